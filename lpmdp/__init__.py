@@ -14,50 +14,76 @@ from lpmdp.errors import InputError, LpmdpError, NoAnswerError
 if TYPE_CHECKING:
     from lpmdp.report.charts import figures
     from lpmdp.report.folder import save
+    from lpmdp.results.check import Check
+    from lpmdp.results.compare import Comparison
+    from lpmdp.results.credit import Credit
+    from lpmdp.results.evaluate import Evaluation
+    from lpmdp.results.fit import Fit
+    from lpmdp.results.foresight import Foresight
+    from lpmdp.results.read import Reading
+    from lpmdp.results.replay import Replay
+    from lpmdp.results.saved import load_result
+    from lpmdp.results.schedule import Schedule
+    from lpmdp.results.shocks import Shocks
+    from lpmdp.results.solve import Plan
+    from lpmdp.results.sweep import Sweep
+    from lpmdp.results.value import Valuation
     from lpmdp.scenario.loader import load
     from lpmdp.scenario.schema import Scenario
     from lpmdp.scenario.shocks import ShockScenario
-    from lpmdp.studies.adequacy import Credit, credit
-    from lpmdp.studies.agreement import Check, check
-    from lpmdp.studies.capacity import solve
-    from lpmdp.studies.catalogue import list, new
-    from lpmdp.studies.comparison import Comparison, compare
-    from lpmdp.studies.evaluation import evaluate
-    from lpmdp.studies.fitting import Fit, fit
-    from lpmdp.studies.foresight import Foresight, foresight
-    from lpmdp.studies.plan import Evaluation, Plan
-    from lpmdp.studies.reading import Reading, read
-    from lpmdp.studies.replay import Replay, replay
-    from lpmdp.studies.reserve import Shocks, shocks
-    from lpmdp.studies.saved import load_result
-    from lpmdp.studies.scheduling import Schedule, schedule
-    from lpmdp.studies.sweep.study import Sweep, sweep
-    from lpmdp.studies.valuation import Valuation, value
+    from lpmdp.studies.check import check
+    from lpmdp.studies.compare import compare
+    from lpmdp.studies.credit import credit
+    from lpmdp.studies.evaluate import evaluate
+    from lpmdp.studies.fit import fit
+    from lpmdp.studies.foresight import foresight
+    from lpmdp.studies.list import list
+    from lpmdp.studies.new import new
+    from lpmdp.studies.read import read
+    from lpmdp.studies.replay import replay
+    from lpmdp.studies.schedule.study import schedule
+    from lpmdp.studies.shocks import shocks
+    from lpmdp.studies.solve import solve
+    from lpmdp.studies.sweep.study import sweep
+    from lpmdp.studies.value.study import value
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "report.charts": ["figures"],
     "report.folder": ["save"],
+    "results.check": ["Check"],
+    "results.compare": ["Comparison"],
+    "results.credit": ["Credit"],
+    "results.evaluate": ["Evaluation"],
+    "results.fit": ["Fit"],
+    "results.foresight": ["Foresight"],
+    "results.read": ["Reading"],
+    "results.replay": ["Replay"],
+    "results.saved": ["load_result"],
+    "results.schedule": ["Schedule"],
+    "results.shocks": ["Shocks"],
+    "results.solve": ["Plan"],
+    "results.sweep": ["Sweep"],
+    "results.value": ["Valuation"],
     "scenario.loader": ["load"],
     "scenario.schema": ["Scenario"],
     "scenario.shocks": ["ShockScenario"],
-    "studies.adequacy": ["Credit", "credit"],
-    "studies.agreement": ["Check", "check"],
-    "studies.capacity": ["solve"],
-    "studies.catalogue": ["list", "new"],
-    "studies.comparison": ["Comparison", "compare"],
-    "studies.evaluation": ["evaluate"],
-    "studies.fitting": ["Fit", "fit"],
-    "studies.foresight": ["Foresight", "foresight"],
-    "studies.plan": ["Evaluation", "Plan"],
-    "studies.reading": ["Reading", "read"],
-    "studies.replay": ["Replay", "replay"],
-    "studies.reserve": ["Shocks", "shocks"],
-    "studies.saved": ["load_result"],
-    "studies.scheduling": ["Schedule", "schedule"],
-    "studies.sweep.study": ["Sweep", "sweep"],
-    "studies.valuation": ["Valuation", "value"],
+    "studies.check": ["check"],
+    "studies.compare": ["compare"],
+    "studies.credit": ["credit"],
+    "studies.evaluate": ["evaluate"],
+    "studies.fit": ["fit"],
+    "studies.foresight": ["foresight"],
+    "studies.list": ["list"],
+    "studies.new": ["new"],
+    "studies.read": ["read"],
+    "studies.replay": ["replay"],
+    "studies.schedule.study": ["schedule"],
+    "studies.shocks": ["shocks"],
+    "studies.solve": ["solve"],
+    "studies.sweep.study": ["sweep"],
+    "studies.value.study": ["value"],
 }
 
 __all__ = [

@@ -1,8 +1,11 @@
-"""Long work reports its progress here. Nothing shows unless a front end listens."""
+"""Long work reports its progress and warnings here. Nothing shows unless a front end listens."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+
+log = logging.getLogger("lpmdp")
 
 Advance = Callable[[], None]
 Display = Callable[[str, int | None], AbstractContextManager[Advance]]

@@ -99,7 +99,7 @@ class Store:
         """Power taken from the grid when the charge changes by `move`; negative if delivered."""
         return np.where(move > 0, move / self.charge_efficiency, move * self.discharge_efficiency)
 
-    def wear(self, move: Floats) -> Floats:
+    def variable_cost(self, move: Floats) -> Floats:
         """The store's own variable cost of `move`."""
         delivery_cost = self.discharge_cost * self.discharge_efficiency
         return np.where(move > 0, move * self.charge_cost, -move * delivery_cost)

@@ -53,13 +53,13 @@ def panels() -> Iterator[Axes]:
         yield axes
 
     for exponent, name in COSTS.items():
-        axes = panel(f"Deficits, {name} cost", "Deficit", "Chance of a larger one")
+        axes = panel(f"Deficits, {name} cost", "Deficit", "Probability of a larger one")
         table = solved(cost_exponent=exponent).deficits
         for policy in ("optimal", "myopic"):
             axes.plot(table["deficit"], table[policy], label=policy)
         yield axes
 
-    axes = panel("Risk, uniform shocks", "Capacity", "Chance of a deficit over 0.5")
+    axes = panel("Risk, uniform shocks", "Capacity", "Probability of a deficit over 0.5")
     for exponent, name in {1: "myopic", **COSTS}.items():
         curve = solved(None, rate=1, cost_exponent=exponent).by_capacity
         axes.plot(curve["capacity"], curve["risk_optimal"], label=name)

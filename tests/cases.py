@@ -8,7 +8,7 @@ import pytest
 
 import lpmdp
 from lpmdp.engines.mdp.problem import Problem
-from lpmdp.studies.inputs import Inputs
+from lpmdp.inputs.model import Inputs
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -24,14 +24,14 @@ def draw_states(
 
 
 @njit(cache=True, nogil=True)
-def _walk(path: Ints, pointers: Ints, targets: Ints, chances: Floats, dice: Floats) -> Ints:
+def _walk(path: Ints, pointers: Ints, targets: Ints, probabilities: Floats, dice: Floats) -> Ints:
     """Fill in the hours of `path` that are still negative."""
     state = 0
     for hour in range(len(dice)):
         state = path[hour] = state if path[hour] < 0 else path[hour]
         entry, left = pointers[state], dice[hour]
-        while left >= chances[entry] and entry + 1 < pointers[state + 1]:
-            left -= chances[entry]
+        while left >= probabilities[entry] and entry + 1 < pointers[state + 1]:
+            left -= probabilities[entry]
             entry += 1
         state = targets[entry]
     return path

@@ -55,7 +55,7 @@ def _stationary(transitions: sparse.csr_array) -> Floats:
 
 def _visits(transitions: sparse.csr_array, inside: Ints, entries: Floats) -> Floats:
     """The expected visits to the states `inside` before the chain leaves them."""
-    # Summing the ways out is accurate where one minus the chance of staying would cancel.
+    # Summing the ways out is accurate where one minus the probability of staying would cancel.
     moves = transitions - sparse.diags_array(transitions.diagonal())
     leaving = sparse.diags_array(moves.sum(axis=1)[inside]) - moves[inside][:, inside]
     return np.maximum(spsolve(sparse.csc_array(leaving.T), entries), 0.0)

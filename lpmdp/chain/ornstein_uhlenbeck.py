@@ -15,7 +15,7 @@ from lpmdp.system import Floats
 # `decay_hours` is the time in which a departure from the mean is expected to shrink to this share.
 LEFT_AFTER_DECAY = 0.05
 DEVIATIONS = 6
-# Smaller chances cannot change a sum of floats near one; without them the matrix is a band.
+# Smaller probabilities cannot change a sum of floats near one; without them the matrix is a band.
 NEGLIGIBLE = 1e-18
 
 
@@ -60,13 +60,13 @@ class Process:
         return self.load - self.renewable_capacity * np.clip(self.mean + reach, 0, 1)
 
     def chain(self, step: float) -> Chain:
-        """The exact hourly step, rounded to the grid. The ends keep all the chance beyond them."""
+        """The exact hourly step, rounded to the grid. The ends keep all that lies beyond them."""
         lowest, highest = np.rint(self.extremes / step)
         levels = step * np.arange(lowest, highest + 1)
         centre = self.load - self.renewable_capacity * self.mean
         expected = centre + self.persistence * (levels - centre)
         edges = np.r_[-np.inf, levels[1:] - step / 2, np.inf]
         z = (edges - expected[:, None]) / max(self.hourly_deviation, 1e-100)
-        # Each tail is taken from its own side, since one minus a chance near one has no digits.
-        chances = np.where(z[:, :-1] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
-        return from_matrices(levels, np.where(chances > NEGLIGIBLE, chances, 0.0)[None])
+        # Each tail is taken from its own side, since one minus a number near one has no digits.
+        probabilities = np.where(z[:, :-1] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
+        return from_matrices(levels, np.where(probabilities > NEGLIGIBLE, probabilities, 0.0)[None])

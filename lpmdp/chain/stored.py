@@ -12,9 +12,9 @@ from scipy import sparse
 from lpmdp.chain.counts import Counts
 from lpmdp.chain.states import HOUR, PERIOD, StateRule
 from lpmdp.errors import InputError
-from lpmdp.files import check_format, read_bytes
+from lpmdp.io.files import check_format, read_bytes
+from lpmdp.io.text import decode
 from lpmdp.series.options import zone
-from lpmdp.text import decode
 
 FORMAT = 1
 Whole = Annotated[int, Field(strict=True, gt=-(10**9), lt=10**9)]

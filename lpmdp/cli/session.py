@@ -12,7 +12,7 @@ from lpmdp import progress
 from lpmdp.cli.interrupt import interruptible
 
 if TYPE_CHECKING:
-    from lpmdp.studies.result import Result
+    from lpmdp.results.base import Result
 
 Answer = TypeVar("Answer", bound="Result")
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from lpmdp import progress
 from lpmdp.errors import InputError
-from lpmdp.files import write_atomically
+from lpmdp.io.files import write_atomically
+from lpmdp.progress import log
 from lpmdp.report.record import tables, to_csv, to_json
-from lpmdp.studies.result import Result, log, require_result
-from lpmdp.studies.saved import RECORD, load_result
+from lpmdp.results.base import Result, require_result
+from lpmdp.results.saved import RECORD, load_result
 
 # The checksum of each file that lpmdp has written here. Only those may be replaced.
 LEDGER = ".lpmdp-written"

@@ -11,7 +11,7 @@ from lpmdp.report.charts import charts
 from lpmdp.report.charts.style import render
 from lpmdp.report.record import plain
 from lpmdp.report.summaries import summarise
-from lpmdp.studies.result import Result
+from lpmdp.results.base import Result
 
 
 def report_files(result: Result) -> dict[str, bytes]:

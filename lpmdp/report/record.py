@@ -12,8 +12,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from lpmdp import __version__
-from lpmdp.studies.result import Result
-from lpmdp.studies.saved import FORMAT
+from lpmdp.results.base import Result
+from lpmdp.results.saved import FORMAT
 
 # A spreadsheet would run a cell that begins with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -64,7 +64,7 @@ def _file_name(value: Any) -> str:
     return value.name if isinstance(value, Path) else "(a pandas Series)"
 
 
-Chance = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Probability = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 Number = Annotated[
     float,
     Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST),

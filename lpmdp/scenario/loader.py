@@ -10,13 +10,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from lpmdp.errors import InputError
-from lpmdp.files import check_format, read_bytes
+from lpmdp.io.files import check_format, read_bytes
+from lpmdp.io.text import decode
 from lpmdp.scenario import bundled
 from lpmdp.scenario.changes import misspelt_row, with_changes
 from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.schema import FORMAT, Document, Scenario
 from lpmdp.scenario.shocks import ShockScenario
-from lpmdp.text import decode
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Document
 

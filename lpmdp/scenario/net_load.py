@@ -6,12 +6,12 @@ from pydantic import Field, field_validator, model_validator
 
 from lpmdp.scenario.fields import (
     Amount,
-    Chance,
     Count,
     File,
     FileOrSeries,
     Number,
     Positive,
+    Probability,
     Switch,
     Table,
 )
@@ -61,7 +61,7 @@ class SeriesLoad(SeriesPart):
 class MatrixLoad(Table):
     kind: Literal["matrix"]
     levels: tuple[Number, ...] = Field(min_length=1)
-    transitions: tuple[tuple[tuple[Chance, ...], ...], ...] = Field(min_length=1)
+    transitions: tuple[tuple[tuple[Probability, ...], ...], ...] = Field(min_length=1)
 
     @field_validator("transitions", mode="before")
     @classmethod
@@ -104,7 +104,7 @@ class RevertingLoad(Table):
     kind: Literal["ornstein-uhlenbeck"]
     load: Number
     renewable_capacity: Positive
-    mean: Chance | None = None
+    mean: Probability | None = None
     deviation: Annotated[Positive, Field(le=0.5)] | None = None
     decay_hours: Annotated[Positive, Field(le=1e6)] | None = None
     fit_to: SeriesPart | None = None

@@ -13,10 +13,10 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook
 
 from lpmdp.errors import InputError
+from lpmdp.io.text import decode, is_guessed
 from lpmdp.series.containers import DAMAGE, ZIP, check_bytes, check_shape, unpack
 from lpmdp.series.delimited import split_text
 from lpmdp.series.options import ReadOptions, listing, setting
-from lpmdp.text import decode, is_guessed
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')

@@ -1,9 +1,7 @@
 """Does the plan hold on real weather?"""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,73 +11,25 @@ from pydantic import ValidationError
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.route import MAX_HOURS
 from lpmdp.errors import InputError
+from lpmdp.inputs.arguments import whole_number
+from lpmdp.inputs.known_series import KnownSeries
+from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import Trajectory, observe
+from lpmdp.inputs.years import calendar_years
+from lpmdp.results.delivery import Run, run_plain_rule, run_plan, shortfall_warning
+from lpmdp.results.outcome import headline
+from lpmdp.results.replay import Replay
+from lpmdp.results.solve import Plan
 from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.scenario.schema import Scenario
-from lpmdp.studies.capacity import best_plan
-from lpmdp.studies.delivery import Path, Run, observe, run_plain_rule, run_plan, shortfall_warning
-from lpmdp.studies.foresight import SLOW_LP_HOURS, Foresight, with_foresight
-from lpmdp.studies.inputs import Inputs
-from lpmdp.studies.outcome import headline
-from lpmdp.studies.plan import Plan
-from lpmdp.studies.result import ScenarioResult, study, whole_number
-from lpmdp.studies.weather import Weather
-from lpmdp.studies.years import calendar_years
+from lpmdp.studies import study
+from lpmdp.studies.foresight import SLOW_LP_HOURS, with_foresight
+from lpmdp.studies.solve import best_plan
 
-Figures = Mapping[str, float]
 # Shortages closer together than this many hours are one event.
 EVENT_BREAK = 24
 MOST_EVENTS = 10
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Replay(ScenarioResult):
-    """What the plan delivered over `hours` hours, scaled to a year, beside other ways to run.
-
-    `promised`, `foresight` and `plain_rule` have the same fleet; `no_storage` has the best fleet
-    for this very series. Each has `total_cost`, `lole_hours` and `unserved_energy`.
-    """
-
-    total_cost: float
-    lole_hours: float
-    unserved_energy: float
-    promised: Figures
-    foresight: Figures | None
-    plain_rule: Figures
-    no_storage: Figures
-    capacity: Mapping[str, float]
-    storage: Mapping[str, Mapping[str, float]]
-    source: str
-    hours: int
-    by_year: pd.DataFrame = field(repr=False)
-    worst_events: pd.DataFrame = field(repr=False)
-    _plan: Plan = field(repr=False)
-    _path: Path = field(repr=False)
-    _run: Run = field(repr=False)
-    _foreseen: Foresight | None = field(repr=False)
-
-    @cached_property
-    def dispatch(self) -> pd.DataFrame:
-        """By hour. Charges are those at its start; the value of stored energy is per MWh."""
-        path, run, plan = self._path, self._run, self._plan
-        table: dict[str, Any] = (
-            {"hour": np.arange(self.hours)}
-            if path.stamps is None
-            else {"utc_timestamp": path.stamps}
-        )
-        table |= {
-            "net_load": path.load,
-            "load_after_storage": run.load_after_storage,
-            "unserved": run.unserved,
-        }
-        grid = plan._problem.grid
-        steps = np.rint((run.charge + run.move) / [store.step for store in grid.stores])
-        levels = steps.astype(np.int64) @ grid.stride
-        for i, store in enumerate(grid.stores):
-            table[f"charge_{store.name}"] = run.charge[:, i]
-            table[f"move_{store.name}"] = run.move[:, i]
-            table[f"value_{store.name}"] = plan._energy_values[i][path.states, levels]
-        return pd.DataFrame(table)
 
 
 @study
@@ -111,7 +61,7 @@ def replay(
         whole_number("seed", seed, 0, 2**63)
         whole_number("the number of hours", hours := inputs.hours_in(years), 1, MAX_HOURS)
         states = inputs.draw(hours, seed)
-        path = Path(inputs.chain.load[states], states)
+        path = Trajectory(inputs.chain.load[states], states)
     elif inputs.series is not None:
         path = observe(inputs, inputs.series)
     else:
@@ -121,19 +71,19 @@ def replay(
     return replayed(inputs, best_plan(inputs, inputs.system), path)
 
 
-def replayed(inputs: Inputs, plan: Plan, path: Path) -> Replay:
+def replayed(inputs: Inputs, plan: Plan, path: Trajectory) -> Replay:
     system, hours = plan._system, len(path.load)
     run = run_plan(system, plan._problem, plan._solution, path)
     plain = run_plain_rule(system, plan._problem, plan._solution, path)
     if path.stamps is not None:
         inputs.warnings += shortfall_warning(inputs, headline(plan), run.figures())
 
-    weather = Weather("series", Horizon(path.load), inputs.chain.hour[path.states], path.stamps)
+    known = KnownSeries("series", Horizon(path.load), inputs.chain.hour[path.states], path.stamps)
     # This series may have a higher peak than the one that the fleet was built for.
-    bare = with_foresight(inputs, inputs.system.without_storage(), weather, may_lose_load=True)
+    bare = with_foresight(inputs, inputs.system.without_storage(), known, may_lose_load=True)
     foreseen = None
     if len(system.stores) < 2 or hours <= SLOW_LP_HOURS:
-        foreseen = with_foresight(inputs, system, weather, may_lose_load=True)
+        foreseen = with_foresight(inputs, system, known, may_lose_load=True)
     else:
         inputs.notes.append(
             "Foresight is left out: for several stores it is slow. See `foresight`."
@@ -177,7 +127,7 @@ def _table_for(inputs: Inputs, series: Any, given: dict[str, Any]) -> SeriesLoad
         raise InputError(explain(error, SeriesLoad, "the series to replay")) from None
 
 
-def _by_year(inputs: Inputs, path: Path, run: Run) -> pd.DataFrame:
+def _by_year(inputs: Inputs, path: Trajectory, run: Run) -> pd.DataFrame:
     if path.stamps is None:
         year = 1 + np.arange(len(path.load)) // max(round(run.system.hours_per_year), 1)
     else:
@@ -189,7 +139,7 @@ def _by_year(inputs: Inputs, path: Path, run: Run) -> pd.DataFrame:
     )
 
 
-def _worst_events(path: Path, run: Run) -> pd.DataFrame:
+def _worst_events(path: Trajectory, run: Run) -> pd.DataFrame:
     short = np.flatnonzero(run.unserved)
     events = np.split(short, np.flatnonzero(np.diff(short) > EVENT_BREAK) + 1) if len(short) else []
     rows = [

@@ -5,7 +5,7 @@ import logging
 import lpmdp
 from benchmarks.pypsa_foresight import network
 from benchmarks.timing import command, german_series, line, reference, timed
-from lpmdp.studies.inputs import Inputs
+from lpmdp.inputs.model import Inputs
 
 
 def run() -> None:

@@ -10,8 +10,8 @@ from benchmarks.timing import line, timed
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.iteration import greedy_policy, iterate
 from lpmdp.engines.mdp.problem import Problem
+from lpmdp.inputs.model import Inputs
 from lpmdp.parallel.threads import one_blas_thread
-from lpmdp.studies.inputs import Inputs
 
 HOURS = 8760
 DISCOUNT = 1 - 1e-6

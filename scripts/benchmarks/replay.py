@@ -2,10 +2,10 @@
 
 import lpmdp
 from benchmarks.timing import command, german_series, line, reference, timed
-from lpmdp.studies.capacity import best_plan
-from lpmdp.studies.delivery import observe
-from lpmdp.studies.inputs import Inputs
+from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import observe
 from lpmdp.studies.replay import replayed
+from lpmdp.studies.solve import best_plan
 
 
 def run() -> None:

@@ -19,9 +19,9 @@ def test_transitions_are_the_shares_seen():
     chain = count_transitions(series, StateRule(1)).chain()
     matrix = chain.transitions.tocoo()
     assert matrix.nnz == len(pairs)
-    for origin, target, chance in zip(matrix.row, matrix.col, matrix.data, strict=True):
+    for origin, target, probability in zip(matrix.row, matrix.col, matrix.data, strict=True):
         state = chain.hour[origin], chain.load[origin]
-        assert chance == pytest.approx(pairs[*state, chain.load[target]] / visits[state])
+        assert probability == pytest.approx(pairs[*state, chain.load[target]] / visits[state])
     assert chain.load.min() < 0
     seen = [visits[state] for state in zip(chain.hour, chain.load, strict=True)]
     assert chain.stationary * len(series) == pytest.approx(seen)
@@ -81,6 +81,6 @@ def test_a_damaged_chain_is_refused(tmp_path, old, new, message):
         lpmdp.solve(lpmdp.load("germany", {"net_load.file": path}))
 
 
-def test_long_run_shares_follow_the_chances_of_absorption():
+def test_long_run_shares_follow_the_probabilities_of_absorption():
     steps = sparse.csr_array([[0.2, 0.2, 0.6, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]])
     assert long_run(steps, np.eye(4)[0]) == pytest.approx([0, 0.25, 0.375, 0.375])

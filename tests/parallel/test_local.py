@@ -3,7 +3,7 @@ import os
 import pytest
 
 from lpmdp import NoAnswerError
-from lpmdp.parallel.route import Route
+from lpmdp.parallel.executor import Executor
 
 
 def test_only_the_task_that_kills_its_worker_is_lost():
@@ -11,6 +11,6 @@ def test_only_the_task_that_kills_its_worker_is_lost():
         return os._exit(1) if number == 2 else (number**2, os.environ["OMP_NUM_THREADS"])
 
     expected = {number: (number**2, "1") for number in range(9)} | {2: None}
-    assert dict(Route(2).run(work, range(9))) == expected
+    assert dict(Executor(2).run(work, range(9))) == expected
     with pytest.raises(NoAnswerError, match="worker died"):
-        list(Route(2).run_all(work, range(3)))
+        list(Executor(2).run_all(work, range(3)))

@@ -8,7 +8,7 @@ from scipy.interpolate import interpn
 
 import lpmdp
 from lpmdp.engines.mdp.simulation import standard_error
-from lpmdp.studies.inputs import Inputs
+from lpmdp.inputs.model import Inputs
 from tests.cases import fleet, german, hourly, random_scenario, reference, weather, with_series
 
 RICH = {"memory_hours": 24, "seasons": 2, "weekends": True}

@@ -8,10 +8,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 import lpmdp
-from lpmdp.cli.options import (
-    AsJson,
-    Out,
-)
+from lpmdp.cli.options import AsJson, Out
 from lpmdp.cli.session import pair, run
 
 

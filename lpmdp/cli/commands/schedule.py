@@ -6,10 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 import lpmdp
-from lpmdp.cli.options import (
-    AsJson,
-    Out,
-)
+from lpmdp.cli.options import AsJson, Out
 from lpmdp.cli.session import changes_from, run
 
 

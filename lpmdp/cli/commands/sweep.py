@@ -5,14 +5,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 import lpmdp
-from lpmdp.cli.options import (
-    AsJson,
-    Changes,
-    Out,
-    ScenarioName,
-    Scheduler,
-    Workers,
-)
+from lpmdp.cli.options import AsJson, Changes, Out, ScenarioName, Scheduler, Workers
 from lpmdp.cli.session import changes_from, run
 
 

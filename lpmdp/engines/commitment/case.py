@@ -64,7 +64,7 @@ class Case:
         self.stores = stores.assign(
             bus=network.at_buses("storage_units"),
             energy=energy,
-            floor=energy * stores["state_of_charge_min_pu"],
+            min_charge=energy * stores["state_of_charge_min_pu"],
             most_in=-stores["p_nom"] * stores["p_min_pu"],
             most_out=stores["p_nom"] * stores["p_max_pu"],
         )
@@ -79,7 +79,7 @@ class Case:
             plants["down_time_before"] == 0, plants["min_down_time"]
         )
         hours = np.where(on, plants["up_time_before"], off_hours)
-        charge = np.maximum(stores["state_of_charge_initial"].fillna(0.0), stores["floor"])
+        charge = np.maximum(stores["state_of_charge_initial"].fillna(0.0), stores["min_charge"])
         return State(
             on.astype(np.int64), hours, np.where(on, plants["p_init"], 0.0), charge.to_numpy()
         )

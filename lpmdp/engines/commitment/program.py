@@ -153,7 +153,7 @@ def storage(model: Any, case: Case) -> None:
                 reserve = model.store_reserve[s, t]
                 model.rules.add(given - taken + reserve <= store.most_out)
                 model.rules.add(
-                    model.charge[s, t] - reserve / store.efficiency_dispatch >= store.floor
+                    model.charge[s, t] - reserve / store.efficiency_dispatch >= store.min_charge
                 )
 
 

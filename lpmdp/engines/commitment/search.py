@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpmdp.highs import InfeasibleError, Optimum, Solver
+from lpmdp.solver.highs import InfeasibleError, Optimum, Solver
 from lpmdp.system import Floats, Ints
 
 _WHOLE = 1e-6

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from lpmdp.compiled import CompiledModel, collector_paused
 from lpmdp.engines.commitment.case import Case, State
 from lpmdp.engines.commitment.ending import Ending
 from lpmdp.engines.commitment.program import build
 from lpmdp.engines.commitment.search import Search, relative_gap
 from lpmdp.errors import InputError, NoAnswerError
-from lpmdp.highs import InfeasibleError, Optimum, Solver
+from lpmdp.solver.compiled import CompiledModel, collector_paused
+from lpmdp.solver.highs import InfeasibleError, Optimum, Solver
 from lpmdp.system import Floats
 
 Day = dict[str, Floats]
@@ -142,7 +142,7 @@ class Window:
             "on": (held * was_on, np.where(held, was_on, 1)),
             "plant_reserve": (0, plants["reserve_limit"].iloc[self._reserving]),
             "mode": (0, 1),
-            "charge": (stores["floor"], stores["energy"]),
+            "charge": (stores["min_charge"], stores["energy"]),
             "store_reserve": (0, np.inf if case.pools else 0),
             "flow": (case.branches["min"], case.branches["max"]),
             "angle": (-np.inf, np.inf),
@@ -154,7 +154,7 @@ class Window:
             bounds[:, angles[:, 0]] = 0.0
 
         # A solver's rounding must not make the next window infeasible.
-        charge = np.clip(state.charge, stores["floor"], stores["energy"])
+        charge = np.clip(state.charge, stores["min_charge"], stores["energy"])
         output = np.clip(state.output, 0.0, case.most.max(axis=0)) * state.on
         unknown = np.isnan(output)
         before = {

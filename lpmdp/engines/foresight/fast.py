@@ -8,11 +8,11 @@ zigzag, so the next dispatch is made between that point and the best one so far.
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.engines.foresight.horizon import Horizon, Prices, Schedule
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
 from lpmdp.engines.foresight.layers import Layers
 from lpmdp.engines.foresight.rents import load_value, rents
 from lpmdp.errors import NoAnswerError
-from lpmdp.highs import Solver
+from lpmdp.solver.highs import Solver
 from lpmdp.system import Floats, System
 
 TOLERANCE = 1e-10
@@ -20,10 +20,10 @@ MAX_CUTS = 5_000
 STRIDE = 0.3
 
 
-def solve_fast(horizon: Horizon, system: System, on_grid: bool = False) -> Schedule:
+def solve_fast(horizon: Horizon, system: System, on_grid: bool = False) -> Dispatch:
     if all(size.value is not None for size in system.sizes):
         layers = Layers(horizon, system)
-        return Schedule("fast", system, layers.charge(), layers.prices())
+        return Dispatch("fast", system, layers.charge(), layers.prices())
 
     with progress.task("Choosing capacities with foresight"):
         planes = _Planes(horizon, system)
@@ -33,7 +33,7 @@ def solve_fast(horizon: Horizon, system: System, on_grid: bool = False) -> Sched
             planes.close_gap(1.0)
         sized = system.with_sizes(planes.best)
         layers = Layers(horizon, sized)
-        return Schedule(
+        return Dispatch(
             "fast", sized, layers.charge(), layers.prices() if on_grid else planes.prices()
         )
 

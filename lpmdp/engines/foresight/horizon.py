@@ -47,7 +47,7 @@ class Prices:
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class Dispatch:
     """A sized system, its `charge` at the end of each hour by (hour, store), and its prices."""
 
     method: Literal["lp", "fast"]
@@ -63,7 +63,9 @@ class Schedule:
         move = self.move
         return sum((s.draw(move[:, i]) for i, s in enumerate(self.system.stores)), horizon.load)
 
-    def wear(self) -> float:
+    def variable_cost(self) -> float:
         """The stores' own variable cost in a mean hour."""
         move = self.move
-        return float(sum(s.wear(move[:, i]).mean() for i, s in enumerate(self.system.stores)))
+        return float(
+            sum(s.variable_cost(move[:, i]).mean() for i, s in enumerate(self.system.stores))
+        )

@@ -6,15 +6,15 @@ import numpy as np
 import pyomo.core as pyo
 
 from lpmdp import progress
-from lpmdp.compiled import CompiledModel, collector_paused
-from lpmdp.engines.foresight.horizon import Horizon, Prices, Schedule
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
+from lpmdp.solver.compiled import CompiledModel, collector_paused
 from lpmdp.system import System
 
 # Below this many hours the simplex method is the quicker.
 INTERIOR_HOURS = 2_000
 
 
-def solve_program(horizon: Horizon, system: System, on_grid: bool = False) -> Schedule:
+def solve_program(horizon: Horizon, system: System, on_grid: bool = False) -> Dispatch:
     with progress.task("Solving the foresight LP"):
         with collector_paused():
             program = _Program(horizon, system, on_grid)
@@ -35,7 +35,7 @@ def solve_program(horizon: Horizon, system: System, on_grid: bool = False) -> Sc
     charge = optimum.primal[compiled.columns(model.held)].reshape(shape).T * program.power
     power = optimum.dual[compiled.rows(model.balance)] * program.price
     stored = optimum.dual[compiled.rows(model.continuity)].reshape(shape).T * program.price
-    return Schedule("lp", sized, charge, Prices(power, stored))
+    return Dispatch("lp", sized, charge, Prices(power, stored))
 
 
 class _Program:

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from lpmdp.engines.foresight.fast import solve_fast
-from lpmdp.engines.foresight.horizon import Horizon, Schedule
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.errors import InputError
 from lpmdp.system import System
 
@@ -28,9 +28,9 @@ def pick_route(hours: int, system: System, method: Method) -> Literal["lp", "fas
     return route
 
 
-def schedule(
+def solve_horizon(
     horizon: Horizon, system: System, method: Method = "auto", on_grid: bool = False
-) -> Schedule:
+) -> Dispatch:
     system.check_peak(horizon.load.max(), horizon.firm(system))
     if pick_route(len(horizon.load), system, method) == "fast":
         return solve_fast(horizon, system, on_grid)

@@ -16,7 +16,7 @@ from lpmdp.engines.mdp.iteration import greedy_policy, iterate
 from lpmdp.engines.mdp.problem import CapError, Occupation, Problem, Solution
 from lpmdp.engines.mdp.stationary import occupation_of
 from lpmdp.errors import NoAnswerError
-from lpmdp.highs import Optimum, Solver
+from lpmdp.solver.highs import Optimum, Solver
 from lpmdp.system import Floats
 
 TOLERANCE = 1e-9

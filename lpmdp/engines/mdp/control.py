@@ -23,8 +23,8 @@ class Stores(NamedTuple):
     most_out: Floats
     charge_efficiency: Floats
     discharge_efficiency: Floats
-    charge_wear: Floats
-    discharge_wear: Floats
+    charge_cost: Floats
+    discharge_cost: Floats
     step: Floats
     stride: Ints
 
@@ -52,7 +52,7 @@ def _stores(problem: Problem) -> Stores:
             store.limit("discharge_power") / store.discharge_efficiency,
             store.charge_efficiency,
             store.discharge_efficiency,
-            *store.wear(np.array([1.0, -1.0])),
+            *store.variable_cost(np.array([1.0, -1.0])),
             store.step,
         )
         for store, axis in zip(problem.grid.stores, problem.grid.axes, strict=True)
@@ -117,7 +117,7 @@ def _follow(
                 cost += outage_cost * (lost > ROUNDING * thresholds[-1])
                 for m in range(count):
                     cost += max(
-                        trial[m] * stores.charge_wear[m], -trial[m] * stores.discharge_wear[m]
+                        trial[m] * stores.charge_cost[m], -trial[m] * stores.discharge_cost[m]
                     )
                     # The rule for ties, as weights that are too small to matter otherwise.
                     cost += (

@@ -47,7 +47,8 @@ def dispatch(problem: Problem, method: Method = "auto", cold: bool = False) -> S
         return by_iteration(problem)
     if cold:
         return by_cold_program(problem)
-    # Chances far below HiGHS's tolerances can defeat it, from cold more easily than from a start.
+    # Probabilities far below its tolerances can defeat HiGHS,
+    # from cold more easily than from a start.
     if size <= COLD_SIZE:
         with suppress(NoAnswerError):
             return by_cold_program(problem)
@@ -95,5 +96,5 @@ def _require_cost(problem: Problem, occupation: Occupation, gain: float) -> None
     if not np.isclose(cost, gain, rtol=MAX_GAP, atol=1e-13 * problem.cost.max()):
         raise NoAnswerError(
             f"HiGHS found a cost of {cost:.9g} an hour, but the optimum is {gain:.9g}. The chain "
-            "has chances too small for it. Use --method vi."
+            "has probabilities too small for it. Use --method vi."
         )

@@ -85,8 +85,8 @@ class ChargeGrid:
         return sum(parts, np.zeros(self.actions))
 
     @cached_property
-    def wear(self) -> Floats:
-        parts = (store.wear(self.move[:, i]) for i, store in enumerate(self.stores))
+    def variable_cost(self) -> Floats:
+        parts = (store.variable_cost(self.move[:, i]) for i, store in enumerate(self.stores))
         return sum(parts, np.zeros(self.actions))
 
     @cached_property

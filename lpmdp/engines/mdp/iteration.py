@@ -67,7 +67,7 @@ def iterate(
     if problem.cost.size * problem.grid.levels < QUICK_PASS:
         periods = max(periods, 2)
     per_hour = discount**period / (discount ** np.arange(period)).sum()
-    floor = absolute + NOISE * problem.cost.max()
+    noise = absolute + NOISE * problem.cost.max()
 
     with progress.task("Value iteration") as advance, sweeper.backwards() as sweep:
         for rounds in range(1, MAX_ROUNDS + 1):
@@ -80,7 +80,7 @@ def iterate(
             lower, upper = held + per_hour * least, held + per_hour * most
             image = now - DAMPING * change
             image -= image.mean()
-            enough = tolerance * abs(upper) + floor + NOISE * np.abs(image).max()
+            enough = tolerance * abs(upper) + noise + NOISE * np.abs(image).max()
             if max(upper - lower, (most - least) / period) <= max(enough, (lower - cutoff) / 4):
                 hours = rounds * periods * period
                 return Estimate(sweeper.table, max(lower, 0.0), upper, least, hours)

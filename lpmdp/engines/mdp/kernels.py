@@ -24,7 +24,7 @@ FAST = {"nnan", "ninf", "nsz", "contract"}
 class Layout(NamedTuple):
     pointers: Ints  # the chain in CSR form; each row's length is a multiple of four
     targets: Ints
-    chances: Floats
+    probabilities: Floats
     row_starts: Ints  # where each row of levels lies in `fenced`
     row_length: int
     offsets: Ints  # where each action leads in `fenced`
@@ -33,11 +33,16 @@ class Layout(NamedTuple):
 
 @njit(fastmath=FAST, inline="always")
 def _expect(layout: Layout, values: Floats, state: int, total: Floats) -> None:
-    targets, chances = layout.targets, layout.chances
+    targets, probabilities = layout.targets, layout.probabilities
     for i in range(len(total)):
         total[i] = 0.0
     for k in range(layout.pointers[state], layout.pointers[state + 1], 4):
-        p, q, r, s = chances[k], chances[k + 1], chances[k + 2], chances[k + 3]
+        p, q, r, s = (
+            probabilities[k],
+            probabilities[k + 1],
+            probabilities[k + 2],
+            probabilities[k + 3],
+        )
         a, b = uint64(targets[k]), uint64(targets[k + 1])
         c, d = uint64(targets[k + 2]), uint64(targets[k + 3])
         for i in range(len(total)):
@@ -123,6 +128,6 @@ def push_forward(layout: Layout, destination: Ints, mass: Floats, decided: Float
             moved[uint64(destination[state, level])] += mass[state, level]
         if not len(decided):
             for k in range(layout.pointers[state], layout.pointers[state + 1]):
-                chance, target = layout.chances[k], uint64(layout.targets[k])
+                probability, target = layout.probabilities[k], uint64(layout.targets[k])
                 for i in range(len(moved)):
-                    mass[target, i] += chance * moved[i]
+                    mass[target, i] += probability * moved[i]

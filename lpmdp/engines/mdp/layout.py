@@ -17,11 +17,11 @@ def lay_out(chain: Chain, grid: ChargeGrid, discount: float) -> Layout:
     lengths = np.diff(matrix.indptr)
     pointers = np.concatenate([[0], np.cumsum(-(-lengths // 4) * 4)]).astype(np.int64)
     place = np.arange(matrix.nnz) + np.repeat(pointers[:-1] - matrix.indptr[:-1], lengths)
-    # Padding has no chance, and points at the next period, which no pass writes to.
+    # Padding has no probability, and points at the next period, which no pass writes to.
     targets = np.full(pointers[-1], chain.size, dtype=np.int64)
-    chances = np.zeros(pointers[-1])
+    probabilities = np.zeros(pointers[-1])
     targets[place] = matrix.indices + chain.size * (matrix.indices < chain.hour_starts[1])
-    chances[place] = discount * matrix.data
+    probabilities[place] = discount * matrix.data
 
     fenced_lengths = [axis.top + 1 + axis.down + axis.up for axis in grid.axes]
     strides = grid.strides(fenced_lengths)
@@ -30,7 +30,7 @@ def lay_out(chain: Chain, grid: ChargeGrid, discount: float) -> Layout:
     return Layout(
         pointers,
         targets,
-        chances,
+        probabilities,
         row_starts,
         grid.row_length,
         grid.action_steps @ strides,

@@ -4,8 +4,8 @@ An hour opens in a state of the chain, with a level of charge. An action moves t
 plants serve the load that is then left, and the chain moves on. The aim is the least long-run cost
 per hour, the *gain*.
 
-A discount is the same as a chance, each hour, of starting again. The gain is then the present cost
-spread evenly over all hours, and the occupation measure weights each hour by its discount.
+A discount is the same as a probability, each hour, of starting again. The gain is then the present
+cost spread evenly over all hours, and the occupation measure weights each hour by its discount.
 """
 
 from dataclasses import dataclass, field, replace
@@ -34,14 +34,14 @@ class CapError(NoAnswerError):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`caps` limit the two *shortfalls* of a mean hour: unserved energy, and the chance of any."""
+    """`caps` limit the two *shortfalls* of a mean hour: unserved energy, and loss of load."""
 
     chain: Chain
     grid: ChargeGrid
     curve: CostCurve
     caps: Floats = field(default_factory=lambda: np.full(2, np.inf))
     discount: float = 1.0
-    count_wear: bool = True
+    count_variable_cost: bool = True
 
     def __post_init__(self) -> None:
         check_size(self.chain, self.grid)
@@ -65,7 +65,7 @@ class Problem:
     @cached_property
     def cost(self) -> Floats:
         """(state, action): the cost of the hour."""
-        return self.curve(self.load) + self.count_wear * self.grid.wear
+        return self.curve(self.load) + self.count_variable_cost * self.grid.variable_cost
 
     @cached_property
     def start(self) -> Floats:
@@ -101,7 +101,7 @@ class Problem:
         weights = self.curve.weights * costs
         weights[-1] += multipliers[0]
         curve = CostCurve(self.curve.thresholds, weights, multipliers[1])
-        return replace(self, curve=curve, caps=np.full(2, np.inf), count_wear=costs)
+        return replace(self, curve=curve, caps=np.full(2, np.inf), count_variable_cost=costs)
 
     def later(self, values: Floats) -> Floats:
         """(state, level): the expected value of ending the hour there."""

@@ -2,14 +2,14 @@
 
     minimise    sum of cost[s, a] * act[s, i, a]
     decision:   rest[s, j] = sum of act[s, i, a] over the (i, a) that lead to level j
-    weather:    sum over a of act[t, j, a] = sum over s of P[s, t] * rest[s, j]
+    known:    sum over a of act[t, j, a] = sum over s of P[s, t] * rest[s, j]
     total:      sum of rest = 1
     standard:   sum of shortfall[s, a] * act[s, i, a] <= cap, for each cap that is set
 
 `act` is the share of hours in state s at level i with action a, and `rest` the share that end at
 level j. Eliminating `rest` gives equations 14-18 of Geske and Green, with more non-zeros. The duals
-of `weather` are the relative values, and that of `total` is the gain. A discount scales
-P, and adds the starting distribution to `weather` in its place.
+of `known` are the relative values, and that of `total` is the gain. A discount scales
+P, and adds the starting distribution to `known` in its place.
 """
 
 from collections.abc import Iterator
@@ -20,10 +20,10 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
-from lpmdp.compiled import CompiledModel, collector_paused
 from lpmdp.engines.mdp.problem import CapError, Occupation, Problem, Solution
 from lpmdp.errors import NoAnswerError
-from lpmdp.highs import SMALLEST_COEFFICIENT, InfeasibleError, Optimum, Options
+from lpmdp.solver.compiled import CompiledModel, collector_paused
+from lpmdp.solver.highs import SMALLEST_COEFFICIENT, InfeasibleError, Optimum, Options
 from lpmdp.system import Floats, Ints
 
 COLD: Options = {
@@ -65,7 +65,7 @@ class OccupationProgram:
             model.cost = pyo.Objective(expr=self._expectation(problem.cost / self.money))
             model.decision = _constraints(self._decision(), np.zeros(states * levels))
             restarts = self.mass * (1 - problem.discount) * problem.start.ravel()
-            model.weather = _constraints(self._weather(), restarts)
+            model.known = _constraints(self._known(), restarts)
             model.total = pyo.Constraint(expr=LinearExpression(self._rest) == self.mass)
             model.standard = pyo.ConstraintList()
             for k in self._capped:
@@ -82,18 +82,21 @@ class OccupationProgram:
         for rest, arriving in zip(self._rest, self._acts_by(self.destination), strict=True):
             yield LinearExpression([*arriving, MonomialTermExpression((-1.0, rest))])
 
-    def _weather(self) -> Iterator[LinearExpression]:
+    def _known(self) -> Iterator[LinearExpression]:
         levels = self.problem.grid.levels
-        kept = _without_tiny_chances(self.problem.chain.transitions)
+        kept = _without_tiny_probabilities(self.problem.chain.transitions)
         into = sparse.csc_array(self.problem.discount * kept)
         leaving = self._acts_by(self.origin)
         for state in range(self.problem.chain.size):
             entries = slice(into.indptr[state], into.indptr[state + 1])
-            firsts, chances = (into.indices[entries] * levels).tolist(), into.data[entries].tolist()
+            firsts, probabilities = (
+                (into.indices[entries] * levels).tolist(),
+                into.data[entries].tolist(),
+            )
             for level in range(levels):
                 arriving = [
-                    MonomialTermExpression((-chance, self._rest[first + level]))
-                    for first, chance in zip(firsts, chances, strict=True)
+                    MonomialTermExpression((-probability, self._rest[first + level]))
+                    for first, probability in zip(firsts, probabilities, strict=True)
                 ]
                 yield LinearExpression(next(leaving) + arriving)
 
@@ -131,7 +134,7 @@ class OccupationProgram:
         gain = start.lower + multipliers @ self.problem.caps[capped]
         dual[compiled.rows(model.standard)] = -multipliers * self._cap_scale[capped]
         values = start.values - (self.problem.start * start.values).sum()
-        dual[compiled.rows(model.weather)] = values.ravel()
+        dual[compiled.rows(model.known)] = values.ravel()
         dual[compiled.rows(model.decision)] = gain - self.problem.later(values).ravel()
         dual[compiled.rows(model.total)] = gain
         compiled.solver.set(HOT)
@@ -152,7 +155,7 @@ class OccupationProgram:
         used = weight > 0
         occupation = Occupation(self.state[used], self.level[used], self.action[used], weight[used])
         dual, shape, capped = optimum.dual * self.money, self.problem.shape, self._capped
-        values = dual[self.compiled.rows(self.model.weather)].reshape(shape)
+        values = dual[self.compiled.rows(self.model.known)].reshape(shape)
         multipliers = np.zeros(2)
         multipliers[capped] = (
             -dual[self.compiled.rows(self.model.standard)] / self._cap_scale[capped]
@@ -166,7 +169,7 @@ def _constraints(balances: Iterator[LinearExpression], sums: Floats) -> pyo.Cons
     return pyo.Constraint(range(len(rows)), rule=lambda _, row: (rows[row], float(sums[row])))
 
 
-def _without_tiny_chances(transitions: sparse.csr_array) -> sparse.csr_array:
+def _without_tiny_probabilities(transitions: sparse.csr_array) -> sparse.csr_array:
     """HiGHS would drop them and leak probability; share them among the row's other entries."""
     kept = transitions * (transitions > 2 * SMALLEST_COEFFICIENT)
     return sparse.diags_array(1 / kept.sum(axis=1)) @ kept

@@ -27,7 +27,7 @@ class Block(NamedTuple):
 
     rows: slice
     columns: slice
-    chances: Floats
+    probabilities: Floats
 
 
 class Sweeper:
@@ -68,14 +68,14 @@ class Sweeper:
         self.table[len(self.now) :] = 0.0
         kernels.push_forward(self._layout, destination, self.table, self._between)
         following = self.table[self._problem.chain.size :]
-        for rows, columns, chances in self._bands[1] if self._bands else ():
-            np.matmul(chances, self._between[columns], out=following[rows])
+        for rows, columns, probabilities in self._bands[1] if self._bands else ():
+            np.matmul(probabilities, self._between[columns], out=following[rows])
 
     def _back_up(self, first: int, stop: int) -> None:
         following = self.table[self._problem.chain.size :]
-        for rows, columns, chances in self._bands[0] if self._bands else ():
+        for rows, columns, probabilities in self._bands[0] if self._bands else ():
             if first <= rows.start < stop:
-                np.matmul(chances, following[columns], out=self._between[rows])
+                np.matmul(probabilities, following[columns], out=self._between[rows])
         kernels.back_up(first, stop, self._layout, self._problem.cost, self.table, self._between)
 
     def _split(self, first: int, stop: int) -> list[tuple[int, int]]:
@@ -92,7 +92,9 @@ def _bands(chain: Chain, discount: float) -> tuple[list[Block], list[Block]] | N
     if chain.period > 1 or matrix.nnz < 16 * chain.size:
         return None
     ahead, back = _blocks(matrix), _blocks(sparse.csr_array(matrix.T))
-    return (ahead, back) if sum(block.chances.size for block in ahead) < 3 * matrix.nnz else None
+    return (
+        (ahead, back) if sum(block.probabilities.size for block in ahead) < 3 * matrix.nnz else None
+    )
 
 
 def _blocks(matrix: sparse.csr_array) -> list[Block]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from lpmdp.compiled import CompiledModel
 from lpmdp.engines.shocks.grid import Control
 from lpmdp.engines.shocks.policy import withdrawal
+from lpmdp.solver.compiled import CompiledModel
 
 
 def by_program(control: Control) -> float:
@@ -40,7 +40,7 @@ def by_program(control: Control) -> float:
 
     model.flow = pyo.ConstraintList()
     for (k, i), counts in answered.items():
-        model.flow.add(sum(counts) - arriving(shocked * grid.chances[k], i) == 0)
+        model.flow.add(sum(counts) - arriving(shocked * grid.probabilities[k], i) == 0)
     for i in levels:
         model.flow.add(model.wait[i] - arriving(onward, i) - sum(landed[i]) == float(i == 0))
     deficits = np.array([max(grid.sizes[k] - drop * grid.step, 0.0) for k, _, drop in responses])

@@ -34,7 +34,7 @@ class Control:
     cost: Floats
 
     def deficits(self) -> tuple[Floats, Floats]:
-        """The deficits that a shock leaves in the long run, and the chance of each."""
+        """The deficits that a shock leaves in the long run, and the probability of each."""
         grid, count = self.grid, len(self.cost)
         onward, shocked = grid.waiting(0.0)
         steps = sparse.block_array(
@@ -42,7 +42,9 @@ class Control:
         )
         steps.eliminate_zeros()
         found = long_run(steps, np.eye(1, 2 * count)[0])[count:]
-        return grid.deficit(self.drop).ravel(), np.outer(grid.chances, found / found.sum()).ravel()
+        return grid.deficit(self.drop).ravel(), np.outer(
+            grid.probabilities, found / found.sum()
+        ).ravel()
 
 
 class ShockGrid:
@@ -52,7 +54,7 @@ class ShockGrid:
         self.reserve = reserve
         self.charge = np.linspace(0, reserve.capacity, steps + 1)
         self.step = reserve.capacity / steps if steps else 1.0
-        self.sizes, self.chances = reserve.size.nodes(sizes)
+        self.sizes, self.probabilities = reserve.size.nodes(sizes)
         self.levels = np.arange(steps + 1)
         # The most that can be withdrawn: all of the shock, or all of the charge.
         self.most = np.minimum.outer(self.sizes / self.step, self.levels)
@@ -74,7 +76,9 @@ class ShockGrid:
         """From the charge before a shock to that after it; one off the grid is split in two."""
         below, part = self.split(self.levels - drop)
         rows = np.broadcast_to(self.levels, drop.shape).ravel()
-        weights = np.append(self.chances[:, None] * (1 - part), self.chances[:, None] * part)
+        weights = np.append(
+            self.probabilities[:, None] * (1 - part), self.probabilities[:, None] * part
+        )
         places = np.tile(rows, 2), np.append(below, below + (part > 0))
         return sparse.csr_array((weights, places), shape=(len(self.levels),) * 2)
 
@@ -95,7 +99,7 @@ class ShockGrid:
         lower = int((system.row - system.col).max())
         bands = np.zeros((lower + 2, len(self.levels)))
         bands[1 + system.row - system.col, system.col] = system.data
-        costs = shocked @ (self.chances @ self.reserve.cost(self.deficit(drop)))
+        costs = shocked @ (self.probabilities @ self.reserve.cost(self.deficit(drop)))
         return Control(self, drop, solve_banded((lower, 1), bands, costs))
 
     def myopic(self) -> Control:

@@ -15,7 +15,7 @@ class Uniform:
     exact_nodes = 4096
 
     def nodes(self, count: int) -> tuple[Floats, Floats]:
-        """About `count` sizes and their chances: two Gauss points in each of equal intervals."""
+        """About `count` sizes and their weights: two Gauss points in each of equal intervals."""
         intervals = max(count // 2, 1)
         places = np.arange(intervals)[:, None] + (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
         sizes = self.low + (self.high - self.low) * places.ravel() / intervals
@@ -45,14 +45,14 @@ class Samples:
         Groups are narrow in size and in rank, so that neither the bulk nor the tail is blurred.
         """
         sizes, repeats = np.unique(self.values, return_counts=True)
-        chances = repeats / len(self.values)
+        probabilities = repeats / len(self.values)
         if len(sizes) <= count:
-            return sizes, chances
+            return sizes, probabilities
         group = np.unique(
-            np.rint((sizes / self.high + np.cumsum(chances)) * count / 2), False, True
+            np.rint((sizes / self.high + np.cumsum(probabilities)) * count / 2), False, True
         )[1]
-        totals = np.bincount(group, chances)
-        return np.bincount(group, chances * sizes) / totals, totals
+        totals = np.bincount(group, probabilities)
+        return np.bincount(group, probabilities * sizes) / totals, totals
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         return random.choice(self.values, count)
@@ -71,8 +71,8 @@ class Reserve:
 
     def mean(self, function: Callable[[Floats], Floats]) -> float:
         """Over the sizes of a shock."""
-        sizes, chances = self.size.nodes(self.size.exact_nodes)
-        return float(chances @ function(sizes))
+        sizes, probabilities = self.size.nodes(self.size.exact_nodes)
+        return float(probabilities @ function(sizes))
 
     @property
     def drift(self) -> float:

@@ -1,15 +1,15 @@
-"""The figures of each kind of result. `Plan` has its own in plan.py, and so on."""
+"""The figures of each kind of result. Each is in the module named after its command."""
 
 from importlib import import_module
 
 from matplotlib.figure import Figure
 
 from lpmdp.report.charts.style import Chart, house_style
-from lpmdp.studies.result import Result, require_result
+from lpmdp.results.base import Result, require_result
 
 
 def charts(result: Result) -> list[Chart]:
-    module = import_module(f"{__name__}.{type(result).__name__.lower()}")
+    module = import_module(f"{__name__}.{type(result).__module__.rpartition('.')[2]}")
     with house_style():
         return list(module.charts(result))
 

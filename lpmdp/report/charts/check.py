@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from lpmdp.report.charts.style import Chart
-from lpmdp.studies.agreement import Check
+from lpmdp.results.check import Check
 
 
 def charts(check: Check) -> Iterator[Chart]:

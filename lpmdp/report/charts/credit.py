@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from lpmdp.report.charts.style import VIEWS, Chart, legend, plot
-from lpmdp.studies.adequacy import Credit
+from lpmdp.results.credit import Credit
 
 
 def charts(result: Credit) -> Iterator[Chart]:

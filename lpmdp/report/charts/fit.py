@@ -5,7 +5,7 @@ import pandas as pd
 from lpmdp.report.charts.operation import duration
 from lpmdp.report.charts.style import BLUE, INK, RED, Chart, legend, plot
 from lpmdp.report.summary import Money
-from lpmdp.studies.fitting import Fit
+from lpmdp.results.fit import Fit
 
 
 def charts(fit: Fit) -> Iterator[Chart]:

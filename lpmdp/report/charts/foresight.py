@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from lpmdp.report.charts import operation
 from lpmdp.report.charts.style import VIEWS, Chart
-from lpmdp.studies.foresight import Foresight
+from lpmdp.results.foresight import Foresight
 
 
 def charts(result: Foresight) -> Iterator[Chart]:

@@ -14,8 +14,8 @@ from lpmdp.report.summary import number
 from lpmdp.scenario.schema import Scenario
 
 if TYPE_CHECKING:
-    from lpmdp.studies.foresight import Foresight
-    from lpmdp.studies.plan import Evaluation
+    from lpmdp.results.evaluate import Evaluation
+    from lpmdp.results.foresight import Foresight
 
 
 def stores_of(result: "Evaluation | Foresight") -> list[str]:

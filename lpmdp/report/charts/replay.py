@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from lpmdp.report.charts.operation import price_axis, stores_of
 from lpmdp.report.charts.style import BLUE, GREY, INK, RED, VIEWS, Chart, legend, panels, plot
 from lpmdp.report.summary import Money
-from lpmdp.studies.replay import Replay
+from lpmdp.results.replay import Replay
 
 DAYS_BEFORE, DAYS_AFTER = 4, 3
 

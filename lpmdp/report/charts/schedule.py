@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 
 from lpmdp.report.charts.style import COLOURS, GREY, INK, ORANGE, SKY, Chart, legend, panels, plot
-from lpmdp.studies.scheduling import Schedule
+from lpmdp.results.schedule import Schedule
 
 WEEK = 168
 MOST_CARRIERS = 11

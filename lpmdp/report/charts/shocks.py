@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from lpmdp.report.charts.style import BLUE, GREY, INK, RED, Chart, legend, plot
 from lpmdp.report.summary import number
-from lpmdp.studies.reserve import Shocks
+from lpmdp.results.shocks import Shocks
 
 
 def charts(result: Shocks) -> Iterator[Chart]:
@@ -31,7 +31,7 @@ def charts(result: Shocks) -> Iterator[Chart]:
     figure, axes = plot("Risk", "Capacity", f"Shocks that leave over {number(result.threshold)}, %")
     _both(axes, curve["capacity"], curve["risk_optimal"], curve["risk_myopic"])
     legend(figure)
-    yield Chart("risk", "The long-run chance that a shock leaves a large deficit.", figure)
+    yield Chart("risk", "The long-run probability that a shock leaves a large deficit.", figure)
 
 
 def _both(axes: Axes, x: pd.Series, optimal: pd.Series, myopic: pd.Series) -> None:

@@ -7,7 +7,7 @@ from pandas.api.types import is_any_real_numeric_dtype
 
 from lpmdp.report.charts.style import COLOURS, Chart, legend, literal, panels
 from lpmdp.report.summaries.sweep import cell, headlines
-from lpmdp.studies.sweep.study import Sweep
+from lpmdp.results.sweep import Sweep
 
 MOST_LINES = 100
 MOST_NAMES = 8

@@ -1,11 +1,11 @@
-"""The summary of each kind of result. `Plan` has its own in plan.py, and so on."""
+"""The summary of each kind of result. Each is in the module named after its command."""
 
 from importlib import import_module
 
 from lpmdp.report.summary import Summary
-from lpmdp.studies.result import Result
+from lpmdp.results.base import Result
 
 
 def summarise(result: Result) -> Summary:
-    module = import_module(f"{__name__}.{type(result).__name__.lower()}")
+    module = import_module(f"{__name__}.{type(result).__module__.rpartition('.')[2]}")
     return module.summarise(result)

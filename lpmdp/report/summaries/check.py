@@ -1,5 +1,5 @@
 from lpmdp.report.summary import Money, Summary, Table, number
-from lpmdp.studies.agreement import STANDARD_ERRORS, Check
+from lpmdp.results.check import STANDARD_ERRORS, Check
 
 
 def summarise(check: Check) -> Summary:

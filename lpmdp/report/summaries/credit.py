@@ -1,5 +1,5 @@
 from lpmdp.report.summary import Summary, Table, number
-from lpmdp.studies.adequacy import Credit
+from lpmdp.results.credit import Credit
 
 _VIEWS = {"stochastic": "Under uncertainty", "foresight": "With foresight"}
 

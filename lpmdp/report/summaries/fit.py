@@ -1,7 +1,7 @@
 import pandas as pd
 
 from lpmdp.report.summary import Money, Summary, Table, number, percent
-from lpmdp.studies.fitting import Fit
+from lpmdp.results.fit import Fit
 
 LAGS = (1, 12, 24, 48, 72, 168)
 

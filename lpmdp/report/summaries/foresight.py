@@ -1,6 +1,6 @@
 from lpmdp.report.summaries.outcome import system_tables, verdict
 from lpmdp.report.summary import Summary
-from lpmdp.studies.foresight import Foresight
+from lpmdp.results.foresight import Foresight
 
 SOURCES = {
     "series": "the real series",

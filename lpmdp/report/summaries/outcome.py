@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from lpmdp.report.summary import Money, Table, number
-from lpmdp.studies.outcome import Outcome
+from lpmdp.results.outcome import Outcome
 
 
 def money(result: Outcome) -> Money:

@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 
 from lpmdp.report.summary import Money, Summary, Table, number
-from lpmdp.studies.replay import Replay
+from lpmdp.results.replay import Replay
 
 MOST_YEARS = 12
 MOST_EVENTS = 5

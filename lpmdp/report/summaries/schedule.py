@@ -1,5 +1,5 @@
 from lpmdp.report.summary import Summary, Table, number, percent
-from lpmdp.studies.scheduling import Schedule
+from lpmdp.results.schedule import Schedule
 
 _ENDINGS = {
     "none": "is worth nothing",

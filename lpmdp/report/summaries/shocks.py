@@ -1,5 +1,5 @@
 from lpmdp.report.summary import Summary, Table, number, percent
-from lpmdp.studies.reserve import Shocks
+from lpmdp.results.shocks import Shocks
 
 
 def summarise(result: Shocks) -> Summary:

@@ -3,7 +3,7 @@ from typing import Any
 import pandas as pd
 
 from lpmdp.report.summary import Money, Summary, Table, number
-from lpmdp.studies.sweep.study import Sweep
+from lpmdp.results.sweep import Sweep
 
 MOST_ROWS = 30
 _OUTCOME = ("total_cost", "lole_hours")

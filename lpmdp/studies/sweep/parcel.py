@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.files import read_bytes
-from lpmdp.journal import fingerprint
+from lpmdp.io.files import read_bytes
+from lpmdp.io.journal import fingerprint
 from lpmdp.studies.sweep.points import Point
 
 

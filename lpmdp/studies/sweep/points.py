@@ -48,7 +48,7 @@ class Point:
         return function(scenario, **self.options, **alone)
 
 
-class Grid:
+class Points:
     """The product of the varied values. A key is the scenario's, or else an option of the study."""
 
     def __init__(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lpmdp.errors import LpmdpError
-from lpmdp.studies.result import log
+from lpmdp.progress import log
 from lpmdp.studies.sweep.parcel import Parcel
 from lpmdp.studies.sweep.points import Point
 

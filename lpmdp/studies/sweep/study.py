@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,30 +10,14 @@ import pandas as pd
 
 from lpmdp import progress
 from lpmdp.errors import InputError
-from lpmdp.journal import Journal
-from lpmdp.parallel.route import DIED, Route
+from lpmdp.io.journal import Journal
+from lpmdp.parallel.executor import DIED, Executor
+from lpmdp.results.sweep import Sweep
 from lpmdp.scenario.loader import Source
-from lpmdp.scenario.schema import Scenario
-from lpmdp.scenario.shocks import ShockScenario
-from lpmdp.studies.result import Result, announce
+from lpmdp.studies import announce
 from lpmdp.studies.sweep.parcel import Parcel
-from lpmdp.studies.sweep.points import Grid, Point
+from lpmdp.studies.sweep.points import Point, Points
 from lpmdp.studies.sweep.rows import Row, row_of
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sweep(Result):
-    """`rows` has the `varied` keys, the study's figures, and any `warnings` and `error`.
-
-    Of the points, `failed` have an error, and `reused` came from the checkpoint.
-    """
-
-    scenario: Scenario | ShockScenario | None = field(repr=False)
-    study: str
-    varied: tuple[str, ...]
-    failed: int
-    reused: int
-    rows: pd.DataFrame = field(repr=False)
 
 
 def sweep(
@@ -55,42 +38,42 @@ def sweep(
     every point. With a `checkpoint` folder, each finished point is saved there, and a rerun
     computes only those that are missing or whose inputs have changed.
     """
-    route = Route(workers, scheduler)
-    grid = Grid(scenario, vary, study, options or {}, changes or {})
+    executor = Executor(workers, scheduler)
+    points = Points(scenario, vary, study, options or {}, changes or {})
     journal, parcel = Journal(None if checkpoint is None else Path(checkpoint)), Parcel()
 
     def key(point: Point) -> str:
         return "" if checkpoint is None else f"{parcel.key(point)}-point"
 
     rows: dict[int, Row] = {}
-    for number, values in enumerate(grid):
+    for number, values in enumerate(points):
         try:
-            parcel.pack(point := grid.point(number, values))
+            parcel.pack(point := points.point(number, values))
         except InputError as error:
             rows[number] = {"error": str(error)}
             continue
         if saved := journal.get(key(point)):
             rows[number] = saved
     reused = sum("error" not in row for row in rows.values())
-    if len(rows) == grid.size and not reused:
+    if len(rows) == points.size and not reused:
         raise InputError(rows[0]["error"])
 
-    missing = (grid.point(n, values) for n, values in enumerate(grid) if n not in rows)
+    missing = (points.point(n, values) for n, values in enumerate(points) if n not in rows)
     work = partial(row_of, parcel if scheduler else None)
-    with progress.task("Sweeping", grid.size - len(rows)) as advance:
-        for point, row in route.run(work, missing):
+    with progress.task("Sweeping", points.size - len(rows)) as advance:
+        for point, row in executor.run(work, missing):
             rows[point.number] = row = row or {"error": DIED}
             if "error" not in row:
                 journal.put(key(point), row)
             advance()
 
-    table = _table(grid, [rows[number] for number in range(grid.size)])
+    table = _table(points, [rows[number] for number in range(points.size)])
     return announce(
         Sweep(
-            warnings=tuple(_warnings(grid, table)),
-            scenario=grid.scenario,
-            study=grid.study,
-            varied=tuple(grid.values),
+            warnings=tuple(_warnings(points, table)),
+            scenario=points.scenario,
+            study=points.study,
+            varied=tuple(points.values),
             failed=int(table["error"].count()),
             reused=reused,
             rows=table,
@@ -98,8 +81,8 @@ def sweep(
     )
 
 
-def _table(grid: Grid, rows: list[Row]) -> pd.DataFrame:
-    varied = pd.DataFrame([{key: _cell(v) for key, v in values.items()} for values in grid])
+def _table(points: Points, rows: list[Row]) -> pd.DataFrame:
+    varied = pd.DataFrame([{key: _cell(v) for key, v in values.items()} for values in points])
     figures = pd.DataFrame(rows)
     texts = {key: [row.get(key) for row in rows] for key in ("warnings", "error")}
     figures = figures.drop(columns=list(texts), errors="ignore")
@@ -120,8 +103,8 @@ def _cell(value: Any) -> Any:
     return "none" if value is None else str(value)
 
 
-def _warnings(grid: Grid, table: pd.DataFrame) -> Iterable[str]:
-    if "step" not in grid.values and "step" in table and table["step"].nunique() > 1:
+def _warnings(points: Points, table: pd.DataFrame) -> Iterable[str]:
+    if "step" not in points.values and "step" in table and table["step"].nunique() > 1:
         yield (
             f"No step is given, so the points have steps from {table['step'].min():g} to "
             f"{table['step'].max():g}, which blurs their differences. Set one with --set step=."

@@ -10,7 +10,7 @@ from lpmdp.engines.mdp.capacity import search
 from lpmdp.engines.mdp.capacity.fleets import Fleets
 from lpmdp.engines.mdp.iteration import iterate
 from lpmdp.engines.mdp.problem import Problem
-from lpmdp.studies.inputs import Inputs
+from lpmdp.inputs.model import Inputs
 from tests.cases import problem_of, random_scenario
 
 
@@ -51,7 +51,7 @@ def test_no_bound_is_above_the_cost_of_its_fleet(seed):
     searcher.descend(searcher.lowest_bound()[0])
     searcher.prove()
     costs = every_fleet(scenario)
-    for mix in map(tuple, searcher.fleets.cheaper_than(searcher.floors, np.inf, 10**4)[0]):
+    for mix in map(tuple, searcher.fleets.cheaper_than(searcher.minima, np.inf, 10**4)[0]):
         cost = costs[tuple(searcher.fleets.built(mix).capacities)]
         assert searcher._bound(mix) <= cost * (1 + 1e-8)
 

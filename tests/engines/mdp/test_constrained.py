@@ -10,7 +10,7 @@ from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.dispatch import by_hot_program
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.engines.mdp.program import OccupationProgram
-from lpmdp.studies.inputs import Inputs
+from lpmdp.inputs.model import Inputs
 from tests.cases import fleet, problem_of, random_scenario
 
 CAPS = st.sampled_from(

@@ -46,12 +46,12 @@ def textbook_gain(scenario):
             load -= min(load, plant.capacity)
         costs.append(cost + load * scenario.value_of_lost_load)
         columns.append(np.eye(len(states) + 1)[[row[hour, level, held], -1]].sum(axis=0))
-        for target, chance in enumerate(table.transitions[hour][level]):
-            columns[-1][row[(hour + 1) % len(table.transitions), target, after]] -= chance
+        for target, probability in enumerate(table.transitions[hour][level]):
+            columns[-1][row[(hour + 1) % len(table.transitions), target, after]] -= probability
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
     tight["time_limit"] = 5
     total = 1e3 * np.eye(len(states) + 1)[-1]
-    for method in ("highs-ds", "highs-ipm"):  # either may fail, or cycle, on chances of 1e-7
+    for method in ("highs-ds", "highs-ipm"):  # either may fail, or cycle, on probabilities of 1e-7
         found = linprog(costs, A_eq=np.transpose(columns), b_eq=total, method=method, options=tight)
         if found.success:
             return found.fun / 1e3
@@ -100,14 +100,14 @@ def test_a_wrong_hot_start_is_never_passed_on_as_the_optimum(spoil):
         by_hot_program(problem, wrong)
 
 
-def test_chances_that_highs_would_drop_still_count():
+def test_probabilities_that_highs_would_drop_still_count():
     rare, lost = 1e-10, 1e9
     changes = {"net_load": matrix([1, 5], [[1 - rare, rare], [1, 0]]), "value_of_lost_load": lost}
     scenario = minimal(**changes, storage={})
     shortage = rare / (1 + rare)
     expected = 100 * ((1 - shortage) * 1 + shortage * (3 + 2 + lost))
     assert lpmdp.solve(scenario, method="vi").operating_cost == pytest.approx(expected, rel=1e-12)
-    # The LP holds 1 - 1e-10 as a float, so it knows the rare chance to six digits only.
+    # The LP holds 1 - 1e-10 as a float, so it knows the rare probability to six digits only.
     assert lpmdp.solve(scenario, cold=True).operating_cost == pytest.approx(expected, rel=1e-7)
 
 

@@ -1,7 +1,7 @@
 """A lower bound on the operating cost of any fleet, from the fleets solved so far.
 
 Whatever the policy, its phi is convex, falls with a slope between -1 and 0, and lies above the
-floors. And under each fleet already solved, that policy costs at least that fleet's optimum. The
+minima. And under each fleet already solved, that policy costs at least that fleet's optimum. The
 least cost of a new fleet over all such phi is a small LP.
 """
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
 from lpmdp.errors import NoAnswerError
-from lpmdp.highs import Solver
+from lpmdp.solver.highs import Solver
 from lpmdp.system import Floats
 
 
@@ -38,9 +38,9 @@ class Cuts:
                 share = width / (width + widths[i - 1])
                 self._solver.add_row(np.arange(i - 1, i + 2), np.array([share, -1, 1 - share]), 0.0)
 
-    def set_floors(self, floors: Floats) -> None:
+    def set_minima(self, minima: Floats) -> None:
         upper = np.full(self._count, np.inf)
-        self._solver.set_bounds(np.arange(self._count), floors / self._energy, upper)
+        self._solver.set_bounds(np.arange(self._count), minima / self._energy, upper)
 
     def add(self, mix: Mix, operating_cost: float, capped: bool = False) -> None:
         weights = self._weights(mix)

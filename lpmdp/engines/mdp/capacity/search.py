@@ -1,7 +1,7 @@
 """Choose the fleet, with a lower bound on the cost of every fleet on the grid.
 
-1. The *floor* of a threshold K is the least phi(K) that any policy reaches. No policy reaches all
-   floors at once, so screening with them bounds every fleet from below.
+1. The *minimum* of a threshold K is the least phi(K) that any policy reaches. No policy reaches all
+   minima at once, so screening with them bounds every fleet from below.
 2. From the fleet with the lowest bound, move capacity between plants while that saves.
 3. Take the fleets whose bound is still under the best cost, lowest first. Rule each out with the
    cuts, or solve it, which adds a cut. When none is left, the best fleet is proved optimal.
@@ -30,7 +30,7 @@ from lpmdp.system import CostCurve, Floats, System
 TOLERANCE = 1e-9
 PROOF = 1e-7
 BUDGET = 5e10
-FLOOR_ACCURACY = 1e-4
+MINIMUM_ACCURACY = 1e-4
 BOUND_WORK = 6e6
 CAPPED_SOLVES = 15
 MAX_CANDIDATES = 20_000
@@ -72,13 +72,13 @@ class FleetSearch:
         self._solved_bound = self._enough = np.inf
         self._seen: set[Mix] = set()
         self._values: Floats | None = None
-        self._floor_values: Floats | None = None
+        self._minimum_values: Floats | None = None
 
-        # Two floors come free: stores deliver no more than their power, and make no energy.
+        # Two minima come free: stores deliver no more than their power, and make no energy.
         load, thresholds = chain.load, self.fleets.thresholds
         share = chain.shares(system.discount)
         power = self.fleets.excesses(load + self.grid.draw.min(), share)
-        self.floors = np.maximum(power, share @ load - thresholds)
+        self.minima = np.maximum(power, share @ load - thresholds)
         self._exact = np.full(len(thresholds), self.grid.levels == 1)
         if np.isfinite(system.caps).any():
             self._require_standard()
@@ -93,10 +93,10 @@ class FleetSearch:
         return Choice(self.fleets.built(self.best), self.cost, lower, self.solves)
 
     def lowest_bound(self) -> tuple[Mix, float]:
-        """Step 1. Only floors that the lowest bound rests on are worked out."""
+        """Step 1. Only minima that the lowest bound rests on are worked out."""
         while True:
-            mix, bound = self.fleets.screen(self.floors)
-            if self.work > BUDGET or not self._raise_floors(mix):
+            mix, bound = self.fleets.screen(self.minima)
+            if self.work > BUDGET or not self._raise_minima(mix):
                 return mix, bound
 
     def descend(self, start: Mix) -> None:
@@ -123,9 +123,9 @@ class FleetSearch:
     def prove(self, enough: float = np.inf) -> float:
         """Step 3. Returns the lower bound, which it does not push above `enough`."""
         self._enough = enough
-        found = self.fleets.cheaper_than(self.floors, self._to_beat, MAX_CANDIDATES)
+        found = self.fleets.cheaper_than(self.minima, self._to_beat, MAX_CANDIDATES)
         if found is None:
-            return self.fleets.screen(self.floors)[1]
+            return self.fleets.screen(self.minima)[1]
         queue = sorted(zip(found[1].tolist(), map(tuple, found[0].tolist()), strict=True))
         limit = self.work + BUDGET
         while queue and queue[0][0] < self._to_beat:
@@ -134,7 +134,7 @@ class FleetSearch:
             known, mix = heapq.heappop(queue)
             if mix in self._seen:
                 continue
-            self._raise_floors(mix)
+            self._raise_minima(mix)
             bound = max(known, self._bound(mix))
             if queue and queue[0][0] < bound < self._to_beat:
                 heapq.heappush(queue, (bound, mix))
@@ -152,7 +152,7 @@ class FleetSearch:
 
     def _bound(self, mix: Mix) -> float:
         self.work += BOUND_WORK
-        self.cuts.set_floors(self.floors)
+        self.cuts.set_minima(self.minima)
         return self.fleets.fixed_cost(mix) + self.cuts.bound(mix)
 
     def _solve(self, mix: Mix) -> None:
@@ -184,18 +184,20 @@ class FleetSearch:
             raise CapError
         fleets.require(least)
 
-    def _raise_floors(self, mix: Mix) -> bool:
-        """Work out the floors of this mix; False if all were known."""
+    def _raise_minima(self, mix: Mix) -> bool:
+        """Work out the minima of this mix; False if all were known."""
         places, weights = self.fleets.places(mix), self.fleets.weights
         discount = self.fleets.system.discount
         needed = [place for place in np.unique(places[weights > 0]) if not self._exact[place]]
         for place in needed:
             curve = CostCurve(self.fleets.thresholds[[place]], np.ones(1))
-            problem = Problem(self.chain, self.grid, curve, discount=discount, count_wear=False)
-            accuracy = FLOOR_ACCURACY * self._scale / weights[places == place].sum()
-            estimate = self._iterate(problem, self._floor_values, accuracy)
-            self._floor_values, self._exact[place] = estimate.table, True
-            self.floors[: place + 1] = np.maximum(self.floors[: place + 1], estimate.lower)
+            problem = Problem(
+                self.chain, self.grid, curve, discount=discount, count_variable_cost=False
+            )
+            accuracy = MINIMUM_ACCURACY * self._scale / weights[places == place].sum()
+            estimate = self._iterate(problem, self._minimum_values, accuracy)
+            self._minimum_values, self._exact[place] = estimate.table, True
+            self.minima[: place + 1] = np.maximum(self.minima[: place + 1], estimate.lower)
         return bool(needed)
 
     def _iterate(

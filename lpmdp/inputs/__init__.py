@@ -1,0 +1,1 @@
+"""What a scenario implies: its series, its chain and its system."""

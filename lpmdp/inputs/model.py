@@ -1,0 +1,222 @@
+"""Everything that a scenario implies: its series, chain, step and system, each made on demand."""
+
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.chain import stored
+from lpmdp.chain.counts import Counts, count_transitions
+from lpmdp.chain.draw import draw_states
+from lpmdp.chain.matrix import from_matrices
+from lpmdp.chain.model import Chain
+from lpmdp.chain.ornstein_uhlenbeck import Process
+from lpmdp.chain.states import StateRule
+from lpmdp.errors import InputError
+from lpmdp.inputs.columns import read_power
+from lpmdp.scenario.net_load import (
+    MAX_GAP_HOURS,
+    FittedLoad,
+    MatrixLoad,
+    RevertingLoad,
+    SeriesLoad,
+    SeriesPart,
+)
+from lpmdp.scenario.schema import Scenario
+from lpmdp.scenario.system import LEVELS, build_system, choose_step
+from lpmdp.series.gaps import fill_short_gaps
+from lpmdp.system import Floats, Ints, System
+
+MAX_LEVELS = 5_000
+# Bins of the memory to one standard deviation of net load.
+MEMORY_BINS = 5
+SMOOTHING = 3.0
+SHORT_SERIES_HOURS = 8_000
+
+
+class Inputs:
+    """What a user should know about how they were made gathers in `notes` and `warnings`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.megawatts = scenario.megawatts
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def heading(self) -> dict[str, Any]:
+        """The fields that every result of a scenario has."""
+        notes, warnings = (tuple(dict.fromkeys(lines)) for lines in (self.notes, self.warnings))
+        return {"scenario": self.scenario, "notes": notes, "warnings": warnings}
+
+    @cached_property
+    def series(self) -> pd.Series | None:
+        """Hourly net load in the scenario's unit, with NaN in its gaps."""
+        table = self.scenario.net_load
+        if isinstance(table, RevertingLoad) and table.fit_to:
+            return table.load - self.read(table.fit_to)
+        return self.read(table) if isinstance(table, SeriesLoad) else None
+
+    def read(self, table: SeriesPart) -> pd.Series:
+        found = read_power(table, self.megawatts)
+        self.notes += found.notes
+        return found.values
+
+    def require_firm_supply(self) -> None:
+        for key in self.scenario.hourly_supply:
+            raise InputError(
+                f"{key} needs foresight of a real series: use `foresight` or `value --foresight`. "
+                "Under uncertainty, wind and sun belong in net_load.subtract."
+            )
+
+    @cached_property
+    def step(self) -> float:
+        table = self.scenario.net_load
+        if self.scenario.step is not None:
+            return self.scenario.step
+        if self.process:
+            step = choose_step(
+                self.scenario,
+                min(np.ptp(self.process.extremes), LEVELS * self.process.hourly_deviation),
+            )
+        elif self.series is not None:
+            step = choose_step(self.scenario, self.series.max() - self.series.min())
+        else:
+            levels = table.levels if isinstance(table, MatrixLoad) else np.unique(self.chain.load)
+            step = choose_step(self.scenario, float(np.ptp(levels)), list(levels))
+        self.notes.append(f"No step is given, so it is {step:g} {self.scenario.unit}.")
+        return step
+
+    @cached_property
+    def system(self) -> System:
+        if (rate := self.scenario.discount_rate) > 0:
+            said = self.warnings if rate >= 1 else self.notes
+            said.append(f"discount_rate is {rate:g}, which is {100 * rate:g}% a year.")
+        return build_system(self.scenario, self.step)
+
+    @cached_property
+    def counts(self) -> Counts | None:
+        """The transitions seen, if the chain is fitted to a series."""
+        table = self.scenario.net_load
+        if isinstance(table, FittedLoad):
+            return stored.from_file(table.file, self.megawatts)
+        if not isinstance(table, SeriesLoad) or self.series is None:
+            return None
+        self._check_levels(self.series.min(), self.series.max())
+        if (hours := self.series.count()) < SHORT_SERIES_HOURS:
+            self.warnings.append(
+                f"The chain is fitted to only {hours:,} hours. It knows no other weather, so a "
+                "plan made with it may be far off; a year or more is better."
+            )
+        rule = self._rule(table, self.series)
+        plain = not (rule.memory_hours or rule.weekends or rule.seasons > 1)
+        smoothing = (0.0 if plain else SMOOTHING) if table.smoothing is None else table.smoothing
+        return count_transitions(self.series, rule, smoothing)
+
+    def _rule(self, table: SeriesLoad, series: pd.Series) -> StateRule:
+        width = table.memory_step or float(f"{series.std(ddof=0) / MEMORY_BINS:.2g}") or self.step
+        if table.memory_hours and np.ptp(series.dropna()) > MAX_LEVELS * width:
+            raise InputError(f"net_load.memory_step = {width:g} is too small. Use a larger one.")
+        memory = (table.memory_hours, width) if table.memory_hours else (0.0, 0.0)
+        seasons = table.seasons or (2 if table.memory_hours else 1)
+        return StateRule(self.step, self.time_zone, *memory, seasons, table.weekends)
+
+    def on_series(self, series: pd.Series) -> "Inputs":
+        """The same scenario and step, fitted to another series."""
+        other = Inputs(self.scenario)
+        other.series, other.step = series, self.step
+        return other
+
+    @cached_property
+    def recipe(self) -> dict[str, Any]:
+        """The keys with which the fitted series was read, to read another file like it."""
+        table = self.scenario.net_load
+        if isinstance(table, FittedLoad):
+            return stored.recipe_in(table.file)
+        if not isinstance(table, SeriesLoad):
+            return {}
+        if any(part.file is not None for part in table.subtract):
+            return {"time_zone": table.time_zone, "column": None}
+        keys = {*SeriesPart.model_fields, "subtract", "peak"} - {"file", "peak_year"}
+        return table.model_dump(include=keys, exclude_defaults=True)
+
+    @cached_property
+    def chain(self) -> Chain:
+        table = self.scenario.net_load
+        if isinstance(table, MatrixLoad):
+            return from_matrices(np.array(table.levels), np.array(table.transitions))
+        if self.process:
+            return self._reverting_chain(self.process)
+        assert self.counts is not None
+        chain, visits = self.counts.chain(), self.counts.seen.sum(axis=1)
+        if (share := 1 - visits[chain.recurrent].sum() / max(visits.sum(), 1)) > 0.02:
+            self.warnings.append(
+                f"In the long run the chain never returns to the states of {share:.0%} of the "
+                "hours in the series. Use a longer series, with fewer gaps, or a larger step."
+            )
+        return chain
+
+    @cached_property
+    def process(self) -> Process | None:
+        table = self.scenario.net_load
+        if not isinstance(table, RevertingLoad):
+            return None
+        if self.series is not None:
+            return Process.fitted(self.series, table.load, table.renewable_capacity)
+        return Process(**table.model_dump(exclude={"kind", "fit_to"}))
+
+    def _reverting_chain(self, process: Process) -> Chain:
+        self._check_levels(*process.extremes)
+        if process.hourly_deviation < 0.8 * self.step:
+            self.warnings.append(
+                f"Net load moves by about {process.hourly_deviation:.3g} {self.scenario.unit} an "
+                "hour, less than one step, so the grid distorts it. Use a smaller step."
+            )
+        return process.chain(self.step)
+
+    @property
+    def levels(self) -> Floats:
+        """Loads that the user named, and so expects to find in a duration curve."""
+        table = self.scenario.net_load
+        return np.array(table.levels if isinstance(table, MatrixLoad) else [])
+
+    @property
+    def time_zone(self) -> str:
+        """The clock of the hour of the day."""
+        table = self.scenario.net_load
+        if isinstance(table, SeriesLoad):
+            return table.time_zone or "UTC"
+        return self.counts.rule.time_zone if self.counts else "UTC"
+
+    def unbroken(self, series: pd.Series, name: str) -> pd.Series:
+        table = self.scenario.net_load
+        longest = table.max_gap_hours if isinstance(table, SeriesLoad) else MAX_GAP_HOURS
+        filled, notes = fill_short_gaps(series, longest, name)
+        self.warnings += notes
+        return filled
+
+    def draw(self, hours: int, seed: int, number: int = 0) -> Ints:
+        """The states of draw `number`. Each draw has a random stream of its own."""
+        return draw_states(self.chain, hours, np.random.default_rng([seed, number]))
+
+    def hours_in(self, years: float) -> int:
+        """The nearest whole number of periods."""
+        if not isinstance(years, Real) or not 0 < years < 1e6:
+            raise InputError(f"years is {years!r}. Use a number above 0 and below a million.")
+        period = self.chain.period
+        return period * max(round(years * self.scenario.hours_per_year / period), 1)
+
+    def _check_levels(self, lowest: float, highest: float) -> None:
+        unit = self.scenario.unit
+        if max(highest, 0) - min(lowest, 0) > MAX_LEVELS * self.step:
+            raise InputError(
+                f"The model is too large: net load runs from {lowest:g} to {highest:g} {unit}, "
+                f"more than {MAX_LEVELS:,} steps of {self.step:g} {unit}. Use a larger step, and "
+                "check the unit."
+            )
+        if 0 < max(highest, -lowest) < self.step:
+            raise InputError(
+                f"step = {self.step:g} {unit} is more than the largest net load, {highest:g} "
+                f"{unit}. Use a smaller step, and check the unit."
+            )

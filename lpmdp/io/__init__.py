@@ -1,0 +1,1 @@
+"""Whole files: their bytes, their text, and the journal of a long run."""

@@ -1,0 +1,50 @@
+"""The one way in which studies hand out their tasks."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TypeVar
+
+from lpmdp.errors import InputError, NoAnswerError
+
+Task = TypeVar("Task")
+Value = TypeVar("Value")
+MAX_WORKERS = 1024
+DIED = "A worker died, perhaps for lack of memory. Use fewer workers, or a larger step."
+
+
+@dataclass(frozen=True)
+class Executor:
+    """`workers` is one for each core if left out. `scheduler` is the address of a Dask cluster."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is None:
+            return
+        if not isinstance(self.workers, Integral) or not 1 <= self.workers <= MAX_WORKERS:
+            raise InputError(
+                f"workers is {self.workers!r}. Use a whole number from 1 to {MAX_WORKERS:,}."
+            )
+        if self.scheduler:
+            raise InputError("a scheduler brings its own workers. Drop --workers or --scheduler.")
+
+    def run(
+        self, function: Callable[[Task], Value], tasks: Iterable[Task]
+    ) -> Iterator[tuple[Task, Value | None]]:
+        """Each task with its value, as they finish; with None if it kills whatever runs it."""
+        from lpmdp.parallel import cluster, local
+
+        if self.scheduler:
+            return cluster.run(function, tasks, self.scheduler)
+        return local.run(function, tasks, self.workers)
+
+    def run_all(
+        self, function: Callable[[Task], Value], tasks: Iterable[Task]
+    ) -> Iterator[tuple[Task, Value]]:
+        """As `run`, where no task may be missing."""
+        for task, value in self.run(function, tasks):
+            if value is None:
+                raise NoAnswerError(DIED)
+            yield task, value

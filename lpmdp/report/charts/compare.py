@@ -1,0 +1,38 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from lpmdp.report.charts import evaluate, operation, replay
+from lpmdp.report.charts.style import VIEWS, Chart, legend, plot
+from lpmdp.report.summary import number
+from lpmdp.results.compare import Comparison
+
+
+def charts(result: Comparison) -> Iterator[Chart]:
+    plan = result._plan
+    yield _values(result)
+    stores = operation.stores_of(plan)
+    yield from operation.charge_charts(
+        result.charge_distribution, plan.scenario.unit, stores, VIEWS
+    )
+    yield from (c for c in replay.charts(result._first_draw) if c.name != "by_year")
+    yield from (c for c in evaluate.charts(plan) if not c.name.startswith("charge_distribution"))
+
+
+def _values(result: Comparison) -> Chart:
+    figure, axes = plot(
+        "What the storage is worth", "", f"{result.scenario.currency} per kWh a year"
+    )
+    for offset, (view, (label, colour)) in zip((-0.2, 0.2), VIEWS.items(), strict=True):
+        cases = result.cases[result.cases["view"] == view].iloc[1:]
+        errors = cases["storage_value_standard_error"].fillna(0)
+        bars = axes.bar(
+            np.arange(2) + offset, cases["storage_value"], 0.38, yerr=errors, color=colour
+        )
+        bars[0].set_label(label)
+        axes.bar_label(bars, [number(value, 3) for value in cases["storage_value"]], padding=2)
+    axes.set_xticks(np.arange(2), cases["case"].str.capitalize())
+    axes.margins(y=0.1)
+    legend(figure)
+    caption = "The saving against no storage, with the plants kept as they were, and chosen anew."
+    return Chart("storage_value", caption, figure)

@@ -1,0 +1,85 @@
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.report.charts.operation import price_axis
+from lpmdp.report.charts.style import BLUE, GREY, INK, RED, VIEWS, Chart, legend, plot
+from lpmdp.report.summary import Money, number
+from lpmdp.results.value import Valuation
+
+
+def charts(result: Valuation) -> Iterator[Chart]:
+    if result.contours is not None:
+        yield _contours(result, result.contours)
+    yield _price_duration(result)
+    if result.value_by_size is not None:
+        yield _value_by_size(result, result.value_by_size)
+
+
+def _contours(result: Valuation, table: pd.DataFrame) -> Chart:
+    scenario, (name, sizes) = result.scenario, next(iter(result.storage.items()))
+    figure, axes = plot(
+        f"Marginal values of {name}", f"Energy, {scenario.unit}h", f"Power, {scenario.unit}"
+    )
+    store = scenario.storage[name]
+    for part, per, colour, cost in (
+        ("energy", "kWh", BLUE, store.energy_cost),
+        ("power", "kW", RED, store.power_cost),
+    ):
+        cells = table.pivot_table(f"{part}_value", "power", "energy")
+        positive = cells.to_numpy()[cells.to_numpy() > 1e-3 * cells.max(axis=None)]
+        spread = np.quantile(positive, [0.1, 0.3, 0.5, 0.7, 0.9]) if len(positive) else positive
+        # The line at the part's own cost is the one that passes through the optimum.
+        levels = {float(f"{x:.2g}") for x in spread if abs(x - (cost or 0)) > 0.15 * x} | (
+            {cost} if cost else set()
+        )
+        if shown := sorted(x for x in levels if cells.min(axis=None) < x < cells.max(axis=None)):
+            widths = [2.2 if level == cost else 0.9 for level in shown]
+            lines = axes.contour(
+                cells.columns, cells.index, cells, shown, colors=colour, linewidths=widths
+            )
+            axes.clabel(lines, fmt=number, fontsize=8)
+        axes.plot([], color=colour, label=f"{part.capitalize()}, {scenario.currency}/{per}-year")
+    chosen = store.energy is None and store.power is None
+    axes.plot(
+        sizes["energy"], sizes["power"], "o", color=INK, label="Optimum" if chosen else "As built"
+    )
+    legend(figure)
+    caption = (
+        "The best size is where the two lines at the parts' costs cross. Those lines are bold."
+    )
+    return Chart("contours", caption, figure)
+
+
+def _price_duration(result: Valuation) -> Chart:
+    table = result.price_duration
+    figure, axes = plot(
+        "Price duration", "Hours at or above, %", f"Price, {result.scenario.currency}/MWh"
+    )
+    axes.plot(
+        100 * table["probability"],
+        table["without_storage"],
+        "--",
+        color=GREY,
+        label="Without storage",
+    )
+    axes.plot(100 * table["probability"], table["with_storage"], color=BLUE, label="With storage")
+    price_axis(axes, result.scenario)
+    legend(figure)
+    return Chart(
+        "price_duration", "Prices with the same plants, with and without the storage.", figure
+    )
+
+
+def _value_by_size(result: Valuation, table: pd.DataFrame) -> Chart:
+    views = {view: style for view, style in VIEWS.items() if view in table}
+    cost = Money(result.scenario.currency, table[list(views)].fillna(0).max(axis=None))
+    figure, axes = plot(
+        "Value against size", f"Energy, {result.scenario.unit}h", f"Saving, {cost.unit} a year"
+    )
+    for view, (label, colour) in views.items():
+        axes.plot(table["energy"], table[view] / cost.scale, marker="o", color=colour, label=label)
+    legend(figure)
+    caption = "What the store saves before its own cost, with energy and power scaled together."
+    return Chart("value_by_size", caption, figure)

@@ -1,0 +1,52 @@
+import math
+
+from lpmdp.report.summary import Money, Summary, Table, number, percent
+from lpmdp.results.compare import Comparison
+
+
+def summarise(result: Comparison) -> Summary:
+    scenario, value = result.scenario, result.storage_value
+    cost = Money(scenario.currency, result.cases["total_cost"].max())
+    answer = (
+        f"Under uncertainty the storage is worth {number(value['stochastic'], 3)} "
+        f"{scenario.currency} per kWh a year. With perfect foresight it seems worth "
+        f"{_with_error(number(value['foresight'], 3), result.standard_error)}."
+    )
+    if result.foresight_overstates > 0:
+        answer += (
+            f" So foresight overstates it by {percent(result.foresight_overstates, 2)} of the "
+            f"value under uncertainty; or, as Geske and Green put it, uncertainty takes "
+            f"{percent(result.uncertainty_lowers, 2)} off the foresight value."
+        )
+    header = (
+        "Case",
+        f"Cost, {cost.unit}",
+        "Value per kWh",
+        f"Plants, {scenario.unit}",
+        "Hours lost",
+    )
+    titles = {"stochastic": "Under uncertainty, a year", "foresight": "With foresight, a year"}
+    tables = []
+    for view, title in titles.items():
+        rows = [
+            (
+                row["case"],
+                _with_error(
+                    cost.figure(row["total_cost"]), row["total_cost_standard_error"] / cost.scale
+                ),
+                _with_error(number(row["storage_value"], 3), row["storage_value_standard_error"]),
+                number(row.filter(regex="^capacity_").sum(), 3),
+                number(row["lole_hours"], 2),
+            )
+            for _, row in result.cases[result.cases["view"] == view].iterrows()
+        ]
+        tables.append(Table(title, header, rows))
+    note = (
+        f"Foresight figures are means over {result.draws} draws of {result.years:g} years from the "
+        "chain, ± one standard error. A fixed fleet is the one that is best without storage."
+    )
+    return Summary(f"{scenario.name}: uncertainty against foresight", answer, tables, [note])
+
+
+def _with_error(figure: str, error: float) -> str:
+    return f"{figure} ± {number(error, 2)}" if math.isfinite(error) and error else figure

@@ -1,0 +1,29 @@
+from lpmdp.report.summary import Summary, Table, number
+from lpmdp.results.read import Reading
+
+MOST_GAPS = 5
+
+
+def summarise(reading: Reading) -> Summary:
+    if reading.gaps is None:
+        columns = Table("", ("Column",), [(name,) for name in reading.columns])
+        return Summary(reading.file, "Choose a column with --column.", [columns])
+
+    answer = (
+        f"{reading.hours:,} hours of {reading.column}, with a mean of "
+        f"{number(reading.mean_mw)} MW and a peak of {number(reading.max_mw)} MW."
+    )
+    first, last = (f"{t:%Y-%m-%d %H:%M}" for t in (reading.first_hour_utc, reading.last_hour_utc))
+    facts = [
+        ("Unit in the file", str(reading.unit)),
+        ("Clock", str(reading.time_zone)),
+        ("Step", f"{reading.step_minutes} minutes, stamped at the {reading.stamps}"),
+        ("Hours, in UTC", f"{first} to {last}"),
+        ("Missing hours", f"{reading.missing_hours:,}"),
+        ("Lowest hour", f"{number(reading.min_mw)} MW"),
+        ("Columns in the file", str(len(reading.columns))),
+    ]
+    longest = reading.gaps.nlargest(MOST_GAPS, "hours").itertuples()
+    gaps = [(f"{gap.start:%Y-%m-%d %H:%M}", f"{gap.hours:,}") for gap in longest]
+    tables = [Table("", (), facts), Table("Longest gaps", ("From, in UTC", "Hours"), gaps)]
+    return Summary(reading.file, answer, tables)

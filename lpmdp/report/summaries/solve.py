@@ -1,0 +1,41 @@
+from collections.abc import Iterator
+
+from lpmdp.report.summaries.outcome import money, system_tables, verdict
+from lpmdp.report.summary import Summary, number, percent
+from lpmdp.results.solve import Plan
+
+_METHODS = {"lp": "occupation-measure LP", "vi": "value iteration"}
+
+
+def summarise(plan: Plan) -> Summary:
+    grid = f"on the {number(plan.step)} {plan.scenario.unit} grid"
+    if plan.proved_optimal:
+        optimality = f"proved optimal {grid}"
+    else:
+        optimality = (
+            f"the best found; no choice {grid} costs under "
+            f"{money(plan).figure(plan.lower_bound)} (gap {percent(plan.gap, 2)})"
+        )
+    method = f"{_METHODS[plan.method]}, {plan.states:,} states, duality gap {plan.duality_gap:.0e}"
+    facts = [*_delivered(plan), *_standard(plan), ("Optimality", optimality), ("Method", method)]
+    notes = [plan.advice] if plan.advice else []
+    return Summary(plan.scenario.name, verdict(plan), system_tables(plan, *facts), notes)
+
+
+def _delivered(plan: Plan) -> Iterator[tuple[str, str]]:
+    if plan.delivered:
+        cost, hours = plan.delivered["total_cost"], plan.delivered["lole_hours"]
+        yield "Replayed", f"{money(plan)(cost)} and {number(hours, 2)} hours lost a year"
+
+
+def _standard(plan: Plan) -> Iterator[tuple[str, str]]:
+    if (standard := plan.reliability) is None:
+        return
+    if not standard.binds:
+        yield "Standard", "met at no extra cost"
+        return
+    yield "Standard", f"met, for {money(plan)(standard.cost)} a year more"
+    if implied := standard.implied_value_of_lost_load:
+        yield "", f"as if lost load were worth {number(implied)} {plan.scenario.currency} per MWh"
+    if standard.randomises:
+        yield "", "the policy has to randomise in some states (see mixed_policy.csv)"

@@ -1,0 +1,58 @@
+from lpmdp.report.summaries.outcome import power_of
+from lpmdp.report.summary import Money, Summary, Table, number, percent
+from lpmdp.results.value import Valuation
+
+_PARTS = {
+    "energy": "energy, per kWh",
+    "power": "power, per kW",
+    "charge_power": "charging alone, per kW",
+    "discharge_power": "discharging alone, per kW",
+}
+
+
+def summarise(result: Valuation) -> Summary:
+    currency, unit = result.scenario.currency, result.scenario.unit
+    view = "With perfect foresight" if result.view == "foresight" else "Under uncertainty"
+    sentences = [
+        f"one more kWh of {name} ({number(result.storage[name]['energy'])} {unit}h, "
+        f"{power_of(result.storage[name])} {unit}) is worth {number(worth['energy'], 3)} "
+        f"{currency} a year, and one more kW {number(worth['power'], 3)}"
+        for name, worth in result.marginal_value.items()
+    ]
+    answer = f"{view}, {'; '.join(sentences) or 'these are the values of the plants'}."
+
+    stores = [
+        side for side in (result.marginal_value, result.marginal_value_less) if side is not None
+    ]
+    plants = [side for side in (result.plant_value, result.plant_value_less) if side is not None]
+    rows = [
+        (f"{name}: {label}", *(number(side[name][part], 3) for side in stores))
+        for name in result.marginal_value
+        for part, label in _PARTS.items()
+    ]
+    rows += [
+        (f"{name}, per kW", *(number(side[name], 3) for side in plants))
+        for name in result.plant_value
+    ]
+    header = ("", "One step more", "One step less") if len(plants) > 1 else ("", "At the margin")
+
+    cost = Money(currency, result.revenue["revenue"].abs().max() if len(result.revenue) else 1.0)
+    earnings = [
+        (
+            row["name"],
+            cost.figure(row["revenue"]),
+            percent(row["in_scarcity"] / row["revenue"], 2) if row["revenue"] > 0 else "",
+            cost.figure(row["operating_profit"]),
+        )
+        for _, row in result.revenue.iterrows()
+    ]
+    tables = [
+        Table(f"Marginal value, {currency} a year", header, rows),
+        Table(
+            f"Earnings, {cost.unit} a year",
+            ("", "Revenue", "In scarcity", "Less running costs"),
+            earnings,
+        ),
+    ]
+    note = "A store's revenue is net of charging. Scarcity is a price above every plant's cost."
+    return Summary(f"{result.scenario.name}: marginal values", answer, tables, [note])

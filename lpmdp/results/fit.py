@@ -1,0 +1,30 @@
+"""A chain beside its series: the result of `fit`."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from lpmdp.chain.ornstein_uhlenbeck import Process
+from lpmdp.results.base import ScenarioResult
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit(ScenarioResult):
+    """A chain beside the series that it is fitted to. Without a series, its columns are absent.
+
+    `deficits` has, for spells of each length, quantiles of a year's largest energy above the mean
+    net load. `held_out` has a row for each year, planned for without it and then replayed.
+    """
+
+    states: int
+    period: int
+    step: float
+    ornstein_uhlenbeck: Process | None
+    duration_curve: pd.DataFrame = field(repr=False)
+    autocorrelation: pd.DataFrame = field(repr=False)
+    deficits: pd.DataFrame = field(repr=False)
+    held_out: pd.DataFrame | None = field(repr=False)
+    _chain_file: str | None = field(repr=False)
+
+    def _attachments(self) -> dict[str, str]:
+        return {"chain.json": self._chain_file} if self._chain_file else {}

@@ -1,0 +1,67 @@
+"""A plan run hour by hour: the result of `replay`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.inputs.trajectory import Trajectory
+from lpmdp.results.base import ScenarioResult
+from lpmdp.results.delivery import Run
+from lpmdp.results.foresight import Foresight
+from lpmdp.results.solve import Plan
+
+Figures = Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Replay(ScenarioResult):
+    """What the plan delivered over `hours` hours, scaled to a year, beside other ways to run.
+
+    `promised`, `foresight` and `plain_rule` have the same fleet; `no_storage` has the best fleet
+    for this very series. Each has `total_cost`, `lole_hours` and `unserved_energy`.
+    """
+
+    total_cost: float
+    lole_hours: float
+    unserved_energy: float
+    promised: Figures
+    foresight: Figures | None
+    plain_rule: Figures
+    no_storage: Figures
+    capacity: Mapping[str, float]
+    storage: Mapping[str, Mapping[str, float]]
+    source: str
+    hours: int
+    by_year: pd.DataFrame = field(repr=False)
+    worst_events: pd.DataFrame = field(repr=False)
+    _plan: Plan = field(repr=False)
+    _path: Trajectory = field(repr=False)
+    _run: Run = field(repr=False)
+    _foreseen: Foresight | None = field(repr=False)
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        """By hour. Charges are those at its start; the value of stored energy is per MWh."""
+        path, run, plan = self._path, self._run, self._plan
+        table: dict[str, Any] = (
+            {"hour": np.arange(self.hours)}
+            if path.stamps is None
+            else {"utc_timestamp": path.stamps}
+        )
+        table |= {
+            "net_load": path.load,
+            "load_after_storage": run.load_after_storage,
+            "unserved": run.unserved,
+        }
+        grid = plan._problem.grid
+        steps = np.rint((run.charge + run.move) / [store.step for store in grid.stores])
+        levels = steps.astype(np.int64) @ grid.stride
+        for i, store in enumerate(grid.stores):
+            table[f"charge_{store.name}"] = run.charge[:, i]
+            table[f"move_{store.name}"] = run.move[:, i]
+            table[f"value_{store.name}"] = plan._energy_values[i][path.states, levels]
+        return pd.DataFrame(table)

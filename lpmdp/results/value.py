@@ -1,0 +1,75 @@
+"""Marginal values and earnings: the result of `value`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+
+from lpmdp.engines.foresight.cycles import full_cycles
+from lpmdp.results.base import ScenarioResult
+from lpmdp.results.foresight import Foresight
+from lpmdp.results.solve import Plan
+
+ByStore = Mapping[str, Mapping[str, float]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Valuation(ScenarioResult):
+    """Marginal values per kWh-year and kW-year, with all else fixed at its best size.
+
+    Under uncertainty they are those of one step more, and the `_less` ones of one step less. With
+    foresight they come from the duals, and there are no `_less` ones.
+    """
+
+    view: str
+    marginal_value: ByStore
+    marginal_value_less: ByStore | None
+    plant_value: Mapping[str, float]
+    plant_value_less: Mapping[str, float] | None
+    total_cost: float
+    capacity: Mapping[str, float]
+    storage: ByStore
+    revenue: pd.DataFrame = field(repr=False)
+    _base: Plan | Foresight = field(repr=False)
+    _price_duration: Callable[[], pd.DataFrame] = field(repr=False)
+    _value_by_size: Callable[[], pd.DataFrame | None] = field(repr=False)
+    _contours: Callable[[], pd.DataFrame | None] = field(repr=False)
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame | None:
+        """With foresight: each hour's price, and the charge and value of each store."""
+        return self._base.dispatch if isinstance(self._base, Foresight) else None
+
+    @cached_property
+    def cycles(self) -> pd.DataFrame | None:
+        """With foresight: each full cycle, by rows of `dispatch`, with alpha and beta per MWh."""
+        if self.dispatch is None or not self.storage:
+            return None
+        tables = []
+        for name in self.storage:
+            stored = self.dispatch[f"value_{name}"].to_numpy()
+            start, full, end = full_cycles(stored)
+            hours = {"start_hour": start, "full_hour": full, "end_hour": end}
+            tables.append(
+                pd.DataFrame({"store": name, **hours, "alpha": stored[start], "beta": stored[full]})
+            )
+        return pd.concat(tables, ignore_index=True)
+
+    @cached_property
+    def price_duration(self) -> pd.DataFrame:
+        """The price per MWh that is reached in each share of hours; the plants stay the same."""
+        return self._price_duration()
+
+    @cached_property
+    def value_by_size(self) -> pd.DataFrame | None:
+        """With one store: its yearly saving, before its own cost, as it is scaled up and down.
+
+        The fleet is chosen anew each time. Each view that the scenario allows has a column.
+        """
+        return self._value_by_size()
+
+    @cached_property
+    def contours(self) -> pd.DataFrame | None:
+        """With foresight and one store: its marginal values over 10 by 10 sizes, plants fixed."""
+        return self._contours()

@@ -1,0 +1,1 @@
+"""HiGHS, and the way from a Pyomo model to it."""

@@ -1,0 +1,173 @@
+"""How much does perfect foresight overstate storage?"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpmdp import progress
+from lpmdp.engines.foresight.route import pick_route
+from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.inputs.arguments import whole_number
+from lpmdp.inputs.known_series import drawn_series
+from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import Trajectory
+from lpmdp.parallel.executor import Executor
+from lpmdp.progress import log
+from lpmdp.results import profiles
+from lpmdp.results.compare import Comparison
+from lpmdp.results.foresight import Foresight
+from lpmdp.results.outcome import Outcome
+from lpmdp.results.replay import Replay
+from lpmdp.results.solve import Plan
+from lpmdp.scenario.schema import Scenario
+from lpmdp.studies import study
+from lpmdp.studies.foresight import SLOW_LP_HOURS, keys_without_foresight, with_foresight
+from lpmdp.studies.replay import replayed
+from lpmdp.studies.solve import best_plan
+from lpmdp.system import System
+
+CASES = ("no storage", "fleet fixed", "fleet adjusted")
+FIGURES = (
+    "total_cost",
+    "fixed_cost",
+    "operating_cost",
+    "lole_hours",
+    "unserved_energy",
+    "curtailment_hours",
+    "curtailed_energy",
+)
+# With fewer hours in all, starting other processes takes longer than the work.
+PARALLEL_HOURS = 500_000
+
+
+@study
+def compare(
+    scenario: Scenario,
+    *,
+    draws: int = 20,
+    years: float = 5,
+    seed: int = 0,
+    on_grid: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Comparison:
+    """Value the storage under uncertainty, and with foresight of each of several draws.
+
+    Foresight capacities are continuous unless `on_grid`. The draws run on `workers` processes, or
+    on the Dask cluster at `scheduler`, with the same result.
+    """
+    whole_number("draws", draws, 1, 100_000)
+    whole_number("seed", seed, 0, 2**63)
+    executor = Executor(workers, scheduler)
+    inputs = Inputs(scenario)
+    system, hours = inputs.system, inputs.hours_in(years)
+    if not any(store.sizes["energy"].value != 0 for store in system.stores):
+        raise InputError("there is no storage to compare. Add a [storage.NAME] table with energy.")
+    if pick_route(hours, system, "auto") == "lp" and draws * hours > SLOW_LP_HOURS:
+        log.info(
+            "Several stores need the foresight LP, which is slow. Few --draws and --years help."
+        )
+
+    for key in keys_without_foresight(system):
+        raise InputError(
+            f"{key} holds under uncertainty only, so the two sides would differ. Remove it with "
+            f"--set {key}=none."
+        )
+    plan = best_plan(inputs, system)
+    if any(
+        size.value is None or size.cost for store in system.stores for size in store.sizes.values()
+    ):
+        inputs.notes.append("The stores are those that `solve` builds; their own cost is left out.")
+        system = replace(
+            system, stores=tuple(store.free_of_cost() for store in plan._system.stores)
+        )
+        plan = best_plan(inputs, system)
+    if not any(sizes["energy"] for sizes in plan.storage.values()):
+        raise NoAnswerError("At these costs no storage is built, so there is none to compare.")
+    bare = best_plan(inputs, system.without_storage())
+    kept = best_plan(inputs, system.with_fleet(bare._system.capacities))
+    kilowatt_hours = 1e3 * scenario.megawatts * sum(s["energy"] for s in plan.storage.values())
+    stochastic = _cases([bare, kept, plan], kilowatt_hours)
+
+    one_draw = partial(_one_draw, inputs, system, hours, seed, on_grid, kilowatt_hours)
+    if executor == Executor() and draws * hours < PARALLEL_HOURS:
+        executor = Executor(workers=1)
+    done = {}
+    with progress.task("Foresight on each draw", draws) as advance:
+        for number, tables in executor.run_all(one_draw, range(draws)):
+            done[number] = tables
+            advance()
+    by_draw, charges, moves = (pd.concat(t) for t in zip(*map(done.get, range(draws)), strict=True))
+
+    grouped = by_draw.drop(columns="draw").groupby("case", sort=False)
+    errors = grouped[["total_cost", "storage_value"]].sem().add_suffix("_standard_error")
+    foreseen = grouped.mean().join(errors).reset_index()
+    ours, theirs = (float(cases["storage_value"].iloc[-1]) for cases in (stochastic, foreseen))
+    noise = 1e-9 * plan.total_cost / kilowatt_hours
+    return Comparison(
+        **inputs.heading(),
+        storage_value={"stochastic": ours, "foresight": theirs},
+        standard_error=float(foreseen["storage_value_standard_error"].iloc[-1]),
+        foresight_overstates=theirs / ours - 1 if ours > noise else np.nan,
+        uncertainty_lowers=1 - ours / theirs if theirs > noise else np.nan,
+        gap=plan.gap,
+        draws=draws,
+        years=years,
+        seed=seed,
+        cases=pd.concat([stochastic.assign(view="stochastic"), foreseen.assign(view="foresight")])
+        .set_index(["view", "case"])
+        .reset_index(),
+        charge_distribution=_beside(plan.charge_distribution, charges, draws),
+        move_distribution=_beside(profiles.move_distribution(plan._hours), moves, draws),
+        _by_draw=by_draw.reset_index(drop=True),
+        _plan=plan,
+        _replay=partial(_on_first_draw, inputs, plan, hours, seed),
+    )
+
+
+def _on_first_draw(inputs: Inputs, plan: Plan, hours: int, seed: int) -> Replay:
+    states = inputs.draw(hours, seed)
+    return replayed(inputs, plan, Trajectory(inputs.chain.load[states], states))
+
+
+def _one_draw(
+    inputs: Inputs,
+    system: System,
+    hours: int,
+    seed: int,
+    on_grid: bool,
+    kilowatt_hours: float,
+    number: int,
+) -> Any:
+    known = drawn_series(inputs, hours, seed, number)
+
+    def solved(system: System) -> Foresight:
+        return with_foresight(inputs, system, known, on_grid=on_grid)
+
+    bare, adjusted = solved(system.without_storage()), solved(system)
+    kept = solved(system.with_fleet(bare._system.capacities))
+    cases = _cases([bare, kept, adjusted], kilowatt_hours).assign(draw=number)
+    return cases, adjusted.charge_distribution, profiles.move_distribution(adjusted._hours)
+
+
+def _cases(outcomes: list[Outcome], kilowatt_hours: float) -> pd.DataFrame:
+    rows = [
+        {"case": case}
+        | {figure: getattr(outcome, figure) for figure in FIGURES}
+        | {"storage_value": (outcomes[0].total_cost - outcome.total_cost) / kilowatt_hours}
+        | {f"capacity_{name}": size for name, size in outcome.capacity.items()}
+        for case, outcome in zip(CASES, outcomes, strict=True)
+    ]
+    return pd.DataFrame(rows)
+
+
+def _beside(stochastic: pd.DataFrame, foreseen: pd.DataFrame, draws: int) -> pd.DataFrame:
+    keys = list(stochastic.columns[:2])
+    shares = {
+        "stochastic": stochastic.set_index(keys)["probability"],
+        "foresight": foreseen.groupby(keys)["probability"].sum() / draws,
+    }
+    return pd.DataFrame(shares).fillna(0.0).sort_index().reset_index()

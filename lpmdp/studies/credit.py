@@ -1,0 +1,94 @@
+"""How much firm capacity is the storage worth?"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.errors import InputError
+from lpmdp.inputs.known_series import Source, known_series
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.credit import Credit
+from lpmdp.results.foresight import Foresight
+from lpmdp.results.outcome import tidy
+from lpmdp.results.solve import Plan
+from lpmdp.scenario.schema import Scenario
+from lpmdp.studies import study
+from lpmdp.studies.foresight import SLOW_LP_HOURS, with_foresight
+from lpmdp.studies.solve import best_plan
+from lpmdp.system import excess
+
+
+@study
+def credit(
+    scenario: Scenario, *, source: Source = "auto", years: float | None = None, seed: int = 0
+) -> Credit:
+    """Solve the scenario, keep its plants, and find the firm capacity that equals its storage.
+
+    Foresight is on the series, or else on a draw of `years` years: 50, or 1 with several stores.
+    """
+    inputs = Inputs(scenario)
+    if not scenario.storage:
+        raise InputError("there is no storage to credit. Add a [storage.NAME] table.")
+    several = len(scenario.storage) > 1
+    hours = (
+        SLOW_LP_HOURS
+        if several and inputs.series is not None and len(inputs.series) > SLOW_LP_HOURS
+        else None
+    )
+    if hours:
+        inputs.notes.append(
+            f"With several stores foresight is slow, so it has the first {hours:,} hours."
+        )
+    known = known_series(
+        inputs, source, hours, (1 if several else 50) if years is None else years, seed
+    )
+    plan = best_plan(inputs, inputs.system)
+    views: dict[str, Plan | Foresight] = {
+        "stochastic": plan,
+        "foresight": with_foresight(inputs, plan._system, known, may_lose_load=True),
+    }
+    power = sum(sizes["power"] for sizes in plan.storage.values())
+    firm = np.linspace(0, 1.25 * power, 101)
+    curves = pd.DataFrame({"firm_capacity": firm})
+    brackets, estimates = {}, {}
+    for view, result in views.items():
+        curves[view] = [_unserved(result, extra) for extra in firm]
+        brackets[view], estimates[view] = _equivalent(result, power)
+    return Credit(
+        **inputs.heading(),
+        firm_capacity=brackets,
+        estimate=estimates,
+        unserved_energy={view: result.unserved_energy for view, result in views.items()},
+        unserved_without_storage={view: float(curves[view][0]) for view in views},
+        power=power,
+        capacity=plan.capacity,
+        unserved_by_firm_capacity=curves,
+    )
+
+
+def _unserved(result: Plan | Foresight, firm: float) -> float:
+    hours, plants = result._hours, sum(result.capacity.values())
+    return result.scenario.hours_per_year * float(
+        hours.share @ excess(hours.net_load, plants + firm)
+    )
+
+
+def _equivalent(
+    result: Plan | Foresight, power: float
+) -> tuple[tuple[float, float] | None, float | None]:
+    without, step = _unserved(result, 0.0), result.step
+    if not without:
+        return None, None
+    hours, plants = result._hours, sum(result.capacity.values())
+    if result.unserved_energy <= 1e-10 * without:
+        # Any plant that covers the peak does as well, and storage gives no more than its power.
+        return (tidy(min(hours.net_load.max() - plants, power)), power), None
+    low, high = 0.0, float(hours.net_load.max() - plants)
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if _unserved(result, middle) > result.unserved_energy else (low, middle)
+        )
+    steps = round(high / step, 6)
+    return (tidy(step * math.floor(steps)), tidy(step * math.ceil(steps))), tidy(steps * step)

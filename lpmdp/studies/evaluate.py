@@ -1,0 +1,114 @@
+"""What does a policy of the user's own cost?"""
+
+import os
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.engines.mdp.capacity.alternation import screen_for
+from lpmdp.engines.mdp.capacity.fleets import Fleets
+from lpmdp.engines.mdp.problem import Problem
+from lpmdp.engines.mdp.stationary import occupation_of
+from lpmdp.errors import InputError
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.evaluate import Evaluation, policy_outcome, state_table
+from lpmdp.scenario.schema import Scenario
+from lpmdp.series.plain_table import read_plain_table
+from lpmdp.studies import study
+from lpmdp.system import Floats, Ints
+
+Rule = Callable[[pd.DataFrame], Mapping[str, object]]
+
+
+@study
+def evaluate(
+    scenario: Scenario, policy: Rule | pd.DataFrame | str | os.PathLike[str]
+) -> Evaluation:
+    """The long-run cost of a policy, from empty stores. Open capacities go by screening curves.
+
+    `policy` is a table or a CSV file with a `move_NAME` column for each store, and any of the
+    state columns of `Plan.policy`; a column left out does not matter to the policy. Or it is a
+    function that takes the table of all states and returns {store: its move in each}.
+    """
+    inputs = Inputs(scenario)
+    inputs.require_firm_supply()
+    system, chain = inputs.system, inputs.chain
+    for store in (store for store in system.stores if not store.is_sized):
+        raise InputError(
+            f"a policy is for a store of known size. Give that of storage.{store.name}."
+        )
+    problem = Problem.of(chain, system)
+    states, names = state_table(problem), [store.name for store in system.stores]
+    if not names:
+        raise InputError("there is no storage for a policy to run. Add a [storage.NAME] table.")
+    if callable(policy):
+        moves = _ask(policy, states, names)
+    else:
+        moves = _look_up(policy, states, [f"move_{name}" for name in names])
+
+    actions = _actions(problem, states, moves)
+    occupation = occupation_of(problem, actions)
+    fleets = Fleets(system, chain.peak)
+    built = fleets.built(screen_for(fleets, problem, occupation))
+    problem = Problem.of(chain, built, problem.grid)
+    if not problem.within_caps(occupation):
+        inputs.warnings.append("With this fleet, this policy does not meet [reliability].")
+    return Evaluation(**policy_outcome(inputs, built, problem, occupation, actions))
+
+
+def _ask(rule: Rule, states: pd.DataFrame, names: list[str]) -> Floats:
+    moves = rule(states.copy())
+    try:
+        columns = [np.broadcast_to(np.asarray(moves[n], dtype=float), len(states)) for n in names]
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"the policy must return a dictionary with the keys {names}, each with one move for "
+            "each row of the table of states."
+        ) from None
+    return np.column_stack(columns)
+
+
+def _look_up(
+    source: pd.DataFrame | str | os.PathLike[str], states: pd.DataFrame, moves: list[str]
+) -> Floats:
+    name = "the policy" if not isinstance(source, str | os.PathLike) else str(source)
+    table = read_plain_table(source, [*states.columns, *moves], name)
+    keys = [column for column in states.columns if column in table.columns]
+    if not keys or not set(moves) <= set(table.columns):
+        raise InputError(
+            f"{name} needs the columns {', '.join(moves)} and at least one of "
+            f"{', '.join(states.columns)}. The policy.csv of `lpmdp solve --out` is a model."
+        )
+    table = table.round(9).drop_duplicates()
+    if (twice := table.duplicated(keys)).any():
+        raise InputError(f"{name} has two moves for {_named(table[twice][keys])}. Keep one.")
+    found = states[keys].astype(float).round(9).merge(table, on=keys, how="left")
+    if (lacking := found[moves].isna().any(axis=1)).any():
+        raise InputError(f"{name} has no move for {_named(found[lacking][keys])}. Add a row.")
+    return found[moves].to_numpy()
+
+
+def _actions(problem: Problem, states: pd.DataFrame, moves: Floats) -> Ints:
+    grid = problem.grid
+    steps = moves / np.array([store.step for store in grid.stores])
+    for i, (store, axis) in enumerate(zip(grid.stores, grid.axes, strict=True)):
+        move, held = np.rint(steps[:, i]), np.tile(grid.level_steps[:, i], problem.chain.size)
+        possible = (-np.minimum(held, axis.down) <= move) & (
+            move <= np.minimum(axis.top - held, axis.up)
+        )
+        if (wrong := ~(possible & np.isclose(move, steps[:, i], atol=1e-6))).any():
+            raise InputError(
+                f"the policy moves {store.name} by {moves[wrong, i][0]:g} at "
+                f"{_named(states[wrong])}. "
+                f"A move must be a multiple of {store.step:g}, within the store's power, and "
+                "neither overfill nor overdraw it."
+            )
+    strides = grid.strides([axis.down + axis.up + 1 for axis in grid.axes])
+    return ((np.rint(steps).astype(np.int64) - grid.action_steps[0]) @ strides).reshape(
+        problem.shape
+    )
+
+
+def _named(rows: pd.DataFrame) -> str:
+    return ", ".join(f"{column} = {value:g}" for column, value in rows.iloc[0].items())

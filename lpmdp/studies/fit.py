@@ -1,0 +1,124 @@
+"""Is the chain true to the data?"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lpmdp import progress
+from lpmdp.chain import stored
+from lpmdp.chain.statistics import chain_autocorrelation, largest_deficit, series_autocorrelation
+from lpmdp.inputs.arguments import whole_number
+from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import observe
+from lpmdp.inputs.years import calendar_years
+from lpmdp.parallel.executor import Executor
+from lpmdp.results.delivery import run_plan
+from lpmdp.results.fit import Fit
+from lpmdp.results.outcome import duration_curve, headline
+from lpmdp.scenario.schema import Scenario
+from lpmdp.studies import study
+from lpmdp.studies.solve import best_plan
+from lpmdp.system import NO_CAPS, Ints
+
+LAGS = 168
+SPELL_DAYS = (1, 2, 3, 5, 7, 10, 14)
+DRAWN_YEARS = 200
+# A calendar year with fewer hours than this is not judged on its own.
+FULL_YEAR = 6_000
+
+
+@study
+def fit(
+    scenario: Scenario, *, held_out: bool = True, seed: int = 0, workers: int | None = None
+) -> Fit:
+    """Fit the scenario's chain and judge it by the data. `lpmdp.save` writes it as chain.json.
+
+    With several years, and unless `held_out` is false, the scenario is solved once for each.
+    """
+    whole_number("seed", seed, 0, 2**63)
+    executor = Executor(workers)
+    inputs = Inputs(scenario)
+    chain, series, counts = inputs.chain, inputs.series, inputs.counts
+    curve = duration_curve(chain.load, chain.stationary, inputs.step, chain.load)
+    curve = curve.rename(columns={"probability": "chain"})
+    lagged = pd.DataFrame(
+        {"lag_hours": range(LAGS + 1), "chain": chain_autocorrelation(chain, LAGS)}
+    )
+    years: dict[int, Ints] = {}
+    if series is not None:
+        rounded = np.rint(series.dropna().to_numpy() / inputs.step)
+        curve["series"] = [(rounded >= round(load / inputs.step)).mean() for load in curve["load"]]
+        lagged["series"] = series_autocorrelation(series, LAGS)
+        year = calendar_years(series.index, inputs.time_zone)
+        years = {
+            int(y): year == y for y in np.unique(year) if series[year == y].count() >= FULL_YEAR
+        }
+
+    table = _hold_out(inputs, years, executor) if held_out and len(years) > 1 else None
+    source = scenario.description or scenario.name
+    text = stored.to_text(counts, inputs.megawatts, source, inputs.recipe) if counts else None
+    return Fit(
+        **inputs.heading(),
+        states=chain.size,
+        period=chain.period,
+        step=inputs.step,
+        ornstein_uhlenbeck=inputs.process,
+        duration_curve=curve,
+        autocorrelation=lagged,
+        deficits=_deficits(inputs, list(years.values()), seed),
+        held_out=table,
+        _chain_file=text,
+    )
+
+
+def _deficits(inputs: Inputs, years: list[Ints], seed: int) -> pd.DataFrame:
+    chain, series = inputs.chain, inputs.series
+    samples, hours = {}, 8760
+    if series is not None:
+        samples["series"] = [series.to_numpy()[year] for year in years] or [series.to_numpy()]
+        hours = min(max(map(len, samples["series"])), 8784)
+    drawn = chain.load[inputs.draw(hours * DRAWN_YEARS, seed)].reshape(DRAWN_YEARS, hours)
+    mean, rows = float(chain.stationary @ chain.load), []
+    for days in (days for days in SPELL_DAYS if 24 * days <= hours):
+        row: dict[str, float] = {"days": days}
+        sizes = pd.Series([largest_deficit(load, mean, 24 * days) for load in drawn])
+        row |= {f"chain_q{q}": sizes.quantile(q / 100) for q in (5, 50, 95)}
+        for loads in samples.values():
+            sizes = pd.Series([largest_deficit(load, mean, 24 * days) for load in loads])
+            row |= {
+                "series_min": sizes.min(),
+                "series_median": sizes.median(),
+                "series_max": sizes.max(),
+            }
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _hold_out(inputs: Inputs, years: dict[int, Ints], executor: Executor) -> pd.DataFrame:
+    rows = {}
+    with progress.task("Leaving out each year", len(years)) as advance:
+        for (year, _), row in executor.run_all(partial(_without, inputs), years.items()):
+            rows[year] = {"year": year, **row}
+            advance()
+    return pd.DataFrame([rows[year] for year in years])
+
+
+def _without(inputs: Inputs, year: tuple[int, Ints]) -> dict[str, float]:
+    """Plan on the other hours of the series, with and without storage, and replay this year."""
+    series, left_out = inputs.series, year[1]
+    assert series is not None
+    trained = inputs.on_series(series.mask(left_out))
+    path = observe(trained, series).part(left_out[series.notna().to_numpy()])
+    plan = best_plan(trained, inputs.system)
+    bare = best_plan(trained, replace(inputs.system.without_storage(), caps=NO_CAPS))
+    delivered, without = (
+        run_plan(p._system, p._problem, p._solution, path).figures() for p in (plan, bare)
+    )
+    return {
+        "plants": sum(plan.capacity.values()),
+        **{f"promised_{key}": figure for key, figure in headline(plan).items()},
+        **delivered,
+        "no_storage_total_cost": without["total_cost"],
+    }

@@ -1,0 +1,1 @@
+"""How does a network with commitment run, day by day?"""

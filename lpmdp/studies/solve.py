@@ -1,0 +1,111 @@
+"""What should be built, and how should the storage run?"""
+
+from dataclasses import replace
+from typing import Literal
+
+from lpmdp.engines.mdp.capacity.alternation import alternate
+from lpmdp.engines.mdp.capacity.search import PROOF, choose_fleet
+from lpmdp.engines.mdp.capacity.sizing import choose_sizes
+from lpmdp.engines.mdp.dispatch import Method, check_method, dispatch
+from lpmdp.engines.mdp.grid import ChargeGrid
+from lpmdp.engines.mdp.problem import Problem
+from lpmdp.errors import InputError
+from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import observe
+from lpmdp.results.delivery import run_plan, shortfall_warning
+from lpmdp.results.evaluate import policy_outcome
+from lpmdp.results.outcome import headline
+from lpmdp.results.solve import Plan
+from lpmdp.results.standard import judge
+from lpmdp.scenario.schema import Scenario
+from lpmdp.studies import study
+from lpmdp.system import NO_CAPS, System
+
+Search = Literal["bounded", "alternation"]
+
+
+@study
+def solve(
+    scenario: Scenario, *, method: Method = "auto", cold: bool = False, search: Search = "bounded"
+) -> Plan:
+    """Choose the capacities that the scenario leaves open, and the best way to run the storage.
+
+    `method` is how the chosen fleet's policy is found: by the LP, by value iteration, or by
+    whichever suits the size. `cold` makes HiGHS solve the LP without a start. `search` is
+    "bounded", which proves its optimum where it can, or the "alternation" of Geske and Green.
+    """
+    inputs = Inputs(scenario)
+    plan = best_plan(inputs, inputs.system, method, cold, search)
+    standard = delivered = advice = None
+    if plan._system.caps != NO_CAPS:
+        free = best_plan(inputs, replace(inputs.system, caps=NO_CAPS), search=search)
+        standard = judge(scenario, plan._problem, plan._solution, headline(plan), headline(free))
+    if inputs.series is not None:
+        path = observe(inputs, inputs.series)
+        delivered = run_plan(plan._system, plan._problem, plan._solution, path).figures()
+        inputs.warnings += shortfall_warning(inputs, headline(plan), delivered)
+    elif inputs.counts and not inputs.counts.rule.memory_hours and plan._problem.grid.levels > 1:
+        advice = (
+            "This is the method of the paper. Its chain forgets calm weeks, so on real weather the "
+            "plan can lose far more load than it promises. Plan with a chain that has memory: "
+            "`lpmdp solve germany-memory`."
+        )
+    return replace(
+        plan, **inputs.heading(), reliability=standard, delivered=delivered, advice=advice
+    )
+
+
+def best_plan(
+    inputs: Inputs,
+    system: System,
+    method: Method = "vi",
+    cold: bool = False,
+    search: Search = "bounded",
+) -> Plan:
+    if search not in ("bounded", "alternation"):
+        raise InputError(f'search is "{search}". Use bounded or alternation.')
+    inputs.require_firm_supply()
+    chain, given = inputs.chain, [store for store in system.stores if store.is_sized]
+    check_method(chain, ChargeGrid(given), method, cold)
+    if len(given) == len(system.stores):
+        choice = (choose_fleet if search == "bounded" else alternate)(chain, system)
+    elif search == "bounded":
+        choice = choose_sizes(chain, system)
+    else:
+        raise InputError("the alternation cannot size storage. Drop --search, or give the sizes.")
+
+    grid = ChargeGrid(choice.system.stores)
+    inputs.warnings += grid_warnings(grid)
+    problem = Problem.of(chain, choice.system, grid)
+    solution = dispatch(problem, method, cold)
+    fields = policy_outcome(inputs, choice.system, problem, solution.occupation, solution.policy)
+    total = fields["total_cost"]
+    lower = min(choice.lower, total)
+    gap = (total - lower) / total if total > 0 else 0.0
+    return Plan(
+        **fields,
+        method=solution.method,
+        lower_bound=lower,
+        gap=gap,
+        proved_optimal=gap <= PROOF or choice.proved,
+        duality_gap=solution.gap,
+        flow_residual=solution.residual,
+        states=chain.size * grid.levels,
+        _solution=solution,
+    )
+
+
+def grid_warnings(grid: ChargeGrid) -> list[str]:
+    """Where the grid lets a store do less than its scenario says."""
+    warnings = []
+    for store, axis in zip(grid.stores, grid.axes, strict=True):
+        power = store.limit("discharge_power")
+        delivered = axis.down * store.step * store.discharge_efficiency
+        if store.limit("energy") and not axis.top:
+            warnings.append(f"storage.{store.name} has no power, so it is never used.")
+        elif axis.down < axis.top and delivered < 0.99 * power:
+            warnings.append(
+                f"storage.{store.name} delivers at most {delivered:g} of its {power:g}, because "
+                f"its charge falls in whole steps. A smaller step for it comes closer."
+            )
+    return warnings

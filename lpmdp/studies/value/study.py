@@ -1,0 +1,61 @@
+"""What is one more kW or kWh worth?"""
+
+from lpmdp.engines.foresight.route import Method
+from lpmdp.errors import InputError
+from lpmdp.inputs.known_series import Source
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.foresight import Foresight
+from lpmdp.results.solve import Plan
+from lpmdp.results.value import Valuation
+from lpmdp.scenario.schema import Scenario
+from lpmdp.studies import study
+from lpmdp.studies.foresight import foresee
+from lpmdp.studies.solve import best_plan
+from lpmdp.studies.value import margins
+from lpmdp.studies.value.variations import Variations
+
+
+@study
+def value(
+    scenario: Scenario,
+    *,
+    foresight: bool = False,
+    method: Method = "auto",
+    source: Source = "auto",
+    hours: int | None = None,
+    years: float = 5,
+    seed: int = 0,
+) -> Valuation:
+    """The marginal value of each store and plant, and what each earns at the system's prices.
+
+    The other options apply with `foresight` only, and mean what they do for `lpmdp.foresight`.
+    """
+    inputs, less = Inputs(scenario), None
+    base: Plan | Foresight
+    if foresight:
+        base = foresee(inputs, method, source, hours, years, seed)
+        more = margins.foresight_margins(base)
+    elif (method, source, hours, years, seed) != ("auto", "auto", None, 5, 0):
+        raise InputError(
+            "method, source, hours, years and seed apply only with --foresight. Add it."
+        )
+    else:
+        base = best_plan(inputs, inputs.system)
+        more, less = (margins.stochastic_margins(base, sign) for sign in (1, -1))
+    variations = Variations(inputs, base)
+    return Valuation(
+        **inputs.heading(),
+        view="foresight" if foresight else "stochastic",
+        marginal_value=more.stores,
+        marginal_value_less=less.stores if less else None,
+        plant_value=more.plants,
+        plant_value_less=less.plants if less else None,
+        total_cost=base.total_cost,
+        capacity=base.capacity,
+        storage=base.storage,
+        revenue=margins.revenues(base),
+        _base=base,
+        _price_duration=variations.price_duration,
+        _value_by_size=variations.value_by_size,
+        _contours=variations.contours,
+    )
