@@ -55,6 +55,7 @@ class Solver:
             columns.indptr.astype(np.int32), columns.indices.astype(np.int32), columns.data, kinds,
         )  # fmt: skip
         _require(status, "the model")
+        self._integer = kinds.astype(bool)
 
     @classmethod
     def without_rows(cls, cost: Floats, lower: Floats, upper: Floats) -> Self:
@@ -84,6 +85,7 @@ class Solver:
         kinds = np.full(len(columns), integer, dtype=np.uint8)
         status = self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
         _require(status, "the integer variables")
+        self._integer[columns] = integer
 
     def forget(self) -> None:
         """Make the next solve start from nothing."""
@@ -98,8 +100,9 @@ class Solver:
 
     def solve(self, time_limit: float = np.inf, or_best_found: bool = False) -> Optimum:
         """The optimum, or an error; or, if asked for, the best that a MILP found in the time."""
-        # The clock of one HiGHS object runs on from solve to solve.
-        self.set({"time_limit": self._highs.getRunTime() + time_limit})
+        # An LP's clock runs on from solve to solve, but a MILP's starts at zero.
+        spent = 0.0 if self._integer.any() else self._highs.getRunTime()
+        self.set({"time_limit": spent + time_limit})
         self._highs.run()
         status = self._highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:

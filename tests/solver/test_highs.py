@@ -1,6 +1,9 @@
+import time
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from scipy import sparse
 
 import lpmdp
 from lpmdp.solver.compiled import CompiledModel
@@ -31,6 +34,24 @@ def test_a_time_limit_counts_from_the_start_of_its_solve():
     spent = solver._highs.getRunTime()
     solver.solve(time_limit=5.0)
     assert solver._highs.getOptionValue("time_limit")[1] == spent + 5.0
+
+
+@pytest.mark.parametrize("limit", [0.2, pytest.param(1.0, marks=pytest.mark.slow)])
+def test_four_milps_in_a_row_each_keep_the_time_limit(limit):
+    # Cornuejols and Dawande's market split: easy to satisfy, and far too hard to prove.
+    shares = np.random.default_rng(0).integers(0, 100, (6, 50))
+    matrix, half = np.hstack([shares, np.eye(6), -np.eye(6)]), shares.sum(axis=1) // 2 * 1.0
+    whole = np.arange(62) < 50
+    bounds = np.zeros(62), np.where(whole, 1, np.inf)
+    solver = Solver(1.0 - whole, bounds, sparse.csr_array(matrix), (half, half), whole)
+    for _ in range(4):
+        solver.start_from(np.concatenate([np.zeros(50), half, np.zeros(6)]))
+        clock, processor = time.perf_counter(), time.thread_time()
+        solver.solve(limit, or_best_found=True)
+        # A busy machine can only lengthen the first of these, and shorten the second.
+        assert time.perf_counter() - clock >= limit
+        assert time.thread_time() - processor < 1.5 * limit
+        assert solver._highs.getOptionValue("time_limit")[1] == limit
 
 
 def test_a_compiled_model_solves_as_it_does_through_pyomo():
