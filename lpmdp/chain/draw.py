@@ -1,9 +1,9 @@
 """Seeded paths of a chain."""
 
 import numpy as np
-from numba import njit
 
 from lpmdp.chain.model import Chain
+from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
 
@@ -23,7 +23,7 @@ def draw_states(
     return _walk(path, pointers, targets, matrix.data, random.random(hours))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _walk(path: Ints, pointers: Ints, targets: Ints, probabilities: Floats, dice: Floats) -> Ints:
     """Fill in the hours of `path` that are still negative."""
     state = 0

@@ -1,1 +1,1 @@
-"""HiGHS, and the way from a Pyomo model to it."""
+"""HiGHS, the way from a Pyomo model to it, and compiled kernels."""

@@ -15,9 +15,9 @@ so until the next clip. That gives the prices.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lpmdp.engines.foresight.horizon import Horizon, Prices
+from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints, Size, Store, System
 
 
@@ -78,7 +78,7 @@ class Layers:
         return charge[:, None][:, : self._count]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _moves(load: Floats, supply: Floats, buying: Ints, keeping: Ints, device: Device) -> Floats:
     moves = np.empty((len(load), len(buying)))
     per_delivered = 1 / device.discharge_efficiency
@@ -92,7 +92,7 @@ def _moves(load: Floats, supply: Floats, buying: Ints, keeping: Ints, device: De
     return moves
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _frontiers(moves: Floats, energy: float) -> Floats:
     """At the end of each hour. A first pass finds the frontiers that a whole cycle reproduces."""
     hours, layers = moves.shape
@@ -110,7 +110,7 @@ def _frontiers(moves: Floats, energy: float) -> Floats:
     return frontiers
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _ranks(moves: Floats, frontiers: Floats, energy: float) -> Ints:
     """How many layers lie below the value of stored energy in each hour."""
     hours, layers = moves.shape
@@ -131,7 +131,7 @@ def _ranks(moves: Floats, frontiers: Floats, energy: float) -> Ints:
     return ranks
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _clear(
     load: Floats, supply: Floats, steps: Floats, bid: Floats, ask: Floats, device: Device
 ) -> Floats:
@@ -151,7 +151,7 @@ def _clear(
     return price
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _follow(held: float, moves: Floats, frontiers: Floats, device: Device, charge: Floats) -> None:
     """Among equally good moves: serve load now, then store surplus, then move least."""
     for hour in range(len(charge)):

@@ -8,10 +8,10 @@ load exactly to a plant's capacity. For one store, the best of all moves is alwa
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lpmdp.engines.mdp.iteration import TIE
 from lpmdp.engines.mdp.problem import Problem, Solution
+from lpmdp.solver.jit import kernel
 from lpmdp.system import ROUNDING, Floats, Ints
 
 
@@ -61,7 +61,7 @@ def _stores(problem: Problem) -> Stores:
     return Stores._make([*columns, problem.grid.stride])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _keep_full(stores: Stores, shortage: Floats, held: Floats) -> Floats:
     moves = np.zeros((len(shortage), len(held)))
     for hour in range(len(shortage)):
@@ -74,7 +74,7 @@ def _keep_full(stores: Stores, shortage: Floats, held: Floats) -> Floats:
     return moves
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _follow(
     stores: Stores,
     thresholds: Floats,
@@ -133,7 +133,7 @@ def _follow(
     return moves
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _list_options(stores: Stores, m: int, held: float, options: Floats) -> int:
     low, high = _move_for(stores, m, held, -np.inf), _move_for(stores, m, held, np.inf)
     options[0], options[1], options[2] = 0.0, low, high
@@ -144,7 +144,7 @@ def _list_options(stores: Stores, m: int, held: float, options: Floats) -> int:
     return size
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _move_for(stores: Stores, m: int, held: float, draw: float) -> float:
     """The possible move that comes closest to taking `draw` from the grid."""
     if draw > 0:
@@ -152,12 +152,12 @@ def _move_for(stores: Stores, m: int, held: float, draw: float) -> float:
     return max(draw / stores.discharge_efficiency[m], -stores.most_out[m], -held)
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _draw(stores: Stores, m: int, move: float) -> float:
     return move / stores.charge_efficiency[m] if move > 0 else move * stores.discharge_efficiency[m]
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _interpolate(stores: Stores, later: Floats, state: int, held: Floats, move: Floats) -> float:
     value = 0.0
     for corner in range(1 << len(held)):

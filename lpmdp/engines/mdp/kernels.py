@@ -12,8 +12,9 @@ because the check for negative ones would keep the loops from being vectorised.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
 LANES = 8
@@ -31,7 +32,7 @@ class Layout(NamedTuple):
     fenced_length: int
 
 
-@njit(fastmath=FAST, inline="always")
+@kernel(fastmath=FAST, inline="always")
 def _expect(layout: Layout, values: Floats, state: int, total: Floats) -> None:
     targets, probabilities = layout.targets, layout.probabilities
     for i in range(len(total)):
@@ -49,7 +50,7 @@ def _expect(layout: Layout, values: Floats, state: int, total: Floats) -> None:
             total[i] += p * values[a, i] + q * values[b, i] + r * values[c, i] + s * values[d, i]
 
 
-@njit(fastmath=FAST, inline="always")
+@kernel(fastmath=FAST, inline="always")
 def _fence(layout: Layout, total: Floats, fenced: Floats) -> None:
     length = uint64(layout.row_length)
     for row in range(len(layout.row_starts)):
@@ -58,7 +59,7 @@ def _fence(layout: Layout, total: Floats, fenced: Floats) -> None:
             fenced[target + i] = total[source + i]
 
 
-@njit(cache=True, nogil=True, fastmath=FAST)
+@kernel(fastmath=FAST)
 def back_up(
     first: int, stop: int, layout: Layout, cost: Floats, values: Floats, expected: Floats
 ) -> None:
@@ -92,7 +93,7 @@ def back_up(
                 values[state, uint64(row) * length + i] = best[i]
 
 
-@njit(cache=True, nogil=True, fastmath=FAST)
+@kernel(fastmath=FAST)
 def choose(
     layout: Layout, cost: Floats, values: Floats, preference: Ints, tie: float, policy: Ints
 ) -> None:
@@ -113,7 +114,7 @@ def choose(
                         policy[state, here + i] = action
 
 
-@njit(cache=True, nogil=True, fastmath=FAST)
+@kernel(fastmath=FAST)
 def push_forward(layout: Layout, destination: Ints, mass: Floats, decided: Floats) -> None:
     """Carry the mass of hour 0 through a period; `destination` is the level after the action.
 

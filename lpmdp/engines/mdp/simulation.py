@@ -1,10 +1,10 @@
 """Run a policy over a drawn path: a third opinion on the gain."""
 
 import numpy as np
-from numba import njit
 
 from lpmdp.chain.draw import draw_states
 from lpmdp.engines.mdp.problem import Problem, Solution
+from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
 
@@ -43,7 +43,7 @@ def standard_error(problem: Problem, solution: Solution, hours: int) -> float:
     return float(np.sqrt(variance * hours + 2 * ends) / hours)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _follow(
     states: Ints,
     restarts: np.ndarray,
