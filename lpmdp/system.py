@@ -31,18 +31,31 @@ class Size:
 
     value: float | None
     cost: float = 0.0
+    least: float = 0.0
+    most: float = math.inf
 
 
 @dataclass(frozen=True)
 class Generator:
+    """`variable_cost` includes the price of its `emissions`, in tonnes per unit and hour.
+
+    `availability` is its constant production factor; an hourly one comes with the series.
+    """
+
     name: str
     variable_cost: float
     capacity: Size
+    availability: float = 1.0
+    emissions: float = 0.0
 
 
 @dataclass(frozen=True)
 class Store:
-    """`sizes` has "energy", and either "power" or both "charge_power" and "discharge_power"."""
+    """`sizes` has "energy", and either "power" or both "charge_power" and "discharge_power".
+
+    With a `duration`, sizes must be chosen so that the energy is that many hours of discharging.
+    Each hour opens with the `standing_loss` of a share of the charge.
+    """
 
     name: str
     sizes: Mapping[str, Size]
@@ -51,6 +64,8 @@ class Store:
     discharge_efficiency: float = 1.0
     charge_cost: float = 0.0
     discharge_cost: float = 0.0
+    standing_loss: float = 0.0
+    duration: float | None = None
 
     @property
     def is_sized(self) -> bool:
@@ -144,6 +159,7 @@ class System:
     allow_lost_load: bool = True
     caps: tuple[float, float] = NO_CAPS
     discount: float = 1.0  # of one hour
+    emission_cap: float = math.inf  # tonnes a year
 
     @property
     def prices(self) -> Floats:
@@ -156,6 +172,10 @@ class System:
         return np.array([g.capacity.value for g in self.generators], dtype=float)
 
     @property
+    def availabilities(self) -> Floats:
+        return np.array([generator.availability for generator in self.generators])
+
+    @property
     def sizes(self) -> list[Size]:
         """Those of the plants, then those of each store."""
         stores = [size for store in self.stores for size in store.sizes.values()]
@@ -166,6 +186,18 @@ class System:
         """The grid of each of `sizes`."""
         stores = [store.step for store in self.stores for _ in store.sizes]
         return np.array([self.step] * len(self.generators) + stores)
+
+    @property
+    def duration_rows(self) -> Floats:
+        """By (store with a duration and open sizes, size): these times the sizes must be 0."""
+        rows, first = [], len(self.generators)
+        for store in self.stores:
+            if store.duration and store.sizes["energy"].value is None:
+                factors = {"energy": 1.0, store.key("discharge_power"): -store.duration}
+                rows.append(row := np.zeros(len(self.sizes)))
+                row[first : first + len(store.sizes)] = [factors.get(k, 0.0) for k in store.sizes]
+            first += len(store.sizes)
+        return np.reshape(rows, (len(rows), len(self.sizes)))
 
     def check_peak(self, peak: float, counted: Floats | None = None) -> None:
         """If lost load is forbidden, the `counted` plants must be able to meet the peak."""
@@ -183,7 +215,7 @@ class System:
 
     @property
     def curve(self) -> CostCurve:
-        thresholds = np.concatenate([[0.0], np.cumsum(self.capacities)])
+        thresholds = np.concatenate([[0.0], np.cumsum(self.capacities * self.availabilities)])
         return CostCurve(thresholds, np.diff(self.prices, prepend=0.0))
 
     def with_fleet(self, capacities: Sequence[float] | Floats) -> Self:

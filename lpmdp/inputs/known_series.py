@@ -85,7 +85,7 @@ def _plants(
     plants, factors = list(system.generators), []
     for plant in plants:
         part, key = (
-            scenario.generators[plant.name].availability,
+            scenario.generators[plant.name].hourly_availability,
             f"generators.{plant.name}.availability",
         )
         factor = _beside(inputs, part, key, local, True) if part else np.ones(len(load))

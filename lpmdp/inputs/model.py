@@ -69,6 +69,14 @@ class Inputs:
                 f"{key} needs foresight of a real series: use `foresight` or `value --foresight`. "
                 "Under uncertainty, wind and sun belong in net_load.subtract."
             )
+        for key in self.scenario.keys_off_the_grid:
+            raise InputError(f"{key} does not work on a grid. Remove it.")
+
+    def refuse_new_keys(self) -> None:
+        """Those that foresight does not know."""
+        hourly = [key for key in self.scenario.hourly_supply if key.endswith("availability")]
+        for key in (key for key in self.scenario.keys_off_the_grid if key not in hourly):
+            raise InputError(f"{key} does not work with foresight. Remove it.")
 
     @cached_property
     def step(self) -> float:

@@ -1,25 +1,55 @@
 """A scenario, key for key as in its file. docs/scenario.md gives the meaning of each."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
-from lpmdp.scenario.fields import Amount, Efficiency, Name, Positive, Switch, Table
-from lpmdp.scenario.net_load import NetLoad, PlainSeries, SeriesLoad
+from lpmdp.scenario.fields import Amount, Efficiency, Name, Positive, Probability, Switch, Table
+from lpmdp.scenario.net_load import FittedLoad, NetLoad, PlainSeries, SeriesLoad, SeriesPart
 
 FORMAT = 1
+
+
+def _number_or_table(value: Any) -> str:
+    return "(table)" if isinstance(value, dict | PlainSeries) else "(number)"
+
+
+Availability = Annotated[
+    Annotated[Probability, Tag("(number)")] | Annotated[PlainSeries, Tag("(table)")],
+    Discriminator(_number_or_table),
+]
+
+
+def _check_limits(key: str, size: float | None, least: float | None, most: float | None) -> None:
+    least, most = least or 0.0, math.inf if most is None else most
+    if least > most:
+        raise ValueError(f"min_{key} ({least:g}) is above max_{key} ({most:g}). Swap them")
+    if size is not None and not least <= size <= most:
+        raise ValueError(
+            f"{key} ({size:g}) lies outside min_{key} and max_{key}, which limit a size that "
+            "lpmdp chooses. Remove the size, or the limits"
+        )
 
 
 class GeneratorTable(Table):
     variable_cost: Amount
     fixed_cost: Amount | None = None
     capacity: Amount | None = None
-    availability: PlainSeries | None = None
+    min_capacity: Amount | None = None
+    max_capacity: Amount | None = None
+    availability: Availability | None = None
+    emissions: Amount = 0.0
+
+    @property
+    def hourly_availability(self) -> PlainSeries | None:
+        return self.availability if isinstance(self.availability, PlainSeries) else None
 
     @model_validator(mode="after")
     def _given_or_priced(self) -> Self:
         if self.capacity is None and self.fixed_cost is None:
             raise ValueError("give a capacity, or a fixed_cost so that lpmdp can choose one")
+        _check_limits("capacity", self.capacity, self.min_capacity, self.max_capacity)
         return self
 
 
@@ -28,23 +58,51 @@ class StorageTable(Table):
     power: Amount | None = None
     charge_power: Amount | None = None
     discharge_power: Amount | None = None
+    duration: Positive | None = None
     energy_cost: Amount | None = None
     power_cost: Amount | None = None
     charge_power_cost: Amount | None = None
     discharge_power_cost: Amount | None = None
+    min_energy: Amount | None = None
+    max_energy: Amount | None = None
+    min_power: Amount | None = None
+    max_power: Amount | None = None
     charge_variable_cost: Amount = 0.0
     discharge_variable_cost: Amount = 0.0
     step: Positive | None = None
     round_trip_efficiency: Efficiency | None = None
     charge_efficiency: Efficiency | None = None
     discharge_efficiency: Efficiency | None = None
+    standing_loss: Annotated[Amount, Field(lt=1)] = 0.0
+    inflow: SeriesPart | None = None
 
     @property
     def sizes(self) -> dict[str, tuple[float | None, float | None]]:
-        """The size and the cost of each of its parts."""
+        """The size and the cost of each of its parts. With a duration, one size gives the other."""
         keys = ("energy", "power", "charge_power", "discharge_power")
-        pairs = {key: (getattr(self, key), getattr(self, f"{key}_cost")) for key in keys}
-        return {key: pair for key, pair in pairs.items() if pair != (None, None)}
+        sizes = {key: getattr(self, key) for key in keys}
+        costs = {key: getattr(self, f"{key}_cost") for key in keys}
+        if self.duration:
+            power = self._rated_power
+            costs |= {key: costs[key] or 0.0 for key in ("energy", power)}
+            if sizes["energy"] is None and sizes[power] is not None:
+                sizes["energy"] = self.duration * sizes[power]
+            elif sizes["energy"] is not None and sizes[power] is None:
+                sizes[power] = sizes["energy"] / self.duration
+        return {k: (sizes[k], costs[k]) for k in keys if (sizes[k], costs[k]) != (None, None)}
+
+    @property
+    def _rated_power(self) -> str:
+        """The power that `duration` refers to."""
+        parts = (self.charge_power, self.discharge_power)
+        costs = (self.charge_power_cost, self.discharge_power_cost)
+        return "power" if all(key is None for key in (*parts, *costs)) else "discharge_power"
+
+    def limits(self, key: str) -> tuple[float, float]:
+        """The least and the most that may be chosen of a size."""
+        kind = "energy" if key == "energy" else "power"
+        least, most = getattr(self, f"min_{kind}"), getattr(self, f"max_{kind}")
+        return least or 0.0, math.inf if most is None else most
 
     @model_validator(mode="after")
     def _each_part_is_given_or_priced(self) -> Self:
@@ -55,10 +113,25 @@ class StorageTable(Table):
             size, cost = self.sizes.get(key, (None, None))
             if size is None and cost is None:
                 raise ValueError(f"give {key}, or {key}_cost so that lpmdp can choose it")
-            if size is None and not cost and key == "energy":
-                raise ValueError(
-                    "an energy_cost of 0 sets no limit. Give energy, or a cost above 0"
-                )
+            _check_limits("energy" if key == "energy" else "power", size, *self.limits(key))
+        return self
+
+    @model_validator(mode="after")
+    def _energy_has_a_limit(self) -> Self:
+        (energy, cost), (power, power_cost) = self.sizes["energy"], self.sizes[self._rated_power]
+        by_power = self.duration and (power_cost or self.max_power is not None)
+        if energy is None and not (cost or self.max_energy is not None or by_power):
+            raise ValueError("an energy_cost of 0 sets no limit. Give energy, or a cost above 0")
+        if not self.duration:
+            return self
+        if energy is not None and not math.isclose(energy, self.duration * (power or 0.0)):
+            raise ValueError(
+                f"energy ({energy:g}) is not duration times {self._rated_power}. Give two of the "
+                "three"
+            )
+        (least, most), powers = self.limits("energy"), self.limits("power")
+        if least > self.duration * powers[1] or most < self.duration * powers[0]:
+            raise ValueError("with this duration no size meets all the limits. Widen one")
         return self
 
     @model_validator(mode="after")
@@ -74,6 +147,11 @@ class StorageTable(Table):
 class ReliabilityTable(Table):
     max_unserved_energy: Amount | None = None
     max_lole_hours: Amount | None = None
+
+
+class EmissionsTable(Table):
+    price: Amount = 0.0
+    cap: Amount | None = None
 
 
 class Document(Table):
@@ -100,6 +178,7 @@ class Scenario(Document):
     market: PlainSeries | None = None
     storage: dict[Name, StorageTable] = Field(default_factory=dict)
     reliability: ReliabilityTable = ReliabilityTable()
+    emissions: EmissionsTable | None = None
 
     @property
     def megawatts(self) -> float:
@@ -108,18 +187,54 @@ class Scenario(Document):
 
     @property
     def hourly_supply(self) -> list[str]:
-        """The keys that make supply differ from hour to hour, which only foresight can use."""
-        plants = [
-            f"generators.{n}.availability" for n, g in self.generators.items() if g.availability
+        """The keys that make supply differ from hour to hour."""
+        plants = [name for name, table in self.generators.items() if table.hourly_availability]
+        stores = [name for name, table in self.storage.items() if table.inflow]
+        return [
+            *(f"generators.{name}.availability" for name in plants),
+            *(f"storage.{name}.inflow" for name in stores),
+            *["market"] * bool(self.market),
         ]
-        return plants + ["market"] * bool(self.market)
+
+    @property
+    def keys_off_the_grid(self) -> list[str]:
+        """The keys that are set, but that the MDP on a grid cannot honour."""
+        keys = ["emissions.cap"] * bool(self.emissions and self.emissions.cap is not None)
+        for name, plant in self.generators.items():
+            used = {"availability": plant.availability not in (None, 1)}
+            if plant.capacity is None:
+                used["min_capacity"] = bool(plant.min_capacity)
+                used["max_capacity"] = plant.max_capacity is not None
+            keys += [f"generators.{name}.{key}" for key in used if used[key]]
+        for name, store in self.storage.items():
+            used = {"standing_loss": bool(store.standing_loss), "inflow": bool(store.inflow)}
+            for key in (key for key, (size, _) in store.sizes.items() if size is None):
+                kind, (least, most) = key.rpartition("_")[2], store.limits(key)
+                used |= {f"min_{kind}": least > 0, f"max_{kind}": most < math.inf}
+                used["duration"] = bool(store.duration) and store.sizes["energy"][0] is None
+            keys += [f"storage.{name}.{key}" for key in used if used[key]]
+        return keys
+
+    def variable_cost(self, plant: str) -> float:
+        """Per MWh, with the price of its emissions."""
+        table = self.generators[plant]
+        return table.variable_cost + table.emissions * (
+            self.emissions.price if self.emissions else 0
+        )
 
     @model_validator(mode="after")
     def _has_supply(self) -> Self:
         if not (self.generators or self.market):
             raise ValueError("there are no plants. Add a [generators.NAME] table")
-        if self.hourly_supply and not isinstance(self.net_load, SeriesLoad):
-            raise ValueError(f'{self.hourly_supply[0]} needs net_load.kind = "series"')
+        for key in self.hourly_supply:
+            saved = isinstance(self.net_load, FittedLoad) and key.endswith("availability")
+            if not (saved or isinstance(self.net_load, SeriesLoad)):
+                raise ValueError(f'{key} needs net_load.kind = "series"')
+        if self.emissions and not any(table.emissions for table in self.generators.values()):
+            raise ValueError(
+                "[emissions] would do nothing, since no plant emits. Give the plants their "
+                "emissions, in tonnes per MWh, or remove the table"
+            )
         return self
 
     @model_validator(mode="after")
@@ -130,5 +245,10 @@ class Scenario(Document):
                     f"generators.{name}.variable_cost ({generator.variable_cost:g}) is above "
                     f"value_of_lost_load ({self.value_of_lost_load:g}), so the plant would never "
                     "run. Both are per MWh: correct one, or remove the plant"
+                )
+            if self.variable_cost(name) > self.value_of_lost_load:
+                raise ValueError(
+                    f"with emissions.price, generators.{name} costs more than lost load. Check "
+                    "that emissions are in tonnes per MWh and the price is per tonne"
                 )
         return self

@@ -16,8 +16,15 @@ def build_system(scenario: Scenario, step: float) -> System:
     generators = [
         Generator(
             name,
-            table.variable_cost * megawatts,
-            Size(table.capacity, (table.fixed_cost or 0.0) * 1e3 * megawatts),
+            scenario.variable_cost(name) * megawatts,
+            Size(
+                table.capacity,
+                (table.fixed_cost or 0.0) * 1e3 * megawatts,
+                table.min_capacity or 0.0,
+                _cap(table.max_capacity),
+            ),
+            table.availability if isinstance(table.availability, float) else 1.0,
+            table.emissions * megawatts,
         )
         for name, table in scenario.generators.items()
     ]
@@ -30,6 +37,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         scenario.allow_lost_load,
         (_cap(scenario.reliability.max_unserved_energy), _cap(scenario.reliability.max_lole_hours)),
         (1 + scenario.discount_rate) ** (-1 / scenario.hours_per_year),
+        _cap(scenario.emissions.cap if scenario.emissions else None),
     )
 
 
@@ -41,7 +49,7 @@ def _store(name: str, table: StorageTable, step: float, megawatts: float) -> Sto
     return Store(
         name,
         {
-            key: Size(size, (cost or 0.0) * 1e3 * megawatts)
+            key: Size(size, (cost or 0.0) * 1e3 * megawatts, *table.limits(key))
             for key, (size, cost) in table.sizes.items()
         },
         table.step or step,
@@ -49,6 +57,8 @@ def _store(name: str, table: StorageTable, step: float, megawatts: float) -> Sto
         table.discharge_efficiency or 1.0,
         table.charge_variable_cost * megawatts,
         table.discharge_variable_cost * megawatts,
+        table.standing_loss,
+        table.duration,
     )
 
 

@@ -49,6 +49,7 @@ def foresee(
     seed: int,
     on_grid: bool = False,
 ) -> Foresight:
+    inputs.refuse_new_keys()
     known = known_series(inputs, source, hours, years, seed)
     count = len(known.hour)
     for key in keys_without_foresight(inputs.system):
@@ -80,7 +81,7 @@ def with_foresight(
     load, share = run.load_after_storage(horizon), np.full(hours, 1 / hours)
     slack = 1e-7 * np.abs(horizon.load).max()
     tables = inputs.scenario.generators
-    varying = [bool(g.name and tables[g.name].availability) for g in system.generators]
+    varying = [bool(g.name and tables[g.name].hourly_availability) for g in system.generators]
     spillable = horizon.factors(system) @ (run.system.capacities * varying)
     supply = horizon.supply(run.system)
     fields = outcome(inputs, run.system, load, share, run.variable_cost(), supply, slack, spillable)
