@@ -12,11 +12,11 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.mdp import kernels
-from lpmdp.engines.mdp.anderson import Anderson
 from lpmdp.engines.mdp.layout import lay_out
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.engines.mdp.sweeps import Sweeper
 from lpmdp.errors import NoAnswerError
+from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
 
 TOLERANCE = 1e-10

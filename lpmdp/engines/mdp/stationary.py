@@ -5,11 +5,11 @@ from scipy import sparse
 
 from lpmdp import progress
 from lpmdp.chain.markov import long_run
-from lpmdp.engines.mdp.anderson import Anderson
 from lpmdp.engines.mdp.iteration import DAMPING, MAX_ROUNDS, ROUND_HOURS
 from lpmdp.engines.mdp.problem import Occupation, Problem
 from lpmdp.engines.mdp.sweeps import Sweeper
 from lpmdp.errors import NoAnswerError
+from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
 
 TOLERANCE = 3e-13
