@@ -29,7 +29,8 @@ def evaluate(
 
     `policy` is a table or a CSV file with a `move_NAME` column for each store, and any of the
     state columns of `Plan.policy`; a column left out does not matter to the policy. Or it is a
-    function that takes the table of all states and returns {store: its move in each}.
+    function that takes the table of all states and returns {store: its move in each}. Charging
+    that would add to lost load is cut back to what the plants can spare, with a warning.
     """
     inputs = Inputs(scenario)
     inputs.require_firm_supply()
@@ -47,11 +48,21 @@ def evaluate(
     else:
         moves = _look_up(policy, states, [f"move_{name}" for name in names])
 
-    actions = _actions(problem, states, moves)
-    occupation = occupation_of(problem, actions)
+    asked = actions = _actions(problem, states, moves)
     fleets = Fleets(system, chain.peak)
-    built = fleets.built(screen_for(fleets, problem, occupation))
-    problem = Problem.of(chain, built, problem.grid)
+    while True:  # less charging may call for a smaller fleet, which permits less charging
+        occupation = occupation_of(problem, actions)
+        built = fleets.built(screen_for(fleets, problem, occupation))
+        problem = Problem.of(chain, built, problem.grid)
+        actions = _cut_back(problem, actions)
+        if not occupation.mean(~problem.permitted):
+            break
+    changed = (actions != asked)[occupation.state, occupation.level]
+    if hours := system.hours_per_year * occupation.weight @ changed:
+        inputs.warnings.append(
+            f"The policy would shed load to charge, in {hours:,.4g} hours a "
+            "year. There it charges only what the plants can spare."
+        )
     if not problem.within_caps(occupation):
         inputs.warnings.append("With this fleet, this policy does not meet [reliability].")
     return Evaluation(**policy_outcome(inputs, built, problem, occupation, actions))
@@ -108,6 +119,17 @@ def _actions(problem: Problem, states: pd.DataFrame, moves: Floats) -> Ints:
     return ((np.rint(steps).astype(np.int64) - grid.action_steps[0]) @ strides).reshape(
         problem.shape
     )
+
+
+def _cut_back(problem: Problem, actions: Ints) -> Ints:
+    """Take steps off the charging, the last store's first, until each action is permitted."""
+    grid = problem.grid
+    strides = grid.strides([axis.down + axis.up + 1 for axis in grid.axes])
+    for store in reversed(range(len(grid.stores))):
+        for _ in range(grid.axes[store].up):
+            barred = ~np.take_along_axis(problem.permitted, actions, axis=1)
+            actions = actions - strides[store] * (barred & (grid.action_steps[actions, store] > 0))
+    return actions
 
 
 def _named(rows: pd.DataFrame) -> str:

@@ -87,7 +87,7 @@ def _pairs(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray, sparse
     grid = problem.grid
     allowed = np.zeros((*problem.shape, grid.actions), dtype=bool)
     for action in range(grid.actions):
-        allowed[:, grid.allowed(action), action] = True
+        allowed[:, grid.allowed(action), action] = problem.permitted[:, [action]]
     weather, level, actions = allowed.nonzero()
     state = weather * grid.levels + level
     step = sparse.kron(problem.chain.transitions, sparse.eye_array(grid.levels), format="csr")

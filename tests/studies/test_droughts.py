@@ -1,5 +1,7 @@
 """The model and the findings of Keske, Steffen and Parsons."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -28,9 +30,15 @@ def two():
 
 
 def test_reference_costs(one, two):
-    costs = [plan.operating_cost for plan in (*one.values(), *two.values())]
+    """The paper's model may shed a fraction of a step to charge a whole one, and ours may not."""
+    plans = [*one.values(), *two.values()]
+    papers = [
+        8760 * iterate(replace(p._problem, relaxed=True), p._solution.values).upper for p in plans
+    ]
+    costs = [plan.operating_cost for plan in plans]
     expected = [18_548_655, 18_217_778, 18_607_547, 18_499_059, 9_204_035, 9_192_389, 9_335_747]
-    assert costs == pytest.approx(expected, rel=1e-6)
+    assert papers == pytest.approx(expected, rel=1e-6)
+    assert all(-1e-9 < ours / paper - 1 < 1e-4 for ours, paper in zip(costs, papers, strict=True))
     doubled = lpmdp.solve(
         lpmdp.load("two-stores", {"storage": {"one": store(32, 8, 1.0)}}), method="vi"
     )
@@ -158,6 +166,10 @@ def test_the_discounted_criterion_against_plain_backward_induction(seed, discoun
     grid, matrix = problem.grid, problem.chain.transitions.toarray()
     after = np.arange(grid.levels)[:, None] + grid.shift
     cost = problem.cost[:, None] + np.where((after >= 0) & (after < grid.levels), 0, np.inf)
+    cost[
+        (problem.curve.unserved(problem.load)[:, None] > 0)
+        & (after > np.arange(grid.levels)[:, None])
+    ] = np.inf
     values = np.zeros(problem.shape)
     for _ in range(int(25 / (1 - discount))):
         values = (cost + discount * (matrix @ values)[:, after % grid.levels]).min(axis=2)

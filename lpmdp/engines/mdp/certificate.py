@@ -27,6 +27,7 @@ def certify(problem: Problem, candidate: Solution) -> Solution:
     noise = 2e-14 * (priced.cost.max() + np.abs(values).max()) * problem.chain.period
     if not (
         problem.within_caps(occupation)
+        and occupation.mean(~problem.permitted) == 0
         and residual <= MAX_RESIDUAL
         and abs(gain - lower) <= MAX_GAP * gain + noise
     ):
@@ -56,5 +57,6 @@ def dual_bound(problem: Problem, values: Floats) -> float:
     best = np.full(expected.shape, np.inf)
     for action, shift in enumerate(problem.grid.shift):
         levels = problem.grid.allowed(action)
-        best[levels] = np.minimum(best[levels], problem.cost[:, action] + expected[levels + shift])
+        cost = np.where(problem.permitted[:, action], problem.cost[:, action], np.inf)
+        best[levels] = np.minimum(best[levels], cost + expected[levels + shift])
     return max(float((best - values.T).min()), 0.0)

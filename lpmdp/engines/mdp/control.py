@@ -114,7 +114,10 @@ def _follow(
                 for j in range(len(thresholds)):
                     cost += weights[j] * max(served - thresholds[j], 0.0)
                 lost = max(served - thresholds[-1], 0.0)
-                cost += outage_cost * (lost > ROUNDING * thresholds[-1])
+                if lost > ROUNDING * thresholds[-1]:
+                    if count and trial.max() > 0:
+                        continue  # no store charges in an hour that loses load
+                    cost += outage_cost
                 for m in range(count):
                     cost += max(
                         trial[m] * stores.charge_cost[m], -trial[m] * stores.discharge_cost[m]

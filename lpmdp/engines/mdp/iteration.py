@@ -105,5 +105,5 @@ def greedy_policy(problem: Problem, estimate: Estimate) -> Ints:
     tie = TIE * abs(estimate.upper) + 4 * NOISE * np.abs(estimate.table).max()
     policy = np.zeros(problem.shape, dtype=np.int64)
     layout = lay_out(problem.chain, problem.grid, problem.discount)
-    kernels.choose(layout, problem.cost, estimate.table, preference, tie, policy)
+    kernels.choose(layout, problem.permitted_cost, estimate.table, preference, tie, policy)
     return policy

@@ -22,6 +22,8 @@ from lpmdp.system import CostCurve, Floats, Ints, System
 MAX_STATES = 20_000_000
 MAX_PAIRS = 4_000_000_000
 MAX_COSTS = 50_000_000
+# Finite, because the kernels are compiled on the promise that they meet no infinity.
+BARRED = 1e300
 
 
 class CapError(NoAnswerError):
@@ -34,7 +36,11 @@ class CapError(NoAnswerError):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`caps` limit the two *shortfalls* of a mean hour: unserved energy, and loss of load."""
+    """`caps` limit the two *shortfalls* of a mean hour: unserved energy, and loss of load.
+
+    A `relaxed` problem permits every action. Its optimum is no plan, only a bound that holds for
+    the policies of any fleet.
+    """
 
     chain: Chain
     grid: ChargeGrid
@@ -42,6 +48,7 @@ class Problem:
     caps: Floats = field(default_factory=lambda: np.full(2, np.inf))
     discount: float = 1.0
     count_variable_cost: bool = True
+    relaxed: bool = False
 
     def __post_init__(self) -> None:
         check_size(self.chain, self.grid)
@@ -66,6 +73,17 @@ class Problem:
     def cost(self) -> Floats:
         """(state, action): the cost of the hour."""
         return self.curve(self.load) + self.count_variable_cost * self.grid.variable_cost
+
+    @cached_property
+    def permitted(self) -> np.ndarray:
+        """(state, action): False where a store would charge in an hour that loses load."""
+        charges = (self.grid.action_steps > 0).any(axis=1) & (not self.relaxed)
+        return ~(charges & (self.curve.unserved(self.load) > 0))
+
+    @cached_property
+    def permitted_cost(self) -> Floats:
+        """As `cost`, but so high where an action is not permitted that no minimum takes it."""
+        return self.cost if self.permitted.all() else np.where(self.permitted, self.cost, BARRED)
 
     @cached_property
     def start(self) -> Floats:

@@ -48,6 +48,10 @@ class OccupationProgram:
         self.level = np.tile(np.concatenate(allowed), states)
         self.action = np.tile(np.repeat(np.arange(len(allowed)), list(map(len, allowed))), states)
         self.state = np.repeat(np.arange(states), len(self.level) // states)
+        permitted = problem.permitted[self.state, self.action]
+        self.state, self.level, self.action = (
+            index[permitted] for index in (self.state, self.level, self.action)
+        )
         self.origin = self.state * levels + self.level
         self.destination = self.origin + problem.grid.shift[self.action]
         # HiGHS's tolerances are absolute, so weights and costs are scaled to be near one.

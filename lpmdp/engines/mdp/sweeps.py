@@ -76,7 +76,8 @@ class Sweeper:
         for rows, columns, probabilities in self._bands[0] if self._bands else ():
             if first <= rows.start < stop:
                 np.matmul(probabilities, following[columns], out=self._between[rows])
-        kernels.back_up(first, stop, self._layout, self._problem.cost, self.table, self._between)
+        cost = self._problem.permitted_cost
+        kernels.back_up(first, stop, self._layout, cost, self.table, self._between)
 
     def _split(self, first: int, stop: int) -> list[tuple[int, int]]:
         """At the edges of blocks, so that the number of threads does not change the rounding."""

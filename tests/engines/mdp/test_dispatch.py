@@ -44,6 +44,8 @@ def textbook_gain(scenario):
         for plant in sorted(scenario.generators.values(), key=lambda g: g.variable_cost):
             cost += plant.variable_cost * min(load, plant.capacity)
             load -= min(load, plant.capacity)
+        if load > 1e-9 and max(np.subtract(after, held), default=0) > 0:
+            continue  # ours, not the paper's: no charging while load is lost
         costs.append(cost + load * scenario.value_of_lost_load)
         columns.append(np.eye(len(states) + 1)[[row[hour, level, held], -1]].sum(axis=0))
         for target, probability in enumerate(table.transitions[hour][level]):

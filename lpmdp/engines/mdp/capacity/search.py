@@ -12,7 +12,7 @@ so the result is the same on every machine.
 
 import heapq
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -160,8 +160,12 @@ class FleetSearch:
         hours, fixed = self.fleets.system.hours_per_year, self.fleets.fixed_cost(mix)
         problem = self.problem(mix)
         cutoff = (self.cost - fixed) / hours
-        estimate = self._iterate(problem, self._values, TOLERANCE * fixed / hours, cutoff)
+        accuracy = TOLERANCE * fixed / hours
+        # A larger fleet may charge where this one may not, and the cut must hold for it too.
+        estimate = self._iterate(replace(problem, relaxed=True), self._values, accuracy, cutoff)
         self.cuts.add(mix, hours * estimate.lower)
+        if fixed + hours * estimate.lower < self._to_beat and not problem.permitted.all():
+            estimate = self._iterate(problem, estimate.table, accuracy, cutoff)
         lower, upper = estimate.lower, estimate.upper
         if np.isfinite(problem.caps).any() and fixed + hours * lower < self._to_beat:
             solution = by_iteration(problem, estimate.table)
@@ -192,7 +196,12 @@ class FleetSearch:
         for place in needed:
             curve = CostCurve(self.fleets.thresholds[[place]], np.ones(1))
             problem = Problem(
-                self.chain, self.grid, curve, discount=discount, count_variable_cost=False
+                self.chain,
+                self.grid,
+                curve,
+                discount=discount,
+                count_variable_cost=False,
+                relaxed=True,
             )
             accuracy = MINIMUM_ACCURACY * self._scale / weights[places == place].sum()
             estimate = self._iterate(problem, self._minimum_values, accuracy)
