@@ -11,6 +11,7 @@ from lpmdp.engines.foresight.horizon import Dispatch
 from lpmdp.inputs.known_series import KnownSeries
 from lpmdp.results import profiles
 from lpmdp.results.outcome import Outcome, duration_curve
+from lpmdp.solver.request import Extension
 from lpmdp.system import Floats
 
 
@@ -22,8 +23,10 @@ class Foresight(Outcome):
     source: str
     hours: int
     duality_gap: float
+    extension: Extension | None = None
     _known: KnownSeries = field(repr=False)
     _dispatch: Dispatch = field(repr=False)
+    _solver: str = field(default="HiGHS", repr=False)
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:

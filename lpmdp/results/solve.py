@@ -11,6 +11,7 @@ from lpmdp.engines.mdp.problem import Solution
 from lpmdp.results import profiles
 from lpmdp.results.evaluate import Evaluation, state_table
 from lpmdp.results.standard import Standard, mixed_entries
+from lpmdp.solver.request import Extension
 from lpmdp.system import Floats
 
 
@@ -22,6 +23,7 @@ class Plan(Evaluation):
     """
 
     method: str
+    solved: str
     lower_bound: float
     gap: float
     proved_optimal: bool
@@ -31,7 +33,9 @@ class Plan(Evaluation):
     delivered: Mapping[str, float] | None = None
     reliability: Standard | None = None
     advice: str | None = None
+    extension: Extension | None = None
     _solution: Solution = field(repr=False)
+    _solver: str = field(default="HiGHS", repr=False)
 
     @cached_property
     def values(self) -> pd.DataFrame:

@@ -1,8 +1,8 @@
 """A linear Pyomo model, handed to HiGHS as arrays.
 
 Pyomo's own solver interfaces and standard-form compiler visit every term with a general expression
-walker. For Germany's LP that takes longer than all the rest of `lpmdp solve`, so rows that are
-plain sums are read directly here, and only the others go through Pyomo's walker.
+walker. For Germany's LP that takes longer than all the rest of `lpmdp solve`, so sums and their
+multiples are read directly here, and only other terms go through Pyomo's walker.
 """
 
 import gc
@@ -12,53 +12,69 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, Var
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core import Block, Constraint, Expression, Objective, Suffix, Var, value
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import MonomialTermExpression, NegationExpression, SumExpression
 from pyomo.repn.standard_repn import generate_standard_repn
 from scipy import sparse
 
+from lpmdp.errors import InputError
 from lpmdp.solver.highs import Solver
 from lpmdp.system import Floats, Ints
 
+_READABLE = (Block, Constraint, Expression, Objective, Suffix)
+
+
+class NotLinearError(InputError):
+    def __init__(self, component: Any) -> None:
+        super().__init__(
+            f"{component.name} is not linear in the model's own variables. Restate it, or name a "
+            'Pyomo solver that takes it, as in solver="gurobi".'
+        )
+
 
 class CompiledModel:
-    """Minimises the model's one objective."""
+    """Minimises `cost @ x + constant`, which is `sense` times the model's objective.
+
+    A fixed variable keeps its column, between equal bounds, and a deactivated constraint its row,
+    with no bounds. So a family always has one place for each index.
+    """
 
     def __init__(self, model: Any) -> None:
-        self._place: dict[int, int] = {}
+        for kind in model.collect_ctypes(active=True):
+            if issubclass(kind, ActiveComponent) and kind not in _READABLE:
+                raise NotLinearError(next(model.component_objects(kind, active=True)))
         self._columns: dict[str, Ints] = {}
         self._rows: dict[str, Ints] = {}
-        bounds, integer = [], []
-        for family in model.component_objects(Var):
-            variables, first = list(family.values()), len(self._place)
-            self._columns[family.name] = first + np.arange(len(variables))
-            self._place.update(
-                zip(map(id, variables), range(first, first + len(variables)), strict=True)
-            )
-            bounds.append(_bounds(variables))
-            integer.append(np.full(len(variables), bool(variables) and variables[0].is_integer()))
+        self.variables = _members(model, Var, self._columns)
+        self.constraints = _members(model, Constraint, self._rows)
+        self._place = dict(zip(map(id, self.variables), range(len(self.variables)), strict=True))
+        self.bounds, self.integer = _domains(self.variables)
 
-        rows: list[Any] = []
-        for family in model.component_objects(Constraint):
-            self._rows[family.name] = len(rows) + np.arange(len(family))
-            rows += family.values()
-        self._coefficients, constants = self._matrix([row.body for row in rows])
-        self.row_bounds = _limits([(row.lb, row.ub) for row in rows]) - constants
-        self.bounds, self._integer = np.concatenate(bounds, axis=1), np.concatenate(integer)
-        self.shape = self._coefficients.shape
-        objective, constants = self._matrix([next(model.component_objects(Objective)).expr])
-        self._cost, self._constant = objective.toarray()[0], float(constants[0])
+        blocks = set(map(id, model.block_data_objects(active=True)))
+        sides = [
+            _sides(row) if row.active and id(row.parent_block()) in blocks else (None, 0.0, None)
+            for row in self.constraints
+        ]
+        self.matrix, constants = self._matrix(self.constraints, [body for _, body, _ in sides])
+        self.row_bounds = _limits([(lower, upper) for lower, _, upper in sides]) - constants
+        self.shape = self.matrix.shape
+
+        objective = objective_of(model)
+        terms, constants = self._matrix([objective], [objective.expr])
+        self.sense = int(objective.sense)
+        self.cost, self.constant = self.sense * terms.toarray()[0], self.sense * float(constants[0])
 
     @cached_property
     def solver(self) -> Solver:
-        return self.solver_with(self._cost, self.bounds, self.row_bounds, self._constant)
+        return self.solver_with(self.cost, self.bounds, self.row_bounds, self.constant)
 
     def solver_with(
         self, cost: Floats, bounds: Floats, row_bounds: Floats, constant: float
     ) -> Solver:
         """A new solver for the same matrix."""
         limits, row_limits = (bounds[0], bounds[1]), (row_bounds[0], row_bounds[1])
-        return Solver(cost, limits, self._coefficients, row_limits, self._integer, constant)
+        return Solver(cost, limits, self.matrix, row_limits, self.integer, constant)
 
     def columns(self, variable: Any) -> Ints:
         """Where a family of variables stands, in the order of its index."""
@@ -67,40 +83,100 @@ class CompiledModel:
     def rows(self, constraint: Any) -> Ints:
         return self._rows[constraint.name]
 
-    def _matrix(self, expressions: list[Any]) -> tuple[sparse.csr_array, Floats]:
+    def _matrix(self, owners: list[Any], expressions: list[Any]) -> tuple[sparse.csr_array, Floats]:
         place, ends, constants = self._place, [0], np.zeros(len(expressions))
         columns: list[int] = []
         coefficients: list[float] = []
-        for row, expression in enumerate(expressions):
-            for term in expression.args if type(expression) is LinearExpression else [expression]:
+
+        def read(terms: Any, factor: float) -> float:
+            """Adds the terms, times `factor`, to the current row, and returns their constant."""
+            constant = 0.0
+            for term in terms:
                 if type(term) is MonomialTermExpression:
                     coefficient, variable = term.args
                     columns.append(place[id(variable)])
-                    coefficients.append(coefficient)
+                    coefficients.append(
+                        factor * (coefficient if type(coefficient) is float else value(coefficient))
+                    )
                 elif (column := place.get(id(term))) is not None:
                     columns.append(column)
-                    coefficients.append(1.0)
+                    coefficients.append(factor)
                 elif isinstance(term, float | int):
-                    constants[row] += term
+                    constant += factor * term
+                elif isinstance(term, SumExpression):
+                    constant += read(term.args, factor)
+                elif type(term) is NegationExpression:
+                    constant += read(term.args, -factor)
                 else:
                     form = generate_standard_repn(term, quadratic=False)
-                    assert form.is_linear()
-                    columns += [place[id(variable)] for variable in form.linear_vars]
-                    coefficients += form.linear_coefs
-                    constants[row] += form.constant
+                    if not form.is_linear():
+                        raise KeyError(term)
+                    columns.extend(place[id(variable)] for variable in form.linear_vars)
+                    coefficients.extend(factor * number for number in form.linear_coefs)
+                    constant += factor * form.constant
+            return constant
+
+        for row, expression in enumerate(expressions):
+            try:
+                constants[row] = read([expression], 1.0)
+            except KeyError:
+                raise NotLinearError(owners[row]) from None
             ends.append(len(columns))
         shape = len(expressions), len(place)
         matrix = sparse.csr_array((np.array(coefficients, dtype=float), columns, ends), shape)
         matrix.sum_duplicates()
+        for row in np.flatnonzero(~np.isfinite(matrix.sum(axis=1) + constants)).tolist():
+            raise InputError(f"{owners[row].name} holds a number that is not finite. Correct it.")
         return matrix, constants
 
 
-def _bounds(variables: list[Any]) -> Floats:
-    """Variables of one domain with no bounds of their own need only be asked once."""
-    domain = variables[0].domain if variables else None
-    if all(v._lb is None and v._ub is None and v._domain is domain for v in variables):
-        return np.repeat(_limits([v.bounds for v in variables[:1]]), len(variables), axis=1)
-    return _limits([v.bounds for v in variables])
+def objective_of(model: Any) -> Any:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(
+            f"The model has {len(objectives)} active objectives, and needs one. Add terms to "
+            "model.total_cost.expr, or deactivate it and state your own."
+        )
+    return objectives[0]
+
+
+def _members(model: Any, kind: type, places: dict[str, Ints]) -> list[Any]:
+    """All of this kind in one list. `places` learns where each family stands in it."""
+    members: list[Any] = []
+    for family in model.component_objects(kind):
+        if not family.is_reference():
+            first = len(members)
+            members += family.values()
+            places[family.name] = np.arange(first, len(members))
+    return members
+
+
+def _sides(constraint: Any) -> tuple[float | None, Any, float | None]:
+    try:
+        return constraint.to_bounded_expression(evaluate_bounds=True)
+    except ValueError as error:
+        raise InputError(f"{constraint.name} cannot be read. {error}") from None
+
+
+def _domains(variables: list[Any]) -> tuple[Floats, Floats]:
+    """The bounds, and which variables are integer. Those of one plain domain are asked once."""
+    known: dict[int, int] = {}
+    asked: list[tuple[float | None, float | None]] = []
+    integer, places = [], []
+    for variable in variables:
+        plain = variable._lb is None and variable._ub is None and not variable._fixed
+        if not plain or (place := known.get(id(variable._domain))) is None:
+            place, fixed = len(asked), variable.fixed
+            if not (fixed or variable.is_continuous() or variable.is_integer()):
+                raise NotLinearError(variable)
+            if fixed and variable.value is None:
+                raise InputError(f"{variable.name} is fixed, but has no value. Give it one.")
+            asked.append((variable.value, variable.value) if fixed else variable.bounds)
+            integer.append(not fixed and variable.is_integer())
+            if plain:
+                known[id(variable._domain)] = place
+        places.append(place)
+    return _limits(asked)[:, places], np.array(integer, dtype=bool)[places]
 
 
 def _limits(pairs: list[tuple[float | None, float | None]]) -> Floats:

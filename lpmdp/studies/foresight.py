@@ -6,13 +6,15 @@ import numpy as np
 
 from lpmdp.engines.foresight.rents import load_value, rents
 from lpmdp.engines.foresight.route import Method, pick_route, solve_horizon
-from lpmdp.errors import NoAnswerError
+from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.progress import log
+from lpmdp.results.extension import extended_outcome
 from lpmdp.results.foresight import Foresight, hourly_duration
 from lpmdp.results.outcome import outcome
 from lpmdp.scenario.schema import Scenario
+from lpmdp.solver.request import PLAIN, Extend, Request
 from lpmdp.studies import study
 from lpmdp.system import NO_CAPS, System
 
@@ -30,6 +32,8 @@ def foresight(
     years: float = 5,
     seed: int = 0,
     on_grid: bool = False,
+    extend: Extend | None = None,
+    solver: str | None = None,
 ) -> Foresight:
     """Choose capacities and run the storage with the whole series known in advance.
 
@@ -37,7 +41,11 @@ def foresight(
     years from the chain; "auto" takes the series if there is one. `hours` keeps only the first
     hours. Capacities are continuous unless `on_grid`.
     """
-    return foresee(Inputs(scenario), method, source, hours, years, seed, on_grid)
+    if request := Request(extend, solver):
+        if method == "fast":
+            raise InputError('extend and solver work on the LP. Drop them, or drop method="fast".')
+        method = "lp" if method == "auto" else method
+    return foresee(Inputs(scenario), method, source, hours, years, seed, on_grid, request)
 
 
 def foresee(
@@ -48,6 +56,7 @@ def foresee(
     years: float,
     seed: int,
     on_grid: bool = False,
+    request: Request = PLAIN,
 ) -> Foresight:
     inputs.refuse_new_keys()
     known = known_series(inputs, source, hours, years, seed)
@@ -56,7 +65,7 @@ def foresee(
         inputs.warnings.append(f"{key} holds under uncertainty only; it is not applied here.")
     if pick_route(count, inputs.system, method) == "lp" and count > SLOW_LP_HOURS:
         log.info(f"The LP of {count:,} hours may take many minutes. --hours shortens it.")
-    return with_foresight(inputs, inputs.system, known, method, on_grid)
+    return with_foresight(inputs, inputs.system, known, method, on_grid, request=request)
 
 
 def keys_without_foresight(system: System) -> list[str]:
@@ -71,13 +80,14 @@ def with_foresight(
     method: Method = "auto",
     on_grid: bool = False,
     may_lose_load: bool = False,
+    request: Request = PLAIN,
 ) -> Foresight:
     """`may_lose_load` lifts `allow_lost_load = false`."""
     horizon, hours = known.horizon, len(known.hour)
     system = replace(
         known.supplied(system), allow_lost_load=system.allow_lost_load or may_lose_load
     )
-    run = solve_horizon(horizon, system, method, on_grid)
+    run = solve_horizon(horizon, system, method, on_grid, request)
     load, share = run.load_after_storage(horizon), np.full(hours, 1 / hours)
     slack = 1e-7 * np.abs(horizon.load).max()
     tables = inputs.scenario.generators
@@ -94,6 +104,9 @@ def with_foresight(
     bound = value - rents(horizon, run.system, run.prices) @ sizes
     scale = max(fields["total_cost"], 1e-3 * abs(value), 1e-6 * slack * system.lost_load_cost)
     gap = abs(fields["operating_cost"] - bound) / scale if scale else 0.0
+    if run.extended:  # whose constraints the rents know nothing of
+        fields |= extended_outcome(inputs, horizon, run, run.extended, varying, slack)
+        gap = run.extended.gap
     if gap > MAX_GAP:
         raise NoAnswerError(
             f"The dispatch is not proved optimal (gap {gap:.1e}). Try another --method."
@@ -106,4 +119,5 @@ def with_foresight(
         duality_gap=float(gap),
         _known=known,
         _dispatch=run,
+        _solver=request.solver_name,
     )

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Literal
 
 from lpmdp.engines.mdp.capacity.alternation import alternate
-from lpmdp.engines.mdp.capacity.search import PROOF, choose_fleet
+from lpmdp.engines.mdp.capacity.search import PROOF, Choice, choose_fleet
 from lpmdp.engines.mdp.capacity.sizing import choose_sizes
-from lpmdp.engines.mdp.dispatch import Method, check_method, dispatch
+from lpmdp.engines.mdp.dispatch import Method, by_request, check_method, dispatch
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.errors import InputError
@@ -14,10 +14,12 @@ from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import observe
 from lpmdp.results.delivery import run_plan, shortfall_warning
 from lpmdp.results.evaluate import policy_outcome
+from lpmdp.results.extension import extension_warnings
 from lpmdp.results.outcome import headline
 from lpmdp.results.solve import Plan
 from lpmdp.results.standard import judge
 from lpmdp.scenario.schema import Scenario
+from lpmdp.solver.request import PLAIN, Extend, Request
 from lpmdp.studies import study
 from lpmdp.system import NO_CAPS, System
 
@@ -26,7 +28,13 @@ Search = Literal["bounded", "alternation"]
 
 @study
 def solve(
-    scenario: Scenario, *, method: Method = "auto", cold: bool = False, search: Search = "bounded"
+    scenario: Scenario,
+    *,
+    method: Method = "auto",
+    cold: bool = False,
+    search: Search = "bounded",
+    extend: Extend | None = None,
+    solver: str | None = None,
 ) -> Plan:
     """Choose the capacities that the scenario leaves open, and the best way to run the storage.
 
@@ -34,13 +42,20 @@ def solve(
     whichever suits the size. `cold` makes HiGHS solve the LP without a start. `search` is
     "bounded", which proves its optimum where it can, or the "alternation" of Geske and Green.
     """
-    inputs = Inputs(scenario)
-    plan = best_plan(inputs, inputs.system, method, cold, search)
-    standard = delivered = advice = None
+    inputs, request = Inputs(scenario), Request(extend, solver)
+    standard = delivered = advice = free = None
+    uncapped = replace(inputs.system, caps=NO_CAPS)
+    if (
+        extend and inputs.system.caps != NO_CAPS
+    ):  # first, so that `extend` sees the plan's model last
+        free = best_plan(inputs, uncapped, method, cold, search, request)
+    plan = best_plan(inputs, inputs.system, method, cold, search, request)
     if plan._system.caps != NO_CAPS:
-        free = best_plan(inputs, replace(inputs.system, caps=NO_CAPS), search=search)
+        free = free or best_plan(inputs, uncapped, search=search)
         standard = judge(scenario, plan._problem, plan._solution, headline(plan), headline(free))
-    if inputs.series is not None:
+    if extend:
+        inputs.warnings += extension_warnings(inputs.system, plan._problem, plan._solution)
+    elif inputs.series is not None:
         path = observe(inputs, inputs.series)
         delivered = run_plan(plan._system, plan._problem, plan._solution, path).figures()
         inputs.warnings += shortfall_warning(inputs, headline(plan), delivered)
@@ -55,29 +70,42 @@ def solve(
     )
 
 
+def best_sizes(
+    inputs: Inputs,
+    system: System,
+    method: Method = "vi",
+    cold: bool = False,
+    search: Search = "bounded",
+    request: Request = PLAIN,
+) -> Choice:
+    """Also refuses, before the search, a method that could not solve what it finds."""
+    if search not in ("bounded", "alternation"):
+        raise InputError(f'search is "{search}". Use bounded or alternation.')
+    inputs.require_firm_supply()
+    chain, given = inputs.chain, [store for store in system.stores if store.is_sized]
+    check_method(chain, ChargeGrid(given), method, cold, request)
+    if len(given) == len(system.stores):
+        return (choose_fleet if search == "bounded" else alternate)(chain, system)
+    if search == "bounded":
+        return choose_sizes(chain, system)
+    raise InputError("the alternation cannot size storage. Drop --search, or give the sizes.")
+
+
 def best_plan(
     inputs: Inputs,
     system: System,
     method: Method = "vi",
     cold: bool = False,
     search: Search = "bounded",
+    request: Request = PLAIN,
 ) -> Plan:
-    if search not in ("bounded", "alternation"):
-        raise InputError(f'search is "{search}". Use bounded or alternation.')
-    inputs.require_firm_supply()
-    chain, given = inputs.chain, [store for store in system.stores if store.is_sized]
-    check_method(chain, ChargeGrid(given), method, cold)
-    if len(given) == len(system.stores):
-        choice = (choose_fleet if search == "bounded" else alternate)(chain, system)
-    elif search == "bounded":
-        choice = choose_sizes(chain, system)
-    else:
-        raise InputError("the alternation cannot size storage. Drop --search, or give the sizes.")
-
+    choice, chain = best_sizes(inputs, system, method, cold, search, request), inputs.chain
     grid = ChargeGrid(choice.system.stores)
     inputs.warnings += grid_warnings(grid)
     problem = Problem.of(chain, choice.system, grid)
-    solution = dispatch(problem, method, cold)
+    solution = (
+        by_request(problem, choice.system, request) if request else dispatch(problem, method, cold)
+    )
     fields = policy_outcome(inputs, choice.system, problem, solution.occupation, solution.policy)
     total = fields["total_cost"]
     lower = min(choice.lower, total)
@@ -85,13 +113,16 @@ def best_plan(
     return Plan(
         **fields,
         method=solution.method,
+        solved="cold" if solution.cold else "confirmed" if solution.method == "lp" else "iteration",
+        extension=solution.extension,
         lower_bound=lower,
         gap=gap,
-        proved_optimal=gap <= PROOF or choice.proved,
+        proved_optimal=gap <= PROOF or (choice.proved and not request.extend),
         duality_gap=solution.gap,
         flow_residual=solution.residual,
         states=chain.size * grid.levels,
         _solution=solution,
+        _solver=request.solver_name,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from lpmdp.solver.request import Extension
 from lpmdp.system import Floats, System
 
 
@@ -47,6 +48,21 @@ class Prices:
 
 
 @dataclass(frozen=True, eq=False)
+class Extended:
+    """The LP's own flows, by hour and then by plant or store, and its duality gap.
+
+    A user's constraints can break the merit order, so the flows do not follow from the charge.
+    """
+
+    extension: Extension
+    gap: float
+    lost_load: Floats
+    output: Floats
+    charging: Floats
+    discharging: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Dispatch:
     """A sized system, its `charge` at the end of each hour by (hour, store), and its prices."""
 
@@ -54,12 +70,16 @@ class Dispatch:
     system: System
     charge: Floats
     prices: Prices
+    extended: Extended | None = None
 
     @property
     def move(self) -> Floats:
         return self.charge - np.roll(self.charge, 1, axis=0)
 
     def load_after_storage(self, horizon: Horizon) -> Floats:
+        if flows := self.extended:
+            drawn = flows.charging / [store.charge_efficiency for store in self.system.stores]
+            return horizon.load + (drawn - flows.discharging).sum(axis=1)
         move = self.move
         return sum((s.draw(move[:, i]) for i, s in enumerate(self.system.stores)), horizon.load)
 

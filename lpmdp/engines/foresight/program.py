@@ -1,121 +1,154 @@
-"""The reference: equations 4-8 of Geske and Green as a Pyomo model, for any number of stores."""
+"""The LP of perfect foresight: equations 4-8 of Geske and Green, for any number of stores.
+
+Power is in the scenario's unit, energy in that unit times an hour, and money in its currency.
+`charging` is measured inside the store and `discharging` outside, as their limits are.
+"""
 
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from lpmdp import progress
-from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
-from lpmdp.solver.compiled import CompiledModel, collector_paused
-from lpmdp.system import System
+from lpmdp.engines.foresight.horizon import Horizon
+from lpmdp.solver.model import new_model
+from lpmdp.system import Generator, System
 
-# Below this many hours the simplex method is the quicker.
-INTERIOR_HOURS = 2_000
+PARTS = ("energy", "charge_power", "discharge_power")
 
 
-def solve_program(horizon: Horizon, system: System, on_grid: bool = False) -> Dispatch:
-    with progress.task("Solving the foresight LP"):
-        with collector_paused():
-            program = _Program(horizon, system, on_grid)
-            compiled = CompiledModel(program.model)
-        model, solver, hours = program.model, compiled.solver, len(horizon.load)
-        solver.set({"mip_rel_gap": 1e-9})
-        if hours > INTERIOR_HOURS and not on_grid:
-            solver.set({"solver": "ipm"})
-        optimum = solver.solve()
-
-    steps = np.maximum(optimum.primal[compiled.columns(model.steps)], 0.0)
-    chosen = (np.rint(steps) if on_grid else steps) * system.size_steps
-    sizes = [chosen[i] if size.value is None else size.value for i, size in enumerate(system.sizes)]
-    sized = system.with_sizes(np.array(sizes))
-    if on_grid:  # integer problems have no prices
-        return solve_program(horizon, sized)
-    shape = len(system.stores), hours
-    charge = optimum.primal[compiled.columns(model.held)].reshape(shape).T * program.power
-    power = optimum.dual[compiled.rows(model.balance)] * program.price
-    stored = optimum.dual[compiled.rows(model.continuity)].reshape(shape).T * program.price
-    return Dispatch("lp", sized, charge, Prices(power, stored))
+def foresight_model(horizon: Horizon, system: System, on_grid: bool = False) -> Any:
+    model = new_model("foresight")
+    model.hours = pyo.RangeSet(0, len(horizon.load) - 1)
+    model.plants = pyo.Set(initialize=list(plants_by_name(system)))
+    model.stores = pyo.Set(initialize=[store.name for store in system.stores])
+    model.net_load = pyo.Param(model.hours, initialize=dict(enumerate(horizon.load.tolist())))
+    _add_sizes(model, system)
+    if on_grid:
+        _add_grid(model, system)
+    _add_dispatch(model, horizon, system)
+    _add_costs(model, horizon, system)
+    return model
 
 
-class _Program:
-    """In units of `power` and `price`, so that the scenario's unit does not matter to HiGHS."""
+def plants_by_name(system: System) -> dict[str, Generator]:
+    """The steps of a market have no names of their own."""
+    return {g.name or f"(market step {i})": g for i, g in enumerate(system.generators)}
 
-    def __init__(self, horizon: Horizon, system: System, on_grid: bool) -> None:
-        self.horizon, self.system = horizon, system
-        self.power = float(np.abs(horizon.load).max()) / 100 or 1.0
-        self.price = float(np.median(system.prices[system.prices > 0])) / 100
-        hours = self.hours = range(len(horizon.load))
-        plants, stores = range(len(system.generators)), range(len(system.stores))
 
-        model = self.model = pyo.ConcreteModel()
-        amount = {"domain": pyo.NonNegativeReals}
-        whole = pyo.NonNegativeIntegers if on_grid else pyo.NonNegativeReals
-        model.steps = pyo.Var(range(len(system.sizes)), domain=whole)
-        model.output = pyo.Var(plants, hours, **amount)
-        model.lost = pyo.Var(hours, **amount)
-        model.entering = pyo.Var(stores, hours, **amount)
-        model.delivered = pyo.Var(stores, hours, **amount)
-        model.held = pyo.Var(stores, hours, **amount)
-        self.sizes = [
-            model.steps[i] * (step / self.power) if size.value is None else size.value / self.power
-            for i, (size, step) in enumerate(
-                zip(system.sizes, system.size_steps.tolist(), strict=True)
-            )
-        ]
-        model.cost = pyo.Objective(expr=self.cost() / self.price)
-        model.balance = pyo.Constraint(hours, rule=lambda _, hour: self.balance(hour))
-        model.continuity = pyo.Constraint(stores, hours, rule=lambda _, *at: self.continuity(*at))
-        model.limits = pyo.ConstraintList()
-        self.limits()
+def sizes(model: Any, system: System) -> list[Any]:
+    """The variable of each of `system.sizes`."""
+    stores = [
+        model.component("discharge_power" if key == "power" else key)[store.name]
+        for store in system.stores
+        for key in store.sizes
+    ]
+    return [*model.capacity.values(), *stores]
 
-    def cost(self) -> Any:
-        model, system = self.model, self.system
-        weight = self.horizon.weight(system)
-        terms = [
-            given.cost / weight * size for given, size in zip(system.sizes, self.sizes, strict=True)
-        ]
-        terms += [system.lost_load_cost * lost for lost in model.lost.values()]
-        terms += [system.generators[j].variable_cost * x for (j, _), x in model.output.items()]
-        terms += [system.stores[m].charge_cost * x for (m, _), x in model.entering.items()]
-        terms += [system.stores[m].discharge_cost * x for (m, _), x in model.delivered.items()]
-        return pyo.quicksum(terms)
 
-    def balance(self, hour: int) -> Any:
-        """Supply may exceed the load: surplus is curtailed."""
-        model = self.model
-        supply = model.lost[hour] + sum(
-            model.output[j, hour] for j in range(len(self.system.generators))
+def _add_sizes(model: Any, system: System) -> None:
+    """A size that the scenario gives is a fixed variable."""
+    model.capacity = pyo.Var(model.plants, domain=pyo.NonNegativeReals)
+    for part in PARTS:
+        model.add_component(part, pyo.Var(model.stores, domain=pyo.NonNegativeReals))
+    for variable, size in zip(sizes(model, system), system.sizes, strict=True):
+        if size.value is not None:
+            variable.fix(size.value)
+
+    @model.Constraint([store.name for store in system.stores if "power" in store.sizes])
+    def one_power(model: Any, store: str) -> Any:
+        return model.charge_power[store] == model.discharge_power[store]
+
+
+def _add_grid(model: Any, system: System) -> None:
+    variables, step = sizes(model, system), system.size_steps.tolist()
+    model.open_sizes = pyo.Set(initialize=[i for i, v in enumerate(variables) if not v.fixed])
+    model.steps = pyo.Var(model.open_sizes, domain=pyo.NonNegativeIntegers)
+
+    @model.Constraint(model.open_sizes)
+    def whole_steps(model: Any, size: int) -> Any:
+        return variables[size] == step[size] * model.steps[size]
+
+
+def _add_dispatch(model: Any, horizon: Horizon, system: System) -> None:
+    stores = {store.name: store for store in system.stores}
+    factors = np.broadcast_to(horizon.factors(system), (len(model.hours), len(model.plants)))
+    availability = dict(zip(model.plants, factors.T.tolist(), strict=True))
+
+    model.output = pyo.Var(model.plants, model.hours, domain=pyo.NonNegativeReals)
+    model.lost_load = pyo.Var(model.hours, domain=pyo.NonNegativeReals)  # equation 8
+    model.charging = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
+    model.discharging = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
+    model.state_of_charge = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
+
+    @model.Constraint(model.hours)
+    def power_balance(model: Any, hour: int) -> Any:
+        """Equation 5. Supply may exceed the load: surplus is curtailed."""
+        generation = sum(model.output[plant, hour] for plant in availability)
+        storage = sum(
+            model.discharging[name, hour] - model.charging[name, hour] / store.charge_efficiency
+            for name, store in stores.items()
         )
-        for m, store in enumerate(self.system.stores):
-            supply += model.delivered[m, hour] - model.entering[m, hour] / store.charge_efficiency
-        return supply >= float(self.horizon.load[hour]) / self.power
+        return generation + storage + model.lost_load[hour] >= model.net_load[hour]
 
-    def continuity(self, m: int, hour: int) -> Any:
-        model, store = self.model, self.system.stores[m]
-        change = model.entering[m, hour] - model.delivered[m, hour] / store.discharge_efficiency
-        return model.held[m, self.hours[hour - 1]] + change - model.held[m, hour] == 0
-
-    def limits(self) -> None:
-        model, system, sizes = self.model, self.system, iter(self.sizes)
-        plants = [next(sizes) for _ in system.generators]
-        factors = np.broadcast_to(self.horizon.factors(system), (len(self.hours), len(plants)))
-        for (j, hour), output in model.output.items():
-            self._limit(output, float(factors[hour, j]) * plants[j])
-        for m, store in enumerate(system.stores):
-            own = {key: next(sizes) for key in store.sizes}
-            for hour in self.hours:
-                self._limit(model.held[m, hour], own["energy"])
-                self._limit(model.entering[m, hour], own[store.key("charge_power")])
-                self._limit(model.delivered[m, hour], own[store.key("discharge_power")])
-        firm = sum(
-            size for size, counts in zip(plants, self.horizon.firm(system), strict=True) if counts
+    @model.Constraint(model.stores, model.hours)
+    def storage_balance(model: Any, store: str, hour: int) -> Any:
+        """Equation 6. The state of charge is that at the hour's end, and the series is a cycle."""
+        before = model.state_of_charge[store, (hour - 1) % len(horizon.load)]
+        taken = model.discharging[store, hour] / stores[store].discharge_efficiency
+        return (
+            before + model.charging[store, hour] - taken - model.state_of_charge[store, hour] == 0
         )
-        if not system.allow_lost_load and not isinstance(firm, float | int):
-            model.limits.add(firm >= float(self.horizon.load.max()) / self.power)
 
-    def _limit(self, variable: Any, size: Any) -> None:
-        if isinstance(size, float | int):
-            variable.setub(size)
-        else:
-            self.model.limits.add(variable - size <= 0)
+    @model.Constraint(model.stores, model.hours)
+    def energy_limit(model: Any, store: str, hour: int) -> Any:
+        """Equation 6."""
+        return model.state_of_charge[store, hour] <= model.energy[store]
+
+    @model.Constraint(model.stores, model.hours)
+    def charge_limit(model: Any, store: str, hour: int) -> Any:
+        """Equation 6."""
+        return model.charging[store, hour] <= model.charge_power[store]
+
+    @model.Constraint(model.stores, model.hours)
+    def discharge_limit(model: Any, store: str, hour: int) -> Any:
+        """Equation 6."""
+        return model.discharging[store, hour] <= model.discharge_power[store]
+
+    @model.Constraint(model.plants, model.hours)
+    def output_limit(model: Any, plant: str, hour: int) -> Any:
+        """Equation 7."""
+        return model.output[plant, hour] <= availability[plant][hour] * model.capacity[plant]
+
+    firm = [model.capacity[plant] for plant, share in availability.items() if min(share) == 1]
+    if not system.allow_lost_load and not all(capacity.fixed for capacity in firm):
+        model.firm_capacity = pyo.Constraint(expr=sum(firm) >= float(horizon.load.max()))
+
+
+def _add_costs(model: Any, horizon: Horizon, system: System) -> None:
+    """The totals of a year, and equation 4."""
+    weight = horizon.weight(system)
+
+    def yearly(variable: Any, *key: str) -> Any:
+        return pyo.quicksum(weight * variable[(*key, hour)] for hour in model.hours)
+
+    model.generation = pyo.Expression(model.plants, rule=lambda m, name: yearly(m.output, name))
+    model.charged = pyo.Expression(model.stores, rule=lambda m, name: yearly(m.charging, name))
+    model.discharged = pyo.Expression(
+        model.stores, rule=lambda m, name: yearly(m.discharging, name)
+    )
+    model.unserved_energy = pyo.Expression(expr=yearly(model.lost_load))
+
+    fixed = sum(s.cost * size for s, size in zip(system.sizes, sizes(model, system), strict=True))
+    fuel = sum(g.variable_cost * model.generation[n] for n, g in plants_by_name(system).items())
+    storage = sum(
+        s.charge_cost * model.charged[s.name] + s.discharge_cost * model.discharged[s.name]
+        for s in system.stores
+    )
+    lost_load = system.lost_load_cost * model.unserved_energy
+    model.total_cost = pyo.Objective(expr=fixed + fuel + storage + lost_load)
+
+
+def limit_lost_load(model: Any) -> None:
+    """No more than the load can be lost. Only a user's constraint could make that pay."""
+    for hour, lost in model.lost_load.items():
+        lost.setub(max(model.net_load[hour], 0.0))

@@ -5,6 +5,7 @@ from typing import Literal
 from lpmdp.engines.foresight.fast import solve_fast
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.errors import InputError
+from lpmdp.solver.request import PLAIN, Request
 from lpmdp.system import System
 
 Method = Literal["auto", "lp", "fast"]
@@ -29,11 +30,15 @@ def pick_route(hours: int, system: System, method: Method) -> Literal["lp", "fas
 
 
 def solve_horizon(
-    horizon: Horizon, system: System, method: Method = "auto", on_grid: bool = False
+    horizon: Horizon,
+    system: System,
+    method: Method = "auto",
+    on_grid: bool = False,
+    request: Request = PLAIN,
 ) -> Dispatch:
     system.check_peak(horizon.load.max(), horizon.firm(system))
     if pick_route(len(horizon.load), system, method) == "fast":
         return solve_fast(horizon, system, on_grid)
-    from lpmdp.engines.foresight.program import solve_program
+    from lpmdp.engines.foresight.by_program import solve_program
 
-    return solve_program(horizon, system, on_grid)
+    return solve_program(horizon, system, on_grid, request)

@@ -8,11 +8,13 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.chain.model import Chain
-from lpmdp.engines.mdp.certificate import MAX_GAP, certify
+from lpmdp.engines.mdp.certificate import MAX_GAP, certify, flow_residual
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import Occupation, Problem, Solution, check_size
 from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.solver.request import PLAIN, Request
+from lpmdp.system import System
 
 Method = Literal["auto", "lp", "vi"]
 
@@ -20,23 +22,37 @@ Method = Literal["auto", "lp", "vi"]
 COLD_SIZE = 5_000
 AUTO_SIZE = 2_000_000
 MAX_SIZE = 25_000_000
+# Of the flows of an extended LP. Some solvers return only eight digits.
+MAX_IMBALANCE = 1e-6
 
 
 def program_size(chain: Chain, grid: ChargeGrid) -> int:
     return grid.levels * (2 * chain.size * (grid.actions + 1) + chain.transitions.nnz)
 
 
-def check_method(chain: Chain, grid: ChargeGrid, method: Method, cold: bool) -> None:
+def check_method(
+    chain: Chain, grid: ChargeGrid, method: Method, cold: bool, request: Request = PLAIN
+) -> None:
     """Refuse what `dispatch` would refuse, before any work is spent on choosing a fleet."""
     check_size(chain, grid)
     if method not in ("auto", "lp", "vi"):
         raise InputError(f'method is "{method}". Use auto, lp or vi.')
     if cold and method == "vi":
         raise InputError("--cold is a way to solve the LP. Drop it, or drop --method vi.")
-    if (cold or method == "lp") and (size := program_size(chain, grid)) > MAX_SIZE:
+    if request and method == "vi":
+        raise InputError('extend and solver work on the LP. Drop them, or drop method="vi".')
+    if request:
+        check_program_size(chain, grid, "Use a larger step.")
+    elif cold or method == "lp":
+        remedy = "Use --method vi, which proves the same optimum, or a larger step."
+        check_program_size(chain, grid, remedy)
+
+
+def check_program_size(chain: Chain, grid: ChargeGrid, remedy: str) -> None:
+    if (size := program_size(chain, grid)) > MAX_SIZE:
         raise InputError(
-            f"The LP is too large: about {size:,} non-zeros, and the limit is "
-            f"{MAX_SIZE:,}. Use --method vi, which proves the same optimum, or a larger step."
+            f"The LP is too large: about {size:,} non-zeros, and the limit is {MAX_SIZE:,}. "
+            + remedy
         )
 
 
@@ -61,8 +77,27 @@ def dispatch(problem: Problem, method: Method = "auto", cold: bool = False) -> S
         return start
 
 
+def by_request(problem: Problem, system: System, request: Request) -> Solution:
+    """The LP as the user wants it. Value iteration knows no extension, so then it has no part."""
+    from lpmdp.engines.mdp.by_program import OccupationProgram
+
+    if request.extend is None:
+        return by_cold_program(problem, request)
+    check_method(problem.chain, problem.grid, "lp", True, request)
+    with progress.task("Solving the extended LP"):
+        found = OccupationProgram(problem, system, request).solve_cold()
+    visited = found.occupation
+    if not (residual := flow_residual(problem, visited)) <= MAX_IMBALANCE:
+        raise NoAnswerError(
+            f"The extended LP's flows are off balance by {residual:.1e}, so they are no policy's. "
+            "Leave normalisation, flow_conservation and storage_balance as they are."
+        )
+    values = found.values - visited.weight @ found.values[visited.state, visited.level]
+    return replace(found, values=values, residual=residual)
+
+
 def by_hot_program(problem: Problem, start: Solution) -> Solution:
-    from lpmdp.engines.mdp.program import OccupationProgram
+    from lpmdp.engines.mdp.by_program import OccupationProgram
 
     with progress.task("Building and solving the LP"):
         found = OccupationProgram(problem).solve_from(start)
@@ -70,24 +105,27 @@ def by_hot_program(problem: Problem, start: Solution) -> Solution:
     return certify(problem, replace(found, policy=found.occupation.policy(start.policy)))
 
 
-def by_cold_program(problem: Problem) -> Solution:
+def by_cold_program(problem: Problem, request: Request = PLAIN) -> Solution:
     """The LP alone finds the optimum, but it leaves two things open.
 
     Its duals say nothing about states that are never visited, and it breaks ties by chance. So
     Bellman steps from its duals complete the values, and it is solved once more with only the
     actions that the rule for ties picks. Both solves must give the same cost.
     """
-    from lpmdp.engines.mdp.program import OccupationProgram
+    from lpmdp.engines.mdp.by_program import OccupationProgram
 
     with progress.task("Solving the LP from cold"):
-        program = OccupationProgram(problem)
+        program = OccupationProgram(problem, request=request)
         first = program.solve_cold()
         completed = by_iteration(problem, first.values)
-        occupation = program.solve_within(completed.occupation).occupation
+        occupation = completed.occupation
+        if not request.by_pyomo:  # whose digits may be too few for the certificate
+            occupation = program.solve_within(occupation).occupation
     _require_cost(problem, first.occupation, completed.gain)
     _require_cost(problem, occupation, completed.gain)
     policy = occupation.policy(completed.policy)
-    return certify(problem, replace(completed, method="lp", occupation=occupation, policy=policy))
+    found = replace(completed, method="lp", occupation=occupation, policy=policy, cold=True)
+    return certify(problem, found)
 
 
 def _require_cost(problem: Problem, occupation: Occupation, gain: float) -> None:

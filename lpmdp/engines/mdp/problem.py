@@ -17,6 +17,7 @@ import numpy as np
 from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.solver.request import Extension
 from lpmdp.system import CostCurve, Floats, Ints, System
 
 MAX_STATES = 20_000_000
@@ -194,7 +195,8 @@ class Occupation:
 class Solution:
     """What every method returns. The optimal gain lies between `lower` and `gain`.
 
-    `multipliers` are the duals of the caps, and `values` include them.
+    `multipliers` are the duals of the caps, and `values` include them. An LP was solved from `cold`
+    if the solver was given no start.
     """
 
     method: Literal["lp", "vi"]
@@ -205,6 +207,8 @@ class Solution:
     gain: float = np.nan
     lower: float = np.nan
     residual: float = np.nan
+    cold: bool = False
+    extension: Extension | None = None
 
     @property
     def gap(self) -> float:

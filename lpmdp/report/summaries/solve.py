@@ -1,10 +1,15 @@
 from collections.abc import Iterator
 
 from lpmdp.report.summaries.outcome import money, system_tables, verdict
+from lpmdp.report.summaries.program import duality_gap, extension_tables
 from lpmdp.report.summary import Summary, number, percent
 from lpmdp.results.solve import Plan
 
-_METHODS = {"lp": "occupation-measure LP", "vi": "value iteration"}
+_SOLVED = {
+    "cold": "the occupation LP, solved from cold by {}",
+    "confirmed": "value iteration, confirmed by {} as a start for the occupation LP",
+    "iteration": "value iteration alone",
+}
 
 
 def summarise(plan: Plan) -> Summary:
@@ -16,10 +21,16 @@ def summarise(plan: Plan) -> Summary:
             f"the best found; no choice {grid} costs under "
             f"{money(plan).figure(plan.lower_bound)} (gap {percent(plan.gap, 2)})"
         )
-    method = f"{_METHODS[plan.method]}, {plan.states:,} states, duality gap {plan.duality_gap:.0e}"
-    facts = [*_delivered(plan), *_standard(plan), ("Optimality", optimality), ("Method", method)]
+    facts = [
+        *_delivered(plan),
+        *_standard(plan),
+        ("Optimality", optimality),
+        ("Method", _SOLVED[plan.solved].format(plan._solver)),
+        ("", f"{plan.states:,} states{duality_gap(plan.duality_gap)}"),
+    ]
+    tables = [*system_tables(plan, *facts), *extension_tables(plan, plan.extension)]
     notes = [plan.advice] if plan.advice else []
-    return Summary(plan.scenario.name, verdict(plan), system_tables(plan, *facts), notes)
+    return Summary(plan.scenario.name, verdict(plan), tables, notes)
 
 
 def _delivered(plan: Plan) -> Iterator[tuple[str, str]]:

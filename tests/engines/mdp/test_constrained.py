@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
+from lpmdp.engines.mdp.by_program import OccupationProgram
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.dispatch import by_hot_program
 from lpmdp.engines.mdp.problem import CapError, Problem
-from lpmdp.engines.mdp.program import OccupationProgram
 from lpmdp.inputs.model import Inputs
 from tests.cases import fleet, problem_of, random_scenario
 

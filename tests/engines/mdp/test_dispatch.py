@@ -9,11 +9,11 @@ from scipy.optimize import linprog
 
 import lpmdp
 from lpmdp.engines.mdp import iteration, stationary
+from lpmdp.engines.mdp.by_program import OccupationProgram
 from lpmdp.engines.mdp.certificate import certify, dual_bound
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.dispatch import by_cold_program, by_hot_program
 from lpmdp.engines.mdp.problem import Occupation
-from lpmdp.engines.mdp.program import OccupationProgram
 from tests.cases import fleet, matrix, problem_of, random_scenario
 
 seeds = st.integers(0, 10**6)

@@ -1,0 +1,138 @@
+"""The occupation LP solved, from cold or from a start, and read as a solution."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpmdp.engines.mdp.problem import CapError, Occupation, Problem, Solution
+from lpmdp.engines.mdp.program import STANDARDS, add_vocabulary, choices, occupation_model
+from lpmdp.errors import NoAnswerError
+from lpmdp.solver.by_highs import ByHighs, Units
+from lpmdp.solver.compiled import collector_paused
+from lpmdp.solver.highs import InfeasibleError, Options
+from lpmdp.solver.model import CONTRADICTION, Additions, duals, solver_for, values
+from lpmdp.solver.request import PLAIN, Request
+from lpmdp.system import Floats, System
+
+COLD: Options = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+SIMPLEX: list[Options] = [
+    {"solver": "simplex", "presolve": "on"},
+    {"solver": "ipm", "presolve": "off"},
+]
+# PDLP checks the start against the optimality conditions before it moves. Simplex would first have
+# to factorise a basis, which alone takes longer than everything else.
+HOT: Options = {"solver": "pdlp", "presolve": "off", "pdlp_iteration_limit": 200}
+COLD_SECONDS = 600.0
+
+
+class OccupationProgram:
+    """Its solutions are not yet certified, and idle in the states that they never visit.
+
+    `system` is the sized one that the problem was made of. Only an extension needs it.
+    """
+
+    def __init__(
+        self, problem: Problem, system: System | None = None, request: Request = PLAIN
+    ) -> None:
+        self.problem, self._request, self._additions = problem, request, None
+        self._year = system.hours_per_year if system else 8760.0
+        self._state, self._level, self._action = choices(problem)
+        with collector_paused():
+            self.model = occupation_model(problem, self._year, system.fixed_cost if system else 0.0)
+            if system and request.extend:
+                add_vocabulary(self.model, problem, system)
+                self._additions = Additions(self.model, request.extend)
+        self._standards = {
+            k: self.model.component(name)
+            for k, name in enumerate(STANDARDS)
+            if hasattr(self.model, name)
+        }
+
+    def solve_cold(self, attempts: list[Options] = SIMPLEX, seconds: float = np.inf) -> Solution:
+        """From nothing but the LP, with the first of these options that gives an optimum."""
+        with collector_paused():
+            solver = solver_for(self.model, self._units(), self._request)
+        for attempt in attempts[:1] if self._request.by_pyomo else attempts:
+            try:
+                solver.solve({**COLD, **attempt}, min(seconds, COLD_SECONDS))
+                break
+            except InfeasibleError as error:
+                if self._additions:
+                    raise NoAnswerError(CONTRADICTION) from None
+                if self._standards:
+                    raise CapError from None
+                failure: NoAnswerError = error
+            except NoAnswerError as error:
+                failure = error
+        else:
+            if self._request:
+                raise failure
+            raise NoAnswerError(f"{failure} Drop --cold, so that it gets a start.")
+        if self._additions is None:
+            return self._read()
+        solver.break_ties(sum(self.model.charged.values()))
+        found = self._read()
+        gain = found.occupation.mean(self.problem.cost)
+        extension = self._additions.outcome()
+        return replace(found, gain=gain, lower=gain * (1 - solver.gap), extension=extension)
+
+    def solve_within(self, support: Occupation) -> Solution:
+        """The same, using only the states and actions of `support`."""
+        unused = (self._weights(support) == 0).tolist()
+        for hours, barred in zip(self.model.occupation.values(), unused, strict=True):
+            if barred:
+                hours.setub(0.0)
+        return self.solve_cold()
+
+    def solve_from(self, start: Solution) -> Solution:
+        """The same, from a primal and dual guess. HiGHS accepts the guess only if it is optimal."""
+        model, problem = self.model, self.problem
+        with collector_paused():
+            solver = ByHighs(model, self._units())
+        hours = self._year * self._weights(start.occupation)
+        ends = self._state * problem.grid.levels + self._level + problem.grid.shift[self._action]
+        capped = list(self._standards)
+        gain = start.lower + start.multipliers[capped] @ problem.caps[capped]
+        relative = start.values - (problem.start * start.values).sum()
+        guess = [
+            (model.occupation, hours),
+            (model.after_move, np.bincount(ends, hours, relative.size)),
+            (model.normalisation, gain),
+            (model.flow_conservation, relative.ravel()),
+            (model.storage_balance, gain - problem.later(relative).ravel()),
+            *((row, -start.multipliers[k]) for k, row in self._standards.items()),
+        ]
+        solver.solve(HOT, start=guess)
+        return replace(self._read(), cold=False)
+
+    def _units(self) -> Units:
+        """So that the weight of a state, and the cost of an hour, are near one."""
+        problem = self.problem
+        hours = self._year / problem.start.size
+        idle_cost = problem.chain.stationary @ problem.curve(problem.chain.load)
+        money = float(max(idle_cost, 1e-6 * problem.cost.max())) or 1.0
+        shortfall = np.sqrt(problem.cap_scale * [np.abs(problem.load).max() or 1.0, 1.0])
+        return Units(hours, hours * money, {STANDARDS[k]: shortfall[k] for k in self._standards})
+
+    def _weights(self, occupation: Occupation) -> Floats:
+        """One for each choice."""
+        shape = *self.problem.shape, self.problem.grid.actions
+        known = np.ravel_multi_index((self._state, self._level, self._action), shape)
+        wanted = np.ravel_multi_index(
+            (occupation.state, occupation.level, occupation.action), shape
+        )
+        return np.bincount(np.searchsorted(known, wanted), occupation.weight, len(known))
+
+    def _read(self) -> Solution:
+        problem, weight = self.problem, values(self.model.occupation) / self._year
+        used = weight > 0
+        occupation = Occupation(
+            self._state[used], self._level[used], self._action[used], weight[used]
+        )
+        multipliers = np.zeros(2)
+        for k, row in self._standards.items():
+            multipliers[k] = max(-duals(row)[0], 0.0)
+        idle = np.flatnonzero(~problem.grid.action_steps.any(axis=1))[0]
+        policy = occupation.policy(np.full(problem.shape, idle))
+        relative = duals(self.model.flow_conservation).reshape(problem.shape)
+        return Solution("lp", occupation, policy, relative, multipliers, cold=True)

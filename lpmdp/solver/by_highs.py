@@ -1,0 +1,138 @@
+"""A Pyomo model in the scenario's own units, solved by HiGHS in units that suit it.
+
+HiGHS's tolerances are absolute, so it needs numbers near one. The scaling stays in this module:
+values and duals go back into the model as if there had been none.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pyomo.core import Var
+from pyomo.repn.standard_repn import generate_standard_repn
+from scipy import sparse
+
+from lpmdp.errors import NoAnswerError
+from lpmdp.solver.compiled import CompiledModel
+from lpmdp.solver.highs import Optimum, Options, Solver
+from lpmdp.system import Floats
+
+# A smaller reduced cost, in HiGHS's units, is a tie.
+TIE = 1e-7
+# Families of variables with their values, and of constraints with their duals.
+Guess = Sequence[tuple[Any, Floats | float]]
+
+
+@dataclass(frozen=True)
+class Units:
+    """A typical `amount` of a continuous variable, and the `money` that so much of it costs.
+
+    A constraint is measured in `amount` too, times the factor that `rows` has for its name.
+    """
+
+    amount: float = 1.0
+    money: float = 1.0
+    rows: Mapping[str, float] = field(default_factory=dict)
+
+
+class ByHighs:
+    """After `solve`, the variables have their values, `model.dual` the duals, and `gap` is set."""
+
+    def __init__(self, model: Any, units: Units) -> None:
+        self._model = model
+        compiled = self._compiled = CompiledModel(model)
+        self._column_unit = np.where(compiled.integer, 1.0, units.amount)
+        self._row_unit = np.full(compiled.shape[0], units.amount)
+        for name, factor in units.rows.items():
+            self._row_unit[compiled.rows(model.component(name))] *= factor
+        cost = compiled.cost * self._column_unit
+        # A user's own objective may be in far smaller numbers than money.
+        self._money = min(units.money, float(np.abs(cost).max())) or 1.0
+        self._cost = cost / self._money
+        self._matrix = (
+            sparse.diags_array(1 / self._row_unit)
+            @ compiled.matrix
+            @ sparse.diags_array(self._column_unit)
+        )
+        self._bounds = compiled.bounds / self._column_unit
+        self._row_bounds = compiled.row_bounds / self._row_unit
+        self.gap = np.nan
+
+    def solve(self, options: Options, seconds: float = np.inf, start: Guess = ()) -> None:
+        compiled, integer = self._compiled, self._compiled.integer
+        self._held = self._bounds.copy()
+        if integer.any():  # such a problem has no duals, but the LP with its integers held has
+            search = self._solver(self._cost, self._bounds, self._row_bounds, integer)
+            search.set({"mip_rel_gap": 1e-9})
+            self._held[:, integer] = np.rint(search.solve(seconds).primal[integer])
+        solver = self._solver(self._cost, self._held, self._row_bounds)
+        solver.set(options)
+        dual_unit = compiled.sense * self._money / self._row_unit
+        if start:
+            dual, primal = map(np.zeros, compiled.shape)
+            for family, numbers in start:
+                if family.ctype is Var:
+                    primal[compiled.columns(family)] = numbers
+                else:
+                    dual[compiled.rows(family)] = numbers
+            solver.start_from(primal / self._column_unit, dual / dual_unit)
+        optimum = self._optimum = solver.solve(seconds)
+        self._reduced_cost = self._cost - self._matrix.T @ optimum.dual
+        self._load(optimum)
+        duals = (optimum.dual * dual_unit).tolist()
+        self._model.dual.update(zip(compiled.constraints, duals, strict=True))
+
+    def break_ties(self, amount: Any) -> None:
+        """Move to the optimum with the least of this linear expression. The duals stay valid.
+
+        The optima are the feasible points at which whatever has a price stays at its bound.
+        """
+        form = generate_standard_repn(amount, quadratic=False)
+        if not any(form.linear_coefs):
+            return
+        weight = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+        cost = np.array([weight.get(id(variable), 0.0) for variable in self._compiled.variables])
+        cost *= self._column_unit
+        primal, dual = self._optimum.primal, self._optimum.dual
+        bounds = _held_where_priced(self._held, primal, self._reduced_cost)
+        row_bounds = _held_where_priced(self._row_bounds, self._matrix @ primal, dual)
+        solver = self._solver(cost / np.abs(cost).max(), bounds, row_bounds)
+        solver.set({"primal_feasibility_tolerance": 1e-9})
+        try:
+            self._load(solver.solve())
+        except NoAnswerError:  # presolve can take so narrow a face for an empty one
+            solver.set({"presolve": "off", "primal_feasibility_tolerance": 1e-7})
+            self._load(solver.solve())
+
+    def _solver(
+        self, cost: Floats, bounds: Floats, row_bounds: Floats, integer: Floats | None = None
+    ) -> Solver:
+        limits, row_limits = (bounds[0], bounds[1]), (row_bounds[0], row_bounds[1])
+        return Solver(cost, limits, self._matrix, row_limits, integer)
+
+    def _load(self, optimum: Optimum) -> None:
+        compiled, primal = self._compiled, optimum.primal
+        values = np.clip(primal * self._column_unit, *compiled.bounds)
+        for variable, number in zip(compiled.variables, values.tolist(), strict=True):
+            variable._value = number  # `set_value` would take longer than the solve
+        cost = float(self._cost @ primal)
+        bound = _worth(self._held, primal, self._reduced_cost)
+        bound += _worth(self._row_bounds, self._matrix @ primal, self._optimum.dual)
+        self.gap = abs(cost - bound) / max(abs(cost + compiled.constant / self._money), 1.0)
+
+
+def _bound_priced(bounds: Floats, level: Floats, price: Floats) -> Floats:
+    """The bound that each price belongs to. A price without one is rounding."""
+    bound = np.where(price > 0, bounds[0], bounds[1])
+    return np.where(np.isfinite(bound), bound, level)
+
+
+def _worth(bounds: Floats, level: Floats, price: Floats) -> float:
+    return float(price @ _bound_priced(bounds, level, price))
+
+
+def _held_where_priced(bounds: Floats, level: Floats, price: Floats) -> Floats:
+    """An interior solution is never quite at a bound, so the price must outweigh the distance."""
+    bound = np.where(price > 0, bounds[0], bounds[1])
+    return np.where(np.abs(price) > np.maximum(TIE, np.abs(level - bound)), bound, bounds)
