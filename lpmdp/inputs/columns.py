@@ -3,29 +3,45 @@
 from dataclasses import replace
 from typing import Any
 
+from pydantic import BaseModel, ConfigDict, PositiveFloat
+
 from lpmdp.errors import InputError
 from lpmdp.scenario.net_load import PlainSeries, SeriesLoad, SeriesPart
 from lpmdp.series.net_load import NetLoad, Part, net_load
 from lpmdp.series.options import ReadOptions
 
 
-def read_power(table: SeriesPart, megawatts: float) -> NetLoad:
-    """In the scenario's unit, which is `megawatts` large."""
+class Scaling(BaseModel):
+    """The factors that `peak`, and the `peak_year` of each part, came to on a fitted series."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    factor: PositiveFloat = 1.0
+    year_factors: dict[int, dict[int, PositiveFloat]] = {}  # by the part's place, then by year
+
+
+def read_power(
+    table: SeriesPart, megawatts: float, fitted: Scaling | None = None
+) -> tuple[NetLoad, Scaling]:
+    """In the scenario's unit, which is `megawatts` large; and scaled as a `fitted` series was."""
+    fitted = fitted or Scaling()
     parts = [
         replace(
             _part(part, table, inherits_unit=part.capacity is None),
             capacity_mw=None if part.capacity is None else part.capacity * megawatts,
             peak_year=part.peak_year,
+            year_factors=fitted.year_factors.get(place),
         )
-        for part in (table, *(table.subtract if isinstance(table, SeriesLoad) else ()))
+        for place, part in enumerate((table, *getattr(table, "subtract", ())))
     ]
     found = net_load(parts[0], parts[1:])
-    values = found.values / megawatts
+    values, factor = found.values / megawatts, fitted.factor
     if isinstance(table, SeriesLoad) and table.peak:
         if values.max() <= 0:
             raise InputError("net_load.peak is set, but the net load is never above 0. Remove it.")
-        values *= table.peak / values.max()
-    return replace(found, values=values)
+        factor = table.peak / values.max()
+    by_part = {place: factors for place, factors in enumerate(found.year_factors) if factors}
+    return replace(found, values=values * factor), Scaling(factor=factor, year_factors=by_part)
 
 
 def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoad:

@@ -15,7 +15,8 @@ from lpmdp.chain.model import Chain
 from lpmdp.chain.ornstein_uhlenbeck import Process
 from lpmdp.chain.states import StateRule
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import read_power
+from lpmdp.inputs.columns import Scaling, read_power
+from lpmdp.inputs.costs import cost_warnings
 from lpmdp.scenario.net_load import (
     MAX_GAP_HOURS,
     FittedLoad,
@@ -55,13 +56,18 @@ class Inputs:
         """Hourly net load in the scenario's unit, with NaN in its gaps."""
         table = self.scenario.net_load
         if isinstance(table, RevertingLoad) and table.fit_to:
-            return table.load - self.read(table.fit_to)
-        return self.read(table) if isinstance(table, SeriesLoad) else None
+            return table.load - self.read(table.fit_to)[0]
+        return self._fitted[0] if isinstance(table, SeriesLoad) else None
 
-    def read(self, table: SeriesPart) -> pd.Series:
-        found = read_power(table, self.megawatts)
+    @cached_property
+    def _fitted(self) -> tuple[pd.Series, Scaling]:
+        assert isinstance(self.scenario.net_load, SeriesLoad)
+        return self.read(self.scenario.net_load)
+
+    def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
+        found, scaling = read_power(table, self.megawatts, fitted)
         self.notes += found.notes
-        return found.values
+        return found.values, scaling
 
     def require_firm_supply(self) -> None:
         for key in self.scenario.hourly_supply:
@@ -101,6 +107,7 @@ class Inputs:
         if (rate := self.scenario.discount_rate) > 0:
             said = self.warnings if rate >= 1 else self.notes
             said.append(f"discount_rate is {rate:g}, which is {100 * rate:g}% a year.")
+        self.warnings += cost_warnings(self.scenario)
         return build_system(self.scenario, self.step)
 
     @cached_property
@@ -138,16 +145,27 @@ class Inputs:
 
     @cached_property
     def recipe(self) -> dict[str, Any]:
-        """The keys with which the fitted series was read, to read another file like it."""
+        """The keys with which the fitted series was read, to read another file like it.
+
+        `peak` and `peak_year` would look into that file's future, so "scaling" stands for them.
+        """
         table = self.scenario.net_load
         if isinstance(table, FittedLoad):
             return stored.recipe_in(table.file)
         if not isinstance(table, SeriesLoad):
             return {}
+        scaling = self._fitted[1].model_dump(exclude_defaults=True)
         if any(part.file is not None for part in table.subtract):
-            return {"time_zone": table.time_zone, "column": None}
-        keys = {*SeriesPart.model_fields, "subtract", "peak"} - {"file", "peak_year"}
-        return table.model_dump(include=keys, exclude_defaults=True)
+            recipe = {"time_zone": table.time_zone, "column": None}
+            scaling.pop("year_factors", None)  # the other file has the net load, not its parts
+        else:
+            keys = {*SeriesPart.model_fields, "subtract"} - {"file", "peak_year"}
+            recipe = table.model_dump(
+                include=keys,
+                exclude={"subtract": {"__all__": {"peak_year"}}},
+                exclude_defaults=True,
+            )
+        return recipe | ({"scaling": scaling} if scaling else {})
 
     @cached_property
     def chain(self) -> Chain:
@@ -209,10 +227,12 @@ class Inputs:
         return draw_states(self.chain, hours, np.random.default_rng([seed, number]))
 
     def hours_in(self, years: float) -> int:
-        """The nearest whole number of periods."""
+        """The nearest whole number of periods, or of cycles if the chain is certain."""
         if not isinstance(years, Real) or not 0 < years < 1e6:
             raise InputError(f"years is {years!r}. Use a number above 0 and below a million.")
-        period = self.chain.period
+        chain = self.chain
+        certain = (chain.transitions[chain.recurrent] > 0).sum() == len(chain.recurrent)
+        period = len(chain.recurrent) if certain else chain.period
         return period * max(round(years * self.scenario.hours_per_year / period), 1)
 
     def _check_levels(self, lowest: float, highest: float) -> None:

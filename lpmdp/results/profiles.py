@@ -102,18 +102,23 @@ def state_map(
 ) -> pd.DataFrame:
     """Each store's (state, level) tables, by net load and its own charge, in the busiest hour.
 
-    States that fall in one cell are averaged by how often they occur. `levels` can limit, for each
-    store, which levels count.
+    A cell hides the chain's memory and the other stores' charge. They are averaged by how often
+    they occur with this net load, and alike at every charge: the charge tells of the weather,
+    so weights that followed the charge would make charge itself look costly. `levels` can
+    limit, for each store, which levels count.
     """
     chain, grid = problem.chain, problem.grid
     hour = int(np.bincount(chain.hour, chain.stationary * chain.load).argmax())
     states = np.flatnonzero(chain.hour == hour)
     probability = occupation.total(occupation.state, occupation.level, problem.shape)[states]
-    # The tiny part gives a meaning to cells that never occur.
-    weight = probability + 1e-14 * (chain.stationary[states, None] + 1e-30)
 
     maps = [pd.DataFrame(columns=["store", "hour", "net_load", "charge"])] * (not grid.stores)
     for i, (store, figures) in enumerate(zip(grid.stores, tables, strict=True)):
+        others = np.arange(grid.levels) - grid.level_steps[:, i] * grid.stride[i]
+        weight = np.zeros(probability.shape)
+        np.add.at(weight.T, others, probability.T)
+        # The tiny part gives a meaning to cells that never occur.
+        weight = weight[:, others] + 1e-14 * (chain.stationary[states, None] + 1e-30)
         cells = {name: weight * values[states] for name, values in figures.items()} | {
             "weight": weight,
             "probability": probability * chain.period,

@@ -23,6 +23,7 @@ class Replay(ScenarioResult):
 
     `promised`, `foresight` and `plain_rule` have the same fleet; `no_storage` has the best fleet
     for this very series. Each has `total_cost`, `lole_hours` and `unserved_energy`.
+    Costs include the stores' change of charge over the series, at its value with foresight.
     """
 
     total_cost: float

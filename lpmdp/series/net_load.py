@@ -1,6 +1,6 @@
 """Net load: a load less any number of scaled series, on the hours that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +22,8 @@ class Part:
     """One series of a net load.
 
     With `capacity_mw` the column is a capacity factor. With `peak_year` each calendar year is
-    scaled to have that year's peak, as in Geske and Green. `scale` is applied last.
+    scaled to have that year's peak, as in Geske and Green; or by `year_factors` that were found
+    so before. `scale` is applied last.
     """
 
     source: Path | pd.Series
@@ -32,20 +33,25 @@ class Part:
     capacity_mw: float | None = None
     peak_year: int | None = None
     is_power: bool = True
+    year_factors: Mapping[int, float] | None = None
 
 
 @dataclass(frozen=True)
 class NetLoad:
-    """Hourly means in MW on an unbroken UTC index; NaN where any part is missing."""
+    """Hourly means in MW on an unbroken UTC index; NaN where any part is missing.
+
+    `year_factors` has, for each part, what `peak_year` multiplied each of its years by.
+    """
 
     values: pd.Series
     notes: tuple[str, ...]
+    year_factors: tuple[dict[int, float], ...] = ()
 
 
 def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
     """`load` less every part of `subtract`."""
     parts = [load, *subtract]
-    names, series, notes = [], [], []
+    names, series, notes, year_factors = [], [], [], []
     for part, reading in zip(parts, _read(parts), strict=True):
         origin = part.source.name if isinstance(part.source, Path) else "the series"
         name = f"{reading.column!r} of {origin}"
@@ -53,10 +59,18 @@ def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
         values = reading.values
         if part.capacity_mw is not None:
             values = part.capacity_mw * _capacity_factor(reading, name)
+        clock = part.options.time_zone or reading.time_zone.split(" and ")[0]
+        factors = dict(part.year_factors or {})
         if part.peak_year is not None:
-            clock = part.options.time_zone or reading.time_zone.split(" and ")[0]
-            values, note = _scale_to_peak_year(values, part.peak_year, clock, name)
-            notes.append(note)
+            factors = _factors_to_peak_year(values, part.peak_year, clock, name)
+        if factors:
+            values = _scale_years(values, factors, clock)
+            how = (
+                f"to the peak of {part.peak_year}" if part.peak_year else "as the fitted years were"
+            )
+            listed = ", ".join(f"{year} by {factor:.3g}" for year, factor in factors.items())
+            notes.append(f"{name}: scaled {how}: {listed}.")
+        year_factors.append(factors)
         names.append(name)
         series.append(part.scale * values)
 
@@ -72,7 +86,7 @@ def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
             f"The net load lacks {gaps['hours'].sum()} h in {len(gaps)} gap(s); the longest is "
             f"{gaps['hours'].max()} h."
         )
-    return NetLoad(net.rename("net_load"), tuple(dict.fromkeys(notes)))
+    return NetLoad(net.rename("net_load"), tuple(dict.fromkeys(notes)), tuple(year_factors))
 
 
 def _read(parts: Sequence[Part]) -> list[Reading]:
@@ -103,9 +117,9 @@ def _capacity_factor(reading: Reading, name: str) -> pd.Series:
     return factor
 
 
-def _scale_to_peak_year(
+def _factors_to_peak_year(
     values: pd.Series, peak_year: int, clock: str, name: str
-) -> tuple[pd.Series, str]:
+) -> dict[int, float]:
     years = pd.Series(values.index.tz_convert(zone(clock)).year, index=values.index)
     # A few hours that spill over New Year have no peak of their own: they join their neighbours.
     spilled = values.groupby(years).transform("count") <= _CLOCK_SPREAD_HOURS
@@ -122,9 +136,20 @@ def _scale_to_peak_year(
             f"{name} never rises above zero in {peaks.idxmin()}, so that year cannot be scaled "
             "to a peak. Remove that year, or peak_year."
         )
-    factors = peaks[peak_year] / peaks
-    listed = ", ".join(f"{year} by {factor:.3g}" for year, factor in factors.items())
-    return values * years.map(factors), f"{name}: scaled to the peak of {peak_year}: {listed}."
+    return dict(zip(peaks.index.tolist(), (peaks[peak_year] / peaks).tolist(), strict=True))
+
+
+def _scale_years(values: pd.Series, factors: Mapping[int, float], clock: str) -> pd.Series:
+    """A year without a factor takes that of the last year before it, or else the first."""
+    years = values.index.tz_convert(zone(clock)).year
+    return (
+        values
+        * pd.Series(factors)
+        .sort_index()
+        .reindex(years, method="ffill")
+        .fillna(factors[min(factors)])
+        .to_numpy()
+    )
 
 
 def _difference(series: Sequence[pd.Series], names: Sequence[str]) -> pd.Series:

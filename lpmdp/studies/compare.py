@@ -130,7 +130,7 @@ def compare(
 
 def _on_first_draw(inputs: Inputs, plan: Plan, hours: int, seed: int) -> Replay:
     states = inputs.draw(hours, seed)
-    return replayed(inputs, plan, Trajectory(inputs.chain.load[states], states))
+    return replayed(inputs, plan, Trajectory(inputs.chain.load[states], states), seed)
 
 
 def _one_draw(

@@ -12,6 +12,7 @@ from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.route import MAX_HOURS
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
+from lpmdp.inputs.columns import Scaling
 from lpmdp.inputs.known_series import KnownSeries
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import Trajectory, observe
@@ -30,6 +31,7 @@ from lpmdp.studies.solve import best_plan
 # Shortages closer together than this many hours are one event.
 EVENT_BREAK = 24
 MOST_EVENTS = 10
+FIT_AGAIN = "Write it again with `lpmdp fit`, or scale the file yourself and give --column."
 
 
 @study
@@ -47,18 +49,19 @@ def replay(
     """Solve the scenario, then run its plan hour by hour over a series, using only the past.
 
     That is the scenario's own series, another file or pandas Series, or a draw of `years` years
-    from the chain. Another file is read as the fitted one was, unless `column` is given.
+    from the chain. Another file is read as the fitted one was, and scaled by the same factors,
+    unless `column` is given. `seed` fixes the draw, and the dice of a policy that randomises.
     """
+    whole_number("seed", seed, 0, 2**63)
     inputs = Inputs(scenario)
     if years is not None and series is not None:
         raise InputError("give a series or years, not both: years is the length of a draw.")
     if series is not None:
         keys = {"column": column, "subtract": subtract, "unit": unit, "time_zone": time_zone}
-        path = observe(inputs, inputs.read(_table_for(inputs, series, keys)))
+        path = observe(inputs, _read_like_fitted(inputs, series, keys))
     elif any((column, subtract, unit, time_zone)):
         raise InputError("column, subtract, unit and time zone describe --series. Give that too.")
     elif years is not None:
-        whole_number("seed", seed, 0, 2**63)
         whole_number("the number of hours", hours := inputs.hours_in(years), 1, MAX_HOURS)
         states = inputs.draw(hours, seed)
         path = Trajectory(inputs.chain.load[states], states)
@@ -68,12 +71,12 @@ def replay(
         raise InputError(
             "there is no series to replay. Give one with --series FILE, or draw with --years 50."
         )
-    return replayed(inputs, best_plan(inputs, inputs.system), path)
+    return replayed(inputs, best_plan(inputs, inputs.system), path, seed)
 
 
-def replayed(inputs: Inputs, plan: Plan, path: Trajectory) -> Replay:
+def replayed(inputs: Inputs, plan: Plan, path: Trajectory, seed: int = 0) -> Replay:
     system, hours = plan._system, len(path.load)
-    run = run_plan(system, plan._problem, plan._solution, path)
+    run = run_plan(system, plan._problem, plan._solution, path, seed)
     plain = run_plain_rule(system, plan._problem, plan._solution, path)
     if path.stamps is not None:
         inputs.warnings += shortfall_warning(inputs, headline(plan), run.figures())
@@ -112,7 +115,7 @@ def replayed(inputs: Inputs, plan: Plan, path: Trajectory) -> Replay:
     )
 
 
-def _table_for(inputs: Inputs, series: Any, given: dict[str, Any]) -> SeriesLoad:
+def _read_like_fitted(inputs: Inputs, series: Any, given: dict[str, Any]) -> pd.Series:
     given = {key: value for key, value in given.items() if value is not None}
     known = {} if "column" in given or isinstance(series, pd.Series) else inputs.recipe
     if inputs.recipe.get("subtract") and "column" in given and "subtract" not in given:
@@ -120,11 +123,29 @@ def _table_for(inputs: Inputs, series: Any, given: dict[str, Any]) -> SeriesLoad
             f"The plan is for load less wind and sun, but nothing is subtracted from "
             f"{given['column']}. Unless it is a net load, name those columns with --subtract."
         )
+    if not known and inputs.recipe.keys() & {"scale", "scaling", "peak"}:
+        inputs.warnings.append(
+            "The fitted series was scaled, but this one is taken as it is. To scale it alike, "
+            "replay a file with the fitted file's columns, and leave out --column."
+        )
     keys = {"time_zone": inputs.recipe.get("time_zone"), **known, **given}
     try:
-        return SeriesLoad(kind="series", file=series, **keys)
+        scaling = Scaling.model_validate(keys.pop("scaling", {}))
+    except ValidationError:
+        raise InputError(f"the chain's read_with.scaling is damaged. {FIT_AGAIN}") from None
+    try:
+        table = SeriesLoad(kind="series", file=series, **keys)
     except ValidationError as error:
         raise InputError(explain(error, SeriesLoad, "the series to replay")) from None
+    if table.peak or any(part.peak_year for part in table.subtract):
+        raise InputError(
+            f"the chain's file lacks the factors of its peak or peak_year. {FIT_AGAIN}"
+        )
+    if "subtract" in given:  # other parts than the fitted ones
+        scaling = Scaling(factor=scaling.factor, year_factors={0: scaling.year_factors.get(0, {})})
+    if scaling.factor != 1:
+        inputs.notes.append(f"The series is scaled by {scaling.factor:.4g}, as the fitted one was.")
+    return inputs.read(table, scaling)[0]
 
 
 def _by_year(inputs: Inputs, path: Trajectory, run: Run) -> pd.DataFrame:

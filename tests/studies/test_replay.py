@@ -38,7 +38,7 @@ def test_a_long_draw_agrees_with_the_lp(seed):
     plan, result = lpmdp.solve(scenario, method="lp"), lpmdp.replay(scenario, years=20, seed=seed)
     error = 8760 * standard_error(plan._problem, plan._solution, result.hours)
     assert result.total_cost == pytest.approx(plan.total_cost, abs=4 * error + 1e-6)
-    assert result.foresight["total_cost"] <= result.total_cost * (1 + 1e-11) + 4 * error + 1e-6
+    assert result.foresight["total_cost"] <= result.total_cost * (1 + 1e-9) + 1e-6
 
 
 def test_no_move_on_a_fine_mesh_beats_the_one_chosen():

@@ -3,6 +3,10 @@
 Real loads lie off the grid, so the charge does too, and its value is interpolated. The moves tried
 are those where each store is idle, at a limit or on a grid level, or where one store brings the
 load exactly to a plant's capacity. For one store, the best of all moves is always among them.
+
+Under a reliability standard the values are not enough: the policy meets its cap by mixing moves
+that are equally good at the cap's price. So an hour whose load and charge lie on the grid takes the
+policy's own move, by its own dice.
 """
 
 from typing import NamedTuple
@@ -29,14 +33,40 @@ class Stores(NamedTuple):
     stride: Ints
 
 
+class Policy(NamedTuple):
+    """A randomised policy, and the hours in which it holds if the charge is on the grid."""
+
+    holds: np.ndarray
+    dice: Floats  # by hour, from 0 to 1
+    usual: Ints  # the action by (state, level), where none is listed below
+    places: Ints  # state * levels + level, sorted
+    actions: Ints
+    weights: Floats
+    move: Floats  # (action, store)
+
+
 def follow_values(
-    problem: Problem, solution: Solution, states: Ints, load: Floats, start: Floats
+    problem: Problem, solution: Solution, states: Ints, load: Floats, start: Floats, dice: Floats
 ) -> Floats:
     """The moves by (hour, store), from the charges `start`. Hour t sees nothing after t."""
+    grid, visited = problem.grid, solution.occupation
+    places = visited.state * grid.levels + visited.level
+    order = np.argsort(places, kind="stable")
+    on_grid = np.isclose(load, problem.chain.load[states], rtol=ROUNDING / 100, atol=0)
+    policy = Policy(
+        on_grid & np.isfinite(problem.caps).any(),
+        dice,
+        solution.policy,
+        places[order],
+        visited.action[order],
+        visited.weight[order],
+        grid.move,
+    )
     curve = problem.priced(solution.multipliers).curve
     later = np.ascontiguousarray(problem.later(solution.values))
     costs = curve.thresholds, curve.weights, float(curve.outage_cost)
-    return _follow(_stores(problem), *costs, later, states, load, start.copy(), TIE * solution.gain)
+    tie = TIE * solution.gain
+    return _follow(_stores(problem), policy, *costs, later, states, load, start.copy(), tie)
 
 
 def keep_full(problem: Problem, load: Floats, start: Floats) -> Floats:
@@ -77,6 +107,7 @@ def _keep_full(stores: Stores, shortage: Floats, held: Floats) -> Floats:
 @kernel
 def _follow(
     stores: Stores,
+    policy: Policy,
     thresholds: Floats,
     weights: Floats,
     outage_cost: float,
@@ -94,6 +125,12 @@ def _follow(
         most = max(most, int(reach / stores.step[m]) + 6)
     options = np.zeros((count, most))
     for hour in range(len(load)):
+        level = _level(stores, held) if policy.holds[hour] else -1
+        if level >= 0:
+            moves[hour] = policy.move[_action(policy, hour, states[hour], level)]
+            for m in range(count):
+                held[m] = np.rint((held[m] + moves[hour, m]) / stores.step[m]) * stores.step[m]
+            continue
         for m in range(count):
             sizes[m] = _list_options(stores, m, held[m], options[m])
         best = np.inf
@@ -134,6 +171,28 @@ def _follow(
         for m in range(count):
             held[m] = min(max(held[m] + moves[hour, m], 0.0), stores.energy[m])
     return moves
+
+
+@kernel
+def _level(stores: Stores, held: Floats) -> int:
+    """Negative if a charge lies off the grid."""
+    level = 0
+    for m in range(len(held)):
+        steps = held[m] / stores.step[m]
+        if abs(steps - round(steps)) > 1e-9:
+            return -1
+        level += round(steps) * stores.stride[m]
+    return level
+
+
+@kernel
+def _action(policy: Policy, hour: int, state: int, level: int) -> int:
+    place = state * policy.usual.shape[1] + level
+    first, stop = np.searchsorted(policy.places, place), np.searchsorted(policy.places, place + 1)
+    if stop - first < 2:
+        return int(policy.usual[state, level])
+    shares = np.cumsum(policy.weights[first:stop])
+    return int(policy.actions[first + np.searchsorted(shares, policy.dice[hour] * shares[-1])])
 
 
 @kernel(inline="always")

@@ -54,4 +54,8 @@ def summarise(result: Replay) -> Summary:
             events,
         ),
     ]
-    return Summary(f"{result.scenario.name}: replay", answer, tables)
+    note = (
+        "Costs include the stores' change of charge from the first hour to the last, at its value "
+        "with foresight."
+    )
+    return Summary(f"{result.scenario.name}: replay", answer, tables, [note] * bool(result.storage))
