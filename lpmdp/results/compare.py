@@ -18,6 +18,8 @@ class Comparison(ScenarioResult):
     `foresight_overstates` is the difference as a share of the stochastic value, as Keske et al.
     take it, and `uncertainty_lowers` as a share of the foresight value, as Geske and Green do.
     Foresight figures are means over `draws`, and `standard_error` is that of their value.
+    Both sides lie on the grid. `grid_effect` is how much more the storage is worth with foresight,
+    per kWh and year, once capacities and moves may take any size; NaN with `on_grid`.
     `gap` is that of the stochastic plan with the fleet adjusted.
     """
 
@@ -25,6 +27,7 @@ class Comparison(ScenarioResult):
     standard_error: float
     foresight_overstates: float
     uncertainty_lowers: float
+    grid_effect: float
     gap: float
     draws: int
     years: float

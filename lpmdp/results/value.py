@@ -65,7 +65,10 @@ class Valuation(ScenarioResult):
     def value_by_size(self) -> pd.DataFrame | None:
         """With one store: its yearly saving, before its own cost, as it is scaled up and down.
 
-        The fleet is chosen anew each time. Each view that the scenario allows has a column.
+        The fleet is chosen anew each time. `stochastic` and `foresight` compare like with like:
+        both lie on the grid, and foresight is of a draw from the chain. `foresight_off_grid` has
+        free capacities and moves, on that draw or on the hours of a valuation with foresight. A
+        scenario that only one view can take has that view's column alone.
         """
         return self._value_by_size()
 

@@ -18,16 +18,16 @@ from lpmdp.parallel.executor import Executor
 from lpmdp.progress import log
 from lpmdp.results import profiles
 from lpmdp.results.compare import Comparison
-from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.foresight import SLOW_LP_HOURS, keys_without_foresight, with_foresight
+from lpmdp.studies.like_with_like import foresight_on_grid
 from lpmdp.studies.replay import replayed
 from lpmdp.studies.solve import best_plan
-from lpmdp.system import System
+from lpmdp.system import Floats, System
 
 CASES = ("no storage", "fleet fixed", "fleet adjusted")
 FIGURES = (
@@ -56,8 +56,13 @@ def compare(
 ) -> Comparison:
     """Value the storage under uncertainty, and with foresight of each of several draws.
 
-    Foresight capacities are continuous unless `on_grid`. The draws run on `workers` processes, or
-    on the Dask cluster at `scheduler`, with the same result.
+    Both sides keep capacities and moves on the grid, so they differ in foresight alone. What
+    foresight would gain by leaving the grid is `grid_effect`; `on_grid` saves the time of finding
+    it. There are `draws` paths of the chain, each `years` long and fixed by `seed`. They run on
+    `workers` processes, or on the Dask cluster at `scheduler`, with the same result.
+
+    Raises InputError without storage, or with a standard or a discount, which foresight lacks; and
+    NoAnswerError if the sizes are open and no storage is built.
     """
     whole_number("draws", draws, 1, 100_000)
     whole_number("seed", seed, 0, 2**63)
@@ -66,9 +71,11 @@ def compare(
     system, hours = inputs.system, inputs.hours_in(years)
     if not any(store.sizes["energy"].value != 0 for store in system.stores):
         raise InputError("there is no storage to compare. Add a [storage.NAME] table with energy.")
-    if pick_route(hours, system, "auto") == "lp" and draws * hours > SLOW_LP_HOURS:
+    route = pick_route(hours, system.without_storage() if on_grid else system, "auto")
+    if route == "lp" and draws * hours > SLOW_LP_HOURS:
         log.info(
-            "Several stores need the foresight LP, which is slow. Few --draws and --years help."
+            "Off the grid, several stores need the foresight LP, which is slow. --on-grid leaves "
+            "that out, and few --draws and --years help."
         )
 
     for key in keys_without_foresight(system):
@@ -92,27 +99,33 @@ def compare(
     kilowatt_hours = 1e3 * scenario.megawatts * sum(s["energy"] for s in plan.storage.values())
     stochastic = _cases([bare, kept, plan], kilowatt_hours)
 
-    one_draw = partial(_one_draw, inputs, system, hours, seed, on_grid, kilowatt_hours)
+    planned = plan._system.capacities
+    one_draw = partial(_one_draw, inputs, system, planned, hours, seed, on_grid, kilowatt_hours)
     if executor == Executor() and draws * hours < PARALLEL_HOURS:
         executor = Executor(workers=1)
     done = {}
     with progress.task("Foresight on each draw", draws) as advance:
-        for number, tables in executor.run_all(one_draw, range(draws)):
-            done[number] = tables
+        for number, found in executor.run_all(one_draw, range(draws)):
+            done[number] = found
             advance()
-    by_draw, charges, moves = (pd.concat(t) for t in zip(*map(done.get, range(draws)), strict=True))
+    *tables, off_grid = zip(*map(done.get, range(draws)), strict=True)
+    by_draw, charges, moves = map(pd.concat, tables)
 
     grouped = by_draw.drop(columns="draw").groupby("case", sort=False)
     errors = grouped[["total_cost", "storage_value"]].sem().add_suffix("_standard_error")
     foreseen = grouped.mean().join(errors).reset_index()
     ours, theirs = (float(cases["storage_value"].iloc[-1]) for cases in (stochastic, foreseen))
     noise = 1e-9 * plan.total_cost / kilowatt_hours
+    gained, grid_effect = (
+        x * (not abs(x) <= noise) + 0.0 for x in (theirs - ours, float(np.mean(off_grid)) - theirs)
+    )
     return Comparison(
         **inputs.heading(),
         storage_value={"stochastic": ours, "foresight": theirs},
         standard_error=float(foreseen["storage_value_standard_error"].iloc[-1]),
-        foresight_overstates=theirs / ours - 1 if ours > noise else np.nan,
-        uncertainty_lowers=1 - ours / theirs if theirs > noise else np.nan,
+        foresight_overstates=gained / ours if ours > noise else np.nan,
+        uncertainty_lowers=gained / theirs if theirs > noise else np.nan,
+        grid_effect=grid_effect,
         gap=plan.gap,
         draws=draws,
         years=years,
@@ -136,21 +149,30 @@ def _on_first_draw(inputs: Inputs, plan: Plan, hours: int, seed: int) -> Replay:
 def _one_draw(
     inputs: Inputs,
     system: System,
+    planned: Floats,
     hours: int,
     seed: int,
     on_grid: bool,
     kilowatt_hours: float,
     number: int,
 ) -> Any:
-    known = drawn_series(inputs, hours, seed, number)
-
-    def solved(system: System) -> Foresight:
-        return with_foresight(inputs, system, known, on_grid=on_grid)
-
-    bare, adjusted = solved(system.without_storage()), solved(system)
-    kept = solved(system.with_fleet(bare._system.capacities))
+    """Its cases, its distributions of charge and of moves, and the storage's value off the grid."""
+    states = inputs.draw(hours, seed, number)
+    bare, adjusted = (
+        foresight_on_grid(inputs, s, states, planned) for s in (system.without_storage(), system)
+    )
+    fleet = bare._system.capacities
+    kept = foresight_on_grid(inputs, system.with_fleet(fleet), states, fleet)
+    saved = np.nan
+    if not on_grid:
+        known = drawn_series(inputs, hours, seed, number)
+        without, free = (
+            with_foresight(inputs, s, known) for s in (system.without_storage(), system)
+        )
+        saved = without.total_cost - free.total_cost
     cases = _cases([bare, kept, adjusted], kilowatt_hours).assign(draw=number)
-    return cases, adjusted.charge_distribution, profiles.move_distribution(adjusted._hours)
+    moves = profiles.move_distribution(adjusted._hours)
+    return cases, adjusted.charge_distribution, moves, saved / kilowatt_hours
 
 
 def _cases(outcomes: list[Outcome], kilowatt_hours: float) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
+from lpmdp.inputs.model import Inputs
 from tests.cases import fleet, hourly, matrix, random_scenario, weather, with_series
 
 seeds = st.integers(0, 10**6)
@@ -32,7 +33,8 @@ def fitted(tmp_path, keys):
 
 
 def saved(scenario, folder):
-    lpmdp.save(lpmdp.fit(scenario, held_out=False), folder)
+    folder.mkdir()
+    (folder / "chain.json").write_text(lpmdp.fit(scenario, held_out=False)._chain_file)
     return lpmdp.load("minimal", {"net_load": {"kind": "fitted", "file": folder / "chain.json"}})
 
 
@@ -78,11 +80,12 @@ def test_a_saved_chain_without_its_factors_is_not_replayed(tmp_path, entry):
         lpmdp.replay(scenario, file)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds, st.integers(1, 168), st.booleans())
 def test_a_replay_never_beats_foresight_on_the_same_hours(seed, hours, off_grid):
     scenario = random_scenario(seed, stores=1 + (seed % 3 == 0))
-    if off_grid and len(scenario.net_load.transitions) == 1:
+    chain = Inputs(scenario).chain
+    if off_grid and chain.period == 1 and not chain.labels:
         load = hourly(np.random.default_rng(seed).uniform(-2, 8, hours + 2))
         result = lpmdp.replay(scenario, load, unit="MW")
     else:

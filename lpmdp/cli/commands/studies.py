@@ -102,7 +102,7 @@ def compare(
     draws: Annotated[int, Option(help="How many series to draw from the chain.")] = 20,
     years: Years = 5,
     seed: Seed = 0,
-    on_grid: OnGrid = False,
+    on_grid: Annotated[bool, Option("--on-grid", help="Skip the effect of the grid.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     changes: Changes = None,

@@ -94,16 +94,16 @@ def iterate(
 
 
 def greedy_policy(problem: Problem, estimate: Estimate) -> Ints:
-    """The best action in every state, also in those that are never visited.
-
-    Among equally good actions it takes the one that sheds least load now, then the one that
-    curtails least, then the one that moves least energy.
-    """
-    load = problem.load
-    effort = np.broadcast_to(np.abs(problem.grid.move).sum(axis=1), load.shape)
-    preference = np.lexsort((effort, np.maximum(-load, 0.0), problem.curve.unserved(load)))
+    """The best action in every state, also in those that are never visited."""
     tie = TIE * abs(estimate.upper) + 4 * NOISE * np.abs(estimate.table).max()
     policy = np.zeros(problem.shape, dtype=np.int64)
     layout = lay_out(problem.chain, problem.grid, problem.discount)
-    kernels.choose(layout, problem.permitted_cost, estimate.table, preference, tie, policy)
+    kernels.choose(layout, problem.permitted_cost, estimate.table, preference(problem), tie, policy)
     return policy
+
+
+def preference(problem: Problem) -> Ints:
+    """Each state's actions by the rule for ties: shed least, curtail least, then move least."""
+    load = problem.load
+    effort = np.broadcast_to(np.abs(problem.grid.move).sum(axis=1), load.shape)
+    return np.lexsort((effort, np.maximum(-load, 0.0), problem.curve.unserved(load)))

@@ -21,7 +21,8 @@ def charts(plan: Plan) -> Iterator[Chart]:
                 table, "dearer", "The cost of each state", currency, unit, colours
             )
             caption = (
-                "The value function: how much more it costs to start here than in the best state."
+                "The value function: how much more it costs to start here than in the best state. "
+                "What else the state holds is averaged alike at every charge."
             )
             yield Chart("value", caption, figure)
 

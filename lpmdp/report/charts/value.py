@@ -6,6 +6,7 @@ import pandas as pd
 from lpmdp.report.charts.operation import price_axis
 from lpmdp.report.charts.style import BLUE, GREY, INK, RED, VIEWS, Chart, legend, plot
 from lpmdp.report.summary import Money, number
+from lpmdp.results.foresight import Foresight
 from lpmdp.results.value import Valuation
 
 
@@ -74,12 +75,18 @@ def _price_duration(result: Valuation) -> Chart:
 
 def _value_by_size(result: Valuation, table: pd.DataFrame) -> Chart:
     views = {view: style for view, style in VIEWS.items() if view in table}
-    cost = Money(result.scenario.currency, table[list(views)].fillna(0).max(axis=None))
+    cost = Money(result.scenario.currency, table.iloc[:, 2:].fillna(0).max(axis=None))
     figure, axes = plot(
         "Value against size", f"Energy, {result.scenario.unit}h", f"Saving, {cost.unit} a year"
     )
     for view, (label, colour) in views.items():
         axes.plot(table["energy"], table[view] / cost.scale, marker="o", color=colour, label=label)
-    legend(figure)
     caption = "What the store saves before its own cost, with energy and power scaled together."
+    if "foresight_off_grid" in table:
+        real = isinstance(result._base, Foresight) and result._base.source != "draw"
+        label = "With foresight, off the grid" + real * ", on the series"
+        saving = table["foresight_off_grid"] / cost.scale
+        axes.plot(table["energy"], saving, "--", color=GREY, label=label, zorder=1)
+        caption += " The solid lines share the chain and the grid, and differ in foresight alone."
+    legend(figure)
     return Chart("value_by_size", caption, figure)

@@ -18,6 +18,8 @@ def summarise(result: Comparison) -> Summary:
             f"value under uncertainty; or, as Geske and Green put it, uncertainty takes "
             f"{percent(result.uncertainty_lowers, 2)} off the foresight value."
         )
+    elif result.foresight_overstates == 0:
+        answer += " So foresight does not overstate it."
     header = (
         "Case",
         f"Cost, {cost.unit}",
@@ -45,7 +47,14 @@ def summarise(result: Comparison) -> Summary:
         f"Foresight figures are means over {result.draws} draws of {result.years:g} years from the "
         "chain, ± one standard error. A fixed fleet is the one that is best without storage."
     )
-    return Summary(f"{scenario.name}: uncertainty against foresight", answer, tables, [note])
+    step = f"{number(result._plan.step)} {scenario.unit}"
+    grid = f"Both sides build and move in whole steps of the {step} grid."
+    if abs(effect := result.grid_effect) > 0:
+        grid += (
+            f" Off it, the value with foresight would be {number(value['foresight'] + effect, 3)}. "
+            f"That difference of {number(abs(effect), 2)} comes from the grid, not from foresight."
+        )
+    return Summary(f"{scenario.name}: uncertainty against foresight", answer, tables, [grid, note])
 
 
 def _with_error(figure: str, error: float) -> str:

@@ -1,6 +1,7 @@
 """The tables of a valuation that need more solves, and so are made only when asked for."""
 
 import itertools
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
-from lpmdp.errors import InputError, LpmdpError
-from lpmdp.inputs.known_series import KnownSeries, known_series
+from lpmdp.errors import LpmdpError
+from lpmdp.inputs.known_series import drawn_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
 from lpmdp.studies.foresight import keys_without_foresight, with_foresight
+from lpmdp.studies.like_with_like import foresight_on_grid
 from lpmdp.studies.solve import best_plan
 from lpmdp.studies.value import margins
 from lpmdp.system import NO_CAPS, Store, System
 
 SIZE_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0)
+DRAWN_YEARS = 20
 CONTOUR_FACTORS = np.linspace(0.2, 2.0, 10)
 
 
@@ -41,25 +44,16 @@ class Variations:
     def value_by_size(self) -> pd.DataFrame | None:
         if (store := self._only_store) is None:
             return None
-        views: dict[str, KnownSeries | None] = {}
-        if not self._inputs.scenario.hourly_supply:
-            views["stochastic"] = None
-        if isinstance(self._base, Foresight):
-            views["foresight"] = self._base._known
-        elif not keys_without_foresight(self._inputs.system):
-            with suppress(InputError):  # a series with long gaps has no foresight
-                views["foresight"] = known_series(self._inputs, "auto", None, 20, 0)
-
         stores = [store.scaled(factor, factor).free_of_cost() for factor in (0, *SIZE_FACTORS)]
-        table = pd.DataFrame({"energy": [s.limit("energy") for s in stores]})
-        table["power"] = [s.limit("discharge_power") for s in stores]
-        with progress.task("Value against size", len(views) * len(stores)) as advance:
-            for view, known in views.items():
-                costs = []
-                for sized in stores:
-                    costs.append(self._cost(replace(self._inputs.system, stores=(sized,)), known))
-                    advance()
-                table[view] = costs[0] - np.array(costs)
+        costs = []
+        with progress.task("Value against size", len(stores)) as advance:
+            for sized in stores:
+                costs.append(self._costs(replace(self._inputs.system, stores=(sized,))))
+                advance()
+        by_view = pd.DataFrame(costs)
+        table = by_view.iloc[0] - by_view
+        table.insert(0, "energy", [s.limit("energy") for s in stores])
+        table.insert(1, "power", [s.limit("discharge_power") for s in stores])
         return table.drop_duplicates(["energy", "power"], ignore_index=True)
 
     def contours(self) -> pd.DataFrame | None:
@@ -97,10 +91,31 @@ class Variations:
             return best_plan(self._inputs, system)
         return with_foresight(self._inputs, system, self._base._known)
 
-    def _cost(self, system: System, known: KnownSeries | None) -> float:
-        try:
-            if known is None:
-                return best_plan(self._inputs, system).total_cost
-            return with_foresight(self._inputs, system, known).total_cost
-        except LpmdpError:  # too large, or too small for the standard: a hole in the curve
-            return np.nan
+    def _costs(self, system: System) -> dict[str, float]:
+        """By view. One that is too large, or misses the standard, leaves a hole in its curve."""
+        inputs, base = self._inputs, self._base
+        alike = not (inputs.scenario.hourly_supply or keys_without_foresight(system))
+        if not alike:
+            if isinstance(base, Plan):
+                return {"stochastic": _cost(best_plan, inputs, system)}
+            return {"foresight": _cost(with_foresight, inputs, system, base._known)}
+
+        costs = {"stochastic": np.nan, "foresight": np.nan}
+        known = base._known if isinstance(base, Foresight) else None
+        with suppress(LpmdpError):
+            hours = inputs.hours_in(DRAWN_YEARS)
+            known = known or drawn_series(inputs, hours, 0)
+            plan = best_plan(inputs, system)
+            costs["stochastic"] = plan.total_cost
+            draw = inputs.draw(hours, 0)
+            foreseen = foresight_on_grid(inputs, system, draw, plan._system.capacities)
+            costs["foresight"] = foreseen.total_cost
+        off_grid = _cost(with_foresight, inputs, system, known) if known else np.nan
+        return costs | {"foresight_off_grid": off_grid}
+
+
+def _cost(solve: Callable[..., Plan | Foresight], *arguments: object) -> float:
+    try:
+        return solve(*arguments).total_cost
+    except LpmdpError:
+        return np.nan

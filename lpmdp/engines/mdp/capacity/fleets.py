@@ -59,6 +59,10 @@ class Fleets:
     def built(self, mix: Mix) -> System:
         return self.system.with_fleet(self._given + self.system.step * np.diff(mix, prepend=0))
 
+    def nearest(self, capacities: Floats) -> Mix:
+        steps = np.cumsum(np.rint((capacities - self._given) / self.system.step))
+        return tuple(np.minimum(steps, self.top).astype(int).tolist())
+
     def fixed_cost(self, mix: Mix) -> float:
         return float(self._fixed[np.arange(len(mix)), mix].sum())
 
