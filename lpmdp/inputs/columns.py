@@ -52,9 +52,9 @@ def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoa
 
 def _part(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
     keys = set(ReadOptions.model_fields)
-    inherited = (
-        {"time_zone"} if part.file is not None else keys if inherits_unit else keys - {"unit"}
-    )
+    inherited = keys if inherits_unit else keys - {"unit"}
+    if part.file is not None:
+        inherited = {"time_zone", "start"}
     options: dict[str, Any] = load.model_dump(include=inherited, exclude_none=True)
     options |= part.model_dump(include=keys, exclude_none=True)
     source = load.file if part.file is None else part.file

@@ -12,12 +12,27 @@ from lpmdp.results.base import Result
 class Reading(Result):
     """A file's columns, and one of them as hourly means. With none chosen, the rest is None.
 
-    `hours` counts the complete hours, and `missing_hours` the others between the first and last.
+    Attributes:
+        file: The file's name, or the first of several.
+        columns: The columns to choose from.
+        column: The one that was read.
+        quantity: "power", "price", "capacity factor" or "number".
+        unit: The unit in the file, or that of the `unit` key; empty if there is none.
+        time_zone: The clock on which the stamps were read.
+        stamps: Where a stamp lies in its interval: "start", "middle" or "end".
+        step_minutes: The shortest interval.
+        hours: How many hours are complete.
+        missing_hours: How many others lie between the first and the last.
+        first_hour_utc, last_hour_utc: The starts of those two hours.
+        mean_mw, min_mw, max_mw: Over the hours. In MW if `quantity` is power, and otherwise
+            in `unit`, as the file gives them.
+        gaps: The `start` and the length in `hours` of each run of missing hours.
     """
 
     file: str
     columns: tuple[str, ...]
     column: str | None = None
+    quantity: str | None = None
     unit: str | None = None
     time_zone: str | None = None
     stamps: str | None = None
@@ -34,7 +49,12 @@ class Reading(Result):
 
     @cached_property
     def hourly(self) -> pd.DataFrame | None:
-        """The columns `utc_timestamp`, the start of the hour, and `power_mw`."""
+        """The columns `utc_timestamp`, the start of the hour, and `power_mw`.
+
+        For another `quantity` the second is `price`, `capacity_factor` or `number`.
+        """
         if self._values is None:
             return None
-        return self._values.rename("power_mw").rename_axis("utc_timestamp").reset_index()
+        name = "power_mw" if self.quantity == "power" else str(self.quantity).replace(" ", "_")
+        name += "_percent" * (self.unit == "%")
+        return self._values.rename(name).rename_axis("utc_timestamp").reset_index()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lpmdp.errors import InputError
+from lpmdp.series.patterns import matching
 
 _TEXT_KEYS = ("name", "description", "currency", "column", "file")
 
@@ -29,7 +30,7 @@ def split_change(text: str) -> tuple[str, str]:
 def parse_value(key: str, text: str) -> Any:
     if text.lower() == "none":
         return None
-    if key.rpartition(".")[2] in _TEXT_KEYS and not text.startswith(('"', "'")):
+    if key.rpartition(".")[2] in _TEXT_KEYS and not re.match(r"""(\[ *)?["']""", text):
         return text
     try:
         return tomllib.loads(f"value = {text}")["value"]
@@ -88,6 +89,6 @@ def _from_here(key: str, value: Any) -> Any:
         return {name: _from_here(name, entry) for name, entry in value.items()}
     if isinstance(value, list):
         return [_from_here(key, entry) for entry in value]
-    if key == "file" and isinstance(value, str | Path) and os.path.isfile(value):
+    if key == "file" and isinstance(value, str | Path) and os.path.isfile(matching(Path(value))[0]):
         return Path(value).resolve()
     return value

@@ -14,6 +14,9 @@ from pydantic import (
     ValidationInfo,
 )
 
+from lpmdp.errors import InputError
+from lpmdp.series.containers import files_named
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 LARGEST = 1e15
 
@@ -52,15 +55,22 @@ def _path(value: Any, info: ValidationInfo) -> Path:
 
 
 def _path_or_series(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str | Path):
+    """A pattern becomes its files here, so that a sweep can send them and see them change."""
+    if not isinstance(value, str | Path | list | tuple):
         import pandas as pd
 
         if isinstance(value, pd.Series):
             return value.copy()
-    return _path(value, info)
+    names = value if isinstance(value, list | tuple) and value else [value]
+    try:
+        return files_named([_path(name, info) for name in names])
+    except InputError as error:
+        raise ValueError(str(error)) from None
 
 
-def _file_name(value: Any) -> str:
+def _file_name(value: Any) -> str | list[str]:
+    if isinstance(value, tuple):
+        return [path.name for path in value]
     return value.name if isinstance(value, Path) else "(a pandas Series)"
 
 

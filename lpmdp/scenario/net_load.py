@@ -23,7 +23,10 @@ MEMORY_HOURS = 6
 
 
 class PlainSeries(ReadOptions):
-    """One column. Without a `file` of its own it is read from the load's file, in the same way."""
+    """One column. Without a `file` of its own it is read from the load's file, in the same way.
+
+    `file` may be a list of files or a pattern, which are read as one series.
+    """
 
     file: FileOrSeries = None
     column: str | None = None

@@ -28,9 +28,10 @@ _SEASONAL = (
     ("aest", "aedt", 10, "Australia/Sydney"),
     ("nzst", "nzdt", 12, "Pacific/Auckland"),
 )
+_ALL_YEAR = {"jst": 9, "kst": 9, "awst": 8, "hkt": 8, "sgt": 8, "msk": 3, "sast": 2, "brt": -3}
 _HOURS_AHEAD = {
     name: hours + summer for *names, hours, _ in _SEASONAL for summer, name in enumerate(names)
-} | {"jst": 9, "kst": 9}
+} | _ALL_YEAR
 _PREVAILING = {
     "ept": "America/New_York",
     "cpt": "America/Chicago",
@@ -70,7 +71,18 @@ def zones_named(header: str) -> list[tzinfo]:
             return [zone(place), zone(f"{hours:+}")]
     if named & {"utc", "gmt"}:
         return [zone("UTC")]
-    return [zone(place) for name, place in _PREVAILING.items() if name in named][:1]
+    fixed = [zone(f"{hours:+}") for name, hours in _ALL_YEAR.items() if name in capitals]
+    return ([zone(place) for name, place in _PREVAILING.items() if name in named] + fixed)[:1]
+
+
+def abbreviations(clock: tzinfo) -> set[str]:
+    return {(clock.tzname(datetime(2020, month, 1)) or "").lower() for month in (1, 7)}
+
+
+def fixed_offset(minutes: float) -> str:
+    """As `time_zone` takes it: UTC-5 or UTC+9:30."""
+    hours, rest = divmod(abs(int(minutes)), 60)
+    return f"UTC{'-' if minutes < 0 else '+'}{hours}" + f":{rest:02}" * bool(rest)
 
 
 def winter_offset(clock: tzinfo) -> float:

@@ -8,11 +8,11 @@ from datetime import date
 import numpy as np
 
 from lpmdp.errors import InputError
-from lpmdp.series.options import ReadOptions, setting
+from lpmdp.series.options import FIRST_YEAR, LAST_YEAR, ReadOptions, setting
 from lpmdp.series.words import plain
 
 DAY = 1440
-FIRST_YEAR, LAST_YEAR = 1900, 2200
+ANY_LEAP_YEAR = 2000
 
 # How month names begin in English, German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTHS = (
@@ -34,6 +34,10 @@ _FORMS = [
         r"(?P<year>(?:19|20)\d\d)(?P<month>0\d|1[012])(?P<day>[0-3]\d)",
     )
 ]
+_WITHOUT_YEAR = re.compile(
+    rf"(?P<date>\d\d?(?P<mark>[-/.])\d\d?|\d\d?[-/. ]*{_NAME}|{_NAME}[-/. ]*\d\d?)\.?"
+    r"(?:[ t,]+(?P<time>\d\d?(?::\d\d.*| ?[ap]m)))?"
+)
 _ISO = re.compile("(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -41,6 +45,8 @@ _EPOCH = date(1970, 1, 1).toordinal()
 def looks_like_date(cell: str) -> bool:
     """Whether `cell` begins with a date that cannot be taken for a number."""
     cell = plain(cell[:60])
+    if len(cell) < 6 or cell.replace(".", "", 1).isdigit() or _WITHOUT_YEAR.fullmatch(cell):
+        return False
     return any(
         (match := form.match(cell)) and not cell[match.end() :][:1].isdigit()
         for form in _FORMS[:-1]
@@ -50,6 +56,38 @@ def looks_like_date(cell: str) -> bool:
 def looks_like_compact_date(cell: str) -> bool:
     """Whether `cell` is such as 20240131 or 202401312300."""
     return len(cell) in (8, 10, 12, 14) and cell.isdigit() and bool(_FORMS[-1].match(cell))
+
+
+def lacks_only_year(cell: str) -> bool:
+    """Whether `cell` is such as 31.01., Jan 31 or 01/31 18:00."""
+    return bool(_WITHOUT_YEAR.fullmatch(plain(cell[:60])))
+
+
+def is_month_name(cell: str) -> bool:
+    return bool(re.fullmatch(_NAME, plain(cell)))
+
+
+def with_any_year(cell: str) -> str:
+    """A date that lacks only its year, as one in a leap year."""
+    match = _WITHOUT_YEAR.fullmatch(plain(cell))
+    if not match:
+        return ""
+    return f"{match['date']}{match['mark'] or ' '}{ANY_LEAP_YEAR} {match['time'] or ''}".strip()
+
+
+def dates_in(text: str) -> list[str]:
+    """The distinct dates anywhere in a title or a file's name."""
+    text = plain(text)
+    starts = [match.start() for match in re.finditer(r"(?<![\d:])\d|(?<![a-z])[a-z]", text)]
+    found, end = [], 0
+    for start in starts:
+        matches = (form.match(text, start) for form in _FORMS if start >= end)
+        for match in filter(None, matches):
+            if not re.match(r"\d|:\d", text[match.end() :]):
+                found.append(match[0].rstrip("."))
+                end = match.end()
+                break
+    return list(dict.fromkeys(found))
 
 
 def read_dates(

@@ -15,6 +15,7 @@ from lpmdp.series.dates import looks_like_date
 
 # The comma comes last, because it also turns up inside the numbers of the others.
 _SEPARATORS = "\t;|,"
+SPACES = "[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]"
 _QUOTED_ROW = re.compile(r'"(?:[^"]|"")*"')
 _SAMPLE_CHARACTERS = 100_000
 
@@ -46,7 +47,9 @@ def _split(text: str, spaces: bool) -> tuple[pa.Table, str]:
         # A spreadsheet that expects another separator saves each row as one quoted cell.
         text = re.sub('(?m)^"|"$', "", text).replace('""', '"')
         sample = text[:_SAMPLE_CHARACTERS].split("\n")
-    separator = _find_separator(sample, spaces)
+    separator = "\t" if spaces and _is_one_column(sample) else _find_separator(sample, spaces)
+    if separator == " " and not any(" " in line.strip() for line in sample[-200:][1:]):
+        text = re.sub(SPACES, " ", text)  # where no plain space parts the cells, another may
     if separator == " ":
         text, separator = re.sub(" +", "\t", re.sub("(?m)^ +", "", text)), "\t"
         sample = text[:_SAMPLE_CHARACTERS].split("\n")
@@ -69,6 +72,17 @@ def _split(text: str, spaces: bool) -> tuple[pa.Table, str]:
 
 def _fields(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Bare numbers under a name, whose spaces and decimal commas then separate nothing."""
+    rows = [line.strip() for line in lines[:-1] if line.strip()]
+    numbers = [row for row in rows[-200:] if re.fullmatch(r"[-+]?[\d.]+(,\d+)?([eE].?\d+)?", row)]
+    if 2 * len(numbers) < len(rows[-200:]) or not numbers:
+        return False
+    names = rows[: rows.index(numbers[0])] if len(rows) <= 200 else rows[:20]
+    names = [row for row in names if re.search(r"[^\W\deE]", row)]
+    return "," not in "".join(numbers) or (bool(names) and "," not in names[-1])
 
 
 def _find_separator(lines: list[str], spaces: bool) -> str:

@@ -5,10 +5,12 @@ import re
 import zipfile
 from dataclasses import dataclass
 from datetime import timedelta
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook
 
@@ -19,6 +21,14 @@ from lpmdp.series.delimited import split_text
 from lpmdp.series.options import ReadOptions, listing, setting
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
+# Read as Windows-1252, these units would be lost or taken for others.
+_UNITS_BY_CODE_PAGE = {
+    "cp932": "[万千] ?kW|単位|ｋＷ",  # noqa: RUF001
+    "gbk": "[万千亿] ?kW|千瓦|兆瓦|单位",
+    "big5": "[萬千] ?kW|萬瓩|千瓦|單位",
+    "cp1251": "[кМГ]Вт",
+}
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 
 
@@ -30,20 +40,45 @@ class Grid:
     named: bool = False
     points_are_decimal: bool = False
     guessed_encoding: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def read_grids(path: Path, options: ReadOptions, spaces: bool = True) -> dict[str, Grid]:
-    """The grids of a file by sheet name. Only a workbook has more than one."""
-    data = unpack(path, options.member)
+    """The grids of one file by sheet name. Only a workbook has more than one."""
+    files = unpack([path], options.member)
+    if len(files) > 1:
+        raise InputError(f"the archive holds {listing(file.name for file in files)}. Unpack one.")
+    check_bytes(unpacked_size(files[0].data))
+    return grids_of(files[0].data, options, spaces)
+
+
+def grids_of(data: bytes, options: ReadOptions, spaces: bool = True) -> dict[str, Grid]:
     if not data.strip():
         raise InputError("it is empty. Export it again.")
     if data.startswith((ZIP, _OLD_EXCEL)):
         return _sheets(data, options.sheet)
-    if data.startswith(b"PAR1"):
+    if data.startswith(_PARQUET):
         return {"": _parquet(data)}
-    cells, separator = split_text(decode(data, "its content", options.encoding), spaces)
     guessed = options.encoding is None and is_guessed(data)
-    return {"": Grid(cells, points_are_decimal=separator == ",", guessed_encoding=guessed)}
+    code_page = _code_page(data) if guessed else None
+    text = decode(data, "its content", options.encoding or code_page)
+    cells, separator = split_text(text, spaces)
+    notes = (f"Read the text as {code_page}, in which it names a unit.",) if code_page else ()
+    return {"": Grid(cells, False, separator == ",", guessed and not code_page, notes)}
+
+
+def unpacked_size(data: bytes) -> int:
+    """Workbooks and Parquet are packed within. Damage is reported when they are read."""
+    try:
+        if data.startswith(ZIP):
+            return sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if data.startswith(_PARQUET):
+            about = pq.ParquetFile(pa.BufferReader(data)).metadata
+            size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+            return max(size, 8 * about.num_rows * about.num_columns)
+    except (pa.ArrowException, *DAMAGE):
+        pass
+    return len(data)
 
 
 def series_grid(series: pd.Series, name: str) -> Grid:
@@ -51,10 +86,8 @@ def series_grid(series: pd.Series, name: str) -> Grid:
     index = series.index
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    if pd.api.types.is_numeric_dtype(index) or isinstance(index, pd.MultiIndex):
+    if isinstance(index, pd.MultiIndex):
         raise InputError("its index is not made of times. Give it a DatetimeIndex.")
-    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
-        index = index.tz_convert("UTC")
     columns = [
         pa.array(part.astype(str) if part.dtype == object else part, from_pandas=True)
         for part in (index, series)
@@ -65,25 +98,38 @@ def series_grid(series: pd.Series, name: str) -> Grid:
         raise InputError(f"it does not hold numbers ({error}). Convert it to float.") from None
 
 
+def _code_page(data: bytes) -> str | None:
+    for code_page, units in _UNITS_BY_CODE_PAGE.items():
+        if re.search(units, data[:20_000].decode(code_page, errors="replace")):
+            return code_page
+    return None
+
+
 def _typed_grid(table: pa.Table) -> Grid:
-    columns = []
-    for column in table.columns:
-        if pa.types.is_timestamp(column.type) and column.type.tz:
-            column = column.cast(pa.timestamp(column.type.unit, "UTC"))
-        columns.append(column.cast(pa.string()))
+    columns = [_typed_text(column) for column in table.columns]
     return Grid(pa.table(columns, names=table.column_names), named=True, points_are_decimal=True)
+
+
+def _typed_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if not (pa.types.is_timestamp(column.type) and column.type.tz):
+        return column.cast(pa.string())
+    utc = column.cast(pa.timestamp(column.type.unit, "UTC"))
+    known = column.drop_null()[:1].to_pandas()
+    minutes = int(known.iloc[0].utcoffset().total_seconds()) // 60 % 60 if len(known) else 0
+    if not minutes:
+        return utc.cast(pa.string())
+    # In UTC, the whole hours of India would pass for stamps in the middle of the hour.
+    wall = pc.add(utc.cast(pa.timestamp(column.type.unit)), pa.scalar(60 * minutes, "duration[s]"))
+    return pc.binary_join_element_wise(wall.cast(pa.string()), f"+00:{minutes:02}", "")
 
 
 def _parquet(data: bytes) -> Grid:
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        about = file.metadata
-        check_shape(about.num_rows, about.num_columns)
-        unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        check_bytes(max(unpacked, 8 * about.num_rows * about.num_columns))
+        check_shape(file.metadata.num_rows, file.metadata.num_columns)
         flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
         return _typed_grid(file.read(flat))
-    except (pa.ArrowException, *DAMAGE) as error:
+    except (pa.ArrowException, LookupError, *DAMAGE) as error:
         raise InputError(f"it is not readable Parquet ({error}). Export it again.") from None
 
 
@@ -95,7 +141,7 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, Grid]:
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
-            if wanted is None or wanted.strip().casefold() == name.strip().casefold()
+            if wanted is None or fnmatchcase(name.strip().casefold(), wanted.strip().casefold())
         }
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
@@ -106,7 +152,7 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, Grid]:
         ) from None
     if not sheets:
         raise InputError(
-            f"it has no sheet {wanted!r}, only {listing(book.sheet_names)}. "
+            f"it has no sheet {wanted!r}, only {listing(book.sheet_names, like=wanted or '')}. "
             f"Set {setting('sheet', 'NAME')}."
         )
     return {name: _sheet_grid(rows) for name, rows in sheets.items()}

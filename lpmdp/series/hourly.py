@@ -8,40 +8,70 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.series import words
 from lpmdp.series.clocks import shown
-from lpmdp.series.options import listing
+from lpmdp.series.options import ReadOptions, listing, setting
+from lpmdp.series.roles import tells_time
 from lpmdp.series.table import Column, Table, is_number
-from lpmdp.series.time_columns import tells_time
 from lpmdp.series.timeline import Timeline, unreadable_stamp
 
 
-def data_rows(table: Table, timeline: Timeline, column: Column, notes: list[str]) -> np.ndarray:
+def data_rows(
+    table: Table, timeline: Timeline, column: Column, options: ReadOptions, notes: list[str]
+) -> np.ndarray:
     """Which rows have a place in time. The others must be comments, totals or empty."""
     source = timeline.source
     dated, placed = ~np.isnan(source.stamps.wall), ~np.isnan(timeline.starts)
-    last = np.flatnonzero(dated)[-1]
-    for index in np.flatnonzero(~placed).tolist():
+    undated = ~(dated | source.unused)
+    skipped = []
+    for index in np.flatnonzero(undated | (dated & ~placed)).tolist():
         if not is_number(column.cells[index].as_py()):
             continue
-        stamp = source.text(index)
         if dated[index]:
-            raise InputError(
-                f"row {table.rows[index]} has a value at {stamp!r}, a time that "
-                f"{timeline.time_zone} skips when the clock goes forward. If the stamps ignore "
-                "summer time, set time_zone (--time-zone) to a fixed offset such as UTC+1; "
-                "otherwise remove the row."
-            )
-        first_cell = table.columns[0].cells[index].as_py()
-        remark = first_cell.startswith("#") or words.mentions(f"{first_cell} {stamp}", words.TOTAL)
-        footer = last < index < last + 20 and not re.search(r"\d[-/.:]\d|^\d", stamp)
-        if not (remark or footer):
+            skipped.append(index)
+        elif not _is_remark(table, source.text(index), dated, index):
             raise unreadable_stamp(table, source, index)
-    if not dated.all():
-        index = int(np.argmin(dated))
+    if skipped and options.skipped_hour is None:
+        raise _value_in_skipped_hour(table, timeline, skipped[0])
+    if skipped:
         notes.append(
-            f"Left out {(~dated).sum()} row(s) without a time, from row {table.rows[index]} "
+            f"Left out {len(skipped)} row(s) in the hour that the clock skips, from row "
+            f"{table.row(skipped[0])} ({source.text(skipped[0])!r})."
+        )
+    if undated.any():
+        index = int(np.argmax(undated))
+        notes.append(
+            f"Left out {undated.sum()} row(s) without a time, from row {table.row(index)} "
             f"({source.text(index)!r})."
         )
     return placed
+
+
+def _is_remark(table: Table, stamp: str, dated: np.ndarray, index: int) -> bool:
+    """Whether a row with a number and no time is a comment, a total, or in its file's footer."""
+    firsts = [column.cells[index].as_py() for column in table.columns[:2]]
+    if firsts[0].startswith("#") or words.mentions(" ".join([*firsts, stamp]), words.TOTAL):
+        return True
+    around = np.arange(max(index - 19, 0), len(dated))[:1000]
+    if table.files is not None:
+        around = around[table.files[around] == table.files[index]]
+    around = around[dated[around]]
+    return bool(len(around) and around[-1] < index and not re.search(r"\d[-/.:]\d|^\d", stamp))
+
+
+def _value_in_skipped_hour(table: Table, timeline: Timeline, index: int) -> InputError:
+    """Only the user knows which of two kinds of file it is, and each needs its own remedy."""
+    day = shown(timeline.source.stamps.wall[index])[:10]
+    standard = ""
+    if timeline.standard_time:
+        standard = (
+            "If the file ignores summer time, give its fixed offset: "
+            f"{setting('time_zone', timeline.standard_time)}. "
+        )
+    return InputError(
+        f"row {table.row(index)} has a value at {timeline.source.text(index)!r}, which makes 24 "
+        f"hours on {day}, the day on which the clock of {timeline.time_zone} goes forward and "
+        f"skips one. {standard}If it follows the clock and only pads that day, set "
+        f"{setting('skipped_hour', 'drop')}."
+    )
 
 
 def hourly_means(
@@ -59,7 +89,7 @@ def hourly_means(
     if (overlap := np.diff(starts) < steps[:-1]).any():
         one, other = rows[np.argmax(overlap) :][:2]
         raise InputError(
-            f"rows {table.rows[one]} and {table.rows[other]} ({timeline.source.text(one)!r} and "
+            f"rows {table.row(one)} and {table.row(other)} ({timeline.source.text(one)!r} and "
             f"{timeline.source.text(other)!r}) are closer than the file's step of "
             f"{timeline.steps[one]:g} minutes. Correct the stamps, or resample to a regular step."
         )
@@ -100,7 +130,7 @@ def _without_repeats(
     if (clash := repeat & (np.diff(values[rows]) != 0)).any():
         one, other = map(int, rows[np.argmax(clash) :][:2])
         raise InputError(
-            f"rows {table.rows[one]} and {table.rows[other]} give different values of "
+            f"rows {table.row(one)} and {table.row(other)} give different values of "
             f"{column.name!r} for the same time, {timeline.source.text(one)!r}. "
             + _remedy_for_clash(table, column, one, other)
         )
@@ -123,6 +153,8 @@ def _remedy_for_clash(table: Table, values: Column, one: int, other: int) -> str
         for column, kinds in keys
         if not is_number(column.cells[one].as_py()) or 10 * len(kinds) <= len(table.rows)
     ]
+    if not keys and table.files is not None and table.files[one] != table.files[other]:
+        return "Leave out one of the files, or cut their overlap."
     if not keys:
         return (
             "If the clock goes back then, set time_zone (--time-zone) to the local zone; "

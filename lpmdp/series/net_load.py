@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.series.gaps import find_gaps
 from lpmdp.series.options import ReadOptions, zone
-from lpmdp.series.reader import Reading, SeriesFile, read_series
+from lpmdp.series.reader import (
+    CAPACITY_FACTOR_RANGE,
+    Reading,
+    SeriesFile,
+    Source,
+    read_series,
+    source_name,
+)
 
 # Two calendar years, each on its own clock, can share up to this many hours.
 _CLOCK_SPREAD_HOURS = 26
-# Measured capacity factors stray a little: idle plants draw power, and registers lag.
-_CAPACITY_FACTOR_RANGE = (-0.1, 1.2)
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Part:
     so before. `scale` is applied last.
     """
 
-    source: Path | pd.Series
+    source: Source
     column: str | None
     options: ReadOptions
     scale: float = 1.0
@@ -53,7 +57,7 @@ def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
     parts = [load, *subtract]
     names, series, notes, year_factors = [], [], [], []
     for part, reading in zip(parts, _read(parts), strict=True):
-        origin = part.source.name if isinstance(part.source, Path) else "the series"
+        origin = "the series" if isinstance(part.source, pd.Series) else source_name(part.source)
         name = f"{reading.column!r} of {origin}"
         notes += [f"{origin}: {note}" for note in reading.notes]
         values = reading.values
@@ -91,7 +95,7 @@ def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
 
 def _read(parts: Sequence[Part]) -> list[Reading]:
     """Parts that name one file in one way share its cells and stamps."""
-    files: dict[tuple[Path, str], SeriesFile] = {}
+    files: dict[tuple[Source, str], SeriesFile] = {}
     readings = []
     for part in parts:
         power = part.is_power and part.capacity_mw is None
@@ -107,7 +111,7 @@ def _read(parts: Sequence[Part]) -> list[Reading]:
 
 def _capacity_factor(reading: Reading, name: str) -> pd.Series:
     factor = reading.values / 100 if reading.unit == "%" else reading.values
-    if not factor.dropna().between(*_CAPACITY_FACTOR_RANGE).all():
+    if not factor.dropna().between(*CAPACITY_FACTOR_RANGE).all():
         raise InputError(
             f"{name} is given a capacity, so it must be a capacity factor between 0 and 1, but it "
             f"runs from {reading.values.min():g} to {reading.values.max():g}. If these are "

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -10,12 +11,8 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.series.options import setting
-from lpmdp.series.table import Column, Table
+from lpmdp.series.table import MISSING, Column, Table
 
-_MISSING = re.compile(
-    r"|[-\u2013\u2014.?*]+|n[/.]?[aev]\.?|<na>|nan|null|none|nd|missing|no data|k\.? ?a\.?|#.+",
-    re.I,
-)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _NUMBER = (
     r"^[+-]?((\d+|[1-9]\d{{0,2}}({1}\d{{2,3}})*{1}\d{{3}})({0}\d*)?|{0}\d+)([eE][+-]?\d+)?$"
@@ -29,18 +26,21 @@ def read_numbers(
     table: Table, column: Column, keep: np.ndarray, decimal: str | None, notes: list[str]
 ) -> np.ndarray:
     """The numbers of `column` in the rows `keep`, with NaN where a cell is marked as missing."""
-    cells, rows = column.cells.filter(pa.array(keep)), table.rows[keep]
+    cells, rows = column.cells.filter(pa.array(keep)), np.flatnonzero(keep)
     decimal = (
         decimal
         or _decimal_mark(_tidy(cells[:_SAMPLE]))
         or _decimal_mark(cells := _tidy(cells))
         or _mark_from_context(table, column, cells, notes)
     )
-    numbers = _as_floats(cells, decimal, rows, column.name)
+    numbers = _as_floats(
+        cells, decimal, lambda i: f"row {table.row(rows[i])} of column {column.name!r}"
+    )
     if (huge := np.abs(numbers) > 1e15).any():
         raise InputError(
-            f"row {rows[huge][0]} of column {column.name!r} holds {numbers[huge][0]:g}, which is "
-            "too large to be a measurement. Correct or empty the cell."
+            f"row {table.row(rows[huge][0])} of column {column.name!r} holds "
+            f"{numbers[huge][0]:g}, which is too large to be a measurement. Correct or empty the "
+            "cell."
         )
     sentinel = np.isin(numbers, _SENTINELS)
     if sentinel.any() and not (numbers[~sentinel] < 0).any():
@@ -49,14 +49,14 @@ def read_numbers(
     return numbers
 
 
-def _as_floats(cells: pa.Array, decimal: str, rows: np.ndarray, name: str) -> np.ndarray:
+def _as_floats(cells: pa.Array, decimal: str, place: Callable[[int], str]) -> np.ndarray:
     if decimal == "point":
         with suppress(pa.ArrowInvalid):  # a clean column needs nothing more
             return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
     cells = _tidy(cells)
     if (bad := pc.index(_fits(cells, decimal), False).as_py()) >= 0:
         raise InputError(
-            f"row {rows[bad]} of column {name!r} holds {cells[bad].as_py()[:60]!r}, which is not "
+            f"{place(bad)} holds {cells[bad].as_py()[:60]!r}, which is not "
             f"a number with a decimal {decimal}. Correct or empty the cell, choose another "
             "column, or set decimal (--decimal)."
         )
@@ -76,7 +76,7 @@ def _tidy(cells: pa.Array) -> pa.Array:
 
 def _tidy_cell(cell: str) -> str | None:
     cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removesuffix("%").strip()
-    if _MISSING.fullmatch(cell):
+    if MISSING.fullmatch(cell):
         return None
     return re.sub("[ '\u2019]", "", cell) if _SPACED_THOUSANDS.fullmatch(cell) else cell
 

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from difflib import SequenceMatcher
 from functools import cache
 from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -11,8 +13,11 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from lpmdp.errors import InputError
 
-Unit = Literal["kW", "MW", "GW", "kWh", "MWh", "GWh"]
+Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"]
 
+FIRST_YEAR, LAST_YEAR = 1900, 2200
+_MOST_LISTED = 60
+_USUALLY_WANTED = "load demand consumption wind solar price"
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?[0-9]|2[0-3])(?::?([0-5][0-9]))?", re.I)
 
 
@@ -25,7 +30,7 @@ class ReadOptions(BaseModel):
         default=None, description="Clock of stamps without a zone: Europe/Berlin, UTC, UTC+10."
     )
     unit: Unit | None = Field(
-        default=None, description="kW, MW or GW; or kWh, MWh or GWh per interval."
+        default=None, description="W, kW, MW or GW; or Wh, kWh, MWh or GWh per interval."
     )
     stamps: Literal["start", "end"] | None = Field(
         default=None, description="Whether a stamp marks the start or the end of its interval."
@@ -40,8 +45,17 @@ class ReadOptions(BaseModel):
         default=None, description="Keep only the rows that have these values in these columns."
     )
     time_column: str | None = Field(default=None, description="The column of dates or stamps.")
-    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
-    member: str | None = Field(default=None, description="The file inside a zip archive.")
+    start: str | None = Field(
+        default=None, description="The year or first time of a file that does not give it."
+    )
+    step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] | None = Field(
+        default=None, description="The length of a row in a file without times; 60 if left out."
+    )
+    skipped_hour: Literal["drop"] | None = Field(
+        default=None, description="Leave out values in the hour that the clock skips in spring."
+    )
+    sheet: str | None = Field(default=None, description="The sheet of a workbook, or a pattern.")
+    member: str | None = Field(default=None, description="The file in an archive, or a pattern.")
     encoding: str | None = Field(default=None, description="The text encoding, such as cp1251.")
 
     @field_validator("time_zone")
@@ -51,6 +65,21 @@ class ReadOptions(BaseModel):
             return None if name is None else str(zone(name))
         except InputError as error:
             raise ValueError(str(error)) from None
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _year_or_time(cls, start: object) -> str | None:
+        if start is None:
+            return None
+        text = str(start).strip()
+        with suppress(ValueError):
+            time = datetime.fromisoformat(text + {4: "-01-01", 7: "-01"}.get(len(text), ""))
+            if time.tzinfo is None and FIRST_YEAR <= time.year <= LAST_YEAR:
+                return f"{time:%Y-%m-%d %H:%M}"
+        raise ValueError(
+            f"{text!r} is not a start. Give a year from {FIRST_YEAR} to {LAST_YEAR}, or a time "
+            'such as "2019-07-01 06:00" on the clock of time_zone'
+        )
 
     @field_validator("unit", mode="before")
     @classmethod
@@ -82,11 +111,21 @@ def setting(key: str, value: str) -> str:
     return f'{key} = "{value}" (--{key.replace("_", "-")} {argument})'
 
 
-def listing(names: Iterable[str], most: int = 20) -> str:
-    """The choices that a message offers."""
-    quoted = [repr(name[:100]) for name in names]
-    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest
+def listing(names: Iterable[str], most: int = _MOST_LISTED, like: str = _USUALLY_WANTED) -> str:
+    """The choices that a message offers. Of too many, those most `like` what was asked for."""
+    choices = [name[:100] for name in names]
+    if len(choices) <= most:
+        return ", ".join(map(repr, choices))
+    wanted = like[:100].casefold()
+    parts = re.findall(r"[^\W_]+", wanted)
+
+    def likeness(name: str) -> tuple[int, float]:
+        name = name.casefold()
+        spelling = SequenceMatcher(None, wanted, name).ratio() if len(choices) < 10_000 else 0
+        return sum(len(part) for part in parts if part in name), spelling
+
+    likely = sorted(choices, key=likeness, reverse=True)[: min(most, 20)]
+    return f"{', '.join(map(repr, likely))} and {len(choices) - len(likely)} more"
 
 
 @cache

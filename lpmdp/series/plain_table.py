@@ -9,9 +9,10 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.series.grids import read_grids
+from lpmdp.series.layout import find_table
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions, listing
-from lpmdp.series.table import find_table, is_number
+from lpmdp.series.table import is_number
 from lpmdp.series.words import TOTAL, squashed
 
 
@@ -25,7 +26,7 @@ def read_plain_table(
         if isinstance(source, pd.DataFrame):
             found = source[[c for c in wanted if c in source]].apply(pd.to_numeric, errors="coerce")
         else:
-            table = find_table(read_grids(Path(source), ReadOptions()), dated=False)
+            table = find_table(read_grids(Path(source), ReadOptions()))
             rows = np.ones(len(table.rows), bool)
             present = {squashed(c.name) for c in table.columns}
             columns = {c: table.column(c, "the header") for c in wanted if squashed(c) in present}
@@ -44,11 +45,11 @@ def read_plain_column(
 ) -> pd.Series:
     """The numbers of one column, by row, without its empty cells. None is the only such column."""
     try:
-        table = find_table(read_grids(path, ReadOptions()), dated=False)
+        table = find_table(read_grids(path, ReadOptions()))
         numeric = [c for c in table.columns if any(map(is_number, c.sample()))]
         if column is None and len(numeric) != 1:
             raise InputError(f"set column to one of {listing(c.name for c in table.columns)}.")
-        chosen = numeric[0] if column is None else table.column(column, "column")
+        chosen = numeric[0] if column is None else table.column(column, "column", notes)
         for other in table.columns:
             last = other.cells[-1].as_py() if len(other.cells) else None
             if last and squashed(last) in TOTAL:

@@ -1,46 +1,50 @@
-"""Read a column of a file, or a pandas Series, as hourly means.
+"""Read a column of one or many files, or a pandas Series, as hourly means.
 
 The steps, each in its own module: `containers` unpacks the bytes, `grids` splits them into cells,
-`table` finds the header, `timeline` places each row in UTC, `numbers` and `units` give its value,
-and `hourly` takes the means. They raise errors that go on from the file's name, added here.
+`layout` finds the table, `shapes` gives it a row for each interval, `joining` makes one table of
+many, `timeline` places each row in UTC, `numbers` and `column_unit` give its value, and `hourly`
+takes the means. They raise errors that go on from the file's name, added here.
 """
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
-from lpmdp.series.grids import read_grids, series_grid
+from lpmdp.series import words
+from lpmdp.series.choice import Choice, choose, column_names
+from lpmdp.series.column_unit import power_unit, unit_of
+from lpmdp.series.containers import named_errors
 from lpmdp.series.hourly import data_rows, hourly_means
+from lpmdp.series.joining import tables_of_files, tables_of_series
 from lpmdp.series.numbers import read_numbers
-from lpmdp.series.options import ReadOptions, listing
-from lpmdp.series.table import Column, Table, find_table, is_number
-from lpmdp.series.time_columns import tells_time
+from lpmdp.series.options import ReadOptions
 from lpmdp.series.timeline import Timeline, read_timeline
-from lpmdp.series.units import megawatts_per, power_unit, unit_in
-from lpmdp.series.words import squashed
+from lpmdp.series.units import Unit
 
-_UNIT_LINE = re.compile(r"(?:\b(?:units?|einheit)\b[:=, ]+|\bin |[(\[])(\w+)", re.I)
+Source: TypeAlias = Path | tuple[Path, ...] | pd.Series
+Quantity = Literal["power", "price", "capacity factor", "number"]
+
+# Measured capacity factors stray a little: idle plants draw power, and registers lag.
+CAPACITY_FACTOR_RANGE = (-0.1, 1.2)
 
 
 @dataclass(frozen=True)
 class Reading:
     """A series, and what was understood of its file.
 
-    `values` are hourly means, in MW unless read as plain numbers. Their index is unbroken, in UTC
+    `values` are hourly means, in MW if their `quantity` is power. Their index is unbroken, in UTC
     and at the start of the hour, and runs from the first to the last complete hour; missing and
     incomplete hours are NaN. `unit`, `time_zone`, `stamps` and `step_minutes` describe the file.
     """
 
     values: pd.Series
     column: str
+    quantity: Quantity
     unit: str
     time_zone: str
     stamps: str
@@ -51,63 +55,76 @@ class Reading:
 class SeriesFile:
     """A source whose cells and stamps are parsed once, however many columns are read."""
 
-    def __init__(self, source: Path | pd.Series, options: ReadOptions) -> None:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
         self._options = options
-        self._name = "The series" if isinstance(source, pd.Series) else str(source)
-        with self._named_errors():
+        self._name = "The series" if isinstance(source, pd.Series) else source_name(source, True)
+        self._timelines: dict[tuple[int, int | None], Timeline] = {}
+        with named_errors(self._name):
             if isinstance(source, pd.Series):
-                name = "values" if source.name is None else str(source.name)
-                self._table = find_table({"": series_grid(source, name)})
+                self._found = tables_of_series(source, options)
             else:
-                self._table = find_table(read_grids(source, options)).where(options.where or {})
+                paths = [source] if isinstance(source, Path) else source
+                self._found = tables_of_files(paths, options)
 
     def columns(self) -> list[str]:
         """The names of the columns other than those of time."""
-        return [column.name for column in self._table.columns if not tells_time(column)]
+        return column_names(self._found.tables)
 
-    def read(self, column: str | None, *, power: bool = True) -> Reading:
-        """One column; None stands for the only column of numbers."""
-        with self._named_errors():
-            table, chosen = self._table, self._choose(column)
-            timeline = self._timeline
-            notes = list(timeline.notes)
-            keep = data_rows(table, timeline, chosen, notes)
-            values = np.full(len(keep), np.nan)
-            values[keep] = read_numbers(table, chosen, keep, self._options.decimal, notes)
-            unit = _unit_in_file(table, chosen, self._options, notes)
-            if power:
-                unit = power_unit(chosen.name, unit, self._options.unit, timeline.steps)
-                values *= megawatts_per(unit, timeline.steps)
-            means = hourly_means(table, timeline, chosen, values, notes)
-        step = int(timeline.steps.min())
+    def read(self, column: str | None, *, power: bool | None = True) -> Reading:
+        """One column; None stands for the only series.
+
+        It is read as power or as plain numbers. With `power=None` the file decides.
+        """
+        notes = list(self._found.notes)
+        with named_errors(self._name):
+            choices = choose(self._found, column, self._options, notes)
+            try:
+                reading = _merged([self._read(choice, power) for choice in choices], choices)
+            except InputError as error:
+                hint = self._found.hint * ("different values" in str(error))
+                raise InputError(f"{error}{hint}") from None
+        return replace(reading, notes=tuple(dict.fromkeys([*notes, *reading.notes])))
+
+    def _read(self, choice: Choice, power: bool | None) -> Reading:
+        table, column, options = choice.table, choice.column, self._options
+        key = (id(choice.whole), choice.weather_year)
+        if key not in self._timelines:
+            self._timelines[key] = read_timeline(table, options, choice.weather_year)
+        timeline = self._timelines[key]
+        notes = [*table.notes, *timeline.notes]
+        keep = data_rows(table, timeline, column, options, notes)
+        values = np.full(len(keep), np.nan)
+        values[keep] = read_numbers(table, column, keep, options.decimal, notes)
+        filled = ~np.isnan(values)
+        timeline = timeline.of_values(filled, column.name, notes)
+        unit = unit_of(table, column, notes)
+        quantity = _quantity(column.header, unit, values[filled], options.unit, power)
+        if quantity == "power":
+            unit = power_unit(table, column, unit, options.unit, values, timeline.steps, notes)
+            if unit.kind == "energy" and timeline.has_extra_rows:
+                raise InputError(
+                    f"it has extra rows between the regular ones, so the energy in {column.name!r} "
+                    "is that of unequal intervals. Add it up to a regular step."
+                )
+            values *= unit.megawatts(timeline.steps)
+        elif unit and unit.kind == "price" and unit.name.lower().endswith("kwh"):
+            notes.append(
+                f"The prices are in {unit.name}. A scenario needs them per MWh: use scale."
+            )
         return Reading(
-            means, chosen.name, unit or "", timeline.time_zone, timeline.side, step, tuple(notes)
+            hourly_means(table, timeline, column, values, notes),
+            choice.name,
+            quantity,
+            unit.name if unit else "",
+            timeline.time_zone,
+            timeline.side,
+            int(timeline.steps[filled].min()),
+            tuple(notes),
         )
-
-    @cached_property
-    def _timeline(self) -> Timeline:
-        return read_timeline(self._table, self._options)
-
-    def _choose(self, name: str | None) -> Column:
-        if name is not None:
-            return self._table.column(name, "column (--column)")
-        series = [column for column in self._table.columns if not tells_time(column)]
-        numeric = [column for column in series if any(map(is_number, column.sample()))] or series
-        if len(numeric) != 1:
-            names = listing(column.name for column in numeric or self._table.columns)
-            raise InputError(f"set column (--column) to one of {names}.")
-        return numeric[0]
-
-    @contextmanager
-    def _named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self._name}: {error}") from None
 
 
 def read_series(
-    source: Path | pd.Series, column: str | None, options: ReadOptions, *, power: bool = True
+    source: Source, column: str | None, options: ReadOptions, *, power: bool = True
 ) -> Reading:
     """Read one column. `power=False` reads plain numbers, such as prices, and applies no unit.
 
@@ -115,6 +132,64 @@ def read_series(
     """
     name = None if isinstance(source, pd.Series) else column
     return SeriesFile(source, options).read(name, power=power)
+
+
+def source_name(source: Path | tuple[Path, ...], with_folder: bool = False) -> str:
+    """What messages and results call a file, a pattern or a list of them."""
+    first, *others = [source] if isinstance(source, Path) else source
+    return (str(first) if with_folder else first.name) + f" and {len(others)} more" * bool(others)
+
+
+def _quantity(
+    header: str, unit: Unit | None, values: np.ndarray, key: str | None, power: bool | None
+) -> Quantity:
+    if power or (power is None and (key or (unit and unit.kind in ("power", "energy")))):
+        return "power"
+    if unit.kind == "price" if unit else words.mentions(header, words.PRICE):
+        return "price"
+    low, high = CAPACITY_FACTOR_RANGE
+    shares = values / 100 if unit and unit.kind == "percent" else values
+    if ((low <= shares) & (shares <= high)).all():
+        return "capacity factor"
+    return "power" if power is None and unit is None else "number"
+
+
+def _merged(readings: list[Reading], choices: list[Choice]) -> Reading:
+    """One series from tables with different headers, or from columns of weather years."""
+    first = readings[0]
+    if len(readings) == 1:
+        return first
+    kinds = [(r.quantity == "power" or r.unit, r) for r in readings]
+    if odd := next(
+        (r for kind, r in kinds if kind != kinds[0][0] and "" not in (kind, kinds[0][0])), None
+    ):
+        raise InputError(
+            f"the files give {first.column!r} in {first.unit} and in {odd.unit}. Convert one."
+        )
+    hours = pd.concat({i: r.values.dropna() for i, r in enumerate(readings)}).sort_index(level=1)
+    places, times = (hours.index.get_level_values(level) for level in (0, 1))
+    repeat = times.duplicated()
+    if (clash := repeat[1:] & ~np.isclose(hours.iloc[1:], hours.iloc[:-1], 1e-9, 0)).any():
+        row = int(np.argmax(clash))
+        one, other = (choices[place].origin for place in places[row : row + 2])
+        raise InputError(
+            f"{one} and {other} give different values for the hour from "
+            f"{times[row]:%Y-%m-%d %H:%M} UTC. Leave out one of them, or cut the overlap."
+        )
+
+    def all_of(field: str) -> str:
+        parts = (part for r in readings for part in getattr(r, field).split(" and "))
+        return " and ".join(filter(None, dict.fromkeys(parts)))
+
+    return replace(
+        first,
+        values=hours.droplevel(0)[~repeat].asfreq("h").rename(first.column),
+        unit=all_of("unit"),
+        time_zone=all_of("time_zone"),
+        stamps=all_of("stamps"),
+        step_minutes=min(reading.step_minutes for reading in readings),
+        notes=tuple(note for reading in readings for note in reading.notes),
+    )
 
 
 def read_columns(
@@ -128,29 +203,3 @@ def read_columns(
 def list_columns(path: Path, options: ReadOptions) -> list[str]:
     """The columns to choose from. Needs neither the time zone nor the unit."""
     return SeriesFile(path, options).columns()
-
-
-def _unit_in_file(
-    table: Table, column: Column, options: ReadOptions, notes: list[str]
-) -> str | None:
-    """The unit in the header, the cells or a column of units; failing `unit`, in the title."""
-    if unit := next(filter(None, map(unit_in, column.labels)), None):
-        return unit
-    if pc.ends_with(column.cells, "%").true_count:
-        return "%"
-    for other in table.columns:
-        if squashed(other.name) in ("unit", "units", "einheit", squashed(f"{column.name} units")):
-            units = set(map(unit_in, other.cells.unique().to_pylist())) - {None}
-            if len(units) > 1:
-                raise InputError(f"column {other.name!r} mixes units. Choose one with where.")
-            if units:
-                return units.pop()
-    in_title = set(map(unit_in, _UNIT_LINE.findall(table.preamble))) - {None}
-    if len(in_title) != 1:
-        return None
-    unit = in_title.pop()
-    if options.unit not in (None, unit):
-        notes.append(f"Read {column.name!r} in {options.unit}, although the title says {unit}.")
-        return None
-    notes.append(f"Took the unit, {unit}, from the lines above the table.")
-    return unit

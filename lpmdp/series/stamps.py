@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lpmdp.series.clocks import offset_named
+from lpmdp.series.clocks import offset_named, zones_named
 from lpmdp.series.dates import DAY, read_dates
 from lpmdp.series.options import ReadOptions
 
@@ -27,6 +27,11 @@ _TIME = re.compile(
 # A dash without spaces is an offset, as in 12:00-05:00, unless it spans an hour or less.
 _INTERVAL_END = re.compile(r" (?:-|to|bis) .*| ?[\u2013\u2014].*|/\d{4}-.*|(?<=\d)-\d+[./].*")
 _TIGHT_INTERVAL = re.compile(r"(\d\d?)(?::(\d\d))?-(\d\d?)(?::(\d\d))?")
+_ZONE_AT_END = re.compile(
+    r"(?P<time>.*\d(?: ?(?:[ap]\.?m\b\.?|uhr\b|h\b))?+) ?[(\[]?"
+    r"(?P<zone>(?:utc|gmt) ?[+-][\d:]+|[a-z][a-z/_ -]*)[)\]]?"
+)
+_OFFSET_AT_END = re.compile(r"\d:\d\d.+\d:\d\d ?([+-]\d\d:?\d\d)$")
 _REPEAT_MARKS = {"dst", "*", "a", "b"}
 _SPREADSHEET_DAYS_AT_1970 = 25569
 
@@ -36,12 +41,13 @@ class Stamps:
     """`wall` is the clock's reading in minutes since 1970, and `offset` its lead on UTC.
 
     Either is NaN where the stamp does not give it. `side` is "start" or "end" if the stamps
-    themselves show which they mark.
+    themselves show which they mark. `zones` are the names that they give their clock.
     """
 
     wall: np.ndarray
     offset: np.ndarray
     side: str | None = None
+    zones: tuple[str, ...] = ()
 
 
 def read_stamps(cells: pa.Array, options: ReadOptions, notes: list[str]) -> Stamps:
@@ -50,18 +56,36 @@ def read_stamps(cells: pa.Array, options: ReadOptions, notes: list[str]) -> Stam
     if len(times.dictionary) == 1:
         dates, times = _cut(pc.replace_substring_regex(cells, _BARE_HOUR, r"\1T\2"))
     if len(times.dictionary) > 5000:  # intervals: every end has its own date
-        ends = r"( - | to |\x{2013}|/\d{4}-).*"
-        times = pc.replace_substring_regex(times.dictionary, ends, " - 0").take(times.indices)
+        ends = r"( - | to |\x{2013}|/\d{4}-).*?\d:\d\d(:\d\d)?"
+        times = pc.replace_substring_regex(times.dictionary, ends, " - 0:00").take(times.indices)
         times = times.dictionary_encode()
 
-    texts = [" ".join(text.lower().split()).lstrip("t_:") for text in times.dictionary.to_pylist()]
+    cleaned = (
+        " ".join(text.lower().split()).lstrip("t_:") for text in times.dictionary.to_pylist()
+    )
+    texts, names = map(list, zip(*map(_split_zone, cleaned), strict=True))
     starts = _interval_starts(texts)
     minutes, offsets = np.array([_time_of_day(text, options) for text in starts]).T
     twelve_hour = any(re.search(r"[ap]\.?m\b", text) for text in starts)
     midnights = read_dates(dates.dictionary.to_pylist(), options, twelve_hour, notes)
-    side = "start" if starts != texts else "end" if DAY in minutes and 0 not in minutes else None
     which = times.indices.to_numpy()
-    return Stamps(midnights[dates.indices.to_numpy()] + minutes[which], offsets[which], side)
+    days = midnights[dates.indices.to_numpy()]
+
+    # A footer may have a time and a zone too, but has no date where the stamps have theirs.
+    in_use = np.bincount(which[~np.isnan(days)], minlength=len(texts)) > 0
+    unplaced = np.flatnonzero(in_use & np.isnan(offsets) & ~np.isnan(minutes))
+    zones = {names[index] for index in unplaced}
+    for index in unplaced:
+        if not (name := names[index]):
+            if starts[index] != texts[index] and (end := _OFFSET_AT_END.search(texts[index])):
+                offsets[index] = offset_named(end[1], None)
+        elif starts[index] == texts[index] or name == "z":  # the end's zone may not be the start's
+            offsets[index] = offset_named(name, options.time_zone)
+            if np.isnan(offsets[index]) and len(zones) > 1 and not zones_named(name.upper()):
+                minutes[index] = np.nan
+    side = "start" if starts != texts else "end" if DAY in minutes and 0 not in minutes else None
+    named = tuple(sorted(name.upper() for name in zones if name))
+    return Stamps(days + minutes[which], offsets[which], side, named)
 
 
 def read_numeric_stamps(numbers: np.ndarray) -> Stamps:
@@ -72,7 +96,7 @@ def read_numeric_stamps(numbers: np.ndarray) -> Stamps:
     wall = np.select(
         [serial, unix], [(numbers - _SPREADSHEET_DAYS_AT_1970) * DAY, seconds / 60], np.nan
     )
-    return Stamps(wall.round(), np.where(unix, 0.0, np.nan))
+    return Stamps(np.where(unix, wall, wall.round()), np.where(unix, 0.0, np.nan))
 
 
 def _cut(cells: pa.Array) -> tuple[pa.DictionaryArray, pa.DictionaryArray]:
@@ -96,6 +120,14 @@ def _cut_places(cells: pa.Array, edges: np.ndarray, data: np.ndarray) -> np.ndar
     alike[alike] = np.isin(data[places], list(b" T")) & (data[places + 3] == ord(":"))
     cuts[~alike] = pc.find_substring_regex(cells.filter(pa.array(~alike)), _BEFORE_TIME).to_numpy()
     return cuts
+
+
+def _split_zone(text: str) -> tuple[str, str]:
+    """A time or an interval, and the name of a zone after it."""
+    match = None if re.search(r"(z|[+-]\d\d:?\d\d)\[", text) else _ZONE_AT_END.fullmatch(text)
+    if not match or match["zone"] in _REPEAT_MARKS:
+        return text, ""
+    return match["time"], match["zone"].strip()
 
 
 def _interval_starts(times: list[str]) -> list[str]:
@@ -123,5 +155,6 @@ def _time_of_day(text: str, options: ReadOptions) -> tuple[float, float]:
     if match["zone"] and match["zone"] not in _REPEAT_MARKS:
         offset = offset_named(match["zone"], options.time_zone)
         valid &= not np.isnan(offset)
-    minutes = 60 * hour + minute + (second >= 30)
-    return (minutes if valid and minutes <= DAY else np.nan), offset
+    # Spreadsheets leave a stamp a fraction of a second short of its minute.
+    minutes = 60 * hour + minute + (round(second / 60) if abs(second - 30) >= 29 else second / 60)
+    return (minutes if valid and minutes < DAY + 0.5 else np.nan), offset

@@ -1,67 +1,153 @@
-"""Units of power and energy in headers, and their conversion to MW."""
+"""Units as headers write them, and their conversion to MW."""
 
+import math
 import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
-from lpmdp.errors import InputError
-from lpmdp.series.options import setting
-from lpmdp.series.words import words
-
-_MEGAWATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6}
-_SPELLINGS = {
-    spelling: unit + hours
-    for unit, prefix in {"kW": "kilo", "MW": "mega", "GW": "giga", "TW": "tera"}.items()
-    for hours, spellings in {
-        "": (unit.lower(), f"{prefix}watt", f"{prefix}watts"),
-        "h": (f"{unit.lower()}h", f"{prefix}watthours"),
+_MEGAWATTS = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
+_SECONDS_AN_HOUR = 3600
+_IN_LATIN_LETTERS = {
+    **{"кВт": "kW", "МВт": "MW", "ГВт": "GW", "Вт": "W", "千瓦": "kW", "兆瓦": "MW", "吉瓦": "GW"},
+    **{"キロワット": "kW", "メガワット": "MW"},
+}
+_MULTIPLIERS = {
+    word: factor
+    for factor, names in {
+        1e1: "十",
+        1e2: "百 hundred hundreds",
+        1e3: "千 천 thousand thousands tsd tausend mille milliers miles тыс",
+        1e4: "万 萬 만",
+        1e5: "lakh",
+        1e6: "million millions millionen mio mln млн",
+        1e7: "crore",
+        1e8: "億 亿",
+        1e9: "billion billions milliarden mrd млрд",
     }.items()
-    for spelling in spellings
-} | {"pct": "%", "percent": "%", "prozent": "%"}
-_PRICE = re.compile(r"(/|per|eur|usd|gbp|aud)[ _]*[kmg]wh?(?![a-z])", re.I)
-_MULTIPLE = re.compile(r"(\b1?000|10\^3|thousands?( of)?|million) ?[kmg]w", re.I)
-PRICE = "price"
+    for word in names.split()
+}
+_MULTIPLIER = "|".join(sorted(_MULTIPLIERS, key=len, reverse=True))
+_POWER_OF_TEN = r"10\^\d|1e\+?\d|10{0,2}(?:[,.' ]?000){0,3}|0[.,]0{0,3}1|'?000s?"
+_UNIT = re.compile(
+    r"(?<![a-z\xc0-\xd6\xd8-\u024f\ufffd])"
+    rf"(?P<multiple>(?:(?P<times>[x\xd7*] ?)?(?<![\d.,])(?P<figure>{_POWER_OF_TEN}) ?)?"
+    rf"(?P<words>(?:(?:{_MULTIPLIER})\.?[ _]?)*)(?:(?<= )(?:of|de) )?)"
+    r"(?P<prefix>kilo|mega|giga|tera|[kmgt])?"
+    r"(?:(?P<joule>j)|w(?P<spelt>atts?)?(?P<hours>[\xb7\u22c5*-]?h(?:rs?|ours?)?| h(?=$|[)\]]))?)"
+    r"(?:el?|ac|dc|med)?(?![a-z0-9])",
+    re.I,
+)
+_PRICE = re.compile(
+    r"(?:[a-z]*[$€£¥]?[ _]*(?:/|per)|eur|usd|gbp|aud)[ _]*[kmg]wh?(?![a-z])", re.I
+)  # fmt: skip
+_PERCENT = re.compile(r"%|(?<![a-z])(?:pct|percent|prozent)(?![a-z])", re.I)
+# What turns a unit into something else: kWh/m2, MW/min, kW x 10.
+_ALTERED = re.compile(
+    r" ?(?:/ ?(?:m\^?[23]|hz|min|d|day|a|yr|year)\b|[(\[]?(?:[x\xd7*/] ?10[0,]*(?![\d ]*min)"
+    r"|'000|thousands?|millions?)\b)",
+    re.I,
+)
+_UNIT_LIKE = re.compile(
+    r"[kMG]?(?:VA[Rr]?h?|[Vv]ar|Wp|toe|cal)\b|[KMGT]?W(?![a-gi-z])|Btu|BTU|°|m/s"
+)
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,30})[)\]]")
 
 
-def unit_in(label: str) -> str | None:
-    """The unit that a header names: MW, kWh and so on, "%", or PRICE."""
-    if _PRICE.search(label):
-        return PRICE
-    if _MULTIPLE.search(label):
-        return None
-    label = re.sub(
-        r"(?i)wh[ _]?(/|per)[ _]?h(our)?\b", "W", re.sub(r"(?i)watt[ -]hours?", "watthours", label)
-    )
-    if watts := re.search(r"(?:^|[(\[]|\bin )(Wh?)(?:$|[)\]])", label):
-        return watts[1]
-    # TW alone is more often Taiwan than terawatts, and a unit tends to come last.
-    named = [_SPELLINGS[word] for word in words(label) if word in _SPELLINGS and word != "tw"]
-    return "%" if "%" in label else named[-1] if named else None
+@dataclass(frozen=True)
+class Unit:
+    """`size` is in MW for power, and in MWh for energy.
+
+    `figure` is the 100 of "(100 MW)", which may be the size of a plant and no part of the unit.
+    """
+
+    name: str
+    kind: Literal["power", "energy", "price", "percent"]
+    size: float = 1.0
+    figure: float | None = None
+
+    def megawatts(self, steps: np.ndarray) -> np.ndarray:
+        """The mean power of one unit in intervals of `steps` minutes."""
+        return self.size * (60 / steps if self.kind == "energy" else np.ones(len(steps)))
 
 
-def power_unit(column: str, in_file: str | None, given: str | None, steps: np.ndarray) -> str:
-    """The one unit on which the file and the `unit` key agree."""
-    if in_file in (PRICE, "%"):
-        kind = "prices" if in_file == PRICE else "percentages"
-        raise InputError(
-            f"column {column!r} holds {kind}, not power. Choose another column; a capacity "
-            "factor needs a capacity."
-        )
-    unit = in_file or given
-    if unit is None:
-        raise InputError(
-            f"column {column!r} has no unit. Set {setting('unit', 'MW')}, or kW or GW; or kWh, "
-            "MWh or GWh if the numbers are energy per interval."
-        )
-    if given and not np.array_equal(megawatts_per(unit, steps), megawatts_per(given, steps)):
-        raise InputError(
-            f"the file gives column {column!r} in {unit}, but unit is {given}. Leave out unit "
-            "(--unit), or correct the header."
-        )
-    return unit
+@lru_cache(maxsize=4096)
+def unit_in(label: str) -> Unit | None:
+    """The unit that a header names, if it is understood."""
+    text = _in_latin_letters(label[:300])
+    if price := _PRICE.search(text):
+        return Unit(" ".join(re.sub("_|(?i:per)", " ", price[0]).split()), "price")
+    if _PERCENT.search(text):
+        return Unit("%", "percent")
+    if re.search(r"[(\[]MUs?[)\]]", text):  # India's million units
+        return Unit("MU", "energy", 1e3)
+    text = re.sub(r"(?i)wh[ _]?(/|per)[ _]?h(our)?\b", "W", text)
+    text = re.sub(r"(?i)watt hours?", "Wh", re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", text))
+    matches = [match for match in _UNIT.finditer(text) if _is_unit(match)]
+    # A unit tends to stand in brackets, or else last.
+    match = max(reversed(matches), key=_stands_alone, default=None)
+    return None if match is None or _ALTERED.match(text, match.end()) else _unit(match)
 
 
-def megawatts_per(unit: str, steps: np.ndarray) -> np.ndarray:
-    """The mean power of one `unit` in intervals of `steps` minutes."""
-    per_hour = 60 / steps if unit.endswith("h") else np.ones(len(steps))
-    return _MEGAWATTS[unit.removesuffix("h")] * per_hour
+def unknown_unit_in(label: str) -> str | None:
+    """What looks like a unit in a header in which `unit_in` finds none."""
+    text = _in_latin_letters(label[:300])
+    if inside := next(filter(_UNIT_LIKE.search, _BRACKETS.findall(text)), None):
+        return inside
+    match = re.search(r"(?<![A-Za-z])[kMG](?:VA[Rr]?|W).*", text)
+    return match[0] if match else None
+
+
+def _in_latin_letters(label: str) -> str:
+    if label.isascii():
+        return label
+    text = unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[²³⁴-⁹])", "^", label))
+    for name, latin in _IN_LATIN_LETTERS.items():
+        text = re.sub(f"(?<![\u0400-\u04ff]){name}(?![\u0430-\u0446])", latin, text)
+    return re.sub("(?<=W)[ .\xb7\u22c5*-]?[ч时時]", "h", text)
+
+
+def _stands_alone(match: re.Match[str]) -> bool:
+    before, after = match.string[: match.start()], match.string[match.end() :]
+    return bool(re.search(r"(^|[(\[]|\bin )$", before) and re.match(r"$|[)\]]", after))
+
+
+def _is_unit(match: re.Match[str]) -> bool:
+    """W may be west, TW Taiwan and MJ anybody, unless they stand where a unit would."""
+    prefix = (match["prefix"] or "").lower()
+    before = match.string[: match.start()]
+    if (before + match["multiple"])[-1:].isdigit() and not match["times"]:  # as in wind_100MW
+        return bool(match["figure"]) and _stands_alone(match)
+    if match["joule"]:
+        return bool(prefix) and match.start() > 0 and _stands_alone(match)
+    if match["spelt"] or match["hours"] == "h" or match["words"] or prefix not in ("", "t"):
+        return bool(prefix or match["spelt"]) or "W" in match[0]
+    if not match[0].endswith("W"):
+        return False
+    if prefix:
+        return match.start() > 0 and _stands_alone(match)
+    return _stands_alone(match) or bool(re.search(r"(?i)(power|output|leistung)[ _]$", before))
+
+
+def _unit(match: re.Match[str]) -> Unit | None:
+    prefix = (match["prefix"] or "")[:1].upper().replace("K", "k")
+    name = prefix + ("J" if match["joule"] else "Wh" if match["hours"] else "W")
+    kind: Literal["power", "energy"] = "power" if name.endswith("W") else "energy"
+    size = _MEGAWATTS[prefix] / (_SECONDS_AN_HOUR if match["joule"] else 1)
+    named = re.findall(_MULTIPLIER, match["words"].lower())
+    figure = _figure(match["figure"] or "1")
+    factor = figure * math.prod(_MULTIPLIERS[word] for word in named)
+    certain = bool(named or match["times"] or re.search(r"[\^eE]|^'?000", match["figure"] or ""))
+    if factor != 1 and (certain or _stands_alone(match)):
+        return Unit(match["multiple"] + name, kind, size * factor, None if certain else figure)
+    return Unit(name, kind, size) if factor < 1000 else None  # as in "Nuclear 1000 MW"
+
+
+def _figure(text: str) -> float:
+    if power := re.fullmatch(r"(?:10\^|1[eE]\+?)(\d)", text):
+        return 10.0 ** int(power[1])
+    zeros = text.count("0")
+    return 10.0 ** (-zeros if re.match("0[.,]", text) else zeros)

@@ -3,16 +3,22 @@
 import re
 import unicodedata
 
-YEAR = {"year", "yr", "jahr", "annee", "ano"}
-MONTH = {"month", "monat", "mois", "mes"}
-DAY = {"day", "tag", "jour", "dia"}
-HOUR = {"hour", "hours", "hr", "he", "hourending", "stunde", "heure", "heures", "hora", "ora"}
+YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "年"}
+MONTH = {"month", "monat", "mois", "mes", "mese", "月"}
+DAY = {"day", "tag", "jour", "dia", "giorno", "日"}
+HOUR = {"hour", "hours", "hr", "he", "hourending", "stunde", "heure", "heures", "hora", "ora", "時"}
 MINUTE = {"minute", "minutes"}
 PERIOD = {"period", "periode", "periodo", "settlementperiod", "sp", "interval", "isp", "ptu"}
-STAMP = {"time", "timestamp", "date", "datetime", "datum", "zeit", "uhrzeit", "fecha", "utc"}
+DATE = {"date", "datum", "fecha", "日付", "日期"}
+STAMP = DATE | {"time", "timestamp", "datetime", "zeit", "uhrzeit", "utc", "時刻", "时间"}
+COUNT = {"index", "timestep", "timesteps", "step", "snapshot", "snapshots", "t", "h", "hoy"}
+UNIT = {"unit", "units", "einheit", "unite", "unité", "unidad", "単位", "单位"}
 START = {"start", "starting", "begin", "beginning", "from", "von", "anfang", "beginn", "debut"}
 END = {"end", "ending", "hourending", "he", "to", "until", "bis", "ende", "fin"}
 TOTAL = {"total", "totals", "sum", "summe", "gesamt", "subtotal", "average", "mean", "max", "min"}
+PRICE = {"price", "prices", "preis", "prix", "precio", "prezzo", "prijs", "rrp", "lmp", "lbmp"}
+MADE = {"created", "generated", "exported", "downloaded", "printed", "erstellt", "stand"}
+ZONE = {"timezone", "tz", "zeitzone"}
 TIME = YEAR | MONTH | DAY | HOUR | MINUTE | PERIOD | STAMP
 
 
@@ -36,3 +42,9 @@ def mentions(name: str, vocabulary: set[str]) -> bool:
 def squashed(name: str) -> str:
     """What is left of a name when case, accents, spaces and punctuation do not count."""
     return "".join(words(name))
+
+
+def year_in(name: str) -> int | None:
+    """The year that a column is named for: 1982, CY1982 or Weather year 1982."""
+    match = re.fullmatch(r"(?:[a-z_ ]*[a-z_ ])?((?:19|20)\d\d)(?:\.0)?(?: ?[(\[].*)?", plain(name))
+    return int(match[1]) if match else None

@@ -1,6 +1,7 @@
 """What did lpmdp understand of a series file?"""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,34 +13,59 @@ from lpmdp.results.read import Reading
 from lpmdp.scenario.mistakes import explain
 from lpmdp.series.gaps import find_gaps
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import SeriesFile
+from lpmdp.series.reader import SeriesFile, source_name
 from lpmdp.studies import announce
+
+File = str | os.PathLike[str]
 
 
 def read(
-    source: str | os.PathLike[str] | pd.Series, column: str | None = None, **options: Any
+    source: File | Sequence[File] | pd.Series,
+    column: str | None = None,
+    *,
+    plain: bool = False,
+    **options: Any,
 ) -> Reading:
-    """Read a column of a file, or a pandas Series, as a scenario would.
+    """Read a series as a scenario would, and tell what was understood.
 
-    `options` are the reading keys of a scenario, such as `time_zone`, `unit` and `stamps`.
+    Args:
+        source: A file, a pattern such as "load_*.csv", a list of those, or a pandas Series.
+        column: Its name, or a part that no other has. Left out, a file's columns are listed.
+        plain: Show the numbers as they are, with no unit of power. Prices and capacity factors
+            that the file shows to be such need no `plain`.
+        options: The reading keys of a scenario, such as `time_zone`, `unit` and `start`.
+
+    Returns:
+        The hourly means in UTC, with a note for whatever was assumed or left out.
+
+    Raises:
+        InputError: The file is faulty, or leaves open what a key must settle.
     """
     given = isinstance(source, pd.Series)
-    name = "the series" if given else str(source)
+    paths = () if given else _paths(source)
+    name = "the series" if given else source_name(paths)
     try:
-        file = SeriesFile(source if given else Path(source), ReadOptions(**options))
+        file = SeriesFile(source if given else paths, ReadOptions(**options))
     except ValidationError as error:
         raise InputError(explain(error, ReadOptions, name)) from None
-    heading: dict[str, Any] = {"file": Path(name).name, "columns": tuple(file.columns())}
+    heading: dict[str, Any] = {"file": name, "columns": tuple(file.columns())}
     if column is None and not given:
         return Reading(**heading)
 
-    found = file.read(None if given else column)
+    try:
+        found = file.read(None if given else str(column), power=False if plain else None)
+    except InputError as error:
+        remedy = " If they are no power at all, add --plain." * (
+            "energy per interval" in str(error)
+        )
+        raise InputError(f"{error}{remedy}") from None
     values = found.values
     return announce(
         Reading(
             **heading,
             notes=found.notes,
             column=found.column,
+            quantity=found.quantity,
             unit=found.unit,
             time_zone=found.time_zone,
             stamps=found.stamps,
@@ -55,3 +81,10 @@ def read(
             _values=values,
         )
     )
+
+
+def _paths(source: Any) -> tuple[Path, ...]:
+    names = source if isinstance(source, list | tuple) else [source]
+    if not names or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise InputError("source must be a file, a pattern, a list of those, or a pandas Series.")
+    return tuple(map(Path, names))

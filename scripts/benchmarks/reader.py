@@ -30,7 +30,8 @@ def run() -> None:
         print(f"{'Quarter-hours':28}{'lpmdp':>9}{'pandas':>9}{'ratio':>7}{'peak memory':>13}")
         for style in ("ISO", "day-first"):
             _compare(folder, style)
-        print(f"\nRefusing a file past {MAX_BYTES / 1e6:g} MB")
+        _compare_daily_files(folder)
+        print(f"\nRefusing what is past {MAX_BYTES / 1e6:g} MB")
         for path in _oversized(folder):
             print(f"{path.name:28}{_seconds(partial(_refuse, path))[0]:8.3f}s")
 
@@ -49,6 +50,18 @@ def _compare(folder: Path, style: str) -> None:
         print(f"{label:28}{ours:8.3f}s{theirs:8.3f}s{ours / theirs:7.2f}{peak / 1e6:10.0f} MB")
     time_growth, memory_growth = np.divide(measured[1], measured[0])
     print(f"{'  10 times the rows':28}{time_growth:8.1f}x{memory_growth:28.1f}x")
+
+
+def _compare_daily_files(folder: Path) -> None:
+    header, *rows = (folder / "ISO-1.csv").read_text().splitlines(keepends=True)
+    paths = [folder / f"day-{day}.csv" for day in range(365)]
+    for day, path in enumerate(paths):
+        path.write_text(header + "".join(rows[96 * day : 96 * (day + 1)]))
+    ours, theirs = _seconds(
+        partial(_read, folder / "day-*.csv"),
+        lambda: pd.concat(pd.read_csv(path, parse_dates=["time"]) for path in paths),
+    )
+    print(f"{'ISO, 365 daily files':28}{ours:8.3f}s{theirs:8.3f}s{ours / theirs:7.2f}")
 
 
 def _write(path: Path, style: str, years: int) -> Callable[[], object]:
@@ -97,7 +110,10 @@ def _oversized(folder: Path) -> list[Path]:
     ):
         for _ in range(blocks):
             member.write(block)
-    return [plain, gzipped, zipped]
+    for part in range(4):
+        with (folder / f"part-{part}.csv").open("wb") as file:
+            file.truncate(MAX_BYTES // 2)
+    return [plain, gzipped, zipped, folder / "part-*.csv"]
 
 
 def _refuse(path: Path) -> None:

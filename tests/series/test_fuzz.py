@@ -22,9 +22,19 @@ LAYOUTS = {
     "Year\tMonth\tDay\tHour\tMinute\tload_mw": "{0:%Y\t%m\t%d\t%H\t%M}\t{1}",
     "date,Hour Ending,load_mw": "{0:%m/%d/%y,%I:%M %p},{1}",
     "time,load_mw,x": "45000.{1}25,{1},1",
+    "MTU,load_mw": "{0:%d.%m.%Y %H:%M} - {0:%d.%m.%Y %H:%M} (CET/CEST),{1}",
+    "Day of 27.10.2024\nUnit: 10 MW\ntime,load_mw": "{0:%H:%M},{1}",
+    "Month,Day,Hour,load_mw": "{0:%m,%d,%H},{1}",
+    "Date,Hour,1999,2000": "{0:%d.%m.,%H},{1},2",
+    "hour,1999,2000": "{2},{1},2",
+    "Time_Index,load_mw": "{2},{1}",
+    "load_mw": "{1},5",
+    "time,load_mw,y": "201{1}-{0:%m-%d %H:%M}:{1}0,{1},1",
+    "date," + ",".join(map(str, range(1, 26))): "2024-10-1{1}" + ",{1}" * 25,
+    "Hour,27.10.2024,28.10.2024": "{2},{1},{1}",
 }
 TEXTS = [
-    "\n".join([header, *(row.format(time, i % 9) for i, time in enumerate(TIMES))]).encode()
+    "\n".join([header, *(row.format(time, i % 9, i + 1) for i, time in enumerate(TIMES))]).encode()
     for header, row in LAYOUTS.items()
 ]
 PIECES = [
@@ -38,7 +48,11 @@ def packed():
     frame.to_excel(book := io.BytesIO())
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as file:
         file.writestr(zipfile.ZipInfo("a.csv"), TEXTS[0])
+    with zipfile.ZipFile(several := io.BytesIO(), "w") as file:
+        for number in (0, 0, 2):
+            file.writestr(zipfile.ZipInfo(f"{len(file.namelist())}.csv"), TEXTS[number])
     return [
+        several.getvalue(),
         gzip.compress(TEXTS[0], mtime=0),
         archive.getvalue(),
         book.getvalue(),
@@ -57,21 +71,39 @@ OPTIONS = st.builds(
     stamps=st.sampled_from([None, "start", "end"]),
     decimal=st.sampled_from([None, None, "comma"]),
     time_column=st.sampled_from([None, None, None, "time", "load_mw"]),
+    start=st.sampled_from([None, "2024-10-26", "2023"]),
+    unit=st.sampled_from([None, "MW"]),
+    step_minutes=st.sampled_from([None, None, 15]),
+    skipped_hour=st.sampled_from([None, "drop"]),
 )
+CASES = st.tuples(
+    st.integers(0, len(FILES) - 1), EDITS, OPTIONS, st.sampled_from([None, "load_mw"])
+)
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
-@given(st.integers(0, len(FILES) - 1), EDITS, OPTIONS)
-def test_only_results_or_input_errors(tmp_path_factory, file, edits, options):
+@given(CASES)
+def test_only_results_or_input_errors(tmp_path_factory, case):
+    check(tmp_path_factory.getbasetemp(), *case)
+
+
+@pytest.mark.slow
+@settings(max_examples=4000, derandomize=True, deadline=None, database=None)
+@given(CASES)
+def test_only_results_or_input_errors_in_many_more(tmp_path_factory, case):
+    check(tmp_path_factory.getbasetemp(), *case)
+
+
+def check(folder, file, edits, options, column):
     data = FILES[file]
     for per_mille, length, piece in edits:
         place = per_mille * len(data) // 1000
         data = data[:place] + piece + data[place + length :]
-    path = tmp_path_factory.getbasetemp() / "fuzz"
+    path = folder / "fuzz"
     path.write_bytes(data)
     try:
-        values = read_series(path, "load_mw", options).values
+        values = read_series(path, column, options).values
     except InputError:
         return
     assert np.isfinite(values.iloc[[0, -1]]).all()

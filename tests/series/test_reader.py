@@ -170,7 +170,7 @@ GROUPED = with_numbers(f"{n / 1000:.3f}" for n in range(1001, 1073))
     ("content", "column", "key", "value"),
     [
         (CLEAN.replace("_mw", ""), "load", "unit", "MW"),
-        (CLEAN.replace("_mw", " (1000 kW)"), "load", "unit", "MW"),
+        (CLEAN.replace("_mw", " (MVA)"), "load", "unit", "MW"),
         (CLEAN.replace("Z", ""), "load_mw", "time_zone", "UTC"),
         (AREAS, "load_mw", "where", {"Area": "de"}),
         (workbook(A=SHEET[:9], B=SHEET), "load_mw", "sheet", "b"),
@@ -207,7 +207,7 @@ REFUSED = {
     "row 7 has ''": CLEAN.replace(ROWS[5], ",5"),
     "row 73 has '2024-03-01T25:00Z'": CLEAN.replace("03-01T23", "03-01T25"),
     "rows 2 and 74 give different values": CLEAN + ROWS[0] + "1\n",
-    "closer than the file's step": CLEAN.replace("28T05:00", "28T05:07"),
+    "closer than the file's step": CLEAN.replace("28T05:00", "28T05:27"),
     "24 hours apart": "\n".join(["time,load_mw", *ROWS[::24]]),
     "row 7 opens a quotation mark": CLEAN.replace(ROWS[5], ROWS[5].replace(",", ',"')),
     "ends in the middle of a row": "time,load_mw,x\n" + BODY.replace("\n", ",1\n")[:-7],

@@ -50,3 +50,13 @@ def test_load_and_wind_of_different_years_are_refused():
     wind = {"file": hourly(np.ones(8760), "2019-01-01"), "unit": "MW"}
     with pytest.raises(lpmdp.InputError, match=r"do not overlap.*2020.*2019"):
         lpmdp.solve(with_series(hourly(np.ones(8784), "2020-01-01"), subtract=[wind]))
+
+
+def test_read_shows_prices_factors_and_plain_numbers(cli):
+    rows = "".join(f"2024-01-01T0{hour}:00Z,{hour - 1},0.{hour},{5 * hour}\n" for hour in range(4))
+    Path("a.csv").write_text("time,Spot [EUR/MWh],wind,DK1\n" + rows)
+    assert "mean of 0.5 EUR/MWh" in cli("read", "a.csv", "--column", "spot").out
+    wind = lpmdp.read("a.csv", "wind")
+    assert (wind.quantity, wind.hourly["capacity_factor"].max()) == ("capacity factor", 0.3)
+    assert "--plain" in cli("read", "a.csv", "--column", "DK1").err
+    assert cli("read", "a.csv", "--column", "DK1", "--plain", "--json").json["max_mw"] == 15

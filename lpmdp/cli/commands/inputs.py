@@ -37,10 +37,16 @@ def new(
 
 
 def read(
-    file: Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, xlsx or Parquet; also packed.")],
+    file: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...",
+            help="CSV, TSV, xlsx or Parquet; also packed. Several, or a pattern, are one series.",
+        ),
+    ],
     column: Annotated[str | None, Option(help="Left out, the columns are listed.")] = None,
     time_zone: Annotated[str | None, Option(help="The clock of stamps without a zone.")] = None,
-    unit: Annotated[str | None, Option(help="kW, MW or GW; kWh, MWh or GWh per interval.")] = None,
+    unit: Annotated[str | None, Option(help="W, kW, MW or GW; or Wh to GWh per interval.")] = None,
     stamps: Annotated[
         Literal["start", "end"] | None, Option(help="Which side of its interval a stamp marks.")
     ] = None,
@@ -52,9 +58,19 @@ def read(
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows.")
     ] = None,
     time_column: Annotated[str | None, Option(help="The column of dates or stamps.")] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
-    member: Annotated[str | None, Option(help="The file inside a zip archive.")] = None,
+    start: Annotated[
+        str | None, Option(help="The year or first time of a file that does not give it.")
+    ] = None,
+    step_minutes: Annotated[
+        int | None, Option(help="The length of a row in a file without times.")
+    ] = None,
+    skipped_hour: Annotated[
+        Literal["drop"] | None, Option(help="Leave out values in the hour that spring skips.")
+    ] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook, or a pattern.")] = None,
+    member: Annotated[str | None, Option(help="The file in an archive, or a pattern.")] = None,
     encoding: Annotated[str | None, Option(help="The text encoding, such as cp1251.")] = None,
+    plain: Annotated[bool, Option("--plain", help="The numbers are no power.")] = False,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
@@ -67,8 +83,11 @@ def read(
         "decimal": decimal,
         "where": dict(pair(text, "--where", "COLUMN=VALUE") for text in where) if where else None,
         "time_column": time_column,
+        "start": start,
+        "step_minutes": step_minutes,
+        "skipped_hour": skipped_hour,
         "sheet": sheet,
         "member": member,
         "encoding": encoding,
     }
-    run(lambda: lpmdp.read(file, column, **options), as_json, out)
+    run(lambda: lpmdp.read(file, column, plain=plain, **options), as_json, out)

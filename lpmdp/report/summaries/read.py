@@ -9,18 +9,24 @@ def summarise(reading: Reading) -> Summary:
         columns = Table("", ("Column",), [(name,) for name in reading.columns])
         return Summary(reading.file, "Choose a column with --column.", [columns])
 
+    unit = "MW" if reading.quantity == "power" else reading.unit
+    mean, lowest, peak = (
+        f"{number(figure)} {unit}".strip().replace(" %", "%")
+        for figure in (reading.mean_mw, reading.min_mw, reading.max_mw)
+    )
     answer = (
-        f"{reading.hours:,} hours of {reading.column}, with a mean of "
-        f"{number(reading.mean_mw)} MW and a peak of {number(reading.max_mw)} MW."
+        f"{reading.hours:,} hours of {reading.column}, with a mean of {mean} and a peak of {peak}."
     )
     first, last = (f"{t:%Y-%m-%d %H:%M}" for t in (reading.first_hour_utc, reading.last_hour_utc))
+    place = "in" if reading.stamps == "middle" else "at"
     facts = [
-        ("Unit in the file", str(reading.unit)),
+        ("Read as", str(reading.quantity)),
+        ("Unit in the file", reading.unit or "none"),
         ("Clock", str(reading.time_zone)),
-        ("Step", f"{reading.step_minutes} minutes, stamped at the {reading.stamps}"),
+        ("Step", f"{reading.step_minutes} minutes, stamped {place} the {reading.stamps}"),
         ("Hours, in UTC", f"{first} to {last}"),
         ("Missing hours", f"{reading.missing_hours:,}"),
-        ("Lowest hour", f"{number(reading.min_mw)} MW"),
+        ("Lowest hour", lowest),
         ("Columns in the file", str(len(reading.columns))),
     ]
     longest = reading.gaps.nlargest(MOST_GAPS, "hours").itertuples()

@@ -18,6 +18,7 @@ from lpmdp.network.loader import check_attributes, find_network, is_network
 from lpmdp.scenario.loader import Source, load
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
+from lpmdp.series.containers import files_named
 
 STUDIES = (
     *("solve", "evaluate", "check", "fit", "foresight", "compare"),
@@ -96,6 +97,9 @@ class Points:
         for key in _FILE_OPTIONS:
             if isinstance(options.get(key), str | os.PathLike):
                 options[key] = Path(options[key]).resolve()
+        if isinstance(series := options.get("series"), Path | list | tuple):
+            names = [series] if isinstance(series, Path) else series
+            options["series"] = files_named(Path(name).resolve() for name in names)
         if self.scenario is None:
             options["changes"] = self._changes | changes
             check_attributes(options["changes"])

@@ -1,0 +1,108 @@
+"""The rows above the data: which of them name the columns, and which are remarks."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import accumulate
+
+from lpmdp.series import words
+from lpmdp.series.units import unit_in
+
+_PROSE_SPACES = 6
+_UNIT_CELL = re.compile(r"-|[(\[].*[)\]]|units?:?|einheit|(?i:utc|local|[ymdh:./ -]{4,})")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`main` is the row of names, and is empty if the table has none."""
+
+    main: list[str]
+    names: list[str]
+    labels: list[tuple[str, ...]]
+    preamble: str
+
+
+def read_header(above: list[list[str]], used: list[bool]) -> Header:
+    """`used` says which columns hold data."""
+    main = _main_row(above, used)
+    if main is None:
+        labels: list[tuple[str, ...]] = [()] * len(used)
+        return Header([], _names([], labels), labels, _lines(above))
+    # A unit alone at the start of a line is that of the table, and not of its first column.
+    lone = [row for row in above[main + 1 :] if not any(row[1:]) and unit_in(row[0])]
+    below = [row for row in above[main:] if row not in lone]
+    groups = _rows_of_groups(above[:main], above[main], used)
+    labels = [
+        tuple(
+            " ".join(row[index].split())
+            for row in (below + groups if index else below)
+            if index < len(row) and row[index]
+        )
+        for index in range(len(used))
+    ]
+    return Header(above[main], _names(above, labels), labels, _lines(above[:main] + lone))
+
+
+def _lines(rows: list[list[str]]) -> str:
+    return "\n".join(", ".join(row) for row in rows)
+
+
+def _main_row(above: list[list[str]], used: list[bool]) -> int | None:
+    """The row that names the most columns, rather than a title, a comment or a row of units."""
+
+    def is_header(row: list[str]) -> bool:
+        return any(row[1:]) or sum(used) == 1
+
+    def merit(index: int) -> tuple[bool, bool, int, int]:
+        row = above[index]
+        named = [cell for cell, has_data in zip(row, used, strict=False) if cell and has_data]
+        units = [cell for cell in row if _UNIT_CELL.fullmatch(cell) or _is_bare_unit(cell)]
+        has_names = len(units) < len(row) - (row[0] != "" and len(row) > 1)
+        distinct = set(named) if "" in row else named
+        return is_header(row) and not row[0].startswith("# "), has_names, len(distinct), index
+
+    best = max(range(len(above)), key=merit, default=None)
+    return best if best is not None and is_header(above[best]) else None
+
+
+def _is_bare_unit(cell: str) -> bool:
+    rest = set(words.words(cell)) - {"power", "energy", "leistung", "energie", "in", "eur", "usd"}
+    return unit_in(cell) is not None and len(rest) <= 1
+
+
+def _rows_of_groups(rows: list[list[str]], names: list[str], used: list[bool]) -> list[list[str]]:
+    """The header's rows above the names, nearest first. Beyond the first, each must be full."""
+    groups: list[list[str]] = []
+    for row in reversed(rows):
+        if len(row) != len(names) or any(row[len(_without_empty_end(names)) :]):
+            break
+        is_full = 2 * sum(map(bool, row[1:])) >= sum(used[1:]) and not row[0].endswith(":")
+        if len(row) < 3 or (groups and not is_full):
+            break
+        groups.append(row)
+    return groups
+
+
+def _without_empty_end(row: list[str]) -> list[str]:
+    return row[: max((index + 1 for index, cell in enumerate(row) if cell), default=0)]
+
+
+def _merged(left: str, cell: str) -> str:
+    """A merged cell is saved in its first column only."""
+    return cell or left
+
+
+def _names(above: list[list[str]], labels: list[tuple[str, ...]]) -> list[str]:
+    """A name for each column. Columns that share one get their other header cells as well."""
+    names = [own[0] if own else f"column {index + 1}" for index, own in enumerate(labels)]
+    counts = Counter(names)
+    spread = [[row[0], *accumulate(row[1:], _merged)] for row in above if row[1:]]
+    for index, name in enumerate(names):
+        if counts[name] > 1:
+            cells = (row[index] for row in spread if row[index:] and row[index])
+            names[index] = " ".join(c for c in cells if c == name or c.count(" ") < _PROSE_SPACES)
+    counts = Counter(names)
+    return [
+        name if counts[name] == 1 else f"{name} (column {index + 1})"
+        for index, name in enumerate(names)
+    ]

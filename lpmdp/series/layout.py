@@ -1,0 +1,252 @@
+"""The tables inside a grid: where the data of each begin and end."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lpmdp.errors import InputError
+from lpmdp.series import words
+from lpmdp.series.containers import check_count
+from lpmdp.series.dates import looks_like_date
+from lpmdp.series.delimited import SPACES
+from lpmdp.series.grids import Grid
+from lpmdp.series.headers import Header, read_header
+from lpmdp.series.options import listing, setting
+from lpmdp.series.table import MISSING, Column, Table, as_mask, is_filled, is_number
+
+_HEAD_ROWS = 300
+_FOOT_ROWS = 30
+_INVISIBLE = "[\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]"
+
+Row = list[str]
+
+
+def find_tables(grids: dict[str, Grid], all_sheets: bool = False) -> dict[str, list[Table]]:
+    """The tables of the one sheet that holds data, or of all that do, from the top down."""
+    sheets = {name: tables for name, grid in grids.items() if (tables := _tables(grid))}
+    if not sheets:
+        raise InputError(
+            "it has no rows of data. Put the numbers in columns under a row of names, in CSV, "
+            "xlsx or Parquet."
+        )
+    if len(sheets) > 1:
+        sheets = {name: tables for name, tables in sheets.items() if _is_long(tables[0])} or sheets
+    if len(sheets) > 1 and not all_sheets:
+        raise InputError(
+            f"the sheets {listing(sheets)} all hold data. Choose one, for example with "
+            f'{setting("sheet", next(iter(sheets)))}, or join them all with "*".'
+        )
+    return sheets
+
+
+def find_table(grids: dict[str, Grid]) -> Table:
+    """The one table of a file."""
+    table, *others = next(iter(find_tables(grids).values()))
+    if others:
+        raise InputError(f"a second table begins at row {others[0].rows[0]}. Keep only one.")
+    return table
+
+
+def _is_long(table: Table) -> bool:
+    """A sheet of remarks may hold a number here and there."""
+    numeric = [c for c in table.columns if c.mostly(is_number) or c.mostly(looks_like_date)]
+    return len(numeric) > 1 or len(table.rows) >= 23
+
+
+def _tables(grid: Grid) -> list[Table]:
+    if not len(grid.cells):
+        return []
+    cells = [_trimmed(column) for column in grid.cells.columns]
+    found = _table(grid, cells, 0)
+    if found is None or grid.named:
+        return [found[0]] if found else []
+    first, header = found
+    cuts = _later_tables(cells, header.main, int(first.rows[0]) - 1)
+    if not cuts:
+        return [first]
+    spans = pairwise([0, *cuts, len(grid.cells)])
+    parts = (_table(grid, [column[top:end] for column in cells], top) for top, end in spans)
+    tables = [part[0] for part in parts if part]
+    return tables[:1] + [replace(t, preamble=f"{first.preamble}\n{t.preamble}") for t in tables[1:]]
+
+
+def _trimmed(column: pa.ChunkedArray) -> pa.Array:
+    """Most columns hold no space at all, which is far quicker to see than to trim."""
+    cells = column.combine_chunks()
+    data = np.frombuffer(cells.buffers()[2] or b"", np.int8)  # bytes beyond ASCII are negative
+    lowest = data.min(initial=127)
+    if lowest < 0 and re.search(f"{SPACES}|{_INVISIBLE}", _beyond_ascii(data)):
+        cells = pc.replace_substring_regex(cells, _INVISIBLE, "")
+        cells = pc.replace_substring_regex(cells, SPACES, " ")
+    return pc.utf8_trim_whitespace(cells) if lowest <= ord(" ") else cells
+
+
+def _beyond_ascii(data: np.ndarray) -> str:
+    return data[data < 0].tobytes().decode(errors="replace")
+
+
+def _rows(cells: list[pa.Array], start: int, stop: int) -> list[Row]:
+    rows = zip(*(column[start:stop].to_pylist() for column in cells), strict=True)
+    return [[cell for cell in row if cell is not None] for row in rows]
+
+
+def _table(grid: Grid, cells: list[pa.Array], top: int) -> tuple[Table, Header] | None:
+    """The table in `cells`, which begin `top` rows down the grid."""
+    if grid.named:
+        above, first = [list(grid.cells.column_names)], 0
+    else:
+        head = _rows(cells, 0, _HEAD_ROWS)
+        if (start := _first_data_row(head)) is None:
+            return None
+        above, first = [row for row in head[:start] if any(row)], start
+
+    body = [column[first:].fill_null("") for column in cells]
+    filled = np.array([is_filled(column) for column in body])
+    if not filled.any():
+        return None
+    count = len(cells[0])
+    rows = np.arange(first, count) + top + 1
+    header = read_header(above, [flags.any() for flags in filled])
+    if header.main:
+        _refuse_spilled_cells(body[0], filled[len(header.main) :], rows)
+    columns = tuple(
+        Column(name, header.labels[index], body[index])
+        for index, name in enumerate(header.names)
+        if header.labels[index] or filled[index].any()
+    )
+    foot = _rows(cells, max(first, count - _FOOT_ROWS), count)
+    footer = "\n".join(", ".join(row) for row in foot[len(foot) - _remarks_at_end(foot) :])
+    table = Table(
+        columns,
+        rows,
+        header.preamble,
+        grid.points_are_decimal,
+        grid.guessed_encoding,
+        footer,
+        notes=grid.notes,
+    )
+    return table.keep(filled.max(axis=0)), header
+
+
+def _remarks_at_end(rows: list[Row]) -> int:
+    data = (any(is_number(cell) or looks_like_date(cell) for cell in row) for row in rows[::-1])
+    return next((count for count, is_data in enumerate(data) if is_data), len(rows))
+
+
+def _later_tables(cells: list[pa.Array], names: Row, first: int) -> list[int]:
+    """Where the name of the time column comes again over other names, with the title above it."""
+    place = next((i for i, name in enumerate(names) if words.mentions(name, words.TIME)), None)
+    if place is None:
+        return []
+    again = np.flatnonzero(as_mask(pc.equal(cells[place], names[place]).fill_null(False)))
+    check_count(len(again))
+    cuts = []
+    for index in again[again > first].tolist():
+        *before, row = _rows(cells, max(first, index - _FOOT_ROWS), index + 1)
+        if list(filter(None, row)) != list(filter(None, names)):
+            cuts.append(index - _remarks_at_end(before))
+            names = row
+    return cuts
+
+
+def _first_data_row(head: list[Row]) -> int | None:
+    """Export details may hold a date or a number, but seldom both, as a row of data does."""
+    places = [_date_place(row) for row in head]
+    usual = Counter(place for place in places if place is not None).most_common(1)
+    dated = [bool(usual) and place == usual[0][0] for place in places]
+    numbers = [
+        sum(map(is_number, row)) if is_dated or not _counts_time(row) else 0
+        for row, is_dated in zip(head, dated, strict=True)
+    ]
+    starts = [index for index, count in enumerate(numbers) if count and dated[index]]
+    if len(starts) < 2 or sum(map(bool, numbers[starts[-1] + 1 :])) >= max(len(starts), 20):
+        if 2 * sum(dated) <= len(head):
+            return _first_undated_row(head, numbers)
+        starts = starts or [dated.index(True)]
+    start = starts[0]
+    # Earlier rows belong to the data too if they lack only their numbers, or only their date.
+    for index in reversed(range(start)):
+        row = head[index]
+        under_header = any(len(earlier) > 1 and all(earlier[1:2]) for earlier in head[:index])
+        all_numbers = numbers[index] >= max(numbers[starts[0]], 1) and under_header
+        if dated[index] or (all_numbers and not _mentions_time(row)):
+            start = index
+        elif any(row):
+            break
+    return start
+
+
+def _first_undated_row(head: list[Row], numbers: list[int]) -> int | None:
+    """Lines above the table may hold numbers, but not in the same pattern as most rows."""
+    patterns = [_pattern(row) if count else "" for row, count in zip(head, numbers, strict=True)]
+    weights = Counter(p for p, count in zip(patterns, numbers, strict=True) for _ in range(count))
+    if not weights:
+        return None
+    usual = weights.most_common(1)[0][0]
+    alike = [index for index, pattern in enumerate(patterns) if pattern == usual]
+    start = alike[0]
+    if usual.startswith("a"):  # so does "Latitude, 41": then a row of names comes below it
+        for earlier, later in pairwise(alike[: min(len(alike) // 2, 40)]):
+            row = head[later - 1]
+            if (
+                later > earlier + 1
+                and _pattern(row) == "a" * len(usual)
+                and row not in head[:start]
+            ):
+                start = later
+    for index in reversed(range(1, start)):  # earlier rows may have more cells, or fewer
+        row = head[index]
+        is_data = numbers[index] or "a" not in _pattern(row)
+        if not is_data or _counts_time(row) or _mentions_time(row) or row[:1] == ["#"]:
+            break
+        if any(row):
+            start = index
+    return start
+
+
+def _pattern(row: Row) -> str:
+    """For each cell: 1 for a number, : for other digits, - for nothing and a for words."""
+
+    def kind(cell: str) -> str:
+        if is_number(cell):
+            return "1"
+        return "-" if MISSING.fullmatch(cell) else ":" if re.search(r"^\d|\d:\d", cell) else "a"
+
+    return "".join(map(kind, row)).rstrip("-")
+
+
+def _mentions_time(row: Row) -> bool:
+    return words.mentions(" ".join(row), words.TIME)
+
+
+def _counts_time(row: Row) -> bool:
+    """Whether the row's numbers name columns: the hours of a day, or years."""
+    counts = [int(cell) for cell in row if re.fullmatch("[0-9]{1,4}", cell)]
+    if len(counts) < 2 or (row[0][:1].isdigit() and not row[0].isdigit()):
+        return False
+    in_a_row = sum(later == earlier + 1 for earlier, later in pairwise(counts))
+    if all(words.year_in(str(count)) for count in counts):
+        return _mentions_time(row) or (in_a_row == len(counts) - 1 and len(row) > 2)
+    return counts[0] <= 1 and in_a_row >= max(22, len(counts) - 10)
+
+
+def _date_place(row: Row) -> int | None:
+    dates = (index for index, cell in enumerate(row) if looks_like_date(cell))
+    return None if not row or row[0].startswith("#") else next(dates, None)
+
+
+def _refuse_spilled_cells(first: pa.Array, beyond: np.ndarray, rows: np.ndarray) -> None:
+    spilled = beyond.any(axis=0) & ~as_mask(pc.starts_with(first, "#"))
+    starts = ((row, first[int(row)].as_py()) for row in np.flatnonzero(spilled))
+    dated = (row for row, cell in starts if cell[:1].isdigit() or looks_like_date(cell))
+    row = np.argmax(spilled) if spilled[:-10].any() else next(dated, None)
+    if row is not None:
+        raise InputError(
+            f"row {rows[row]} has more cells than the header has names. If its numbers contain "
+            "the separator, put them in quotes or save the file with semicolons."
+        )

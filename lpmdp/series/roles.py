@@ -1,0 +1,129 @@
+"""What a column is for: a date, a part of one, a time of day, a running number or a series."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lpmdp.series import words
+from lpmdp.series.dates import is_month_name, lacks_only_year, looks_like_date
+from lpmdp.series.table import TIME_OF_DAY, Column, is_filled, is_number
+from lpmdp.series.units import unit_in
+
+_WHOLE = re.compile(r"\d{1,4}(\.0+)?")
+_LARGE = re.compile(r"\d{5,}([.,]\d*)?")
+_FILLERS = words.TIME | words.START | words.END | {"settlement", "number", "of", "local"}
+
+
+def is_series(column: Column) -> bool:
+    return not column.is_key and not tells_time(column)
+
+
+def tells_time(column: Column) -> bool:
+    """Whether the column is one of dates, times or their parts."""
+    if column.mostly(looks_like_date) or column.mostly(TIME_OF_DAY.fullmatch):
+        return True
+    if column.is_about_time and set(words.words(column.name)) <= _FILLERS:
+        return True
+    return has_days_without_year(column) or is_counter(column)
+
+
+def has_days_without_year(column: Column) -> bool:
+    """Unless the column's name says so, 01.02 is a number and 01-02 an hour."""
+    if words.mentions(column.name, words.DATE | words.DAY) and column.is_about_time:
+        return column.mostly(lacks_only_year)
+    return column.mostly(
+        lambda cell: lacks_only_year(cell) and not re.fullmatch(r"\d+[-.]\d+", cell)
+    )
+
+
+def is_counter(column: Column) -> bool:
+    """Whether the column numbers the rows, as 1, 2, 3 or t001, t002, t003."""
+    named = words.mentions(column.name, words.TIME | words.COUNT)
+    if unit_in(column.header) or (column.labels and not named) or words.year_in(column.name):
+        return False
+    first = np.unique(counts(column.cells[:200]))
+    first = first[~np.isnan(first)]
+    moves = np.diff(first).round(3)
+    if len(moves) < 2 or first[0] > (10_000 if named else 1):
+        return False
+    return bool(np.mean(moves == (moves.min() if named else 1)) >= 0.9)
+
+
+def counts(cells: pa.Array) -> np.ndarray:
+    """The numbers in cells such as 12, 0,25 or t012, and NaN for other cells."""
+    cells = pc.replace_substring_regex(pc.replace_substring(cells, ",", "."), "^[A-Za-z_ ]+", "")
+    numeric = pc.match_substring_regex(cells, r"^\d{1,15}(\.\d+)?$")
+    return pc.if_else(numeric, cells, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def numbered(columns: Sequence[Column], vocabulary: set[str]) -> Column | None:
+    """The first full column of small whole numbers whose name has one of these words."""
+    for column in columns:
+        named = words.mentions(column.name, vocabulary) and not words.year_in(column.name)
+        if named and not unit_in(column.header) and 2 * is_filled(column.cells).mean() >= 1:
+            by_name = vocabulary is words.MONTH and column.mostly(is_month_name)
+            if by_name or column.mostly(_WHOLE.fullmatch):
+                return column
+    return None
+
+
+def date_columns(columns: Sequence[Column]) -> list[tuple[Column, ...]]:
+    """The columns of whole dates, or else those of year, month and day, or of serial numbers."""
+    if dated := [column for column in columns if column.mostly(looks_like_date)]:
+        return [(column,) for column in dated]
+    parts = (numbered(columns, part) for part in (words.YEAR, words.MONTH, words.DAY))
+    if len(found := tuple(filter(None, parts))) == 3:
+        return [found]
+    named = (c for c in columns if words.mentions(c.name, words.STAMP | words.DAY))
+    serial = [c for c in named if c.is_about_time and c.mostly(_LARGE.fullmatch)]
+    return [(column,) for column in serial[:1] if not is_counter(column)]
+
+
+def day_columns(columns: Sequence[Column]) -> tuple[Column, ...]:
+    """The column of dates without a year, or those of month and day."""
+    if column := next(filter(has_days_without_year, columns), None):
+        return (column,)
+    month, day = numbered(columns, words.MONTH), numbered(columns, words.DAY)
+    return (month, day) if month and day else ()
+
+
+def clock_columns(columns: Sequence[Column]) -> list[Column]:
+    """The columns of times of day, or else the one that numbers hours or periods."""
+    clocks = [
+        c for c in columns if c.mostly(TIME_OF_DAY.fullmatch) and not has_days_without_year(c)
+    ]
+    counter = numbered(columns, words.HOUR) or numbered(columns, words.PERIOD)
+    return clocks or ([counter] if counter else [])
+
+
+def has_times(cells: pa.Array) -> bool:
+    """Whether the cells go beyond the date. Spreadsheets add 00:00 to a mere date."""
+    sample = cells[:20_000].unique()[:600].to_pylist()
+    times = {match[0] for cell in sample if (match := re.search(r"\d\d?:\d\d", cell))}
+    serial = any(re.fullmatch(r"\d{5}[.,]\d*[1-9]\d*", cell) for cell in sample)
+    return len(times) > 1 or serial
+
+
+def holds_numbers(column: Column) -> bool:
+    return any(map(is_number, column.sample()))
+
+
+def rows_with_numbers(columns: Sequence[Column], count: int) -> np.ndarray:
+    """Which of `count` rows have a number in one of the columns; all, if none has."""
+    filled = np.zeros(count, dtype=bool)
+    for column in columns:
+        numeric = pc.match_substring_regex(column.cells, r"^-?\d*[.,]?\d")
+        filled |= numeric.to_numpy(zero_copy_only=False)
+        if filled.all():
+            break
+    return filled if filled.any() else ~filled
+
+
+def weather_years(columns: Sequence[Column]) -> dict[int, Column]:
+    """The columns by the year that each is named for, if there are several and no year twice."""
+    named = [(year, c) for c in columns if (year := words.year_in(c.name)) and not c.is_key]
+    years = dict(sorted(named, key=lambda pair: pair[0]))
+    return years if len(years) == len(named) > 1 else {}

@@ -1,0 +1,87 @@
+"""Lists, patterns and the reading keys, wherever a scenario names a series."""
+
+import logging
+from pathlib import Path
+
+import pytest
+
+import lpmdp
+
+SCENARIO = """
+unit = "MW"
+step = 1
+value_of_lost_load = 1000
+[net_load]
+kind = "series"
+file = "load_*.csv"
+time_zone = "UTC"
+start = 2019-01-01
+subtract = [{ file = ["wind_1.csv", "wind_2.csv"], unit = "kW" }]
+[generators.sun]
+capacity = 2
+fixed_cost = 0
+variable_cost = 0
+availability = { file = "sun_?.csv" }
+[generators.gas]
+capacity = 20
+fixed_cost = 0
+variable_cost = 10
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Two days in two undated files each: loads of 5 and 9 MW, less 1 MW each of wind and sun."""
+    folder = tmp_path / "study [1]"
+    folder.mkdir()
+    for day, load in ((1, 5), (2, 9)):
+        for name, header, value in (("load", "MW", load), ("wind", "x", 1000), ("sun", "cf", 0.5)):
+            (folder / f"{name}_{day}.csv").write_text(f"{header}\n" + f"{value}\n" * 24)
+    (folder / "scenario.toml").write_text(SCENARIO)
+    return folder
+
+
+def test_every_series_may_be_many_undated_files(folder):
+    assert lpmdp.foresight(lpmdp.load(folder)).total_cost == pytest.approx(5 * 10 * 8760)
+
+
+def test_a_sweep_sends_the_files_and_sees_them_change(folder, tmp_path):
+    def costs():
+        values = {"generators.gas.variable_cost": [10, 20]}
+        sweep = lpmdp.sweep(folder, values, study="foresight", checkpoint=tmp_path / "done")
+        return list(sweep.rows["total_cost"] / 8760)
+
+    assert costs() == pytest.approx([50, 100])
+    (folder / "load_2.csv").write_text("MW\n" + "11\n" * 24)
+    assert costs() == pytest.approx([60, 120])
+
+
+@pytest.mark.parametrize("files", ["here_*.csv", '["here_1.csv", "here_2.csv"]'])
+def test_files_named_on_the_command_line(cli, folder, files):
+    for day in (1, 2):
+        Path(f"here_{day}.csv").write_text("MW\n" + "4\n" * 24)
+    answer = cli("foresight", folder, "--set", f"net_load.file={files}", "--json").json
+    assert answer["total_cost"] == pytest.approx(2 * 10 * 8760)
+    keys = "--column", "MW", "--start", "2019", "--time-zone", "UTC", "--json"
+    assert cli("read", "here_1.csv", "here_2.csv", *keys).json["hours"] == 48
+    assert "no file matches" in cli("read", "there_*.csv").err
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Северная сеть", "cp1251"), ("需要表", "cp932"), ("北方电网", "gbk"), ("Łódź", "cp1250")],
+)
+def test_a_scenario_in_another_code_page_is_named_as_such(folder, name, encoding):
+    (path := folder / "scenario.toml").write_text(f'name = "{name}"{SCENARIO}', encoding=encoding)
+    with pytest.raises(lpmdp.InputError, match=r"not UTF-8.*line 1.*Save it as UTF-8"):
+        lpmdp.load(path)
+    path.write_text(f"# {name}{SCENARIO}", encoding=encoding)
+    assert lpmdp.load(path).step == 1
+
+
+@pytest.mark.parametrize("name", ["Größe Süd", "Geração à noite", "Île \u2013 5 €"])
+def test_a_western_scenario_is_read_with_a_warning(folder, caplog, name):
+    (path := folder / "scenario.toml").write_text(f'name = "{name}"{SCENARIO}', encoding="cp1252")
+    with caplog.at_level(logging.WARNING):
+        assert lpmdp.load(path).name == name
+    assert "read as Windows-1252" in caplog.text
