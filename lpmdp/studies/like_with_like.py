@@ -29,6 +29,10 @@ def foresight_on_grid(
     """
     chain, starts = inputs.chain, [planned]
     known = KnownSeries("draw", Horizon(chain.load[states]), chain.hour[states])
+    if not system.stores:
+        fleets = Fleets(system, float(known.horizon.load.max()))
+        share = np.bincount(states, minlength=chain.size) / len(states)
+        system = fleets.built(fleets.screen(fleets.excesses(chain.load, share))[0])
     if len(system.stores) < 2:
         free = with_foresight(inputs, system, known, on_grid=True)
         steps = free._dispatch.charge / [store.step for store in system.stores]

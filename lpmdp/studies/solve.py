@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from lpmdp.engines.mdp.capacity.alternation import alternate
 from lpmdp.engines.mdp.capacity.search import PROOF, Choice, choose_fleet
 from lpmdp.engines.mdp.capacity.sizing import choose_sizes
@@ -108,7 +110,9 @@ def best_plan(
     )
     fields = policy_outcome(inputs, choice.system, problem, solution.occupation, solution.policy)
     total = fields["total_cost"]
-    lower = min(choice.lower, total)
+    # The policy is optimal only within a tolerance, so its own cost is no bound.
+    dual = choice.system.fixed_cost + system.hours_per_year * solution.lower
+    lower = float(np.nanmin([choice.lower, dual, total]))
     gap = (total - lower) / total if total > 0 else 0.0
     return Plan(
         **fields,
@@ -117,7 +121,7 @@ def best_plan(
         extension=solution.extension,
         lower_bound=lower,
         gap=gap,
-        proved_optimal=gap <= PROOF or (choice.proved and not request.extend),
+        proved_optimal=gap <= PROOF,
         duality_gap=solution.gap,
         flow_residual=solution.residual,
         states=chain.size * grid.levels,

@@ -59,4 +59,6 @@ def dual_bound(problem: Problem, values: Floats) -> float:
         levels = problem.grid.allowed(action)
         cost = np.where(problem.permitted[:, action], problem.cost[:, action], np.inf)
         best[levels] = np.minimum(best[levels], cost + expected[levels + shift])
-    return max(float((best - values.T).min()), 0.0)
+    # Rounding can lift a difference of large values above the truth.
+    rounding = 4 * np.finfo(float).eps * (np.abs(best) + np.abs(values.T))
+    return max(float((best - values.T - rounding).min()), 0.0)

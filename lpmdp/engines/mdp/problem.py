@@ -28,10 +28,15 @@ BARRED = 1e300
 
 
 class CapError(NoAnswerError):
-    def __init__(self) -> None:
-        super().__init__(
+    def __init__(self, reason: str = "") -> None:
+        super().__init__(reason)
+
+    def __str__(self) -> str:
+        reason = self.args[0] and f": {self.args[0]}"
+        return (
             "The reliability standard cannot be met with these capacities, however the storage "
-            "runs. Raise a capacity, leave one out so that it is chosen, or relax [reliability]."
+            f"runs{reason}. Raise a capacity, leave one out so that it is chosen, or relax "
+            "[reliability]."
         )
 
 

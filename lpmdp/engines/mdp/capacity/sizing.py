@@ -16,9 +16,11 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
+from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.capacity.search import TOLERANCE, Choice, FleetSearch, choose_fleet
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import MAX_STATES, CapError
+from lpmdp.errors import NoAnswerError
 from lpmdp.system import System
 
 Steps = tuple[int, ...]
@@ -26,15 +28,18 @@ BUDGET = 1.2e11
 SEARCH_WORK = 5e7
 # Larger stores than this are bounded, but not solved.
 MOST_PAIRS = 2e8
+# A solve takes longer with the time to fill a store. Stores grow to meet a standard until their
+# state-action pairs, plus a pass's overhead, times their steps of energy reach this.
+MOST_FILLING = 1e10
+PASS_OVERHEAD = 1e7
 
 
 def choose_sizes(chain: Chain, system: System) -> Choice:
     sizing = _Sizing(chain, system)
     with progress.task("Sizing the storage"):
+        sizing.start()
         sizing.descend()
         lower = sizing.branch()
-        if not np.isfinite(sizing.cost):
-            raise CapError
         choice = choose_fleet(chain, sizing.built(sizing.best), sizing.mix)
     return replace(choice, lower=min(lower, choice.lower))
 
@@ -48,9 +53,11 @@ class _Sizing:
         self._step = np.array([store.step for store in stores])
         self._price = self._step * [system.stores[m].sizes[key].cost for m, key in self._open]
         self._is_energy = np.array([key == "energy" for _, key in self._open])
-        # No store needs more power than takes the load from one extreme to the other.
+        # No store needs more power than takes the load from one extreme to the other. A loss
+        # can leave that between two steps.
         self._span = float(np.ptp(np.append(chain.load, 0.0))) or system.step
-        self._most = np.where(self._is_energy, MAX_STATES, np.ceil(self._span / self._step))
+        lossy = np.array([store.discharge_efficiency < 1 for store in stores])
+        self._most = np.where(self._is_energy, MAX_STATES, np.ceil(self._span / self._step) + lossy)
 
         self.best: Steps = (0,) * len(self._open)
         self.mix: Mix | None = None
@@ -68,12 +75,44 @@ class _Sizing:
             stores[m] = stores[m].sized({key: float(size)})
         return replace(self._system, stores=tuple(stores))
 
-    def descend(self) -> None:
-        """Sizes move singly and together, by shrinking shares of themselves."""
+    def start(self) -> None:
+        """Find some sizes that meet the standard, or say that there are none."""
+        # With this much energy, no store's energy limits the move of a single hour.
+        given = max(size.value or 0.0 for s in self._system.stores for size in s.sizes.values())
+        hour = max(given, self._span + self._step.max())
+        hour /= min(store.discharge_efficiency for store in self._system.stores)
+        ample = np.where(self._is_energy, np.ceil(hour / self._step), self._most).astype(int)
+        if self._solvable(tuple(ample.tolist())):
+            require_reachable(self._chain, self.built(tuple(ample.tolist())), sizing=True)
+
         guess = np.ceil(self._span / 8 * np.where(self._is_energy, 4, 1) / self._step)
-        nothing = self.best
         for scale in (1, 4):
             self._try(tuple((guess * np.where(self._is_energy, scale, 1)).astype(int).tolist()))
+        if np.isinf(self.cost):
+            self._try((0,) * len(guess))
+        steps, largest = guess.astype(int), None
+        while np.isinf(self.cost):
+            grown = np.minimum(2 * steps, self._most).astype(int)
+            if (grown == steps).all() and largest:
+                raise CapError
+            if not self._solvable(sizes := tuple(grown.tolist()), MOST_FILLING):
+                raise self._out_of_reach(largest or tuple(steps.tolist()))
+            self._try(sizes)
+            steps, largest = grown, sizes
+
+    def _out_of_reach(self, steps: Steps) -> NoAnswerError:
+        tried = ", ".join(
+            f"storage.{self._system.stores[m].name}.{key} = {size:g}"
+            for (m, key), size in zip(self._open, steps * self._step, strict=True)
+        )
+        return NoAnswerError(
+            f"The reliability standard cannot be met by any storage up to {tried}, and the search "
+            "goes no further on this grid. Raise a plant's capacity, relax [reliability], or give "
+            "the storage a larger step."
+        )
+
+    def descend(self) -> None:
+        """Sizes move singly and together, by shrinking shares of themselves."""
         count = len(self._open)
         directions = [*np.eye(count, dtype=int), np.ones(count, dtype=int)]
         for share in (0.5, 0.2, 0.05, 0.0):
@@ -85,7 +124,7 @@ class _Sizing:
                     self._try(
                         tuple(np.clip(self.best + stride, 0, self._most).astype(int).tolist())
                     )
-        self._try(nothing)
+        self._try((0,) * count)
 
     def branch(self) -> float:
         """Returns the lower bound."""
@@ -148,7 +187,9 @@ class _Sizing:
             self.best, self.mix, self.cost = steps, search.best, search.cost
         return lower
 
-    def _solvable(self, steps: Steps) -> bool:
+    def _solvable(self, steps: Steps, most_filling: float = np.inf) -> bool:
         grid = ChargeGrid(self.built(steps).stores)
         states = self._chain.size * grid.levels
-        return states <= MAX_STATES / 4 and states * grid.actions <= MOST_PAIRS
+        pairs = states * grid.actions
+        filling = (pairs + PASS_OVERHEAD) * grid.row_length
+        return states <= MAX_STATES / 4 and pairs <= MOST_PAIRS and filling <= most_filling
