@@ -1,7 +1,8 @@
 """Which plants and storage should a grid build, given uncertain demand, wind and sun?
 
     import lpmdp
-    plan = lpmdp.solve(lpmdp.load("germany"))
+    plan = lpmdp.solve("germany")
+    print(plan)
 
 `__all__` is the whole public API. Each name is imported when first used, so that starting is quick.
 """
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from lpmdp.studies.compare import compare
     from lpmdp.studies.credit import credit
     from lpmdp.studies.evaluate import evaluate
+    from lpmdp.studies.export import export, program
     from lpmdp.studies.fit import fit
     from lpmdp.studies.foresight import foresight
     from lpmdp.studies.list import list
@@ -73,6 +75,7 @@ _HOMES = {
     "studies.compare": ["compare"],
     "studies.credit": ["credit"],
     "studies.evaluate": ["evaluate"],
+    "studies.export": ["export", "program"],
     "studies.fit": ["fit"],
     "studies.foresight": ["foresight"],
     "studies.list": ["list"],
@@ -109,6 +112,7 @@ __all__ = [
     "compare",
     "credit",
     "evaluate",
+    "export",
     "figures",
     "fit",
     "foresight",
@@ -116,6 +120,7 @@ __all__ = [
     "load",
     "load_result",
     "new",
+    "program",
     "read",
     "replay",
     "save",

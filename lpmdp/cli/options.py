@@ -15,7 +15,7 @@ Changes = Annotated[
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Save a report, figures and tables here.")]
 Seed = Annotated[int, Option(help="The same seed gives the same draws.")]
-Cold = Annotated[bool, Option("--cold", help="Give HiGHS no start. Slow, but for small models.")]
+Cold = Annotated[bool, Option("--cold", help="Give HiGHS no start. Minutes for a large LP.")]
 Years = Annotated[float, Option(help="The length of a draw from the chain.")]
 OnGrid = Annotated[bool, Option("--on-grid", help="With foresight too, build multiples of step.")]
 Workers = Annotated[int | None, Option(help="Processes to use. [default: one for each core]")]

@@ -52,6 +52,13 @@ def run(study: Callable[[], Answer], as_json: bool, out: Path | None) -> Answer:
         return _run(study, as_json, out)
 
 
+@contextmanager
+def watched() -> Iterator[None]:
+    """For work that has no result to show."""
+    with interruptible(None), _warnings_shown(), _progress_shown():
+        yield
+
+
 def _run(study: Callable[[], Answer], as_json: bool, out: Path | None) -> Answer:
     from rich.console import Console
 

@@ -2,13 +2,11 @@
 
 import base64
 import json
-from importlib.resources import files
-
-from jinja2 import Environment, StrictUndefined
 
 from lpmdp import __version__
 from lpmdp.report.charts import charts
 from lpmdp.report.charts.style import render
+from lpmdp.report.fragment import TEMPLATES
 from lpmdp.report.record import plain
 from lpmdp.report.summaries import summarise
 from lpmdp.results.base import Result
@@ -22,10 +20,8 @@ def report_files(result: Result) -> dict[str, bytes]:
         image = base64.b64encode(contents[f"figures/{chart.name}.svg"]).decode()
         shown.append({"caption": chart.caption, "image": image})
 
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     scenario = plain(getattr(result, "scenario", None))
-    page = template.render(
+    page = TEMPLATES.get_template("page.html").render(
         summary=summarise(result),
         result=result,
         charts=shown,

@@ -1,13 +1,24 @@
 """A summary in the terminal. Everything goes through `Text`, so names are never read as markup."""
 
+from io import StringIO
+
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from lpmdp.report.summaries import summarise
 from lpmdp.report.summary import Summary, Table
+from lpmdp.results.base import Result
 
 WIDTH = 100
+
+
+def as_text(result: Result) -> str:
+    text = StringIO()
+    console = Console(file=text, width=WIDTH, color_system=None, force_jupyter=False)
+    show(summarise(result), console)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
 def show(summary: Summary, console: Console) -> None:

@@ -1,6 +1,7 @@
 """What all results share."""
 
 from dataclasses import dataclass, field
+from importlib import import_module
 
 from lpmdp.errors import InputError
 from lpmdp.scenario.schema import Scenario
@@ -12,6 +13,13 @@ class Result:
 
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    # `report` stands above the results, so it is looked up only when one is shown.
+    def __str__(self) -> str:
+        return import_module("lpmdp.report.terminal").as_text(self)
+
+    def _repr_html_(self) -> str:
+        return import_module("lpmdp.report.fragment").as_html(self)
 
     def _attachments(self) -> dict[str, str]:
         """Files to save beside the tables, by name."""

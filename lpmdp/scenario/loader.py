@@ -41,6 +41,11 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
         document, origin = source.model_dump(exclude_unset=True), source._origin
     elif isinstance(source, Mapping):
         document = dict(source)
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A {type(source).__name__} is no scenario. Pass a bundled name, a path, a dictionary, "
+            "or what lpmdp.load returns."
+        )
     else:
         path, origin = find(source), str(source)
         document, folder = {"name": path.stem, **parse(path, origin)}, path.parent

@@ -16,6 +16,7 @@ from scipy import sparse
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.compiled import CompiledModel
 from lpmdp.solver.highs import Optimum, Options, Solver
+from lpmdp.solver.hipo import progress_report
 from lpmdp.system import Floats
 
 # A smaller reduced cost, in HiGHS's units, is a tie.
@@ -68,6 +69,8 @@ class ByHighs:
             self._held[:, integer] = np.rint(search.solve(seconds).primal[integer])
         solver = self._solver(self._cost, self._held, self._row_bounds)
         solver.set(options)
+        if options.get("solver") == "hipo":
+            solver.log_to(progress_report())
         dual_unit = compiled.sense * self._money / self._row_unit
         if start:
             dual, primal = map(np.zeros, compiled.shape)

@@ -1,7 +1,11 @@
 """The one module that talks to HiGHS."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Self
 
 import highspy
@@ -42,11 +46,9 @@ class Solver:
         integer: NDArray[np.bool_] | None = None,
         constant: float = 0.0,
     ) -> None:
-        self._highs = highspy.Highs()
+        self._highs = _quiet_highs()
         # Its threads gain little here, and would compete with other workers.
-        self.set(
-            {"output_flag": False, "parallel": "off", "small_matrix_value": SMALLEST_COEFFICIENT}
-        )
+        self.set({"parallel": "off", "small_matrix_value": SMALLEST_COEFFICIENT})
         columns = sparse.csc_array(matrix)
         kinds = np.zeros(len(cost), np.int32) if integer is None else integer.astype(np.int32)
         status = self._highs.passModel(
@@ -64,6 +66,10 @@ class Solver:
     def set(self, options: Options) -> None:
         for name, value in options.items():
             _require(self._highs.setOptionValue(name, value), f"the option {name} = {value}")
+
+    def log_to(self, reader: Callable[[str], None]) -> None:
+        self.set({"log_to_console": False, "output_flag": True})
+        self._highs.cbLogging.subscribe(lambda event: reader(event.message))
 
     def add_row(
         self, columns: Ints, coefficients: Floats, lower: float, upper: float = np.inf
@@ -120,6 +126,30 @@ class Solver:
             np.array(found.row_dual),
             info.mip_dual_bound if or_best_found else -np.inf,
         )
+
+
+def accepts(option: str, value: str) -> bool:
+    return _quiet_highs().setOptionValue(option, value) == highspy.HighsStatus.kOk
+
+
+def _quiet_highs() -> highspy.Highs:
+    _discard_banner()
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+@cache
+def _discard_banner() -> None:
+    """The first instance of highspy 1.16.0 writes one to standard output, whatever its options."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        output = os.dup(1)
+        try:
+            os.dup2(nowhere.fileno(), 1)
+            highspy.Highs()
+        finally:
+            os.dup2(output, 1)
+            os.close(output)
 
 
 def _require(status: highspy.HighsStatus, what: str) -> None:

@@ -2,33 +2,38 @@
 
 import functools
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from lpmdp.errors import InputError
 from lpmdp.parallel.threads import one_blas_thread
 from lpmdp.progress import log
 from lpmdp.results.base import Result
+from lpmdp.scenario.loader import Source, load
 from lpmdp.scenario.schema import Document, Scenario
 
 Options = ParamSpec("Options")
-Answer = TypeVar("Answer", bound=Result)
+Answer = TypeVar("Answer")
+Shown = TypeVar("Shown", bound=Result)
 Subject = TypeVar("Subject", bound=Document)
 Study = Callable[Concatenate[Subject, Options], Answer]
 
 
 class study_of:
-    """Marks a study of these kinds of scenario: errors name the file, and notes are logged."""
+    """Marks a study of these kinds of scenario.
+
+    It then also takes what `load` does, its errors name the file, and its notes are logged.
+    """
 
     def __init__(self, *kinds: type[Document]) -> None:
         self._kinds = kinds
 
     def __call__(
         self, function: Study[Subject, Options, Answer]
-    ) -> Study[Subject, Options, Answer]:
+    ) -> Callable[Concatenate[Source, Options], Answer]:
         @functools.wraps(function)
-        def run(scenario: Subject, *args: Options.args, **kwargs: Options.kwargs) -> Answer:
+        def run(scenario: Any, *args: Options.args, **kwargs: Options.kwargs) -> Answer:
             if not isinstance(scenario, Document):
-                raise InputError(f"{function.__name__} takes a scenario: pass it lpmdp.load(...).")
+                scenario = load(scenario)
             try:
                 if not isinstance(scenario, self._kinds):
                     raise InputError(
@@ -37,7 +42,10 @@ class study_of:
                         else "it has only a [shocks] table. Run it with `lpmdp shocks`."
                     )
                 with one_blas_thread():
-                    return announce(function(scenario, *args, **kwargs))
+                    answer = function(cast(Subject, scenario), *args, **kwargs)
+                if isinstance(answer, Result):
+                    announce(answer)
+                return answer
             except InputError as error:
                 raise InputError(f"{scenario._origin}: {error}") from None
 
@@ -47,7 +55,7 @@ class study_of:
 study = study_of(Scenario)
 
 
-def announce(result: Answer) -> Answer:
+def announce(result: Shown) -> Shown:
     for note in result.notes:
         log.info(note)
     for warning in result.warnings:

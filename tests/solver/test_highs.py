@@ -1,3 +1,6 @@
+import json
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -8,6 +11,7 @@ from scipy import sparse
 import lpmdp
 from lpmdp.solver.compiled import CompiledModel
 from lpmdp.solver.highs import InfeasibleError, Solver
+from tests.cases import ROOT
 
 
 def unit_box():
@@ -69,3 +73,8 @@ def test_a_compiled_model_solves_as_it_does_through_pyomo():
     pyo.SolverFactory("appsi_highs").solve(model)
     assert optimum.objective == pytest.approx(pyo.value(model.cost))
     assert optimum.primal[compiled.columns(x)] == pytest.approx([v.value for v in x.values()])
+
+
+def test_highs_writes_nothing_beside_the_json():
+    command = [sys.executable, "-m", "lpmdp", "solve", "minimal", "--json"]
+    assert json.loads(subprocess.check_output(command, cwd=ROOT))["solved"] == "cold"

@@ -10,6 +10,7 @@ from lpmdp.errors import NoAnswerError
 from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.solver.compiled import collector_paused
 from lpmdp.solver.highs import InfeasibleError, Options
+from lpmdp.solver.hipo import HIPO
 from lpmdp.solver.model import CONTRADICTION, Additions, duals, solver_for, values
 from lpmdp.solver.request import PLAIN, Request
 from lpmdp.system import Floats, System
@@ -22,7 +23,8 @@ SIMPLEX: list[Options] = [
 # PDLP checks the start against the optimality conditions before it moves. Simplex would first have
 # to factorise a basis, which alone takes longer than everything else.
 HOT: Options = {"solver": "pdlp", "presolve": "off", "pdlp_iteration_limit": 200}
-COLD_SECONDS = 600.0
+SIMPLEX_SECONDS = 300.0
+CHECK_EXTENSION = "Check that the constraints that extend adds can be met."
 
 
 class OccupationProgram:
@@ -48,13 +50,16 @@ class OccupationProgram:
             if hasattr(self.model, name)
         }
 
-    def solve_cold(self, attempts: list[Options] = SIMPLEX, seconds: float = np.inf) -> Solution:
-        """From nothing but the LP, with the first of these options that gives an optimum."""
+    def solve_cold(self, by_hipo: bool = False, seconds: float = np.inf) -> Solution:
+        """From nothing but the LP."""
+        attempts = [HIPO] if by_hipo else SIMPLEX
         with collector_paused():
             solver = solver_for(self.model, self._units(), self._request)
         for attempt in attempts[:1] if self._request.by_pyomo else attempts:
             try:
-                solver.solve({**COLD, **attempt}, min(seconds, COLD_SECONDS))
+                solver.solve(
+                    {**COLD, **attempt}, seconds if by_hipo else min(seconds, SIMPLEX_SECONDS)
+                )
                 break
             except InfeasibleError as error:
                 if self._additions:
@@ -65,9 +70,10 @@ class OccupationProgram:
             except NoAnswerError as error:
                 failure = error
         else:
-            if self._request:
+            if self._request.by_pyomo:
                 raise failure
-            raise NoAnswerError(f"{failure} Drop --cold, so that it gets a start.")
+            remedy = CHECK_EXTENSION if self._additions else "Drop --cold, so that it gets a start."
+            raise NoAnswerError(f"{failure} {remedy}")
         if self._additions is None:
             return self._read()
         solver.break_ties(sum(self.model.charged.values()))
@@ -75,14 +81,6 @@ class OccupationProgram:
         gain = found.occupation.mean(self.problem.cost)
         extension = self._additions.outcome()
         return replace(found, gain=gain, lower=gain * (1 - solver.gap), extension=extension)
-
-    def solve_within(self, support: Occupation) -> Solution:
-        """The same, using only the states and actions of `support`."""
-        unused = (self._weights(support) == 0).tolist()
-        for hours, barred in zip(self.model.occupation.values(), unused, strict=True):
-            if barred:
-                hours.setub(0.0)
-        return self.solve_cold()
 
     def solve_from(self, start: Solution) -> Solution:
         """The same, from a primal and dual guess. HiGHS accepts the guess only if it is optimal."""

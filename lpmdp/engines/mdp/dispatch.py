@@ -13,15 +13,20 @@ from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import Occupation, Problem, Solution, check_size
 from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.solver.hipo import has_hipo, require_hipo
 from lpmdp.solver.request import PLAIN, Request
 from lpmdp.system import System
 
 Method = Literal["auto", "lp", "vi"]
 
-# Sizes of the LP, in non-zeros: solved from cold, chosen by "auto", and built at all.
-COLD_SIZE = 5_000
+# Sizes of the LP, in non-zeros, up to which: the simplex method is as quick as HiPO; "auto" solves
+# it from cold; "auto" builds it; it is built at all.
+SIMPLEX_SIZE = 10_000
+COLD_SIZE = 100_000
 AUTO_SIZE = 2_000_000
 MAX_SIZE = 25_000_000
+# After this long, "auto" gives HiGHS a start after all.
+AUTO_SECONDS = 30.0
 # Of the flows of an extended LP. Some solvers return only eight digits.
 MAX_IMBALANCE = 1e-6
 
@@ -46,6 +51,16 @@ def check_method(
     elif cold or method == "lp":
         remedy = "Use --method vi, which proves the same optimum, or a larger step."
         check_program_size(chain, grid, remedy)
+    if (cold or request) and not request.by_pyomo and needs_hipo(chain, grid):
+        require_hipo()
+
+
+def needs_hipo(chain: Chain, grid: ChargeGrid) -> bool:
+    return program_size(chain, grid) > SIMPLEX_SIZE
+
+
+def is_quick_from_cold(chain: Chain, grid: ChargeGrid) -> bool:
+    return program_size(chain, grid) <= COLD_SIZE and (not needs_hipo(chain, grid) or has_hipo())
 
 
 def check_program_size(chain: Chain, grid: ChargeGrid, remedy: str) -> None:
@@ -65,9 +80,9 @@ def dispatch(problem: Problem, method: Method = "auto", cold: bool = False) -> S
         return by_cold_program(problem)
     # Probabilities far below its tolerances can defeat HiGHS,
     # from cold more easily than from a start.
-    if size <= COLD_SIZE:
+    if is_quick_from_cold(problem.chain, problem.grid):
         with suppress(NoAnswerError):
-            return by_cold_program(problem)
+            return by_cold_program(problem, seconds=AUTO_SECONDS)
     start = by_iteration(problem)
     try:
         return by_hot_program(problem, start)
@@ -79,13 +94,10 @@ def dispatch(problem: Problem, method: Method = "auto", cold: bool = False) -> S
 
 def by_request(problem: Problem, system: System, request: Request) -> Solution:
     """The LP as the user wants it. Value iteration knows no extension, so then it has no part."""
-    from lpmdp.engines.mdp.by_program import OccupationProgram
-
+    check_method(problem.chain, problem.grid, "lp", True, request)
     if request.extend is None:
         return by_cold_program(problem, request)
-    check_method(problem.chain, problem.grid, "lp", True, request)
-    with progress.task("Solving the extended LP"):
-        found = OccupationProgram(problem, system, request).solve_cold()
+    found = by_program_alone(problem, system, request)
     visited = found.occupation
     if not (residual := flow_residual(problem, visited)) <= MAX_IMBALANCE:
         raise NoAnswerError(
@@ -105,27 +117,33 @@ def by_hot_program(problem: Problem, start: Solution) -> Solution:
     return certify(problem, replace(found, policy=found.occupation.policy(start.policy)))
 
 
-def by_cold_program(problem: Problem, request: Request = PLAIN) -> Solution:
-    """The LP alone finds the optimum, but it leaves two things open.
-
-    Its duals say nothing about states that are never visited, and it breaks ties by chance. So
-    Bellman steps from its duals complete the values, and it is solved once more with only the
-    actions that the rule for ties picks. Both solves must give the same cost.
-    """
+def by_program_alone(
+    problem: Problem,
+    system: System | None = None,
+    request: Request = PLAIN,
+    seconds: float = np.inf,
+) -> Solution:
+    """From cold, and just as the solver leaves it."""
     from lpmdp.engines.mdp.by_program import OccupationProgram
 
     with progress.task("Solving the LP from cold"):
-        program = OccupationProgram(problem, request=request)
-        first = program.solve_cold()
-        completed = by_iteration(problem, first.values)
-        occupation = completed.occupation
-        if not request.by_pyomo:  # whose digits may be too few for the certificate
-            occupation = program.solve_within(occupation).occupation
-    _require_cost(problem, first.occupation, completed.gain)
-    _require_cost(problem, occupation, completed.gain)
-    policy = occupation.policy(completed.policy)
-    found = replace(completed, method="lp", occupation=occupation, policy=policy, cold=True)
-    return certify(problem, found)
+        program = OccupationProgram(problem, system, request)
+        return program.solve_cold(needs_hipo(problem.chain, problem.grid), seconds)
+
+
+def by_cold_program(
+    problem: Problem, request: Request = PLAIN, seconds: float = np.inf
+) -> Solution:
+    """The LP alone finds the optimum, but it leaves two things open.
+
+    Its duals say nothing about states that are never visited, and it mixes tied actions or picks
+    one by chance. So Bellman steps from its duals complete the values, and the rule for ties reads
+    the policy from them. That policy must cost what the LP's optimum does.
+    """
+    optimum = by_program_alone(problem, None, request, seconds)
+    completed = by_iteration(problem, optimum.values)
+    _require_cost(problem, optimum.occupation, completed.gain)
+    return replace(completed, method="lp", cold=True)
 
 
 def _require_cost(problem: Problem, occupation: Occupation, gain: float) -> None:
@@ -133,6 +151,6 @@ def _require_cost(problem: Problem, occupation: Occupation, gain: float) -> None
     cost = occupation.mean(problem.cost)
     if not np.isclose(cost, gain, rtol=MAX_GAP, atol=1e-13 * problem.cost.max()):
         raise NoAnswerError(
-            f"HiGHS found a cost of {cost:.9g} an hour, but the optimum is {gain:.9g}. The chain "
+            f"The LP found a cost of {cost:.9g} an hour, but the optimum is {gain:.9g}. The chain "
             "has probabilities too small for it. Use --method vi."
         )

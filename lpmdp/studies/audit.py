@@ -1,0 +1,149 @@
+"""The part of `check` that works a plan through again, from the scenario's own numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.mdp.simulation import (
+    BATCHES,
+    ROUNDING,
+    Balance,
+    Equipment,
+    simulate,
+    standard_error,
+)
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.check import STANDARD_ERRORS
+from lpmdp.results.solve import Plan
+from lpmdp.system import Floats
+
+SOLVER_TOLERANCE = 1e-7
+# The points of the duration curve that are simulated.
+MAX_POINTS = 24
+
+
+class Row(NamedTuple):
+    """One that was not run has only its name. One that failed has found nothing."""
+
+    name: str
+    found: float = np.nan
+    expected: float = np.nan
+    tolerance: float = np.nan
+
+    @property
+    def agrees(self) -> bool | None:
+        if np.isnan(self.tolerance):
+            return None
+        return bool(abs(self.found - self.expected) <= self.tolerance)
+
+
+class Audit:
+    """The plan's moves, costed and simulated from the scenario's own numbers."""
+
+    def __init__(self, inputs: Inputs, plan: Plan, hours: int, seed: int) -> None:
+        self._inputs, self._plan, self._year = inputs, plan, inputs.scenario.hours_per_year
+        problem, solution, equipment = plan._problem, plan._solution, _equipment(plan)
+        self.balance = Balance.of(equipment, problem.chain.load, problem.grid.move)
+        self._path = simulate(problem, solution, equipment.energy, hours, seed)
+        # With the caps priced in, the cost has the same mean, and the variance that theory gives.
+        lost = solution.multipliers[0] * self.balance.unserved
+        lost += solution.multipliers[1] * (self.balance.unserved > 0)
+        self._priced = self.balance.cost + lost - solution.occupation.mean(lost)
+        self._error = standard_error(problem, solution, hours)
+        # Batches understate an error if they are shorter than the chain's memory. The cost, whose
+        # error is known, tells by how much.
+        spread = _error_of(self._path.batch_means(self._priced))
+        self._widening = max(self._error / spread, 1.0) if spread else 1.0
+
+    def yearly(self, table: np.ndarray) -> float:
+        return self._year * self._plan._solution.occupation.mean(table)
+
+    def cost(self, noise: float) -> Row:
+        mean = self._priced[self._path.state, self._path.action].mean()
+        allowed = STANDARD_ERRORS * self._year * self._error + noise
+        return Row("simulation", self._year * mean, self._plan.operating_cost, allowed)
+
+    def measures(self) -> list[Row]:
+        plan, balance, path, unit = self._plan, self.balance, self._path, self._plan.scenario.unit
+        curve = plan.duration_curve[:: -(-len(plan.duration_curve) // MAX_POINTS)]
+        points = [
+            (
+                f"load of {load:g} {unit} or more",
+                balance.load >= load - ROUNDING * plan.step,
+                self._year * probability,
+            )
+            for load, probability in curve.itertuples(index=False)
+        ]
+        lost = "lost load", balance.unserved > 0, plan.lole_hours
+        broken = path.out_of_range + int(balance.breaks[path.state, path.action].sum())
+        rows = [
+            self._balanced(*lost),
+            self._simulated(*lost),
+            _worst([self._balanced(*point) for point in points]),
+            _worst([self._simulated(*point) for point in points]),
+            Row(
+                "simulation: a store's limits broken",
+                self._year * broken / len(path.state),
+                0.0,
+                0.0,
+            ),
+        ]
+        if any(row.agrees is None for row in rows):
+            self._inputs.notes.append(
+                "A simulated row is not run if what it counts is too rare to be judged: it must "
+                f"occur in half of {BATCHES} stretches. More --hours may do it."
+            )
+        return rows
+
+    def _balanced(self, name: str, event: np.ndarray, expected: float) -> Row:
+        allowed = SOLVER_TOLERANCE * expected + 1e-12 * self._year
+        return Row(f"energy balance: {name}", self.yearly(event), expected, allowed)
+
+    def _simulated(self, name: str, event: np.ndarray, expected: float) -> Row:
+        name, shares = f"simulation: {name}", self._path.batch_means(event)
+        if not (expected or shares.any()):
+            return Row(name, 0.0, 0.0, 0.0)
+        if 2 * min((shares > 0).sum(), (shares < 1).sum()) < BATCHES:
+            return Row(name)
+        # The path starts empty and may end within a period, which is worth up to one stretch.
+        ends = np.ptp(shares) / BATCHES + self._plan._problem.chain.period / len(self._path.state)
+        allowed = STANDARD_ERRORS * self._widening * _error_of(shares) + ends
+        return Row(name, self._year * shares.mean(), expected, self._year * allowed)
+
+
+def _error_of(batch_means: Floats) -> float:
+    return float(batch_means.std(ddof=1) / np.sqrt(len(batch_means)))
+
+
+def _worst(points: list[Row]) -> Row:
+    """The point of the duration curve that uses most of its tolerance; of equals, the middle."""
+    run = [row for row in points if row.agrees is not None]
+    if not run:
+        return Row("simulation: duration curve")
+    return max(
+        [run[len(run) // 2], *run],
+        key=lambda row: round(abs(row.found - row.expected) / (row.tolerance or 1e-300), 3),
+    )
+
+
+def _equipment(plan: Plan) -> Equipment:
+    scenario, megawatts = plan.scenario, plan.scenario.megawatts
+    stores = [
+        (
+            sizes["energy"],
+            sizes.get("charge_power", sizes["power"]),
+            sizes["power"],
+            table.round_trip_efficiency or table.charge_efficiency or 1.0,
+            table.discharge_efficiency or 1.0,
+            table.charge_variable_cost * megawatts,
+            table.discharge_variable_cost * megawatts,
+        )
+        for name, sizes in plan.storage.items()
+        for table in [scenario.storage[name]]
+    ]
+    return Equipment(
+        np.array(list(plan.capacity.values())),
+        np.array([scenario.variable_cost(name) * megawatts for name in plan.capacity]),
+        scenario.value_of_lost_load * megawatts,
+        *np.array(stores, dtype=float).reshape(-1, 7).T.copy(),
+    )
