@@ -61,7 +61,7 @@ class Evaluation(Outcome):
 
     @cached_property
     def policy_map(self) -> pd.DataFrame:
-        """The policy by net load and one store's charge, in the hour of the highest mean load."""
+        """The policy by net load and one store's charge, in the busiest hour and season."""
         return profiles.policy_map(self._problem, self._occupation, self._policy)
 
     @cached_property

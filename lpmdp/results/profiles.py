@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.problem import Occupation, Problem
 from lpmdp.system import Floats, Ints, Store
 
@@ -94,6 +95,20 @@ def policy_given_others(
     return pd.concat(maps, ignore_index=True)
 
 
+def _busiest(chain: Chain) -> Ints:
+    """The states of the hour, season and kind of day with the highest mean load.
+
+    Seasons are kept apart: a low load may occur only in the dear one, and would itself look dear.
+    """
+    calendar = [chain.labels[name] for name in ("season", "weekend") if name in chain.labels]
+    group = np.unique(np.column_stack([chain.hour, *calendar]), axis=0, return_inverse=True)[
+        1
+    ].ravel()
+    share, load = (np.bincount(group, chain.stationary * x) for x in (1, chain.load))
+    mean = np.divide(load, share, out=np.full(len(load), -np.inf), where=share > 0)
+    return np.flatnonzero(group == mean.argmax())
+
+
 def state_map(
     problem: Problem,
     occupation: Occupation,
@@ -108,8 +123,8 @@ def state_map(
     limit, for each store, which levels count.
     """
     chain, grid = problem.chain, problem.grid
-    hour = int(np.bincount(chain.hour, chain.stationary * chain.load).argmax())
-    states = np.flatnonzero(chain.hour == hour)
+    states = _busiest(chain)
+    hour, share = int(chain.hour[states[0]]), chain.stationary[states].sum()
     probability = occupation.total(occupation.state, occupation.level, problem.shape)[states]
 
     maps = [pd.DataFrame(columns=["store", "hour", "net_load", "charge"])] * (not grid.stores)
@@ -121,7 +136,7 @@ def state_map(
         weight = weight[:, others] + 1e-14 * (chain.stationary[states, None] + 1e-30)
         cells = {name: weight * values[states] for name, values in figures.items()} | {
             "weight": weight,
-            "probability": probability * chain.period,
+            "probability": probability / share,
             "net_load": np.broadcast_to(chain.load[states, None], weight.shape),
             "charge": np.broadcast_to(grid.charge[:, i], weight.shape),
         }

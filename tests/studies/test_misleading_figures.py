@@ -66,3 +66,14 @@ def test_more_charge_never_looks_dearer_in_the_maps(second):
             continue  # two stores may trade places in a tie
         for _, cells in table.groupby(["store", "net_load"]):
             assert np.diff(cells.sort_values("charge")[column]).max() <= 1e-7
+
+
+def test_the_maps_keep_the_seasons_apart():
+    series = weather(365)
+    series["2021-04":"2021-09"] -= 2
+    plan = lpmdp.solve(with_series(series, {"step": 1}, memory_hours=0, seasons=2), method="vi")
+    cells = plan.value_map.rename(columns={"charge": "charge_store"})
+    winter = plan.values.query("season == 0").merge(cells, on=["hour", "net_load", "charge_store"])
+    assert len(winter) == len(cells)
+    assert list(winter["relative_value_x"]) == pytest.approx(list(winter["relative_value_y"]))
+    assert cells["probability"].sum() == pytest.approx(1)

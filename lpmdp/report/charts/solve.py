@@ -22,7 +22,7 @@ def charts(plan: Plan) -> Iterator[Chart]:
             )
             caption = (
                 "The value function: how much more it costs to start here than in the best state. "
-                "What else the state holds is averaged alike at every charge."
+                "It is for the busiest hour and season, with any memory averaged."
             )
             yield Chart("value", caption, figure)
 

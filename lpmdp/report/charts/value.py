@@ -88,5 +88,5 @@ def _value_by_size(result: Valuation, table: pd.DataFrame) -> Chart:
         saving = table["foresight_off_grid"] / cost.scale
         axes.plot(table["energy"], saving, "--", color=GREY, label=label, zorder=1)
         caption += " The solid lines share the chain and the grid, and differ in foresight alone."
-    legend(figure)
+    legend(figure, columns=2)
     return Chart("value_by_size", caption, figure)
