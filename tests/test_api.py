@@ -25,3 +25,18 @@ SLIPS = {
 def test_slips(message):
     with pytest.raises(lpmdp.InputError, match=message):
         SLIPS[message]()
+
+
+def test_a_study_takes_a_name_or_a_path_and_its_result_prints(cli):
+    plan = lpmdp.solve("minimal")
+    assert lpmdp.solve(lpmdp.new("copy", template="minimal")).total_cost == plan.total_cost
+    assert str(plan).split()[:30] == cli("solve", "minimal").out.split()[:30]
+    assert "solved from cold by HiGHS" in str(plan)
+    with pytest.raises(lpmdp.InputError, match="is no scenario"):
+        lpmdp.solve(3)
+
+
+def test_a_notebook_gets_html_in_which_names_stay_text():
+    html = lpmdp.solve(lpmdp.load("minimal", {"name": "<b>x"}))._repr_html_()
+    assert "<table" in html
+    assert "&lt;b&gt;x" in html

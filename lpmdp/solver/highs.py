@@ -68,7 +68,8 @@ class Solver:
             _require(self._highs.setOptionValue(name, value), f"the option {name} = {value}")
 
     def log_to(self, reader: Callable[[str], None]) -> None:
-        self.set({"log_to_console": False, "output_flag": True})
+        # With neither a console nor a file, HiGHS would not call the reader either.
+        self.set({"log_to_console": False, "log_file": os.devnull, "output_flag": True})
         self._highs.cbLogging.subscribe(lambda event: reader(event.message))
 
     def add_row(

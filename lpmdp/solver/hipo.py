@@ -40,10 +40,11 @@ def require_hipo() -> None:
 
 def progress_report() -> Callable[[str], None]:
     """A reader of HiGHS's log, which now and then tells the user how far HiPO has come."""
-    due = time.monotonic() + REPORT_SECONDS
+    due, unfinished = time.monotonic() + REPORT_SECONDS, ""
 
-    def read(line: str) -> None:
-        nonlocal due
+    def read(piece: str) -> None:
+        nonlocal due, unfinished
+        line, _, unfinished = (unfinished + piece).rpartition("\n")
         if (found := _ITERATION.match(line)) and int(found[1]) and time.monotonic() >= due:
             due = time.monotonic() + REPORT_SECONDS
             cost, bound = float(found[2]), float(found[3])
