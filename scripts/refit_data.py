@@ -8,7 +8,11 @@ from pathlib import Path
 import lpmdp
 
 DATA = Path(__file__).parent.parent / "data"
-CHAINS: dict[str, dict[str, object]] = {"germany": {"memory_hours": 0}, "germany-memory": {}}
+CHAINS: dict[str, dict[str, object]] = {
+    "germany": {"memory_hours": 0},
+    "germany-memory": {},
+    "germany-plan": {},
+}
 
 
 def main() -> None:

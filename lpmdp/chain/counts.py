@@ -1,6 +1,7 @@
 """The transitions seen in a series, and the chain that they give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,9 +25,38 @@ class Counts:
     smoothing: float = 0.0
 
     def chain(self) -> Chain:
-        flows = smooth(self.states, self.seen, self.smoothing) if self.smoothing else self.seen
-        flows = flows + self._for_dead_ends()
-        flows = flows + self._links(flows)
+        flows = self._flows + self._for_dead_ends()
+        return self._chain_of(flows + self._links(flows))
+
+    def chain_visiting(self, visits: Floats) -> Chain:
+        """A chain that, in each hour of the day, is in its states exactly as often as `visits` say.
+
+        Gaps and the ends of the series leave some states short of ways out, and others of ways in.
+        Those are joined, hour by hour.
+        """
+        hour = self.states[:, HOUR]
+        totals = np.bincount(hour, visits)
+        wanted, flows = visits * totals.max() / totals[hour], self._flows
+        flows = sparse.diags_array(wanted / np.maximum(flows.sum(axis=1), wanted)) @ flows
+        flows = flows @ sparse.diags_array(wanted / np.maximum(flows.sum(axis=0), wanted))
+        leaving, entering = (np.maximum(wanted - flows.sum(axis=axis), 0.0) for axis in (1, 0))
+        links = []
+        for now in range(PERIOD):
+            here, there = np.flatnonzero(hour == now), np.flatnonzero(hour == (now + 1) % PERIOD)
+            if (missing := leaving[here].sum()) > 1e-12 * totals.max():
+                shares = _rank_for_rank(leaving[here], entering[there])
+                origin, target = shares.nonzero()
+                links.append((missing * shares[origin, target], here[origin], there[target]))
+        if links:
+            amounts, *places = map(np.concatenate, zip(*links, strict=True))
+            flows = flows + sparse.csr_array((amounts, tuple(places)), flows.shape)
+        return replace(self._chain_of(flows), known_shares=wanted / wanted.sum())
+
+    @cached_property
+    def _flows(self) -> sparse.csr_array:
+        return smooth(self.states, self.seen, self.smoothing) if self.smoothing else self.seen
+
+    def _chain_of(self, flows: sparse.csr_array) -> Chain:
         transitions = sparse.csr_array(sparse.diags_array(1 / flows.sum(axis=1)) @ flows)
         load = self.states[:, LEVEL] * self.rule.step
         return Chain(self.states[:, HOUR], load, transitions, self.rule.labels(self.states))

@@ -23,6 +23,7 @@ class Chain:
     load: Floats
     transitions: sparse.csr_array
     labels: Mapping[str, np.ndarray] = field(default_factory=dict)
+    known_shares: Floats | None = None  # the stationary distribution, if the fit has settled it
 
     @property
     def size(self) -> int:
@@ -53,6 +54,8 @@ class Chain:
 
     @cached_property
     def stationary(self) -> Floats:
+        if self.known_shares is not None:
+            return self.known_shares
         start = np.zeros(self.size)
         start[self.recurrent[0]] = 1.0
         return long_run(self.transitions, start)

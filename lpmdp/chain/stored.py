@@ -1,7 +1,11 @@
-"""The file of a fitted chain: JSON that holds transition counts, and no series."""
+"""The file of a fitted chain: JSON that holds transition counts, and no series.
+
+A *sampled chain*, for the continuous resolution, also has a few means of each state's hours.
+"""
 
 import json
-from dataclasses import asdict, replace
+import math
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,21 +14,37 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from scipy import sparse
 
 from lpmdp.chain.counts import Counts
+from lpmdp.chain.sampled import SampledChain
+from lpmdp.chain.samples import Samples
 from lpmdp.chain.states import HOUR, PERIOD, StateRule
+from lpmdp.chain.tail import Tail
 from lpmdp.errors import InputError
 from lpmdp.io.files import check_format, read_bytes
 from lpmdp.io.text import decode
 from lpmdp.series.options import zone
+from lpmdp.system import Floats
 
 FORMAT = 1
+# A state's hours are saved as the means of at most this many parts.
+PARTS = 3
 Whole = Annotated[int, Field(strict=True, gt=-(10**9), lt=10**9)]
+
+
+class _Hours(BaseModel):
+    """Each sample is a state, a count of hours, their mean load and their mean availabilities."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    reference_mw: dict[str, Annotated[float, Field(ge=0, lt=1e15)]]
+    tail_mw: tuple[float, float, Annotated[float, Field(ge=0, lt=1e15)]]
+    samples: list[list[float]] = Field(min_length=1)
 
 
 class _File(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     format: int
-    content: Literal["chain"]
+    content: Literal["chain", "sampled chain"]
     source: str
     step_mw: float = Field(gt=1e-12, lt=1e15)
     time_zone: str
@@ -36,10 +56,27 @@ class _File(BaseModel):
     read_with: dict[str, Any]
     states: list[tuple[Whole, Whole, Whole, Whole, Whole]]
     counts: list[tuple[Whole, Whole, Whole]] = Field(min_length=1)
+    hours: _Hours | None = None
 
 
-def to_text(counts: Counts, megawatts: float, source: str, recipe: dict[str, Any]) -> str:
-    """`megawatts` is the size of the unit that `counts` is in."""
+@dataclass(frozen=True, eq=False)
+class SavedChain:
+    """`recipe` has the keys with which its series was read."""
+
+    counts: Counts
+    recipe: dict[str, Any]
+    hours: tuple[Samples, Floats, Tail] | None
+
+    def sampled(self) -> SampledChain:
+        assert self.hours is not None
+        return SampledChain.of(self.counts, *self.hours)
+
+
+def to_text(
+    fitted: Counts | SampledChain, megawatts: float, source: str, recipe: dict[str, Any]
+) -> str:
+    """`megawatts` is the size of the unit that the chain is in."""
+    counts = fitted if isinstance(fitted, Counts) else fitted.counts
     seen, rule = counts.seen.tocoo(), asdict(counts.rule)
     entries = {
         "format": FORMAT,
@@ -53,28 +90,41 @@ def to_text(counts: Counts, megawatts: float, source: str, recipe: dict[str, Any
         "states": counts.states.tolist(),
         "counts": np.column_stack([seen.row, seen.col, seen.data]).astype(int).tolist(),
     }
+    if isinstance(fitted, SampledChain):
+        entries |= {"content": "sampled chain", "hours": _summary(fitted, megawatts)}
     lines = (
         f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in entries.items()
     )
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def from_file(path: Path, megawatts: float) -> Counts:
-    counts = _read(path)[1]
-    steps = {key: getattr(counts.rule, key) / megawatts for key in ("step", "memory_step")}
-    return replace(counts, rule=replace(counts.rule, **steps))
+def _summary(sampled: SampledChain, megawatts: float) -> dict[str, Any]:
+    seen = sampled.seen
+    if seen.count.max() == 1:  # or it comes from a file, and is a summary already
+        seen = seen.summary(seen.net_load(sampled.reference), PARTS)
+    digits = 2 - math.floor(math.log10(sampled.counts.rule.step * megawatts))
+    loads = (seen.load * megawatts).round(digits).tolist()
+    rows = zip(
+        seen.state.tolist(), seen.count, loads, seen.availability.round(4).tolist(), strict=True
+    )
+    return {
+        "reference_mw": dict(
+            zip(seen.plants, (sampled.reference * megawatts).tolist(), strict=True)
+        ),
+        "tail_mw": [round(size * megawatts, digits + 2) for size in astuple(sampled.tail)],
+        "samples": [
+            [state, int(count), load if digits > 0 else int(load), *factors]
+            for state, count, load, factors in rows
+        ],
+    }
 
 
-def recipe_in(path: Path) -> dict[str, Any]:
-    return _read(path)[0].read_with
-
-
-def _read(path: Path) -> tuple[_File, Counts]:
+def from_file(path: Path, megawatts: float) -> SavedChain:
     try:
         document = json.loads(decode(read_bytes(path), str(path)))
         check_format(document["format"], FORMAT, path)
         file = _File.model_validate(document)
-        return file, _counts(file)
+        return SavedChain(_counts(file, megawatts), file.read_with, _hours(file, megawatts))
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         if isinstance(error, ValidationError):
             first = error.errors()[0]
@@ -87,7 +137,28 @@ def _read(path: Path) -> tuple[_File, Counts]:
         ) from None
 
 
-def _counts(file: _File) -> Counts:
+def _hours(file: _File, megawatts: float) -> tuple[Samples, Floats, Tail] | None:
+    if (file.hours is None) != (file.content == "chain"):
+        raise ValueError("a sampled chain has hours, and no other has")
+    if file.hours is None:
+        return None
+    plants, (start, full, rise) = tuple(file.hours.reference_mw), file.hours.tail_mw
+    if {len(row) for row in file.hours.samples} != {3 + len(plants)}:
+        raise ValueError("each sample needs a state, a count, a load and each plant's availability")
+    table = np.array(file.hours.samples)
+    state, count = table[:, 0].astype(np.int64), table[:, 1]
+    if (np.diff(state) < 0).any() or not np.array_equal(
+        np.unique(table[:, 0]), range(len(file.states))
+    ):
+        raise ValueError("its samples must be sorted by state, and cover every state")
+    if (count < 1).any() or (table[:, 3:] < 0).any() or np.abs(table).max() > 1e15 or start > full:
+        raise ValueError("a count, a load, an availability or the tail is out of range")
+    samples = Samples(state, count, table[:, 2] / megawatts, table[:, 3:], plants)
+    reference = np.array(list(file.hours.reference_mw.values())) / megawatts
+    return samples, reference, Tail(start / megawatts, full / megawatts, rise / megawatts)
+
+
+def _counts(file: _File, megawatts: float) -> Counts:
     zone(file.time_zone)
     if file.memory_hours and not file.memory_step_mw:
         raise ValueError("a memory needs a memory_step_mw")
@@ -99,5 +170,7 @@ def _counts(file: _File) -> Counts:
         raise ValueError("each count must be positive and lead to a state of the next hour")
     seen = sparse.csr_array((count.astype(float), (origin, target)), shape=(len(states),) * 2)
     settings = file.model_dump(include=set(StateRule.__dataclass_fields__))
-    rule = StateRule(step=file.step_mw, memory_step=file.memory_step_mw, **settings)
+    rule = StateRule(
+        step=file.step_mw / megawatts, memory_step=file.memory_step_mw / megawatts, **settings
+    )
     return Counts(rule, states, seen, file.smoothing)

@@ -30,7 +30,7 @@ def lpmdp_(
 ) -> None:
     """Which plants and storage should a grid build, given uncertain demand, wind and sun?
 
-    Start with: lpmdp solve germany
+    Start with: lpmdp solve germany-plan
     """
 
 

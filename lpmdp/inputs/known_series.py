@@ -13,6 +13,7 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.columns import read_plain
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import Trajectory, observer_of
 from lpmdp.scenario.net_load import PlainSeries, SeriesLoad
 from lpmdp.series.options import zone
 from lpmdp.system import MARKET, Floats, Generator, Ints, Size, System
@@ -47,7 +48,8 @@ def known_series(
     if hours is not None:
         whole_number("hours", hours, 1, MAX_HOURS)
     if source == "draw" or (source == "auto" and inputs.series is None):
-        inputs.require_firm_supply()
+        if inputs.resolution == "grid" and inputs.scenario.hourly_supply:
+            inputs.require_firm_supply()
         whole_number("seed", seed, 0, 2**63)
         hours = hours or inputs.hours_in(years)
         pick_route(hours, inputs.system, "auto")
@@ -71,8 +73,12 @@ def known_series(
 
 
 def drawn_series(inputs: Inputs, hours: int, seed: int, number: int = 0) -> KnownSeries:
-    states = inputs.draw(hours, seed, number)
-    return KnownSeries("draw", Horizon(inputs.chain.load[states]), inputs.chain.hour[states])
+    return foreseen(observer_of(inputs).draw(hours, seed, number), inputs.system)
+
+
+def foreseen(path: Trajectory, system: System) -> KnownSeries:
+    source = "draw" if path.stamps is None else "series"
+    return KnownSeries(source, path.horizon(system), path.hour, path.stamps)
 
 
 def _plants(

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,9 @@ from lpmdp.chain.draw import draw_states
 from lpmdp.chain.matrix import from_matrices
 from lpmdp.chain.model import Chain
 from lpmdp.chain.ornstein_uhlenbeck import Process
-from lpmdp.chain.states import StateRule
+from lpmdp.chain.states import PERIOD, StateRule
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import Scaling, read_power
+from lpmdp.inputs.columns import Scaling, read_plain, read_power
 from lpmdp.inputs.costs import cost_warnings
 from lpmdp.scenario.net_load import (
     MAX_GAP_HOURS,
@@ -26,8 +26,9 @@ from lpmdp.scenario.net_load import (
     SeriesPart,
 )
 from lpmdp.scenario.schema import Scenario
-from lpmdp.scenario.system import LEVELS, build_system, choose_step
+from lpmdp.scenario.system import LEVELS, build_system, choose_step, round_step
 from lpmdp.series.gaps import fill_short_gaps
+from lpmdp.series.options import zone
 from lpmdp.system import Floats, Ints, System
 
 MAX_LEVELS = 5_000
@@ -40,16 +41,53 @@ SHORT_SERIES_HOURS = 8_000
 class Inputs:
     """What a user should know about how they were made gathers in `notes` and `warnings`."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, needs_grid: str = "") -> None:
+        """`needs_grid` names an option that only the grid can answer."""
+        self.scenario, self._needs_grid = scenario, needs_grid
         self.megawatts = scenario.megawatts
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.model: Any = None  # of the continuous resolution; `stages.model_of` makes it
 
-    def heading(self) -> dict[str, Any]:
+    def heading(self, resolution: str = "") -> dict[str, Any]:
         """The fields that every result of a scenario has."""
+        resolution = resolution or self.resolution
         notes, warnings = (tuple(dict.fromkeys(lines)) for lines in (self.notes, self.warnings))
-        return {"scenario": self.scenario, "notes": notes, "warnings": warnings}
+        return {
+            "scenario": self.scenario,
+            "resolution": resolution,
+            "notes": notes,
+            "warnings": warnings,
+        }
+
+    @property
+    def resolution(self) -> Literal["grid", "continuous"]:
+        return "grid" if self._why_grid else "continuous"
+
+    @cached_property
+    def _why_grid(self) -> tuple[str, str] | None:
+        """The reason, and the way to the continuous resolution."""
+        scenario, table = self.scenario, self.scenario.net_load
+        if not isinstance(table, SeriesLoad | FittedLoad):
+            return f'net_load.kind is "{table.kind}"', 'Use kind = "series" and no step'
+        if isinstance(table, FittedLoad) and self.saved_chain.hours is None:
+            return "the saved chain has no samples", "Fit it again, without a step"
+        if scenario.step is not None:
+            return "a step is given", "Leave out the step"
+        if len(scenario.storage) > 1:
+            return "there are several stores", "Keep one store"
+        for name in (name for name, store in scenario.storage.items() if store.step):
+            return f"storage.{name}.step is given", "Leave it out"
+        if self._needs_grid:
+            return f"{self._needs_grid} needs one", "Do without that"
+        if self.series is not None and not _has_every_hour(self.series, self.time_zone):
+            return "the series lacks some hours of the day", "Use a longer series"
+        return None
+
+    @cached_property
+    def saved_chain(self) -> stored.SavedChain:
+        assert isinstance(self.scenario.net_load, FittedLoad)
+        return stored.from_file(self.scenario.net_load.file, self.megawatts)
 
     @cached_property
     def series(self) -> pd.Series | None:
@@ -69,14 +107,58 @@ class Inputs:
         self.notes += found.notes
         return found.values, scaling
 
-    def require_firm_supply(self) -> None:
-        for key in self.scenario.hourly_supply:
+    @cached_property
+    def availability(self) -> pd.DataFrame:
+        """The hourly production factors, by plant, on the hours of the series."""
+        table, series = self.scenario.net_load, self.series
+        assert series is not None
+        if not isinstance(table, SeriesLoad):
+            return pd.DataFrame(index=series.index)
+        return self.read_availability(table, series)
+
+    def read_availability(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
+        """A factor that names no file is read from that of `table`."""
+        factors = pd.DataFrame(index=load.index, dtype=float)
+        for name, plant in self.scenario.generators.items():
+            if part := plant.hourly_availability:
+                found = read_plain(part, table, is_factor=True)
+                self.notes += found.notes
+                factors[name] = found.values.reindex(load.index).clip(0)
+                if (missing := (factors[name].isna() & load.notna()).sum()) > load.count() / 2:
+                    raise InputError(
+                        f"generators.{name}.availability lacks {missing:,} of the load's "
+                        f"{load.count():,} hours. Choose a file for the same period."
+                    )
+                if missing:
+                    self.warnings.append(
+                        f"{missing:,} hours are skipped: generators.{name}.availability lacks them."
+                    )
+        return factors
+
+    def require_no_market(self) -> None:
+        if self.scenario.market:
             raise InputError(
-                f"{key} needs foresight of a real series: use `foresight` or `value --foresight`. "
-                "Under uncertainty, wind and sun belong in net_load.subtract."
+                "market needs foresight of a real series: use `foresight` or `value --foresight`."
             )
-        for key in self.scenario.keys_off_the_grid:
-            raise InputError(f"{key} does not work on a grid. Remove it.")
+
+    def require_firm_supply(self) -> None:
+        """Refuse what the MDP on a grid cannot honour."""
+        self.require_no_market()
+        reason, remedy = self._why_grid or ("it is a draw", "Use the series")
+        table, keys = self.scenario.net_load, self.scenario.keys_off_the_grid
+        if isinstance(table, SeriesLoad | FittedLoad):
+            keys += ["net_load.tail_margin"] * bool(
+                "tail_margin" in table.model_fields_set and table.tail_margin
+            )
+        if isinstance(table, FittedLoad) and (hours := self.saved_chain.hours) and hours[0].plants:
+            keys.append("a saved chain with hourly availabilities")
+        for key in keys:
+            raise InputError(
+                f"{key} does not work on a grid, and this model has one because {reason}. "
+                f"{remedy}, or remove the key."
+                + " Wind and sun of a given size can go into net_load.subtract."
+                * ("availab" in key)
+            )
 
     def refuse_new_keys(self) -> None:
         """Those that foresight does not know."""
@@ -89,6 +171,12 @@ class Inputs:
         table = self.scenario.net_load
         if self.scenario.step is not None:
             return self.scenario.step
+        if self._why_grid is None:  # it then only sets how finely the tables show load
+            return (
+                self.saved_chain.counts.rule.step
+                if self.series is None
+                else round_step(self.series)
+            )
         if self.process:
             step = choose_step(
                 self.scenario,
@@ -99,7 +187,10 @@ class Inputs:
         else:
             levels = table.levels if isinstance(table, MatrixLoad) else np.unique(self.chain.load)
             step = choose_step(self.scenario, float(np.ptp(levels)), list(levels))
-        self.notes.append(f"No step is given, so it is {step:g} {self.scenario.unit}.")
+        said = f"No step is given, so it is {step:g} {self.scenario.unit}."
+        if isinstance(table, SeriesLoad | FittedLoad):
+            said = f"The model is on a grid, because {self._why_grid[0]}. {said}"
+        self.notes.append(said)
         return step
 
     @cached_property
@@ -115,32 +206,39 @@ class Inputs:
         """The transitions seen, if the chain is fitted to a series."""
         table = self.scenario.net_load
         if isinstance(table, FittedLoad):
-            return stored.from_file(table.file, self.megawatts)
+            return self.saved_chain.counts
         if not isinstance(table, SeriesLoad) or self.series is None:
             return None
         self._check_levels(self.series.min(), self.series.max())
-        if (hours := self.series.count()) < SHORT_SERIES_HOURS:
+        rule = self.state_rule(self.series, self.step)
+        return count_transitions(self.series, rule, self.smoothing(rule))
+
+    def state_rule(self, series: pd.Series, step: float) -> StateRule:
+        table = self.scenario.net_load
+        assert isinstance(table, SeriesLoad)
+        if (hours := series.count()) < SHORT_SERIES_HOURS:
             self.warnings.append(
                 f"The chain is fitted to only {hours:,} hours. It knows no other weather, so a "
                 "plan made with it may be far off; a year or more is better."
             )
-        rule = self._rule(table, self.series)
-        plain = not (rule.memory_hours or rule.weekends or rule.seasons > 1)
-        smoothing = (0.0 if plain else SMOOTHING) if table.smoothing is None else table.smoothing
-        return count_transitions(self.series, rule, smoothing)
-
-    def _rule(self, table: SeriesLoad, series: pd.Series) -> StateRule:
-        width = table.memory_step or float(f"{series.std(ddof=0) / MEMORY_BINS:.2g}") or self.step
+        width = table.memory_step or float(f"{series.std(ddof=0) / MEMORY_BINS:.2g}") or step
         if table.memory_hours and np.ptp(series.dropna()) > MAX_LEVELS * width:
             raise InputError(f"net_load.memory_step = {width:g} is too small. Use a larger one.")
         memory = (table.memory_hours, width) if table.memory_hours else (0.0, 0.0)
         seasons = table.seasons or (2 if table.memory_hours else 1)
-        return StateRule(self.step, self.time_zone, *memory, seasons, table.weekends)
+        return StateRule(step, self.time_zone, *memory, seasons, table.weekends)
+
+    def smoothing(self, rule: StateRule) -> float:
+        table = self.scenario.net_load
+        assert isinstance(table, SeriesLoad)
+        plain = not (rule.memory_hours or rule.weekends or rule.seasons > 1)
+        return (0.0 if plain else SMOOTHING) if table.smoothing is None else table.smoothing
 
     def on_series(self, series: pd.Series) -> "Inputs":
         """The same scenario and step, fitted to another series."""
         other = Inputs(self.scenario)
-        other.series, other.step = series, self.step
+        other.series, other.step, other.availability = series, self.step, self.availability
+        other._why_grid = self._why_grid
         return other
 
     @cached_property
@@ -151,7 +249,7 @@ class Inputs:
         """
         table = self.scenario.net_load
         if isinstance(table, FittedLoad):
-            return stored.recipe_in(table.file)
+            return self.saved_chain.recipe
         if not isinstance(table, SeriesLoad):
             return {}
         scaling = self._fitted[1].model_dump(exclude_defaults=True)
@@ -230,9 +328,11 @@ class Inputs:
         """The nearest whole number of periods, or of cycles if the chain is certain."""
         if not isinstance(years, Real) or not 0 < years < 1e6:
             raise InputError(f"years is {years!r}. Use a number above 0 and below a million.")
-        chain = self.chain
-        certain = (chain.transitions[chain.recurrent] > 0).sum() == len(chain.recurrent)
-        period = len(chain.recurrent) if certain else chain.period
+        period = PERIOD
+        if self.resolution == "grid":
+            chain = self.chain
+            certain = (chain.transitions[chain.recurrent] > 0).sum() == len(chain.recurrent)
+            period = len(chain.recurrent) if certain else chain.period
         return period * max(round(years * self.scenario.hours_per_year / period), 1)
 
     def _check_levels(self, lowest: float, highest: float) -> None:
@@ -248,3 +348,7 @@ class Inputs:
                 f"step = {self.step:g} {unit} is more than the largest net load, {highest:g} "
                 f"{unit}. Use a smaller step, and check the unit."
             )
+
+
+def _has_every_hour(series: pd.Series, time_zone: str) -> bool:
+    return series.dropna().index.tz_convert(zone(time_zone)).hour.nunique() == PERIOD

@@ -28,7 +28,10 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScenarioResult(Result):
+    """`resolution` is "grid", where loads, moves and sizes are whole steps, or "continuous"."""
+
     scenario: Scenario = field(repr=False)
+    resolution: str
 
 
 def require_result(value: object) -> None:

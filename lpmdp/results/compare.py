@@ -18,9 +18,14 @@ class Comparison(ScenarioResult):
     `foresight_overstates` is the difference as a share of the stochastic value, as Keske et al.
     take it, and `uncertainty_lowers` as a share of the foresight value, as Geske and Green do.
     Foresight figures are means over `draws`, and `standard_error` is that of their value.
-    Both sides lie on the grid. `grid_effect` is how much more the storage is worth with foresight,
+    Both sides have one resolution. On a grid, `grid_effect` is
+    how much more the storage is worth with foresight,
     per kWh and year, once capacities and moves may take any size; NaN with `on_grid`.
     `gap` is that of the stochastic plan with the fleet adjusted.
+
+    In the continuous resolution, `by_lookahead` replays that plan with an operator who knows so
+    many hours ahead; its last row is perfect foresight, and has no finite number of hours. It is on
+    the real series if there is one, and else on a draw.
     """
 
     storage_value: Mapping[str, float]
@@ -35,6 +40,7 @@ class Comparison(ScenarioResult):
     cases: pd.DataFrame = field(repr=False)
     charge_distribution: pd.DataFrame = field(repr=False)
     move_distribution: pd.DataFrame = field(repr=False)
+    by_lookahead: pd.DataFrame | None = field(repr=False)
     _by_draw: pd.DataFrame = field(repr=False)
     _plan: Plan = field(repr=False)
     _replay: Callable[[], Replay] = field(repr=False)

@@ -14,11 +14,13 @@ class Credit(ScenarioResult):
 
     Each mapping has the views "stochastic" and "foresight". `firm_capacity` is a bracket, low and
     high, and None where the plants alone have no shortage. `estimate` is the exact crossing, None
-    also where the storage leaves nothing unserved. Energies are per year.
+    also where the storage leaves nothing unserved; off a grid, the bracket is that one figure.
+    `share_of_power` is the estimate over the stores' `power`. Energies are per year.
     """
 
     firm_capacity: Mapping[str, tuple[float, float] | None]
     estimate: Mapping[str, float | None]
+    share_of_power: Mapping[str, float | None]
     unserved_energy: Mapping[str, float]
     unserved_without_storage: Mapping[str, float]
     power: float

@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from lpmdp.engines.foresight.horizon import Horizon
+from lpmdp.engines.continuous.control import closing_charge
 from lpmdp.engines.foresight.route import solve_horizon
-from lpmdp.engines.mdp.control import follow_values, keep_full
-from lpmdp.engines.mdp.problem import Problem, Solution
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import Trajectory
-from lpmdp.system import Floats, System, excess
+from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.system import Floats, System
 
 # Delivery falls well short if it costs this share more than promised, or if it loses load for more
 # than twice the hours promised plus this share of all hours (three a year).
@@ -21,28 +20,54 @@ HOURS_MARGIN = 3 / 8760
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`move` is by (hour, store), from the charges `start`. The last hour pays the `settlement`."""
+    """`move` is by (hour, store), from the charges `start`. The last hour pays the `settlement`.
+
+    Under a cap on emissions the plants run in `orders` other than that of their own costs: those
+    of systems with the cap's price in them, each for a share of the output.
+    """
 
     system: System
-    load: Floats
+    path: Trajectory
     start: Floats
     move: Floats
+    orders: tuple[tuple[float, System], ...] = ()
+
+    @property
+    def load(self) -> Floats:
+        return self.path.load
 
     @cached_property
     def load_after_storage(self) -> Floats:
         return sum((s.draw(self.move[:, i]) for i, s in enumerate(self.system.stores)), self.load)
 
     @cached_property
+    def closing_charge(self) -> Floats:
+        charge = np.zeros(self.move.shape)
+        for i, store in enumerate(self.system.stores):
+            moves = np.ascontiguousarray(self.move[:, i])
+            charge[:, i] = closing_charge(float(self.start[i]), 1.0 - store.standing_loss, moves)
+        return charge
+
+    @property
     def charge(self) -> Floats:
         """At the start of each hour."""
-        return np.maximum(self.start + np.cumsum(self.move, axis=0) - self.move, 0.0)
+        return np.vstack([self.start, self.closing_charge[:-1]])
+
+    @cached_property
+    def output(self) -> Floats:
+        """By (hour, plant), and last the lost load."""
+        hours, load = np.arange(len(self.load)), self.load_after_storage
+        orders = self.orders or ((1.0, self.system),)
+        return np.sum(
+            [w * self.path.merit_order(s).outputs(hours, load) for w, s in orders], axis=0
+        )
 
     @cached_property
     def cost(self) -> Floats:
         variable_cost = (
             store.variable_cost(self.move[:, i]) for i, store in enumerate(self.system.stores)
         )
-        cost = sum(variable_cost, self.system.curve(self.load_after_storage))
+        cost = sum(variable_cost, self.output @ self.system.prices)
         cost[-1] += self.settlement
         return cost
 
@@ -55,17 +80,24 @@ class Run:
         settle in turn, each beside the moves of the others.
         """
         owed, load = 0.0, self.load_after_storage
-        for store, move in zip(self.system.stores, self.move.T, strict=True):
-            horizon = Horizon(load - store.draw(move))
-            alone = replace(self.system, stores=(store,), allow_lost_load=True)
-            foreseen = solve_horizon(horizon, alone)
-            owed -= float(foreseen.prices.stored[0, 0] * move.sum())
+        system = replace(self.system, allow_lost_load=True, emission_cap=np.inf)
+        for i, store in enumerate(system.stores):
+            horizon = replace(self.path.horizon(system), load=load - store.draw(self.move[:, i]))
+            foreseen = solve_horizon(horizon, replace(system, stores=(store,)))
+            drawn = (1 - store.standing_loss) * (self.start[i] - self.closing_charge[-1, i])
+            owed += float(foreseen.prices.stored[0, 0] * drawn)
             load = foreseen.load_after_storage(horizon)
         return owed
 
-    @cached_property
+    @property
     def unserved(self) -> Floats:
-        return excess(self.load_after_storage, self.system.curve.thresholds[-1])
+        return self.output[:, -1]
+
+    @property
+    def emissions(self) -> float:
+        """Tonnes a year."""
+        rates = [plant.emissions for plant in self.system.generators]
+        return self.system.hours_per_year * float(self.output[:, :-1].mean(axis=0) @ rates)
 
     def figures(self, kept: np.ndarray | slice = np.s_[:]) -> dict[str, float]:
         """Scaled to a year."""
@@ -75,28 +107,6 @@ class Run:
             "lole_hours": hours * float((self.unserved[kept] > 0).mean()),
             "unserved_energy": hours * float(self.unserved[kept].mean()),
         }
-
-
-def run_plan(
-    system: System, problem: Problem, solution: Solution, path: Trajectory, seed: int = 0
-) -> Run:
-    start = _mean_charge(problem, solution)
-    # A child of the seed, so that the dice are independent of a path drawn with the same one.
-    dice = np.random.default_rng(seed).spawn(1)[0].random(len(path.load))
-    moves = follow_values(problem, solution, path.states, path.load, start, dice)
-    return Run(system, path.load, start, moves)
-
-
-def run_plain_rule(system: System, problem: Problem, solution: Solution, path: Trajectory) -> Run:
-    start = _mean_charge(problem, solution)
-    return Run(system, path.load, start, keep_full(problem, path.load, start))
-
-
-def _mean_charge(problem: Problem, solution: Solution) -> Floats:
-    """A run starts here, on the grid, so that on average it gains no energy and loses none."""
-    grid, visited = problem.grid, solution.occupation
-    steps = np.rint(visited.weight @ grid.level_steps[visited.level])
-    return steps * np.array([store.step for store in grid.stores])
 
 
 def shortfall_warning(
@@ -113,11 +123,14 @@ def shortfall_warning(
         )
     if not failings:
         return []
-    forgets = inputs.counts is not None and not inputs.counts.rule.memory_hours
+    table = inputs.scenario.net_load
+    rule = inputs.saved_chain.counts.rule if isinstance(table, FittedLoad) else table
+    forgets = getattr(rule, "memory_hours", None) == 0
+    finer = "a smaller step" if inputs.resolution == "grid" else "a larger net_load.tail_margin"
     remedy = (
         "This chain forgets long calm spells: plan with memory (net_load.memory_hours)."
         if forgets and inputs.system.stores
-        else "See `lpmdp fit` for how the chain differs, and try a smaller step or [reliability]."
+        else f"See `lpmdp fit` for how the chain differs, and try {finer} or [reliability]."
     )
     return [
         "This plan falls well short of its promise. Replayed on the real series it "

@@ -4,13 +4,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from lpmdp.engines.mdp.problem import Occupation, Problem
+from lpmdp.engines.mdp.problem import Occupation, Problem, Solution
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import GridObserver
 from lpmdp.results import profiles
-from lpmdp.results.outcome import Outcome, duration_curve, outcome
+from lpmdp.results.operation import Operation
+from lpmdp.results.operation.grid import GridOperation
+from lpmdp.results.outcome import Outcome, binned_duration, duration_curve, outcome
 from lpmdp.system import Ints, System
 
 
@@ -18,26 +20,20 @@ from lpmdp.system import Ints, System
 class Evaluation(Outcome):
     """The long-run outcome of a policy."""
 
-    _problem: Problem = field(repr=False)
-    _occupation: Occupation = field(repr=False)
-    _policy: Ints = field(repr=False)
+    _operation: Operation = field(repr=False)
 
     @cached_property
     def policy(self) -> pd.DataFrame:
         """One row for each state: what each store does, and how often the state occurs."""
-        problem, visited = self._problem, self._occupation
-        table = state_table(problem)
-        for i, store in enumerate(problem.grid.stores):
-            table[f"move_{store.name}"] = problem.grid.move[self._policy.ravel(), i]
-        table["load_after_storage"] = np.take_along_axis(problem.load, self._policy, 1).ravel()
-        table["probability"] = visited.total(visited.state, visited.level, problem.shape).ravel()
-        return table
+        return self._operation.states.policy()
 
     @cached_property
     def net_load_duration(self) -> pd.DataFrame:
         """As `duration_curve`, before storage."""
-        visited, load = self._occupation, self._problem.chain.load
-        return duration_curve(load[visited.state], visited.weight, self.step, load)
+        load, share = self._hours.net_load, self._hours.share
+        if self._hours.step:
+            return binned_duration(load, share, self.step)
+        return duration_curve(load, share, self.step, self._operation.states.chain.load)
 
     @cached_property
     def daily_profile(self) -> pd.DataFrame:
@@ -57,45 +53,37 @@ class Evaluation(Outcome):
     @cached_property
     def policy_given_others(self) -> pd.DataFrame | None:
         """As `policy_map`, with the other stores all empty and all full."""
-        return profiles.policy_given_others(self._problem, self._occupation, self._policy)
+        return self._operation.states.policy_given_others()
 
     @cached_property
     def policy_map(self) -> pd.DataFrame:
         """The policy by net load and one store's charge, in the busiest hour and season."""
-        return profiles.policy_map(self._problem, self._occupation, self._policy)
+        return self._operation.states.policy_map()
 
-    @cached_property
+    @property
     def _hours(self) -> profiles.Hours:
-        problem, visited = self._problem, self._occupation
-        return profiles.Hours(
-            self._system.stores,
-            visited.weight,
-            problem.chain.hour[visited.state],
-            problem.chain.load[visited.state],
-            problem.load[visited.state, visited.action],
-            problem.grid.charge[visited.level],
-            problem.grid.move[visited.action],
-        )
+        return self._operation.hours
 
+    @property
+    def _grid(self) -> GridOperation:
+        assert isinstance(self._operation, GridOperation)
+        return self._operation
 
-def state_table(problem: Problem) -> pd.DataFrame:
-    chain, grid = problem.chain, problem.grid
-    by_state = {"hour": chain.hour, **chain.labels, "net_load": chain.load}
-    columns = {name: np.repeat(values, grid.levels) for name, values in by_state.items()}
-    for i, store in enumerate(grid.stores):
-        columns[f"charge_{store.name}"] = np.tile(grid.charge[:, i], chain.size)
-    return pd.DataFrame(columns)
+    @property
+    def _problem(self) -> Problem:
+        return self._grid.problem
 
 
 def policy_outcome(
-    inputs: Inputs, system: System, problem: Problem, occupation: Occupation, policy: Ints
+    inputs: Inputs,
+    system: System,
+    problem: Problem,
+    occupation: Occupation,
+    policy: Ints,
+    optimum: Solution | None = None,
 ) -> dict[str, Any]:
-    """The fields of an `Evaluation`."""
+    """The fields of an `Evaluation` on a grid."""
     load, share = problem.load_distribution(occupation)
     variable_cost = float(occupation.weight @ problem.grid.variable_cost[occupation.action])
-    return {
-        **outcome(inputs, system, load, share, variable_cost),
-        "_problem": problem,
-        "_occupation": occupation,
-        "_policy": policy,
-    }
+    operation = GridOperation(system, GridObserver(inputs), problem, occupation, policy, optimum)
+    return {**outcome(inputs, system, load, share, variable_cost), "_operation": operation}

@@ -70,7 +70,7 @@ def extended_outcome(
         inputs.warnings.append("The extension makes a store charge and discharge in one hour.")
     names = [generator.name for generator in system.generators]
     return {
-        **inputs.heading(),
+        **inputs.heading(resolution="continuous"),
         "total_cost": system.fixed_cost + operating_cost,
         "operating_cost": operating_cost,
         "generation": {name: float(x) for name, x in zip(names, generation, strict=True) if name},

@@ -63,6 +63,10 @@ class Foresight(Outcome):
     @cached_property
     def _hours(self) -> profiles.Hours:
         horizon, run = self._known.horizon, self._dispatch
+        tables = self.scenario.generators
+        hourly = [
+            bool(g.name and tables[g.name].hourly_availability) for g in run.system.generators
+        ]
         return profiles.Hours(
             run.system.stores,
             np.full(self.hours, 1 / self.hours),
@@ -71,6 +75,8 @@ class Foresight(Outcome):
             run.load_after_storage(horizon),
             np.roll(run.charge, 1, axis=0),
             run.move,
+            horizon.supply(run.system)[:, -1],
+            horizon.factors(run.system) @ (run.system.capacities * hourly),
         )
 
 

@@ -29,6 +29,8 @@ class Outcome(ScenarioResult):
     unserved_energy: float
     curtailment_hours: float
     curtailed_energy: float
+    emissions: float
+    emission_price: float | None = None
     step: float
     duration_curve: pd.DataFrame = field(repr=False)
     _system: System = field(repr=False)
@@ -59,17 +61,26 @@ def outcome(
     return {
         **inputs.heading(),
         "total_cost": system.fixed_cost + operating_cost,
-        "fixed_cost": system.fixed_cost,
+        **sizes_of(system),
         "operating_cost": operating_cost,
-        "capacity": {n: tidy(k) for n, k in zip(names, system.capacities, strict=True) if n},
-        "storage": {store.name: _sizes(store) for store in system.stores},
         "generation": {n: float(x) for n, x in zip(names, -np.diff(above), strict=True) if n},
         "lole_hours": float(hours * share[excess(load, thresholds[-1]) > slack].sum()),
         "unserved_energy": float(above[-1]),
         "curtailment_hours": float(hours * share[surplus > slack].sum()),
         "curtailed_energy": float(hours * share @ surplus),
+        "emissions": float(-np.diff(above) @ [plant.emissions for plant in system.generators]),
         "step": system.step,
         "duration_curve": duration_curve(load, share, system.step, inputs.levels),
+    }
+
+
+def sizes_of(system: System) -> dict[str, Any]:
+    """The fields of an `Outcome` that say what is built."""
+    plants = zip(system.generators, system.capacities, strict=True)
+    return {
+        "fixed_cost": system.fixed_cost,
+        "capacity": {plant.name: tidy(capacity) for plant, capacity in plants if plant.name},
+        "storage": {store.name: _sizes(store) for store in system.stores},
         "_system": system,
     }
 
@@ -92,6 +103,14 @@ def duration_curve(load: Floats, share: Floats, step: float, marks: Floats) -> p
     tail = np.cumsum(share[::-1])[::-1]
     probability = np.minimum(tail[np.searchsorted(steps, points)], 1.0)
     return pd.DataFrame({"load": [tidy(x) for x in points * step], "probability": probability})
+
+
+def binned_duration(load: Floats, share: Floats, step: float) -> pd.DataFrame:
+    """Real loads lie between the multiples of `step`, so their curve has ten points to one."""
+    fine = max(step / 10, np.ptp(load) / 1e5)
+    bins = np.floor(np.round(load / fine, 9)).astype(np.int64)
+    shares = np.bincount(bins - bins.min(), share)
+    return duration_curve(fine * (bins.min() + np.arange(len(shares))), shares, fine, np.empty(0))
 
 
 def tidy(number: float) -> float:

@@ -24,6 +24,7 @@ class Replay(ScenarioResult):
     `promised`, `foresight` and `plain_rule` have the same fleet; `no_storage` has the best fleet
     for this very series. Each has `total_cost`, `lole_hours` and `unserved_energy`.
     Costs include the stores' change of charge over the series, at its value with foresight.
+    The operator knew `lookahead` hours ahead, and the plants emitted `emissions` tonnes a year.
     """
 
     total_cost: float
@@ -37,6 +38,8 @@ class Replay(ScenarioResult):
     storage: Mapping[str, Mapping[str, float]]
     source: str
     hours: int
+    lookahead: int
+    emissions: float
     by_year: pd.DataFrame = field(repr=False)
     worst_events: pd.DataFrame = field(repr=False)
     _plan: Plan = field(repr=False)
@@ -58,11 +61,9 @@ class Replay(ScenarioResult):
             "load_after_storage": run.load_after_storage,
             "unserved": run.unserved,
         }
-        grid = plan._problem.grid
-        steps = np.rint((run.charge + run.move) / [store.step for store in grid.stores])
-        levels = steps.astype(np.int64) @ grid.stride
-        for i, store in enumerate(grid.stores):
+        values = plan._operation.energy_values(path, run) / self.scenario.megawatts
+        for i, store in enumerate(run.system.stores):
             table[f"charge_{store.name}"] = run.charge[:, i]
             table[f"move_{store.name}"] = run.move[:, i]
-            table[f"value_{store.name}"] = plan._energy_values[i][path.states, levels]
+            table[f"value_{store.name}"] = values[:, i]
         return pd.DataFrame(table)

@@ -4,15 +4,27 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from lpmdp.engines.mdp.problem import Solution
-from lpmdp.results import profiles
-from lpmdp.results.evaluate import Evaluation, state_table
-from lpmdp.results.standard import Standard, mixed_entries
+from lpmdp.results.evaluate import Evaluation
+from lpmdp.results.standard import Standard
 from lpmdp.solver.request import Extension
-from lpmdp.system import Floats
+
+
+@dataclass(frozen=True)
+class Margin:
+    """The room for weather worse than any in the series, which `net_load.tail_margin` scales.
+
+    `rise` is how far the highest net loads are raised, in the scenario's unit. The rest holds if
+    the weather stays as it was: the plan then has this `total_cost` and these `lole_hours` a year,
+    and it costs `cost` more than a plan made without the room.
+    """
+
+    rise: float
+    cost: float
+    total_cost: float
+    lole_hours: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,11 +42,13 @@ class Plan(Evaluation):
     duality_gap: float
     flow_residual: float
     states: int
+    gap_is_estimate: bool = False
+    node_error: float | None = None
+    margin: Margin | None = None
     delivered: Mapping[str, float] | None = None
     reliability: Standard | None = None
     advice: str | None = None
     extension: Extension | None = None
-    _solution: Solution = field(repr=False)
     _solver: str = field(default="HiGHS", repr=False)
 
     @cached_property
@@ -43,11 +57,7 @@ class Plan(Evaluation):
 
         `value_NAME` is what one more MWh is worth in that store, if the hour ends with this charge.
         """
-        table = state_table(self._problem)
-        table["relative_value"] = self._solution.values.ravel()
-        for store, values in zip(self._system.stores, self._energy_values, strict=True):
-            table[f"value_{store.name}"] = values.ravel()
-        return table
+        return self._operation.states.value_table(self.scenario.megawatts)
 
     @cached_property
     def bids(self) -> pd.DataFrame:
@@ -56,43 +66,18 @@ class Plan(Evaluation):
         It charges under `charge_below_NAME` and discharges over `discharge_above_NAME`. A full or
         empty store has no such price.
         """
-        grid, megawatts, table = (
-            self._problem.grid,
-            self.scenario.megawatts,
-            state_table(self._problem),
-        )
-        slopes = grid.slopes(self._problem.later(self._solution.values))
-        for i, (store, (below, above)) in enumerate(zip(grid.stores, slopes, strict=True)):
-            held = grid.level_steps[:, i]
-            bid, ask = store.bid(above) / megawatts, store.ask(below) / megawatts
-            table[f"charge_below_{store.name}"] = np.where(held < held.max(), bid, np.nan).ravel()
-            table[f"discharge_above_{store.name}"] = np.where(held > 0, ask, np.nan).ravel()
-        return table
+        return self._operation.states.bids(self.scenario.megawatts)
 
     @cached_property
     def value_map(self) -> pd.DataFrame:
         """As `policy_map`: the relative value, and the value of a MWh in that store."""
-        tables = [
-            {"relative_value": self._solution.values, "value": v} for v in self._energy_values
-        ]
-        return profiles.state_map(self._problem, self._occupation, tables)
+        return self._operation.states.value_map(self.scenario.megawatts)
 
     @cached_property
     def mixed_policy(self) -> pd.DataFrame | None:
         """The states in which the policy randomises, with the probability of each move."""
-        problem, visited = self._problem, self._occupation
-        mixed, probability = mixed_entries(problem, visited)
-        if not len(mixed):
-            return None
-        table = state_table(problem).iloc[
-            (visited.state * problem.grid.levels + visited.level)[mixed]
-        ]
-        moves = problem.grid.move[visited.action[mixed]].T
-        named = {f"move_{s.name}": move for s, move in zip(problem.grid.stores, moves, strict=True)}
-        return table.assign(**named, chance=probability).reset_index(drop=True)
+        return self._operation.mixed_policy
 
-    @cached_property
-    def _energy_values(self) -> list[Floats]:
-        """For each store, by (state, level): what a MWh that is left at the hour's end is worth."""
-        later = self._problem.later(self._solution.values) / self.scenario.megawatts
-        return [(below + above) / 2 for below, above in self._problem.grid.slopes(later)]
+    @property
+    def _solution(self) -> Solution:
+        return self._grid.solution

@@ -18,8 +18,8 @@ ByStore = Mapping[str, Mapping[str, float]]
 class Valuation(ScenarioResult):
     """Marginal values per kWh-year and kW-year, with all else fixed at its best size.
 
-    Under uncertainty they are those of one step more, and the `_less` ones of one step less. With
-    foresight they come from the duals, and there are no `_less` ones.
+    On a grid they are those of one step more, and the `_less` ones of one step less. Otherwise
+    they come from the prices, and there are no `_less` ones.
     """
 
     view: str

@@ -21,6 +21,8 @@ ROW_SUM_TOLERANCE = 1e-6
 MAX_GAP_HOURS = 6
 MEMORY_HOURS = 6
 
+TailMargin = Annotated[Amount, Field(le=10)]
+
 
 class PlainSeries(ReadOptions):
     """One column. Without a `file` of its own it is read from the load's file, in the same way.
@@ -51,6 +53,7 @@ class SeriesLoad(SeriesPart):
     seasons: Literal[1, 2, 4] | None = None
     weekends: Switch = False
     smoothing: Annotated[Amount, Field(le=1e6)] | None = None
+    tail_margin: TailMargin = 1.0
 
     @field_validator("subtract", mode="before")
     @classmethod
@@ -101,6 +104,7 @@ class MatrixLoad(Table):
 class FittedLoad(Table):
     kind: Literal["fitted"]
     file: File
+    tail_margin: TailMargin = 1.0
 
 
 class RevertingLoad(Table):

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+import pandas as pd
+
 from lpmdp.scenario.schema import Scenario, StorageTable
 from lpmdp.system import Generator, Size, Store, System
 
@@ -73,11 +75,21 @@ def choose_step(scenario: Scenario, span: float, levels: Sequence[float] = ()) -
     if (common := _common_divisor([*levels, *sizes])) >= coarsest / 20 and any(levels):
         return common
 
-    power = math.floor(math.log10(coarsest))
-    steps = [float(f"{digit}e{power - down}") for down in range(3) for digit in (5, 2.5, 2, 1)]
-    steps = [step for step in steps if coarsest / 20 <= step <= coarsest * (1 + 1e-9)]
+    steps = _round_steps(coarsest)
     fitting = (step for step in steps if math.isclose(_common_divisor([step, *sizes]), step))
     return next(fitting, steps[0])
+
+
+def round_step(net_load: pd.Series) -> float:
+    """The largest round step that resolves this net load."""
+    span = net_load.max() - net_load.min() or net_load.abs().max() or 1.0
+    return _round_steps(span / LEVELS)[0]
+
+
+def _round_steps(coarsest: float) -> list[float]:
+    power = math.floor(math.log10(coarsest))
+    steps = [float(f"{digit}e{power - down}") for down in range(3) for digit in (5, 2.5, 2, 1)]
+    return [step for step in steps if coarsest / 20 <= step <= coarsest * (1 + 1e-9)]
 
 
 def _common_divisor(numbers: Sequence[float]) -> float:

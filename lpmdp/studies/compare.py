@@ -13,11 +13,12 @@ from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.known_series import drawn_series
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.parallel.executor import Executor
 from lpmdp.progress import log
 from lpmdp.results import profiles
 from lpmdp.results.compare import Comparison
+from lpmdp.results.evaluate import Evaluation
+from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
@@ -25,8 +26,9 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.foresight import SLOW_LP_HOURS, keys_without_foresight, with_foresight
 from lpmdp.studies.like_with_like import foresight_on_grid
+from lpmdp.studies.lookahead import by_lookahead
 from lpmdp.studies.replay import replayed
-from lpmdp.studies.solve import best_plan
+from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import Floats, System
 
 CASES = ("no storage", "fleet fixed", "fleet adjusted")
@@ -41,6 +43,8 @@ FIGURES = (
 )
 # With fewer hours in all, starting other processes takes longer than the work.
 PARALLEL_HOURS = 500_000
+# Without a series, the look-aheads are tried on one path as long as this many draws.
+LOOKAHEAD_DRAWS = 4
 
 
 @study
@@ -56,7 +60,7 @@ def compare(
 ) -> Comparison:
     """Value the storage under uncertainty, and with foresight of each of several draws.
 
-    Both sides keep capacities and moves on the grid, so they differ in foresight alone. What
+    Both sides have the same resolution, so they differ in foresight alone. On a grid, what
     foresight would gain by leaving the grid is `grid_effect`; `on_grid` saves the time of finding
     it. There are `draws` paths of the chain, each `years` long and fixed by `seed`. They run on
     `workers` processes, or on the Dask cluster at `scheduler`, with the same result.
@@ -84,6 +88,7 @@ def compare(
             f"--set {key}=none."
         )
     plan = best_plan(inputs, system)
+    plan._operation.hold_states(inputs)
     if any(
         size.value is None or size.cost for store in system.stores for size in store.sizes.values()
     ):
@@ -100,6 +105,9 @@ def compare(
     stochastic = _cases([bare, kept, plan], kilowatt_hours)
 
     planned = plan._system.capacities
+    if inputs.resolution == "continuous":  # so that both sides' tables count in the same steps
+        stores = zip(system.stores, plan._hours.stores, strict=True)
+        system = replace(system, stores=tuple(replace(s, step=shown.step) for s, shown in stores))
     one_draw = partial(_one_draw, inputs, system, planned, hours, seed, on_grid, kilowatt_hours)
     if executor == Executor() and draws * hours < PARALLEL_HOURS:
         executor = Executor(workers=1)
@@ -135,6 +143,9 @@ def compare(
         .reset_index(),
         charge_distribution=_beside(plan.charge_distribution, charges, draws),
         move_distribution=_beside(profiles.move_distribution(plan._hours), moves, draws),
+        by_lookahead=by_lookahead(
+            inputs, plan, years * min(draws, LOOKAHEAD_DRAWS), seed, kilowatt_hours
+        ),
         _by_draw=by_draw.reset_index(drop=True),
         _plan=plan,
         _replay=partial(_on_first_draw, inputs, plan, hours, seed),
@@ -142,8 +153,7 @@ def compare(
 
 
 def _on_first_draw(inputs: Inputs, plan: Plan, hours: int, seed: int) -> Replay:
-    states = inputs.draw(hours, seed)
-    return replayed(inputs, plan, Trajectory(inputs.chain.load[states], states), seed)
+    return replayed(inputs, plan, plan._operation.observer.draw(hours, seed), seed)
 
 
 def _one_draw(
@@ -157,15 +167,16 @@ def _one_draw(
     number: int,
 ) -> Any:
     """Its cases, its distributions of charge and of moves, and the storage's value off the grid."""
-    states = inputs.draw(hours, seed, number)
-    bare, adjusted = (
-        foresight_on_grid(inputs, s, states, planned) for s in (system.without_storage(), system)
-    )
-    fleet = bare._system.capacities
-    kept = foresight_on_grid(inputs, system.with_fleet(fleet), states, fleet)
-    saved = np.nan
-    if not on_grid:
-        known = drawn_series(inputs, hours, seed, number)
+    known, saved = drawn_series(inputs, hours, seed, number), np.nan
+
+    def best(system: System, planned: Floats) -> Foresight | Evaluation:
+        if inputs.resolution == "continuous":
+            return with_foresight(inputs, system, known)
+        return foresight_on_grid(inputs, system, inputs.draw(hours, seed, number), planned)
+
+    bare, adjusted = best(system.without_storage(), planned), best(system, planned)
+    kept = best(system.with_fleet(bare._system.capacities), bare._system.capacities)
+    if inputs.resolution == "grid" and not on_grid:
         without, free = (
             with_foresight(inputs, s, known) for s in (system.without_storage(), system)
         )

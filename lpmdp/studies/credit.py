@@ -15,7 +15,7 @@ from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.foresight import SLOW_LP_HOURS, with_foresight
-from lpmdp.studies.solve import best_plan
+from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import excess
 
 
@@ -40,10 +40,11 @@ def credit(
         inputs.notes.append(
             f"With several stores foresight is slow, so it has the first {hours:,} hours."
         )
+    plan = best_plan(inputs, inputs.system)
+    plan._operation.hold_states(inputs)
     known = known_series(
         inputs, source, hours, (1 if several else 50) if years is None else years, seed
     )
-    plan = best_plan(inputs, inputs.system)
     views: dict[str, Plan | Foresight] = {
         "stochastic": plan,
         "foresight": with_foresight(inputs, plan._system, known, may_lose_load=True),
@@ -54,11 +55,14 @@ def credit(
     brackets, estimates = {}, {}
     for view, result in views.items():
         curves[view] = [_unserved(result, extra) for extra in firm]
-        brackets[view], estimates[view] = _equivalent(result, power)
+        brackets[view], estimates[view] = _equivalent(result, power, inputs.resolution == "grid")
     return Credit(
         **inputs.heading(),
         firm_capacity=brackets,
         estimate=estimates,
+        share_of_power={
+            view: firm / power if firm and power else firm for view, firm in estimates.items()
+        },
         unserved_energy={view: result.unserved_energy for view, result in views.items()},
         unserved_without_storage={view: float(curves[view][0]) for view in views},
         power=power,
@@ -68,27 +72,28 @@ def credit(
 
 
 def _unserved(result: Plan | Foresight, firm: float) -> float:
-    hours, plants = result._hours, sum(result.capacity.values())
-    return result.scenario.hours_per_year * float(
-        hours.share @ excess(hours.net_load, plants + firm)
-    )
+    hours = result._hours
+    short = excess(hours.net_load, hours.supply + firm)
+    return result.scenario.hours_per_year * float(hours.share @ short)
 
 
 def _equivalent(
-    result: Plan | Foresight, power: float
+    result: Plan | Foresight, power: float, on_grid: bool
 ) -> tuple[tuple[float, float] | None, float | None]:
     without, step = _unserved(result, 0.0), result.step
     if not without:
         return None, None
-    hours, plants = result._hours, sum(result.capacity.values())
+    peak = float((result._hours.net_load - result._hours.supply).max())
     if result.unserved_energy <= 1e-10 * without:
         # Any plant that covers the peak does as well, and storage gives no more than its power.
-        return (tidy(min(hours.net_load.max() - plants, power)), power), None
-    low, high = 0.0, float(hours.net_load.max() - plants)
+        return (tidy(min(peak, power)), power), None
+    low, high = 0.0, peak
     for _ in range(50):
         middle = (low + high) / 2
         low, high = (
             (middle, high) if _unserved(result, middle) > result.unserved_energy else (low, middle)
         )
+    if not on_grid:
+        return (high, high), high
     steps = round(high / step, 6)
     return (tidy(step * math.floor(steps)), tidy(step * math.ceil(steps))), tidy(steps * step)

@@ -12,7 +12,8 @@ from lpmdp.engines.mdp.problem import Problem
 from lpmdp.engines.mdp.stationary import occupation_of
 from lpmdp.errors import InputError
 from lpmdp.inputs.model import Inputs
-from lpmdp.results.evaluate import Evaluation, policy_outcome, state_table
+from lpmdp.results.evaluate import Evaluation, policy_outcome
+from lpmdp.results.states import state_table
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.plain_table import read_plain_table
 from lpmdp.studies import study
@@ -32,7 +33,7 @@ def evaluate(
     function that takes the table of all states and returns {store: its move in each}. Charging
     that would add to lost load is cut back to what the plants can spare, with a warning.
     """
-    inputs = Inputs(scenario)
+    inputs = Inputs(scenario, needs_grid="a policy of your own")
     inputs.require_firm_supply()
     system, chain = inputs.system, inputs.chain
     for store in (store for store in system.stores if not store.is_sized):
@@ -40,7 +41,7 @@ def evaluate(
             f"a policy is for a store of known size. Give that of storage.{store.name}."
         )
     problem = Problem.of(chain, system)
-    states, names = state_table(problem), [store.name for store in system.stores]
+    states, names = state_table(chain, problem.grid), [store.name for store in system.stores]
     if not names:
         raise InputError("there is no storage for a policy to run. Add a [storage.NAME] table.")
     if callable(policy):

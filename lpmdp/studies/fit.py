@@ -8,18 +8,23 @@ import pandas as pd
 
 from lpmdp import progress
 from lpmdp.chain import stored
+from lpmdp.chain.counts import Counts
+from lpmdp.chain.draw import draw_states
+from lpmdp.chain.model import Chain
+from lpmdp.chain.sampled import SampledChain
 from lpmdp.chain.statistics import chain_autocorrelation, largest_deficit, series_autocorrelation
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import observe
+from lpmdp.inputs.stages import model_of
+from lpmdp.inputs.trajectory import SampledObserver
 from lpmdp.inputs.years import calendar_years
 from lpmdp.parallel.executor import Executor
-from lpmdp.results.delivery import run_plan
 from lpmdp.results.fit import Fit
+from lpmdp.results.operation import Operation
 from lpmdp.results.outcome import duration_curve, headline
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
-from lpmdp.studies.solve import best_plan
+from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import NO_CAPS, Ints
 
 LAGS = 168
@@ -40,16 +45,16 @@ def fit(
     whole_number("seed", seed, 0, 2**63)
     executor = Executor(workers)
     inputs = Inputs(scenario)
-    chain, series, counts = inputs.chain, inputs.series, inputs.counts
-    curve = duration_curve(chain.load, chain.stationary, inputs.step, chain.load)
+    chain, fitted, series, step = _chain_of(inputs)
+    curve = duration_curve(chain.load, chain.stationary, step, chain.load)
     curve = curve.rename(columns={"probability": "chain"})
     lagged = pd.DataFrame(
         {"lag_hours": range(LAGS + 1), "chain": chain_autocorrelation(chain, LAGS)}
     )
     years: dict[int, Ints] = {}
     if series is not None:
-        rounded = np.rint(series.dropna().to_numpy() / inputs.step)
-        curve["series"] = [(rounded >= round(load / inputs.step)).mean() for load in curve["load"]]
+        rounded = np.rint(series.dropna().to_numpy() / step)
+        curve["series"] = [(rounded >= round(load / step)).mean() for load in curve["load"]]
         lagged["series"] = series_autocorrelation(series, LAGS)
         year = calendar_years(series.index, inputs.time_zone)
         years = {
@@ -58,28 +63,46 @@ def fit(
 
     table = _hold_out(inputs, years, executor) if held_out and len(years) > 1 else None
     source = scenario.description or scenario.name
-    text = stored.to_text(counts, inputs.megawatts, source, inputs.recipe) if counts else None
+    text = stored.to_text(fitted, inputs.megawatts, source, inputs.recipe) if fitted else None
     return Fit(
         **inputs.heading(),
         states=chain.size,
         period=chain.period,
-        step=inputs.step,
+        step=step,
         ornstein_uhlenbeck=inputs.process,
         duration_curve=curve,
         autocorrelation=lagged,
-        deficits=_deficits(inputs, list(years.values()), seed),
+        deficits=_deficits(chain, series, list(years.values()), seed),
         held_out=table,
         _chain_file=text,
     )
 
 
-def _deficits(inputs: Inputs, years: list[Ints], seed: int) -> pd.DataFrame:
-    chain, series = inputs.chain, inputs.series
+def _chain_of(
+    inputs: Inputs,
+) -> tuple[Chain, Counts | SampledChain | None, pd.Series | None, float]:
+    """The chain, what is saved of it, the net load that it is fitted to, and its step."""
+    if inputs.resolution == "grid":
+        if inputs.scenario.hourly_supply:
+            inputs.require_firm_supply()
+        return inputs.chain, inputs.counts, inputs.series, inputs.step
+    sampled, series = model_of(inputs).sampled, inputs.series
+    if series is not None and sampled.seen.plants:
+        observer = best_plan(inputs, inputs.system)._operation.observer
+        assert isinstance(observer, SampledObserver)
+        sampled = observer.sampled
+        series = series - inputs.availability.to_numpy() @ sampled.reference
+        inputs.notes.append("Net load is the load less the wind and solar that `solve` builds.")
+    return sampled.chain, sampled, series, sampled.counts.rule.step
+
+
+def _deficits(chain: Chain, series: pd.Series | None, years: list[Ints], seed: int) -> pd.DataFrame:
     samples, hours = {}, 8760
     if series is not None:
         samples["series"] = [series.to_numpy()[year] for year in years] or [series.to_numpy()]
         hours = min(max(map(len, samples["series"])), 8784)
-    drawn = chain.load[inputs.draw(hours * DRAWN_YEARS, seed)].reshape(DRAWN_YEARS, hours)
+    states = draw_states(chain, hours * DRAWN_YEARS, np.random.default_rng([seed, 0]))
+    drawn = chain.load[states].reshape(DRAWN_YEARS, hours)
     mean, rows = float(chain.stationary @ chain.load), []
     for days in (days for days in SPELL_DAYS if 24 * days <= hours):
         row: dict[str, float] = {"days": days}
@@ -110,12 +133,16 @@ def _without(inputs: Inputs, year: tuple[int, Ints]) -> dict[str, float]:
     series, left_out = inputs.series, year[1]
     assert series is not None
     trained = inputs.on_series(series.mask(left_out))
-    path = observe(trained, series).part(left_out[series.notna().to_numpy()])
     plan = best_plan(trained, inputs.system)
     bare = best_plan(trained, replace(inputs.system.without_storage(), caps=NO_CAPS))
-    delivered, without = (
-        run_plan(p._system, p._problem, p._solution, path).figures() for p in (plan, bare)
-    )
+
+    def replayed(operation: Operation) -> dict[str, float]:
+        path = operation.observer.observe(series, inputs.availability)
+        return operation.run(
+            path.part(pd.Index(path.stamps).isin(series.index[left_out]))
+        ).figures()
+
+    delivered, without = replayed(plan._operation), replayed(bare._operation)
     return {
         "plants": sum(plan.capacity.values()),
         **{f"promised_{key}": figure for key, figure in headline(plan).items()},

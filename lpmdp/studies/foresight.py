@@ -96,6 +96,7 @@ def with_foresight(
     supply = horizon.supply(run.system)
     fields = outcome(inputs, run.system, load, share, run.variable_cost(), supply, slack, spillable)
 
+    fields["resolution"] = "grid" if on_grid else "continuous"
     fields["duration_curve"] = hourly_duration(load, system.step)
 
     # The dispatch gives the cost and the prices a bound, each without the other.

@@ -9,7 +9,7 @@ from lpmdp.io.files import read_bytes, write_atomically
 from lpmdp.scenario import bundled
 
 
-def new(folder: str | os.PathLike[str], *, template: str = "germany") -> Path:
+def new(folder: str | os.PathLike[str], *, template: str = "germany-plan") -> Path:
     """Copy what is bundled into `folder`. Returns the scenario file, or a network's folder."""
     models, networks = bundled.models(), bundled.networks()
     if template in networks:

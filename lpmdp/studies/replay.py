@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.route import MAX_HOURS
 from lpmdp.errors import InputError
-from lpmdp.inputs.arguments import whole_number
+from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.inputs.columns import Scaling
-from lpmdp.inputs.known_series import KnownSeries
+from lpmdp.inputs.known_series import foreseen
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import Trajectory, observe
+from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.inputs.years import calendar_years
-from lpmdp.results.delivery import Run, run_plain_rule, run_plan, shortfall_warning
+from lpmdp.results.delivery import Run, shortfall_warning
 from lpmdp.results.outcome import headline
 from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
@@ -26,11 +25,12 @@ from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.foresight import SLOW_LP_HOURS, with_foresight
-from lpmdp.studies.solve import best_plan
+from lpmdp.studies.solve.study import best_plan
 
 # Shortages closer together than this many hours are one event.
 EVENT_BREAK = 24
 MOST_EVENTS = 10
+MAX_LOOKAHEAD = 8760
 FIT_AGAIN = "Write it again with `lpmdp fit`, or scale the file yourself and give --column."
 
 
@@ -45,48 +45,64 @@ def replay(
     time_zone: str | None = None,
     years: float | None = None,
     seed: int = 0,
+    lookahead: int = 0,
+    start_charge: float | None = None,
 ) -> Replay:
     """Solve the scenario, then run its plan hour by hour over a series, using only the past.
 
     That is the scenario's own series, another file or pandas Series, or a draw of `years` years
     from the chain. Another file is read as the fitted one was, and scaled by the same factors,
     unless `column` is given. `seed` fixes the draw, and the dice of a policy that randomises.
+
+    The operator knows `lookahead` hours beyond the present one, and values what is then left by the
+    MDP. `start_charge` is how full the stores start, from 0 to 1; left out, as full as on average.
     """
     whole_number("seed", seed, 0, 2**63)
-    inputs = Inputs(scenario)
+    whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)
+    if start_charge is not None:
+        number_in("start_charge, a share of the store's energy,", start_charge, 0, 1)
+    inputs, real = Inputs(scenario), None
     if years is not None and series is not None:
         raise InputError("give a series or years, not both: years is the length of a draw.")
     if series is not None:
         keys = {"column": column, "subtract": subtract, "unit": unit, "time_zone": time_zone}
-        path = observe(inputs, _read_like_fitted(inputs, series, keys))
+        real = _read_like_fitted(inputs, series, keys)
     elif any((column, subtract, unit, time_zone)):
         raise InputError("column, subtract, unit and time zone describe --series. Give that too.")
     elif years is not None:
         whole_number("the number of hours", hours := inputs.hours_in(years), 1, MAX_HOURS)
-        states = inputs.draw(hours, seed)
-        path = Trajectory(inputs.chain.load[states], states)
     elif inputs.series is not None:
-        path = observe(inputs, inputs.series)
+        real = inputs.series, inputs.availability
     else:
         raise InputError(
             "there is no series to replay. Give one with --series FILE, or draw with --years 50."
         )
-    return replayed(inputs, best_plan(inputs, inputs.system), path, seed)
+    plan = best_plan(inputs, inputs.system)
+    observer = plan._operation.observer
+    path = observer.draw(hours, seed) if real is None else observer.observe(*real)
+    return replayed(inputs, plan, path, seed, lookahead, start_charge)
 
 
-def replayed(inputs: Inputs, plan: Plan, path: Trajectory, seed: int = 0) -> Replay:
+def replayed(
+    inputs: Inputs,
+    plan: Plan,
+    path: Trajectory,
+    seed: int = 0,
+    lookahead: int = 0,
+    start_charge: float | None = None,
+) -> Replay:
     system, hours = plan._system, len(path.load)
-    run = run_plan(system, plan._problem, plan._solution, path, seed)
-    plain = run_plain_rule(system, plan._problem, plan._solution, path)
+    run = plan._operation.run(path, start_charge, lookahead, seed)
+    plain = plan._operation.keep_full(path, run.start)
     if path.stamps is not None:
         inputs.warnings += shortfall_warning(inputs, headline(plan), run.figures())
 
-    known = KnownSeries("series", Horizon(path.load), inputs.chain.hour[path.states], path.stamps)
+    known = foreseen(path, system)
     # This series may have a higher peak than the one that the fleet was built for.
     bare = with_foresight(inputs, inputs.system.without_storage(), known, may_lose_load=True)
-    foreseen = None
+    best = None
     if len(system.stores) < 2 or hours <= SLOW_LP_HOURS:
-        foreseen = with_foresight(inputs, system, known, may_lose_load=True)
+        best = with_foresight(inputs, system, known, may_lose_load=True)
     else:
         inputs.notes.append(
             "Foresight is left out: for several stores it is slow. See `foresight`."
@@ -99,23 +115,35 @@ def replayed(inputs: Inputs, plan: Plan, path: Trajectory, seed: int = 0) -> Rep
         lole_hours=delivered["lole_hours"],
         unserved_energy=delivered["unserved_energy"],
         promised=headline(plan),
-        foresight=headline(foreseen) if foreseen else None,
+        foresight=headline(best) if best else None,
         plain_rule=plain.figures(),
         no_storage=headline(bare),
         capacity=plan.capacity,
         storage=plan.storage,
         source="draw" if path.stamps is None else "series",
         hours=hours,
+        lookahead=lookahead,
+        emissions=run.emissions,
         by_year=_by_year(inputs, path, run),
         worst_events=_worst_events(path, run),
         _plan=plan,
         _path=path,
         _run=run,
-        _foreseen=foreseen,
+        _foreseen=best,
     )
 
 
-def _read_like_fitted(inputs: Inputs, series: Any, given: dict[str, Any]) -> pd.Series:
+def _read_like_fitted(
+    inputs: Inputs, series: Any, given: dict[str, Any]
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Its load, and the plants' hourly availabilities."""
+    for name, plant in inputs.scenario.generators.items():
+        part = plant.hourly_availability
+        if part and part.file is None and isinstance(series, pd.Series):
+            raise InputError(
+                f"generators.{name}.availability is a column of the load's file, and a pandas "
+                "Series has none. Replay a file with all the columns."
+            )
     given = {key: value for key, value in given.items() if value is not None}
     known = {} if "column" in given or isinstance(series, pd.Series) else inputs.recipe
     if inputs.recipe.get("subtract") and "column" in given and "subtract" not in given:
@@ -145,7 +173,8 @@ def _read_like_fitted(inputs: Inputs, series: Any, given: dict[str, Any]) -> pd.
         scaling = Scaling(factor=scaling.factor, year_factors={0: scaling.year_factors.get(0, {})})
     if scaling.factor != 1:
         inputs.notes.append(f"The series is scaled by {scaling.factor:.4g}, as the fitted one was.")
-    return inputs.read(table, scaling)[0]
+    load = inputs.read(table, scaling)[0]
+    return load, inputs.read_availability(table, load)
 
 
 def _by_year(inputs: Inputs, path: Trajectory, run: Run) -> pd.DataFrame:

@@ -3,9 +3,9 @@
 import lpmdp
 from benchmarks.timing import command, german_series, line, reference, timed
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import observe
+from lpmdp.inputs.trajectory import GridObserver
 from lpmdp.studies.replay import replayed
-from lpmdp.studies.solve import best_plan
+from lpmdp.studies.solve.study import best_plan
 
 
 def run() -> None:
@@ -15,7 +15,12 @@ def run() -> None:
     if file := reference("germany-2015-2019.csv"):
         inputs = Inputs(lpmdp.load("germany", {"net_load": german_series(file)}))
         plan = best_plan(inputs, inputs.system)
-        result, seconds = timed(lambda: replayed(inputs, plan, observe(inputs, inputs.series)), 3)
+        result, seconds = timed(
+            lambda: replayed(
+                inputs, plan, GridObserver(inputs).observe(inputs.series, inputs.availability)
+            ),
+            3,
+        )
         line(
             "Five-year replay of a plan, with its three yardsticks",
             seconds,

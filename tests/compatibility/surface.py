@@ -16,6 +16,9 @@ from lpmdp.cli.app import app
 from lpmdp.network.attributes import REQUIRED, TABLES
 from lpmdp.report.record import plain, tables
 
+# Released defaults that have changed on purpose. The old value can still be asked for.
+NEW_DEFAULTS = {"lpmdp new --template is germany", "new(template='germany')"}
+
 
 def surface():
     lines = [line for name in lpmdp.__all__ for line in _described(name, getattr(lpmdp, name))]
@@ -93,4 +96,4 @@ def _samples():
 
 
 if __name__ == "__main__":
-    print("\n".join(surface()))
+    print("\n".join(sorted({*surface(), *NEW_DEFAULTS})))

@@ -28,7 +28,7 @@ def list_(as_json: AsJson = False) -> None:
 
 def new(
     folder: Annotated[Path, Argument(metavar="DIR")],
-    template: Annotated[str, Option(help="The bundled scenario to start from.")] = "germany",
+    template: Annotated[str, Option(help="The bundled scenario to start from.")] = "germany-plan",
     as_json: AsJson = False,
 ) -> None:
     """Copy a bundled scenario into a folder, to edit."""

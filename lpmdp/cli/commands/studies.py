@@ -124,6 +124,10 @@ def replay(
     unit: Annotated[str | None, Option(help="Its unit, if the file does not say.")] = None,
     time_zone: Annotated[str | None, Option(help="Its clock, if the file does not say.")] = None,
     years: Annotated[float | None, Option(help="Replay a draw of this length instead.")] = None,
+    lookahead: Annotated[int, Option(metavar="HOURS", help="Known beyond the present hour.")] = 0,
+    start_charge: Annotated[
+        float | None, Option(metavar="SHARE", help="How full the stores start, from 0 to 1.")
+    ] = None,
     seed: Seed = 0,
     changes: Changes = None,
     as_json: AsJson = False,
@@ -132,6 +136,7 @@ def replay(
     """Does the plan hold on real weather?"""
     reading = {"column": column, "subtract": subtract, "unit": unit, "time_zone": time_zone}
     options = {"series": series, **reading, "years": years, "seed": seed}
+    options |= {"lookahead": lookahead, "start_charge": start_charge}
     run_on(scenario, changes, as_json, out, "replay", **options)
 
 

@@ -1,9 +1,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from lpmdp.report.charts import evaluate, operation, replay
 from lpmdp.report.charts.style import VIEWS, Chart, legend, plot
+from lpmdp.report.summaries.compare import lookahead_label
 from lpmdp.report.summary import number
 from lpmdp.results.compare import Comparison
 
@@ -11,6 +13,8 @@ from lpmdp.results.compare import Comparison
 def charts(result: Comparison) -> Iterator[Chart]:
     plan = result._plan
     yield _values(result)
+    if result.by_lookahead is not None:
+        yield _by_lookahead(result.by_lookahead, result.scenario.currency)
     stores = operation.stores_of(plan)
     yield from operation.charge_charts(
         result.charge_distribution, plan.scenario.unit, stores, VIEWS
@@ -36,3 +40,14 @@ def _values(result: Comparison) -> Chart:
     legend(figure)
     caption = "The saving against no storage, with the plants kept as they were, and chosen anew."
     return Chart("storage_value", caption, figure)
+
+
+def _by_lookahead(table: pd.DataFrame, currency: str) -> Chart:
+    figure, axes = plot("What a forecast adds", "Known ahead", f"{currency} per kWh a year")
+    colours = [VIEWS["stochastic"][1]] * (len(table) - 1) + [VIEWS["foresight"][1]]
+    labels = table["lookahead_hours"].map(lookahead_label)
+    bars = axes.bar(labels, table["storage_value"], 0.7, color=colours)
+    axes.bar_label(bars, [number(value, 3) for value in table["storage_value"]], padding=2)
+    axes.margins(y=0.1)
+    caption = "The value of the storage with the plan's fleet, by how far ahead its operator sees."
+    return Chart("value_by_lookahead", caption, figure)

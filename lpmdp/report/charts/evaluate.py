@@ -60,7 +60,7 @@ def _charge_by_load(result: Evaluation, stores: list[str]) -> Chart:
     for store in stores:
         share = table[f"charge_{store}"] / result.storage[store]["energy"]
         axes.plot(table["net_load"], 100 * share, label=store)
-    axes.axvline(sum(result.capacity.values()), color=GREY, linestyle="--", label="All plants")
+    axes.axvline(operation.firm_capacity(result), color=GREY, linestyle="--", label="Firm plants")
     axes.set_ylim(0, 102)
     legend(figure)
     return Chart("charge_by_load", "How full each store is, on average, at each net load.", figure)

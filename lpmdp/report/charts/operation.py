@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lpmdp.report.charts.style import BLUE, COLOURS, GREY, INK, Chart, legend, panels, plot
 from lpmdp.report.summary import number
+from lpmdp.results.outcome import binned_duration
 from lpmdp.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -22,25 +23,39 @@ def stores_of(result: "Evaluation | Foresight") -> list[str]:
     return [name for name, sizes in result.storage.items() if all(sizes.values())]
 
 
+def firm_capacity(result: "Evaluation | Foresight") -> float:
+    hours = result._hours
+    return float(np.mean(hours.supply - hours.wind_and_sun))
+
+
 def duration_curves(result: "Evaluation | Foresight") -> Chart:
     unit = result.scenario.unit
+    hours, tables = result._hours, result.scenario.generators
     figure, axes = plot("Load duration and the fleet", "Share of hours, %", f"Load, {unit}")
     bottom = 0.0
-    for (name, size), colour in zip(result.capacity.items(), cycle(COLOURS)):
-        if size:
-            label = f"{name}, {number(size, 3)} {unit}"
-            axes.axhspan(bottom, bottom + size, color=colour, alpha=0.3, linewidth=0, label=label)
-        bottom += size
-    duration(
-        axes, result.net_load_duration, color=INK, linestyle="--", linewidth=1, label="Net load"
-    )
+    for plant, colour in zip((g for g in result._system.generators if g.name), cycle(COLOURS)):
+        if (size := plant.capacity.value) and not tables[plant.name].hourly_availability:
+            label, top = (
+                f"{plant.name}, {number(size, 3)} {unit}",
+                bottom + size * plant.availability,
+            )
+            axes.axhspan(bottom, top, color=colour, alpha=0.3, linewidth=0, label=label)
+            bottom = top
+    before, after = result.net_load_duration, result.duration_curve
+    if np.any(hours.wind_and_sun):
+        before, after = (
+            binned_duration(load - hours.wind_and_sun, hours.share, result.step)
+            for load in (hours.net_load, hours.load_after_storage)
+        )
+    duration(axes, before, color=INK, linestyle="--", linewidth=1, label="Net load")
     if stores_of(result):
-        duration(axes, result.duration_curve, color=INK, label="After storage")
+        duration(axes, after, color=INK, label="After storage")
     axes.set_xlim(-1, 100)
     legend(figure, 2)
     caption = (
-        "The share of hours in which load is at or above each level, over the plants in merit "
-        "order. The plants generate the load after storage; what lies above them is lost."
+        "The share of hours in which load less wind and sun is at or above each level, over the "
+        "firm plants in merit order. They generate the load after storage; "
+        "what lies above them is lost."
     )
     return Chart("duration_curves", caption, figure)
 

@@ -35,7 +35,8 @@ def _years(result: Replay) -> Chart:
 
 def _worst_spell(result: Replay, store: str, position: int) -> Chart:
     run, unit, events = result.dispatch, result.scenario.unit, result.worst_events
-    centre = int(events["hour"].iloc[0] if len(events) else run["net_load"].idxmax())
+    plants = np.broadcast_to(result._path.merit_order(result._run.system).supply[:, -1], len(run))
+    centre = int(events["hour"].iloc[0] if len(events) else (run["net_load"] - plants).idxmax())
     hours = np.arange(max(centre - 24 * DAYS_BEFORE, 0), min(centre + 24 * DAYS_AFTER, len(run)))
     days, spell = (hours - centre) / 24, run.iloc[hours]
     when = (
@@ -48,9 +49,8 @@ def _worst_spell(result: Replay, store: str, position: int) -> Chart:
         f"The worst spell: {store}", f"Days from {when}", *labels
     )
 
-    plants = sum(result.capacity.values())
     load.plot(days, spell["net_load"], color=INK, linewidth=1, label="Net load")
-    load.axhline(plants, color=GREY, linestyle="--", label="All plants")
+    load.plot(days, plants[hours], "--", color=GREY, label="All plants")
     lost = spell["unserved"].to_numpy() > 0
     load.plot(days[lost], spell["net_load"][lost], "x", color=INK, markersize=5, label="Load lost")
     for view, table in _dispatches(result).items():

@@ -1,4 +1,7 @@
 import math
+from dataclasses import replace
+
+import pandas as pd
 
 from lpmdp.report.summary import Money, Summary, Table, number, percent
 from lpmdp.results.compare import Comparison
@@ -47,6 +50,9 @@ def summarise(result: Comparison) -> Summary:
         f"Foresight figures are means over {result.draws} draws of {result.years:g} years from the "
         "chain, ± one standard error. A fixed fleet is the one that is best without storage."
     )
+    title = f"{scenario.name}: uncertainty against foresight"
+    if result.by_lookahead is not None:
+        return _with_lookahead(Summary(title, answer, tables, [note]), result, result.by_lookahead)
     step = f"{number(result._plan.step)} {scenario.unit}"
     grid = f"Both sides build and move in whole steps of the {step} grid."
     if abs(effect := result.grid_effect) > 0:
@@ -54,7 +60,34 @@ def summarise(result: Comparison) -> Summary:
             f" Off it, the value with foresight would be {number(value['foresight'] + effect, 3)}. "
             f"That difference of {number(abs(effect), 2)} comes from the grid, not from foresight."
         )
-    return Summary(f"{scenario.name}: uncertainty against foresight", answer, tables, [grid, note])
+    return Summary(title, answer, tables, [grid, note])
+
+
+def _with_lookahead(summary: Summary, result: Comparison, table: pd.DataFrame) -> Summary:
+    cost = Money(result.scenario.currency, table["total_cost"].max())
+    rows = [
+        (
+            lookahead_label(row.lookahead_hours),
+            cost.figure(row.total_cost),
+            number(row.storage_value, 3),
+            number(row.lole_hours, 2),
+        )
+        for row in table.itertuples()
+    ]
+    hours = "the real series" if result.scenario.net_load.kind == "series" else "one long draw"
+    value = table.set_index("lookahead_hours")["storage_value"]
+    answer = (
+        f" Those figures are for an operator with no forecast. On {hours} and with the same fleet, "
+        f"the value is {number(value[0], 3)} with none, {number(value[24], 3)} with the next 24 "
+        f"hours known, and {number(value[math.inf], 3)} with all known."
+    )
+    header = ("Known ahead", f"Cost, {cost.unit}", "Value per kWh", "Hours lost")
+    tables = [*summary.tables, Table(f"With a forecast, on {hours}", header, rows)]
+    return replace(summary, answer=summary.answer + answer, tables=tables)
+
+
+def lookahead_label(hours: float) -> str:
+    return "nothing" if not hours else f"{hours:.0f} h" if math.isfinite(hours) else "all"
 
 
 def _with_error(figure: str, error: float) -> str:

@@ -1,4 +1,4 @@
-from lpmdp.report.summary import Summary, Table, number
+from lpmdp.report.summary import Summary, Table, number, percent
 from lpmdp.results.credit import Credit
 
 _VIEWS = {"stochastic": "Under uncertainty", "foresight": "With foresight"}
@@ -14,7 +14,12 @@ def summarise(result: Credit) -> Summary:
                 f"{label} the plants alone have no shortage, so there is no credit to earn."
             )
         else:
-            left = "" if result.estimate[view] is not None else ", and leaves no load unserved"
+            share = result.share_of_power[view]
+            left = (
+                ", and leaves no load unserved"
+                if share is None
+                else f", {percent(share)} of its power"
+            )
             sentences.append(
                 f"{label} the storage does the work of {span} {unit} of firm plant{left}."
             )

@@ -57,11 +57,21 @@ def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
     if result.curtailed_energy > 1e-9:
         curtailed = _hours_and_energy(result.curtailment_hours, result.curtailed_energy, unit)
         facts.append(("Curtailment", curtailed))
+    if any(plant.emissions for plant in result.scenario.generators.values()):
+        facts.append(("Emissions", _emissions(result)))
     return [
         Table("", ("Plant", f"Capacity, {unit}", f"Output, {unit}h a year", "Load factor"), plants),
         Table("", ("Store", f"Energy, {unit}h", f"Power, {unit}"), stores),
         Table("", (), [*facts, *more_facts]),
     ]
+
+
+def _emissions(result: Outcome) -> str:
+    tonnes = f"{Money('tonnes', result.emissions)(result.emissions)} a year"
+    if not result.emission_price:
+        return tonnes
+    price = f"{number(result.emission_price)} {result.scenario.currency}"
+    return f"{tonnes}; the cap is worth {price} a tonne"
 
 
 def _hours_and_energy(hours: float, energy: float, unit: str) -> str:

@@ -20,6 +20,9 @@ def summarise(result: Replay) -> Summary:
         "storage would have cost."
     )
 
+    if result.lookahead:
+        answer += f" The operator knew the next {result.lookahead:,} hours."
+
     def cells(figures: Mapping[str, float]) -> tuple[str, ...]:
         shortfalls = (number(figures[key], 3) for key in ("lole_hours", "unserved_energy"))
         return cost.figure(figures["total_cost"]), *shortfalls

@@ -13,24 +13,50 @@ _SOLVED = {
 
 
 def summarise(plan: Plan) -> Summary:
-    grid = f"on the {number(plan.step)} {plan.scenario.unit} grid"
-    if plan.proved_optimal:
-        optimality = f"proved optimal {grid}"
-    else:
-        optimality = (
-            f"the best found; no choice {grid} costs under "
-            f"{money(plan).figure(plan.lower_bound)} (gap {percent(plan.gap, 2)})"
-        )
     facts = [
         *_delivered(plan),
         *_standard(plan),
-        ("Optimality", optimality),
+        *_margin(plan),
+        ("Optimality", _optimality(plan)),
+        *[("Resolution", "continuous: real loads, and moves and sizes of any amount")]
+        * (plan.resolution != "grid"),
         ("Method", _SOLVED[plan.solved].format(plan._solver)),
         ("", f"{plan.states:,} states{duality_gap(plan.duality_gap)}"),
     ]
     tables = [*system_tables(plan, *facts), *extension_tables(plan, plan.extension)]
     notes = [plan.advice] if plan.advice else []
     return Summary(plan.scenario.name, verdict(plan), tables, notes)
+
+
+def _optimality(plan: Plan) -> str:
+    if plan.gap_is_estimate:
+        nodes = ", mostly from the charge nodes" * (
+            (plan.node_error or 0) > plan.gap * plan.total_cost / 2
+        )
+        return f"an estimated {percent(plan.gap, 1)} from the optimum{nodes}"
+    grid = f" on the {number(plan.step)} {plan.scenario.unit} grid" * (plan.resolution == "grid")
+    if plan.proved_optimal:
+        return f"proved optimal{grid}"
+    return (
+        f"the best found; no choice{grid} costs under "
+        f"{money(plan).figure(plan.lower_bound)} (gap {percent(plan.gap, 2)})"
+    )
+
+
+def _margin(plan: Plan) -> Iterator[tuple[str, str]]:
+    if (margin := plan.margin) is None:
+        return
+    cost, rise = money(plan), f"{number(margin.rise, 2)} {plan.scenario.unit}"
+    yield (
+        "Tail margin",
+        f"these figures allow for peaks {rise} higher than those seen",
+    )
+    yield (
+        "  if none come",
+        f"{cost(margin.total_cost)} and {number(margin.lole_hours, 2)} hours lost a year",
+    )
+    if margin.cost:
+        yield "  its price", f"{cost(margin.cost)} a year of that"
 
 
 def _delivered(plan: Plan) -> Iterator[tuple[str, str]]:

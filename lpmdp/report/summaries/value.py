@@ -26,15 +26,24 @@ def summarise(result: Valuation) -> Summary:
     ]
     plants = [side for side in (result.plant_value, result.plant_value_less) if side is not None]
     rows = [
-        (f"{name}: {label}", *(number(side[name][part], 3) for side in stores))
+        (
+            f"{name}: {label}",
+            *(number(side[name][part], 3) for side in stores),
+            _fixed(getattr(result.scenario.storage[name], f"{part}_cost")),
+        )
         for name in result.marginal_value
         for part, label in _PARTS.items()
     ]
     rows += [
-        (f"{name}, per kW", *(number(side[name], 3) for side in plants))
+        (
+            f"{name}, per kW",
+            *(number(side[name], 3) for side in plants),
+            _fixed(result.scenario.generators[name].fixed_cost),
+        )
         for name in result.plant_value
     ]
-    header = ("", "One step more", "One step less") if len(plants) > 1 else ("", "At the margin")
+    sides = ("One step more", "One step less") if len(plants) > 1 else ("At the margin",)
+    header = ("", *sides, "Fixed cost")
 
     cost = Money(currency, result.revenue["revenue"].abs().max() if len(result.revenue) else 1.0)
     earnings = [
@@ -43,6 +52,8 @@ def summarise(result: Valuation) -> Summary:
             cost.figure(row["revenue"]),
             percent(row["in_scarcity"] / row["revenue"], 2) if row["revenue"] > 0 else "",
             cost.figure(row["operating_profit"]),
+            number(row["profit_per_kw"], 3),
+            _fixed(row["fixed_cost_per_kw"]),
         )
         for _, row in result.revenue.iterrows()
     ]
@@ -50,9 +61,16 @@ def summarise(result: Valuation) -> Summary:
         Table(f"Marginal value, {currency} a year", header, rows),
         Table(
             f"Earnings, {cost.unit} a year",
-            ("", "Revenue", "In scarcity", "Less running costs"),
+            ("", "Revenue", "In scarcity", "Profit", "per kW", "Fixed, per kW"),
             earnings,
         ),
     ]
-    note = "A store's revenue is net of charging. Scarcity is a price above every plant's cost."
+    note = (
+        "A store's revenue is net of charging. Scarcity is a price above every plant's cost. "
+        f"Profit is revenue less running costs; the figures per kW are in {currency}."
+    )
     return Summary(f"{result.scenario.name}: marginal values", answer, tables, [note])
+
+
+def _fixed(cost: float | None) -> str:
+    return number(cost, 3) if cost else ""

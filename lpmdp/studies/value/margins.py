@@ -9,13 +9,22 @@ from lpmdp import progress
 from lpmdp.engines.foresight.rents import rents, store_rents
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.iteration import iterate
-from lpmdp.engines.mdp.prices import hourly_prices
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.results.foresight import Foresight
+from lpmdp.results.operation.hourly import HourlyOperation
 from lpmdp.results.solve import Plan
 from lpmdp.system import NO_CAPS, Floats, System, excess
 
 POWERS = ("charge_power", "discharge_power")
+COLUMNS = [
+    "name",
+    "kind",
+    "revenue",
+    "in_scarcity",
+    "operating_profit",
+    "profit_per_kw",
+    "fixed_cost_per_kw",
+]
 Values = dict[str, dict[str, float]]
 
 
@@ -63,6 +72,36 @@ def stochastic_margins(plan: Plan, sign: int) -> Margins:
     return Margins(plants, stores)
 
 
+def continuous_margins(plan: Plan) -> Margins:
+    """The rents under the occupation measure. A store that is not built has its first unit's."""
+    assert isinstance(plan._operation, HourlyOperation)
+    system, best = plan._system, plan._operation.plan
+    per_kilowatt = 1e-3 / plan.scenario.megawatts
+    rents = (per_kilowatt * best.mean("plant_rents")).tolist()
+    stores = {}
+    for store, parts in zip(system.stores, best.optimum.marginal.account.store_rents, strict=True):
+        worth = {part: per_kilowatt * rent for part, rent in parts.items()}
+        stores[store.name] = {"energy": 0.0, "power": sum(worth[part] for part in POWERS)} | worth
+    return Margins({g.name: rent for g, rent in zip(system.generators, rents, strict=True)}, stores)
+
+
+def step_warning(more: Margins, less: Margins, step: float, unit: str) -> list[str]:
+    """On a grid, one step up and one step down may tell very different stories."""
+    pairs = {f"a kW of {name}": (more.plants[name], less.plants[name]) for name in more.plants}
+    for name in more.stores:
+        for part, per in (("energy", "kWh"), ("power", "kW")):
+            pairs[f"a {per} of {name}"] = more.stores[name][part], less.stores[name][part]
+    apart = {name: abs(a - b) for name, (a, b) in pairs.items() if abs(a - b) > max(a, b) / 3}
+    if not apart:
+        return []
+    name = max(apart, key=apart.__getitem__)
+    return [
+        f"These values depend much on the step of {step:g} {unit}: {name} is worth "
+        f"{pairs[name][0]:,.3g} one step up, and {pairs[name][1]:,.3g} one step down. On a series "
+        "without a step, lpmdp gives the values at the margin itself."
+    ]
+
+
 def foresight_margins(result: Foresight) -> Margins:
     horizon, system, prices = result._known.horizon, result._system, result._dispatch.prices
     per_kilowatt = 1e-3 / result.scenario.megawatts
@@ -82,7 +121,7 @@ def foresight_margins(result: Foresight) -> Margins:
 def prices_of(result: Plan | Foresight) -> Floats:
     """One for each of the result's kinds of hour."""
     if isinstance(result, Plan):
-        return hourly_prices(result._problem, result._solution)
+        return result._operation.prices
     return result._dispatch.prices.power
 
 
@@ -92,26 +131,38 @@ def revenues(result: Plan | Foresight) -> pd.DataFrame:
     *Scarcity* is any hour whose price is above the cost of the dearest plant that is built.
     """
     system, hours, price = result._system, result._hours, prices_of(result)
-    supply = (
-        system.curve.thresholds
-        if isinstance(result, Plan)
-        else result._known.horizon.supply(system).T
-    )
-    built = [g.variable_cost for g in system.generators if g.capacity.value]
+    outputs = result._operation.outputs if isinstance(result, Plan) else _outputs(result)
+    tonne = result.emission_price or 0.0
+    built = [g.variable_cost + tonne * g.emissions for g in system.generators if g.capacity.value]
     scarce = price > max(built, default=0.0) * (1 + 1e-9)
-    weight, load = system.hours_per_year * hours.share, hours.load_after_storage
+    weight = system.hours_per_year * hours.share
+    kilowatts = 1e3 * result.scenario.megawatts
 
-    def row(name: str, kind: str, sold: Floats, cost: Floats) -> tuple[object, ...]:
-        sales = weight * price * sold
-        return name, kind, sales.sum(), sales[scarce].sum(), sales.sum() - weight @ cost
+    def row(name: str, sold: Floats, cost: Floats, power: float, fixed: float) -> dict[str, object]:
+        sales, per_kilowatt = weight * price * sold, 1 / (power * kilowatts) if power else np.nan
+        return {
+            "name": name,
+            "kind": "store" if len(rows) >= plants else "plant",
+            "revenue": sales.sum(),
+            "in_scarcity": sales[scarce].sum(),
+            "operating_profit": (profit := sales.sum() - weight @ cost),
+            "profit_per_kw": profit * per_kilowatt,
+            "fixed_cost_per_kw": fixed * per_kilowatt,
+        }
 
-    rows = []
-    for j, plant in enumerate(system.generators):
+    rows: list[dict[str, object]] = []
+    plants = len(result.capacity)
+    for plant, output in zip(system.generators, outputs, strict=True):
         if plant.name:
-            output = excess(load, supply[j]) - excess(load, supply[j + 1])
-            rows.append(row(plant.name, "plant", output, plant.variable_cost * output))
+            size, cost = plant.capacity.value or 0.0, plant.variable_cost + tonne * plant.emissions
+            rows.append(row(plant.name, output, cost * output, size, size * plant.capacity.cost))
     for store, move in zip(system.stores, hours.move.T, strict=True):
-        rows.append(row(store.name, "store", -store.draw(move), store.variable_cost(move)))
-    return pd.DataFrame(
-        rows, columns=["name", "kind", "revenue", "in_scarcity", "operating_profit"]
-    )
+        fixed = sum(size.cost * (size.value or 0.0) for size in store.sizes.values())
+        power = store.limit("discharge_power")
+        rows.append(row(store.name, -store.draw(move), store.variable_cost(move), power, fixed))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _outputs(result: Foresight) -> Floats:
+    supply, load = result._known.horizon.supply(result._system).T, result._hours.load_after_storage
+    return -np.diff([excess(load, threshold) for threshold in supply], axis=0)

@@ -10,7 +10,7 @@ from lpmdp.results.value import Valuation
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.foresight import foresee
-from lpmdp.studies.solve import best_plan
+from lpmdp.studies.solve.study import best_plan
 from lpmdp.studies.value import margins
 from lpmdp.studies.value.variations import Variations
 
@@ -41,10 +41,15 @@ def value(
         )
     else:
         base = best_plan(inputs, inputs.system)
-        more, less = (margins.stochastic_margins(base, sign) for sign in (1, -1))
+        base._operation.hold_states(inputs)
+        if inputs.resolution == "continuous":
+            more = margins.continuous_margins(base)
+        else:
+            more, less = (margins.stochastic_margins(base, sign) for sign in (1, -1))
+            inputs.warnings += margins.step_warning(more, less, inputs.step, scenario.unit)
     variations = Variations(inputs, base)
     return Valuation(
-        **inputs.heading(),
+        **inputs.heading(resolution=base.resolution),
         view="foresight" if foresight else "stochastic",
         marginal_value=more.stores,
         marginal_value_less=less.stores if less else None,

@@ -16,7 +16,7 @@ from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
 from lpmdp.studies.foresight import keys_without_foresight, with_foresight
 from lpmdp.studies.like_with_like import foresight_on_grid
-from lpmdp.studies.solve import best_plan
+from lpmdp.studies.solve.study import best_plan
 from lpmdp.studies.value import margins
 from lpmdp.system import NO_CAPS, Store, System
 
@@ -44,7 +44,8 @@ class Variations:
     def value_by_size(self) -> pd.DataFrame | None:
         if (store := self._only_store) is None:
             return None
-        stores = [store.scaled(factor, factor).free_of_cost() for factor in (0, *SIZE_FACTORS)]
+        on_grid = self._inputs.resolution == "grid"
+        stores = [store.scaled(x, x, on_grid).free_of_cost() for x in (0, *SIZE_FACTORS)]
         costs = []
         with progress.task("Value against size", len(stores)) as advance:
             for sized in stores:
@@ -94,7 +95,17 @@ class Variations:
     def _costs(self, system: System) -> dict[str, float]:
         """By view. One that is too large, or misses the standard, leaves a hole in its curve."""
         inputs, base = self._inputs, self._base
-        alike = not (inputs.scenario.hourly_supply or keys_without_foresight(system))
+        if inputs.resolution == "continuous" and isinstance(base, Plan):
+            costs = {"stochastic": _cost(best_plan, inputs, system)}
+            if not keys_without_foresight(system):
+                drawn = drawn_series(inputs, inputs.hours_in(DRAWN_YEARS), 0)
+                costs["foresight"] = _cost(with_foresight, inputs, system, drawn)
+            return costs
+        alike = inputs.resolution == "grid" and not (
+            inputs.scenario.hourly_supply
+            or inputs.scenario.keys_off_the_grid
+            or keys_without_foresight(system)
+        )
         if not alike:
             if isinstance(base, Plan):
                 return {"stochastic": _cost(best_plan, inputs, system)}

@@ -1,6 +1,5 @@
-"""What should be built, and how should the storage run?"""
+"""The best plan on a grid."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -13,63 +12,12 @@ from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.errors import InputError
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import observe
-from lpmdp.results.delivery import run_plan, shortfall_warning
 from lpmdp.results.evaluate import policy_outcome
-from lpmdp.results.extension import extension_warnings
-from lpmdp.results.outcome import headline
 from lpmdp.results.solve import Plan
-from lpmdp.results.standard import judge
-from lpmdp.scenario.schema import Scenario
-from lpmdp.solver.request import PLAIN, Extend, Request
-from lpmdp.studies import study
-from lpmdp.system import NO_CAPS, System
+from lpmdp.solver.request import PLAIN, Request
+from lpmdp.system import System
 
 Search = Literal["bounded", "alternation"]
-
-
-@study
-def solve(
-    scenario: Scenario,
-    *,
-    method: Method = "auto",
-    cold: bool = False,
-    search: Search = "bounded",
-    extend: Extend | None = None,
-    solver: str | None = None,
-) -> Plan:
-    """Choose the capacities that the scenario leaves open, and the best way to run the storage.
-
-    `method` is how the chosen fleet's policy is found: by the LP, by value iteration, or by
-    whichever suits the size. `cold` makes HiGHS solve the LP without a start. `search` is
-    "bounded", which proves its optimum where it can, or the "alternation" of Geske and Green.
-    """
-    inputs, request = Inputs(scenario), Request(extend, solver)
-    standard = delivered = advice = free = None
-    uncapped = replace(inputs.system, caps=NO_CAPS)
-    if (
-        extend and inputs.system.caps != NO_CAPS
-    ):  # first, so that `extend` sees the plan's model last
-        free = best_plan(inputs, uncapped, method, cold, search, request)
-    plan = best_plan(inputs, inputs.system, method, cold, search, request)
-    if plan._system.caps != NO_CAPS:
-        free = free or best_plan(inputs, uncapped, search=search)
-        standard = judge(scenario, plan._problem, plan._solution, headline(plan), headline(free))
-    if extend:
-        inputs.warnings += extension_warnings(inputs.system, plan._problem, plan._solution)
-    elif inputs.series is not None:
-        path = observe(inputs, inputs.series)
-        delivered = run_plan(plan._system, plan._problem, plan._solution, path).figures()
-        inputs.warnings += shortfall_warning(inputs, headline(plan), delivered)
-    elif inputs.counts and not inputs.counts.rule.memory_hours and plan._problem.grid.levels > 1:
-        advice = (
-            "This is the method of the paper. Its chain forgets calm weeks, so on real weather the "
-            "plan can lose far more load than it promises. Plan with a chain that has memory: "
-            "`lpmdp solve germany-memory`."
-        )
-    return replace(
-        plan, **inputs.heading(), reliability=standard, delivered=delivered, advice=advice
-    )
 
 
 def best_sizes(
@@ -93,7 +41,7 @@ def best_sizes(
     raise InputError("the alternation cannot size storage. Drop --search, or give the sizes.")
 
 
-def best_plan(
+def grid_plan(
     inputs: Inputs,
     system: System,
     method: Method = "vi",
@@ -108,7 +56,9 @@ def best_plan(
     solution = (
         by_request(problem, choice.system, request) if request else dispatch(problem, method, cold)
     )
-    fields = policy_outcome(inputs, choice.system, problem, solution.occupation, solution.policy)
+    fields = policy_outcome(
+        inputs, choice.system, problem, solution.occupation, solution.policy, solution
+    )
     total = fields["total_cost"]
     # The policy is optimal only within a tolerance, so its own cost is no bound.
     dual = choice.system.fixed_cost + system.hours_per_year * solution.lower
@@ -125,7 +75,6 @@ def best_plan(
         duality_gap=solution.gap,
         flow_residual=solution.residual,
         states=chain.size * grid.levels,
-        _solution=solution,
         _solver=request.solver_name,
     )
 

@@ -1,0 +1,1 @@
+"""The MDP with true loads, continuous moves and continuous sizes."""

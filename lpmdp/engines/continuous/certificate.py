@@ -1,0 +1,115 @@
+"""Check a solution against the occupation LP on its nodes. Every answer passes through here.
+
+This shares no code with the kernels. It tries every move that could be best, so it does not rely
+on the values being convex either.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from lpmdp.engines.continuous.kernels import Stages
+from lpmdp.engines.continuous.problem import Solution
+from lpmdp.errors import NoAnswerError
+from lpmdp.solver.jit import kernel
+from lpmdp.system import Floats
+
+MAX_GAP = 1e-6
+MAX_RESIDUAL = 1e-7
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A year's operating `cost` by the measure, its `lower` bound by the values, and the errors."""
+
+    cost: float
+    lower: float
+    residual: float
+    gap: float
+
+
+def certify(solution: Solution) -> Certificate:
+    problem, visited = solution.problem, solution.occupation
+    idle = float(visited.share @ problem.idle_cost[visited.curve])
+    cost = idle + float(visited.share @ visited.cost)
+    lower, residual = idle + dual_bound(solution), flow_residual(solution)
+    stages = problem.stages
+    noise = 1e-12 * stages.energy * stages.curves.slopes.max()
+    gap = max(abs(cost - lower) - noise, 0.0) / (max(cost, 1e-3 * idle) or 1.0)
+    if not (gap <= MAX_GAP and residual <= MAX_RESIDUAL):
+        raise NoAnswerError(
+            f"The solution is not proved optimal: a stage costs {cost:.9g}, its dual bound is "
+            f"{lower:.9g}, and its flows are off balance by {residual:.1e}. Check the scenario for "
+            "extreme numbers, or give it a step."
+        )
+    year = problem.stages_per_year
+    return Certificate(year * cost, year * lower, residual, gap)
+
+
+def flow_residual(solution: Solution) -> float:
+    """The total violation of flow conservation, of the store's limits, and of the shares' sum."""
+    problem, visited, top = solution.problem, solution.occupation, solution.intervals
+    stages, mass = problem.stages, solution.mass[: problem.rows, :-1] / problem.weight
+    place = visited.node + visited.move * top / stages.energy
+    below = np.clip(np.floor(place), 0, top - 1).astype(np.int64)
+    cell = stages.outcomes.targets[visited.outcome] * (top + 1) + below
+    size = len(solution.mass) * (top + 1)
+    arriving = np.bincount(cell, visited.share * (below + 1 - place), size)
+    arriving += np.bincount(cell + 1, visited.share * (place - below), size)
+    pointers, targets, probabilities = stages.transitions
+    chain = sparse.csr_array((probabilities, targets, pointers), (problem.rows, len(solution.mass)))
+    arriving = arriving.reshape(-1, top + 1) + chain.T @ mass
+    arriving[: len(problem.start)] = arriving[problem.rows :]
+    arriving[: len(problem.start), 0] += (1 - problem.discount) * problem.start / problem.weight
+    outside = visited.share @ np.maximum(np.abs(place - top / 2) - top / 2, 0.0)
+    imbalance = np.abs(arriving[: problem.rows] - mass).sum()
+    return float(imbalance + outside + abs(visited.share.sum() - 1))
+
+
+def dual_bound(solution: Solution) -> float:
+    """The least that the store can add to the cost of a mean stage."""
+    problem = solution.problem
+    values = solution.values[:, :-1].copy()
+    later = values[problem.rows :] = values[problem.rows :] - values[problem.rows :, :1]
+    _bellman(problem.stages, values)
+    return float(problem.start @ (values[: len(later)] - later).min(axis=1)) / problem.weight
+
+
+@kernel(fastmath={"nnan", "nsz", "contract"})
+def _bellman(stages: Stages, values: Floats) -> None:
+    """The best move ends on a node, or is a corner of the cost curve."""
+    transitions, outcomes, curves, energy, retention = stages
+    top = values.shape[1] - 1
+    nodes, best, total = np.arange(top + 1.0), np.empty(top + 1), np.empty(top + 1)
+    for row in range(len(transitions.pointers) - 2, -1, -1):
+        total[:] = 0.0
+        for k in range(transitions.pointers[row], transitions.pointers[row + 1]):
+            for node in range(top + 1):
+                total[node] += transitions.probabilities[k] * values[transitions.targets[k], node]
+        for k in range(outcomes.pointers[row], outcomes.pointers[row + 1]):
+            later, curve = values[outcomes.targets[k]], outcomes.curves[k]
+            best[:] = 1e300
+            for corner in range(curves.pointers[curve], curves.pointers[curve + 1]):
+                move, cost = curves.moves[corner] * top / energy, curves.costs[corner]
+                _try(best, later, move, cost)
+                if curves.pieces[corner] >= 0:
+                    slope = curves.slopes[curves.pieces[corner]] * energy / top
+                    end = min(curves.moves[corner + 1] * top / energy, top)
+                    for whole in range(int(np.ceil(max(move, -top))), int(np.floor(end)) + 1):
+                        _try(best, later, float(whole), cost + slope * (whole - move))
+            for node in range(top + 1):
+                total[node] += outcomes.probabilities[k] * best[node]
+        if retention < 1 and outcomes.pointers[row + 1] > outcomes.pointers[row]:
+            values[row] = np.interp(retention * nodes, nodes, total)
+        else:
+            values[row] = total
+
+
+@kernel(fastmath={"nnan", "nsz", "contract"}, inline="always")
+def _try(best: Floats, later: Floats, move: float, cost: float) -> None:
+    below, above = int(np.floor(move)), int(np.ceil(move))
+    first, stop, part = max(-below, 0), min(len(best) - above, len(best)), move - below
+    to, low, high = best[first:], later[first + below :], later[first + above :]
+    for i in range(stop - first):
+        to[i] = min(to[i], cost + (1 - part) * low[i] + part * high[i])

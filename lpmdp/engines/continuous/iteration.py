@@ -1,0 +1,122 @@
+"""Value iteration, and then the occupation measure of its policy.
+
+The store cannot change the weather, so a constant added to the values of one state of the chain
+changes no move. Each opening row is therefore measured from its own empty store. What is left
+converges as fast as the store forgets its charge, however long the chain remembers its season.
+The least and greatest change in each row, weighted by how often it occurs, bound the cost.
+"""
+
+import numpy as np
+
+from lpmdp.engines.continuous import kernels
+from lpmdp.engines.continuous.problem import Moves, Problem, Solution
+from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.solver.anderson import Anderson
+from lpmdp.system import Floats, Ints
+
+MAX_PASSES = 5_000
+# Rows times nodes. Three such tables take about 1 GB.
+MAX_CELLS = 40_000_000
+# After this many passes a little of the old point is kept, in case the policy is periodic.
+UNDAMPED, DAMPING = 12, 0.1
+
+
+def solve(
+    problem: Problem, intervals: int, tolerance: float, start: Solution | None = None
+) -> Solution:
+    """`tolerance` is a share of what the store saves. `start` may have other sizes and nodes."""
+    opening = len(problem.start)
+    if problem.rows * intervals > MAX_CELLS:
+        raise InputError(
+            f"The model is too large: {problem.rows:,} rows of {intervals + 1:,} states of charge, "
+            f"and the limit is {MAX_CELLS:,} in all. For a store that lasts weeks, set "
+            "stage_hours = 24."
+        )
+    empty = np.zeros((opening, intervals + 1))
+    empty[:, 0] = problem.start
+    values, mass = np.zeros_like(empty), empty
+    if start is not None and np.array_equal(start.problem.start, problem.start):
+        scale = problem.stages.energy / start.problem.stages.energy
+        values = scale * start.values[:opening, :-1] @ lottery(intervals, start.intervals).T
+        mass = start.mass[:opening, :-1] @ lottery(start.intervals, intervals)
+
+    table, frontiers, spread = _values(problem, values, tolerance)
+    masses, usage = _measure(problem, table, frontiers, mass, empty, tolerance)
+    # With the values as a control variate, an error in the measure hardly counts.
+    change = table[:opening, :-1] - table[problem.rows :, :-1]
+    saving = -float((masses[:opening, :-1] * change).sum()) / problem.weight
+    moves = _moves(problem, usage / problem.weight)
+    return Solution(problem, table, frontiers, masses, moves, saving, spread / problem.weight)
+
+
+def lottery(before: int, after: int) -> Floats:
+    """By (node of `before` intervals, node of `after` intervals)."""
+    places = np.linspace(0, after, before + 1)
+    return np.maximum(1 - np.abs(places[:, None] - np.arange(after + 1)), 0.0)
+
+
+def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, Ints, float]:
+    stages, opening = problem.stages, len(point)
+    table = np.zeros((problem.rows + opening, point.shape[1] + 1))
+    frontiers = np.zeros((len(table), len(stages.curves.slopes)), dtype=np.int32)
+    now, later, accelerator = table[:opening, :-1], table[problem.rows :], Anderson(point.size)
+    for passes in range(MAX_PASSES):
+        later[:, :-1] = point - point[:, :1]
+        later[:, -1] = 2 * later[:, -2] - later[:, -3]
+        kernels.back_up(stages, table, frontiers)
+        change = now - later[:, :-1]
+        spread = float(problem.start @ np.ptp(change, axis=1))
+        size = problem.start @ (np.abs(change[:, 0]) + 1e-2 * np.abs(later[:, -2]))
+        if spread <= tolerance * size + 1e-13 * stages.energy * stages.curves.slopes.max(initial=0):
+            return table, frontiers, spread
+        image = now - DAMPING * (passes >= UNDAMPED) * change
+        point = accelerator.next(point, image - image[:, :1], spread)
+    raise _unsettled("Value iteration")
+
+
+def _measure(
+    problem: Problem,
+    values: Floats,
+    frontiers: Ints,
+    point: Floats,
+    empty: Floats,
+    tolerance: float,
+) -> tuple[Floats, Floats]:
+    stages, opening = problem.stages, len(point)
+    table, accelerator = np.empty_like(values), Anderson(point.size)
+    usage, error = np.empty((len(stages.curves.moves), 4)), np.inf
+    for passes in range(MAX_PASSES):
+        table[:], usage[:] = 0.0, 0.0
+        table[:opening, :-1] = point
+        kernels.push_forward(stages, values, frontiers, table, usage)
+        image = table[problem.rows :, :-1] + (1 - problem.discount) * empty
+        if (error := np.abs(image - point).sum()) <= tolerance:
+            return table, usage
+        image -= DAMPING * (passes >= UNDAMPED) * (image - point)
+        point = accelerator.next(point, image, error)
+    raise _unsettled("The distribution of the charge")
+
+
+def _moves(problem: Problem, usage: Floats) -> Moves:
+    """Along a piece of a curve, and at a corner, all is linear; so the means stand for the rest."""
+    curves = problem.stages.curves
+    curve = np.repeat(np.arange(len(curves.pointers) - 1), np.diff(curves.pointers))
+    at, along = np.flatnonzero(usage[:, 0] > 0), np.flatnonzero(usage[:, 2] > 0)
+    least, most = (np.append(curves.slopes, end) for end in (-np.inf, np.inf))
+    value = np.clip(
+        usage[at, 1] / usage[at, 0], least[curves.pieces[at - 1]], most[curves.pieces[at]]
+    )
+    move = np.clip(usage[along, 3] / usage[along, 2], curves.moves[along], curves.moves[along + 1])
+    return Moves(
+        np.append(curve[at], curve[along]),
+        np.append(usage[at, 0], usage[along, 2]),
+        np.append(curves.moves[at], move),
+        np.append(value, curves.slopes[curves.pieces[along]]),
+    )
+
+
+def _unsettled(what: str) -> NoAnswerError:
+    return NoAnswerError(
+        f"{what} did not settle in {MAX_PASSES:,} passes. For a store that lasts weeks, set "
+        "stage_hours = 24."
+    )

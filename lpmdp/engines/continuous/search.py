@@ -1,0 +1,129 @@
+"""The least point of a cost that is close to convex, from its values and slopes.
+
+This is a proximal bundle method with a quasi-Newton metric. The slopes seen so far are planes under
+the cost, which catch its kinks; the metric catches its curvature. Each step goes to the least point
+of the two together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from lpmdp.system import Floats
+
+# The search ends only if a metric this many times flatter sees nothing to gain either.
+DOUBT = 8.0
+# A step that loses this many times what it was to gain has hit a wall, which its plane will mark.
+WALL = 30.0
+MOST_PLANES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Points between `least` and `most`, with `rows @ point >= bounds`."""
+
+    least: Floats
+    most: Floats
+    rows: Floats
+    bounds: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """`gap` estimates how much less another point may cost. `metric` can start a like search."""
+
+    point: Floats
+    cost: float
+    gap: float
+    metric: Floats
+
+
+def minimise(
+    cost_and_slopes: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    region: Region,
+    metric: Floats,
+    tolerance: float,
+    reach: Callable[[Floats], tuple[Floats, Floats]],
+) -> Minimum:
+    """`tolerance` is a share of the cost. One step stays between the two points of `reach`."""
+    centre = start
+    cost, slopes = cost_and_slopes(centre)
+    planes, gap = [(centre, cost, slopes)], np.inf
+    for _ in range(60 + 30 * len(start)):
+        points, costs, gradients = map(np.array, zip(*planes, strict=True))
+        # Where the cost is not quite convex, a plane that lies above it is put as far below.
+        errors = np.abs(cost - costs - (gradients * (centre - points)).sum(axis=1))
+        low, high = reach(centre)
+        low, high = np.maximum(low, region.least), np.minimum(high, region.most)
+        near = Region(
+            low - centre, high - centre, region.rows, region.bounds - region.rows @ centre
+        )
+        for flatter in (1.0, DOUBT):
+            step = _step(gradients, errors, metric / flatter, near)
+            gap = float((errors - gradients @ step).min())
+            if gap > tolerance * abs(cost):
+                break
+        else:
+            break
+        trial = np.clip(centre + step, low, high)
+        trial_cost, trial_slopes = cost_and_slopes(trial)
+        if trial_cost - cost < WALL * gap:
+            metric = _updated(metric, trial - centre, trial_slopes - slopes)
+        if len(planes) >= MOST_PLANES:
+            del planes[int(errors.argmax())]
+        planes.append((trial, trial_cost, trial_slopes))
+        if trial_cost < cost:
+            centre, cost, slopes = planes[-1]
+        elif any(np.allclose(trial, point, rtol=1e-9, atol=0) for point in points):
+            break  # its plane is known, so what is left is noise
+    return Minimum(centre, cost, max(gap, 0.0), metric)
+
+
+def _updated(metric: Floats, step: Floats, change: Floats) -> Floats:
+    """BFGS with Powell's damping, which also flattens the metric where the cost is straight."""
+    expected = metric @ step
+    foreseen, seen = step @ expected, step @ change
+    if foreseen <= 0:
+        return metric
+    if seen < 0.2 * foreseen:
+        share = 0.8 * foreseen / (foreseen - seen)
+        change = share * change + (1 - share) * expected
+    return (
+        metric
+        - np.outer(expected, expected) / foreseen
+        + np.outer(change, change) / (step @ change)
+    )
+
+
+def _step(gradients: Floats, errors: Floats, metric: Floats, region: Region) -> Floats:
+    """Minimises the highest plane plus step @ metric @ step / 2.
+
+    With a slight curvature in the plane's height too, that is the nearest point of a polyhedron,
+    which non-negative least squares finds (Lawson and Hanson, Solving Least Squares Problems).
+    """
+    scale = np.sqrt(metric.diagonal())
+    curvature, axes = np.linalg.eigh(metric / np.outer(scale, scale))
+    to_step = axes / np.sqrt(np.maximum(curvature, 1e-10)) / scale[:, None]
+    height = 10 * float(((gradients[errors.argmin()] @ to_step) ** 2).sum())
+    if not height:
+        return np.zeros(len(metric))
+    to_step *= np.sqrt(height)
+    rows = np.vstack([region.rows, np.eye(len(metric)), -np.eye(len(metric))]) @ to_step
+    bounds = np.concatenate([region.bounds, region.least, -region.most])
+    sides = np.block(
+        [
+            [
+                -gradients @ to_step / height,
+                np.ones((len(errors), 1)),
+                1 - errors[:, None] / height,
+            ],
+            [rows, np.zeros((len(rows), 1)), bounds[:, None]],
+        ]
+    )
+    sides /= np.linalg.norm(sides, axis=1, keepdims=True) + 1e-300
+    target = np.eye(sides.shape[1])[-1]
+    residual = sides.T @ nnls(sides.T, target, maxiter=100 * len(sides))[0] - target
+    return np.clip(to_step @ (-residual[:-2] / residual[-1]), region.least, region.most)

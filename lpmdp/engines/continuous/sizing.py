@@ -1,0 +1,235 @@
+"""Choose the open sizes, and enough nodes.
+
+The rents under the occupation measure are the slope of the cost in every size, so one solve gives
+the search both. It runs first without storage, then on a rough model with few nodes, and last on
+the full one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpmdp import progress
+from lpmdp.engines.continuous import iteration
+from lpmdp.engines.continuous.problem import Model, Solution
+from lpmdp.engines.continuous.search import Region, minimise
+from lpmdp.errors import NoAnswerError
+from lpmdp.system import Floats, System
+
+# Shares of the total cost, for the rough search and the last; and of the saving, for each solve.
+ROUGH_GAP, GAP = 3e-5, 4e-6
+SEARCH_TOLERANCE, TOLERANCE = 1e-5, 1e-9
+# Nodes are doubled until their error is under both shares: of the total cost, and of the saving.
+NODE_ERROR, NODE_ERROR_OF_SAVING = 1e-4, 5e-3
+MOST_INTERVALS = 2048
+MOST_REFITS = 6
+# A store of no size has no slope, so the search stops at this share of its first guess.
+SMALLEST = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """Estimates, per year: other sizes may cost `gap` less, and endless nodes `node_error` less.
+
+    `marginal` is the `solution`, but with a tiny store where that builds none, to show its rents.
+    """
+
+    model: Model
+    solution: Solution
+    marginal: Solution
+    gap: float
+    node_error: float
+
+    @property
+    def sizes(self) -> Floats:
+        return np.array([size.value for size in self.solution.problem.system.sizes])
+
+
+class Sizer:
+    """Each call starts from what the last one found, so its system may differ in its costs only.
+
+    With `intervals` given, the nodes are not refined.
+    """
+
+    def __init__(self, model: Model, intervals: int | None = None) -> None:
+        self.model, self._intervals, self._refines = model, intervals or 1, intervals is None
+        self._last: Solution | None = None
+        self._sizes: Floats | None = None
+        self._metric: Floats | None = None
+
+    def optimise(self, system: System) -> Optimum:
+        sizes, gap = np.array([size.value for size in system.sizes], dtype=float), 0.0
+        if not (is_open := np.isnan(sizes).any()):
+            self._check_peak(system)
+            self._refit(system)
+        elif self._sizes is None:
+            sizes = self.sketch(system)
+        else:
+            sizes = self._sizes
+        searched, error = 0, 0.0
+        while searched != self._intervals:
+            error = self._refine(system.with_sizes(sizes))
+            if is_open and searched != self._intervals:
+                sizes, gap = self._search(system, sizes, rough=False)
+            searched = self._intervals
+        self._sizes = sizes
+        solution = marginal = self.run(system.with_sizes(sizes))
+        plants = len(system.generators)
+        stores = [
+            size.least if size.value is None else size.value for size in system.sizes[plants:]
+        ]
+        if is_open and not all(stores):  # the search only comes close to building none
+            bare = system.with_sizes(np.append(sizes[:plants], stores))
+            without = iteration.solve(self.model.problem(bare, False), 1, TOLERANCE)
+            if without.total_cost <= solution.total_cost * (1 + 1e-7):
+                solution, error = without, 0.0
+        return Optimum(self.model, solution, marginal, gap, error)
+
+    def sketch(self, system: System, start: Floats | None = None) -> Floats:
+        """Good sizes, on the rough model."""
+        sizes, plants = self.model.first_guess(system), len(system.generators)
+        if start is not None:
+            sizes = start
+        elif system.stores and np.isnan(system.capacities).any():
+            bare = Sizer(self.model)
+            sizes[:plants] = bare.sketch(system.without_storage())
+            self.model = bare.model
+        sizes = _Variables(self.model, system).nearest(sizes)
+        for _ in range(MOST_REFITS):
+            self._refit(system.with_sizes(sizes))
+            searched = self.model, self._intervals
+            sizes = self._search(system, sizes, rough=True)[0]
+            self._refit(system.with_sizes(sizes))
+            if self.model is searched[0] and self._intervals <= 1.5 * searched[1]:
+                break
+        return sizes
+
+    def run(self, system: System, rough: bool = False, tolerance: float = TOLERANCE) -> Solution:
+        """Of a system with every size."""
+        problem = self.model.problem(system, rough)
+        intervals = self._intervals if self.model.least_intervals(system) > 1 else 1
+        self._last = iteration.solve(problem, intervals, tolerance, self._last)
+        return self._last
+
+    def _refit(self, system: System) -> None:
+        self.model = self.model.refitted(system)
+        if self._refines:
+            self._intervals = max(self._intervals, self.model.least_intervals(system))
+
+    def _refine(self, system: System) -> float:
+        """The error falls with the square of the spacing, so a third of the last change is left."""
+        fine = self.run(system, tolerance=SEARCH_TOLERANCE)
+        if fine.intervals == 1:
+            return 0.0
+        coarse = iteration.solve(fine.problem, fine.intervals // 2, SEARCH_TOLERANCE, fine)
+        while True:
+            year = fine.problem.stages_per_year
+            error = year * abs(fine.saving - coarse.saving) / 3
+            allowed = min(NODE_ERROR * fine.total_cost, NODE_ERROR_OF_SAVING * year * fine.saving)
+            doubled = 2 * fine.intervals
+            fits = (
+                doubled <= MOST_INTERVALS and doubled * fine.problem.rows <= iteration.MAX_CELLS / 4
+            )
+            if error <= max(allowed, 1e-9 * fine.total_cost) or not (fits and self._refines):
+                return error
+            self._intervals = doubled
+            coarse, fine = fine, self.run(system, tolerance=SEARCH_TOLERANCE)
+
+    def _search(self, system: System, sizes: Floats, rough: bool) -> tuple[Floats, float]:
+        variables = _Variables(self.model, system)
+        self._check_peak(system.with_sizes(variables.sizes(variables.region.most)))
+
+        def cost_and_slopes(point: Floats) -> tuple[float, Floats]:
+            solution = self.run(system.with_sizes(variables.sizes(point)), rough, SEARCH_TOLERANCE)
+            advance()
+            return solution.total_cost, (
+                variables.unit_cost - solution.account.rents(system)
+            ) @ variables.basis
+
+        with progress.task("Choosing the sizes") as advance:
+            found = minimise(
+                cost_and_slopes,
+                variables.point(variables.nearest(sizes)),
+                variables.region,
+                variables.first_metric() if self._metric is None else self._metric,
+                ROUGH_GAP if rough else GAP,
+                variables.reach,
+            )
+        self._metric = found.metric
+        return variables.sizes(found.point), found.gap
+
+    def _check_peak(self, system: System) -> None:
+        firm, peak = self.model.firm_need(system)
+        total = firm @ np.where(firm > 0, system.capacities, 0.0)
+        if not system.allow_lost_load and total < peak * (1 - 1e-9):
+            raise NoAnswerError(
+                f"allow_lost_load = false needs firm plants for the peak load, {peak:g} with "
+                f"net_load.tail_margin, but they can give {total:g}. Raise one, or leave one out."
+            )
+
+
+class _Variables:
+    """The open sizes. A store with a duration has one variable for its energy and its power."""
+
+    def __init__(self, model: Model, system: System) -> None:
+        given = np.array([size.value for size in system.sizes], dtype=float)
+        self._given, basis = np.nan_to_num(given), np.diag(np.isnan(given) * 1.0)
+        for row in system.duration_rows:
+            energy, power = row.argmax(), row.argmin()
+            basis[energy, power], basis[energy, energy] = -row[power], 0.0
+        self._own = np.flatnonzero(basis.diagonal())
+        self.basis, plants = basis[:, self._own], len(system.generators)
+        self.unit_cost = np.array([size.cost for size in system.sizes])
+        self._is_store = self._own >= plants
+
+        limits = np.array([(size.least, size.most) for size in system.sizes])
+        each = [limits[column > 0] / column[column > 0, None] for column in self.basis.T]
+        least, most = np.array([(pair[:, 0].max(), pair[:, 1].min()) for pair in each]).T
+        guess = model.first_guess(system)[self._own]
+        self._scale = np.where(self._is_store & (most > 0), np.minimum(guess, most), guess)
+        least = np.maximum(least, np.minimum(SMALLEST * self._scale * self._is_store, most))
+        firm, peak = model.firm_need(system)
+        rows, bounds = firm @ self.basis[:plants], peak - firm @ self._given[:plants]
+        self._firm, self._peak = rows > 0, abs(peak) or 1.0
+        needed = not system.allow_lost_load and rows.any()
+        self.region = Region(least, most, rows[None][:needed], np.array([bounds])[:needed])
+        self._money = (
+            float(self.unit_cost @ self.basis @ self._scale) or system.lost_load_cost * peak
+        )
+
+    def sizes(self, point: Floats) -> Floats:
+        point = np.where(point > 1e-7 * self._scale, point, np.minimum(point, self.region.least))
+        return self._given + (np.where(self.basis > 0, point, 0.0) * self.basis).sum(axis=1)
+
+    def point(self, sizes: Floats) -> Floats:
+        return sizes[self._own]
+
+    def nearest(self, sizes: Floats) -> Floats:
+        """Sizes within the limits, with firm plant added if more is required."""
+        region = self.region
+        point = np.clip(self.point(sizes), region.least, region.most)
+        for row, bound in zip(region.rows, region.bounds, strict=True):
+            for plant in np.flatnonzero(row)[::-1]:
+                wanted = point[plant] + max(bound - row @ point, 0.0) / row[plant]
+                point[plant] = min(wanted, region.most[plant])
+        return self.sizes(point)
+
+    def reach(self, point: Floats) -> tuple[Floats, Floats]:
+        """A store changes by a factor, since its nodes must go on suiting it."""
+        stride = np.maximum(point, self._scale)
+        return (
+            np.where(self._is_store, point / 4, point - stride / 2),
+            np.where(self._is_store, point * 3, point + stride),
+        )
+
+    def first_metric(self) -> Floats:
+        """As screening curves have it: firm plants count by their sums, in merit order."""
+        spent = np.maximum(self.unit_cost @ self.basis * self._scale, 1e-3 * self._money)
+        metric = np.diag(spent / self._scale**2 * np.where(self._firm, 0.01, 1.0))
+        firm = np.flatnonzero(self._firm)
+        costs = spent[firm] / self._scale[firm]
+        widths = np.where(firm == firm.max(initial=0), 0.25, 1.0)  # the peak's tail is narrow
+        steps = np.maximum(-np.diff(costs, append=0.0), 0.05 * costs)
+        for count, (step, width) in enumerate(zip(steps, widths, strict=True), 1):
+            metric[np.ix_(firm[:count], firm[:count])] += step / (0.15 * width * self._peak)
+        return metric

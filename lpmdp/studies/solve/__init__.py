@@ -1,0 +1,1 @@
+"""What should be built, and how should the storage run?"""

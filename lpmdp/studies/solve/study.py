@@ -1,0 +1,99 @@
+"""What should be built, and how should the storage run?"""
+
+from dataclasses import replace
+
+from lpmdp.engines.mdp.dispatch import Method
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.delivery import shortfall_warning
+from lpmdp.results.extension import extension_warnings
+from lpmdp.results.outcome import headline
+from lpmdp.results.solve import Plan
+from lpmdp.results.standard import judge
+from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.scenario.schema import Scenario
+from lpmdp.solver.request import PLAIN, Extend, Request
+from lpmdp.studies import study
+from lpmdp.studies.solve.grid import Search, grid_plan
+from lpmdp.system import NO_CAPS, System
+
+
+@study
+def solve(
+    scenario: Scenario,
+    *,
+    method: Method = "auto",
+    cold: bool = False,
+    search: Search = "bounded",
+    extend: Extend | None = None,
+    solver: str | None = None,
+) -> Plan:
+    """Choose the capacities that the scenario leaves open, and the best way to run the storage.
+
+    `method` is how the chosen fleet's policy is found: by the LP, by value iteration, or by
+    whichever suits the size. `cold` makes HiGHS solve the LP without a start. `search` is
+    "bounded", which proves its optimum where it can, or the "alternation" of Geske and Green.
+    """
+    request = Request(extend, solver)
+    options = {
+        f"--method {method}": method not in ("auto", "vi"),
+        "--cold": cold,
+        f"--search {search}": search != "bounded",
+        "extend": extend,
+        "solver": solver,
+    }
+    inputs = Inputs(scenario, needs_grid=next((name for name in options if options[name]), ""))
+    standard = delivered = advice = free = margin = None
+    uncapped = replace(inputs.system, caps=NO_CAPS)
+    if (
+        extend and inputs.system.caps != NO_CAPS
+    ):  # first, so that `extend` sees the plan's model last
+        free = best_plan(inputs, uncapped, method, cold, search, request)
+    plan = best_plan(inputs, inputs.system, method, cold, search, request)
+    if inputs.resolution == "continuous":
+        from lpmdp.studies.solve.continuous import margin_of
+
+        standard, margin = plan.reliability, margin_of(inputs, plan)
+    elif plan._system.caps != NO_CAPS:
+        free = free or best_plan(inputs, uncapped, search=search)
+        standard = judge(scenario, plan._problem, plan._solution, headline(plan), headline(free))
+    if extend:
+        inputs.warnings += extension_warnings(inputs.system, plan._problem, plan._solution)
+    elif inputs.series is not None:
+        path = plan._operation.observer.observe(inputs.series, inputs.availability)
+        delivered = plan._operation.run(path).figures()
+        inputs.warnings += shortfall_warning(inputs, headline(plan), delivered)
+    elif _forgets(inputs) and any(all(sizes.values()) for sizes in plan.storage.values()):
+        advice = (
+            "This is the method of the paper. Its chain forgets calm weeks, so on real weather the "
+            "plan can lose far more load than it promises. Plan with a chain that has memory: "
+            "`lpmdp solve germany-plan`."
+        )
+    return replace(
+        plan,
+        **inputs.heading(),
+        reliability=standard,
+        delivered=delivered,
+        advice=advice,
+        margin=margin,
+    )
+
+
+def _forgets(inputs: Inputs) -> bool:
+    saved = isinstance(inputs.scenario.net_load, FittedLoad)
+    return saved and not inputs.saved_chain.counts.rule.memory_hours
+
+
+def best_plan(
+    inputs: Inputs,
+    system: System,
+    method: Method = "vi",
+    cold: bool = False,
+    search: Search = "bounded",
+    request: Request = PLAIN,
+) -> Plan:
+    """The options are those of the grid."""
+    if inputs.resolution == "grid":
+        return grid_plan(inputs, system, method, cold, search, request)
+    from lpmdp.studies.solve.continuous import continuous_plan
+
+    return continuous_plan(inputs, system)

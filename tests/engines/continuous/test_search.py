@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+from lpmdp.engines.continuous.search import Region, minimise
+
+
+def search(function, count, rows=None, bounds=()):
+    rows = np.empty((0, count)) if rows is None else rows
+    region = Region(np.zeros(count), np.full(count, 5.0), rows, np.array(bounds))
+    start = np.full(count, 4.0)
+    return minimise(function, start, region, np.eye(count), 1e-8, lambda x: (x - 2, x + 2))
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6), st.integers(1, 7))
+def test_the_highest_of_many_planes_has_the_minimum_of_its_lp(seed, count):
+    random = np.random.default_rng(seed)
+    slopes, heights = random.normal(size=(30, count)), 100 + random.normal(size=30)
+
+    def highest(point):
+        plane = (slopes @ point + heights).argmax()
+        return slopes[plane] @ point + heights[plane], slopes[plane]
+
+    rows = np.block([[slopes, -np.ones((30, 1))], [-np.ones((1, count)), np.zeros((1, 1))]])
+    limits = [(0, 5)] * count + [(None, None)]
+    exact = linprog(np.eye(count + 1)[-1], rows, np.append(-heights, -1.0), bounds=limits)
+    found = search(highest, count, np.ones((1, count)), [1.0])
+    assert found.cost == pytest.approx(exact.fun, rel=1e-6)
+    assert found.point.sum() >= 1 - 1e-7
+
+
+def test_a_badly_scaled_bowl_has_its_centre_found():
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
+    curvature, centre = axes @ np.diag(10.0 ** np.arange(-1, 4)) @ axes.T, np.arange(5) / 2 + 0.5
+
+    def bowl(point):
+        return 1 + (point - centre) @ curvature @ (point - centre) / 2, curvature @ (point - centre)
+
+    assert search(bowl, 5).point == pytest.approx(centre, abs=1e-3)
