@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from lpmdp.scenario.loader import load
     from lpmdp.scenario.schema import Scenario
     from lpmdp.scenario.shocks import ShockScenario
-    from lpmdp.studies.check import check
-    from lpmdp.studies.compare import compare
+    from lpmdp.studies.check.study import check
+    from lpmdp.studies.compare.study import compare
     from lpmdp.studies.credit import credit
     from lpmdp.studies.evaluate import evaluate
     from lpmdp.studies.export import export, program
@@ -71,8 +71,8 @@ _HOMES = {
     "scenario.loader": ["load"],
     "scenario.schema": ["Scenario"],
     "scenario.shocks": ["ShockScenario"],
-    "studies.check": ["check"],
-    "studies.compare": ["compare"],
+    "studies.check.study": ["check"],
+    "studies.compare.study": ["compare"],
     "studies.credit": ["credit"],
     "studies.evaluate": ["evaluate"],
     "studies.export": ["export", "program"],

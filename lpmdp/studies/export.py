@@ -18,7 +18,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.files import check_model_path, write_model
 from lpmdp.studies import announce, study
 from lpmdp.studies.foresight import keys_without_foresight
-from lpmdp.studies.solve import best_sizes
+from lpmdp.studies.solve.grid import best_sizes
 
 
 @study
@@ -53,7 +53,7 @@ def program(
         InputError: The scenario or an argument is wrong, or the LP is too large to build.
         NoAnswerError: No capacities meet the reliability standard.
     """
-    inputs = Inputs(scenario)
+    inputs = Inputs(scenario, needs_grid="" if foresight else "the exported LP")
     if foresight:
         model = _foresight_model(inputs, source, hours, years, seed)
     elif (source, hours, years, seed) != ("auto", None, 5, 0):

@@ -25,7 +25,10 @@ def test_solve_prints_the_agreed_keys(cli):
 def test_a_new_scenario_stands_alone_and_is_never_overwritten(cli):
     assert cli("new", "mine").status == 0
     answer = cli("solve", "mine/scenario.toml", "--method", "vi", "--json").json
-    assert answer["total_cost"] == pytest.approx(23_974.7e6, rel=1e-5)
+    assert answer["resolution"] == "continuous"
+    assert answer["margin"]["total_cost"] - answer["margin"]["cost"] == pytest.approx(
+        24_113e6, rel=5e-4
+    )
     again = cli("new", "mine")
     assert (again.status, "exists already" in again.err) == (2, True)
 

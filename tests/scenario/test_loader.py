@@ -69,8 +69,10 @@ def test_a_change_leaves_the_original_alone():
 
 def test_a_step_is_chosen_and_reported():
     assert lpmdp.solve(lpmdp.load("minimal", {"step": None})).step == 1
-    plan = lpmdp.solve(with_series(weather(30), {"step": None, "storage.store.energy": 3.2}))
-    assert plan.step == 0.2
+    scenario = with_series(weather(30), {"step": None, "storage.store.energy": 3.2})
+    plan = lpmdp.solve(scenario, search="alternation")
+    assert (plan.resolution, plan.step) == ("grid", 0.2)
+    assert "because --search alternation needs one" in " ".join(plan.notes)
     assert "0.2 MW" in " ".join(plan.notes)
 
 

@@ -7,7 +7,7 @@ import lpmdp
 from lpmdp.engines.mdp import constrained, dispatch, grid, kernels, program
 from lpmdp.engines.mdp.simulation import simulate, standard_error
 from lpmdp.engines.shocks.grid import ShockGrid
-from lpmdp.studies import audit
+from lpmdp.studies.check import audit
 from lpmdp.system import Store, System
 from tests.cases import fleet, matrix, problem_of, random_scenario
 

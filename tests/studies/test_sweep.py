@@ -151,9 +151,8 @@ def test_a_varied_key_that_is_also_a_figure():
 def test_points_on_different_grids_are_warned_of():
     scenario = with_series(weather(10), {"step": None}, memory_hours=0)
     vary = {"storage.store.energy": [3, 3.2]}
-    assert (
-        "steps from" in lpmdp.sweep(scenario, vary, options={"method": "vi"}, workers=1).warnings[0]
-    )
+    options = {"method": "vi", "search": "alternation"}
+    assert "steps from" in lpmdp.sweep(scenario, vary, options=options, workers=1).warnings[0]
 
 
 def test_options_are_spelt_as_on_the_command_line(cli):

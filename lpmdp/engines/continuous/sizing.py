@@ -75,10 +75,9 @@ class Sizer:
         self._sizes = sizes
         solution = marginal = self.run(system.with_sizes(sizes))
         plants = len(system.generators)
-        stores = [
-            size.least if size.value is None else size.value for size in system.sizes[plants:]
-        ]
-        if is_open and not all(stores):  # the search only comes close to building none
+        limits = [size.least for size in system.sizes[plants:] if size.value is None]
+        if limits and not any(limits):  # the search only comes close to building none
+            stores = [size.value or 0.0 for size in system.sizes[plants:]]
             bare = system.with_sizes(np.append(sizes[:plants], stores))
             without = iteration.solve(self.model.problem(bare, False), 1, TOLERANCE)
             if without.total_cost <= solution.total_cost * (1 + 1e-7):

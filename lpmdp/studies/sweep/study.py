@@ -104,7 +104,8 @@ def _cell(value: Any) -> Any:
 
 
 def _warnings(points: Points, table: pd.DataFrame) -> Iterable[str]:
-    if "step" not in points.values and "step" in table and table["step"].nunique() > 1:
+    on_grid = "resolution" in table and (table["resolution"] == "grid").any()
+    if "step" not in points.values and "step" in table and table["step"].nunique() > 1 and on_grid:
         yield (
             f"No step is given, so the points have steps from {table['step'].min():g} to "
             f"{table['step'].max():g}, which blurs their differences. Set one with --set step=."

@@ -14,8 +14,8 @@ from lpmdp.inputs.known_series import drawn_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
+from lpmdp.studies.compare.like_with_like import foresight_on_grid
 from lpmdp.studies.foresight import keys_without_foresight, with_foresight
-from lpmdp.studies.like_with_like import foresight_on_grid
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.studies.value import margins
 from lpmdp.system import NO_CAPS, Store, System

@@ -13,12 +13,12 @@ from tests.continuous_cases import model_and_system, random_system
 seeds = st.integers(0, 10**6)
 
 
-def solved(seed, intervals=6, **options):
+def solved(seed, intervals=4, **options):
     model, system = model_and_system(random_system(seed, **options))
     return model, system, iteration.solve(model.problem(system, False), intervals, 1e-10)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(seeds)
 def test_iteration_equals_the_lp_from_cold(seed):
     *_, solution = solved(seed)

@@ -24,9 +24,9 @@ from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
+from lpmdp.studies.compare.like_with_like import foresight_on_grid
+from lpmdp.studies.compare.lookahead import by_lookahead
 from lpmdp.studies.foresight import SLOW_LP_HOURS, keys_without_foresight, with_foresight
-from lpmdp.studies.like_with_like import foresight_on_grid
-from lpmdp.studies.lookahead import by_lookahead
 from lpmdp.studies.replay import replayed
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import Floats, System

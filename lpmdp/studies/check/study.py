@@ -13,8 +13,9 @@ from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.studies import study_of
-from lpmdp.studies.audit import SOLVER_TOLERANCE, Audit, Row
-from lpmdp.studies.solve import best_plan, best_sizes
+from lpmdp.studies.check.audit import SOLVER_TOLERANCE, Audit, Row
+from lpmdp.studies.solve.grid import best_sizes
+from lpmdp.studies.solve.study import best_plan
 
 
 @study_of(Scenario, ShockScenario)
@@ -46,7 +47,7 @@ def check(
     whole_number("hours", hours, 1000, 100_000_000)
     whole_number("seed", seed, 0, 2**63)
     if isinstance(scenario, Scenario):
-        inputs = Inputs(scenario)
+        inputs = Inputs(scenario, needs_grid="--cold" * cold)
         methods, measures = _plan_rows(inputs, hours, seed, cold)
         heading = inputs.heading()
     else:
@@ -67,6 +68,10 @@ def _table(rows: list[Row], name: str, figure: str) -> pd.DataFrame:
 
 
 def _plan_rows(inputs: Inputs, hours: int, seed: int, cold: bool) -> tuple[list[Row], list[Row]]:
+    if inputs.resolution == "continuous":
+        from lpmdp.studies.check.continuous import continuous_rows
+
+        return continuous_rows(inputs, best_plan(inputs, inputs.system), hours, seed)
     sized = best_sizes(inputs, inputs.system, "auto", cold).system
     plan = best_plan(inputs, sized)
     problem, solution, year = plan._problem, plan._solution, sized.hours_per_year

@@ -1,0 +1,1 @@
+"""Do the LP, the iteration and a simulation agree?"""

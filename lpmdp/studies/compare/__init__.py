@@ -1,0 +1,1 @@
+"""How much does perfect foresight overstate storage?"""
