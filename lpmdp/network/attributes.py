@@ -1,10 +1,14 @@
-"""The tables of a network and their attributes. Names and defaults are those of PyPSA."""
+"""The tables of a network, and the attributes that are modelled. Names and defaults are PyPSA's.
+
+unmodelled.py classes all other attributes.
+"""
 
 import math
 from typing import NamedTuple
 
 REQUIRED = object()
 UNSET = math.nan
+LARGEST = 1e12
 
 
 class Attribute(NamedTuple):
@@ -12,94 +16,156 @@ class Attribute(NamedTuple):
 
     default: object
     low: float = 0.0
-    high: float = 1e12
+    high: float = LARGEST
     hourly: bool = False
+
+
+def _hourly(default: float, low: float = 0.0, high: float = LARGEST) -> Attribute:
+    return Attribute(default, low, high, hourly=True)
 
 
 _BUS = Attribute(REQUIRED)
 _TEXT = Attribute("")
+_ACTIVE = Attribute(True)
 _ZERO = Attribute(0.0)
-_COST = Attribute(0.0, -1e9, 1e9)
-_RAMP = Attribute(UNSET)
-_EFFICIENCY = Attribute(1.0, 1e-3, 1.0)
+_SIZE = Attribute(0.0, 0.0, math.inf)
+_SIGNED = Attribute(0.0, -LARGEST)
+_COST = _hourly(0.0, -1e9, 1e9)
+_SET_POINT = _hourly(UNSET, -LARGEST)
+_LOWER_LIMIT = Attribute(-math.inf, -math.inf)
+_UPPER_LIMIT = Attribute(math.inf, -LARGEST, math.inf)
+
+# A link is dispatched and committed as a generator is.
+_PLANT = {
+    "carrier": _TEXT,
+    "active": _ACTIVE,
+    "p_nom": _SIZE,
+    "p_min_pu": _hourly(0.0, -1e6),
+    "p_max_pu": _hourly(1.0, -1e6),
+    "p_set": _SET_POINT,
+    "marginal_cost": _COST,
+    "committable": Attribute(False),
+    "stand_by_cost": _COST,
+    "start_up_cost": _hourly(0.0),
+    "shut_down_cost": _hourly(0.0),
+    "min_up_time": Attribute(0),
+    "min_down_time": Attribute(0),
+    "up_time_before": Attribute(1),
+    "down_time_before": Attribute(0),
+    "ramp_limit_up": _hourly(UNSET),
+    "ramp_limit_down": _hourly(UNSET),
+    "ramp_limit_start_up": Attribute(UNSET),
+    "ramp_limit_shut_down": Attribute(UNSET),
+    "p_init": Attribute(UNSET, -LARGEST),
+}
+_STORE = {
+    "bus": _BUS,
+    "carrier": _TEXT,
+    "active": _ACTIVE,
+    "p_set": _SET_POINT,
+    "standing_loss": _hourly(0.0, 0.0, 1.0),
+    "marginal_cost": _COST,
+    "marginal_cost_storage": _COST,
+}
 _BRANCH = {
     "bus0": _BUS,
     "bus1": _BUS,
-    "x": Attribute(0.0, 1e-12),
-    "s_nom": _ZERO,
-    "s_max_pu": Attribute(1.0),
+    "active": _ACTIVE,
+    "type": _TEXT,
+    "num_parallel": Attribute(1.0),
+    "x": _SIGNED,
+    "r": _SIGNED,
+    "s_nom": _SIZE,
+    "s_max_pu": _hourly(1.0),
+    "v_ang_max": Attribute(math.inf, 0.0, math.inf),
 }
+# What a link delivers to each bus, for each MW that it takes from bus0.
+OUTLETS = {"bus1": "efficiency", **{f"bus{port}": f"efficiency{port}" for port in (2, 3, 4)}}
 
 TABLES = {
-    "buses": {"v_nom": Attribute(1.0, 1e-6), "zone": _TEXT},
-    "loads": {"bus": _BUS, "p_set": Attribute(0.0, -1e12, hourly=True)},
+    "buses": {
+        "v_nom": Attribute(1.0, 1e-6),
+        "carrier": Attribute("AC"),
+        "zone": _TEXT,
+        "v_ang_min": Attribute(-math.inf, -math.inf, 0.0),
+        "v_ang_max": Attribute(math.inf, 0.0, math.inf),
+    },
+    "loads": {
+        "bus": _BUS,
+        "active": _ACTIVE,
+        "p_set": _hourly(0.0, -LARGEST),
+        "sign": Attribute(-1.0, -1e6, 1e6),
+    },
     "generators": {
         "bus": _BUS,
-        "carrier": _TEXT,
-        "p_nom": _ZERO,
-        "p_min_pu": Attribute(0.0, hourly=True),
-        "p_max_pu": Attribute(1.0, hourly=True),
-        "marginal_cost": _COST._replace(hourly=True),
-        "committable": Attribute(False),
-        "stand_by_cost": _COST,
-        "start_up_cost": _ZERO,
-        "shut_down_cost": _ZERO,
-        "min_up_time": Attribute(0),
-        "min_down_time": Attribute(0),
-        "up_time_before": Attribute(1),
-        "down_time_before": Attribute(0),
-        "ramp_limit_up": _RAMP,
-        "ramp_limit_down": _RAMP,
-        "ramp_limit_start_up": _RAMP,
-        "ramp_limit_shut_down": _RAMP,
-        "p_init": Attribute(UNSET),
+        **_PLANT,
+        "sign": Attribute(1.0, -1e6, 1e6),
+        "efficiency": _hourly(1.0),
+        "e_sum_min": _LOWER_LIMIT,
+        "e_sum_max": _UPPER_LIMIT,
         "reserve_max_pu": Attribute(1.0),
     },
-    "storage_units": {
-        "bus": _BUS,
-        "carrier": _TEXT,
-        "p_nom": _ZERO,
-        "p_min_pu": Attribute(-1.0, -1e6, 0.0),
-        "p_max_pu": Attribute(1.0),
-        "max_hours": Attribute(1.0),
-        "efficiency_store": _EFFICIENCY,
-        "efficiency_dispatch": _EFFICIENCY,
-        "standing_loss": Attribute(0.0, 0.0, 1.0),
-        "marginal_cost": _ZERO,
-        "state_of_charge_initial": Attribute(UNSET),
-        "state_of_charge_min_pu": Attribute(0.0, 0.0, 1.0),
-    },
-    "lines": _BRANCH,
-    "transformers": _BRANCH,
     "links": {
         "bus0": _BUS,
+        **dict.fromkeys(OUTLETS, _TEXT),
         "bus1": _BUS,
-        "p_nom": _ZERO,
-        "p_min_pu": Attribute(0.0, -1e6, 0.0),
-        "p_max_pu": Attribute(1.0),
-        "efficiency": _EFFICIENCY,
-        "marginal_cost": _ZERO,
+        **_PLANT,
+        **dict.fromkeys(OUTLETS.values(), _hourly(1.0, -1e6, 1e6)),
     },
-    "reserves": {"requirement": Attribute(0.0, hourly=True), "buses": _TEXT, "carriers": _TEXT},
+    "storage_units": {
+        **_STORE,
+        "p_nom": _ZERO,
+        "p_min_pu": _hourly(-1.0, -1e6, 0.0),
+        "p_max_pu": _hourly(1.0),
+        "p_store_set": _hourly(UNSET),
+        "p_dispatch_set": _hourly(UNSET),
+        "max_hours": Attribute(1.0),
+        "efficiency_store": _hourly(1.0, 0.0, 1.0),
+        "efficiency_dispatch": _hourly(1.0, 1e-3, 1.0),
+        "inflow": _hourly(0.0, -LARGEST),
+        "spill_cost": _COST,
+        "cyclic_state_of_charge": Attribute(False),
+        "state_of_charge_initial": Attribute(UNSET),
+        "state_of_charge_set": _hourly(UNSET),
+        "state_of_charge_min_pu": Attribute(0.0, 0.0, 1.0),
+    },
+    "stores": {
+        **_STORE,
+        "e_nom": _SIZE,
+        "e_min_pu": _hourly(0.0, -1e6),
+        "e_max_pu": _hourly(1.0, -1e6),
+        "e_cyclic": Attribute(False),
+        "e_initial": _SIGNED,
+        "e_set": _SET_POINT,
+    },
+    "lines": {**_BRANCH, "length": _ZERO, "carrier": _TEXT},
+    "transformers": {
+        **_BRANCH,
+        "tap_ratio": Attribute(1.0, 1e-6),
+        "tap_position": _SIGNED,
+        "phase_shift": _hourly(0.0, -360.0, 360.0),
+        "phase_shift_min": Attribute(0.0, -360.0, 360.0),
+        "phase_shift_max": Attribute(0.0, -360.0, 360.0),
+    },
+    "line_types": {"r_per_length": _ZERO, "x_per_length": _ZERO},
+    "transformer_types": {
+        **dict.fromkeys(("s_nom", "vsc", "vscr"), _ZERO),
+        **dict.fromkeys(("phase_shift", "tap_neutral", "tap_step"), _SIGNED),
+    },
+    "carriers": {"co2_emissions": _SIGNED},
+    "global_constraints": {
+        "type": Attribute("primary_energy"),
+        "carrier_attribute": Attribute("co2_emissions"),
+        "sense": Attribute("=="),
+        "constant": Attribute(0.0, -math.inf, math.inf),
+    },
+    "reserves": {"requirement": _hourly(0.0), "buses": _TEXT, "carriers": _TEXT},
+}
+# The size that PyPSA may choose, by table.
+SIZES = {
+    **dict.fromkeys(("generators", "links", "storage_units"), "p_nom"),
+    **dict.fromkeys(("lines", "transformers"), "s_nom"),
+    "stores": "e_nom",
 }
 # What separates the names in `buses` and `carriers` of a reserve.
 SEPARATOR = "|"
-
-# Leaving these out would solve another problem, so they must have their neutral value.
-NEUTRAL = {
-    "active": "true",
-    "p_nom_extendable": "false",
-    "s_nom_extendable": "false",
-    "inflow": "0",
-    "marginal_cost_quadratic": "0",
-    "marginal_cost_storage": "0",
-    "phase_shift": "0",
-    "tap_ratio": "1",
-    "delay": "0",
-    "committable": "false",
-    "e_sum_min": "-inf",
-    "e_sum_max": "inf",
-    "p_set": "",
-    "state_of_charge_set": "",
-    "bus2": "",
-}

@@ -1,7 +1,9 @@
-"""A CSV file with one row of names, however it was saved."""
+"""A table with one row of names, and such a table as a CSV file, however it was saved."""
 
+from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,35 +19,25 @@ from lpmdp.series.table import Column, Table, as_mask
 
 # What the column that names the rows is called, if anything.
 LABELS = ("name", "snapshot", "timestep")
+# A measured series would refuse these, or take them for gaps. In a network they are numbers.
+_NO_MEASUREMENT = r"(?i)^([+-]?inf(inity)?|-9{3,5}([.,]0{1,2})?|-?\d([.,]\d+)?e\+?\d\d)$"
 
 
-class Cells:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        with self._named_errors():
-            grid = next(iter(read_grids(path, ReadOptions(), spaces=False).values()))
-        columns = [
-            pc.utf8_trim_whitespace(c.combine_chunks()).fill_null("") for c in grid.cells.columns
-        ]
-        filled = np.array([as_mask(pc.not_equal(column, "")) for column in columns])
-        used = filled.any(axis=0) & ~as_mask(pc.starts_with(columns[0], "#"))
-        # A title above the table fills one cell; the names fill all but perhaps the first.
-        labels = as_mask(pc.is_in(pc.utf8_lower(columns[0]), pa.array(LABELS)))
-        named = used & (filled[1:].any(axis=0) | ~filled[1:].any() | labels)
-        header = int(named.argmax())
-        used[: header + 1] = False
-        table = tuple(
-            Column(column[header].as_py(), (), column.filter(pa.array(used)))
-            for column, cells in zip(columns, filled, strict=True)
-            if cells[header:].any()
-        )
-        self._table = Table(table, np.flatnonzero(used) + 1, "", grid.points_are_decimal)
-        self.names = [column.name for column in table]
-        if twice := [name for name in self.names if self.names.count(name) > 1]:
-            raise InputError(f"{path.name}: two columns are called {twice[0]!r}. Rename one.")
+class Sheet(ABC):
+    """`title` is what messages call it, and `names` are those of its columns."""
 
-    def __len__(self) -> int:
-        return len(self._table.rows)
+    title: str
+    names: list[str]
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def text(self, name: str) -> list[str]: ...
+
+    @abstractmethod
+    def numbers(self, name: str) -> np.ndarray:
+        """NaN where a cell is empty."""
 
     @property
     def label(self) -> str:
@@ -55,27 +47,69 @@ class Cells:
 
     @property
     def others(self) -> list[str]:
-        return [name for name in self.names if name != self.label]
+        label = self.label
+        return [name for name in self.names if name != label]
+
+    def frame(self, names: list[str]) -> pd.DataFrame:
+        return pd.DataFrame({name: self.numbers(name) for name in names}, range(len(self)))
+
+
+class Cells(Sheet):
+    def __init__(self, path: Path) -> None:
+        self.title = path.name
+        with self._named_errors():
+            grid = next(iter(read_grids(path, ReadOptions(), spaces=False).values()))
+        columns = [
+            pc.utf8_trim_whitespace(c.combine_chunks()).fill_null("") for c in grid.cells.columns
+        ]
+        filled = np.array([as_mask(pc.not_equal(column, "")) for column in columns])
+        used, hashed = filled.max(axis=0), as_mask(pc.starts_with(columns[0], "#"))
+        # A title above the table fills one cell; the names fill all but perhaps the first.
+        labels = as_mask(pc.is_in(pc.utf8_lower(columns[0]), pa.array(LABELS)))
+        named = used & ~hashed & (filled[1:].any(axis=0) | ~filled[1:].any() | labels)
+        header = int(named.argmax())
+        used[: header + 1] = False
+        # Under the names, "#1 coal" is data. A comment is a line with no separator.
+        if filled[1:, header].any():
+            used &= ~(hashed & as_mask(grid.cells.columns[1].combine_chunks().is_null()))
+        table = tuple(
+            Column(column[header].as_py(), (), column.filter(pa.array(used)))
+            for column, cells in zip(columns, filled, strict=True)
+            if cells[header:].any()
+        )
+        self._table = Table(table, np.flatnonzero(used) + 1, "", grid.points_are_decimal)
+        self.names = [column.name for column in table]
+        self._columns = dict(zip(self.names, table, strict=True))
+        if twice := [name for name, count in Counter(self.names).items() if count > 1]:
+            raise InputError(f"{path.name}: two columns are called {twice[0]!r}. Rename one.")
+
+    def __len__(self) -> int:
+        return len(self._table.rows)
 
     def text(self, name: str) -> list[str]:
         return self._column(name).cells.to_pylist()
 
     def numbers(self, name: str) -> np.ndarray:
-        """NaN where a cell is empty."""
         column = self._column(name)
+        if self._table.points_are_decimal:
+            with suppress(pa.ArrowInvalid):
+                return column.cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
         with self._named_errors():
             if (broken := pc.index(pc.starts_with(column.cells, "#"), True).as_py()) >= 0:
                 row, cell = self._table.rows[broken], column.cells[broken]
                 raise InputError(f"row {row} of {name} is {cell}. Write a number, or nothing.")
-            return read_numbers(self._table, column, np.ones(len(self), bool), None, [])
-
-    def frame(self, names: list[str]) -> pd.DataFrame:
-        return pd.DataFrame({name: self.numbers(name) for name in names}, range(len(self)))
+            plain = as_mask(pc.match_substring_regex(column.cells, _NO_MEASUREMENT))
+            numbers = np.empty(len(self))
+            numbers[plain] = [
+                float(cell.replace(",", ".")) for cell in column.cells.filter(plain).to_pylist()
+            ]
+            numbers[~plain] = read_numbers(self._table, column, ~plain, None, [])
+            return numbers
 
     def _column(self, name: str) -> Column:
-        if name not in self.names:
-            raise InputError(f"{self._path.name} has no column {name!r}. Add it.")
-        return self._table.columns[self.names.index(name)]
+        if name not in self._columns:
+            raise InputError(f"{self.title} has no column {name!r}. Add it.")
+        return self._columns[name]
 
     @contextmanager
     def _named_errors(self) -> Iterator[None]:
@@ -83,4 +117,4 @@ class Cells:
             yield
         except InputError as error:
             message = str(error).replace(", choose another column, or set decimal (--decimal)", "")
-            raise InputError(f"{self._path.name}: {message}") from None
+            raise InputError(f"{self.title}: {message}") from None

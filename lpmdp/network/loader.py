@@ -1,122 +1,89 @@
-"""From a folder, with the user's changes, to a network."""
+"""From a folder, a netCDF file or a pypsa.Network, with the user's changes, to a network."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from lpmdp.errors import InputError
-from lpmdp.network.attributes import SEPARATOR, TABLES
-from lpmdp.network.model import Network, checked, unknown_attribute
-from lpmdp.network.pypsa_folder import read_pypsa
+from lpmdp.network.branches import with_types_applied
+from lpmdp.network.cells import Cells
+from lpmdp.network.changes import changed, in_zones, with_renewables_scaled
+from lpmdp.network.model import Network
+from lpmdp.network.netcdf import Sheets, open_netcdf, sheets_of
+from lpmdp.network.pypsa_tables import PypsaReader
 from lpmdp.network.rts_gmlc import read_rts
 from lpmdp.scenario import bundled
-from lpmdp.scenario.changes import misspelt_row, parts_of, with_changes
+
+_NETCDF = (".nc", ".nc4", ".netcdf")
 
 
-def read_network(folder: Path, warnings: list[str]) -> Network:
-    is_rts = os.path.isfile(folder / "SourceData" / "gen.csv")
-    return read_rts(folder, warnings) if is_rts else read_pypsa(folder, warnings)
+def load_network(
+    source: Any,
+    notes: list[str],
+    warnings: list[str],
+    renewables: float = 1.0,
+    changes: Mapping[str, Any] | None = None,
+    zones: bool = False,
+) -> Network:
+    """Ready to be run: without inactive rows, and with standard types applied."""
+    found = source if _is_in_memory(source) else find_network(source)
+    try:
+        network = with_renewables_scaled(read_network(found, notes, warnings), renewables)
+        network = changed(network, changes) if changes else network
+        active = {name: t[t["active"]] for name, t in network.tables.items() if "active" in t}
+        network = with_types_applied(network.with_tables(active))
+        return in_zones(network) if zones else network
+    except InputError as error:
+        is_folder = isinstance(found, Path) and found.is_dir()
+        message = str(error) if is_folder else str(error).replace(".csv", "")
+        raise InputError(f"{title_of(source)}: {message}") from None
+
+
+def read_network(source: Any, notes: list[str], warnings: list[str]) -> Network:
+    if _is_in_memory(source):
+        return PypsaReader(sheets_of(source.export_to_netcdf()), notes).read("PyPSA network")
+    if os.path.isfile(source):
+        return PypsaReader(sheets_of(open_netcdf(source)), notes).read(source.stem)
+    if os.path.isfile(source / "SourceData" / "gen.csv"):
+        return read_rts(source, warnings)
+    # Hidden files, and the locks of spreadsheets, are no tables.
+    paths = [path for path in source.glob("*.[cC][sS][vV]") if path.name[0] not in ".~"]
+    sheets: Sheets = {path.stem: partial(Cells, path) for path in paths}
+    return PypsaReader(sheets, notes).read(source.resolve().name)
+
+
+def title_of(source: object) -> str:
+    return "The network" if _is_in_memory(source) else str(source)
 
 
 def find_network(source: object) -> Path:
-    if folder := _folder(source):
-        return folder
-    name = source if isinstance(source, str | os.PathLike) else "A scenario"
+    if path := _path(source):
+        return path
+    if _is_in_memory(source):
+        raise InputError("This needs the network as a file. Save it with n.export_to_netcdf().")
+    name = source if isinstance(source, str | os.PathLike) else f"A {type(source).__name__}"
     raise InputError(
-        f"{name} is no folder with buses.csv (PyPSA) or SourceData/gen.csv (RTS-GMLC). Check the "
-        f"path, or use {', '.join(bundled.networks())}."
+        f"{name} is no netCDF file (.nc), and no folder with buses.csv (PyPSA) or "
+        f"SourceData/gen.csv (RTS-GMLC). Check the path, or use {', '.join(bundled.networks())}."
     )
 
 
 def is_network(source: object) -> bool:
-    return _folder(source) is not None
+    return _is_in_memory(source) or _path(source) is not None
 
 
-def _folder(source: object) -> Path | None:
+def _is_in_memory(source: object) -> bool:
+    return hasattr(source, "export_to_netcdf")
+
+
+def _path(source: object) -> Path | None:
     if not isinstance(source, str | os.PathLike):
         return None
-    folder = Path(source).parent if Path(source).name == "SourceData" else Path(source)
-    if any(os.path.isfile(folder / mark) for mark in ("buses.csv", "SourceData/gen.csv")):
-        return folder
+    path = Path(source).parent if Path(source).name == "SourceData" else Path(source)
+    if os.path.isfile(path) and path.suffix.lower() in _NETCDF:
+        return path
+    if any(os.path.isfile(path / mark) for mark in ("buses.csv", "SourceData/gen.csv")):
+        return path
     return bundled.networks().get(str(source))
-
-
-def changed(network: Network, changes: Mapping[str, Any]) -> Network:
-    """Keys are TABLE.ROW or TABLE.ROW.ATTRIBUTE. A number replaces an hourly series too."""
-    before = {name: table.to_dict("index") for name, table in network.tables.items()}
-    after, tables, series = with_changes(before, changes), {}, dict(network.series)
-    check_attributes(changes)
-    for table, rows in after.items():
-        if not isinstance(rows, dict) or not all(isinstance(r, dict) for r in rows.values()):
-            raise _not_a_change(table)
-        tables[table] = pd.DataFrame(list(rows.values()), list(rows), dtype=object)
-        for key in (key for key in tables[table] if key not in TABLES[table]):
-            raise InputError(f"--set: {table} have no attribute {unknown_attribute(table, key)}.")
-    for (table, key), values in network.series.items():
-        rows = after.get(table, {})
-        kept = [
-            row for row in values if row in rows and rows[row].get(key) is before[table][row][key]
-        ]
-        series[table, key] = values[kept]
-    try:
-        return checked(network.name, network.stamps, tables, series)
-    except InputError as error:
-        raise InputError(f"{error}{misspelt_row(before, changes)}") from None
-
-
-def check_attributes(changes: Mapping[str, Any]) -> None:
-    """What can be told from the keys alone."""
-    for table, *rest in map(parts_of, changes):
-        if table == "value_of_lost_load":
-            raise InputError("for a network, the value of lost load is --value-of-lost-load.")
-        if table not in TABLES:
-            raise _not_a_change(table)
-        if len(rest) > 1 and rest[1] not in TABLES[table]:
-            raise InputError(f"{table} have no attribute {unknown_attribute(table, rest[1])}.")
-
-
-def _not_a_change(table: str) -> InputError:
-    return InputError(f"{table}: write TABLE.ROW.ATTRIBUTE, with one of {', '.join(TABLES)}.")
-
-
-def with_renewables_scaled(network: Network, factor: float) -> Network:
-    """Renewables are the plants with an hourly p_max_pu, no commitment and no minimum."""
-    plants = network["generators"]
-    free = ~plants["committable"] & ~network.hourly("generators", "p_min_pu").any(axis=0)
-    scaled = plants["p_nom"].mask(
-        free & network.varies("generators", "p_max_pu"), factor * plants["p_nom"]
-    )
-    return replace(network, tables={**network.tables, "generators": plants.assign(p_nom=scaled)})
-
-
-def in_zones(network: Network) -> Network:
-    """Each zone becomes one bus. Lines between zones become links with the same limits."""
-    zone = network["buses"]["zone"]
-    if (zone == "").any():
-        raise InputError(f"buses.csv: {zone.index[zone == ''][0]} has no zone. Give each bus one.")
-    tables = {
-        name: table.assign(**{c: table[c].map(zone) for c in ("bus", "bus0", "bus1") if c in table})
-        for name, table in network.tables.items()
-    }
-    tables["buses"] = pd.DataFrame({"zone": zone.unique()}, zone.unique())
-    links = [tables["links"]]
-    for kind in ("lines", "transformers"):
-        lines = tables.pop(kind)
-        links.append(
-            lines[["bus0", "bus1"]]
-            .assign(p_nom=lines["s_nom"] * lines["s_max_pu"], p_min_pu=-1.0)
-            .add_prefix(f"{kind} ", axis=0)
-        )
-    joined = pd.concat([table for table in links if len(table)] or links[:1])
-    tables["links"] = joined[joined["bus0"] != joined["bus1"]]
-    tables["reserves"] = tables["reserves"].assign(
-        buses=[
-            SEPARATOR.join(zone[[b.strip() for b in names.split(SEPARATOR) if b.strip()]].unique())
-            for names in tables["reserves"]["buses"]
-        ]
-    )
-    return checked(network.name, network.stamps, tables, network.series)

@@ -9,13 +9,18 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.network.attributes import SEPARATOR
 from lpmdp.network.cells import Cells
-from lpmdp.network.model import Network, checked
+from lpmdp.network.checks import checked
+from lpmdp.network.model import Network
+from lpmdp.network.snapshots import Snapshots
 
 RESERVE_MINUTES = 10
+# Reactances are per unit of 100 MVA, which is the square of this voltage in kV.
+BASE_VOLTAGE = 10.0
 LEFT_OUT = (
     "RTS-GMLC is simplified. Not modelled: downward reserves, outages, losses, reactive power, "
-    "emissions, and the store of the CSP plant, which runs on its inflow. Heat rates are the line "
-    "from least to full output, every start is a warm one, and all reserves need "
+    "emissions, and the store of the CSP plant, which is committed on its inflow. Heat rates are "
+    "the line from least to full output, a start is warm unless the unit must be cold by "
+    "then, and all reserves need "
     f"{RESERVE_MINUTES}-minute ramps. Stores may provide them too."
 )
 
@@ -25,7 +30,7 @@ def read_rts(folder: Path, warnings: list[str]) -> Network:
     source = folder / "SourceData"
     bus, gen = Cells(source / "bus.csv"), Cells(source / "gen.csv")
     stamps, pointed = _day_ahead(source)
-    buses = pd.DataFrame({"zone": bus.text("Area")}, bus.text("Bus ID"))
+    buses = pd.DataFrame({"zone": bus.text("Area"), "v_nom": BASE_VOLTAGE}, bus.text("Bus ID"))
     share = pd.Series(bus.numbers("MW Load"), buses.index)
     share = (share / share.groupby(buses["zone"]).transform("sum"))[share > 0]
     plants, stores = _units(gen, Cells(source / "storage.csv"))
@@ -55,23 +60,27 @@ def read_rts(folder: Path, warnings: list[str]) -> Network:
         raise InputError(
             f"timeseries_pointers.csv has no day-ahead load for {missing}. Add it."
         ) from None
+    lines = _branches(source / "branch.csv", x="X", s_nom="Cont Rating", ratio="Tr Ratio")
+    ratio = lines.pop("ratio")
     tables = {
         "buses": buses,
         "loads": pd.DataFrame({"bus": share.index}, share.index),
         "generators": plants,
         "storage_units": stores,
-        "lines": _branches(source / "branch.csv", x="X", s_nom="Cont Rating"),
+        "lines": lines.assign(x=lines["x"] * ratio.where(ratio > 0, 1.0)),
         "reserves": reserves,
     }
     if (source / "dc_branch.csv").exists():
         tables["links"] = _branches(source / "dc_branch.csv", p_nom="MW Load").assign(p_min_pu=-1.0)
-    return checked("RTS-GMLC", stamps, tables, {k: v for k, v in series.items() if not v.empty})
+    series = {key: values for key, values in series.items() if not values.empty}
+    return checked("RTS-GMLC", Snapshots.hourly(stamps), tables, series)
 
 
 def _units(gen: Cells, storage: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:
     number = gen.numbers
     most, fuel = number("PMax MW"), number("Fuel Price $/MMBTU")
-    thermal, size = fuel > 0, np.maximum(most, 1e-9)
+    solar_thermal = np.array(gen.text("Category")) == "CSP"
+    thermal, size = (fuel > 0) | solar_thermal, np.maximum(most, 1e-9)
     least = thermal * number("PMin MW") / size
     outputs = np.array([number(f"Output_pct_{i}") for i in range(5)])
     increments = np.array([number(f"HR_incr_{i}") for i in range(1, 5)])
@@ -87,12 +96,11 @@ def _units(gen: Cells, storage: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:
             "marginal_cost": fuel * slope / 1e3 + number("VOM"),
             "committable": thermal,
             "stand_by_cost": fuel * (number("HR_avg_0") - slope) / 1e3 * least * most,
-            "start_up_cost": fuel * number("Start Heat Warm MBTU")
-            + number("Non Fuel Start Cost $"),
+            "start_up_cost": fuel * _start_heat(gen) + number("Non Fuel Start Cost $"),
             "shut_down_cost": number("Non Fuel Shutdown Cost $"),
             "min_up_time": np.ceil(number("Min Up Time Hr")),
             "min_down_time": np.ceil(number("Min Down Time Hr")),
-            "up_time_before": np.ceil(number("Min Up Time Hr")).clip(1),
+            "up_time_before": np.ceil(number("Min Up Time Hr")).clip(1) * ~solar_thermal,
             "ramp_limit_up": ramp,
             "ramp_limit_down": ramp,
             "reserve_max_pu": ramp * RESERVE_MINUTES / 60,
@@ -111,6 +119,13 @@ def _units(gen: Cells, storage: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:
         efficiency_store=number("Storage Roundtrip Efficiency") / 100,
     )
     return units[~is_store & (most > 0)], stores[is_store]
+
+
+def _start_heat(gen: Cells) -> np.ndarray:
+    """Warm, unless the unit has no warm start, or is cold before it may start again."""
+    warm, cold = (gen.numbers(f"Start Heat {state} MBTU") for state in ("Warm", "Cold"))
+    still_warm = gen.numbers("Min Down Time Hr") < gen.numbers("Start Time Cold Hr")
+    return np.where(still_warm & (warm > 0), warm, cold)
 
 
 def _branches(path: Path, **columns: str) -> pd.DataFrame:

@@ -6,75 +6,113 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.engines.commitment.case import Case
-from lpmdp.engines.commitment.window import RESERVE_PENALTY, Day
+from lpmdp.engines.commitment.plan import Plan
+from lpmdp.engines.commitment.program import RESERVE_PENALTY
+from lpmdp.engines.commitment.stores import distinct
+from lpmdp.engines.commitment.window import KEPT, Day
 from lpmdp.network.model import Network
 from lpmdp.system import Floats
 
 
 class Operations:
-    """`hourly[name]` is by (hour, row), over the `hours` of the series that were scheduled."""
+    """`case` holds the snapshots that were scheduled, and `hourly[name]` is by (snapshot, row).
 
-    def __init__(self, network: Network, case: Case, first: int, days: Sequence[Day]) -> None:
-        self.network, self.case, self.days = network, case, days
-        hourly = [
-            name for name, values in days[0].items() if values.ndim == 2 and "range" not in name
-        ]
-        self.hourly = {name: np.vstack([day[name] for day in days]) + 0.0 for name in hourly}
-        self.hours = slice(first, first + len(self.hourly["output"]))
-        self.load = case.load[self.hours]
-        renewable = case.plants["renewable"].to_numpy()
-        self.available = case.most[self.hours][:, renewable].sum(axis=1)
-        self.curtailed = (self.available - self.hourly["output"][:, renewable].sum(axis=1)).clip(0)
+    `missed` has what the run lacks of a cyclic charge or exceeds of a budget, and the penalty.
+    """
+
+    def __init__(
+        self, network: Network, case: Case, first: int, days: Sequence[Day], plan: Plan | None
+    ) -> None:
+        self.network, self.case, self.days, self.plan = network, case, days, plan
+        self.stamps = network.snapshots.stamps[first : first + len(case)]
+        names = (*KEPT, "on", "price")
+        self.hourly = run = {name: np.vstack([day[name] for day in days]) + 0.0 for name in names}
+        self.charge_before = days[0]["charge_before"]
+        self.missed = plan.missed(case, run["output"], run["charge"]) if plan else {}
+        self._generators = case.plants.is_generator
+        self._sign = network["generators"]["sign"].to_numpy()
+        limit = case.plants.max_output[:, self._generators]
+        counted = case.plants.renewable[self._generators] & np.isfinite(limit).all(axis=0)
+        self.available = limit[:, counted] @ self._sign[counted]
+        made = run["output"][:, self._generators][:, counted] @ self._sign[counted]
+        self.curtailed = (self.available - made).clip(0)
+
+    def energy(self, power: Floats) -> Floats:
+        """Over the run, in MWh."""
+        return self.case.represented[:, 0] @ power
 
     def costs(self) -> dict[str, Floats]:
-        """By hour, from the schedule itself: no look-ahead, ending or nudge is in them."""
-        case, run, plants = self.case, self.hourly, self.case.plants
-        switches = np.diff(run["on"], axis=0, prepend=case.first_state().on[None])
+        """By snapshot, from the schedule itself: no look-ahead, ending or nudge is in them."""
+        case, run, plants, stores = self.case, self.hourly, self.case.plants, self.case.stores
+        switches = np.diff(run["on"], axis=0, prepend=case.initial.on[None])
+        penalty = case.value_of_lost_load
+
+        def paid(**prices: Floats | float) -> Floats:
+            parts = [case.weight * price * run[name] for name, price in prices.items()]
+            return np.hstack(parts).sum(axis=1)
+
+        missed = np.zeros(len(case))
+        missed[-1] = sum(cost for _, cost in self.missed.values())
         return {
-            "energy": (run["output"] * case.cost[self.hours]).sum(axis=1)
-            + run["discharging"] @ case.stores["marginal_cost"].to_numpy()
-            + run["flow"] @ case.branches["cost"].to_numpy(float),
-            "stand_by": run["on"] @ (plants["stand_by_cost"] * plants["committable"]).to_numpy(),
-            "start_up": switches.clip(0) @ plants["start_up_cost"].to_numpy(),
-            "shut_down": (-switches).clip(0) @ plants["shut_down_cost"].to_numpy(),
-            "lost_load": case.value_of_lost_load * run["dropped"].sum(axis=1),
-            "dumped_surplus": case.value_of_lost_load * run["dumped"].sum(axis=1),
-            "missed_reserve": RESERVE_PENALTY
-            * case.value_of_lost_load
-            * run["reserve_short"].sum(axis=1),
+            "energy": paid(
+                output=plants.variable_cost,
+                charging=stores.charging_cost,
+                discharging=stores.discharging_cost,
+                charge=stores.holding_cost,
+                spill=stores.spill_cost,
+            ),
+            "stand_by": paid(on=plants.stand_by_cost),
+            "start_up": (switches.clip(0) * plants.start_cost).sum(axis=1),
+            "shut_down": ((-switches).clip(0) * plants.stop_cost).sum(axis=1),
+            "lost_load": paid(dropped=penalty),
+            "dumped_surplus": paid(dumped=penalty),
+            "missed_reserve": paid(reserve_short=RESERVE_PENALTY * penalty),
+            "missed_limits": missed,
         }
 
     def price(self) -> Floats:
-        """By hour, with each bus weighted by its mean load."""
-        weights = self.load.mean(axis=0).clip(0) + 1e-12
+        """By snapshot, with each electric bus weighted by its mean load."""
+        weights = (self.energy(self.case.load).clip(0) + 1e-12) * self.case.grid.electric
         return self.hourly["price"] @ weights / weights.sum()
+
+    def price_moments(self) -> tuple[float, float]:
+        """The mean and standard deviation over time."""
+        price, hours = self.price(), self.case.represented[:, 0]
+        mean = float(np.average(price, weights=hours))
+        return mean, float(np.sqrt(np.average((price - mean) ** 2, weights=hours)))
 
     def gained_charge(self) -> float:
         """What the stores could deliver at the end, less that at the start."""
-        gained = self.hourly["charge"][-1] - self.case.first_state().charge
-        return float(gained @ self.case.stores["efficiency_dispatch"].to_numpy())
+        return self._deliverable(self.hourly["charge"][-1] - self.charge_before)
 
     def dearer_than(self, other: pd.DataFrame, charge_value: float) -> float:
         """Than another run's `dispatch`, less the worth of the greater charge at the end."""
-        own, stores = self.dispatch(), self.case.stores
-        held = [f"charge_{store}" for store in stores.index]
+        own, held = self.dispatch(), [f"charge_{store}" for store in self.case.stores.names]
         more = (own[held].iloc[-1] - other.iloc[-1].reindex(held)).fillna(0.0).to_numpy()
-        worth = charge_value * float(more @ stores["efficiency_dispatch"].to_numpy())
-        return float(own["cost"].sum() - other["cost"].sum()) - worth
+        return float(own["cost"].sum() - other["cost"].sum()) - charge_value * self._deliverable(
+            more
+        )
+
+    def _deliverable(self, charge: Floats) -> float:
+        return float(charge @ self.case.stores.outline["efficiency_dispatch"].to_numpy())
 
     def by_store(self) -> pd.DataFrame:
-        run, stores = self.hourly, self.case.stores
-        sold = (run["discharging"] - run["charging"]) * run["price"][:, stores["bus"].to_numpy()]
+        run, stores, hours = self.hourly, self.case.stores, self.case.duration[:, 0]
+        sold = (run["discharging"] - run["charging"]) * run["price"][:, stores.bus]
+        energy, drawn = (
+            stores.outline["energy"].to_numpy(),
+            run["discharging"] / stores.efficiency_out,
+        )
         table = {
-            "store": stores.index,
-            "energy": stores["energy"].to_numpy(),
-            "charged": run["charging"].sum(axis=0),
-            "discharged": run["discharging"].sum(axis=0),
-            "equivalent_cycles": (
-                run["discharging"].sum(axis=0) / stores["efficiency_dispatch"] / stores["energy"]
-            ).to_numpy(),
-            "revenue": sold.sum(axis=0),
+            "store": stores.names,
+            "energy": energy,
+            "charged": hours @ run["charging"],
+            "discharged": hours @ run["discharging"],
+            "equivalent_cycles": hours @ drawn / np.where(energy > 0, energy, np.nan),
+            "revenue": self.case.weight[:, 0] @ sold,
+            "initial_charge": self.charge_before + 0.0,
             "final_charge": run["charge"][-1],
+            "spilled": hours @ run["spill"],
         }
         for name, column in (("throughput_range", "discharged"), ("revenue_range", "revenue")):
             if name in self.days[0]:
@@ -84,35 +122,54 @@ class Operations:
         return pd.DataFrame(table)
 
     def by_carrier(self) -> pd.DataFrame:
-        """Output by hour, the cheapest first. A plant without a carrier stands for itself."""
-        plants = self.case.plants
-        carrier = (
-            plants["carrier"].mask(plants["carrier"] == "", plants.index.to_series()).to_numpy()
-        )
-        order = (
-            pd.Series(self.case.cost.mean(axis=0))
-            .groupby(carrier)
-            .mean()
-            .sort_values(kind="stable")
-        )
-        return pd.DataFrame(self.hourly["output"].T).groupby(carrier).sum().T[order.index]
+        """Output by snapshot, the cheapest first. A plant without a carrier stands for itself."""
+        plants = self.network["generators"]
+        carrier = np.where(plants["carrier"] == "", plants.index, plants["carrier"])
+        cost = self.case.plants.variable_cost.mean(axis=0)[self._generators] / self._sign
+        order = pd.Series(cost).groupby(carrier).mean().sort_values(kind="stable")
+        output = self.hourly["output"][:, self._generators] * self._sign
+        return pd.DataFrame(output.T).groupby(carrier).sum().T[order.index]
 
-    def wide(self, name: str, columns: pd.Index, prefix: str) -> pd.DataFrame:
-        return pd.DataFrame(self.hourly[name], columns=[f"{prefix}_{column}" for column in columns])
+    def generation(self) -> dict[str, float]:
+        return {name: float(self.energy(p.to_numpy())) for name, p in self.by_carrier().items()}
 
     def stamped(self, *tables: pd.DataFrame) -> pd.DataFrame:
-        stamps = pd.DataFrame({"snapshot": self.network.stamps[self.hours]})
-        return pd.concat([stamps, *tables], axis=1)
+        return pd.concat([pd.DataFrame({"snapshot": self.stamps}), *tables], axis=1)
 
     def dispatch(self) -> pd.DataFrame:
-        run, stores = self.hourly, self.case.stores.index
+        run, stores = self.hourly, self.case.stores.names
         totals = {
-            "load": self.load.sum(axis=1),
+            "load": self.case.load.sum(axis=1),
             "cost": sum(self.costs().values()),
             "price": self.price(),
             "curtailed": self.curtailed,
             "unserved": run["dropped"].sum(axis=1),
             "dumped": run["dumped"].sum(axis=1),
+            "renewables_available": self.available,
+            "lowest_price": run["price"][:, self.case.grid.electric].min(axis=1),
+            "highest_price": run["price"][:, self.case.grid.electric].max(axis=1),
+            "hours": self.case.represented[:, 0],
         }
-        parts = [self.wide(name, stores, name) for name in ("charging", "discharging", "charge")]
+        parts = [_wide(name, run[name], stores) for name in ("charging", "discharging", "charge")]
         return self.stamped(pd.DataFrame(totals), self.by_carrier().add_prefix("output_"), *parts)
+
+    def units(self) -> pd.DataFrame:
+        run, plants = self.hourly, self.case.plants
+        return self.stamped(
+            _wide("output", run["output"][:, self._generators], plants.names[self._generators]),
+            _wide(
+                "on", run["on"][:, plants.committable].astype(int), plants.names[plants.committable]
+            ),
+        )
+
+    def buses_and_branches(self) -> pd.DataFrame:
+        run, branches = self.hourly, distinct(self.network, ("lines", "transformers", "links"))
+        flows = np.hstack([run["flow"], run["output"][:, ~self._generators]])
+        return self.stamped(
+            _wide("price", run["price"], self.network["buses"].index),
+            _wide("flow", flows, branches),
+        )
+
+
+def _wide(prefix: str, values: Floats, names: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame(values, columns=[f"{prefix}_{name}" for name in names])

@@ -86,6 +86,8 @@ def _is_one_column(lines: list[str]) -> bool:
 
 
 def _find_separator(lines: list[str], spaces: bool) -> str:
+    if not spaces and (mark := _separator_of_header(lines)):
+        return mark
     rows = [line for line in lines[-1000:] if line.strip() and line[0] != "#"]
     if spaces:  # a series, in which a long preamble must not outvote the figures
         rows = [line for line in rows if re.search(r"\d", line)] or rows
@@ -97,6 +99,16 @@ def _find_separator(lines: list[str], spaces: bool) -> str:
     if most == 0:
         return "\t" if any("\t" in line for line in lines) else " " if spaces else ","
     return next(separator for separator in _SEPARATORS if 2 * splits[separator] > most)
+
+
+def _separator_of_header(lines: list[str]) -> str | None:
+    """A network's cells hold any text, so the row that names its first column decides."""
+    for line in (line for line in lines[:50] if line.strip() and line[0] != "#"):
+        for mark in sorted(",\t;|", key=line.count, reverse=True):
+            names = [field.strip().lower() for field in _fields(line, mark)]
+            if not names[0] or {"name", "snapshot", "bus", "bus0"}.intersection(names):
+                return mark
+    return None
 
 
 def _parse(data: bytes, separator: str, width: int) -> pa.Table:

@@ -32,6 +32,7 @@ class Optimum:
     primal: Floats
     dual: Floats
     bound: float = -np.inf
+    timed_out: bool = False
 
 
 class Solver:
@@ -126,6 +127,7 @@ class Solver:
             np.array(found.col_value),
             np.array(found.row_dual),
             info.mip_dual_bound if or_best_found else -np.inf,
+            out_of_time,
         )
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 
 def rolling_cost(
-    folder: Path, days: int, lookahead: int, gap: float, lost_load: float = 10_000
+    folder: Path, days: int, lookahead: int, options: dict[str, Any], lost_load: float = 10_000
 ) -> float:
+    """`options` are those of HiGHS."""
     import pypsa
 
     grid: Any = pypsa.Network(folder)
@@ -29,7 +30,7 @@ def rolling_cost(
             )
         window = grid.snapshots[first : first + 24 + lookahead]
         quiet = {"log_to_console": False, "progress": False, "include_objective_constant": False}
-        status, _ = grid.optimize(window, solver_options={"mip_rel_gap": gap}, **quiet)
+        status, _ = grid.optimize(window, solver_options=options, **quiet)
         assert status == "ok"
 
     cost = (grid.generators_t.p.loc[hours] * plants["marginal_cost"]).sum(axis=None)

@@ -2,9 +2,10 @@ import pandas as pd
 import pytest
 
 import lpmdp
-from lpmdp.network.loader import changed, in_zones, read_network, with_renewables_scaled
+from lpmdp.network.changes import changed, in_zones, with_renewables_scaled
+from lpmdp.network.loader import read_network
 from tests.cases import reference
-from tests.networks import meshed
+from tests.networks import meshed, write_network
 
 
 @pytest.fixture
@@ -19,15 +20,19 @@ def edit(path, **columns):
 @pytest.mark.parametrize(
     ("file", "columns", "message"),
     [
-        ("generators", {"p_nom_extendable": True}, "coal: p_nom_extendable = True is not modelled"),
+        ("generators", {"p_nom_extendable": True}, r"p_nom_extendable is true.*n.optimize"),
         ("generators", {"p_nom": -1}, "p_nom of coal is -1"),
         ("generators", {"min_up_time": 1.5}, "whole number"),
         ("generators", {"bus": "z"}, "not in buses.csv"),
         ("generators", {"marginal_cost": "cheap"}, "row 2 of column 'marginal_cost'"),
-        ("storage_units", {"inflow": 3}, "inflow = 3 is not modelled"),
+        ("generators", {"marginal_cost_quadratic": 3}, "marginal_cost_quadratic = 3 is not"),
+        ("generators", {"frobnication": 3}, "frobnication is no attribute"),
+        ("generators", {"start_up_costs": 5}, r"did you mean start_up_cost\?"),
+        ("generators", {"bus": "A"}, "the bus 'A' is not in buses.csv, which has 'a'"),
+        ("lines", {"type": "string"}, "the type 'string' is not in PyPSA's standard types"),
+        ("lines", {"s_max_p": 0.7}, r"did you mean s_max_pu\?"),
         ("storage_units", {"efficiency_store": "#REF!"}, "row 2 of efficiency_store is #REF!"),
-        ("lines", {"x": 0}, "x of ab is 0"),
-        ("snapshots", {"objective": 3}, "weighting"),
+        ("snapshots", {"objective": 0}, "weighting objective"),
         ("generators-p_max_pu", {"wind": ""}, "column wind 2030-01-01 00:00:00 is nan"),
         ("generators-p_max_pu", {"sun": 1}, "sun is not in generators.csv"),
     ],
@@ -38,15 +43,60 @@ def test_what_cannot_be_modelled_is_refused(folder, file, columns, message):
         lpmdp.schedule(folder)
 
 
-def test_nothing_is_silently_ignored(folder):
-    edit(folder / "generators.csv", start_up_costs=5, p_nom_extendable=False)
-    (folder / "generators-p.csv").write_text(",coal\n0,1\n")
-    warnings = " ".join(lpmdp.schedule(folder).warnings)
-    assert "start_up_costs (did you mean start_up_cost?)" in warnings
-    assert "generators-p.csv" in warnings
-    (folder / "stores.csv").write_text("name,bus\ntank,a\n")
-    with pytest.raises(lpmdp.InputError, match=r"stores\.csv is not modelled"):
+def test_one_run_lists_all_refusals(folder):
+    edit(folder / "generators.csv", maintainable=True, p_nom=-1, p_nom_extendable=True)
+    edit(folder / "storage_units.csv", bus="nowhere")
+    (folder / "processes.csv").write_text("name,bus0,bus1\nsmelter,a,b\n")
+    (folder / "generators-rumours.csv").write_text(",coal\n0,1\n")
+    (folder / "Links.csv").write_text("name,bus0,bus1\nk,a,b\n")
+    with pytest.raises(lpmdp.InputError) as refusal:
         lpmdp.schedule(folder)
+    named = "maintainable|p_nom of coal|p_nom_extendable|nowhere|processes|rumours|to links.csv"
+    assert [name for name in named.split("|") if name not in str(refusal.value)] == []
+
+
+def test_a_solved_network_runs_with_its_chosen_capacities_and_its_outputs_pass(folder):
+    smaller = lpmdp.schedule(folder, changes={"generators.wind.p_nom": 40})
+    edit(folder / "generators.csv", p_nom_extendable=[0, 0, 0, 1], p_nom_opt=[100, 70, 90, 40])
+    edit(folder / "lines.csv", sub_network=0, x_pu_eff=0.1, capital_cost=9)
+    for name in ("generators-p", "buses-marginal_price", "lines-mu_upper"):
+        (folder / f"{name}.csv").write_text(",coal\n0,1\n")
+    result = lpmdp.schedule(folder)
+    assert (result.total_cost, result.warnings) == (pytest.approx(smaller.total_cost), ())
+    assert "capacities that PyPSA chose" in " ".join(result.notes)
+
+
+def test_a_column_that_describes_is_noted_unless_pypsa_is_newer(folder):
+    edit(folder / "lines.csv", cables=3)
+    edit(folder / "generators.csv", owner="the town")
+    assert "'owner' of generators; 'cables' of lines" in lpmdp.schedule(folder).notes[0]
+    (folder / "network.csv").write_text("name,pypsa_version\nn,9.0.0\n")
+    with pytest.raises(lpmdp.InputError, match="cables is no attribute"):
+        lpmdp.schedule(folder)
+
+
+def test_a_table_without_names(folder):
+    path = folder / "generators.csv"
+    pd.read_csv(path).drop(columns="name").to_csv(path, index=False)
+    with pytest.raises(lpmdp.InputError, match=r"n: generators\.csv has no column of names"):
+        lpmdp.schedule(folder)
+
+
+@pytest.mark.parametrize("name", ["#1", "a;b", "a|b;c", 'a,"b"', "NA", "007", "name", "-999"])
+def test_names_are_data(tmp_path, name):
+    plants = {name: {"bus": name, "p_nom": 9, "marginal_cost": 2}}
+    series = {"generators-marginal_cost": {name: [-999.0]}}
+    folder = write_network(tmp_path, {name: [5]}, plants, series=series)
+    assert lpmdp.schedule(folder).total_cost == pytest.approx(-999 * 5)
+    pd.DataFrame({"name": [name]}).to_csv(folder / "buses.csv", index=False)
+    assert lpmdp.schedule(folder).generation == {name: pytest.approx(5)}
+
+
+def test_comments_and_numbers_that_no_measurement_has(tmp_path):
+    folder = write_network(tmp_path, [5], {})
+    rows = "# by hand; in MW, too", "name;bus;p_nom;marginal_cost", "# a remark", "g;a;inf;-999"
+    (folder / "generators.csv").write_text("\n".join(rows))
+    assert lpmdp.schedule(folder).total_cost == pytest.approx(-999 * 5)
 
 
 def test_a_folder_saved_by_a_german_spreadsheet(folder):
@@ -68,13 +118,34 @@ def test_one_zone_is_a_network_without_limits(folder):
     assert zonal.total_cost < 0.99 * lpmdp.schedule(folder).total_cost
 
 
+def test_zones_keep_other_carriers_and_hourly_limits(tmp_path):
+    buses = {"a": {"zone": "x"}, "b": {"zone": "y"}, "h2": {"carrier": "H2"}}
+    folder = write_network(
+        tmp_path,
+        {"a": [0, 0], "b": [0, 20]},
+        {
+            "cheap": {"p_nom": 50, "marginal_cost": 1},
+            "dear": {"bus": "b", "p_nom": 50, "marginal_cost": 100},
+        },
+        series={"lines-s_max_pu": {"ab": [1, 0.5]}},
+        buses=buses,
+        lines={"ab": {"bus0": "a", "bus1": "b", "x": 1, "s_nom": 10}},
+        stores={"tank": {"bus": "h2", "e_nom": 99}},
+        links={
+            "in": {"bus0": "b", "bus1": "h2", "p_nom": 99, "efficiency": 0.6},
+            "out": {"bus0": "h2", "bus1": "b", "p_nom": 99, "efficiency": 0.5},
+        },
+    )
+    assert lpmdp.schedule(folder, zones=True).total_cost == pytest.approx(15 + 100 * (20 - 5 - 3))
+
+
 def test_changes_add_remove_and_replace(folder):
     changes = {
         "storage_units.new": {"bus": "a", "p_nom": 5},
         "generators.oil": None,
         "generators.wind.p_max_pu": 1.0,
     }
-    network = changed(read_network(folder, []), changes)
+    network = changed(read_network(folder, [], []), changes)
     assert list(network["storage_units"].index) == ["store", "new"]
     assert (network.hourly("generators", "p_max_pu") == 1).all()
     assert list(network["generators"].index) == ["coal", "gas", "wind"]
@@ -84,7 +155,7 @@ def test_changes_add_remove_and_replace(folder):
 
 def test_rts_gmlc_against_its_own_files():
     source, warnings = reference("rts-gmlc"), []
-    network = read_network(source, warnings)
+    network = read_network(source, [], warnings)
     assert [len(network[t]) for t in ("buses", "lines", "generators", "storage_units")] == [
         73,
         120,
@@ -107,6 +178,13 @@ def test_rts_gmlc_against_its_own_files():
     assert costs == pytest.approx(
         [heat * unit["Fuel Price $/MMBTU"] / 1e3 for heat in (least, full)]
     )
+
+    plants, branches = network["generators"], pd.read_csv(source / "SourceData/branch.csv")
+    assert plants.loc["121_NUCLEAR_1", "start_up_cost"] == pytest.approx(63_999.82, abs=0.005)
+    limits = ["committable", "p_min_pu", "start_up_cost", "shut_down_cost"]
+    assert plants.loc["212_CSP_1", limits].tolist() == [True, 30 / 200, 10_000, 10_000]
+    ratio = network["lines"]["x"].to_numpy() / branches["X"]
+    assert ratio.to_numpy() == pytest.approx(branches["Tr Ratio"].replace(0, 1))
 
     zonal = in_zones(with_renewables_scaled(network, 2))
     assert (len(zonal["buses"]), len(zonal["links"]), len(zonal["lines"])) == (3, 6, 0)

@@ -12,7 +12,8 @@ from lpmdp.cli.session import changes_from, run
 
 def schedule(
     folder: Annotated[
-        str, Argument(metavar="FOLDER", help="A PyPSA or RTS-GMLC folder, or `synthetic`.")
+        str,
+        Argument(metavar="FOLDER", help="A PyPSA folder or .nc file, RTS-GMLC, or `synthetic`."),
     ],
     days: Annotated[int | None, Option(help="How many days to run. [default: all]")] = None,
     first_day: Annotated[int, Option(help="Where to start, counting from 1.")] = 1,
@@ -26,7 +27,7 @@ def schedule(
     renewables: Annotated[float, Option(help="Multiply wind and solar capacity.")] = 1.0,
     value_of_lost_load: Annotated[float, Option(help="Per MWh.")] = 10_000,
     gap: Annotated[float, Option(help="The relative MIP gap of each window.")] = 1e-3,
-    time_limit: Annotated[float, Option(help="Seconds of branching in a window.")] = 60,
+    time_limit: Annotated[float, Option(help="Seconds until a window stops branching.")] = 60,
     relax_after: Annotated[
         int | None, Option(metavar="HOURS", help="Allow part commitment later in each window.")
     ] = None,

@@ -1,7 +1,8 @@
 """The Pyomo model of one window. docs/method/commitment.md has the equations, under these names.
 
-All that differs between windows stands in bounds, right-hand sides and costs, which are left open
-here. So the model is built once, and each window only fills in arrays.
+Equations (1) to (21) are those of Thatte et al. What is given for a window, such as its `load`, is
+a variable that limits.py holds between equal bounds. So one model serves all windows that have the
+same coefficients.
 """
 
 from typing import Any
@@ -9,175 +10,335 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from lpmdp.engines.commitment.case import Case
-from lpmdp.engines.commitment.ending import Ending
+from lpmdp.engines.commitment.case import Case, State
+from lpmdp.engines.commitment.ending import Ending, Goal
+from lpmdp.system import Floats
+
+# Missing a reserve is bad, but dropping load to keep one would be worse.
+RESERVE_PENALTY = 0.5
+SKIP = pyo.Constraint.Skip
 
 
-def build(case: Case, length: int, ending: Ending) -> Any:
-    """Variables are by (row, hour). Those that end in `_before` are the state that is handed in."""
-    model, hours = pyo.ConcreteModel(), range(length)
-    plants, stores, buses = range(len(case.plants)), range(len(case.stores)), range(case.buses)
-    model.hours = pyo.Set(initialize=hours)
-    model.committable = pyo.Set(initialize=np.flatnonzero(case.plants["committable"]).tolist())
-    model.reserving = pyo.Set(
-        initialize=sorted({int(g) for pool in case.pools for g in pool.plants})
-    )
-    families = {
-        "output": plants,
-        "on": model.committable,
-        "start": model.committable,
-        "stop": model.committable,
-        "plant_reserve": model.reserving,
-        "charging": stores,
-        "discharging": stores,
-        "mode": stores,
-        "charge": stores,
-        "store_reserve": stores,
-        "flow": range(len(case.branches)),
-        "angle": buses if case.branches["susceptance"].any() else range(0),
-        "dropped": buses,
-        "dumped": buses,
-        "reserve_short": range(len(case.pools)),
-    }
-    for name, rows in families.items():
-        setattr(model, name, pyo.Var(rows, hours, domain=pyo.NonNegativeReals))
-    model.output_before = pyo.Var(plants)
-    model.on_before = pyo.Var(model.committable)
-    model.charge_before = pyo.Var(stores)
-    model.rules = pyo.ConstraintList()
-    model.cost = pyo.Objective(expr=0)
-    for family in (balance, power_flow, capacity, commitment, ramps, storage, reserves):
-        family(model, case)
-    end_of_window(model, ending)
+def build(
+    case: Case, state: State, ending: Ending, goal: Goal, nudges: Floats, one_way: np.ndarray
+) -> Any:
+    """`case` holds the window's snapshots. The stores `one_way` get a mode."""
+    model = pyo.ConcreteModel()
+    sets(model, case, ending, one_way)
+    variables(model)
+    listed = case.mapped(lambda values: values.T.tolist())  # by [row][snapshot], for speed
+    for equations in (balance, power_flow, commitment, storage, reserves):
+        equations(model, listed)
+    ramps(model, listed, state)
+    end_of_window(model, listed, state, ending)
+    objective(model, case, ending, goal, nudges)
     return model
 
 
-def _before(model: Any, name: str, row: int, hour: int) -> Any:
-    return getattr(model, name)[row, hour - 1] if hour else getattr(model, f"{name}_before")[row]
+def sets(m: Any, case: Case, ending: Ending, one_way: np.ndarray) -> None:
+    def where(mask: Any) -> Any:
+        return pyo.Set(dimen=1, initialize=np.flatnonzero(mask).tolist())
+
+    def all_of(rows: Any) -> Any:
+        return pyo.Set(dimen=1, initialize=range(len(rows)))
+
+    plants, grid = np.arange(len(case.plants.names)), case.grid
+    m.snapshots = all_of(case)
+    m.buses = all_of(grid.reference)
+    m.lines = all_of(grid.lines)
+    m.meshed_buses = where(np.bincount(grid.reference)[grid.reference] > 1)
+    m.shifters = where((grid.min_shift != 0).any(axis=0) | (grid.max_shift != 0).any(axis=0))
+    m.plants = all_of(plants)
+    m.committable = where(case.plants.committable)
+    m.reserving = where(np.isin(plants, np.concatenate([[], *case.reserves.plants])))
+    m.reserving_freely = where(np.isin(plants, list(m.reserving)) & ~case.plants.committable)
+    m.stores = all_of(case.stores.names)
+    m.reservoirs = where(case.stores.has_inflow)
+    m.one_way_stores = where(one_way)
+    m.reserving_stores = where(np.isin(list(m.stores), np.concatenate([[], *case.reserves.stores])))
+    m.pools = all_of(case.reserves.plants)
+    m.budgets = all_of(case.budgets.names)
+    m.groups = all_of(ending.groups)
+    m.points = all_of(ending.points)
 
 
-def balance(model: Any, case: Case) -> None:
-    terms = [[(1.0, model.dropped, b), (-1.0, model.dumped, b)] for b in range(case.buses)]
-    for g, bus in enumerate(case.plants["bus"]):
-        terms[bus].append((1.0, model.output, g))
-    for s, bus in enumerate(case.stores["bus"]):
-        terms[bus] += [(1.0, model.discharging, s), (-1.0, model.charging, s)]
-    for k, branch in enumerate(case.branches.itertuples()):
-        terms[branch.bus0].append((-1.0, model.flow, k))
-        terms[branch.bus1].append((branch.efficiency, model.flow, k))
+def variables(m: Any) -> None:
+    """Power is in MW and charge in MWh. Their bounds are in limits.py."""
+    m.output = pyo.Var(m.plants, m.snapshots)
+    m.on = pyo.Var(m.committable, m.snapshots)  # search.py makes it and the mode whole
+    m.start = pyo.Var(m.committable, m.snapshots)
+    m.stop = pyo.Var(m.committable, m.snapshots)
+    m.plant_reserve = pyo.Var(m.reserving, m.snapshots)
+    m.charging = pyo.Var(m.stores, m.snapshots)
+    m.discharging = pyo.Var(m.stores, m.snapshots)
+    m.mode = pyo.Var(m.one_way_stores, m.snapshots)
+    m.charge = pyo.Var(m.stores, m.snapshots)
+    m.spill = pyo.Var(m.reservoirs, m.snapshots)
+    m.store_reserve = pyo.Var(m.reserving_stores, m.snapshots)
+    m.flow = pyo.Var(m.lines, m.snapshots)
+    m.angle = pyo.Var(m.meshed_buses, m.snapshots)
+    m.shift = pyo.Var(m.shifters, m.snapshots)
+    m.dropped = pyo.Var(m.buses, m.snapshots)
+    m.dumped = pyo.Var(m.buses, m.snapshots)
+    m.reserve_short = pyo.Var(m.pools, m.snapshots)
+    m.under_target = pyo.Var(m.stores)
+    m.over_target = pyo.Var(m.stores)
+    m.mix = pyo.Var(m.points)
+    m.allowed_use = pyo.Var(m.budgets)
+    m.overuse = pyo.Var(m.budgets)
+    m.underuse = pyo.Var(m.budgets)
 
-    def supply(_: Any, bus: int, hour: int) -> Any:
-        return sum(factor * family[row, hour] for factor, family, row in terms[bus]) == 0
-
-    model.balance = pyo.Constraint(range(case.buses), model.hours, rule=supply)
-
-
-def power_flow(model: Any, case: Case) -> None:
-    susceptance = case.branches["susceptance"]
-    typical = susceptance[susceptance > 0].median()  # the unit of the angles is free
-    for k, line in enumerate(case.branches.itertuples()):
-        for t in model.hours if line.susceptance else ():
-            difference = model.angle[line.bus0, t] - model.angle[line.bus1, t]
-            model.rules.add(model.flow[k, t] - line.susceptance / typical * difference == 0)
+    # Given.
+    m.load_at = pyo.Var(m.buses, m.snapshots)
+    m.available = pyo.Var(m.reserving_freely, m.snapshots)
+    m.inflow = pyo.Var(m.reservoirs, m.snapshots)
+    m.requirement = pyo.Var(m.pools, m.snapshots)
+    m.target = pyo.Var(m.stores)
+    m.output_before = pyo.Var(m.plants)
+    m.on_before = pyo.Var(m.committable)
+    m.charge_before = pyo.Var(m.stores)
 
 
-def capacity(model: Any, case: Case) -> None:
-    def used(g: int, t: int) -> Any:
-        return (
-            model.output[g, t] + model.plant_reserve[g, t]
-            if g in model.reserving
-            else model.output[g, t]
+def objective(m: Any, case: Case, ending: Ending, goal: Goal, nudges: Floats) -> None:
+    """(1), with the end of the window. Each window fills in the costs of the `mix`."""
+
+    def total(variable: Any, price: Any, rows: Any = None) -> Any:
+        own = price if rows is None else price[:, list(rows)]
+        pairs = zip(np.ravel(np.transpose(own)).tolist(), variable.values(), strict=True)
+        return pyo.quicksum(cost * amount for cost, amount in pairs if cost)
+
+    plants, stores, hours = case.plants, case.stores, case.weight
+    penalty = hours * case.value_of_lost_load
+    energy = stores.outline["energy"].to_numpy()
+    worth = ending.value * stores.outline["efficiency_dispatch"].to_numpy() * np.isfinite(energy)
+    last = m.snapshots.last()
+    m.cost = pyo.Objective(
+        expr=total(m.output, hours * plants.variable_cost)
+        + total(m.on, hours * plants.stand_by_cost, m.committable)
+        + total(m.start, plants.start_cost, m.committable)
+        + total(m.stop, plants.stop_cost, m.committable)
+        + total(m.charging, hours * (stores.charging_cost + nudges))
+        + total(m.discharging, hours * (stores.discharging_cost + nudges))
+        + total(m.charge, hours * stores.holding_cost)
+        + total(m.spill, hours * stores.spill_cost, m.reservoirs)
+        + total(m.dropped, penalty.repeat(len(m.buses), axis=1))
+        + total(m.dumped, penalty.repeat(len(m.buses), axis=1))
+        + total(m.reserve_short, RESERVE_PENALTY * penalty.repeat(len(m.pools), axis=1))
+        + total(m.under_target, goal.under)
+        + total(m.over_target, goal.over)
+        + total(m.overuse, goal.overrun)
+        + total(m.underuse, goal.overrun)
+        # As the room that is left, it is a cost like the others, so a relative gap means that.
+        + sum(
+            float(worth[s]) * (float(energy[s]) - m.charge[s, last]) for s in m.stores if worth[s]
+        )
+    )
+
+
+def _before(m: Any, name: str, row: int, t: int) -> Any:
+    """In the snapshot before, which for the first is the state that was handed in."""
+    return getattr(m, name)[row, t - 1] if t else getattr(m, f"{name}_before")[row]
+
+
+def _by_bus(m: Any, buses: Any) -> list[list[int]]:
+    rows: list[list[int]] = [[] for _ in m.buses]
+    for row, bus in enumerate(buses):
+        rows[bus].append(row)
+    return rows
+
+
+def balance(m: Any, case: Any) -> None:
+    plant, share = case.plants.port_plant.tolist(), case.plants.port_share
+    ports, stores = _by_bus(m, case.plants.port_bus), _by_bus(m, case.stores.bus)
+    leaving, arriving = (_by_bus(m, case.grid.lines[end]) for end in ("bus0", "bus1"))
+
+    @m.Constraint(m.buses, m.snapshots, doc="(2)")
+    def nodal_balance(m: Any, b: int, t: int) -> Any:
+        supply = [share[k][t] * m.output[plant[k], t] for k in ports[b]]
+        supply += [m.discharging[s, t] for s in stores[b]] + [m.flow[k, t] for k in arriving[b]]
+        demand = [m.charging[s, t] for s in stores[b]] + [m.flow[k, t] for k in leaving[b]]
+        return sum(supply, m.dropped[b, t]) - sum(demand, m.dumped[b, t]) - m.load_at[b, t] == 0
+
+
+def power_flow(m: Any, case: Any) -> None:
+    """(19) and (21) are bounds. Angles are in a unit that keeps the coefficients near 1."""
+    lines = list(case.grid.lines.itertuples())
+    unit = angle_unit(case).tolist()
+
+    def shift(k: int, t: int) -> Any:
+        return m.shift[k, t] if k in m.shifters else 0.0
+
+    @m.Constraint(m.lines, m.snapshots, doc="(20)")
+    def kirchhoff_voltage(m: Any, k: int, t: int) -> Any:
+        line = lines[k]
+        if not np.isfinite(line.impedance) or line.bus0 == line.bus1:  # no rating, or no length
+            return SKIP
+        drop = line.impedance / unit[line.bus0] * m.flow[k, t] + shift(k, t)
+        return m.angle[line.bus0, t] - m.angle[line.bus1, t] == drop
+
+    @m.Constraint(m.lines, m.snapshots)
+    def angle_difference(m: Any, k: int, t: int) -> Any:
+        line = lines[k]
+        if not (np.isfinite(line.max_angle * line.reactance) and line.reactance):
+            return SKIP
+        limit = line.max_angle / unit[line.bus0]
+        return -limit, line.reactance / unit[line.bus0] * m.flow[k, t] + shift(k, t), limit
+
+
+def angle_unit(case: Case) -> Floats:
+    """By bus: the radians across a typical line of its island that carries 1 MW."""
+    impedance, island = case.grid.lines["impedance"].abs(), case.grid.reference
+    usable = impedance.where(np.isfinite(impedance) & (impedance > 0))
+    typical = usable.groupby(island[case.grid.lines["bus0"]]).median()
+    return typical.reindex(island).fillna(1.0).to_numpy()
+
+
+def commitment(m: Any, case: Any) -> None:
+    """With these, starts and stops are whole numbers whenever `on` is."""
+    plants = case.plants
+    least, most = plants.min_when_on, plants.max_when_on
+
+    def with_reserve(g: int, t: int) -> Any:
+        return m.output[g, t] + m.plant_reserve[g, t] if g in m.reserving else m.output[g, t]
+
+    def recent(switch: Any, g: int, t: int, count: int) -> Any:
+        return sum(switch[g, i] for i in range(max(t - max(count, 1) + 1, 0), t + 1))
+
+    @m.Constraint(m.committable, m.snapshots, doc="(3)")
+    def minimum_output(m: Any, g: int, t: int) -> Any:
+        return m.output[g, t] >= least[g][t] * m.on[g, t]
+
+    @m.Constraint(m.committable, m.snapshots, doc="(3), and less in the snapshot of a start")
+    def maximum_output(m: Any, g: int, t: int) -> Any:
+        out_of_reach = max(most[g][t] - plants.ramp_start[g][t], 0.0)
+        return with_reserve(g, t) <= most[g][t] * m.on[g, t] - out_of_reach * m.start[g, t]
+
+    @m.Constraint(m.reserving_freely, m.snapshots, doc="(6)")
+    def availability(m: Any, g: int, t: int) -> Any:
+        return with_reserve(g, t) <= m.available[g, t]
+
+    @m.Constraint(m.committable, m.snapshots, doc="True of whole numbers anyway")
+    def reserve_when_on(m: Any, g: int, t: int) -> Any:
+        limit = float(plants.reserve_limit[g])
+        if g not in m.reserving or limit >= most[g][t] - least[g][t]:
+            return SKIP
+        return m.plant_reserve[g, t] <= limit * m.on[g, t]
+
+    @m.Constraint(m.committable, m.snapshots, doc="(5)")
+    def switching(m: Any, g: int, t: int) -> Any:
+        return m.on[g, t] - _before(m, "on", g, t) == m.start[g, t] - m.stop[g, t]
+
+    @m.Constraint(m.committable, m.snapshots)
+    def minimum_up_time(m: Any, g: int, t: int) -> Any:
+        return recent(m.start, g, t, plants.min_up_time[g]) <= m.on[g, t]
+
+    @m.Constraint(m.committable, m.snapshots)
+    def minimum_down_time(m: Any, g: int, t: int) -> Any:
+        return recent(m.stop, g, t, plants.min_down_time[g]) + m.on[g, t] <= 1
+
+
+def ramps(m: Any, case: Any, state: State) -> None:
+    """(4), with starts and stops as PyPSA has them."""
+    plants, unknown = case.plants, np.isnan(state.output).tolist()
+    m.ramping = pyo.Set(
+        dimen=1,
+        initialize=[g for g in m.plants if min(*plants.ramp_up[g], *plants.ramp_down[g]) < np.inf],
+    )
+
+    def rise(g: int, t: int) -> Any:
+        return m.output[g, t] - _before(m, "output", g, t)
+
+    @m.Constraint(m.ramping, m.snapshots)
+    def ramp_up(m: Any, g: int, t: int) -> Any:
+        if (limit := plants.ramp_up[g][t]) == np.inf or (t == 0 and unknown[g]):
+            return SKIP
+        if not plants.committable[g]:
+            return rise(g, t) <= limit
+        on, was_on = m.on[g, t], _before(m, "on", g, t)
+        return rise(g, t) <= limit * was_on + plants.ramp_start[g][t] * (on - was_on)
+
+    @m.Constraint(m.ramping, m.snapshots)
+    def ramp_down(m: Any, g: int, t: int) -> Any:
+        if (limit := plants.ramp_down[g][t]) == np.inf or (t == 0 and unknown[g]):
+            return SKIP
+        if not plants.committable[g]:
+            return -rise(g, t) <= limit
+        on, was_on = m.on[g, t], _before(m, "on", g, t)
+        return -rise(g, t) <= limit * on + plants.ramp_stop[g][t] * (was_on - on)
+
+
+def storage(m: Any, case: Any) -> None:
+    """(13) is a bound."""
+    stores, (hours,) = case.stores, case.duration
+
+    @m.Constraint(m.stores, m.snapshots, doc="(10)")
+    def state_of_charge(m: Any, s: int, t: int) -> Any:
+        retained = (1 - stores.standing_loss[s][t]) ** hours[t]
+        return m.charge[s, t] == (
+            retained * _before(m, "charge", s, t)
+            + hours[t] * stores.efficiency_in[s][t] * m.charging[s, t]
+            - hours[t] / stores.efficiency_out[s][t] * m.discharging[s, t]
+            + (hours[t] * m.inflow[s, t] - hours[t] * m.spill[s, t] if s in m.reservoirs else 0.0)
         )
 
-    model.available = pyo.Constraint(
-        model.reserving, model.hours, rule=lambda _, g, t: used(g, t) <= 0
-    )
-    for g in model.committable:
-        most, least = float(case.most[:, g].max()), float(case.least[0, g])
-        cold = max(most - case.plants["start_up"].iloc[g], 0.0)
-        for t in model.hours:
-            model.rules.add(used(g, t) - most * model.on[g, t] + cold * model.start[g, t] <= 0)
-            model.rules.add(model.output[g, t] - least * model.on[g, t] >= 0)
-            if g in model.reserving:  # true of whole numbers anyway; it tightens the relaxation
-                limit = float(case.plants["reserve_limit"].iloc[g])
-                if limit < most - least:
-                    model.rules.add(model.plant_reserve[g, t] - limit * model.on[g, t] <= 0)
+    @m.Constraint(m.one_way_stores, m.snapshots, doc="(8)")
+    def charging_mode(m: Any, s: int, t: int) -> Any:
+        return m.charging[s, t] <= stores.max_charging[s][t] * m.mode[s, t]
+
+    @m.Constraint(m.one_way_stores, m.snapshots, doc="(9)")
+    def discharging_mode(m: Any, s: int, t: int) -> Any:
+        most = stores.max_discharging[s][t]
+        return m.discharging[s, t] + most * m.mode[s, t] <= most
 
 
-def commitment(model: Any, case: Case) -> None:
-    """With these rows, starts and stops are whole numbers whenever `on` is."""
-    for g in model.committable:
-        up, down = (max(int(case.plants[f"min_{side}_time"].iloc[g]), 1) for side in ("up", "down"))
-        for t in model.hours:
-            on = model.on[g, t]
-            model.rules.add(
-                on - _before(model, "on", g, t) - model.start[g, t] + model.stop[g, t] == 0
-            )
-            model.rules.add(
-                sum(model.start[g, i] for i in range(max(t - up + 1, 0), t + 1)) - on <= 0
-            )
-            model.rules.add(
-                sum(model.stop[g, i] for i in range(max(t - down + 1, 0), t + 1)) + on <= 1
-            )
+def reserves(m: Any, case: Any) -> None:
+    stores, pools = case.stores, case.reserves
+    min_charge = stores.outline["min_charge"].tolist()
+
+    @m.Constraint(m.pools, m.snapshots, doc="(7)")
+    def reserve_requirement(m: Any, p: int, t: int) -> Any:
+        held = [m.plant_reserve[g, t] for g in pools.plants[p].tolist()]
+        held += [m.store_reserve[s, t] for s in pools.stores[p].tolist()]
+        return sum(held, m.reserve_short[p, t]) >= m.requirement[p, t]
+
+    @m.Constraint(m.reserving_stores, m.snapshots, doc="(18)")
+    def reserve_power(m: Any, s: int, t: int) -> Any:
+        net = m.discharging[s, t] - m.charging[s, t]
+        return net + m.store_reserve[s, t] <= stores.max_discharging[s][t]
+
+    @m.Constraint(m.reserving_stores, m.snapshots, doc="Enough to deliver it for an hour")
+    def reserve_charge(m: Any, s: int, t: int) -> Any:
+        drawn = 1 / stores.efficiency_out[s][t] * m.store_reserve[s, t]
+        return m.charge[s, t] - drawn >= min_charge[s]
 
 
-def ramps(model: Any, case: Case) -> None:
-    for g, plant in enumerate(case.plants.itertuples()):
-        most = float(case.most[:, g].max())
-        swing = most - plant.committable * float(case.least[0, g])
-        for t in model.hours:
-            rise = model.output[g, t] - _before(model, "output", g, t)
-            if not plant.committable:
-                if min(plant.up, plant.down) < swing:
-                    model.rules.add((-plant.down, rise, plant.up))
-                continue
-            if plant.up < swing:
-                was_on = _before(model, "on", g, t)
-                model.rules.add(rise - plant.up * was_on - plant.start_up * model.start[g, t] <= 0)
-            if plant.down < swing or plant.shut_down < most:
-                model.rules.add(
-                    rise + plant.down * model.on[g, t] + plant.shut_down * model.stop[g, t] >= 0
-                )
+def end_of_window(m: Any, case: Any, state: State, ending: Ending) -> None:
+    last, budgets, (hours,) = m.snapshots.last(), case.budgets, case.represented
 
+    @m.Constraint(m.stores)
+    def cycle(m: Any, s: int) -> Any:
+        return m.charge[s, last] == m.charge_before[s] if np.isnan(state.charge[s]) else SKIP
 
-def storage(model: Any, case: Case) -> None:
-    for s, store in enumerate(case.stores.itertuples()):
-        for t in model.hours:
-            taken, given = model.charging[s, t], model.discharging[s, t]
-            kept = (1 - store.standing_loss) * _before(model, "charge", s, t)
-            change = store.efficiency_store * taken - given / store.efficiency_dispatch
-            model.rules.add(model.charge[s, t] - kept - change == 0)
-            model.rules.add(taken - store.most_in * model.mode[s, t] <= 0)
-            model.rules.add(given + store.most_out * model.mode[s, t] <= store.most_out)
-            if case.pools:
-                reserve = model.store_reserve[s, t]
-                model.rules.add(given - taken + reserve <= store.most_out)
-                model.rules.add(
-                    model.charge[s, t] - reserve / store.efficiency_dispatch >= store.min_charge
-                )
+    @m.Constraint(m.stores)
+    def final_charge(m: Any, s: int) -> Any:
+        return m.charge[s, last] == m.target[s] + m.over_target[s] - m.under_target[s]
 
-
-def reserves(model: Any, case: Case) -> None:
-    def held(_: Any, p: int, t: int) -> Any:
-        plants = sum(model.plant_reserve[g, t] for g in case.pools[p].plants.tolist())
-        stores = sum(model.store_reserve[s, t] for s in case.pools[p].stores.tolist())
-        return plants + stores + model.reserve_short[p, t] >= 0
-
-    model.reserves = pyo.Constraint(range(len(case.pools)), model.hours, rule=held)
-
-
-def end_of_window(model: Any, ending: Ending) -> None:
-    """The last charge is set against a target, and is written as a mix of the ending's points."""
-    last, stores = model.hours.last(), model.charge_before.index_set()
-    model.missed = pyo.Var(stores, domain=pyo.NonNegativeReals)
-    model.target = pyo.Constraint(
-        stores, rule=lambda _, s: model.charge[s, last] + model.missed[s] >= 0
-    )
-    model.mix = pyo.Var(range(len(ending.points)), domain=pyo.NonNegativeReals)
-    if ending.groups:
-        model.rules.add(sum(model.mix.values()) == 1)
-    for group, charges in zip(ending.groups, ending.points.T.tolist(), strict=True):
-        mixed = sum(
-            charge * share for charge, share in zip(charges, model.mix.values(), strict=True)
+    @m.Constraint(m.budgets)
+    def budget(m: Any, b: int) -> Any:
+        made = pyo.quicksum(
+            hours[t] * budgets.term_rate[k][t] * m.output[int(budgets.term_plant[k]), t]
+            for k in np.flatnonzero(budgets.term_budget == b)
+            for t in m.snapshots
         )
-        model.rules.add(sum(model.charge[s, last] for s in group) - mixed >= 0)
+        rates = enumerate(budgets.drawn[b].tolist())
+        drawn = sum(rate * (m.charge_before[s] - m.charge[s, last]) for s, rate in rates if rate)
+        return made + drawn == m.allowed_use[b] + m.overuse[b] - m.underuse[b]
+
+    @m.Constraint(doc="The last charge is written as a mix of the ending's points")
+    def mix_of_points(m: Any) -> Any:
+        return sum(m.mix.values()) == 1 if ending.groups else SKIP
+
+    @m.Constraint(m.groups)
+    def charge_of_mix(m: Any, group: int) -> Any:
+        mixed = sum(float(ending.points[point, group]) * m.mix[point] for point in m.points)
+        return sum(m.charge[s, last] for s in ending.groups[group]) >= mixed

@@ -1,5 +1,6 @@
 """Solve one window: the MILP, then the LP with commitment fixed, for prices."""
 
+import hashlib
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,20 +8,27 @@ from typing import Any
 import numpy as np
 
 from lpmdp.engines.commitment.case import Case, State
-from lpmdp.engines.commitment.ending import Ending
+from lpmdp.engines.commitment.ending import Ending, Goal
+from lpmdp.engines.commitment.limits import ONLY_IN_BOUNDS, limits
 from lpmdp.engines.commitment.program import build
 from lpmdp.engines.commitment.search import Search, relative_gap
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.solver.compiled import CompiledModel, collector_paused
-from lpmdp.solver.highs import InfeasibleError, Optimum, Solver
-from lpmdp.system import Floats
+from lpmdp.solver.highs import InfeasibleError, Optimum
+from lpmdp.system import Floats, Ints
 
 Day = dict[str, Floats]
-# Missing a reserve is bad, but dropping load to keep one would be worse.
-RESERVE_PENALTY = 0.5
 MAX_VARIABLES = 1_500_000
-KEPT = ("output", "charging", "discharging", "charge", "flow", "dropped", "dumped", "reserve_short")
+KEPT = (
+    *("output", "charging", "discharging", "charge", "spill", "flow"),
+    *("dropped", "dumped", "reserve_short"),
+)
 _NOISE = 1e-6
+_IMPOSSIBLE = (
+    "no schedule is possible. Load can be dropped and surplus dumped, so a plant must be unable "
+    "to obey its limits (a ramp, an up time or a p_set against p_max_pu), a store to keep its "
+    "least or its set charge, or the run to meet e_sum_min or a global constraint. Relax one."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,164 +43,156 @@ class Settings:
     ending: Ending = field(default_factory=Ending)
 
 
-class Window:
-    """For windows of one length. Each solve starts afresh, so it depends on its arguments alone."""
+def variables_per_snapshot(case: Case) -> int:
+    """Roughly."""
+    plants, buses = case.plants, len(case.grid.reference)
+    own = len(plants.names) + 4 * int(plants.committable.sum()) + 6 * len(case.stores.names)
+    return own + len(case.grid.lines) + 4 * buses
 
-    def __init__(self, case: Case, length: int, settings: Settings) -> None:
-        rows = 5 * len(case.plants) + 5 * len(case.stores) + len(case.branches) + 3 * case.buses
-        if rows * length > MAX_VARIABLES:
-            raise InputError(
-                f"The model is too large: about {rows * length:,} variables in a window, and the "
-                f"limit is {MAX_VARIABLES:,}. Use a shorter --lookahead, or --zones."
-            )
-        self._case, self._length, self._settings = case, length, settings
-        with collector_paused():
-            self._model = build(case, length, settings.ending)
-            self._compiled = CompiledModel(self._model)
-        self._committable = np.array(list(self._model.committable), dtype=np.int64)
-        self._reserving = np.array(list(self._model.reserving), dtype=np.int64)
 
-    def solve(self, first: int, kept: int, state: State) -> Day:
-        """The first `kept` hours of the window that starts at hour `first`, by (hour, row)."""
+def check_size(case: Case, length: int) -> None:
+    if (size := variables_per_snapshot(case) * length) > MAX_VARIABLES:
+        raise InputError(
+            f"The model is too large: about {size:,} variables in a window, and the limit is "
+            f"{MAX_VARIABLES:,}. Use a shorter --lookahead, or --zones."
+        )
+
+
+class Windows:
+    """Solves one window after another. The model is built again only if a coefficient differs.
+
+    Each solve starts afresh, so it depends on its arguments alone.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._built_for = settings, b""
+
+    def solve(self, case: Case, kept: int, state: State, goal: Goal) -> Day:
+        """The first `kept` snapshots of the window that `case` holds, by (snapshot, row)."""
         started, settings = time.perf_counter(), self._settings
-        cost, constant = self._costs(first, state)
-        bounds, row_bounds = self._bounds(first, state), self._row_bounds(first)
-        solver = self._compiled.solver_with(cost, bounds, row_bounds, constant)
+        search = self._search(case, state, goal)
         try:
-            optimum, bound = self._commit(
-                Search(solver, bounds, settings.gap, settings.time_limit), kept
-            )
+            optimum, bound, forgone = self._commit(search, case, kept)
         except InfeasibleError:
-            raise NoAnswerError(
-                "no schedule is possible. Load can be dropped and surplus dumped, so a plant must "
-                "be unable to obey its limits (a ramp or an up time against a fall in p_max_pu, "
-                "or a start-up ramp under p_min_pu), or a store to keep its least charge."
-            ) from None
+            raise NoAnswerError(_IMPOSSIBLE) from None
 
         day = {name: optimum.primal[self._columns(name)[:kept]] for name in KEPT}
+        spill, day["spill"] = day["spill"], np.zeros(day["charge"].shape)
+        day["spill"][:, case.stores.has_inflow] = spill
+        both = np.minimum(day["charging"], day["discharging"]) * ~case.stores.is_unit
+        day["charging"], day["discharging"] = day["charging"] - both, day["discharging"] - both
         day["on"] = np.ones(day["output"].shape)
-        day["on"][:, self._committable] = np.rint(optimum.primal[self._columns("on")[:kept]])
-        day["price"] = optimum.dual[self._rows("balance")[:kept]]
+        day["on"][:, case.plants.committable] = np.rint(optimum.primal[self._columns("on")[:kept]])
+        day["charge_before"] = optimum.primal[self._columns("charge_before")]
+        day["price"] = self._prices(search, case)[:kept]
         if settings.ranges:
-            day |= self._ranges(solver, cost, optimum, day["price"])
+            day |= self._ranges(search, case, optimum, day["price"])
+        gap = relative_gap(optimum.objective, bound)
         effort = {
             "objective": optimum.objective,
-            "gap": relative_gap(optimum.objective, bound),
+            "gap": gap,
+            "timed_out_at": settings.time_limit * (search.timed_out and gap > settings.gap),
+            "one_way_cost": forgone,
             "seconds": time.perf_counter() - started,
         }
         return day | {name: np.array(figure) for name, figure in effort.items()}
 
-    def _commit(self, search: Search, kept: int) -> tuple[Optimum, float]:
-        """One mode at a time is nearly always best anyway, so it is enforced only if need be."""
-        on = self._columns("on")[: max(self._settings.whole_hours, kept)].ravel()
-        mode, taken, given = (self._columns(n)[:kept] for n in ("mode", "charging", "discharging"))
-        round_trip = self._case.stores[["efficiency_store", "efficiency_dispatch"]].prod(axis=1)
+    def relax(self, case: Case, state: State, goal: Goal) -> Day:
+        """With plants partly on. The worth of charge and of each budget comes with it."""
+        try:
+            optimum = self._search(case, state, goal).solve()
+        except InfeasibleError:
+            raise NoAnswerError(f"Over the whole run, {_IMPOSSIBLE}") from None
+        names = ("output", "charge", "charge_before")
+        return {name: optimum.primal[self._columns(name)] for name in names} | {
+            "charge_worth": np.abs(optimum.dual[self._rows("state_of_charge")]),
+            "budget_worth": np.abs(optimum.dual[self._rows("budget")]),
+        }
+
+    def _search(self, case: Case, state: State, goal: Goal) -> Search:
+        settings, stores = self._settings, case.stores
+        coefficients = [values for name, values in case.series() if name not in ONLY_IN_BOUNDS]
+        coefficients += [goal.under, goal.over, goal.overrun]
+        coefficients += [np.isnan(state.output), np.isnan(state.charge)]
+        key = hashlib.sha256(b"".join(values.tobytes() for values in coefficients)).digest()
+        if key != self._built_for:
+            both_ways = np.minimum(stores.max_charging, stores.max_discharging).max(axis=0)
+            one_way = (both_ways > 0) & (stores.is_unit | settings.ranges & np.isfinite(both_ways))
+            with collector_paused():
+                self._model = build(case, state, settings.ending, goal, settings.nudges, one_way)
+                self._compiled = CompiledModel(self._model)
+            self._built_for, self._length = key, len(case)
+            self._one_way = np.flatnonzero(one_way)
+
+        bounds, self._cost = self._compiled.bounds.copy(), self._compiled.cost.copy()
+        for name, pair in limits(case, state, goal).items():
+            columns = self._columns(name)
+            for side, values in enumerate(pair):
+                partial = np.ndim(values) and np.shape(values)[-1] != columns.shape[-1]
+                bounds[side, columns] = values[..., self._members(name)] if partial else values
+        self._cost[self._columns("mix")] = goal.mix_costs
+        if (bounds[0] > bounds[1]).any():
+            raise NoAnswerError(_IMPOSSIBLE)
+        compiled = self._compiled
+        solver = compiled.solver_with(self._cost, bounds, compiled.row_bounds, compiled.constant)
+        return Search(solver, bounds, settings.gap, settings.time_limit)
+
+    def _commit(self, search: Search, case: Case, kept: int) -> tuple[Optimum, float, float]:
+        """The optimum, a bound, and what it costs that each store runs one way at a time.
+
+        That is nearly always best anyway, so it is enforced only if need be.
+        """
+        whole = max(case.position(case.clock[0, 0] + self._settings.whole_hours), kept)
+        on, mode = self._columns("on")[:whole].ravel(), self._columns("mode")[:kept]
+        taken, given = (self._columns(n)[:kept, self._one_way] for n in ("charging", "discharging"))
+        round_trip = (case.stores.efficiency_in * case.stores.efficiency_out)[:kept, self._one_way]
         loose, bound = search.commit(on)
-        found = loose
-        while (both := np.minimum(found.primal[taken], found.primal[given]) > _NOISE).any():
-            fills = found.primal[taken] * round_trip.to_numpy() > found.primal[given]
-            search.fix(mode[both], fills[both].astype(float))
-            found = search.solver.solve()
-        if relative_gap(found.objective, loose.objective) < 1e-9 or search.closes(
-            found.objective, bound
+        found: Optimum | None = loose
+        while (
+            found and (both := np.minimum(found.primal[taken], found.primal[given]) > _NOISE).any()
         ):
-            return found, bound
-        found, tighter = search.branch(np.append(on, mode), found, search.gap)
-        return found, max(bound, tighter)
+            fills = found.primal[taken] * round_trip > found.primal[given]
+            search.fix(mode[both], fills[both].astype(float))
+            try:
+                found = search.solve()
+            except InfeasibleError:
+                found = None
+        if found is None or not (
+            relative_gap(found.objective, loose.objective) < 1e-9
+            or search.closes(found.objective, bound)
+        ):
+            found, tighter = search.branch(np.append(on, mode), found, search.gap)
+            bound = max(bound, tighter)
+        matters = relative_gap(found.objective, loose.objective) > 1e-7
+        return found, bound, matters * (found.objective - loose.objective)
 
-    def _costs(self, first: int, state: State) -> tuple[Floats, float]:
-        """The constant makes the objective a production cost, so that a relative gap means that."""
-        case, settings, ending = self._case, self._settings, self._settings.ending
-        plants, stores, last = (
-            case.plants.iloc[self._committable],
-            case.stores,
-            first + self._length - 1,
-        )
-        cost = np.zeros(self._compiled.shape[1])
-        for name, values in {
-            "output": case.cost[first : last + 1],
-            "on": plants["stand_by_cost"],
-            "start": plants["start_up_cost"],
-            "stop": plants["shut_down_cost"],
-            "charging": settings.nudges,
-            "discharging": settings.nudges + stores["marginal_cost"],
-            "flow": case.branches["cost"],
-            "dropped": case.value_of_lost_load,
-            "dumped": case.value_of_lost_load,
-            "reserve_short": RESERVE_PENALTY * case.value_of_lost_load,
-        }.items():
-            cost[self._columns(name)] = values
-        worth = ending.value * stores["efficiency_dispatch"].to_numpy()
-        cost[self._columns("charge")[-1]] = -worth
-        cost[self._compiled.columns(self._model.missed)] = ending.penalty
-        cost[self._compiled.columns(self._model.mix)] = ending.costs.get(last, 0.0)
-        return cost, float(worth @ stores["energy"])
+    def _prices(self, search: Search, case: Case) -> Floats:
+        """Where several prices fit the schedule, those nearest to 0.
 
-    def _bounds(self, first: int, state: State) -> Floats:
-        case, hours, committable = self._case, slice(first, first + self._length), self._committable
-        plants, stores = case.plants, case.stores
-        bounds = self._compiled.bounds.copy()
+        With no load, say, all fit from the penalty for dumping to the cost of the first plant. A
+        load that may vary by a trace for nothing makes the LP choose the smallest.
+        """
+        load, trace = self._columns("load_at").ravel(), _NOISE
+        search.solver.set_bounds(load, case.load.ravel() - trace, case.load.ravel() + trace)
+        dual = search.solve().dual
+        search.solver.set_bounds(load, case.load.ravel(), case.load.ravel())
+        return (dual[self._rows("nodal_balance")] / case.weight).round(9)
 
-        # A plant stays as it is until it has been so for its minimum time.
-        needed = np.where(state.on, plants["min_up_time"], plants["min_down_time"]) - state.hours
-        held = (np.arange(self._length)[:, None] < needed)[:, committable]
-        was_on = state.on[committable]
-        limits: dict[str, tuple[Any, Any]] = {
-            "output": (case.least[hours] * ~plants["committable"].to_numpy(), case.most[hours]),
-            "on": (held * was_on, np.where(held, was_on, 1)),
-            "plant_reserve": (0, plants["reserve_limit"].iloc[self._reserving]),
-            "mode": (0, 1),
-            "charge": (stores["min_charge"], stores["energy"]),
-            "store_reserve": (0, np.inf if case.pools else 0),
-            "flow": (case.branches["min"], case.branches["max"]),
-            "angle": (-np.inf, np.inf),
-            "dropped": (0, case.load[hours].clip(0)),
-        }
-        for name, (lower, upper) in limits.items():
-            bounds[0, self._columns(name)], bounds[1, self._columns(name)] = lower, upper
-        if (angles := self._columns("angle")).size:
-            bounds[:, angles[:, 0]] = 0.0
-
-        # A solver's rounding must not make the next window infeasible.
-        charge = np.clip(state.charge, stores["min_charge"], stores["energy"])
-        output = np.clip(state.output, 0.0, case.most.max(axis=0)) * state.on
-        unknown = np.isnan(output)
-        before = {
-            "charge_before": (charge, charge),
-            "on_before": (was_on, was_on),
-            "output_before": (np.where(unknown, 0.0, output), np.where(unknown, np.inf, output)),
-        }
-        for name, pair in before.items():
-            bounds[:, self._compiled.columns(getattr(self._model, name))] = pair
-        return bounds
-
-    def _row_bounds(self, first: int) -> Floats:
-        case, hours = self._case, slice(first, first + self._length)
-        bounds = self._compiled.row_bounds.copy()
-        bounds[:, self._rows("balance")] = case.load[hours]
-        bounds[1, self._rows("available")] = case.most[hours, self._reserving]
-        for rows, pool in zip(self._rows("reserves").T, case.pools, strict=True):
-            bounds[0, rows] = pool.requirement[hours]
-        target = self._settings.ending.targets.get(hours.stop - 1, 0.0)
-        bounds[0, self._compiled.rows(self._model.target)] = target
-        return bounds
-
-    def _ranges(self, solver: Solver, cost: Floats, optimum: Optimum, price: Floats) -> Day:
+    def _ranges(self, search: Search, case: Case, optimum: Optimum, price: Floats) -> Day:
         """The least and most that each store can deliver, and earn at `price`, at this cost."""
-        kept, used = len(price), np.flatnonzero(cost)
-        objective = float(cost @ optimum.primal)
+        solver, cost, kept = search.solver, self._cost, len(price)
+        used, objective = np.flatnonzero(cost), float(cost @ optimum.primal)
         solver.add_row(used, cost[used], -np.inf, objective + 1e-9 * abs(objective) + _NOISE)
         modes = self._columns("mode")[:kept].ravel()
         solver.set_bounds(modes, np.zeros(len(modes)), np.ones(len(modes)))
         solver.set_integer(modes)
         taken, given = (self._columns(name)[:kept] for name in ("charging", "discharging"))
-        ranges = {
-            name: np.zeros((2, taken.shape[1])) for name in ("throughput_range", "revenue_range")
-        }
-        for s, bus in enumerate(self._case.stores["bus"]):
-            local = price[:, bus]
-            weights = (np.ones(kept), np.zeros(kept)), (local, local)
-            for name, (sold, bought) in zip(ranges, weights, strict=True):
+        names = ("throughput_range", "revenue_range")
+        ranges = {name: np.full((2, taken.shape[1]), np.nan) for name in names}
+        for s in np.flatnonzero(np.isfinite(case.stores.max_charging[0])):
+            local = case.weight[:kept, 0] * price[:, case.stores.bus[s]]
+            weights = (case.duration[:kept, 0], np.zeros(kept)), (local, local)
+            for name, (sold, bought) in zip(names, weights, strict=True):
                 measure = np.zeros(len(cost))
                 measure[given[:, s]], measure[taken[:, s]] = sold, -bought
                 for side, sign in enumerate((1, -1)):
@@ -201,9 +201,17 @@ class Window:
                     ranges[name][side, s] = measure @ found.primal
         return ranges
 
-    def _columns(self, name: str) -> np.ndarray:
-        """By (hour, row)."""
-        return self._compiled.columns(getattr(self._model, name)).reshape(-1, self._length).T
+    def _columns(self, name: str) -> Ints:
+        family = getattr(self._model, name)
+        return self._by_snapshot(family, self._compiled.columns(family))
 
-    def _rows(self, name: str) -> np.ndarray:
-        return self._compiled.rows(getattr(self._model, name)).reshape(-1, self._length).T
+    def _rows(self, name: str) -> Ints:
+        family = getattr(self._model, name)
+        return self._by_snapshot(family, self._compiled.rows(family))
+
+    def _by_snapshot(self, family: Any, places: Ints) -> Ints:
+        return places.reshape(-1, self._length).T if family.dim() == 2 else places
+
+    def _members(self, name: str) -> list[int]:
+        """The plants, stores or buses that have this variable."""
+        return list(next(iter(getattr(self._model, name).index_set().subsets())))

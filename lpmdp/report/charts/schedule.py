@@ -2,52 +2,98 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+from matplotlib import colormaps, dates
+from matplotlib.axes import Axes
 
-from lpmdp.report.charts.style import COLOURS, GREY, INK, ORANGE, SKY, Chart, legend, panels, plot
+from lpmdp.report.charts.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Chart,
+    legend,
+    panels,
+    plot,
+)
 from lpmdp.results.schedule import Schedule
 
 WEEK = 168
 MOST_CARRIERS = 11
+PRICE = "Price, currency per MWh"
+PALE = "#c9cfd6"
+
+
+class Timeline:
+    """Where the snapshots lie on an axis: by their stamps, or else in hours from the start."""
+
+    def __init__(self, result: Schedule) -> None:
+        stamps, hours = result.dispatch["snapshot"], result.dispatch["hours"].to_numpy()
+        self._dated = stamps.dtype.kind == "M"
+        if self._dated:
+            starts = dates.date2num(stamps)
+            last = starts[-1] - starts[-2] if len(starts) > 1 else hours[-1] / 24
+            self.edges = np.append(starts, starts[-1] + last)
+            self.label = f"Time, {result.time_zone or 'in the zone of the snapshots'}"
+        else:
+            self.edges, self.label = np.append(0, hours.cumsum()), "Time from the start, hours"
+        self.hours = (self.edges - self.edges[0]) * (24 if self._dated else 1)
+
+    def dress(self, axes: Axes) -> None:
+        axes.margins(x=0)
+        if self._dated:
+            ticks = dates.AutoDateLocator(minticks=3, maxticks=8)
+            axes.xaxis.set_major_locator(ticks)
+            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))
 
 
 def charts(result: Schedule) -> Iterator[Chart]:
-    yield _stack(result)
-    run, stores = result.dispatch, result.stores[result.stores["energy"] > 0].nlargest(6, "energy")
+    time = Timeline(result)
+    yield _stack(result, time)
+    yield _prices(result, time)
+    yield _price_duration(result)
+    run, stores = result.dispatch, result.stores
+    if run["renewables_available"].any():
+        yield _curtailment(run, time)
+    stores = stores[stores["energy"].between(0, np.inf, "neither")].nlargest(6, "energy")
     fullness = {
-        row.store: 100 * run[f"charge_{row.store}"] / row.energy for row in stores.itertuples()
+        row.store: 100 * np.append(row.initial_charge, run[f"charge_{row.store}"]) / row.energy
+        for row in stores.itertuples()
     }
     if fullness:
-        figure, axes = plot("Charge over time", "Day of the run", "Charge, %")
+        figure, axes = plot("State of charge", time.label, "Charge, % of capacity")
         for order, (name, shares) in enumerate(fullness.items()):
-            axes.plot(
-                (1 + run.index) / 24,
-                shares,
-                linewidth=1 / (1 + order) ** 0.5,
-                zorder=9 - order,
-                label=name,
-            )
+            width = 1.2 / (1 + order) ** 0.5
+            axes.plot(time.edges, shares, linewidth=width, zorder=9 - order, label=name)
         axes.set_ylim(0, 102)
+        time.dress(axes)
         legend(figure)
         yield Chart("charge", "The charge of the largest stores.", figure)
 
-        figure, axes = plot("How full the stores are", "Charge, %", "Hours")
+        figure, axes = plot("How full the stores are", "Charge, % of capacity", "Time, hours")
         axes.hist(
-            [s.round(6).clip(0, 100) for s in fullness.values()],
+            [shares[1:].round(6).clip(0, 100) for shares in fullness.values()],
             range(0, 101, 10),
+            weights=[run["hours"]] * len(fullness),
             label=list(fullness),
         )
         legend(figure)
         yield Chart("charge_histogram", "The hours that each store ends at each charge.", figure)
     if result.difference is not None:
-        yield _difference(result.difference, list(fullness))
+        yield _difference(result.difference, list(fullness), time)
 
 
-def _stack(result: Schedule) -> Chart:
-    run = result.dispatch
-    last = int(run["cost"].rolling(min(WEEK, len(run))).sum().idxmax())
-    week = run.iloc[max(last - WEEK + 1, 0) : last + 1]
-    output = pd.DataFrame({name: week[f"output_{name}"] for name in result.generation})
+def _stack(result: Schedule, time: Timeline) -> Chart:
+    run, spent = result.dispatch, np.append(0, result.dispatch["cost"].cumsum())
+    stops = np.searchsorted(time.hours, time.hours[:-1] + WEEK - 1e-3)
+    whole = np.flatnonzero(stops <= len(run))
+    first = int(whole[np.argmax(spent[stops[whole]] - spent[whole])]) if whole.size else 0
+    week, edges = run.iloc[first : stops[first]], time.edges[first : stops[first] + 1]
+    output = pd.DataFrame({name: week[f"output_{name}"] for name in result.generation}).clip(
+        lower=0
+    )
     output = output.loc[:, output.sum() > 1e-6]
     small = output.sum().nsmallest(max(output.shape[1] - MOST_CARRIERS, 0)).index
     layers = dict(output.drop(columns=small).items()) | {
@@ -55,39 +101,87 @@ def _stack(result: Schedule) -> Chart:
         "Storage": week.filter(regex="^discharging_").sum(axis=1),
         "Lost load": week["unserved"],
     }
-    figure, axes = plot(
-        "The dearest week" if len(run) > WEEK else "Dispatch", "Day of the run", "MW"
-    )
-    days, base = (0.5 + week.index) / 24, np.zeros(len(week))
-    own = {"Other plants": "#c9cfd6", "Storage": GREY, "Lost load": INK}
+    title = "Dispatch in the dearest week" if len(week) < len(run) else "Dispatch"
+    figure, axes = plot(title, time.label, "Power, MW")
+    base, own = np.zeros(len(week)), {"Other plants": PALE, "Storage": GREY, "Lost load": INK}
     for word, natural in (("solar", ORANGE), ("wind", SKY)):
         own |= dict.fromkeys([name for name in output if word in name.lower()][:1], natural)
     others = [colour for colour in COLOURS if colour not in own.values()]
     colours = iter([*others, *colormaps["Set3"](np.arange(MOST_CARRIERS))])
     for name, power in layers.items():
         if power.sum() > 1e-6:
-            colour = own[name] if name in own else next(colours)
-            axes.fill_between(
-                days, base, base + power, step="mid", color=colour, linewidth=0, label=name
-            )
-            base = base + power.to_numpy()
-    axes.step(days, week["load"], where="mid", color=INK, linewidth=1, label="Load")
-    axes.margins(x=0)
+            colour, top = own[name] if name in own else next(colours), base + power.to_numpy()
+            axes.stairs(top, edges, baseline=base, fill=True, color=colour, label=name)
+            base = top
+    axes.stairs(week["load"], edges, baseline=None, color=INK, linewidth=1, label="Load")
     axes.set_ylim(bottom=0)
+    time.dress(axes)
     legend(figure, 4)
-    return Chart(
-        "dispatch", "Output by carrier. What lies above the load charges the stores.", figure
-    )
+    caption = "Output by carrier. What lies above the load charges stores, or is lost in links."
+    return Chart("dispatch", caption, figure)
 
 
-def _difference(table: pd.DataFrame, stores: list[str]) -> Chart:
-    labels = "Net load, MW", "Cumulative cost", "Charge, % points"
-    figure, (load, cost, charge) = panels("This run less the other", "Day of the run", *labels)
-    days = (1 + table.index) / 24
-    load.plot(days, table["net_load"].rolling(24, min_periods=1, center=True).mean(), color=GREY)
-    cost.plot(days, table["cumulative_cost"], color=INK)
+def _prices(result: Schedule, time: Timeline) -> Chart:
+    run, caption = result.dispatch, "What one more MWh of load would cost, with commitment fixed."
+    figure, axes = plot("Prices", time.label, PRICE)
+    low, high = run["lowest_price"], run["highest_price"]
+    if (high - low > 1e-6).any():
+        axes.stairs(high, time.edges, baseline=low, fill=True, color=PALE, label="All buses")
+        caption += " Where buses differ, the grid is congested or loses energy."
+    axes.stairs(run["price"], time.edges, baseline=None, color=BLUE, label="Mean, weighted by load")
+    _show_scarcity(axes, np.append(low, high))
+    time.dress(axes)
+    legend(figure)
+    return Chart("prices", caption, figure)
+
+
+def _price_duration(result: Schedule) -> Chart:
+    run = result.dispatch.sort_values("price", ascending=False)
+    figure, axes = plot("Price duration curve", "Time at this price or above, hours", PRICE)
+    edges = np.append(0, run["hours"].cumsum())
+    axes.stairs(run["price"], edges, baseline=None, color=BLUE, linewidth=1.5)
+    axes.margins(x=0.01)
+    _show_scarcity(axes, run["price"].to_numpy())
+    return Chart("price_duration", "The mean price of each snapshot, from the highest.", figure)
+
+
+def _show_scarcity(axes: Axes, prices: np.ndarray) -> None:
+    """A few hours at the value of lost load would flatten all others."""
+    size = np.abs(prices[np.abs(prices) > 1e-6])
+    if size.size and size.max() > 30 * (usual := max(np.median(size), 1.0)):
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+        axes.set_ylabel(f"{PRICE}\n(logarithmic at the extremes)")
+    if prices.min() >= 0:
+        axes.set_ylim(bottom=-0.02 * min(prices.max(), 100) or None)
+
+
+def _curtailment(run: pd.DataFrame, time: Timeline) -> Chart:
+    power, edges = run[["renewables_available", "curtailed"]], time.edges
+    if daily := time.hours[-1] > 3 * WEEK:
+        day, hours = (time.hours[:-1] + 1e-3) // 24, run["hours"]
+        power = power.mul(hours, axis=0).groupby(day).sum().div(hours.groupby(day).sum(), axis=0)
+        edges = edges[np.append(np.unique(day, return_index=True)[1], len(run))]
+    figure, axes = plot("Curtailment", time.label, "Daily mean power, MW" if daily else "Power, MW")
+    available = power["renewables_available"].to_numpy()
+    used = available - power["curtailed"].to_numpy()
+    axes.stairs(used, edges, fill=True, color=SKY, label="Used")
+    axes.stairs(available, edges, baseline=used, fill=True, color=RED, label="Curtailed")
+    axes.set_ylim(bottom=0)
+    time.dress(axes)
+    legend(figure)
+    return Chart("curtailment", "The renewable power that was available, and its fate.", figure)
+
+
+def _difference(table: pd.DataFrame, stores: list[str], time: Timeline) -> Chart:
+    labels = "Net load, MW", "Cost so far,\ncurrency", "Charge, % points"
+    figure, (load, cost, charge) = panels("This run less the other", time.label, *labels)
+    ends, day = time.edges[1:], max(round(24 * len(table) / time.hours[-1]), 1)
+    load.plot(ends, table["net_load"].rolling(day, min_periods=1, center=True).mean(), color=GREY)
+    cost.plot(ends, table["cumulative_cost"], color=INK)
     for name in (name for name in stores if f"charge_{name}" in table):
-        charge.plot(days, 100 * table[f"charge_{name}"], linewidth=0.7, label=name)
+        charge.plot(ends, 100 * table[f"charge_{name}"], linewidth=0.7, label=name)
+    time.dress(charge)
     legend(figure)
     return Chart(
         "difference", "The differences in cost and charge, under the daily mean net load.", figure

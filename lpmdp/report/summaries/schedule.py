@@ -1,6 +1,7 @@
 from lpmdp.report.summary import Summary, Table, number, percent
 from lpmdp.results.schedule import Schedule
 
+MOST_STORES = 20
 _ENDINGS = {
     "none": "is worth nothing",
     "targets": "follows targets from a simplified whole run",
@@ -10,13 +11,18 @@ _ENDINGS = {
 
 
 def summarise(result: Schedule) -> Summary:
-    settings = result.settings
-    answer = (
-        f"Over {result.hours:,} hours production costs {number(result.total_cost)}, and "
-        f"{percent(result.curtailed_share)} of renewable energy is curtailed. Each day looks "
-        f"{settings['lookahead']} hours ahead, and the charge then left "
-        f"{_ENDINGS[settings['ending']].format(number(result.charge_value, 3))}."
-    )
+    answer = f"Over {result.hours:,.0f} hours production costs {number(result.total_cost)}"
+    if result.dispatch["renewables_available"].any():
+        answer += f", and {percent(result.curtailed_share)} of renewable energy is curtailed"
+    ending = _ENDINGS[result.settings["ending"]].format(number(result.charge_value, 3))
+    if result.windows == 1:
+        answer += ". One window holds the whole run"
+        answer += "." if result.settings["ending"] == "none" else f", and the charge left {ending}."
+    else:
+        answer += (
+            f". Each day looks {result.settings['lookahead']} hours ahead, and the charge then "
+            f"left {'follows a plan for the whole run' if result.follows_plan else ending}."
+        )
     if result.difference is not None and result.adjusted_difference is not None:
         plain = _more_or_less(result.difference["cumulative_cost"].iloc[-1])
         answer += (
@@ -28,7 +34,7 @@ def summarise(result: Schedule) -> Summary:
         *(
             (f"  {name.replace('_', ' ')}", number(part))
             for name, part in result.costs.items()
-            if part > 1e-6
+            if abs(part) > 1e-6
         ),
         (
             "Less the charge gained",
@@ -38,18 +44,23 @@ def summarise(result: Schedule) -> Summary:
             "Price per MWh",
             f"mean {number(result.mean_price, 3)}, deviation {number(result.price_deviation, 3)}",
         ),
+        ("Curtailed", f"{number(result.curtailed_energy)} MWh"),
         ("Solver's time", f"{number(result.seconds, 2)} s"),
         ("Gap", f"mean {percent(result.mean_gap, 2)}, largest {percent(result.gap, 2)}"),
     ]
     output = [(name, number(energy)) for name, energy in result.generation.items()]
+    largest = result.stores.nlargest(MOST_STORES, "energy").sort_index()
     stores = [
         (row.store, *map(number, (row.charged, row.discharged, row.equivalent_cycles, row.revenue)))
-        for row in result.stores.itertuples()
+        for row in largest.itertuples()
     ]
+    shown = f"The {len(largest)} largest of {len(result.stores):,} stores" * (
+        len(largest) < len(result.stores)
+    )
     tables = [
         Table("", (), facts),
         Table("", ("Carrier", "Output, MWh"), output),
-        Table("", ("Store", "In, MWh", "Out, MWh", "Cycles", "Revenue"), stores),
+        Table(shown, ("Store", "In, MWh", "Out, MWh", "Cycles", "Revenue"), stores),
     ]
     if "revenue_low" in result.stores:
         ranges = [
@@ -60,12 +71,13 @@ def summarise(result: Schedule) -> Summary:
                     for x in ("discharged", "revenue")
                 ),
             )
-            for _, row in result.stores.iterrows()
+            for _, row in largest.iterrows()
         ]
         tables.append(
             Table("Other schedules of the same cost", ("Store", "Out, MWh", "Revenue"), ranges)
         )
-    return Summary(result.network, answer, tables)
+    money = "Costs and prices are in the currency of the network's own costs."
+    return Summary(result.network, answer, tables, [money])
 
 
 def _more_or_less(amount: float) -> str:

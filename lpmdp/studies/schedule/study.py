@@ -1,44 +1,43 @@
 """How does a network with commitment and storage run, one day at a time?"""
 
-import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from lpmdp import progress
-from lpmdp.engines.commitment.case import Case
-from lpmdp.engines.commitment.rolling import DAY, roll, windows
-from lpmdp.engines.commitment.window import Day, Settings
+from lpmdp.engines.commitment.assembly import case_of
+from lpmdp.engines.commitment.case import DAY, Case
+from lpmdp.engines.commitment.plan import Plan, needs_plan
+from lpmdp.engines.commitment.rolling import Run, roll
+from lpmdp.engines.commitment.window import Day, Settings, check_size
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import number_in, whole_number
-from lpmdp.io.journal import Journal, fingerprint
-from lpmdp.network.loader import (
-    changed,
-    find_network,
-    in_zones,
-    read_network,
-    with_renewables_scaled,
-)
-from lpmdp.network.model import Network
+from lpmdp.network.loader import load_network, title_of
 from lpmdp.parallel.threads import one_blas_thread
 from lpmdp.results.operations import Operations
 from lpmdp.results.saved import load_result
 from lpmdp.results.schedule import Schedule
 from lpmdp.series.plain_table import read_plain_table
 from lpmdp.studies import announce
+from lpmdp.studies.schedule import cautions
+from lpmdp.studies.schedule.checkpoint import Checkpoint
 from lpmdp.studies.schedule.endings import Treatment, ending_for, net_load, typical_cost
+
+if TYPE_CHECKING:
+    import pypsa
 
 # The nominal costs of Thatte et al., per MWh, for stores of under and over LONG_HOURS.
 NUDGES, LONG_HOURS = (0.001, 0.005), 8
 
 
 def schedule(
-    folder: str | os.PathLike[str],
+    folder: "str | os.PathLike[str] | pypsa.Network",
     *,
     days: int | None = None,
     first_day: int = 1,
@@ -57,13 +56,70 @@ def schedule(
     against: "Schedule | str | os.PathLike[str] | None" = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Schedule:
-    """Run a PyPSA or RTS-GMLC folder, or a bundled network, in steps of 24 hours.
+    """Commit and dispatch a network day by day, each day in a window that sees some hours more.
 
-    Each step sees `lookahead` hours more, and values the charge then left by `ending`. With a
-    `checkpoint` folder, each finished day is saved there, and a rerun takes it from there.
-    docs/commands.md explains the other options.
+    Power is in MW, energy in MWh, and money in the currency of the network's costs. Capacities
+    are fixed. docs/networks.md lists what is read, and docs/method/commitment.md the equations.
+
+    Parameters
+    ----------
+    folder
+        A PyPSA network as a CSV folder, a netCDF file or a `pypsa.Network`, which is left as it
+        is; an RTS-GMLC folder; or the name of a bundled network.
+    days
+        How many days to run; by default all from `first_day` on.
+    first_day
+        The day to begin with, counting from 1.
+    lookahead
+        Hours that each window sees beyond its day. As many as the series has make one window,
+        which is PyPSA's own dispatch.
+    ending
+        What the charge left at the end of a window is worth: "none", "targets" from a simplified
+        run with foresight, a "constant" value, or that which the "mdp" gives it. With "none", a
+        network with cyclic stores or a global constraint follows a plan for the whole run.
+    charge_value
+        Per MWh that the stores could deliver, for the constant ending and for `adjusted_cost`. By
+        default the mean cost of the output that is not renewable.
+    zones
+        Make each zone one bus, and the lines between zones links.
+    renewables
+        A factor on the capacity of wind and solar.
+    changes
+        New values by TABLE.ROW.ATTRIBUTE, new rows by TABLE.ROW, or None to remove either, as in
+        `{"generators.wind.p_nom": 900}`.
+    value_of_lost_load
+        Per MWh of load dropped or surplus dumped. A missed reserve costs half.
+    gap
+        The share of a window's cost by which it may lie above the best possible.
+    time_limit
+        Seconds after which a window stops branching, and keeps the best schedule found.
+    relax_after
+        Hours into each window after which plants may be partly on, which is quicker. By default
+        they never may.
+    perturb
+        A seed for tiny random costs on the stores' flows, which break ties between schedules.
+    ranges
+        Also find how far each store's output and revenue can vary at the same cost.
+    against
+        Another `Schedule` of the same days, or the folder that it was saved to, to compare with.
+    checkpoint
+        A folder in which each finished day is saved, and from which a rerun takes it. A day that
+        ran out of time is solved again if `time_limit` has grown.
+
+    Returns
+    -------
+    Schedule
+        Costs, prices, curtailment, and the dispatch in each snapshot.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, a window is too large, or the network cannot be read or
+        holds what is not modelled. The message lists all such parts, each with its remedy.
+    NoAnswerError
+        If a window has no feasible schedule, or none was found within `time_limit`.
     """
-    whole_number("lookahead", lookahead, 0, 10_000)
+    whole_number("lookahead", lookahead, 0, 1_000_000)
     for name, count in (("relax_after", relax_after), ("perturb", perturb)):
         whole_number(name, count or 0, 0, 10**9)
     number_in("gap", gap, 0, 1)
@@ -74,73 +130,84 @@ def schedule(
     if ending not in get_args(Treatment):
         raise InputError(f'ending is "{ending}". Use {", ".join(get_args(Treatment))}.')
 
-    found, warnings = find_network(folder), list[str]()
+    notes, warnings = list[str](), list[str]()
+    network = load_network(folder, notes, warnings, renewables, changes, zones)
     try:
-        network = with_renewables_scaled(read_network(found, warnings), renewables)
-        network = changed(network, changes) if changes else network
-        network = in_zones(network) if zones else network
-        case = Case(network, value_of_lost_load)
-        whole_number("first_day", first_day, 1, total := math.ceil(case.hours / DAY))
-        days = total - first_day + 1 if days is None else days
-        whole_number("days", days, 1, total - first_day + 1)
+        case = case_of(network, value_of_lost_load)
+        whole_number("first_day", first_day, 1, case.days)
+        days = case.days - first_day + 1 if days is None else days
+        whole_number("days", days, 1, case.days - first_day + 1)
+        whole_hours = DAY + lookahead if relax_after is None else relax_after
+        run = _run(case, first_day, days, lookahead, whole_hours, notes)
     except InputError as error:
-        raise InputError(f"{folder}: {error}") from None
-    run, first = range(first_day - 1, first_day - 1 + days), DAY * (first_day - 1)
-    other = _other_run(against, case, case.load[first : first + DAY * days].sum(axis=1))
-    if (above := network.hourly("generators", "p_max_pu").max(axis=0) > 1.5).any():
-        warnings.append(
-            f"p_max_pu of {case.plants.index[above][0]} is far above 1. It is no percentage."
+        raise InputError(f"{title_of(folder)}: {error}") from None
+    warnings += cautions.of_network(network, case)
+    scheduled, spans = run.case.between(run.first, run.stop), run.spans()
+    other = _other_run(against, scheduled)
+    if charge_value is not None and ending != "constant":
+        notes.append(
+            "Without --ending constant, the charge value changes only the cost less charge gained."
         )
-    only_for_accounts = charge_value is not None and ending != "constant"
-    note = "Without --ending constant, the charge value changes only the cost less charge gained."
 
     with one_blas_thread():
-        started, value = (
-            time.perf_counter(),
-            typical_cost(case) if charge_value is None else charge_value,
+        started = time.perf_counter()
+        value = typical_cost(case) if charge_value is None else charge_value
+        lasts = [span.stop - 1 for span in spans]
+        reward = ending_for(
+            case, network.snapshots.stamps, ending, value, run.first, lasts, warnings
         )
-        lasts = [start + length - 1 for start, _, length in windows(case, run, lookahead)]
-        reward = ending_for(case, ending, value, first, lasts, warnings)
+        plan = _plan(scheduled, ending, notes) if len(spans) > 1 else None
         seconds = time.perf_counter() - started
-        whole_hours = DAY + lookahead if relax_after is None else relax_after
         settings = Settings(gap, time_limit, whole_hours, _nudges(case, perturb), ranges, reward)
-        done = _roll(network, case, run, lookahead, settings, checkpoint)
+        recall = (
+            None if checkpoint is None else Checkpoint(checkpoint, network, run, settings).recall
+        )
+        done: list[Day] = []
+        with progress.task("Scheduling each day", len(spans)) as advance:
+            for day in roll(run, settings, plan, recall):
+                done.append(day)
+                advance()
 
-    operations = Operations(network, case, first, done)
+    operations = Operations(network, scheduled, run.first, done, plan)
     costs = {name: float(hourly.sum()) for name, hourly in operations.costs().items()}
-    price, gaps = operations.price(), [float(day["gap"]) for day in done]
-    warnings += _cautions(operations, gap)
-    chosen: dict[str, Any] = {
-        "days": days,
-        "first_day": first_day,
-        "lookahead": lookahead,
-        "ending": ending,
-    }
-    chosen |= {"zones": zones, "renewables": renewables, "changes": dict(changes or {}), "gap": gap}
-    chosen |= {
-        "value_of_lost_load": value_of_lost_load,
-        "relax_after": relax_after,
-        "perturb": perturb,
-    }
+    gaps, (mean_price, price_deviation) = (
+        [float(day["gap"]) for day in done],
+        operations.price_moments(),
+    )
+    curtailed, available = map(operations.energy, (operations.curtailed, operations.available))
+    hours = round(float(scheduled.represented.sum()), 6)
     return announce(
         Schedule(
-            notes=(note,) * only_for_accounts,
-            warnings=tuple(warnings),
+            notes=tuple(notes),
+            warnings=(*warnings, *cautions.of_run(operations, gap)),
             network=network.name,
-            settings=chosen,
-            hours=len(price),
+            settings={
+                "days": days,
+                "first_day": first_day,
+                "lookahead": lookahead,
+                "ending": ending,
+                "zones": zones,
+                "renewables": renewables,
+                "changes": dict(changes or {}),
+                "gap": gap,
+                "value_of_lost_load": value_of_lost_load,
+                "relax_after": relax_after,
+                "perturb": perturb,
+            },
+            hours=int(hours) if hours.is_integer() else hours,
+            time_zone=network.snapshots.time_zone,
+            windows=len(done),
+            follows_plan=plan is not None and plan.leads,
             total_cost=sum(costs.values()),
             adjusted_cost=sum(costs.values()) - value * operations.gained_charge(),
             charge_value=value,
             costs=costs,
-            generation=operations.by_carrier().sum().to_dict(),
-            unserved_energy=float(operations.hourly["dropped"].sum()),
-            curtailed_energy=float(operations.curtailed.sum()),
-            curtailed_share=float(
-                operations.curtailed.sum() / max(operations.available.sum(), 1e-9)
-            ),
-            mean_price=float(price.mean()),
-            price_deviation=float(price.std()),
+            generation=operations.generation(),
+            unserved_energy=float(operations.energy(operations.hourly["dropped"]).sum()),
+            curtailed_energy=float(curtailed),
+            curtailed_share=float(curtailed / max(available, 1e-9)),
+            mean_price=mean_price,
+            price_deviation=price_deviation,
             gap=max(gaps),
             mean_gap=float(np.average(gaps, weights=[abs(day["objective"]) + 1 for day in done])),
             seconds=seconds + sum(float(day["seconds"]) for day in done),
@@ -152,83 +219,67 @@ def schedule(
     )
 
 
-def _roll(
-    network: Network,
-    case: Case,
-    run: range,
-    lookahead: int,
-    settings: Settings,
-    checkpoint: str | os.PathLike[str] | None,
-) -> list[Day]:
-    journal = Journal(None if checkpoint is None else Path(checkpoint))
-    tables = {
-        name: [table.index.tolist(), {key: cells.tolist() for key, cells in table.items()}]
-        for name, table in network.tables.items()
-    }
-    series = {"-".join(key): (list(values), values) for key, values in network.series.items()}
-    options = settings.gap, settings.whole_hours, settings.nudges, settings.ranges
-    key = fingerprint(
-        tables,
-        series,
-        case.value_of_lost_load,
-        run.start,
-        lookahead,
-        options,
-        vars(settings.ending),
+def _run(
+    case: Case, first_day: int, days: int, lookahead: int, whole_hours: int, notes: list[str]
+) -> Run:
+    first, stop = (case.position(DAY * (first_day - 1 + offset)) for offset in (0, days))
+    if first == stop:
+        raise InputError("no snapshot begins on these days. Run more of them.")
+    budgets, share = case.budgets, case.represented[first:stop].sum() / case.represented.sum()
+    if len(budgets.names) and stop - first < len(case):
+        notes.append(
+            f"These days are {share:.1%} of the series, and get that share of each limit on it."
+        )
+        case = replace(
+            case, budgets=replace(budgets, low=share * budgets.low, high=share * budgets.high)
+        )
+    horizon = stop if needs_plan(case.between(first, stop)) else len(case)
+    run = Run(case.starting_at(first), first, stop, horizon, lookahead, whole_hours)
+    check_size(case, max(span.stop - span.first for span in run.spans()))
+    return run
+
+
+def _plan(scheduled: Case, ending: Treatment, notes: list[str]) -> Plan | None:
+    if not needs_plan(scheduled):
+        return None
+    with progress.task("Planning the whole run"):
+        plan = Plan.of(scheduled, leads=ending == "none")
+    steps = f", in steps of {plan.merged} snapshots" * (plan.merged > 1)
+    notes.append(
+        "A cyclic charge or another limit spans the run, so the run was first planned as a whole, "
+        f"with perfect foresight{steps}. "
+        + (
+            "Each window ends with that plan's charges."
+            if plan.leads
+            else "Cyclic stores start with that plan's charge, and must end with it."
+        )
     )
-
-    def recall(number: int, solve: Callable[[], Day]) -> Day:
-        if saved := journal.get(name := f"{key}-day-{number + 1}"):
-            return {part: np.array(values) for part, values in saved.items()}
-        day = solve()
-        journal.put(name, {part: values.tolist() for part, values in day.items()})
-        return day
-
-    done = []
-    with progress.task("Scheduling each day", len(run)) as advance:
-        for day in roll(case, run, lookahead, settings, recall):
-            done.append(day)
-            advance()
-    return done
+    return plan
 
 
 def _nudges(case: Case, seed: int | None) -> np.ndarray:
+    stores = case.stores.outline
     if seed is None:
-        return np.zeros(len(case.stores))
-    nominal = np.where(case.stores["max_hours"] < LONG_HOURS, *NUDGES)
+        return np.zeros(len(stores))
+    nominal = np.where(stores["energy"] < LONG_HOURS * stores["most_out"], *NUDGES)
     return nominal * np.random.default_rng(seed).uniform(0.9, 1.1, len(nominal))
 
 
-def _cautions(operations: Operations, gap: float) -> list[str]:
-    cautions = [
-        f"{amount:,.1f} MWh {what}, at a penalty that is part of the cost."
-        for name, what in (
-            ("dropped", "of load were dropped"),
-            ("dumped", "of surplus that could be neither curtailed nor stored were dumped"),
-            ("reserve_short", "of reserve were missing"),
-        )
-        if (amount := operations.hourly[name].sum()) > 1e-3
-    ]
-    if late := [float(day["gap"]) for day in operations.days if day["gap"] > 1.01 * gap + 1e-9]:
-        cautions.append(
-            f"{len(late)} day(s) reached the time limit, with a gap of up to {max(late):.2%}."
-        )
-    return cautions
-
-
-def _other_run(against: Any, case: Case, load: np.ndarray) -> pd.DataFrame | None:
+def _other_run(against: Any, scheduled: Case) -> pd.DataFrame | None:
     if against is None:
         return None
     if not isinstance(against, Schedule) and load_result(against)["result"] != "schedule":
         raise InputError(f"{against} holds no schedule. Name the --out folder of another run.")
-    wanted = ["load", "cost", *(f"charge_{store}" for store in case.stores.index)]
+    load = scheduled.load.sum(axis=1)
+    wanted = ["load", "cost", *(f"charge_{store}" for store in scheduled.stores.names)]
     source = against.dispatch if isinstance(against, Schedule) else Path(against, "dispatch.csv")
     table = read_plain_table(
         source, wanted, "the other run" if isinstance(against, Schedule) else str(source)
     )
     if len(table) != len(load) or not {"load", "cost"} <= set(table):
         raise InputError(
-            f"The other run has {len(table):,} hours and this one {len(load):,}. Use the same days."
+            f"The other run has {len(table):,} snapshots and this one {len(load):,}. Use the same "
+            "days."
         )
     if not np.allclose(table["load"], load):
         raise InputError("The other run has another load. Use the same network and days.")
@@ -236,13 +287,13 @@ def _other_run(against: Any, case: Case, load: np.ndarray) -> pd.DataFrame | Non
 
 
 def _difference(operations: Operations, other: pd.DataFrame) -> pd.DataFrame:
-    """This run less the other, by hour; charges as shares of each store's energy."""
+    """This run less the other, by snapshot; charges as shares of each store's energy."""
     own, case = operations.dispatch(), operations.case
     table = {
-        "net_load": net_load(case)[operations.hours],
+        "net_load": net_load(case),
         "cumulative_cost": (own["cost"] - other["cost"]).cumsum(),
     }
-    for store, energy in case.stores["energy"].items():
+    for store, energy in case.stores.outline["energy"].items():
         if (column := f"charge_{store}") in other and energy:
             table[column] = (own[column] - other[column]) / energy
     return operations.stamped(pd.DataFrame(table))

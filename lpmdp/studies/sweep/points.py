@@ -14,7 +14,8 @@ import numpy as np
 
 import lpmdp
 from lpmdp.errors import InputError
-from lpmdp.network.loader import check_attributes, find_network, is_network
+from lpmdp.network.changes import check_attributes
+from lpmdp.network.loader import find_network, is_network
 from lpmdp.scenario.loader import Source, load
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
