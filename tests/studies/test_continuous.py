@@ -36,7 +36,7 @@ def test_without_storage_it_equals_foresight(seed):
 
 @pytest.mark.parametrize("share", [0.97, 0.7, 0.3])
 @pytest.mark.parametrize(
-    "changes", [BARE, BARE | GIVEN, fleet({"wind": 2, "solar": 1})], ids=["bare", "given", "store"]
+    "changes", [BARE, BARE | GIVEN, fleet({"wind": 6, "solar": 3})], ids=["bare", "given", "store"]
 )
 def test_an_emission_cap_is_met_and_its_price_gives_the_same_cost(share, changes):
     changes = renewables(20) | changes

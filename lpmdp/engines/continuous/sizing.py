@@ -66,12 +66,10 @@ class Sizer:
             sizes = self.sketch(system)
         else:
             sizes = self._sizes
-        searched, error = 0, 0.0
-        while searched != self._intervals:
-            error = self._refine(system.with_sizes(sizes))
-            if is_open and searched != self._intervals:
-                sizes, gap = self._search(system, sizes, rough=False)
-            searched = self._intervals
+        error, searched = self._refine(system.with_sizes(sizes)), 0
+        while is_open and searched != self._intervals:
+            sizes, gap = self._search(system, sizes, rough=False)
+            searched, error = self._intervals, self._refine(system.with_sizes(sizes))
         self._sizes = sizes
         solution = marginal = self.run(system.with_sizes(sizes))
         plants = len(system.generators)
@@ -116,14 +114,17 @@ class Sizer:
             self._intervals = max(self._intervals, self.model.least_intervals(system))
 
     def _refine(self, system: System) -> float:
-        """The error falls with the square of the spacing, so a third of the last change is left."""
+        """The error falls with the square of the spacing, so a third of the last change is left.
+
+        Two spacings may agree by luck, so a change counts as at least a fourth of the one before.
+        """
         fine = self.run(system, tolerance=SEARCH_TOLERANCE)
         if fine.intervals == 1:
             return 0.0
         coarse = iteration.solve(fine.problem, fine.intervals // 2, SEARCH_TOLERANCE, fine)
+        year, error = fine.problem.stages_per_year, 0.0
         while True:
-            year = fine.problem.stages_per_year
-            error = year * abs(fine.saving - coarse.saving) / 3
+            error = max(year * abs(fine.saving - coarse.saving) / 3, error / 4)
             allowed = min(NODE_ERROR * fine.total_cost, NODE_ERROR_OF_SAVING * year * fine.saving)
             doubled = 2 * fine.intervals
             fits = (
@@ -190,7 +191,7 @@ class _Variables:
         firm, peak = model.firm_need(system)
         rows, bounds = firm @ self.basis[:plants], peak - firm @ self._given[:plants]
         self._firm, self._peak = rows > 0, abs(peak) or 1.0
-        needed = not system.allow_lost_load and rows.any()
+        needed = int(not system.allow_lost_load and rows.any())
         self.region = Region(least, most, rows[None][:needed], np.array([bounds])[:needed])
         self._money = (
             float(self.unit_cost @ self.basis @ self._scale) or system.lost_load_cost * peak
