@@ -222,9 +222,18 @@ def wind_solar_hydrogen(snapshots=56):
     n.add("Bus", ["electricity", "hydrogen"], carrier=["electricity", "hydrogen"])
     n.add("Load", "demand", bus="electricity", p_set=1000 * load)
     n.add("Generator", "load shedding", bus="electricity", p_nom=1500, marginal_cost=2000)
+    n.add("Generator", "biogas", bus="electricity", p_nom=100, marginal_cost=60)
     days = snapshots / 56
     own = {"bus": "electricity", "p_nom_extendable": True}
-    n.add("Generator", "wind", carrier="wind", p_max_pu=wind, capital_cost=1900 * days, **own)
+    n.add(
+        "Generator",
+        "wind",
+        carrier="wind",
+        p_max_pu=wind,
+        capital_cost=1900 * days,
+        marginal_cost=1,
+        **own,
+    )
     n.add("Generator", "solar", carrier="solar", p_max_pu=sun, capital_cost=1000 * days, **own)
     losses = {"efficiency_store": 0.96, "efficiency_dispatch": 0.96, "cyclic_state_of_charge": True}
     n.add("StorageUnit", "battery", max_hours=3, capital_cost=700 * days, **losses, **own)

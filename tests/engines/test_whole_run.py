@@ -30,6 +30,7 @@ def in_steps(folder, hours, stamps=None):
 def test_three_hour_snapshots_equal_the_same_in_hours(tmp_path, ending):
     load = np.tile([30, 30, 50, 75, 80, 50, 70, 30], 3)
     store = {"s": {"p_nom": 10, "max_hours": 6, "efficiency_store": 0.8}}
+    store["quick"] = store["s"] | {"p_nom": 2, "max_hours": 3}
     hourly, coarse = (
         lpmdp.schedule(folder, ending=ending, lookahead=6, charge_value=12.5)
         for folder in (

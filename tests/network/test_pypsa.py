@@ -342,6 +342,7 @@ def test_solved_networks_run_unedited(make, tmp_path):
     runs = [lpmdp.schedule(source, **ONE_WINDOW) for source in (tmp_path / "n.nc", tmp_path / "n")]
     runs.append(lpmdp.schedule(n))  # day by day
     expected = peer.dispatch_cost(n)
+    assert expected > 1000
     for run in runs:
         assert run.total_cost == pytest.approx(expected, rel=1e-6, abs=0.01)
         assert run.warnings == ()

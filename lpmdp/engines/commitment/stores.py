@@ -56,6 +56,10 @@ def stores_of(network: Network) -> Stores:
         for sign, key in ((-1, "p_store_set"), (1, "p_dispatch_set"))
         for own in [side_by_side(of_units(key), np.nan * ones)]
     )
+    # A set point for one direction leaves the other free, as in PyPSA.
+    no_own_set_point = np.isnan(np.fmax(of_units("p_store_set"), of_units("p_dispatch_set"))).all(
+        axis=0
+    )
     names = distinct(network, _TABLES)
     outlines = [
         outline for outline in (_unit_outline(network), _store_outline(network)) if len(outline)
@@ -64,6 +68,7 @@ def stores_of(network: Network) -> Stores:
         names=names,
         bus=np.append(*map(network.at_buses, _TABLES)),
         is_unit=np.arange(len(names)) < len(units),
+        one_way=np.append(no_own_set_point, np.zeros(len(stores), bool)),
         cyclic=np.append(units["cyclic_state_of_charge"], stores["e_cyclic"]),
         has_inflow=np.append(of_units("inflow").any(axis=0), np.zeros(len(stores), bool)),
         outline=pd.concat(outlines or [_unit_outline(network)]).set_axis(names),

@@ -117,7 +117,8 @@ class Windows:
         key = hashlib.sha256(b"".join(values.tobytes() for values in coefficients)).digest()
         if key != self._built_for:
             both_ways = np.minimum(stores.max_charging, stores.max_discharging).max(axis=0)
-            one_way = (both_ways > 0) & (stores.is_unit | settings.ranges & np.isfinite(both_ways))
+            ranged = settings.ranges & ~stores.is_unit & np.isfinite(both_ways)
+            one_way = (both_ways > 0) & (stores.one_way | ranged)
             with collector_paused():
                 self._model = build(case, state, settings.ending, goal, settings.nudges, one_way)
                 self._compiled = CompiledModel(self._model)

@@ -213,7 +213,10 @@ def _merged(stores: pd.DataFrame) -> Store:
         for c in ("efficiency_dispatch", "marginal_cost")
     )
     efficiency = entering / stores["most_in"].sum()
-    return Store("", {k: Size(float(v)) for k, v in sizes.items()}, 1.0, efficiency, out, 0.0, cost)
+    name = stores.index[0]
+    return Store(
+        name, {k: Size(float(v)) for k, v in sizes.items()}, 1.0, efficiency, out, 0.0, cost
+    )
 
 
 def _on_a_grid(store: Store) -> Store:
