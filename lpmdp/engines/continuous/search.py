@@ -51,7 +51,7 @@ def minimise(
     """`tolerance` is a share of the cost. One step stays between the two points of `reach`."""
     centre = start
     cost, slopes = cost_and_slopes(centre)
-    planes, gap = [(centre, cost, slopes)], np.inf
+    planes, gap, caution = [(centre, cost, slopes)], np.inf, 1.0
     for _ in range(60 + 30 * len(start)):
         points, costs, gradients = map(np.array, zip(*planes, strict=True))
         # Where the cost is not quite convex, a plane that lies above it is put as far below.
@@ -62,7 +62,7 @@ def minimise(
             low - centre, high - centre, region.rows, region.bounds - region.rows @ centre
         )
         for flatter in (1.0, DOUBT):
-            step = _step(gradients, errors, metric / flatter, near)
+            step = _step(gradients, errors, metric * caution / flatter, near)
             gap = float((errors - gradients @ step).min())
             if gap > tolerance * abs(cost):
                 break
@@ -75,10 +75,11 @@ def minimise(
         if len(planes) >= MOST_PLANES:
             del planes[int(errors.argmax())]
         planes.append((trial, trial_cost, trial_slopes))
+        error = abs(cost - trial_cost + trial_slopes @ step)
         if trial_cost < cost:
-            centre, cost, slopes = planes[-1]
-        elif any(np.allclose(trial, point, rtol=1e-9, atol=0) for point in points):
-            break  # its plane is known, so what is left is noise
+            (centre, cost, slopes), caution = planes[-1], max(caution / 2, 1.0)
+        elif error - trial_slopes @ step > gap / 2:
+            caution *= 4  # its plane would not keep the same step from being tried again
     return Minimum(centre, cost, max(gap, 0.0), metric)
 
 
