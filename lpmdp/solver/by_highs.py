@@ -5,6 +5,7 @@ values and duals go back into the model as if there had been none.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from scipy import sparse
 
 from lpmdp.errors import NoAnswerError
+from lpmdp.progress import log
 from lpmdp.solver.compiled import CompiledModel
 from lpmdp.solver.highs import Optimum, Options, Solver
 from lpmdp.solver.hipo import progress_report
@@ -70,7 +72,7 @@ class ByHighs:
         solver = self._solver(self._cost, self._held, self._row_bounds)
         solver.set(options)
         if options.get("solver") == "hipo":
-            solver.log_to(progress_report())
+            solver.on_iteration(progress_report())
         dual_unit = compiled.sense * self._money / self._row_unit
         if start:
             dual, primal = map(np.zeros, compiled.shape)
@@ -97,16 +99,23 @@ class ByHighs:
         weight = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
         cost = np.array([weight.get(id(variable), 0.0) for variable in self._compiled.variables])
         cost *= self._column_unit
+        cost /= np.abs(cost).max()
         primal, dual = self._optimum.primal, self._optimum.dual
-        bounds = _held_where_priced(self._held, primal, self._reduced_cost)
-        row_bounds = _held_where_priced(self._row_bounds, self._matrix @ primal, dual)
-        solver = self._solver(cost / np.abs(cost).max(), bounds, row_bounds)
-        solver.set({"primal_feasibility_tolerance": 1e-9})
-        try:
-            self._load(solver.solve())
-        except NoAnswerError:  # presolve can take so narrow a face for an empty one
-            solver.set({"presolve": "off", "primal_feasibility_tolerance": 1e-7})
-            self._load(solver.solve())
+        # An interior solution can leave the prices of rare states unclear. The second attempt
+        # holds only the clear ones, and lets the cost itself decide the rest.
+        for clarity, objective in ((1.0, cost), (1e4, self._cost + 10 * TIE * cost)):
+            bounds = _held_where_priced(self._held, primal, self._reduced_cost, clarity)
+            row_bounds = _held_where_priced(self._row_bounds, self._matrix @ primal, dual, clarity)
+            solver = self._solver(objective, bounds, row_bounds)
+            solver.set({"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})
+            for presolve in ("on", "off"):  # it can take so narrow a face for an empty one
+                with suppress(NoAnswerError):
+                    solver.set({"presolve": presolve})
+                    return self._load(solver.solve())
+        log.warning(
+            "HiGHS could not choose among equally cheap optima. The cost is right, but the storage "
+            "may move more than it needs to."
+        )
 
     def _solver(
         self, cost: Floats, bounds: Floats, row_bounds: Floats, integer: Floats | None = None
@@ -135,7 +144,7 @@ def _worth(bounds: Floats, level: Floats, price: Floats) -> float:
     return float(price @ _bound_priced(bounds, level, price))
 
 
-def _held_where_priced(bounds: Floats, level: Floats, price: Floats) -> Floats:
+def _held_where_priced(bounds: Floats, level: Floats, price: Floats, clarity: float) -> Floats:
     """An interior solution is never quite at a bound, so the price must outweigh the distance."""
     bound = np.where(price > 0, bounds[0], bounds[1])
-    return np.where(np.abs(price) > np.maximum(TIE, np.abs(level - bound)), bound, bounds)
+    return np.where(np.abs(price) > np.maximum(TIE, clarity * np.abs(level - bound)), bound, bounds)

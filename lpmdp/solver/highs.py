@@ -68,10 +68,11 @@ class Solver:
         for name, value in options.items():
             _require(self._highs.setOptionValue(name, value), f"the option {name} = {value}")
 
-    def log_to(self, reader: Callable[[str], None]) -> None:
-        # With neither a console nor a file, HiGHS would not call the reader either.
-        self.set({"log_to_console": False, "log_file": os.devnull, "output_flag": True})
-        self._highs.cbLogging.subscribe(lambda event: reader(event.message))
+    def on_iteration(self, listener: Callable[[int], None]) -> None:
+        """An interior-point method calls it with its count of iterations, once or more in each."""
+        self._highs.cbIpmInterrupt.subscribe(
+            lambda event: listener(event.data_out.ipm_iteration_count)
+        )
 
     def add_row(
         self, columns: Ints, coefficients: Floats, lower: float, upper: float = np.inf

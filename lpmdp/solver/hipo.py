@@ -1,6 +1,5 @@
 """HiPO, the interior-point method with which HiGHS solves large LPs from cold."""
 
-import re
 import time
 from collections.abc import Callable
 from importlib import metadata
@@ -18,8 +17,6 @@ HIPO: Options = {
     "ipm_optimality_tolerance": 1e-9,
 }
 REPORT_SECONDS = 10.0
-# An iteration's number, both objectives, both infeasibilities and the gap.
-_ITERATION = re.compile(r"\s*(\d+)" + 5 * r"\s+(-?\d\.\d+e[-+]\d+)")
 
 
 def has_hipo() -> bool:
@@ -38,22 +35,17 @@ def require_hipo() -> None:
     )
 
 
-def progress_report() -> Callable[[str], None]:
-    """A reader of HiGHS's log, which now and then tells the user how far HiPO has come."""
-    due, unfinished = time.monotonic() + REPORT_SECONDS, ""
+def progress_report() -> Callable[[int], None]:
+    """A listener that now and then tells the user how far HiPO has come."""
+    due, told = time.monotonic() + REPORT_SECONDS, 0
 
-    def read(piece: str) -> None:
-        nonlocal due, unfinished
-        line, _, unfinished = (unfinished + piece).rpartition("\n")
-        if (found := _ITERATION.match(line)) and int(found[1]) and time.monotonic() >= due:
-            due = time.monotonic() + REPORT_SECONDS
-            cost, bound = float(found[2]), float(found[3])
-            gap = abs(cost - bound) / max(abs(cost), abs(bound), 1e-300)
-            log.info(
-                f"HiPO is at iteration {found[1]}: its gap is {gap:.0e}, and must reach 1e-09."
-            )
+    def report(iteration: int) -> None:
+        nonlocal due, told
+        if iteration > told and time.monotonic() >= due:
+            due, told = time.monotonic() + REPORT_SECONDS, iteration
+            log.info(f"HiPO is at iteration {iteration}. It usually needs about 40.")
 
-    return read
+    return report
 
 
 def _version(package: str) -> str:
