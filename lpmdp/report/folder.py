@@ -18,10 +18,18 @@ LEDGER = ".lpmdp-written"
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
-    """Write the result's report, figures, JSON and CSV tables, and return their paths.
+    """Write a result's report, figures, JSON and CSV tables.
 
-    Files from an earlier save are replaced. If another file, or an edited one, is in the way,
-    nothing is written.
+    Args:
+        result: What a study returned.
+        folder: Where to write. Files from an earlier save are replaced.
+
+    Returns:
+        The paths of the files.
+
+    Raises:
+        InputError: It is no result, or the folder cannot be written. Or another file, or an edited
+            one, is in the way; then nothing is written.
     """
     from lpmdp.report.page import report_files
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from importlib import import_module
+from inspect import cleandoc
 
 from lpmdp.errors import InputError
 from lpmdp.scenario.schema import Scenario
@@ -9,10 +10,21 @@ from lpmdp.scenario.schema import Scenario
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """A result's fields are its JSON keys. Its large tables are properties, made when asked for."""
+    """A result's fields are its JSON keys. Its large tables are properties, made when asked for.
+
+    Attributes:
+        notes: How the inputs were read, and what was assumed.
+        warnings: What may make the result misleading.
+    """
 
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        """So that `help` explains the inherited fields too."""
+        inherited = cleandoc(cls.__mro__[1].__doc__ or "").partition("Attributes:")[2]
+        own = cleandoc(cls.__doc__ or "")
+        cls.__doc__ = own + ("" if "Attributes:" in own else "\n\nAttributes:") + inherited
 
     # `report` stands above the results, so it is looked up only when one is shown.
     def __str__(self) -> str:
@@ -28,7 +40,13 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScenarioResult(Result):
-    """`resolution` is "grid", where loads, moves and sizes are whole steps, or "continuous"."""
+    """The result of a study of a power system.
+
+    Attributes:
+        scenario: What was studied. Power is in its `unit`, energy in that unit times an hour, and
+            money in its `currency`.
+        resolution: "grid", where loads, moves and sizes are whole steps, or "continuous".
+    """
 
     scenario: Scenario = field(repr=False)
     resolution: str

@@ -28,8 +28,6 @@ class Check(Result):
         measures: For each `measure` other than cost, what was `found`, in hours. None for shocks.
         scenario: What was checked.
         resolution: "grid" or "continuous"; None for shocks.
-        notes: How the inputs were read, and why a row was not run.
-        warnings: What may make the result misleading.
     """
 
     scenario: Scenario | ShockScenario = field(repr=False)

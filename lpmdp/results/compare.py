@@ -13,19 +13,27 @@ from lpmdp.results.solve import Plan
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison(ScenarioResult):
-    """The value of storage is the yearly saving, with the fleet adjusted, per kWh of it.
+    """The value of storage under uncertainty and with foresight, in one resolution.
 
-    `foresight_overstates` is the difference as a share of the stochastic value, as Keske et al.
-    take it, and `uncertainty_lowers` as a share of the foresight value, as Geske and Green do.
-    Foresight figures are means over `draws`, and `standard_error` is that of their value.
-    Both sides have one resolution. On a grid, `grid_effect` is
-    how much more the storage is worth with foresight,
-    per kWh and year, once capacities and moves may take any size; NaN with `on_grid`.
-    `gap` is that of the stochastic plan with the fleet adjusted.
-
-    In the continuous resolution, `by_lookahead` replays that plan with an operator who knows so
-    many hours ahead; its last row is perfect foresight, and has no finite number of hours. It is on
-    the real series if there is one, and else on a draw.
+    Attributes:
+        storage_value: For "stochastic" and "foresight": the yearly saving, with the fleet adjusted,
+            per kWh of storage. Foresight figures are means over the draws.
+        standard_error: That of the value with foresight.
+        foresight_overstates: The difference as a share of the stochastic value, as Keske et al.
+            take it.
+        uncertainty_lowers: The difference as a share of the foresight value, as Geske and Green do.
+        grid_effect: On a grid, how much more the storage is worth with foresight, per kWh and year,
+            once capacities and moves may take any size; NaN with `on_grid`.
+        gap: That of the stochastic plan with the fleet adjusted.
+        draws: How many paths were drawn from the chain.
+        years: The length of each.
+        seed: That of the draws.
+        cases: The figures of both views without storage, with it, and with the fleet adjusted.
+        charge_distribution: The share of hours at each state of charge, in both views.
+        move_distribution: The same for each move.
+        by_lookahead: In the continuous resolution: the plan replayed by an operator who knows so
+            many hours ahead, on the real series if there is one and else on a draw. Its last row is
+            perfect foresight, and has no finite number of hours.
     """
 
     storage_value: Mapping[str, float]

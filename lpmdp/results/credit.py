@@ -12,10 +12,19 @@ from lpmdp.results.base import ScenarioResult
 class Credit(ScenarioResult):
     """The plant that is always there and, in place of all storage, leaves as much load unserved.
 
-    Each mapping has the views "stochastic" and "foresight". `firm_capacity` is a bracket, low and
-    high, and None where the plants alone have no shortage. `estimate` is the exact crossing, None
-    also where the storage leaves nothing unserved; off a grid, the bracket is that one figure.
-    `share_of_power` is the estimate over the stores' `power`. Energies are per year.
+    All mappings but `capacity` have the views "stochastic" and "foresight".
+
+    Attributes:
+        firm_capacity: A bracket of its power, low and high, which off a grid are one figure; None
+            where the plants alone have no shortage.
+        estimate: The exact crossing; None also where the storage leaves nothing unserved.
+        share_of_power: The estimate over the stores' power.
+        unserved_energy: With the storage, a year.
+        unserved_without_storage: With the same plants alone, a year.
+        power: What all stores can deliver together.
+        capacity: The power of each plant.
+        unserved_by_firm_capacity: The unserved energy of each view, with firm capacity in place of
+            the storage.
     """
 
     firm_capacity: Mapping[str, tuple[float, float] | None]

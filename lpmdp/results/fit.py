@@ -12,8 +12,17 @@ from lpmdp.results.base import ScenarioResult
 class Fit(ScenarioResult):
     """A chain beside the series that it is fitted to. Without a series, its columns are absent.
 
-    `deficits` has, for spells of each length, quantiles of a year's largest energy above the mean
-    net load. `held_out` has a row for each year, planned for without it and then replayed.
+    Attributes:
+        states: How many the chain has.
+        period: The hours after which its transition probabilities repeat.
+        step: The power between two levels of net load.
+        ornstein_uhlenbeck: The parameters of that process, if the net load is one.
+        duration_curve: The probability of a net load of at least `load`, in the chain and the
+            series.
+        autocorrelation: That of the net load in both, by `lag_hours`.
+        deficits: For spells of each length, quantiles of a year's largest energy above the mean net
+            load.
+        held_out: A row for each year, planned for without it and then replayed.
     """
 
     states: int

@@ -17,7 +17,16 @@ from lpmdp.system import Floats
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Foresight(Outcome):
-    """The best fleet and dispatch for one series of `hours` hours, known in advance."""
+    """The best fleet and dispatch for one series, known in advance.
+
+    Attributes:
+        method: "lp" for the Pyomo LP, or "fast" for the fast route.
+        source: What was foreseen: the "series", that series "rounded", or a "draw".
+        hours: Its length. Costs and energies are scaled from it to a year.
+        duality_gap: The share of the cost that lies above the bound from the prices.
+        extension: With `extend`: the `shadow_prices` of the added constraints, in money a year per
+            unit; the values of the added `variables`; and the `objective`.
+    """
 
     method: str
     source: str
@@ -54,10 +63,12 @@ class Foresight(Outcome):
 
     @cached_property
     def daily_profile(self) -> pd.DataFrame:
+        """By hour: net load and its quantiles, the load after storage, and each store's charge."""
         return profiles.daily_profile(self._hours)
 
     @cached_property
     def charge_distribution(self) -> pd.DataFrame:
+        """The share of hours that each store opens with each charge."""
         return profiles.charge_distribution(self._hours)
 
     @cached_property

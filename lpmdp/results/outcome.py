@@ -17,7 +17,25 @@ NEVER = 1e-14
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome(ScenarioResult):
-    """What a system costs and delivers. Costs, hours and energies are per year."""
+    """What a system costs and delivers.
+
+    Attributes:
+        total_cost: Fixed and operating cost, a year.
+        fixed_cost: That of all capacities, a year.
+        operating_cost: Variable costs and the value of lost load, a year.
+        capacity: The power of each plant.
+        storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
+            `discharge_power`.
+        generation: The energy of each plant, a year.
+        lole_hours: Loss of load expectation: the hours a year in which load is lost.
+        unserved_energy: The energy of that load, a year.
+        curtailment_hours: The hours a year in which surplus is spilled.
+        curtailed_energy: The energy of that surplus, a year.
+        emissions: Tonnes a year.
+        emission_price: The shadow price of a cap on them, per tonne.
+        step: The step of power of the grid, or of the chain's bins.
+        duration_curve: The `probability` that the load after storage is at least `load`.
+    """
 
     total_cost: float
     fixed_cost: float

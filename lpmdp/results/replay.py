@@ -19,12 +19,27 @@ Figures = Mapping[str, float]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Replay(ScenarioResult):
-    """What the plan delivered over `hours` hours, scaled to a year, beside other ways to run.
+    """What the plan delivered on a series, scaled to a year, beside other ways to run.
 
-    `promised`, `foresight` and `plain_rule` have the same fleet; `no_storage` has the best fleet
-    for this very series. Each has `total_cost`, `lole_hours` and `unserved_energy`.
     Costs include the stores' change of charge over the series, at its value with foresight.
-    The operator knew `lookahead` hours ahead, and the plants emitted `emissions` tonnes a year.
+
+    Attributes:
+        total_cost: Fixed and operating cost, a year.
+        lole_hours: Loss of load expectation: the hours a year in which load is lost.
+        unserved_energy: The energy of that load, a year.
+        promised: Those three figures, as the plan expected them.
+        foresight: The same with this fleet and perfect foresight, if that was solved.
+        plain_rule: The same with this fleet, and a simple rule in place of the policy.
+        no_storage: The same with no storage, and the best fleet for this very series.
+        capacity: The power of each plant.
+        storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
+            `discharge_power`.
+        emissions: Tonnes a year.
+        lookahead: The hours ahead that the operator knew.
+        source: What was replayed.
+        hours: Its length.
+        by_year: The figures of each year.
+        worst_events: The spells that lost most load.
     """
 
     total_cost: float

@@ -16,9 +16,16 @@ RECORD = "result.json"
 
 
 def load_result(source: str | os.PathLike[str]) -> dict[str, Any]:
-    """The keys of a saved result, with each of its tables as a DataFrame.
+    """Read a saved result.
 
-    `source` is a folder that `save` or --out wrote, or a file with the output of --json.
+    Args:
+        source: A folder that `save` or --out wrote, or a file with the output of --json.
+
+    Returns:
+        A dictionary of its JSON keys, with each of its tables as a DataFrame.
+
+    Raises:
+        InputError: It is no saved result, or its format is newer than this lpmdp.
     """
     path = Path(source, RECORD) if os.path.isdir(source) else Path(source)
     try:

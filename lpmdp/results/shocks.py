@@ -16,12 +16,23 @@ from lpmdp.system import Floats
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Shocks(Result):
-    """Costs are expected present costs, from an empty or a full store.
+    """The best way to run a reserve. Costs are expected present costs, in the deficit's own terms.
 
-    `reliability_value` is the share of `cost_without_storage` that is saved from an empty start,
-    and `capacity_90` reaches 90% of the greatest such value. `risk` is the long-run probability
-    that a shock leaves a deficit above `threshold`. `myopic` has the same figures for the policy
-    that covers all it can. `discretisation_error` is relative.
+    Attributes:
+        scenario: What was studied. Energy is in the unit of its shocks.
+        cost_empty: From an empty store.
+        cost_full: From a full one.
+        cost_without_storage: With no store.
+        discretisation_error: The relative error that the grid leaves in these.
+        drift: The energy recharged less that asked for, per unit of time.
+        reliability_value: The share of the cost without storage that is saved from an empty start.
+        greatest_value: That share with a store of any size.
+        capacity_90: The capacity that reaches 90% of it.
+        threshold: The deficit that `risk` refers to.
+        risk: The long-run probability that a shock leaves a greater deficit.
+        myopic: The costs, value and risk of the policy that covers all it can.
+        break_points: The store is drained below the first, and covers all of a shock above the
+            second. None unless the cost is strictly convex.
     """
 
     scenario: ShockScenario = field(repr=False)

@@ -29,9 +29,31 @@ class Margin:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan(Evaluation):
-    """The best fleet and policy. No fleet on the grid costs less than `lower_bound`.
+    """The best fleet and policy.
 
-    `delivered` is what the plan gave when replayed on the scenario's series, if it has one.
+    Attributes:
+        method: "lp" for the occupation LP, or "vi" for value iteration.
+        solved: "cold" if the LP's solver got no start, "confirmed" if HiGHS accepted the answer of
+            value iteration as optimal, and "iteration" for value iteration alone.
+        lower_bound: No fleet of this resolution costs less a year.
+        gap: The share of the total cost that lies above that bound.
+        gap_is_estimate: Whether the bound and the gap are only estimates, as in the continuous
+            resolution.
+        node_error: There, the share of the cost that is due to holding the value of charge at
+            nodes.
+        margin: There, the `rise` of load that allows for weather worse than any in the series, and
+            its `cost` a year.
+        proved_optimal: Whether the gap is closed.
+        duality_gap: The same share for the policy's operating cost, with this fleet.
+        flow_residual: The total probability by which flow conservation is violated.
+        states: The states of the chain times the levels of charge.
+        delivered: The `total_cost`, `lole_hours` and `unserved_energy` of the plan when replayed on
+            the scenario's series, if it has one.
+        reliability: With a standard: whether it `binds`, its `cost` a year, the `shadow_price` of
+            each cap, the `implied_value_of_lost_load` per MWh, and whether the policy `randomises`.
+        advice: A better way to plan, if there is one.
+        extension: With `extend`: the `shadow_prices` of the added constraints, in money a year per
+            unit; the values of the added `variables`; and the `objective`.
     """
 
     method: str

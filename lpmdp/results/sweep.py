@@ -11,9 +11,16 @@ from lpmdp.scenario.shocks import ShockScenario
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep(Result):
-    """`rows` has the `varied` keys, the study's figures, and any `warnings` and `error`.
+    """A study at every combination of some values.
 
-    Of the points, `failed` have an error, and `reused` came from the checkpoint.
+    Attributes:
+        scenario: The scenario before it is varied; None for a network.
+        study: The name of the study.
+        varied: The keys that were varied.
+        failed: How many points have an error.
+        reused: How many came from the checkpoint.
+        rows: For each point: the varied keys, the study's figures in its own units, and any
+            `warnings` and `error`.
     """
 
     scenario: Scenario | ShockScenario | None = field(repr=False)

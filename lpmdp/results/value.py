@@ -16,10 +16,21 @@ ByStore = Mapping[str, Mapping[str, float]]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Valuation(ScenarioResult):
-    """Marginal values per kWh-year and kW-year, with all else fixed at its best size.
+    """Marginal values, with all else fixed at its best size.
 
-    On a grid they are those of one step more, and the `_less` ones of one step less. Otherwise
-    they come from the prices, and there are no `_less` ones.
+    On a grid they are those of one step more. Otherwise they come from the prices.
+
+    Attributes:
+        view: "stochastic" or "foresight".
+        marginal_value: Of each size of each store, a year: per kWh of energy, and per kW of power.
+        marginal_value_less: The same of one step less; None off a grid.
+        plant_value: Of each plant, per kW and year.
+        plant_value_less: The same of one step less; None off a grid.
+        total_cost: That of the system that is valued, a year.
+        capacity: The power of each plant.
+        storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
+            `discharge_power`.
+        revenue: What each plant and store earns in a year at the system's prices.
     """
 
     view: str

@@ -30,11 +30,18 @@ _NOT_WESTERN = re.compile(
 
 
 def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
-    """Read and check a `Scenario`, or a `ShockScenario` if there is a [shocks] table.
+    """Read and check a scenario. docs/scenario.md has its keys.
 
-    `source` is the path of a TOML file, the name of a bundled scenario, a dictionary with the
-    file's keys, or a scenario loaded before. `changes` maps dotted keys to new values, as `--set`
-    does; None removes a key.
+    Args:
+        source: The path of a TOML file, the name of a bundled scenario, a dictionary with the
+            file's keys, or a scenario loaded before.
+        changes: New values by dotted key, as `--set` gives them. None removes a key.
+
+    Returns:
+        A `Scenario`, or a `ShockScenario` if there is a [shocks] table.
+
+    Raises:
+        InputError: The file cannot be read, or a key is wrong.
     """
     folder, origin = Path.cwd(), "scenario"
     if isinstance(source, Document):

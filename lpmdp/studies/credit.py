@@ -25,7 +25,19 @@ def credit(
 ) -> Credit:
     """Solve the scenario, keep its plants, and find the firm capacity that equals its storage.
 
-    Foresight is on the series, or else on a draw of `years` years: 50, or 1 with several stores.
+    Args:
+        scenario: A scenario, or its name or path.
+        source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
+            "draw" from the chain. "auto" takes the series if there is one.
+        years: The length of a draw. Left out, it is 50, or 1 with several stores.
+        seed: That of a draw.
+
+    Returns:
+        A `Credit`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, or the model is too large.
+        NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     inputs = Inputs(scenario)
     if not scenario.storage:

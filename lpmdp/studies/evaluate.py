@@ -28,10 +28,21 @@ def evaluate(
 ) -> Evaluation:
     """The long-run cost of a policy, from empty stores. Open capacities go by screening curves.
 
-    `policy` is a table or a CSV file with a `move_NAME` column for each store, and any of the
-    state columns of `Plan.policy`; a column left out does not matter to the policy. Or it is a
-    function that takes the table of all states and returns {store: its move in each}. Charging
-    that would add to lost load is cut back to what the plants can spare, with a warning.
+    Charging that would add to lost load is cut back to what the plants can spare, with a warning.
+
+    Args:
+        scenario: A scenario, or its name or path.
+        policy: A table or a CSV file with a `move_NAME` column for each store, and any of the state
+            columns of `Plan.policy`; a column left out does not matter to the policy. Or a function
+            that takes the table of all states and returns {store: its move in each}. A move is the
+            change of charge, in the scenario's unit times an hour.
+
+    Returns:
+        An `Evaluation`.
+
+    Raises:
+        InputError: The scenario is wrong, or the policy misses a state or makes an impossible move.
+        NoAnswerError: The distribution of charge does not settle.
     """
     inputs = Inputs(scenario, needs_grid="a policy of your own")
     inputs.require_firm_supply()

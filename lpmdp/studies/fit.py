@@ -40,7 +40,18 @@ def fit(
 ) -> Fit:
     """Fit the scenario's chain and judge it by the data. `lpmdp.save` writes it as chain.json.
 
-    With several years, and unless `held_out` is false, the scenario is solved once for each.
+    Args:
+        scenario: A scenario, or its name or path.
+        held_out: With several years, plan without each in turn and replay it.
+        seed: That of the years drawn from the chain.
+        workers: The processes for those plans; one for each core if left out.
+
+    Returns:
+        A `Fit`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, or the model is too large.
+        NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     whole_number("seed", seed, 0, 2**63)
     executor = Executor(workers)

@@ -37,9 +37,26 @@ def foresight(
 ) -> Foresight:
     """Choose capacities and run the storage with the whole series known in advance.
 
-    `source` is the scenario's "series", that series "rounded" to the grid, or a "draw" of `years`
-    years from the chain; "auto" takes the series if there is one. `hours` keeps only the first
-    hours. Capacities are continuous unless `on_grid`.
+    Args:
+        scenario: A scenario, or its name or path.
+        method: "lp" for the Pyomo LP, "fast" for the fast route, or "auto" for whichever suits.
+        source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
+            "draw" from the chain. "auto" takes the series if there is one.
+        hours: Keep only this many hours from the start.
+        years: The length of a draw.
+        seed: That of a draw.
+        on_grid: Build whole multiples of the scenario's step, and not any amount.
+        extend: A function that adds to the LP's Pyomo model before it is solved, in the scenario's
+            units; docs/program.md lists the components. The result's `extension` then has the
+            shadow prices.
+        solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
+
+    Returns:
+        A `Foresight`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, or the model is too large.
+        NoAnswerError: No answer could be proved. Or the extended LP has no solution.
     """
     if request := Request(extend, solver):
         if method == "fast":

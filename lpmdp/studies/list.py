@@ -18,7 +18,11 @@ class Bundled:
 
 
 def list() -> tuple[Bundled, ...]:
-    """The scenarios and networks that ship with lpmdp."""
+    """The scenarios and networks that ship with lpmdp.
+
+    Returns:
+        An entry for each, with its `name`, `kind` and `title`.
+    """
     documents = {name: parse(path, name) for name, path in bundled.models().items()}
     found = [
         Bundled(name, "scenario", d["name"], d["description"]) for name, d in documents.items()

@@ -10,7 +10,18 @@ from lpmdp.scenario import bundled
 
 
 def new(folder: str | os.PathLike[str], *, template: str = "germany-plan") -> Path:
-    """Copy what is bundled into `folder`. Returns the scenario file, or a network's folder."""
+    """Copy a bundled scenario or network, with its data, to edit.
+
+    Args:
+        folder: Where to put it; made if it is missing.
+        template: A name from `lpmdp.list()`.
+
+    Returns:
+        The path of the scenario file, or of a network's folder.
+
+    Raises:
+        InputError: The name is unknown, or a file is in the way or cannot be written.
+    """
     models, networks = bundled.models(), bundled.networks()
     if template in networks:
         contents = {path.name: read_bytes(path) for path in networks[template].glob("*.csv")}

@@ -50,12 +50,26 @@ def replay(
 ) -> Replay:
     """Solve the scenario, then run its plan hour by hour over a series, using only the past.
 
-    That is the scenario's own series, another file or pandas Series, or a draw of `years` years
-    from the chain. Another file is read as the fitted one was, and scaled by the same factors,
-    unless `column` is given. `seed` fixes the draw, and the dice of a policy that randomises.
+    Args:
+        scenario: A scenario, or its name or path.
+        series: A file or pandas Series, in place of the scenario's own series. It is read as the
+            fitted one was, and scaled by the same factors, unless `column` is given.
+        column: Its column of load.
+        subtract: Its columns of wind and sun.
+        unit: Its unit, if the file does not say.
+        time_zone: Its clock, if the file does not say.
+        years: Replay a draw from the chain of this length instead.
+        seed: That of the draw, and of the dice of a policy that randomises.
+        lookahead: The hours beyond the present one that the operator knows. What is then left in
+            the stores is valued by the MDP.
+        start_charge: How full the stores start, from 0 to 1. Left out, as full as on average.
 
-    The operator knows `lookahead` hours beyond the present one, and values what is then left by the
-    MDP. `start_charge` is how full the stores start, from 0 to 1; left out, as full as on average.
+    Returns:
+        A `Replay`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, or the model is too large.
+        NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     whole_number("seed", seed, 0, 2**63)
     whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)

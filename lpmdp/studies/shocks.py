@@ -24,9 +24,19 @@ ACCURACY = 1e-3
 
 @study_of(ShockScenario)
 def shocks(scenario: Document, *, cost: Cost | None = None, accuracy: float = ACCURACY) -> Shocks:
-    """Solve a scenario with a [shocks] table, to this relative accuracy.
+    """Find how to run a reserve against random shortfalls, and what it is worth.
 
-    `cost` may be any increasing function of the deficit, in place of `cost_exponent`.
+    Args:
+        scenario: A scenario with a [shocks] table, or its name or path.
+        cost: Any increasing function of the deficit, in place of `cost_exponent`.
+        accuracy: The relative error allowed to the grid.
+
+    Returns:
+        A `Shocks`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong.
+        NoAnswerError: Policy iteration does not settle.
     """
     assert isinstance(scenario, ShockScenario)
     if not isinstance(accuracy, Real) or not 0 < accuracy < 1:

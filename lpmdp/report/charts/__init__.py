@@ -15,6 +15,16 @@ def charts(result: Result) -> list[Chart]:
 
 
 def figures(result: Result) -> dict[str, Figure]:
-    """The figures of a result's report, by name, as Matplotlib objects."""
+    """The figures of a result's report.
+
+    Args:
+        result: What a study returned.
+
+    Returns:
+        Matplotlib figures by name.
+
+    Raises:
+        InputError: It is no result.
+    """
     require_result(result)
     return {chart.name: chart.figure for chart in charts(result)}

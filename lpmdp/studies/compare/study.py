@@ -61,12 +61,24 @@ def compare(
     """Value the storage under uncertainty, and with foresight of each of several draws.
 
     Both sides have the same resolution, so they differ in foresight alone. On a grid, what
-    foresight would gain by leaving the grid is `grid_effect`; `on_grid` saves the time of finding
-    it. There are `draws` paths of the chain, each `years` long and fixed by `seed`. They run on
-    `workers` processes, or on the Dask cluster at `scheduler`, with the same result.
+    foresight would gain by leaving it is the result's `grid_effect`.
 
-    Raises InputError without storage, or with a standard or a discount, which foresight lacks; and
-    NoAnswerError if the sizes are open and no storage is built.
+    Args:
+        scenario: A scenario, or its name or path.
+        draws: How many paths are drawn from the chain.
+        years: The length of each.
+        seed: That of the draws.
+        on_grid: Save the time of finding `grid_effect`.
+        workers: The processes to use; one for each core if left out. The result is the same.
+        scheduler: The address of a Dask cluster to use in their place.
+
+    Returns:
+        A `Comparison`.
+
+    Raises:
+        InputError: An input is wrong, there is no storage, or there is a standard or a discount,
+            which foresight lacks.
+        NoAnswerError: The sizes are open and no storage is built, or no answer could be proved.
     """
     whole_number("draws", draws, 1, 100_000)
     whole_number("seed", seed, 0, 2**63)

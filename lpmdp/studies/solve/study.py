@@ -29,9 +29,25 @@ def solve(
 ) -> Plan:
     """Choose the capacities that the scenario leaves open, and the best way to run the storage.
 
-    `method` is how the chosen fleet's policy is found: by the LP, by value iteration, or by
-    whichever suits the size. `cold` makes HiGHS solve the LP without a start. `search` is
-    "bounded", which proves its optimum where it can, or the "alternation" of Geske and Green.
+    Args:
+        scenario: A scenario, or its name or path.
+        method: How the chosen fleet's policy is found: "lp" by the occupation LP, "vi" by value
+            iteration, or "auto" by whichever suits the size.
+        cold: Give HiGHS no start, even where the LP then takes minutes.
+        search: How the fleet is chosen: "bounded" proves its optimum where it can, and
+            "alternation" is the way of Geske and Green.
+        extend: A function that adds to the LP's Pyomo model before it is solved, in the scenario's
+            units; docs/program.md lists the components. The result's `extension` then has the
+            shadow prices. Open capacities are chosen without it.
+        solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
+
+    Returns:
+        A `Plan`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, or the model is too large.
+        NoAnswerError: No answer could be proved, or the reliability standard cannot be met. Or the
+            extended LP has no solution, or HiPO is needed and missing.
     """
     request = Request(extend, solver)
     options = {

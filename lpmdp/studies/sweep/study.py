@@ -31,12 +31,24 @@ def sweep(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Sweep:
-    """Run a study for every combination of the values in `vary`.
+    """Run a study for every combination of some values.
 
-    Its keys are dotted scenario keys, or options of the study. `study` is a function's name; left
-    out, it is solve, or shocks or schedule for their inputs. `options` and `changes` hold for
-    every point. With a `checkpoint` folder, each finished point is saved there, and a rerun
-    computes only those that are missing or whose inputs have changed.
+    Args:
+        scenario: A scenario or a network, or its name or path.
+        vary: The values of each dotted scenario key, or option of the study.
+        study: A function's name. Left out, it is solve, or shocks or schedule for their inputs.
+        options: Arguments of the study, for every point.
+        changes: Dotted keys and their values, for every point.
+        workers: The processes to use; one for each core if left out.
+        scheduler: The address of a Dask cluster to use in their place.
+        checkpoint: A folder in which each finished point is saved. A rerun computes only those that
+            are missing or whose inputs have changed.
+
+    Returns:
+        A `Sweep`. A point that fails has its error in its row.
+
+    Raises:
+        InputError: An argument is wrong, or the input of every point is.
     """
     executor = Executor(workers, scheduler)
     points = Points(scenario, vary, study, options or {}, changes or {})

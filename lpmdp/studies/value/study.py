@@ -28,7 +28,23 @@ def value(
 ) -> Valuation:
     """The marginal value of each store and plant, and what each earns at the system's prices.
 
-    The other options apply with `foresight` only, and mean what they do for `lpmdp.foresight`.
+    Args:
+        scenario: A scenario, or its name or path.
+        foresight: Take the values from the duals of perfect foresight, not from plans under
+            uncertainty. The arguments below apply with it only.
+        method: "lp", "fast" or "auto", as for `lpmdp.foresight`.
+        source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
+            "draw" from the chain. "auto" takes the series if there is one.
+        hours: Keep only this many hours from the start.
+        years: The length of a draw.
+        seed: That of a draw.
+
+    Returns:
+        A `Valuation`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, or the model is too large.
+        NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     inputs, less = Inputs(scenario), None
     base: Plan | Foresight
