@@ -71,8 +71,8 @@ class Stores:
     """PyPSA's storage units, then its stores, which have no losses or limits on power of their own.
 
     `outline` sees each from the electric grid, through any links: its `energy`, `min_charge`,
-    `most_in`, `most_out`, `efficiency_store`, `efficiency_dispatch` and `marginal_cost`. A store that
-    is `one_way` never charges and discharges at once.
+    `most_in`, `most_out`, `efficiency_store`, `efficiency_dispatch` and `marginal_cost`.
+    A store that is `one_way` never charges and discharges at once.
     """
 
     names: pd.Index
