@@ -199,9 +199,9 @@ class System:
             first += len(store.sizes)
         return np.reshape(rows, (len(rows), len(self.sizes)))
 
-    def check_peak(self, peak: float, counted: Floats | None = None) -> None:
-        """If lost load is forbidden, the `counted` plants must be able to meet the peak."""
-        total = self.capacities.sum(where=True if counted is None else counted > 0)
+    def check_peak(self, peak: float) -> None:
+        """If lost load is forbidden, the plants must be able to meet the peak."""
+        total = self.capacities.sum()
         if not self.allow_lost_load and total < peak * (1 - ROUNDING):
             raise NoAnswerError(
                 f"allow_lost_load = false needs plants for the peak load, {peak:g}, but the "

@@ -50,6 +50,17 @@ def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoa
     return net_load(replace(part, is_power=False, capacity_mw=1.0 if is_factor else None), [])
 
 
+def read_inflow(table: SeriesPart, load: PlainSeries, megawatts: float) -> NetLoad:
+    """As a part of `subtract` is read, but alone."""
+    part = replace(
+        _part(table, load, inherits_unit=table.capacity is None),
+        capacity_mw=None if table.capacity is None else table.capacity * megawatts,
+        peak_year=table.peak_year,
+    )
+    found = net_load(part, [])
+    return replace(found, values=found.values / megawatts)
+
+
 def _part(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
     keys = set(ReadOptions.model_fields)
     inherited = keys if inherits_unit else keys - {"unit"}

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.engines.foresight.horizon import Horizon
-from lpmdp.engines.foresight.price_curve import fit_daily_curves
 from lpmdp.engines.foresight.route import MAX_HOURS, pick_route
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.inputs.columns import read_plain
+from lpmdp.inputs.columns import read_inflow, read_plain
+from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import Trajectory, observer_of
-from lpmdp.scenario.net_load import PlainSeries, SeriesLoad
+from lpmdp.scenario.net_load import SeriesLoad
+from lpmdp.series.net_load import NetLoad
 from lpmdp.series.options import zone
 from lpmdp.system import MARKET, Floats, Generator, Ints, Size, System
 
@@ -31,6 +32,7 @@ class KnownSeries:
     hour: Ints
     stamps: pd.DatetimeIndex | None = None
     plants: tuple[Generator, ...] | None = None
+    market: FittedMarket | None = None
 
     def supplied(self, system: System) -> System:
         """The system with the plants that the horizon's production factors are for."""
@@ -65,11 +67,54 @@ def known_series(
     series = inputs.unbroken(kept.loc[: kept.last_valid_index()], "The net load")
     if source == "rounded":
         series = (series / inputs.step).round() * inputs.step
-    local = series.index.tz_convert(zone(inputs.time_zone))
+    return on_series(inputs, series, "rounded" if source == "rounded" else "series")
+
+
+def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> KnownSeries:
+    """Unbroken hours of the scenario's net load, with all else that it says of those hours."""
+    scenario, local = inputs.scenario, series.index.tz_convert(zone(inputs.time_zone))
     load = np.array(series, dtype=float)
-    plants, factors = _plants(inputs, local, load)
-    name = "rounded" if source == "rounded" else "series"
-    return KnownSeries(name, Horizon(load, factors), local.hour.to_numpy(), series.index, plants)
+    if not scenario.hourly_supply:
+        return KnownSeries(source, Horizon(load), local.hour.to_numpy(), series.index)
+
+    table = scenario.net_load
+    assert isinstance(table, SeriesLoad)
+    plants, factors, inflow = list(inputs.system.generators), [], {}
+    for name in (plant.name for plant in plants):
+        factors.append(np.ones(len(load)))
+        if part := scenario.generators[name].hourly_availability:
+            found = read_plain(part, table, is_factor=True)
+            factors[-1] = _beside(inputs, found, f"generators.{name}.availability", local).clip(0)
+    for name, store in scenario.storage.items():
+        if store.inflow:
+            key = f"storage.{name}.inflow"
+            inflow[name] = _beside(
+                inputs, read_inflow(store.inflow, table, inputs.megawatts), key, local
+            )
+            if (below := inflow[name] < 0).any():
+                raise InputError(
+                    f"{key} is negative at {local[below][0]:%Y-%m-%d %H:%M}. Correct the file, "
+                    "and give what the store loses as its standing_loss."
+                )
+
+    price: Floats | None = None
+    market = None
+    if scenario.market:
+        found = read_plain(scenario.market, table, is_factor=False)
+        price = _beside(inputs, found, "market", local) * inputs.megawatts
+        if not scenario.market.price_taker:
+            if len(load) > MAX_MARKET_HOURS:
+                raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
+            highest = inputs.system.lost_load_cost
+            market, price = FittedMarket.of(local, load, price, highest), None
+            inputs.warnings += market.warnings()
+            steps, sizes = market.curves.steps(market.day, load, highest)
+            plants += [Generator(MARKET, float(step), Size(1.0)) for step in steps]
+            factors += list(sizes.T)
+    order = np.argsort([plant.variable_cost for plant in plants], kind="stable")
+    horizon = Horizon(load, np.reshape(factors, (-1, len(load)))[order].T, inflow, price)
+    in_merit_order = tuple(plants[i] for i in order)
+    return KnownSeries(source, horizon, local.hour.to_numpy(), series.index, in_merit_order, market)
 
 
 def drawn_series(inputs: Inputs, hours: int, seed: int, number: int = 0) -> KnownSeries:
@@ -81,41 +126,8 @@ def foreseen(path: Trajectory, system: System) -> KnownSeries:
     return KnownSeries(source, path.horizon(system), path.hour, path.stamps)
 
 
-def _plants(
-    inputs: Inputs, local: pd.DatetimeIndex, load: Floats
-) -> tuple[tuple[Generator, ...] | None, Floats | None]:
-    """In merit order, with their production factors; None where all plants are always there."""
-    scenario, system = inputs.scenario, inputs.system
-    if not scenario.hourly_supply:
-        return None, None
-    plants, factors = list(system.generators), []
-    for plant in plants:
-        part, key = (
-            scenario.generators[plant.name].hourly_availability,
-            f"generators.{plant.name}.availability",
-        )
-        factor = _beside(inputs, part, key, local, True) if part else np.ones(len(load))
-        factors.append(factor.clip(0, None))
-    if scenario.market:
-        if len(load) > MAX_MARKET_HOURS:
-            raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
-        price = _beside(inputs, scenario.market, "market", local, False) * inputs.megawatts
-        day = pd.factorize(local.date)[0]
-        steps, sizes = fit_daily_curves(day, load, price).steps(
-            day, load.max(), system.lost_load_cost
-        )
-        plants += [Generator(MARKET, float(step), Size(1.0)) for step in steps]
-        factors += list(sizes.T)
-    order = np.argsort([plant.variable_cost for plant in plants], kind="stable")
-    return tuple(plants[i] for i in order), np.array(factors)[order].T
-
-
-def _beside(
-    inputs: Inputs, part: PlainSeries, key: str, stamps: pd.DatetimeIndex, is_factor: bool
-) -> Floats:
-    """A column of plain numbers, on the hours of the net load."""
-    assert isinstance(inputs.scenario.net_load, SeriesLoad)
-    found = read_plain(part, inputs.scenario.net_load, is_factor)
+def _beside(inputs: Inputs, found: NetLoad, key: str, stamps: pd.DatetimeIndex) -> Floats:
+    """A column on the hours of the net load."""
     inputs.notes += found.notes
     values = found.values.reindex(stamps.tz_convert("UTC"))
     if np.isnan(values.iloc[[0, -1]]).any():

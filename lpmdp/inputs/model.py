@@ -160,12 +160,6 @@ class Inputs:
                 * ("availab" in key)
             )
 
-    def refuse_new_keys(self) -> None:
-        """Those that foresight does not know."""
-        hourly = [key for key in self.scenario.hourly_supply if key.endswith("availability")]
-        for key in (key for key in self.scenario.keys_off_the_grid if key not in hourly):
-            raise InputError(f"{key} does not work with foresight. Remove it.")
-
     @cached_property
     def step(self) -> float:
         table = self.scenario.net_load

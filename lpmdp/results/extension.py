@@ -1,14 +1,10 @@
 """What changes in a result when a user has extended the LP."""
 
-from typing import Any
-
-import numpy as np
 from scipy import sparse
 
 from lpmdp.chain.markov import closed_classes
-from lpmdp.engines.foresight.horizon import Dispatch, Extended, Horizon
+from lpmdp.engines.foresight.horizon import Extended
 from lpmdp.engines.mdp.problem import Problem, Solution
-from lpmdp.inputs.model import Inputs
 from lpmdp.system import System
 
 # A closed group of states with a smaller share of the hours is a solver's rounding.
@@ -44,39 +40,11 @@ def _closed_groups(problem: Problem, solution: Solution) -> int:
     return sum(share[group].sum() > LEAST_SHARE for group in closed_classes(steps))
 
 
-def extended_outcome(
-    inputs: Inputs,
-    horizon: Horizon,
-    run: Dispatch,
-    flows: Extended,
-    spills: list[bool],
-    slack: float,
-) -> dict[str, Any]:
-    """The fields of a `Foresight` that the merit order no longer gives.
-
-    `spills` marks the plants whose unused output counts as curtailed.
-    """
-    system, weight = run.system, horizon.weight(run.system)
-    generation, unserved = weight * flows.output.sum(axis=0), weight * flows.lost_load.sum()
-    storage = flows.charging @ [store.charge_cost for store in system.stores]
-    storage += flows.discharging @ [store.discharge_cost for store in system.stores]
-    operating_cost = float(system.prices @ [*generation, unserved] + weight * storage.sum())
-    unused = (horizon.factors(system) * system.capacities - flows.output) @ spills
-    surplus = unused + flows.output.sum(axis=1) + flows.lost_load - run.load_after_storage(horizon)
-    short, charging = flows.lost_load > slack, flows.charging > slack
-    if (short & charging.any(axis=1)).any():
-        inputs.warnings.append("The extension makes a store charge while load is lost.")
+def flow_warnings(flows: Extended, slack: float) -> list[str]:
+    """With foresight. A flow within `slack` is a solver's rounding."""
+    warnings, charging = [], flows.charging > slack
+    if ((flows.lost_load > slack) & charging.any(axis=1)).any():
+        warnings.append("The extension makes a store charge while load is lost.")
     if (charging & (flows.discharging > slack)).any():
-        inputs.warnings.append("The extension makes a store charge and discharge in one hour.")
-    names = [generator.name for generator in system.generators]
-    return {
-        **inputs.heading(resolution="continuous"),
-        "total_cost": system.fixed_cost + operating_cost,
-        "operating_cost": operating_cost,
-        "generation": {name: float(x) for name, x in zip(names, generation, strict=True) if name},
-        "lole_hours": float(weight * short.sum()),
-        "unserved_energy": float(unserved),
-        "curtailment_hours": float(weight * (surplus > slack).sum()),
-        "curtailed_energy": float(weight * np.maximum(surplus, 0.0).sum()),
-        "extension": flows.extension,
-    }
+        warnings.append("The extension makes a store charge and discharge in one hour.")
+    return warnings

@@ -30,6 +30,9 @@ class Valuation(ScenarioResult):
         capacity: The power of each plant.
         storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
             `discharge_power`.
+        emissions: Tonnes a year.
+        emission_price: The shadow price of a cap on them, per tonne.
+        market_fit: As in `Foresight`.
         revenue: What each plant and store earns in a year at the system's prices.
     """
 
@@ -41,6 +44,9 @@ class Valuation(ScenarioResult):
     total_cost: float
     capacity: Mapping[str, float]
     storage: ByStore
+    emissions: float = 0.0
+    emission_price: float | None = None
+    market_fit: Mapping[str, float] | None = None
     revenue: pd.DataFrame = field(repr=False)
     _base: Plan | Foresight = field(repr=False)
     _price_duration: Callable[[], pd.DataFrame] = field(repr=False)
@@ -53,6 +59,11 @@ class Valuation(ScenarioResult):
         return self._base.dispatch if isinstance(self._base, Foresight) else None
 
     @cached_property
+    def market_prices(self) -> pd.DataFrame | None:
+        """As in `Foresight`."""
+        return self._base.market_prices if isinstance(self._base, Foresight) else None
+
+    @cached_property
     def cycles(self) -> pd.DataFrame | None:
         """With foresight: each full cycle, by rows of `dispatch`, with alpha and beta per MWh."""
         if self.dispatch is None or not self.storage:
@@ -60,7 +71,7 @@ class Valuation(ScenarioResult):
         tables = []
         for name in self.storage:
             stored = self.dispatch[f"value_{name}"].to_numpy()
-            start, full, end = full_cycles(stored)
+            start, full, end = full_cycles(stored, self.scenario.storage[name].standing_loss)
             hours = {"start_hour": start, "full_hour": full, "end_hour": end}
             tables.append(
                 pd.DataFrame({"store": name, **hours, "alpha": stored[start], "beta": stored[full]})

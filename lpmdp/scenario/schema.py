@@ -144,6 +144,10 @@ class StorageTable(Table):
         return self
 
 
+class MarketTable(PlainSeries):
+    price_taker: Switch = False
+
+
 class ReliabilityTable(Table):
     max_unserved_energy: Amount | None = None
     max_lole_hours: Amount | None = None
@@ -175,7 +179,7 @@ class Scenario(Document):
     discount_rate: Annotated[Amount, Field(le=1000)] = 0.0
     net_load: NetLoad
     generators: dict[Name, GeneratorTable] = Field(default_factory=dict)
-    market: PlainSeries | None = None
+    market: MarketTable | None = None
     storage: dict[Name, StorageTable] = Field(default_factory=dict)
     reliability: ReliabilityTable = ReliabilityTable()
     emissions: EmissionsTable | None = None

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from lpmdp import progress
+from lpmdp.engines.foresight.choices import check_limits
 from lpmdp.engines.foresight.route import pick_route
 from lpmdp.engines.mdp.dispatch import check_program_size
 from lpmdp.engines.mdp.grid import ChargeGrid
@@ -125,7 +126,7 @@ def _foresight_model(
     for key in keys_without_foresight(inputs.system):
         inputs.warnings.append(f"{key} holds under uncertainty only; it is not in this LP.")
     horizon, system = known.horizon, known.supplied(inputs.system)
-    system.check_peak(horizon.load.max(), horizon.firm(system))
+    check_limits(horizon, system, on_grid=False)
     pick_route(len(horizon.load), system, "lp")
     with progress.task("Building the LP"), collector_paused():
         model = foresight_model(horizon, system)

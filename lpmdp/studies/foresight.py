@@ -4,21 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpmdp.engines.foresight.rents import load_value, rents
+from lpmdp.engines.foresight.certificate import MAX_GAP
 from lpmdp.engines.foresight.route import Method, pick_route, solve_horizon
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.progress import log
-from lpmdp.results.extension import extended_outcome
-from lpmdp.results.foresight import Foresight, hourly_duration
-from lpmdp.results.outcome import outcome
+from lpmdp.results.extension import flow_warnings
+from lpmdp.results.foresight import SLACK, Foresight, foreseen_outcome
 from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.request import PLAIN, Extend, Request
 from lpmdp.studies import study
 from lpmdp.system import NO_CAPS, System
 
-MAX_GAP = 1e-6
 SLOW_LP_HOURS = 10_000
 
 
@@ -75,12 +73,14 @@ def foresee(
     on_grid: bool = False,
     request: Request = PLAIN,
 ) -> Foresight:
-    inputs.refuse_new_keys()
     known = known_series(inputs, source, hours, years, seed)
     count = len(known.hour)
     for key in keys_without_foresight(inputs.system):
         inputs.warnings.append(f"{key} holds under uncertainty only; it is not applied here.")
-    if pick_route(count, inputs.system, method) == "lp" and count > SLOW_LP_HOURS:
+    route = pick_route(count, inputs.system, method, known.horizon, on_grid)
+    if known.source == "series" and not on_grid:  # the step then plays no part
+        inputs.notes = [note for note in inputs.notes if "No step is given" not in note]
+    if route == "lp" and count > SLOW_LP_HOURS:
         log.info(f"The LP of {count:,} hours may take many minutes. --hours shortens it.")
     return with_foresight(inputs, inputs.system, known, method, on_grid, request=request)
 
@@ -105,37 +105,35 @@ def with_foresight(
         known.supplied(system), allow_lost_load=system.allow_lost_load or may_lose_load
     )
     run = solve_horizon(horizon, system, method, on_grid, request)
-    load, share = run.load_after_storage(horizon), np.full(hours, 1 / hours)
-    slack = 1e-7 * np.abs(horizon.load).max()
-    tables = inputs.scenario.generators
-    varying = [bool(g.name and tables[g.name].hourly_availability) for g in system.generators]
-    spillable = horizon.factors(system) @ (run.system.capacities * varying)
-    supply = horizon.supply(run.system)
-    fields = outcome(inputs, run.system, load, share, run.variable_cost(), supply, slack, spillable)
-
-    fields["resolution"] = "grid" if on_grid else "continuous"
-    fields["duration_curve"] = hourly_duration(load, system.step)
-
-    # The dispatch gives the cost and the prices a bound, each without the other.
-    sizes = np.array([size.value for size in run.system.sizes])
-    value = load_value(horizon, run.system, run.prices)
-    bound = value - rents(horizon, run.system, run.prices) @ sizes
-    scale = max(fields["total_cost"], 1e-3 * abs(value), 1e-6 * slack * system.lost_load_cost)
-    gap = abs(fields["operating_cost"] - bound) / scale if scale else 0.0
-    if run.extended:  # whose constraints the rents know nothing of
-        fields |= extended_outcome(inputs, horizon, run, run.extended, varying, slack)
-        gap = run.extended.gap
-    if gap > MAX_GAP:
+    if run.gap > MAX_GAP:
         raise NoAnswerError(
-            f"The dispatch is not proved optimal (gap {gap:.1e}). Try another --method."
+            f"The plan is not proved optimal (gap {run.gap:.1e}). Try another --method, and check "
+            "the scenario for extreme numbers."
         )
+    if run.extended:
+        inputs.warnings += flow_warnings(run.extended, SLACK * horizon.scale)
+    inputs.warnings += _unlimited(system, run.system)
+    fields = foreseen_outcome(inputs, horizon, run)
+    fields |= inputs.heading(resolution="grid" if on_grid else "continuous")
     return Foresight(
         **fields,
         method=run.method,
         source=known.source,
         hours=hours,
-        duality_gap=float(gap),
+        duality_gap=float(run.gap),
+        extension=run.extended.extension if run.extended else None,
+        market_fit=known.market.quality(inputs.megawatts) if known.market else None,
         _known=known,
         _dispatch=run,
         _solver=request.solver_name,
     )
+
+
+def _unlimited(system: System, sized: System) -> list[str]:
+    return [
+        f"generators.{plant.name} has a fixed_cost of 0 and no max_capacity, so as much of it is "
+        "built as can be used. Give it either, unless that is meant."
+        for plant, built in zip(system.generators, sized.capacities, strict=True)
+        if plant.capacity.value is None and not plant.capacity.cost
+        if built > 0 and plant.capacity.most == np.inf
+    ]

@@ -1,134 +1,80 @@
-"""The fast route, for at most one store: sizes by cutting planes over exact dispatches.
+"""The fast route: an exact sweep for one plain store, and an interior-point method for the rest."""
 
-The operating cost is convex and piecewise linear in the sizes, and the prices of each dispatch give
-a plane that touches it there. The least point of all planes is a lower bound. Plain cutting planes
-zigzag, so the next dispatch is made between that point and the best one so far.
-"""
+from dataclasses import replace
 
 import numpy as np
 
-from lpmdp import progress
-from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
-from lpmdp.engines.foresight.layers import Layers
-from lpmdp.engines.foresight.rents import load_value, rents
-from lpmdp.errors import NoAnswerError
-from lpmdp.solver.highs import Solver
+from lpmdp.engines.foresight.certificate import MAX_GAP, certified
+from lpmdp.engines.foresight.choices import Choices
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon
+from lpmdp.engines.foresight.interior import solve_interior
+from lpmdp.engines.foresight.merit import outputs
+from lpmdp.engines.foresight.planes import solve_by_planes
+from lpmdp.engines.foresight.ties import settled
 from lpmdp.system import Floats, System
 
-TOLERANCE = 1e-10
-MAX_CUTS = 5_000
-STRIDE = 0.3
+# Both searches need a limit on each size. It is so many times the peak load, and rises if it binds.
+REACHES = (1e3, 1e6, 1e9, 1e12)
+
+
+def is_plain(horizon: Horizon, system: System) -> bool:
+    """Whether stored energy can only be worth a few values, as `layers.py` needs."""
+    stores = system.stores
+    varies = any(store.standing_loss or store.name in horizon.inflow for store in stores)
+    return len(stores) <= 1 and not varies and system.emission_cap == np.inf
 
 
 def solve_fast(horizon: Horizon, system: System, on_grid: bool = False) -> Dispatch:
-    if all(size.value is not None for size in system.sizes):
-        layers = Layers(horizon, system)
-        return Dispatch("fast", system, layers.charge(), layers.prices())
-
-    with progress.task("Choosing capacities with foresight"):
-        planes = _Planes(horizon, system)
-        planes.close_gap(STRIDE)
-        if on_grid:
-            planes.restrict_to_grid()
-            planes.close_gap(1.0)
-        sized = system.with_sizes(planes.best)
-        layers = Layers(horizon, sized)
-        return Dispatch(
-            "fast", sized, layers.charge(), layers.prices() if on_grid else planes.prices()
-        )
+    """With its gap. Only a plain system can be sized `on_grid`."""
+    for reach in REACHES:
+        choices = Choices.of(horizon, system, reach)
+        if is_plain(horizon, system):
+            run = solve_by_planes(horizon, system, choices, on_grid)
+        else:
+            run = _by_interior_points(horizon, system, choices)
+        pressing = (_chosen(run, choices) > 0.9 * choices.most) & choices.is_reach
+        run = _without_unused(horizon, run, choices, on_grid)
+        run = certified(horizon, run.system if on_grid else system, run)
+        if not pressing.any() or (run.gap <= MAX_GAP / 100 and not on_grid):
+            break
+    return run
 
 
-class _Planes:
-    """The master problem. Its variables are the sizes, in steps, and last the operating cost."""
+def _chosen(run: Dispatch, choices: Choices) -> Floats:
+    return np.array([size.value for size in run.system.sizes], dtype=float)[choices.index]
 
-    def __init__(self, horizon: Horizon, system: System) -> None:
-        self._horizon, self._system, self._steps = horizon, system, system.size_steps
-        given = np.array([size.value for size in system.sizes], dtype=float)
-        self._given, self._free = given, np.isnan(given)
-        self._unit_cost = np.array([size.cost for size in system.sizes])
-        self._on_grid = False
-        self._points: list[Floats] = []
 
-        peak = max(float(horizon.load.max()), 0.0)
-        self.best = np.where(self._free, peak, given)
-        self._cost, value, earned = self._dispatch(self.best)
-        # Tolerances are absolute; this makes HiGHS's far smaller than ours.
-        self._money = 1e-6 * self._cost or 1.0
-        # Nothing is worth more than the whole first system, nor larger than all the load together.
-        affordable = self._cost / np.maximum(self._unit_cost, 1e-200 * self._money)
-        most = np.minimum(affordable, 1e3 * np.abs(horizon.load).sum()) + self._steps
-        self._solver = Solver.without_rows(
-            np.append(self._unit_cost * self._steps / self._money, 1.0),
-            np.append(np.where(self._free, 0.0, given) / self._steps, 0.0),
-            np.append(np.where(self._free, most, given) / self._steps, np.inf),
-        )
-        self._solver.set({"presolve": "off", "mip_rel_gap": 0.0})
-        firm = horizon.firm(system) * system.step
-        self._solver.add_row(
-            np.arange(len(firm)), firm, -np.inf if system.allow_lost_load else peak
-        )
-        self._add(self.best, value, earned)
+def _by_interior_points(horizon: Horizon, system: System, choices: Choices) -> Dispatch:
+    """An interior point is never quite at a limit, so a size that is all but there is put there."""
+    run = solve_interior(horizon, system, choices)
+    found = _chosen(run, choices)
+    limit = np.where(found - choices.least < choices.most - found, choices.least, choices.most)
+    for near in (1e-5, 1e-8, 0.0):
+        chosen = np.where(np.abs(found - limit) <= near * horizon.scale, limit, found)
+        sized = system.with_sizes(choices.sizes(chosen))
+        charge = run.charge.clip(0, [store.limit("energy") for store in sized.stores])
+        rounded = replace(run, system=sized, charge=charge)
+        if np.array_equal(chosen, found) or certified(horizon, system, rounded).gap < MAX_GAP / 20:
+            break
+    return settled(horizon, rounded)
 
-    def close_gap(self, stride: float) -> None:
-        while len(self._points) < MAX_CUTS:
-            self._optimum = self._solver.solve()
-            least = np.maximum(self._optimum.primal[:-1], 0.0)
-            least = (np.rint(least) if self._on_grid else least) * self._steps
-            least = np.where(self._free, least, self._given)
-            lower = self._optimum.objective * self._money
-            if self._cost - lower <= TOLERANCE * self._cost + 1e-6 * self._money < np.inf:
-                # The corner itself is the exact answer, not only a point near it.
-                self._try(least, slack=TOLERANCE, cut=False)
-                return
-            if any(np.array_equal(least, point) for point in self._points[-50:]):
-                return  # its plane is known, so what is left of the gap is rounding
-            between = self.best + stride * (least - self.best)
-            if (
-                stride == 1
-                or self._try(between) @ np.append(least, 1.0) <= lower + TOLERANCE * self._cost
-            ):
-                self._try(least)
-        raise NoAnswerError(
-            f"Capacity choice did not settle in {MAX_CUTS:,} cuts. Use --method lp."
-        )
 
-    def restrict_to_grid(self) -> None:
-        self._on_grid, self._cost, self._points = True, np.inf, []
-        self._solver.set_integer(np.flatnonzero(self._free))
-
-    def prices(self) -> Prices:
-        """The mix of the planes' prices at which every size that is built just earns its cost."""
-        weights = self._optimum.dual[1:]
-        power, stored = np.zeros(1), np.zeros(1)
-        for index in np.flatnonzero(weights > 1e-12):
-            prices = Layers(self._horizon, self._system.with_sizes(self._points[index])).prices()
-            power, stored = (
-                power + weights[index] * prices.power,
-                stored + weights[index] * prices.stored,
-            )
-        shape = len(self._horizon.load), len(self._system.stores)
-        return Prices(power + np.zeros(shape[0]), stored + np.zeros(shape))
-
-    def _try(self, sizes: Floats, slack: float = 0.0, cut: bool = True) -> Floats:
-        """Returns the plane of total cost at `sizes`: its slopes, then its constant."""
-        cost, value, earned = self._dispatch(sizes)
-        if cost < self._cost * (1 + slack):
-            self.best, self._cost = sizes, cost
-        if cut:
-            self._add(sizes, value, earned)
-        return np.append(self._unit_cost - earned, value)
-
-    def _dispatch(self, sizes: Floats) -> tuple[float, float, Floats]:
-        """The total cost, the value of the load, and the rents."""
-        system = self._system.with_sizes(sizes)
-        prices = Layers(self._horizon, system).prices()
-        value, earned = (
-            load_value(self._horizon, system, prices),
-            rents(self._horizon, system, prices),
-        )
-        return float(value + (self._unit_cost - earned) @ sizes), value, earned
-
-    def _add(self, sizes: Floats, value: float, earned: Floats) -> None:
-        row = np.append(earned * self._steps / self._money, 1.0)
-        self._solver.add_row(np.arange(len(row)), row, value / self._money)
-        self._points.append(sizes)
+def _without_unused(horizon: Horizon, run: Dispatch, choices: Choices, on_grid: bool) -> Dispatch:
+    """A size that costs nothing may have come out at any value above what is used of it."""
+    if choices.cost.all():
+        return run
+    system, factors, output = run.system, horizon.factors(run.system), outputs(horizon, run)[:, :-1]
+    used = list((output / np.where(factors > 0, factors, np.inf)).max(axis=0))
+    for store, charge, move in zip(system.stores, run.charge.T, run.move.T, strict=True):
+        powers = {"charge_power": move.max(), "discharge_power": -store.draw(move).min()}
+        most = {"energy": charge.max(), "power": max(powers.values())} | powers
+        used += [most[key] for key in store.sizes]
+    found, basis = _chosen(run, choices), choices.basis
+    needed = (np.array(used)[:, None] / np.where(basis > 0, basis, np.inf)).max(axis=0)
+    firm = choices.needed / np.where(choices.firm > 0, choices.firm, np.inf)
+    needed = np.maximum.reduce([needed, firm, choices.least])
+    if on_grid:
+        steps = system.size_steps[choices.index]
+        needed = steps * np.ceil(needed / steps - 1e-12)
+    chosen = np.where(choices.cost > 0, found, np.minimum(found, needed))
+    return replace(run, system=system.with_sizes(choices.sizes(chosen)))

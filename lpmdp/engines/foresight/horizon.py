@@ -3,27 +3,49 @@
 The charge is cyclic: the last hour leads to the first. Costs are scaled to a year.
 """
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from lpmdp.solver.request import Extension
-from lpmdp.system import Floats, System
+from lpmdp.system import Floats, Store, System
 
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """`availability` is each plant's production factor, by (hour, plant); None means all ones."""
+    """What is known of each hour.
+
+    `availability` is each plant's production factor, by (hour, plant); None means all ones.
+    `inflow` is by the name of a store. A `price` is that of a market which buys and sells any
+    amount.
+    """
 
     load: Floats
     availability: Floats | None = None
+    inflow: Mapping[str, Floats] = field(default_factory=dict)
+    price: Floats | None = None
+
+    @cached_property
+    def scale(self) -> float:
+        """The largest load, surplus or inflow."""
+        return max(float(np.abs(flow).max()) for flow in (self.load, *self.inflow.values())) or 1.0
+
+    @property
+    def unsold(self) -> Floats:
+        """The surplus that a price taker curtails, rather than sell it at a negative price."""
+        negative = False if self.price is None else self.price < 0
+        return np.maximum(-self.load, 0.0) * negative
 
     def factors(self, system: System) -> Floats:
         """By (hour, plant), or one row for all hours."""
-        return (
-            np.ones((1, len(system.generators))) if self.availability is None else self.availability
-        )
+        constant = system.availabilities[None]
+        if self.availability is None:
+            return constant
+        return self.availability if (constant == 1).all() else self.availability * constant
 
     def supply(self, system: System) -> Floats:
         """What no plant, the cheapest, the two cheapest and so on can give; rows as `factors`."""
@@ -31,8 +53,33 @@ class Horizon:
         return np.cumsum(np.column_stack([np.zeros(len(output)), output]), axis=1)
 
     def firm(self, system: System) -> Floats:
-        """1 for each plant that is always available, 0 for the others."""
-        return (self.factors(system) == 1).all(axis=0).astype(float)
+        """What a unit of each plant can be counted on for: nothing, if it varies by hour."""
+        if self.availability is None:
+            return system.availabilities
+        return (self.availability == 1).all(axis=0) * system.availabilities
+
+    def inflows(self, system: System) -> Floats:
+        """By (hour, store)."""
+        inflows = np.zeros((len(self.load), len(system.stores)))
+        for i, store in enumerate(system.stores):
+            inflows[:, i] = self.inflow.get(store.name, 0.0)
+        return inflows
+
+    def negative_hours(self, system: System) -> Floats:
+        """Whether each hour has supply at a negative price, as a market's curve may offer.
+
+        In such an hour no store discharges and nothing is curtailed. Either would be a way to
+        earn money by wasting energy, which a linear program would take without limit.
+        """
+        offered = self.factors(system)[:, system.prices[:-1] < 0].any(axis=1)
+        return np.broadcast_to(offered, self.load.shape)
+
+    def pays_to_waste(self, store: Store) -> Floats:
+        """Whether a price taker would gain in each hour by charging and discharging at once."""
+        assert self.price is not None
+        lost = 1 / store.charge_efficiency - store.discharge_efficiency
+        cost = store.charge_cost + store.discharge_cost * store.discharge_efficiency
+        return self.price * lost + cost < 0
 
     def weight(self, system: System) -> float:
         """How many hours of a year each hour of the series stands for."""
@@ -41,10 +88,16 @@ class Horizon:
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """A dual solution: `power` by hour, and the value of `stored` energy by (hour, store)."""
+    """A dual solution: `power` by hour, and the value of `stored` energy by (hour, store).
+
+    `emission` is the shadow price of a cap, per tonne. Where a price taker's `direction` is +1 or
+    -1, by (hour, store), the prices hold for a store that may only charge or only discharge.
+    """
 
     power: Floats
     stored: Floats
+    emission: float = 0.0
+    direction: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,17 +117,25 @@ class Extended:
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """A sized system, its `charge` at the end of each hour by (hour, store), and its prices."""
+    """A sized system, its `charge` at the end of each hour by (hour, store), and its prices.
+
+    `captured` is the inflow that is not spilled, by (hour, store). `gap` is the share by which its
+    cost may lie above the optimum, once that has been worked out.
+    """
 
     method: Literal["lp", "fast"]
     system: System
     charge: Floats
     prices: Prices
+    captured: Floats | float = 0.0
     extended: Extended | None = None
+    gap: float = math.nan
 
-    @property
+    @cached_property
     def move(self) -> Floats:
-        return self.charge - np.roll(self.charge, 1, axis=0)
+        """The change of charge that comes from the grid or goes to it."""
+        retained = np.array([1 - store.standing_loss for store in self.system.stores])
+        return self.charge - retained * np.roll(self.charge, 1, axis=0) - self.captured
 
     def load_after_storage(self, horizon: Horizon) -> Floats:
         if flows := self.extended:
@@ -85,6 +146,10 @@ class Dispatch:
 
     def variable_cost(self) -> float:
         """The stores' own variable cost in a mean hour."""
+        if flows := self.extended:
+            costs = flows.charging @ [store.charge_cost for store in self.system.stores]
+            costs += flows.discharging @ [store.discharge_cost for store in self.system.stores]
+            return float(costs.mean())
         move = self.move
         return float(
             sum(s.variable_cost(move[:, i]).mean() for i, s in enumerate(self.system.stores))

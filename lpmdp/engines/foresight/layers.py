@@ -29,6 +29,12 @@ class Device(NamedTuple):
     discharge_efficiency: float
 
 
+class _Hours(NamedTuple):
+    load: Floats
+    supply: Floats  # up to each step, by (hour, step), or one row for all hours
+    may_discharge: Floats
+
+
 _NO_STORE = Store("", {"energy": Size(0.0), "power": Size(0.0)}, step=1.0)
 
 
@@ -36,9 +42,9 @@ class Layers:
     """Solves on construction. `system` has every size, and at most one store."""
 
     def __init__(self, horizon: Horizon, system: System) -> None:
-        self._horizon, self._count = horizon, len(system.stores)
-        self._steps = np.append(0.0, system.prices)  # surplus is free
-        self._supply = np.ascontiguousarray(horizon.supply(system))
+        self._count = len(system.stores)
+        self._steps, supply = _steps_of_supply(horizon, system)
+        self._hours = _Hours(horizon.load, supply, ~horizon.negative_hours(system))
         self._store = store = system.stores[0] if system.stores else _NO_STORE
         self._device = Device(
             float(store.limit("energy")),
@@ -49,27 +55,29 @@ class Layers:
         )
         to_buy = self._steps / store.charge_efficiency + store.charge_cost
         to_sell = (self._steps - store.discharge_cost) * store.discharge_efficiency
-        self._values = np.unique(np.clip([*to_buy, *to_sell], 0.0, max(to_sell[-1], 0.0)))
+        lowest = min(to_buy[0], to_sell[0]) if self._steps[0] < 0 else 0.0
+        self._values = np.unique(np.clip([0.0, *to_buy, *to_sell], lowest, max(to_sell[-1], 0.0)))
         # In each layer: how many steps of supply are worth charging from, or not worth displacing.
         buying, keeping = (
             np.searchsorted(v, self._values[:-1], "right") for v in (to_buy, to_sell)
         )
-        self._moves = _moves(horizon.load, self._supply, buying, keeping, self._device)
+        self._moves = _moves(self._hours, buying, keeping, self._device)
         self._frontiers = _frontiers(self._moves, self._device.energy)
 
     def prices(self) -> Prices:
         store = self._store
         stored = self._values[_ranks(self._moves, self._frontiers, self._device.energy)]
         bid, ask = store.bid(stored), store.ask(stored)
-        power = _clear(self._horizon.load, self._supply, self._steps, bid, ask, self._device)
+        power = _clear(self._hours, self._steps, bid, ask, self._device)
         return Prices(power, stored[:, None][:, : self._count])
 
     def charge(self) -> Floats:
         """By (hour, store). The start is the one that the optimal rule returns to."""
         charge, energy = np.zeros(len(self._moves)), self._device.energy
         low, high, start = 0.0, energy, energy
+        free = min(int(np.searchsorted(self._values, 0.0)), len(self._values) - 2)
         for attempt in range(100 if len(self._values) > 1 else 0):
-            _follow(start, self._moves, self._frontiers, self._device, charge)
+            _follow(start, self._moves, self._frontiers, free, self._device, charge)
             if abs(charge[-1] - start) <= 1e-13 * energy:
                 break
             # The end rises with the start, but no faster; mostly it does not depend on it at all.
@@ -78,17 +86,27 @@ class Layers:
         return charge[:, None][:, : self._count]
 
 
+def _steps_of_supply(horizon: Horizon, system: System) -> tuple[Floats, Floats]:
+    """The price of each step, and the supply up to it. Surplus is a step with a price of 0."""
+    supply, negative = horizon.supply(system), int((system.prices < 0).sum())
+    if negative:  # in any other hour the price never falls under that of surplus
+        supply[:, :negative] = supply[:, 1 : negative + 1].copy()
+        supply[~horizon.negative_hours(system), :negative] = -np.inf
+    return np.insert(system.prices, negative, 0.0), np.ascontiguousarray(supply)
+
+
 @kernel
-def _moves(load: Floats, supply: Floats, buying: Ints, keeping: Ints, device: Device) -> Floats:
+def _moves(hours: _Hours, buying: Ints, keeping: Ints, device: Device) -> Floats:
+    load, supply, may_discharge = hours
     moves = np.empty((len(load), len(buying)))
     per_delivered = 1 / device.discharge_efficiency
     for hour in range(len(load)):
-        row = min(hour, len(supply) - 1)
+        row, most_out = min(hour, len(supply) - 1), device.most_out * may_discharge[hour]
         for layer in range(len(buying)):
             spare = supply[row, buying[layer] - 1] - load[hour] if buying[layer] else 0.0
-            short = load[hour] - supply[row, keeping[layer] - 1]
+            short = load[hour] - supply[row, keeping[layer] - 1] if keeping[layer] else np.inf
             rise = min(max(spare, 0.0) * device.charge_efficiency, device.most_in)
-            moves[hour, layer] = rise - min(max(short, 0.0) * per_delivered, device.most_out)
+            moves[hour, layer] = rise - min(max(short, 0.0) * per_delivered, most_out)
     return moves
 
 
@@ -132,10 +150,9 @@ def _ranks(moves: Floats, frontiers: Floats, energy: float) -> Ints:
 
 
 @kernel
-def _clear(
-    load: Floats, supply: Floats, steps: Floats, bid: Floats, ask: Floats, device: Device
-) -> Floats:
+def _clear(hours: _Hours, steps: Floats, bid: Floats, ask: Floats, device: Device) -> Floats:
     """The price at which plants and store, with its bid and its ask, meet the load."""
+    load, supply, may_discharge = hours
     price = np.empty(len(load))
     drawn = device.most_in / device.charge_efficiency
     delivered = device.most_out * device.discharge_efficiency
@@ -143,7 +160,7 @@ def _clear(
         row = min(hour, len(supply) - 1)
         low = idle = high = 0
         for step in range(supply.shape[1]):
-            low += supply[row, step] < load[hour] - delivered
+            low += supply[row, step] < load[hour] - delivered * may_discharge[hour]
             idle += supply[row, step] < load[hour]
             high += supply[row, step] < load[hour] + drawn
         wanted = min(max(steps[idle], bid[hour]), ask[hour])
@@ -152,13 +169,18 @@ def _clear(
 
 
 @kernel
-def _follow(held: float, moves: Floats, frontiers: Floats, device: Device, charge: Floats) -> None:
-    """Among equally good moves: serve load now, then store surplus, then move least."""
+def _follow(
+    held: float, moves: Floats, frontiers: Floats, free: int, device: Device, charge: Floats
+) -> None:
+    """Among equally good moves: serve load now, then store surplus, then move least.
+
+    In the layer `free`, stored energy is worth just over nothing.
+    """
     for hour in range(len(charge)):
         low = max(held - device.most_out, 0.0)
         high = min(held + max(moves[hour, -1], 0.0), device.energy)
         for layer in range(moves.shape[1]):
             moved, frontier = held + moves[hour, layer], frontiers[hour, layer]
             low, high = max(low, min(moved, frontier)), min(high, max(moved, frontier))
-        preferred = held + min(moves[hour, -1], 0.0) + max(moves[hour, 0], 0.0)
+        preferred = held + min(moves[hour, -1], 0.0) + max(moves[hour, free], 0.0)
         held = charge[hour] = min(max(preferred, low), high)

@@ -11,6 +11,7 @@ from lpmdp.system import Floats, Ints
 STEP_RATIO = 1.015
 # The curves reach this far beyond the peak load, so that a store can charge in any hour.
 HEADROOM = 1.25
+FEW_PRICES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +29,38 @@ class DailyCurves:
             beyond > 0, self.slope_above[day], self.slope_below[day]
         )
 
-    def steps(self, day: Ints, peak: float, highest: float) -> tuple[Floats, Floats]:
-        """The price of each step, from 0 to at most `highest`, and its size by (hour, step)."""
-        reach, days = HEADROOM * peak, np.arange(len(self.kink))
+    def prices(self, day: Ints, load: Floats, highest: float) -> Floats:
+        """Without storage. A surplus is curtailed, and load is shed at a price of `highest`."""
+        return np.where(load > 0, np.minimum(self.at(day, load), highest), 0.0)
+
+    def steps(self, day: Ints, load: Floats, highest: float) -> tuple[Floats, Floats]:
+        """The price of each step, up to at most `highest`, and its size by (hour, step).
+
+        A line drawn down to no load would soon be far under any price that was ever paid. So an
+        hour's curve goes no lower than 0, or than its own price if that is negative.
+        """
+        reach, days = HEADROOM * max(load.max(), 0.0), np.arange(len(self.kink))
+        own = self.prices(day, load, highest)
         top = float(
             np.clip(self.at(days, np.full(len(days), reach)).max(), 1e-9 * highest, highest)
         )
         bottom = np.clip(np.median(self.price) / 10, 1e-4 * top, top)
-        prices = np.append(
-            0, np.geomspace(bottom, top, 1 + int(np.log(top / bottom) / np.log(STEP_RATIO)))
-        )
-        above = (prices[1:] + prices[:-1]) / 2 - self.price[:, None]
+        prices = np.append(0.0, _ladder(bottom, top))
+        if (deepest := -own.min()) > 0:
+            prices = np.union1d(prices, -_ladder(np.clip(bottom, deepest / 100, deepest), deepest))
+        # Over many hours the rounding of prices to steps evens out, but not over a few.
+        if len(distinct := np.unique(own.round(9 - int(np.log10(top))))) <= FEW_PRICES:
+            prices = np.union1d(prices, distinct[distinct <= highest])
+        edges = (prices[1:] + prices[:-1]) / 2
+        above = edges - self.price[:, None]
         slope = np.where(above > 0, self.slope_above[:, None], self.slope_below[:, None])
         offered = np.clip(self.kink[:, None] + above / np.maximum(slope, 1e-100), 0, reach)
-        return prices, np.diff(offered, prepend=0, append=reach)[day]
+        offered = offered[day] * (edges >= np.minimum(own, 0.0)[:, None])
+        return prices, np.diff(offered, prepend=0, append=reach)
+
+
+def _ladder(bottom: float, top: float) -> Floats:
+    return np.geomspace(bottom, top, 1 + int(np.log(top / bottom) / np.log(STEP_RATIO)))
 
 
 def fit_daily_curves(day: Ints, load: Floats, price: Floats) -> DailyCurves:

@@ -86,7 +86,7 @@ def price_axis(axes: Axes, scenario: Scenario) -> None:
     if axes.get_ylim()[1] > 10 * ordinary_prices(scenario):
         axes.set_yscale("symlog", linthresh=ordinary_prices(scenario), linscale=1.5)
     axes.yaxis.set_major_formatter("{x:,g}")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(bottom=min(1.1 * axes.dataLim.ymin, 0))
 
 
 def ordinary_prices(scenario: Scenario) -> float:

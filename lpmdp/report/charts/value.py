@@ -3,6 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from lpmdp.report.charts.market import market_charts
 from lpmdp.report.charts.operation import price_axis
 from lpmdp.report.charts.style import BLUE, GREY, INK, RED, VIEWS, Chart, legend, plot
 from lpmdp.report.summary import Money, number
@@ -11,6 +12,8 @@ from lpmdp.results.value import Valuation
 
 
 def charts(result: Valuation) -> Iterator[Chart]:
+    if isinstance(result._base, Foresight):
+        yield from market_charts(result._base)
     if result.contours is not None:
         yield _contours(result, result.contours)
     yield _price_duration(result)

@@ -1,6 +1,6 @@
 from lpmdp.report.summaries.outcome import system_tables, verdict
 from lpmdp.report.summaries.program import duality_gap, extension_tables
-from lpmdp.report.summary import Summary
+from lpmdp.report.summary import Summary, number, percent
 from lpmdp.results.foresight import Foresight
 
 SOURCES = {
@@ -15,6 +15,7 @@ def summarise(result: Foresight) -> Summary:
     tables = system_tables(
         result,
         ("Foreseen", f"{result.hours:,} hours of {SOURCES[result.source]}"),
+        *market_facts(result),
         (
             "Method",
             _METHODS[result.method].format(result._solver) + duality_gap(result.duality_gap),
@@ -23,3 +24,12 @@ def summarise(result: Foresight) -> Summary:
     tables += extension_tables(result, result.extension)
     note = "No operator knows the future, so this cost is a bound, not a plan."
     return Summary(f"{result.scenario.name}: perfect foresight", verdict(result), tables, [note])
+
+
+def market_facts(result: Foresight) -> list[tuple[str, str]]:
+    if (fit := result.market_fit) is None:
+        return [("Market", "at the file's own prices")] if result.scenario.market else []
+    per_mwh = f"{result.scenario.currency}/MWh"
+    spread = f"{percent(fit['spread_kept'], 2)} of {number(fit['daily_spread'], 3)} {per_mwh}"
+    error = f"R² {fit['r_squared']:.2f}, error {number(fit['rms_error'], 3)} {per_mwh}"
+    return [("Market", f"prices fitted to load: {error}"), ("  daily spread kept", spread)]

@@ -1,5 +1,7 @@
+from lpmdp.report.summaries.foresight import market_facts
 from lpmdp.report.summaries.outcome import power_of
 from lpmdp.report.summary import Money, Summary, Table, number, percent
+from lpmdp.results.foresight import Foresight
 from lpmdp.results.value import Valuation
 
 _PARTS = {
@@ -65,6 +67,8 @@ def summarise(result: Valuation) -> Summary:
             earnings,
         ),
     ]
+    if isinstance(result._base, Foresight):
+        tables.append(Table("", (), market_facts(result._base)))
     note = (
         "A store's revenue is net of charging. Scarcity is a price above every plant's cost. "
         f"Profit is revenue less running costs; the figures per kW are in {currency}."

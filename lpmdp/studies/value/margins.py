@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
+from lpmdp.engines.foresight import merit
 from lpmdp.engines.foresight.rents import rents, store_rents
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.iteration import iterate
@@ -13,7 +14,7 @@ from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.operation.hourly import HourlyOperation
 from lpmdp.results.solve import Plan
-from lpmdp.system import NO_CAPS, Floats, System, excess
+from lpmdp.system import NO_CAPS, Floats, System
 
 POWERS = ("charge_power", "discharge_power")
 COLUMNS = [
@@ -109,11 +110,8 @@ def foresight_margins(result: Foresight) -> Margins:
         system.generators, (per_kilowatt * rents(horizon, system, prices)).tolist(), strict=False
     )
     stores = {}
-    for store, stored in zip(system.stores, prices.stored.T, strict=True):
-        hourly = store_rents(store, prices.power, stored)
-        parts = {
-            k: per_kilowatt * horizon.weight(system) * float(v.sum()) for k, v in hourly.items()
-        }
+    for i, store in enumerate(system.stores):
+        parts = {k: per_kilowatt * v for k, v in store_rents(horizon, system, prices, i).items()}
         stores[store.name] = {"energy": 0.0, "power": sum(parts[part] for part in POWERS)} | parts
     return Margins({plant.name: rent for plant, rent in earned if plant.name}, stores)
 
@@ -134,7 +132,8 @@ def revenues(result: Plan | Foresight) -> pd.DataFrame:
     outputs = result._operation.outputs if isinstance(result, Plan) else _outputs(result)
     tonne = result.emission_price or 0.0
     built = [g.variable_cost + tonne * g.emissions for g in system.generators if g.capacity.value]
-    scarce = price > max(built, default=0.0) * (1 + 1e-9)
+    scarce = price > max(built, default=0.0) * (1 + 1e-6) + 1e-6 * np.median(price)
+    scarce &= not (result.scenario.market and result.scenario.market.price_taker)
     weight = system.hours_per_year * hours.share
     kilowatts = 1e3 * result.scenario.megawatts
 
@@ -164,5 +163,4 @@ def revenues(result: Plan | Foresight) -> pd.DataFrame:
 
 
 def _outputs(result: Foresight) -> Floats:
-    supply, load = result._known.horizon.supply(result._system).T, result._hours.load_after_storage
-    return -np.diff([excess(load, threshold) for threshold in supply], axis=0)
+    return merit.outputs(result._known.horizon, result._dispatch).T[:-1]

@@ -80,7 +80,9 @@ class Variations:
 
     @property
     def _only_store(self) -> Store | None:
-        stores = self._base._system.stores
+        stores, market = self._base._system.stores, self._inputs.scenario.market
+        if market and market.price_taker:  # its value is in proportion to its size
+            return None
         return (
             stores[0]
             if len(stores) == 1 and all(self._base.storage[stores[0].name].values())

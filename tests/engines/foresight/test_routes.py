@@ -48,7 +48,7 @@ def test_two_equal_stores_are_one_of_twice_the_size():
     one = lpmdp.foresight(
         with_series(weather(10), {"storage.store": store | {"energy": 4, "power": 1}})
     )
-    assert (two.method, one.method) == ("lp", "fast")
+    assert (two.method, one.method) == ("fast", "fast")
     assert two.total_cost == pytest.approx(one.total_cost, rel=1e-8)
 
 

@@ -1,0 +1,166 @@
+"""The foresight LP as the interior-point method takes it: hours in a row, and a few choices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.foresight.banded import Hours
+from lpmdp.engines.foresight.choices import Choices, typical_price
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
+from lpmdp.system import Floats, System
+
+_ONE = -1  # the index of a size that is always 1
+
+
+class _Variable(NamedTuple):
+    """One variable of every hour; see `Hours`."""
+
+    factor: Floats | float
+    size: int = _ONE
+    cost: float = 0.0
+    supplies: float = 0.0
+    row: int = 0
+    stores: float = 0.0
+    carries: float = 0.0
+
+
+class Staircase:
+    """In units of the peak load and of a typical price, so that the scenario's unit is no matter.
+
+    The *linking* variables are the choices, and each store's last charge, which closes its cycle.
+    They cost `cost`, keep `limits @ linking >= floors`, give the sizes `given + basis @ linking`,
+    and enter the rows of the first and the last hour by `first` and `last`.
+
+    An emission cap is one more store: allowances flow in evenly, and the plants draw on them.
+    """
+
+    def __init__(self, horizon: Horizon, system: System, choices: Choices) -> None:
+        self._horizon, self._system = horizon, system
+        self._choices = choices
+        self._inflows = horizon.inflows(system)
+        self._power, self._price = horizon.scale, typical_price(system)
+        self._dirtiest = max((plant.emissions for plant in system.generators), default=0.0)
+        self._is_capped = self._dirtiest > 0 and 0 < system.emission_cap < np.inf
+
+        stores = len(system.stores) + self._is_capped
+        self.demand = np.zeros((len(horizon.load) + 1, 1 + stores))
+        self.demand[:-1, 0] = horizon.load / self._power
+        self.given = np.append(choices.given / self._power, 1.0)
+        self.basis = np.pad(choices.basis, ((0, 1), (0, stores)))
+        weight = horizon.weight(system) * self._price
+        self.cost = np.append(choices.cost / weight, np.zeros(stores))
+        self.constant = np.array([s.cost for s in system.sizes]) @ self.given[:-1] / weight
+
+        variables = [*self._plants(), *self._stores(), *self._allowances()]
+        exists = np.sign(self.given + self.basis.sum(axis=1))
+        factor = np.empty((len(horizon.load), len(variables)))
+        for i, variable in enumerate(variables):
+            factor[:, i] = variable.factor * exists[variable.size]
+        _, size, cost, supplies, row, held, carries = zip(*variables, strict=True)
+        self.hours = Hours(
+            factor,
+            np.array(size) % len(self.given),
+            np.array(cost) / self._price,
+            *(np.array(supplies), np.array(row), np.array(held), np.array(carries)),
+        )
+        self._charges = np.flatnonzero(self.hours.carries)
+        self._link()
+
+    def dispatch(self, values: Floats, linking: Floats, prices: Floats) -> Dispatch:
+        """In the scenario's units, from the hourly `values` and the `prices` of the rows."""
+        count, hours = len(self._system.stores), self.hours
+        chosen, last = np.split(linking, [len(self._choices.index)])
+        values = values * (hours.factor > 0)
+        charge = values[:, self._charges]
+        charge[-1] = -last * self.last[:, len(chosen) :].sum(axis=0)
+        captured = self._inflows.copy()
+        for v in np.flatnonzero((hours.stores < 0) & (hours.supplies == 0) & (hours.carries == 0)):
+            if hours.row[v] <= count:
+                captured[:, hours.row[v] - 1] -= values[:, v] * self._power
+        prices = prices[:-1] * self._price
+        emission = max(prices[:, -1].mean() / self._dirtiest, 0.0) if self._is_capped else 0.0
+        return Dispatch(
+            "fast",
+            self._system.with_sizes(self._choices.sizes(chosen * self._power)),
+            charge[:, :count] * self._power,
+            Prices(prices[:, 0].copy(), prices[:, 1 : 1 + count].copy(), float(emission)),
+            captured.clip(0, self._inflows),
+        )
+
+    def _plants(self) -> list[_Variable]:
+        """With lost load and curtailment, whose bounds leave room, so that they set no price."""
+        horizon, system = self._horizon, self._system
+        variables = [
+            _Variable(2.0, cost=system.lost_load_cost, supplies=1.0),
+            _Variable(4.0 * ~horizon.negative_hours(system), supplies=-1.0),
+        ]
+        for i, factor in enumerate(horizon.factors(system).T):
+            plant = system.generators[i]
+            variable = _Variable(factor, i, plant.variable_cost, 1.0)
+            if plant.emissions and self._is_capped:
+                row, drawn = len(system.stores) + 1, plant.emissions / self._dirtiest
+                variable = variable._replace(row=row, stores=-drawn)
+            if not plant.emissions or system.emission_cap > 0:
+                variables.append(variable)
+        return variables
+
+    def _stores(self) -> list[_Variable]:
+        system, variables = self._system, []
+        first, may_discharge = len(system.generators), ~self._horizon.negative_hours(system)
+        for row, store in enumerate(system.stores, 1):
+            energy, charging, discharging = (
+                first + list(store.sizes).index(store.key(part))
+                for part in ("energy", "charge_power", "discharge_power")
+            )
+            first += len(store.sizes)
+            taken, used = 1 / store.charge_efficiency, 1 / store.discharge_efficiency
+            variables += [
+                _Variable(1.0, charging, store.charge_cost, -taken, row, 1.0),
+                _Variable(may_discharge, discharging, store.discharge_cost, 1.0, row, -used),
+                _Variable(1.0, energy, row=row, stores=-1.0, carries=1 - store.standing_loss),
+            ]
+            if (inflow := self._inflows[:, row - 1] / self._power).any():
+                self.demand[:-1, row] = -inflow
+                variables.append(_Variable(inflow, row=row, stores=-1.0))
+        return variables
+
+    def _allowances(self) -> list[_Variable]:
+        if not self._is_capped:
+            return []
+        row, system = len(self._system.stores) + 1, self._system
+        hourly = system.emission_cap / (system.hours_per_year * self._dirtiest * self._power)
+        hourly = min(hourly, 1e3)  # a larger cap cannot bind, and would spoil the scale
+        self.demand[:-1, row] = -hourly
+        return [
+            _Variable(2 * hourly * len(self._horizon.load), row=row, stores=-1.0, carries=1.0),
+            _Variable(2 * hourly, row=row, stores=-1.0),
+        ]
+
+    def _link(self) -> None:
+        choices, hours, unit = self._choices, self.hours, np.eye(len(self.cost))
+        count = len(choices.index)
+        least, most = choices.least / self._power, choices.most / self._power
+        limits, floors = [*unit[:count], *-unit[:count]], [*least, *-most]
+        # On the central path each size costs about the same, so a cheap one starts large.
+        span, energies = len(hours.factor), self.basis[hours.size[self._charges], :count]
+        lasts = 1 / (1 - hours.carries[self._charges] + 1 / span)
+        large = np.maximum(lasts @ (energies == 1), 10)
+        central = np.minimum(2 * span / np.maximum(self.cost[:count], 1e-100), large)
+        chosen = least + np.minimum((most - least) / 2, central)
+        self.start = np.append(chosen, np.zeros(len(self._charges)))
+        self.first, self.last = np.zeros((2, self.demand.shape[1], len(unit)))
+        for column, v in enumerate(self._charges, count):
+            factor, size = hours.factor[-1, v], hours.size[v]
+            hours.factor[-1, v] = 0.0
+            if factor:
+                self.first[hours.row[v], column] = hours.carries[v]
+                self.last[hours.row[v], column] = -1.0
+            else:
+                factor, size = 1.0, _ONE
+            limits += [unit[column], factor * self.basis[size] - unit[column]]
+            floors += [0.0, -factor * self.given[size]]
+            self.start[column] = factor * (self.given + self.basis @ self.start)[size] / 2
+        if choices.needed:
+            limits.append(np.append(choices.firm, np.zeros(len(self._charges))))
+            floors.append(choices.needed / self._power)
+        self.limits, self.floors = np.reshape(limits, (len(floors), len(unit))), np.array(floors)
