@@ -61,6 +61,13 @@ def test_a_cycle_over_several_windows(tmp_path, monkeypatch, most_variables):
     assert "perfect foresight" in result.notes[0]
 
 
+def test_prices_under_a_plan_know_what_the_charge_will_cost(tmp_path):
+    outage = dict.fromkeys(PLANTS, np.repeat([0, 1, 1], 24))
+    series = {"generators-p_max_pu": outage}
+    folder = write_network(tmp_path, [5] * 72, PLANTS, series=series, stores=TANK)
+    assert set(lpmdp.schedule(folder, lookahead=0).dispatch["price"]) == {10}
+
+
 def test_the_cycle_is_that_of_the_days_run(tmp_path):
     result = lpmdp.schedule(write_network(tmp_path, SEASONS, PLANTS, stores=TANK), days=1)
     assert result.total_cost == pytest.approx(24 * 1600)
@@ -90,6 +97,8 @@ def test_an_emission_limit_is_kept_for_the_days_that_need_it_most(tmp_path):
     )
     result = lpmdp.schedule(folder, lookahead=0)
     assert (result.total_cost, result.warnings) == (pytest.approx(50 * (48 * 20 + 24 * 10)), ())
+    # Coal costs 10, but what it emits would otherwise have saved 20 on another day.
+    assert result.dispatch["price"][48:].between(20, 100).all()
     assert lpmdp.schedule(folder, days=1).generation["coal"] == pytest.approx(50 * 24 / 3)
 
 

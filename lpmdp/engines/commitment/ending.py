@@ -36,7 +36,8 @@ class Goal:
 
     A store pays `under` or `over` for each MWh that it ends from its `target`. The window takes
     from `low` to `high` of each budget, and pays `overrun` for each unit outside; an `overrun` of
-    0 forbids that. `mix_costs` are the ending's costs at its points.
+    0 forbids that. `mix_costs` are the ending's costs at its points. `charge_worth` and
+    `budget_worth` are what a plan would pay for one more unit, or NaN; they only settle prices.
     """
 
     target: Floats
@@ -46,6 +47,8 @@ class Goal:
     high: Floats
     overrun: Floats
     mix_costs: Floats
+    charge_worth: Floats
+    budget_worth: Floats
 
     @classmethod
     def of(cls, case: Case, ending: Ending, last: int) -> Self:
@@ -58,4 +61,6 @@ class Goal:
             budgets.high,
             np.zeros(len(budgets.names)),
             ending.costs.get(last, np.zeros(0)),
+            np.nan * nothing,
+            np.full(len(budgets.names), np.nan),
         )

@@ -26,7 +26,7 @@ def needs_plan(run: Case) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`charge` and `used` are by snapshot of the run. Each `merged` of those were one.
+    """`charge`, its worth and `used` are by snapshot of the run. Each `merged` of those were one.
 
     Unless the plan `leads` the stores, it only closes their cycles.
     """
@@ -34,6 +34,8 @@ class Plan:
     charge_before: Floats
     charge: Floats
     used: Floats
+    charge_worth: Floats
+    budget_worth: Floats
     charge_penalty: Floats
     budget_penalty: Floats
     merged: int
@@ -60,8 +62,10 @@ class Plan:
             before,
             by_snapshot(before, found["charge"]),
             by_snapshot(run.initial.used, used),
-            np.maximum(2 * found["charge_worth"].max(axis=0), least),
-            np.maximum(2 * found["budget_worth"], least),
+            found["charge_worth"].repeat(merged, axis=0),
+            found["budget_worth"],
+            np.maximum(2 * np.abs(found["charge_worth"]).max(axis=0), least),
+            np.maximum(2 * np.abs(found["budget_worth"]), least),
             merged,
             leads,
         )
@@ -79,6 +83,8 @@ class Plan:
             low=goal.low - later,
             high=goal.high - later,
             overrun=self.budget_penalty,
+            charge_worth=np.where(led, self.charge_worth[last], np.nan),
+            budget_worth=self.budget_worth,
         )
 
     def missed(self, run: Case, output: Floats, charge: Floats) -> dict[str, tuple[float, float]]:

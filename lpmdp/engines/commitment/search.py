@@ -36,7 +36,7 @@ class Search:
 
     def __init__(self, solver: Solver, bounds: Floats, gap: float, time_limit: float) -> None:
         self.solver, self.gap, self.timed_out = solver, gap, False
-        self._bounds, self._deadline = bounds, time.perf_counter() + time_limit
+        self.bounds, self._deadline = bounds, time.perf_counter() + time_limit
 
     def commit(self, switches: Ints) -> tuple[Optimum, float]:
         """The LP's optimum with the best switches found fixed, and a lower bound on any cost."""
@@ -61,7 +61,7 @@ class Search:
     ) -> tuple[Optimum, float]:
         """As `commit`, by branching alone, in a `share` of the time left. Other columns stay."""
         self.solver.set({"mip_rel_gap": gap, **BRANCHING})
-        self.solver.set_bounds(switches, *self._bounds[:, switches])
+        self.solver.set_bounds(switches, *self.bounds[:, switches])
         self.solver.set_integer(switches)
         if start is not None:
             self.solver.start_from(start.primal)

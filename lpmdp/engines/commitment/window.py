@@ -24,6 +24,7 @@ KEPT = (
     *("dropped", "dumped", "reserve_short"),
 )
 _NOISE = 1e-6
+_PLAN_TRACE = 1e-2
 _IMPOSSIBLE = (
     "no schedule is possible. Load can be dropped and surplus dumped, so a plant must be unable "
     "to obey its limits (a ramp, an up time or a p_set against p_max_pu), a store to keep its "
@@ -84,7 +85,7 @@ class Windows:
         day["on"] = np.ones(day["output"].shape)
         day["on"][:, case.plants.committable] = np.rint(optimum.primal[self._columns("on")[:kept]])
         day["charge_before"] = optimum.primal[self._columns("charge_before")]
-        day["price"] = self._prices(search, case)[:kept]
+        day["price"] = self._prices(search, case, goal, optimum)[:kept]
         if settings.ranges:
             day |= self._ranges(search, case, optimum, day["price"])
         gap = relative_gap(optimum.objective, bound)
@@ -105,8 +106,8 @@ class Windows:
             raise NoAnswerError(f"Over the whole run, {_IMPOSSIBLE}") from None
         names = ("output", "charge", "charge_before")
         return {name: optimum.primal[self._columns(name)] for name in names} | {
-            "charge_worth": np.abs(optimum.dual[self._rows("state_of_charge")]),
-            "budget_worth": np.abs(optimum.dual[self._rows("budget")]),
+            "charge_worth": -optimum.dual[self._rows("state_of_charge")],
+            "budget_worth": -optimum.dual[self._rows("budget")],
         }
 
     def _search(self, case: Case, state: State, goal: Goal) -> Search:
@@ -167,16 +168,23 @@ class Windows:
         matters = relative_gap(found.objective, loose.objective) > 1e-7
         return found, bound, matters * (found.objective - loose.objective)
 
-    def _prices(self, search: Search, case: Case) -> Floats:
-        """Where several prices fit the schedule, those nearest to 0.
+    def _prices(self, search: Search, case: Case, goal: Goal, optimum: Optimum) -> Floats:
+        """Where several prices fit the schedule: those nearest to the plan's, and then to 0.
 
         With no load, say, all fit from the penalty for dumping to the cost of the first plant. A
-        load that may vary by a trace for nothing makes the LP choose the smallest.
+        given that may vary by a trace, at some price, makes the LP choose the dual nearest to that.
         """
-        load, trace = self._columns("load_at").ravel(), _NOISE
-        search.solver.set_bounds(load, case.load.ravel() - trace, case.load.ravel() + trace)
+        solver, cost = search.solver, self._cost.copy()
+        planned = np.append(self._columns("target"), self._columns("allowed_use"))
+        worth = np.append(-goal.charge_worth, goal.budget_worth)
+        planned, worth = planned[~np.isnan(worth)], worth[~np.isnan(worth)]
+        loosened = np.append(planned, self._columns("load_at"))
+        trace = np.where(np.arange(len(loosened)) < len(planned), _PLAN_TRACE, _NOISE)
+        cost[planned], given = worth, optimum.primal[loosened]
+        solver.set_cost(cost)
+        solver.set_bounds(loosened, given - trace, given + trace)
         dual = search.solve().dual
-        search.solver.set_bounds(load, case.load.ravel(), case.load.ravel())
+        solver.set_bounds(loosened, *search.bounds[:, loosened])
         return (dual[self._rows("nodal_balance")] / case.weight).round(9)
 
     def _ranges(self, search: Search, case: Case, optimum: Optimum, price: Floats) -> Day:
