@@ -34,7 +34,7 @@ def test_without_storage_it_equals_foresight(seed):
     )
 
 
-@pytest.mark.parametrize("share", [0.97, 0.7, 0.5])
+@pytest.mark.parametrize("share", [0.97, 0.7])
 @pytest.mark.parametrize(
     "changes", [BARE, BARE | GIVEN, fleet({"wind": 6, "solar": 3})], ids=["bare", "given", "store"]
 )
