@@ -15,6 +15,7 @@ from benchmarks import timing
 
 PARTS = [
     "germany",
+    "continuous",
     "reader",
     "foresight",
     "replay",

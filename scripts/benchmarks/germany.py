@@ -18,6 +18,10 @@ def run() -> None:
     remark = f"{whole.seconds / peer:.2f} of QuantEcon's dispatch; {whole.gigabytes:.2f} GB"
     line("lpmdp solve germany: whole process, proof and Pyomo LP", whole.seconds, remark)
 
+    cold = command("solve", "germany", "--cold")
+    remark = f"{cold.answer['total_cost']:,.0f}; {cold.gigabytes:.2f} GB"
+    line("lpmdp solve germany --cold: HiGHS's HiPO, with no start", cold.seconds, remark)
+
     if file := reference("germany-2015-2019.csv"):
         fine = lpmdp.load("germany", {"step": 1, "net_load": german_series(file, memory_hours=0)})
         plan, seconds = timed(lambda: lpmdp.solve(lpmdp.load(fine, fleet)))
