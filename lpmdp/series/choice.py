@@ -79,14 +79,15 @@ def _in_table(
     table: Table, name: str | None, options: ReadOptions, notes: list[str]
 ) -> list[Choice]:
     years = roles.weather_years(table.columns)
-    if years and (name is None or words.squashed(name) == words.squashed(ALL_YEARS)):
+    undated = bool(years) and not roles.date_columns(table.columns)
+    if undated if name is None else years and words.squashed(name) == words.squashed(ALL_YEARS):
         notes.append(
             f"The table has a column for each of {len(years)} weather years, from {min(years)} to "
             f"{max(years)}. Read each in its own year, as one series."
         )
         return [Choice(ALL_YEARS, table, column, year) for year, column in years.items()]
     column = _only_series(table) if name is None else _named(table, name, notes)
-    lacks_year = options.start is None and years and not roles.date_columns(table.columns)
+    lacks_year = undated and options.start is None
     return [Choice(column.name, table, column, words.year_in(column.name) if lacks_year else None)]
 
 
@@ -94,9 +95,9 @@ def _only_series(table: Table) -> Column:
     series = [column for column in table.columns if roles.is_series(column)]
     numeric = [column for column in series if roles.holds_numbers(column)] or series
     if len(numeric) != 1:
-        raise InputError(
-            f"set {_KEY} to one of {listing(c.name for c in numeric or table.columns)}."
-        )
+        names = [ALL_YEARS] * bool(roles.weather_years(numeric))
+        names += [column.name for column in numeric or table.columns]
+        raise InputError(f"set {_KEY} to one of {listing(names)}.")
     return numeric[0]
 
 
@@ -104,6 +105,9 @@ def _named(table: Table, name: str, notes: list[str]) -> Column:
     """Columns of time answer only to their whole name, and the keys of gathered rows to none."""
     columns = [column for column in table.columns if not column.is_key]
     if not called(name, columns):
+        in_title = set(words.words(name)) <= set(words.words(table.preamble))
+        if len(columns) == 1 and columns[0].aliases and in_title:
+            return columns[0]  # a series that runs along the header has its name in the title
         columns = [column for column in columns if roles.is_series(column)] or columns
     try:
         return replace(table, columns=tuple(columns)).column(name, _KEY, notes)

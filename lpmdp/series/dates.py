@@ -78,7 +78,7 @@ def with_any_year(cell: str) -> str:
 def dates_in(text: str) -> list[str]:
     """The distinct dates anywhere in a title or a file's name."""
     text = plain(text)
-    starts = [match.start() for match in re.finditer(r"(?<![\d:])\d|(?<![a-z])[a-z]", text)]
+    starts = [match.start() for match in re.finditer(r"(?<!\d)(?<!\d:)\d|(?<![a-z])[a-z]", text)]
     found, end = [], 0
     for start in starts:
         matches = (form.match(text, start) for form in _FORMS if start >= end)

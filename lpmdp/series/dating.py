@@ -15,7 +15,7 @@ from lpmdp.series.clocks import shown
 from lpmdp.series.dates import ANY_LEAP_YEAR, DAY, with_any_year
 from lpmdp.series.options import ReadOptions, listing, setting
 from lpmdp.series.stamps import Stamps
-from lpmdp.series.table import MISSING, TIME_OF_DAY, Column, Table
+from lpmdp.series.table import MISSING, TIME_OF_DAY, Column, Table, is_number
 from lpmdp.series.time_columns import (
     TimeColumns,
     best_dates,
@@ -68,7 +68,7 @@ def _unknown_stamps(columns: tuple[Column, ...], options: ReadOptions) -> list[t
     """A column that is named for stamps is read as such, so that a refusal can quote it."""
     for column in columns:
         named = words.mentions(column.name, words.STAMP) and column.is_about_time
-        has_digits = column.mostly(re.compile(r"\d").search)
+        has_digits = column.mostly(re.compile(r"\d").search) and not column.mostly(is_number)
         if (options.time_column or (named and has_digits)) and not (
             column.mostly(TIME_OF_DAY.fullmatch)
             or roles.is_counter(column)
@@ -157,12 +157,14 @@ def _running(
         elapsed = _counted(table, counter, step, restarts=bool(years))
     else:
         counter = Column("row", (), pa.array(table.rows).cast(pa.string()))
-        elapsed = (step or 60) * _one_after_another(table)
+        elapsed = (step or 60) * _one_after_another(table, notes)
     if step is None and not words.mentions(counter.name, words.HOUR):
         notes.append(f"Took each row for an hour; if not, set {setting('step_minutes', '15')}.")
     if not weather_year:
+        first = shown(np.ravel(origin)[0] + np.nan_to_num(elapsed[0]))
         notes.append(
-            f"Counted the rows on from {shown(np.ravel(origin)[0])}, through any clock change."
+            f"Placed row {table.row(0)} at {first}, "
+            "and counted on from there, straight through any clock change."
         )
     stamps = Stamps(origin + elapsed, np.full(len(elapsed), np.nan), "start")
     source = TimeColumns((years, counter) if years else (counter,), stamps, elapsed, True)
@@ -200,7 +202,7 @@ def _counted(table: Table, counter: Column, step: int | None, restarts: bool) ->
     return (counts * (step / move if step else 60)).round()
 
 
-def _one_after_another(table: Table) -> np.ndarray:
+def _one_after_another(table: Table, notes: list[str]) -> np.ndarray:
     """An empty line is a missing hour, unless every row has one. Totals and remarks are none."""
     moves = np.diff(table.rows)
     usual = max(np.median(moves), 1) if len(moves) else 1
@@ -208,6 +210,8 @@ def _one_after_another(table: Table) -> np.ndarray:
         moves[table.files[1:] != table.files[:-1]] = usual
     is_remark = _remarks(table)
     steps = np.append(0, np.maximum(moves // usual, 1)) - is_remark
+    if len(empty := np.flatnonzero((steps > 1) & ~is_remark)):
+        notes.append(f"Took empty lines for missing values, from before row {table.row(empty[0])}.")
     return np.where(is_remark, np.nan, np.cumsum(steps))
 
 

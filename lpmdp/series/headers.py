@@ -8,6 +8,7 @@ from itertools import accumulate
 from lpmdp.series import words
 from lpmdp.series.units import unit_in
 
+_OF_TIME = words.TIME | words.START | words.END
 _PROSE_SPACES = 6
 _UNIT_CELL = re.compile(r"-|[(\[].*[)\]]|units?:?|einheit|(?i:utc|local|[ymdh:./ -]{4,})")
 
@@ -53,16 +54,26 @@ def _main_row(above: list[list[str]], used: list[bool]) -> int | None:
     def is_header(row: list[str]) -> bool:
         return any(row[1:]) or sum(used) == 1
 
+    first_with_time = next((index for index, row in enumerate(above) if _names_time(row)), None)
+
     def merit(index: int) -> tuple[bool, bool, int, int]:
         row = above[index]
         named = [cell for cell, has_data in zip(row, used, strict=False) if cell and has_data]
         units = [cell for cell in row if _UNIT_CELL.fullmatch(cell) or _is_bare_unit(cell)]
-        has_names = len(units) < len(row) - (row[0] != "" and len(row) > 1)
+        # The first row to name the time is one of names, even if the rest of it is "MW".
+        names_time = index == first_with_time and row[0] not in units
+        has_names = names_time or len(units) < sum(map(bool, row[1:] or row))
         distinct = set(named) if "" in row else named
         return is_header(row) and not row[0].startswith("# "), has_names, len(distinct), index
 
     best = max(range(len(above)), key=merit, default=None)
     return best if best is not None and is_header(above[best]) else None
+
+
+def _names_time(row: list[str]) -> bool:
+    """As "Hour, MW" does, and "Date, 2024-01-31" does not."""
+    found = set(words.words(row[0]))
+    return bool(found) and found <= _OF_TIME and not any(cell[:1].isdigit() for cell in row[1:2])
 
 
 def _is_bare_unit(cell: str) -> bool:

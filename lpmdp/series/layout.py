@@ -134,7 +134,11 @@ def _table(grid: Grid, cells: list[pa.Array], top: int) -> tuple[Table, Header] 
 
 
 def _remarks_at_end(rows: list[Row]) -> int:
-    data = (any(is_number(cell) or looks_like_date(cell) for cell in row) for row in rows[::-1])
+    data = (
+        any(is_number(cell) or looks_like_date(cell) for cell in row)
+        and words.squashed(row[0]) not in words.TOTAL
+        for row in rows[::-1]
+    )
     return next((count for count, is_data in enumerate(data) if is_data), len(rows))
 
 

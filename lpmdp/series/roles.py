@@ -14,7 +14,7 @@ from lpmdp.series.units import unit_in
 
 _WHOLE = re.compile(r"\d{1,4}(\.0+)?")
 _LARGE = re.compile(r"\d{5,}([.,]\d*)?")
-_FILLERS = words.TIME | words.START | words.END | {"settlement", "number", "of", "local"}
+_FILLERS = words.TIME | words.START | words.END | {"settlement", "number", "of", "the", "local"}
 
 
 def is_series(column: Column) -> bool:
@@ -25,14 +25,21 @@ def tells_time(column: Column) -> bool:
     """Whether the column is one of dates, times or their parts."""
     if column.mostly(looks_like_date) or column.mostly(TIME_OF_DAY.fullmatch):
         return True
-    if column.is_about_time and set(words.words(column.name)) <= _FILLERS:
+    if column.is_about_time and _only_about_time(column.name):
         return True
     return has_days_without_year(column) or is_counter(column)
 
 
+def _only_about_time(name: str) -> bool:
+    """Unlike "Day-ahead price" and "Real-time load"."""
+    found = set(words.words(re.sub(r"[(\[].*", "", name)))
+    about_time = words.TIME | words.COUNT
+    return bool(found & about_time) and found <= _FILLERS | about_time | {"id", "no", "nr"}
+
+
 def has_days_without_year(column: Column) -> bool:
     """Unless the column's name says so, 01.02 is a number and 01-02 an hour."""
-    if words.mentions(column.name, words.DATE | words.DAY) and column.is_about_time:
+    if words.mentions(column.name, words.DATE | words.DAY) and _only_about_time(column.name):
         return column.mostly(lacks_only_year)
     return column.mostly(
         lambda cell: lacks_only_year(cell) and not re.fullmatch(r"\d+[-.]\d+", cell)
@@ -41,8 +48,8 @@ def has_days_without_year(column: Column) -> bool:
 
 def is_counter(column: Column) -> bool:
     """Whether the column numbers the rows, as 1, 2, 3 or t001, t002, t003."""
-    named = words.mentions(column.name, words.TIME | words.COUNT)
-    if unit_in(column.header) or (column.labels and not named) or words.year_in(column.name):
+    named = any(map(_only_about_time, column.labels))
+    if unit_in(column.header) or (column.labels and not named):
         return False
     first = np.unique(counts(column.cells[:200]))
     first = first[~np.isnan(first)]
@@ -62,7 +69,8 @@ def counts(cells: pa.Array) -> np.ndarray:
 def numbered(columns: Sequence[Column], vocabulary: set[str]) -> Column | None:
     """The first full column of small whole numbers whose name has one of these words."""
     for column in columns:
-        named = words.mentions(column.name, vocabulary) and not words.year_in(column.name)
+        is_series = words.year_in(column.name) or words.mentions(column.name, {"ahead"})
+        named = words.mentions(column.name, vocabulary) and not is_series
         if named and not unit_in(column.header) and 2 * is_filled(column.cells).mean() >= 1:
             by_name = vocabulary is words.MONTH and column.mostly(is_month_name)
             if by_name or column.mostly(_WHOLE.fullmatch):
@@ -77,9 +85,16 @@ def date_columns(columns: Sequence[Column]) -> list[tuple[Column, ...]]:
     parts = (numbered(columns, part) for part in (words.YEAR, words.MONTH, words.DAY))
     if len(found := tuple(filter(None, parts))) == 3:
         return [found]
-    named = (c for c in columns if words.mentions(c.name, words.STAMP | words.DAY))
-    serial = [c for c in named if c.is_about_time and c.mostly(_LARGE.fullmatch)]
+    named = [c for c in columns if any(map(_only_about_time, c.labels))]
+    named += [c for c in columns if words.mentions(c.name, words.STAMP) and _only_rises(c)]
+    serial = [c for c in named if not unit_in(c.header) and c.mostly(_LARGE.fullmatch)]
     return [(column,) for column in serial[:1] if not is_counter(column)]
+
+
+def _only_rises(column: Column) -> bool:
+    """Or only falls, as "Unix time" does and "Real-time load" does not."""
+    moves = np.diff(counts(pa.array(column.sample(), pa.string())))
+    return not ((moves > 0).any() and (moves < 0).any())
 
 
 def day_columns(columns: Sequence[Column]) -> tuple[Column, ...]:

@@ -23,10 +23,12 @@ from lpmdp.series.table import TIME_OF_DAY, Column, Table, is_filled
 from lpmdp.series.units import unit_in, unknown_unit_in
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
-_HOUR_WORDS = "|".join(sorted(words.HOUR | words.PERIOD | {"h", "hb", "p", "q", "hh", "value"}))
+# What may stand before the number of an hour. "Zone 1" to "Zone 24" are no hours.
+_BEFORE_HOUR = {"h", "hb", "hh", "p", "q", "t", "v", "value", "load", "demand", "[kmg]wh?"}
+_HOUR_WORDS = "|".join(sorted(words.HOUR | words.PERIOD | _BEFORE_HOUR))
 _NUMBERED_HOUR = re.compile(
     rf"(?:(?:(?P<series>.*?)[ _])??(?P<word>(?:{_HOUR_WORDS})(?:[ _]?(?:end|begin|start)[a-z]*)?)"
-    r"[ _.]*)?(?P<time>\d{1,3})(?:\.0| ?(?:[abx*]|dst))?",
+    r"[ _.]*)?(?P<time>\d{1,3})(?:\.0| ?(?:[abx*時时点시]|dst|uhr))?",
     re.I,
 )
 _CLOCK_HOUR = re.compile(r"(?P<series>\D*?)(?P<word>)[ _]*(?P<time>\d.*?)(?: ?[ABab*])?")
@@ -48,7 +50,9 @@ def plain_shape(table: Table, file_name: str, options: ReadOptions) -> Table:
         table = _gathered(table, across)
     if dates := roles.date_columns(table.columns):
         return _with_dates_filled_down(table, dates[0])
-    return table if options.start else _with_date_of_title(table, file_name)
+    if options.start and table.files is None:
+        return table
+    return _with_date_of_title(table, file_name)
 
 
 def _hours_across(table: Table) -> _Across | None:
@@ -90,7 +94,9 @@ def _hour_named(column: Column) -> re.Match[str] | None:
 def _series_name(first: Column, match: re.Match[str], count: int) -> str:
     """The name before the hour, or that of the group of columns."""
     groups = [label for label in first.labels if not label.startswith(match[0])]
-    return match["series"] or (groups[0] if groups and count > 1 else "value")
+    if count > 1:
+        return match["series"] or (groups[0] if groups else match["word"] or "value")
+    return match["series"] or "value"
 
 
 def _days_across(table: Table) -> _Across | None:

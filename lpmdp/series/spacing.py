@@ -40,7 +40,8 @@ def row_lengths(instants: np.ndarray, side: str, notes: list[str]) -> np.ndarray
     if usual > 60:
         raise InputError(
             f"its rows are {usual / 60:g} hours apart. A series needs a row for every hour or "
-            "less: export it at a finer step, with the time of day."
+            "less: export it at a finer step, with the time of day. If it has a column for each "
+            "hour, name those 1 to 24."
         )
     if (moves == usual).all():
         return np.full(len(instants), usual)

@@ -33,7 +33,7 @@ class Timeline:
 
     def of_values(self, filled: np.ndarray, name: str, notes: list[str]) -> "Timeline":
         """A column that has a value only in every second or fourth row has a longer step."""
-        if np.count_nonzero(filled) > len(filled) - 6 or self.steps.min() == 60:
+        if filled.all() or self.steps.min() == 60:
             return self
         stamps = self.starts + self.steps * (self.side == "end")
         if usual_step(np.diff(distinct(stamps[filled]))) not in range(1, 61):
@@ -60,6 +60,8 @@ def read_timeline(table: Table, options: ReadOptions, weather_year: int | None =
     if options.step_minutes not in (None, steps.min()):
         notes.append("The stamps tell the step, so step_minutes is not used.")
     starts = instants.utc - steps if side == "end" else instants.utc
+    if side == "end" and steps.min() > 2:  # 00:59 closes the hour from 00:00
+        starts += source.stamps.wall % steps == steps - 1
     if side is None:
         side, starts = _start_or_middle(source.stamps.wall, starts, steps, options, notes)
     extra = bool(np.any(source.unused != written.unused))

@@ -44,6 +44,7 @@ _UNIT = re.compile(
 _PRICE = re.compile(
     r"(?:[a-z]*[$€£¥]?[ _]*(?:/|per)|eur|usd|gbp|aud)[ _]*[kmg]wh?(?![a-z])", re.I
 )  # fmt: skip
+_RATIO = re.compile(r"(?:\b[kmg]wh?|\b(?:k?g|t) ?(?:co2\w*)?) ?/ ?[kmg]wh?\b", re.I)
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|percent|prozent)(?![a-z])", re.I)
 # What turns a unit into something else: kWh/m2, MW/min, kW x 10.
 _ALTERED = re.compile(
@@ -78,6 +79,8 @@ class Unit:
 def unit_in(label: str) -> Unit | None:
     """The unit that a header names, if it is understood."""
     text = _in_latin_letters(label[:300])
+    if _RATIO.search(text):
+        return None
     if price := _PRICE.search(text):
         return Unit(" ".join(re.sub("_|(?i:per)", " ", price[0]).split()), "price")
     if _PERCENT.search(text):
@@ -86,6 +89,7 @@ def unit_in(label: str) -> Unit | None:
         return Unit("MU", "energy", 1e3)
     text = re.sub(r"(?i)wh[ _]?(/|per)[ _]?h(our)?\b", "W", text)
     text = re.sub(r"(?i)watt hours?", "Wh", re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", text))
+    text = re.sub(r"(?i)(?<![a-z])([kmgt])[ _](?=wh(?![a-z]))", r"\1", text)
     matches = [match for match in _UNIT.finditer(text) if _is_unit(match)]
     # A unit tends to stand in brackets, or else last.
     match = max(reversed(matches), key=_stands_alone, default=None)

@@ -10,7 +10,17 @@ HOUR = {"hour", "hours", "hr", "he", "hourending", "stunde", "heure", "heures", 
 MINUTE = {"minute", "minutes"}
 PERIOD = {"period", "periode", "periodo", "settlementperiod", "sp", "interval", "isp", "ptu"}
 DATE = {"date", "datum", "fecha", "日付", "日期"}
-STAMP = DATE | {"time", "timestamp", "datetime", "zeit", "uhrzeit", "utc", "時刻", "时间"}
+STAMP = DATE | {
+    "time",
+    "timestamp",
+    "datetime",
+    "zeit",
+    "uhrzeit",
+    "zeitstempel",
+    "utc",
+    "時刻",
+    "时间",
+}
 COUNT = {"index", "timestep", "timesteps", "step", "snapshot", "snapshots", "t", "h", "hoy"}
 UNIT = {"unit", "units", "einheit", "unite", "unité", "unidad", "単位", "单位"}
 START = {"start", "starting", "begin", "beginning", "from", "von", "anfang", "beginn", "debut"}

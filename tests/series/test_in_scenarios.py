@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import lpmdp
+from lpmdp.inputs.columns import read_plain
 
 SCENARIO = """
 unit = "MW"
@@ -45,6 +46,7 @@ def test_every_series_may_be_many_undated_files(folder):
     assert lpmdp.foresight(lpmdp.load(folder)).total_cost == pytest.approx(5 * 10 * 8760)
 
 
+@pytest.mark.slow
 def test_a_sweep_sends_the_files_and_sees_them_change(folder, tmp_path):
     def costs():
         values = {"generators.gas.variable_cost": [10, 20]}
@@ -85,3 +87,23 @@ def test_a_western_scenario_is_read_with_a_warning(folder, caplog, name):
     with caplog.at_level(logging.WARNING):
         assert lpmdp.load(path).name == name
     assert "read as Windows-1252" in caplog.text
+
+
+def test_prices_may_be_many_undated_files(folder):
+    for day, price in ((1, 2), (2, 4)):
+        (folder / f"price_{day}.csv").write_text("EUR/MWh\n" + f"{price}\n" * 24)
+    scenario = lpmdp.load(folder, {"market": {"file": "price_*.csv"}})
+    prices = read_plain(scenario.market, scenario.net_load, is_factor=False).values
+    assert (prices.index[0].year, list(prices)) == (2019, [2] * 24 + [4] * 24)
+
+
+@pytest.mark.slow
+def test_a_sweep_replays_a_pattern(folder):
+    changes = {"net_load.subtract": None, "generators.sun": None}
+    sweep = lpmdp.sweep(
+        lpmdp.load(folder, changes),
+        {"value_of_lost_load": [500]},
+        study="replay",
+        series=str(folder / "load_*.csv"),
+    )
+    assert list(sweep.rows["hours"]) == [48]

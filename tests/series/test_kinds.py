@@ -55,6 +55,7 @@ ROW = "{t:%F %H:%M},{n}"
         *(("Load (1000 kW)", 1), ('"Load (10,000 kW)"', 10), ("Load [10³ kW]", 1)),
         *(("Load ('000 MWh)", 1e3), ("Last (Mio. kWh)", 1e3), ("Load (10 thousand kW)", 10)),
         *(("Load (x10 MW)", 10), ("Energy (MU)", 1e3), ("Heat (GJ)", 1 / 3.6), ("Carga MWmed", 1)),
+        ("Load (K Wh)", 1e-3),
         *(("power_W", 1e-6), ("Output in watts", 1e-6), ("pv_Wh", 1e-6), ("LoadMW", 1)),
         *(("Wind farm (1000 MW) [kW]", 1e-3), ("Zone 10 MW", 1), ("Load (kW) 2 GW case", 1e-3)),
     ],
@@ -156,6 +157,17 @@ SHAPES = {
     "times": (hours_across(f"{h}:00" for h in range(24)), {}),
     "times to 24:00": (hours_across(f"{h}:00" for h in range(1, 25)), {}),
     "times to 00:00": (hours_across(f"{h % 24:02}:00" for h in range(1, 25)), {}),
+    "hours in Korean": (hours_across(f"{h}시" for h in range(1, 25)), {}),
+    "the name in the title": (
+        "System load\n" + hours_across(map(str, range(24))),
+        {"column": "load"},
+    ),
+    "a title with commas": (table("Monday, January 18, 2021\nHour,MW", "{t:%H},{n}"), START),
+    "ends at 59": (table("Hour ending,x", ROW, HOURS + pd.Timedelta(minutes=59)), {}),
+    "a date as a detail": (
+        table("Date,2021-01-18\nHour,MW", "{t:%H},{n}"),
+        {"column": "MW", **START},
+    ),
     "ranges": (hours_across(f"{h:02}-{h + 1:02}" for h in range(24)), {}),
     "days": (days_across("2021-01-18,2021-01-19", "{:02}:00".format), {}),
     "days without a year": (days_across("18-Jan,19-Jan", str), {"start": 2021}),
@@ -270,7 +282,7 @@ def test_a_column_for_each_weather_year(read, tmp_path, stamp):
     text = table(
         f"{stamp},1982,1983,1984", lambda t, n: f"{cell(t, n)},{n},{n + 8760},{n + 17520}", times, 0
     )
-    reading = read(text, unit="MW", **UTC)
+    reading = read(text, column="all years" if stamp == "time" else None, unit="MW", **UTC)
     assert list(reading.values.dropna()) == list(range(3 * 8760))
     assert reading.values["1984-01-01 00:00Z"] == 17520
     assert "gap of a day" in said(reading)
@@ -426,3 +438,12 @@ def test_a_long_list_shows_the_likely_choice(read):
 def test_the_file_tells_what_the_numbers_are(read, header, value, quantity):
     reading = read(table(f"time,{header}", f"{{t}},{value}"), power=None, **UTC)
     assert (reading.quantity, reading.values.max()) == (quantity, value)
+
+
+@pytest.mark.parametrize("name", ["Day-ahead price", "Real-time load", "Load per hour"])
+@pytest.mark.parametrize("cell", ["{}", "1{}.12", "500{}0"])
+def test_a_series_with_a_word_of_time_in_its_name(read, name, cell):
+    cells = [cell.format(7 * n % 10) for n in range(24)]
+    text = f"Day of 2021-01-18\nHour,{name}\n" + "".join(f"{h},{c}\n" for h, c in enumerate(cells))
+    values = read(text, power=False, **UTC).values
+    assert (values.index[0].day, list(values)) == (18, list(map(float, cells)))
