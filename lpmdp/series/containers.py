@@ -128,15 +128,16 @@ def _size(path: Path, named: bool) -> int:
 def _read(path: Path, named: bool) -> bytes:
     with named_errors(path.name if named else None):
         try:
-            return _drain(path.open("rb"))
+            return _drain(path.open("rb"), min(path.stat().st_size, MAX_BYTES))
         except OSError as error:
             raise InputError(f"it cannot be opened ({error}). Check the path.") from None
 
 
-def _drain(stream: IO[bytes]) -> bytes:
+def _drain(stream: IO[bytes], expected: int = 0) -> bytes:
+    """In one block if the size is as `expected`, which spares a copy."""
     blocks, size = [], 0
     with stream:
-        while block := stream.read(1 << 20):
+        while block := stream.read(max(expected - size, 1 << 20)):
             size += len(block)
             check_bytes(size)
             blocks.append(block)

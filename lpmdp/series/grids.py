@@ -53,7 +53,7 @@ def read_grids(path: Path, options: ReadOptions, spaces: bool = True) -> dict[st
 
 
 def grids_of(data: bytes, options: ReadOptions, spaces: bool = True) -> dict[str, Grid]:
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError("it is empty. Export it again.")
     if data.startswith((ZIP, _OLD_EXCEL)):
         return _sheets(data, options.sheet)

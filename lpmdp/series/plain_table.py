@@ -46,7 +46,7 @@ def read_plain_column(
     """The numbers of one column, by row, without its empty cells. None is the only such column."""
     try:
         table = find_table(read_grids(path, ReadOptions()))
-        numeric = [c for c in table.columns if any(map(is_number, c.sample()))]
+        numeric = [c for c in table.columns if any(map(is_number, c.sample))]
         if column is None and len(numeric) != 1:
             raise InputError(f"set column to one of {listing(c.name for c in table.columns)}.")
         chosen = numeric[0] if column is None else table.column(column, "column", notes)

@@ -93,7 +93,7 @@ def date_columns(columns: Sequence[Column]) -> list[tuple[Column, ...]]:
 
 def _only_rises(column: Column) -> bool:
     """Or only falls, as "Unix time" does and "Real-time load" does not."""
-    moves = np.diff(counts(pa.array(column.sample(), pa.string())))
+    moves = np.diff(counts(pa.array(column.sample, pa.string())))
     return not ((moves > 0).any() and (moves < 0).any())
 
 
@@ -123,7 +123,7 @@ def has_times(cells: pa.Array) -> bool:
 
 
 def holds_numbers(column: Column) -> bool:
-    return any(map(is_number, column.sample()))
+    return any(map(is_number, column.sample))
 
 
 def rows_with_numbers(columns: Sequence[Column], count: int) -> np.ndarray:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -45,6 +46,7 @@ class Column:
     def is_about_time(self) -> bool:
         return words.mentions(self.name, words.TIME) and not unit_in(self.header)
 
+    @cached_property
     def sample(self) -> list[str]:
         """Some filled cells, from all over the column."""
         filled = np.flatnonzero(is_filled(self.cells))
@@ -52,7 +54,7 @@ class Column:
         return self.cells.take(filled[places]).to_pylist()
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        return most(self.sample(), test)
+        return most(self.sample, test)
 
 
 @dataclass(frozen=True)

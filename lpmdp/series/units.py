@@ -82,7 +82,7 @@ def unit_in(label: str) -> Unit | None:
     if _RATIO.search(text):
         return None
     if price := _PRICE.search(text):
-        return Unit(" ".join(re.sub("_|(?i:per)", " ", price[0]).split()), "price")
+        return _price(price[0])
     if _PERCENT.search(text):
         return Unit("%", "percent")
     if re.search(r"[(\[]MUs?[)\]]", text):  # India's million units
@@ -112,6 +112,13 @@ def _in_latin_letters(label: str) -> str:
     for name, latin in _IN_LATIN_LETTERS.items():
         text = re.sub(f"(?<![\u0400-\u04ff]){name}(?![\u0430-\u0446])", latin, text)
     return re.sub("(?<=W)[ .\xb7\u22c5*-]?[ч时時]", "h", text)
+
+
+def _price(text: str) -> Unit:
+    """Written alike, whether the header has usd_mwh or USD per MWh."""
+    currency, prefix, hours = re.split(r"(?i)[ _/]*(?:per)?[ _]*([kmg])w(?=h?$)", text)
+    currency = currency.upper() if len(currency) == 3 else currency
+    return Unit(f"{currency}/{prefix.upper().replace('K', 'k')}W{hours.lower()}", "price")
 
 
 def _stands_alone(match: re.Match[str]) -> bool:

@@ -104,6 +104,6 @@ def test_a_sweep_replays_a_pattern(folder):
         lpmdp.load(folder, changes),
         {"value_of_lost_load": [500]},
         study="replay",
-        series=str(folder / "load_*.csv"),
+        options={"series": str(folder / "load_*.csv")},
     )
     assert list(sweep.rows["hours"]) == [48]

@@ -447,3 +447,8 @@ def test_a_series_with_a_word_of_time_in_its_name(read, name, cell):
     text = f"Day of 2021-01-18\nHour,{name}\n" + "".join(f"{h},{c}\n" for h, c in enumerate(cells))
     values = read(text, power=False, **UTC).values
     assert (values.index[0].day, list(values)) == (18, list(map(float, cells)))
+
+
+@pytest.mark.parametrize("header", ["price_usd_mwh", "Spot (USD per MWh)", "USD/MWh"])
+def test_the_unit_of_a_price(read, header):
+    assert read(table(f"time,{header}", ROW), power=None, **UTC).unit == "USD/MWh"

@@ -40,7 +40,7 @@ def read(
     file: Annotated[
         list[Path],
         Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="CSV, TSV, xlsx or Parquet; also packed. Several, or a pattern, are one series.",
         ),
     ],
