@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import lpmdp
 from lpmdp import progress
 from lpmdp.cli.interrupt import interruptible
+from lpmdp.cli.lines import lines_of_progress
 
 if TYPE_CHECKING:
     from lpmdp.results.base import Result
@@ -101,7 +102,8 @@ def _warnings_shown() -> Iterator[None]:
 @contextmanager
 def _progress_shown() -> Iterator[None]:
     if not sys.stderr.isatty():
-        yield
+        with lines_of_progress():
+            yield
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn

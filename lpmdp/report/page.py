@@ -13,18 +13,19 @@ from lpmdp.results.base import Result
 
 
 def report_files(result: Result) -> dict[str, bytes]:
-    contents, shown = {}, []
+    contents = {}
+    groups: dict[str, list[dict[str, str]]] = {}
     for chart in charts(result):
         for kind in ("svg", "pdf"):
             contents[f"figures/{chart.name}.{kind}"] = render(chart.figure, kind)
         image = base64.b64encode(contents[f"figures/{chart.name}.svg"]).decode()
-        shown.append({"caption": chart.caption, "image": image})
+        groups.setdefault(chart.group, []).append({"caption": chart.caption, "image": image})
 
     scenario = plain(getattr(result, "scenario", None))
     page = TEMPLATES.get_template("page.html").render(
         summary=summarise(result),
         result=result,
-        charts=shown,
+        groups=groups,
         version=__version__,
         description=(scenario or {}).get("description"),
         scenario=scenario and json.dumps(scenario, indent=2, ensure_ascii=False),

@@ -3,6 +3,7 @@
 from io import StringIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -12,6 +13,7 @@ from lpmdp.report.summary import Summary, Table
 from lpmdp.results.base import Result
 
 WIDTH = 100
+GAP = 3  # between two columns
 
 
 def as_text(result: Result) -> str:
@@ -31,20 +33,49 @@ def show(summary: Summary, console: Console) -> None:
             console.print()
             if table.title:
                 console.print(Text(table.title, style="bold"))
-            console.print(_render(table))
+            _print(table, console)
     for note in summary.notes:
         console.print()
         console.print(Text(note), width=width)
 
 
-def _render(table: Table) -> RichTable:
-    headed = bool(table.header)
+def _print(table: Table, console: Console) -> None:
+    """Words and numbers stay whole: a table that is still too wide is shown in parts."""
+    headed, columns = bool(table.header), list(zip(*table.rows, strict=True))
+    titles = list(table.header or [""] * len(columns))
+
+    def least(at: int) -> int:
+        cells = columns[at] if headed and at else " ".join(columns[at]).split()
+        return max(map(cell_len, (*titles[at].split(), *cells)), default=0)
+
+    parts = [[0]]
+    for at in range(1, len(columns)):
+        needed = sum(least(other) + GAP for other in parts[-1]) + least(at)
+        if headed and needed > console.width and len(parts[-1]) > 1:
+            parts.append([0])
+        parts[-1].append(at)
+    for part in parts:
+        widths = [least(at) for at in part]
+        spare = console.width - sum(widths) - GAP * (len(part) - 1)
+        for place, at in enumerate(part):
+            wanted = max(map(cell_len, (titles[at], *columns[at]))) - widths[place]
+            widths[place] += (more := max(min(wanted, spare), 0))
+            spare -= more
+        if part is not parts[0]:
+            console.print()
+        rows = [[row[at] for at in part] for row in table.rows]
+        console.print(_render([titles[at] for at in part], rows, widths, headed), crop=False)
+
+
+def _render(titles: list[str], rows: list[list[str]], widths: list[int], headed: bool) -> RichTable:
     rendered = RichTable(
         box=box.SIMPLE_HEAD if headed else None, show_header=headed, show_edge=False, pad_edge=False
     )
-    for position, title in enumerate(table.header or [""] * len(table.rows[0])):
+    for position, (title, width) in enumerate(zip(titles, widths, strict=True)):
         right = headed and position
-        rendered.add_column(Text(title), justify="right" if right else "left", overflow="fold")
-    for row in table.rows:
+        rendered.add_column(
+            Text(title), justify="right" if right else "left", overflow="fold", width=width
+        )
+    for row in rows:
         rendered.add_row(*map(Text, row))
     return rendered

@@ -133,6 +133,6 @@ def shortfall_warning(
         else f"See `lpmdp fit` for how the chain differs, and try {finer} or [reliability]."
     )
     return [
-        "This plan falls well short of its promise. Replayed on the real series it "
+        "This plan falls well short of what it expects. On the real series it "
         f"{', and '.join(failings)}. {remedy}"
     ]

@@ -13,6 +13,7 @@ from lpmdp.system import Floats, Store, System, excess
 
 # Shares of hours below this are rounding noise.
 NEVER = 1e-14
+_DATED = ("series", "fitted")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,6 +53,7 @@ class Outcome(ScenarioResult):
     step: float
     duration_curve: pd.DataFrame = field(repr=False)
     _system: System = field(repr=False)
+    _time_zone: str | None = field(default=None, repr=False)
 
 
 def outcome(
@@ -78,6 +80,7 @@ def outcome(
     names = [generator.name for generator in system.generators]
     return {
         **inputs.heading(),
+        "_time_zone": inputs.time_zone if inputs.scenario.net_load.kind in _DATED else None,
         "total_cost": system.fixed_cost + operating_cost,
         **sizes_of(system),
         "operating_cost": operating_cost,

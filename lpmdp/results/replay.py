@@ -19,7 +19,7 @@ Figures = Mapping[str, float]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Replay(ScenarioResult):
-    """What the plan delivered on a series, scaled to a year, beside other ways to run.
+    """What the plan costs on a series, scaled to a year, beside other ways to run.
 
     Costs include the stores' change of charge over the series, at its value with foresight.
 

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,21 @@ def with_changes(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
         parts = parts_of(key)
         changed = _put(changed, parts, _from_here(parts[-1], value), key)
     return changed
+
+
+def in_words(changes: Mapping[str, Any]) -> dict[str, str]:
+    """Each change as a title says it."""
+
+    def said(key: str, value: Any) -> str:
+        if value is None:
+            return f"no {key}"
+        if isinstance(value, str | Path):
+            return f"{key} = {Path(value).name if key.endswith('file') else value}"
+        if isinstance(value, bool):
+            return f"{key} = {str(value).lower()}"
+        return f"{key} = {float(value):.10g}" if isinstance(value, Real) else f"{key} changed"
+
+    return {str(key): said(str(key), value) for key, value in changes.items()}
 
 
 def parts_of(key: str) -> list[str]:

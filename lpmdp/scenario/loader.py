@@ -14,7 +14,7 @@ from lpmdp.errors import InputError
 from lpmdp.io.files import check_format, read_bytes
 from lpmdp.io.text import decode, is_guessed
 from lpmdp.scenario import bundled
-from lpmdp.scenario.changes import misspelt_row, with_changes
+from lpmdp.scenario.changes import in_words, misspelt_row, with_changes
 from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.schema import FORMAT, Document, Scenario
 from lpmdp.scenario.shocks import ShockScenario
@@ -67,6 +67,9 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
             explain(error, kind, origin) + misspelt_row(before, changes or {})
         ) from None
     scenario._origin = origin
+    if "name" not in (changes or {}):
+        earlier = source._changes if isinstance(source, Document) else {}
+        scenario._changes = earlier | in_words(changes or {})
     return scenario
 
 

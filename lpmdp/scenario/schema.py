@@ -165,6 +165,8 @@ class Document(Table):
     name: Name = "Untitled"
     description: str = ""
     _origin: str = PrivateAttr("scenario")
+    # What has been changed since it got its name, in words, by dotted key.
+    _changes: dict[str, str] = PrivateAttr(default_factory=dict)
 
 
 class Scenario(Document):

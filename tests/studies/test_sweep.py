@@ -51,7 +51,7 @@ def test_any_study(study, options, column):
         "minimal", {VOLL: np.array([8, 9])}, study=study, options=options, workers=1
     )
     assert result.rows[column].count() == 2
-    assert list(lpmdp.figures(result)) == ["sweep"]
+    assert next(iter(lpmdp.figures(result))) == "sweep"
 
 
 def test_shocks_and_networks_choose_their_study_and_options_can_vary(tmp_path):

@@ -1,10 +1,11 @@
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from lpmdp.report.charts import evaluate, operation, replay
-from lpmdp.report.charts.style import VIEWS, Chart, legend, plot
+from lpmdp.report.charts.style import VIEWS, Chart, Group, legend, plot
 from lpmdp.report.summaries.compare import lookahead_label
 from lpmdp.report.summary import number
 from lpmdp.results.compare import Comparison
@@ -20,7 +21,9 @@ def charts(result: Comparison) -> Iterator[Chart]:
         result.charge_distribution, plan.scenario.unit, stores, VIEWS
     )
     yield from (c for c in replay.charts(result._first_draw) if c.name != "by_year")
-    yield from (c for c in evaluate.charts(plan) if not c.name.startswith("charge_distribution"))
+    for chart in evaluate.charts(plan):
+        if not chart.name.startswith("charge_distribution"):
+            yield replace(chart, group=Group.RUNNING) if chart.group == Group.ANSWER else chart
 
 
 def _values(result: Comparison) -> Chart:
@@ -39,7 +42,7 @@ def _values(result: Comparison) -> Chart:
     axes.margins(y=0.1)
     legend(figure)
     caption = "The saving against no storage, with the plants kept as they were, and chosen anew."
-    return Chart("storage_value", caption, figure)
+    return Chart("storage_value", caption, figure, Group.ANSWER)
 
 
 def _by_lookahead(table: pd.DataFrame, currency: str) -> Chart:
@@ -50,4 +53,4 @@ def _by_lookahead(table: pd.DataFrame, currency: str) -> Chart:
     axes.bar_label(bars, [number(value, 3) for value in table["storage_value"]], padding=2)
     axes.margins(y=0.1)
     caption = "The value of the storage with the plan's fleet, by how far ahead its operator sees."
-    return Chart("value_by_lookahead", caption, figure)
+    return Chart("value_by_lookahead", caption, figure, Group.ANSWER)

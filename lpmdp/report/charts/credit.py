@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from lpmdp.report.charts.style import VIEWS, Chart, legend, plot
+from lpmdp.report.charts.style import VIEWS, Chart, Group, legend, plot
 from lpmdp.results.credit import Credit
 
 
@@ -21,4 +21,4 @@ def charts(result: Credit) -> Iterator[Chart]:
     axes.set_yscale("log")
     legend(figure)
     caption = "Without storage, as firm plant is added. A dot marks what the storage achieves."
-    yield Chart("firm_capacity", caption, figure)
+    yield Chart("firm_capacity", caption, figure, Group.ANSWER)

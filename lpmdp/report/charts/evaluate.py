@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lpmdp.report.charts import operation
-from lpmdp.report.charts.style import GREY, INK, VIEWS, Chart, legend, literal, plot
+from lpmdp.report.charts.style import GREY, INK, VIEWS, Chart, Group, legend, literal, plot
 from lpmdp.results.evaluate import Evaluation
 from lpmdp.results.profiles import FLOOR_QUANTILE
 
@@ -16,31 +16,31 @@ RARE = 1e-6
 
 def charts(result: Evaluation) -> Iterator[Chart]:
     unit, stores = result.scenario.unit, operation.stores_of(result)
-    yield operation.duration_curves(result)
+    yield from operation.fleet_charts(result)
     yield from operation.daily_charts(result)
     view = {"probability": VIEWS["stochastic"]}
     yield from operation.charge_charts(result.charge_distribution, unit, stores, view)
     daily = len(result.daily_profile) > 1
     if stores and daily:
-        yield _floors(result.daily_profile, unit, stores)
+        yield _floors(result.daily_profile, operation.hour_label(result), unit, stores)
     if stores:
         yield _charge_by_load(result, stores)
     for position, store in enumerate(stores, 1):
         table = result.policy_map[result.policy_map["store"] == store]
-        when = f" in hour {table['hour'].iloc[0]}" if daily else ""
+        when = f", hour {table['hour'].iloc[0]} {result._time_zone or ''}".rstrip() if daily else ""
         when += ", peak season" * ("season" in result._problem.chain.labels)
         most = table["move"].abs().max() or 1.0
         colours = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
-        figure = _map(table, "move", f"What {store} does{when}", f"Charging, {unit}", unit, colours)
+        figure = _map(table, "move", f"Policy: {store}{when}", f"Charging, {unit}", unit, colours)
         marks = "Hatched states lose load; dotted ones almost never occur."
-        yield Chart(f"policy_{position}", f"Red charges and blue discharges. {marks}", figure)
+        caption = f"Red charges and blue discharges. {marks}"
+        yield Chart(f"policy_{position}", caption, figure, Group.POLICY)
         for others in ("empty", "full") if result.policy_given_others is not None else ():
             yield _given_others(result, store, others, position, colours)
         if position == 1:
             figure = _map(table, "generation", f"Generation{when}", f"Generation, {unit}", unit, {})
-            yield Chart(
-                "generation", f"What the plants generate under that policy. {marks}", figure
-            )
+            caption = f"What the plants generate under that policy. {marks}"
+            yield Chart("generation", caption, figure, Group.POLICY)
 
 
 def _given_others(
@@ -49,13 +49,16 @@ def _given_others(
     table, unit = result.policy_given_others, result.scenario.unit
     assert table is not None
     table = table[(table["store"] == store) & (table["others"] == others)]
-    title = f"What {store} does, the rest {others}"
+    title = f"Policy: {store}, other stores {others}"
     figure, _ = heat_map(table, "move", title, f"Charging, {unit}", unit, colours)
-    return Chart(f"policy_{position}_rest_{others}", f"When all other storage is {others}.", figure)
+    caption = f"When all other storage is {others}."
+    return Chart(f"policy_{position}_rest_{others}", caption, figure, Group.POLICY)
 
 
 def _charge_by_load(result: Evaluation, stores: list[str]) -> Chart:
-    figure, axes = plot("Mean charge by net load", f"Net load, {result.scenario.unit}", "Charge, %")
+    figure, axes = plot(
+        "Mean charge by net load", f"Net load, {result.scenario.unit}", "Charge, % of capacity"
+    )
     table = result.charge_by_load[result.charge_by_load["probability"] > RARE]
     for store in stores:
         share = table[f"charge_{store}"] / result.storage[store]["energy"]
@@ -66,14 +69,14 @@ def _charge_by_load(result: Evaluation, stores: list[str]) -> Chart:
     return Chart("charge_by_load", "How full each store is, on average, at each net load.", figure)
 
 
-def _floors(profile: pd.DataFrame, unit: str, stores: list[str]) -> Chart:
-    figure, axes = plot("The precautionary floor", "Hour", f"Charge, {unit}h")
+def _floors(profile: pd.DataFrame, hour: str, unit: str, stores: list[str]) -> Chart:
+    figure, axes = plot("The charge kept in reserve", hour, f"Charge, {unit}h")
     for store in stores:
         axes.plot(profile["hour"], profile[f"floor_{store}"], marker=".", label=store)
     axes.set_ylim(bottom=0)
     operation.hour_axis(axes, len(profile))
     legend(figure)
-    caption = f"What is held back: the charge is lower on under {FLOOR_QUANTILE:.0%} of days."
+    caption = f"The precautionary floor: the charge is lower on under {FLOOR_QUANTILE:.0%} of days."
     return Chart("precautionary_floor", caption, figure)
 
 

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from lpmdp.report.charts.operation import duration
-from lpmdp.report.charts.style import BLUE, INK, RED, Chart, legend, plot
+from lpmdp.report.charts.style import BLUE, INK, RED, Chart, Group, legend, plot
 from lpmdp.report.summary import Money
 from lpmdp.results.fit import Fit
 
@@ -14,7 +14,9 @@ def charts(fit: Fit) -> Iterator[Chart]:
     if "series" in fit.duration_curve:
         duration(axes, fit.duration_curve, "series", color=INK, linewidth=1, label="Series")
     legend(figure)
-    yield Chart("duration_curve", "The share of hours at or above each net load.", figure)
+    yield Chart(
+        "duration_curve", "The share of hours at or above each net load.", figure, Group.WEATHER
+    )
     yield _autocorrelation(fit.autocorrelation)
     if len(fit.deficits):
         yield _deficits(fit.deficits, fit.scenario.unit)
@@ -30,7 +32,7 @@ def _autocorrelation(table: pd.DataFrame) -> Chart:
     axes.set_xticks(table["lag_hours"][::24])
     legend(figure)
     caption = "Autocorrelation of net load. A chain that lies below the series forgets too soon."
-    return Chart("autocorrelation", caption, figure)
+    return Chart("autocorrelation", caption, figure, Group.WEATHER)
 
 
 def _deficits(table: pd.DataFrame, unit: str) -> Chart:
@@ -45,15 +47,15 @@ def _deficits(table: pd.DataFrame, unit: str) -> Chart:
         axes.plot(table["days"], table["series_median"], "o", color=INK, label="Series, median")
     legend(figure, 2)
     caption = "The largest energy above the mean net load, in any spell of that length in a year."
-    return Chart("deficits", caption, figure)
+    return Chart("deficits", caption, figure, Group.WEATHER)
 
 
 def _held_out(table: pd.DataFrame, currency: str) -> Chart:
     cost = Money(currency, table["total_cost"].mean())
-    figure, axes = plot("Years that the plan had not seen", "Year", f"Total cost, {cost.unit}")
+    figure, axes = plot("Years that the plan had not seen", "Year", f"Cost, {cost.unit} a year")
     for column, label, marker, colour in (
-        ("promised_total_cost", "Promised", "_", BLUE),
-        ("total_cost", "Delivered", "o", RED),
+        ("promised_total_cost", "Expected", "_", BLUE),
+        ("total_cost", "On the real year", "o", RED),
         ("no_storage_total_cost", "Without storage", "x", INK),
     ):
         axes.plot(
@@ -61,4 +63,5 @@ def _held_out(table: pd.DataFrame, currency: str) -> Chart:
         )
     axes.set_xticks(table["year"][:: 1 + len(table) // 10])
     legend(figure)
-    return Chart("held_out", "Each year replayed with the plan made from the other years.", figure)
+    caption = "Each year replayed with the plan made from the other years."
+    return Chart("held_out", caption, figure, Group.ANSWER)

@@ -7,7 +7,7 @@ from lpmdp.results.foresight import Foresight
 
 
 def charts(result: Foresight) -> Iterator[Chart]:
-    yield operation.duration_curves(result)
+    yield from operation.fleet_charts(result)
     yield from market_charts(result)
     yield from operation.daily_charts(result)
     stores, view = operation.stores_of(result), {"probability": VIEWS["foresight"]}

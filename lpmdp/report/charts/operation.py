@@ -1,7 +1,6 @@
 """Figures of how a system runs, with or without foresight."""
 
 from collections.abc import Iterator
-from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +8,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from lpmdp.report.charts.style import BLUE, COLOURS, GREY, INK, Chart, legend, panels, plot
+from lpmdp.report.charts.style import (
+    BLUE,
+    GREY,
+    INK,
+    Chart,
+    Group,
+    blank,
+    legend,
+    literal,
+    panels,
+    plant_fills,
+    plot,
+    wrapped,
+)
 from lpmdp.report.summary import number
 from lpmdp.results.outcome import binned_duration
 from lpmdp.scenario.schema import Scenario
@@ -28,18 +40,46 @@ def firm_capacity(result: "Evaluation | Foresight") -> float:
     return float(np.mean(hours.supply - hours.wind_and_sun))
 
 
+def hour_label(result: "Evaluation | Foresight") -> str:
+    return f"Hour of the day, {result._time_zone}" if result._time_zone else "Hour of the period"
+
+
+def fleet_charts(result: "Evaluation | Foresight") -> Iterator[Chart]:
+    yield duration_curves(result)
+    if not (names := [name for name, size in result.capacity.items() if size]):
+        return
+    unit, fills = result.scenario.unit, plant_fills(result.scenario.generators)
+    figure = blank(max(3.7, 1.2 + 0.3 * len(names)))
+    sides = figure.subplots(1, 2, sharey=True)
+    sides[0].set_title("The plants and their output")
+    energy = sum(result.generation.values()) or 1.0
+    shares = {name: 100 * result.generation[name] / energy for name in names}
+    for axes, amounts, label in zip(
+        sides, (result.capacity, shares), (f"Capacity, {unit}", "Share of output, %"), strict=True
+    ):
+        for place, name in enumerate(names):
+            bar = axes.barh(place, amounts[name], 0.7, **fills[name])
+            axes.bar_label(bar, [number(amounts[name], 3)], padding=2)
+        axes.set_xlabel(label)
+        axes.margins(x=0.3)
+        axes.locator_params("x", nbins=3)
+    sides[0].set_yticks(range(len(names)), [literal(wrapped(name, 20)) for name in names])
+    caption = "The capacity of each plant, and its share of what all plants generate in a year."
+    yield Chart("fleet", caption, figure, Group.ANSWER)
+
+
 def duration_curves(result: "Evaluation | Foresight") -> Chart:
     unit = result.scenario.unit
     hours, tables = result._hours, result.scenario.generators
-    figure, axes = plot("Load duration and the fleet", "Share of hours, %", f"Load, {unit}")
-    bottom = 0.0
-    for plant, colour in zip((g for g in result._system.generators if g.name), cycle(COLOURS)):
+    figure, axes = plot("Load duration curve and merit order", "Share of hours, %", f"Load, {unit}")
+    bottom, fills = 0.0, plant_fills(tables)
+    for plant in (plant for plant in result._system.generators if plant.name):
         if (size := plant.capacity.value) and not tables[plant.name].hourly_availability:
             label, top = (
                 f"{plant.name}, {number(size, 3)} {unit}",
                 bottom + size * plant.availability,
             )
-            axes.axhspan(bottom, top, color=colour, alpha=0.3, linewidth=0, label=label)
+            axes.axhspan(bottom, top, alpha=0.8, label=label, **fills[plant.name])
             bottom = top
     before, after = result.net_load_duration, result.duration_curve
     if np.any(hours.wind_and_sun):
@@ -57,7 +97,7 @@ def duration_curves(result: "Evaluation | Foresight") -> Chart:
         "firm plants in merit order. They generate the load after storage; "
         "what lies above them is lost."
     )
-    return Chart("duration_curves", caption, figure)
+    return Chart("duration_curves", caption, figure, Group.ANSWER)
 
 
 def duration(axes: Axes, curve: pd.DataFrame, column: str = "probability", **style: object) -> None:
@@ -71,9 +111,9 @@ def duration(axes: Axes, curve: pd.DataFrame, column: str = "probability", **sty
 def daily_charts(result: "Evaluation | Foresight") -> Iterator[Chart]:
     profile = result.daily_profile
     if len(profile) > 1:
-        yield _quantiles(profile, result.scenario.unit)
+        yield _quantiles(profile, hour_label(result), result.scenario.unit)
         if stores := stores_of(result):
-            yield _means(profile, result.scenario.unit, stores)
+            yield _means(profile, hour_label(result), result.scenario.unit, stores)
 
 
 def hour_axis(axes: Axes, hours: int) -> None:
@@ -95,8 +135,8 @@ def ordinary_prices(scenario: Scenario) -> float:
     return float(10 ** np.ceil(np.log10(dearest or 1.0)))
 
 
-def _quantiles(profile: pd.DataFrame, unit: str) -> Chart:
-    figure, axes = plot("Net load over the day", "Hour", f"Net load, {unit}")
+def _quantiles(profile: pd.DataFrame, hour: str, unit: str) -> Chart:
+    figure, axes = plot("Net load over the day", hour, f"Net load, {unit}")
     for low, alpha in ((0.5, 0.15), (5, 0.25), (20, 0.4)):
         band = profile[f"net_load_q{low:g}"], profile[f"net_load_q{100 - low:g}"]
         label = f"{100 - 2 * low:g}% of days"
@@ -104,11 +144,12 @@ def _quantiles(profile: pd.DataFrame, unit: str) -> Chart:
     axes.plot(profile["hour"], profile["net_load_q50"], color=INK, label="Median")
     hour_axis(axes, len(profile))
     legend(figure, 4)
-    return Chart("net_load_by_hour", "Quantiles of net load in each hour of the day.", figure)
+    caption = "Quantiles of net load in each hour of the day."
+    return Chart("net_load_by_hour", caption, figure, Group.WEATHER)
 
 
-def _means(profile: pd.DataFrame, unit: str, stores: list[str]) -> Chart:
-    figure, (load, charge) = panels("A mean day", "Hour", f"Load, {unit}", f"Charge, {unit}h")
+def _means(profile: pd.DataFrame, hour: str, unit: str, stores: list[str]) -> Chart:
+    figure, (load, charge) = panels("A mean day", hour, f"Load, {unit}", f"Charge, {unit}h")
     load.plot(profile["hour"], profile["net_load"], "--", color=GREY, label="Net load")
     load.plot(profile["hour"], profile["load_after_storage"], color=INK, label="After storage")
     for store in stores:
@@ -125,12 +166,12 @@ def charge_charts(
 ) -> Iterator[Chart]:
     """`views` has the label and colour of each column of probabilities."""
     for position, store in enumerate(stores, 1):
-        figure, axes = plot(f"How full {store} is", f"Charge, {unit}h", "Hours at or below, %")
+        figure, axes = plot(f"State of charge: {store}", f"Charge, {unit}h", "Hours at or below, %")
         own = table[table["store"] == store]
         for column, (label, colour) in views.items():
             shares = 100 * np.append(0, own[column].cumsum())
             axes.step(np.append(0, own["charge"]), shares, where="post", color=colour, label=label)
         axes.set_ylim(0, 101)
         legend(figure)
-        caption = f"The distribution of the charge of {store}. A lower curve means a fuller store."
+        caption = "How often the store holds this much or less. A lower curve means a fuller one."
         yield Chart(f"charge_distribution_{position}", caption, figure)

@@ -5,7 +5,18 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from lpmdp.report.charts.operation import price_axis, stores_of
-from lpmdp.report.charts.style import BLUE, GREY, INK, RED, VIEWS, Chart, legend, panels, plot
+from lpmdp.report.charts.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    VIEWS,
+    Chart,
+    Group,
+    legend,
+    panels,
+    plot,
+)
 from lpmdp.report.summary import Money
 from lpmdp.results.replay import Replay
 
@@ -21,16 +32,16 @@ def charts(result: Replay) -> Iterator[Chart]:
 
 def _years(result: Replay) -> Chart:
     years, cost = result.by_year, Money(result.scenario.currency, result.total_cost)
-    figure, axes = panels(
-        "Promised and delivered", "Year", f"Cost, {cost.unit}", "Hours of lost load"
-    )
+    seen = "On the real series" if result.source == "series" else "On the draw"
+    figure, axes = panels("Year by year", "Year", f"Cost, {cost.unit}", "Lost load, hours")
     for panel, key, scale in zip(axes, ("total_cost", "lole_hours"), (cost.scale, 1), strict=True):
-        panel.plot(years["year"], years[key] / scale, "o", color=RED, label="Delivered")
-        panel.axhline(result.promised[key] / scale, color=BLUE, label="Promised")
+        panel.plot(years["year"], years[key] / scale, "o", color=RED, label=seen)
+        panel.axhline(result.promised[key] / scale, color=BLUE, label="Expected")
         panel.margins(0.1)
     axes[1].xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     legend(figure)
-    return Chart("by_year", "Each year of the series, scaled to a whole year.", figure)
+    caption = "Each year of the series, scaled to a whole year, beside what the plan expected."
+    return Chart("by_year", caption, figure, Group.ANSWER)
 
 
 def _worst_spell(result: Replay, store: str, position: int) -> Chart:
@@ -60,12 +71,12 @@ def _worst_spell(result: Replay, store: str, position: int) -> Chart:
     price_axis(value, result.scenario)
     legend(figure)
     caption = "Around the worst shortage, or the peak: load, charge, and a stored MWh's value."
-    return Chart(f"worst_spell_{position}", caption, figure)
+    return Chart(f"worst_spell_{position}", caption, figure, Group.SERIES)
 
 
 def _value_duration(result: Replay, store: str, position: int) -> Chart:
     label = f"Value, {result.scenario.currency}/MWh"
-    figure, axes = plot(f"The value of energy in {store}", "Hours at or above, %", label)
+    figure, axes = plot(f"Value of stored energy: {store}", "Hours at or above, %", label)
     shares = np.geomspace(1 / result.hours, 1, 1500)
     for view, table in _dispatches(result).items():
         values = np.quantile(table[f"value_{store}"], 1 - shares, method="higher")
@@ -78,7 +89,7 @@ def _value_duration(result: Replay, store: str, position: int) -> Chart:
         "With foresight a stored MWh is worth some plant's cost, or that of lost load. Under "
         "uncertainty it takes the values between."
     )
-    return Chart(f"value_duration_{position}", caption, figure)
+    return Chart(f"value_duration_{position}", caption, figure, Group.PRICES)
 
 
 def _dispatches(result: Replay) -> dict[str, pd.DataFrame]:

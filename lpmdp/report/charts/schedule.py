@@ -2,20 +2,20 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps, dates
+from matplotlib import dates
 from matplotlib.axes import Axes
 
 from lpmdp.report.charts.style import (
     BLUE,
-    COLOURS,
     GREY,
     INK,
-    ORANGE,
     RED,
     SKY,
     Chart,
+    Group,
     legend,
     panels,
+    plant_fills,
     plot,
 )
 from lpmdp.results.schedule import Schedule
@@ -104,21 +104,19 @@ def _stack(result: Schedule, time: Timeline) -> Chart:
     title = "Dispatch in the dearest week" if len(week) < len(run) else "Dispatch"
     figure, axes = plot(title, time.label, "Power, MW")
     base, own = np.zeros(len(week)), {"Other plants": PALE, "Storage": GREY, "Lost load": INK}
-    for word, natural in (("solar", ORANGE), ("wind", SKY)):
-        own |= dict.fromkeys([name for name in output if word in name.lower()][:1], natural)
-    others = [colour for colour in COLOURS if colour not in own.values()]
-    colours = iter([*others, *colormaps["Set3"](np.arange(MOST_CARRIERS))])
+    fills = plant_fills(name for name in result.generation if (run[f"output_{name}"] > 0).any())
+    fills = {name: {"color": colour} for name, colour in own.items()} | fills
     for name, power in layers.items():
         if power.sum() > 1e-6:
-            colour, top = own[name] if name in own else next(colours), base + power.to_numpy()
-            axes.stairs(top, edges, baseline=base, fill=True, color=colour, label=name)
+            top = base + power.to_numpy()
+            axes.stairs(top, edges, baseline=base, fill=True, label=name, **fills[name])
             base = top
     axes.stairs(week["load"], edges, baseline=None, color=INK, linewidth=1, label="Load")
     axes.set_ylim(bottom=0)
     time.dress(axes)
     legend(figure, 4)
     caption = "Output by carrier. What lies above the load charges stores, or is lost in links."
-    return Chart("dispatch", caption, figure)
+    return Chart("dispatch", caption, figure, Group.ANSWER)
 
 
 def _prices(result: Schedule, time: Timeline) -> Chart:
@@ -132,7 +130,7 @@ def _prices(result: Schedule, time: Timeline) -> Chart:
     _show_scarcity(axes, np.append(low, high))
     time.dress(axes)
     legend(figure)
-    return Chart("prices", caption, figure)
+    return Chart("prices", caption, figure, Group.PRICES)
 
 
 def _price_duration(result: Schedule) -> Chart:
@@ -142,7 +140,8 @@ def _price_duration(result: Schedule) -> Chart:
     axes.stairs(run["price"], edges, baseline=None, color=BLUE, linewidth=1.5)
     axes.margins(x=0.01)
     _show_scarcity(axes, run["price"].to_numpy())
-    return Chart("price_duration", "The mean price of each snapshot, from the highest.", figure)
+    caption = "The mean price of each snapshot, from the highest."
+    return Chart("price_duration", caption, figure, Group.PRICES)
 
 
 def _show_scarcity(axes: Axes, prices: np.ndarray) -> None:
@@ -183,6 +182,5 @@ def _difference(table: pd.DataFrame, stores: list[str], time: Timeline) -> Chart
         charge.plot(ends, 100 * table[f"charge_{name}"], linewidth=0.7, label=name)
     time.dress(charge)
     legend(figure)
-    return Chart(
-        "difference", "The differences in cost and charge, under the daily mean net load.", figure
-    )
+    caption = "The differences in cost and charge, under the daily mean net load."
+    return Chart("difference", caption, figure, Group.ANSWER)

@@ -4,7 +4,7 @@ from matplotlib.colors import SymLogNorm
 
 from lpmdp.report.charts import evaluate
 from lpmdp.report.charts.operation import ordinary_prices, stores_of
-from lpmdp.report.charts.style import Chart
+from lpmdp.report.charts.style import Chart, Group
 from lpmdp.results.solve import Plan
 
 
@@ -18,20 +18,20 @@ def charts(plan: Plan) -> Iterator[Chart]:
             table, linear = table.assign(dearer=dearer), dearer.quantile(0.1) or 1.0
             colours = {"cmap": "magma_r", "norm": SymLogNorm(linear, vmin=0)}
             figure, _ = evaluate.heat_map(
-                table, "dearer", "The cost of each state", currency, unit, colours
+                table, "dearer", "The cost of each state", f"Extra cost, {currency}", unit, colours
             )
             caption = (
                 "The value function: how much more it costs to start here than in the best state. "
                 "It is for the busiest hour and season, with any memory averaged."
             )
-            yield Chart("value", caption, figure)
+            yield Chart("value", caption, figure, Group.POLICY)
 
         norm = SymLogNorm(ordinary_prices(plan.scenario), 1.5, vmin=0)
-        title, label = f"The value of a MWh in {store}", f"{currency} per MWh"
+        title, label = f"Value of stored energy: {store}", f"{currency} per MWh"
         figure, _ = evaluate.heat_map(
             table, "value", title, label, unit, {"cmap": "magma_r", "norm": norm}
         )
         caption = (
             "The marginal value of stored energy. The scale is logarithmic above the plants' costs."
         )
-        yield Chart(f"marginal_value_{position}", caption, figure)
+        yield Chart(f"marginal_value_{position}", caption, figure, Group.POLICY)

@@ -1,9 +1,13 @@
 """One look for all figures. No global state of Matplotlib is changed, and no window opens."""
 
 import io
+import textwrap
 import warnings
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from enum import StrEnum
+from itertools import product
 from typing import Any
 
 from cycler import cycler
@@ -20,9 +24,13 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
     "#cc79a7",
     "#56b4e9",
 )
-GREY, INK = "#7b8794", "#1c2430"
+INDIGO = "#5560b5"  # for areas: without blue cones, their blue is too like their green
+YELLOW, GREY, INK = "#f0e442", "#7b8794", "#1c2430"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 VIEWS = {"stochastic": ("Under uncertainty", BLUE), "foresight": ("With foresight", RED)}
+HATCHES = ("", "////", "....", "xxxx", "----", "||||")
+# The letters that fit across a figure, in its title and in its legend.
+TITLE_WIDTH, LEGEND_WIDTH = 48, 80
 
 _STYLE: Any = {
     "font.size": 10,
@@ -45,11 +53,48 @@ _STYLE: Any = {
 }
 
 
+class Group(StrEnum):
+    """The headings of a report, in their order. Within one, figures come as they were made."""
+
+    ANSWER = "At a glance"
+    PRICES = "Prices and values"
+    RUNNING = "How the system runs"
+    SERIES = "Hour by hour"
+    WEATHER = "The net load"
+    POLICY = "The policy, state by state"
+
+
 @dataclass(frozen=True)
 class Chart:
     name: str
     caption: str
     figure: Figure
+    group: Group = Group.RUNNING
+
+
+def plant_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """How to fill each plant's area. Pass all plants, so that each looks alike in every figure.
+
+    Seven colours are as many as everyone can tell apart, so further plants are also hatched.
+    """
+    names = list(names)
+    looks: dict[str, tuple[str, str]] = {}
+    for words, colour in ((("solar", "pv"), YELLOW), (("wind",), SKY)):
+        alike = [name for name in names if any(word in name.lower() for word in words)]
+        looks |= {name: (hatch, colour) for name, hatch in zip(alike, HATCHES, strict=False)}
+    palette = (INDIGO, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW)
+    free = [look for look in product(HATCHES, palette) if look not in looks.values()]
+    others = [name for name in names if name not in looks]
+    looks |= {name: free[place % len(free)] for place, name in enumerate(others)}
+    return {
+        name: {"facecolor": colour, "hatch": hatch or None, "edgecolor": INK, "linewidth": 0}
+        for name, (hatch, colour) in looks.items()
+    }
+
+
+def wrapped(text: str, width: int) -> str:
+    """On several lines, if need be, but with every word whole."""
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 def house_style() -> AbstractContextManager[None]:
@@ -61,13 +106,17 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def blank(height: float) -> Figure:
+    return Figure(figsize=(5.6, height), layout="constrained")
+
+
 def panels(title: str, x: str, *ys: str) -> tuple[Figure, list[Axes]]:
     """One panel for each y label, one above the other."""
-    figure = Figure(figsize=(5.6, 2.2 + 1.5 * len(ys)), layout="constrained")
+    figure = blank(2.2 + 1.5 * len(ys))
     axes = list(figure.subplots(len(ys), sharex=True, squeeze=False)[:, 0])
     for panel, label in zip(axes, ys, strict=True):
         panel.set_ylabel(literal(label))
-    axes[0].set_title(literal(title))
+    axes[0].set_title(literal(wrapped(title, TITLE_WIDTH)))
     axes[-1].set_xlabel(literal(x))
     return figure, axes
 
@@ -85,6 +134,9 @@ def legend(figure: Figure, columns: int = 3, title: str = "") -> None:
     labels = {str(artist.get_label()): artist for artist in artists}
     named = {k: v for k, v in labels.items() if k and not k.startswith(("_child", "_nolegend"))}
     shown = [literal("\u200b" * name.startswith("_") + name) for name in named]
+    columns = max(min(columns, LEGEND_WIDTH // (8 + max(map(len, named), default=0))), 1)
+    # A long legend must not eat the panels.
+    figure.set_figheight(figure.get_figheight() + 0.2 * max(len(named) / columns - 2, 0))
     figure.legend(
         named.values(),
         shown,

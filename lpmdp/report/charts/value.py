@@ -5,26 +5,40 @@ import pandas as pd
 
 from lpmdp.report.charts.market import market_charts
 from lpmdp.report.charts.operation import price_axis
-from lpmdp.report.charts.style import BLUE, GREY, INK, RED, VIEWS, Chart, legend, plot
+from lpmdp.report.charts.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    VIEWS,
+    Chart,
+    Group,
+    blank,
+    legend,
+    literal,
+    plot,
+)
 from lpmdp.report.summary import Money, number
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.value import Valuation
+
+DEAREST = 0.02
 
 
 def charts(result: Valuation) -> Iterator[Chart]:
     if isinstance(result._base, Foresight):
         yield from market_charts(result._base)
+    if result.value_by_size is not None:
+        yield _value_by_size(result, result.value_by_size)
     if result.contours is not None:
         yield _contours(result, result.contours)
     yield _price_duration(result)
-    if result.value_by_size is not None:
-        yield _value_by_size(result, result.value_by_size)
 
 
 def _contours(result: Valuation, table: pd.DataFrame) -> Chart:
     scenario, (name, sizes) = result.scenario, next(iter(result.storage.items()))
     figure, axes = plot(
-        f"Marginal values of {name}", f"Energy, {scenario.unit}h", f"Power, {scenario.unit}"
+        f"Marginal values: {name}", f"Energy, {scenario.unit}h", f"Power, {scenario.unit}"
     )
     store = scenario.storage[name]
     for part, per, colour, cost in (
@@ -53,27 +67,31 @@ def _contours(result: Valuation, table: pd.DataFrame) -> Chart:
     caption = (
         "The best size is where the two lines at the parts' costs cross. Those lines are bold."
     )
-    return Chart("contours", caption, figure)
+    return Chart("contours", caption, figure, Group.ANSWER)
 
 
 def _price_duration(result: Valuation) -> Chart:
-    table = result.price_duration
-    figure, axes = plot(
-        "Price duration", "Hours at or above, %", f"Price, {result.scenario.currency}/MWh"
-    )
-    axes.plot(
-        100 * table["probability"],
-        table["without_storage"],
-        "--",
-        color=GREY,
-        label="Without storage",
-    )
-    axes.plot(100 * table["probability"], table["with_storage"], color=BLUE, label="With storage")
-    price_axis(axes, result.scenario)
+    """Scarcity lasts too few hours to show on an even axis, so the dearest get a panel."""
+    table, scenario = result.price_duration, result.scenario
+    figure = blank(3.7)
+    dearest, rest = figure.subplots(1, 2, sharey=True, width_ratios=(2, 3))
+    hours, year = scenario.hours_per_year * table["probability"], scenario.hours_per_year
+    for axes in (dearest, rest):
+        axes.plot(hours, table["without_storage"], "--", color=GREY, label="Without storage")
+        axes.plot(hours, table["with_storage"], color=BLUE, label="With storage")
+    dearest.set(xscale="log", xlim=(hours.min(), DEAREST * year), xlabel="Dearest hours of a year")
+    dearest.xaxis.set_major_formatter("{x:g}")
+    dearest.set_title("Price duration curve")
+    dearest.set_ylabel(literal(f"Price, {scenario.currency}/MWh"))
+    rest.set(xlim=(DEAREST * year, year), xlabel="The other hours")
+    rest.xaxis.set_major_formatter("{x:,g}")
+    price_axis(dearest, scenario)
     legend(figure)
-    return Chart(
-        "price_duration", "Prices with the same plants, with and without the storage.", figure
+    caption = (
+        "The hours in which the price is at least this high, with the same plants. Scarcity shows "
+        "on the left, where the axis is logarithmic."
     )
+    return Chart("price_duration", caption, figure, Group.PRICES)
 
 
 def _value_by_size(result: Valuation, table: pd.DataFrame) -> Chart:
@@ -92,4 +110,4 @@ def _value_by_size(result: Valuation, table: pd.DataFrame) -> Chart:
         axes.plot(table["energy"], saving, "--", color=GREY, label=label, zorder=1)
         caption += " The solid lines share the chain and the grid, and differ in foresight alone."
     legend(figure, columns=2)
-    return Chart("value_by_size", caption, figure)
+    return Chart("value_by_size", caption, figure, Group.ANSWER)

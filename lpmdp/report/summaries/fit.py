@@ -35,8 +35,8 @@ def summarise(fit: Fit) -> Summary:
             fit.held_out.mean(),
         )
         answer += (
-            f" On years left out, its plans promised {cost(means['promised_total_cost'])} "
-            f"a year and cost {cost.figure(means['total_cost'])}, with "
+            f" On years left out, its plans expected to cost {cost(means['promised_total_cost'])} "
+            f"a year and did cost {cost.figure(means['total_cost'])}, with "
             f"{number(means['lole_hours'], 2)} hours of lost load."
         )
         tables.append(_held_out(fit.held_out, cost, unit))
@@ -71,5 +71,5 @@ def _held_out(table: pd.DataFrame, cost: Money, unit: str) -> Table:
         )
         for row in table.itertuples()
     ]
-    header = ("Year", f"Plants, {unit}", "Promised", "Delivered", "No storage", "Hours lost")
-    return Table(f"Each year left out, {cost.unit}", header, rows)
+    header = ("Year", f"Plants, {unit}", "Expected", "Real year", "No storage", "Hours lost")
+    return Table(f"The cost of each year left out, {cost.unit}", header, rows)

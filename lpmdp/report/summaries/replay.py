@@ -10,12 +10,13 @@ MOST_EVENTS = 5
 def summarise(result: Replay) -> Summary:
     unit, promised = result.scenario.unit, result.promised
     cost = Money(result.scenario.currency, promised["total_cost"])
-    weather = "real weather" if result.source == "series" else "a draw from the chain"
+    weather = "the real series" if result.source == "series" else "a draw from the chain"
     saved = result.no_storage["total_cost"] - result.total_cost
     answer = (
-        f"The plan promised {cost(promised['total_cost'])} and {number(promised['lole_hours'], 2)} "
-        f"hours of lost load a year. Over {result.hours:,} hours of {weather} it delivered "
-        f"{cost.figure(result.total_cost)} and {number(result.lole_hours, 2)} hours. That is "
+        f"The plan's expected cost is {cost(promised['total_cost'])} a year, with "
+        f"{number(promised['lole_hours'], 2)} hours of lost load. On {result.hours:,} hours of "
+        f"{weather} its cost is {cost.figure(result.total_cost)}, with "
+        f"{number(result.lole_hours, 2)} hours. That is "
         f"{cost.figure(abs(saved))} {'less' if saved >= 0 else 'more'} than the best fleet without "
         "storage would have cost."
     )
@@ -28,8 +29,8 @@ def summarise(result: Replay) -> Summary:
         return cost.figure(figures["total_cost"]), *shortfalls
 
     ways = {
-        "Promised": promised,
-        "Delivered": vars(result),
+        "Expected": promised,
+        f"On {weather}": vars(result),
         "Perfect foresight, same fleet": result.foresight,
         "Keep full, same fleet": result.plain_rule,
         "No storage, best fleet": result.no_storage,

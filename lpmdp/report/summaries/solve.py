@@ -62,7 +62,7 @@ def _margin(plan: Plan) -> Iterator[tuple[str, str]]:
 def _delivered(plan: Plan) -> Iterator[tuple[str, str]]:
     if plan.delivered:
         cost, hours = plan.delivered["total_cost"], plan.delivered["lole_hours"]
-        yield "Replayed", f"{money(plan)(cost)} and {number(hours, 2)} hours lost a year"
+        yield "On the real series", f"{money(plan)(cost)} and {number(hours, 2)} hours lost a year"
 
 
 def _standard(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from lpmdp.report.summary import Money, Summary, Table, number
 from lpmdp.results.sweep import Sweep
+from lpmdp.scenario.schema import Scenario
 
 MOST_ROWS = 30
 _OUTCOME = ("total_cost", "lole_hours")
@@ -18,19 +19,55 @@ _HEADLINES = {
     "shocks": ("cost_empty", "cost_full", "risk"),
     "schedule": ("adjusted_cost", "curtailed_share"),
 }
+_LABELS = {
+    "total_cost": "Cost, {money} a year",
+    "promised.total_cost": "Expected cost, {money} a year",
+    "lole_hours": "Lost load, hours a year",
+    "agree": "Methods agree",
+    "states": "States",
+    "storage_value.stochastic": "Value under uncertainty, {currency}/kWh-year",
+    "storage_value.foresight": "Value with foresight, {currency}/kWh-year",
+    "foresight_overstates": "Overstatement, share",
+    "estimate.stochastic": "Credit under uncertainty, {unit}",
+    "estimate.foresight": "Credit with foresight, {unit}",
+    "cost_empty": "Cost when empty",
+    "cost_full": "Cost when full",
+    "risk": "Risk",
+    "adjusted_cost": "Adjusted cost, {money}",
+    "curtailed_share": "Curtailment, share",
+}
 
 
 def headlines(result: Sweep) -> dict[str, pd.Series]:
     """Up to three leading figures, by their label."""
     starts, found = _HEADLINES.get(result.study, _OUTCOME), {}
     names = [n for n in result.rows if n.startswith(starts) and not n.endswith("charge_power")]
-    for name in names[:3]:
-        values, label = result.rows[name].astype(float), name
-        if name.endswith("_cost") and values.count():
-            money = Money(getattr(result.scenario, "currency", ""), values.abs().max())
-            values, label = values / money.scale, f"{name}, {money.unit}".strip(", ")
-        found[label] = values
-    return found
+    currency, unit = (getattr(result.scenario, key, "") for key in ("currency", "unit"))
+    for name in (name for name in names if name not in result.varied):
+        values = result.rows[name].astype(float)
+        money = Money(currency, values.abs().max() if name.endswith("_cost") else 0.0)
+        if name.startswith("marginal_value."):
+            store, _, part = name.removeprefix("marginal_value.").rpartition(".")
+            label = f"Value of {store}, {currency}/{'kWh' if part == 'energy' else 'kW'}-year"
+        else:
+            label = _LABELS.get(name, name).format(money=money.unit, currency=currency, unit=unit)
+        found[label.strip(", ")] = values / money.scale
+    return dict(list(found.items())[:3])
+
+
+def sizes(result: Sweep) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
+    """The capacity of each plant that is ever built, and each size of a store that is chosen."""
+    plants, stores = {}, {}
+    if isinstance(scenario := result.scenario, Scenario):
+        for key, values in result.rows.items():
+            kind, _, name = str(key).partition(".")
+            if kind == "capacity" and values.any():
+                plants[name] = values
+            elif kind == "storage" and key not in result.varied and values.nunique() > 1:
+                store, _, part = name.rpartition(".")
+                unit = scenario.unit + "h" * (part == "energy")
+                stores[f"{store} {part.replace('_', ' ')}, {unit}"] = values
+    return plants, stores
 
 
 def summarise(result: Sweep) -> Summary:
@@ -44,18 +81,28 @@ def summarise(result: Sweep) -> Summary:
         name, _, unit = next(iter(figures)).partition(", ")
         span = f"{cell(first.min())} to {cell(first.max())} {unit}".strip()
         best = " and ".join(f"{key} = {cell(rows[key][first.idxmin()])}" for key in result.varied)
-        answer += f" Their {name} runs from {span}, and is lowest with {best}."
-    shown = [
-        [
-            *(cell(rows[key][row]) for key in result.varied),
-            *("failed" if rows["error"][row] else cell(values[row]) for values in figures.values()),
-        ]
-        for row in rows.index[:MOST_ROWS]
-    ]
+        answer += f" {name}: from {span}, lowest with {best}."
+    plants, stores = sizes(result)
+    tables = [_table(result, "", figures, 6)]
+    if plants:
+        tables.append(_table(result, f"Plants, {getattr(result.scenario, 'unit', '')}", plants, 4))
+    if stores:
+        tables.append(_table(result, "Storage", stores, 4))
     cut = f"These are the first {MOST_ROWS} rows. " * (len(rows) > MOST_ROWS)
     notes = [f"{cut}All {rows.shape[1]} columns are in --json, and in the rows.csv of --out."]
     title = result.scenario.name if result.scenario else "A sweep of schedules"
-    return Summary(title, answer, [Table("", [*result.varied, *figures], shown)], notes)
+    return Summary(title, answer, tables, notes)
+
+
+def _table(result: Sweep, title: str, columns: dict[str, pd.Series], digits: int) -> Table:
+    rows = [
+        [
+            *(cell(row[key]) for key in result.varied),
+            *("failed" if row["error"] else number(c[at], digits) for c in columns.values()),
+        ]
+        for at, row in result.rows.head(MOST_ROWS).iterrows()
+    ]
+    return Table(title, [*result.varied, *columns], rows)
 
 
 def cell(value: Any) -> str:

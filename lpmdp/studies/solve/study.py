@@ -81,7 +81,7 @@ def solve(
     elif _forgets(inputs) and any(all(sizes.values()) for sizes in plan.storage.values()):
         advice = (
             "This is the method of the paper. Its chain forgets calm weeks, so on real weather the "
-            "plan can lose far more load than it promises. Plan with a chain that has memory: "
+            "plan can lose far more load than it expects. Plan with a chain that has memory: "
             "`lpmdp solve germany-plan`."
         )
     return replace(

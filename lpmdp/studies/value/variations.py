@@ -30,7 +30,7 @@ class Variations:
         self._inputs, self._base = inputs, base
 
     def price_duration(self) -> pd.DataFrame:
-        shares = np.union1d(np.geomspace(1e-4, 1, 200), np.linspace(0.002, 1, 500))
+        shares = np.union1d(np.geomspace(1e-5, 1, 251), np.linspace(0.002, 1, 500))
         bare = replace(self._base._system.without_storage(), caps=NO_CAPS, allow_lost_load=True)
         table = {"probability": shares}
         for name, result in (("with_storage", self._base), ("without_storage", self._solve(bare))):

@@ -1,0 +1,94 @@
+"""A report can be understood at first reading."""
+
+import re
+import time
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from rich.console import Console
+
+import lpmdp
+from lpmdp import progress
+from lpmdp.cli import lines
+from lpmdp.report import terminal
+from lpmdp.report.charts.style import plant_fills
+from lpmdp.report.summaries import summarise
+from tests.cases import weather, with_series
+
+# Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
+BLINDNESS = {
+    "none": np.eye(3),
+    "protan": [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+    "deutan": [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+    "tritan": [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
+}
+
+
+@pytest.mark.parametrize("eye", BLINDNESS)
+def test_twenty_plants_can_be_told_apart(eye):
+    fills = plant_fills(["wind", "offshore wind", "solar", *map(str, range(17))])
+
+    def seen(fill):
+        linear = np.array(to_rgb(fill["facecolor"])) ** 2.2
+        return (BLINDNESS[eye] @ linear).clip(0, 1) ** (1 / 2.2)
+
+    for one, other in combinations(fills.values(), 2):
+        assert one["hatch"] != other["hatch"] or np.linalg.norm(seen(one) - seen(other)) > 0.15
+
+
+@pytest.fixture(scope="module")
+def swept():
+    return lpmdp.sweep("minimal", {"generators.base.fixed_cost": [0.093, 0.5]}, workers=1)
+
+
+def test_a_plant_keeps_its_colour_when_another_is_not_built(swept):
+    def colour(figure):
+        patches = [p for p in figure.axes[0].patches if p.get_label().startswith("peak")]
+        return to_rgb(patches[0].get_facecolor())
+
+    plans = [lpmdp.solve(lpmdp.load("minimal", {"generators.base.capacity": x})) for x in (0, 1)]
+    figures = [lpmdp.figures(plan)["duration_curves"] for plan in plans]
+    assert len({*map(colour, figures), colour(lpmdp.figures(swept)["capacities"])}) == 1
+
+
+@pytest.mark.parametrize("width", [45, 60, 100])
+def test_a_sweep_shows_the_plants_in_whole_words(swept, width):
+    console, summary = Console(width=width), summarise(swept)
+    with console.capture() as captured:
+        terminal.show(summary, console)
+    assert summary.tables[1].header[1:] == ["base", "peak"]
+    for table in summary.tables:
+        words = " ".join(" ".join(row) for row in (table.header, *table.rows)).split()
+        assert set(words) <= set(captured.get().split())
+    assert max(map(len, captured.get().splitlines())) <= width
+
+
+def test_the_title_follows_set(cli):
+    title = cli("solve", "minimal", "--set", "storage.store.energy=2").out.split("\n\n")[0]
+    assert title.endswith("(storage.store.energy = 2)")
+    twice = lpmdp.load(lpmdp.load("minimal", {"step": 0.5}), {"storage": None})
+    assert summarise(lpmdp.solve(twice)).title.endswith("(step = 0.5, no storage)")
+    assert summarise(lpmdp.solve(lpmdp.load(twice, {"name": "Mine"}))).title == "Mine"
+    assert not [entry for entry in lpmdp.list() if re.search(r"\d [kMG]W", entry.title)]
+
+
+def test_hours_name_their_zone():
+    scenario = with_series(weather(40), memory_hours=0, time_zone="Asia/Tokyo")
+    for study in (lpmdp.solve, lpmdp.foresight):
+        assert "Asia/Tokyo" in lpmdp.figures(study(scenario))["mean_day"].axes[1].get_xlabel()
+
+
+def test_only_long_work_leaves_lines_of_progress(monkeypatch, capsys):
+    with lines.lines_of_progress(), progress.task("Quick"):
+        pass
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(lines, "FIRST_SECONDS", 0.05)
+    with lines.lines_of_progress(), progress.task("Slow", 3) as advance, progress.task("Inner"):
+        advance()
+        said, deadline = "", time.monotonic() + 10
+        while "1 of 3" not in said and time.monotonic() < deadline:
+            time.sleep(0.01)
+            said = capsys.readouterr().err
+    assert re.match(r"After \d+ s: Slow, 1 of 3 done\.\n", said)
