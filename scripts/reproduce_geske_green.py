@@ -1,4 +1,4 @@
-"""Tables 7 and 8 of Geske and Green (2020): ours beside the paper's, as Markdown."""
+"""Tables 5, 7 and 8 of Geske and Green (2020): ours beside the paper's, as Markdown."""
 
 import argparse
 from collections.abc import Iterable
@@ -12,6 +12,12 @@ import lpmdp
 
 DATA = Path(__file__).parent.parent / "data"
 PLANTS = ["nuclear", "lignite", "coal", "combined_cycle", "combustion_turbine"]
+# Table 5, in percent: the hours at each charge, the load duration, and the saving.
+PAPER_TABLE_5 = {
+    "Full arbitrage": ("40.8 10.3 10.3 38.6", "100 94.4 81.0 16.9 3.5", "3 2", "1"),
+    "With A-C": ("44.7 12.8 33.1 9.5", "100 94.1 79.5 20.3 1.9", "3 1", "1.8"),
+    "With A-G, optimal": ("73.1 19.4 4.1 3.4", "100 93.6 76.1 25.3 0.7", "3 1", "2.4"),
+}
 
 
 def main() -> None:
@@ -30,17 +36,56 @@ def main() -> None:
         real = lpmdp.load(chain, {"net_load": table})
         chain = real if arguments.refit else chain
     comparison = lpmdp.compare(chain, draws=arguments.draws, on_grid=True)
+    table_5()
     table_7(chain, real, comparison)
     table_8(comparison)
 
 
+def full_arbitrage(states: pd.DataFrame) -> dict[str, pd.Series]:
+    """Bring generation to 3 wherever the store allows."""
+    charge = states["charge_store"]
+    return {"store": (3 - states["net_load"]).clip(-charge, 3 - charge)}
+
+
+def with_a_to_c(states: pd.DataFrame) -> dict[str, pd.Series]:
+    """Generate 4 in the three states in which that would leave the store empty."""
+    changed = (states["net_load"] - states["charge_store"] == 3) & (states["net_load"] >= 3)
+    return {"store": full_arbitrage(states)["store"] + changed}
+
+
+def table_5() -> None:
+    bare = lpmdp.solve(lpmdp.load("minimal", {"storage": None})).total_cost
+    results = [lpmdp.evaluate("minimal", rule) for rule in (full_arbitrage, with_a_to_c)]
+    results.append(lpmdp.solve("minimal"))
+    rows, matrices = [], []
+    for (name, paper), result in zip(PAPER_TABLE_5.items(), results, strict=True):
+        matrix = 100 * result.policy.pivot_table("probability", "charge_store", "net_load")[::-1]
+        matrices.append(matrix)
+        shares = (
+            percents(matrix.sum(axis=1)),
+            percents(100 * result.duration_curve["probability"]),
+        )
+        saving = f"{100 * (1 - result.total_cost / bare):.1f}"
+        rows += [[name, *shares, fleet(result.capacity.values()), saving], ["Paper", *paper]]
+    header = ["Policy", "Charge 3 to 0, %", "Load at least 1 to 5, %", "Base, peak", "Saving, %"]
+    print_table("Table 5", header, rows)
+    by_charge = [[f"{c:g}", *(percents(m.loc[c]) for m in matrices)] for c in matrices[0].index]
+    print_table("Table 5: percent of hours at loads 1 to 5", ["Charge", *PAPER_TABLE_5], by_charge)
+
+
+def percents(shares: Iterable[float]) -> str:
+    return " ".join(f"{share:.1f}" for share in shares)
+
+
 def table_7(chain: lpmdp.Scenario, real: lpmdp.Scenario | None, both: lpmdp.Comparison) -> None:
-    rows, without_storage = [], dict[str, float]()
+    rows, split, without_storage = [], [], dict[str, float]()
     for paper in pd.read_csv(DATA / "geske-green-table-7.csv").itertuples():
         name = f"{paper.number}. {paper.code} {paper.energy}/{paper.power}"
         ours = ["needs --series", "", ""]
         if found := our_row(paper, chain, real, both):
-            capacities, cost = found
+            capacities, cost, fixed = found
+            parts = fixed, paper.fixed_cost, cost - fixed, paper.total_cost - paper.fixed_cost
+            split.append([name, *(f"{part:,.0f}" for part in parts)])
             bare = without_storage.setdefault(paper.code.removesuffix(" KF"), cost)
             value = f"{(bare - cost) / paper.energy:.1f}" if paper.energy else ""
             ours = [fleet(capacities), f"{cost:,.0f}", value]
@@ -49,18 +94,21 @@ def table_7(chain: lpmdp.Scenario, real: lpmdp.Scenario | None, both: lpmdp.Comp
         rows.append([name, *(cell for pair in zip(ours, theirs, strict=True) for cell in pair)])
     header = ["Scenario", "Fleet, GW", "Paper", "Million EUR", "Paper", "EUR/kWh", "Paper"]
     print_table("Table 7", header, rows)
+    print_table("Table 7B, million EUR", ["Scenario", "Fixed", "Paper", "Variable", "Paper"], split)
 
 
 def our_row(
     paper: Any, chain: lpmdp.Scenario, real: lpmdp.Scenario | None, both: lpmdp.Comparison
-) -> tuple[Iterable[float], float] | None:
+) -> tuple[Iterable[float], float, float] | None:
+    """The fleet, and the total and fixed cost in millions."""
     if paper.code in ("PF-M", "MPS KF"):
         view = "foresight" if paper.code == "PF-M" else "stochastic"
         stored = "fleet adjusted" if paper.code == "PF-M" else "fleet fixed"
         row = both.cases.set_index(["view", "case"]).loc[
             view, stored if paper.energy else "no storage"
         ]
-        return [row[f"capacity_{plant}"] for plant in PLANTS], row["total_cost"] / 1e6
+        sizes = [row[f"capacity_{plant}"] for plant in PLANTS]
+        return sizes, row["total_cost"] / 1e6, row["fixed_cost"] / 1e6
 
     store = {"pumped": {"energy": paper.energy, "power": paper.power}} if paper.energy else None
     changes = {"storage": store, "allow_lost_load": "NLL" not in paper.code}
@@ -73,7 +121,7 @@ def our_row(
         result = lpmdp.foresight(lpmdp.load(real, changes), source="rounded", on_grid=True)
     else:
         result = lpmdp.foresight(lpmdp.load(real, changes))
-    return result.capacity.values(), result.total_cost / 1e6
+    return result.capacity.values(), result.total_cost / 1e6, result.fixed_cost / 1e6
 
 
 def table_8(comparison: lpmdp.Comparison) -> None:

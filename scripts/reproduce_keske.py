@@ -20,10 +20,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=4, help="50-year draws for Table 6")
     parser.add_argument("--out", type=Path, help="save each case's report under this folder")
+    parser.add_argument("--only", choices=["dispatch", "policy", "capacity"], help="one part")
     arguments = parser.parse_args()
-    dispatch_table("Table 1", "drought", TABLE_1, arguments.out)
-    dispatch_table("Table 2", "two-stores", TABLE_2, arguments.out)
-    capacity_table(arguments.draws)
+    if arguments.only in (None, "dispatch"):
+        dispatch_table("Table 1", "drought", TABLE_1, arguments.out)
+        dispatch_table("Table 2", "two-stores", TABLE_2, arguments.out)
+    if arguments.only in (None, "policy"):
+        policy_table()
+    if arguments.only in (None, "capacity"):
+        capacity_table(arguments.draws)
 
 
 def dispatch_table(
@@ -55,16 +60,43 @@ def dispatch_table(
     print_table(title, header, rows)
 
 
+def policy_table() -> None:
+    """How far the store empties itself before a surplus, and fills itself before a shortage."""
+    rows = []
+    for case, changes in TABLE_1.items():
+        policy = lpmdp.solve(lpmdp.load("drought", changes), method="vi").policy
+        move, load = policy["move_battery"], policy["net_load"]
+        closing = policy["charge_battery"] + move
+        headroom = policy["charge_battery"].max() - closing[move < 0].groupby(load).min()
+        target = closing[move > 0].groupby(load).max()
+        figures = [
+            *(headroom.get(x, 0) for x in (1, 2, 5)),
+            *(target.get(x, 0) for x in (96, 98, 99)),
+        ]
+        rows.append([case, *(f"{figure:.0f}" for figure in figures)])
+    header = [
+        "Case",
+        "Headroom at 1 MW",
+        "2 MW",
+        "5 MW",
+        "Charges up to, at 96 MW",
+        "98 MW",
+        "99 MW",
+    ]
+    print_table("The figures in the text, MWh", header, rows)
+
+
 def capacity_table(draws: int) -> None:
     bare = lpmdp.solve(table_6_case(0, 2))
     figures = pd.Series({**vars(bare), **{f"capacity_{k}": v for k, v in bare.capacity.items()}})
     rows = [row("No storage", figures, PAPER_WITHOUT_STORAGE, f"gap {bare.gap:.1%}")]
     for hours, days in TABLE_6:
-        result = lpmdp.compare(table_6_case(hours, days), draws=draws, years=YEARS)
+        result = lpmdp.compare(table_6_case(hours, days), draws=draws, years=YEARS, on_grid=True)
         ours, foreseen = (r for _, r in result.cases.query("case == 'fleet adjusted'").iterrows())
         name, paper = f"{hours} h, {days} days", PAPER[hours, days]
+        share, error = result.foresight_overstates, result.standard_error / ours["storage_value"]
         overstates = (
-            f"overstates {result.foresight_overstates:.0%} (paper {PAPER_OVERSTATES[hours, days]}%)"
+            f"overstates {100 * share:.0f} ± {error:.0%} (paper {PAPER_OVERSTATES[hours, days]}%)"
         )
         rows.append(row(name, ours, paper[0], f"gap {result.gap:.1%}"))
         rows.append(row("with foresight", foreseen, paper[1], overstates))

@@ -53,11 +53,13 @@ class Inputs:
         """The fields that every result of a scenario has."""
         resolution = resolution or self.resolution
         notes, warnings = (tuple(dict.fromkeys(lines)) for lines in (self.notes, self.warnings))
+        dated = isinstance(self.scenario.net_load, SeriesLoad | FittedLoad)
         return {
             "scenario": self.scenario,
             "resolution": resolution,
             "notes": notes,
             "warnings": warnings,
+            "_time_zone": self.time_zone if dated else None,
         }
 
     @property

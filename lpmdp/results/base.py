@@ -19,6 +19,7 @@ class Result:
 
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _time_zone: str | None = field(default=None, repr=False)  # of the hour of the day
 
     def __init_subclass__(cls) -> None:
         """So that `help` explains the inherited fields too."""

@@ -13,7 +13,6 @@ from lpmdp.system import Floats, Store, System, excess
 
 # Shares of hours below this are rounding noise.
 NEVER = 1e-14
-_DATED = ("series", "fitted")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,7 +52,6 @@ class Outcome(ScenarioResult):
     step: float
     duration_curve: pd.DataFrame = field(repr=False)
     _system: System = field(repr=False)
-    _time_zone: str | None = field(default=None, repr=False)
 
 
 def outcome(
@@ -80,7 +78,6 @@ def outcome(
     names = [generator.name for generator in system.generators]
     return {
         **inputs.heading(),
-        "_time_zone": inputs.time_zone if inputs.scenario.net_load.kind in _DATED else None,
         "total_cost": system.fixed_cost + operating_cost,
         **sizes_of(system),
         "operating_cost": operating_cost,
