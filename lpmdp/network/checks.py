@@ -59,7 +59,9 @@ def is_true(where: str, cell: object) -> bool:
 
 def _complete(table: str, given: pd.DataFrame, refusals: Refusals) -> pd.DataFrame:
     index = given.index.astype(str)
-    if index.has_duplicates:
+    if (index == "").any():
+        refusals.append(f"{table}.csv: a row has no name. Give it one, or remove the row.")
+    elif index.has_duplicates:
         refusals.append(f"{table}.csv: {index[index.duplicated()][0]} stands twice. Rename one.")
     columns: dict[str, Any] = {}
     for key, attribute in TABLES[table].items():
@@ -99,9 +101,9 @@ def _in_range(where: str, values: pd.Series, attribute: Attribute) -> pd.Series:
     low, high = attribute.low, attribute.high
     wrong = ~values.between(low - _ROUNDING * (low == 0), high + _ROUNDING)
     if (wrong := wrong & ~(values.isna() & pd.isna(attribute.default))).any():
+        cell = "empty" if np.isnan(first := values[wrong].iloc[0]) else f"{first:g}"
         raise InputError(
-            f"{where} {values.index[wrong][0]} is {values[wrong].iloc[0]:g}. Write a number from "
-            f"{low:g} to {high:g}."
+            f"{where} {values.index[wrong][0]} is {cell}. Write a number from {low:g} to {high:g}."
         )
     return values.clip(low, high).astype(values.dtype)
 

@@ -43,15 +43,17 @@ def load_network(
 
 def read_network(source: Any, notes: list[str], warnings: list[str]) -> Network:
     if _is_in_memory(source):
-        return PypsaReader(sheets_of(source.export_to_netcdf()), notes).read("PyPSA network")
+        return PypsaReader(sheets_of(source.export_to_netcdf()), notes, warnings).read(
+            "PyPSA network"
+        )
     if os.path.isfile(source):
-        return PypsaReader(sheets_of(open_netcdf(source)), notes).read(source.stem)
+        return PypsaReader(sheets_of(open_netcdf(source)), notes, warnings).read(source.stem)
     if os.path.isfile(source / "SourceData" / "gen.csv"):
         return read_rts(source, warnings)
     # Hidden files, and the locks of spreadsheets, are no tables.
     paths = [path for path in source.glob("*.[cC][sS][vV]") if path.name[0] not in ".~"]
     sheets: Sheets = {path.stem: partial(Cells, path) for path in paths}
-    return PypsaReader(sheets, notes).read(source.resolve().name)
+    return PypsaReader(sheets, notes, warnings).read(source.resolve().name)
 
 
 def title_of(source: object) -> str:

@@ -29,7 +29,8 @@ _FIGURE = re.compile(r"[+-]?([\d.,]+(e[+-]?\d+)?|inf)|true|false", re.IGNORECASE
 class PypsaReader:
     """`sheets` go by the names of PyPSA's files, without .csv."""
 
-    def __init__(self, sheets: Sheets, notes: list[str]) -> None:
+    def __init__(self, sheets: Sheets, notes: list[str], warnings: list[str]) -> None:
+        self._warnings = warnings
         self._sheets, self._notes, self._refusals = sheets, notes, Refusals()
         about = sheets["network"]() if "network" in sheets else None
         self._about = {key: about.text(key)[0] for key in about.names} if about else {}
@@ -63,6 +64,10 @@ class PypsaReader:
         if snapshots is None or len(tables) < len(present):
             refusals.raise_any()
         assert snapshots
+        if {"lines-loss", "transformers-loss"} & self._sheets.keys():
+            self._warnings.append(
+                "PyPSA solved this network with transmission losses. Here lines lose nothing."
+            )
         if self._own_columns:
             self._notes.append(
                 f"PyPSA has no such attributes, and neither it nor lpmdp uses them: "

@@ -83,7 +83,7 @@ def _stamps(labels: list[str]) -> pd.Index:
     wrong = stamps.isna() | np.append(False, np.diff(stamps) <= pd.Timedelta(0))
     if wrong.any():
         raise InputError(
-            f"snapshots.csv: {labels[wrong.argmax()]!r} is no time after that of the row before. "
-            "Write rising times, as 2024-01-31 13:00, in UTC or with their offsets."
+            f"snapshots.csv: {labels[wrong.argmax()]!r} is not a time in the form 2024-01-31 13:00 "
+            "that follows the row before. Write them so, in UTC or with their offsets."
         )
     return stamps

@@ -36,7 +36,7 @@ _DESCRIPTIONS = (
 _OUTPUT = re.compile(
     r"[pq]\d*|e|mu(_\w+)?|\w+_opt|n_mod|status|start_up|shut_down|maintenance(_start)?|spill|"
     r"p_dispatch|p_store|state_of_charge|marginal_price|v_ang|v_mag_pu|v_nom|[xrgb]_pu(_eff)?|"
-    r"sub_network|generator|control"
+    r"sub_network|generator|control|loss"
 )
 HARMLESS_TABLES = ("network", "sub_networks", "shapes", "shunt_impedances")
 # These limit what may be built, which is settled.

@@ -33,7 +33,7 @@ def edit(path, **columns):
         ("lines", {"s_max_p": 0.7}, r"did you mean s_max_pu\?"),
         ("storage_units", {"efficiency_store": "#REF!"}, "row 2 of efficiency_store is #REF!"),
         ("snapshots", {"objective": 0}, "weighting objective"),
-        ("generators-p_max_pu", {"wind": ""}, "column wind 2030-01-01 00:00:00 is nan"),
+        ("generators-p_max_pu", {"wind": ""}, "column wind 2030-01-01 00:00:00 is empty"),
         ("generators-p_max_pu", {"sun": 1}, "sun is not in generators.csv"),
     ],
 )
@@ -64,6 +64,8 @@ def test_a_solved_network_runs_with_its_chosen_capacities_and_its_outputs_pass(f
     result = lpmdp.schedule(folder)
     assert (result.total_cost, result.warnings) == (pytest.approx(smaller.total_cost), ())
     assert "capacities that PyPSA chose" in " ".join(result.notes)
+    (folder / "lines-loss.csv").write_text(",ab\n0,1\n")
+    assert "transmission losses" in lpmdp.schedule(folder).warnings[0]
 
 
 def test_a_column_that_describes_is_noted_unless_pypsa_is_newer(folder):
