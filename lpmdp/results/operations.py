@@ -83,17 +83,9 @@ class Operations:
 
     def gained_charge(self) -> float:
         """What the stores could deliver at the end, less that at the start."""
-        return self._deliverable(self.hourly["charge"][-1] - self.charge_before)
+        return self.deliverable(self.hourly["charge"][-1] - self.charge_before)
 
-    def dearer_than(self, other: pd.DataFrame, charge_value: float) -> float:
-        """Than another run's `dispatch`, less the worth of the greater charge at the end."""
-        own, held = self.dispatch(), [f"charge_{store}" for store in self.case.stores.names]
-        more = (own[held].iloc[-1] - other.iloc[-1].reindex(held)).fillna(0.0).to_numpy()
-        return float(own["cost"].sum() - other["cost"].sum()) - charge_value * self._deliverable(
-            more
-        )
-
-    def _deliverable(self, charge: Floats) -> float:
+    def deliverable(self, charge: Floats) -> float:
         return float(charge @ self.case.stores.outline["efficiency_dispatch"].to_numpy())
 
     def by_store(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pytest
 import lpmdp
 from lpmdp.engines.commitment import plan
 from lpmdp.report.charts import schedule as figures
+from lpmdp.report.record import to_json
 from lpmdp.solver.highs import Solver
 from tests.networks import meshed, write_network
 
@@ -59,6 +60,20 @@ def test_a_cycle_over_several_windows(tmp_path, monkeypatch, most_variables):
     assert tank["final_charge"] == pytest.approx(tank["initial_charge"])
     assert result.total_cost == pytest.approx(10 * sum(SEASONS))
     assert "perfect foresight" in result.notes[0]
+
+
+def test_runs_that_start_with_different_charges_compare_by_what_they_gain(tmp_path):
+    folder = write_network(tmp_path / "n", SEASONS, PLANTS, stores=TANK)
+    cyclic = lpmdp.schedule(folder)
+    (tmp_path / "saved").mkdir()
+    (tmp_path / "saved" / "result.json").write_text(to_json(cyclic))
+    cyclic.dispatch.to_csv(tmp_path / "saved" / "dispatch.csv", index=False)
+    changes = {"stores.tank.e_cyclic": False, "stores.tank.e_initial": 100}
+    for against in (cyclic, tmp_path / "saved"):
+        blind = lpmdp.schedule(folder, changes=changes, against=against)
+        assert blind.adjusted_difference == pytest.approx(
+            blind.adjusted_cost - cyclic.adjusted_cost
+        )
 
 
 def test_prices_under_a_plan_know_what_the_charge_will_cost(tmp_path):

@@ -4,11 +4,9 @@ import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
-import pandas as pd
 
 from lpmdp import progress
 from lpmdp.engines.commitment.assembly import case_of
@@ -21,13 +19,12 @@ from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.network.loader import load_network, title_of
 from lpmdp.parallel.threads import one_blas_thread
 from lpmdp.results.operations import Operations
-from lpmdp.results.saved import load_result
 from lpmdp.results.schedule import Schedule
-from lpmdp.series.plain_table import read_plain_table
 from lpmdp.studies import announce
 from lpmdp.studies.schedule import cautions
+from lpmdp.studies.schedule.against import OtherRun
 from lpmdp.studies.schedule.checkpoint import Checkpoint
-from lpmdp.studies.schedule.endings import Treatment, ending_for, net_load, typical_cost
+from lpmdp.studies.schedule.endings import Treatment, ending_for, typical_cost
 
 if TYPE_CHECKING:
     import pypsa
@@ -143,7 +140,7 @@ def schedule(
         raise InputError(f"{title_of(folder)}: {error}") from None
     warnings += cautions.of_network(network, case)
     scheduled, spans = run.case.between(run.first, run.stop), run.spans()
-    other = _other_run(against, scheduled)
+    other = None if against is None else OtherRun(against, scheduled)
     if charge_value is not None and ending != "constant":
         notes.append(
             "Without --ending constant, the charge value changes only the cost less charge gained."
@@ -212,8 +209,10 @@ def schedule(
             mean_gap=float(np.average(gaps, weights=[abs(day["objective"]) + 1 for day in done])),
             seconds=seconds + sum(float(day["seconds"]) for day in done),
             stores=operations.by_store(),
-            adjusted_difference=None if other is None else operations.dearer_than(other, value),
-            difference=None if other is None else _difference(operations, other),
+            adjusted_difference=None
+            if other is None
+            else other.adjusted_difference(operations, value),
+            difference=None if other is None else other.difference(operations),
             _operations=operations,
         )
     )
@@ -263,37 +262,3 @@ def _nudges(case: Case, seed: int | None) -> np.ndarray:
         return np.zeros(len(stores))
     nominal = np.where(stores["energy"] < LONG_HOURS * stores["most_out"], *NUDGES)
     return nominal * np.random.default_rng(seed).uniform(0.9, 1.1, len(nominal))
-
-
-def _other_run(against: Any, scheduled: Case) -> pd.DataFrame | None:
-    if against is None:
-        return None
-    if not isinstance(against, Schedule) and load_result(against)["result"] != "schedule":
-        raise InputError(f"{against} holds no schedule. Name the --out folder of another run.")
-    load = scheduled.load.sum(axis=1)
-    wanted = ["load", "cost", *(f"charge_{store}" for store in scheduled.stores.names)]
-    source = against.dispatch if isinstance(against, Schedule) else Path(against, "dispatch.csv")
-    table = read_plain_table(
-        source, wanted, "the other run" if isinstance(against, Schedule) else str(source)
-    )
-    if len(table) != len(load) or not {"load", "cost"} <= set(table):
-        raise InputError(
-            f"The other run has {len(table):,} snapshots and this one {len(load):,}. Use the same "
-            "days."
-        )
-    if not np.allclose(table["load"], load):
-        raise InputError("The other run has another load. Use the same network and days.")
-    return table.reset_index(drop=True)
-
-
-def _difference(operations: Operations, other: pd.DataFrame) -> pd.DataFrame:
-    """This run less the other, by snapshot; charges as shares of each store's energy."""
-    own, case = operations.dispatch(), operations.case
-    table = {
-        "net_load": net_load(case),
-        "cumulative_cost": (own["cost"] - other["cost"]).cumsum(),
-    }
-    for store, energy in case.stores.outline["energy"].items():
-        if (column := f"charge_{store}") in other and energy:
-            table[column] = (own[column] - other[column]) / energy
-    return operations.stamped(pd.DataFrame(table))
