@@ -1,4 +1,4 @@
-"""Judge the continuous resolution and its margin on unseen years: tables of docs/real-weather.md."""
+"""Judge the continuous resolution and its margin on unseen years, for docs/real-weather.md."""
 
 import argparse
 import logging

@@ -39,8 +39,8 @@ class Plan(Evaluation):
         gap: The share of the total cost that lies above that bound.
         gap_is_estimate: Whether the bound and the gap are only estimates, as in the continuous
             resolution.
-        node_error: There, the share of the cost that is due to holding the value of charge at
-            nodes.
+        node_error: There, an estimate of how much of `total_cost` is due to holding the value of
+            charge at nodes, in the scenario's currency a year.
         margin: There, the `rise` of load that allows for weather worse than any in the series, and
             its `cost` a year.
         proved_optimal: Whether the gap is closed.

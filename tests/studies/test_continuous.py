@@ -51,6 +51,25 @@ def test_an_emission_cap_is_met_and_its_price_gives_the_same_cost(share, changes
     assert priced.total_cost - paid == pytest.approx(capped.total_cost, rel=2e-4)
 
 
+@pytest.mark.parametrize("share", [0.9, 0.4])
+def test_under_a_cap_it_equals_foresight_and_the_price_gives_the_same_plan(share):
+    changes = BARE | renewables(60)
+    changes["emissions.cap"] = share * lpmdp.solve(scenario(60, changes)).emissions
+    ours, theirs = (study(scenario(60, changes)) for study in (lpmdp.solve, lpmdp.foresight))
+    assert ours.total_cost == pytest.approx(theirs.total_cost, rel=5e-5)
+    assert ours.emission_price == pytest.approx(theirs.emission_price, rel=0.02)
+    priced = lpmdp.solve(scenario(60, changes | {"emissions": {"price": ours.emission_price}}))
+    assert priced.capacity == pytest.approx(ours.capacity, abs=0.1)
+
+
+@settings(max_examples=10)
+@given(seeds, st.sampled_from([0, 3, 200]), st.sampled_from([None, 0.0, 1.0]))
+def test_a_replay_never_beats_foresight(seed, ahead, start):
+    run = lpmdp.replay(random_system(seed, 4, False), lookahead=ahead, start_charge=start)
+    assert run.total_cost >= run.foresight["total_cost"] * (1 - 1e-6)
+    assert run.plain_rule["total_cost"] >= run.foresight["total_cost"] * (1 - 1e-6)
+
+
 def test_the_grid_tends_to_it():
     """Without memory the chains are alike, if the loads lie on the bins of both."""
     series = (weather(60) * 2).round() / 2

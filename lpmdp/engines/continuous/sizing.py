@@ -21,7 +21,7 @@ ROUGH_GAP, GAP = 3e-5, 4e-6
 SEARCH_TOLERANCE, TOLERANCE = 1e-5, 1e-9
 # Nodes are doubled until their error is under both shares: of the total cost, and of the saving.
 NODE_ERROR, NODE_ERROR_OF_SAVING = 1e-4, 5e-3
-MOST_INTERVALS = 2048
+MOST_INTERVALS = 1024
 MOST_REFITS = 6
 # A store of no size has no slope, so the search stops at this share of its first guess.
 SMALLEST = 1e-5
