@@ -47,7 +47,8 @@ def main() -> None:
 def german_years(file: Path, cases: dict[str, tuple[int, int]]) -> list[dict[str, Any]]:
     """For each year and case, the saving against a plan with no storage and no margin."""
     table = pd.read_csv(file, index_col=0, parse_dates=True)
-    load, found = table["load_mw"] - table["wind_mw"] - table["solar_mw"], []
+    load = table["load_mw"] - table["wind_mw"] - table["solar_mw"]
+    found: list[dict[str, Any]] = []
     for year in np.unique(load.index.year[24:-24]):
         left_out = load.index.year == year
         keys = {"kind": "series", "file": load.mask(left_out), "unit": "MW", "tail_margin": 0}

@@ -308,3 +308,10 @@ def test_a_caiso_battery_has_one_revenue_and_can_be_sized(monkeypatch):
     assert finer.revenue["revenue"].iloc[-1] == pytest.approx(
         first.revenue["revenue"].iloc[-1], rel=0.05
     )
+
+
+@pytest.mark.parametrize("key", ["max_lole_hours", "max_unserved_energy"])
+def test_a_cap_of_nothing_is_met_by_plants_for_the_peak(key):
+    plan = lpmdp.solve(scenario(7, BARE | {f"reliability.{key}": 0, "value_of_lost_load": 200}))
+    assert sum(plan.capacity.values()) == pytest.approx(weather(7).max(), rel=1e-4)
+    assert plan.unserved_energy < 1e-3

@@ -20,8 +20,10 @@ from lpmdp.system import Floats, System
 # A price is settled to this share of itself, or until the cap is used to within this share.
 PRICE_TOLERANCE, USE_TOLERANCE = 2e-3, 1e-5
 MOST_STEPS = 30
-# A standard is out of reach if lost load would have to be worth this many times its value.
-DEAREST = 1e5
+# A cap that is exceeded this many times over says nothing of where it is met.
+STEEP = 100
+# Lost load is priced at no more than this many times its value.
+DEAREST = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,15 +92,19 @@ def within_caps(sizer: Sizer, system: System) -> tuple[Priced, Priced]:
     with progress.task("Meeting the standard"):
         # Hours lost fall about as fast as their price rises.
         guess = value * min(max(excess(free), 0.2), 10.0)
-        ends = _bracket(plans.within_emissions, excess, free, guess, DEAREST * value, value)
-        if ends is None:
-            raise NoAnswerError(
-                "The reliability standard cannot be met with these sizes and limits, however the "
-                "storage runs. Raise a size or a limit, leave one out, or relax [reliability]."
-            )
-        if np.isfinite(system.emission_cap):
-            return ends[1], free
-        return plans.blended(*ends, excess)[1], free
+        over, under = _bracket(
+            plans.within_emissions, excess, (0.0, free), guess, DEAREST * value, value
+        )
+        if excess(under) > 0:  # the last sliver of a shortage costs too little to be priced away
+            over, under = under, plans.with_more_plant(under)
+            if excess(under) > 0 or under.emissions > system.emission_cap * (1 + 1e-4):
+                raise NoAnswerError(
+                    "The reliability standard cannot be met with these sizes, limits and caps, "
+                    "however the storage runs. Raise one, leave a size out, or relax [reliability]."
+                )
+        elif np.isfinite(system.emission_cap):
+            return under, free
+        return plans.blended(over, under, excess)[1], free
 
 
 def _shortfalls(plan: Priced) -> Floats:
@@ -115,7 +121,9 @@ class _Plans:
         return Priced(self._system.with_sizes(optimum.sizes), optimum, prices)
 
     def within_emissions(self, lost_load: float) -> Priced:
-        system, free = self._system, self.best(0.0, lost_load)
+        system, low = self._system, 0.9 * self._tonne
+        if (free := self.best(low, lost_load)).emissions <= system.emission_cap and low:
+            low, free = 0.0, self.best(0.0, lost_load)
         if free.emissions <= system.emission_cap:
             return free
         scale = max(system.emission_cap, 1e-9 * free.emissions)
@@ -126,10 +134,11 @@ class _Plans:
         # At the highest price, shedding load is cheaper than any plant that emits.
         least = min(plant.emissions for plant in system.generators if plant.emissions)
         highest = 1.01 * (system.lost_load_cost + lost_load) / least
-        guess = min(self._tonne or 0.3 * free.total_cost / free.emissions, highest)
+        guess = min(1.1 * self._tonne or 0.3 * free.total_cost / free.emissions, highest)
         with progress.task("Meeting the cap on emissions"):
-            ends = _bracket(lambda price: self.best(price, lost_load), excess, free, guess, highest)
-            assert ends is not None
+            ends = _bracket(
+                lambda price: self.best(price, lost_load), excess, (low, free), guess, highest
+            )
             over, under = self.blended(*ends, excess)
         self._tonne = float(under.prices[0])
         if excess(under) >= -USE_TOLERANCE or not system.emission_cap:
@@ -142,28 +151,44 @@ class _Plans:
         def between(share: float) -> Priced:
             sizes = over.optimum.sizes + share * (under.optimum.sizes - over.optimum.sizes)
             prices = over.prices + share * (under.prices - over.prices)
-            solution = self._sizer.run(at_prices(self._system, prices).with_sizes(sizes))
-            optimum = replace(under.optimum, model=self._sizer.model, solution=solution)
-            if solution.intervals > 1:
-                optimum = replace(optimum, marginal=solution)
-            return Priced(self._system.with_sizes(sizes), optimum, prices)
+            return self._resized(under, sizes, prices)
 
-        return _narrow(between, excess, (0.0, over), (1.0, under), lambda _: 1e-4, USE_TOLERANCE)
+        return _narrow(between, excess, (0.0, over), (1.0, under), lambda _: 1e-5, USE_TOLERANCE)
+
+    def with_more_plant(self, plan: Priced) -> Priced:
+        """With each open firm plant, dearest to run first, raised until the peak is covered."""
+        firm, short = self._sizer.model.firm_need(self._system)
+        sizes = plan.optimum.sizes
+        for plant in np.flatnonzero(firm * np.isnan(self._system.capacities))[::-1]:
+            added = min(short / firm[plant], self._system.sizes[plant].most - sizes[plant])
+            sizes[plant], short = sizes[plant] + added, short - added * firm[plant]
+        return self._resized(plan, sizes, plan.prices)
+
+    def _resized(self, plan: Priced, sizes: Floats, prices: Floats) -> Priced:
+        solution = self._sizer.run(at_prices(self._system, prices).with_sizes(sizes))
+        marginal = solution if solution.intervals > 1 else plan.optimum.marginal
+        optimum = replace(
+            plan.optimum, model=self._sizer.model, solution=solution, marginal=marginal
+        )
+        return Priced(self._system.with_sizes(sizes), optimum, prices)
 
 
 def _bracket(
     plan_at: Callable[[float], Priced],
     excess: Excess,
-    free: Priced,
+    low: tuple[float, Priced],
     guess: float,
     highest: float,
     offset: float = 0.0,
-) -> tuple[Priced, Priced] | None:
-    """Plans just over and just within a cap, at prices that are close once `offset` is added."""
-    low, high = (0.0, free), (guess, plan_at(guess))
+) -> tuple[Priced, Priced]:
+    """Plans just over and just within a cap, at prices that are close once `offset` is added.
+
+    `low` is a price that is too low, with its plan. If `highest` is too, both plans are over.
+    """
+    high = guess, plan_at(guess)
     while excess(high[1]) > 0:
         if high[0] >= highest:
-            return None
+            return low[1], high[1]
         price = min(4 * high[0] + offset, highest)
         low, high = high, (price, plan_at(price))
     return _narrow(
@@ -185,7 +210,8 @@ def _narrow(
         (low, _), (high, plan) = ends
         if high - low <= close(high) or excess(plan) >= -enough:
             break
-        place = low + (high - low) * min(max(weights[0] / (weights[0] - weights[1]), 0.02), 0.98)
+        share = weights[0] / (weights[0] - weights[1]) if weights[0] < STEEP else 0.5
+        place = low + (high - low) * min(max(share, 0.02), 0.98)
         plan = plan_at(place)
         side = int(excess(plan) <= 0)
         ends[side], weights[side] = (place, plan), excess(plan)

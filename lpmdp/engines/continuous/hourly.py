@@ -63,9 +63,11 @@ class HourlyModel:
             peak / len(system.generators) / max(factors.get(plant.name, plant.availability), 0.1)
             for plant in system.generators
         ]
-        stores = [
-            peak * (0.4 if key == "energy" else 0.1) for s in system.stores for key in s.sizes
-        ]
+        stores = []
+        for store in system.stores:
+            hours = {key: 4.0 if key == "energy" else 1.0 for key in store.sizes}
+            given = [size.value / hours[key] for key, size in store.sizes.items() if size.value]
+            stores += [max(given, default=peak / 10) * hours[key] for key in store.sizes]
         return np.array([*plants, *stores])
 
     def least_intervals(self, system: System) -> int:

@@ -37,8 +37,10 @@ def solve(
     values, mass = np.zeros_like(empty), empty
     if start is not None and np.array_equal(start.problem.start, problem.start):
         scale = problem.stages.energy / start.problem.stages.energy
-        values = scale * start.values[:opening, :-1] @ lottery(intervals, start.intervals).T
-        mass = start.mass[:opening, :-1] @ lottery(start.intervals, intervals)
+        values, mass = scale * start.values[:opening, :-1], start.mass[:opening, :-1]
+        if start.intervals != intervals:
+            values = values @ lottery(intervals, start.intervals).T
+            mass = mass @ lottery(start.intervals, intervals)
 
     table, frontiers, spread = _values(problem, values, tolerance)
     masses, usage = _measure(problem, table, frontiers, mass, empty, tolerance)

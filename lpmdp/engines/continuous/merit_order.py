@@ -9,7 +9,7 @@ from lpmdp.engines.continuous.problem import PARTS, Account, Moves
 from lpmdp.solver.jit import kernel
 from lpmdp.system import ROUNDING, Floats, Ints, Size, Store, System
 
-# A move must gain this share of a typical price, or else the rule for ties settles it.
+# A move must gain this share of its price, or else the rule for ties settles it.
 TIE = 1e-7
 _NO_STORE = Store("", {"energy": Size(0.0), "power": Size(0.0)}, step=1.0)
 
@@ -54,10 +54,10 @@ class MeritOrder:
         store, steps = self.store or _NO_STORE, self.steps
         sells = (steps[1:] - store.discharge_cost) * store.discharge_efficiency
         buys = steps[:-1] / store.charge_efficiency + store.charge_cost
-        tie = TIE * float(np.median(steps[steps > 0]))
-        nudges = np.append(np.full(len(sells), -2 * tie), np.where(buys > 0, tie, -tie))
-        nudges[len(sells) - 1] = tie / 2
         slopes = np.append(sells, buys)
+        nudges = np.append(np.full(len(sells), -2.0), np.where(buys > 0, 1.0, -1.0))
+        nudges[len(sells) - 1] = 0.5
+        nudges *= TIE * (np.abs(slopes) + steps[steps > 0].min())
         order = np.argsort(slopes + nudges, kind="stable")
         limits = [store.limit("discharge_power"), store.limit("charge_power")]
         efficiencies = [store.discharge_efficiency, store.charge_efficiency]

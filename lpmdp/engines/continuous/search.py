@@ -18,6 +18,7 @@ DOUBT = 8.0
 # A step that loses this many times what it was to gain has hit a wall, which its plane will mark.
 WALL = 30.0
 MOST_PLANES = 60
+FLATTEST = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +93,11 @@ def _updated(metric: Floats, step: Floats, change: Floats) -> Floats:
     if seen < 0.2 * foreseen:
         share = 0.8 * foreseen / (foreseen - seen)
         change = share * change + (1 - share) * expected
-    return (
-        metric
-        - np.outer(expected, expected) / foreseen
-        + np.outer(change, change) / (step @ change)
-    )
+    learnt = np.outer(change, change) / (step @ change) - np.outer(expected, expected) / foreseen
+    # A kink can add so much curvature that rounding leaves none in another direction.
+    scale = np.outer(*[np.sqrt(metric.diagonal())] * 2)
+    curvature, axes = np.linalg.eigh((metric + learnt) / scale)
+    return scale * (axes * np.maximum(curvature, FLATTEST * curvature.max()) @ axes.T)
 
 
 def _step(gradients: Floats, errors: Floats, metric: Floats, region: Region) -> Floats:
@@ -107,7 +108,7 @@ def _step(gradients: Floats, errors: Floats, metric: Floats, region: Region) -> 
     """
     scale = np.sqrt(metric.diagonal())
     curvature, axes = np.linalg.eigh(metric / np.outer(scale, scale))
-    to_step = axes / np.sqrt(np.maximum(curvature, 1e-10)) / scale[:, None]
+    to_step = axes / np.sqrt(np.maximum(curvature, FLATTEST)) / scale[:, None]
     height = 10 * float(((gradients[errors.argmin()] @ to_step) ** 2).sum())
     if not height:
         return np.zeros(len(metric))
