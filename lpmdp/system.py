@@ -36,6 +36,18 @@ class Size:
 
 
 @dataclass(frozen=True)
+class Outages:
+    """Each unit is out for the share `rate` of all hours, in spells of `repair_hours` on average.
+
+    A plant without a unit size consists of so many equal `units`.
+    """
+
+    rate: float
+    repair_hours: float
+    units: int = 1
+
+
+@dataclass(frozen=True)
 class Generator:
     """`variable_cost` includes the price of its `emissions`, in tonnes per unit and hour.
 
@@ -47,6 +59,13 @@ class Generator:
     capacity: Size
     availability: float = 1.0
     emissions: float = 0.0
+    outages: Outages | None = None
+    unit_size: float | None = None
+
+    @property
+    def mean_availability(self) -> float:
+        """Derated by its outages. An hourly factor, or a draw of outages, is relative to this."""
+        return self.availability * (1 - self.outages.rate if self.outages else 1.0)
 
 
 @dataclass(frozen=True)
@@ -173,7 +192,11 @@ class System:
 
     @property
     def availabilities(self) -> Floats:
-        return np.array([generator.availability for generator in self.generators])
+        return np.array([generator.mean_availability for generator in self.generators])
+
+    @property
+    def has_outages(self) -> bool:
+        return any(generator.outages for generator in self.generators)
 
     @property
     def sizes(self) -> list[Size]:

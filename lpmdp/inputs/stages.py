@@ -7,8 +7,10 @@ import numpy as np
 
 from lpmdp.chain.sampled import SampledChain
 from lpmdp.engines.continuous.hourly import HourlyModel
+from lpmdp.engines.continuous.outages.model import OutageModel
 from lpmdp.errors import InputError
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.outages import tell_of_units
 from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
 from lpmdp.scenario.system import round_step
 from lpmdp.system import Floats
@@ -20,6 +22,7 @@ def model_of(inputs: Inputs) -> HourlyModel:
     for name in (name for name, table in inputs.scenario.storage.items() if table.inflow):
         raise InputError(f"storage.{name}.inflow needs foresight: use `lpmdp foresight`.")
     if inputs.model is None:
+        tell_of_units(inputs)
         table = inputs.scenario.net_load
         inputs.model = _saved(inputs, table) if isinstance(table, FittedLoad) else _fitted(inputs)
     return inputs.model
@@ -62,4 +65,4 @@ def _model(
     # The chain gives each hour of the day the same weight, and a series with gaps does not quite.
     visits = np.bincount(sampled.seen.state, sampled.seen.count)
     share = sampled.chain.stationary if inputs.scenario.storage else visits / visits.sum()
-    return HourlyModel(sampled, share, refit)
+    return (OutageModel if inputs.system.has_outages else HourlyModel)(sampled, share, refit)

@@ -22,6 +22,8 @@ class Replay(ScenarioResult):
     """What the plan costs on a series, scaled to a year, beside other ways to run.
 
     Costs include the stores' change of charge over the series, at its value with foresight.
+    Where plants fail, the figures are means over many draws of their outages, that change is at the
+    policy's mean value, and `worst_events` and `dispatch` are of the draw that lost most load.
 
     Attributes:
         total_cost: Fixed and operating cost, a year.
@@ -40,6 +42,16 @@ class Replay(ScenarioResult):
         hours: Its length.
         by_year: The figures of each year.
         worst_events: The spells that lost most load.
+        draws: How often outages were drawn over the series. Without outages, this and the fields
+            below are None.
+        simulated_years: The length of all draws together.
+        adequacy: A year's `total_cost`, `lole_hours`, `lole_days` (days with any loss),
+            `unserved_energy` (EENS) and `events` (unbroken runs of hours with loss). An event's
+            mean `event_hours` and `event_energy`. Between years: `lole_hours_deviation`,
+            `unserved_energy_deviation`, the 95th percentiles `lole_hours_q95` and
+            `unserved_energy_q95`, and the share of `years_with_loss`.
+        standard_error: That of each figure of `adequacy`, from the draws of outages alone.
+        exceedance: The hours and the energy lost that a year reaches with each probability.
     """
 
     total_cost: float
@@ -57,6 +69,11 @@ class Replay(ScenarioResult):
     emissions: float
     by_year: pd.DataFrame = field(repr=False)
     worst_events: pd.DataFrame = field(repr=False)
+    draws: int | None = None
+    simulated_years: float | None = None
+    adequacy: Figures | None = None
+    standard_error: Figures | None = None
+    exceedance: pd.DataFrame | None = field(default=None, repr=False)
     _plan: Plan = field(repr=False)
     _path: Trajectory = field(repr=False)
     _run: Run = field(repr=False)

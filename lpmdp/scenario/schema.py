@@ -9,6 +9,8 @@ from lpmdp.scenario.fields import Amount, Efficiency, Name, Positive, Probabilit
 from lpmdp.scenario.net_load import FittedLoad, NetLoad, PlainSeries, SeriesLoad, SeriesPart
 
 FORMAT = 1
+# The mean repair time of the IEEE Reliability Test System's units is about this.
+REPAIR_HOURS = 50.0
 
 
 def _number_or_table(value: Any) -> str:
@@ -40,6 +42,9 @@ class GeneratorTable(Table):
     max_capacity: Amount | None = None
     availability: Availability | None = None
     emissions: Amount = 0.0
+    forced_outage_rate: Amount | None = None
+    repair_hours: Amount | None = None
+    unit_size: Positive | None = None
 
     @property
     def hourly_availability(self) -> PlainSeries | None:
@@ -50,6 +55,34 @@ class GeneratorTable(Table):
         if self.capacity is None and self.fixed_cost is None:
             raise ValueError("give a capacity, or a fixed_cost so that lpmdp can choose one")
         _check_limits("capacity", self.capacity, self.min_capacity, self.max_capacity)
+        return self
+
+    @model_validator(mode="after")
+    def _outages_can_happen(self) -> Self:
+        rate = self.forced_outage_rate or 0.0
+        repair = REPAIR_HOURS if self.repair_hours is None else self.repair_hours
+        if rate >= 1:
+            raise ValueError(
+                f"forced_outage_rate ({rate:g}) must be under 1. It is the share of hours in which "
+                "a unit is out: write 5% as 0.05, and remove a plant that never runs"
+            )
+        if repair < 1:
+            raise ValueError(
+                f"repair_hours ({repair:g}) is under the time step of one hour. Use 1 or more"
+            )
+        if self.repair_hours is not None and self.forced_outage_rate is None:
+            raise ValueError("repair_hours does nothing alone. Give a forced_outage_rate too")
+        if rate > repair * (1 - rate) * (1 + 1e-9):
+            raise ValueError(
+                "with this forced_outage_rate a unit would run for less than an hour between "
+                f"repairs. Raise repair_hours to {rate / (1 - rate):.3g} or more"
+            )
+        if self.capacity is None and self.unit_size and self.max_capacity is not None:
+            fewest = math.ceil((self.min_capacity or 0.0) / self.unit_size - 1e-9)
+            if fewest > self.max_capacity / self.unit_size + 1e-9:
+                raise ValueError(
+                    "no whole number of units lies between min_capacity and max_capacity. Widen one"
+                )
         return self
 
 
@@ -208,7 +241,9 @@ class Scenario(Document):
         keys = ["emissions.cap"] * bool(self.emissions and self.emissions.cap is not None)
         for name, plant in self.generators.items():
             used = {"availability": plant.availability not in (None, 1)}
+            used["forced_outage_rate"] = bool(plant.forced_outage_rate)
             if plant.capacity is None:
+                used["unit_size"] = plant.unit_size is not None
                 used["min_capacity"] = bool(plant.min_capacity)
                 used["max_capacity"] = plant.max_capacity is not None
             keys += [f"generators.{name}.{key}" for key in used if used[key]]

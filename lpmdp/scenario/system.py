@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import pandas as pd
 
-from lpmdp.scenario.schema import Scenario, StorageTable
-from lpmdp.system import Generator, Size, Store, System
+from lpmdp.scenario.schema import REPAIR_HOURS, GeneratorTable, Scenario, StorageTable
+from lpmdp.system import Generator, Outages, Size, Store, System
 
 # A chosen step gives the net load at least this many levels.
 LEVELS = 14
@@ -25,8 +25,10 @@ def build_system(scenario: Scenario, step: float) -> System:
                 table.min_capacity or 0.0,
                 _cap(table.max_capacity),
             ),
-            table.availability if isinstance(table.availability, float) else 1.0,
+            _availability(table),
             table.emissions * megawatts,
+            _outages(table),
+            table.unit_size,
         )
         for name, table in scenario.generators.items()
     ]
@@ -41,6 +43,19 @@ def build_system(scenario: Scenario, step: float) -> System:
         (1 + scenario.discount_rate) ** (-1 / scenario.hours_per_year),
         _cap(scenario.emissions.cap if scenario.emissions else None),
     )
+
+
+def _availability(table: GeneratorTable) -> float:
+    """Wind and solar have many small units, whose outages only derate them."""
+    if table.hourly_availability:
+        return 1.0 - (table.forced_outage_rate or 0.0)
+    return table.availability if isinstance(table.availability, float) else 1.0
+
+
+def _outages(table: GeneratorTable) -> Outages | None:
+    if not table.forced_outage_rate or table.hourly_availability:
+        return None
+    return Outages(table.forced_outage_rate, table.repair_hours or REPAIR_HOURS)
 
 
 def _cap(limit: float | None) -> float:

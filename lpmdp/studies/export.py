@@ -13,6 +13,7 @@ from lpmdp.engines.mdp.problem import Problem
 from lpmdp.errors import InputError
 from lpmdp.inputs.known_series import Source, known_series
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.outages import tell_of_derating, tell_of_free_sizes
 from lpmdp.results.base import Result
 from lpmdp.scenario import loader
 from lpmdp.scenario.schema import Scenario
@@ -125,6 +126,8 @@ def _foresight_model(
     known = known_series(inputs, source, hours, years, seed)
     for key in keys_without_foresight(inputs.system):
         inputs.warnings.append(f"{key} holds under uncertainty only; it is not in this LP.")
+    tell_of_derating(inputs, "In this LP")
+    tell_of_free_sizes(inputs)
     horizon, system = known.horizon, known.supplied(inputs.system)
     check_limits(horizon, system, on_grid=False)
     pick_route(len(horizon.load), system, "lp")

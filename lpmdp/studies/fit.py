@@ -19,6 +19,7 @@ from lpmdp.inputs.stages import model_of
 from lpmdp.inputs.trajectory import SampledObserver
 from lpmdp.inputs.years import calendar_years
 from lpmdp.parallel.executor import Executor
+from lpmdp.results.adequacy import delivered_by
 from lpmdp.results.fit import Fit
 from lpmdp.results.operation import Operation
 from lpmdp.results.outcome import duration_curve, headline
@@ -149,9 +150,9 @@ def _without(inputs: Inputs, year: tuple[int, Ints]) -> dict[str, float]:
 
     def replayed(operation: Operation) -> dict[str, float]:
         path = operation.observer.observe(series, inputs.availability)
-        return operation.run(
-            path.part(pd.Index(path.stamps).isin(series.index[left_out]))
-        ).figures()
+        return delivered_by(
+            operation, path.part(pd.Index(path.stamps).isin(series.index[left_out]))
+        )
 
     delivered, without = replayed(plan._operation), replayed(bare._operation)
     return {

@@ -9,6 +9,7 @@ from lpmdp.engines.foresight.route import Method, pick_route, solve_horizon
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.outages import tell_of_derating, tell_of_free_sizes
 from lpmdp.progress import log
 from lpmdp.results.extension import flow_warnings
 from lpmdp.results.foresight import SLACK, Foresight, foreseen_outcome
@@ -77,6 +78,8 @@ def foresee(
     count = len(known.hour)
     for key in keys_without_foresight(inputs.system):
         inputs.warnings.append(f"{key} holds under uncertainty only; it is not applied here.")
+    tell_of_derating(inputs, "With foresight")
+    tell_of_free_sizes(inputs)
     route = pick_route(count, inputs.system, method, known.horizon, on_grid)
     if known.source == "series" and not on_grid:  # the step then plays no part
         inputs.notes = [note for note in inputs.notes if "No step is given" not in note]

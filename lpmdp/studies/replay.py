@@ -1,21 +1,25 @@
 """Does the plan hold on real weather?"""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from lpmdp.engines.continuous.whole_units import best_within_caps
 from lpmdp.engines.foresight.route import MAX_HOURS
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.inputs.columns import Scaling
 from lpmdp.inputs.known_series import foreseen
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.outages import model_of_hours
 from lpmdp.inputs.trajectory import Trajectory
-from lpmdp.inputs.years import calendar_years
+from lpmdp.parallel.executor import Executor
+from lpmdp.results.adequacy import Simulation, years_of
 from lpmdp.results.delivery import Run, shortfall_warning
 from lpmdp.results.outcome import headline
 from lpmdp.results.replay import Replay
@@ -26,11 +30,15 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.foresight import SLOW_LP_HOURS, with_foresight
 from lpmdp.studies.solve.study import best_plan
+from lpmdp.system import NO_CAPS
 
 # Shortages closer together than this many hours are one event.
 EVENT_BREAK = 24
 MOST_EVENTS = 10
 MAX_LOOKAHEAD = 8760
+MAX_DRAWS = 1_000_000
+# With fewer events than this, the standard errors are themselves unsure.
+FEW_EVENTS = 30
 FIT_AGAIN = "Write it again with `lpmdp fit`, or scale the file yourself and give --column."
 
 
@@ -47,6 +55,8 @@ def replay(
     seed: int = 0,
     lookahead: int = 0,
     start_charge: float | None = None,
+    draws: int | None = None,
+    workers: int | None = None,
 ) -> Replay:
     """Solve the scenario, then run its plan hour by hour over a series, using only the past.
 
@@ -59,10 +69,13 @@ def replay(
         unit: Its unit, if the file does not say.
         time_zone: Its clock, if the file does not say.
         years: Replay a draw from the chain of this length instead.
-        seed: That of the draw, and of the dice of a policy that randomises.
+        seed: That of the draw, of the outages, and of the dice of a policy that randomises.
         lookahead: The hours beyond the present one that the operator knows. What is then left in
             the stores is valued by the MDP.
         start_charge: How full the stores start, from 0 to 1. Left out, as full as on average.
+        draws: How often the units' outages are drawn over the series, if plants have any. Left out,
+            enough for 10,000 years; for 100 with a look-ahead, which is slower.
+        workers: The threads that run those draws. The result is the same for any number.
 
     Returns:
         A `Replay`.
@@ -75,7 +88,14 @@ def replay(
     whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)
     if start_charge is not None:
         number_in("start_charge, a share of the store's energy,", start_charge, 0, 1)
-    inputs, real = Inputs(scenario), None
+    inputs, real, workers = Inputs(scenario), None, Executor(workers).workers
+    if draws is not None:
+        whole_number("draws", draws, 1, MAX_DRAWS)
+        if not inputs.system.has_outages:
+            raise InputError(
+                "draws are of outages, and no plant has any. Give a forced_outage_rate, or draw "
+                "the weather with --years."
+            )
     if years is not None and series is not None:
         raise InputError("give a series or years, not both: years is the length of a draw.")
     if series is not None:
@@ -94,6 +114,9 @@ def replay(
     plan = best_plan(inputs, inputs.system)
     observer = plan._operation.observer
     path = observer.draw(hours, seed) if real is None else observer.observe(*real)
+    if plan._system.has_outages:
+        simulation = Simulation(plan._operation, path, inputs.time_zone, start_charge, lookahead)
+        return _with_outages(inputs, plan, simulation, draws, seed, workers)
     return replayed(inputs, plan, path, seed, lookahead, start_charge)
 
 
@@ -122,29 +145,83 @@ def replayed(
             "Foresight is left out: for several stores it is slow. See `foresight`."
         )
 
-    delivered = run.figures()
     return Replay(
-        **inputs.heading(),
-        total_cost=delivered["total_cost"],
-        lole_hours=delivered["lole_hours"],
-        unserved_energy=delivered["unserved_energy"],
-        promised=headline(plan),
+        **_shared(inputs, plan, run, run.figures(), lookahead),
         foresight=headline(best) if best else None,
         plain_rule=plain.figures(),
         no_storage=headline(bare),
-        capacity=plan.capacity,
-        storage=plan.storage,
-        source="draw" if path.stamps is None else "series",
-        hours=hours,
-        lookahead=lookahead,
         emissions=run.emissions,
-        by_year=_by_year(inputs, path, run),
-        worst_events=_worst_events(path, run),
-        _plan=plan,
-        _path=path,
-        _run=run,
+        by_year=_by_year(inputs, path, lambda _, kept: run.figures(kept)),
         _foreseen=best,
     )
+
+
+def _with_outages(
+    inputs: Inputs,
+    plan: Plan,
+    simulation: Simulation,
+    draws: int | None,
+    seed: int,
+    workers: int | None,
+) -> Replay:
+    path, draws = simulation.path, draws or simulation.draws_for()
+    found = plain = simulation.run(draws, seed, workers)
+    if plan.storage:
+        plain = replace(simulation, plain=True).run(draws, seed, workers)
+    years = draws * len(path.load) / plan._system.hours_per_year
+    estimates = found.estimates()
+    if (events := round(estimates["events"][0] * years)) < FEW_EVENTS:
+        inputs.warnings.append(
+            f"The draws met {events} events of lost load, too few to trust those figures or their "
+            "standard errors. Use more --draws."
+        )
+    elif path.stamps is not None:
+        inputs.warnings += shortfall_warning(inputs, headline(plan), found.figures())
+    if simulation.lookahead:
+        inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
+    run = plan._operation.run(found.worst, simulation.fullness, simulation.lookahead)
+    no_storage = _without_storage(inputs, path)
+    return Replay(
+        **_shared(inputs, plan, run, found.figures(), simulation.lookahead),
+        foresight=None,
+        plain_rule=plain.figures(),
+        no_storage=no_storage,
+        emissions=found.emissions,
+        by_year=_by_year(inputs, path, lambda year, _: found.figures(year)),
+        draws=draws,
+        simulated_years=years,
+        adequacy={name: figure for name, (figure, _) in estimates.items()},
+        standard_error={name: error for name, (_, error) in estimates.items()},
+        exceedance=found.exceedance(),
+        _foreseen=None,
+    )
+
+
+def _without_storage(inputs: Inputs, path: Trajectory) -> dict[str, float]:
+    """The best fleet for these very hours, by convolution."""
+    bare = replace(inputs.system.without_storage(), caps=NO_CAPS)
+    best = best_within_caps(model_of_hours(path.load, path.availability), bare)[0]
+    shortfalls = {key: float(best.mean(key)) for key in ("lole_hours", "unserved_energy")}
+    return {"total_cost": best.total_cost, **shortfalls}
+
+
+def _shared(
+    inputs: Inputs, plan: Plan, run: Run, delivered: dict[str, float], lookahead: int
+) -> dict[str, Any]:
+    return {
+        **inputs.heading(),
+        **delivered,
+        "promised": headline(plan),
+        "capacity": plan.capacity,
+        "storage": plan.storage,
+        "source": "draw" if run.path.stamps is None else "series",
+        "hours": len(run.load),
+        "lookahead": lookahead,
+        "worst_events": _worst_events(run.path, run),
+        "_plan": plan,
+        "_path": run.path,
+        "_run": run,
+    }
 
 
 def _read_like_fitted(
@@ -191,15 +268,15 @@ def _read_like_fitted(
     return load, inputs.read_availability(table, load)
 
 
-def _by_year(inputs: Inputs, path: Trajectory, run: Run) -> pd.DataFrame:
-    if path.stamps is None:
-        year = 1 + np.arange(len(path.load)) // max(round(run.system.hours_per_year), 1)
-    else:
-        year = calendar_years(path.stamps, inputs.time_zone)
+def _by_year(
+    inputs: Inputs, path: Trajectory, figures: Callable[[int, slice], dict[str, float]]
+) -> pd.DataFrame:
+    """`figures` takes a year's place among the years, and its hours."""
+    year = years_of(path, inputs.scenario.hours_per_year, inputs.time_zone)
     years, firsts, hours = np.unique(year, return_index=True, return_counts=True)
     return pd.DataFrame(
-        {"year": y, "hours": count, **run.figures(np.s_[first : first + count])}
-        for y, first, count in zip(years, firsts, hours, strict=True)
+        {"year": y, "hours": count, **figures(place, np.s_[first : first + count])}
+        for place, (y, first, count) in enumerate(zip(years, firsts, hours, strict=True))
     )
 
 

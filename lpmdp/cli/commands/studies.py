@@ -128,7 +128,11 @@ def replay(
     start_charge: Annotated[
         float | None, Option(metavar="SHARE", help="How full the stores start, from 0 to 1.")
     ] = None,
+    draws: Annotated[
+        int | None, Option(help="How often outages are drawn over the series.")
+    ] = None,
     seed: Seed = 0,
+    workers: Workers = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -136,8 +140,8 @@ def replay(
     """Does the plan hold on real weather?"""
     reading = {"column": column, "subtract": subtract, "unit": unit, "time_zone": time_zone}
     options = {"series": series, **reading, "years": years, "seed": seed}
-    options |= {"lookahead": lookahead, "start_charge": start_charge}
-    run_on(scenario, changes, as_json, out, "replay", **options)
+    options |= {"lookahead": lookahead, "start_charge": start_charge, "draws": draws}
+    run_on(scenario, changes, as_json, out, "replay", workers=workers, **options)
 
 
 def value(

@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from lpmdp.chain.sampled import SampledChain
 from lpmdp.chain.samples import Samples
 from lpmdp.engines.continuous.kernels import Outcomes, Stages, Transitions
+from lpmdp.engines.continuous.layout import Layout
 from lpmdp.engines.continuous.merit_order import MeritOrder, usable_store
 from lpmdp.engines.continuous.problem import Account, Moves, Problem, Solution
-from lpmdp.system import Floats, Ints, System
+from lpmdp.system import Floats, System
 
 # More hours than this are merged within bins of net load, so many to one of the chain's. The
 # highest share of them is left as it is, because lost load is far from linear.
@@ -37,10 +37,15 @@ class HourlyModel:
     refit: Callable[[Floats], "HourlyModel"] | None = None
 
     def problem(self, system: System, rough: bool) -> "HourlyProblem":
+        samples = self.samples(system, rough)
+        order = MeritOrder(system, samples.load, samples.availability, samples.plants)
+        return HourlyProblem(self, self.layout, samples, order)
+
+    def samples(self, system: System, rough: bool) -> Samples:
         samples, stores = self.sampled.samples, usable_store(system) is not None
         if len(samples.load) > FEW_HOURS and (stores or (rough and samples.plants)):
             samples = self._merged(tuple(self.capacities(system)), rough)
-        return HourlyProblem(self, system, samples)
+        return samples
 
     def refitted(self, system: System) -> "HourlyModel":
         if self.refit is None or not self.has_moved(system, REFIT_SHARE):
@@ -83,26 +88,14 @@ class HourlyModel:
         return np.array(firm), float(self.sampled.samples.load.max())
 
     def capacities(self, system: System) -> Floats:
-        """Of the plants with an hourly availability."""
-        by_name = {plant.name: plant.capacity.value for plant in system.generators}
+        """Of the plants with an hourly availability, derated."""
+        derated = system.capacities * system.availabilities
+        by_name = {plant.name: x for plant, x in zip(system.generators, derated, strict=True)}
         return np.array([by_name[name] for name in self.sampled.seen.plants], dtype=float)
 
     @cached_property
-    def rows(self) -> tuple[Ints, Ints]:
-        """Of each state: where its hour opens, and where it ends. An hour's rows lie together."""
-        chain = self.sampled.chain
-        states = np.arange(chain.size)
-        return states + chain.hour_starts[chain.hour], states + chain.hour_starts[chain.hour + 1]
-
-    @cached_property
-    def transitions(self) -> Transitions:
-        """Without the discount."""
-        chain, (opens, ends) = self.sampled.chain, self.rows
-        matrix = sparse.csr_array(chain.transitions)
-        lengths = np.zeros(2 * chain.size + 1, dtype=np.int64)
-        lengths[ends + 1] = np.diff(matrix.indptr)
-        targets = opens[matrix.indices] + 2 * chain.size * (chain.hour[matrix.indices] == 0)
-        return Transitions(np.cumsum(lengths), targets, matrix.data)
+    def layout(self) -> Layout:
+        return Layout(self.sampled.chain, self.share)
 
     @cached_property
     def _merged(self) -> Callable[[tuple[float, ...], bool], Samples]:
@@ -132,15 +125,17 @@ class HourlyProblem(Problem):
 
     stage_hours = 1.0
 
-    def __init__(self, model: HourlyModel, system: System, samples: Samples) -> None:
-        self.model, self.system, self.samples = model, system, samples
-        self.merit_order = MeritOrder(system, samples.load, samples.availability, samples.plants)
-        self.idle_cost = self.merit_order.idle_cost()
-        chain, store = model.sampled.chain, self.merit_order.store
+    def __init__(
+        self, model: HourlyModel, layout: Layout, samples: Samples, merit_order: MeritOrder
+    ) -> None:
+        self.model, self.layout, self.samples = model, layout, samples
+        self.merit_order, self.idle_cost = merit_order, merit_order.idle_cost()
+        self.system = system = merit_order.system
+        chain, store, discount = layout.chain, merit_order.store, system.discount
         within = samples.count / np.bincount(samples.state, samples.count)[samples.state]
         curves = np.arange(len(within))
         if store is None:  # the hours are then independent, and one row holds them all
-            shares = within * (model.share * system.discount**chain.hour)[samples.state]
+            shares = within * (layout.share * discount**chain.hour)[samples.state]
             self.start, self.length = np.ones(1), 1
             transitions = Transitions(np.array([0, 0, 1]), np.array([2]), np.ones(1))
             pointers = np.array([0, len(curves), len(curves)])
@@ -148,11 +143,12 @@ class HourlyProblem(Problem):
         else:
             opening = chain.stationary[: chain.hour_starts[1]]
             self.start, self.length = opening / opening.sum(), chain.period
-            transitions, (opens, ends) = model.transitions, model.rows
-            pointers = np.searchsorted(opens[samples.state], np.arange(2 * chain.size + 1))
+            transitions, (opens, ends) = layout.transitions, layout.rows
+            pointers = np.searchsorted(opens[samples.state], np.arange(len(transitions.pointers)))
+            discount **= 1 / layout.steps
             outcomes = Outcomes(pointers, ends[samples.state], within, curves)
         self.stages = Stages(
-            transitions._replace(probabilities=system.discount * transitions.probabilities),
+            transitions._replace(probabilities=discount * transitions.probabilities),
             outcomes,
             self.merit_order.curves(),
             float(store.limit("energy")) if store else 1.0,
@@ -164,14 +160,12 @@ class HourlyProblem(Problem):
 
     def exogenous_values(self, solution: Solution) -> Floats:
         """By state: the part of its relative value that the iteration leaves out."""
-        from scipy.sparse.linalg import spsolve
-
-        chain, samples = self.model.sampled.chain, self.samples
+        chain, samples = self.layout.chain, self.samples
         visits = np.bincount(samples.state, samples.count)
         cost = np.bincount(samples.state, samples.count * self.idle_cost) / visits
         if self.merit_order.store:
-            cost += chain.transitions @ (solution.values[self.model.rows[0], 0] * (chain.hour == 0))
-        kept = min(self.system.discount, 1 - 1e-9) * chain.transitions
-        return spsolve(
-            sparse.csc_array(sparse.eye_array(chain.size) - kept), cost - chain.stationary @ cost
-        )
+            cost += chain.transitions @ (
+                solution.values[self.layout.rows[0], 0] * (chain.hour == 0)
+            )
+        discount = min(self.system.discount, 1 - 1e-9)
+        return self.layout.accumulated(cost - chain.stationary @ cost, discount)

@@ -31,15 +31,15 @@ class MeritOrder:
     ) -> None:
         self.system, self.load, self.store = system, load, usable_store(system)
         generators = system.generators
-        self._order = np.lexsort([[g.emissions for g in generators], list(system.prices[:-1])])
-        costs = system.prices[self._order]
+        self.order = np.lexsort([[g.emissions for g in generators], list(system.prices[:-1])])
+        costs = system.prices[self.order]
         self.steps = np.concatenate([[0.0], costs, [np.inf]]).clip(0, system.lost_load_cost)
         self.factors = np.tile(system.availabilities, (len(load) if plants else 1, 1))
         for name, column in zip(plants, availability.T, strict=True):
-            self.factors[:, [plant.name for plant in generators].index(name)] = column
-        self.factors = self.factors[:, self._order] * (costs <= system.lost_load_cost)
+            self.factors[:, [plant.name for plant in generators].index(name)] *= column
+        self.factors = self.factors[:, self.order] * (costs <= system.lost_load_cost)
         self.supply = np.zeros((len(self.factors), len(generators) + 1))
-        np.cumsum(self.factors * system.capacities[self._order], axis=1, out=self.supply[:, 1:])
+        np.cumsum(self.factors * system.capacities[self.order], axis=1, out=self.supply[:, 1:])
         self.noise = ROUNDING * float(np.abs(load).max())
 
     def idle_cost(self) -> Floats:
@@ -49,8 +49,11 @@ class MeritOrder:
         """Of each hour's plants and lost load, at this load after storage."""
         return np.maximum(load[:, None] - self.supply, 0.0) @ np.diff(self.steps)
 
-    def curves(self) -> Curves:
-        """In a tie the store serves load, then takes what is free, then moves least."""
+    def slopes(self) -> tuple[Floats, Floats]:
+        """Of displacing each step but the first, then of charging from each; and the same, nudged.
+
+        In a tie the store serves load, then takes what is free, then moves least.
+        """
         store, steps = self.store or _NO_STORE, self.steps
         sells = (steps[1:] - store.discharge_cost) * store.discharge_efficiency
         buys = steps[:-1] / store.charge_efficiency + store.charge_cost
@@ -58,19 +61,23 @@ class MeritOrder:
         nudges = np.append(np.full(len(sells), -2.0), np.where(buys > 0, 1.0, -1.0))
         nudges[len(sells) - 1] = 0.5
         nudges *= TIE * (np.abs(slopes) + steps[steps > 0].min())
-        order = np.argsort(slopes + nudges, kind="stable")
+        return slopes, slopes + nudges
+
+    def curves(self) -> Curves:
+        store, (slopes, thresholds) = self.store or _NO_STORE, self.slopes()
+        order = np.argsort(thresholds, kind="stable")
         limits = [store.limit("discharge_power"), store.limit("charge_power")]
         efficiencies = [store.discharge_efficiency, store.charge_efficiency]
         corners = _corners(
             self.load, self.supply, slopes, np.argsort(order), *map(float, limits + efficiencies)
         )
-        return Curves(*corners, slopes[order], (slopes + nudges)[order])
+        return Curves(*corners, slopes[order], thresholds[order])
 
     def outputs(self, hours: Ints, load: Floats) -> Floats:
         """By (hour, plant), in the order of the system's plants, and last the lost load."""
         over = load[:, None] - self.supply[hours if len(self.supply) > 1 else [0]]
         over = np.where(over > self.noise, over, 0.0)
-        return -np.diff(over, append=0.0)[:, np.append(np.argsort(self._order), -1)]
+        return -np.diff(over, append=0.0)[:, np.append(np.argsort(self.order), -1)]
 
     def load_after(self, moves: Moves) -> Floats:
         return self.load[moves.curve] + (self.store or _NO_STORE).draw(moves.move)
@@ -81,7 +88,7 @@ class MeritOrder:
 
     def account(self, moves: Moves) -> Account:
         price, above, earned, lost = self._settle(moves)
-        year, back, store = self.system.hours_per_year, np.argsort(self._order), self.store
+        year, back, store = self.system.hours_per_year, np.argsort(self.order), self.store
         by_store = []
         for each in self.system.stores:
             parts = dict.fromkeys(PARTS, 0.0)

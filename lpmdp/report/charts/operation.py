@@ -77,7 +77,7 @@ def duration_curves(result: "Evaluation | Foresight") -> Chart:
         if (size := plant.capacity.value) and not tables[plant.name].hourly_availability:
             label, top = (
                 f"{plant.name}, {number(size, 3)} {unit}",
-                bottom + size * plant.availability,
+                bottom + size * plant.mean_availability,
             )
             axes.axhspan(bottom, top, alpha=0.8, label=label, **fills[plant.name])
             bottom = top

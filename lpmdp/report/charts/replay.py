@@ -25,6 +25,8 @@ DAYS_BEFORE, DAYS_AFTER = 4, 3
 
 def charts(result: Replay) -> Iterator[Chart]:
     yield _years(result)
+    if result.exceedance is not None and result.unserved_energy:
+        yield _exceedance(result, result.exceedance)
     for position, store in enumerate(stores_of(result._plan), 1):
         yield _worst_spell(result, store, position)
         yield _value_duration(result, store, position)
@@ -44,6 +46,19 @@ def _years(result: Replay) -> Chart:
     return Chart("by_year", caption, figure, Group.ANSWER)
 
 
+def _exceedance(result: Replay, years: pd.DataFrame) -> Chart:
+    labels = "Hours of lost load", f"Unserved, {result.scenario.unit}h"
+    figure, axes = panels("The spread between years", "Years at or above, %", *labels)
+    for panel, key in zip(axes, ("lole_hours", "unserved_energy"), strict=True):
+        panel.plot(100 * years["probability"], years[key], color=RED, label="Simulated years")
+        panel.axhline(getattr(result, key), color=GREY, linestyle="--", label="Their mean")
+    axes[1].set_xscale("log")
+    axes[1].xaxis.set_major_formatter("{x:g}")
+    legend(figure)
+    caption = "What a year loses, over all draws of outages. A few bad years make most of the mean."
+    return Chart("exceedance", caption, figure)
+
+
 def _worst_spell(result: Replay, store: str, position: int) -> Chart:
     run, unit, events = result.dispatch, result.scenario.unit, result.worst_events
     plants = np.broadcast_to(result._path.merit_order(result._run.system).supply[:, -1], len(run))
@@ -61,7 +76,13 @@ def _worst_spell(result: Replay, store: str, position: int) -> Chart:
     )
 
     load.plot(days, spell["net_load"], color=INK, linewidth=1, label="Net load")
-    load.plot(days, plants[hours], "--", color=GREY, label="All plants")
+    load.plot(
+        days,
+        plants[hours],
+        "--",
+        color=GREY,
+        label="Plants in service" if result.draws else "All plants",
+    )
     lost = spell["unserved"].to_numpy() > 0
     load.plot(days[lost], spell["net_load"][lost], "x", color=INK, markersize=5, label="Load lost")
     for view, table in _dispatches(result).items():

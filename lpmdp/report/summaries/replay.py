@@ -1,4 +1,4 @@
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from lpmdp.report.summary import Money, Summary, Table, number
 from lpmdp.results.replay import Replay
@@ -11,6 +11,7 @@ def summarise(result: Replay) -> Summary:
     unit, promised = result.scenario.unit, result.promised
     cost = Money(result.scenario.currency, promised["total_cost"])
     weather = "the real series" if result.source == "series" else "a draw from the chain"
+    weather += f", over {result.draws:,} draws of outages," if result.draws else ""
     saved = result.no_storage["total_cost"] - result.total_cost
     answer = (
         f"The plan's expected cost is {cost(promised['total_cost'])} a year, with "
@@ -46,6 +47,7 @@ def summarise(result: Replay) -> Summary:
         for event in result.worst_events.head(MOST_EVENTS).itertuples()
     ]
     tables = [
+        *_adequacy(result),
         Table("In a mean year", ("", *columns), [(way, *cells(f)) for way, f in ways.items() if f]),
         Table(
             "Year by year" if len(years) == len(result.by_year) else "The dearest years",
@@ -53,13 +55,40 @@ def summarise(result: Replay) -> Summary:
             [(f"{row['year']:.0f}", *cells(row)) for _, row in years.iterrows()],
         ),
         Table(
-            "The worst events",
+            "The worst events" + " of the worst draw" * bool(result.draws),
             ("From", "Hours lost", f"Unserved, {unit}h", f"Peak, {unit}"),
             events,
         ),
     ]
     note = (
         "Costs include the stores' change of charge from the first hour to the last, at its value "
-        "with foresight."
+        + ("under the policy." if result.draws else "with foresight.")
     )
     return Summary(f"{result.scenario.name}: replay", answer, tables, [note] * bool(result.storage))
+
+
+def _adequacy(result: Replay) -> Iterator[Table]:
+    if not (result.adequacy and result.standard_error):
+        return
+    energy = f"{result.scenario.unit}h"
+    labels = {
+        "lole_hours": "LOLE, hours a year",
+        "lole_days": "LOLE, days a year",
+        "unserved_energy": f"EENS, {energy} a year",
+        "events": "Events a year",
+        "event_hours": "Hours of an event",
+        "event_energy": f"Energy of an event, {energy}",
+        "years_with_loss": "Share of years with any loss",
+        "lole_hours_deviation": "Deviation between years, hours",
+        "unserved_energy_deviation": f"Deviation between years, {energy}",
+        "lole_hours_q95": "One year in 20 loses, hours",
+        "unserved_energy_q95": f"One year in 20 loses, {energy}",
+    }
+    if result.hours < 0.9 * result.scenario.hours_per_year:  # its draws are no years
+        labels = dict(list(labels.items())[:6])
+    rows = [
+        (label, number(result.adequacy[key], 3), number(result.standard_error[key], 2))
+        for key, label in labels.items()
+    ]
+    title = f"Adequacy, in {number(result.simulated_years, 3)} simulated years"
+    yield Table(title, ("", "Estimate", "Standard error"), rows)

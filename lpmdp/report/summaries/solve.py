@@ -62,7 +62,9 @@ def _margin(plan: Plan) -> Iterator[tuple[str, str]]:
 def _delivered(plan: Plan) -> Iterator[tuple[str, str]]:
     if plan.delivered:
         cost, hours = plan.delivered["total_cost"], plan.delivered["lole_hours"]
-        yield "On the real series", f"{money(plan)(cost)} and {number(hours, 2)} hours lost a year"
+        error = plan.delivered.get("lole_hours_standard_error")
+        lost = number(hours, 2) + (f" ± {number(error, 1)}" if error else "")
+        yield "On the real series", f"{money(plan)(cost)} and {lost} hours lost a year"
 
 
 def _standard(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -43,7 +43,7 @@ class HourlyOperation(Operation):
         return Hours(
             tuple(map(_in_steps, self.system.stores)),
             visited.share,
-            problem.model.sampled.chain.hour[samples.state][visited.curve],
+            problem.layout.chain.hour[samples.state][visited.curve],
             samples.load[visited.curve],
             order.load_after(visited),
             (self.solution.nodes[visited.node] * bool(self._store))[:, None][:, :columns],
@@ -67,19 +67,20 @@ class HourlyOperation(Operation):
         """Moves and loads are means over the hours of a state; loads are net of wind and sun."""
         problem, solution = self.problem, self.solution
         model, samples, order = problem.model, problem.samples, problem.merit_order
-        chain, grid = model.sampled.chain, ChargeGrid(tuple(map(_in_steps, self.system.stores)))
+        layout = problem.layout
+        chain, grid = layout.chain, ChargeGrid(tuple(map(_in_steps, self.system.stores)))
         share = samples.count / np.bincount(samples.state, samples.count)[samples.state]
         hours = np.arange(len(share))
         mean = sparse.csr_array((share, (samples.state, hours)), (chain.size, len(share)))
         move, values, later = np.zeros((len(share), 1)), *np.zeros((2, chain.size, 1))
-        probability = model.share[:, None]
+        probability = layout.share[:, None]
         if self._store:
             to_shown = lottery(grid.levels - 1, solution.intervals).T
             nodes = np.arange(solution.intervals + 1)
             move = solution.decide(hours.repeat(len(nodes)), np.tile(nodes, len(hours)))[0]
             move = move.reshape(len(hours), -1) @ to_shown
-            values, later = (solution.values[rows, :-1] @ to_shown for rows in model.rows)
-            probability = solution.probability[model.rows[0]] @ lottery(
+            values, later = (solution.values[rows, :-1] @ to_shown for rows in layout.rows)
+            probability = solution.probability[layout.rows[0]] @ lottery(
                 solution.intervals, grid.levels - 1
             )
         load = samples.load[:, None] + (self._store.draw(move) if self._store else move)
@@ -102,14 +103,19 @@ class HourlyOperation(Operation):
     ) -> Run:
         if (store := self._store) is None:
             return self.keep_full(path, np.zeros(len(self.system.stores)))
-        usual = self.solution.probability[self.problem.model.rows[0]].sum(axis=0)
-        start = (
-            usual @ self.solution.nodes if fullness is None else fullness * store.limit("energy")
-        )
-        curves, rows = path.merit_order(self.problem.system).curves(), self.problem.model.rows[1]
+        start = self.start_charge(fullness)
+        curves, rows = path.merit_order(self.problem.system).curves(), self.problem.layout.rows[1]
         later = self.solution.values[:, :-1]
         moves = follow_values(store, curves, later, rows[path.states], start, lookahead)
         return self._run(path, np.array([start]), moves[:, None])
+
+    def start_charge(self, fullness: float | None) -> float:
+        if self._store is None:
+            return 0.0
+        if fullness is not None:
+            return fullness * self._store.limit("energy")
+        usual = self.solution.probability[self.problem.layout.rows[0]].sum(axis=0)
+        return float(usual @ self.solution.nodes)
 
     def keep_full(self, path: Trajectory, start: Floats) -> Run:
         moves = np.zeros((len(path.load), len(start)))

@@ -8,6 +8,7 @@ from lpmdp.engines.continuous.certificate import MAX_GAP, certify
 from lpmdp.engines.continuous.sizing import TOLERANCE
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import Trajectory
+from lpmdp.results.adequacy import Simulation
 from lpmdp.results.check import STANDARD_ERRORS
 from lpmdp.results.operation.hourly import HourlyOperation
 from lpmdp.results.solve import Plan
@@ -61,6 +62,8 @@ def _simulated(
     with progress.task("Simulating", RUNS) as advance:
         for number in range(RUNS):
             path = operation.observer.draw(length, seed, number)
+            if system.has_outages:
+                path = Simulation(operation, path).one_draw(seed, number)
             load, cost, lost = _balance(inputs, plan, path, operation.run(path).move)
             above = (load[:, None] >= points["load"].to_numpy()).mean(axis=0)
             runs.append(year * np.array([cost.mean(), lost.mean(), *above]))
@@ -138,8 +141,11 @@ def _balance(
         for plant in sorted(
             solution.problem.system.generators, key=lambda g: (g.variable_cost, g.emissions)
         ):
-            given = scenario.generators[plant.name].availability
-            factor = path.availability.get(plant.name, given if isinstance(given, float) else 1.0)
+            own = scenario.generators[plant.name]
+            given = own.availability if isinstance(own.availability, float) else 1.0
+            factor = (
+                path.availability.get(plant.name, 1.0) * given * (1 - (own.forced_outage_rate or 0))
+            )
             runs = plant.variable_cost <= solution.problem.system.lost_load_cost
             output = np.clip(unserved, 0.0, runs * factor * plan.capacity[plant.name])
             cost += share * scenario.variable_cost(plant.name) * output

@@ -13,6 +13,7 @@ from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.known_series import drawn_series
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.outages import unit_keys
 from lpmdp.parallel.executor import Executor
 from lpmdp.progress import log
 from lpmdp.results import profiles
@@ -98,6 +99,11 @@ def compare(
         raise InputError(
             f"{key} holds under uncertainty only, so the two sides would differ. Remove it with "
             f"--set {key}=none."
+        )
+    for key in unit_keys(system):
+        raise InputError(
+            f"foresight cannot honour {key}, so the two sides would differ in more than what they "
+            "know. Remove it; `availability` derates a plant on both sides alike."
         )
     plan = best_plan(inputs, system)
     plan._operation.hold_states(inputs)

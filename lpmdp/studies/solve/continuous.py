@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from lpmdp.engines.continuous import iteration
-from lpmdp.engines.continuous.caps import Priced, at_prices, within_caps
+from lpmdp.engines.continuous.caps import Priced, at_prices
 from lpmdp.engines.continuous.certificate import certify
 from lpmdp.engines.continuous.sizing import SEARCH_TOLERANCE, Sizer
+from lpmdp.engines.continuous.whole_units import best_within_caps, with_units_of
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.stages import model_of
 from lpmdp.results.operation.hourly import HourlyOperation
@@ -21,7 +22,7 @@ LARGE_GAP = 1e-3
 
 
 def continuous_plan(inputs: Inputs, system: System) -> Plan:
-    best, free = within_caps(Sizer(model_of(inputs)), system)
+    best, free = best_within_caps(model_of(inputs), system)
     optimum, sized, operation = best.optimum, best.system, HourlyOperation(best)
     certificates = [certify(solution) for _, solution in best.parts]
     total, hours, year = best.total_cost, operation.hours, system.hours_per_year
@@ -55,7 +56,7 @@ def continuous_plan(inputs: Inputs, system: System) -> Plan:
         node_error=optimum.node_error,
         duality_gap=max(certificate.gap for certificate in certificates),
         flow_residual=max(certificate.residual for certificate in certificates),
-        states=operation.problem.model.sampled.chain.size * operation.nodes,
+        states=operation.problem.layout.chain.size * operation.nodes,
         reliability=None if system.caps == NO_CAPS else _standard(inputs, best, free),
         _operation=operation,
     )
@@ -70,7 +71,7 @@ def margin_of(inputs: Inputs, plan: Plan) -> Margin | None:
         return None
     seen, system = (
         replace(model.with_margin(0.0), refit=None),
-        at_prices(inputs.system, best.prices),
+        at_prices(with_units_of(inputs.system, best.system), best.prices),
     )
     built, cost = system.with_sizes(best.optimum.sizes), 0.0
     if any(size.value is None for size in system.sizes):

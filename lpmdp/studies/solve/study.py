@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from lpmdp.engines.mdp.dispatch import Method
 from lpmdp.inputs.model import Inputs
+from lpmdp.results.adequacy import delivered_by
 from lpmdp.results.delivery import shortfall_warning
 from lpmdp.results.extension import extension_warnings
 from lpmdp.results.outcome import headline
@@ -76,7 +77,7 @@ def solve(
         inputs.warnings += extension_warnings(inputs.system, plan._problem, plan._solution)
     elif inputs.series is not None:
         path = plan._operation.observer.observe(inputs.series, inputs.availability)
-        delivered = plan._operation.run(path).figures()
+        delivered = delivered_by(plan._operation, path)
         inputs.warnings += shortfall_warning(inputs, headline(plan), delivered)
     elif _forgets(inputs) and any(all(sizes.values()) for sizes in plan.storage.values()):
         advice = (

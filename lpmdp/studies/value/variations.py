@@ -12,6 +12,7 @@ from lpmdp import progress
 from lpmdp.errors import LpmdpError
 from lpmdp.inputs.known_series import drawn_series
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.outages import unit_keys
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
 from lpmdp.studies.compare.like_with_like import foresight_on_grid
@@ -99,7 +100,7 @@ class Variations:
         inputs, base = self._inputs, self._base
         if inputs.resolution == "continuous" and isinstance(base, Plan):
             costs = {"stochastic": _cost(best_plan, inputs, system)}
-            if not keys_without_foresight(system):
+            if not (keys_without_foresight(system) or unit_keys(system)):
                 drawn = drawn_series(inputs, inputs.hours_in(DRAWN_YEARS), 0)
                 costs["foresight"] = _cost(with_foresight, inputs, system, drawn)
             return costs

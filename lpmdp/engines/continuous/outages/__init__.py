@@ -1,0 +1,1 @@
+"""Plants whose units fail and are repaired."""

@@ -1,0 +1,158 @@
+"""Sequential Monte Carlo: each unit fails and is repaired by itself, over the hours of a series.
+
+Nothing here uses the bins' transitions or the convolution, so it checks both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.continuous.merit_order import MeritOrder
+from lpmdp.engines.continuous.outages.units import Units, full_supply
+from lpmdp.solver.jit import kernel
+from lpmdp.system import Floats, Ints
+
+# The columns of a tally.
+TALLIED = ("total_cost", "lole_hours", "lole_days", "unserved_energy", "events")
+
+
+class Plants(NamedTuple):
+    """In merit order. `power` is by (hour, plant) or one row, and `costs` end with lost load's."""
+
+    places: Ints
+    power: Floats
+    costs: Floats
+    emissions: Floats
+    noise: float
+
+    @classmethod
+    def of(cls, order: MeritOrder, prices: Floats) -> "Plants":
+        rates = np.array([plant.emissions for plant in order.system.generators])
+        power = np.ascontiguousarray(np.diff(full_supply(order)[1], axis=1))
+        costs = prices[np.append(order.order, -1)]
+        return cls(order.order, power, costs, rates[order.order], order.noise)
+
+
+class Policy(NamedTuple):
+    """A store's limits, and its `frontiers` of charge by (state, slope of the merit order).
+
+    The state is that of the weather times the number of bins, plus the bin between the `edges`.
+    """
+
+    frontiers: Floats
+    edges: Floats
+    most_in: float = 0.0
+    most_out: float = 0.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    charge_cost: float = 0.0
+    discharge_cost: float = 0.0
+    retention: float = 1.0
+
+
+@kernel
+def draw_outages(
+    units: Units, keys: Floats, random: np.random.Generator, out: Floats, key: Floats
+) -> None:
+    """Fill in the share `out` by (hour, plant), and each hour's sum of the `keys` of what is out.
+
+    The first hour is drawn from the long run, and each spell's length is geometric.
+    """
+    out[:], key[:], hours = 0.0, 0.0, len(key)
+    for kind in range(len(keys)):
+        failure, repair = units.failure[kind], units.repair[kind]
+        for _ in range(units.count[kind]):
+            hour, is_out = 0, random.random() < failure / (failure + repair)
+            while hour < hours:
+                pace = -np.log1p(-min(repair if is_out else failure, 1 - 1e-16))
+                end = min(hour + 1 + int(min(random.standard_exponential() / pace, hours)), hours)
+                if is_out:
+                    for now in range(hour, end):
+                        out[now, units.plant[kind]] += units.share[kind]
+                        key[now] += keys[kind]
+                hour, is_out = end, not is_out
+
+
+@kernel(fastmath={"nnan", "ninf", "nsz", "contract"})
+def operate(
+    plants: Plants,
+    policy: Policy,
+    load: Floats,
+    states: Ints,
+    out: Floats,
+    key: Floats,
+    charge: float,
+    cost: Floats,
+    unserved: Floats,
+) -> tuple[float, float]:
+    """Fill in each hour's `cost` and `unserved` load. Returns the last charge and the emissions."""
+    places, power, costs, rates, noise = plants
+    frontiers, edges, most_in, most_out, kept_in, kept_out, cost_in, cost_out, retention = policy
+    count, bins, state_of_units, emissions = len(places), len(edges) + 1, 0, 0.0
+    supply, paid, emitted = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
+    for hour in range(len(load)):
+        changed = hour == 0 or len(power) > 1
+        for plant in range(count):
+            changed |= out[hour, plant] != out[max(hour - 1, 0), plant]
+        if changed:
+            for step in range(count):
+                there = power[min(hour, len(power) - 1), step] * (1 - out[hour, places[step]])
+                supply[step + 1] = supply[step] + max(there, 0.0)
+                paid[step + 1] = paid[step] + costs[step] * there
+                emitted[step + 1] = emitted[step] + rates[step] * there
+        if hour == 0 or key[hour] != key[hour - 1]:
+            state_of_units = np.searchsorted(edges, key[hour])
+        demand, step, spent = load[hour], count, 0.0
+        while step >= 0 and supply[step] >= demand:
+            step -= 1
+
+        if most_out > 0:
+            state = (states[hour] * bins + state_of_units) * (len(frontiers) > 1)
+            charge *= retention
+            while step >= 0 and charge > frontiers[state, step]:
+                least = demand - (charge - frontiers[state, step]) * kept_out
+                after = max(least, load[hour] - most_out, supply[step])
+                charge -= (demand - after) / kept_out
+                spent += cost_out * (demand - after)
+                demand = after
+                if after > supply[step]:
+                    break
+                step -= 1
+            room = most_in * (demand == load[hour])
+            while room > 0 and step < count and charge < frontiers[state, count + step + 2]:
+                spare = (supply[step + 1] - demand) * kept_in
+                move = min(frontiers[state, count + step + 2] - charge, room, spare)
+                charge, room, demand = charge + move, room - move, demand + move / kept_in
+                spent += cost_in * move
+                if move < spare:
+                    break
+                step += 1
+
+        unserved[hour] = 0.0
+        if step >= 0:
+            over = demand - supply[step]
+            if step < count:
+                emissions += rates[step] * over
+            elif over > noise:
+                unserved[hour] = over
+            else:
+                over = 0.0
+            spent += paid[step] + costs[step] * over
+            emissions += emitted[step]
+        cost[hour] = spent
+    return charge, emissions
+
+
+@kernel(fastmath={"reassoc"})
+def tally(cost: Floats, unserved: Floats, days: Ints, starts: Ints, sums: Floats) -> None:
+    """Add to `sums`, by (year, `TALLIED`). An event is an unbroken run of hours with lost load."""
+    last = -2
+    for year in range(len(starts) - 1):
+        sums[year, 0] += cost[starts[year] : starts[year + 1]].sum()
+        for hour in range(starts[year], starts[year + 1]):
+            if unserved[hour] > 0:
+                sums[year, 1] += 1
+                sums[year, 2] += last < 0 or days[hour] != days[last]
+                sums[year, 3] += unserved[hour]
+                sums[year, 4] += last != hour - 1
+                last = hour

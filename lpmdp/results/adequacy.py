@@ -1,0 +1,253 @@
+"""What a plan delivers when its units' outages are drawn many times over one series."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lpmdp import progress
+from lpmdp.engines.continuous.outages.model import OutageProblem, relative_factors
+from lpmdp.engines.continuous.outages.simulation import (
+    TALLIED,
+    Plants,
+    Policy,
+    draw_outages,
+    operate,
+    tally,
+)
+from lpmdp.engines.continuous.outages.units import units_of
+from lpmdp.inputs.trajectory import Trajectory
+from lpmdp.inputs.years import calendar_years
+from lpmdp.results.operation import Operation
+from lpmdp.results.operation.hourly import HourlyOperation
+from lpmdp.series.options import zone
+from lpmdp.system import Floats, Ints
+
+HEADLINE = ("total_cost", "lole_hours", "unserved_energy")
+# Years simulated by default: for a replay, for a plan's own check, and without the compiled loop.
+YEARS, CHECK_YEARS, SLOW_YEARS = 10_000, 1_000, 100
+LEAST_DRAWS, MOST_DRAWS = 10, 20_000
+# Draws of about this many hours in all share one random stream, whichever worker runs them.
+BLOCK_HOURS = 500_000
+# A year counts for the spread if it has this share of the hours of the longest.
+WHOLE_YEAR = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """`sums` is by (draw, year, `TALLIED`). `worst` is the draw with the most unserved energy."""
+
+    sums: Floats
+    hours: Ints
+    hours_per_year: float
+    fixed_cost: float
+    emissions: float
+    worst: Trajectory
+
+    def figures(self, year: int | slice = np.s_[:]) -> dict[str, float]:
+        """The means, scaled to a year."""
+        means = self._scaled(year).mean(axis=0)
+        return {name: float(means[TALLIED.index(name)]) for name in HEADLINE}
+
+    def estimates(self) -> dict[str, tuple[float, float]]:
+        """Each figure of adequacy, with its standard error."""
+        draws = dict(zip(TALLIED, self._scaled(np.s_[:]).T, strict=True))
+        found = {name: _mean(values) for name, values in draws.items()}
+        found["event_hours"] = _ratio(draws["lole_hours"], draws["events"])
+        found["event_energy"] = _ratio(draws["unserved_energy"], draws["events"])
+        whole = np.flatnonzero(self.hours >= WHOLE_YEAR * self.hours.max())
+        years = np.stack([self._scaled(year) for year in whole], axis=1)
+        for name in ("lole_hours", "unserved_energy"):
+            values = years[:, :, TALLIED.index(name)]
+            variance, error = _mean(((values - values.mean()) ** 2).mean(axis=1))
+            found[f"{name}_deviation"] = variance**0.5, error / 2 / (variance**0.5 or 1.0)
+            found[f"{name}_q95"] = _quantile(values, 0.95)
+        lost = years[:, :, TALLIED.index("lole_hours")] > 0
+        return found | {"years_with_loss": _mean(lost.mean(axis=1))}
+
+    def exceedance(self) -> pd.DataFrame:
+        whole = np.flatnonzero(self.hours >= WHOLE_YEAR * self.hours.max())
+        years = np.concatenate([self._scaled(year) for year in whole])
+        shares = np.geomspace(1 / len(years), 1, 100)
+        return pd.DataFrame(
+            {"probability": shares}
+            | {
+                name: np.quantile(years[:, TALLIED.index(name)], 1 - shares, method="higher")
+                for name in HEADLINE[1:]
+            }
+        )
+
+    def _scaled(self, year: int | slice) -> Floats:
+        years = np.atleast_1d(np.arange(len(self.hours))[year])
+        scaled = self.sums[:, years].sum(axis=1) * self.hours_per_year / self.hours[years].sum()
+        scaled[:, 0] += self.fixed_cost
+        return scaled
+
+
+def _mean(values: Floats) -> tuple[float, float]:
+    error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
+    return float(values.mean()), float(error)
+
+
+def _ratio(above: Floats, below: Floats) -> tuple[float, float]:
+    """Its error is by the delta method."""
+    if not below.any():
+        return math.nan, math.nan
+    ratio = float(above.sum() / below.sum())
+    return ratio, _mean(above - ratio * below)[1] / float(below.mean())
+
+
+def _quantile(values: Floats, share: float) -> tuple[float, float]:
+    """By (draw, year). Its error is from the quantiles two errors of the share away."""
+    error = math.sqrt(share * (1 - share) / values.size)
+    low, middle, high = np.quantile(values, np.clip(share + error * np.array([-2, 0, 2]), 0, 1))
+    return float(middle), float(high - low) / 4
+
+
+def years_of(path: Trajectory, hours_per_year: float, time_zone: str) -> Ints:
+    """Of each hour."""
+    if path.stamps is None:
+        return 1 + np.arange(len(path.load)) // max(round(hours_per_year), 1)
+    return calendar_years(path.stamps, time_zone)
+
+
+def delivered_by(operation: Operation, path: Trajectory) -> dict[str, float]:
+    """The plan's figures on this path; with outages, the means of draws, and their errors."""
+    if not operation.system.has_outages:
+        return operation.run(path).figures()
+    simulation = Simulation(operation, path)
+    draws = simulation.run(simulation.draws_for(CHECK_YEARS, SLOW_YEARS // 10))
+    errors = draws.estimates()
+    return draws.figures() | {f"{name}_standard_error": errors[name][1] for name in HEADLINE}
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The store runs by the plan's policy, or by the `plain` rule of keeping it full."""
+
+    operation: Operation
+    path: Trajectory
+    time_zone: str = "UTC"
+    fullness: float | None = None
+    lookahead: int = 0
+    plain: bool = False
+
+    def draws_for(self, years: float = YEARS, slow_years: float = SLOW_YEARS) -> int:
+        hours = (years if self._compiled else slow_years) * self.operation.system.hours_per_year
+        most = MOST_DRAWS * years / YEARS if self._compiled else 5 * slow_years
+        return int(np.clip(math.ceil(hours / len(self.path.load)), LEAST_DRAWS, most))
+
+    def one_draw(self, seed: int, number: int) -> Trajectory:
+        out, key = self._empty()
+        self._draw(np.random.default_rng([seed, number, 1]), out, key)
+        return self._with_outages(out, key)
+
+    def run(self, draws: int, seed: int = 0, workers: int | None = None) -> Draws:
+        system, hours = self.operation.system, len(self.path.load)
+        year, size = (
+            years_of(self.path, system.hours_per_year, self.time_zone),
+            BLOCK_HOURS // hours,
+        )
+        starts = np.append(np.unique(year, return_index=True)[1], hours)
+        sums = np.zeros((draws, len(starts) - 1, len(TALLIED)))
+        days, firsts = self._days(), range(0, draws, max(size, 1))
+
+        def block(first: int) -> tuple[float, float, Floats, Floats]:
+            random, most, emitted = np.random.default_rng([seed, first, 1]), -1.0, 0.0
+            (out, key), worst, (cost, unserved) = self._empty(), self._empty(), np.empty((2, hours))
+            for own in sums[first : first + firsts.step]:
+                self._draw(random, out, key)
+                emitted += self._operate(out, key, cost, unserved)
+                tally(cost, unserved, days, starts, own)
+                if (lost := own[:, TALLIED.index("unserved_energy")].sum()) > most:
+                    most, worst, (out, key) = lost, (out, key), worst
+            return emitted, most, *worst
+
+        threads = (workers or os.cpu_count() or 1) if self._compiled else 1
+        emissions, most, pool = 0.0, -1.0, ThreadPoolExecutor(threads)
+        try:
+            with progress.task("Drawing outages", len(firsts)) as advance:
+                for emitted, lost, *outages in pool.map(block, firsts):
+                    emissions += emitted * system.hours_per_year / (hours * draws)
+                    if lost > most:
+                        most, worst = lost, outages
+                    advance()
+        finally:
+            pool.shutdown(cancel_futures=True)
+        year_and_cost = system.hours_per_year, system.fixed_cost
+        return Draws(sums, np.diff(starts), *year_and_cost, emissions, self._with_outages(*worst))
+
+    @cached_property
+    def _problem(self) -> OutageProblem | None:
+        """None if the policy does not know of outages, and so sees only what they leave."""
+        problem = getattr(self.operation, "problem", None)
+        return problem if isinstance(problem, OutageProblem) else None
+
+    @cached_property
+    def _compiled(self) -> tuple[Plants, Policy, float, float] | None:
+        """With the first charge, and the price at which a change of charge is settled."""
+        operation, problem = self.operation, self._problem
+        if not (problem and isinstance(operation, HourlyOperation)):
+            return None
+        if operation.plan.other or (self.lookahead and not self.plain):
+            return None
+        order, solution = self.path.merit_order(problem.system), operation.solution
+        plants, edges = Plants.of(order, operation.system.prices), problem.layout.outages.edges
+        if (store := order.store) is None:
+            return plants, Policy(np.zeros((1, 1)), edges), 0.0, 0.0
+        energy, thresholds = store.limit("energy"), order.slopes()[1]
+        if self.plain:
+            frontiers = energy * (thresholds < thresholds[len(thresholds) // 2 - 1])[None]
+        else:
+            places = np.argsort(np.argsort(thresholds, kind="stable"))
+            nodes = solution.frontiers[problem.layout.rows[1]][:, places]
+            frontiers = nodes * energy / solution.intervals
+        numbers = (
+            *(store.limit(part) for part in ("charge_power", "discharge_power")),
+            *(store.charge_efficiency, store.discharge_efficiency),
+            *(store.charge_cost, store.discharge_cost, 1 - store.standing_loss),
+        )
+        policy = Policy(np.ascontiguousarray(frontiers, float), edges, *map(float, numbers))
+        price = float(solution.moves.share @ solution.moves.value)
+        return plants, policy, float(operation.start_charge(self.fullness)), price
+
+    def _operate(self, out: Floats, key: Floats, cost: Floats, unserved: Floats) -> float:
+        """Returns the emissions."""
+        if self._compiled:
+            plants, policy, start, price = self._compiled
+            hours = self.path.load, self.path.states, out, key
+            end, emissions = operate(plants, policy, *hours, start, cost, unserved)
+            cost[-1] += price * (start - end)
+            return emissions
+        run = self.operation.run(self._with_outages(out, key), self.fullness, self.lookahead)
+        if self.plain:
+            run = self.operation.keep_full(run.path, run.start)
+        cost[:], unserved[:] = run.cost, run.unserved
+        return run.emissions * len(cost) / run.system.hours_per_year
+
+    def _empty(self) -> tuple[Floats, Floats]:
+        hours = len(self.path.load)
+        return np.empty((hours, len(self.operation.system.generators))), np.empty(hours)
+
+    def _draw(self, random: np.random.Generator, out: Floats, key: Floats) -> None:
+        states = self._problem.layout.outages if self._problem else None
+        units = states.units if states else units_of(self.operation.system)
+        draw_outages(units, states.keys if states else units.size, random, out, key)
+
+    def _with_outages(self, out: Floats, key: Floats) -> Trajectory:
+        path, states = self.path, self.path.states
+        if self._problem:
+            outages = self._problem.layout.outages
+            states = states * len(outages) + np.searchsorted(outages.edges, key)
+        factors = relative_factors(self.operation.system, out)
+        return replace(path, states=states, availability=path.availability | factors)
+
+    def _days(self) -> Ints:
+        if (stamps := self.path.stamps) is None:
+            return np.arange(len(self.path.load)) // 24
+        local = stamps.tz_convert(zone(self.time_zone)).tz_localize(None)
+        return local.to_numpy().astype("datetime64[D]").astype(np.int64)
