@@ -59,8 +59,7 @@ class Draws:
         found = {name: _mean(values) for name, values in draws.items()}
         found["event_hours"] = _ratio(draws["lole_hours"], draws["events"])
         found["event_energy"] = _ratio(draws["unserved_energy"], draws["events"])
-        whole = np.flatnonzero(self.hours >= WHOLE_YEAR * self.hours.max())
-        years = np.stack([self._scaled(year) for year in whole], axis=1)
+        years = self._whole_years()
         for name in ("lole_hours", "unserved_energy"):
             values = years[:, :, TALLIED.index(name)]
             variance, error = _mean(((values - values.mean()) ** 2).mean(axis=1))
@@ -70,8 +69,7 @@ class Draws:
         return found | {"years_with_loss": _mean(lost.mean(axis=1))}
 
     def exceedance(self) -> pd.DataFrame:
-        whole = np.flatnonzero(self.hours >= WHOLE_YEAR * self.hours.max())
-        years = np.concatenate([self._scaled(year) for year in whole])
+        years = self._whole_years().reshape(-1, len(TALLIED))
         shares = np.geomspace(1 / len(years), 1, 100)
         return pd.DataFrame(
             {"probability": shares}
@@ -80,6 +78,10 @@ class Draws:
                 for name in HEADLINE[1:]
             }
         )
+
+    def _whole_years(self) -> Floats:
+        whole = np.flatnonzero(self.hours >= WHOLE_YEAR * self.hours.max())
+        return np.stack([self._scaled(int(year)) for year in whole], axis=1)
 
     def _scaled(self, year: int | slice) -> Floats:
         years = np.atleast_1d(np.arange(len(self.hours))[year])

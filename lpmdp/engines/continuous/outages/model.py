@@ -121,7 +121,7 @@ class OutageModel(HourlyModel):
         old, new = model.units, units_of(system)
         alike = old is not None and all(
             np.array_equal(getattr(old, name), getattr(new, name))
-            for name in ("plant", "count", "share", "failure", "repair")
+            for name in ("plant", "number", "share", "failure", "repair")
         )
         if alike and old is not None and np.allclose(old.size, new.size, REFIT_SHARE, 0.0):
             return model

@@ -61,7 +61,7 @@ def draw_outages(
     out[:], key[:], hours = 0.0, 0.0, len(key)
     for kind in range(len(keys)):
         failure, repair = units.failure[kind], units.repair[kind]
-        for _ in range(units.count[kind]):
+        for _ in range(units.number[kind]):
             hour, is_out = 0, random.random() < failure / (failure + repair)
             while hour < hours:
                 pace = -np.log1p(-min(repair if is_out else failure, 1 - 1e-16))

@@ -53,14 +53,14 @@ class OutageStates:
 
 
 def state_count(units: Units) -> int:
-    return math.prod(int(count) + 1 for count in units.count[units.size > 0])
+    return math.prod(int(count) + 1 for count in units.number[units.size > 0])
 
 
 def exact_states(units: Units) -> OutageStates:
     """A state is the number out of each kind. An unbuilt plant is always out by its mean."""
-    counts = np.where(units.size > 0, units.count, 0)
+    counts = np.where(units.size > 0, units.number, 0)
     cases = np.array(list(itertools.product(*(range(count + 1) for count in counts))), dtype=float)
-    cases += (counts == 0) * units.count * units.rate
+    cases += (counts == 0) * units.number * units.rate
     probability = reduce(np.kron, map(binomial, counts, units.rate))
     transitions = reduce(np.kron, map(_within_an_hour, counts, units.failure, units.repair))
     keys = np.append(np.cumprod(counts[:0:-1] + 1.0)[::-1], 1.0) * (counts > 0)
@@ -90,7 +90,7 @@ def binned_states(units: Units, table: OutageTable, bins: int, danger: Floats) -
     # The chain is reversible, so repairs carry as much back as failures carry forth.
     flows, edges = np.zeros((len(share),) * 2), _edges(out, starts)
     for kind, size in enumerate(units.size):
-        failing = probability * (units.count[kind] - table.counts[:, kind]) * units.failure[kind]
+        failing = probability * (units.number[kind] - table.counts[:, kind]) * units.failure[kind]
         places = state, np.searchsorted(edges, out + size)
         flows += sparse.coo_array((failing, places), flows.shape).toarray()
     flows = np.triu(flows, 1) + np.triu(flows, 1).T
@@ -101,7 +101,7 @@ def binned_states(units: Units, table: OutageTable, bins: int, danger: Floats) -
     # Small units that cross an edge to and fro would make the bins forget too soon.
     means = np.bincount(state, probability * out) / share
     weights = ((root * (means - share @ means)) @ modes) ** 2
-    spreads = units.count * units.size**2 * units.rate * (1 - units.rate)
+    spreads = units.number * units.size**2 * units.rate * (1 - units.rate)
     lasting = spreads @ (1 / (units.failure + units.repair))
     pace = min(weights[1:] @ (1 / np.maximum(decays[1:], 1e-12)) / lasting, 1.0)
     flows = (modes * np.exp(-pace * decays)) @ modes.T * np.outer(root, root)

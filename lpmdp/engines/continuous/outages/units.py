@@ -25,13 +25,13 @@ NEGLIGIBLE = 1e-18
 
 
 class Units(NamedTuple):
-    """By *kind*: a `count` of like units, each of this `size` and `share` of its `plant`.
+    """By *kind*: a `number` of like units, each of this `size` and `share` of its `plant`.
 
     `failure` and `repair` are probabilities within an hour.
     """
 
     plant: Ints
-    count: Ints
+    number: Ints
     share: Floats
     size: Floats
     failure: Floats
@@ -105,7 +105,7 @@ class OutageTable:
 
     def with_kind(self, units: Units, kind: int, most: int) -> Self:
         """One step of the convolution. Cases with the same capacity out become one."""
-        each = binomial(units.count[kind], units.rate[kind])
+        each = binomial(units.number[kind], units.rate[kind])
         numbers = np.flatnonzero(each > NEGLIGIBLE)
         joint = np.outer(each[numbers], self.probability)
         place, old = (joint > NEGLIGIBLE).nonzero()
