@@ -34,6 +34,10 @@ class Size:
     least: float = 0.0
     most: float = math.inf
 
+    @property
+    def largest(self) -> float:
+        return self.most if self.value is None else self.value
+
 
 @dataclass(frozen=True)
 class Outages:

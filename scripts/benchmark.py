@@ -18,6 +18,7 @@ PARTS = [
     "continuous",
     "reader",
     "foresight",
+    "two_stores",
     "replay",
     "drought",
     "sizing",

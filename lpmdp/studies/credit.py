@@ -14,7 +14,7 @@ from lpmdp.results.outcome import tidy
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
-from lpmdp.studies.foresight import SLOW_LP_HOURS, with_foresight
+from lpmdp.studies.foresight import with_foresight
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import excess
 
@@ -29,7 +29,7 @@ def credit(
         scenario: A scenario, or its name or path.
         source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
             "draw" from the chain. "auto" takes the series if there is one.
-        years: The length of a draw. Left out, it is 50, or 1 with several stores.
+        years: The length of a draw. Left out, it is 50.
         seed: That of a draw.
 
     Returns:
@@ -42,21 +42,9 @@ def credit(
     inputs = Inputs(scenario)
     if not scenario.storage:
         raise InputError("there is no storage to credit. Add a [storage.NAME] table.")
-    several = len(scenario.storage) > 1
-    hours = (
-        SLOW_LP_HOURS
-        if several and inputs.series is not None and len(inputs.series) > SLOW_LP_HOURS
-        else None
-    )
-    if hours:
-        inputs.notes.append(
-            f"With several stores foresight is slow, so it has the first {hours:,} hours."
-        )
     plan = best_plan(inputs, inputs.system)
     plan._operation.hold_states(inputs)
-    known = known_series(
-        inputs, source, hours, (1 if several else 50) if years is None else years, seed
-    )
+    known = known_series(inputs, source, None, 50 if years is None else years, seed)
     views: dict[str, Plan | Foresight] = {
         "stochastic": plan,
         "foresight": with_foresight(inputs, plan._system, known, may_lose_load=True),

@@ -80,7 +80,7 @@ def foresee(
         inputs.warnings.append(f"{key} holds under uncertainty only; it is not applied here.")
     tell_of_derating(inputs, "With foresight")
     tell_of_free_sizes(inputs)
-    route = pick_route(count, inputs.system, method, known.horizon, on_grid)
+    route = pick_route(count, known.supplied(inputs.system), method, known.horizon, on_grid)
     if known.source == "series" and not on_grid:  # the step then plays no part
         inputs.notes = [note for note in inputs.notes if "No step is given" not in note]
     if route == "lp" and count > SLOW_LP_HOURS:

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from lpmdp.engines.continuous.whole_units import best_within_caps
-from lpmdp.engines.foresight.route import MAX_HOURS
+from lpmdp.engines.foresight.route import MAX_HOURS, most_hours
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.inputs.columns import Scaling
@@ -28,7 +28,7 @@ from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
-from lpmdp.studies.foresight import SLOW_LP_HOURS, with_foresight
+from lpmdp.studies.foresight import with_foresight
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import NO_CAPS
 
@@ -138,12 +138,10 @@ def replayed(
     # This series may have a higher peak than the one that the fleet was built for.
     bare = with_foresight(inputs, inputs.system.without_storage(), known, may_lose_load=True)
     best = None
-    if len(system.stores) < 2 or hours <= SLOW_LP_HOURS:
+    if hours <= most_hours(system, "fast", known.horizon):
         best = with_foresight(inputs, system, known, may_lose_load=True)
     else:
-        inputs.notes.append(
-            "Foresight is left out: for several stores it is slow. See `foresight`."
-        )
+        inputs.notes.append("Foresight is left out: for these stores it takes fewer hours.")
 
     return Replay(
         **_shared(inputs, plan, run, run.figures(), lookahead),

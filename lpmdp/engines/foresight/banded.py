@@ -20,12 +20,12 @@ class Hours(NamedTuple):
     """Row 0 of an hour is its balance, and each other row a store's continuity.
 
     A variable with a `factor` of 0 is absent from that hour: it stays in the arrays, and enters
-    nothing. The other fields are by variable.
+    nothing. The fields of one dimension are by variable.
     """
 
     factor: Floats  # its upper bound is this, by (hour, variable), times its size
     size: Ints
-    cost: Floats
+    cost: Floats  # by (hour, variable), or one row for all hours
     supplies: Floats  # its coefficient in the balance
     row: Ints
     stores: Floats  # its coefficient in `row`
@@ -58,7 +58,7 @@ def subtract_activity(hours: Hours, values: Floats, rows: Floats) -> float:
         for v in range(len(hours.size)):
             if hours.factor[t, v] > 0:
                 _enter(hours, rows, t, v, -values[t, v])
-                cost += hours.cost[v] * values[t, v]
+                cost += hours.cost[min(t, len(hours.cost) - 1), v] * values[t, v]
     return cost
 
 
@@ -68,7 +68,9 @@ def dual_residuals(hours: Hours, prices: Floats, dual: Floats, out: Floats) -> N
         for v in range(len(hours.size)):
             out[t, v] = dual[1, t, v] - dual[0, t, v]
             if hours.factor[t, v] > 0:
-                out[t, v] += hours.cost[v] - _worth(hours, prices, t, v)
+                out[t, v] += hours.cost[min(t, len(hours.cost) - 1), v] - _worth(
+                    hours, prices, t, v
+                )
 
 
 @kernel(**_FAST)

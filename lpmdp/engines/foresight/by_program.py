@@ -1,6 +1,5 @@
 """The LP route: the Pyomo model solved, and read as a dispatch."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,9 +24,6 @@ def solve_program(
     horizon: Horizon, system: System, on_grid: bool = False, request: Request = PLAIN
 ) -> Dispatch:
     hours, weight, additions = len(horizon.load), horizon.weight(system), None
-    if horizon.price is not None and not request.extend:
-        # A price taker's load changes no decision, and its cost would swamp a small store's.
-        horizon = replace(horizon, load=np.zeros(hours))
     with progress.task("Solving the foresight LP"):
         with collector_paused():
             model = foresight_model(horizon, system, on_grid)
@@ -68,8 +64,6 @@ def solve_program(
 def _units(horizon: Horizon, system: System) -> Units:
     power, price = horizon.scale / 100, typical_price(system) / 100
     if horizon.price is not None:
-        limits = [size.most if size.value is None else size.value for size in system.sizes]
-        power = min((limit for limit in limits if 0 < limit < np.inf), default=100 * power) / 100
         price = float(np.abs(horizon.price).mean()) / 100 or price
     rows = {}
     dirtiest = max((plant.emissions for plant in system.generators), default=0.0)

@@ -67,6 +67,8 @@ def lower_bound(horizon: Horizon, system: System, prices: Prices, cost: float) -
 
 def _largest(horizon: Horizon, system: System, choices: Choices, cost: float) -> Floats:
     """Limits that hold for some optimum: no size costs more than a whole plan, or is of no use."""
+    if horizon.price is not None:
+        return choices.most
     budget = max(cost - least_operating_cost(horizon, system), 0.0)
     paid = choices.cost > 0
     most = np.where(paid, np.minimum(choices.most, budget / (choices.cost + ~paid)), choices.most)

@@ -86,16 +86,12 @@ def check_limits(horizon: Horizon, system: System, on_grid: bool) -> None:
         plants = np.where(firm > 0, largest[: len(firm)], 0.0)
         system.with_fleet(firm * plants).check_peak(horizon.load.max())
         return
-    unlimited = {keys[i] for i in choices.index[np.isinf(most)]}
-    for key in sorted(unlimited):
-        table, _, part = key.rpartition(".")
-        if part == "capacity" or (part != "energy" and not _has_limited_energy(system, table)):
+    # Either size of a store limits how much of the other is of use.
+    has_energy = {f"storage.{s.name}": s.sizes["energy"].largest < np.inf for s in system.stores}
+    for i in choices.index[np.isinf(most)]:
+        table, _, part = keys[i].rpartition(".")
+        if part != "energy" and not has_energy.get(table):
             raise InputError(
                 f"A price taker never moves the price, so if {table} pays at all it pays at any "
                 f"size. Give its {part}, or max_{part.rpartition('_')[2]}."
             )
-
-
-def _has_limited_energy(system: System, table: str) -> bool:
-    energy = next(s for s in system.stores if f"storage.{s.name}" == table).sizes["energy"]
-    return energy.value is not None or energy.most < np.inf

@@ -6,6 +6,7 @@ import numpy as np
 
 from lpmdp.engines.foresight.certificate import MAX_GAP, certified
 from lpmdp.engines.foresight.choices import Choices
+from lpmdp.engines.foresight.directions import best_directions
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.engines.foresight.interior import solve_interior
 from lpmdp.engines.foresight.merit import outputs
@@ -21,6 +22,7 @@ def is_plain(horizon: Horizon, system: System) -> bool:
     """Whether stored energy can only be worth a few values, as `layers.py` needs."""
     stores = system.stores
     varies = any(store.standing_loss or store.name in horizon.inflow for store in stores)
+    varies |= horizon.price is not None
     return len(stores) <= 1 and not varies and system.emission_cap == np.inf
 
 
@@ -31,7 +33,8 @@ def solve_fast(horizon: Horizon, system: System, on_grid: bool = False) -> Dispa
         if is_plain(horizon, system):
             run = solve_by_planes(horizon, system, choices, on_grid)
         else:
-            run = _by_interior_points(horizon, system, choices)
+            run = solve_interior(horizon, system, choices)
+            run = settled(horizon, _rounded(horizon, system, choices, run))
         pressing = (_chosen(run, choices) > 0.9 * choices.most) & choices.is_reach
         run = _without_unused(horizon, run, choices, on_grid)
         run = certified(horizon, run.system if on_grid else system, run)
@@ -40,13 +43,21 @@ def solve_fast(horizon: Horizon, system: System, on_grid: bool = False) -> Dispa
     return run
 
 
+def solve_price_taker(horizon: Horizon, system: System) -> Dispatch | None:
+    """For stores of given sizes. None where only a mixed-integer program can prove an answer."""
+    if (direction := best_directions(horizon, system)) is None:
+        return None
+    choices = Choices.of(horizon, system)
+    run = _rounded(horizon, system, choices, solve_interior(horizon, system, choices, direction))
+    return certified(horizon, system, run)
+
+
 def _chosen(run: Dispatch, choices: Choices) -> Floats:
     return np.array([size.value for size in run.system.sizes], dtype=float)[choices.index]
 
 
-def _by_interior_points(horizon: Horizon, system: System, choices: Choices) -> Dispatch:
+def _rounded(horizon: Horizon, system: System, choices: Choices, run: Dispatch) -> Dispatch:
     """An interior point is never quite at a limit, so a size that is all but there is put there."""
-    run = solve_interior(horizon, system, choices)
     found = _chosen(run, choices)
     limit = np.where(found - choices.least < choices.most - found, choices.least, choices.most)
     for near in (1e-5, 1e-8, 0.0):
@@ -56,7 +67,7 @@ def _by_interior_points(horizon: Horizon, system: System, choices: Choices) -> D
         rounded = replace(run, system=sized, charge=charge)
         if np.array_equal(chosen, found) or certified(horizon, system, rounded).gap < MAX_GAP / 20:
             break
-    return settled(horizon, rounded)
+    return rounded
 
 
 def _without_unused(horizon: Horizon, run: Dispatch, choices: Choices, on_grid: bool) -> Dispatch:

@@ -29,9 +29,11 @@ NEAR = 1e-4
 STARTS = (1.0, 1e3, 1e6)
 
 
-def solve_interior(horizon: Horizon, system: System, choices: Choices) -> Dispatch:
+def solve_interior(
+    horizon: Horizon, system: System, choices: Choices, direction: Floats | None = None
+) -> Dispatch:
     """The best point that was reached, which the caller must prove."""
-    problem, paths = Staircase(horizon, system, choices), []
+    problem, paths = Staircase(horizon, system, choices, direction), []
     for start in STARTS:
         with np.errstate(all="ignore"):  # a path that goes astray shows in its error
             paths.append(_follow(_Point(problem, start)))

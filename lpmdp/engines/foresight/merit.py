@@ -19,7 +19,7 @@ def outputs(horizon: Horizon, run: Dispatch) -> Floats:
         return output
 
     # At the cap's shadow price two sources cost the same, and neither order of them meets the cap
-    # exactly. A mix of the orders just under and just over that price does.
+    # exactly. So some hours take the order just under that price, and the rest that just over it.
     ties = _ties(horizon, system)
     prices = [0.0, *(ties[1:] + ties[:-1]) / 2, 2 * ties[-1] + 1]
 
@@ -29,8 +29,13 @@ def outputs(horizon: Horizon, run: Dispatch) -> Floats:
 
     over = bisect_left(range(len(prices)), True, 1, key=lambda i: emitted(i) <= system.emission_cap)
     dirty, clean = (_in_merit_order(horizon, system, load, prices[i]) for i in (over - 1, over))
-    share = (system.emission_cap - emitted(over)) / (emitted(over - 1) - emitted(over))
-    return share * dirty + (1 - share) * clean
+    # The dirtier order goes first to the hours that charge, and then to the earliest.
+    order = np.argsort(~(run.move > ROUNDING * horizon.scale).any(axis=1), kind="stable")
+    more = horizon.weight(system) * ((dirty - clean) @ _rates(system))[order]
+    left = system.emission_cap - emitted(over) - (np.cumsum(more) - more)
+    share = np.empty(len(load))
+    share[order] = np.divide(left, more, out=np.zeros(len(load)), where=more > 0).clip(0, 1)
+    return clean + share[:, None] * (dirty - clean)
 
 
 def emissions(horizon: Horizon, system: System, output: Floats) -> float:

@@ -153,9 +153,7 @@ def _add_directions(model: Any, horizon: Horizon, system: System) -> None:
     """At a negative price a lossy store would earn by charging and discharging at once."""
     most, hours = {}, []
     for store, inflow in zip(system.stores, horizon.inflows(system).max(axis=0), strict=True):
-        limits = {
-            k: size.most if size.value is None else size.value for k, size in store.sizes.items()
-        }
+        limits = {key: size.largest for key, size in store.sizes.items()}
         ample = 2 * (limits["energy"] + inflow)  # a limit that binds would take the energy's dual
         for part in PARTS[1:]:
             most[store.name, part] = float(min(limits[store.key(part)], ample))

@@ -7,7 +7,7 @@ import numpy as np
 
 from lpmdp.engines.foresight.certificate import MAX_GAP, certified
 from lpmdp.engines.foresight.choices import check_limits
-from lpmdp.engines.foresight.fast import is_plain, solve_fast
+from lpmdp.engines.foresight.fast import is_plain, solve_fast, solve_price_taker
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.errors import InputError
 from lpmdp.solver.request import PLAIN, Request
@@ -33,21 +33,25 @@ def pick_route(
         raise InputError(f'method is "{method}". Use auto, lp or fast.')
     horizon = horizon or Horizon(np.zeros(1))
     plain, obstacle = is_plain(horizon, system), ""
-    if horizon.price is not None:
-        obstacle = "a price taker"
+    if horizon.price is not None and not all(store.is_sized for store in system.stores):
+        obstacle = "a price taker whose stores are to be sized"
     elif on_grid and not plain and any(size.value is None for size in system.sizes):
         obstacle = "--on-grid with several stores, a standing loss, inflow or an emission cap"
     if method == "fast" and obstacle:
         raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
     route: Literal["lp", "fast"] = "lp" if method == "lp" or obstacle else "fast"
-    most = (MAX_VARIABLES if route == "lp" else MAX_INTERIOR_VARIABLES) // _per_hour(system)
-    most = MAX_HOURS if route == "fast" and plain else most
-    if hours > most:
+    if hours > (most := most_hours(system, route, horizon)):
         raise InputError(
             f"The model is too large: {hours:,} hours, and the limit of the {route} route is "
             f"{most:,} for this system. Use fewer years or hours."
         )
     return route
+
+
+def most_hours(system: System, route: Literal["lp", "fast"], horizon: Horizon) -> int:
+    if route == "fast" and is_plain(horizon, system):
+        return MAX_HOURS
+    return (MAX_VARIABLES if route == "lp" else MAX_INTERIOR_VARIABLES) // _per_hour(system)
 
 
 def _per_hour(system: System) -> int:
@@ -64,7 +68,13 @@ def solve_horizon(
     """The dispatch has its `gap`, which the caller must judge."""
     hours = len(horizon.load)
     check_limits(horizon, system, on_grid)
-    if pick_route(hours, system, method, horizon, on_grid) == "fast":
+    is_fast = pick_route(hours, system, method, horizon, on_grid) == "fast"
+    if horizon.price is not None and not request.extend:
+        horizon = _in_proportion(horizon, system)
+        if is_fast and (found := solve_price_taker(horizon, system)) and found.gap <= MAX_GAP:
+            return found
+        pick_route(hours, system, "lp")
+    elif is_fast:
         run = solve_fast(horizon, system, on_grid)
         if run.gap <= MAX_GAP or method == "fast" or hours * _per_hour(system) > QUICK_VARIABLES:
             return run
@@ -75,3 +85,11 @@ def solve_horizon(
         return replace(run, gap=run.extended.gap)
     # Prices cannot prove a choice of integers. The solver's own search has.
     return certified(horizon, run.system if on_grid or horizon.price is not None else system, run)
+
+
+def _in_proportion(horizon: Horizon, system: System) -> Horizon:
+    """A price taker's load changes no decision, but its cost could swamp a small store's."""
+    powers = [store.sizes[store.key("discharge_power")] for store in system.stores]
+    limits = (size.largest for size in (*powers, *system.sizes))
+    load = next((limit for limit in limits if 0 < limit < np.inf), 1.0)
+    return replace(horizon, load=np.full(len(horizon.load), load))

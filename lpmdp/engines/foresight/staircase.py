@@ -17,7 +17,7 @@ class _Variable(NamedTuple):
 
     factor: Floats | float
     size: int = _ONE
-    cost: float = 0.0
+    cost: Floats | float = 0.0
     supplies: float = 0.0
     row: int = 0
     stores: float = 0.0
@@ -34,11 +34,20 @@ class Staircase:
     An emission cap is one more store: allowances flow in evenly, and the plants draw on them.
     """
 
-    def __init__(self, horizon: Horizon, system: System, choices: Choices) -> None:
+    def __init__(
+        self, horizon: Horizon, system: System, choices: Choices, direction: Floats | None
+    ) -> None:
+        self._direction = direction
         self._horizon, self._system = horizon, system
         self._choices = choices
         self._inflows = horizon.inflows(system)
+        # Such a store has no interior to move in, so it is left out.
+        self._stays_empty = ~self._inflows.any(axis=0) & np.array(
+            [store.sizes[store.key("charge_power")].largest == 0 for store in system.stores], bool
+        )
         self._power, self._price = horizon.scale, typical_price(system)
+        if horizon.price is not None:
+            self._price = float(np.abs(horizon.price).mean()) or self._price
         self._dirtiest = max((plant.emissions for plant in system.generators), default=0.0)
         self._is_capped = self._dirtiest > 0 and 0 < system.emission_cap < np.inf
 
@@ -60,7 +69,7 @@ class Staircase:
         self.hours = Hours(
             factor,
             np.array(size) % len(self.given),
-            np.array(cost) / self._price,
+            np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, cost))) / self._price,
             *(np.array(supplies), np.array(row), np.array(held), np.array(carries)),
         )
         self._charges = np.flatnonzero(self.hours.carries)
@@ -78,12 +87,18 @@ class Staircase:
             if hours.row[v] <= count:
                 captured[:, hours.row[v] - 1] -= values[:, v] * self._power
         prices = prices[:-1] * self._price
+        prices[:, 1 + np.flatnonzero(self._stays_empty)] = max(prices[:, 0].max(), 0.0)
         emission = max(prices[:, -1].mean() / self._dirtiest, 0.0) if self._is_capped else 0.0
         return Dispatch(
             "fast",
             self._system.with_sizes(self._choices.sizes(chosen * self._power)),
             charge[:, :count] * self._power,
-            Prices(prices[:, 0].copy(), prices[:, 1 : 1 + count].copy(), float(emission)),
+            Prices(
+                prices[:, 0].copy(),
+                prices[:, 1 : 1 + count].copy(),
+                float(emission),
+                self._direction,
+            ),
             captured.clip(0, self._inflows),
         )
 
@@ -94,6 +109,15 @@ class Staircase:
             _Variable(2.0, cost=system.lost_load_cost, supplies=1.0),
             _Variable(4.0 * ~horizon.negative_hours(system), supplies=-1.0),
         ]
+        if horizon.price is not None:  # in their place, what is bought and what is sold
+            powers = [s.limit("charge_power") / s.charge_efficiency for s in system.stores]
+            powers += [s.limit("discharge_power") for s in system.stores]
+            plants = self._choices.sizes(self._choices.most)[: len(system.generators)]
+            most = horizon.factors(system) @ plants + sum(powers) + self._power
+            variables = [
+                _Variable(2 * most / self._power, cost=sign * horizon.price, supplies=sign)
+                for sign in (1.0, -1.0)
+            ]
         for i, factor in enumerate(horizon.factors(system).T):
             plant = system.generators[i]
             variable = _Variable(factor, i, plant.variable_cost, 1.0)
@@ -106,18 +130,23 @@ class Staircase:
 
     def _stores(self) -> list[_Variable]:
         system, variables = self._system, []
-        first, may_discharge = len(system.generators), ~self._horizon.negative_hours(system)
+        first, direction = len(system.generators), self._horizon.negative_hours(system)
         for row, store in enumerate(system.stores, 1):
             energy, charging, discharging = (
                 first + list(store.sizes).index(store.key(part))
                 for part in ("energy", "charge_power", "discharge_power")
             )
             first += len(store.sizes)
+            if self._direction is not None:
+                direction = self._direction[:, row - 1]
             taken, used = 1 / store.charge_efficiency, 1 / store.discharge_efficiency
+            fills = not self._stays_empty[row - 1]
             variables += [
-                _Variable(1.0, charging, store.charge_cost, -taken, row, 1.0),
-                _Variable(may_discharge, discharging, store.discharge_cost, 1.0, row, -used),
-                _Variable(1.0, energy, row=row, stores=-1.0, carries=1 - store.standing_loss),
+                _Variable(direction >= 0, charging, store.charge_cost, -taken, row, 1.0),
+                _Variable(
+                    fills & (direction <= 0), discharging, store.discharge_cost, 1.0, row, -used
+                ),
+                _Variable(fills, energy, row=row, stores=-1.0, carries=1 - store.standing_loss),
             ]
             if (inflow := self._inflows[:, row - 1] / self._power).any():
                 self.demand[:-1, row] = -inflow
@@ -129,7 +158,7 @@ class Staircase:
             return []
         row, system = len(self._system.stores) + 1, self._system
         hourly = system.emission_cap / (system.hours_per_year * self._dirtiest * self._power)
-        hourly = min(hourly, 1e3)  # a larger cap cannot bind, and would spoil the scale
+        hourly = min(hourly, 20)  # a larger cap cannot bind, and would spoil the scale
         self.demand[:-1, row] = -hourly
         return [
             _Variable(2 * hourly * len(self._horizon.load), row=row, stores=-1.0, carries=1.0),

@@ -8,6 +8,7 @@ is a matter of indifference, with all its other moves held.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -27,8 +28,11 @@ def settled(horizon: Horizon, run: Dispatch) -> Dispatch:
     """Serves load as early as it can, cycles no surplus in vain, and then stores it early."""
     stores, cost = run.system.stores, total_cost(horizon, run)
     rounding = 1e-10 * abs(cost) + 1e-13 * horizon.scale * run.system.hours_per_year
-    # One store's idle cycle can hold another's in place, so with several the rules come twice.
-    rules = [_serve_early, _move_least] * min(len(stores), 2) + [_store_early]
+    rules: list[Rule] = [_serve_early, _move_least, _store_early]
+    if len(stores) > 1:  # one store's idle cycle can hold another's in place
+        rules[2:2] = [_serve_early, _move_least, partial(_move_least, keep_exchange=True)]
+    if run.prices.emission:  # a cap can make a plant just as dear as lost load: try it both ways
+        rules.insert(1, partial(_serve_early, margin=-1e-5))
     for rule in rules:
         for i, store in enumerate(stores):
             if rule is not _store_early or _holds_for_free(horizon, store):
@@ -42,10 +46,10 @@ def _holds_for_free(horizon: Horizon, store: Store) -> bool:
     return not store.standing_loss and store.name not in horizon.inflow
 
 
-def _serve_early(horizon: Horizon, run: Dispatch, i: int) -> Range:
+def _serve_early(horizon: Horizon, run: Dispatch, i: int, margin: float = 1e-5) -> Range:
     """In the hours when every plant runs, a store delivers what is short and takes what is not."""
     costs = _costs(run)
-    beyond, balancing = _against(horizon, run, i, costs <= run.system.lost_load_cost)
+    beyond, balancing = _against(horizon, run, i, costs <= (1 + margin) * run.system.lost_load_cost)
     short, move = beyond > -TOLERANCE * horizon.scale, run.move[:, i]
     low = np.where(short, balancing, move)
     # It must not hold back what another store is charging from.
@@ -54,25 +58,27 @@ def _serve_early(horizon: Horizon, run: Dispatch, i: int) -> Range:
     return low, np.where(short, np.maximum(balancing, held_back), move), low
 
 
-def _move_least(horizon: Horizon, run: Dispatch, i: int) -> Range:
+def _move_least(horizon: Horizon, run: Dispatch, i: int, keep_exchange: bool = False) -> Range:
     """In the hours of surplus, a store charges only what it must, and never adds to it."""
-    is_free = _costs(run) <= TOLERANCE * typical_price(run.system)
+    is_free = _costs(run) <= 1e-6 * typical_price(run.system)
     beyond, balancing = _against(horizon, run, i, is_free)
     spare = (beyond < TOLERANCE * horizon.scale) & ~horizon.negative_hours(run.system)
     move = run.move[:, i]
+    if keep_exchange:  # what another store delivers would otherwise become surplus
+        spare &= (np.delete(run.move, i, axis=1) > -TOLERANCE * horizon.scale).all(axis=1)
     highest = np.maximum(balancing, move)
     low = np.where(spare, np.minimum(highest, 0.0), move)
     return low, np.where(spare, highest, move), low
 
 
 def _store_early(horizon: Horizon, run: Dispatch, i: int) -> Range:
-    low, high, _ = _move_least(horizon, run, i)
+    low, high, _ = _move_least(horizon, run, i, keep_exchange=True)
     return low, high, high
 
 
 def _costs(run: Dispatch) -> Floats:
-    """Of each plant. One that a cap makes as dear as lost load comes out a little dearer."""
-    price = run.prices.emission * (1 + 1e-5) if run.system.emission_cap else 1e100
+    """Of each plant, with its emissions at the cap's shadow price."""
+    price = run.prices.emission if run.system.emission_cap else 1e100
     return running_costs(run.system, price)[:-1]
 
 

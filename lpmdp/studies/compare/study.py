@@ -15,7 +15,6 @@ from lpmdp.inputs.known_series import drawn_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.outages import unit_keys
 from lpmdp.parallel.executor import Executor
-from lpmdp.progress import log
 from lpmdp.results import profiles
 from lpmdp.results.compare import Comparison
 from lpmdp.results.evaluate import Evaluation
@@ -27,7 +26,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.compare.like_with_like import foresight_on_grid
 from lpmdp.studies.compare.lookahead import by_lookahead
-from lpmdp.studies.foresight import SLOW_LP_HOURS, keys_without_foresight, with_foresight
+from lpmdp.studies.foresight import keys_without_foresight, with_foresight
 from lpmdp.studies.replay import replayed
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import Floats, System
@@ -88,12 +87,7 @@ def compare(
     system, hours = inputs.system, inputs.hours_in(years)
     if not any(store.sizes["energy"].value != 0 for store in system.stores):
         raise InputError("there is no storage to compare. Add a [storage.NAME] table with energy.")
-    route = pick_route(hours, system.without_storage() if on_grid else system, "auto")
-    if route == "lp" and draws * hours > SLOW_LP_HOURS:
-        log.info(
-            "Off the grid, several stores need the foresight LP, which is slow. --on-grid leaves "
-            "that out, and few --draws and --years help."
-        )
+    pick_route(hours, system.without_storage() if on_grid else system, "auto")
 
     for key in keys_without_foresight(system):
         raise InputError(

@@ -153,3 +153,9 @@ def test_no_size_has_to_fit_a_step():
     result = lpmdp.value(on_hours([0, 9], generators=GAS, storage={"s": store}), foresight=True)
     assert result.storage["s"] == store
     assert result.marginal_value["s"]["power"] == pytest.approx(4.38 * 990)
+
+
+def test_a_leaking_store_without_power_stays_empty():
+    store = {"energy": 2, "charge_power": 0, "discharge_power": 1, "standing_loss": 1e-4}
+    result = lpmdp.foresight(on_hours([1, 6], generators=GAS, storage={"s": store}), method="fast")
+    assert result.unserved_energy == pytest.approx(8760)

@@ -85,7 +85,6 @@ def test_a_price_taker_equals_a_mixed_integer_model(seed, method):
     assert total == pytest.approx(profit, rel=1e-6, abs=1e-3)
 
 
-@pytest.mark.slow
 def test_it_does_so_on_a_month_of_caiso():
     table = pd.read_csv(reference("caiso-2019.csv"))
     april = table.loc[table.iloc[:, 0].str.startswith("2019-04"), "price_sp26_usd_mwh"].to_numpy()
@@ -102,6 +101,25 @@ def test_a_merchant_battery_is_warned_of_what_the_fit_loses():
     fitted = lpmdp.value(caiso(), foresight=True)
     assert fitted.revenue["revenue"][0] == pytest.approx(3.79e6, rel=5e-3)
     assert "only 67% of the daily spread" in fitted.warnings[0]
+
+
+@pytest.mark.slow
+@settings(max_examples=150)
+@given(seeds, st.integers(0, 2))
+def test_both_routes_agree_for_a_price_taker_with_every_key(seed, stores):
+    scenario = random_system(seed, stores, market="taker")
+    result, by_lp = (lpmdp.foresight(scenario, method=m) for m in ("auto", "lp"))
+    assert result.total_cost == pytest.approx(by_lp.total_cost, rel=1e-6, abs=0.1)
+    assert_feasible(result)
+
+
+def test_a_long_series_needs_no_integer_program():
+    random, hours = np.random.default_rng(0), np.arange(2000)
+    price = 15 + 40 * np.sin(hours * np.pi / 12) + random.normal(0, 15, len(hours))
+    store = {"energy": 3.3, "power": 1, "round_trip_efficiency": 0.7}
+    week = trading(price[:168], store)
+    assert lpmdp.foresight(week).method == lpmdp.foresight(trading(price, store)).method == "fast"
+    assert revenue(week) == pytest.approx(best_profit(price[:168], 3.3, 1, 0.7, 1), rel=1e-7)
 
 
 def test_a_price_taker_runs_its_plants_and_curtails_its_surplus_by_the_price():
