@@ -61,7 +61,7 @@ def _best_cycle(horizon: Horizon, store: Store) -> Floats | None:
         bound = gain + (np.interp(points, *first) - np.interp(points, *last)).min()
         for _ in range(2):
             start, (moves, charge) = charge, _follow(charge, corners, ends, device)
-        cost = moves @ np.where(moves > 0, device.rising, device.falling)
+        cost = float(moves @ np.where(moves > 0, device.rising, device.falling))
         if abs(charge - start) < 100 * NOISE and cost - bound < 1e-8 * max(abs(cost), 1.0):
             return moves
         last = first.copy()
@@ -113,7 +113,7 @@ def _step_back(charges: Floats, costs: Floats, device: _Device, hour: int) -> tu
             move = (0.0, most_in, -most_out)[i]
             end = middle + move
             if 0 < end < 1:
-                k = np.searchsorted(charges, end)
+                k = int(np.searchsorted(charges, end))
                 slope[i] = (costs[k] - costs[k - 1]) / (charges[k] - charges[k - 1])
                 level[i] = costs[k] + slope[i] * (end - charges[k])
                 level[i] += move * (rising if move > 0 else falling)
