@@ -1,7 +1,7 @@
 """Which plants and storage should a grid build, given uncertain demand, wind and sun?
 
     import lpmdp
-    plan = lpmdp.solve("germany")
+    plan = lpmdp.solve("germany-plan")
     print(plan)
 
 `__all__` is the whole public API. Each name is imported when first used, so that starting is quick.

@@ -14,7 +14,8 @@ import pytest
 
 from tests.cases import ROOT, weather
 
-PAGES = sorted([*ROOT.glob("docs/how-to/*.md"), ROOT / "docs/tutorial.md", ROOT / "docs/api.md"])
+PAGES = sorted(ROOT.glob("docs/how-to/*.md"))
+PAGES += [ROOT / "docs" / f"{name}.md" for name in ("tutorial", "ideas", "api")]
 
 
 def write_downloads():
@@ -22,6 +23,7 @@ def write_downloads():
     load = 20_000 + 8_000 * weather(60).clip(0)
     wind = 2_000 * weather(60, seed=1).clip(0)
     pd.DataFrame({"load_mw": load, "wind_mw": wind, "solar_mw": 0.0}).to_csv("my-series.csv")
+    pd.DataFrame({"load_mw": load, "price": load / 500 - 45}).to_csv("prices.csv")
 
     def portal(name, columns):
         local = load.index.tz_convert("Europe/Berlin")
@@ -56,6 +58,15 @@ def test_examples_run(page, cli):
                 assert run.status == 0, (line, run.err)
                 ran += 1
     assert ran
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_draws(tmp_path):
+    client, form = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    notebook = form.read(ROOT / "docs/example.ipynb", as_version=4)
+    client.execute(notebook, cwd=str(tmp_path))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert {"image/png", "text/html"} <= {kind for o in outputs for kind in o.get("data", {})}
 
 
 @pytest.mark.parametrize(

@@ -33,10 +33,11 @@ def test_what_is_bundled_runs_from_an_installed_copy(tmp_path, source):
     assert str(site) in run("-c", "import lpmdp.scenario.bundled as b; print(b.models())")
     answer = json.loads(run("-m", "lpmdp", "solve", "germany", "--json"))
     assert answer["total_cost"] == pytest.approx(23_974.7e6, rel=1e-5)
-    if source == "wheel":
-        commands = {"shocks": ["shocks"], "synthetic": ["schedule", "--days", "1"]}
-        for entry in lpmdp.list():
-            command = commands.get(entry.name, ["solve", "--method", "vi"])
-            run("-m", "lpmdp", *command, entry.name, "--out", entry.name)
-            assert (tmp_path / entry.name / "report.html").exists()
-        assert (site / "lpmdp" / "py.typed").exists()
+    commands = {"shocks": ["shocks"], "synthetic": ["schedule", "--days", "1"]}
+    for entry in lpmdp.list():
+        # Reports take longer than plans, so one of the two copies saves them.
+        output = ["--out", entry.name] if source == "wheel" else []
+        command = commands.get(entry.name, ["solve", "--method", "vi"])
+        assert json.loads(run("-m", "lpmdp", *command, entry.name, "--json", *output))["result"]
+        assert (tmp_path / entry.name / "report.html").exists() == bool(output)
+    assert (site / "lpmdp" / "py.typed").exists()
