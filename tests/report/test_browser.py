@@ -50,7 +50,7 @@ REPORTS = {
     "compare": lambda _: lpmdp.compare("minimal", draws=2),
     "solve continuous": lambda _: lpmdp.solve(continuous()),
     "compare continuous": lambda _: lpmdp.compare(continuous(), draws=2),
-    "check": lambda _: lpmdp.check(continuous(), hours=20_000),
+    "check": lambda _: lpmdp.check("minimal"),
     "fit": lambda _: lpmdp.fit(continuous()),
     "replay": lambda _: lpmdp.replay(continuous()),
     "value": lambda _: lpmdp.value(continuous()),
