@@ -62,7 +62,7 @@ def _lines(result: Sweep, figures: dict[str, pd.Series], name: str, title: str) 
     others = [key for key in result.varied if key != across]
     lines = [((), rows)] if not others else list(rows.groupby(others, sort=False, dropna=False))
     cut, lines = len(lines) > MOST_LINES, lines[:MOST_LINES]
-    labels = (wrapped(label, 20) for label in figures)
+    labels = (wrapped(label, 24) for label in figures)
     figure, axes = panels(title, across, *labels)
 
     numeric = is_any_real_numeric_dtype(rows[across])

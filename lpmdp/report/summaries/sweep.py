@@ -83,26 +83,31 @@ def summarise(result: Sweep) -> Summary:
         best = " and ".join(f"{key} = {cell(rows[key][first.idxmin()])}" for key in result.varied)
         answer += f" {name}: from {span}, lowest with {best}."
     plants, stores = sizes(result)
-    tables = [_table(result, "", figures, 6)]
+    tables = [_table(result, "", figures)]
     if plants:
-        tables.append(_table(result, f"Plants, {getattr(result.scenario, 'unit', '')}", plants, 4))
+        tables.append(_table(result, f"Plants, {getattr(result.scenario, 'unit', '')}", plants))
     if stores:
-        tables.append(_table(result, "Storage", stores, 4))
+        tables.append(_table(result, "Storage", stores))
     cut = f"These are the first {MOST_ROWS} rows. " * (len(rows) > MOST_ROWS)
     notes = [f"{cut}All {rows.shape[1]} columns are in --json, and in the rows.csv of --out."]
     title = result.scenario.name if result.scenario else "A sweep of schedules"
     return Summary(title, answer, tables, notes)
 
 
-def _table(result: Sweep, title: str, columns: dict[str, pd.Series], digits: int) -> Table:
+def _table(result: Sweep, title: str, columns: dict[str, pd.Series]) -> Table:
     rows = [
         [
             *(cell(row[key]) for key in result.varied),
-            *("failed" if row["error"] else number(c[at], digits) for c in columns.values()),
+            *("failed" if row["error"] else _figure(k, c[at]) for k, c in columns.items()),
         ]
         for at, row in result.rows.head(MOST_ROWS).iterrows()
     ]
     return Table(title, [*result.varied, *columns], rows)
+
+
+def _figure(label: str, value: float) -> str:
+    """Costs differ little from point to point, so they get more digits."""
+    return number(value, 6 if "cost" in label.lower() else 4)
 
 
 def cell(value: Any) -> str:
