@@ -15,7 +15,7 @@ from lpmdp.cli import lines
 from lpmdp.report import terminal
 from lpmdp.report.charts.style import plant_fills
 from lpmdp.report.summaries import summarise
-from tests.cases import weather, with_series
+from tests.cases import hourly, weather, with_series
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 BLINDNESS = {
@@ -78,6 +78,13 @@ def test_hours_name_their_zone():
     scenario = with_series(weather(40), memory_hours=0, time_zone="Asia/Tokyo")
     for study in (lpmdp.solve, lpmdp.foresight):
         assert "Asia/Tokyo" in lpmdp.figures(study(scenario))["mean_day"].axes[1].get_xlabel()
+
+
+def test_net_load_is_net_of_the_wind_that_is_built():
+    factor = {"file": hourly(np.tile([0.0, 1.0], 24))}
+    wind = {"variable_cost": 0, "capacity": 2, "availability": factor}
+    result = lpmdp.foresight(with_series(hourly([5] * 48), {"generators.wind": wind}))
+    assert list(lpmdp.figures(result)["mean_day"].axes[0].lines[0].get_ydata()) == [5, 3] * 12
 
 
 def test_only_long_work_leaves_lines_of_progress(monkeypatch, capsys):

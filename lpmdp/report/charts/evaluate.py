@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from lpmdp.report.charts import operation
 from lpmdp.report.charts.style import GREY, INK, VIEWS, Chart, Group, legend, literal, plot
+from lpmdp.report.summary import number
 from lpmdp.results.evaluate import Evaluation
 from lpmdp.results.profiles import FLOOR_QUANTILE
 
@@ -27,7 +28,7 @@ def charts(result: Evaluation) -> Iterator[Chart]:
         yield _charge_by_load(result, stores)
     for position, store in enumerate(stores, 1):
         table = result.policy_map[result.policy_map["store"] == store]
-        when = f", hour {table['hour'].iloc[0]} {result._time_zone or ''}".rstrip() if daily else ""
+        when = f", {_clock(result, table['hour'].iloc[0])}" if daily else ""
         when += ", peak season" * ("season" in result._operation.states.chain.labels)
         most = table["move"].abs().max() or 1.0
         colours = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
@@ -41,6 +42,10 @@ def charts(result: Evaluation) -> Iterator[Chart]:
             figure = _map(table, "generation", f"Generation{when}", f"Generation, {unit}", unit, {})
             caption = f"What the plants generate under that policy. {marks}"
             yield Chart("generation", caption, figure, Group.POLICY)
+
+
+def _clock(result: Evaluation, hour: int) -> str:
+    return f"{hour:02.0f}:00 {result._time_zone}" if result._time_zone else f"hour {hour}"
 
 
 def _given_others(
@@ -87,7 +92,7 @@ def heat_map(
     figure, axes = plot(title, f"Net load, {unit}", f"Charge, {unit}h")
     cells = table.pivot_table(column, "charge", "net_load", dropna=False)
     mesh = axes.pcolormesh(*_edges(cells), cells, rasterized=True, **colours)
-    figure.colorbar(mesh, label=literal(label))
+    figure.colorbar(mesh, label=literal(label), format=lambda tick, _: number(tick, 3))
     return figure, axes
 
 

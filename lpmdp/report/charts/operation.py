@@ -1,6 +1,7 @@
 """Figures of how a system runs, with or without foresight."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,7 @@ from lpmdp.report.charts.style import (
 )
 from lpmdp.report.summary import number
 from lpmdp.results.outcome import binned_duration
+from lpmdp.results.profiles import daily_profile
 from lpmdp.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -109,7 +111,10 @@ def duration(axes: Axes, curve: pd.DataFrame, column: str = "probability", **sty
 
 
 def daily_charts(result: "Evaluation | Foresight") -> Iterator[Chart]:
-    profile = result.daily_profile
+    profile, hours = result.daily_profile, result._hours
+    if np.any(hours.wind_and_sun):  # the table's loads are net only of what the scenario subtracts
+        before, after = (x - hours.wind_and_sun for x in (hours.net_load, hours.load_after_storage))
+        profile = daily_profile(replace(hours, net_load=before, load_after_storage=after))
     if len(profile) > 1:
         yield _quantiles(profile, hour_label(result), result.scenario.unit)
         if stores := stores_of(result):

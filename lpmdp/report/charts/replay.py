@@ -75,7 +75,7 @@ def _worst_spell(result: Replay, store: str, position: int) -> Chart:
         f"The worst spell: {store}", f"Days from {when}", *labels
     )
 
-    load.plot(days, spell["net_load"], color=INK, linewidth=1, label="Net load")
+    load.plot(days, spell["net_load"], color=INK, linewidth=1, label="Load to meet")
     load.plot(
         days,
         plants[hours],

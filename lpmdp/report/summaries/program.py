@@ -11,7 +11,7 @@ MAX_ROWS = 12
 
 
 def duality_gap(gap: float) -> str:
-    return "" if math.isnan(gap) else f", duality gap {gap:.0e}"
+    return "" if math.isnan(gap) else f", duality gap {gap:.0e}" if gap else ", no duality gap"
 
 
 def extension_tables(result: Outcome, extension: Extension | None) -> list[Table]:

@@ -81,9 +81,9 @@ def solve(
         inputs.warnings += shortfall_warning(inputs, headline(plan), delivered)
     elif _forgets(inputs) and any(all(sizes.values()) for sizes in plan.storage.values()):
         advice = (
-            "This is the method of the paper. Its chain forgets calm weeks, so on real weather the "
-            "plan can lose far more load than it expects. Plan with a chain that has memory: "
-            "`lpmdp solve germany-plan`."
+            "This chain, like that of Geske and Green, knows only the present hour's load, so long "
+            "windless spells are too rare in it. On real weather the plan can lose far more load "
+            "than it expects. Plan with a chain that has memory: `lpmdp solve germany-plan`."
         )
     return replace(
         plan,
