@@ -130,6 +130,7 @@ def price_axis(axes: Axes, scenario: Scenario) -> None:
     """Linear over the plants' costs, and logarithmic from there to the value of lost load."""
     if axes.get_ylim()[1] > 10 * ordinary_prices(scenario):
         axes.set_yscale("symlog", linthresh=ordinary_prices(scenario), linscale=1.5)
+        axes.set_ylim(top=1.3 * axes.dataLim.ymax)
     axes.yaxis.set_major_formatter("{x:,g}")
     axes.set_ylim(bottom=min(1.1 * axes.dataLim.ymin, 0))
 
@@ -137,7 +138,7 @@ def price_axis(axes: Axes, scenario: Scenario) -> None:
 def ordinary_prices(scenario: Scenario) -> float:
     """A power of ten near the dearest plant's cost."""
     dearest = max((plant.variable_cost for plant in scenario.generators.values()), default=100.0)
-    return float(10 ** np.ceil(np.log10(dearest or 1.0)))
+    return float(10 ** np.round(np.log10(dearest or 1.0)))
 
 
 def _quantiles(profile: pd.DataFrame, hour: str, unit: str) -> Chart:

@@ -40,6 +40,7 @@ def _years(result: Replay) -> Chart:
         panel.plot(years["year"], years[key] / scale, "o", color=RED, label=seen)
         panel.axhline(result.promised[key] / scale, color=BLUE, label="Expected")
         panel.margins(0.1)
+    axes[1].set_xlim(years["year"].min() - 0.7, years["year"].max() + 0.7)
     axes[1].xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     legend(figure)
     caption = "Each year of the series, scaled to a whole year, beside what the plan expected."

@@ -15,7 +15,9 @@ def summarise(result: Comparison) -> Summary:
         f"{scenario.currency} per kWh a year. With perfect foresight it seems worth "
         f"{_with_error(number(value['foresight'], 3), result.standard_error)}."
     )
-    if result.foresight_overstates > 0:
+    if 0 < abs(value["foresight"] - value["stochastic"]) < 2 * result.standard_error:
+        answer += " The difference is within two standard errors; more --draws would settle it."
+    elif result.foresight_overstates > 0:
         answer += (
             f" So foresight overstates it by {percent(result.foresight_overstates, 2)} of the "
             f"value under uncertainty; or, as Geske and Green put it, uncertainty takes "
@@ -46,9 +48,10 @@ def summarise(result: Comparison) -> Summary:
             for _, row in result.cases[result.cases["view"] == view].iterrows()
         ]
         tables.append(Table(title, header, rows))
+    length = f"{result.years:g} year{'s' * (result.years != 1)}"
     note = (
-        f"Foresight figures are means over {result.draws} draws of {result.years:g} years from the "
-        "chain, ± one standard error. A fixed fleet is the one that is best without storage."
+        f"Foresight figures are means over {result.draws} draws of {length} from the chain, ± one "
+        "standard error. A fixed fleet is the one that is best without storage."
     )
     title = f"{scenario.name}: uncertainty against foresight"
     if result.by_lookahead is not None:
@@ -83,7 +86,12 @@ def _with_lookahead(summary: Summary, result: Comparison, table: pd.DataFrame) -
     )
     header = ("Known ahead", f"Cost, {cost.unit}", "Value per kWh", "Hours lost")
     tables = [*summary.tables, Table(f"With a forecast, on {hours}", header, rows)]
-    return replace(summary, answer=summary.answer + answer, tables=tables)
+    note = (
+        f"The values with a forecast are savings against the fleet without storage that is best, "
+        f"in hindsight, for {hours}. That bar is higher than in the first two tables."
+    )
+    notes = [*summary.notes, note]
+    return replace(summary, answer=summary.answer + answer, tables=tables, notes=notes)
 
 
 def lookahead_label(hours: float) -> str:

@@ -8,12 +8,13 @@ LAGS = (1, 12, 24, 48, 72, 168)
 
 def summarise(fit: Fit) -> Summary:
     unit, curve = fit.scenario.unit, fit.duration_curve
-    answer = f"The chain has {fit.states:,} states, on a grid of {number(fit.step)} {unit}."
+    width = f"{'on a grid' if fit.resolution == 'grid' else 'in bins'} of {number(fit.step)} {unit}"
+    answer = f"The Markov chain of net load has {fit.states:,} states, {width}."
     if "series_median" in fit.deficits:
         spell = fit.deficits[fit.deficits["days"] <= 7].iloc[-1]
         answer += (
-            f" In a typical year its worst {spell['days']:.0f}-day spell lacks "
-            f"{number(spell['chain_q50'], 3)} {unit}h; that of the series lacks "
+            f" In a typical year its worst {spell['days']:.0f}-day spell needs "
+            f"{number(spell['chain_q50'], 3)} {unit}h more than the mean; that of the series needs "
             f"{number(spell['series_median'], 3)}."
         )
     sides = [name.capitalize() for name in curve.columns[1:]]
