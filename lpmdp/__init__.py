@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from lpmdp.results.evaluate import Evaluation
     from lpmdp.results.fit import Fit
     from lpmdp.results.foresight import Foresight
+    from lpmdp.results.plans import PlanComparison
     from lpmdp.results.read import Reading
+    from lpmdp.results.regimes import RegimeFit
     from lpmdp.results.replay import Replay
     from lpmdp.results.saved import load_result
     from lpmdp.results.schedule import Schedule
@@ -60,7 +62,9 @@ _HOMES = {
     "results.evaluate": ["Evaluation"],
     "results.fit": ["Fit"],
     "results.foresight": ["Foresight"],
+    "results.plans": ["PlanComparison"],
     "results.read": ["Reading"],
+    "results.regimes": ["RegimeFit"],
     "results.replay": ["Replay"],
     "results.saved": ["load_result"],
     "results.schedule": ["Schedule"],
@@ -100,7 +104,9 @@ __all__ = [
     "LpmdpError",
     "NoAnswerError",
     "Plan",
+    "PlanComparison",
     "Reading",
+    "RegimeFit",
     "Replay",
     "Scenario",
     "Schedule",

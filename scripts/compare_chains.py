@@ -71,7 +71,9 @@ def german(file: Path, keys: dict[str, object]) -> pd.DataFrame:
         "column": "load_mw",
         "subtract": ["wind_mw", "solar_mw"],
     }
-    return lpmdp.fit(lpmdp.load("germany", {"net_load": table | keys})).held_out
+    fit = lpmdp.fit(lpmdp.load("germany", {"net_load": table | keys}))
+    assert isinstance(fit, lpmdp.Fit)
+    return fit.held_out
 
 
 def caiso(file: Path, keys: dict[str, object]) -> pd.DataFrame:

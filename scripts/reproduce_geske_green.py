@@ -36,6 +36,7 @@ def main() -> None:
         real = lpmdp.load(chain, {"net_load": table})
         chain = real if arguments.refit else chain
     comparison = lpmdp.compare(chain, draws=arguments.draws, on_grid=True)
+    assert isinstance(comparison, lpmdp.Comparison)
     table_5()
     table_7(chain, real, comparison)
     table_8(comparison)

@@ -92,6 +92,7 @@ def capacity_table(draws: int) -> None:
     rows = [row("No storage", figures, PAPER_WITHOUT_STORAGE, f"gap {bare.gap:.1%}")]
     for hours, days in TABLE_6:
         result = lpmdp.compare(table_6_case(hours, days), draws=draws, years=YEARS, on_grid=True)
+        assert isinstance(result, lpmdp.Comparison)
         ours, foreseen = (r for _, r in result.cases.query("case == 'fleet adjusted'").iterrows())
         name, paper = f"{hours} h, {days} days", PAPER[hours, days]
         share, error = result.foresight_overstates, result.standard_error / ours["storage_value"]

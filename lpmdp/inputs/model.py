@@ -15,8 +15,9 @@ from lpmdp.chain.model import Chain
 from lpmdp.chain.ornstein_uhlenbeck import Process
 from lpmdp.chain.states import PERIOD, StateRule
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import Scaling, read_plain, read_power
+from lpmdp.inputs.columns import Scaling, read_inflow, read_plain, read_power
 from lpmdp.inputs.costs import cost_warnings
+from lpmdp.inputs.durations import needs_days
 from lpmdp.scenario.net_load import (
     MAX_GAP_HOURS,
     FittedLoad,
@@ -67,6 +68,19 @@ class Inputs:
         return "grid" if self._why_grid else "continuous"
 
     @cached_property
+    def stage_hours(self) -> int:
+        """Left out, it is a day where only that can take the storage."""
+        scenario = self.scenario
+        if scenario.stage_hours or scenario.step or not isinstance(scenario.net_load, SeriesLoad):
+            return scenario.stage_hours or 1
+        return 24 if needs_days(scenario, self.peak) else 1
+
+    @property
+    def peak(self) -> float:
+        assert self.series is not None
+        return float(self.series.abs().max()) or 1.0
+
+    @cached_property
     def _why_grid(self) -> tuple[str, str] | None:
         """The reason, and the way to the continuous resolution."""
         scenario, table = self.scenario, self.scenario.net_load
@@ -76,13 +90,17 @@ class Inputs:
             return "the saved chain has no samples", "Fit it again, without a step"
         if scenario.step is not None:
             return "a step is given", "Leave out the step"
-        if len(scenario.storage) > 1:
-            return "there are several stores", "Keep one store"
+        if len(scenario.storage) > 1 and self.stage_hours == 1:
+            return "there are several stores", "Keep one store, or set stage_hours = 24 for two"
         for name in (name for name, store in scenario.storage.items() if store.step):
             return f"storage.{name}.step is given", "Leave it out"
         if self._needs_grid:
             return f"{self._needs_grid} needs one", "Do without that"
-        if self.series is not None and not _has_every_hour(self.series, self.time_zone):
+        if (
+            self.stage_hours == 1
+            and self.series is not None
+            and not _has_every_hour(self.series, self.time_zone)
+        ):
             return "the series lacks some hours of the day", "Use a longer series"
         return None
 
@@ -111,7 +129,7 @@ class Inputs:
 
     @cached_property
     def availability(self) -> pd.DataFrame:
-        """The hourly production factors, by plant, on the hours of the series."""
+        """The hourly production factors, by plant, and each `inflow_column`, by hour."""
         table, series = self.scenario.net_load, self.series
         assert series is not None
         if not isinstance(table, SeriesLoad):
@@ -135,7 +153,30 @@ class Inputs:
                     self.warnings.append(
                         f"{missing:,} hours are skipped: generators.{name}.availability lacks them."
                     )
+        for name, store in self.scenario.storage.items():
+            if store.inflow:
+                factors[inflow_column(name)] = self._read_inflow(name, store.inflow, table, load)
         return factors
+
+    def _read_inflow(
+        self, name: str, part: SeriesPart, table: SeriesLoad, load: pd.Series
+    ) -> pd.Series:
+        found = read_inflow(part, table, self.megawatts)
+        self.notes += found.notes
+        inflow, key = found.values.reindex(load.index), inflow_column(name)
+        if (below := inflow < 0).any():
+            raise InputError(
+                f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M}. Correct the file, and give "
+                "what the store loses as its standing_loss."
+            )
+        if (missing := (inflow.isna() & load.notna()).sum()) > load.count() / 2:
+            raise InputError(
+                f"{key} lacks {missing:,} of the load's {load.count():,} hours. Choose a file for "
+                "the same period."
+            )
+        if missing:
+            self.warnings.append(f"{missing:,} hours are skipped: {key} lacks them.")
+        return inflow
 
     def require_no_market(self) -> None:
         if self.scenario.market:
@@ -148,6 +189,8 @@ class Inputs:
         self.require_no_market()
         reason, remedy = self._why_grid or ("it is a draw", "Use the series")
         table, keys = self.scenario.net_load, self.scenario.keys_off_the_grid
+        if (self.scenario.stage_hours or 1) > 1:
+            keys.insert(0, "stage_hours")
         if isinstance(table, SeriesLoad | FittedLoad):
             keys += ["net_load.tail_margin"] * bool(
                 "tail_margin" in table.model_fields_set and table.tail_margin
@@ -234,7 +277,7 @@ class Inputs:
         """The same scenario and step, fitted to another series."""
         other = Inputs(self.scenario)
         other.series, other.step, other.availability = series, self.step, self.availability
-        other._why_grid = self._why_grid
+        other._why_grid, other.stage_hours = self._why_grid, self.stage_hours
         return other
 
     @cached_property
@@ -344,6 +387,10 @@ class Inputs:
                 f"step = {self.step:g} {unit} is more than the largest net load, {highest:g} "
                 f"{unit}. Use a smaller step, and check the unit."
             )
+
+
+def inflow_column(store: str) -> str:
+    return f"storage.{store}.inflow"
 
 
 def _has_every_hour(series: pd.Series, time_zone: str) -> bool:

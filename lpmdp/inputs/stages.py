@@ -20,7 +20,9 @@ def model_of(inputs: Inputs) -> HourlyModel:
     """At first its states know only the wind and solar that are given; a plan fits them anew."""
     inputs.require_no_market()
     for name in (name for name, table in inputs.scenario.storage.items() if table.inflow):
-        raise InputError(f"storage.{name}.inflow needs foresight: use `lpmdp foresight`.")
+        raise InputError(f"storage.{name}.inflow needs longer stages. Set stage_hours = 24.")
+    if inputs.scenario.net_load.model_fields_set & {"pool_days"}:
+        raise InputError("net_load.pool_days is for stage_hours = 24 or 168. Set that, or drop it.")
     if inputs.model is None:
         tell_of_units(inputs)
         table = inputs.scenario.net_load

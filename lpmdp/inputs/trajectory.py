@@ -23,6 +23,7 @@ class Trajectory:
     """Loads, with the state of the chain that each hour is taken to be in, and its hour of the day.
 
     `availability` has the production factors of the plants with hourly ones. Draws have no stamps.
+    With longer stages, `stage` numbers them, and `inflow` is by the name of the store.
     """
 
     load: Floats
@@ -30,6 +31,8 @@ class Trajectory:
     hour: Ints
     stamps: pd.DatetimeIndex | None = None
     availability: dict[str, Floats] = field(default_factory=dict)
+    inflow: dict[str, Floats] = field(default_factory=dict)
+    stage: Ints | None = None
 
     def part(self, kept: np.ndarray) -> Self:
         return replace(
@@ -39,14 +42,16 @@ class Trajectory:
             hour=self.hour[kept],
             stamps=None if self.stamps is None else self.stamps[kept],
             availability={name: factor[kept] for name, factor in self.availability.items()},
+            inflow={name: flow[kept] for name, flow in self.inflow.items()},
+            stage=None if self.stage is None else self.stage[kept],
         )
 
     def horizon(self, system: System) -> Horizon:
         if not self.availability:
-            return Horizon(self.load)
+            return Horizon(self.load, inflow=self.inflow)
         always = np.ones(len(self.load))
         factors = [self.availability.get(plant.name, always) for plant in system.generators]
-        return Horizon(self.load, np.column_stack(factors))
+        return Horizon(self.load, np.column_stack(factors), self.inflow)
 
     def merit_order(self, system: System) -> MeritOrder:
         factors = np.reshape(list(self.availability.values()), (-1, len(self.load))).T
@@ -64,6 +69,10 @@ class Observer(Protocol):
 def observer_of(inputs: Inputs) -> Observer:
     if inputs.resolution == "grid":
         return GridObserver(inputs)
+    if inputs.stage_hours > 1:
+        from lpmdp.inputs.seasons import SeasonalObserver, seasonal_model
+
+        return SeasonalObserver(seasonal_model(inputs))
     return SampledObserver(model_of(inputs).sampled)
 
 

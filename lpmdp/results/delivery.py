@@ -24,6 +24,9 @@ class Run:
 
     Under a cap on emissions the plants run in `orders` other than that of their own costs: those
     of systems with the cap's price in them, each for a share of the output.
+
+    Longer stages add the inflow that is `captured` and the `values` of stored energy, both as
+    `move`, and say themselves what is `owed`.
     """
 
     system: System
@@ -31,6 +34,9 @@ class Run:
     start: Floats
     move: Floats
     orders: tuple[tuple[float, System], ...] = ()
+    captured: Floats | float = 0.0
+    values: Floats | None = None
+    owed: float | None = None
 
     @property
     def load(self) -> Floats:
@@ -44,7 +50,7 @@ class Run:
     def closing_charge(self) -> Floats:
         charge = np.zeros(self.move.shape)
         for i, store in enumerate(self.system.stores):
-            moves = np.ascontiguousarray(self.move[:, i])
+            moves = np.ascontiguousarray((self.move + self.captured)[:, i])
             charge[:, i] = closing_charge(float(self.start[i]), 1.0 - store.standing_loss, moves)
         return charge
 
@@ -79,6 +85,8 @@ class Run:
         run that pays it costs less than foresight, whose stores end as they begin. Several stores
         settle in turn, each beside the moves of the others.
         """
+        if self.owed is not None:
+            return self.owed
         owed, load = 0.0, self.load_after_storage
         system = replace(self.system, allow_lost_load=True, emission_cap=np.inf)
         for i, store in enumerate(system.stores):
@@ -132,6 +140,8 @@ def shortfall_warning(
         if forgets and inputs.system.stores
         else f"See `lpmdp fit` for how the chain differs, and try {finer} or [reliability]."
     )
+    if inputs.stage_hours > 1:
+        remedy = "See `lpmdp fit`, and try shorter stages or a larger net_load.tail_margin."
     return [
         "This plan falls well short of what it expects. On the real series it "
         f"{', and '.join(failings)}. {remedy}"

@@ -33,17 +33,17 @@ class Evaluation(Outcome):
         load, share = self._hours.net_load, self._hours.share
         if self._hours.step:
             return binned_duration(load, share, self.step)
-        return duration_curve(load, share, self.step, self._operation.states.chain.load)
+        return duration_curve(load, share, self.step, self._problem.chain.load)
 
     @cached_property
     def daily_profile(self) -> pd.DataFrame:
         """By hour: net load and its quantiles, the load after storage, and each store's charge."""
-        return profiles.daily_profile(self._hours)
+        return self._operation.daily_profile
 
     @cached_property
     def charge_distribution(self) -> pd.DataFrame:
         """The share of hours that each store opens with each charge."""
-        return profiles.charge_distribution(self._hours)
+        return self._operation.charge_distribution
 
     @cached_property
     def charge_by_load(self) -> pd.DataFrame:

@@ -80,6 +80,15 @@ class Replay(ScenarioResult):
     _foreseen: Foresight | None = field(repr=False)
 
     @cached_property
+    def by_day(self) -> pd.DataFrame | None:
+        """With daily or weekly stages: a row for each `year` and `day`.
+
+        It has the energies `load`, `output_PLANT`, `intake_STORE`, `delivery_STORE` and `unserved`,
+        and `charge_STORE` at the day's end.
+        """
+        return self._plan._operation.by_day(self._run)
+
+    @cached_property
     def dispatch(self) -> pd.DataFrame:
         """By hour. Charges are those at its start; the value of stored energy is per MWh."""
         path, run, plan = self._path, self._run, self._plan
@@ -98,4 +107,7 @@ class Replay(ScenarioResult):
             table[f"charge_{store.name}"] = run.charge[:, i]
             table[f"move_{store.name}"] = run.move[:, i]
             table[f"value_{store.name}"] = values[:, i]
+            if (inflow := path.inflow.get(store.name)) is not None:
+                table[f"inflow_{store.name}"] = inflow
+                table[f"spill_{store.name}"] = inflow - np.asarray(run.captured)[:, i]
         return pd.DataFrame(table)

@@ -7,8 +7,11 @@ from functools import cached_property
 import pandas as pd
 
 from lpmdp.engines.mdp.problem import Solution
+from lpmdp.results.delivery import Run
 from lpmdp.results.evaluate import Evaluation
+from lpmdp.results.seasons import cost_by_part
 from lpmdp.results.standard import Standard
+from lpmdp.results.states import States
 from lpmdp.solver.request import Extension
 
 
@@ -47,6 +50,7 @@ class Plan(Evaluation):
         duality_gap: The same share for the policy's operating cost, with this fleet.
         flow_residual: The total probability by which flow conservation is violated.
         states: The states of the chain times the levels of charge.
+        stage_hours: How many hours the operator sees at once.
         delivered: The `total_cost`, `lole_hours` and `unserved_energy` of the plan when replayed on
             the scenario's series, if it has one.
         reliability: With a standard: whether it `binds`, its `cost` a year, the `shadow_price` of
@@ -64,6 +68,7 @@ class Plan(Evaluation):
     duality_gap: float
     flow_residual: float
     states: int
+    stage_hours: int = 1
     gap_is_estimate: bool = False
     node_error: float | None = None
     margin: Margin | None = None
@@ -72,6 +77,29 @@ class Plan(Evaluation):
     advice: str | None = None
     extension: Extension | None = None
     _solver: str = field(default="HiGHS", repr=False)
+    _run: Run | None = field(default=None, repr=False)
+
+    @cached_property
+    def cost_by_part(self) -> pd.DataFrame:
+        """The yearly `cost` of each `part` of each plant and store, and of lost load."""
+        return cost_by_part(self)
+
+    @cached_property
+    def water_values(self) -> pd.DataFrame | None:
+        """With daily or weekly stages: the value of the long store's energy, and its bids.
+
+        A row is for a stage that opens on this `day` of the year, and ends with a charge between
+        `charge_from` and `charge_to`. One more MWh is then worth `value`, as a mean over the
+        regimes. So the store buys power under the price `charge_below`, and sells it over
+        `discharge_above`; all are per MWh.
+        """
+        states = self._operation.states
+        return None if isinstance(states, States) else states.water_values(self.scenario.megawatts)
+
+    @cached_property
+    def by_day(self) -> pd.DataFrame | None:
+        """With daily or weekly stages: the replay on the scenario's series, as `Replay.by_day`."""
+        return self._run and self._operation.by_day(self._run)
 
     @cached_property
     def values(self) -> pd.DataFrame:

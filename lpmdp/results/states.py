@@ -25,6 +25,10 @@ class States:
     values: Floats | None
     later: Floats | None
 
+    @property
+    def labels(self) -> list[str]:
+        return list(self.chain.labels)
+
     def table(self) -> pd.DataFrame:
         return state_table(self.chain, self.grid)
 

@@ -54,6 +54,7 @@ class SeriesLoad(SeriesPart):
     weekends: Switch = False
     smoothing: Annotated[Amount, Field(le=1e6)] | None = None
     tail_margin: TailMargin = 1.0
+    pool_days: Annotated[Count, Field(le=60)] = 7
 
     @field_validator("subtract", mode="before")
     @classmethod

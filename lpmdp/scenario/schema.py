@@ -208,6 +208,7 @@ class Scenario(Document):
     unit: Literal["kW", "MW", "GW"]
     currency: Name = "EUR"
     step: Positive | None = None
+    stage_hours: Literal[1, 24, 168] | None = None
     value_of_lost_load: Positive
     allow_lost_load: Switch = True
     hours_per_year: Annotated[Positive, Field(ge=1)] = 8760.0
@@ -276,6 +277,20 @@ class Scenario(Document):
                 "[emissions] would do nothing, since no plant emits. Give the plants their "
                 "emissions, in tonnes per MWh, or remove the table"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _long_stages_have_a_series(self) -> Self:
+        if (hours := self.stage_hours or 1) == 1:
+            return self
+        if not isinstance(self.net_load, SeriesLoad):
+            raise ValueError(
+                f'stage_hours = {hours} needs net_load.kind = "series", since each stage is a '
+                "real day or week. Name the series itself, or leave out stage_hours"
+            )
+        stepped = [f"storage.{name}.step" for name, store in self.storage.items() if store.step]
+        for key in ["step"] * (self.step is not None) + stepped:
+            raise ValueError(f"stage_hours = {hours} works without a grid. Leave out {key}")
         return self
 
     @model_validator(mode="after")

@@ -23,8 +23,10 @@ from lpmdp.results.adequacy import delivered_by
 from lpmdp.results.fit import Fit
 from lpmdp.results.operation import Operation
 from lpmdp.results.outcome import duration_curve, headline
+from lpmdp.results.regimes import RegimeFit
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
+from lpmdp.studies.regimes import fit_regimes
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import NO_CAPS, Ints
 
@@ -38,7 +40,7 @@ FULL_YEAR = 6_000
 @study
 def fit(
     scenario: Scenario, *, held_out: bool = True, seed: int = 0, workers: int | None = None
-) -> Fit:
+) -> Fit | RegimeFit:
     """Fit the scenario's chain and judge it by the data. `lpmdp.save` writes it as chain.json.
 
     Args:
@@ -48,7 +50,8 @@ def fit(
         workers: The processes for those plans; one for each core if left out.
 
     Returns:
-        A `Fit`.
+        A `Fit`. With daily or weekly stages it is a `RegimeFit`, which has no file and holds out
+        no years; `compare` does that.
 
     Raises:
         InputError: The scenario or an argument is wrong, or the model is too large.
@@ -57,6 +60,8 @@ def fit(
     whole_number("seed", seed, 0, 2**63)
     executor = Executor(workers)
     inputs = Inputs(scenario)
+    if inputs.stage_hours > 1:
+        return fit_regimes(inputs)
     chain, fitted, series, step = _chain_of(inputs)
     curve = duration_curve(chain.load, chain.stationary, step, chain.load)
     curve = curve.rename(columns={"probability": "chain"})

@@ -13,7 +13,7 @@ from lpmdp.engines.continuous.kernels import Stages
 from lpmdp.engines.continuous.problem import Solution
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.jit import kernel
-from lpmdp.system import Floats
+from lpmdp.system import Floats, Ints
 
 MAX_GAP = 1e-6
 MAX_RESIDUAL = 1e-7
@@ -30,10 +30,8 @@ class Certificate:
 
 
 def certify(solution: Solution) -> Certificate:
-    problem, visited = solution.problem, solution.occupation
-    idle = float(visited.share @ problem.idle_cost[visited.curve])
-    cost = idle + float(visited.share @ visited.cost)
-    lower, residual = idle + dual_bound(solution), flow_residual(solution)
+    problem, (idle, added, residual) = solution.problem, _primal(solution)
+    cost, lower = idle + added, idle + dual_bound(solution)
     stages = problem.stages
     noise = 1e-12 * stages.energy * stages.curves.slopes.max()
     gap = max(abs(cost - lower) - noise, 0.0) / (max(cost, 1e-3 * idle) or 1.0)
@@ -49,22 +47,55 @@ def certify(solution: Solution) -> Certificate:
 
 def flow_residual(solution: Solution) -> float:
     """The total violation of flow conservation, of the store's limits, and of the shares' sum."""
-    problem, visited, top = solution.problem, solution.occupation, solution.intervals
+    return _primal(solution)[2]
+
+
+def _primal(solution: Solution) -> tuple[float, float, float]:
+    """A mean stage's cost of no move, what the moves add to it, and the flow residual."""
+    problem, top = solution.problem, solution.intervals
     stages, mass = problem.stages, solution.mass[: problem.rows, :-1] / problem.weight
-    place = visited.node + visited.move * top / stages.energy
-    below = np.clip(np.floor(place), 0, top - 1).astype(np.int64)
-    cell = stages.outcomes.targets[visited.outcome] * (top + 1) + below
-    size = len(solution.mass) * (top + 1)
-    arriving = np.bincount(cell, visited.share * (below + 1 - place), size)
-    arriving += np.bincount(cell + 1, visited.share * (place - below), size)
+    arriving, sums = np.zeros((len(solution.mass), top + 1)), np.zeros(4)
+    for part in solution.occupation_in_parts():
+        pairs = part.outcome, part.node, part.share, part.move, part.cost
+        sums += _arrive(stages, problem.idle_cost, *pairs, arriving)
+    idle, added, outside, total = sums.tolist()
     pointers, targets, probabilities = stages.transitions
     chain = sparse.csr_array((probabilities, targets, pointers), (problem.rows, len(solution.mass)))
-    arriving = arriving.reshape(-1, top + 1) + chain.T @ mass
+    arriving += chain.T @ mass
     arriving[: len(problem.start)] = arriving[problem.rows :]
     arriving[: len(problem.start), 0] += (1 - problem.discount) * problem.start / problem.weight
-    outside = visited.share @ np.maximum(np.abs(place - top / 2) - top / 2, 0.0)
     imbalance = np.abs(arriving[: problem.rows] - mass).sum()
-    return float(imbalance + outside + abs(visited.share.sum() - 1))
+    return idle, added, float(imbalance + outside + abs(total - 1))
+
+
+@kernel
+def _arrive(
+    stages: Stages,
+    idle_cost: Floats,
+    outcome: Ints,
+    node: Ints,
+    share: Floats,
+    move: Floats,
+    cost: Floats,
+    arriving: Floats,
+) -> Floats:
+    """Adds where the moves end. Sums the idle cost, the cost, moves out of range, and shares."""
+    top, sums = arriving.shape[1] - 1, np.zeros(4)
+    curves, targets, per_width = (
+        stages.outcomes.curves,
+        stages.outcomes.targets,
+        top / stages.energy,
+    )
+    for n in range(len(share)):
+        place = node[n] + move[n] * per_width
+        below = min(max(int(np.floor(place)), 0), top - 1)
+        arriving[targets[outcome[n]], below] += share[n] * (below + 1 - place)
+        arriving[targets[outcome[n]], below + 1] += share[n] * (place - below)
+        sums[0] += share[n] * idle_cost[curves[outcome[n]]]
+        sums[1] += share[n] * cost[n]
+        sums[2] += share[n] * max(abs(place - top / 2) - top / 2, 0.0)
+        sums[3] += share[n]
+    return sums
 
 
 def dual_bound(solution: Solution) -> float:

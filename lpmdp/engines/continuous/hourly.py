@@ -60,6 +60,10 @@ class HourlyModel:
     def with_margin(self, margin: float) -> Self:
         return replace(self, sampled=self.sampled.with_margin(margin))
 
+    @property
+    def rise(self) -> float:
+        return self.sampled.margin * self.sampled.tail.rise
+
     def first_guess(self, system: System) -> Floats:
         seen = self.sampled.seen
         peak = float(np.abs(seen.load).max()) or 1.0

@@ -6,7 +6,7 @@ true one. A *model*, such as the one in hourly.py, says what the stages and thei
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -19,6 +19,7 @@ from lpmdp.system import Floats, Ints, System
 
 # Pairs of outcome and node that occur in a smaller share of the stages are left out of the tables.
 NEVER = 1e-16
+MOST_PAIRS = 200_000
 PARTS = ("energy", "charge_power", "discharge_power")
 
 
@@ -56,6 +57,7 @@ class Problem(ABC):
     """`start` is the long-run distribution of the opening rows, where a period begins.
 
     A period has `length` stages of `stage_hours` hours. `idle_cost` is by curve: that of no move.
+    `precision` scales the tolerance of value iteration, and `coarseness` that of the nodes.
     """
 
     system: System
@@ -64,6 +66,8 @@ class Problem(ABC):
     length: int
     stage_hours: float
     idle_cost: Floats
+    precision: float = 1.0
+    coarseness: float = 1.0
 
     @abstractmethod
     def account(self, moves: Moves) -> Account: ...
@@ -171,14 +175,24 @@ class Solution:
 
     @cached_property
     def occupation(self) -> Occupation:
-        stages = self.problem.stages
-        shares = (
-            self.probability[self.problem.outcome_rows] * stages.outcomes.probabilities[:, None]
+        return self._occupation(np.arange(len(self.problem.outcome_rows)))
+
+    def occupation_in_parts(self) -> Iterator[Occupation]:
+        """The whole may not fit in memory."""
+        count = len(self.problem.outcome_rows)
+        parts = 1 + count * self.intervals // MOST_PAIRS
+        return map(self._occupation, np.array_split(np.arange(count), parts))
+
+    def _occupation(self, chosen: Ints) -> Occupation:
+        outcomes = self.problem.stages.outcomes
+        shares = self.probability[self.problem.outcome_rows[chosen]]
+        shares *= outcomes.probabilities[chosen, None]
+        occurs = shares > NEVER
+        place, node = (np.ascontiguousarray(index) for index in occurs.nonzero())
+        move, cost, value = self.decide(outcome := chosen[place], node)
+        return Occupation(
+            outcomes.curves[outcome], shares[occurs], move, value, outcome, node, cost
         )
-        outcome, node = (np.ascontiguousarray(index) for index in (shares > NEVER).nonzero())
-        move, cost, value = self.decide(outcome, node)
-        curve = stages.outcomes.curves[outcome]
-        return Occupation(curve, shares[outcome, node], move, value, outcome, node, cost)
 
     def decide(self, outcomes: Ints, nodes: Ints) -> tuple[Floats, Floats, Floats]:
         return kernels.decide(self.problem.stages, self.values, self.frontiers, outcomes, nodes)

@@ -153,7 +153,8 @@ def check_size(chain: Chain, grid: ChargeGrid) -> None:
             f"The model is too large: {chain.size:,} net-load states and {grid.levels:,} charge "
             f"levels make {states:,} states, with {grid.actions:,} actions in each. The limits are "
             f"{MAX_STATES:,} states, {MAX_PAIRS:,} state-action pairs and {MAX_COSTS:,} pairs of "
-            "net-load state and action. Use a larger step, for the scenario or for a store."
+            "net-load state and action. Use a larger step, for the scenario or for a store. For a "
+            "store that lasts weeks, leave out the steps and set stage_hours = 24."
         )
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from lpmdp.report.charts.operation import price_axis, stores_of
+from lpmdp.report.charts.seasons import run_charts
 from lpmdp.report.charts.style import (
     BLUE,
     GREY,
@@ -27,6 +28,8 @@ def charts(result: Replay) -> Iterator[Chart]:
     yield _years(result)
     if result.exceedance is not None and result.unserved_energy:
         yield _exceedance(result, result.exceedance)
+    if result.by_day is not None:
+        yield from run_charts(result._plan, result.by_day)
     for position, store in enumerate(stores_of(result._plan), 1):
         yield _worst_spell(result, store, position)
         yield _value_duration(result, store, position)

@@ -2,13 +2,16 @@ from collections.abc import Iterator
 
 from matplotlib.colors import SymLogNorm
 
-from lpmdp.report.charts import evaluate
+from lpmdp.report.charts import evaluate, seasons
 from lpmdp.report.charts.operation import ordinary_prices, stores_of
 from lpmdp.report.charts.style import Chart, Group
 from lpmdp.results.solve import Plan
 
 
 def charts(plan: Plan) -> Iterator[Chart]:
+    if plan.stage_hours > 1:
+        yield from seasons.plan_charts(plan)
+        return
     yield from evaluate.charts(plan)
     unit, currency = plan.scenario.unit, plan.scenario.currency
     for position, store in enumerate(stores_of(plan), 1):

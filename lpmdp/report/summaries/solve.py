@@ -20,6 +20,8 @@ def summarise(plan: Plan) -> Summary:
         ("Optimality", _optimality(plan)),
         *[("Resolution", "continuous: real loads, and moves and sizes of any amount")]
         * (plan.resolution != "grid"),
+        *[("Stages", f"the operator sees {plan.stage_hours} hours at once, and none after them")]
+        * (plan.stage_hours > 1),
         ("Method", _SOLVED[plan.solved].format(plan._solver)),
         ("", f"{plan.states:,} states{duality_gap(plan.duality_gap)}"),
     ]

@@ -7,9 +7,11 @@ import pandas as pd
 from lpmdp.engines.continuous.problem import Model
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import Observer, Trajectory
+from lpmdp.results import profiles
 from lpmdp.results.delivery import Run
 from lpmdp.results.profiles import Hours
 from lpmdp.results.states import States
+from lpmdp.results.water_values import SeasonalStates
 from lpmdp.system import Floats, System
 
 
@@ -37,7 +39,15 @@ class Operation(ABC):
 
     @property
     @abstractmethod
-    def states(self) -> States: ...
+    def states(self) -> States | SeasonalStates: ...
+
+    @property
+    def charge_distribution(self) -> pd.DataFrame:
+        return profiles.charge_distribution(self.hours)
+
+    @property
+    def daily_profile(self) -> pd.DataFrame:
+        return profiles.daily_profile(self.hours)
 
     def hold_states(self, inputs: Inputs) -> None:
         """Make later plans and draws of these inputs use this one's states, so as to be alike."""
@@ -57,6 +67,10 @@ class Operation(ABC):
     def keep_full(self, path: Trajectory, start: Floats) -> Run:
         """The plain rule: charge from any spare plant, and discharge only in shortage."""
 
+    def by_day(self, run: Run) -> pd.DataFrame | None:
+        return None
+
     def energy_values(self, path: Trajectory, run: Run) -> Floats:
         """By (hour, store): what one more unit is worth that is left at the hour's end."""
+        assert isinstance(self.states, States)
         return self.states.energy_values_at(path.states, run.closing_charge)

@@ -29,11 +29,17 @@ class HourlyOperation(Operation):
         self.problem = self.solution.problem
         self.observer = SampledObserver(self.problem.model.sampled)
         self.model = replace(self.problem.model, refit=None)
+        self.step = self.problem.model.sampled.counts.rule.step
+        self.noise = self.problem.merit_order.noise
         self._store = self.problem.merit_order.store
 
     @property
     def nodes(self) -> int:
         return self.solution.intervals + 1 if self._store else 1
+
+    @property
+    def size(self) -> int:
+        return self.problem.layout.chain.size * self.nodes
 
     @cached_property
     def hours(self) -> Hours:
@@ -41,7 +47,7 @@ class HourlyOperation(Operation):
         order, samples, columns = problem.merit_order, problem.samples, len(self.system.stores)
         wind_and_sun = samples.availability @ problem.model.capacities(self.system)
         return Hours(
-            tuple(map(_in_steps, self.system.stores)),
+            tuple(map(in_steps, self.system.stores)),
             visited.share,
             problem.layout.chain.hour[samples.state][visited.curve],
             samples.load[visited.curve],
@@ -68,7 +74,7 @@ class HourlyOperation(Operation):
         problem, solution = self.problem, self.solution
         model, samples, order = problem.model, problem.samples, problem.merit_order
         layout = problem.layout
-        chain, grid = layout.chain, ChargeGrid(tuple(map(_in_steps, self.system.stores)))
+        chain, grid = layout.chain, ChargeGrid(tuple(map(in_steps, self.system.stores)))
         share = samples.count / np.bincount(samples.state, samples.count)[samples.state]
         hours = np.arange(len(share))
         mean = sparse.csr_array((share, (samples.state, hours)), (chain.size, len(share)))
@@ -131,7 +137,7 @@ class HourlyOperation(Operation):
         return Run(self.system, path, start, moves, orders)
 
 
-def _in_steps(store: Store) -> Store:
+def in_steps(store: Store) -> Store:
     """With a step for the tables, and powers that fit it."""
     energy = store.limit("energy")
     usable = all(store.limit(part) for part in store.sizes)

@@ -5,14 +5,17 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.continuous import iteration, program
 from lpmdp.engines.continuous.certificate import MAX_GAP, certify
+from lpmdp.engines.continuous.problem import Solution
 from lpmdp.engines.continuous.sizing import TOLERANCE
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.results.adequacy import Simulation
 from lpmdp.results.check import STANDARD_ERRORS
 from lpmdp.results.operation.hourly import HourlyOperation
+from lpmdp.results.operation.seasonal import SeasonalOperation
 from lpmdp.results.solve import Plan
 from lpmdp.studies.check.audit import Row
+from lpmdp.studies.check.seasonal import seasonal_rows
 from lpmdp.system import Floats
 
 # The simulation is so many independent runs, whose spread gives its error.
@@ -26,18 +29,21 @@ def continuous_rows(
     inputs: Inputs, plan: Plan, hours: int, seed: int
 ) -> tuple[list[Row], list[Row]]:
     operation = plan._operation
-    assert isinstance(operation, HourlyOperation)
+    assert isinstance(operation, HourlyOperation | SeasonalOperation)
     solution = operation.solution
     # The prices of caps steer the policy, but nobody pays them.
     unpaid = solution.operating_cost - plan.operating_cost
     allowed = 2 * MAX_GAP * solution.operating_cost + 1e-9 * plan.total_cost
     bound = Row("value iteration", certify(solution).lower - unpaid, plan.operating_cost, allowed)
-    simulated, *measures = _simulated(inputs, plan, operation, hours, seed)
-    return [bound, _by_program(inputs, operation, unpaid, allowed), simulated], measures
+    if isinstance(operation, SeasonalOperation):
+        simulated, *measures = seasonal_rows(inputs, operation, unpaid, hours, seed)
+    else:
+        simulated, *measures = _simulated(inputs, plan, operation, hours, seed)
+    return [bound, _by_program(inputs, solution, unpaid, allowed), simulated], measures
 
 
-def _by_program(inputs: Inputs, operation: HourlyOperation, unpaid: float, allowed: float) -> Row:
-    problem, solution, name = operation.problem, operation.solution, "LP"
+def _by_program(inputs: Inputs, solution: Solution, unpaid: float, allowed: float) -> Row:
+    problem, name = solution.problem, "LP"
     while program.program_size(problem, solution.intervals) > program.MAX_VARIABLES:
         if (fewer := solution.intervals // 2) < 4:
             inputs.notes.append("The LP was not run: even on few nodes it is too large.")

@@ -20,12 +20,14 @@ from lpmdp.results.compare import Comparison
 from lpmdp.results.evaluate import Evaluation
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import Outcome
+from lpmdp.results.plans import PlanComparison
 from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.compare.like_with_like import foresight_on_grid
 from lpmdp.studies.compare.lookahead import by_lookahead
+from lpmdp.studies.compare.plans import compare_plans
 from lpmdp.studies.foresight import keys_without_foresight, with_foresight
 from lpmdp.studies.replay import replayed
 from lpmdp.studies.solve.study import best_plan
@@ -57,11 +59,14 @@ def compare(
     on_grid: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> Comparison:
+) -> Comparison | PlanComparison:
     """Value the storage under uncertainty, and with foresight of each of several draws.
 
     Both sides have the same resolution, so they differ in foresight alone. On a grid, what
     foresight would gain by leaving it is the result's `grid_effect`.
+
+    With daily or weekly stages it makes a plan each way instead, and replays both without
+    foresight, on held-out years if there are four or more. That draws nothing.
 
     Args:
         scenario: A scenario, or its name or path.
@@ -73,7 +78,7 @@ def compare(
         scheduler: The address of a Dask cluster to use in their place.
 
     Returns:
-        A `Comparison`.
+        A `Comparison`, or with such stages a `PlanComparison`.
 
     Raises:
         InputError: An input is wrong, there is no storage, or there is a standard or a discount,
@@ -99,6 +104,13 @@ def compare(
             f"foresight cannot honour {key}, so the two sides would differ in more than what they "
             "know. Remove it; `availability` derates a plant on both sides alike."
         )
+    if inputs.stage_hours > 1:
+        if (draws, years, seed, on_grid) != (20, 5, 0, False):
+            raise InputError(
+                "with daily or weekly stages, plans are compared on the real years. Leave out "
+                "draws, years, seed and on_grid."
+            )
+        return compare_plans(inputs, executor)
     plan = best_plan(inputs, system)
     plan._operation.hold_states(inputs)
     if any(

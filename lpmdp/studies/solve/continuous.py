@@ -10,8 +10,10 @@ from lpmdp.engines.continuous.certificate import certify
 from lpmdp.engines.continuous.sizing import SEARCH_TOLERANCE, Sizer
 from lpmdp.engines.continuous.whole_units import best_within_caps, with_units_of
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.seasons import seasonal_model
 from lpmdp.inputs.stages import model_of
 from lpmdp.results.operation.hourly import HourlyOperation
+from lpmdp.results.operation.seasonal import SeasonalOperation
 from lpmdp.results.outcome import binned_duration, sizes_of
 from lpmdp.results.solve import Margin, Plan
 from lpmdp.results.standard import Standard
@@ -22,15 +24,18 @@ LARGE_GAP = 1e-3
 
 
 def continuous_plan(inputs: Inputs, system: System) -> Plan:
-    best, free = best_within_caps(model_of(inputs), system)
-    optimum, sized, operation = best.optimum, best.system, HourlyOperation(best)
+    hourly = inputs.stage_hours == 1
+    best, free = best_within_caps(model_of(inputs) if hourly else seasonal_model(inputs), system)
+    optimum, sized = best.optimum, best.system
+    operation = HourlyOperation(best) if hourly else SeasonalOperation(best)
     certificates = [certify(solution) for _, solution in best.parts]
     total, hours, year = best.total_cost, operation.hours, system.hours_per_year
     doubt = optimum.gap + optimum.node_error
     _warn_of_limits(inputs, system, best, doubt)
     surplus = hours.wind_and_sun - hours.load_after_storage
-    spills = surplus > operation.problem.merit_order.noise
-    step = operation.problem.model.sampled.counts.rule.step
+    spills, step = surplus > operation.noise, operation.step
+    if isinstance(operation, SeasonalOperation):
+        inputs.warnings += operation.warnings(inputs.scenario.unit)
     names = [plant.name for plant in sized.generators]
     exact = optimum.solution.intervals == 1 and all(s.value is not None for s in system.sizes)
     return Plan(
@@ -56,7 +61,8 @@ def continuous_plan(inputs: Inputs, system: System) -> Plan:
         node_error=optimum.node_error,
         duality_gap=max(certificate.gap for certificate in certificates),
         flow_residual=max(certificate.residual for certificate in certificates),
-        states=operation.problem.layout.chain.size * operation.nodes,
+        states=operation.size,
+        stage_hours=inputs.stage_hours,
         reliability=None if system.caps == NO_CAPS else _standard(inputs, best, free),
         _operation=operation,
     )
@@ -65,9 +71,9 @@ def continuous_plan(inputs: Inputs, system: System) -> Plan:
 def margin_of(inputs: Inputs, plan: Plan) -> Margin | None:
     """Both plans are costed on the same rough model, so that its errors cancel."""
     operation = plan._operation
-    assert isinstance(operation, HourlyOperation)
+    assert isinstance(operation, HourlyOperation | SeasonalOperation)
     model, best = operation.problem.model, operation.plan
-    if not (rise := model.sampled.margin * model.sampled.tail.rise):
+    if not (rise := model.rise):
         return None
     seen, system = (
         replace(model.with_margin(0.0), refit=None),
@@ -105,8 +111,9 @@ def _standard(inputs: Inputs, best: Priced, free: Priced) -> Standard:
 def _warn_of_limits(inputs: Inputs, system: System, best: Priced, doubt: float) -> None:
     if doubt > LARGE_GAP * best.total_cost:
         inputs.warnings.append(
-            f"This plan may cost {doubt / best.total_cost:.1%} more than the optimum. For a store "
-            "that lasts weeks, hourly stages are too fine: set stage_hours = 24."
+            f"This plan may cost {doubt / best.total_cost:.1%} more than the optimum."
+            + " For a store that lasts weeks, hourly stages are too fine: set stage_hours = 24."
+            * (inputs.stage_hours == 1)
         )
     if inputs.series is None and best.optimum.model.has_moved(best.system):
         inputs.warnings.append(

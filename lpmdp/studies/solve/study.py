@@ -59,7 +59,7 @@ def solve(
         "solver": solver,
     }
     inputs = Inputs(scenario, needs_grid=next((name for name in options if options[name]), ""))
-    standard = delivered = advice = free = margin = None
+    standard = delivered = advice = free = margin = run = None
     uncapped = replace(inputs.system, caps=NO_CAPS)
     if (
         extend and inputs.system.caps != NO_CAPS
@@ -77,7 +77,8 @@ def solve(
         inputs.warnings += extension_warnings(inputs.system, plan._problem, plan._solution)
     elif inputs.series is not None:
         path = plan._operation.observer.observe(inputs.series, inputs.availability)
-        delivered = delivered_by(plan._operation, path)
+        run = plan._operation.run(path) if inputs.stage_hours > 1 else None
+        delivered = run.figures() if run else delivered_by(plan._operation, path)
         inputs.warnings += shortfall_warning(inputs, headline(plan), delivered)
     elif _forgets(inputs) and any(all(sizes.values()) for sizes in plan.storage.values()):
         advice = (
@@ -92,6 +93,7 @@ def solve(
         delivered=delivered,
         advice=advice,
         margin=margin,
+        _run=run,
     )
 
 

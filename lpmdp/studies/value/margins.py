@@ -13,6 +13,7 @@ from lpmdp.engines.mdp.iteration import iterate
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.operation.hourly import HourlyOperation
+from lpmdp.results.operation.seasonal import SeasonalOperation
 from lpmdp.results.solve import Plan
 from lpmdp.system import NO_CAPS, Floats, System
 
@@ -75,7 +76,7 @@ def stochastic_margins(plan: Plan, sign: int) -> Margins:
 
 def continuous_margins(plan: Plan) -> Margins:
     """The rents under the occupation measure. A store that is not built has its first unit's."""
-    assert isinstance(plan._operation, HourlyOperation)
+    assert isinstance(plan._operation, HourlyOperation | SeasonalOperation)
     system, best = plan._system, plan._operation.plan
     per_kilowatt = 1e-3 / plan.scenario.megawatts
     rents = (per_kilowatt * best.mean("plant_rents")).tolist()

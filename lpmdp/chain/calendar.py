@@ -1,0 +1,78 @@
+"""Real hours, cut into stages of a day or a week, each with its date in the year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.system import Floats, Ints
+
+DAYS = 365
+# 1 January 1970 was a Thursday, and a week opens on Monday.
+_SINCE_MONDAY = 72
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Stages open at midnight on a clock that is `offset` hours ahead of UTC all year.
+
+    A *date* is a stage's place in the year, from 0. 29 February counts as 28 February.
+    """
+
+    stage_hours: int
+    offset: int = 0
+
+    @property
+    def dates(self) -> int:
+        return DAYS * 24 // self.stage_hours
+
+    @property
+    def first_days(self) -> Ints:
+        """Of each date, as days of the year from 1."""
+        return 1 - (-np.arange(self.dates) * DAYS // self.dates)
+
+    def locate(self, stamps: pd.DatetimeIndex) -> tuple[Ints, Ints]:
+        """Each hour's stage, as a running number, and its place in that stage."""
+        hours = stamps.tz_convert(None).to_numpy().astype("datetime64[h]").astype(np.int64)
+        return np.divmod(hours + self.offset + _SINCE_MONDAY, self.stage_hours)
+
+    def middle(self, stages: Ints) -> pd.DatetimeIndex:
+        hours = stages * self.stage_hours + self.stage_hours // 2 - _SINCE_MONDAY
+        return pd.DatetimeIndex(hours.astype("datetime64[h]").astype("datetime64[s]"))
+
+    def date(self, stages: Ints) -> Ints:
+        middle = self.middle(stages)
+        day = middle.day_of_year.to_numpy().astype(np.int64) - 1
+        return (day - (middle.is_leap_year & (day >= 59))) * self.dates // DAYS
+
+    def apart(self) -> Ints:
+        """By (date, date): how many stages lie between them, the shorter way round the year."""
+        ahead = np.abs(np.arange(self.dates)[:, None] - np.arange(self.dates))
+        return np.minimum(ahead, self.dates - ahead)
+
+
+@dataclass(frozen=True, eq=False)
+class RealStages:
+    """Whole stages in their order. All but `date` is by hour; `availability` by (hour, plant).
+
+    `inflow` is by the name of the store.
+    """
+
+    calendar: Calendar
+    date: Ints
+    load: Floats
+    availability: Floats
+    plants: tuple[str, ...]
+    inflow: Mapping[str, Floats]
+
+    @property
+    def years(self) -> float:
+        return len(self.load) / (DAYS * 24)
+
+    def sums(self, hourly: Floats) -> Floats:
+        return hourly.reshape(len(self.date), -1).sum(axis=1)
+
+    def hours_of(self, stages: Ints) -> Ints:
+        length = self.calendar.stage_hours
+        return (stages[:, None] * length + np.arange(length)).ravel()

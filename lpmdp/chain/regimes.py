@@ -1,0 +1,216 @@
+"""A chain of weather regimes on the calendar, whose outcomes are real days or weeks.
+
+A *regime* is a bin of the recent net load, measured against what is usual at that date. The state
+is a date and a regime. Its outcomes are the real stages near that date, in any year, that opened in
+that regime, and each leads to the regime in which it really ended. So what flows into a state is
+what flows out of it, and in the long run each real stage occurs as often as it did.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.chain.calendar import RealStages
+from lpmdp.system import Floats, Ints
+
+# The bins' edges as quantiles, finer at the calm end, by how many real stages a date must pool.
+EDGES = {
+    150: (0.2, 0.4, 0.6, 0.75, 0.87, 0.95),
+    60: (0.25, 0.5, 0.72, 0.88),
+    25: (0.4, 0.75),
+    12: (0.6,),
+    0: (),
+}
+# What is usual at a date is taken from this many days on either side.
+USUAL_DAYS = 21
+MEMORIES = (6, 0, 3, 12, 24, 48, 96, 168, 336, 720)
+SPAN_DAYS = {"week": 7, "month": 28, "quarter": 91, "year": 364, "three years": 1092}
+# However long the series, no span's deviation needs to be met more closely than this share.
+CLOSE_ENOUGH = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Regimes:
+    """Bins of a moving average of net load, less its `usual` value by date, over its `spread`."""
+
+    memory_hours: float
+    usual: Floats
+    spread: Floats
+    edges: Floats
+
+    @classmethod
+    def fitted(cls, real: RealStages, net_load: Floats, memory_hours: float, pooled: float) -> Self:
+        length = real.calendar.stage_hours
+        recent = _recent(net_load, memory_hours)[length - 1 :: length]
+        near = real.calendar.apart() * length <= 24 * USUAL_DAYS
+        count = np.maximum(near @ np.bincount(real.date, minlength=len(near)), 1)
+        usual = near @ np.bincount(real.date, recent, len(near)) / count
+        off = recent - usual[real.date]
+        spread = np.sqrt(near @ np.bincount(real.date, off**2, len(near)) / count)
+        spread += 1e-9 * np.abs(net_load).max() + 1e-300
+        shares = next(EDGES[least] for least in EDGES if pooled >= least) if memory_hours else ()
+        return cls(memory_hours, usual, spread, np.quantile(off / spread[real.date], shares))
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) + 1
+
+    def after(self, net_load: Floats, last_hours: Ints, date: Ints) -> Ints:
+        """The regime in which each stage ends. It depends on no later hour."""
+        recent = _recent(net_load, self.memory_hours)[last_hours]
+        return np.searchsorted(self.edges, (recent - self.usual[date]) / self.spread[date])
+
+
+def _recent(net_load: Floats, memory_hours: float) -> Floats:
+    weight = -np.expm1(-1 / memory_hours) if memory_hours else 1.0
+    return pd.Series(net_load).ewm(alpha=weight).mean().to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeChain:
+    """Outcomes are sorted by `state`, which is date times the number of regimes, plus regime.
+
+    `stage` is the real stage of each outcome. `after` and `net_energy` are by real stage.
+    """
+
+    real: RealStages
+    regimes: Regimes
+    after: Ints
+    net_energy: Floats
+    state: Ints
+    stage: Ints
+    probability: Floats
+
+    @classmethod
+    def fitted(cls, real: RealStages, net_load: Floats, memory_hours: float, pool: int) -> Self:
+        """Each date pools the real stages up to `pool` stages away, and must find some."""
+        length, dates = real.calendar.stage_hours, real.calendar.dates
+        shifts = np.unique(np.arange(-pool, pool + 1) % dates)
+        regimes = Regimes.fitted(real, net_load, memory_hours, len(shifts) * len(real.date) / dates)
+        after = regimes.after(net_load, np.arange(length - 1, len(net_load), length), real.date)
+        stage, count = np.arange(len(after)).repeat(len(shifts)), regimes.count
+        state = (real.date[:, None] + shifts).ravel() % dates * count + np.roll(after, 1)[stage]
+
+        # A state that never occurred borrows the outcomes of the nearest regime that did.
+        seen = np.bincount(state, minlength=dates * count).reshape(dates, count) > 0
+        distance = np.abs(np.arange(count)[:, None] - np.arange(count)) + count * ~seen[:, None]
+        source = (distance.argmin(axis=2) + count * np.arange(dates)[:, None]).ravel()
+        order = np.argsort(state, kind="stable")
+        first = np.searchsorted(state[order], np.arange(dates * count + 1))
+        sizes = np.diff(first)[source]
+        state = np.arange(dates * count).repeat(sizes)
+        within = np.arange(len(state)) - (np.cumsum(sizes) - sizes)[state]
+        stage = stage[order[first[source][state] + within]]
+
+        weight = 1 / np.bincount(real.date)[real.date[stage]]  # so that all dates count alike
+        probability = weight / np.bincount(state, weight)[state]
+        return cls(real, regimes, after, real.sums(net_load), state, stage, probability)
+
+    @classmethod
+    def candidates(cls, real: RealStages, net_load: Floats, pool: int) -> list[Self]:
+        """One for each memory, the truest to the series first. A single year can judge none."""
+        chains = [cls.fitted(real, net_load, hours, pool) for hours in MEMORIES]
+        return sorted(chains, key=lambda chain: chain.misfit)
+
+    @property
+    def size(self) -> int:
+        return self.real.calendar.dates * self.regimes.count
+
+    def _by_move(self, figure: Floats | float) -> Floats:
+        """By (date, regime, next regime): a figure of the outcomes, times their probability."""
+        count = self.regimes.count
+        cells = self.state * count + self.after[self.stage]
+        sums = np.bincount(cells, self.probability * figure, self.size * count)
+        return sums.reshape(-1, count, count)
+
+    @cached_property
+    def transitions(self) -> Floats:
+        """By (date, regime, next regime)."""
+        return self._by_move(1.0)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """By (date, regime), in the long run. Each date's sum to 1."""
+        count = self.regimes.count
+        year = np.eye(count)
+        for matrix in self.transitions:
+            year = year @ matrix
+        limit = (year + np.eye(count)) / 2
+        for _ in range(50):
+            limit = limit @ limit
+            limit /= limit.sum(axis=1, keepdims=True)
+        shares = [np.bincount(self.after, minlength=count) / len(self.after) @ limit]
+        for matrix in self.transitions[:-1]:
+            shares.append(shares[-1] @ matrix)
+        return np.array(shares)
+
+    @cached_property
+    def mean_energy(self) -> Floats:
+        """The expected net energy of a stage, by date."""
+        return np.einsum("dr,drs->d", self.shares, self._by_move(self.net_energy[self.stage]))
+
+    @cached_property
+    def deviations(self) -> pd.DataFrame:
+        """The standard deviation of the net energy of each span, about its seasonal mean.
+
+        The series' own is NaN for a span of which it holds too few, and has a `standard_error`.
+        """
+        real, covariance = self.real, self._autocovariance()
+        usual = np.bincount(real.date, self.net_energy) / np.maximum(np.bincount(real.date), 1)
+        totals, rows = np.append(0.0, np.cumsum(self.net_energy - usual[real.date])), []
+        for span, days in SPAN_DAYS.items():
+            stages = days * 24 // real.calendar.stage_hours
+            lags = np.arange(min(stages, len(covariance)))
+            variance = ((stages - lags) * np.where(lags, 2, 1)) @ covariance[lags]
+            # The seasonal mean is the series' own, which takes up a part of its variance.
+            left = 1 - max(stages / real.calendar.dates, 1) / real.years
+            series = error = np.nan
+            if left > 0.45:
+                series = np.sqrt(np.mean((totals[stages:] - totals[:-stages]) ** 2) / left)
+                error = series * np.sqrt(stages / (3 * left * len(real.date)))
+            rows.append((span, days, np.sqrt(np.abs(variance)), series, error))
+        return pd.DataFrame(rows, columns=["span", "days", "chain", "series", "standard_error"])
+
+    @property
+    def standard_error(self) -> float:
+        """Of a mean year's net energy, by the chain's deviation or the series' if that is more."""
+        year = self.deviations.set_index("span").loc["year"]
+        return float(np.fmax(year["chain"], year["series"]) / np.sqrt(self.real.years))
+
+    @cached_property
+    def misfit(self) -> float:
+        """The root mean square of the deviations' errors, each in units of what can be told."""
+        known = self.deviations[self.deviations["series"] > 1e-9 * np.abs(self.net_energy).max()]
+        doubt = np.hypot(known["standard_error"], CLOSE_ENOUGH * known["series"])
+        errors = ((known["chain"] - known["series"]) / doubt).to_numpy()
+        return float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
+
+    def _autocovariance(self) -> Floats:
+        """Of a stage's net energy, by lag, as a mean over the dates; until it has died away."""
+        off = self.net_energy[self.stage] - self.mean_energy[self.state // self.regimes.count]
+        first = self._by_move(off)
+        found = [np.einsum("dr,drs->", self.shares, self._by_move(off**2))]
+        carried, expected = np.einsum("dr,drs->ds", self.shares, first), first.sum(axis=2)
+        for _ in range(3 * len(first)):
+            expected = np.roll(expected, -1, axis=0)
+            found.append(np.vdot(carried, expected))
+            if abs(found[-1]) <= 1e-6 * found[0] and abs(found[-2]) <= 1e-6 * found[0]:
+                break
+            expected = np.einsum("drs,ds->dr", self.transitions, expected)
+        return np.array(found) / len(first)
+
+    def draw(self, count: int, random: np.random.Generator) -> Ints:
+        """So many outcomes in a row, from the first date."""
+        regimes, dates = self.regimes.count, self.real.calendar.dates
+        first = np.searchsorted(self.state, np.arange(self.size + 1))
+        passed, drawn = np.cumsum(self.probability), np.empty(count, dtype=np.int64)
+        regime = random.choice(regimes, p=self.shares[0])
+        for n, die in enumerate(random.random(count)):
+            state = n % dates * regimes + regime
+            place = np.searchsorted(passed, state + die)
+            drawn[n] = min(max(place, first[state]), first[state + 1] - 1)
+            regime = self.after[self.stage[drawn[n]]]
+        return drawn

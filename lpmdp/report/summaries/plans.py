@@ -1,0 +1,39 @@
+from lpmdp.report.summary import Money, Summary, Table, number
+from lpmdp.results.plans import PlanComparison
+
+WAYS = {"stochastic": "in stages", "foresight": "with foresight"}
+
+
+def summarise(result: PlanComparison) -> Summary:
+    plans, unit, more = result.plans, result.scenario.unit, result.foresight_costs_more
+    cost = Money(result.scenario.currency, plans["total_cost"].mean())
+    lost = plans.groupby("view")["lole_hours"].mean()
+    years = "years that they had not seen" if result.held_out else "their own years"
+    answer = (
+        f"Both plans were run without foresight, on {years}. The one made with foresight cost "
+        f"{cost(abs(more))} a year {'more' if more >= 0 else 'less'} than the one made in stages, "
+        f"and lost load for {number(lost['foresight'], 2)} hours a year against "
+        f"{number(lost['stochastic'], 2)}."
+    )
+    names = [f"{row.planned_on} {WAYS[row.view]}" for row in plans.itertuples()]
+    outcomes = [
+        (
+            name,
+            cost.figure(row.promised_total_cost),
+            row.replayed_on,
+            cost.figure(row.total_cost),
+            *(number(x, 2) for x in (row.lole_hours, row.unserved_energy)),
+        )
+        for name, row in zip(names, plans.itertuples(), strict=True)
+    ]
+    sizes = plans.iloc[:, list(plans).index("unserved_energy") + 1 :]
+    built = [
+        (f"{key}, {unit}{'h' * key.startswith('energy_')}", *map(number, sizes[key]))
+        for key in sizes
+    ]
+    header = ("Planned on", "Promised", "Replayed on", "Cost", "Hours lost", f"Unserved, {unit}h")
+    tables = [
+        Table(f"A mean year, costs in {cost.unit}", header, outcomes),
+        Table("What is built", ("", *names), built),
+    ]
+    return Summary(f"{result.scenario.name}: two ways to plan", answer, tables)

@@ -1,0 +1,53 @@
+"""The chain of regimes on the calendar."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lpmdp.chain.calendar import Calendar, RealStages
+from lpmdp.chain.regimes import RegimeChain
+from tests.seasonal_cases import weather
+
+
+def stages_of(load, stage_hours=24):
+    calendar = Calendar(stage_hours)
+    stages, counts = np.unique(calendar.locate(load.index)[0], return_counts=True)
+    whole = counts == stage_hours
+    values = load.to_numpy()[whole.repeat(counts)]
+    return RealStages(calendar, calendar.date(stages[whole]), values, values[:, None], (), {})
+
+
+def test_dates_follow_the_calendar():
+    calendar = Calendar(24, offset=1)
+    stamps = ["2004-02-28 12:00", "2004-02-29 12:00", "2004-03-01 12:00", "2004-12-31 23:00"]
+    stage, place = calendar.locate(pd.DatetimeIndex(stamps, tz="UTC"))
+    assert (calendar.date(stage).tolist(), place.tolist()) == ([58, 58, 59, 0], [13, 13, 13, 0])
+    assert Calendar(168).locate(pd.DatetimeIndex(["2024-01-01"], tz="UTC"))[1] == 0  # a Monday
+
+
+@pytest.mark.parametrize(("years", "stage_hours", "error"), [(3, 24, 1e-9), (9, 168, 0.1)])
+def test_each_real_stage_occurs_as_often_as_it_did(years, stage_hours, error):
+    """Exactly so where all dates have the same number of stages."""
+    real = stages_of(-weather(years)["wind"], stage_hours)
+    chain = RegimeChain.fitted(real, real.load, 24, pool=3)
+    assert chain.regimes.count > 1
+    shares = np.bincount(chain.stage, chain.probability * chain.shares.ravel()[chain.state])
+    assert shares * np.bincount(real.date)[real.date] == pytest.approx(1, abs=error)
+
+
+def test_the_deviations_are_those_of_a_long_draw():
+    real = stages_of(-weather(6, memory=100)["wind"])
+    chain = RegimeChain.fitted(real, real.load, 48, pool=7)
+    drawn = chain.net_energy[chain.stage[chain.draw(365 * 150, np.random.default_rng(0))]]
+    totals = np.cumsum(drawn - np.tile(chain.mean_energy, 150))
+    found = [(totals[days:] - totals[:-days]).std() for days in (7, 28, 91)]
+    assert found == pytest.approx(chain.deviations["chain"][:3].to_numpy(), rel=0.06)
+
+
+def test_the_default_memory_keeps_the_spread_that_independent_days_lose():
+    real = stages_of(-weather(12, memory=100)["wind"])
+    chains = RegimeChain.candidates(real, real.load, pool=7)
+    forgetful = next(chain for chain in chains if chain.regimes.count == 1)
+    best, none = (c.deviations.set_index("span").loc["month"] for c in (chains[0], forgetful))
+    assert best["chain"] == pytest.approx(best["series"], rel=0.1)
+    assert none["chain"] < 0.5 * none["series"]

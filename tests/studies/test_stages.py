@@ -1,0 +1,200 @@
+"""Plans in daily and weekly stages."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lpmdp
+from lpmdp.inputs.model import Inputs
+from lpmdp.studies.solve.study import best_plan
+from tests.seasonal_cases import BATTERY, HYDROGEN, hydro, random_changes, scenario, weather
+
+seeds = st.integers(0, 10**6)
+COSTS = {"energy_cost": 0.15, "charge_power_cost": 85, "discharge_power_cost": 75}
+OPEN = {
+    **{f"generators.{name}.capacity": None for name in ("wind", "solar", "gas")},
+    "storage.battery": {"energy_cost": 12, "power_cost": 12, "round_trip_efficiency": 0.9},
+    "storage.hydrogen": COSTS | {"charge_efficiency": 0.7, "discharge_efficiency": 0.55},
+    "generators.gas.max_capacity": 0.1,
+}
+
+
+def replay_of(plan, hours, **options):
+    operation, inputs = plan._operation, Inputs(plan.scenario)
+    columns = hours.rename(columns={"river": "storage.hydrogen.inflow"})[list(inputs.availability)]
+    return operation.run(operation.observer.observe(hours["load"], columns), **options)
+
+
+def plan_of(changes):
+    inputs = Inputs(scenario(changes, memory_hours=12))
+    return best_plan(inputs, inputs.system)
+
+
+def identical_years(year):
+    return pd.concat([year] * 3).set_axis(weather(3).index)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["hydrogen", "hydro", "two stores", "chosen"])
+def test_identical_years_without_pooling_cost_what_foresight_costs(kind):
+    """A store's limits within a day and the battery's carry between days are what is left.
+
+    Where each day is flat, or has its whole shape in the battery's range, neither counts.
+    """
+    year = weather(1).resample("D").transform("mean")
+    if kind == "two stores":  # dark in the hours around midnight, so the battery is empty then
+        year["solar"] = weather(1)["solar"]
+    changes = {
+        "hydrogen": {"storage.battery": None},
+        "hydro": hydro(identical_years(year)) | {"storage.battery": None},
+        "two stores": {"storage.battery": BATTERY | {"energy": 0.3}},
+        "chosen": OPEN | {"storage.battery": None},
+    }[kind]
+    system = scenario(changes, identical_years(year), pool_days=0)
+    ours, theirs = lpmdp.solve(system), lpmdp.foresight(system, hours=8760)
+    assert ours.operating_cost > 0.01 * ours.total_cost or kind == "chosen"
+    assert ours.total_cost == pytest.approx(theirs.total_cost, rel=1e-3)
+    assert ours.total_cost == pytest.approx(theirs.total_cost, abs=0)
+
+
+@pytest.mark.slow
+@settings(max_examples=8)
+@given(seeds, st.sampled_from([24, 168]))
+def test_a_replay_keeps_every_limit_and_knows_no_later_stage(seed, stage_hours):
+    changes = random_changes(seed) | {"stage_hours": stage_hours}
+    for table in changes["storage"].values():
+        table["standing_loss"] = (seed % 2) * 0.005 / table["energy"]
+    plan, hours = plan_of(changes), weather(1, seed=5)
+    run = replay_of(plan, hours, fullness=seed % 3 / 2)
+
+    supplied = run.output.sum(axis=1)
+    for i, store in enumerate(run.system.stores):
+        table, move = plan.scenario.storage[store.name], run.move[:, i]
+        taken = move.clip(0) / table.charge_efficiency
+        given = -move.clip(None, 0) * table.discharge_efficiency
+        supplied += given - taken
+        captured, charge = run.captured[:, i], run.closing_charge[:, i]
+        kept = (1 - table.standing_loss) * run.charge[:, i]
+        assert charge == pytest.approx(kept + move + captured, abs=1e-9)
+        assert charge.max() <= table.energy + 1e-9
+        assert move.max() <= table.charge_power + 1e-9
+        assert given.max() <= table.discharge_power + 1e-9
+        assert np.all((captured >= 0) & (captured <= hours["river"] * bool(table.inflow) + 1e-12))
+        assert not np.any((taken > 1e-9) & (run.unserved > 0))
+    assert supplied == pytest.approx(hours["load"].to_numpy(), abs=1e-8)
+    for plant, output in zip(run.system.generators, run.output.T, strict=False):
+        assert np.all(output <= plant.capacity.value * hours.get(plant.name, 1) + 1e-9)
+
+    cut = 168 * (1 + seed % 50)  # 1 January 2001 was a Monday
+    other = pd.concat([hours.iloc[:cut], weather(1, seed=6).iloc[cut:]])
+    changed = replay_of(plan, other, fullness=seed % 3 / 2)
+    assert np.array_equal(changed.move[:cut], run.move[:cut])
+    assert not np.array_equal(changed.move[cut:], run.move[cut:])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes", [{}, hydro(), {"storage.hydrogen": None}], ids=["two stores", "hydro", "battery"]
+)
+def test_a_long_draw_delivers_about_what_is_promised(changes):
+    plan = plan_of(changes | {"generators.gas.capacity": 0.6})
+    operation = plan._operation
+    path = operation.observer.draw(8760 * 60, seed=0)
+    run = operation.run(path)
+    delivered = run.figures()["total_cost"]
+    assert delivered == pytest.approx(plan.total_cost, rel=0.02)
+    assert delivered < operation.keep_full(path, run.start).figures()["total_cost"]
+
+
+@pytest.mark.slow
+def test_the_chosen_sizes_earn_their_cost_and_every_study_answers(tmp_path):
+    system = scenario(OPEN, weather(4), tail_margin=1)
+    plan = lpmdp.solve(system)
+    assert (plan.stage_hours, plan.resolution) == (24, "continuous")
+    assert any("only 4.0 years" in warning for warning in plan.warnings)
+    assert plan.cost_by_part["cost"].sum() == pytest.approx(plan.total_cost, rel=1e-6)
+    assert plan.margin.total_cost < plan.total_cost
+    assert plan.by_day["load"].sum() == pytest.approx(weather(4)["load"].sum())
+    values = plan.water_values.pivot_table("value", "day", "charge_from")
+    assert (np.diff(values) <= 1e-6).all()
+    assert (plan.water_values["charge_below"] <= plan.water_values["discharge_above"]).all()
+    lpmdp.save(plan, tmp_path)
+    drawn = {path.stem for path in tmp_path.glob("figures/*.svg")}
+    assert drawn == {"levels", "worst_drought", "energy_mix", "cost_by_part", "water_values"}
+    assert json.loads((tmp_path / "result.json").read_text())["stage_hours"] == 24
+
+    value = lpmdp.value(system)
+    earned = {f"{part}_cost": x for part, x in value.marginal_value["hydrogen"].items()}
+    assert {key: earned[key] for key in COSTS} == pytest.approx(COSTS, rel=0.05)
+    assert value.plant_value["wind"] == pytest.approx(130, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("changes", [{}, hydro()], ids=["hydrogen", "hydro"])
+@pytest.mark.parametrize("study", ["replay", "fit", "compare", "value", "credit", "check"])
+def test_each_study_works(study, changes):
+    result = getattr(lpmdp, study)(scenario(changes | {"stage_hours": 168}))
+    assert str(result)
+    assert lpmdp.figures(result) or study == "check"
+    if study == "check":
+        assert result.agree
+        assert result.methods["agrees"].all()
+    if study == "replay":
+        assert result.total_cost < result.plain_rule["total_cost"]
+    if study == "compare":
+        assert not result.held_out
+
+
+@pytest.mark.slow
+def test_compare_holds_out_each_half():
+    plans = lpmdp.compare(scenario(OPEN | {"storage.battery": None}, weather(4)), workers=1).plans
+    assert list(plans["planned_on"]) == ["2001-2002"] * 2 + ["2003-2004"] * 2
+    assert list(plans["replayed_on"]) == list(plans["planned_on"])[::-1]
+    promised = plans.pivot_table("promised_total_cost", "planned_on", "view")
+    assert (promised["foresight"] < promised["stochastic"]).all()
+
+
+@pytest.mark.slow
+def test_caps_are_met():
+    changes = {"stage_hours": 168, "generators.gas.capacity": 0.5}
+    cap = 0.8 * lpmdp.solve(scenario(changes | OPEN)).emissions
+    capped = lpmdp.solve(scenario(changes | OPEN | {"emissions.cap": cap}))
+    assert capped.emissions == pytest.approx(cap, rel=1e-3)
+    assert capped.emission_price > 0
+
+
+def test_days_are_taken_where_hours_cannot_take_the_storage():
+    def hours_of(changes):
+        return Inputs(scenario({"stage_hours": None} | changes)).stage_hours
+
+    assert hours_of({}) == hours_of(OPEN) == hours_of(hydro() | {"storage.battery": None}) == 24
+    assert hours_of({"storage.battery": None}) == hours_of({"storage.hydrogen": BATTERY}) == 1
+
+
+REFUSED = {
+    "Leave out step": ("solve", {"step": 0.1}),
+    "must be 1, 24 or 168": ("solve", {"stage_hours": 12}),
+    'needs net_load.kind = "series"': (
+        "solve",
+        {"net_load": {"kind": "fitted", "file": "chain.json"}},
+    ),
+    "net_load.weekends shapes": ("solve", {"net_load.weekends": True}),
+    "forced_outage_rate needs hourly": ("solve", {"generators.gas.forced_outage_rate": 0.1}),
+    "a short store and a long one": ("solve", {"storage.third": HYDROGEN}),
+    "too little to carry energy": ("solve", {"storage.hydrogen.energy": 9}),
+    "year or more": ("solve", {"net_load.file": weather()["load"][:4000]}),
+    "Set stage_hours = 24": ("solve", hydro() | {"stage_hours": 1, "storage.battery": None}),
+    "set stage_hours = 24 for two": ("solve", {"stage_hours": 1}),
+    "stage_hours does not work on a grid": ("program", {}),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_what_cannot_work_is_refused_with_the_remedy(message):
+    study, changes = REFUSED[message]
+    with pytest.raises(lpmdp.InputError, match=message):
+        getattr(lpmdp, study)(scenario(changes))
