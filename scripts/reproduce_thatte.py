@@ -40,7 +40,7 @@ def column(run: lpmdp.Schedule, saving: float, seconds: float) -> dict[str, str]
     figures = {
         "Production cost, million": f"{run.total_cost / 1e6:.3f}",
         "Less the charge gained, million": f"{run.adjusted_cost / 1e6:.3f}",
-        "Share of the saving of 168 h": f"{saving:.0%}",
+        "Saved against 24 h": f"{saving:.1%}",
         "Processor time, s": f"{seconds:.0f}",
         "Gap: mean, largest": f"{run.mean_gap:.2%}, {run.gap:.2%}",
         "Curtailed, GWh": f"{run.curtailed_energy / 1e3:.1f}",
@@ -72,10 +72,9 @@ def main() -> None:
         started = time.process_time()
         runs[name] = lpmdp.schedule(network, **shared, **options)
         seconds[name] = time.process_time() - started
-    short, long = runs["24 h"].adjusted_cost, runs["168 h"].adjusted_cost
+    plain = runs["24 h"].adjusted_cost
     columns = [
-        column(run, (short - run.adjusted_cost) / (short - long), seconds[name])
-        for name, run in runs.items()
+        column(run, 1 - run.adjusted_cost / plain, seconds[name]) for name, run in runs.items()
     ]
     rows = [[figure, *(figures[figure] for figures in columns)] for figure in columns[0]]
     print_table(runs["24 h"].network, ["", *runs], rows)
