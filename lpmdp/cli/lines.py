@@ -11,6 +11,8 @@ from lpmdp import progress
 
 # The wait for the first line. It doubles after each, so that a long run leaves a short log.
 FIRST_SECONDS, MOST_SECONDS = 5.0, 60.0
+# Work between two named tasks, such as compiling, is mentioned only after this long.
+UNNAMED_SECONDS = 30.0
 
 
 @dataclass
@@ -42,9 +44,11 @@ def lines_of_progress() -> Iterator[None]:
     def tell() -> None:
         wait = FIRST_SECONDS
         while not over.wait(wait):
-            for task in tasks[:1]:  # inner work comes and goes too quickly to be read
+            seconds = time.monotonic() - start
+            # Inner work comes and goes too quickly to be read.
+            for task in tasks[:1] or ["Still working"] * (seconds > UNNAMED_SECONDS):
                 with suppress(OSError):  # a full log must not end the work
-                    sys.stderr.write(f"After {time.monotonic() - start:.0f} s: {task}.\n")
+                    sys.stderr.write(f"After {seconds:.0f} s: {task}.\n")
                 wait = min(2 * wait, MOST_SECONDS)
 
     teller = threading.Thread(target=tell, daemon=True)

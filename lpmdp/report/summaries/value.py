@@ -48,6 +48,9 @@ def summarise(result: Valuation) -> Summary:
     header = ("", *sides, "Fixed cost")
 
     cost = Money(currency, result.revenue["revenue"].abs().max() if len(result.revenue) else 1.0)
+    if result.storage:
+        profit = result.revenue["operating_profit"][result.revenue["kind"] == "store"].sum()
+        answer += f" The storage earns {cost(profit)} a year, before its fixed cost."
     earnings = [
         (
             row["name"],
@@ -73,6 +76,10 @@ def summarise(result: Valuation) -> Summary:
         "A store's revenue is net of charging. Scarcity is a price above every plant's cost. "
         f"Profit is revenue less running costs; the figures per kW are in {currency}."
     )
+    if len(result.revenue) and (result.revenue["in_scarcity"] < 0).any():
+        note += (
+            " A store with a negative share buys more than it sells at such prices, as a reserve."
+        )
     return Summary(f"{result.scenario.name}: marginal values", answer, tables, [note])
 
 
