@@ -96,7 +96,8 @@ def capacity_table(draws: int) -> None:
         ours, foreseen = (r for _, r in result.cases.query("case == 'fleet adjusted'").iterrows())
         name, paper = f"{hours} h, {days} days", PAPER[hours, days]
         share, error = result.foresight_overstates, result.standard_error / ours["storage_value"]
-        overstates = f"overstates {100 * share:.0f} ± {max(error, 0.01):.0%} (paper {PAPER_OVERSTATES[hours, days]}%)"
+        overstates = f"overstates {100 * share:.0f} ± {max(error, 0.01):.0%}"
+        overstates += f" (paper {PAPER_OVERSTATES[hours, days]}%)"
         rows.append(row(name, ours, paper[0], f"gap {result.gap:.1%}"))
         rows.append(row("with foresight", foreseen, paper[1], overstates))
     header = ["Case", "Million USD", "Paper", "Fixed", "USD/kWh", "Fleet, MW", "Lost, h / MWh"]
