@@ -22,6 +22,7 @@ PARTS = [
     "replay",
     "drought",
     "sizing",
+    "outages",
     "shocks",
     "schedule",
     "sweep",

@@ -54,6 +54,11 @@ class SampledChain:
     def with_margin(self, margin: float) -> Self:
         return replace(self, margin=margin)
 
+    def with_load(self, extra: float) -> Self:
+        """So much more in every hour, in the same states and with the same margin."""
+        tail = replace(self.tail, start=self.tail.start + extra, full=self.tail.full + extra)
+        return replace(self, seen=replace(self.seen, load=self.seen.load + extra), tail=tail)
+
     @cached_property
     def samples(self) -> Samples:
         rise = self.margin * self.tail.raised(self.seen.net_load(self.reference))

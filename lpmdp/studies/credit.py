@@ -1,11 +1,16 @@
-"""How much firm capacity is the storage worth?"""
+"""How much firm capacity are storage, wind and solar worth?"""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from lpmdp.errors import InputError
+from lpmdp import progress
+from lpmdp.errors import InputError, LpmdpError
 from lpmdp.inputs.known_series import Source, known_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.credit import Credit
@@ -14,16 +19,25 @@ from lpmdp.results.outcome import tidy
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
+from lpmdp.studies.equivalence import NONE_LEFT, Curve, View, firm_equivalent, load_carried
 from lpmdp.studies.foresight import with_foresight
 from lpmdp.studies.solve.study import best_plan
-from lpmdp.system import excess
+from lpmdp.system import System
+
+# The next unit is this share of the resource, or of the peak load if that is less.
+NEXT_UNIT = 0.05
+DURATION_FACTORS = (0.125, 0.25, 0.5, 1.0, 1.5, 2.0, 4.0)
+COLUMNS = [
+    *("name", "kind", "power", "firm_capacity", "elcc"),
+    *("firm_share", "elcc_share", "next_unit_share"),
+]
 
 
 @study
 def credit(
     scenario: Scenario, *, source: Source = "auto", years: float | None = None, seed: int = 0
 ) -> Credit:
-    """Solve the scenario, keep its plants, and find the firm capacity that equals its storage.
+    """Solve the scenario, keep its sizes, and find the capacity credit of storage, wind and solar.
 
     Args:
         scenario: A scenario, or its name or path.
@@ -40,60 +54,145 @@ def credit(
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     inputs = Inputs(scenario)
-    if not scenario.storage:
-        raise InputError("there is no storage to credit. Add a [storage.NAME] table.")
+    renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
+    if not (scenario.storage or renewables):
+        raise InputError(
+            "there is no storage to credit. Add a [storage.NAME] table, or give wind or solar as a "
+            "plant with an hourly availability."
+        )
     plan = best_plan(inputs, inputs.system)
     plan._operation.hold_states(inputs)
-    known = known_series(inputs, source, None, 50 if years is None else years, seed)
-    views: dict[str, Plan | Foresight] = {
-        "stochastic": plan,
-        "foresight": with_foresight(inputs, plan._system, known, may_lose_load=True),
-    }
+    views = {"stochastic": View(inputs, plan)}
+    if plan._system.has_outages:
+        inputs.notes.append("Foresight is left out: it would know each failure in advance.")
+    else:
+        known = known_series(inputs, source, None, 50 if years is None else years, seed)
+        foreseen = with_foresight(inputs, plan._system, known, may_lose_load=True)
+        views["foresight"] = View(inputs, foreseen)
+
     power = sum(sizes["power"] for sizes in plan.storage.values())
-    firm = np.linspace(0, 1.25 * power, 101)
-    curves = pd.DataFrame({"firm_capacity": firm})
-    brackets, estimates = {}, {}
-    for view, result in views.items():
-        curves[view] = [_unserved(result, extra) for extra in firm]
-        brackets[view], estimates[view] = _equivalent(result, power, inputs.resolution == "grid")
+    bare = {name: view.without_storage() for name, view in views.items()}
+    firm = np.linspace(0, 1.25 * power, 101 if power else 1)
+    curves = {name: [curve(-extra) for extra in firm] for name, curve in bare.items()}
+    brackets, estimates, elcc = {}, {}, {}
+    with progress.task("Finding the credit"):
+        for name, view in views.items():
+            brackets[name], estimates[name] = _equivalent(inputs, view.result, bare[name], power)
+            elcc[name] = _elcc(inputs, view, curves[name][0], power)
+        stores = estimates["stochastic"], elcc["stochastic"]
+        by_resource = _by_resource(views["stochastic"], renewables, stores)
     return Credit(
         **inputs.heading(),
         firm_capacity=brackets,
         estimate=estimates,
-        share_of_power={
-            view: firm / power if firm and power else firm for view, firm in estimates.items()
-        },
-        unserved_energy={view: result.unserved_energy for view, result in views.items()},
-        unserved_without_storage={view: float(curves[view][0]) for view in views},
+        share_of_power={name: x / power if x else x for name, x in estimates.items()},
+        elcc=elcc,
+        elcc_share_of_power={name: x / power if x else x for name, x in elcc.items()},
+        unserved_energy={name: view.result.unserved_energy for name, view in views.items()},
+        unserved_without_storage={name: curve[0] for name, curve in curves.items()},
         power=power,
         capacity=plan.capacity,
-        unserved_by_firm_capacity=curves,
+        by_resource=by_resource,
+        unserved_by_firm_capacity=pd.DataFrame({"firm_capacity": firm, **curves}),
+        _by_duration=partial(_by_duration, views, bare),
     )
 
 
-def _unserved(result: Plan | Foresight, firm: float) -> float:
-    hours = result._hours
-    short = excess(hours.net_load, hours.supply + firm)
-    return result.scenario.hours_per_year * float(hours.share @ short)
-
-
 def _equivalent(
-    result: Plan | Foresight, power: float, on_grid: bool
+    inputs: Inputs, result: Plan | Foresight, bare: Curve, power: float
 ) -> tuple[tuple[float, float] | None, float | None]:
-    without, step = _unserved(result, 0.0), result.step
-    if not without:
+    if not (without := bare(0.0)):
         return None, None
-    peak = float((result._hours.net_load - result._hours.supply).max())
-    if result.unserved_energy <= 1e-10 * without:
+    if not power:
+        return (0.0, 0.0), 0.0
+    firm, step = firm_equivalent(bare, result.unserved_energy, power, 1e-13), result.step
+    if result.unserved_energy <= NONE_LEFT * without:
         # Any plant that covers the peak does as well, and storage gives no more than its power.
-        return (tidy(min(peak, power)), power), None
-    low, high = 0.0, peak
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (
-            (middle, high) if _unserved(result, middle) > result.unserved_energy else (low, middle)
-        )
-    if not on_grid:
-        return (high, high), high
-    steps = round(high / step, 6)
+        return (float(f"{firm:.7g}"), power), None
+    if inputs.resolution != "grid":
+        return (firm, firm), firm
+    steps = round(firm / step, 6)
     return (tidy(step * math.floor(steps)), tidy(step * math.ceil(steps))), tidy(steps * step)
+
+
+def _elcc(inputs: Inputs, view: View, without: float, power: float) -> float | None:
+    if not (without and power):
+        return 0.0 if without else None
+    if isinstance(view.result, Foresight) and len(view.system.stores) > 1:
+        inputs.notes.append("With several stores, the ELCC with foresight is left out as slow.")
+        return None
+    return load_carried(view.by_load(view.system), without, power)
+
+
+def _by_resource(
+    view: View, renewables: list[str], stores: tuple[float | None, float | None]
+) -> pd.DataFrame:
+    """Each is taken out in turn, with all others kept. `stores` has the credits of all together."""
+    system, rows = view.system, []
+    given, peak = view.by_load(system), float(np.abs(view.result._hours.net_load).max())
+    for kind, name, power, resized in _resources(system, renewables):
+        firm, elcc = stores if power else (None, None)
+        if power and (kind == "plant" or len(system.stores) > 1):
+            without, firm, elcc = view.by_load(resized(0.0), refit=True), None, None
+            if without(0.0):
+                firm = firm_equivalent(without, view.result.unserved_energy, power)
+                elcc = load_carried(given, without(0.0), power)
+        next_unit = np.nan
+        if view.is_continuous_plan and (power or kind == "plant"):
+            more = NEXT_UNIT * min(power or peak, peak)
+            ends = (max(power - more, 0.0), power + more)
+            less, most = (view.by_load(resized(end))(0.0) for end in ends)
+            lower, higher = given(-more / 2), given(more / 2)
+            if min(less, most, lower, higher - lower) > 0:  # in logarithms both are nearly straight
+                gain = max(math.log(less / most), 0.0) / (ends[1] - ends[0])
+                next_unit = gain * more / math.log(higher / lower)
+        credits = np.array([firm, elcc], dtype=float)
+        rows.append((name, kind, power, *credits, *(credits / (power or np.nan)), next_unit))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _resources(
+    system: System, renewables: list[str]
+) -> Iterator[tuple[str, str, float, Callable[[float], System]]]:
+    """Each with its power, and the system with another power of it. A store keeps its duration."""
+
+    def with_store(place: int, power: float) -> System:
+        stores = list(system.stores)
+        share = power / stores[place].limit("discharge_power")
+        stores[place] = stores[place].scaled(share, share, on_grid=False)
+        return replace(system, stores=tuple(stores))
+
+    def with_plant(place: int, power: float) -> System:
+        own = np.arange(len(system.generators)) == place
+        return system.with_fleet(np.where(own, power, system.capacities))
+
+    for place, store in enumerate(system.stores):
+        yield "store", store.name, store.limit("discharge_power"), partial(with_store, place)
+    for place, plant in enumerate(system.generators):
+        if plant.name in renewables:
+            yield "plant", plant.name, float(system.capacities[place]), partial(with_plant, place)
+
+
+def _by_duration(views: dict[str, View], bare: dict[str, Curve]) -> pd.DataFrame | None:
+    plan = views["stochastic"].result
+    if len(plan.storage) != 1 or not all(next(iter(plan.storage.values())).values()):
+        return None
+    store, rows = plan._system.stores[0], []
+    power = store.limit("discharge_power")
+    energies = [
+        store.scaled(factor, 1.0, plan.resolution == "grid").limit("energy")
+        for factor in DURATION_FACTORS
+    ]
+    with progress.task("Credit against duration", len(set(energies))) as advance:
+        for energy in dict.fromkeys(energies):
+            row = {"duration": energy / power}
+            for name, view in views.items():
+                system = replace(view.system, stores=(store.sized({"energy": energy}),))
+                row[name] = np.nan
+                with suppress(LpmdpError):  # one that is too large leaves a hole in the curve
+                    if bare[name](0.0):
+                        unserved = view.by_load(system)(0.0)
+                        row[name] = firm_equivalent(bare[name], unserved, power) / power
+            rows.append(row)
+            advance()
+    return pd.DataFrame(rows)

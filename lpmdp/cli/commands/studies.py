@@ -172,7 +172,7 @@ def credit(
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """How much firm capacity is the storage worth?"""
+    """How much firm capacity are storage, wind and solar worth?"""
     run_on(scenario, changes, as_json, out, "credit", source=source, years=years, seed=seed)
 
 

@@ -64,6 +64,9 @@ class HourlyModel:
     def rise(self) -> float:
         return self.sampled.margin * self.sampled.tail.rise
 
+    def with_load(self, extra: float) -> Self:
+        return replace(self, sampled=self.sampled.with_load(extra), refit=None)
+
     def first_guess(self, system: System) -> Floats:
         seen = self.sampled.seen
         peak = float(np.abs(seen.load).max()) or 1.0

@@ -19,6 +19,10 @@ MAX_PASSES = 5_000
 MAX_CELLS = 40_000_000
 # After this many passes a little of the old point is kept, in case the policy is periodic.
 UNDAMPED, DAMPING = 12, 0.1
+# Values that start again from above fall by so many plain passes, since a leap would overshoot.
+PLAIN_PASSES = 20
+# Values that stall within this share of the cost will do, since the certificate asks for no more.
+STALLED = 3e-7
 
 
 def solve(
@@ -62,6 +66,10 @@ def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, 
     table = np.zeros((problem.rows + opening, point.shape[1] + 1))
     frontiers = np.zeros((len(table), len(stages.curves.slopes)), dtype=np.int32)
     now, later, accelerator = table[:opening, :-1], table[problem.rows :], Anderson(point.size)
+    spreads: list[float] = []
+    # Values that sit on a threshold flicker by what the rule for ties gives away.
+    plain_until, nudges = 0, np.abs(stages.curves.thresholds - stages.curves.slopes)
+    tied = stages.energy * float(np.median(nudges)) if problem.patience else 0.0
     for passes in range(MAX_PASSES):
         later[:, :-1] = point - point[:, :1]
         later[:, -1] = 2 * later[:, -2] - later[:, -3]
@@ -72,8 +80,26 @@ def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, 
         if spread <= tolerance * size + 1e-13 * stages.energy * stages.curves.slopes.max(initial=0):
             return table, frontiers, spread
         image = now - DAMPING * (passes >= UNDAMPED) * change
-        point = accelerator.next(point, image - image[:, :1], spread)
+        spreads.append(spread)
+        stalls = _stalls(spreads, problem.patience)
+        cost = (
+            problem.weight * problem.mean_idle_cost + problem.start @ change[:, 0] if stalls else 0
+        )
+        if stalls and spread <= max(tied, STALLED * cost):
+            return table, frontiers, spread
+        if stalls and passes > 2 * plain_until:
+            dearest = stages.curves.slopes.max() * np.linspace(0, stages.energy, point.shape[1])
+            image, accelerator = np.tile(-dearest, (opening, 1)), Anderson(point.size)
+            plain_until, spreads = 2 * passes + PLAIN_PASSES, []
+        image -= image[:, :1]
+        point = image if passes < plain_until else accelerator.next(point, image, spread)
     raise _unsettled("Value iteration")
+
+
+def _stalls(spreads: list[float], patience: int | None) -> bool:
+    return bool(
+        patience and min(spreads[-patience:]) > min(spreads[:-patience], default=np.inf) / 10
+    )
 
 
 def _measure(

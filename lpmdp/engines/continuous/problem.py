@@ -69,6 +69,11 @@ class Problem(ABC):
     precision: float = 1.0
     coarseness: float = 1.0
 
+    # An idle reserve gains its value only as fast as shortages come, but loses an excess at once.
+    # So where they are very rare, values that stall for this many passes start again from above.
+    patience: int | None = None
+    mean_idle_cost = 0.0  # of a stage; needed only with a patience
+
     @abstractmethod
     def account(self, moves: Moves) -> Account: ...
 

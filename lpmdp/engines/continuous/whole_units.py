@@ -1,8 +1,8 @@
 """Choose plants in whole units.
 
 A search with continuous sizes gives the start. From there one unit is added, removed or swapped for
-as long as that pays, with the other sizes chosen anew each time. Fleets are ranked on the rough
-model, and the best is solved on the full one.
+as long as that pays, with the other sizes chosen anew each time. That is done first on the rough
+model, and then, unless a standard binds, on the full one.
 """
 
 import itertools
@@ -20,7 +20,7 @@ from lpmdp.system import NO_CAPS, Floats, System
 
 Counts = tuple[int, ...]
 # A neighbour is tried if the slopes seen so far leave it this share of the cost to gain.
-GAIN = 1e-4
+GAIN = 2e-5
 # With so few units one more is always tried, since a slope says little about it.
 FEW_UNITS = 10
 MOST_TRIES, MOST_TRIES_OF_A_STANDARD = 200, 30
@@ -35,6 +35,13 @@ def best_within_caps(model: Model, system: System) -> tuple[Priced, Priced]:
         cheapest, gap = search.descend(uncapped, search.start())
         free = search.solved(uncapped, cheapest, gap)[0]
         if _meets(free, system.caps):
+            closer = _Search(model, system)
+            closer.advance = search.advance
+            counts, gap = closer.descend(uncapped, closer.start_from(free.optimum))
+            if counts != cheapest:
+                other = closer.solved(uncapped, counts, gap)[0]
+                if other.total_cost < free.total_cost and _meets(other, system.caps):
+                    free = other
             free = replace(free, system=replace(free.system, caps=system.caps))
             return free, free
         for counts in search.meeting_the_standard(cheapest):
@@ -63,15 +70,18 @@ def _meets(plan: Priced, caps: tuple[float, float]) -> bool:
     return bool(plan.mean("unserved_energy") <= caps[0] and plan.mean("lole_hours") <= caps[1])
 
 
-class _RoughSizer(Sizer):
+class _QuickSizer(Sizer):
     """Its systems may differ in their given sizes too.
 
     It gives up on a plan that misses the standard although it costs more than the `ceiling`, with
     lost load at this `value`.
     """
 
-    def __init__(self, model: Model, start: Floats, value: float) -> None:
-        super().__init__(model)
+    def __init__(
+        self, model: Model, start: Floats, value: float, intervals: int | None, rough: bool
+    ) -> None:
+        super().__init__(model, intervals)
+        self._rough = rough
         self.start, self.ceiling, self._value = start, np.inf, value
 
     def optimise(self, system: System) -> Optimum:
@@ -89,8 +99,8 @@ class _RoughSizer(Sizer):
             raise NoAnswerError("Another fleet meets the standard for less.")
         return optimum
 
-    def run(self, system: System, rough: bool = True, tolerance: float = 0.0) -> Solution:
-        return super().run(system, True, SEARCH_TOLERANCE)
+    def run(self, system: System, rough: bool = False, tolerance: float = 0.0) -> Solution:
+        return super().run(system, rough or self._rough, SEARCH_TOLERANCE)
 
 
 class _Search:
@@ -121,7 +131,7 @@ class _Search:
                     outages = replace(outages, units=int(min(sizes[i] / unit + 2, 1000)))
                 plants[i] = replace(plants[i], outages=outages, unit_size=None)
             sizes = first.sketch(replace(system, generators=tuple(plants)), sizes)
-        self._sizer = _RoughSizer(first.model, sizes, system.lost_load_cost)
+        self._sizer = _QuickSizer(first.model, sizes, system.lost_load_cost, None, True)
         # The sums in merit order are rounded, so that the errors do not add up.
         counts, left, rounded = [], 0.0, np.rint if system.allow_lost_load else np.ceil
         for size, unit, *limits in zip(
@@ -137,6 +147,12 @@ class _Search:
             )
             left += size - counts[-1] * unit
         return tuple(counts)
+
+    def start_from(self, optimum: Optimum) -> Counts:
+        """On the full model, with half its nodes."""
+        nodes, value = optimum.solution.intervals // 2 or None, self._system.lost_load_cost
+        self._sizer = _QuickSizer(optimum.model, optimum.sizes, value, nodes, False)
+        return tuple(np.rint(optimum.sizes[self._open] / self._unit).astype(int).tolist())
 
     def solved(self, system: System, counts: Counts, gap: float) -> tuple[Priced, Priced]:
         best, free = within_caps(Sizer(self._sizer.model), self._built(system, counts))

@@ -6,8 +6,8 @@ _VIEWS = {"stochastic": "Under uncertainty", "foresight": "With foresight"}
 
 def summarise(result: Credit) -> Summary:
     unit, sentences, rows = result.scenario.unit, [], []
-    for view, label in _VIEWS.items():
-        bracket = result.firm_capacity[view]
+    for view, bracket in result.firm_capacity.items() if result.scenario.storage else ():
+        label = _VIEWS[view]
         span = " to ".join(dict.fromkeys(map(number, bracket or ())))
         if bracket is None:
             sentences.append(
@@ -29,13 +29,41 @@ def summarise(result: Credit) -> Summary:
                 label,
                 span or "n/a",
                 number(result.estimate[view], 3),
+                number(result.elcc[view], 3),
                 *(number(e, 3) for e in energies),
             )
         )
-    header = ("", f"Firm, {unit}", "Estimate", f"Unserved, {unit}h a year", "Without storage")
+    header = (
+        "",
+        f"Firm, {unit}",
+        "Estimate",
+        f"ELCC, {unit}",
+        f"Unserved, {unit}h a year",
+        "Without storage",
+    )
     note = (
         f"The storage has {number(result.power)} {unit} of power, beside "
         f"{number(sum(result.capacity.values()))} {unit} of plants."
     )
     title = f"{result.scenario.name}: capacity credit"
-    return Summary(title, " ".join(sentences), [Table("", header, rows)], [note])
+    resources = []
+    for row in result.by_resource.itertuples():
+        credits = (row.firm_capacity, row.firm_share), (row.elcc, row.elcc_share)
+        cells = [f"{number(x, 3)} ({percent(share)})" if x >= 0 else "n/a" for x, share in credits]
+        resources.append((row.name, number(row.power), *cells, percent(row.next_unit_share)))
+        if row.kind == "plant" and row.firm_capacity >= 0:
+            sentences.append(
+                f"The plant {row.name} does the work of {number(row.firm_capacity, 3)} {unit}, "
+                f"{percent(row.firm_share)} of its capacity."
+            )
+    columns = ("", f"Power, {unit}", f"Firm, {unit}", f"ELCC, {unit}", "Next unit")
+    tables = [Table("", header, rows), Table("Each, with all others kept", columns, resources)]
+    terms = (
+        "Firm is the plant, always there, that would leave as much energy unserved in its place. "
+        "ELCC, the effective load-carrying capability, is the load that it lets the system add to "
+        "every hour with no more energy unserved."
+    )
+    answer = (
+        " ".join(sentences) or "There is no shortage, or nothing built, so no credit is earned."
+    )
+    return Summary(title, answer, tables, [*[note] * bool(rows), terms])

@@ -5,6 +5,7 @@ this hour turns short, and where the store's power ends. Lost load is linear wit
 without a move it is that of the convolution.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -139,6 +140,33 @@ class OutageModel(HourlyModel):
             self._layouts[rough] = OutageLayout.of(self.layout, states)
         return OutageProblem(self, self._layouts[rough], samples, order, rough)
 
+    def with_load(self, extra: float) -> Self:
+        """With the same bins, so that a small change of load is not lost among theirs."""
+        model = super().with_load(extra)
+        model._layouts.update(self._layouts)
+        return model
+
+    def shares(self, samples: Samples, system: System) -> Floats:
+        """Of all hours, by sample of the weather."""
+        share = (self.share * system.discount**self.sampled.chain.hour)[samples.state]
+        share *= samples.count / np.bincount(samples.state, samples.count)[samples.state]
+        return share / share.sum()
+
+    def unserved_without_storage(self, system: System) -> Callable[[float], float]:
+        """A year's, against extra load, on the hours that the problem with storage has."""
+        samples, units = self.samples(system, False), units_of(system)
+        order = MeritOrder(system, samples.load, samples.availability, samples.plants)
+        table, share = OutageTable.of(units, MOST_AMOUNTS), self.shares(samples, system)
+        out, margin = table.counts @ units.size, full_supply(order)[1][:, -1] - order.load
+        short, amount = tail_sums(table.probability), tail_sums(table.probability * out)
+
+        def unserved(extra: float) -> float:
+            first = np.searchsorted(out, margin - extra + order.noise, side="right")
+            hourly = amount[first] - short[first] * (margin - extra)
+            return system.hours_per_year * float(share @ hourly)
+
+        return unserved
+
     def _states(
         self, units: Units, samples: Samples, order: MeritOrder, rough: bool
     ) -> OutageStates:
@@ -160,10 +188,11 @@ class OutageProblem(HourlyProblem):
     """Means within a bin blur the merit order, so the convolution corrects each plant's figures."""
 
     layout: OutageLayout
+    patience = 10
 
     def __init__(
         self,
-        model: HourlyModel,
+        model: OutageModel,
         layout: OutageLayout,
         weather: Samples,
         order: MeritOrder,
@@ -186,12 +215,10 @@ class OutageProblem(HourlyProblem):
         merit_order = MeritOrder(system, samples.load, columns, (*weather.plants, *factors))
         super().__init__(model, layout, samples, merit_order)
 
+        self.mean_idle_cost = float(np.average(self.idle_cost, weights=samples.count))
         self._correction: Account | None = None
         if not states.is_exact:
-            chain, visits = model.sampled.chain, np.bincount(weather.state, weather.count)
-            share = (model.share * system.discount**chain.hour)[weather.state]
-            share *= weather.count / visits[weather.state]
-            share /= share.sum()
+            share = model.shares(weather, system)
             most = ROUGH_AMOUNTS if rough else MOST_AMOUNTS
             exact, still = exact_account(order, share, states.units, most), np.zeros(len(hours))
             binned = merit_order.account(
