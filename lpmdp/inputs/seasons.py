@@ -13,7 +13,7 @@ from lpmdp.engines.continuous.seasonal import SeasonalModel, net_energy
 from lpmdp.errors import InputError
 from lpmdp.inputs.durations import long_store
 from lpmdp.inputs.model import Inputs, inflow_column
-from lpmdp.inputs.outages import unit_keys
+from lpmdp.inputs.outages import tell_of_derating, tell_of_units
 from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.series.options import zone
@@ -36,11 +36,8 @@ def seasonal_model(inputs: Inputs) -> SeasonalModel:
             f"net_load.{key} shapes the chain of hourly stages, and these last "
             f"{inputs.stage_hours} hours. Remove it, or set stage_hours = 1."
         )
-    for key in unit_keys(inputs.system):
-        raise InputError(
-            f"{key} needs hourly stages, and these last {inputs.stage_hours} hours. Remove it; an "
-            "`availability` under 1 derates a plant."
-        )
+    tell_of_units(inputs)
+    tell_of_derating(inputs, f"In stages of {inputs.stage_hours} hours")
     if scenario.stage_hours is None:
         inputs.notes.append(
             "Hourly stages cannot take this storage, so each stage is a day (stage_hours = 24)."

@@ -10,7 +10,7 @@ import numpy as np
 
 from lpmdp.engines.continuous import iteration
 from lpmdp.engines.continuous.outages.model import OutageModel
-from lpmdp.engines.continuous.problem import Solution
+from lpmdp.engines.continuous.problem import Model, Solution
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.inputs.model import Inputs
@@ -65,7 +65,7 @@ class View:
         share, load = np.add.reduceat(hours.share, firsts), hours.net_load[firsts]
         return lambda extra: year * float(share @ excess(load, supply[firsts] - extra))
 
-    def _solved(self, model: Any, system: System) -> float:
+    def _solved(self, model: Model, system: System) -> float:
         least = model.least_intervals(system)
         intervals = max(least, self._intervals) if least > 1 else 1
         solution: Solution = iteration.solve(

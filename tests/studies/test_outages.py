@@ -279,6 +279,23 @@ def test_units_that_never_fail_cover_the_peak_if_no_load_may_be_lost():
     assert lpmdp.solve(system(plants, changes={"allow_lost_load": False})).capacity == {"a": 7.5}
 
 
+@pytest.mark.slow
+def test_daily_stages_derate_and_say_so_but_replay_draws_the_outages():
+    series, store = weather(365), {"energy": 200, "power": 1, "round_trip_efficiency": 0.8}
+    plants = {"a": plant(20, 6, 2, 0.1, 40)}
+    derated = {"a": {"variable_cost": 20, "capacity": 6, "availability": 0.9}}
+    failing, firm = (
+        system(p, store, series, {"stage_hours": 24}, memory_hours=6) for p in (plants, derated)
+    )
+    plan, run = lpmdp.solve(failing), lpmdp.replay(failing, draws=20)
+    assert plan.total_cost == pytest.approx(lpmdp.solve(firm).total_cost)
+    assert any("derated" in warning for warning in plan.warnings)
+    assert plan.unserved_energy < run.unserved_energy < 0.8 * run.no_storage["unserved_energy"]
+    assert not run._run.unserved[run._run.move[:, 0] > 1e-9].any()
+    credit = lpmdp.credit(failing)
+    assert 0 < credit.elcc["stochastic"] <= 1
+
+
 def test_rts_79_has_its_published_figures():
     plan = lpmdp.solve(rts())
     assert plan.lole_hours == pytest.approx(9.39418, rel=1e-6)

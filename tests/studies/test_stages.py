@@ -183,7 +183,6 @@ REFUSED = {
         {"net_load": {"kind": "fitted", "file": "chain.json"}},
     ),
     "net_load.weekends shapes": ("solve", {"net_load.weekends": True}),
-    "forced_outage_rate needs hourly": ("solve", {"generators.gas.forced_outage_rate": 0.1}),
     "a short store and a long one": ("solve", {"storage.third": HYDROGEN}),
     "too little to carry energy": ("solve", {"storage.hydrogen.energy": 9}),
     "year or more": ("solve", {"net_load.file": weather()["load"][:4000]}),

@@ -110,6 +110,9 @@ class Model(Protocol):
     def has_moved(self, system: System) -> bool:
         """Whether its states were fitted to much other wind and solar than this system's."""
 
+    def with_load(self, extra: float) -> "Model":
+        """With so much more load in every hour, and the same states."""
+
     def first_guess(self, system: System) -> Floats:
         """Of every size, above 0. It also sets the scale of the search."""
 

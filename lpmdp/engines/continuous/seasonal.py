@@ -34,6 +34,7 @@ class SeasonalModel:
     delivery: float
     margin: float = 0.0
     refit: Callable[[Floats], "SeasonalModel"] | None = None
+    extra_load: float = 0.0
 
     def problem(self, system: System, rough: bool) -> "SeasonalProblem":
         return SeasonalProblem(self, system)
@@ -50,6 +51,9 @@ class SeasonalModel:
 
     def with_margin(self, margin: float) -> Self:
         return replace(self, margin=margin)
+
+    def with_load(self, extra: float) -> Self:
+        return replace(self, extra_load=extra, refit=None)
 
     def first_guess(self, system: System) -> Floats:
         real = self.chain.real
@@ -91,14 +95,20 @@ class SeasonalModel:
         return short, next((store for store in usable if store.name == self.long), None)
 
     def curves(
-        self, system: System, load: Floats, availability: Floats, inflow: Mapping[str, Floats]
+        self,
+        system: System,
+        load: Floats,
+        availability: Floats,
+        inflow: Mapping[str, Floats],
+        plants: Sequence[str] = (),
     ) -> StageCurves:
+        """`plants` name the columns of `availability`, if they are not those of the chain."""
         real, stores = self.chain.real, self.stores(system)
         arriving = inflow.get(stores[1].name) if stores[1] else None
         hours = (
             load,
             availability,
-            real.plants,
+            plants or real.plants,
             np.zeros(len(load)) if arriving is None else arriving,
         )
         return StageCurves(system, stores, real.calendar.stage_hours, *hours)
@@ -118,7 +128,8 @@ class SeasonalModel:
     @cached_property
     def load(self) -> Floats:
         """With the margin."""
-        return self.chain.real.load + self.margin * self.tail.raised(self._net_load)
+        rise = self.margin * self.tail.raised(self._net_load)
+        return self.chain.real.load + rise + self.extra_load
 
     @property
     def _net_load(self) -> Floats:

@@ -163,9 +163,11 @@ class SeasonalOperation(Operation):
 
     def _within(self, path: Trajectory) -> StageCurves:
         model = self.problem.model
-        factors = [path.availability[name] for name in model.chain.real.plants]
+        factors = list(path.availability.values())
         availability = np.reshape(factors, (-1, len(path.load))).T
-        return model.curves(self.problem.system, path.load, availability, path.inflow)
+        return model.curves(
+            self.problem.system, path.load, availability, path.inflow, tuple(path.availability)
+        )
 
     @cached_property
     def _policy(self) -> Policy:

@@ -68,7 +68,7 @@ def _simulated(
     with progress.task("Simulating", RUNS) as advance:
         for number in range(RUNS):
             path = operation.observer.draw(length, seed, number)
-            if system.has_outages:
+            if system.has_outages and plan.stage_hours == 1:  # longer stages only derate
                 path = Simulation(operation, path).one_draw(seed, number)
             load, cost, lost = _balance(inputs, plan, path, operation.run(path).move)
             above = (load[:, None] >= points["load"].to_numpy()).mean(axis=0)
