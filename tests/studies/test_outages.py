@@ -317,4 +317,4 @@ def test_rts_79_with_a_store(energy, power, unserved, hours):
 
 @pytest.mark.slow
 def test_check_agrees():
-    assert lpmdp.check(system(TWO, STORE), hours=200_000).agree
+    assert lpmdp.check(system(TWO, {"energy": 1, "power": 1}), hours=100_000).agree

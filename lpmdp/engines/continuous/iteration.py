@@ -22,7 +22,7 @@ UNDAMPED, DAMPING = 12, 0.1
 # Values that start again from above fall by so many plain passes, since a leap would overshoot.
 PLAIN_PASSES = 20
 # Values that stall within this share of the cost will do, since the certificate asks for no more.
-STALLED = 3e-7
+STALLED, PATIENCE = 3e-7, 100
 
 
 def solve(
@@ -69,7 +69,7 @@ def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, 
     spreads: list[float] = []
     # Values that sit on a threshold flicker by what the rule for ties gives away.
     plain_until, nudges = 0, np.abs(stages.curves.thresholds - stages.curves.slopes)
-    tied = stages.energy * float(np.median(nudges)) if problem.patience else 0.0
+    tied = stages.energy * float(np.median(nudges))
     for passes in range(MAX_PASSES):
         later[:, :-1] = point - point[:, :1]
         later[:, -1] = 2 * later[:, -2] - later[:, -3]
@@ -81,13 +81,13 @@ def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, 
             return table, frontiers, spread
         image = now - DAMPING * (passes >= UNDAMPED) * change
         spreads.append(spread)
-        stalls = _stalls(spreads, problem.patience)
+        stalls = _stalls(spreads, problem.patience or PATIENCE)
         cost = (
             problem.weight * problem.mean_idle_cost + problem.start @ change[:, 0] if stalls else 0
         )
         if stalls and spread <= max(tied, STALLED * cost):
             return table, frontiers, spread
-        if stalls and passes > 2 * plain_until:
+        if stalls and problem.patience and passes > 2 * plain_until:
             dearest = stages.curves.slopes.max() * np.linspace(0, stages.energy, point.shape[1])
             image, accelerator = np.tile(-dearest, (opening, 1)), Anderson(point.size)
             plain_until, spreads = 2 * passes + PLAIN_PASSES, []
@@ -96,10 +96,8 @@ def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, 
     raise _unsettled("Value iteration")
 
 
-def _stalls(spreads: list[float], patience: int | None) -> bool:
-    return bool(
-        patience and min(spreads[-patience:]) > min(spreads[:-patience], default=np.inf) / 10
-    )
+def _stalls(spreads: list[float], passes: int) -> bool:
+    return min(spreads[-passes:]) > min(spreads[:-passes], default=np.inf) / 10
 
 
 def _measure(
