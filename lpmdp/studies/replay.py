@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from lpmdp.engines.continuous.whole_units import best_within_caps
 from lpmdp.engines.foresight.route import MAX_HOURS, most_hours
-from lpmdp.errors import InputError
+from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.inputs.columns import Scaling
 from lpmdp.inputs.known_series import foreseen
@@ -196,9 +196,12 @@ def _with_outages(
 
 
 def _without_storage(inputs: Inputs, path: Trajectory) -> dict[str, float]:
-    """The best fleet for these very hours, by convolution."""
-    bare = replace(inputs.system.without_storage(), caps=NO_CAPS)
-    best = best_within_caps(model_of_hours(path.load, path.availability), bare)[0]
+    """The best fleet for these very hours, by convolution; within the standard, if one can be."""
+    bare, model = inputs.system.without_storage(), model_of_hours(path.load, path.availability)
+    try:
+        best = best_within_caps(model, bare)[0]
+    except NoAnswerError:
+        best = best_within_caps(model, replace(bare, caps=NO_CAPS))[0]
     shortfalls = {key: float(best.mean(key)) for key in ("lole_hours", "unserved_energy")}
     return {"total_cost": best.total_cost, **shortfalls}
 

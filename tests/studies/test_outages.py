@@ -274,6 +274,14 @@ def test_whole_units_equal_the_best_of_all_fleets(store, hours):
     assert plan.lole_hours <= (hours or np.inf)
 
 
+@pytest.mark.slow
+def test_of_many_small_units_the_fewest_that_meet_the_standard_are_built():
+    plants = {"a": plant(20, None, 0.01, 0.1, 20, fixed_cost=400)}
+    plan = lpmdp.solve(system(plants, None, weather(20), {"reliability.max_lole_hours": 3}))
+    fewer = {"generators.a.capacity": plan.capacity["a"] - 0.01}
+    assert plan.lole_hours <= 3 < lpmdp.solve(system(plants, None, weather(20), fewer)).lole_hours
+
+
 def test_units_that_never_fail_cover_the_peak_if_no_load_may_be_lost():
     plants = {"a": plant(20, None, 2.5, None, None, fixed_cost=900)}
     assert lpmdp.solve(system(plants, changes={"allow_lost_load": False})).capacity == {"a": 7.5}
@@ -316,5 +324,6 @@ def test_rts_79_with_a_store(energy, power, unserved, hours):
 
 
 @pytest.mark.slow
-def test_check_agrees():
-    assert lpmdp.check(system(TWO, {"energy": 1, "power": 1}), hours=100_000).agree
+def test_check_agrees(monkeypatch):
+    monkeypatch.setattr("lpmdp.engines.continuous.program.MAX_VARIABLES", 8_000)
+    assert lpmdp.check(system(TWO, STORE), hours=100_000).methods["agrees"].eq(True).all()

@@ -44,7 +44,8 @@ def best_within_caps(model: Model, system: System) -> tuple[Priced, Priced]:
                     free = other
             free = replace(free, system=replace(free.system, caps=system.caps))
             return free, free
-        for counts in search.meeting_the_standard(cheapest):
+        fleets, gap = search.meeting_the_standard(cheapest)
+        for counts in fleets:
             try:
                 return search.solved(system, counts, gap)[0], free
             except NoAnswerError:  # the rough model only just met it
@@ -177,17 +178,9 @@ class _Search:
             counts = min(costs, key=costs.__getitem__)
         return counts, gain if np.isfinite(gain) else 0.0
 
-    def meeting_the_standard(self, counts: Counts) -> list[Counts]:
-        """The fleets found, cheapest first. A dearer lost load leads to the first of them."""
-        system, price = self._system, 0.0
-        uncapped = replace(system, caps=NO_CAPS)
-        while price < DEAREST * system.lost_load_cost:
-            price = 2 * price + system.lost_load_cost
-            dearer = at_prices(uncapped, np.array([0.0, price]))
-            counts = self.descend(dearer, counts)[0]
-            plan = self._plans.get((counts, dearer.lost_load_cost))
-            if plan and _meets(plan, system.caps):
-                break
+    def meeting_the_standard(self, counts: Counts) -> tuple[list[Counts], float]:
+        """The fleets to try, cheapest first, and what one that was left untried might gain."""
+        counts, uncapped = self._by_price(counts), replace(self._system, caps=NO_CAPS)
         costs = {counts: self._capped_cost(counts, np.inf)}
         for _ in range(MOST_TRIES_OF_A_STANDARD):
             short = [other for other, cost in costs.items() if np.isinf(cost)]
@@ -204,7 +197,27 @@ class _Search:
             costs[other] = self._capped_cost(other, costs[counts])
             counts = min(costs, key=costs.__getitem__)
         found = sorted((other for other in costs if costs[other] < np.inf), key=costs.__getitem__)
-        return found + [other for other in self._neighbours(counts) if found and other > counts][:1]
+        larger = [
+            other for other in self._neighbours(counts) if min(np.subtract(other, counts)) >= 0
+        ]
+        gap = max((costs[counts] - bounds[other] for other in worth), default=0.0)
+        return (found + larger[-1:], max(gap, 0.0)) if found else ([], 0.0)
+
+    def _by_price(self, counts: Counts) -> Counts:
+        """The best fleet at about the least value of lost load at which that meets the standard."""
+        system, value = self._system, self._system.lost_load_cost
+        low, high, over, under = value, np.inf, counts, None
+        while low < DEAREST * value and high > 1.02 * low:
+            if under and np.abs(np.subtract(under, over)).sum() <= 2:
+                break
+            price = float(np.sqrt(low * high)) if under else 3 * low
+            dearer = at_prices(replace(system, caps=NO_CAPS), np.array([0.0, price - value]))
+            counts = self.descend(dearer, counts)[0]
+            if _meets(self._plans[counts, dearer.lost_load_cost], system.caps):
+                high, under = price, counts
+            else:
+                low, over = price, counts
+        return under or counts
 
     def _built(self, system: System, counts: Counts) -> System:
         plants = list(system.generators)

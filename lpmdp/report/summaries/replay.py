@@ -11,12 +11,12 @@ def summarise(result: Replay) -> Summary:
     unit, promised = result.scenario.unit, result.promised
     cost = Money(result.scenario.currency, promised["total_cost"])
     weather = "the real series" if result.source == "series" else "a draw from the chain"
-    weather += f", over {result.draws:,} draws of outages," if result.draws else ""
+    drawn = f", over {result.draws:,} draws of outages," if result.draws else ""
     saved = result.no_storage["total_cost"] - result.total_cost
     answer = (
         f"The plan's expected cost is {cost(promised['total_cost'])} a year, with "
         f"{number(promised['lole_hours'], 2)} hours of lost load. On {result.hours:,} hours of "
-        f"{weather} its cost is {cost.figure(result.total_cost)}, with "
+        f"{weather}{drawn} its cost is {cost.figure(result.total_cost)}, with "
         f"{number(result.lole_hours, 2)} hours. That is "
         f"{cost.figure(abs(saved))} {'less' if saved >= 0 else 'more'} than the best fleet without "
         "storage would have cost."
