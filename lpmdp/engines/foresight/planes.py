@@ -17,7 +17,7 @@ from lpmdp.engines.foresight.layers import Layers
 from lpmdp.engines.foresight.merit import outputs
 from lpmdp.engines.foresight.rents import load_value, rents
 from lpmdp.errors import NoAnswerError
-from lpmdp.solver.highs import Solver
+from lpmdp.solver.highs import Optimum, Solver
 from lpmdp.system import Floats, System
 
 TOLERANCE = 1e-10
@@ -84,7 +84,7 @@ class _Planes:
     def close_gap(self, stride: float) -> None:
         gaps = []
         while len(self._points) < MAX_CUTS:
-            self._optimum = self._solver.solve()
+            self._optimum = self._solve()
             least = self._optimum.primal[:-1]
             least = (np.rint(least) if self._on_grid else least) * self._steps
             least = least.clip(self._choices.least, self._choices.most)
@@ -107,6 +107,13 @@ class _Planes:
         raise NoAnswerError(
             f"Capacity choice did not settle in {MAX_CUTS:,} cuts. Use --method lp."
         )
+
+    def _solve(self) -> Optimum:
+        try:
+            return self._solver.solve()
+        except NoAnswerError:  # nearly equal planes can make the last basis a hopeless start
+            self._solver.forget()
+            return self._solver.solve()
 
     def restrict_to_grid(self) -> None:
         self._on_grid, self._cost, self._points = True, np.inf, []

@@ -13,6 +13,7 @@ from lpmdp.results.evaluate import Evaluation
 from lpmdp.results.profiles import FLOOR_QUANTILE
 
 RARE = 1e-6
+NOTABLE = 1e-3
 
 
 def charts(result: Evaluation) -> Iterator[Chart]:
@@ -101,7 +102,8 @@ def _map(
 ) -> Figure:
     figure, axes = heat_map(table, column, title, label, unit, colours)
     _mark(axes, table, table["probability"] < RARE, "..", GREY)
-    _mark(axes, table, table["unserved"] > 0, "////", INK)
+    # Where plants can fail, every state loses a little on average.
+    _mark(axes, table, table["unserved"] > NOTABLE * table["net_load"].abs().max(), "////", INK)
     return figure
 
 

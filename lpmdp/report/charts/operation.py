@@ -39,7 +39,7 @@ def stores_of(result: "Evaluation | Foresight") -> list[str]:
 
 def firm_capacity(result: "Evaluation | Foresight") -> float:
     hours = result._hours
-    return float(np.mean(hours.supply - hours.wind_and_sun))
+    return float(np.sum(hours.share * (hours.supply - hours.wind_and_sun)))
 
 
 def hour_label(result: "Evaluation | Foresight") -> str:

@@ -36,6 +36,12 @@ def summarise(result: Valuation) -> Summary:
         for name in result.marginal_value
         for part, label in _PARTS.items()
     ]
+    for name, store in result.scenario.storage.items():
+        if (hours := store.duration) and "power" in store.sizes and name in result.marginal_value:
+            values = (side[name]["power"] + hours * side[name]["energy"] for side in stores)
+            fixed = _fixed((store.power_cost or 0) + hours * (store.energy_cost or 0))
+            label = f"{name}: a kW with its {hours:g} hours"
+            rows.append((label, *(number(value, 3) for value in values), fixed))
     rows += [
         (
             f"{name}, per kW",

@@ -7,6 +7,10 @@ from hypothesis import strategies as st
 
 import lpmdp
 from lpmdp.engines.foresight import fast
+from lpmdp.engines.foresight.horizon import Horizon
+from lpmdp.inputs.known_series import KnownSeries
+from lpmdp.inputs.model import Inputs
+from lpmdp.studies.foresight import with_foresight
 from tests.cases import hourly
 from tests.foresight_cases import assert_feasible, on_hours, random_system
 
@@ -69,3 +73,11 @@ def test_a_free_power_is_what_the_store_uses():
         result = lpmdp.foresight(on_hours([1, 6], generators=plants, storage={"s": store}))
         assert result.storage["s"]["power"] == pytest.approx(2)
         assert result.lole_hours == 0
+
+
+def test_planes_that_defeat_a_warm_start():
+    """On this draw HiGHS ends as "unknown" unless it starts afresh."""
+    inputs = Inputs(lpmdp.load("germany"))
+    states = inputs.draw(inputs.hours_in(5), 0, 98)
+    known = KnownSeries("draw", Horizon(inputs.chain.load[states]), inputs.chain.hour[states])
+    assert with_foresight(inputs, inputs.system, known).duality_gap < 1e-9
