@@ -46,7 +46,7 @@ def lines_of_progress() -> Iterator[None]:
         while not over.wait(wait):
             seconds = time.monotonic() - start
             # Inner work comes and goes too quickly to be read.
-            for task in tasks[:1] or ["Still working"] * (seconds > UNNAMED_SECONDS):
+            for task in tasks[:1] or [_Task("Still working", None)] * (seconds > UNNAMED_SECONDS):
                 with suppress(OSError):  # a full log must not end the work
                     sys.stderr.write(f"After {seconds:.0f} s: {task}.\n")
                 wait = min(2 * wait, MOST_SECONDS)

@@ -35,7 +35,7 @@ def continuous():
 
 def reading(folder):
     weather(10).rename("load_mw").to_csv(folder / "load.csv")
-    return lpmdp.read(folder / "load.csv")
+    return lpmdp.read(folder / "load.csv", "load_mw")
 
 
 def idle(states):
