@@ -13,6 +13,7 @@ from lpmdp import progress
 from lpmdp.engines.continuous.outages.model import OutageProblem, relative_factors
 from lpmdp.engines.continuous.outages.simulation import (
     TALLIED,
+    Draw,
     Plants,
     Policy,
     draw_outages,
@@ -144,9 +145,9 @@ class Simulation:
         return int(np.clip(math.ceil(hours / len(self.path.load)), LEAST_DRAWS, most))
 
     def one_draw(self, seed: int, number: int) -> Trajectory:
-        out, key = self._empty()
-        self._draw(np.random.default_rng([seed, number, 1]), out, key)
-        return self._with_outages(out, key)
+        draw = self._empty()
+        self._draw(np.random.default_rng([seed, number, 1]), draw)
+        return self._with_outages(draw)
 
     def run(self, draws: int, seed: int = 0, workers: int | None = None) -> Draws:
         system, hours = self.operation.system, len(self.path.load)
@@ -158,22 +159,22 @@ class Simulation:
         sums = np.zeros((draws, len(starts) - 1, len(TALLIED)))
         days, firsts = self._days(), range(0, draws, max(size, 1))
 
-        def block(first: int) -> tuple[float, float, Floats, Floats]:
+        def block(first: int) -> tuple[float, float, Draw]:
             random, most, emitted = np.random.default_rng([seed, first, 1]), -1.0, 0.0
-            (out, key), worst, (cost, unserved) = self._empty(), self._empty(), np.empty((2, hours))
+            draw, worst, (cost, unserved) = self._empty(), self._empty(), np.empty((2, hours))
             for own in sums[first : first + firsts.step]:
-                self._draw(random, out, key)
-                emitted += self._operate(out, key, cost, unserved)
+                self._draw(random, draw)
+                emitted += self._operate(draw, cost, unserved)
                 tally(cost, unserved, days, starts, own)
                 if (lost := own[:, TALLIED.index("unserved_energy")].sum()) > most:
-                    most, worst, (out, key) = lost, (out, key), worst
-            return emitted, most, *worst
+                    most, worst, draw = lost, draw, worst
+            return emitted, most, worst
 
         threads = (workers or os.cpu_count() or 1) if self._compiled else 1
         emissions, most, pool = 0.0, -1.0, ThreadPoolExecutor(threads)
         try:
             with progress.task("Drawing outages", len(firsts)) as advance:
-                for emitted, lost, *outages in pool.map(block, firsts):
+                for emitted, lost, outages in pool.map(block, firsts):
                     emissions += emitted * system.hours_per_year / (hours * draws)
                     if lost > most:
                         most, worst = lost, outages
@@ -181,7 +182,7 @@ class Simulation:
         finally:
             pool.shutdown(cancel_futures=True)
         year_and_cost = system.hours_per_year, system.fixed_cost
-        return Draws(sums, np.diff(starts), *year_and_cost, emissions, self._with_outages(*worst))
+        return Draws(sums, np.diff(starts), *year_and_cost, emissions, self._with_outages(worst))
 
     @cached_property
     def _problem(self) -> OutageProblem | None:
@@ -217,35 +218,35 @@ class Simulation:
         price = float(solution.moves.share @ solution.moves.value)
         return plants, policy, float(operation.start_charge(self.fullness)), price
 
-    def _operate(self, out: Floats, key: Floats, cost: Floats, unserved: Floats) -> float:
+    def _operate(self, draw: Draw, cost: Floats, unserved: Floats) -> float:
         """Returns the emissions."""
         if self._compiled:
             plants, policy, start, price = self._compiled
-            hours = self.path.load, self.path.states, out, key
+            hours = self.path.load, self.path.states, draw
             end, emissions = operate(plants, policy, *hours, start, cost, unserved)
             cost[-1] += price * (start - end)
             return emissions
-        run = self.operation.run(self._with_outages(out, key), self.fullness, self.lookahead)
+        run = self.operation.run(self._with_outages(draw), self.fullness, self.lookahead)
         if self.plain:
             run = self.operation.keep_full(run.path, run.start)
         cost[:], unserved[:] = run.cost, run.unserved
         return run.emissions * len(cost) / run.system.hours_per_year
 
-    def _empty(self) -> tuple[Floats, Floats]:
-        hours = len(self.path.load)
-        return np.empty((hours, len(self.operation.system.generators))), np.empty(hours)
+    def _empty(self) -> Draw:
+        hours, plants = len(self.path.load), len(self.operation.system.generators)
+        return Draw(np.empty((plants, hours)), np.empty(hours), np.empty(hours, bool))
 
-    def _draw(self, random: np.random.Generator, out: Floats, key: Floats) -> None:
+    def _draw(self, random: np.random.Generator, draw: Draw) -> None:
         states = self._problem.layout.outages if self._problem else None
         units = states.units if states else units_of(self.operation.system)
-        draw_outages(units, states.keys if states else units.size, random, out, key)
+        draw_outages(units, states.keys if states else units.size, random, draw)
 
-    def _with_outages(self, out: Floats, key: Floats) -> Trajectory:
+    def _with_outages(self, draw: Draw) -> Trajectory:
         path, states = self.path, self.path.states
         if self._problem:
             outages = self._problem.layout.outages
-            states = states * len(outages) + np.searchsorted(outages.edges, key)
-        factors = relative_factors(self.operation.system, out)
+            states = states * len(outages) + np.searchsorted(outages.edges, draw.key)
+        factors = relative_factors(self.operation.system, draw.out.T)
         return replace(path, states=states, availability=path.availability | factors)
 
     def _days(self) -> Ints:

@@ -6,6 +6,7 @@ Nothing here uses the bins' transitions or the convolution, so it checks both.
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from lpmdp.engines.continuous.merit_order import MeritOrder
 from lpmdp.engines.continuous.outages.units import Units, full_supply
@@ -50,57 +51,61 @@ class Policy(NamedTuple):
     retention: float = 1.0
 
 
-@kernel
-def draw_outages(
-    units: Units, keys: Floats, random: np.random.Generator, out: Floats, key: Floats
-) -> None:
-    """Fill in the share `out` by (hour, plant), and each hour's sum of the `keys` of what is out.
+class Draw(NamedTuple):
+    """The share `out` by (plant, hour); and by hour the `key` of its state, and if it `changes`."""
 
-    The first hour is drawn from the long run, and each spell's length is geometric.
-    """
-    out[:], key[:], hours = 0.0, 0.0, len(key)
+    out: Floats
+    key: Floats
+    changes: np.ndarray
+
+
+@kernel
+def draw_outages(units: Units, keys: Floats, random: np.random.Generator, draw: Draw) -> None:
+    """The first hour is drawn from the long run, and each spell's length is geometric."""
+    (out, key, changes), hours = draw, len(draw.key)
+    out.fill(0.0)
+    key.fill(0.0)
+    changes.fill(False)
     for kind in range(len(keys)):
         failure, repair = units.failure[kind], units.repair[kind]
+        plant, share, own_key = units.plant[kind], units.share[kind], keys[kind]
         for _ in range(units.number[kind]):
             hour, is_out = 0, random.random() < failure / (failure + repair)
             while hour < hours:
                 pace = -np.log1p(-min(repair if is_out else failure, 1 - 1e-16))
                 end = min(hour + 1 + int(min(random.standard_exponential() / pace, hours)), hours)
+                changes[hour] = True
                 if is_out:
-                    for now in range(hour, end):
-                        out[now, units.plant[kind]] += units.share[kind]
-                        key[now] += keys[kind]
+                    for now in range(uint64(hour), uint64(end)):
+                        out[plant, now] += share
+                        key[now] += own_key
                 hour, is_out = end, not is_out
 
 
-@kernel(fastmath={"nnan", "ninf", "nsz", "contract"})
+@kernel(fastmath={"nnan", "ninf", "nsz", "contract"}, error_model="numpy")
 def operate(
     plants: Plants,
     policy: Policy,
     load: Floats,
     states: Ints,
-    out: Floats,
-    key: Floats,
+    draw: Draw,
     charge: float,
     cost: Floats,
     unserved: Floats,
 ) -> tuple[float, float]:
     """Fill in each hour's `cost` and `unserved` load. Returns the last charge and the emissions."""
-    places, power, costs, rates, noise = plants
+    (places, power, costs, rates, noise), (out, key, changes) = plants, draw
     frontiers, edges, most_in, most_out, kept_in, kept_out, cost_in, cost_out, retention = policy
     count, bins, state_of_units, emissions = len(places), len(edges) + 1, 0, 0.0
     supply, paid, emitted = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
     for hour in range(len(load)):
-        changed = hour == 0 or len(power) > 1
-        for plant in range(count):
-            changed |= out[hour, plant] != out[max(hour - 1, 0), plant]
-        if changed:
+        if hour == 0 or len(power) > 1 or changes[hour]:
             for step in range(count):
-                there = power[min(hour, len(power) - 1), step] * (1 - out[hour, places[step]])
+                there = power[min(hour, len(power) - 1), step] * (1 - out[places[step], hour])
                 supply[step + 1] = supply[step] + max(there, 0.0)
                 paid[step + 1] = paid[step] + costs[step] * there
                 emitted[step + 1] = emitted[step] + rates[step] * there
-        if hour == 0 or key[hour] != key[hour - 1]:
+        if hour == 0 or changes[hour]:
             state_of_units = np.searchsorted(edges, key[hour])
         demand, step, spent = load[hour], count, 0.0
         while step >= 0 and supply[step] >= demand:
