@@ -16,6 +16,7 @@ from benchmarks import timing
 PARTS = [
     "germany",
     "continuous",
+    "stages",
     "reader",
     "foresight",
     "two_stores",

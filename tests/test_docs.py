@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests import seasonal_cases
 from tests.cases import ROOT, weather
 
 PAGES = sorted(ROOT.glob("docs/how-to/*.md"))
@@ -24,6 +25,13 @@ def write_downloads():
     wind = 2_000 * weather(60, seed=1).clip(0)
     pd.DataFrame({"load_mw": load, "wind_mw": wind, "solar_mw": 0.0}).to_csv("my-series.csv")
     pd.DataFrame({"load_mw": load, "price": load / 500 - 45}).to_csv("prices.csv")
+
+    years = seasonal_cases.weather(2)
+    (50_000 * years["load"].loc["2001"]).rename("load_mw").to_csv("load.csv")
+    for name, column in (("wind", "wind"), ("pv", "solar")):
+        head = f'"# Renewables.ninja {name}, invented"\n"# Units: time in UTC, capacity factors"\n'
+        table = years[column].round(4).rename("national").rename_axis("time").tz_localize(None)
+        Path(f"ninja_{name}.csv").write_text(head + table.to_csv(), encoding="utf-8")
 
     def portal(name, columns):
         local = load.index.tz_convert("Europe/Berlin")

@@ -26,7 +26,7 @@ EDGES = {
 }
 # What is usual at a date is taken from this many days on either side.
 USUAL_DAYS = 21
-MEMORIES = (6, 0, 3, 12, 24, 48, 96, 168, 336, 720)
+MEMORIES = (6, 0, 3, 9, 12, 18, 24, 48, 96, 240, 720)
 SPAN_DAYS = {"week": 7, "month": 28, "quarter": 91, "year": 364, "three years": 1092}
 # However long the series, no span's deviation needs to be met more closely than this share.
 CLOSE_ENOUGH = 0.05
@@ -65,8 +65,7 @@ class Regimes:
 
 
 def _recent(net_load: Floats, memory_hours: float) -> Floats:
-    weight = -np.expm1(-1 / memory_hours) if memory_hours else 1.0
-    return pd.Series(net_load).ewm(alpha=weight).mean().to_numpy()
+    return pd.Series(net_load).ewm(halflife=memory_hours or 1.0).mean().to_numpy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,10 +46,10 @@ def long_store(scenario: Scenario, peak: float, stage_hours: int) -> str | None:
     if not stores:
         return None
     longest = fed[0] if fed else max(hours, key=hours.__getitem__)
-    if hours[longest] > stage_hours or (len(stores) == 2 and not min(hours.values()) and not fed):
-        return longest if hours[longest] > stage_hours else min(hours, key=hours.__getitem__)
-    if len(stores) == 1 and not fed:
-        return None
+    if hours[longest] > stage_hours or not (hours[longest] or fed):
+        return longest
+    if not fed and sum(map(bool, hours.values())) == 1:  # the other, if any, has no energy
+        return next((name for name in hours if name != longest), None)
     shorter = "Set stage_hours = 24" if stage_hours > 24 else "Set stage_hours = 1 and a step"
     raise InputError(
         f"storage.{longest} lasts about {hours[longest]:.3g} hours, too little to carry energy "

@@ -18,7 +18,7 @@ class RegimeFit(ScenarioResult):
         years: That of the series.
         states: The dates of the year times the regimes.
         regimes: How many bins the moving average of net load has.
-        memory_hours: The time constant of that average.
+        memory_hours: The half-life of that average.
         mean_net_energy: Of a year, in the `chain` and in the `series`, and the `standard_error` of
             the latter.
         deviations: For each `span` of so many `days`, the standard deviation of its net energy

@@ -96,6 +96,11 @@ def replay(
                 "draws are of outages, and no plant has any. Give a forced_outage_rate, or draw "
                 "the weather with --years."
             )
+    if lookahead and inputs.stage_hours > 1:
+        raise InputError(
+            f"lookahead is for hourly stages. Here the operator knows each stage of "
+            f"{inputs.stage_hours} hours in full: leave it out, or change stage_hours."
+        )
     if years is not None and series is not None:
         raise InputError("give a series or years, not both: years is the length of a draw.")
     if series is not None:
@@ -235,6 +240,12 @@ def _read_like_fitted(
             raise InputError(
                 f"generators.{name}.availability is a column of the load's file, and a pandas "
                 "Series has none. Replay a file with all the columns."
+            )
+    for name, store in inputs.scenario.storage.items():
+        if store.inflow and store.inflow.file is None and isinstance(series, pd.Series):
+            raise InputError(
+                f"storage.{name}.inflow is a column of the load's file, and a pandas Series has "
+                "none. Replay a file with all the columns."
             )
     given = {key: value for key, value in given.items() if value is not None}
     known = {} if "column" in given or isinstance(series, pd.Series) else inputs.recipe

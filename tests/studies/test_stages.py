@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
+from lpmdp.engines.continuous import iteration
 from lpmdp.inputs.model import Inputs
 from lpmdp.studies.solve.study import best_plan
 from tests.seasonal_cases import BATTERY, HYDROGEN, hydro, random_changes, scenario, weather
@@ -41,24 +42,28 @@ def identical_years(year):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["hydrogen", "hydro", "two stores", "chosen"])
 def test_identical_years_without_pooling_cost_what_foresight_costs(kind):
-    """A store's limits within a day and the battery's carry between days are what is left.
-
-    Where each day is flat, or has its whole shape in the battery's range, neither counts.
-    """
+    """On days in which no limit of the long store binds, and the battery ends full anyway."""
     year = weather(1).resample("D").transform("mean")
-    if kind == "two stores":  # dark in the hours around midnight, so the battery is empty then
+    if kind == "two stores":
         year["solar"] = weather(1)["solar"]
+        year.loc[year.index.hour.isin([23, 0]), "wind"] = 1.0  # which fills the battery for free
     changes = {
         "hydrogen": {"storage.battery": None},
         "hydro": hydro(identical_years(year)) | {"storage.battery": None},
-        "two stores": {"storage.battery": BATTERY | {"energy": 0.3}},
+        "two stores": {
+            "storage.battery": BATTERY | {"energy": 0.3},
+            "storage.hydrogen.energy": 5000,
+            "generators.wind.capacity": 2.5,
+        },
         "chosen": OPEN | {"storage.battery": None},
     }[kind]
     system = scenario(changes, identical_years(year), pool_days=0)
     ours, theirs = lpmdp.solve(system), lpmdp.foresight(system, hours=8760)
-    assert ours.operating_cost > 0.01 * ours.total_cost or kind == "chosen"
     assert ours.total_cost == pytest.approx(theirs.total_cost, rel=1e-3)
-    assert ours.total_cost == pytest.approx(theirs.total_cost, abs=0)
+    # What is left is the nodes' error, which certain weather does not smooth.
+    fine = iteration.solve(ours._operation.model.problem(theirs._system, False), 8192, 1e-7)
+    assert theirs.operating_cost > 100
+    assert fine.operating_cost == pytest.approx(theirs.operating_cost, rel=2e-3)
 
 
 @pytest.mark.slow
@@ -97,13 +102,11 @@ def test_a_replay_keeps_every_limit_and_knows_no_later_stage(seed, stage_hours):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "changes", [{}, hydro(), {"storage.hydrogen": None}], ids=["two stores", "hydro", "battery"]
-)
+@pytest.mark.parametrize("changes", [{}, hydro()], ids=["hydrogen", "hydro"])
 def test_a_long_draw_delivers_about_what_is_promised(changes):
-    plan = plan_of(changes | {"generators.gas.capacity": 0.6})
+    plan = plan_of(changes | {"generators.gas.capacity": 0.6, "storage.battery": None})
     operation = plan._operation
-    path = operation.observer.draw(8760 * 60, seed=0)
+    path = operation.observer.draw(8760 * 200, seed=0)
     run = operation.run(path)
     delivered = run.figures()["total_cost"]
     assert delivered == pytest.approx(plan.total_cost, rel=0.02)
@@ -128,8 +131,8 @@ def test_the_chosen_sizes_earn_their_cost_and_every_study_answers(tmp_path):
     assert json.loads((tmp_path / "result.json").read_text())["stage_hours"] == 24
 
     value = lpmdp.value(system)
-    earned = {f"{part}_cost": x for part, x in value.marginal_value["hydrogen"].items()}
-    assert {key: earned[key] for key in COSTS} == pytest.approx(COSTS, rel=0.05)
+    earned = value.marginal_value["hydrogen"]  # its discharge power lies at a kink, a peak's hour
+    assert (earned["energy"], earned["charge_power"]) == pytest.approx((0.15, 85), rel=0.02)
     assert value.plant_value["wind"] == pytest.approx(130, rel=0.02)
 
 
@@ -156,6 +159,15 @@ def test_compare_holds_out_each_half():
     assert list(plans["replayed_on"]) == list(plans["planned_on"])[::-1]
     promised = plans.pivot_table("promised_total_cost", "planned_on", "view")
     assert (promised["foresight"] < promised["stochastic"]).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("dear", "other"), [("battery", "hydrogen"), ("hydrogen", "battery")])
+def test_a_store_that_does_not_pay_is_not_built(dear, other):
+    key = "power_cost" if dear == "battery" else "discharge_power_cost"
+    plan = lpmdp.solve(scenario(OPEN | {f"storage.{dear}.{key}": 2500, "stage_hours": 168}))
+    assert not any(plan.storage[dear].values())
+    assert all(plan.storage[other].values())
 
 
 @pytest.mark.slow

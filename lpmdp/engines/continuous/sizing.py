@@ -5,6 +5,7 @@ the search both. It runs first without storage, then on a rough model with few n
 the full one.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,15 +73,23 @@ class Sizer:
             searched, error = self._intervals, self._refine(system.with_sizes(sizes))
         self._sizes = sizes
         solution = marginal = self.run(system.with_sizes(sizes))
-        plants = len(system.generators)
-        limits = [size.least for size in system.sizes[plants:] if size.value is None]
-        if limits and not any(limits):  # the search only comes close to building none
-            stores = [size.value or 0.0 for size in system.sizes[plants:]]
-            bare = system.with_sizes(np.append(sizes[:plants], stores))
-            without = iteration.solve(self.model.problem(bare, False), 1, TOLERANCE)
+        for unbuilt in self._unbuilt(system, sizes):  # the search only comes close to building none
+            bare = system.with_sizes(fewer := np.where(unbuilt, 0.0, sizes))
+            intervals = self._intervals if self.model.least_intervals(bare) > 1 else 1
+            without = iteration.solve(self.model.problem(bare, False), intervals, TOLERANCE)
             if without.total_cost <= solution.total_cost * (1 + 1e-7):
-                solution, error = without, 0.0
+                sizes, solution, error = fewer, without, error * (intervals > 1)
         return Optimum(self.model, solution, marginal, gap, error)
+
+    def _unbuilt(self, system: System, sizes: Floats) -> Iterator[np.ndarray]:
+        """The open sizes of each store that may be left out. Of several, only a tiny one may."""
+        owner = np.repeat(range(len(system.stores)), [len(store.sizes) for store in system.stores])
+        owner = np.append(np.full(len(system.generators), -1), owner)
+        is_open, least = np.array([(size.value is None, size.least) for size in system.sizes]).T
+        tiny = (sizes < 1e-2 * self.model.first_guess(system)) | (len(system.stores) == 1)
+        for store in range(len(system.stores)):
+            if tiny[own := (owner == store) & (is_open > 0)].any() and not least[own].any():
+                yield own
 
     def sketch(self, system: System, start: Floats | None = None) -> Floats:
         """Good sizes, on the rough model."""

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpmdp.report.charts.style import INK, VIEWS, Chart, legend, panels
+from lpmdp.report.charts.style import INK, VIEWS, Chart, Group, legend, panels
 from lpmdp.report.summaries.plans import WAYS
 from lpmdp.report.summary import Money
 from lpmdp.results.plans import PlanComparison
@@ -23,4 +23,5 @@ def charts(result: PlanComparison) -> Iterator[Chart]:
         panel.set_xticks(range(len(rows)), list(rows["planned_on"]))
     legend(figure)
     years = "the other years" if result.held_out else "the same years"
-    yield Chart("plans", f"The bars are each plan's replay on {years}, without foresight.", figure)
+    caption = f"The bars are each plan's replay on {years}, without foresight."
+    yield Chart("plans", caption, figure, Group.ANSWER)

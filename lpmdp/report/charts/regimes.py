@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from lpmdp.report.charts.style import BLUE, GREY, INK, Chart, legend, plot
+from lpmdp.report.charts.style import BLUE, GREY, INK, Chart, Group, legend, plot
 from lpmdp.results.regimes import RegimeFit
 
 
@@ -24,4 +24,4 @@ def charts(fit: RegimeFit) -> Iterator[Chart]:
         "The standard deviation of the mean net load over each span, about its seasonal mean. The "
         "bars reach two standard errors each way."
     )
-    yield Chart("deviations", caption, figure)
+    yield Chart("deviations", caption, figure, Group.WEATHER)

@@ -1,7 +1,6 @@
 """Figures of a system over the seasons, from daily or weekly stages."""
 
 from collections.abc import Iterator
-from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,15 @@ from matplotlib.colors import LogNorm
 
 from lpmdp.report.charts.style import (
     BLUE,
-    COLOURS,
     GREY,
     INK,
     RED,
     Chart,
+    Group,
     legend,
     literal,
     panels,
+    plant_fills,
     plot,
 )
 from lpmdp.report.summary import Money
@@ -67,17 +67,18 @@ def _levels(plan: Plan, days: pd.DataFrame, store: str, worst: int) -> Chart:
 
 def _stack(axes: Axes, plan: Plan, at: np.ndarray, means: pd.DataFrame, width: float) -> None:
     """Supply above the axis, and what the stores take below it."""
+    fills = plant_fills([*plan.capacity, *plan.storage])
     parts = {f"output_{name}": name for name, size in plan.capacity.items() if size}
     parts |= {f"delivery_{name}": name for name, sizes in plan.storage.items() if sizes["energy"]}
     above, below = np.zeros((2, len(at)))
-    for (key, name), colour in zip(parts.items(), cycle(COLOURS[:-1])):
-        axes.bar(at, means[key], width, bottom=above, color=colour)[0].set_label(name)
+    for key, name in parts.items():
+        axes.bar(at, means[key], width, bottom=above, **fills[name])[0].set_label(name)
         above = above + means[key].to_numpy()
         if key.startswith("delivery_"):
-            axes.bar(at, -means[f"intake_{name}"], width, bottom=below, color=colour)
+            axes.bar(at, -means[f"intake_{name}"], width, bottom=below, **fills[name])
             below = below - means[f"intake_{name}"].to_numpy()
     if means["unserved"].any():
-        axes.bar(at, means["unserved"], width, bottom=above, color=RED)[0].set_label("Lost load")
+        axes.bar(at, means["unserved"], width, bottom=above, color=INK)[0].set_label("Lost load")
     axes.plot(at, means["load"], color=INK, linewidth=1, label="Load")
     axes.axhline(0, color=INK, linewidth=0.5)
     axes.use_sticky_edges = False
@@ -107,7 +108,7 @@ def _mix(plan: Plan, days: pd.DataFrame) -> Chart:
     axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
     legend(figure)
     caption = "What meets the load in each month of the replay, and below the axis what is stored."
-    return Chart("energy_mix", caption, figure)
+    return Chart("energy_mix", caption, figure, Group.ANSWER)
 
 
 def _costs(plan: Plan) -> Chart:
@@ -120,7 +121,9 @@ def _costs(plan: Plan) -> Chart:
     axes.bar_label(bars, [f"{cost / plan.total_cost:.1%}" for cost in parts["cost"]], padding=3)
     axes.margins(x=0.15)
     axes.invert_yaxis()
-    return Chart("cost_by_part", "The expected cost of a year, and each part's share.", figure)
+    return Chart(
+        "cost_by_part", "The expected cost of a year, and each part's share.", figure, Group.ANSWER
+    )
 
 
 def _water_values(plan: Plan, table: pd.DataFrame) -> Chart:
@@ -137,4 +140,4 @@ def _water_values(plan: Plan, table: pd.DataFrame) -> Chart:
     )
     _month_axis(axes)
     caption = "Water values: what one more stored MWh is worth, as a mean over the regimes."
-    return Chart("water_values", caption, figure)
+    return Chart("water_values", caption, figure, Group.PRICES)

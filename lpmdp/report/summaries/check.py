@@ -21,9 +21,9 @@ def summarise(check: Check) -> Summary:
         f"The simulation ran for {check.hours:,} {'hours' if currency else 'shocks'} with seed "
         f"{check.seed}, and may be off by {STANDARD_ERRORS} standard errors."
     ]
-    if check.measures is None:
+    if not currency:
         notes.append("The fixed point is found again on a finer grid.")
-    else:
+    elif check.measures is not None:
         rows = _rows(check.measures, number, 1.0)
         tables.append(Table("Hours a year", ("Measure", "Found", *verdicts), rows))
         notes.append("Of the duration curve, the point that agrees least is shown.")

@@ -8,7 +8,7 @@ def summarise(fit: RegimeFit) -> Summary:
     unit, mean, spans = f"{fit.scenario.unit}h", fit.mean_net_energy, fit.deviations
     year = spans.set_index("span").loc["year"]
     regimes = (
-        f"{fit.regimes} regimes, from a {number(fit.memory_hours)}-hour moving average of net load"
+        f"{fit.regimes} regimes, from net load with a half-life of {number(fit.memory_hours)} hours"
         if fit.regimes > 1
         else "one regime, so its stages are independent"
     )
@@ -26,7 +26,7 @@ def summarise(fit: RegimeFit) -> Summary:
     rows = [(row.span.capitalize(), *(number(x, 3) for x in row[3:])) for row in spans.itertuples()]
     memories = [
         (
-            number(row["memory_hours"]) + " (used)" * (row["memory_hours"] == fit.memory_hours),
+            number(row["memory_hours"]) + " (used)" * bool(row["memory_hours"] == fit.memory_hours),
             *(number(row[name], 3) for name in names),
             f"{row['misfit']:.2f}",
         )
@@ -40,7 +40,7 @@ def summarise(fit: RegimeFit) -> Summary:
     header = ("Memory, hours", *map(str.capitalize, names), "Misfit")
     tables = [
         Table(f"Deviation of net energy, {unit}", ("Span", "Chain", "Series", "Its error"), rows),
-        Table("With other memories", header, memories),
+        Table("With other memories", header, memories * (fit.by_memory["week"].nunique() > 1)),
         Table("", (), facts),
     ]
     note = (

@@ -11,7 +11,6 @@ from lpmdp.engines.continuous.caps import Priced
 from lpmdp.engines.continuous.seasonal import SeasonalProblem
 from lpmdp.engines.continuous.stage_control import Log, Policy
 from lpmdp.engines.continuous.stage_curves import Dispatches, StageCurves, limits_of
-from lpmdp.errors import InputError
 from lpmdp.inputs.seasons import SeasonalObserver, few_years_warning
 from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.results.delivery import Run
@@ -132,11 +131,7 @@ class SeasonalOperation(Operation):
     def run(
         self, path: Trajectory, fullness: float | None = None, lookahead: int = 0, seed: int = 0
     ) -> Run:
-        if lookahead:
-            raise InputError(
-                f"lookahead is for hourly stages. Here the operator knows each stage of "
-                f"{self.stage_hours} hours in full: leave it out, or change stage_hours."
-            )
+        assert not lookahead
         assert path.stage is not None
         within, firsts = self._within(path), np.flatnonzero(np.diff(path.stage, prepend=-np.inf))
         start = np.array([within.supply.short.energy, within.supply.long.energy])

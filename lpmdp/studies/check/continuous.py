@@ -36,15 +36,17 @@ def continuous_rows(
     allowed = 2 * MAX_GAP * solution.operating_cost + 1e-9 * plan.total_cost
     bound = Row("value iteration", certify(solution).lower - unpaid, plan.operating_cost, allowed)
     if isinstance(operation, SeasonalOperation):
-        simulated, *measures = seasonal_rows(inputs, operation, unpaid, hours, seed)
-    else:
-        simulated, *measures = _simulated(inputs, plan, operation, hours, seed)
+        own = seasonal_rows(inputs, operation, unpaid, hours, seed)
+        return [bound, _by_program(inputs, solution, unpaid, allowed), *own], []
+    simulated, *measures = _simulated(inputs, plan, operation, hours, seed)
     return [bound, _by_program(inputs, solution, unpaid, allowed), simulated], measures
 
 
 def _by_program(inputs: Inputs, solution: Solution, unpaid: float, allowed: float) -> Row:
     problem, name = solution.problem, "LP"
-    while program.program_size(problem, solution.intervals) > program.MAX_VARIABLES:
+    # A period of a whole year makes an LP of the same size much slower.
+    most = program.MAX_VARIABLES // (1 if problem.stage_hours == 1 else 5)
+    while program.program_size(problem, solution.intervals) > most:
         if (fewer := solution.intervals // 2) < 4:
             inputs.notes.append("The LP was not run: even on few nodes it is too large.")
             return Row("LP")

@@ -21,7 +21,6 @@ STAGES_TRIED = 8
 def seasonal_rows(
     inputs: Inputs, operation: SeasonalOperation, unpaid: float, hours: int, seed: int
 ) -> list[Row]:
-    """The simulation's cost, and then the measures."""
     if operation.system.discount < 1:
         inputs.notes.append("The simulation was not run: it cannot weigh hours by a discount.")
         return [Row("simulation"), _by_program(operation)]
@@ -54,7 +53,7 @@ def _simulated(operation: SeasonalOperation, unpaid: float, hours: int, seed: in
 
 def _by_program(operation: SeasonalOperation) -> Row:
     """Real stages with no move of the long store, each as the LP of foresight: the worst miss."""
-    problem, name = operation.problem, "LP of a real stage: cost"
+    problem, name = operation.problem, "LP, a year of one real stage"
     model, real, system = problem.model, problem.model.chain.real, problem.system
     stores = [replace(operation.short, standing_loss=0.0)] if operation.short else []
     if stores:
@@ -81,5 +80,6 @@ def _by_program(operation: SeasonalOperation) -> Row:
         cost = np.maximum(over, 0.0).sum(axis=0) @ np.diff(system.prices, prepend=0.0)
         allowed = 1e-6 * (problem.idle_cost.max() + system.lost_load_cost * horizon.scale)
         cost += len(own) * run.variable_cost()
-        rows.append(Row(name, float(cost), float(problem.idle_cost[stage]), allowed))
+        figures = problem.stages_per_year * np.array([cost, problem.idle_cost[stage], allowed])
+        rows.append(Row(name, *figures))
     return max(rows, key=lambda row: abs(row.found - row.expected))
