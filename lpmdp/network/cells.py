@@ -101,7 +101,8 @@ class Cells(Sheet):
             plain = as_mask(pc.match_substring_regex(column.cells, _NO_MEASUREMENT))
             numbers = np.empty(len(self))
             numbers[plain] = [
-                float(cell.replace(",", ".")) for cell in column.cells.filter(plain).to_pylist()
+                float(cell.replace(",", "."))
+                for cell in column.cells.filter(pa.array(plain)).to_pylist()
             ]
             numbers[~plain] = read_numbers(self._table, column, ~plain, None, [])
             return numbers

@@ -70,6 +70,21 @@ def test_a_replay_never_beats_foresight(seed, ahead, start):
     assert run.plain_rule["total_cost"] >= run.foresight["total_cost"] * (1 - 1e-6)
 
 
+@settings(max_examples=8)
+@given(seeds)
+def test_where_every_day_is_the_same_it_equals_foresight(seed):
+    random = np.random.default_rng(seed)
+    given = {"energy": random.uniform(1, 4), "power": random.uniform(0.3, 1.5)}
+    store = given if seed % 2 else {"energy_cost": random.uniform(2, 15), "power_cost": 10}
+    store |= {"round_trip_efficiency": 0.9, "standing_loss": random.choice([0, 0.001])}
+    changes = {"storage.store": store} | ({"generators.base": None} if seed % 3 else {})
+    days = hourly(np.tile(weather(1, seed).round(2), 3))
+    system = scenario(changes=changes, file=days, memory_hours=0)
+    assert lpmdp.solve(system).total_cost == pytest.approx(
+        lpmdp.foresight(system).total_cost, rel=1e-3
+    )
+
+
 def test_the_grid_tends_to_it():
     """Without memory the chains are alike, if the loads lie on the bins of both."""
     series = (weather(60) * 2).round() / 2

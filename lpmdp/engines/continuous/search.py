@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from lpmdp.system import Floats
 
@@ -127,5 +127,7 @@ def _step(gradients: Floats, errors: Floats, metric: Floats, region: Region) -> 
     )
     sides /= np.linalg.norm(sides, axis=1, keepdims=True) + 1e-300
     target = np.eye(sides.shape[1])[-1]
-    residual = sides.T @ nnls(sides.T, target, maxiter=100 * len(sides))[0] - target
+    # SciPy's own `nnls` has given wrong answers to such degenerate problems in several releases.
+    weights = lsq_linear(sides.T, target, (0, np.inf), "bvls", 1e-15, max_iter=20 * len(sides)).x
+    residual = sides.T @ weights - target
     return np.clip(to_step @ (-residual[:-2] / residual[-1]), region.least, region.most)

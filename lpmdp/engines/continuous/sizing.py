@@ -24,6 +24,8 @@ SEARCH_TOLERANCE, TOLERANCE = 1e-5, 1e-9
 NODE_ERROR, NODE_ERROR_OF_SAVING = 1e-4, 5e-3
 MOST_INTERVALS = 1024
 MOST_REFITS = 6
+# With a store, the search starts from this share of the plants that are best without one.
+BELOW = 0.93
 # A store of no size has no slope, so the search stops at this share of its first guess.
 SMALLEST = 1e-5
 
@@ -98,7 +100,8 @@ class Sizer:
             sizes = start
         elif system.stores and np.isnan(system.capacities).any():
             bare = Sizer(self.model)
-            sizes[:plants] = bare.sketch(system.without_storage())
+            # Plants that just cover the peak leave the store idle, and on nodes a false minimum.
+            sizes[:plants] = BELOW * bare.sketch(system.without_storage())
             self.model = bare.model
         sizes = _Variables(self.model, system).nearest(sizes)
         for _ in range(MOST_REFITS):

@@ -38,7 +38,9 @@ def solve_program(
             raise (NoAnswerError(CONTRADICTION) if additions else error) from None
         # It costs nothing to burn surplus in a store's losses, nor to shed load now to serve it
         # later from a lossless one. The optimum that charges least does neither.
-        solver.break_ties(sum(model.charged.values()))
+        # Nor does the one that releases least pass inflow through the turbines to be curtailed.
+        released = (x for (store, _), x in model.discharging.items() if store in horizon.inflow)
+        solver.break_ties(sum(model.charged.values()) + sum(released))
 
     def by_hour(numbers: Floats) -> Floats:
         return numbers.reshape(-1, hours).T

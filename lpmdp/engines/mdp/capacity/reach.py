@@ -56,8 +56,11 @@ def require_reachable(chain: Chain, system: System, sizing: bool = False) -> Non
 def _can_drain(chain: Chain, gained: Floats) -> bool:
     """Whether a cycle of states loses charge, if each has `gained` all that it can."""
     edges = (chain.transitions > 0)[chain.recurrent][:, chain.recurrent]
+    graph = sparse.csr_array(sparse.diags_array(gained[chain.recurrent]) @ edges)
+    # SciPy 1.14 takes only 32-bit indices here.
+    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
     try:
-        csgraph.bellman_ford(sparse.diags_array(gained[chain.recurrent]) @ edges, indices=0)
+        csgraph.bellman_ford(graph, indices=0)
     except csgraph.NegativeCycleError:
         return True
     return False
