@@ -90,7 +90,10 @@ class Replay(ScenarioResult):
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
-        """By hour. Charges are those at its start; the value of stored energy is per MWh."""
+        """By hour. Charges are those at its start; the value of stored energy is per MWh.
+
+        A store with an inflow also has `inflow_NAME` and `spill_NAME`.
+        """
         path, run, plan = self._path, self._run, self._plan
         table: dict[str, Any] = (
             {"hour": np.arange(self.hours)}

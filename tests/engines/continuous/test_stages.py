@@ -86,7 +86,7 @@ def test_the_rents_are_the_slopes_of_the_cost(seed):
     [
         {"stage_hours": 168, "storage.hydrogen.standing_loss": 1e-4, "discount_rate": 0.3},
         {"stage_hours": 168} | hydro(),
-        pytest.param({"net_load.pool_days": 1}, marks=pytest.mark.slow),
+        pytest.param({"net_load.pool_days": 0}, marks=pytest.mark.slow),
     ],
     ids=["weeks", "hydro", "days"],
 )
