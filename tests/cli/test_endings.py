@@ -49,6 +49,7 @@ def test_ctrl_c_in_a_sweep_keeps_its_points(cli, tmp_path):
     assert 0 < cli(*sweep, "--json").json["reused"] < 200
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_full_disk_still_shows_the_answer(tmp_path):
     import resource

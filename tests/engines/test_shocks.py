@@ -62,6 +62,7 @@ def test_a_store_no_larger_than_the_shock_in_closed_form():
     assert result.risk == pytest.approx(1 - math.exp(-0.8 * 0.297), abs=0.01)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seeds)
 def test_theorems_2_4_and_5(seed):
@@ -141,6 +142,7 @@ def test_the_lp_and_the_simulation_agree(keys):
     assert result.methods["tolerance"].max() < 0.1 * result.methods["cost"][0]
 
 
+@pytest.mark.slow
 def test_samples_of_power_become_energies(cli):
     Path("p.csv").write_text("imbalance\n2\n-1\n4\n")
     Path("e.csv").write_text("0.25\n0\n1\n")

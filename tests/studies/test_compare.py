@@ -15,6 +15,7 @@ from lpmdp.engines.mdp.dispatch import dispatch
 from tests.cases import matrix, problem_of, random_scenario
 
 
+@pytest.mark.slow
 def test_foresight_is_never_dearer_than_its_error_allows():
     result = lpmdp.compare(lpmdp.load("minimal"), draws=40, years=50, workers=1)
     cases = result.cases.set_index(["view", "case"])
@@ -36,12 +37,14 @@ def test_foresight_is_never_dearer_than_its_error_allows():
     assert shares.sum().to_numpy() == pytest.approx([1, 1])
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_result():
     one, two = (lpmdp.compare(lpmdp.load("minimal"), draws=5, years=200, workers=n) for n in (1, 2))
     pd.testing.assert_frame_equal(one.by_draw, two.by_draw, check_exact=True)
     assert one.by_draw["total_cost"].nunique() == 15
 
 
+@pytest.mark.slow
 def test_the_command_with_one_draw_and_a_report(cli):
     answer = cli("compare", "minimal", "--draws", 1, "--json", "--out", "out").json
     assert set(answer["storage_value"]) == {"stochastic", "foresight"}

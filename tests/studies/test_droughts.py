@@ -158,6 +158,7 @@ def test_threads_change_no_digit(monkeypatch, name):
     assert np.array_equal(iterate(problem).table, alone)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from([0.5, 0.9, 0.99]))
 def test_the_discounted_criterion_against_plain_backward_induction(seed, discount):

@@ -79,6 +79,7 @@ def how_to():
     return names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [None, "appsi_highs", pytest.param("glpk", marks=needs_glpk)])
 def test_the_cycle_limit_equals_an_independent_lp(how_to, solver):
     scenario, limit = how_to["scenario"], how_to["limit_cycles"]

@@ -27,6 +27,7 @@ def test_the_future_never_changes_an_earlier_action(cut):
     assert not first["move_store"][~past].equals(second["move_store"][~past])
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6))
 def test_a_long_draw_agrees_with_the_lp(seed):
@@ -137,6 +138,7 @@ def test_the_papers_chain_fails_on_germany_and_says_so():
     assert bundled.total_cost == pytest.approx(plan.delivered["total_cost"])
 
 
+@pytest.mark.slow
 def test_the_default_chain_holds_on_germany():
     result = lpmdp.replay(german())
     assert result.no_storage["total_cost"] - result.total_cost >= 700e6

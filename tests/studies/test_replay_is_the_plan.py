@@ -112,6 +112,7 @@ def capped(key, cap, efficiency):
     return lpmdp.load("minimal", changes)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.sampled_from(["lole_hours", "unserved_energy"]), st.floats(0.2, 0.8), seeds)
 def test_a_long_replay_meets_the_standard_within_its_error(key, share, seed):

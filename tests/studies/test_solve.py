@@ -98,6 +98,7 @@ def test_the_unit_changes_nothing(unit, size):
     assert same.capacity == pytest.approx({"base": 3 * size, "peak": size})
 
 
+@pytest.mark.slow
 def test_germany_from_the_bundled_chain_in_gw_and_mw():
     in_mw = {"unit": "MW", "step": 5000, "storage.pumped": {"energy": 3e5, "power": 3e4}}
     plan, same = lpmdp.solve(lpmdp.load("germany")), lpmdp.solve(lpmdp.load("germany", in_mw))
@@ -109,6 +110,7 @@ def test_germany_from_the_bundled_chain_in_gw_and_mw():
     assert same.lole_hours == pytest.approx(plan.lole_hours, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_germany_from_the_series():
     bare = lpmdp.solve(german({"storage": None}, memory_hours=0))
     assert list(bare.capacity.values()) == [20, 15, 10, 10, 20]

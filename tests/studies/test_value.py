@@ -51,6 +51,7 @@ def lamont_case(seed, sized=False):
     return with_series(load, changes)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(["fast", "lp"]))
 def test_each_dual_lies_between_the_finite_differences(seed, method):
@@ -106,6 +107,7 @@ def test_conditions_9_to_11_and_15(seed, method, sized):
     assert profit == pytest.approx(1e3 * sum(worth[p] * size[p] for p in PARTS), rel=1e-6, abs=1e-2)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds)
 def test_at_a_sized_optimum_marginal_value_meets_cost(seed):

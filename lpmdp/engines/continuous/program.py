@@ -22,7 +22,7 @@ from lpmdp.engines.continuous.problem import Problem
 from lpmdp.solver.compiled import CompiledModel, collector_paused
 from lpmdp.system import Floats
 
-MAX_VARIABLES = 150_000
+MAX_VARIABLES = 40_000
 
 
 def program_size(problem: Problem, intervals: int) -> int:

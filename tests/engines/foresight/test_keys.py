@@ -26,6 +26,7 @@ def agree(scenario):
     assert_feasible(reference)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds, st.integers(0, 3))
 def test_the_fast_route_equals_the_lp_with_every_key(seed, stores):

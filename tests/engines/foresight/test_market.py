@@ -67,6 +67,7 @@ def test_negative_prices_stay_negative(price_taker, method):
     assert revenue(scenario, method=method) == pytest.approx(146_000)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(["auto", "lp"]))
 def test_a_price_taker_equals_a_mixed_integer_model(seed, method):

@@ -33,6 +33,7 @@ def cold_gain(problem):
         return np.inf
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), CAPS, st.sampled_from([0, 0.3, 0.7, 0.95]))
 def test_the_optimum_equals_brute_force_over_cold_lps(seed, keys, share):

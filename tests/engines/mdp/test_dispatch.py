@@ -60,6 +60,7 @@ def textbook_gain(scenario):
     return reject()
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(seeds)
 def test_cold_lp_hot_lp_and_iteration_agree_with_the_textbook_lp(seed):
