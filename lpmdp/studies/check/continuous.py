@@ -73,7 +73,7 @@ def _simulated(
             if system.has_outages and plan.stage_hours == 1:  # longer stages only derate
                 path = Simulation(operation, path).one_draw(seed, number)
             load, cost, lost = _balance(inputs, plan, path, operation.run(path).move)
-            above = (load[:, None] >= points["load"].to_numpy()).mean(axis=0)
+            above = (load[:, None] + 1e-9 * plan.step >= points["load"].to_numpy()).mean(axis=0)
             runs.append(year * np.array([cost.mean(), lost.mean(), *above]))
             advance()
     found, error = (
