@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import lpmdp
+from tests import outage_cases, seasonal_cases
 from tests.cases import weather, with_series
 
 pytestmark = pytest.mark.slow
@@ -33,6 +34,12 @@ def continuous():
     return with_series(weather(30), {"step": None}, memory_hours=0)
 
 
+def failing():
+    return outage_cases.system(
+        {"diesel": outage_cases.plant(100, 8, 2, 0.05, 24)}, {"energy": 4, "power": 1}
+    )
+
+
 def reading(folder):
     weather(10).rename("load_mw").to_csv(folder / "load.csv")
     return lpmdp.read(folder / "load.csv", "load_mw")
@@ -56,6 +63,11 @@ REPORTS = {
     "value": lambda _: lpmdp.value(continuous()),
     "credit": lambda _: lpmdp.credit(continuous()),
     "foresight": lambda _: lpmdp.foresight(continuous()),
+    "solve in stages": lambda _: lpmdp.solve(seasonal_cases.scenario()),
+    "compare in stages": lambda _: lpmdp.compare(seasonal_cases.scenario()),
+    "fit in stages": lambda _: lpmdp.fit(seasonal_cases.scenario()),
+    "credit with outages": lambda _: lpmdp.credit(failing()),
+    "replay with outages": lambda _: lpmdp.replay(failing()),
     "shocks": lambda _: lpmdp.shocks("shocks"),
     "schedule": lambda _: lpmdp.schedule("synthetic", days=1, lookahead=0),
     "sweep": lambda _: lpmdp.sweep("minimal", {"storage.store.energy": [1, 3]}, workers=1),
