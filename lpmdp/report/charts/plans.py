@@ -10,8 +10,8 @@ from lpmdp.results.plans import PlanComparison
 
 def charts(result: PlanComparison) -> Iterator[Chart]:
     cost = Money(result.scenario.currency, result.plans["total_cost"].mean())
-    labels = f"Cost, {cost.unit}", "Hours lost a year"
-    figure, axes = panels("Promised and delivered", "Planned on", *labels)
+    labels = f"Cost, {cost.unit} a year", "Hours lost a year"
+    figure, axes = panels("Expected, and on the real series", "Planned on", *labels)
     for panel, key, scale in zip(axes, ("total_cost", "lole_hours"), (cost.scale, 1), strict=True):
         for shift, view in zip((-0.18, 0.18), WAYS, strict=True):
             rows = result.plans[result.plans["view"] == view]
@@ -19,7 +19,7 @@ def charts(result: PlanComparison) -> Iterator[Chart]:
             bars = panel.bar(at, rows[key] / scale, 0.32, color=VIEWS[view][1])
             bars[0].set_label(f"Planned {WAYS[view]}")
             promised = rows[f"promised_{key}"] / scale
-            panel.plot(at, promised, "D", color=INK, label="Promised", clip_on=False)
+            panel.plot(at, promised, "D", color=INK, label="Expected", clip_on=False)
         panel.set_xticks(range(len(rows)), list(rows["planned_on"]))
     legend(figure)
     years = "the other years" if result.held_out else "the same years"

@@ -52,7 +52,7 @@ def _month_axis(axes: Axes) -> None:
 
 
 def _levels(plan: Plan, days: pd.DataFrame, store: str, worst: int) -> Chart:
-    figure, axes = plot(f"{store} over the year", "Month", f"Charge, {plan.scenario.unit}h")
+    figure, axes = plot(f"Charge over the year: {store}", "Month", f"Charge, {plan.scenario.unit}h")
     charge = f"charge_{store}"
     for _, year in days.groupby("year"):
         axes.plot(year["day"], year[charge], color=GREY, linewidth=0.5, label="Each year")
@@ -128,7 +128,7 @@ def _costs(plan: Plan) -> Chart:
 
 def _water_values(plan: Plan, table: pd.DataFrame) -> Chart:
     store, scenario = table["store"].iloc[0], plan.scenario
-    figure, axes = plot(f"The value of a MWh in {store}", "Month", f"Charge, {scenario.unit}h")
+    figure, axes = plot(f"Value of stored energy: {store}", "Month", f"Charge, {scenario.unit}h")
     cells, most = table.pivot_table("value", "charge_from", "day"), table["value"].max() or 1.0
     norm = LogNorm(max(table["value"].min(), most / 3000), most * 1.001)
     edges = np.append(cells.columns, 366), np.append(cells.index, table["charge_to"].max())

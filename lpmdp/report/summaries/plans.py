@@ -28,10 +28,13 @@ def summarise(result: PlanComparison) -> Summary:
     ]
     sizes = plans.iloc[:, list(plans).index("unserved_energy") + 1 :]
     built = [
-        (f"{key}, {unit}{'h' * key.startswith('energy_')}", *map(number, sizes[key]))
+        (
+            f"{key.replace('_', ' ')}, {unit}{'h' * key.startswith('energy_')}",
+            *map(number, sizes[key]),
+        )
         for key in sizes
     ]
-    header = ("Planned on", "Promised", "Replayed on", "Cost", "Hours lost", f"Unserved, {unit}h")
+    header = ("Planned on", "Expected", "Replayed on", "Cost", "Hours lost", f"Unserved, {unit}h")
     tables = [
         Table(f"A mean year, costs in {cost.unit}", header, outcomes),
         Table("What is built", ("", *names), built),
