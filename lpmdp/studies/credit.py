@@ -13,6 +13,7 @@ from lpmdp import progress
 from lpmdp.errors import InputError, LpmdpError
 from lpmdp.inputs.known_series import Source, known_series
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import SampledObserver
 from lpmdp.results.credit import Credit
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import tidy
@@ -66,6 +67,11 @@ def credit(
     if plan._system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
     else:
+        if source == "auto" and inputs.series is not None and _has_margin(plan):
+            source = "draw"
+            inputs.notes.append(
+                "Foresight is of a draw, which has the tail margin as the plan does."
+            )
         known = known_series(inputs, source, None, 50 if years is None else years, seed)
         foreseen = with_foresight(inputs, plan._system, known, may_lose_load=True)
         views["foresight"] = View(inputs, foreseen)
@@ -95,6 +101,13 @@ def credit(
         by_resource=by_resource,
         unserved_by_firm_capacity=pd.DataFrame({"firm_capacity": firm, **curves}),
         _by_duration=partial(_by_duration, views, bare),
+    )
+
+
+def _has_margin(plan: Plan) -> bool:
+    observer = plan._operation.observer
+    return isinstance(observer, SampledObserver) and bool(
+        observer.sampled.margin * observer.sampled.tail.rise
     )
 
 

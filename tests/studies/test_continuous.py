@@ -226,6 +226,12 @@ def test_a_small_battery_has_one_credit_as_a_closed_form_says():
         assert result.share_of_power[view] == pytest.approx(0.75, rel=1e-4)
 
 
+def test_both_views_of_a_credit_have_the_margin():
+    result = lpmdp.credit(scenario(70, tail_margin=1))
+    without = result.unserved_without_storage
+    assert without["foresight"] == pytest.approx(without["stochastic"], rel=0.1)
+
+
 def test_a_saved_chain_holds_no_series_and_gives_the_same_plan(tmp_path):
     system = scenario(365, renewables(365), tail_margin=1, memory_hours=0)
     (tmp_path / "chain.json").write_text(lpmdp.fit(system)._attachments()["chain.json"])
