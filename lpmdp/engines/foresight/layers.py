@@ -163,7 +163,9 @@ def _clear(hours: _Hours, steps: Floats, bid: Floats, ask: Floats, device: Devic
             low += supply[row, step] < load[hour] - delivered * may_discharge[hour]
             idle += supply[row, step] < load[hour]
             high += supply[row, step] < load[hour] + drawn
-        wanted = min(max(steps[idle], bid[hour]), ask[hour])
+        wanted = max(steps[idle], bid[hour])
+        if may_discharge[hour]:  # otherwise it asks nothing, and a negative ask is under its bid
+            wanted = min(wanted, ask[hour])
         price[hour] = min(max(wanted, steps[low]), steps[high])
     return price
 

@@ -160,3 +160,17 @@ def test_on_curves_that_go_below_zero_the_fast_route_equals_the_lp(seed, stores,
     result, by_lp = (lpmdp.foresight(scenario, method=m) for m in ("fast", "lp"))
     assert result.total_cost == pytest.approx(by_lp.total_cost, rel=1e-6, abs=1)
     assert_feasible(result)
+
+
+def test_a_small_store_that_fills_at_negative_prices_is_proved():
+    """Its energy is then worth less than nothing, but it may not sell, so its ask sets no price."""
+    load = np.tile(np.r_[1.0:4.0:6j, 5.0:12.0:18j], 2)
+    changes = {
+        "market": {"file": hourly(20 * (load - 4.5))},
+        "storage": {"store": {"energy": 0.2, "power": 3, "round_trip_efficiency": 0.6}},
+    }
+    table = {"kind": "series", "file": hourly(load), "unit": "MW"}
+    scenario = {"unit": "MW", "value_of_lost_load": 1000, "net_load": table, **changes}
+    fast, by_lp = (lpmdp.foresight(scenario, method=method) for method in ("fast", "lp"))
+    assert fast.duality_gap < 1e-9
+    assert fast.total_cost == pytest.approx(by_lp.total_cost, rel=1e-7)
