@@ -56,8 +56,8 @@ def main() -> None:
         "Series",
         "Left out",
         "Plants, GW",
-        "Promised",
-        "Delivered",
+        "Expected",
+        "That year",
         "No storage",
         "Hours lost",
     ]

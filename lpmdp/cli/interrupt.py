@@ -11,6 +11,8 @@ from pathlib import Path
 
 from typer import Exit
 
+from lpmdp.errors import NoAnswerError
+
 STATUS = 130
 PATIENCE_SECONDS = 3
 
@@ -25,18 +27,24 @@ def interruptible(out: Path | None) -> Iterator[None]:
     def watch() -> None:
         while (number := heard.recv(1)) and number[0] != signal.SIGINT:
             pass
+        if number:
+            pressed.set()
         if number and not over.wait(PATIENCE_SECONDS):
             farewell()
             os._exit(STATUS)  # safe, because files are written atomically
 
     # Python's own handler writes each signal to this socket, even while compiled code runs.
     (heard, told), over = socket.socketpair(), threading.Event()
+    pressed = threading.Event()
     told.setblocking(False)
     before, watcher = signal.set_wakeup_fd(told.fileno()), threading.Thread(target=watch)
     watcher.start()
     try:
         yield
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, NoAnswerError) as error:
+        # HiGHS reports an interrupt in one of its callbacks as a failed solve.
+        if isinstance(error, NoAnswerError) and not pressed.is_set():
+            raise
         farewell()
         raise Exit(STATUS) from None
     finally:

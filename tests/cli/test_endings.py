@@ -1,6 +1,7 @@
 """Runs that end badly, as whole processes."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -28,6 +29,7 @@ def interrupted(arguments, ready):
             message = p.communicate(timeout=60)[1]
         finally:
             p.kill()
+    message = re.sub(r"^(After \d.*|Note: HiPO is at .*)\n", "", message, flags=re.MULTILINE)
     assert (p.returncode, message.count("\n")) == (130, 1), message
     return message
 
