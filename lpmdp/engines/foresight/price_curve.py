@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from lpmdp.system import Floats, Ints
 
@@ -74,6 +73,16 @@ def _fit(load: Floats, price: Floats) -> tuple[float, ...]:
     fits = []
     for kink in np.sort(load)[2:-3] if len(load) > 5 else [load.max()]:
         terms = np.column_stack([load - kink, np.maximum(load - kink, 0.0)])
-        slopes, error = nnls(terms - terms.mean(axis=0), price - price.mean())
+        slopes, error = _non_negative_fit(terms - terms.mean(axis=0), price - price.mean())
         fits.append((error, kink, price.mean() - terms.mean(axis=0) @ slopes, *np.cumsum(slopes)))
     return min(fits)[1:]
+
+
+def _non_negative_fit(terms: Floats, target: Floats) -> tuple[Floats, float]:
+    """Least squares in two terms. SciPy's `nnls` can fail to end where they are alike."""
+    both, _, rank, _ = np.linalg.lstsq(terms, target, rcond=1e-10)
+    alone = np.maximum(target @ terms, 0.0) / np.maximum((terms**2).sum(axis=0), 1e-300)
+    # Where the terms are alike, the first takes all: a straight line has no kink.
+    tried = both[None] if rank == 2 and (both >= 0).all() else np.diag(alone)[: max(rank, 1)]
+    errors = np.linalg.norm(tried @ terms.T - target, axis=1)
+    return tried[errors.argmin()], float(errors.min())
