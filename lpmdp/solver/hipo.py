@@ -14,6 +14,7 @@ HIPO: Options = {
     "hipo_system": "normaleq",
     "presolve": "off",
     "run_crossover": "off",
+    "parallel": "on",  # a sixth quicker on two cores
     "ipm_optimality_tolerance": 1e-9,
 }
 REPORT_SECONDS = 10.0
