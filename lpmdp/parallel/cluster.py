@@ -6,11 +6,11 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from lpmdp import __version__
 from lpmdp.errors import InputError, LpmdpError, NoAnswerError
-from lpmdp.parallel.futures import as_finished
 from lpmdp.parallel.threads import ONE_THREAD
 
 CONNECT_SECONDS = 10
@@ -24,7 +24,7 @@ def run(
     function: Callable[[Any], Any], tasks: Iterable[Any], address: str
 ) -> Iterator[tuple[Any, Any]]:
     with _connect(address) as client:
-        from distributed import KilledWorker
+        from distributed import KilledWorker, as_completed
 
         threads = list(client.nthreads().values())
         if not threads:
@@ -35,20 +35,27 @@ def run(
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = client.submit(partial(_checked, function, __version__), pure=False)
-        executor = client.get_executor(pure=False)
+        waiting, running = iter(tasks), {}
+        # Dask's own executor fetches results in the background, and logs a traceback if it cannot.
+        finished = as_completed(loop=client.loop)
 
-        def submit(task: Any) -> Any:
-            return executor.submit(partial(_alone, task), shared)
+        def submit(count: int) -> None:
+            for task in islice(waiting, count):
+                running[future := client.submit(partial(_alone, task), shared, pure=False)] = task
+                finished.add(future)
 
         try:
-            for task, future in as_finished(submit, iter(tasks), QUEUED_TASKS):
+            submit(QUEUED_TASKS)
+            for future in finished:
+                submit(1)
                 died = isinstance(future.exception(), KilledWorker)
-                yield task, None if died else future.result()
+                yield running.pop(future), None if died else future.result()
         except LpmdpError:
             raise
         except Exception as error:
+            reason = str(error).partition("\n")[0][:200].rstrip(".")
             raise NoAnswerError(
-                f"The cluster at {address} failed ({type(error).__name__}: {str(error)[:200]}). "
+                f"The cluster at {address} failed ({type(error).__name__}: {reason}). "
                 f"Check that its scheduler runs, and that its workers have lpmdp {__version__}."
             ) from None
 

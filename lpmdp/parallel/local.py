@@ -6,13 +6,12 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import chain, islice
 from typing import Any
 
 import loky  # unlike multiprocessing, it needs no __main__ guard in the user's script
 
-from lpmdp.parallel.futures import as_finished
 from lpmdp.parallel.threads import ONE_THREAD
 
 
@@ -27,16 +26,29 @@ def run(
         return
     with _Pool(function, len(first)) as pool:
         lost = []
-        for task, future in as_finished(pool.submit, waiting, 2 * len(first)):
+        for task, future in _as_finished(pool.submit, waiting, 2 * len(first)):
             if isinstance(future.exception(), loky.BrokenProcessPool):
                 lost.append(task)
             else:
                 yield task, future.result()
     # A worker's death takes all running tasks with it. Alone, only the guilty one dies again.
     with _Pool(function, 1) as pool:
-        for task, future in as_finished(pool.submit, iter(lost), 1):
+        for task, future in _as_finished(pool.submit, iter(lost), 1):
             died = isinstance(future.exception(), loky.BrokenProcessPool)
             yield task, None if died else future.result()
+
+
+def _as_finished(
+    submit: Callable[[Any], Future[Any]], tasks: Iterator[Any], most: int
+) -> Iterator[tuple[Any, Future[Any]]]:
+    """A few tasks at a time, so that memory does not grow with their number."""
+    running: dict[Future[Any], Any] = {}
+    while True:
+        running |= {submit(task): task for task in islice(tasks, most - len(running))}
+        if not running:
+            return
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), future
 
 
 class _Pool:
