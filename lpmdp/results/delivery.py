@@ -26,7 +26,7 @@ class Run:
     of systems with the cap's price in them, each for a share of the output.
 
     Longer stages add the inflow that is `captured` and the `values` of stored energy, both as
-    `move`, and say themselves what is `owed`.
+    `move`, and say themselves what is `owed` for each store.
     """
 
     system: System
@@ -36,7 +36,7 @@ class Run:
     orders: tuple[tuple[float, System], ...] = ()
     captured: Floats | float = 0.0
     values: Floats | None = None
-    owed: float | None = None
+    owed: Floats | None = None
 
     @property
     def load(self) -> Floats:
@@ -77,6 +77,18 @@ class Run:
         cost[-1] += self.settlement
         return cost
 
+    @property
+    def withdrawn(self) -> Floats:
+        """By store: how much less it holds at the end than at the start."""
+        return self.start - self.closing_charge[-1]
+
+    def credited_at_most(self, values: Floats) -> "Run":
+        """With no more for a gain of charge than these `values` of the first hour, by store."""
+        assert self.owed is not None
+        worth = values * [1 - store.standing_loss for store in self.system.stores] * self.withdrawn
+        owed = np.where(self.withdrawn < 0, np.maximum(self.owed, worth), self.owed)
+        return replace(self, owed=owed)
+
     @cached_property
     def settlement(self) -> float:
         """What the run owes for ending with less charge than it began with; negative for more.
@@ -86,13 +98,13 @@ class Run:
         settle in turn, each beside the moves of the others.
         """
         if self.owed is not None:
-            return self.owed
+            return float(self.owed.sum())
         owed, load = 0.0, self.load_after_storage
         system = replace(self.system, allow_lost_load=True, emission_cap=np.inf)
         for i, store in enumerate(system.stores):
             horizon = replace(self.path.horizon(system), load=load - store.draw(self.move[:, i]))
             foreseen = solve_horizon(horizon, replace(system, stores=(store,)))
-            drawn = (1 - store.standing_loss) * (self.start[i] - self.closing_charge[-1, i])
+            drawn = (1 - store.standing_loss) * self.withdrawn[i]
             owed += float(foreseen.prices.stored[0, 0] * drawn)
             load = foreseen.load_after_storage(horizon)
         return owed

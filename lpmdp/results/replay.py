@@ -21,7 +21,8 @@ Figures = Mapping[str, float]
 class Replay(ScenarioResult):
     """What the plan costs on a series, scaled to a year, beside other ways to run.
 
-    Costs include the stores' change of charge over the series, at its value with foresight.
+    Costs include the stores' change of charge over the series, at its value with foresight; in
+    daily or weekly stages at its value under the policy, with foresight on the same terms.
     Where plants fail, the figures are means over many draws of their outages, that change is at the
     policy's mean value, and `worst_events` and `dispatch` are of the draw that lost most load.
 

@@ -114,6 +114,44 @@ def test_a_long_draw_delivers_about_what_is_promised(changes):
 
 
 @pytest.mark.slow
+@settings(max_examples=8)
+@given(seeds, st.sampled_from([None, 0, 1]))
+def test_a_replay_never_beats_foresight(seed, start_charge):
+    system = scenario(random_changes(seed), weather(1), memory_hours=12)
+    result = lpmdp.replay(system, start_charge=start_charge)
+    assert result.total_cost >= result.foresight["total_cost"] * (1 - 1e-6)
+
+
+@pytest.mark.slow
+def test_charge_that_foresight_has_for_free_earns_nothing():
+    result = lpmdp.replay(scenario())
+    charge = result.dispatch["charge_hydrogen"]
+    assert charge.iloc[-1] > charge.iloc[0] + 100
+    assert result.foresight["total_cost"] == pytest.approx(lpmdp.foresight(scenario()).total_cost)
+    # The battery opens half full and ends empty, when its energy is worth the price of gas.
+    gas = (result.by_day["output_gas"].sum() + BATTERY["energy"] / 2) / 2
+    spent = 455_500 + 300 * gas + 3000 * result.unserved_energy
+    assert result.total_cost == pytest.approx(spent)
+
+
+@pytest.mark.slow
+def test_foresight_too_may_live_on_a_store_in_a_calm_year(tmp_path):
+    calm = weather(1, seed=3).assign(wind=lambda hours: 0.6 * hours["wind"])
+    for name, hours in (("usual", weather()), ("calm", calm)):
+        hours.rename_axis("utc_timestamp").to_csv(tmp_path / f"{name}.csv")
+
+    def on(name):
+        columns = {f"generators.{x}.availability": {"column": x} for x in ("wind", "solar")}
+        load = {"net_load.file": tmp_path / f"{name}.csv", "net_load.column": "load"}
+        return scenario(columns | load | {"storage.hydrogen.energy": 5000})
+
+    result = lpmdp.replay(on("usual"), tmp_path / "calm.csv", start_charge=1)
+    ending_as_it_began = lpmdp.foresight(on("calm"))
+    assert result.foresight["total_cost"] <= result.total_cost < 0.9 * ending_as_it_began.total_cost
+    assert result.foresight["unserved_energy"] < 0.5 * ending_as_it_began.unserved_energy
+
+
+@pytest.mark.slow
 def test_the_chosen_sizes_earn_their_cost_and_every_study_answers(tmp_path):
     system = scenario(OPEN, weather(4), tail_margin=1)
     plan = lpmdp.solve(system)

@@ -62,7 +62,11 @@ def summarise(result: Replay) -> Summary:
     ]
     note = (
         "Costs include the stores' change of charge from the first hour to the last, at its value "
-        + ("under the policy." if result.draws else "with foresight.")
+        + (
+            "under the policy."
+            if result.draws or result._run.owed is not None
+            else "with foresight."
+        )
     )
     return Summary(f"{result.scenario.name}: replay", answer, tables, [note] * bool(result.storage))
 

@@ -188,7 +188,7 @@ class SeasonalOperation(Operation):
         """A change of charge is settled at what the MDP expects it to cost."""
         row, nodes = path.states[-1], self.solution.nodes
         before, after = np.interp([start[1], log.charge[1]], nodes, self.solution.values[row, :-1])
-        owed = after - before + (start[0] - log.charge[0]) * log.value[-1, 0]
+        owed = np.array([[(start[0] - log.charge[0]) * log.value[-1, 0]], [after - before]])
         return Run(
             self.system,
             path,
@@ -197,7 +197,7 @@ class SeasonalOperation(Operation):
             tuple((share, solution.problem.system) for share, solution in self.plan.parts),
             captured=self._by_store(0 * log.spill, log.inflow - log.spill),
             values=self._by_store(*log.value.T),
-            owed=float(owed),
+            owed=self._by_store(*owed)[0],
         )
 
 
