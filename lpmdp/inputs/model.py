@@ -1,4 +1,4 @@
-"""Everything that a scenario implies: its series, chain, step and system, each made on demand."""
+"""Everything that a scenario implies: its resolution, step, chain and system, made on demand."""
 
 from functools import cached_property
 from numbers import Real
@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain import stored
 from lpmdp.chain.counts import Counts, count_transitions
 from lpmdp.chain.draw import draw_states
 from lpmdp.chain.matrix import from_matrices
@@ -15,20 +14,17 @@ from lpmdp.chain.model import Chain
 from lpmdp.chain.ornstein_uhlenbeck import Process
 from lpmdp.chain.states import PERIOD, StateRule
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import Scaling, read_inflow, read_plain, read_power
 from lpmdp.inputs.costs import cost_warnings
 from lpmdp.inputs.durations import needs_days
+from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.net_load import (
-    MAX_GAP_HOURS,
     FittedLoad,
     MatrixLoad,
     RevertingLoad,
     SeriesLoad,
-    SeriesPart,
 )
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import LEVELS, build_system, choose_step, round_step
-from lpmdp.series.gaps import fill_short_gaps
 from lpmdp.series.options import zone
 from lpmdp.system import Floats, Ints, System
 
@@ -39,15 +35,11 @@ SMOOTHING = 3.0
 SHORT_SERIES_HOURS = 8_000
 
 
-class Inputs:
-    """What a user should know about how they were made gathers in `notes` and `warnings`."""
-
+class Inputs(Readings):
     def __init__(self, scenario: Scenario, needs_grid: str = "") -> None:
         """`needs_grid` names an option that only the grid can answer."""
-        self.scenario, self._needs_grid = scenario, needs_grid
-        self.megawatts = scenario.megawatts
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        super().__init__(scenario)
+        self._needs_grid = needs_grid
         self.model: Any = None  # of the continuous resolution; `stages.model_of` makes it
 
     def heading(self, resolution: str = "") -> dict[str, Any]:
@@ -75,11 +67,6 @@ class Inputs:
             return scenario.stage_hours or 1
         return 24 if needs_days(scenario, self.peak) else 1
 
-    @property
-    def peak(self) -> float:
-        assert self.series is not None
-        return float(self.series.abs().max()) or 1.0
-
     @cached_property
     def _why_grid(self) -> tuple[str, str] | None:
         """The reason, and the way to the continuous resolution."""
@@ -103,80 +90,6 @@ class Inputs:
         ):
             return "the series lacks some hours of the day", "Use a longer series"
         return None
-
-    @cached_property
-    def saved_chain(self) -> stored.SavedChain:
-        assert isinstance(self.scenario.net_load, FittedLoad)
-        return stored.from_file(self.scenario.net_load.file, self.megawatts)
-
-    @cached_property
-    def series(self) -> pd.Series | None:
-        """Hourly net load in the scenario's unit, with NaN in its gaps."""
-        table = self.scenario.net_load
-        if isinstance(table, RevertingLoad) and table.fit_to:
-            return table.load - self.read(table.fit_to)[0]
-        return self._fitted[0] if isinstance(table, SeriesLoad) else None
-
-    @cached_property
-    def _fitted(self) -> tuple[pd.Series, Scaling]:
-        assert isinstance(self.scenario.net_load, SeriesLoad)
-        return self.read(self.scenario.net_load)
-
-    def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
-        found, scaling = read_power(table, self.megawatts, fitted)
-        self.notes += found.notes
-        return found.values, scaling
-
-    @cached_property
-    def availability(self) -> pd.DataFrame:
-        """The hourly production factors, by plant, and each `inflow_column`, by hour."""
-        table, series = self.scenario.net_load, self.series
-        assert series is not None
-        if not isinstance(table, SeriesLoad):
-            return pd.DataFrame(index=series.index)
-        return self.read_availability(table, series)
-
-    def read_availability(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
-        """A factor that names no file is read from that of `table`."""
-        factors = pd.DataFrame(index=load.index, dtype=float)
-        for name, plant in self.scenario.generators.items():
-            if part := plant.hourly_availability:
-                found = read_plain(part, table, is_factor=True)
-                self.notes += found.notes
-                factors[name] = found.values.reindex(load.index).clip(0)
-                if (missing := (factors[name].isna() & load.notna()).sum()) > load.count() / 2:
-                    raise InputError(
-                        f"generators.{name}.availability lacks {missing:,} of the load's "
-                        f"{load.count():,} hours. Choose a file for the same period."
-                    )
-                if missing:
-                    self.warnings.append(
-                        f"{missing:,} hours are skipped: generators.{name}.availability lacks them."
-                    )
-        for name, store in self.scenario.storage.items():
-            if store.inflow:
-                factors[inflow_column(name)] = self._read_inflow(name, store.inflow, table, load)
-        return factors
-
-    def _read_inflow(
-        self, name: str, part: SeriesPart, table: SeriesLoad, load: pd.Series
-    ) -> pd.Series:
-        found = read_inflow(part, table, self.megawatts)
-        self.notes += found.notes
-        inflow, key = found.values.reindex(load.index), inflow_column(name)
-        if (below := inflow < 0).any():
-            raise InputError(
-                f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M}. Correct the file, and give "
-                "what the store loses as its standing_loss."
-            )
-        if (missing := (inflow.isna() & load.notna()).sum()) > load.count() / 2:
-            raise InputError(
-                f"{key} lacks {missing:,} of the load's {load.count():,} hours. Choose a file for "
-                "the same period."
-            )
-        if missing:
-            self.warnings.append(f"{missing:,} hours are skipped: {key} lacks them.")
-        return inflow
 
     def require_no_market(self) -> None:
         if self.scenario.market:
@@ -281,30 +194,6 @@ class Inputs:
         return other
 
     @cached_property
-    def recipe(self) -> dict[str, Any]:
-        """The keys with which the fitted series was read, to read another file like it.
-
-        `peak` and `peak_year` would look into that file's future, so "scaling" stands for them.
-        """
-        table = self.scenario.net_load
-        if isinstance(table, FittedLoad):
-            return self.saved_chain.recipe
-        if not isinstance(table, SeriesLoad):
-            return {}
-        scaling = self._fitted[1].model_dump(exclude_defaults=True)
-        if any(part.file is not None for part in table.subtract):
-            recipe = {"time_zone": table.time_zone, "column": None}
-            scaling.pop("year_factors", None)  # the other file has the net load, not its parts
-        else:
-            keys = {*SeriesPart.model_fields, "subtract"} - {"file", "peak_year"}
-            recipe = table.model_dump(
-                include=keys,
-                exclude={"subtract": {"__all__": {"peak_year"}}},
-                exclude_defaults=True,
-            )
-        return recipe | ({"scaling": scaling} if scaling else {})
-
-    @cached_property
     def chain(self) -> Chain:
         table = self.scenario.net_load
         if isinstance(table, MatrixLoad):
@@ -344,21 +233,6 @@ class Inputs:
         table = self.scenario.net_load
         return np.array(table.levels if isinstance(table, MatrixLoad) else [])
 
-    @property
-    def time_zone(self) -> str:
-        """The clock of the hour of the day."""
-        table = self.scenario.net_load
-        if isinstance(table, SeriesLoad):
-            return table.time_zone or "UTC"
-        return self.counts.rule.time_zone if self.counts else "UTC"
-
-    def unbroken(self, series: pd.Series, name: str) -> pd.Series:
-        table = self.scenario.net_load
-        longest = table.max_gap_hours if isinstance(table, SeriesLoad) else MAX_GAP_HOURS
-        filled, notes = fill_short_gaps(series, longest, name)
-        self.warnings += notes
-        return filled
-
     def draw(self, hours: int, seed: int, number: int = 0) -> Ints:
         """The states of draw `number`. Each draw has a random stream of its own."""
         return draw_states(self.chain, hours, np.random.default_rng([seed, number]))
@@ -387,10 +261,6 @@ class Inputs:
                 f"step = {self.step:g} {unit} is more than the largest net load, {highest:g} "
                 f"{unit}. Use a smaller step, and check the unit."
             )
-
-
-def inflow_column(store: str) -> str:
-    return f"storage.{store}.inflow"
 
 
 def _has_every_hour(series: pd.Series, time_zone: str) -> bool:

@@ -12,8 +12,9 @@ from lpmdp.chain.regimes import RegimeChain
 from lpmdp.engines.continuous.seasonal import SeasonalModel, net_energy
 from lpmdp.errors import InputError
 from lpmdp.inputs.durations import long_store
-from lpmdp.inputs.model import Inputs, inflow_column
+from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.outages import tell_of_derating, tell_of_units
+from lpmdp.inputs.readings import inflow_column
 from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.series.options import zone
