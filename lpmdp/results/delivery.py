@@ -82,13 +82,6 @@ class Run:
         """By store: how much less it holds at the end than at the start."""
         return self.start - self.closing_charge[-1]
 
-    def credited_at_most(self, values: Floats) -> "Run":
-        """With no more for a gain of charge than these `values` of the first hour, by store."""
-        assert self.owed is not None
-        worth = values * [1 - store.standing_loss for store in self.system.stores] * self.withdrawn
-        owed = np.where(self.withdrawn < 0, np.maximum(self.owed, worth), self.owed)
-        return replace(self, owed=owed)
-
     @cached_property
     def settlement(self) -> float:
         """What the run owes for ending with less charge than it began with; negative for more.
@@ -96,18 +89,22 @@ class Run:
         The price is the value of stored energy with foresight of the same hours. By duality, no
         run that pays it costs less than foresight, whose stores end as they begin. Several stores
         settle in turn, each beside the moves of the others.
+
+        In longer stages a store pays what is `owed`, and that price only limits what a gain earns.
         """
-        if self.owed is not None:
-            return float(self.owed.sum())
         owed, load = 0.0, self.load_after_storage
         system = replace(self.system, allow_lost_load=True, emission_cap=np.inf)
         for i, store in enumerate(system.stores):
+            least = -np.inf if self.owed is None else self.owed[i]
+            if least >= 0:
+                owed += least
+                continue
             horizon = replace(self.path.horizon(system), load=load - store.draw(self.move[:, i]))
             foreseen = solve_horizon(horizon, replace(system, stores=(store,)))
             drawn = (1 - store.standing_loss) * self.withdrawn[i]
-            owed += float(foreseen.prices.stored[0, 0] * drawn)
+            owed += max(foreseen.prices.stored[0, 0] * drawn, least)
             load = foreseen.load_after_storage(horizon)
-        return owed
+        return float(owed)
 
     @property
     def unserved(self) -> Floats:

@@ -137,6 +137,9 @@ def replayed(
     system, hours = plan._system, len(path.load)
     run = plan._operation.run(path, start_charge, lookahead, seed)
     plain = plan._operation.keep_full(path, run.start)
+    if path.stamps is not None:
+        inputs.warnings += shortfall_warning(inputs, headline(plan), run.figures())
+
     known = foreseen(path, system)
     # This series may have a higher peak than the one that the fleet was built for.
     bare = with_foresight(inputs, inputs.system.without_storage(), known, may_lose_load=True)
@@ -145,11 +148,8 @@ def replayed(
         best = with_foresight(inputs, system, known, may_lose_load=True)
     else:
         inputs.notes.append("Foresight is left out: for these stores it takes fewer hours.")
-    if best and run.owed is not None:
-        plain = plain.credited_at_most(best._dispatch.prices.stored[0])
-        run, best = _on_equal_terms(inputs, run, best)
-    if path.stamps is not None:
-        inputs.warnings += shortfall_warning(inputs, headline(plan), run.figures())
+    if best and run.owed is not None and run.figures()["total_cost"] < best.total_cost:
+        best = min(best, _withdrawing_alike(inputs, run, best), key=lambda way: way.total_cost)
 
     return Replay(
         **_shared(inputs, plan, run, run.figures(), lookahead),
@@ -162,28 +162,20 @@ def replayed(
     )
 
 
-def _on_equal_terms(inputs: Inputs, run: Run, best: Foresight) -> tuple[Run, Foresight]:
-    """For a run that the MDP settles, beside foresight, whose stores end as they begin.
-
-    A gain of charge earns no more than foresight would pay for it. If the run is still the cheaper,
-    it has lived on its stores, and foresight may withdraw as much for the same payment.
-    """
-    settled = run.credited_at_most(best._dispatch.prices.stored[0])
-    withdrawn = np.maximum(run.withdrawn, 0.0)
-    if not withdrawn.any() or settled.figures()["total_cost"] >= best.total_cost:
-        return settled, best
+def _withdrawing_alike(inputs: Inputs, run: Run, best: Foresight) -> Foresight:
+    """Foresight's stores end as they begin. Beside a run that has lived on its own, that is no fair
+    yardstick, so it may withdraw as much for the same payment."""
     assert run.owed is not None
     horizon, inflow = best._known.horizon, dict(best._known.horizon.inflow)
-    for store, energy in zip(run.system.stores, withdrawn, strict=True):
-        if energy:  # it arrives as the cycle closes
+    for store, energy in zip(run.system.stores, run.withdrawn, strict=True):
+        if energy > 0:  # it arrives as the cycle closes
             inflow[store.name] = inflow.get(store.name, 0.0) + np.pad([energy], (best.hours - 1, 0))
     known = replace(best._known, horizon=replace(horizon, inflow=inflow))
-    best = with_foresight(inputs, run.system, known, may_lose_load=True)
-    paid = horizon.weight(run.system) * float(run.owed @ (withdrawn > 0))
-    best = replace(
-        best, total_cost=best.total_cost + paid, operating_cost=best.operating_cost + paid
+    found = with_foresight(inputs, run.system, known, may_lose_load=True)
+    paid = horizon.weight(run.system) * float(run.owed @ (run.withdrawn > 0))
+    return replace(
+        found, total_cost=found.total_cost + paid, operating_cost=found.operating_cost + paid
     )
-    return run.credited_at_most(best._dispatch.prices.stored[0]), best
 
 
 def _with_outages(

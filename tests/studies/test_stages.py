@@ -123,7 +123,7 @@ def test_a_replay_never_beats_foresight(seed, start_charge):
 
 
 @pytest.mark.slow
-def test_charge_that_foresight_has_for_free_earns_nothing():
+def test_a_gain_of_charge_from_surplus_earns_nothing():
     result = lpmdp.replay(scenario())
     charge = result.dispatch["charge_hydrogen"]
     assert charge.iloc[-1] > charge.iloc[0] + 100
@@ -132,6 +132,7 @@ def test_charge_that_foresight_has_for_free_earns_nothing():
     gas = (result.by_day["output_gas"].sum() + BATTERY["energy"] / 2) / 2
     spent = 455_500 + 300 * gas + 3000 * result.unserved_energy
     assert result.total_cost == pytest.approx(spent)
+    assert lpmdp.solve(scenario()).delivered["total_cost"] == result.total_cost
 
 
 @pytest.mark.slow
