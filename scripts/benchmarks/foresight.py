@@ -1,10 +1,11 @@
 """Perfect foresight with capacity choice, beside PyPSA with HiGHS."""
 
 import logging
+from functools import partial
 
 import lpmdp
 from benchmarks.pypsa_foresight import network
-from benchmarks.timing import command, german_series, line, reference, timed
+from benchmarks.timing import HIGHS_OPTIONS, command, german_series, line, reference, timed
 from lpmdp.inputs.model import Inputs
 
 
@@ -20,12 +21,13 @@ def run() -> None:
         line("One year: lpmdp", ours, f"cost {result.total_cost:,.0f}")
 
         logging.disable(logging.WARNING)
-        peer = network(year, series.to_numpy())
         quiet = {"log_to_console": False, "progress": False, "include_objective_constant": False}
-        _, seconds = timed(lambda: peer.optimize(solver_name="highs", **quiet))
+        for name, options in HIGHS_OPTIONS.items():
+            peer = network(year, series.to_numpy())
+            _, seconds = timed(partial(peer.optimize, solver_options=options, **quiet))
+            remark = f"cost {1e3 * peer.objective:,.0f}; {seconds / ours:,.0f} times ours"
+            line(f"One year: PyPSA with HiGHS, {name}", seconds, remark)
         logging.disable(logging.NOTSET)
-        remark = f"cost {1e3 * peer.objective:,.0f}; {seconds / ours:,.0f} times ours"
-        line("One year: PyPSA with HiGHS", seconds, remark)
         result, seconds = timed(lambda: lpmdp.foresight(whole), repeats=3)
         line("Five years, with reading the file", seconds, f"cost {result.total_cost:,.0f}")
 

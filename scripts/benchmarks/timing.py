@@ -14,6 +14,12 @@ import psutil
 
 Value = TypeVar("Value")
 data = Path(__file__).resolve().parents[3] / "shared" / "data"
+# The methods that a peer may choose from.
+HIGHS_OPTIONS = {
+    "HiPO": {"solver": "hipo", "run_crossover": "off"},
+    "IPX": {"solver": "ipx", "run_crossover": "off"},
+    "simplex": {"solver": "simplex"},
+}
 
 
 def timed(work: Callable[[], Value], repeats: int = 1) -> tuple[Value, float]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import lpmdp
 from benchmarks.pypsa_renewable import Peer
-from benchmarks.timing import command, line, reference, timed
+from benchmarks.timing import HIGHS_OPTIONS, command, line, reference, timed
 from lpmdp.inputs.known_series import known_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.studies.foresight import with_foresight
@@ -57,11 +57,6 @@ charge_efficiency = 0.5
 discharge_efficiency = 0.71
 standing_loss = 4.17e-5
 """
-HIGHS_OPTIONS = {
-    "HiPO": {"solver": "hipo", "run_crossover": "off"},
-    "IPX": {"solver": "ipx", "run_crossover": "off"},
-    "simplex": {"solver": "simplex"},
-}
 
 
 def written(text: str, series: Path, folder: Path) -> Path:

@@ -51,6 +51,14 @@ def test_the_page_stands_alone_and_names_stay_text(saved):
     assert '"value_of_lost_load": 8.0' in page.text
 
 
+def test_a_command_is_set_as_code_and_a_key_may_break_at_its_dots(tmp_path):
+    changes = {"name": "`lpmdp fit` `<i>`: storage.store.energy = 2"}
+    lpmdp.save(lpmdp.check(lpmdp.load("minimal", changes)), tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<h1><code>lpmdp fit</code> `&lt;i&gt;`" in page
+    assert "storage.<wbr>store.<wbr>energy = 2" in page
+
+
 def test_names_stay_text_in_the_figures(saved):
     first = Page((saved / "report.html").read_text(encoding="utf-8")).links[0]
     drawn = "".join(ElementTree.fromstring(base64.b64decode(first.split(",")[1])).itertext())

@@ -29,7 +29,8 @@ def charts(plan: Plan) -> Iterator[Chart]:
             )
             yield Chart("value", caption, figure, Group.POLICY)
 
-        norm = SymLogNorm(ordinary_prices(plan.scenario), 1.5, vmin=0)
+        ordinary = ordinary_prices(plan.scenario)
+        norm = SymLogNorm(ordinary, 1.5, vmin=0, vmax=max(table["value"].max(), 2 * ordinary))
         title, label = f"Value of stored energy: {store}", f"{currency} per MWh"
         figure, _ = evaluate.heat_map(
             table, "value", title, label, unit, {"cmap": "magma_r", "norm": norm}
