@@ -20,7 +20,7 @@ CASES = {
     "france": (FRANCE, [(2000, 2008), (2009, 2017)]),
     "five-years": (NORTH_SEA, [(year, year + 4) for year in (1980, 1990, 2000, 2010)]),
 }
-HEADER = ["Planned on", "Plan", "Promised", "Delivered", "Hours lost", "Hydrogen, TWh"]
+HEADER = ["Planned on", "Plan", "Expected", "Other years", "Hours lost", "Hydrogen, TWh"]
 
 
 def main() -> None:
