@@ -11,17 +11,22 @@ import pandas as pd
 
 from lpmdp import progress
 from lpmdp.errors import InputError, LpmdpError
-from lpmdp.inputs.known_series import Source, known_series
+from lpmdp.inputs.known_series import Source
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import SampledObserver
 from lpmdp.results.credit import Credit
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import tidy
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
-from lpmdp.studies.equivalence import NONE_LEFT, Curve, View, firm_equivalent, load_carried
-from lpmdp.studies.foresight import with_foresight
+from lpmdp.studies.equivalence import (
+    NONE_LEFT,
+    Curve,
+    View,
+    firm_equivalent,
+    foresight_view,
+    load_carried,
+)
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import System
 
@@ -44,7 +49,8 @@ def credit(
         scenario: A scenario, or its name or path.
         source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
             "draw" from the chain. "auto" takes the series if there is one.
-        years: The length of a draw. Left out, it is 50.
+        years: The length of a draw. Left out, it is 50; or 20 with a standing loss or several
+            stores, which are slower.
         seed: That of a draw.
 
     Returns:
@@ -67,14 +73,7 @@ def credit(
     if plan._system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
     else:
-        if source == "auto" and inputs.series is not None and _has_margin(plan):
-            source = "draw"
-            inputs.notes.append(
-                "Foresight is of a draw, which has the tail margin as the plan does."
-            )
-        known = known_series(inputs, source, None, 50 if years is None else years, seed)
-        foreseen = with_foresight(inputs, plan._system, known, may_lose_load=True)
-        views["foresight"] = View(inputs, foreseen)
+        views["foresight"] = foresight_view(inputs, plan, source, years, seed)
 
     power = sum(sizes["power"] for sizes in plan.storage.values())
     bare = {name: view.without_storage() for name, view in views.items()}
@@ -104,13 +103,6 @@ def credit(
     )
 
 
-def _has_margin(plan: Plan) -> bool:
-    observer = plan._operation.observer
-    return isinstance(observer, SampledObserver) and bool(
-        observer.sampled.margin * observer.sampled.tail.rise
-    )
-
-
 def _equivalent(
     inputs: Inputs, result: Plan | Foresight, bare: Curve, power: float
 ) -> tuple[tuple[float, float] | None, float | None]:
@@ -131,8 +123,11 @@ def _equivalent(
 def _elcc(inputs: Inputs, view: View, without: float, power: float) -> float | None:
     if not (without and power):
         return 0.0 if without else None
-    if isinstance(view.result, Foresight) and len(view.system.stores) > 1:
-        inputs.notes.append("With several stores, the ELCC with foresight is left out as slow.")
+    if view.is_slow:
+        inputs.notes.append(
+            "With a standing loss, an inflow or several stores, foresight of so many hours is "
+            "slow, so its ELCC and its credit by duration are left out."
+        )
         return None
     return load_carried(view.by_load(view.system), without, power)
 
@@ -203,7 +198,7 @@ def _by_duration(views: dict[str, View], bare: dict[str, Curve]) -> pd.DataFrame
                 system = replace(view.system, stores=(store.sized({"energy": energy}),))
                 row[name] = np.nan
                 with suppress(LpmdpError):  # one that is too large leaves a hole in the curve
-                    if bare[name](0.0):
+                    if bare[name](0.0) and not view.is_slow:
                         unserved = view.by_load(system)(0.0)
                         row[name] = firm_equivalent(bare[name], unserved, power) / power
             rows.append(row)

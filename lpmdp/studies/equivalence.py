@@ -11,10 +11,16 @@ import numpy as np
 from lpmdp.engines.continuous import iteration
 from lpmdp.engines.continuous.outages.model import OutageModel
 from lpmdp.engines.continuous.problem import Model, Solution
+from lpmdp.engines.foresight.fast import is_plain
+from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.problem import Problem
+from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.trajectory import SampledObserver
 from lpmdp.results.foresight import Foresight
+from lpmdp.results.operation.hourly import HourlyOperation
+from lpmdp.results.operation.seasonal import SeasonalOperation
 from lpmdp.results.solve import Plan
 from lpmdp.studies.foresight import with_foresight
 from lpmdp.system import NO_CAPS, System, excess
@@ -23,6 +29,10 @@ from lpmdp.system import NO_CAPS, System, excess
 TOLERANCE, CROSSING = 1e-6, 1e-4
 # Unserved energy under this share of that without the resource counts as none.
 NONE_LEFT = 1e-10
+# A draw's years, if the sweep for one plain store can foresee it, and if not.
+DRAWN_YEARS, FEWER_YEARS = 50, 20
+# Without that sweep, a search by many solves takes minutes beyond this many hours of all stores.
+QUICK_HOURS = 50_000
 
 Curve = Callable[[float], float]
 
@@ -42,6 +52,13 @@ class View:
             self._last, self._model = operation.solution, operation.problem.model
             # With the prices of its caps, so that the stores run as the plan has it.
             self.system, self._intervals = operation.problem.system, operation.solution.intervals
+
+    @property
+    def is_slow(self) -> bool:
+        if not isinstance(result := self.result, Foresight):
+            return False
+        hours = result.hours * len(self.system.stores)
+        return hours > QUICK_HOURS and not is_plain(result._known.horizon, self.system)
 
     def by_load(self, system: System, refit: bool = False) -> Curve:
         """Against extra load. With `refit` the chain's states are for this mix of wind and sun."""
@@ -85,6 +102,40 @@ class View:
         known = self.result._known
         known = replace(known, horizon=replace(known.horizon, load=known.horizon.load + extra))
         return with_foresight(self._inputs, system, known, may_lose_load=True).unserved_energy
+
+
+def foresight_view(
+    inputs: Inputs, plan: Plan, source: Source, years: float | None, seed: int
+) -> View:
+    """The plan's sizes, run with foresight."""
+    observer, system = plan._operation.observer, plan._system
+    has_margin = isinstance(observer, SampledObserver) and (
+        observer.sampled.margin * observer.sampled.tail.rise
+    )
+    if source == "auto" and inputs.series is not None and has_margin:
+        source = "draw"
+        inputs.notes.append("Foresight is of a draw, which has the tail margin as the plan does.")
+    if years is None:
+        plain = is_plain(Horizon(np.zeros(1)), replace(system, emission_cap=np.inf))
+        years = DRAWN_YEARS if plain else FEWER_YEARS
+    known = known_series(inputs, source, None, years, seed)
+    if system.emission_cap < np.inf:
+        system, known = _at_the_caps_price(plan, known)
+    return View(inputs, with_foresight(inputs, system, known, may_lose_load=True))
+
+
+def _at_the_caps_price(plan: Plan, known: KnownSeries) -> tuple[System, KnownSeries]:
+    """On other hours or loads the cap itself would shed load, which is no lack of capacity."""
+    assert isinstance(plan._operation, HourlyOperation | SeasonalOperation)
+    priced = known.supplied(plan._operation.problem.system)
+    order = np.argsort(priced.prices[:-1], kind="stable")
+    order = order[priced.prices[order] <= priced.lost_load_cost]
+    horizon = known.horizon
+    if horizon.availability is not None:
+        horizon = replace(horizon, availability=horizon.availability[:, order])
+    plants = tuple(priced.generators[i] for i in order)
+    system = replace(priced, generators=plants, emission_cap=np.inf)
+    return system, replace(known, horizon=horizon, plants=None)
 
 
 def firm_equivalent(without: Curve, unserved: float, most: float, share: float = CROSSING) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import lpmdp
+from lpmdp.studies import equivalence
 from tests.cases import hourly, weather
 from tests.continuous_cases import sun
 from tests.outage_cases import plant, system
@@ -59,3 +60,24 @@ def test_with_outages_each_credit_does_what_it_says():
         # The changed series falls into other states of the chain, and so is not quite alike.
         assert unserved(*others, firm=row.firm_capacity) == pytest.approx(unserved(1, 1), rel=0.05)
         assert unserved(1, 1, load=row.elcc) == pytest.approx(unserved(*others), rel=0.05)
+
+
+def test_a_cap_on_emissions_is_no_lack_of_capacity():
+    """Oil is dearer, but cleaner. At the cap's price it comes first in the merit order."""
+    plants = {
+        "coal": {"variable_cost": 20, "capacity": 6, "emissions": 1},
+        "oil": {"variable_cost": 50, "capacity": 4, "emissions": 0.5},
+    }
+    free = system(plants, {"energy": 0.6, "power": 0.4}, DAYS)
+    capped = lpmdp.load(free, {"emissions.cap": 0.8 * lpmdp.solve(free).emissions})
+    assert lpmdp.solve(capped).emission_price == pytest.approx(60, rel=0.01)
+    assert lpmdp.credit(capped).elcc["foresight"] == pytest.approx(0.3, rel=1e-3)
+
+
+def test_slow_foresight_gives_its_firm_capacity_alone(monkeypatch):
+    monkeypatch.setattr(equivalence, "QUICK_HOURS", 50)
+    result = lpmdp.credit(system(FIRM, {"energy": 0.6, "power": 0.4, "standing_loss": 1e-6}, DAYS))
+    assert result.estimate["foresight"] == pytest.approx(0.3, rel=1e-3)
+    assert result.elcc == {"stochastic": pytest.approx(0.3, rel=1e-3), "foresight": None}
+    assert result.by_duration["foresight"].isna().all()
+    assert any("left out" in note for note in result.notes)

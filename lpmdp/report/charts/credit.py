@@ -48,7 +48,7 @@ def _firm_capacity(result: Credit) -> Chart:
 
 def _by_duration(result: Credit, table: pd.DataFrame) -> Chart:
     figure, axes = plot("Credit against duration", "Duration, hours", "Firm capacity, % of power")
-    for view in result.estimate:
+    for view in (view for view in result.estimate if table[view].notna().any()):
         label, colour = VIEWS[view]
         style = "o--" if view == "foresight" else "o-"
         axes.plot(table["duration"], 100 * table[view], style, color=colour, label=label)
