@@ -116,6 +116,11 @@ class Run:
         rates = [plant.emissions for plant in self.system.generators]
         return self.system.hours_per_year * float(self.output[:, :-1].mean(axis=0) @ rates)
 
+    @property
+    def system_as_run(self) -> System:
+        """With a cap on emissions that this run keeps, lest foresight alone shed load for it."""
+        return replace(self.system, emission_cap=max(self.system.emission_cap, self.emissions))
+
     def figures(self, kept: np.ndarray | slice = np.s_[:]) -> dict[str, float]:
         """Scaled to a year."""
         hours = self.system.hours_per_year

@@ -31,7 +31,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.foresight import with_foresight
 from lpmdp.studies.solve.study import best_plan
-from lpmdp.system import NO_CAPS
+from lpmdp.system import NO_CAPS, System
 
 # Shortages closer together than this many hours are one event.
 EVENT_BREAK = 24
@@ -40,6 +40,8 @@ MAX_LOOKAHEAD = 8760
 MAX_DRAWS = 1_000_000
 # With fewer events than this, the standard errors are themselves unsure.
 FEW_EVENTS = 30
+# Emissions may pass their cap by this share without a warning.
+CAP_MARGIN = 0.02
 FIT_AGAIN = "Write it again with `lpmdp fit`, or scale the file yourself and give --column."
 
 
@@ -139,13 +141,15 @@ def replayed(
     plain = plan._operation.keep_full(path, run.start)
     if path.stamps is not None:
         inputs.warnings += shortfall_warning(inputs, headline(plan), run.figures())
+    inputs.warnings += _cap_warning(system, run.emissions)
 
     known = foreseen(path, system)
     # This series may have a higher peak than the one that the fleet was built for.
-    bare = with_foresight(inputs, inputs.system.without_storage(), known, may_lose_load=True)
+    fleets = replace(inputs.system, stores=(), emission_cap=run.system_as_run.emission_cap)
+    bare = with_foresight(inputs, fleets, known, may_lose_load=True)
     best = None
     if hours <= most_hours(system, "fast", known.horizon):
-        best = with_foresight(inputs, system, known, may_lose_load=True)
+        best = with_foresight(inputs, run.system_as_run, known, may_lose_load=True)
     else:
         inputs.notes.append("Foresight is left out: for these stores it takes fewer hours.")
     if best and run.owed is not None and run.figures()["total_cost"] < best.total_cost:
@@ -162,6 +166,16 @@ def replayed(
     )
 
 
+def _cap_warning(system: System, emissions: float) -> list[str]:
+    if emissions <= (1 + CAP_MARGIN) * system.emission_cap:
+        return []
+    return [
+        f"On these hours the plan emits {emissions:,.0f} tonnes a year, and emissions.cap is "
+        f"{system.emission_cap:,.0f}. A plan keeps its cap in the mean over its own weather, by a "
+        "price per tonne. For room in other weather, plan with a lower cap."
+    ]
+
+
 def _withdrawing_alike(inputs: Inputs, run: Run, best: Foresight) -> Foresight:
     """Foresight's stores end as they begin. Beside a run that has lived on its own, that is no fair
     yardstick, so it may withdraw as much for the same payment."""
@@ -171,7 +185,7 @@ def _withdrawing_alike(inputs: Inputs, run: Run, best: Foresight) -> Foresight:
         if energy > 0:  # it arrives as the cycle closes
             inflow[store.name] = inflow.get(store.name, 0.0) + np.pad([energy], (best.hours - 1, 0))
     known = replace(best._known, horizon=replace(horizon, inflow=inflow))
-    found = with_foresight(inputs, run.system, known, may_lose_load=True)
+    found = with_foresight(inputs, run.system_as_run, known, may_lose_load=True)
     paid = horizon.weight(run.system) * float(run.owed @ (run.withdrawn > 0))
     return replace(
         found, total_cost=found.total_cost + paid, operating_cost=found.operating_cost + paid
@@ -199,6 +213,7 @@ def _with_outages(
         )
     elif path.stamps is not None:
         inputs.warnings += shortfall_warning(inputs, headline(plan), found.figures())
+    inputs.warnings += _cap_warning(plan._system, found.emissions)
     if simulation.lookahead:
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
     run = plan._operation.run(found.worst, simulation.fullness, simulation.lookahead)

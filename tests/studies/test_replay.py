@@ -9,6 +9,7 @@ from scipy.interpolate import interpn
 import lpmdp
 from lpmdp.engines.mdp.simulation import standard_error
 from lpmdp.inputs.model import Inputs
+from tests import outage_cases
 from tests.cases import fleet, german, hourly, random_scenario, reference, weather, with_series
 
 RICH = {"memory_hours": 24, "seasons": 2, "weekends": True}
@@ -155,3 +156,18 @@ def test_a_gap_where_the_season_changes_loses_no_season():
     series["2021-03-28":"2021-04-03"] = np.nan
     chain = Inputs(with_series(series, memory_hours=0, seasons=2)).chain
     assert chain.stationary @ chain.load == pytest.approx(series.mean(), rel=0.05)
+
+
+def test_on_a_higher_load_the_plan_passes_its_cap_and_foresight_may_too():
+    plants = {
+        "coal": {"variable_cost": 20, "capacity": 6, "emissions": 1},
+        "hydro": {"variable_cost": 50, "capacity": 2},
+    }
+    days = ([4.0] * 12 + [6.0] * 12) * 4
+    scenario = outage_cases.system(plants, None, hourly(days), {"emissions.cap": 4 * 8760})
+    result = lpmdp.replay(scenario, hourly([7.5] * 96), unit="MW")
+    assert result.emissions >= 5.5 * 8760
+    assert any("emissions.cap is 35,040" in warning for warning in result.warnings)
+    assert result.foresight["unserved_energy"] == result.unserved_energy == 0
+    assert result.foresight["total_cost"] == pytest.approx(result.total_cost)
+    assert "against 35,040" in str(result)

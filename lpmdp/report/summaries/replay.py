@@ -49,6 +49,7 @@ def summarise(result: Replay) -> Summary:
     tables = [
         *_adequacy(result),
         Table("In a mean year", ("", *columns), [(way, *cells(f)) for way, f in ways.items() if f]),
+        Table("", (), _emissions(result)),
         Table(
             "Year by year" if len(years) == len(result.by_year) else "The dearest years",
             ("Year", *columns),
@@ -69,6 +70,14 @@ def summarise(result: Replay) -> Summary:
         )
     )
     return Summary(f"{result.scenario.name}: replay", answer, tables, [note] * bool(result.storage))
+
+
+def _emissions(result: Replay) -> list[tuple[str, str]]:
+    if not any(plant.emissions for plant in result.scenario.generators.values()):
+        return []
+    tonnes = Money("tonnes", result._plan.emissions)
+    expected = tonnes.figure(result._plan.emissions)
+    return [("Emissions", f"{tonnes(result.emissions)} a year, against {expected} expected")]
 
 
 def _adequacy(result: Replay) -> Iterator[Table]:

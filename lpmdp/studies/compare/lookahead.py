@@ -30,9 +30,10 @@ def by_lookahead(
     known, rows = foreseen(path, system), {}
     with progress.task("Looking ahead", len(LOOKAHEADS)) as advance:
         for hours in LOOKAHEADS:
-            rows[float(hours)] = operation.run(path, lookahead=hours).figures()
+            run = operation.run(path, lookahead=hours)
+            rows[float(hours)] = run.figures()
             advance()
-    rows[np.inf] = headline(with_foresight(inputs, system, known, may_lose_load=True))
+    rows[np.inf] = headline(with_foresight(inputs, run.system_as_run, known, may_lose_load=True))
     bare = with_foresight(inputs, inputs.system.without_storage(), known, may_lose_load=True)
     table = pd.DataFrame(rows).T.rename_axis("lookahead_hours").reset_index()
     return table.assign(storage_value=(bare.total_cost - table["total_cost"]) / kilowatt_hours)
