@@ -44,7 +44,8 @@ def tables_of_series(series: pd.Series, options: ReadOptions) -> Tables:
             "its index is not made of times. Give it a DatetimeIndex, or name its first hour "
             'with start = "2019-01-01".'
         )
-    name = "values" if series.name is None else str(series.name)
+    # One that is computed from its index has inherited that name.
+    name = "values" if series.name in (None, series.index.name) else str(series.name)
     return Tables([find_table({"": series_grid(series, name)})], [])
 
 

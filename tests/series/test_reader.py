@@ -275,6 +275,11 @@ def test_a_pandas_series_is_read_like_a_file(index):
     assert_is_load(read_series(pd.Series(LOAD, index), None, options))
 
 
+def test_a_pandas_series_may_have_the_name_of_its_index():
+    series = pd.Series(LOAD, TIMES.rename("time"), name="time")
+    assert_is_load(read_series(series, None, ReadOptions(unit="MW")))
+
+
 def test_a_pandas_series_needs_times():
     with pytest.raises(InputError, match="DatetimeIndex"):
         read_series(pd.Series(LOAD), None, ReadOptions(unit="MW"))
