@@ -116,11 +116,11 @@ def _typed_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     utc = column.cast(pa.timestamp(column.type.unit, "UTC"))
     known = column.drop_null()[:1].to_pandas()
     minutes = int(known.iloc[0].utcoffset().total_seconds()) // 60 % 60 if len(known) else 0
-    if not minutes:
-        return utc.cast(pa.string())
     # In UTC, the whole hours of India would pass for stamps in the middle of the hour.
     wall = pc.add(utc.cast(pa.timestamp(column.type.unit)), pa.scalar(60 * minutes, "duration[s]"))
-    return pc.binary_join_element_wise(wall.cast(pa.string()), f"+00:{minutes:02}", "")
+    offset = f"+00:{minutes:02}" if minutes else "Z"
+    # Arrow writes stamps without a zone many times as fast.
+    return pc.binary_join_element_wise(wall.cast(pa.string()), offset, "")
 
 
 def _parquet(data: bytes) -> Grid:
