@@ -42,7 +42,7 @@ def open_netcdf(path: Path) -> Any:
         import xarray
     except ImportError:
         raise InputError(
-            'reading netCDF needs two more packages. Run pip install "lpmdp[netcdf]".'
+            'reading netCDF needs two more packages. In a clone, run: pip install ".[netcdf]"'
         ) from None
     try:
         with xarray.open_dataset(path, engine="netcdf4") as dataset:
