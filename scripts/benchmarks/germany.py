@@ -24,7 +24,7 @@ def run() -> None:
 
     if file := reference("germany-2015-2019.csv"):
         fine = lpmdp.load("germany", {"step": 1, "net_load": german_series(file, memory_hours=0)})
-        plan, seconds = timed(lambda: lpmdp.solve(lpmdp.load(fine, fleet)))
+        plan, seconds = timed(lambda: lpmdp.solve(lpmdp.load(fine, fleet)), repeats=3)
         line("1 GW grid: read, fit, dispatch, certify", seconds, f"{plan.states:,} states")
         plan, seconds = timed(lambda: lpmdp.solve(fine))
         line("1 GW grid: capacity choice", seconds, f"{plan.total_cost:,.0f}, gap {plan.gap:.2%}")
