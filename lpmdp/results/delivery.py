@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lpmdp.engines.continuous.control import closing_charge
-from lpmdp.engines.foresight.route import solve_horizon
+from lpmdp.engines.foresight.route import most_hours, solve_horizon
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.scenario.net_load import FittedLoad
@@ -16,6 +16,8 @@ from lpmdp.system import Floats, System
 # than twice the hours promised plus this share of all hours (three a year).
 COST_MARGIN = 0.02
 HOURS_MARGIN = 3 / 8760
+# A run too long for foresight is settled on this many of its first and of its last hours.
+END_HOURS = 2 * 8760
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +102,14 @@ class Run:
                 owed += least
                 continue
             horizon = replace(self.path.horizon(system), load=load - store.draw(self.move[:, i]))
-            foreseen = solve_horizon(horizon, replace(system, stores=(store,)))
+            alone = replace(system, stores=(store,))
+            if len(load) <= (most := most_hours(alone, "fast", horizon)):
+                foreseen = solve_horizon(horizon, alone)
+                load = foreseen.load_after_storage(horizon)
+            else:
+                foreseen = solve_horizon(horizon.ends(min(END_HOURS, most // 2)), alone)
             drawn = (1 - store.standing_loss) * self.withdrawn[i]
             owed += max(foreseen.prices.stored[0, 0] * drawn, least)
-            load = foreseen.load_after_storage(horizon)
         return float(owed)
 
     @property

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import lpmdp
 from lpmdp.inputs.model import Inputs
+from tests import continuous_cases
 from tests.cases import fleet, hourly, matrix, random_scenario, weather, with_series
 
 seeds = st.integers(0, 10**6)
@@ -104,6 +105,17 @@ def test_the_starting_charge_is_paid_for():
     assert list(result.dispatch["move_store"]) == [0, -2]
     # Over these two hours the store could buy only 0.5, so its energy is worth the lost load.
     assert result.total_cost == pytest.approx(100 * (2 * 5.5 + 8 * 2) / 2)
+
+
+def test_a_replay_too_long_for_foresight_still_pays_for_its_charge(monkeypatch):
+    system = continuous_cases.scenario(20, {"storage.store.standing_loss": 0.001})
+    whole = lpmdp.replay(system, start_charge=1)
+    monkeypatch.setattr("lpmdp.engines.foresight.route.MAX_INTERIOR_VARIABLES", 6 * 24 * 12)
+    long = lpmdp.replay(system, start_charge=1)
+    assert whole.foresight
+    assert long.foresight is None
+    assert whole._run.settlement > 1
+    assert long._run.settlement == pytest.approx(whole._run.settlement, rel=1e-3)
 
 
 def capped(key, cap, efficiency):
