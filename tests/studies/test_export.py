@@ -1,5 +1,6 @@
 """The open LP: exported, extended, and solved from cold or by another solver."""
 
+import contextlib
 import itertools
 import re
 import shutil
@@ -72,10 +73,11 @@ def textbook(scenario, cycles):
 
 
 @pytest.fixture(scope="module")
-def how_to():
-    names, page = {}, (ROOT / "docs/how-to/extend.md").read_text()
-    for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(code, names)
+def how_to(tmp_path_factory):
+    names, page = {}, (ROOT / "docs/how-to/extend.md").read_text(encoding="utf-8")
+    with contextlib.chdir(tmp_path_factory.mktemp("how-to")):  # the page saves a report
+        for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+            exec(code, names)
     return names
 
 
