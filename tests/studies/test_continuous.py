@@ -34,6 +34,13 @@ def test_without_storage_it_equals_foresight(seed):
     )
 
 
+@pytest.mark.parametrize(("days", "seed"), [(3, 9), (2, 40), (3, 117)])
+def test_without_storage_the_search_does_not_stop_at_a_kink(days, seed):
+    system = scenario(days, BARE | renewables(days, seed), seed)
+    ours, theirs = lpmdp.solve(system), lpmdp.foresight(system)
+    assert ours.total_cost == pytest.approx(theirs.total_cost, rel=1e-6)
+
+
 @pytest.mark.parametrize("share", [0.97, 0.7])
 @pytest.mark.parametrize(
     "changes", [BARE, BARE | GIVEN, fleet({"wind": 6, "solar": 3})], ids=["bare", "given", "store"]

@@ -13,8 +13,9 @@ from scipy.optimize import lsq_linear
 
 from lpmdp.system import Floats
 
-# The search ends only if a metric this many times flatter sees nothing to gain either.
-DOUBT = 8.0
+# Kinks make the metric too steep, so the search ends only if flatter ones see no gain either.
+# Where the cost is not quite convex, the flattest would only chase its ripples.
+FLATTER, FLATTER_IF_CONVEX = 8.0 ** np.arange(2), 8.0 ** np.arange(6)
 # A step that loses this many times what it was to gain has hit a wall, which its plane will mark.
 WALL = 30.0
 MOST_PLANES = 60
@@ -48,6 +49,7 @@ def minimise(
     metric: Floats,
     tolerance: float,
     reach: Callable[[Floats], tuple[Floats, Floats]],
+    convex: bool,
 ) -> Minimum:
     """`tolerance` is a share of the cost. One step stays between the two points of `reach`."""
     centre = start
@@ -62,7 +64,7 @@ def minimise(
         near = Region(
             low - centre, high - centre, region.rows, region.bounds - region.rows @ centre
         )
-        for flatter in (1.0, DOUBT):
+        for flatter in FLATTER_IF_CONVEX if convex else FLATTER:
             step = _step(gradients, errors, metric * caution / flatter, near)
             gap = float((errors - gradients @ step).min())
             if gap > tolerance * abs(cost):
@@ -130,4 +132,14 @@ def _step(gradients: Floats, errors: Floats, metric: Floats, region: Region) -> 
     # SciPy's own `nnls` has given wrong answers to such degenerate problems in several releases.
     weights = lsq_linear(sides.T, target, (0, np.inf), "bvls", 1e-15, max_iter=20 * len(sides)).x
     residual = sides.T @ weights - target
-    return np.clip(to_step @ (-residual[:-2] / residual[-1]), region.least, region.most)
+    return _inside(to_step @ (-residual[:-2] / residual[-1]), region)
+
+
+def _inside(step: Floats, region: Region) -> Floats:
+    """Under a flat metric, rounding can leave a step just outside the region."""
+    step = np.clip(step, region.least, region.most)
+    for row, bound in zip(region.rows, region.bounds, strict=True):
+        room = (np.where(row > 0, region.most, region.least) - step) * (row != 0)
+        if 0 < (short := bound - row @ step) < row @ room:
+            step = step + room * short / (row @ room)
+    return step

@@ -20,6 +20,8 @@ from lpmdp.system import Floats, System
 # Shares of the total cost, for the rough search and the last; and of the saving, for each solve.
 ROUGH_GAP, GAP = 3e-5, 4e-6
 SEARCH_TOLERANCE, TOLERANCE = 1e-5, 1e-9
+# Without a store there are no nodes, so the cost is convex, and the search can go further.
+CONVEX_GAP = 1e-7
 # Nodes are doubled until their error is under both shares: of the total cost, and of the saving.
 NODE_ERROR, NODE_ERROR_OF_SAVING = 1e-4, 5e-3
 MOST_INTERVALS = 1024
@@ -159,14 +161,16 @@ class Sizer:
                 variables.unit_cost - solution.account.rents(system)
             ) @ variables.basis
 
+        convex = not (rough or system.stores)
         with progress.task("Choosing the sizes") as advance:
             found = minimise(
                 cost_and_slopes,
                 variables.point(variables.nearest(sizes)),
                 variables.region,
                 variables.first_metric() if self._metric is None else self._metric,
-                ROUGH_GAP if rough else GAP,
+                ROUGH_GAP if rough else CONVEX_GAP if convex else GAP,
                 variables.reach,
+                convex,
             )
         self._metric = found.metric
         return variables.sizes(found.point), found.gap

@@ -1,20 +1,23 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from lpmdp.engines.continuous.search import Region, minimise
 
 
-def search(function, count, rows=None, bounds=()):
+def search(function, count, rows=None, bounds=(), convex=True):
     rows = np.empty((0, count)) if rows is None else rows
     region = Region(np.zeros(count), np.full(count, 5.0), rows, np.array(bounds))
     start = np.full(count, 4.0)
-    return minimise(function, start, region, np.eye(count), 1e-8, lambda x: (x - 2, x + 2))
+    return minimise(function, start, region, np.eye(count), 1e-8, lambda x: (x - 2, x + 2), convex)
 
 
-@settings(max_examples=20)
+@settings(max_examples=50)
+@example(83158, 4)
+@example(611, 3)
+@example(4161, 4)
 @given(st.integers(0, 10**6), st.integers(1, 7))
 def test_the_highest_of_many_planes_has_the_minimum_of_its_lp(seed, count):
     random = np.random.default_rng(seed)
@@ -32,11 +35,12 @@ def test_the_highest_of_many_planes_has_the_minimum_of_its_lp(seed, count):
     assert found.point.sum() >= 1 - 1e-7
 
 
-def test_a_badly_scaled_bowl_has_its_centre_found():
+@pytest.mark.parametrize("convex", [True, False])
+def test_a_badly_scaled_bowl_has_its_centre_found(convex):
     axes = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
     curvature, centre = axes @ np.diag(10.0 ** np.arange(-1, 4)) @ axes.T, np.arange(5) / 2 + 0.5
 
     def bowl(point):
         return 1 + (point - centre) @ curvature @ (point - centre) / 2, curvature @ (point - centre)
 
-    assert search(bowl, 5).point == pytest.approx(centre, abs=1e-3)
+    assert search(bowl, 5, convex=convex).point == pytest.approx(centre, abs=1e-3)
