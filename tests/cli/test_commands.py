@@ -42,6 +42,7 @@ def test_list_names_scenarios_that_load(cli):
             assert lpmdp.schedule(entry["name"], days=1, lookahead=0).network == entry["title"]
 
 
+@pytest.mark.slow
 def test_a_saved_policy_can_be_evaluated(cli):
     solved = cli("solve", "minimal", "--out", "out", "--json").json
     assert json.loads(Path("out/result.json").read_text()) == solved

@@ -195,6 +195,7 @@ def test_rts_gmlc_against_its_own_files():
     ].tolist() == pytest.approx([5015.8, 1000])
 
 
+@pytest.mark.slow
 def test_the_bundled_network_and_its_report(cli):
     arguments = "schedule", "synthetic", "--days", 1, "--lookahead", 0, "--json"
     first = cli(*arguments, "--out", "first").json

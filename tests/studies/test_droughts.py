@@ -29,6 +29,7 @@ def two():
     return {case: lpmdp.solve(lpmdp.load("two-stores", TABLE_2[case])) for case in cases}
 
 
+@pytest.mark.slow
 def test_reference_costs(one, two):
     """The paper's model may shed a fraction of a step to charge a whole one, and ours may not."""
     plans = [*one.values(), *two.values()]

@@ -109,6 +109,7 @@ def test_a_shadow_price_is_in_the_scenarios_units():
     assert tight.extension.shadow_prices["cap"] == pytest.approx(saved, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_hipo_solves_an_extended_lp_as_the_simplex_method_does(how_to, monkeypatch):
     scenario, limit = lpmdp.load("minimal", LARGE), how_to["limit_cycles"]
 

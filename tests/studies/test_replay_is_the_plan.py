@@ -39,6 +39,7 @@ def saved(scenario, folder):
     return lpmdp.load("minimal", {"net_load": {"kind": "fitted", "file": folder / "chain.json"}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", SCALING_KEYS)
 def test_another_file_is_scaled_by_the_fitted_factors(tmp_path, keys):
     scenario, file = fitted(tmp_path, keys)

@@ -9,6 +9,7 @@ from tests.cases import fleet, german, hourly, random_scenario, weather, with_se
 seeds = st.integers(0, 10**6)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(seeds, st.integers(0, 1), st.booleans(), st.booleans(), st.booleans())
 def test_the_fast_route_equals_the_pyomo_lp(seed, stores, fixed, smooth, on_grid):

@@ -95,6 +95,7 @@ def brute_force(scenario):
     return min(costs)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.integers(0, 10**6), st.booleans(), st.sampled_from([None, "lole_hours", "unserved_energy"])

@@ -28,6 +28,7 @@ def every_fleet(scenario):
     return costs
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(st.integers(0, 10**6))
 @example(2405)  # two policies whose costs differ by 4e-10
