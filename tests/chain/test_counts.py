@@ -58,6 +58,7 @@ def test_an_hour_that_is_always_missing_is_bridged():
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 def test_a_saved_chain_gives_the_plan_of_its_series(tmp_path):
     scenario = with_series(weather(90), time_zone="Europe/Berlin")
     lpmdp.save(lpmdp.fit(scenario), tmp_path)

@@ -43,6 +43,7 @@ def test_list_names_scenarios_that_load(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 def test_a_saved_policy_can_be_evaluated(cli):
     solved = cli("solve", "minimal", "--out", "out", "--json").json
     assert json.loads(Path("out/result.json").read_text()) == solved

@@ -208,6 +208,7 @@ def test_a_failed_window_stops_the_run_with_its_cause(tmp_path, cli):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 def test_a_killed_run_resumes_and_equals_an_unbroken_one(tmp_path):
     folder, saved = meshed(tmp_path / "n", 2, hours=24 * 12), tmp_path / "out" / "checkpoint"
     call = [

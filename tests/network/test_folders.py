@@ -196,6 +196,7 @@ def test_rts_gmlc_against_its_own_files():
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 def test_the_bundled_network_and_its_report(cli):
     arguments = "schedule", "synthetic", "--days", 1, "--lookahead", 0, "--json"
     first = cli(*arguments, "--out", "first").json

@@ -42,6 +42,7 @@ def test_without_storage_the_search_does_not_stop_at_a_kink(days, seed):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @pytest.mark.parametrize("share", [0.97, 0.7])
 @pytest.mark.parametrize(
     "changes", [BARE, BARE | GIVEN, fleet({"wind": 6, "solar": 3})], ids=["bare", "given", "store"]
@@ -253,6 +254,7 @@ def test_a_saved_chain_holds_no_series_and_gives_the_same_plan(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @pytest.mark.parametrize("fault", [None, "physics", "control"])
 def test_check_agrees_unless_a_fault_is_planted(fault, monkeypatch):
     if fault == "physics":

@@ -30,6 +30,7 @@ def two():
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 def test_reference_costs(one, two):
     """The paper's model may shed a fraction of a step to charge a whole one, and ours may not."""
     plans = [*one.values(), *two.values()]

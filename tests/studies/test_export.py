@@ -110,6 +110,7 @@ def test_a_shadow_price_is_in_the_scenarios_units():
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 def test_hipo_solves_an_extended_lp_as_the_simplex_method_does(how_to, monkeypatch):
     scenario, limit = lpmdp.load("minimal", LARGE), how_to["limit_cycles"]
 

@@ -40,6 +40,7 @@ def saved(scenario, folder):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @pytest.mark.parametrize("keys", SCALING_KEYS)
 def test_another_file_is_scaled_by_the_fitted_factors(tmp_path, keys):
     scenario, file = fitted(tmp_path, keys)

@@ -14,12 +14,8 @@ def search(function, count, rows=None, bounds=(), convex=True):
     return minimise(function, start, region, np.eye(count), 1e-8, lambda x: (x - 2, x + 2), convex)
 
 
-@settings(max_examples=50)
-@example(83158, 4)
-@example(611, 3)
-@example(4161, 4)
-@given(st.integers(0, 10**6), st.integers(1, 7))
-def test_the_highest_of_many_planes_has_the_minimum_of_its_lp(seed, count):
+def excess_over_the_lp(seed, count, convex):
+    """Of the least point found on the highest of many random planes."""
     random = np.random.default_rng(seed)
     slopes, heights = random.normal(size=(30, count)), 100 + random.normal(size=30)
 
@@ -30,9 +26,25 @@ def test_the_highest_of_many_planes_has_the_minimum_of_its_lp(seed, count):
     rows = np.block([[slopes, -np.ones((30, 1))], [-np.ones((1, count)), np.zeros((1, 1))]])
     limits = [(0, 5)] * count + [(None, None)]
     exact = linprog(np.eye(count + 1)[-1], rows, np.append(-heights, -1.0), bounds=limits)
-    found = search(highest, count, np.ones((1, count)), [1.0])
-    assert found.cost == pytest.approx(exact.fun, rel=1e-6)
+    found = search(highest, count, np.ones((1, count)), [1.0], convex)
     assert found.point.sum() >= 1 - 1e-7
+    return abs(found.cost / exact.fun - 1)
+
+
+@settings(max_examples=50)
+@example(83158, 4)
+@example(611, 3)
+@example(4161, 4)
+@given(st.integers(0, 10**6), st.integers(1, 7))
+def test_the_highest_of_many_planes_has_the_minimum_of_its_lp(seed, count):
+    assert excess_over_the_lp(seed, count, convex=True) <= 1e-6
+
+
+def test_the_search_with_a_store_seldom_stops_at_a_kink():
+    """It tries fewer metrics, so about one case in a hundred ends early."""
+    excess = [excess_over_the_lp(seed, 1 + seed % 7, convex=False) for seed in range(100)]
+    assert np.quantile(excess, 0.97) <= 1e-6
+    assert max(excess) <= 1e-4
 
 
 @pytest.mark.parametrize("convex", [True, False])

@@ -10,6 +10,7 @@ seeds = st.integers(0, 10**6)
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @settings(max_examples=150)
 @given(seeds, st.integers(0, 1), st.booleans(), st.booleans(), st.booleans())
 def test_the_fast_route_equals_the_pyomo_lp(seed, stores, fixed, smooth, on_grid):

@@ -57,6 +57,7 @@ def test_every_key_means_what_it_does_in_pypsa(benchmark_cases):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 def test_other_studies_foresee_a_long_series_with_two_stores():
     stores = {name: {"energy": size, "power": 1} for name, size in (("a", 1), ("b", 3))}
     plants = {"gas": {"variable_cost": 1, "capacity": 4}}

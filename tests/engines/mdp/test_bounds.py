@@ -96,6 +96,7 @@ def brute_force(scenario):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @settings(max_examples=12)
 @given(
     st.integers(0, 10**6), st.booleans(), st.sampled_from([None, "lole_hours", "unserved_energy"])

@@ -29,6 +29,7 @@ def every_fleet(scenario):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @settings(max_examples=50)
 @given(st.integers(0, 10**6))
 @example(2405)  # two policies whose costs differ by 4e-10
