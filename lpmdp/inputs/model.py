@@ -7,12 +7,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.counts import Counts, count_transitions
-from lpmdp.chain.draw import draw_states
-from lpmdp.chain.matrix import from_matrices
-from lpmdp.chain.model import Chain
-from lpmdp.chain.ornstein_uhlenbeck import Process
-from lpmdp.chain.states import PERIOD, StateRule
 from lpmdp.errors import InputError
 from lpmdp.inputs.costs import cost_warnings
 from lpmdp.inputs.durations import needs_days
@@ -27,6 +21,12 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import LEVELS, build_system, choose_step, round_step
 from lpmdp.series.options import zone
 from lpmdp.system import Floats, Ints, System
+from lpmdp.uncertainty.counts import Counts, count_transitions
+from lpmdp.uncertainty.draw import draw_states
+from lpmdp.uncertainty.matrix import from_matrices
+from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.ornstein_uhlenbeck import Process
+from lpmdp.uncertainty.states import PERIOD, StateRule
 
 MAX_LEVELS = 5_000
 # Bins of the memory to one standard deviation of net load.

@@ -5,18 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from lpmdp.chain.counts import Counts
-from lpmdp.chain.model import Chain
-from lpmdp.chain.sampled import SampledChain
-from lpmdp.chain.samples import Samples
-from lpmdp.chain.states import StateRule
-from lpmdp.chain.tail import Tail
 from lpmdp.engines.continuous.outages.model import OutageModel
 from lpmdp.engines.continuous.outages.units import whole_units
 from lpmdp.errors import InputError
 from lpmdp.inputs.model import Inputs
 from lpmdp.scenario.schema import REPAIR_HOURS
 from lpmdp.system import Floats, System
+from lpmdp.uncertainty.counts import Counts
+from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.sampled import SampledChain
+from lpmdp.uncertainty.samples import Samples
+from lpmdp.uncertainty.states import StateRule
+from lpmdp.uncertainty.tail import Tail
 
 
 def model_of_hours(load: Floats, availability: Mapping[str, Floats]) -> OutageModel:

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from lpmdp.chain import stored
 from lpmdp.errors import InputError
 from lpmdp.inputs.columns import Scaling, read_inflow, read_plain, read_power
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import fill_short_gaps
+from lpmdp.uncertainty import stored
 
 
 class Readings:

@@ -7,8 +7,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.calendar import Calendar, RealStages
-from lpmdp.chain.regimes import RegimeChain
 from lpmdp.engines.continuous.seasonal import SeasonalModel, net_energy
 from lpmdp.errors import InputError
 from lpmdp.inputs.durations import long_store
@@ -19,6 +17,8 @@ from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.series.options import zone
 from lpmdp.system import Floats
+from lpmdp.uncertainty.calendar import Calendar, RealStages
+from lpmdp.uncertainty.regimes import RegimeChain
 
 HOURLY_KEYS = ("memory_step", "seasons", "weekends", "smoothing")
 # With fewer years, the weather's mean and its spread from year to year are poorly known.

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from lpmdp.chain.sampled import SampledChain
 from lpmdp.engines.continuous.hourly import HourlyModel
 from lpmdp.engines.continuous.outages.model import OutageModel
 from lpmdp.errors import InputError
@@ -14,6 +13,7 @@ from lpmdp.inputs.outages import tell_of_units
 from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
 from lpmdp.scenario.system import round_step
 from lpmdp.system import Floats
+from lpmdp.uncertainty.sampled import SampledChain
 
 
 def model_of(inputs: Inputs) -> HourlyModel:

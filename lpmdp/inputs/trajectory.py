@@ -6,9 +6,6 @@ from typing import Protocol, Self
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.counts import locate
-from lpmdp.chain.draw import draw_states
-from lpmdp.chain.sampled import SampledChain
 from lpmdp.engines.continuous.merit_order import MeritOrder
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.errors import InputError
@@ -16,6 +13,9 @@ from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.stages import model_of
 from lpmdp.series.options import zone
 from lpmdp.system import Floats, Ints, System
+from lpmdp.uncertainty.counts import locate
+from lpmdp.uncertainty.draw import draw_states
+from lpmdp.uncertainty.sampled import SampledChain
 
 
 @dataclass(frozen=True, eq=False)

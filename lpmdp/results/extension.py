@@ -2,10 +2,10 @@
 
 from scipy import sparse
 
-from lpmdp.chain.markov import closed_classes
 from lpmdp.engines.foresight.horizon import Extended
 from lpmdp.engines.mdp.problem import Problem, Solution
 from lpmdp.system import System
+from lpmdp.uncertainty.markov import closed_classes
 
 # A closed group of states with a smaller share of the hours is a solver's rounding.
 LEAST_SHARE = 1e-6

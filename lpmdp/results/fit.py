@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from lpmdp.chain.ornstein_uhlenbeck import Process
 from lpmdp.results.base import ScenarioResult
+from lpmdp.uncertainty.ornstein_uhlenbeck import Process
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

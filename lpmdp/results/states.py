@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.model import Chain
 
 
 @dataclass(frozen=True, eq=False)

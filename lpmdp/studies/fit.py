@@ -7,12 +7,6 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
-from lpmdp.chain import stored
-from lpmdp.chain.counts import Counts
-from lpmdp.chain.draw import draw_states
-from lpmdp.chain.model import Chain
-from lpmdp.chain.sampled import SampledChain
-from lpmdp.chain.statistics import chain_autocorrelation, largest_deficit, series_autocorrelation
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.stages import model_of
@@ -29,6 +23,16 @@ from lpmdp.studies import study
 from lpmdp.studies.regimes import fit_regimes
 from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import NO_CAPS, Ints
+from lpmdp.uncertainty import stored
+from lpmdp.uncertainty.counts import Counts
+from lpmdp.uncertainty.draw import draw_states
+from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.sampled import SampledChain
+from lpmdp.uncertainty.statistics import (
+    chain_autocorrelation,
+    largest_deficit,
+    series_autocorrelation,
+)
 
 LAGS = 168
 SPELL_DAYS = (1, 2, 3, 5, 7, 10, 14)

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.regimes import RegimeChain
 from lpmdp.engines.continuous.sizing import Sizer
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.seasons import few_years_warning, pooled_stages, seasonal_model
 from lpmdp.results.regimes import RegimeFit
 from lpmdp.scenario.net_load import SeriesLoad
+from lpmdp.uncertainty.regimes import RegimeChain
 
 # A chain whose deviations miss by more than this many of their own errors gets a warning.
 POOR_FIT = 2.0

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import lpmdp
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp import known_path
 from lpmdp.engines.mdp.dispatch import dispatch
+from lpmdp.uncertainty.model import Chain
 from tests.cases import matrix, problem_of, random_scenario
 
 

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import lpmdp
-from lpmdp.chain.ornstein_uhlenbeck import Process
 from lpmdp.engines.mdp import stationary, sweeps
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.dispatch import by_cold_program, by_hot_program
 from lpmdp.engines.mdp.iteration import iterate
+from lpmdp.uncertainty.ornstein_uhlenbeck import Process
 from scripts.keske_cases import TABLE_1, TABLE_2, store, table_6_case
 from tests.cases import hourly, problem_of, random_scenario
 

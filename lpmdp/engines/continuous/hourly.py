@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from lpmdp.chain.sampled import SampledChain
-from lpmdp.chain.samples import Samples
 from lpmdp.engines.continuous.kernels import Outcomes, Stages, Transitions
 from lpmdp.engines.continuous.layout import Layout
 from lpmdp.engines.continuous.merit_order import MeritOrder, usable_store
 from lpmdp.engines.continuous.problem import Account, Moves, Problem, Solution
 from lpmdp.system import Floats, System
+from lpmdp.uncertainty.sampled import SampledChain
+from lpmdp.uncertainty.samples import Samples
 
 # More hours than this are merged within bins of net load, so many to one of the chain's. The
 # highest share of them is left as it is, because lost load is far from linear.

@@ -7,9 +7,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from lpmdp.chain.model import Chain
 from lpmdp.engines.continuous.kernels import Transitions
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.model import Chain
 
 
 @dataclass(frozen=True, eq=False)

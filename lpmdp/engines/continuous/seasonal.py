@@ -10,13 +10,13 @@ from typing import Self
 
 import numpy as np
 
-from lpmdp.chain.regimes import RegimeChain
-from lpmdp.chain.tail import Tail
 from lpmdp.engines.continuous.hourly import MOVED_SHARE, REFIT_SHARE
 from lpmdp.engines.continuous.kernels import Outcomes, Stages, Transitions
 from lpmdp.engines.continuous.problem import PARTS, Account, Moves, Problem
 from lpmdp.engines.continuous.stage_curves import StageCurves
 from lpmdp.system import Floats, Ints, Store, System
+from lpmdp.uncertainty.regimes import RegimeChain
+from lpmdp.uncertainty.tail import Tail
 
 LEAST_INTERVALS = 64
 

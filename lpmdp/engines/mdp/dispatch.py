@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.certificate import MAX_GAP, certify, flow_residual
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.grid import ChargeGrid
@@ -16,6 +15,7 @@ from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.solver.hipo import has_hipo, require_hipo
 from lpmdp.solver.request import PLAIN, Request
 from lpmdp.system import System
+from lpmdp.uncertainty.model import Chain
 
 Method = Literal["auto", "lp", "vi"]
 

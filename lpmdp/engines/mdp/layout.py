@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.kernels import LANES, Layout
 from lpmdp.system import Floats
+from lpmdp.uncertainty.model import Chain
 
 
 @lru_cache(maxsize=2)

@@ -14,11 +14,11 @@ from typing import Literal
 
 import numpy as np
 
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.solver.request import Extension
 from lpmdp.system import CostCurve, Floats, Ints, System
+from lpmdp.uncertainty.model import Chain
 
 MAX_STATES = 20_000_000
 MAX_PAIRS = 4_000_000_000

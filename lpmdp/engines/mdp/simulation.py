@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpmdp.chain.draw import draw_states
 from lpmdp.engines.mdp.problem import Problem, Solution
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.draw import draw_states
 
 BATCHES = 50
 # Amounts that differ by less than this share are equal but for rounding.

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from lpmdp import progress
-from lpmdp.chain.markov import long_run
 from lpmdp.engines.mdp.iteration import DAMPING, MAX_ROUNDS, ROUND_HOURS
 from lpmdp.engines.mdp.problem import Occupation, Problem
 from lpmdp.engines.mdp.sweeps import Sweeper
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.markov import long_run
 
 TOLERANCE = 3e-13
 # Up to this many states a factorisation is as quick as iterating, and it is exact.

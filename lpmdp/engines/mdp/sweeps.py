@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp import kernels
 from lpmdp.engines.mdp.layout import blank_table, lay_out
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.model import Chain
 
 BLOCK_ROWS = 26
 # Handing work to another thread takes about as long as a tenth of this many operations.

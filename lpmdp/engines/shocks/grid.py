@@ -17,10 +17,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_banded
 
-from lpmdp.chain.markov import long_run
 from lpmdp.engines.shocks.model import Reserve
 from lpmdp.errors import NoAnswerError
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.markov import long_run
 
 MAX_ITERATIONS = 200
 

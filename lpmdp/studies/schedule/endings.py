@@ -10,8 +10,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.counts import count_transitions, locate
-from lpmdp.chain.states import StateRule
 from lpmdp.engines.commitment.case import Case
 from lpmdp.engines.commitment.ending import Ending
 from lpmdp.engines.foresight.horizon import Horizon
@@ -21,6 +19,8 @@ from lpmdp.engines.mdp.problem import Problem
 from lpmdp.inputs.model import SMOOTHING
 from lpmdp.series.options import listing
 from lpmdp.system import Floats, Generator, Size, Store, System
+from lpmdp.uncertainty.counts import count_transitions, locate
+from lpmdp.uncertainty.states import StateRule
 
 Treatment = Literal["none", "targets", "constant", "mdp"]
 # Steps of the simplified system: of net load to its range, and of charge to a store's power.

@@ -13,8 +13,6 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from lpmdp.chain.model import Chain
-from lpmdp.chain.samples import Samples
 from lpmdp.engines.continuous.hourly import HourlyModel, HourlyProblem
 from lpmdp.engines.continuous.kernels import Transitions
 from lpmdp.engines.continuous.layout import Layout
@@ -34,6 +32,8 @@ from lpmdp.engines.continuous.outages.units import (
 )
 from lpmdp.engines.continuous.problem import Account, Moves
 from lpmdp.system import Floats, Ints, System
+from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.samples import Samples
 
 # The states of outage, times those of the weather, are about this many; within these limits.
 STATES, ROUGH_STATES = 20_000, 8_000

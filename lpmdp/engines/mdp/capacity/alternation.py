@@ -3,13 +3,13 @@
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
 from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.capacity.search import Choice, FleetSearch
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.problem import Occupation, Problem
 from lpmdp.system import System
+from lpmdp.uncertainty.model import Chain
 
 
 def screen_for(fleets: Fleets, problem: Problem, occupation: Occupation) -> Mix:

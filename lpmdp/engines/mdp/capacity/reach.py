@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.solver.highs import Solver
 from lpmdp.system import Floats, System
+from lpmdp.uncertainty.model import Chain
 
 MAX_PAIRS = 200_000
 # Well above HiGHS's tolerance. A closer call is left to the MDP.

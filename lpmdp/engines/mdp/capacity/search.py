@@ -17,7 +17,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.capacity.cuts import Cuts
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
 from lpmdp.engines.mdp.capacity.reach import require_reachable
@@ -26,6 +25,7 @@ from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.iteration import Estimate, iterate
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.system import CostCurve, Floats, System
+from lpmdp.uncertainty.model import Chain
 
 # Costs closer than this share are equal; a gap under PROOF is a proof.
 TOLERANCE = 1e-9

@@ -14,7 +14,6 @@ from dataclasses import replace
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.chain.model import Chain
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
 from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.capacity.search import TOLERANCE, Choice, FleetSearch, choose_fleet
@@ -22,6 +21,7 @@ from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import MAX_STATES, CapError
 from lpmdp.errors import NoAnswerError
 from lpmdp.system import System
+from lpmdp.uncertainty.model import Chain
 
 Steps = tuple[int, ...]
 BUDGET = 1.2e11

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from lpmdp.chain.matrix import from_matrices
-from lpmdp.chain.model import Chain
 from lpmdp.errors import InputError
 from lpmdp.system import Floats
+from lpmdp.uncertainty.matrix import from_matrices
+from lpmdp.uncertainty.model import Chain
 
 # `decay_hours` is the time in which a departure from the mean is expected to shrink to this share.
 LEFT_AFTER_DECAY = 0.05

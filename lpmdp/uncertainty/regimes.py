@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.calendar import RealStages
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.calendar import RealStages
 
 # The bins' edges as quantiles, finer at the calm end, by how many real stages a date must pool.
 EDGES = {

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chi2
 
-from lpmdp.chain.tail import CONFIDENCE, Tail
+from lpmdp.uncertainty.tail import CONFIDENCE, Tail
 from tests.cases import weather
 from tests.continuous_cases import model_and_system, renewables, scenario
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lpmdp.chain.markov import closed_classes, long_run
 from lpmdp.errors import InputError
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.markov import closed_classes, long_run
 
 
 @dataclass(frozen=True, eq=False)

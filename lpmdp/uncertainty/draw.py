@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lpmdp.chain.model import Chain
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.model import Chain
 
 
 def draw_states(

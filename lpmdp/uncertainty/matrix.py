@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from lpmdp.chain.model import Chain
 from lpmdp.system import Floats
+from lpmdp.uncertainty.model import Chain
 
 
 def from_matrices(levels: Floats, matrices: Floats) -> Chain:

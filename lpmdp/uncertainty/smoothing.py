@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy import sparse
 
-from lpmdp.chain.states import LEVEL, MEMORY, distinct
 from lpmdp.system import Ints
+from lpmdp.uncertainty.states import LEVEL, MEMORY, distinct
 
 BALANCING_ROUNDS = 1500
 

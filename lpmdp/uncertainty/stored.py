@@ -13,16 +13,16 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from scipy import sparse
 
-from lpmdp.chain.counts import Counts
-from lpmdp.chain.sampled import SampledChain
-from lpmdp.chain.samples import Samples
-from lpmdp.chain.states import HOUR, PERIOD, StateRule
-from lpmdp.chain.tail import Tail
 from lpmdp.errors import InputError
 from lpmdp.io.files import check_format, read_bytes
 from lpmdp.io.text import decode
 from lpmdp.series.options import zone
 from lpmdp.system import Floats
+from lpmdp.uncertainty.counts import Counts
+from lpmdp.uncertainty.sampled import SampledChain
+from lpmdp.uncertainty.samples import Samples
+from lpmdp.uncertainty.states import HOUR, PERIOD, StateRule
+from lpmdp.uncertainty.tail import Tail
 
 FORMAT = 1
 # A state's hours are saved as the means of at most this many parts.

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from lpmdp.chain.markov import closed_classes
-from lpmdp.chain.model import Chain
-from lpmdp.chain.smoothing import smooth
-from lpmdp.chain.states import HOUR, LEVEL, PERIOD, StateRule, distinct, nearest
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.markov import closed_classes
+from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.smoothing import smooth
+from lpmdp.uncertainty.states import HOUR, LEVEL, PERIOD, StateRule, distinct, nearest
 
 
 @dataclass(frozen=True, eq=False)

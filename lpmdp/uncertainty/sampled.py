@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.counts import Counts, count_transitions, locate
-from lpmdp.chain.model import Chain
-from lpmdp.chain.samples import Samples
-from lpmdp.chain.states import StateRule
-from lpmdp.chain.tail import Tail
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.counts import Counts, count_transitions, locate
+from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.samples import Samples
+from lpmdp.uncertainty.states import StateRule
+from lpmdp.uncertainty.tail import Tail
 
 
 @dataclass(frozen=True, eq=False)

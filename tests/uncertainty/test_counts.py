@@ -5,9 +5,9 @@ import pytest
 from scipy import sparse
 
 import lpmdp
-from lpmdp.chain.counts import count_transitions
-from lpmdp.chain.markov import long_run
-from lpmdp.chain.states import StateRule
+from lpmdp.uncertainty.counts import count_transitions
+from lpmdp.uncertainty.markov import long_run
+from lpmdp.uncertainty.states import StateRule
 from tests.cases import hourly, weather, with_series
 
 

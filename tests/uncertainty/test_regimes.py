@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lpmdp.chain.calendar import Calendar, RealStages
-from lpmdp.chain.regimes import RegimeChain
+from lpmdp.uncertainty.calendar import Calendar, RealStages
+from lpmdp.uncertainty.regimes import RegimeChain
 from tests.seasonal_cases import weather
 
 

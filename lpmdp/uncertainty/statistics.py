@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from lpmdp.chain.model import Chain
 from lpmdp.system import Floats
+from lpmdp.uncertainty.model import Chain
 
 
 def chain_autocorrelation(chain: Chain, lags: int) -> Floats:
