@@ -15,6 +15,8 @@ import lpmdp
 from lpmdp.cli.app import app
 from lpmdp.network.attributes import REQUIRED, TABLES
 from lpmdp.report.record import plain, tables
+from tests import continuous_cases, outage_cases, seasonal_cases
+from tests.cases import hourly
 
 # Released defaults that have changed on purpose. The old value can still be asked for.
 NEW_DEFAULTS = {"lpmdp new --template is germany", "new(template='germany')"}
@@ -33,11 +35,15 @@ def surface():
         for key, attribute in attributes.items():
             default = "required" if attribute.default is REQUIRED else repr(attribute.default)
             lines.append(f"{table}.csv {key} is {default}")
-    for result in _samples():
-        name = type(result).__name__
+    for kind, result in [*(("", result) for result in _samples()), *_samples_of_a_series()]:
+        name = kind + type(result).__name__
         record = {key: value for key, value in plain(result).items() if key != "scenario"}
         lines += _keys(f"{name} JSON ", record)
         lines += [f"{name} {csv}.csv {c}" for csv, table in tables(result).items() for c in table]
+    for kind, model in _programs():
+        for part in model.component_objects():
+            index = f" by {part.dim()}" if hasattr(part, "is_indexed") and part.is_indexed() else ""
+            lines.append(f"{kind} program {part.name} is a {part.ctype.__name__}{index}")
     return sorted(set(lines))
 
 
@@ -93,6 +99,39 @@ def _samples():
     yield lpmdp.shocks(lpmdp.load("shocks"))
     yield lpmdp.schedule("synthetic", days=1, lookahead=0)
     yield lpmdp.sweep(scenario, {"step": [1]})
+
+
+def _samples_of_a_series():
+    given = {"generators.base.capacity": 3, "generators.peak.capacity": 1.5}
+    plain = continuous_cases.scenario(60, given, tail_margin=1)
+    limits = {"emissions.cap": 1e9, "reliability.max_lole_hours": 1000}
+    yield "continuous ", lpmdp.solve(lpmdp.load(plain, limits))
+    yield "continuous ", lpmdp.compare(plain, draws=2, years=0.1)
+    yield "continuous ", lpmdp.foresight(plain, hours=48, extend=lambda model: None)
+    for study in (lpmdp.fit, lpmdp.replay, lpmdp.value):
+        yield "continuous ", study(plain)
+    yield "continuous ", lpmdp.credit(plain, years=0.1)
+
+    staged = seasonal_cases.scenario(seasonal_cases.hydro() | {"stage_hours": 168})
+    for study in (lpmdp.solve, lpmdp.fit, lpmdp.replay, lpmdp.compare):
+        yield "staged ", study(staged)
+
+    plants = {"diesel": outage_cases.plant(100, 6, 3, 0.1, 5)}
+    failing = outage_cases.system(plants, {"energy": 2, "power": 1})
+    yield "outage ", lpmdp.solve(failing)
+    yield "outage ", lpmdp.replay(failing, draws=20)
+    yield "", lpmdp.read(hourly(outage_cases.DAY * 2), unit="MW")
+
+
+def _programs():
+    yield "occupation", lpmdp.program(lpmdp.load("minimal", {"reliability.max_lole_hours": 1000}))
+    river = continuous_cases.wind(2)
+    store = {"duration": 4, "power_cost": 10, "inflow": {"file": river, "unit": "MW"}}
+    changes = {"storage.store": store, "emissions.cap": 1e9, "allow_lost_load": False}
+    yield "foresight", lpmdp.program(continuous_cases.scenario(2, changes), foresight=True)
+    changes = {"market": {"file": river - 0.5, "price_taker": True}}
+    changes |= {f"generators.{name}.capacity": 1 for name in ("base", "peak")}
+    yield "market", lpmdp.program(continuous_cases.scenario(2, changes), foresight=True)
 
 
 if __name__ == "__main__":
