@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from lpmdp.studies.replay import replay
     from lpmdp.studies.schedule.study import schedule
     from lpmdp.studies.shocks import shocks
-    from lpmdp.studies.solve.study import solve
+    from lpmdp.studies.solve import solve
     from lpmdp.studies.sweep.study import sweep
     from lpmdp.studies.value.study import value
 
@@ -88,7 +88,7 @@ _HOMES = {
     "studies.replay": ["replay"],
     "studies.schedule.study": ["schedule"],
     "studies.shocks": ["shocks"],
-    "studies.solve.study": ["solve"],
+    "studies.solve": ["solve"],
     "studies.sweep.study": ["sweep"],
     "studies.value.study": ["value"],
 }

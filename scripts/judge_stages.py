@@ -9,9 +9,9 @@ import pandas as pd
 from markdown_table import print_table
 
 import lpmdp
-from lpmdp.inputs.model import Inputs
 from lpmdp.report.summaries.plans import WAYS
 from lpmdp.studies.compare.plans import both_plans
+from lpmdp.studies.planner import Planner
 
 NORTH_SEA, FRANCE = "north-sea-1980-2019.csv.gz", "france-2000-2017.csv.gz"
 # The file, and the first and last year of each plan. It is replayed on all the other years.
@@ -32,7 +32,7 @@ def main() -> None:
     for name in [arguments.case] if arguments.case else CASES:
         file, spans = CASES[name]
         load = {"net_load.file": arguments.data / file, "net_load.column": "load_mw"}
-        inputs = Inputs(lpmdp.load("renewable", load))
+        inputs = (planner := Planner(lpmdp.load("renewable", load))).inputs
         assert inputs.series is not None
         year = pd.DatetimeIndex(inputs.series.index).year
         masks = [np.asarray((first <= year) & (year <= last)) for first, last in spans]
@@ -45,7 +45,7 @@ def main() -> None:
                 f"{row['energy_hydrogen'] / 1e3:.0f}",
             ]
             for planned in masks
-            for row in both_plans(inputs, planned, ~planned)
+            for row in both_plans(planner, planned, ~planned)
         ]
         print_table(name, HEADER, rows)
 

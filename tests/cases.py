@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 import lpmdp
+from lpmdp.engines.interface import Request
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.inputs.model import Inputs
+from lpmdp.studies.planner import Planner
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -91,3 +93,8 @@ def with_series(series, changes=None, **net_load):
     """The plants and store of `minimal`, on this series."""
     table = {"kind": "series", "file": series, "unit": "MW", **net_load}
     return lpmdp.load("minimal", {"net_load": table, **(changes or {})})
+
+
+def solved(scenario, **request):
+    """What the engine answers, before it is made into a result."""
+    return Planner(scenario, Request(**request)).plan()

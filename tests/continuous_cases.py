@@ -3,8 +3,8 @@
 import numpy as np
 
 import lpmdp
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.stages import model_of
+from lpmdp.engines.continuous.hourly import HourlyModel
+from lpmdp.studies.planner import Planner
 from tests.cases import hourly, weather
 
 
@@ -80,5 +80,6 @@ def random_system(seed, days=3, discount=True):
 
 
 def model_and_system(scenario):
-    inputs = Inputs(scenario)
-    return model_of(inputs), inputs.system
+    planner = Planner(scenario)
+    weather = planner.weather
+    return HourlyModel(weather.sampled, weather.share, weather.refit), planner.inputs.system

@@ -1,17 +1,74 @@
-"""A layer imports only from the layers under it, and no engine from another."""
+"""Data flows one way, and only the table of engines knows them all."""
 
-import re
+import ast
+from graphlib import TopologicalSorter
+
+import pytest
 
 from tests.cases import ROOT
 
-LAYERS = {"cli": 7, "report": 6, "studies": 5, "results": 4, "inputs": 3, "engines": 2}
+LAYERS = {"cli": 8, "report": 7, "studies": 6, "results": 5, "inputs": 4, "engines": 3}
+LAYERS |= {"formulation": 2.5, "simulation": 2}
+# The studies whose subject is an engine, and the engines that each may name.
+SUBJECTS = {
+    "check": {"mdp", "continuous", "foresight", "shocks", "cuts"},
+    "evaluate": {"mdp"},
+    "export": {"mdp", "foresight"},
+    "schedule": {"commitment", "mdp", "foresight"},
+    "shocks": {"shocks"},
+}
+
+
+def name_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+FILES = {name_of(path): path for path in (ROOT / "lpmdp").rglob("*.py")}
+
+
+def imports_of(module):
+    """Those inside functions count too. Those for type checkers alone do not."""
+    tree, found = ast.parse(FILES[module].read_text(encoding="utf-8")), set()
+    tree.body = [
+        n for n in tree.body if "TYPE_CHECKING" not in ast.unparse(getattr(n, "test", tree.body[0]))
+    ]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            named = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in FILES else node.module for name in named}
+        elif isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+    return (found & set(FILES)) - {"lpmdp", module}
+
+
+GRAPH = {module: imports_of(module) for module in FILES if FILES[module].read_text()}
+EDGES = [
+    (module.split(".")[1:], other.split(".")[1:])
+    for module in GRAPH
+    for other in GRAPH[module]
+    if module.count(".") and "__main__" not in module
+]
 
 
 def test_imports_point_downwards():
-    for path in (ROOT / "lpmdp").glob("[!_]*/**/*.py"):
-        own = path.relative_to(ROOT / "lpmdp").parts
-        for module in re.findall(r"from lpmdp\.([\w.]+) import", path.read_text()):
-            other = module.split(".")
-            assert LAYERS.get(other[0], 1) <= LAYERS.get(own[0], 1), (path, module)
-            if own[0] == other[0] == "engines":
-                assert own[1] == other[1], (path, module)
+    assert not [(a, b) for a, b in EDGES if LAYERS.get(b[0], 1) > LAYERS.get(a[0], 1)]
+
+
+def test_no_imports_run_in_a_circle():
+    TopologicalSorter(GRAPH).prepare()
+    with pytest.raises(ValueError, match="cycle"):
+        TopologicalSorter(GRAPH | {"lpmdp.errors": {"lpmdp.studies.solve"}}).prepare()
+
+
+def test_an_engine_is_named_only_by_itself_and_by_the_studies_of_it():
+    for own, other in EDGES:
+        if other[0] != "engines":
+            continue
+        assert own[0] in ("engines", "studies"), (own, other)
+        allowed = {own[1]} if own[0] == "engines" else SUBJECTS.get(own[1], set())
+        assert other[1] in {"interface", "table", *allowed}, (own, other)
+
+
+def test_results_call_no_solver():
+    used = {".".join(other) for own, other in EDGES if own[0] == "results" and other[0] == "solver"}
+    assert used <= {"solver.request"}

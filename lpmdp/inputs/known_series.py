@@ -1,61 +1,60 @@
 """The series that a foresight study knows in advance: real, rounded or drawn."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.foresight.horizon import Horizon
-from lpmdp.engines.foresight.route import MAX_HOURS, pick_route
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.columns import read_inflow, read_plain
 from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import Trajectory, observer_of
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.series.net_load import NetLoad
 from lpmdp.series.options import zone
-from lpmdp.system import MARKET, Floats, Generator, Ints, Size, System
+from lpmdp.system import Floats, Generator, Size, System
+from lpmdp.uncertainty.trajectory import Trajectory
 
 Source = Literal["auto", "series", "rounded", "draw"]
-MAX_MARKET_HOURS = 50_000
+MAX_HOURS, MAX_MARKET_HOURS = 2_000_000, 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class KnownSeries:
-    """A draw from the chain has no `stamps`. `plants` are the system's, and a market's steps."""
+    """A `market` that is fitted to the load supplies it from a ladder of `steps`."""
 
     source: str
-    horizon: Horizon
-    hour: Ints
-    stamps: pd.DatetimeIndex | None = None
-    plants: tuple[Generator, ...] | None = None
+    path: Trajectory
+    steps: tuple[Generator, ...] = ()
     market: FittedMarket | None = None
 
     def supplied(self, system: System) -> System:
-        """The system with the plants that the horizon's production factors are for."""
-        if self.plants is None:
-            return system
-        own = {generator.name: generator for generator in system.generators if generator.name}
-        return replace(system, generators=tuple(own.get(g.name, g) for g in self.plants))
+        """The system with the market's steps among its plants, in merit order."""
+        own = (plant for plant in system.generators if not plant.is_market_step)
+        plants = sorted([*own, *self.steps], key=lambda plant: plant.variable_cost)
+        return replace(system, generators=tuple(plants))
 
 
 def known_series(
-    inputs: Inputs, source: Source, hours: int | None, years: float, seed: int
+    inputs: Inputs,
+    source: Source,
+    hours: int | None,
+    years: float,
+    seed: int,
+    draw: Callable[[int, int], Trajectory],
 ) -> KnownSeries:
+    """`draw` takes a number of hours and a seed."""
     if source not in ("auto", "series", "rounded", "draw"):
         raise InputError(f'source is "{source}". Use auto, series, rounded or draw.')
     if hours is not None:
         whole_number("hours", hours, 1, MAX_HOURS)
     if source == "draw" or (source == "auto" and inputs.series is None):
-        if inputs.resolution == "grid" and inputs.scenario.hourly_supply:
-            inputs.require_firm_supply()
         whole_number("seed", seed, 0, 2**63)
-        hours = hours or inputs.hours_in(years)
-        pick_route(hours, inputs.system, "auto")
-        return drawn_series(inputs, hours, seed)
+        whole_number("the number of hours", hours := hours or inputs.hours_in(years), 1, MAX_HOURS)
+        return KnownSeries("draw", draw(hours, seed))
     if inputs.series is None:
         raise InputError('there is no series here. Set net_load.kind = "series", or use a draw.')
     if hours and hours > len(inputs.series):
@@ -73,18 +72,17 @@ def known_series(
 def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> KnownSeries:
     """Unbroken hours of the scenario's net load, with all else that it says of those hours."""
     scenario, local = inputs.scenario, series.index.tz_convert(zone(inputs.time_zone))
-    load = np.array(series, dtype=float)
+    load, table = np.array(series, dtype=float), scenario.net_load
+    path = Trajectory(load, local.hour.to_numpy(), series.index)
     if not scenario.hourly_supply:
-        return KnownSeries(source, Horizon(load), local.hour.to_numpy(), series.index)
+        return KnownSeries(source, path)
 
-    table = scenario.net_load
     assert isinstance(table, SeriesLoad)
-    plants, factors, inflow = list(inputs.system.generators), [], {}
-    for name in (plant.name for plant in plants):
-        factors.append(np.ones(len(load)))
-        if part := scenario.generators[name].hourly_availability:
+    factors, inflow = {}, {}
+    for name, plant in scenario.generators.items():
+        if part := plant.hourly_availability:
             found = read_plain(part, table, is_factor=True)
-            factors[-1] = _beside(inputs, found, f"generators.{name}.availability", local).clip(0)
+            factors[name] = _beside(inputs, found, f"generators.{name}.availability", local).clip(0)
     for name, store in scenario.storage.items():
         if store.inflow:
             key = f"storage.{name}.inflow"
@@ -97,33 +95,24 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
                     "and give what the store loses as its standing_loss."
                 )
 
-    price: Floats | None = None
-    market = None
-    if scenario.market:
-        found = read_plain(scenario.market, table, is_factor=False)
-        price = _beside(inputs, found, "market", local) * inputs.megawatts
-        if not scenario.market.price_taker:
-            if len(load) > MAX_MARKET_HOURS:
-                raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
-            highest = inputs.system.lost_load_cost
-            market, price = FittedMarket.of(local, load, price, highest), None
-            inputs.warnings += market.warnings()
-            steps, sizes = market.curves.steps(market.day, load, highest)
-            plants += [Generator(MARKET, float(step), Size(1.0)) for step in steps]
-            factors += list(sizes.T)
-    order = np.argsort([plant.variable_cost for plant in plants], kind="stable")
-    horizon = Horizon(load, np.reshape(factors, (-1, len(load)))[order].T, inflow, price)
-    in_merit_order = tuple(plants[i] for i in order)
-    return KnownSeries(source, horizon, local.hour.to_numpy(), series.index, in_merit_order, market)
-
-
-def drawn_series(inputs: Inputs, hours: int, seed: int, number: int = 0) -> KnownSeries:
-    return foreseen(observer_of(inputs).draw(hours, seed, number), inputs.system)
-
-
-def foreseen(path: Trajectory, system: System) -> KnownSeries:
-    source = "draw" if path.stamps is None else "series"
-    return KnownSeries(source, path.horizon(system), path.hour, path.stamps)
+    path = replace(path, availability=factors, inflow=inflow)
+    if not scenario.market:
+        return KnownSeries(source, path)
+    found = read_plain(scenario.market, table, is_factor=False)
+    price = _beside(inputs, found, "market", local) * inputs.megawatts
+    if scenario.market.price_taker:
+        return KnownSeries(source, replace(path, others={"market.price": price}))
+    if len(load) > MAX_MARKET_HOURS:
+        raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
+    market = FittedMarket.of(local, load, price, highest := inputs.system.lost_load_cost)
+    inputs.warnings += market.warnings()
+    prices, sizes = market.curves.steps(market.day, load, highest)
+    steps = tuple(
+        Generator(f"(market step {i})", price, Size(1.0), is_market_step=True)
+        for i, price in enumerate(prices.tolist())
+    )
+    factors |= {step.name: size for step, size in zip(steps, sizes.T, strict=True)}
+    return KnownSeries(source, replace(path, availability=factors), steps, market)
 
 
 def _beside(inputs: Inputs, found: NetLoad, key: str, stamps: pd.DatetimeIndex) -> Floats:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.foresight.price_curve import DailyCurves, fit_daily_curves
+from lpmdp.inputs.price_curve import DailyCurves, fit_daily_curves
 from lpmdp.system import Floats, Ints
 
 # A store earns from the spread, so a fit that keeps less of it than this misleads.

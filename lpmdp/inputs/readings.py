@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
@@ -92,8 +93,13 @@ class Readings:
 
     @property
     def peak(self) -> float:
-        assert self.series is not None
-        return float(self.series.abs().max()) or 1.0
+        """The largest net load or surplus. Without a series, only its order of size counts."""
+        if self.series is not None:
+            return float(self.series.abs().max()) or 1.0
+        table = self.scenario.net_load
+        if isinstance(table, FittedLoad):
+            return float(np.abs(self.saved_chain.counts.chain().load).max()) or 1.0
+        return float(np.abs(getattr(table, "levels", getattr(table, "load", 0))).max()) or 1.0
 
     @cached_property
     def recipe(self) -> dict[str, Any]:

@@ -1,70 +1,80 @@
-"""From a scenario to the model that the continuous resolution solves."""
+"""From a scenario to stages of a day or a week."""
 
-from collections.abc import Callable
-from functools import partial
+import math
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from lpmdp.engines.continuous.hourly import HourlyModel
-from lpmdp.engines.continuous.outages.model import OutageModel
 from lpmdp.errors import InputError
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.outages import tell_of_units
-from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
-from lpmdp.scenario.system import round_step
-from lpmdp.system import Floats
-from lpmdp.uncertainty.sampled import SampledChain
+from lpmdp.inputs.needs import seasonal_store
+from lpmdp.inputs.readings import Readings
+from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
+from lpmdp.series.options import zone
+from lpmdp.uncertainty.calendar import Calendar, RealStages
+from lpmdp.uncertainty.stages import StagedWeather
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# With fewer years, the weather's mean and its spread from year to year are poorly known.
+FEW_YEARS = 9.5
 
 
-def model_of(inputs: Inputs) -> HourlyModel:
-    """At first its states know only the wind and solar that are given; a plan fits them anew."""
-    inputs.require_no_market()
-    for name in (name for name, table in inputs.scenario.storage.items() if table.inflow):
-        raise InputError(f"storage.{name}.inflow needs longer stages. Set stage_hours = 24.")
-    if inputs.scenario.net_load.model_fields_set & {"pool_days"}:
-        raise InputError("net_load.pool_days is for stage_hours = 24 or 168. Set that, or drop it.")
-    if inputs.model is None:
-        tell_of_units(inputs)
-        table = inputs.scenario.net_load
-        inputs.model = _saved(inputs, table) if isinstance(table, FittedLoad) else _fitted(inputs)
-    return inputs.model
-
-
-def _fitted(inputs: Inputs, reference: Floats | None = None) -> HourlyModel:
-    table, load, availability = inputs.scenario.net_load, inputs.series, inputs.availability
-    assert isinstance(table, SeriesLoad)
-    assert load is not None
-    if reference is None:
-        plants = [inputs.scenario.generators[name] for name in availability]
-        reference = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])
-    net_load = load - availability.to_numpy() @ reference
-    if (hours := net_load.dropna().index.hour.nunique()) < 24:
+def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> StagedWeather:
+    """At first its regimes know only the wind and solar that are given; a plan fits them anew."""
+    scenario, table = readings.scenario, readings.scenario.net_load
+    # Hours that were drawn from a chain have its tail margin already.
+    pool_days, longest_gap, margin, memory = POOL_DAYS, MAX_GAP_HOURS, 0.0, None
+    if isinstance(table, SeriesLoad):
+        pool_days, longest_gap, margin = table.pool_days, table.max_gap_hours, table.tail_margin
+        memory = table.memory_hours if "memory_hours" in table.model_fields_set else None
+    pool = math.ceil(24 * pool_days / stage_hours)
+    real = _real_stages(readings, _with_gaps_filled(path, longest_gap), stage_hours)
+    calendar = real.calendar
+    if (unseen := ~(calendar.apart()[real.date] <= pool).any(axis=0)).any():
+        day = pd.Timestamp(2001, 1, 1) + pd.Timedelta(days=calendar.first_days[unseen][0] - 1)
         raise InputError(
-            f"the load and the availabilities have only {hours} hours of the day in common. "
-            "Choose hourly files for the same period."
+            f"stages of {stage_hours} hours follow the calendar, and the series has no "
+            f"whole one within {pool_days} days of {day.day} {day:%B}. Use a series of a "
+            "year or more, or raise net_load.pool_days."
         )
-    rule = inputs.state_rule(net_load, round_step(net_load))
-    sampled = SampledChain.fitted(load, availability, reference, rule, inputs.smoothing(rule))
-    refit = partial(_fitted, inputs) if len(reference) else None
-    return _model(inputs, sampled.with_margin(table.tail_margin), refit)
+    plants = [scenario.generators[name] for name in real.plants]
+    given = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])
+    delivery = {name: scenario.storage[name].discharge_efficiency or 1.0 for name in path.inflow}
+    seasonal = seasonal_store(scenario, readings.peak, stage_hours)
+    return StagedWeather(real, given, delivery, pool, memory, margin, seasonal)
 
 
-def _saved(inputs: Inputs, table: FittedLoad) -> HourlyModel:
-    sampled = inputs.saved_chain.sampled()
-    wanted = [name for name, g in inputs.scenario.generators.items() if g.hourly_availability]
-    if set(wanted) != set(sampled.seen.plants):
-        held, asked = (", ".join(names) or "no plant" for names in (sampled.seen.plants, wanted))
-        raise InputError(
-            f"{table.file.name} holds the hourly availability of {held}, but the scenario asks for "
-            f"that of {asked}. Give the same plants an availability table, or fit the chain again."
-        )
-    return _model(inputs, sampled.with_margin(table.tail_margin), None)
+def _with_gaps_filled(path: Trajectory, longest: int) -> Trajectory:
+    """Gaps of up to `longest` hours are filled, and the hours of longer ones are left out."""
+    if not (missing := pd.Series(~path.is_whole)).any():
+        return path
+    is_short = missing.groupby((~missing).cumsum()).transform("sum") <= longest
+    filled = path.mapped(lambda x: pd.Series(x).interpolate(limit_area="inside").to_numpy())
+    return filled.part((is_short | ~missing).to_numpy() & filled.is_whole)
 
 
-def _model(
-    inputs: Inputs, sampled: SampledChain, refit: Callable[[Floats], HourlyModel] | None
-) -> HourlyModel:
-    # The chain gives each hour of the day the same weight, and a series with gaps does not quite.
-    visits = np.bincount(sampled.seen.state, sampled.seen.count)
-    share = sampled.chain.stationary if inputs.scenario.storage else visits / visits.sum()
-    return (OutageModel if inputs.system.has_outages else HourlyModel)(sampled, share, refit)
+def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> RealStages:
+    assert path.stamps is not None
+    winter = path.stamps[0].replace(month=1, day=15).tz_convert(zone(readings.time_zone))
+    calendar = Calendar(stage_hours, round(winter.utcoffset().total_seconds() / 3600))
+    stage, place = calendar.locate(path.stamps)
+    stages, counts = np.unique(stage, return_counts=True)
+    is_whole = counts == stage_hours
+    if lost := int((~is_whole[1:-1]).sum()):
+        readings.notes.append(f"{lost:,} stages have gaps, and are left out of the chain.")
+    hours = replace(path, hour=place % 24).part(is_whole.repeat(counts))
+    return RealStages(calendar, calendar.date(stages[is_whole]), hours)
+
+
+def few_years_warning(weather: StagedWeather, unit: str) -> list[str]:
+    real = weather.real
+    if real.years >= FEW_YEARS or weather.seasonal is None:
+        return []
+    error = float(f"{weather.chain.standard_error:.2g}")
+    share = error / 8760 / np.abs(real.hours.load).mean()
+    return [
+        f"The series has only {real.years:.1f} years of weather. A mean year's net energy is then "
+        f"uncertain by some {error:,g} {unit}h, {share:.1%} of "
+        f"the load, and one year in {real.years + 1:.0f} will be worse than any in it. Such "
+        "years size a long store, so use ten or more if you can."
+    ]

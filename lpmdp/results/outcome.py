@@ -1,15 +1,18 @@
 """What a sized system costs and delivers, however it was run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lpmdp.inputs.model import Inputs
+from lpmdp.results import profiles
 from lpmdp.results.base import ScenarioResult
-from lpmdp.system import Floats, Store, System, excess
+from lpmdp.simulation.accounts import Account
+from lpmdp.simulation.flows import Flows
+from lpmdp.system import Floats, Store, System
 
 # Shares of hours below this are rounding noise.
 NEVER = 1e-14
@@ -52,54 +55,52 @@ class Outcome(ScenarioResult):
     step: float
     duration_curve: pd.DataFrame = field(repr=False)
     _system: System = field(repr=False)
+    _make_flows: Callable[[], Flows] = field(repr=False)
+    _has_levels: bool = field(default=False, repr=False)  # whether all loads lie on a grid
+
+    @cached_property
+    def _flows(self) -> Flows:
+        return self._make_flows()
+
+    @cached_property
+    def net_load_duration(self) -> pd.DataFrame:
+        """As `duration_curve`, before storage."""
+        load = self._flows.net_load
+        levels = np.unique(load) if self._has_levels else None
+        return load_duration(load, self._flows.share, self.step, levels)
+
+    @cached_property
+    def daily_profile(self) -> pd.DataFrame:
+        """By hour: net load and its quantiles, the load after storage, and each store's charge."""
+        return profiles.daily_profile(self._flows, self._seasonal_charge)
+
+    @cached_property
+    def charge_distribution(self) -> pd.DataFrame:
+        """The share of hours that each store opens with each charge."""
+        return profiles.charge_distribution(self._flows, self._seasonal_charge)
+
+    @property
+    def _seasonal_charge(self) -> pd.DataFrame | None:
+        return None
 
 
-def outcome(
-    inputs: Inputs,
-    system: System,
-    load: Floats,
-    share: Floats,
-    variable_cost: float,
-    supply: Floats | None = None,
-    slack: float = 0.0,
-    spillable: Floats | float = 0.0,
-) -> dict[str, Any]:
-    """The fields of an `Outcome`, from the loads after storage and the share of hours of each.
-
-    `supply` is given where capacities vary by hour, and `spillable` is the output of wind and sun
-    among the plants. A shortfall or surplus within `slack` is a
-    solver's rounding, and counts as no hour.
-    """
-    hours, curve = system.hours_per_year, system.curve
-    thresholds = curve.thresholds if supply is None else supply.T
-    above = hours * np.array([share @ excess(load, threshold) for threshold in thresholds])
-    operating_cost = float(curve.weights @ above + hours * variable_cost)
-    surplus = np.maximum(spillable - load, 0.0)
-    names = [generator.name for generator in system.generators]
-    return {
-        **inputs.heading(),
-        "total_cost": system.fixed_cost + operating_cost,
-        **sizes_of(system),
-        "operating_cost": operating_cost,
-        "generation": {n: float(x) for n, x in zip(names, -np.diff(above), strict=True) if n},
-        "lole_hours": float(hours * share[excess(load, thresholds[-1]) > slack].sum()),
-        "unserved_energy": float(above[-1]),
-        "curtailment_hours": float(hours * share[surplus > slack].sum()),
-        "curtailed_energy": float(hours * share @ surplus),
-        "emissions": float(-np.diff(above) @ [plant.emissions for plant in system.generators]),
-        "step": system.step,
-        "duration_curve": duration_curve(load, share, system.step, inputs.levels),
-    }
+def figures_of(system: System, account: Account) -> dict[str, Any]:
+    """The fields of an `Outcome` that say what is built, and what it costs and delivers."""
+    plants = zip(system.generators, account.generation.tolist(), strict=True)
+    generation = {plant.name: energy for plant, energy in plants if not plant.is_market_step}
+    figures = {key: value for key, value in vars(account).items() if key != "spilled_energy"}
+    return (
+        figures
+        | sizes_of(system)
+        | {"generation": generation, "fixed_cost": system.fixed_cost, "_system": system}
+    )
 
 
 def sizes_of(system: System) -> dict[str, Any]:
-    """The fields of an `Outcome` that say what is built."""
-    plants = zip(system.generators, system.capacities, strict=True)
+    plants = (plant for plant in system.generators if not plant.is_market_step)
     return {
-        "fixed_cost": system.fixed_cost,
-        "capacity": {plant.name: tidy(capacity) for plant, capacity in plants if plant.name},
+        "capacity": {plant.name: tidy(plant.capacity.value or 0.0) for plant in plants},
         "storage": {store.name: _sizes(store) for store in system.stores},
-        "_system": system,
     }
 
 
@@ -123,8 +124,13 @@ def duration_curve(load: Floats, share: Floats, step: float, marks: Floats) -> p
     return pd.DataFrame({"load": [tidy(x) for x in points * step], "probability": probability})
 
 
-def binned_duration(load: Floats, share: Floats, step: float) -> pd.DataFrame:
-    """Real loads lie between the multiples of `step`, so their curve has ten points to one."""
+def load_duration(
+    load: Floats, share: Floats, step: float, levels: Floats | None = None
+) -> pd.DataFrame:
+    """Without `levels`, loads lie between the multiples of `step`, and the curve has ten points to
+    each."""
+    if levels is not None:
+        return duration_curve(load, share, step, levels)
     fine = max(step / 10, np.ptp(load) / 1e5)
     bins = np.floor(np.round(load / fine, 9)).astype(np.int64)
     shares = np.bincount(bins - bins.min(), share)
@@ -134,7 +140,3 @@ def binned_duration(load: Floats, share: Floats, step: float) -> pd.DataFrame:
 def tidy(number: float) -> float:
     """Without the noise of binary fractions: 0.3, not 0.30000000000000004."""
     return float(f"{number:.14g}") + 0.0
-
-
-def headline(result: Outcome) -> dict[str, float]:
-    return {key: getattr(result, key) for key in ("total_cost", "lole_hours", "unserved_energy")}

@@ -1,5 +1,6 @@
 """The regimes of daily or weekly stages beside their series: the result of `fit` with them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -36,3 +37,7 @@ class RegimeFit(ScenarioResult):
     mean_net_energy: dict[str, float]
     deviations: pd.DataFrame = field(repr=False)
     by_memory: pd.DataFrame = field(repr=False)
+    _chain_file: Callable[[], str] = field(repr=False)
+
+    def _attachments(self) -> dict[str, str]:
+        return {"chain.json": self._chain_file()}

@@ -3,16 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.results.base import ScenarioResult
-from lpmdp.results.delivery import Run
-from lpmdp.results.foresight import Foresight
+from lpmdp.results.dispatch import by_day, by_hour
 from lpmdp.results.solve import Plan
+from lpmdp.simulation.accounts import unserved
+from lpmdp.simulation.flows import Flows, Run
 
 Figures = Mapping[str, float]
 
@@ -42,7 +40,7 @@ class Replay(ScenarioResult):
         source: What was replayed.
         hours: Its length.
         by_year: The figures of each year.
-        worst_events: The spells that lost most load.
+        worst_events: The events that lost most load. An event is an unbroken run of lost hours.
         draws: How often outages were drawn over the series. Without outages, this and the fields
             below are None.
         simulated_years: The length of all draws together.
@@ -76,9 +74,8 @@ class Replay(ScenarioResult):
     standard_error: Figures | None = None
     exceedance: pd.DataFrame | None = field(default=None, repr=False)
     _plan: Plan = field(repr=False)
-    _path: Trajectory = field(repr=False)
     _run: Run = field(repr=False)
-    _foreseen: Foresight | None = field(repr=False)
+    _foreseen: Flows | None = field(repr=False)
 
     @cached_property
     def by_day(self) -> pd.DataFrame | None:
@@ -87,7 +84,7 @@ class Replay(ScenarioResult):
         It has the energies `load`, `output_PLANT`, `intake_STORE`, `delivery_STORE` and `unserved`,
         and `charge_STORE` at the day's end.
         """
-        return self._plan._operation.by_day(self._run)
+        return by_day(self._run.flows, self._time_zone) if self._plan.stage_hours > 1 else None
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
@@ -95,23 +92,5 @@ class Replay(ScenarioResult):
 
         A store with an inflow also has `inflow_NAME` and `spill_NAME`.
         """
-        path, run, plan = self._path, self._run, self._plan
-        table: dict[str, Any] = (
-            {"hour": np.arange(self.hours)}
-            if path.stamps is None
-            else {"utc_timestamp": path.stamps}
-        )
-        table |= {
-            "net_load": path.load,
-            "load_after_storage": run.load_after_storage,
-            "unserved": run.unserved,
-        }
-        values = plan._operation.energy_values(path, run) / self.scenario.megawatts
-        for i, store in enumerate(run.system.stores):
-            table[f"charge_{store.name}"] = run.charge[:, i]
-            table[f"move_{store.name}"] = run.move[:, i]
-            table[f"value_{store.name}"] = values[:, i]
-            if (inflow := path.inflow.get(store.name)) is not None:
-                table[f"inflow_{store.name}"] = inflow
-                table[f"spill_{store.name}"] = inflow - np.asarray(run.captured)[:, i]
-        return pd.DataFrame(table)
+        flows = self._run.flows
+        return by_hour(flows, self.scenario.megawatts, unserved=unserved(flows))

@@ -1,6 +1,6 @@
 """A network run day by day: the result of `schedule`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from lpmdp.results.base import Result
-from lpmdp.results.operations import Operations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -93,7 +92,7 @@ class Schedule(Result):
     stores: pd.DataFrame = field(repr=False)
     adjusted_difference: float | None
     difference: pd.DataFrame | None = field(repr=False)
-    _operations: Operations = field(repr=False)
+    _tables: Mapping[str, Callable[[], pd.DataFrame]] = field(repr=False)
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
@@ -104,14 +103,14 @@ class Schedule(Result):
         `cost` is that of the whole snapshot, and `price` per MWh, as are the `lowest_price` and
         `highest_price` of any electric bus.
         """
-        return self._operations.dispatch()
+        return self._tables["dispatch"]()
 
     @cached_property
     def units(self) -> pd.DataFrame:
         """By snapshot: `output_PLANT` in MW, and `on_PLANT`, 0 or 1, for what is committable."""
-        return self._operations.units()
+        return self._tables["units"]()
 
     @cached_property
     def buses_and_branches(self) -> pd.DataFrame:
         """By snapshot: `price_BUS` per MWh, and `flow_BRANCH` in MW, as it leaves its `bus0`."""
-        return self._operations.buses_and_branches()
+        return self._tables["buses_and_branches"]()

@@ -6,28 +6,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from lpmdp.engines.mdp.problem import Solution
-from lpmdp.results.delivery import Run
+from lpmdp.results.dispatch import by_day
 from lpmdp.results.evaluate import Evaluation
-from lpmdp.results.seasons import cost_by_part
-from lpmdp.results.standard import Standard
-from lpmdp.results.states import States
+from lpmdp.simulation.accounts import Margin, Standard
+from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension
-
-
-@dataclass(frozen=True)
-class Margin:
-    """The room for weather worse than any in the series, which `net_load.tail_margin` scales.
-
-    `rise` is how far the highest net loads are raised, in the scenario's unit. The rest holds if
-    the weather stays as it was: the plan then has this `total_cost` and these `lole_hours` a year,
-    and it costs `cost` more than a plan made without the room.
-    """
-
-    rise: float
-    cost: float
-    total_cost: float
-    lole_hours: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,12 +60,25 @@ class Plan(Evaluation):
     advice: str | None = None
     extension: Extension | None = None
     _solver: str = field(default="HiGHS", repr=False)
-    _run: Run | None = field(default=None, repr=False)
+    _replayed: Flows | None = field(default=None, repr=False)
 
     @cached_property
     def cost_by_part(self) -> pd.DataFrame:
         """The yearly `cost` of each `part` of each plant and store, and of lost load."""
-        return cost_by_part(self)
+        system, rows = self._system, []
+        for plant in system.generators:
+            running = plant.variable_cost * self.generation[plant.name]
+            rows.append((plant.name, "capacity", plant.capacity.cost * self.capacity[plant.name]))
+            rows += [(plant.name, "running", running)] * bool(plant.variable_cost)
+        for store in system.stores:
+            rows += [(store.name, key, s.cost * store.limit(key)) for key, s in store.sizes.items()]
+        if any(store.charge_cost or store.discharge_cost for store in system.stores):
+            flows = self._flows
+            wear = flows.charging @ flows.of_stores("charge_cost")
+            wear += flows.discharging @ flows.of_stores("discharge_cost")
+            rows.append(("storage", "running", system.hours_per_year * flows.share @ wear))
+        rows.append(("lost load", "", system.lost_load_cost * self.unserved_energy))
+        return pd.DataFrame(rows, columns=["name", "part", "cost"])
 
     @cached_property
     def water_values(self) -> pd.DataFrame | None:
@@ -93,13 +89,12 @@ class Plan(Evaluation):
         regimes. So the store buys power under the price `charge_below`, and sells it over
         `discharge_above`; all are per MWh.
         """
-        states = self._operation.states
-        return None if isinstance(states, States) else states.water_values(self.scenario.megawatts)
+        return self._tables.water_values(self.scenario.megawatts)
 
     @cached_property
     def by_day(self) -> pd.DataFrame | None:
         """With daily or weekly stages: the replay on the scenario's series, as `Replay.by_day`."""
-        return self._run and self._operation.by_day(self._run)
+        return None if self._replayed is None else by_day(self._replayed, self._time_zone)
 
     @cached_property
     def values(self) -> pd.DataFrame:
@@ -107,7 +102,7 @@ class Plan(Evaluation):
 
         `value_NAME` is what one more MWh is worth in that store, if the hour ends with this charge.
         """
-        return self._operation.states.value_table(self.scenario.megawatts)
+        return self._tables.value_table(self.scenario.megawatts)
 
     @cached_property
     def bids(self) -> pd.DataFrame:
@@ -116,18 +111,14 @@ class Plan(Evaluation):
         It charges under `charge_below_NAME` and discharges over `discharge_above_NAME`. A full or
         empty store has no such price.
         """
-        return self._operation.states.bids(self.scenario.megawatts)
+        return self._tables.bids(self.scenario.megawatts)
 
     @cached_property
     def value_map(self) -> pd.DataFrame:
         """As `policy_map`: the relative value, and the value of a MWh in that store."""
-        return self._operation.states.value_map(self.scenario.megawatts)
+        return self._tables.value_map(self.scenario.megawatts)
 
     @cached_property
     def mixed_policy(self) -> pd.DataFrame | None:
         """The states in which the policy randomises, with the probability of each move."""
-        return self._operation.mixed_policy
-
-    @property
-    def _solution(self) -> Solution:
-        return self._grid.solution
+        return self._tables.mixed_policy()

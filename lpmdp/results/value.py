@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from lpmdp.engines.foresight.cycles import full_cycles
 from lpmdp.results.base import ScenarioResult
+from lpmdp.results.cycles import full_cycles
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
 

@@ -20,6 +20,7 @@ from lpmdp.series.options import ReadOptions
 ROW_SUM_TOLERANCE = 1e-6
 MAX_GAP_HOURS = 6
 MEMORY_HOURS = 6
+POOL_DAYS = 7
 
 TailMargin = Annotated[Amount, Field(le=10)]
 
@@ -54,7 +55,7 @@ class SeriesLoad(SeriesPart):
     weekends: Switch = False
     smoothing: Annotated[Amount, Field(le=1e6)] | None = None
     tail_margin: TailMargin = 1.0
-    pool_days: Annotated[Count, Field(le=60)] = 7
+    pool_days: Annotated[Count, Field(le=60)] = POOL_DAYS
 
     @field_validator("subtract", mode="before")
     @classmethod

@@ -236,27 +236,6 @@ class Scenario(Document):
             *["market"] * bool(self.market),
         ]
 
-    @property
-    def keys_off_the_grid(self) -> list[str]:
-        """The keys that are set, but that the MDP on a grid cannot honour."""
-        keys = ["emissions.cap"] * bool(self.emissions and self.emissions.cap is not None)
-        for name, plant in self.generators.items():
-            used = {"availability": plant.availability not in (None, 1)}
-            used["forced_outage_rate"] = bool(plant.forced_outage_rate)
-            if plant.capacity is None:
-                used["unit_size"] = plant.unit_size is not None
-                used["min_capacity"] = bool(plant.min_capacity)
-                used["max_capacity"] = plant.max_capacity is not None
-            keys += [f"generators.{name}.{key}" for key in used if used[key]]
-        for name, store in self.storage.items():
-            used = {"standing_loss": bool(store.standing_loss), "inflow": bool(store.inflow)}
-            for key in (key for key, (size, _) in store.sizes.items() if size is None):
-                kind, (least, most) = key.rpartition("_")[2], store.limits(key)
-                used |= {f"min_{kind}": least > 0, f"max_{kind}": most < math.inf}
-                used["duration"] = bool(store.duration) and store.sizes["energy"][0] is None
-            keys += [f"storage.{name}.{key}" for key in used if used[key]]
-        return keys
-
     def variable_cost(self, plant: str) -> float:
         """Per MWh, with the price of its emissions."""
         table = self.generators[plant]
@@ -269,7 +248,7 @@ class Scenario(Document):
         if not (self.generators or self.market):
             raise ValueError("there are no plants. Add a [generators.NAME] table")
         for key in self.hourly_supply:
-            saved = isinstance(self.net_load, FittedLoad) and key.endswith("availability")
+            saved = isinstance(self.net_load, FittedLoad) and key != "market"
             if not (saved or isinstance(self.net_load, SeriesLoad)):
                 raise ValueError(f'{key} needs net_load.kind = "series"')
         if self.emissions and not any(table.emissions for table in self.generators.values()):
@@ -277,20 +256,6 @@ class Scenario(Document):
                 "[emissions] would do nothing, since no plant emits. Give the plants their "
                 "emissions, in tonnes per MWh, or remove the table"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _long_stages_have_a_series(self) -> Self:
-        if (hours := self.stage_hours or 1) == 1:
-            return self
-        if not isinstance(self.net_load, SeriesLoad):
-            raise ValueError(
-                f'stage_hours = {hours} needs net_load.kind = "series", since each stage is a '
-                "real day or week. Name the series itself, or leave out stage_hours"
-            )
-        stepped = [f"storage.{name}.step" for name, store in self.storage.items() if store.step]
-        for key in ["step"] * (self.step is not None) + stepped:
-            raise ValueError(f"stage_hours = {hours} works without a grid. Leave out {key}")
         return self
 
     @model_validator(mode="after")

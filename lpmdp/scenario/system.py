@@ -7,7 +7,7 @@ from fractions import Fraction
 import pandas as pd
 
 from lpmdp.scenario.schema import REPAIR_HOURS, GeneratorTable, Scenario, StorageTable
-from lpmdp.system import Generator, Outages, Size, Store, System
+from lpmdp.system import Generator, Market, Outages, Size, Store, System
 
 # A chosen step gives the net load at least this many levels.
 LEVELS = 14
@@ -29,6 +29,7 @@ def build_system(scenario: Scenario, step: float) -> System:
             table.emissions * megawatts,
             _outages(table),
             table.unit_size,
+            is_variable=bool(table.hourly_availability),
         )
         for name, table in scenario.generators.items()
     ]
@@ -42,6 +43,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         (_cap(scenario.reliability.max_unserved_energy), _cap(scenario.reliability.max_lole_hours)),
         (1 + scenario.discount_rate) ** (-1 / scenario.hours_per_year),
         _cap(scenario.emissions.cap if scenario.emissions else None),
+        market=Market() if scenario.market and scenario.market.price_taker else None,
     )
 
 

@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from lpmdp.errors import InputError
 from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.solver.compiled import objective_of
-from lpmdp.solver.request import Extend, Extension, Request
+from lpmdp.solver.request import Extend, Extension, LpRequest
 from lpmdp.system import Floats
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def new_model(name: str) -> Any:
     return model
 
 
-def solver_for(model: Any, units: Units, request: Request) -> "ByHighs | ByPyomo":
+def solver_for(model: Any, units: Units, request: LpRequest) -> "ByHighs | ByPyomo":
     if not request.by_pyomo:
         return ByHighs(model, units)
     from lpmdp.solver.by_pyomo import ByPyomo

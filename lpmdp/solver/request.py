@@ -11,7 +11,7 @@ HIGHS = "highs"
 
 
 @dataclass(frozen=True)
-class Request:
+class LpRequest:
     """The `extend` and `solver` of a study. True if either is given: then only an LP will do."""
 
     extend: Extend | None = None
@@ -39,7 +39,7 @@ class Request:
         return str(self.solver) if self.by_pyomo else "HiGHS"
 
 
-PLAIN = Request()
+PLAIN = LpRequest()
 
 
 @dataclass(frozen=True)

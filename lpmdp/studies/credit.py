@@ -10,24 +10,24 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
+from lpmdp.engines.interface import Solved
 from lpmdp.errors import InputError, LpmdpError
 from lpmdp.inputs.known_series import Source
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.credit import Credit
-from lpmdp.results.foresight import Foresight
-from lpmdp.results.outcome import tidy
-from lpmdp.results.solve import Plan
+from lpmdp.results.outcome import sizes_of, tidy
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.equivalence import (
     NONE_LEFT,
     Curve,
-    View,
+    by_load,
     firm_equivalent,
-    foresight_view,
+    is_slow,
     load_carried,
+    with_foresight,
 )
-from lpmdp.studies.solve.study import best_plan
+from lpmdp.studies.planner import Planner
 from lpmdp.system import System
 
 # The next unit is this share of the resource, or of the peak load if that is less.
@@ -60,29 +60,29 @@ def credit(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    inputs = Inputs(scenario)
+    planner = Planner(scenario)
+    inputs = planner.inputs
     renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
     if not (scenario.storage or renewables):
         raise InputError(
             "there is no storage to credit. Add a [storage.NAME] table, or give wind or solar as a "
             "plant with an hourly availability."
         )
-    plan = best_plan(inputs, inputs.system)
-    plan._operation.hold_states(inputs)
-    views = {"stochastic": View(inputs, plan)}
-    if plan._system.has_outages:
+    planner.hold(plan := planner.plan())
+    views, sizes = {"stochastic": plan}, sizes_of(plan.system)
+    if plan.system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
     else:
-        views["foresight"] = foresight_view(inputs, plan, source, years, seed)
+        views["foresight"] = with_foresight(planner, plan, source, years, seed)
 
-    power = sum(sizes["power"] for sizes in plan.storage.values())
-    bare = {name: view.without_storage() for name, view in views.items()}
+    power = sum(store["power"] for store in sizes["storage"].values())
+    bare = {name: view.unserved_without_storage() for name, view in views.items()}
     firm = np.linspace(0, 1.25 * power, 101 if power else 1)
     curves = {name: [curve(-extra) for extra in firm] for name, curve in bare.items()}
     brackets, estimates, elcc = {}, {}, {}
     with progress.task("Finding the credit"):
         for name, view in views.items():
-            brackets[name], estimates[name] = _equivalent(inputs, view.result, bare[name], power)
+            brackets[name], estimates[name] = _equivalent(inputs, view, bare[name], power)
             elcc[name] = _elcc(inputs, view, curves[name][0], power)
         stores = estimates["stochastic"], elcc["stochastic"]
         by_resource = _by_resource(views["stochastic"], renewables, stores)
@@ -93,10 +93,10 @@ def credit(
         share_of_power={name: x / power if x else x for name, x in estimates.items()},
         elcc=elcc,
         elcc_share_of_power={name: x / power if x else x for name, x in elcc.items()},
-        unserved_energy={name: view.result.unserved_energy for name, view in views.items()},
+        unserved_energy={name: view.account.unserved_energy for name, view in views.items()},
         unserved_without_storage={name: curve[0] for name, curve in curves.items()},
         power=power,
-        capacity=plan.capacity,
+        capacity=sizes["capacity"],
         by_resource=by_resource,
         unserved_by_firm_capacity=pd.DataFrame({"firm_capacity": firm, **curves}),
         _by_duration=partial(_by_duration, views, bare),
@@ -104,52 +104,52 @@ def credit(
 
 
 def _equivalent(
-    inputs: Inputs, result: Plan | Foresight, bare: Curve, power: float
+    inputs: Inputs, result: Solved, bare: Curve, power: float
 ) -> tuple[tuple[float, float] | None, float | None]:
     if not (without := bare(0.0)):
         return None, None
     if not power:
         return (0.0, 0.0), 0.0
-    firm, step = firm_equivalent(bare, result.unserved_energy, power, 1e-13), result.step
-    if result.unserved_energy <= NONE_LEFT * without:
+    firm, step = firm_equivalent(bare, result.account.unserved_energy, power, 1e-13), result.step
+    if result.account.unserved_energy <= NONE_LEFT * without:
         # Any plant that covers the peak does as well, and storage gives no more than its power.
         return (float(f"{firm:.7g}"), power), None
-    if inputs.resolution != "grid":
+    if inputs.kind != "grid":
         return (firm, firm), firm
     steps = round(firm / step, 6)
     return (tidy(step * math.floor(steps)), tidy(step * math.ceil(steps))), tidy(steps * step)
 
 
-def _elcc(inputs: Inputs, view: View, without: float, power: float) -> float | None:
+def _elcc(inputs: Inputs, view: Solved, without: float, power: float) -> float | None:
     if not (without and power):
         return 0.0 if without else None
-    if view.is_slow:
+    if is_slow(view):
         inputs.notes.append(
             "With a standing loss, an inflow or several stores, foresight of so many hours is "
             "slow, so its ELCC and its credit by duration are left out."
         )
         return None
-    return load_carried(view.by_load(view.system), without, power)
+    return load_carried(by_load(view, view.system), without, power)
 
 
 def _by_resource(
-    view: View, renewables: list[str], stores: tuple[float | None, float | None]
+    view: Solved, renewables: list[str], stores: tuple[float | None, float | None]
 ) -> pd.DataFrame:
     """Each is taken out in turn, with all others kept. `stores` has the credits of all together."""
     system, rows = view.system, []
-    given, peak = view.by_load(system), float(np.abs(view.result._hours.net_load).max())
+    given, peak = by_load(view, system), float(np.abs(view.flows.net_load).max())
     for kind, name, power, resized in _resources(system, renewables):
         firm, elcc = stores if power else (None, None)
         if power and (kind == "plant" or len(system.stores) > 1):
-            without, firm, elcc = view.by_load(resized(0.0), refit=True), None, None
+            without, firm, elcc = by_load(view, resized(0.0), refit=True), None, None
             if without(0.0):
-                firm = firm_equivalent(without, view.result.unserved_energy, power)
+                firm = firm_equivalent(without, view.account.unserved_energy, power)
                 elcc = load_carried(given, without(0.0), power)
         next_unit = np.nan
-        if view.is_continuous_plan and (power or kind == "plant"):
+        if view.resolution != "grid" and (power or kind == "plant"):
             more = NEXT_UNIT * min(power or peak, peak)
             ends = (max(power - more, 0.0), power + more)
-            less, most = (view.by_load(resized(end))(0.0) for end in ends)
+            less, most = (by_load(view, resized(end))(0.0) for end in ends)
             lower, higher = given(-more / 2), given(more / 2)
             if min(less, most, lower, higher - lower) > 0:  # in logarithms both are nearly straight
                 gain = max(math.log(less / most), 0.0) / (ends[1] - ends[0])
@@ -181,11 +181,11 @@ def _resources(
             yield "plant", plant.name, float(system.capacities[place]), partial(with_plant, place)
 
 
-def _by_duration(views: dict[str, View], bare: dict[str, Curve]) -> pd.DataFrame | None:
-    plan = views["stochastic"].result
-    if len(plan.storage) != 1 or not all(next(iter(plan.storage.values())).values()):
+def _by_duration(views: dict[str, Solved], bare: dict[str, Curve]) -> pd.DataFrame | None:
+    plan = views["stochastic"]
+    if len(stores := plan.system.stores) != 1 or not all(map(stores[0].limit, stores[0].sizes)):
         return None
-    store, rows = plan._system.stores[0], []
+    store, rows = stores[0], []
     power = store.limit("discharge_power")
     energies = [
         store.scaled(factor, 1.0, plan.resolution == "grid").limit("energy")
@@ -198,8 +198,8 @@ def _by_duration(views: dict[str, View], bare: dict[str, Curve]) -> pd.DataFrame
                 system = replace(view.system, stores=(store.sized({"energy": energy}),))
                 row[name] = np.nan
                 with suppress(LpmdpError):  # one that is too large leaves a hole in the curve
-                    if bare[name](0.0) and not view.is_slow:
-                        unserved = view.by_load(system)(0.0)
+                    if bare[name](0.0) and not is_slow(view):
+                        unserved = by_load(view, system)(0.0)
                         row[name] = firm_equivalent(bare[name], unserved, power) / power
             rows.append(row)
             advance()

@@ -2,21 +2,25 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lpmdp.engines.mdp.capacity.alternation import screen_for
 from lpmdp.engines.mdp.capacity.fleets import Fleets
+from lpmdp.engines.mdp.measure import GridTables, flows_of
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.engines.mdp.stationary import occupation_of
 from lpmdp.errors import InputError
-from lpmdp.inputs.model import Inputs
-from lpmdp.results.evaluate import Evaluation, policy_outcome
-from lpmdp.results.states import state_table
+from lpmdp.results.evaluate import Evaluation
+from lpmdp.results.outcome import figures_of, load_duration
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.plain_table import read_plain_table
+from lpmdp.simulation.accounts import account_of
+from lpmdp.simulation.states import state_table
 from lpmdp.studies import study
+from lpmdp.studies.planner import Planner
 from lpmdp.system import Floats, Ints
 
 Rule = Callable[[pd.DataFrame], Mapping[str, object]]
@@ -44,8 +48,8 @@ def evaluate(
         InputError: The scenario is wrong, or the policy misses a state or makes an impossible move.
         NoAnswerError: The distribution of charge does not settle.
     """
-    inputs = Inputs(scenario, needs_grid="a policy of your own")
-    inputs.require_firm_supply()
+    planner = Planner(scenario, lp_for="a policy of your own")
+    inputs, levels = planner.inputs, planner.weather.levels
     system, chain = inputs.system, inputs.chain
     for store in (store for store in system.stores if not store.is_sized):
         raise InputError(
@@ -77,7 +81,16 @@ def evaluate(
         )
     if not problem.within_caps(occupation):
         inputs.warnings.append("With this fleet, this policy does not meet [reliability].")
-    return Evaluation(**policy_outcome(inputs, built, problem, occupation, actions))
+    flows = flows_of(built, problem, occupation)
+    return Evaluation(
+        **inputs.heading(),
+        **figures_of(built, account_of(flows)),
+        step=system.step,
+        duration_curve=load_duration(flows.load_after_storage, flows.share, system.step, levels),
+        _has_levels=True,
+        _make_flows=partial(flows_of, built, problem, occupation),
+        _make_tables=partial(GridTables, problem, occupation, actions),
+    )
 
 
 def _ask(rule: Rule, states: pd.DataFrame, names: list[str]) -> Floats:

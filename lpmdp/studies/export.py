@@ -6,21 +6,21 @@ from typing import Any
 
 from lpmdp import progress
 from lpmdp.engines.foresight.choices import check_limits
+from lpmdp.engines.foresight.plan import horizon_of
 from lpmdp.engines.foresight.route import pick_route
 from lpmdp.engines.mdp.dispatch import check_program_size
-from lpmdp.engines.mdp.grid import ChargeGrid
+from lpmdp.engines.mdp.plan import best_sizes
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.errors import InputError
-from lpmdp.inputs.known_series import Source, known_series
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.outages import tell_of_derating, tell_of_free_sizes
+from lpmdp.inputs.known_series import Source
 from lpmdp.results.base import Result
 from lpmdp.scenario import loader
 from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.files import check_model_path, write_model
 from lpmdp.studies import announce, study
-from lpmdp.studies.foresight import keys_without_foresight
-from lpmdp.studies.solve.grid import best_sizes
+from lpmdp.studies.planner import Planner
+from lpmdp.system.charge_grid import ChargeGrid
+from lpmdp.uncertainty.weather import GridWeather
 
 
 @study
@@ -55,14 +55,14 @@ def program(
         InputError: The scenario or an argument is wrong, or the LP is too large to build.
         NoAnswerError: No capacities meet the reliability standard.
     """
-    inputs = Inputs(scenario, needs_grid="" if foresight else "the exported LP")
+    planner = Planner(scenario, lp_for="" if foresight else "the exported LP")
     if foresight:
-        model = _foresight_model(inputs, source, hours, years, seed)
+        model = _foresight_model(planner, source, hours, years, seed)
     elif (source, hours, years, seed) != ("auto", None, 5, 0):
         raise InputError("source, hours, years and seed belong to foresight. Add --foresight.")
     else:
-        model = _occupation_model(inputs)
-    heading = inputs.heading()
+        model = _occupation_model(planner)
+    heading = planner.inputs.heading()
     announce(Result(notes=heading["notes"], warnings=heading["warnings"]))
     return model
 
@@ -99,17 +99,18 @@ def export(
     return path
 
 
-def _occupation_model(inputs: Inputs) -> Any:
+def _occupation_model(planner: Planner) -> Any:
     from lpmdp.engines.mdp.program import add_vocabulary, occupation_model
     from lpmdp.solver.compiled import collector_paused
 
-    inputs.require_firm_supply()
+    inputs, weather = planner.inputs, planner.weather
+    assert isinstance(weather, GridWeather)
     given = ChargeGrid([store for store in inputs.system.stores if store.is_sized])
-    check_program_size(inputs.chain, given, "Use a larger step.")
-    system = best_sizes(inputs, inputs.system).system
-    problem = Problem.of(inputs.chain, system)
+    check_program_size(weather.chain, given, "Use a larger step.")
+    system = best_sizes(weather.chain, inputs.system, planner.request).system
+    problem = Problem.of(weather.chain, system)
     check_program_size(problem.chain, problem.grid, "Use a larger step.")
-    if any(size.value is None for size in inputs.system.sizes):
+    if not inputs.system.is_sized:
         inputs.notes.append("The open capacities were chosen first. The LP holds them as numbers.")
     with progress.task("Building the LP"), collector_paused():
         model = occupation_model(problem, system.hours_per_year, system.fixed_cost)
@@ -118,17 +119,14 @@ def _occupation_model(inputs: Inputs) -> Any:
 
 
 def _foresight_model(
-    inputs: Inputs, source: Source, hours: int | None, years: float, seed: int
+    planner: Planner, source: Source, hours: int | None, years: float, seed: int
 ) -> Any:
     from lpmdp.engines.foresight.program import foresight_model, limit_lost_load
     from lpmdp.solver.compiled import collector_paused
 
-    known = known_series(inputs, source, hours, years, seed)
-    for key in keys_without_foresight(inputs.system):
-        inputs.warnings.append(f"{key} holds under uncertainty only; it is not in this LP.")
-    tell_of_derating(inputs, "In this LP")
-    tell_of_free_sizes(inputs)
-    horizon, system = known.horizon, known.supplied(inputs.system)
+    known = planner.known(source, hours, years, seed)
+    planner.inputs.warnings += planner.foresight_warnings()
+    horizon = horizon_of(known.path, system := known.supplied(planner.inputs.system))
     check_limits(horizon, system, on_grid=False)
     pick_route(len(horizon.load), system, "lp")
     with progress.task("Building the LP"), collector_paused():

@@ -7,21 +7,18 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
+from lpmdp.engines.interface import Solved
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.stages import model_of
-from lpmdp.inputs.trajectory import SampledObserver
-from lpmdp.inputs.years import calendar_years
 from lpmdp.parallel.executor import Executor
-from lpmdp.results.adequacy import delivered_by
 from lpmdp.results.fit import Fit
-from lpmdp.results.operation import Operation
-from lpmdp.results.outcome import duration_curve, headline
+from lpmdp.results.outcome import duration_curve
 from lpmdp.results.regimes import RegimeFit
 from lpmdp.scenario.schema import Scenario
+from lpmdp.series.years import calendar_years
 from lpmdp.studies import study
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.regimes import fit_regimes
-from lpmdp.studies.solve.study import best_plan
+from lpmdp.studies.running import delivered_by
 from lpmdp.system import NO_CAPS, Ints
 from lpmdp.uncertainty import stored
 from lpmdp.uncertainty.counts import Counts
@@ -33,6 +30,7 @@ from lpmdp.uncertainty.statistics import (
     largest_deficit,
     series_autocorrelation,
 )
+from lpmdp.uncertainty.weather import HourlyWeather
 
 LAGS = 168
 SPELL_DAYS = (1, 2, 3, 5, 7, 10, 14)
@@ -54,8 +52,8 @@ def fit(
         workers: The processes for those plans; one for each core if left out.
 
     Returns:
-        A `Fit`. With daily or weekly stages it is a `RegimeFit`, which has no file and holds out
-        no years; `compare` does that.
+        A `Fit`. With daily or weekly stages it is a `RegimeFit`, whose file holds the real stages.
+        It holds out no years; `compare` does that.
 
     Raises:
         InputError: The scenario or an argument is wrong, or the model is too large.
@@ -63,10 +61,10 @@ def fit(
     """
     whole_number("seed", seed, 0, 2**63)
     executor = Executor(workers)
-    inputs = Inputs(scenario)
-    if inputs.stage_hours > 1:
-        return fit_regimes(inputs)
-    chain, fitted, series, step = _chain_of(inputs)
+    planner = Planner(scenario)
+    if (inputs := planner.inputs).kind == "staged":
+        return fit_regimes(planner)
+    chain, fitted, series, step = _chain_of(planner)
     curve = duration_curve(chain.load, chain.stationary, step, chain.load)
     curve = curve.rename(columns={"probability": "chain"})
     lagged = pd.DataFrame(
@@ -82,7 +80,7 @@ def fit(
             int(y): year == y for y in np.unique(year) if series[year == y].count() >= FULL_YEAR
         }
 
-    table = _hold_out(inputs, years, executor) if held_out and len(years) > 1 else None
+    table = _hold_out(planner, years, executor) if held_out and len(years) > 1 else None
     source = scenario.description or scenario.name
     text = stored.to_text(fitted, inputs.megawatts, source, inputs.recipe) if fitted else None
     return Fit(
@@ -100,18 +98,18 @@ def fit(
 
 
 def _chain_of(
-    inputs: Inputs,
+    planner: Planner,
 ) -> tuple[Chain, Counts | SampledChain | None, pd.Series | None, float]:
     """The chain, what is saved of it, the net load that it is fitted to, and its step."""
-    if inputs.resolution == "grid":
-        if inputs.scenario.hourly_supply:
-            inputs.require_firm_supply()
+    inputs = planner.inputs
+    weather = planner.weather if inputs.scenario.hourly_supply else inputs.weather
+    if not isinstance(weather, HourlyWeather):
         return inputs.chain, inputs.counts, inputs.series, inputs.step
-    sampled, series = model_of(inputs).sampled, inputs.series
+    sampled, series = weather.sampled, inputs.series
     if series is not None and sampled.seen.plants:
-        observer = best_plan(inputs, inputs.system)._operation.observer
-        assert isinstance(observer, SampledObserver)
-        sampled = observer.sampled
+        fitted = planner.plan().weather
+        assert isinstance(fitted, HourlyWeather)
+        sampled = fitted.sampled
         series = series - inputs.availability.to_numpy() @ sampled.reference
         inputs.notes.append("Net load is the load less the wind and solar that `solve` builds.")
     return sampled.chain, sampled, series, sampled.counts.rule.step
@@ -140,33 +138,32 @@ def _deficits(chain: Chain, series: pd.Series | None, years: list[Ints], seed: i
     return pd.DataFrame(rows)
 
 
-def _hold_out(inputs: Inputs, years: dict[int, Ints], executor: Executor) -> pd.DataFrame:
+def _hold_out(planner: Planner, years: dict[int, Ints], executor: Executor) -> pd.DataFrame:
     rows = {}
     with progress.task("Leaving out each year", len(years)) as advance:
-        for (year, _), row in executor.run_all(partial(_without, inputs), years.items()):
+        for (year, _), row in executor.run_all(partial(_without, planner), years.items()):
             rows[year] = {"year": year, **row}
             advance()
     return pd.DataFrame([rows[year] for year in years])
 
 
-def _without(inputs: Inputs, year: tuple[int, Ints]) -> dict[str, float]:
+def _without(planner: Planner, year: tuple[int, Ints]) -> dict[str, float]:
     """Plan on the other hours of the series, with and without storage, and replay this year."""
-    series, left_out = inputs.series, year[1]
+    inputs, left_out = planner.inputs, year[1]
+    series, real = inputs.series, inputs.real_path
     assert series is not None
-    trained = inputs.on_series(series.mask(left_out))
-    plan = best_plan(trained, inputs.system)
-    bare = best_plan(trained, replace(inputs.system.without_storage(), caps=NO_CAPS))
+    trained = planner.on_series(series.mask(left_out))
+    plan = trained.plan(inputs.system)
+    bare = trained.plan(replace(inputs.system.without_storage(), caps=NO_CAPS))
 
-    def replayed(operation: Operation) -> dict[str, float]:
-        path = operation.observer.observe(series, inputs.availability)
-        return delivered_by(
-            operation, path.part(pd.Index(path.stamps).isin(series.index[left_out]))
-        )
+    def replayed(solved: Solved) -> dict[str, float]:
+        assert real is not None
+        path = solved.weather.observe(real)
+        return delivered_by(solved, path.part(pd.Index(path.stamps).isin(series.index[left_out])))
 
-    delivered, without = replayed(plan._operation), replayed(bare._operation)
     return {
-        "plants": sum(plan.capacity.values()),
-        **{f"promised_{key}": figure for key, figure in headline(plan).items()},
-        **delivered,
-        "no_storage_total_cost": without["total_cost"],
+        "plants": float(plan.system.capacities.sum()),
+        **{f"promised_{key}": figure for key, figure in plan.account.headline.items()},
+        **replayed(plan),
+        "no_storage_total_cost": replayed(bare)["total_cost"],
     }

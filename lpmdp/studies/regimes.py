@@ -1,29 +1,31 @@
 """Are the regimes of daily or weekly stages true to the data?"""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.continuous.sizing import Sizer
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.seasons import few_years_warning, pooled_stages, seasonal_model
+from lpmdp.inputs import saved_stages
+from lpmdp.inputs.stages import few_years_warning
 from lpmdp.results.regimes import RegimeFit
-from lpmdp.scenario.net_load import SeriesLoad
+from lpmdp.studies.planner import Planner
 from lpmdp.uncertainty.regimes import RegimeChain
+from lpmdp.uncertainty.stages import StagedWeather
 
 # A chain whose deviations miss by more than this many of their own errors gets a warning.
 POOR_FIT = 2.0
 
 
-def fit_regimes(inputs: Inputs) -> RegimeFit:
-    model, system, table = seasonal_model(inputs), inputs.system, inputs.scenario.net_load
-    assert isinstance(table, SeriesLoad)
-    if np.isnan(model.capacities(system)).any():
-        model = model.refitted(system.with_sizes(Sizer(model).sketch(system)))
-        inputs.notes.append("Net energy is after wind and solar of about the best sizes.")
-    chain, real = model.chain, model.chain.real
-    signal = model.signal(real.load, real.availability, real.inflow)
-    tried = RegimeChain.candidates(real, signal, pooled_stages(table, real.calendar))
-    inputs.warnings += few_years_warning(model, inputs.scenario.unit)
+def fit_regimes(planner: Planner) -> RegimeFit:
+    inputs, weather = planner.inputs, planner.weather
+    assert isinstance(weather, StagedWeather)
+    if np.isnan(weather.capacities(inputs.system)).any():
+        weather = planner.plan().weather
+        assert isinstance(weather, StagedWeather)
+        inputs.notes.append("Net energy is after the wind and solar that `solve` builds.")
+    chain, real = weather.chain, weather.real
+    tried = RegimeChain.candidates(real, weather.net_energy(real.hours), weather.pool)
+    inputs.warnings += few_years_warning(weather, inputs.scenario.unit)
     if chain.misfit > POOR_FIT:
         inputs.warnings.append(
             "The regimes miss the spread of net energy, so a long store may be sized wrongly. "
@@ -50,4 +52,5 @@ def fit_regimes(inputs: Inputs) -> RegimeFit:
         },
         deviations=chain.deviations,
         by_memory=pd.DataFrame(rows).sort_values("memory_hours", ignore_index=True),
+        _chain_file=partial(saved_stages.to_text, weather, inputs.scenario),
     )

@@ -7,34 +7,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
-from lpmdp.engines.continuous.whole_units import best_within_caps
-from lpmdp.engines.foresight.route import MAX_HOURS, most_hours
+from lpmdp.engines.interface import Request, Solved
+from lpmdp.engines.table import FORESIGHT, nearest
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import number_in, whole_number
-from lpmdp.inputs.columns import Scaling
-from lpmdp.inputs.known_series import foreseen
+from lpmdp.inputs.hourly import unordered_weather
+from lpmdp.inputs.known_series import MAX_HOURS
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.outages import model_of_hours
-from lpmdp.inputs.trajectory import Trajectory
+from lpmdp.inputs.other_series import read_like_fitted
 from lpmdp.parallel.executor import Executor
-from lpmdp.results.adequacy import Simulation, years_of
-from lpmdp.results.delivery import Run, shortfall_warning
-from lpmdp.results.foresight import Foresight
-from lpmdp.results.outcome import headline
+from lpmdp.results.outcome import sizes_of
 from lpmdp.results.replay import Replay
-from lpmdp.results.solve import Plan
-from lpmdp.scenario.mistakes import explain
-from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.scenario.schema import Scenario
+from lpmdp.simulation.accounts import account_of_run, events, unserved
+from lpmdp.simulation.flows import Flows, Operator, Run
+from lpmdp.simulation.outages import years_of
 from lpmdp.studies import study
-from lpmdp.studies.foresight import with_foresight
-from lpmdp.studies.solve.study import best_plan
+from lpmdp.studies.answers import plan_of
+from lpmdp.studies.planner import Planner
+from lpmdp.studies.running import USUAL, as_run, monte_carlo, run_plan, shortfall_warning
 from lpmdp.system import NO_CAPS, System
+from lpmdp.system.features import Feature, Need
+from lpmdp.uncertainty.trajectory import Trajectory
 
-# Shortages closer together than this many hours are one event.
-EVENT_BREAK = 24
 MOST_EVENTS = 10
 MAX_LOOKAHEAD = 8760
 MAX_DRAWS = 1_000_000
@@ -42,13 +38,12 @@ MAX_DRAWS = 1_000_000
 FEW_EVENTS = 30
 # Emissions may pass their cap by this share without a warning.
 CAP_MARGIN = 0.02
-FIT_AGAIN = "Write it again with `lpmdp fit`, or scale the file yourself and give --column."
 
 
 @study
 def replay(
     scenario: Scenario,
-    series: str | os.PathLike[str] | pd.Series | None = None,
+    series: str | os.PathLike[str] | pd.Series | pd.DataFrame | None = None,
     *,
     column: str | None = None,
     subtract: Sequence[str] | None = None,
@@ -66,7 +61,8 @@ def replay(
     Args:
         scenario: A scenario, or its name or path.
         series: A file or pandas Series, in place of the scenario's own series. It is read as the
-            fitted one was, and scaled by the same factors, unless `column` is given.
+            fitted one was, and scaled by the same factors, unless `column` is given. A pandas
+            DataFrame stands for a file. Beside a Series, wind, sun and inflow are the scenario's.
         column: Its column of load.
         subtract: Its columns of wind and sun.
         unit: Its unit, if the file does not say.
@@ -74,7 +70,7 @@ def replay(
         years: Replay a draw from the chain of this length instead.
         seed: That of the draw, of the outages, and of the dice of a policy that randomises.
         lookahead: The hours beyond the present one that the operator knows. What is then left in
-            the stores is valued by the MDP.
+            the stores is valued by the MDP. With daily or weekly stages it counts in whole stages.
         start_charge: How full the stores start, from 0 to 1. Left out, as full as on average.
         draws: How often the units' outages are drawn over the series, if plants have any. Left out,
             enough for 10,000 years; for 100 with a look-ahead, which is slower.
@@ -91,7 +87,8 @@ def replay(
     whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)
     if start_charge is not None:
         number_in("start_charge, a share of the store's energy,", start_charge, 0, 1)
-    inputs, real, workers = Inputs(scenario), None, Executor(workers).workers
+    planner, real, workers = Planner(scenario), None, Executor(workers).workers
+    inputs = planner.inputs
     if draws is not None:
         whole_number("draws", draws, 1, MAX_DRAWS)
         if not inputs.system.has_outages:
@@ -99,70 +96,62 @@ def replay(
                 "draws are of outages, and no plant has any. Give a forced_outage_rate, or draw "
                 "the weather with --years."
             )
-    if lookahead and inputs.stage_hours > 1:
-        raise InputError(
-            f"lookahead is for hourly stages. Here the operator knows each stage of "
-            f"{inputs.stage_hours} hours in full: leave it out, or change stage_hours."
-        )
     if years is not None and series is not None:
         raise InputError("give a series or years, not both: years is the length of a draw.")
     if series is not None:
         keys = {"column": column, "subtract": subtract, "unit": unit, "time_zone": time_zone}
-        real = _read_like_fitted(inputs, series, keys)
+        real = read_like_fitted(inputs, series, keys)
     elif any((column, subtract, unit, time_zone)):
         raise InputError("column, subtract, unit and time zone describe --series. Give that too.")
     elif years is not None:
         whole_number("the number of hours", hours := inputs.hours_in(years), 1, MAX_HOURS)
-    elif inputs.series is not None:
-        real = inputs.series, inputs.availability
-    else:
+    elif (real := inputs.real_path) is None:
         raise InputError(
             "there is no series to replay. Give one with --series FILE, or draw with --years 50."
         )
-    plan = best_plan(inputs, inputs.system)
-    observer = plan._operation.observer
-    path = observer.draw(hours, seed) if real is None else observer.observe(*real)
-    if plan._system.has_outages:
-        simulation = Simulation(plan._operation, path, inputs.time_zone, start_charge, lookahead)
-        return _with_outages(inputs, plan, simulation, draws, seed, workers)
-    return replayed(inputs, plan, path, seed, lookahead, start_charge)
+    if lookahead % (stage := planner.weather.stage_hours):
+        lookahead -= lookahead % stage
+        inputs.notes.append(
+            f"The operator sees each stage of {stage} hours in full, and looks ahead by whole "
+            f"stages, so the look-ahead is {lookahead} hours."
+        )
+    solved, operator = planner.plan(), Operator(start_charge, lookahead, seed)
+    path = solved.weather.draw(hours, seed) if real is None else solved.weather.observe(real)
+    if solved.system.has_outages:
+        return _with_outages(planner, solved, path, operator, draws, workers)
+    return replayed(planner, solved, path, operator)
 
 
 def replayed(
-    inputs: Inputs,
-    plan: Plan,
-    path: Trajectory,
-    seed: int = 0,
-    lookahead: int = 0,
-    start_charge: float | None = None,
+    planner: Planner, solved: Solved, path: Trajectory, operator: Operator = USUAL
 ) -> Replay:
-    system, hours = plan._system, len(path.load)
-    run = plan._operation.run(path, start_charge, lookahead, seed)
-    plain = plan._operation.keep_full(path, run.start)
+    inputs, run = planner.inputs, run_plan(solved, path, operator)
+    account, plain = account_of_run(run), run_plan(solved, path, replace(operator, keeps_full=True))
     if path.stamps is not None:
-        inputs.warnings += shortfall_warning(inputs, headline(plan), run.figures())
-    inputs.warnings += _cap_warning(system, run.emissions)
+        inputs.warnings += shortfall_warning(inputs, solved.account.headline, account.headline)
+    inputs.warnings += _cap_warning(solved.system, account.emissions)
 
-    known = foreseen(path, system)
+    system, best, figures = as_run(run.flows, account.emissions), None, None
     # This series may have a higher peak than the one that the fleet was built for.
-    fleets = replace(inputs.system, stores=(), emission_cap=run.system_as_run.emission_cap)
-    bare = with_foresight(inputs, fleets, known, may_lose_load=True)
-    best = None
-    if hours <= most_hours(system, "fast", known.horizon):
-        best = with_foresight(inputs, run.system_as_run, known, may_lose_load=True)
+    fleets = replace(inputs.system.without_standard(), stores=(), emission_cap=system.emission_cap)
+    bare = planner.foresee(fleets, path)
+    if len(path) <= FORESIGHT.most_hours(system, path):
+        best = planner.foresee(system, path)
+        figures = best.account.headline
+        if run.owed is not None and account.total_cost < figures["total_cost"]:
+            alike = _withdrawing_alike(planner, run, system)
+            figures = min(figures, alike, key=lambda way: way["total_cost"])
     else:
         inputs.notes.append("Foresight is left out: for these stores it takes fewer hours.")
-    if best and run.owed is not None and run.figures()["total_cost"] < best.total_cost:
-        best = min(best, _withdrawing_alike(inputs, run, best), key=lambda way: way.total_cost)
 
     return Replay(
-        **_shared(inputs, plan, run, run.figures(), lookahead),
-        foresight=headline(best) if best else None,
-        plain_rule=plain.figures(),
-        no_storage=headline(bare),
-        emissions=run.emissions,
-        by_year=_by_year(inputs, path, lambda _, kept: run.figures(kept)),
-        _foreseen=best,
+        **_shared(inputs, solved, run, account.headline, operator),
+        foresight=figures,
+        plain_rule=account_of_run(plain).headline,
+        no_storage=bare.account.headline,
+        emissions=account.emissions,
+        by_year=_by_year(inputs, path, lambda _, rows: account_of_run(run, rows).headline),
+        _foreseen=best.flows if best else None,
     )
 
 
@@ -176,50 +165,51 @@ def _cap_warning(system: System, emissions: float) -> list[str]:
     ]
 
 
-def _withdrawing_alike(inputs: Inputs, run: Run, best: Foresight) -> Foresight:
-    """Foresight's stores end as they begin. Beside a run that has lived on its own, that is no fair
-    yardstick, so it may withdraw as much for the same payment."""
+def _withdrawing_alike(planner: Planner, run: Run, system: System) -> dict[str, float]:
+    """The figures of foresight if it may empty the stores as far as the run did, at the same price.
+
+    Otherwise its stores end as they begin, which is unfair beside a run that has used up its own.
+    """
     assert run.owed is not None
-    horizon, inflow = best._known.horizon, dict(best._known.horizon.inflow)
-    for store, energy in zip(run.system.stores, run.withdrawn, strict=True):
+    path, inflow = run.flows.path, dict(run.flows.path.inflow)
+    for store, energy in zip(system.stores, run.withdrawn / path.duration, strict=True):
         if energy > 0:  # it arrives as the cycle closes
-            inflow[store.name] = inflow.get(store.name, 0.0) + np.pad([energy], (best.hours - 1, 0))
-    known = replace(best._known, horizon=replace(horizon, inflow=inflow))
-    found = with_foresight(inputs, run.system_as_run, known, may_lose_load=True)
-    paid = horizon.weight(run.system) * float(run.owed @ (run.withdrawn > 0))
-    return replace(
-        found, total_cost=found.total_cost + paid, operating_cost=found.operating_cost + paid
-    )
+            inflow[store.name] = inflow.get(store.name, 0.0) + np.pad([energy], (len(path) - 1, 0))
+    flows = planner.foresee(system, replace(path, inflow=inflow)).flows
+    return account_of_run(Run(flows, settlement=float(run.owed @ (run.withdrawn > 0)))).headline
 
 
 def _with_outages(
-    inputs: Inputs,
-    plan: Plan,
-    simulation: Simulation,
+    planner: Planner,
+    solved: Solved,
+    path: Trajectory,
+    operator: Operator,
     draws: int | None,
-    seed: int,
     workers: int | None,
 ) -> Replay:
-    path, draws = simulation.path, draws or simulation.draws_for()
-    found = plain = simulation.run(draws, seed, workers)
-    if plan.storage:
-        plain = replace(simulation, plain=True).run(draws, seed, workers)
-    years = draws * len(path.load) / plan._system.hours_per_year
+    inputs, system = planner.inputs, solved.system
+    simulation = monte_carlo(solved, path, operator, inputs.time_zone)
+    draws = draws or simulation.draws_for()
+    found = plain = simulation.run(draws, operator.seed, workers)
+    if system.stores:
+        simulation = monte_carlo(solved, path, replace(operator, keeps_full=True), inputs.time_zone)
+        plain = simulation.run(draws, operator.seed, workers)
+    years = draws * len(path) / system.hours_per_year
     estimates = found.estimates()
-    if (events := round(estimates["events"][0] * years)) < FEW_EVENTS:
+    if (count := round(estimates["events"][0] * years)) < FEW_EVENTS:
         inputs.warnings.append(
-            f"The draws met {events} events of lost load, too few to trust those figures or their "
+            f"The draws met {count} events of lost load, too few to trust those figures or their "
             "standard errors. Use more --draws."
         )
     elif path.stamps is not None:
-        inputs.warnings += shortfall_warning(inputs, headline(plan), found.figures())
-    inputs.warnings += _cap_warning(plan._system, found.emissions)
-    if simulation.lookahead:
+        inputs.warnings += shortfall_warning(inputs, solved.account.headline, found.figures())
+    inputs.warnings += _cap_warning(system, found.emissions)
+    if operator.lookahead:
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
-    run = plan._operation.run(found.worst, simulation.fullness, simulation.lookahead)
-    no_storage = _without_storage(inputs, path)
+    run = run_plan(solved, found.worst, operator)
+    no_storage = _without_storage(inputs.system.without_storage(), path)
     return Replay(
-        **_shared(inputs, plan, run, found.figures(), simulation.lookahead),
+        **_shared(inputs, solved, run, found.figures(), operator),
         foresight=None,
         plain_rule=plain.figures(),
         no_storage=no_storage,
@@ -234,84 +224,31 @@ def _with_outages(
     )
 
 
-def _without_storage(inputs: Inputs, path: Trajectory) -> dict[str, float]:
+def _without_storage(system: System, path: Trajectory) -> dict[str, float]:
     """The best fleet for these very hours, by convolution; within the standard, if one can be."""
-    bare, model = inputs.system.without_storage(), model_of_hours(path.load, path.availability)
+    engine, weather = nearest([Need(Feature.OUTAGES, "", "")]), unordered_weather(path)
     try:
-        best = best_within_caps(model, bare)[0]
+        return engine.solve(system, weather, Request()).account.headline
     except NoAnswerError:
-        best = best_within_caps(model, replace(bare, caps=NO_CAPS))[0]
-    shortfalls = {key: float(best.mean(key)) for key in ("lole_hours", "unserved_energy")}
-    return {"total_cost": best.total_cost, **shortfalls}
+        return engine.solve(replace(system, caps=NO_CAPS), weather, Request()).account.headline
 
 
 def _shared(
-    inputs: Inputs, plan: Plan, run: Run, delivered: dict[str, float], lookahead: int
+    inputs: Inputs, solved: Solved, run: Run, delivered: dict[str, float], operator: Operator
 ) -> dict[str, Any]:
+    path = run.flows.path
     return {
         **inputs.heading(),
         **delivered,
-        "promised": headline(plan),
-        "capacity": plan.capacity,
-        "storage": plan.storage,
-        "source": "draw" if run.path.stamps is None else "series",
-        "hours": len(run.load),
-        "lookahead": lookahead,
-        "worst_events": _worst_events(run.path, run),
-        "_plan": plan,
-        "_path": run.path,
+        **sizes_of(solved.system),
+        "promised": solved.account.headline,
+        "source": "draw" if path.stamps is None else "series",
+        "hours": round(len(path) * path.duration),
+        "lookahead": operator.lookahead,
+        "worst_events": _worst_events(run.flows),
+        "_plan": plan_of(inputs, solved),
         "_run": run,
     }
-
-
-def _read_like_fitted(
-    inputs: Inputs, series: Any, given: dict[str, Any]
-) -> tuple[pd.Series, pd.DataFrame]:
-    """Its load, and the plants' hourly availabilities."""
-    for name, plant in inputs.scenario.generators.items():
-        part = plant.hourly_availability
-        if part and part.file is None and isinstance(series, pd.Series):
-            raise InputError(
-                f"generators.{name}.availability is a column of the load's file, and a pandas "
-                "Series has none. Replay a file with all the columns."
-            )
-    for name, store in inputs.scenario.storage.items():
-        if store.inflow and store.inflow.file is None and isinstance(series, pd.Series):
-            raise InputError(
-                f"storage.{name}.inflow is a column of the load's file, and a pandas Series has "
-                "none. Replay a file with all the columns."
-            )
-    given = {key: value for key, value in given.items() if value is not None}
-    known = {} if "column" in given or isinstance(series, pd.Series) else inputs.recipe
-    if inputs.recipe.get("subtract") and "column" in given and "subtract" not in given:
-        inputs.warnings.append(
-            f"The plan is for load less wind and sun, but nothing is subtracted from "
-            f"{given['column']}. Unless it is a net load, name those columns with --subtract."
-        )
-    if not known and inputs.recipe.keys() & {"scale", "scaling", "peak"}:
-        inputs.warnings.append(
-            "The fitted series was scaled, but this one is taken as it is. To scale it alike, "
-            "replay a file with the fitted file's columns, and leave out --column."
-        )
-    keys = {"time_zone": inputs.recipe.get("time_zone"), **known, **given}
-    try:
-        scaling = Scaling.model_validate(keys.pop("scaling", {}))
-    except ValidationError:
-        raise InputError(f"the chain's read_with.scaling is damaged. {FIT_AGAIN}") from None
-    try:
-        table = SeriesLoad(kind="series", file=series, **keys)
-    except ValidationError as error:
-        raise InputError(explain(error, SeriesLoad, "the series to replay")) from None
-    if table.peak or any(part.peak_year for part in table.subtract):
-        raise InputError(
-            f"the chain's file lacks the factors of its peak or peak_year. {FIT_AGAIN}"
-        )
-    if "subtract" in given:  # other parts than the fitted ones
-        scaling = Scaling(factor=scaling.factor, year_factors={0: scaling.year_factors.get(0, {})})
-    if scaling.factor != 1:
-        inputs.notes.append(f"The series is scaled by {scaling.factor:.4g}, as the fitted one was.")
-    load = inputs.read(table, scaling)[0]
-    return load, inputs.read_availability(table, load)
 
 
 def _by_year(
@@ -326,26 +263,12 @@ def _by_year(
     )
 
 
-def _worst_events(path: Trajectory, run: Run) -> pd.DataFrame:
-    short = np.flatnonzero(run.unserved)
-    events = np.split(short, np.flatnonzero(np.diff(short) > EVENT_BREAK) + 1) if len(short) else []
-    rows = [
-        (
-            int(event[0]),
-            None if path.stamps is None else path.stamps[event[0]],
-            len(event),
-            run.unserved[event].sum(),
-            run.unserved[event].max(),
-            run.charge[event[0]].sum(),
-        )
-        for event in sorted(events, key=lambda e: -run.unserved[e].sum())[:MOST_EVENTS]
-    ]
-    names = [
-        "hour",
-        "start_utc",
-        "hours_lost",
-        "unserved_energy",
-        "peak_shortfall",
-        "charge_at_start",
-    ]
-    return pd.DataFrame(rows, columns=names)
+def _worst_events(flows: Flows) -> pd.DataFrame:
+    lost, stamps = unserved(flows), flows.path.stamps
+    rows = []
+    for event in sorted(events(flows), key=lambda event: -lost[event].sum())[:MOST_EVENTS]:
+        first, own = int(event[0]), lost[event]
+        start = None if stamps is None else stamps[first]
+        rows.append((first, start, len(event), own.sum(), own.max(), flows.charge[first].sum()))
+    names = ["hour", "start_utc", "hours_lost", "unserved_energy", "peak_shortfall"]
+    return pd.DataFrame(rows, columns=[*names, "charge_at_start"])

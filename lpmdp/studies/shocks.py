@@ -10,8 +10,9 @@ import numpy as np
 from lpmdp.engines.shocks import policy, refine
 from lpmdp.engines.shocks.grid import Control
 from lpmdp.engines.shocks.model import Reserve, Samples, Uniform
+from lpmdp.engines.shocks.tables import NAMES, Tables, risk_above
 from lpmdp.errors import InputError
-from lpmdp.results.shocks import Shocks, risk_above
+from lpmdp.results.shocks import Shocks
 from lpmdp.scenario.schema import Document
 from lpmdp.scenario.shocks import FixedSize, ShockScenario, UniformSize
 from lpmdp.series.plain_table import read_plain_column
@@ -58,6 +59,7 @@ def shocks(scenario: Document, *, cost: Cost | None = None, accuracy: float = AC
     missed = (
         f"The finest grid leaves an error of {error:.1e}, more than the {accuracy:g} asked for."
     )
+    tables = Tables(optimal, myopic, capacity_90, threshold)
     return Shocks(
         scenario=scenario,
         notes=notes,
@@ -71,8 +73,7 @@ def shocks(scenario: Document, *, cost: Cost | None = None, accuracy: float = AC
         threshold=threshold,
         myopic=figures(myopic),
         break_points=policy.break_points(optimal),
-        _optimal=optimal,
-        _myopic=myopic,
+        _tables={name: getattr(tables, name) for name in NAMES},
     )
 
 

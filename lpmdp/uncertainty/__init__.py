@@ -1,1 +1,1 @@
-"""The net-load process: a Markov chain, and the ways to make one."""
+"""What is not known in advance: chains and regimes of the weather, and outages of plants."""

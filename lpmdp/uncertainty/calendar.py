@@ -1,12 +1,12 @@
 """Real hours, cut into stages of a day or a week, each with its date in the year."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.trajectory import Trajectory
 
 DAYS = 365
 # 1 January 1970 was a Thursday, and a week opens on Monday.
@@ -54,21 +54,20 @@ class Calendar:
 
 @dataclass(frozen=True, eq=False)
 class RealStages:
-    """Whole stages in their order. All but `date` is by hour; `availability` by (hour, plant).
-
-    `inflow` is by the name of the store.
-    """
+    """Whole stages in their order: the `date` of each, and all their `hours`."""
 
     calendar: Calendar
     date: Ints
-    load: Floats
-    availability: Floats
-    plants: tuple[str, ...]
-    inflow: Mapping[str, Floats]
+    hours: Trajectory
+
+    @property
+    def plants(self) -> tuple[str, ...]:
+        """Those with an hourly availability."""
+        return tuple(self.hours.availability)
 
     @property
     def years(self) -> float:
-        return len(self.load) / (DAYS * 24)
+        return len(self.hours) / (DAYS * 24)
 
     def sums(self, hourly: Floats) -> Floats:
         return hourly.reshape(len(self.date), -1).sum(axis=1)

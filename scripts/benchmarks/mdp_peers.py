@@ -7,11 +7,11 @@ from scipy import sparse
 
 import lpmdp
 from benchmarks.timing import line, timed
-from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.iteration import greedy_policy, iterate
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.inputs.model import Inputs
 from lpmdp.parallel.threads import one_blas_thread
+from lpmdp.system.charge_grid import ChargeGrid
 
 HOURS = 8760
 DISCOUNT = 1 - 1e-6

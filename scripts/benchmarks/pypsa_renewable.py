@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import lpmdp
-from lpmdp.inputs.known_series import known_series
-from lpmdp.inputs.model import Inputs
+from lpmdp.engines.foresight.plan import horizon_of
+from lpmdp.studies.planner import Planner
 from lpmdp.system import Size
 
 
@@ -15,8 +15,8 @@ class Peer:
     def __init__(self, scenario: lpmdp.Scenario, hours: int | None = None) -> None:
         import pypsa
 
-        inputs = Inputs(scenario)
-        horizon = known_series(inputs, "series", hours, 1, 0).horizon
+        inputs = (planner := Planner(scenario)).inputs
+        horizon = horizon_of(planner.known("series", hours, 1, 0).path, inputs.system)
         self._system, self._megawatts = inputs.system, scenario.megawatts
         system, per_mwh = self._system, 1 / scenario.megawatts
         grid: Any = pypsa.Network(snapshots=range(len(horizon.load)))

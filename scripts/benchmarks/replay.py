@@ -2,10 +2,8 @@
 
 import lpmdp
 from benchmarks.timing import command, german_series, line, reference, timed
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import GridObserver
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.replay import replayed
-from lpmdp.studies.solve.study import best_plan
 
 
 def run() -> None:
@@ -13,12 +11,11 @@ def run() -> None:
     remark = f"{done.answer['states']:,} states, gap {done.answer['gap']:.1e}"
     line("lpmdp solve germany-memory: whole process", done.seconds, remark)
     if file := reference("germany-2015-2019.csv"):
-        inputs = Inputs(lpmdp.load("germany", {"net_load": german_series(file)}))
-        plan = best_plan(inputs, inputs.system)
+        planner = Planner(lpmdp.load("germany", {"net_load": german_series(file)}))
+        plan, real = planner.plan(), planner.inputs.real_path
+        assert real is not None
         result, seconds = timed(
-            lambda: replayed(
-                inputs, plan, GridObserver(inputs).observe(inputs.series, inputs.availability)
-            ),
+            lambda: replayed(planner, plan, plan.weather.observe(real)),
             3,
         )
         line(

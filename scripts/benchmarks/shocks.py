@@ -9,6 +9,8 @@ import reproduce_parandehgheibi as paper
 import lpmdp
 from benchmarks.timing import line, timed
 from lpmdp.engines.shocks.grid import ShockGrid
+from lpmdp.engines.shocks.refine import solve_to
+from lpmdp.studies.shocks import ACCURACY, reserve_of
 
 
 def run() -> None:
@@ -17,7 +19,8 @@ def run() -> None:
         result, seconds = timed(solve, repeats=3)
         remark = f"cost {result.cost_empty:.5g}, error {result.discretisation_error:.0e}"
         line(f"{name}: solve, error, risk and 90% capacity", seconds, remark)
-    cost, seconds = timed(lambda: value_iteration(result._optimal.grid))
+    grid = solve_to(reserve_of(result.scenario)[0], ACCURACY)[0].grid
+    cost, seconds = timed(lambda: value_iteration(grid))
     line("Fixed size: plain value iteration on that grid, cost only", seconds, f"cost {cost:.5g}")
     with contextlib.redirect_stdout(io.StringIO()):
         seconds = timed(lambda: list(paper.panels()))[1]

@@ -7,9 +7,7 @@ from pathlib import Path
 import lpmdp
 from benchmarks.pypsa_renewable import Peer
 from benchmarks.timing import HIGHS_OPTIONS, command, line, reference, timed
-from lpmdp.inputs.known_series import known_series
-from lpmdp.inputs.model import Inputs
-from lpmdp.studies.foresight import with_foresight
+from lpmdp.studies.planner import Planner
 
 NORTH_SEA = """
 unit = "GW"
@@ -72,9 +70,9 @@ def whole_process(what: str, *arguments: object) -> None:
 
 def beside_pypsa(scenario: lpmdp.Scenario) -> None:
     """Each method of HiGHS gets as long as the best before it took."""
-    inputs = Inputs(scenario)
-    known = known_series(inputs, "series", 8760, 1, 0)
-    result, ours = timed(lambda: with_foresight(inputs, inputs.system, known), repeats=3)
+    planner = Planner(scenario)
+    system, path = planner.inputs.system, planner.known("series", 8760, 1, 0).path
+    result, ours = timed(lambda: planner.foresee(system, path).account, repeats=3)
     line("1980: lpmdp", ours, f"cost {result.total_cost:,.0f}")
     logging.disable(logging.WARNING)
     best = 900.0

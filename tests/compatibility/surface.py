@@ -42,7 +42,11 @@ def surface():
         lines += [f"{name} {csv}.csv {c}" for csv, table in tables(result).items() for c in table]
     for kind, model in _programs():
         for part in model.component_objects():
-            index = f" by {part.dim()}" if hasattr(part, "is_indexed") and part.is_indexed() else ""
+            index = (
+                f" by {part.dim()}"
+                if hasattr(part, "dim") and part.is_indexed() and len(part)
+                else ""
+            )
             lines.append(f"{kind} program {part.name} is a {part.ctype.__name__}{index}")
     return sorted(set(lines))
 

@@ -67,7 +67,7 @@ def test_a_store_no_larger_than_the_shock_in_closed_form():
 @given(seeds)
 def test_theorems_2_4_and_5(seed):
     result = lpmdp.shocks(seeded(seed))
-    control, table = result._optimal, result.scenario.shocks
+    control, table = result._tables["costs"].__self__.optimal, result.scenario.shocks
     charge, cost, high = control.grid.charge, control.cost, table.size.high
     assert (np.diff(cost) < 0).all()
     assert (np.diff(cost, 2) > 0).all()

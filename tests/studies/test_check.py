@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import lpmdp
-from lpmdp.engines.mdp import constrained, dispatch, grid, kernels, program
+from lpmdp.engines.mdp import constrained, dispatch, kernels, program
 from lpmdp.engines.mdp.simulation import simulate, standard_error
 from lpmdp.engines.shocks.grid import ShockGrid
 from lpmdp.studies.check import audit
 from lpmdp.system import Store, System
+from lpmdp.system import charge_grid as grid
 from tests.cases import fleet, matrix, problem_of, random_scenario
 
 LOSSY = ["minimal", "--hours", 20_000, "--set", "storage.store.round_trip_efficiency=0.9"]

@@ -10,9 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
-from lpmdp.engines.continuous import control, sizing
+from lpmdp.engines.continuous import sizing
+from lpmdp.simulation import control
+from lpmdp.simulation.flows import Operator
 from lpmdp.system import Store
-from tests.cases import fleet, german, hourly, reference, weather
+from tests.cases import fleet, german, hourly, reference, solved, weather
 from tests.continuous_cases import random_system, renewables, scenario
 
 seeds = st.integers(0, 10**6)
@@ -127,13 +129,13 @@ def test_what_is_built_earns_its_cost_and_no_nearby_plan_is_cheaper():
     for row in valued.revenue.dropna().itertuples():
         assert row.profit_per_kw == pytest.approx(row.fixed_cost_per_kw, rel=0.05), row.name
     assert valued.marginal_value["store"]["energy"] == pytest.approx(6, rel=0.1)
-    plan, sizer = (
-        valued._base,
-        sizing.Sizer(valued._base._operation.model, valued._base._operation.nodes - 1),
+    plan = solved(system)
+    sizer, sizes = (
+        sizing.Sizer(plan.problem.model, plan.solution.intervals),
+        plan.best.optimum.sizes,
     )
-    sizes = plan._operation.plan.optimum.sizes
     for factors in np.random.default_rng(0).uniform(0.9, 1.1, (10, len(sizes))):
-        assert sizer.run(plan._system.with_sizes(sizes * factors)).total_cost > plan.lower_bound
+        assert sizer.run(plan.system.with_sizes(sizes * factors)).total_cost > plan.bound.lower
 
 
 def test_limits_and_duration_hold():
@@ -183,24 +185,24 @@ def test_the_default_leaves_room_and_says_what_it_costs():
 @settings(max_examples=10)
 @given(seeds, st.sampled_from([0, 1, 7]))
 def test_a_replay_keeps_the_limits_and_knows_no_more_than_its_lookahead(seed, ahead):
-    operation = lpmdp.solve(random_system(seed, 5, discount=False))._operation
-    path, store = operation.observer.draw(96, seed), operation.system.stores[0]
-    run = operation.run(path, 0.5, ahead)
-    assert run.start == pytest.approx(store.limit("energy") / 2)
+    plan = solved(random_system(seed, 5, discount=False))
+    path, store = plan.weather.draw(96, seed), plan.system.stores[0]
+    run = plan.simulate(path, Operator(0.5, ahead)).flows
+    assert run.charge[0] == pytest.approx(store.limit("energy") / 2)
     assert run.closing_charge == pytest.approx(
         (1 - store.standing_loss) * run.charge + run.move, abs=1e-9
     )
     assert run.closing_charge.max() <= store.limit("energy") + 1e-9
     assert run.move.max() <= store.limit("charge_power") + 1e-9
     assert store.draw(run.move).min() >= -store.limit("discharge_power") - 1e-9
-    assert not run.unserved[run.move[:, 0] > 1e-9].any()
+    assert not run.lost_load[run.move[:, 0] > 1e-9].any()
     later = np.arange(96) > 40 + ahead
     other = replace(
         path,
         load=path.load + 3 * later,
         states=np.where(later, np.roll(path.states, 24), path.states),
     )
-    assert np.array_equal(operation.run(other, 0.5, ahead).move[:41], run.move[:41])
+    assert np.array_equal(plan.simulate(other, Operator(0.5, ahead)).flows.move[:41], run.move[:41])
 
 
 def test_a_longer_lookahead_tends_to_foresight():
@@ -333,10 +335,10 @@ def test_a_caiso_battery_has_one_revenue_and_can_be_sized(monkeypatch):
         4 * built.storage["battery"]["power"]
     )
     assert built.revenue["profit_per_kw"].iloc[-1] == pytest.approx(70, rel=0.05)
-    intervals = 2 * (first._base._operation.nodes - 1)
+    intervals = 2 * solved(system).solution.intervals
     monkeypatch.setattr("lpmdp.engines.continuous.hourly.LEAST_INTERVALS", intervals)
     finer = lpmdp.value(system)
-    assert finer._base._operation.nodes > intervals
+    assert solved(system).solution.intervals >= intervals
     assert finer.revenue["revenue"].iloc[-1] == pytest.approx(
         first.revenue["revenue"].iloc[-1], rel=0.05
     )

@@ -13,6 +13,8 @@ from lpmdp.engines.mdp import stationary, sweeps
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.dispatch import by_cold_program, by_hot_program
 from lpmdp.engines.mdp.iteration import iterate
+from lpmdp.engines.mdp.problem import Problem
+from lpmdp.inputs.model import Inputs
 from lpmdp.uncertainty.ornstein_uhlenbeck import Process
 from scripts.keske_cases import TABLE_1, TABLE_2, store, table_6_case
 from tests.cases import hourly, problem_of, random_scenario
@@ -29,14 +31,18 @@ def two():
     return {case: lpmdp.solve(lpmdp.load("two-stores", TABLE_2[case])) for case in cases}
 
 
+def relaxed_gain(plan):
+    problem = Problem.of(Inputs(plan.scenario).chain, plan._system)
+    start = plan.values["relative_value"].to_numpy().reshape(problem.shape)
+    return iterate(replace(problem, relaxed=True), start).upper
+
+
 @pytest.mark.slow
 @pytest.mark.lowest
 def test_reference_costs(one, two):
     """The paper's model may shed a fraction of a step to charge a whole one, and ours may not."""
     plans = [*one.values(), *two.values()]
-    papers = [
-        8760 * iterate(replace(p._problem, relaxed=True), p._solution.values).upper for p in plans
-    ]
+    papers = [8760 * relaxed_gain(plan) for plan in plans]
     costs = [plan.operating_cost for plan in plans]
     expected = [18_548_655, 18_217_778, 18_607_547, 18_499_059, 9_204_035, 9_192_389, 9_335_747]
     assert papers == pytest.approx(expected, rel=1e-6)
@@ -60,7 +66,7 @@ def test_table_6_without_storage():
 def test_table_6_is_no_dearer_than_the_known_local_optima(hours, days, known):
     plan = lpmdp.solve(table_6_case(hours, days), method="vi")
     # The known costs let a store charge from lost load, which no plan does.
-    relaxed = iterate(replace(plan._problem, relaxed=True), plan._solution.values).upper
+    relaxed = relaxed_gain(plan)
     assert round((plan.fixed_cost + 8760 * relaxed) / 1e6, 3) <= known
     assert plan.lower_bound <= plan.total_cost <= (1 + 1e-4) * (plan.fixed_cost + 8760 * relaxed)
 

@@ -3,7 +3,7 @@ import pytest
 
 import lpmdp
 from lpmdp.inputs.model import Inputs
-from lpmdp.results.delivery import shortfall_warning
+from lpmdp.studies.running import shortfall_warning
 from tests.cases import fleet, matrix, weather, with_series
 
 PER_MW = {

@@ -12,8 +12,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import lpmdp
-from lpmdp.results.adequacy import Simulation
-from tests.cases import hourly, weather
+from lpmdp.simulation.flows import Operator
+from lpmdp.studies.running import monte_carlo
+from tests.cases import hourly, solved, weather
 from tests.continuous_cases import sun
 from tests.outage_cases import DAY, plant, rts, system
 
@@ -197,10 +198,9 @@ def test_the_compiled_loop_does_what_a_replay_does(seed, plain):
     store = dict(zip(keys, random.uniform(0.3, 3, 4), strict=True))
     store |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.8, "standing_loss": 0.01}
     solar = {"variable_cost": 30, "capacity": 5, "availability": {"file": sun(3)}}
-    operation = lpmdp.solve(system(MANY | {"sun": solar}, store, weather(3, seed)))._operation
-    fast = Simulation(operation, operation.observer.draw(500, seed), fullness=0.5, plain=plain)
-    slow = replace(fast)
-    vars(slow)["_compiled"] = None
+    plan = solved(system(MANY | {"sun": solar}, store, weather(3, seed)))
+    fast = monte_carlo(plan, plan.weather.draw(500, seed), Operator(0.5, keeps_full=plain))
+    slow = replace(fast, view=replace(fast.view, operate=None))
     ours, theirs = fast.run(3, seed), slow.run(3, seed)
     assert ours.sums[..., 1:] == pytest.approx(theirs.sums[..., 1:], abs=1e-9)
     assert ours.emissions == pytest.approx(theirs.emissions)
@@ -299,7 +299,7 @@ def test_daily_stages_derate_and_say_so_but_replay_draws_the_outages():
     assert plan.total_cost == pytest.approx(lpmdp.solve(firm).total_cost)
     assert any("derated" in warning for warning in plan.warnings)
     assert plan.unserved_energy < run.unserved_energy < 0.8 * run.no_storage["unserved_energy"]
-    assert not run._run.unserved[run._run.move[:, 0] > 1e-9].any()
+    assert not run.dispatch["unserved"][run._run.flows.move[:, 0] > 1e-9].any()
     credit = lpmdp.credit(failing)
     assert 0 < credit.elcc["stochastic"] <= 1
 

@@ -10,7 +10,16 @@ import lpmdp
 from lpmdp.engines.mdp.simulation import standard_error
 from lpmdp.inputs.model import Inputs
 from tests import outage_cases
-from tests.cases import fleet, german, hourly, random_scenario, reference, weather, with_series
+from tests.cases import (
+    fleet,
+    german,
+    hourly,
+    random_scenario,
+    reference,
+    solved,
+    weather,
+    with_series,
+)
 
 RICH = {"memory_hours": 24, "seasons": 2, "weekends": True}
 
@@ -38,7 +47,8 @@ def test_a_long_draw_agrees_with_the_lp(seed):
         scenario, fleet({n: round(g.capacity) for n, g in scenario.generators.items()})
     )
     plan, result = lpmdp.solve(scenario, method="lp"), lpmdp.replay(scenario, years=20, seed=seed)
-    error = 8760 * standard_error(plan._problem, plan._solution, result.hours)
+    found = solved(scenario, method="lp")
+    error = 8760 * standard_error(found.problem, found.solution, result.hours)
     assert result.total_cost == pytest.approx(plan.total_cost, abs=4 * error + 1e-6)
     assert result.foresight["total_cost"] <= result.total_cost * (1 + 1e-9) + 1e-6
 
@@ -48,13 +58,13 @@ def test_no_move_on_a_fine_mesh_beats_the_one_chosen():
         "a": {"energy": 3, "power": 1, "charge_efficiency": 0.8},
         "b": {"energy": 2, "power": 2},
     }
-    result = lpmdp.replay(with_series(weather(30), {"storage": stores}, memory_hours=0))
-    problem, run = result._plan._problem, result._run
-    later = problem.later(result._plan._solution.values)
+    scenario = with_series(weather(30), {"storage": stores}, memory_hours=0)
+    plan, run = solved(scenario), lpmdp.replay(scenario)._run.flows
+    problem, later = plan.problem, plan.problem.later(plan.solution.values)
 
     def cost(hour, moves):
         table = np.zeros((4, 3))
-        table[tuple(problem.grid.level_steps.T)] = later[result._path.states[hour]]
+        table[tuple(problem.grid.level_steps.T)] = later[run.path.states[hour]]
         value = interpn(
             (range(4), range(3)),
             table,
@@ -63,7 +73,7 @@ def test_no_move_on_a_fine_mesh_beats_the_one_chosen():
             fill_value=np.inf,
         )
         draw = np.maximum(moves[:, 0], moves[:, 0] / 0.8) + moves[:, 1]
-        return problem.curve(run.load[hour] + draw) + value
+        return problem.curve(run.net_load[hour] + draw) + value
 
     mesh = np.array(list(itertools.product(np.linspace(-1, 1, 41), np.linspace(-2, 2, 81))))
     regret = [cost(h, run.move[[h]])[0] - cost(h, mesh).min() for h in range(0, 720, 7)]

@@ -10,8 +10,12 @@ from hypothesis import strategies as st
 
 import lpmdp
 from lpmdp.engines.continuous import iteration
-from lpmdp.inputs.model import Inputs
-from lpmdp.studies.solve.study import best_plan
+from lpmdp.simulation.accounts import account_of_run, unserved
+from lpmdp.simulation.flows import Operator
+from lpmdp.studies.planner import Planner
+from lpmdp.studies.running import run_plan
+from lpmdp.uncertainty.trajectory import Trajectory
+from tests.cases import solved
 from tests.seasonal_cases import BATTERY, HYDROGEN, hydro, random_changes, scenario, weather
 
 seeds = st.integers(0, 10**6)
@@ -25,14 +29,14 @@ OPEN = {
 
 
 def replay_of(plan, hours, **options):
-    operation, inputs = plan._operation, Inputs(plan.scenario)
-    columns = hours.rename(columns={"river": "storage.hydrogen.inflow"})[list(inputs.availability)]
-    return operation.run(operation.observer.observe(hours["load"], columns), **options)
+    factors = {name: hours[name].to_numpy() for name in ("wind", "solar")}
+    inflow = dict.fromkeys(plan.weather.delivery, hours["river"].to_numpy())
+    path = Trajectory(hours["load"].to_numpy(), hours.index.hour, hours.index, factors, inflow)
+    return plan.simulate(plan.weather.observe(path), Operator(**options)).flows
 
 
 def plan_of(changes):
-    inputs = Inputs(scenario(changes, memory_hours=12))
-    return best_plan(inputs, inputs.system)
+    return solved(scenario(changes, memory_hours=12))
 
 
 def identical_years(year):
@@ -58,10 +62,10 @@ def test_identical_years_without_pooling_cost_what_foresight_costs(kind):
         "chosen": OPEN | {"storage.battery": None},
     }[kind]
     system = scenario(changes, identical_years(year), pool_days=0)
-    ours, theirs = lpmdp.solve(system), lpmdp.foresight(system, hours=8760)
-    assert ours.total_cost == pytest.approx(theirs.total_cost, rel=1e-3)
+    ours, theirs = solved(system), lpmdp.foresight(system, hours=8760)
+    assert ours.account.total_cost == pytest.approx(theirs.total_cost, rel=1e-3)
     # What is left is the nodes' error, which certain weather does not smooth.
-    fine = iteration.solve(ours._operation.model.problem(theirs._system, False), 8192, 1e-7)
+    fine = iteration.solve(ours.problem.model.problem(theirs._system, False), 8192, 1e-7)
     assert theirs.operating_cost > 100
     assert fine.operating_cost == pytest.approx(theirs.operating_cost, rel=2e-3)
 
@@ -76,20 +80,23 @@ def test_a_replay_keeps_every_limit_and_knows_no_later_stage(seed, stage_hours):
     plan, hours = plan_of(changes), weather(1, seed=5)
     run = replay_of(plan, hours, fullness=seed % 3 / 2)
 
-    supplied = run.output.sum(axis=1)
+    supplied = run.output.sum(axis=1) + run.lost_load[:, 0]
     for i, store in enumerate(run.system.stores):
-        table, move = plan.scenario.storage[store.name], run.move[:, i]
+        table, move = scenario(changes).storage[store.name], run.move[:, i]
         taken = move.clip(0) / table.charge_efficiency
         given = -move.clip(None, 0) * table.discharge_efficiency
         supplied += given - taken
-        captured, charge = run.captured[:, i], run.closing_charge[:, i]
+        captured, charge = (
+            (run.path.inflows(run.system) - run.spill)[:, i],
+            run.closing_charge[:, i],
+        )
         kept = (1 - table.standing_loss) * run.charge[:, i]
         assert charge == pytest.approx(kept + move + captured, abs=1e-9)
         assert charge.max() <= table.energy + 1e-9
         assert move.max() <= table.charge_power + 1e-9
         assert given.max() <= table.discharge_power + 1e-9
         assert np.all((captured >= 0) & (captured <= hours["river"] * bool(table.inflow) + 1e-12))
-        assert not np.any((taken > 1e-9) & (run.unserved > 0))
+        assert not np.any((taken > 1e-9) & (unserved(run) > 0))
     assert supplied == pytest.approx(hours["load"].to_numpy(), abs=1e-8)
     for plant, output in zip(run.system.generators, run.output.T, strict=False):
         assert np.all(output <= plant.capacity.value * hours.get(plant.name, 1) + 1e-9)
@@ -105,12 +112,13 @@ def test_a_replay_keeps_every_limit_and_knows_no_later_stage(seed, stage_hours):
 @pytest.mark.parametrize("changes", [{}, hydro()], ids=["hydrogen", "hydro"])
 def test_a_long_draw_delivers_about_what_is_promised(changes):
     plan = plan_of(changes | {"generators.gas.capacity": 0.6, "storage.battery": None})
-    operation = plan._operation
-    path = operation.observer.draw(8760 * 200, seed=0)
-    run = operation.run(path)
-    delivered = run.figures()["total_cost"]
-    assert delivered == pytest.approx(plan.total_cost, rel=0.02)
-    assert delivered < operation.keep_full(path, run.start).figures()["total_cost"]
+    path = plan.weather.draw(8760 * 200, seed=0)
+    delivered, plain = (
+        account_of_run(run_plan(plan, path, Operator(keeps_full=keeps_full))).total_cost
+        for keeps_full in (False, True)
+    )
+    assert delivered == pytest.approx(plan.account.total_cost, rel=0.02)
+    assert delivered < plain
 
 
 @pytest.mark.slow
@@ -220,26 +228,22 @@ def test_caps_are_met():
 
 def test_days_are_taken_where_hours_cannot_take_the_storage():
     def hours_of(changes):
-        return Inputs(scenario({"stage_hours": None} | changes)).stage_hours
+        return Planner(scenario({"stage_hours": None} | changes)).weather.stage_hours
 
     assert hours_of({}) == hours_of(OPEN) == hours_of(hydro() | {"storage.battery": None}) == 24
     assert hours_of({"storage.battery": None}) == hours_of({"storage.hydrogen": BATTERY}) == 1
 
 
 REFUSED = {
-    "Leave out step": ("solve", {"step": 0.1}),
+    "step does not work in daily or weekly stages": ("solve", {"step": 0.1}),
     "must be 1, 24 or 168": ("solve", {"stage_hours": 12}),
-    'needs net_load.kind = "series"': (
-        "solve",
-        {"net_load": {"kind": "fitted", "file": "chain.json"}},
-    ),
-    "net_load.weekends shapes": ("solve", {"net_load.weekends": True}),
-    "a short store and a long one": ("solve", {"storage.third": HYDROGEN}),
-    "too little to carry energy": ("solve", {"storage.hydrogen.energy": 9}),
+    "net_load.weekends does not work in daily": ("solve", {"net_load.weekends": True}),
+    "a set of 3 stores does not work": ("solve", {"storage.third": HYDROGEN}),
+    "which lasts only about 9 hours": ("solve", {"storage.hydrogen.energy": 9}),
     "year or more": ("solve", {"net_load.file": weather()["load"][:4000]}),
-    "Set stage_hours = 24": ("solve", hydro() | {"stage_hours": 1, "storage.battery": None}),
-    "set stage_hours = 24 for two": ("solve", {"stage_hours": 1}),
-    "stage_hours does not work on a grid": ("program", {}),
+    "[Rr]emove stage_hours": ("solve", hydro() | {"stage_hours": 1, "storage.battery": None}),
+    "[Kk]eep one store": ("solve", {"stage_hours": 1}),
+    "stage_hours = 24.* not work on a grid": ("program", {}),
 }
 
 

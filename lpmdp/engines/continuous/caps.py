@@ -46,8 +46,8 @@ class Priced:
         return [(1 - self.other[0], self.optimum.solution), self.other]
 
     def mean(self, figure: str) -> Floats:
-        """Of a field of `Account`."""
-        return np.sum([share * getattr(s.account, figure) for share, s in self.parts], axis=0)
+        """Of a field of `Sums`."""
+        return np.sum([share * getattr(s.sums, figure) for share, s in self.parts], axis=0)
 
     @property
     def emissions(self) -> float:
@@ -64,14 +64,6 @@ class Priced:
 
 
 Excess = Callable[[Priced], float]
-
-
-def at_prices(system: System, prices: Floats) -> System:
-    generators = tuple(
-        replace(plant, variable_cost=plant.variable_cost + prices[0] * plant.emissions)
-        for plant in system.generators
-    )
-    return replace(system, generators=generators, lost_load_cost=system.lost_load_cost + prices[1])
 
 
 def within_caps(sizer: Sizer, system: System) -> tuple[Priced, Priced]:
@@ -117,7 +109,7 @@ class _Plans:
 
     def best(self, tonne: float, lost_load: float) -> Priced:
         prices = np.array([tonne, lost_load])
-        optimum = self._sizer.optimise(at_prices(self._system, prices))
+        optimum = self._sizer.optimise(self._system.at_prices(*prices))
         return Priced(self._system.with_sizes(optimum.sizes), optimum, prices)
 
     def within_emissions(self, lost_load: float) -> Priced:
@@ -165,7 +157,7 @@ class _Plans:
         return self._resized(plan, sizes, plan.prices)
 
     def _resized(self, plan: Priced, sizes: Floats, prices: Floats) -> Priced:
-        solution = self._sizer.run(at_prices(self._system, prices).with_sizes(sizes))
+        solution = self._sizer.run(self._system.at_prices(*prices).with_sizes(sizes))
         marginal = solution if solution.intervals > 1 else plan.optimum.marginal
         optimum = replace(
             plan.optimum, model=self._sizer.model, solution=solution, marginal=marginal

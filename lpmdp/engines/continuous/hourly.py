@@ -9,11 +9,13 @@ import numpy as np
 
 from lpmdp.engines.continuous.kernels import Outcomes, Stages, Transitions
 from lpmdp.engines.continuous.layout import Layout
-from lpmdp.engines.continuous.merit_order import MeritOrder, usable_store
-from lpmdp.engines.continuous.problem import Account, Moves, Problem, Solution
+from lpmdp.engines.continuous.pricing import PricedOrder
+from lpmdp.engines.continuous.problem import Moves, Problem, Solution, Sums
+from lpmdp.simulation.merit_order import usable_store
 from lpmdp.system import Floats, System
 from lpmdp.uncertainty.sampled import SampledChain
 from lpmdp.uncertainty.samples import Samples
+from lpmdp.uncertainty.weather import HourlyWeather
 
 # More hours than this are merged within bins of net load, so many to one of the chain's. The
 # highest share of them is left as it is, because lost load is far from linear.
@@ -34,11 +36,11 @@ class HourlyModel:
 
     sampled: SampledChain
     share: Floats
-    refit: Callable[[Floats], "HourlyModel"] | None = None
+    refit: Callable[[Floats], HourlyWeather] | None = None
 
     def problem(self, system: System, rough: bool) -> "HourlyProblem":
         samples = self.samples(system, rough)
-        order = MeritOrder(system, samples.load, samples.availability, samples.plants)
+        order = PricedOrder(system, samples.load, samples.availability, samples.plants)
         return HourlyProblem(self, self.layout, samples, order)
 
     def samples(self, system: System, rough: bool) -> Samples:
@@ -50,19 +52,20 @@ class HourlyModel:
     def refitted(self, system: System) -> "HourlyModel":
         if self.refit is None or not self.has_moved(system, REFIT_SHARE):
             return self
-        return self.refit(self.capacities(system)).with_margin(self.sampled.margin)
+        weather = self.refit(self.capacities(system))
+        return type(self)(weather.sampled, weather.share, self.refit)
 
     def has_moved(self, system: System, share: float = MOVED_SHARE) -> bool:
         seen, capacities = self.sampled.seen, self.capacities(system)
         moved = np.abs(seen.availability @ (capacities - self.sampled.reference)).mean()
         return bool(moved > share * seen.net_load(capacities).std())
 
-    def with_margin(self, margin: float) -> Self:
-        return replace(self, sampled=self.sampled.with_margin(margin))
-
     @property
-    def rise(self) -> float:
-        return self.sampled.margin * self.sampled.tail.rise
+    def held_weather(self) -> HourlyWeather:
+        return HourlyWeather(self.sampled, self.share)
+
+    def without_margin(self) -> Self:
+        return replace(self, sampled=self.sampled.with_margin(0.0), refit=None)
 
     def with_load(self, extra: float) -> Self:
         return replace(self, sampled=self.sampled.with_load(extra), refit=None)
@@ -133,7 +136,7 @@ class HourlyProblem(Problem):
     stage_hours = 1.0
 
     def __init__(
-        self, model: HourlyModel, layout: Layout, samples: Samples, merit_order: MeritOrder
+        self, model: HourlyModel, layout: Layout, samples: Samples, merit_order: PricedOrder
     ) -> None:
         self.model, self.layout, self.samples = model, layout, samples
         self.merit_order, self.idle_cost = merit_order, merit_order.idle_cost()
@@ -162,8 +165,8 @@ class HourlyProblem(Problem):
             1.0 - store.standing_loss if store else 1.0,
         )
 
-    def account(self, moves: Moves) -> Account:
-        return self.merit_order.account(moves)
+    def sums(self, moves: Moves) -> Sums:
+        return self.merit_order.sums(moves)
 
     def exogenous_values(self, solution: Solution) -> Floats:
         """By state: the part of its relative value that the iteration leaves out."""

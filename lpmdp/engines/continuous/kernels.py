@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit, uint64
 
+from lpmdp.simulation.merit_order import Curves
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
@@ -39,21 +40,6 @@ class Outcomes(NamedTuple):
     targets: Ints
     probabilities: Floats
     curves: Ints
-
-
-class Curves(NamedTuple):
-    """Convex costs of a change in the charge, by their corners, in CSR form.
-
-    The moves of a curve rise, from 0 or less to 0 or more. All curves share one list of `slopes`.
-    `thresholds` are the slopes, nudged to settle ties, and must not fall.
-    """
-
-    pointers: Ints
-    moves: Floats
-    costs: Floats  # less the cost of no move
-    pieces: Ints  # which slope leads to the next corner; -1 at the last
-    slopes: Floats
-    thresholds: Floats
 
 
 class Stages(NamedTuple):

@@ -20,7 +20,6 @@ from lpmdp.system import Floats, Ints, System
 # Pairs of outcome and node that occur in a smaller share of the stages are left out of the tables.
 NEVER = 1e-16
 MOST_PAIRS = 200_000
-PARTS = ("energy", "charge_power", "discharge_power")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +33,11 @@ class Moves:
 
 
 @dataclass(frozen=True, eq=False)
-class Account:
-    """A year of operation. A *rent* is what one more unit saves; a store's are by its `PARTS`."""
+class Sums:
+    """A year of operation, as the kernels add it up to steer a search.
+
+    A *rent* is what one more unit saves; a store's are by its `PARTS`.
+    """
 
     plant_rents: Floats
     store_rents: Sequence[Mapping[str, float]]
@@ -75,7 +77,7 @@ class Problem(ABC):
     mean_idle_cost = 0.0  # of a stage; needed only with a patience
 
     @abstractmethod
-    def account(self, moves: Moves) -> Account: ...
+    def sums(self, moves: Moves) -> Sums: ...
 
     @property
     def rows(self) -> int:
@@ -156,8 +158,8 @@ class Solution:
         return np.linspace(0, self.problem.stages.energy, self.intervals + 1)
 
     @cached_property
-    def account(self) -> Account:
-        return self.problem.account(self.moves)
+    def sums(self) -> Sums:
+        return self.problem.sums(self.moves)
 
     @cached_property
     def operating_cost(self) -> float:

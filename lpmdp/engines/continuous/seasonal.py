@@ -3,68 +3,72 @@
 A *long* store carries energy from stage to stage. A *short* one ends each stage as it began it.
 """
 
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from lpmdp.engines.continuous.hourly import MOVED_SHARE, REFIT_SHARE
 from lpmdp.engines.continuous.kernels import Outcomes, Stages, Transitions
-from lpmdp.engines.continuous.problem import PARTS, Account, Moves, Problem
+from lpmdp.engines.continuous.problem import Moves, Problem, Sums
 from lpmdp.engines.continuous.stage_curves import StageCurves
-from lpmdp.system import Floats, Ints, Store, System
+from lpmdp.system import PARTS, Floats, Ints, Store, System
 from lpmdp.uncertainty.regimes import RegimeChain
-from lpmdp.uncertainty.tail import Tail
+from lpmdp.uncertainty.stages import StagedWeather
+from lpmdp.uncertainty.trajectory import Trajectory
 
 LEAST_INTERVALS = 64
 
 
 @dataclass(frozen=True, eq=False)
 class SeasonalModel:
-    """The `chain` is fitted with the `reference` capacities of wind and solar; `refit` takes any.
+    """`extra_load` comes on top of the weather's in every hour."""
 
-    `long` names the long store, if there is one. A unit of its inflow gives `delivery` units.
-    """
-
-    chain: RegimeChain
-    reference: Floats
-    long: str | None
-    delivery: float
-    margin: float = 0.0
-    refit: Callable[[Floats], "SeasonalModel"] | None = None
+    weather: StagedWeather
     extra_load: float = 0.0
+
+    @property
+    def chain(self) -> RegimeChain:
+        return self.weather.chain
+
+    @cached_property
+    def hours(self) -> Trajectory:
+        return self.weather.hours.with_load(self.extra_load)
+
+    @property
+    def held_weather(self) -> StagedWeather:
+        return self.weather.changed(is_held=True)
 
     def problem(self, system: System, rough: bool) -> "SeasonalProblem":
         return SeasonalProblem(self, system)
 
     def refitted(self, system: System) -> "SeasonalModel":
-        if self.refit is None or not self.has_moved(system, REFIT_SHARE):
+        if self.weather.is_held or not self.has_moved(system, REFIT_SHARE):
             return self
-        return self.refit(self.capacities(system)).with_margin(self.margin)
+        return SeasonalModel(replace(self.weather, reference=self.weather.capacities(system)))
 
     def has_moved(self, system: System, share: float = MOVED_SHARE) -> bool:
-        real, capacities = self.chain.real, self.capacities(system)
-        moved = np.abs(real.availability @ (capacities - self.reference)).mean()
-        return bool(moved > share * (real.load - real.availability @ capacities).std())
+        real, capacities = self.weather.real, self.weather.capacities(system)
+        factors = real.hours.factors(real.plants)
+        moved = np.abs(factors @ (capacities - self.weather.reference)).mean()
+        return bool(moved > share * (real.hours.load - factors @ capacities).std())
 
-    def with_margin(self, margin: float) -> Self:
-        return replace(self, margin=margin)
+    def without_margin(self) -> "SeasonalModel":
+        return SeasonalModel(self.weather.changed(margin=0.0, is_held=True))
 
-    def with_load(self, extra: float) -> Self:
-        return replace(self, extra_load=extra, refit=None)
+    def with_load(self, extra: float) -> "SeasonalModel":
+        return SeasonalModel(self.held_weather, extra)
 
     def first_guess(self, system: System) -> Floats:
-        real = self.chain.real
+        real = self.weather.real.hours
         peak = float(np.abs(real.load).max()) or 1.0
-        factors = dict(zip(real.plants, real.availability.mean(axis=0), strict=True))
+        factors = {name: factor.mean() for name, factor in real.availability.items()}
         sizes = [
             peak / len(system.generators) / max(factors.get(plant.name, plant.availability), 0.1)
             for plant in system.generators
         ]
         for store in system.stores:
-            hours = 1000 if store.name == self.long else 5
+            hours = 1000 if store.name == self.weather.seasonal else 5
             sizes += [0.4 * peak * (hours if key == "energy" else 1) for key in store.sizes]
         return np.array(sizes)
 
@@ -74,66 +78,24 @@ class SeasonalModel:
     def firm_need(self, system: System) -> tuple[Floats, float]:
         plants = self.chain.real.plants
         firm = [plant.availability * (plant.name not in plants) for plant in system.generators]
-        return np.array(firm), float(self.load.max())
-
-    def capacities(self, system: System) -> Floats:
-        """Of the plants with an hourly availability, less what is out."""
-        names = (plant.name for plant in system.generators)
-        by_name = dict(zip(names, system.capacities * system.availabilities, strict=True))
-        return np.array([by_name[name] for name in self.chain.real.plants], dtype=float)
+        return np.array(firm), float(self.hours.load.max())
 
     def stores(self, system: System) -> tuple[Store | None, Store | None]:
         """The short and the long one, each if it can run."""
-        inflow = self.chain.real.inflow
+        inflow, long = self.hours.inflow, self.weather.seasonal
         usable = [
             store
             for store in system.stores
             if store.limit("energy") and store.limit("discharge_power")
             if store.limit("charge_power") or store.name in inflow
         ]
-        short = next((store for store in usable if store.name != self.long), None)
-        return short, next((store for store in usable if store.name == self.long), None)
+        short = next((store for store in usable if store.name != long), None)
+        return short, next((store for store in usable if store.name == long), None)
 
-    def curves(
-        self,
-        system: System,
-        load: Floats,
-        availability: Floats,
-        inflow: Mapping[str, Floats],
-        plants: Sequence[str] = (),
-    ) -> StageCurves:
-        """`plants` name the columns of `availability`, if they are not those of the chain."""
-        real, stores = self.chain.real, self.stores(system)
-        arriving = inflow.get(stores[1].name) if stores[1] else None
-        hours = (
-            load,
-            availability,
-            plants or real.plants,
-            np.zeros(len(load)) if arriving is None else arriving,
-        )
-        return StageCurves(system, stores, real.calendar.stage_hours, *hours)
-
-    def signal(self, load: Floats, availability: Floats, inflow: Mapping[str, Floats]) -> Floats:
-        """What the regimes are bins of."""
-        return net_energy(load, availability, self.reference, list(inflow.values()), self.delivery)
-
-    @cached_property
-    def tail(self) -> Tail:
-        return Tail.fitted(self._net_load)
-
-    @property
-    def rise(self) -> float:
-        return self.margin * self.tail.rise
-
-    @cached_property
-    def load(self) -> Floats:
-        """With the margin."""
-        rise = self.margin * self.tail.raised(self._net_load)
-        return self.chain.real.load + rise + self.extra_load
-
-    @property
-    def _net_load(self) -> Floats:
-        return self.chain.real.load - self.chain.real.availability @ self.reference
+    def curves(self, system: System, path: Trajectory) -> StageCurves:
+        short, long = self.stores(system)
+        inflow = path.inflow.get(long.name if long else "", np.zeros(len(path)))
+        return StageCurves(system, (short, long), self.weather.stage_hours, path, inflow)
 
     def opening_rows(self, states: Ints) -> Ints:
         """A date has a decision row for each regime, and then a row for each in which it ends."""
@@ -150,17 +112,6 @@ class SeasonalModel:
         return Outcomes(pointers, ends, chain.probability, chain.stage)
 
 
-def net_energy(
-    load: Floats,
-    availability: Floats,
-    capacities: Floats,
-    inflow: Sequence[Floats],
-    delivery: float,
-) -> Floats:
-    """By hour: the load less wind and sun, and less what the inflow can deliver."""
-    return load - availability @ capacities - delivery * sum(inflow)
-
-
 class SeasonalProblem(Problem):
     """Each real stage has one cost curve, which all the rows that pool it share."""
 
@@ -174,7 +125,7 @@ class SeasonalProblem(Problem):
         self.model, self.system = model, system
         self.stage_hours, self.length = real.calendar.stage_hours, real.calendar.dates
         self.start = chain.shares[0]
-        self.within = model.curves(system, model.load, real.availability, real.inflow)
+        self.within = model.curves(system, model.hours)
         curves, self.idle_cost = self.within.curves()
         count, long = chain.regimes.count, self.within.long
         closes = np.arange(2 * chain.size) // count % 2 == 1
@@ -190,11 +141,11 @@ class SeasonalProblem(Problem):
             (1.0 - long.standing_loss) ** self.stage_hours if long else 1.0,
         )
 
-    def account(self, moves: Moves) -> Account:
+    def sums(self, moves: Moves) -> Sums:
         within, year = self.within, self.system.hours_per_year
         found = within.dispatches(moves)
-        load = self.model.load[found.hour] + found.short + found.long
-        plants = within.merit_order.account_at(found.hour, found.share, load, found.price)
+        load = self.model.hours.load[found.hour] + found.short + found.long
+        plants = within.merit_order.sums_at(found.hour, found.share, load, found.price)
         rents = year * found.rents
         # The nodes move with the energy, so a larger store makes each move larger.
         rents[1, 0] = -self.stages_per_year * moves.share @ (moves.value * moves.move)

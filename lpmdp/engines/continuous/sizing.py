@@ -158,7 +158,7 @@ class Sizer:
             solution = self.run(system.with_sizes(variables.sizes(point)), rough, SEARCH_TOLERANCE)
             advance()
             return solution.total_cost, (
-                variables.unit_cost - solution.account.rents(system)
+                variables.unit_cost - solution.sums.rents(system)
             ) @ variables.basis
 
         convex = not (rough or system.stores)

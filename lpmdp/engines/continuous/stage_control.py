@@ -21,7 +21,7 @@ BINS = 48
 PRECISION, LEAST = 2e-3, 1e-7
 
 
-class Policy(NamedTuple):
+class WaterValues(NamedTuple):
     """`worth` is by (row, interval between nodes), and the next stage opens in a `following` row.
 
     `opening` has the short store's frontiers by (real stage, rank, layer).
@@ -52,21 +52,21 @@ class Log(NamedTuple):
 
 @kernel
 def follow_values(
-    supply: Supply, work: Work, policy: Policy, firsts: Ints, rows: Ints, log: Log
+    supply: Supply, work: Work, policy: WaterValues, firsts: Ints, rows: Ints, ahead: int, log: Log
 ) -> None:
-    """The stages open at the hours `firsts`, and end in `rows`."""
+    """The stages open at the hours `firsts`, and end in `rows`.
+
+    Each is scheduled together with the `ahead` stages that follow it, and then carried out alone.
+    """
     draws, other = np.zeros((2, len(work.short))), np.zeros((2, len(work.short)))
     later = np.zeros(BINS)
     for stage in range(len(rows)):
-        first, hours, worth = (
-            firsts[stage],
-            firsts[stage + 1] - firsts[stage],
-            policy.worth[rows[stage]],
-        )
+        first, last = firsts[stage], min(stage + ahead, len(rows) - 1)
+        hours, worth = firsts[last + 1] - first, policy.worth[rows[last]]
         held = log.charge[1] * log.retention[1] ** hours + log.inflow[first : first + hours].sum()
         energy, most = supply.long.energy, policy.slopes[-1] if policy.slopes[-1] else 1.0
         low = high = _worth(worth, min(log.charge[1], energy), energy, most)
-        _expect(supply, work, policy, policy.following[rows[stage]], low, later)
+        _expect(supply, work, policy, policy.following[rows[last]], low, later)
         start = first, hours, log.charge[0], most
         lowest = highest = held + _schedule(supply, work, later, start, low, draws)
 
@@ -91,7 +91,7 @@ def follow_values(
                 draws += min(max((target - lowest) / (highest - lowest), 0.0), 1.0) * (
                     other - draws
                 )
-        for hour in range(hours):
+        for hour in range(firsts[stage + 1] - first):
             _carry_out(supply, log, first + hour, draws[0, hour], draws[1, hour])
             under = (work.frontier[hour + 1, 1:-1] > work.charge[hour]).sum()
             log.value[first + hour, 0], log.value[first + hour, 1] = work.top[under], min(low, most)
@@ -117,7 +117,7 @@ def _worth(worth: Floats, charge: float, energy: float, most: float) -> float:
 
 @kernel
 def _expect(
-    supply: Supply, work: Work, policy: Policy, row: int, value: float, later: Floats
+    supply: Supply, work: Work, policy: WaterValues, row: int, value: float, later: Floats
 ) -> None:
     """Into `later`: the expected value of the short store's energy as the `row` opens, by bin."""
     rank = min(int(np.searchsorted(policy.slopes, value, side="right")), len(policy.ranks) - 1)

@@ -5,18 +5,18 @@ change places. These few values are the slopes of every stage's curve, and a dis
 two of them gives its corners. So the curves are exact.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lpmdp.engines.continuous import within_stage
-from lpmdp.engines.continuous.kernels import Curves
-from lpmdp.engines.continuous.merit_order import MeritOrder
+from lpmdp.engines.continuous.pricing import PricedOrder
 from lpmdp.engines.continuous.problem import Moves
 from lpmdp.engines.continuous.within_stage import Limits, Supply
+from lpmdp.simulation.merit_order import Curves
 from lpmdp.system import Floats, Ints, Store, System
+from lpmdp.uncertainty.trajectory import Trajectory
 
 # Values closer than this share are one.
 SAME = 1e-9
@@ -62,20 +62,18 @@ class StageCurves:
         system: System,
         stores: tuple[Store | None, Store | None],
         stage_hours: int,
-        load: Floats,
-        availability: Floats,
-        plants: Sequence[str],
+        path: Trajectory,
         inflow: Floats,
     ) -> None:
         self.short, self.long = stores
         self.stage_hours, self.inflow = stage_hours, inflow
-        order = self.merit_order = MeritOrder(system.without_storage(), load, availability, plants)
+        order = self.merit_order = PricedOrder.on(system.without_storage(), path)
         # Plants of one cost make one step, and those that give nothing make none.
         built = np.append(0.0, system.prices[:-1][system.capacities > 0])
         prices = np.unique(built[built <= system.lost_load_cost])
         columns = np.searchsorted(order.steps[:-1], prices, side="right") - 1
         self.supply = Supply(
-            np.ascontiguousarray(order.supply[:, columns] - load[:, None]),
+            np.ascontiguousarray(order.supply[:, columns] - path.load[:, None]),
             np.append(prices, order.steps[-1]),
             limits_of(self.short, stage_hours / 2),
             limits_of(self.long),

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.engines.continuous.caps import DEAREST, Priced, at_prices, within_caps
+from lpmdp.engines.continuous.caps import DEAREST, Priced, within_caps
 from lpmdp.engines.continuous.problem import Model, Solution
 from lpmdp.engines.continuous.sizing import SEARCH_TOLERANCE, Optimum, Sizer
 from lpmdp.errors import NoAnswerError
@@ -211,7 +211,7 @@ class _Search:
             if under and np.abs(np.subtract(under, over)).sum() <= 2:
                 break
             price = float(np.sqrt(low * high)) if under else 3 * low
-            dearer = at_prices(replace(system, caps=NO_CAPS), np.array([0.0, price - value]))
+            dearer = replace(system, caps=NO_CAPS).at_prices(0.0, price - value)
             counts = self.descend(dearer, counts)[0]
             if _meets(self._plans[counts, dearer.lost_load_cost], system.caps):
                 high, under = price, counts

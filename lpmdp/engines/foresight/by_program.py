@@ -13,7 +13,7 @@ from lpmdp.solver.by_highs import Units
 from lpmdp.solver.compiled import collector_paused
 from lpmdp.solver.highs import InfeasibleError
 from lpmdp.solver.model import CONTRADICTION, Additions, duals, solver_for, values
-from lpmdp.solver.request import PLAIN, Request
+from lpmdp.solver.request import PLAIN, LpRequest
 from lpmdp.system import Floats, System
 
 # Below this many hours the simplex method is the quicker.
@@ -21,7 +21,7 @@ INTERIOR_HOURS = 2_000
 
 
 def solve_program(
-    horizon: Horizon, system: System, on_grid: bool = False, request: Request = PLAIN
+    horizon: Horizon, system: System, on_grid: bool = False, request: LpRequest = PLAIN
 ) -> Dispatch:
     hours, weight, additions = len(horizon.load), horizon.weight(system), None
     with progress.task("Solving the foresight LP"):

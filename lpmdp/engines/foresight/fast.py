@@ -20,10 +20,7 @@ REACHES = (1e3, 1e6, 1e9, 1e12)
 
 def is_plain(horizon: Horizon, system: System) -> bool:
     """Whether stored energy can only be worth a few values, as `layers.py` needs."""
-    stores = system.stores
-    varies = any(store.standing_loss or store.name in horizon.inflow for store in stores)
-    varies |= horizon.price is not None
-    return len(stores) <= 1 and not varies and system.emission_cap == np.inf
+    return system.is_plain(horizon.inflow) and horizon.price is None
 
 
 def solve_fast(horizon: Horizon, system: System, on_grid: bool = False) -> Dispatch:

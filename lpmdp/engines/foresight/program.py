@@ -13,15 +13,13 @@ import pyomo.core as pyo
 from lpmdp.engines.foresight.choices import Choices
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.solver.model import new_model
-from lpmdp.system import Generator, System
-
-PARTS = ("energy", "charge_power", "discharge_power")
+from lpmdp.system import PARTS, System
 
 
 def foresight_model(horizon: Horizon, system: System, on_grid: bool = False) -> Any:
     model = new_model("foresight")
     model.hours = pyo.RangeSet(0, len(horizon.load) - 1)
-    model.plants = pyo.Set(initialize=list(plants_by_name(system)))
+    model.plants = pyo.Set(initialize=[plant.name for plant in system.generators])
     model.stores = pyo.Set(initialize=[store.name for store in system.stores])
     model.net_load = pyo.Param(model.hours, initialize=dict(enumerate(horizon.load.tolist())))
     _add_sizes(model, system)
@@ -32,11 +30,6 @@ def foresight_model(horizon: Horizon, system: System, on_grid: bool = False) -> 
         _add_directions(model, horizon, system)
     _add_costs(model, horizon, system)
     return model
-
-
-def plants_by_name(system: System) -> dict[str, Generator]:
-    """The steps of a market have no names of their own."""
-    return {g.name or f"(market step {i})": g for i, g in enumerate(system.generators)}
 
 
 def sizes(model: Any, system: System) -> list[Any]:
@@ -185,13 +178,15 @@ def _add_costs(model: Any, horizon: Horizon, system: System) -> None:
         model.stores, rule=lambda m, name: yearly(m.discharging, name)
     )
     model.unserved_energy = pyo.Expression(expr=yearly(model.lost_load))
-    emitting = {name: g.emissions for name, g in plants_by_name(system).items() if g.emissions}
+    emitting = {g.name: g.emissions for g in system.generators if g.emissions}
     model.emissions = pyo.Expression(expr=sum(e * model.generation[n] for n, e in emitting.items()))
     if emitting and system.emission_cap < np.inf:
         model.emission_limit = pyo.Constraint(expr=model.emissions <= system.emission_cap)
+    if system.caps[0] < np.inf:
+        model.max_unserved_energy = pyo.Constraint(expr=model.unserved_energy <= system.caps[0])
 
     fixed = sum(s.cost * size for s, size in zip(system.sizes, sizes(model, system), strict=True))
-    fuel = sum(g.variable_cost * model.generation[n] for n, g in plants_by_name(system).items())
+    fuel = sum(g.variable_cost * model.generation[g.name] for g in system.generators)
     storage = sum(
         s.charge_cost * model.charged[s.name] + s.discharge_cost * model.discharged[s.name]
         for s in system.stores

@@ -10,21 +10,22 @@ from lpmdp.engines.foresight.choices import check_limits
 from lpmdp.engines.foresight.fast import is_plain, solve_fast, solve_price_taker
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.errors import InputError
-from lpmdp.solver.request import PLAIN, Request
+from lpmdp.progress import log
+from lpmdp.solver.request import PLAIN, LpRequest
 from lpmdp.system import System
 
-Method = Literal["auto", "lp", "fast"]
 MAX_HOURS = 2_000_000
 MAX_VARIABLES = 2_000_000
 MAX_INTERIOR_VARIABLES = 12_000_000
 # An LP up to this size takes seconds, so it stands in where the fast route proves too little.
 QUICK_VARIABLES = 30_000
+SLOW_LP_HOURS = 10_000
 
 
 def pick_route(
     hours: int,
     system: System,
-    method: Method,
+    method: str,
     horizon: Horizon | None = None,
     on_grid: bool = False,
 ) -> Literal["lp", "fast"]:
@@ -37,6 +38,8 @@ def pick_route(
         obstacle = "a price taker whose stores are to be sized"
     elif on_grid and not plain and any(size.value is None for size in system.sizes):
         obstacle = "--on-grid with several stores, a standing loss, inflow or an emission cap"
+    elif on_grid and system.caps[0] < np.inf:
+        obstacle = "--on-grid with a cap on unserved energy"
     if method == "fast" and obstacle:
         raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
     route: Literal["lp", "fast"] = "lp" if method == "lp" or obstacle else "fast"
@@ -61,9 +64,9 @@ def _per_hour(system: System) -> int:
 def solve_horizon(
     horizon: Horizon,
     system: System,
-    method: Method = "auto",
+    method: str = "auto",
     on_grid: bool = False,
-    request: Request = PLAIN,
+    request: LpRequest = PLAIN,
 ) -> Dispatch:
     """The dispatch has its `gap`, which the caller must judge."""
     hours = len(horizon.load)
@@ -80,9 +83,13 @@ def solve_horizon(
             return run
     from lpmdp.engines.foresight.by_program import solve_program
 
+    if hours > SLOW_LP_HOURS:
+        log.info(f"The LP of {hours:,} hours may take many minutes. --hours shortens it.")
     run = solve_program(horizon, system, on_grid, request)
     if run.extended:  # whose constraints the rents know nothing of
         return replace(run, gap=run.extended.gap)
+    if system.caps[0] < np.inf:  # the rents know nothing of this cap, and HiGHS has proved the rest
+        return replace(run, gap=np.nan)
     # Prices cannot prove a choice of integers. The solver's own search has.
     return certified(horizon, run.system if on_grid or horizon.price is not None else system, run)
 

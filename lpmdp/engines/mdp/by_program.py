@@ -12,7 +12,7 @@ from lpmdp.solver.compiled import collector_paused
 from lpmdp.solver.highs import InfeasibleError, Options
 from lpmdp.solver.hipo import HIPO
 from lpmdp.solver.model import CONTRADICTION, Additions, duals, solver_for, values
-from lpmdp.solver.request import PLAIN, Request
+from lpmdp.solver.request import PLAIN, LpRequest
 from lpmdp.system import Floats, System
 
 COLD: Options = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
@@ -34,7 +34,7 @@ class OccupationProgram:
     """
 
     def __init__(
-        self, problem: Problem, system: System | None = None, request: Request = PLAIN
+        self, problem: Problem, system: System | None = None, request: LpRequest = PLAIN
     ) -> None:
         self.problem, self._request, self._additions = problem, request, None
         self._year = system.hours_per_year if system else 8760.0

@@ -33,7 +33,7 @@ class Stores(NamedTuple):
     stride: Ints
 
 
-class Policy(NamedTuple):
+class Lottery(NamedTuple):
     """A randomised policy, and the hours in which it holds if the charge is on the grid."""
 
     holds: np.ndarray
@@ -53,7 +53,7 @@ def follow_values(
     places = visited.state * grid.levels + visited.level
     order = np.argsort(places, kind="stable")
     on_grid = np.isclose(load, problem.chain.load[states], rtol=ROUNDING / 100, atol=0)
-    policy = Policy(
+    policy = Lottery(
         on_grid & np.isfinite(problem.caps).any(),
         dice,
         solution.policy,
@@ -107,7 +107,7 @@ def _keep_full(stores: Stores, shortage: Floats, held: Floats) -> Floats:
 @kernel
 def _follow(
     stores: Stores,
-    policy: Policy,
+    policy: Lottery,
     thresholds: Floats,
     weights: Floats,
     outage_cost: float,
@@ -186,7 +186,7 @@ def _level(stores: Stores, held: Floats) -> int:
 
 
 @kernel
-def _action(policy: Policy, hour: int, state: int, level: int) -> int:
+def _action(policy: Lottery, hour: int, state: int, level: int) -> int:
     place = state * policy.usual.shape[1] + level
     first, stop = np.searchsorted(policy.places, place), np.searchsorted(policy.places, place + 1)
     if stop - first < 2:

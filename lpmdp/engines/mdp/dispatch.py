@@ -2,22 +2,19 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.mdp.certificate import MAX_GAP, certify, flow_residual
 from lpmdp.engines.mdp.constrained import by_iteration
-from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import Occupation, Problem, Solution, check_size
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.solver.hipo import has_hipo, require_hipo
-from lpmdp.solver.request import PLAIN, Request
+from lpmdp.solver.request import PLAIN, LpRequest
 from lpmdp.system import System
+from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
-
-Method = Literal["auto", "lp", "vi"]
 
 # Sizes of the LP, in non-zeros, up to which: the simplex method is as quick as HiPO; "auto" solves
 # it from cold; "auto" builds it; it is built at all.
@@ -36,12 +33,10 @@ def program_size(chain: Chain, grid: ChargeGrid) -> int:
 
 
 def check_method(
-    chain: Chain, grid: ChargeGrid, method: Method, cold: bool, request: Request = PLAIN
+    chain: Chain, grid: ChargeGrid, method: str, cold: bool, request: LpRequest = PLAIN
 ) -> None:
     """Refuse what `dispatch` would refuse, before any work is spent on choosing a fleet."""
     check_size(chain, grid)
-    if method not in ("auto", "lp", "vi"):
-        raise InputError(f'method is "{method}". Use auto, lp or vi.')
     if cold and method == "vi":
         raise InputError("--cold is a way to solve the LP. Drop it, or drop --method vi.")
     if request and method == "vi":
@@ -71,7 +66,7 @@ def check_program_size(chain: Chain, grid: ChargeGrid, remedy: str) -> None:
         )
 
 
-def dispatch(problem: Problem, method: Method = "auto", cold: bool = False) -> Solution:
+def dispatch(problem: Problem, method: str = "auto", cold: bool = False) -> Solution:
     check_method(problem.chain, problem.grid, method, cold)
     size = program_size(problem.chain, problem.grid)
     if method == "vi" or (method == "auto" and not cold and size > AUTO_SIZE):
@@ -92,7 +87,7 @@ def dispatch(problem: Problem, method: Method = "auto", cold: bool = False) -> S
         return start
 
 
-def by_request(problem: Problem, system: System, request: Request) -> Solution:
+def by_request(problem: Problem, system: System, request: LpRequest) -> Solution:
     """The LP as the user wants it. Value iteration knows no extension, so then it has no part."""
     check_method(problem.chain, problem.grid, "lp", True, request)
     if request.extend is None:
@@ -120,7 +115,7 @@ def by_hot_program(problem: Problem, start: Solution) -> Solution:
 def by_program_alone(
     problem: Problem,
     system: System | None = None,
-    request: Request = PLAIN,
+    request: LpRequest = PLAIN,
     seconds: float = np.inf,
 ) -> Solution:
     """From cold, and just as the solver leaves it."""
@@ -132,7 +127,7 @@ def by_program_alone(
 
 
 def by_cold_program(
-    problem: Problem, request: Request = PLAIN, seconds: float = np.inf
+    problem: Problem, request: LpRequest = PLAIN, seconds: float = np.inf
 ) -> Solution:
     """The LP alone finds the optimum, but it leaves two things open.
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.kernels import LANES, Layout
 from lpmdp.system import Floats
+from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
 
 

@@ -14,10 +14,10 @@ from typing import Literal
 
 import numpy as np
 
-from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.solver.request import Extension
 from lpmdp.system import CostCurve, Floats, Ints, System
+from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
 
 MAX_STATES = 20_000_000

@@ -30,7 +30,7 @@ def charts(result: Evaluation) -> Iterator[Chart]:
     for position, store in enumerate(stores, 1):
         table = result.policy_map[result.policy_map["store"] == store]
         when = f", {_clock(result, table['hour'].iloc[0])}" if daily else ""
-        when += ", peak season" * ("season" in result._operation.states.labels)
+        when += ", peak season" * ("season" in result._tables.labels)
         most = table["move"].abs().max() or 1.0
         colours = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
         figure = _map(table, "move", f"Policy: {store}{when}", f"Charging, {unit}", unit, colours)

@@ -10,9 +10,9 @@ from lpmdp.results.foresight import Foresight
 
 
 def market_charts(result: Foresight) -> Iterator[Chart]:
-    if (market := result._known.market) is None:
+    if (market := result._market) is None:
         return
-    load, scenario = result._known.horizon.load, result.scenario
+    load, scenario = result._flows.net_load, result.scenario
     label, per_mwh = f"Price, {scenario.currency}/MWh", 1 / scenario.megawatts
     peak = int(load.argmax())
     hours = market.day == market.day[peak]
@@ -33,7 +33,7 @@ def market_charts(result: Foresight) -> Iterator[Chart]:
     yield Chart("market_fit", caption, figure, Group.PRICES)
 
     assert result.market_prices is not None
-    means = result.market_prices[["price", "fitted_price"]].groupby(result._known.hour).mean()
+    means = result.market_prices[["price", "fitted_price"]].groupby(result._flows.path.hour).mean()
     figure, axes = plot("Prices over a mean day", hour_label(result), label)
     axes.plot(means["price"], color=INK, label="In the file")
     axes.plot(means["fitted_price"], color=BLUE, label="Fitted to load")

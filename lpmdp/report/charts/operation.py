@@ -1,8 +1,6 @@
 """Figures of how a system runs, with or without foresight."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -24,29 +22,25 @@ from lpmdp.report.charts.style import (
     wrapped,
 )
 from lpmdp.report.summary import number
-from lpmdp.results.outcome import binned_duration
+from lpmdp.results.outcome import Outcome, load_duration
 from lpmdp.results.profiles import daily_profile
 from lpmdp.scenario.schema import Scenario
 
-if TYPE_CHECKING:
-    from lpmdp.results.evaluate import Evaluation
-    from lpmdp.results.foresight import Foresight
 
-
-def stores_of(result: "Evaluation | Foresight") -> list[str]:
+def stores_of(result: Outcome) -> list[str]:
     return [name for name, sizes in result.storage.items() if all(sizes.values())]
 
 
-def firm_capacity(result: "Evaluation | Foresight") -> float:
-    hours = result._hours
+def firm_capacity(result: Outcome) -> float:
+    hours = result._flows
     return float(np.sum(hours.share * (hours.supply - hours.wind_and_sun)))
 
 
-def hour_label(result: "Evaluation | Foresight") -> str:
+def hour_label(result: Outcome) -> str:
     return f"Hour of the day, {result._time_zone}" if result._time_zone else "Hour of the period"
 
 
-def fleet_charts(result: "Evaluation | Foresight") -> Iterator[Chart]:
+def fleet_charts(result: Outcome) -> Iterator[Chart]:
     yield duration_curves(result)
     if not (names := [name for name, size in result.capacity.items() if size]):
         return
@@ -70,12 +64,12 @@ def fleet_charts(result: "Evaluation | Foresight") -> Iterator[Chart]:
     yield Chart("fleet", caption, figure, Group.ANSWER)
 
 
-def duration_curves(result: "Evaluation | Foresight") -> Chart:
+def duration_curves(result: Outcome) -> Chart:
     unit = result.scenario.unit
-    hours, tables = result._hours, result.scenario.generators
+    hours, tables = result._flows, result.scenario.generators
     figure, axes = plot("Load duration curve and merit order", "Share of hours, %", f"Load, {unit}")
     bottom, fills = 0.0, plant_fills(tables)
-    for plant in (plant for plant in result._system.generators if plant.name):
+    for plant in (plant for plant in result._system.generators if not plant.is_market_step):
         if (size := plant.capacity.value) and not tables[plant.name].hourly_availability:
             label, top = (
                 f"{plant.name}, {number(size, 3)} {unit}",
@@ -86,7 +80,7 @@ def duration_curves(result: "Evaluation | Foresight") -> Chart:
     before, after = result.net_load_duration, result.duration_curve
     if np.any(hours.wind_and_sun):
         before, after = (
-            binned_duration(load - hours.wind_and_sun, hours.share, result.step)
+            load_duration(load - hours.wind_and_sun, hours.share, result.step)
             for load in (hours.net_load, hours.load_after_storage)
         )
     duration(axes, before, color=INK, linestyle="--", linewidth=1, label="Net load")
@@ -110,11 +104,10 @@ def duration(axes: Axes, curve: pd.DataFrame, column: str = "probability", **sty
     axes.plot(share, load, drawstyle="steps-post", **style)  # type: ignore[arg-type]
 
 
-def daily_charts(result: "Evaluation | Foresight") -> Iterator[Chart]:
-    profile, hours = result.daily_profile, result._hours
+def daily_charts(result: Outcome) -> Iterator[Chart]:
+    profile, hours = result.daily_profile, result._flows
     if np.any(hours.wind_and_sun):  # the table's loads are net only of what the scenario subtracts
-        before, after = (x - hours.wind_and_sun for x in (hours.net_load, hours.load_after_storage))
-        profile = daily_profile(replace(hours, net_load=before, load_after_storage=after))
+        profile = daily_profile(hours, less=hours.wind_and_sun)
     if len(profile) > 1:
         yield _quantiles(profile, hour_label(result), result.scenario.unit)
         if stores := stores_of(result):

@@ -19,6 +19,7 @@ from lpmdp.report.charts.style import (
     plot,
 )
 from lpmdp.report.summary import Money
+from lpmdp.results.dispatch import by_hour
 from lpmdp.results.replay import Replay
 
 DAYS_BEFORE, DAYS_AFTER = 4, 3
@@ -65,7 +66,7 @@ def _exceedance(result: Replay, years: pd.DataFrame) -> Chart:
 
 def _worst_spell(result: Replay, store: str, position: int) -> Chart:
     run, unit, events = result.dispatch, result.scenario.unit, result.worst_events
-    plants = np.broadcast_to(result._path.merit_order(result._run.system).supply[:, -1], len(run))
+    plants = result._run.flows.supply
     centre = int(events["hour"].iloc[0] if len(events) else (run["net_load"] - plants).idxmax())
     hours = np.arange(max(centre - 24 * DAYS_BEFORE, 0), min(centre + 24 * DAYS_AFTER, len(run)))
     days, spell = (hours - centre) / 24, run.iloc[hours]
@@ -118,5 +119,7 @@ def _value_duration(result: Replay, store: str, position: int) -> Chart:
 
 
 def _dispatches(result: Replay) -> dict[str, pd.DataFrame]:
-    foreseen = {"foresight": result._foreseen.dispatch} if result._foreseen else {}
-    return {"stochastic": result.dispatch, **foreseen}
+    tables = {"stochastic": result.dispatch}
+    if result._foreseen is not None:
+        tables["foresight"] = by_hour(result._foreseen, result.scenario.megawatts)
+    return tables

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpmdp.engines.mdp.plan import GridPlan
 from lpmdp.engines.mdp.simulation import (
     BATCHES,
     ROUNDING,
@@ -15,6 +16,7 @@ from lpmdp.engines.mdp.simulation import (
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
 from lpmdp.results.solve import Plan
+from lpmdp.studies.answers import plan_of
 from lpmdp.system import Floats
 
 SOLVER_TOLERANCE = 1e-7
@@ -40,9 +42,10 @@ class Row(NamedTuple):
 class Audit:
     """The plan's moves, costed and simulated from the scenario's own numbers."""
 
-    def __init__(self, inputs: Inputs, plan: Plan, hours: int, seed: int) -> None:
+    def __init__(self, inputs: Inputs, solved: GridPlan, hours: int, seed: int) -> None:
+        plan, self._solved = plan_of(inputs, solved), solved
         self._inputs, self._plan, self._year = inputs, plan, inputs.scenario.hours_per_year
-        problem, solution, equipment = plan._problem, plan._solution, _equipment(plan)
+        problem, solution, equipment = solved.problem, solved.solution, _equipment(plan)
         self.balance = Balance.of(equipment, problem.chain.load, problem.grid.move)
         self._path = simulate(problem, solution, equipment.energy, hours, seed)
         # With the caps priced in, the cost has the same mean, and the variance that theory gives.
@@ -56,7 +59,7 @@ class Audit:
         self._widening = max(self._error / spread, 1.0) if spread else 1.0
 
     def yearly(self, table: np.ndarray) -> float:
-        return self._year * self._plan._solution.occupation.mean(table)
+        return self._year * self._solved.solution.occupation.mean(table)
 
     def cost(self, noise: float) -> Row:
         mean = self._priced[self._path.state, self._path.action].mean()
@@ -106,7 +109,7 @@ class Audit:
         if 2 * min((shares > 0).sum(), (shares < 1).sum()) < BATCHES:
             return Row(name)
         # The path starts empty and may end within a period, which is worth up to one stretch.
-        ends = np.ptp(shares) / BATCHES + self._plan._problem.chain.period / len(self._path.state)
+        ends = np.ptp(shares) / BATCHES + self._solved.problem.chain.period / len(self._path.state)
         allowed = STANDARD_ERRORS * self._widening * _error_of(shares) + ends
         return Row(name, self._year * shares.mean(), expected, self._year * allowed)
 

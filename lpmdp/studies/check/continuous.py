@@ -5,17 +5,20 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.continuous import iteration, program
 from lpmdp.engines.continuous.certificate import MAX_GAP, certify
+from lpmdp.engines.continuous.hourly_plan import HourlyPlan
 from lpmdp.engines.continuous.problem import Solution
+from lpmdp.engines.continuous.seasonal_plan import SeasonalPlan
 from lpmdp.engines.continuous.sizing import TOLERANCE
+from lpmdp.engines.interface import Solved
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.trajectory import Trajectory
-from lpmdp.results.adequacy import Simulation
 from lpmdp.results.check import STANDARD_ERRORS
-from lpmdp.results.operation.hourly import HourlyOperation
-from lpmdp.results.operation.seasonal import SeasonalOperation
 from lpmdp.results.solve import Plan
+from lpmdp.simulation.accounts import NOISE
+from lpmdp.simulation.flows import Flows
+from lpmdp.studies.answers import plan_of
 from lpmdp.studies.check.audit import Row
 from lpmdp.studies.check.seasonal import seasonal_rows
+from lpmdp.studies.running import USUAL, monte_carlo
 from lpmdp.system import Floats
 
 # The simulation is so many independent runs, whose spread gives its error.
@@ -26,19 +29,18 @@ SHOWN_SHARES = (0.9, 0.5, 0.1, 0.01)
 
 
 def continuous_rows(
-    inputs: Inputs, plan: Plan, hours: int, seed: int
+    inputs: Inputs, solved: Solved, hours: int, seed: int
 ) -> tuple[list[Row], list[Row]]:
-    operation = plan._operation
-    assert isinstance(operation, HourlyOperation | SeasonalOperation)
-    solution = operation.solution
+    assert isinstance(solved, HourlyPlan | SeasonalPlan)
+    solution, plan = solved.solution, plan_of(inputs, solved)
     # The prices of caps steer the policy, but nobody pays them.
     unpaid = solution.operating_cost - plan.operating_cost
     allowed = 2 * MAX_GAP * solution.operating_cost + 1e-9 * plan.total_cost
     bound = Row("value iteration", certify(solution).lower - unpaid, plan.operating_cost, allowed)
-    if isinstance(operation, SeasonalOperation):
-        own = seasonal_rows(inputs, operation, unpaid, hours, seed)
+    if isinstance(solved, SeasonalPlan):
+        own = seasonal_rows(inputs, solved, unpaid, hours, seed)
         return [bound, _by_program(inputs, solution, unpaid, allowed), *own], []
-    simulated, *measures = _simulated(inputs, plan, operation, hours, seed)
+    simulated, *measures = _simulated(inputs, plan, solved, hours, seed)
     return [bound, _by_program(inputs, solution, unpaid, allowed), simulated], measures
 
 
@@ -57,10 +59,8 @@ def _by_program(inputs: Inputs, solution: Solution, unpaid: float, allowed: floa
     return Row(name, cost - unpaid, solution.operating_cost - unpaid, allowed)
 
 
-def _simulated(
-    inputs: Inputs, plan: Plan, operation: HourlyOperation, hours: int, seed: int
-) -> list[Row]:
-    system, year = plan._system, plan._system.hours_per_year
+def _simulated(inputs: Inputs, plan: Plan, solved: HourlyPlan, hours: int, seed: int) -> list[Row]:
+    system, year = solved.system, solved.system.hours_per_year
     if system.discount < 1:
         inputs.notes.append("The simulation was not run: it cannot weigh hours by a discount.")
         return [Row("simulation"), Row("simulation: lost load"), Row("simulation: duration curve")]
@@ -69,10 +69,10 @@ def _simulated(
     length, runs = 24 * max(hours // RUNS // 24, 1), []
     with progress.task("Simulating", RUNS) as advance:
         for number in range(RUNS):
-            path = operation.observer.draw(length, seed, number)
-            if system.has_outages and plan.stage_hours == 1:  # longer stages only derate
-                path = Simulation(operation, path).one_draw(seed, number)
-            load, cost, lost = _balance(inputs, plan, path, operation.run(path).move)
+            path = solved.weather.draw(length, seed, number)
+            if system.has_outages:
+                path = monte_carlo(solved, path).one_draw(seed, number)
+            load, cost, lost = _balance(inputs, plan, solved, solved.simulate(path, USUAL).flows)
             above = (load[:, None] + 1e-9 * plan.step >= points["load"].to_numpy()).mean(axis=0)
             runs.append(year * np.array([cost.mean(), lost.mean(), *above]))
             advance()
@@ -87,9 +87,7 @@ def _simulated(
     lost_cost = system.lost_load_cost * plan.unserved_energy / (plan.lole_hours or 1.0)
     # Each run starts with its own charge, and moves freely where the plan has lotteries.
     start = (
-        year
-        * np.ptp(operation.solution.values[: len(operation.problem.start)], axis=1).mean()
-        / length
+        year * np.ptp(solved.solution.values[: len(solved.problem.start)], axis=1).mean() / length
     )
     freedom = 3 * (plan.node_error or 0.0) + start
     cost_error = STANDARD_ERRORS * (error[0] + rare * lost_cost / STANDARD_ERRORS) + freedom
@@ -114,7 +112,7 @@ def _simulated(
 
 
 def _balance(
-    inputs: Inputs, plan: Plan, path: Trajectory, moves: Floats
+    inputs: Inputs, plan: Plan, solved: HourlyPlan, flows: Flows
 ) -> tuple[Floats, Floats, Floats]:
     """Each hour's load, cost and loss of load, from the scenario's own numbers and the moves alone.
 
@@ -122,6 +120,7 @@ def _balance(
     """
     from scipy.signal import lfilter
 
+    path, moves = flows.path, flows.move
     scenario, load, cost = inputs.scenario, path.load.copy(), np.zeros(len(path.load))
     for (name, sizes), move in zip(plan.storage.items(), moves.T, strict=True):
         table, slack = scenario.storage[name], 1e-7 * sizes["energy"]
@@ -142,9 +141,7 @@ def _balance(
         if max(least, 0) > most or too_fast or delivered.max() > sizes["power"] + slack:
             cost[:] = np.nan
 
-    operation = plan._operation
-    assert isinstance(operation, HourlyOperation)
-    for share, solution in operation.plan.parts:  # which differ in the order of tied plants alone
+    for share, solution in solved.best.parts:  # which differ in the order of tied plants alone
         unserved = load.copy()
         for plant in sorted(
             solution.problem.system.generators, key=lambda g: (g.variable_cost, g.emissions)
@@ -159,4 +156,4 @@ def _balance(
             cost += share * scenario.variable_cost(plant.name) * output
             unserved -= output
         cost += share * scenario.value_of_lost_load * np.maximum(unserved, 0.0)
-    return load, cost * scenario.megawatts, unserved > 1e-9 * np.abs(load).max()
+    return load, cost * scenario.megawatts, unserved > NOISE * np.abs(load).max()

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.engines.foresight.horizon import Horizon
+from lpmdp.engines.continuous.seasonal_plan import SeasonalPlan
+from lpmdp.engines.foresight.plan import horizon_of
 from lpmdp.engines.foresight.route import solve_horizon
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
-from lpmdp.results.operation.seasonal import SeasonalOperation
 from lpmdp.studies.check.audit import Row
 from lpmdp.system import Size
 
@@ -19,17 +19,17 @@ STAGES_TRIED = 8
 
 
 def seasonal_rows(
-    inputs: Inputs, operation: SeasonalOperation, unpaid: float, hours: int, seed: int
+    inputs: Inputs, solved: SeasonalPlan, unpaid: float, hours: int, seed: int
 ) -> list[Row]:
-    if operation.system.discount < 1:
+    if solved.system.discount < 1:
         inputs.notes.append("The simulation was not run: it cannot weigh hours by a discount.")
-        return [Row("simulation"), _by_program(operation)]
-    return [_simulated(operation, unpaid, hours, seed), _by_program(operation)]
+        return [Row("simulation"), _by_program(solved)]
+    return [_simulated(solved, unpaid, hours, seed), _by_program(solved)]
 
 
-def _simulated(operation: SeasonalOperation, unpaid: float, hours: int, seed: int) -> Row:
+def _simulated(solved: SeasonalPlan, unpaid: float, hours: int, seed: int) -> Row:
     """Stage by stage on the nodes, with dice for the lotteries, from the long-run distribution."""
-    problem, solution = operation.problem, operation.solution
+    problem, solution = solved.problem, solved.solution
     chain, stages, top = problem.model.chain, problem.stages, solution.intervals
     random = np.random.default_rng(seed)
     length = problem.length * max(round(hours / RUNS / 8760), 1)
@@ -51,30 +51,27 @@ def _simulated(operation: SeasonalOperation, unpaid: float, hours: int, seed: in
     return Row("simulation", costs.mean() - unpaid, solution.operating_cost - unpaid, allowed)
 
 
-def _by_program(operation: SeasonalOperation) -> Row:
+def _by_program(solved: SeasonalPlan) -> Row:
     """Real stages with no move of the long store, each as the LP of foresight: the worst miss."""
-    problem, name = operation.problem, "LP, a year of one real stage"
+    problem, name = solved.problem, "LP, a year of one real stage"
     model, real, system = problem.model, problem.model.chain.real, problem.system
-    stores = [replace(operation.short, standing_loss=0.0)] if operation.short else []
+    stores = [replace(problem.within.short, standing_loss=0.0)] if problem.within.short else []
     if stores:
         efficiency = problem.within.supply.short.charge_efficiency
         intake = problem.within.supply.short.intake * efficiency
         stores = [replace(stores[0].with_separate_powers(), charge_efficiency=efficiency)]
         stores = [stores[0].sized({"charge_power": intake})]
-    if long := operation.long:  # with room for any swing within the stage
+    if long := problem.within.long:  # with room for any swing within the stage
         long = replace(long.with_separate_powers(), standing_loss=0.0)
         powers = long.limit("charge_power") + long.limit("discharge_power")
         most = problem.stage_hours * (2 * powers / long.discharge_efficiency)
         most += real.sums(problem.within.inflow).max()
         stores.append(replace(long, sizes={**long.sizes, "energy": Size(most)}))
-    system = replace(system, stores=tuple(stores), allow_lost_load=True, emission_cap=np.inf)
+    system = replace(system, stores=tuple(stores), emission_cap=np.inf).without_standard()
     rows, order = [], np.argsort(problem.idle_cost)
     for stage in order[np.linspace(0, len(order) - 1, STAGES_TRIED).astype(np.int64)]:
         own = real.hours_of(np.array([stage]))
-        hourly = dict(zip(real.plants, real.availability[own].T, strict=True))
-        factors = [hourly.get(plant.name, np.ones(len(own))) for plant in system.generators]
-        inflow = {store: flow[own] for store, flow in real.inflow.items()}
-        horizon = Horizon(model.load[own], np.column_stack(factors), inflow)
+        horizon = horizon_of(model.hours.part(own), system)
         run = solve_horizon(horizon, system, "lp")
         over = run.load_after_storage(horizon)[:, None] - horizon.supply(system)
         cost = np.maximum(over, 0.0).sum(axis=0) @ np.diff(system.prices, prepend=0.0)

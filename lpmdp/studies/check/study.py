@@ -3,19 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from lpmdp.engines.interface import Request
 from lpmdp.engines.mdp import dispatch
 from lpmdp.engines.mdp.certificate import dual_bound
+from lpmdp.engines.mdp.plan import GridPlan, best_sizes
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS, Check
-from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.studies import study_of
 from lpmdp.studies.check.audit import SOLVER_TOLERANCE, Audit, Row
-from lpmdp.studies.solve.grid import best_sizes
-from lpmdp.studies.solve.study import best_plan
+from lpmdp.studies.planner import Planner
+from lpmdp.uncertainty.weather import GridWeather
 
 
 @study_of(Scenario, ShockScenario)
@@ -47,9 +48,9 @@ def check(
     whole_number("hours", hours, 1000, 100_000_000)
     whole_number("seed", seed, 0, 2**63)
     if isinstance(scenario, Scenario):
-        inputs = Inputs(scenario, needs_grid="--cold" * cold)
-        methods, measures = _plan_rows(inputs, hours, seed, cold)
-        heading = inputs.heading()
+        planner = Planner(scenario, lp_for="--cold" * cold)
+        methods, measures = _plan_rows(planner, hours, seed, cold)
+        heading = planner.inputs.heading()
     else:
         methods, measures, heading = _shock_rows(scenario, hours, seed), [], {"scenario": scenario}
     return Check(
@@ -67,18 +68,23 @@ def _table(rows: list[Row], name: str, figure: str) -> pd.DataFrame:
     return pd.DataFrame(cells, columns=[name, figure, "difference", "tolerance", "agrees"])
 
 
-def _plan_rows(inputs: Inputs, hours: int, seed: int, cold: bool) -> tuple[list[Row], list[Row]]:
-    if inputs.resolution == "continuous":
+def _plan_rows(planner: Planner, hours: int, seed: int, cold: bool) -> tuple[list[Row], list[Row]]:
+    inputs, weather = planner.inputs, planner.weather
+    if not isinstance(weather, GridWeather):
         from lpmdp.studies.check.continuous import continuous_rows
 
-        return continuous_rows(inputs, best_plan(inputs, inputs.system), hours, seed)
-    sized = best_sizes(inputs, inputs.system, "auto", cold).system
-    plan = best_plan(inputs, sized)
-    problem, solution, year = plan._problem, plan._solution, sized.hours_per_year
+        return continuous_rows(inputs, planner.plan(), hours, seed)
+    sized = best_sizes(weather.chain, inputs.system, Request(cold=cold)).system
+    plan = planner.plan(sized)
+    assert isinstance(plan, GridPlan)
+    problem, solution, year = plan.problem, plan.solution, sized.hours_per_year
     multipliers, priced = solution.multipliers, problem.priced(solution.multipliers)
     noise = 1e-12 * (priced.cost.max() + np.abs(solution.values).max())
     exact = Row(
-        "", np.nan, plan.operating_cost, SOLVER_TOLERANCE * plan.operating_cost + year * noise
+        "",
+        np.nan,
+        plan.account.operating_cost,
+        SOLVER_TOLERANCE * plan.account.operating_cost + year * noise,
     )
 
     # The plan's cost comes from where its policy spends its time; this comes from the values alone.
@@ -92,9 +98,9 @@ def _plan_rows(inputs: Inputs, hours: int, seed: int, cold: bool) -> tuple[list[
     return [iterated, from_cold, simulated, *from_start, balanced], audit.measures()
 
 
-def _program_rows(inputs: Inputs, plan: Plan, exact: Row, cold: bool) -> list[Row]:
+def _program_rows(inputs: Inputs, plan: GridPlan, exact: Row, cold: bool) -> list[Row]:
     """The LP from cold; or, where that cannot be had, whether HiGHS accepts the plan as a start."""
-    problem, year = plan._problem, plan._system.hours_per_year
+    problem, year = plan.problem, plan.system.hours_per_year
     size, failure = dispatch.program_size(problem.chain, problem.grid), None
     dispatch.check_method(problem.chain, problem.grid, "auto", cold)
     if cold or dispatch.is_quick_from_cold(problem.chain, problem.grid):
@@ -115,7 +121,7 @@ def _program_rows(inputs: Inputs, plan: Plan, exact: Row, cold: bool) -> list[Ro
     started = exact._replace(name="LP, given the plan as a start")
     try:
         started = started._replace(
-            found=year * dispatch.by_hot_program(problem, plan._solution).gain
+            found=year * dispatch.by_hot_program(problem, plan.solution).gain
         )
     except NoAnswerError as error:
         inputs.warnings.append(f"The LP does not confirm the plan. {error}")

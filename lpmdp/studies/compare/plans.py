@@ -1,6 +1,5 @@
 """A plan made in stages beside one made with foresight, on years that neither has seen."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,25 +7,27 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
-from lpmdp.inputs.known_series import foreseen
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.seasons import few_years_warning, seasonal_model
+from lpmdp.inputs.stages import few_years_warning
 from lpmdp.parallel.executor import Executor
-from lpmdp.results.outcome import Outcome
+from lpmdp.results.outcome import sizes_of
 from lpmdp.results.plans import PlanComparison
-from lpmdp.studies.foresight import with_foresight
-from lpmdp.studies.solve.study import best_plan
+from lpmdp.simulation.accounts import account_of_run
+from lpmdp.studies.planner import Planner
+from lpmdp.studies.running import run_plan
+from lpmdp.system import System
+from lpmdp.uncertainty.stages import StagedWeather
 
 # Each half must have two years, or it knows nothing of how years differ.
 LEAST_YEARS = 4
 Split = tuple[np.ndarray, np.ndarray]
 
 
-def compare_plans(inputs: Inputs, executor: Executor) -> PlanComparison:
+def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
+    inputs, weather = planner.inputs, planner.weather
     assert inputs.series is not None
-    model, stamps = seasonal_model(inputs), inputs.series.index
-    years = round(model.chain.real.years)
-    inputs.warnings += few_years_warning(model, inputs.scenario.unit)
+    assert isinstance(weather, StagedWeather)
+    stamps, years = inputs.series.index, round(weather.real.years)
+    inputs.warnings += few_years_warning(weather, inputs.scenario.unit)
     if held_out := years >= LEAST_YEARS:
         early = stamps < stamps[0] + pd.DateOffset(years=round(len(stamps) / 8766) // 2)
         splits = [(early, ~early), (~early, early)]
@@ -38,7 +39,7 @@ def compare_plans(inputs: Inputs, executor: Executor) -> PlanComparison:
         )
     done = {}
     with progress.task("Planning both ways", len(splits)) as advance:
-        for (number, _), rows in executor.run_all(partial(_numbered, inputs), enumerate(splits)):
+        for (number, _), rows in executor.run_all(partial(_numbered, planner), enumerate(splits)):
             done[number] = rows
             advance()
     plans = pd.DataFrame([row for number in sorted(done) for row in done[number]])
@@ -51,34 +52,36 @@ def compare_plans(inputs: Inputs, executor: Executor) -> PlanComparison:
     )
 
 
-def _numbered(inputs: Inputs, job: tuple[int, Split]) -> list[dict[str, Any]]:
-    return both_plans(inputs, *job[1])
+def _numbered(planner: Planner, job: tuple[int, Split]) -> list[dict[str, Any]]:
+    return both_plans(planner, *job[1])
 
 
-def both_plans(inputs: Inputs, planned: np.ndarray, replayed: np.ndarray) -> list[dict[str, Any]]:
-    """The masks pick hours of the series. The foresight plan is run by the best policy for its
-    sizes, so that the two differ in what is built alone."""
-    series, availability = inputs.series, inputs.availability
+def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> list[dict[str, Any]]:
+    """Plan both ways on the hours `planned`, and replay both plans on the hours `replayed`.
+
+    The foresight plan is run by the best policy for its sizes, so the two differ only in those.
+    """
+    series, real, system = planner.inputs.series, planner.inputs.real_path, planner.inputs.system
     assert series is not None
-    trained = inputs.on_series(series.where(planned))
-    ours = best_plan(trained, inputs.system)
-    seen = ours._operation.observer.observe(series[planned], availability[planned])
+    assert real is not None
+    trained = planner.on_series(series.where(planned))
+    ours = trained.plan(system)
     with progress.task("Planning with foresight"):
-        theirs = with_foresight(trained, inputs.system, foreseen(seen, inputs.system))
-    run_alike = best_plan(trained, replace(theirs._system, allow_lost_load=True))
+        theirs = trained.foresee(system, ours.weather.observe(real.part(planned)))
+    run_alike = trained.plan(theirs.system.without_standard())
 
     rows = []
     for view, promise, plan in (("stochastic", ours, ours), ("foresight", theirs, run_alike)):
-        path = plan._operation.observer.observe(series[replayed], availability[replayed])
+        path = plan.weather.observe(real.part(replayed))
         rows.append(
             {
                 "view": view,
                 "planned_on": _years(series.index[planned]),
                 "replayed_on": _years(series.index[replayed]),
-                "promised_total_cost": promise.total_cost,
-                "promised_lole_hours": promise.lole_hours,
-                **plan._operation.run(path).figures(),
-                **_sizes(promise),
+                "promised_total_cost": promise.account.total_cost,
+                "promised_lole_hours": promise.account.lole_hours,
+                **account_of_run(run_plan(plan, path)).headline,
+                **_sizes(promise.system),
             }
         )
     return rows
@@ -90,10 +93,7 @@ def _years(stamps: pd.DatetimeIndex) -> str:
     return f"{first}-{last}" if last > first else str(first)
 
 
-def _sizes(plan: Outcome) -> dict[str, float]:
-    stores = {
-        f"{key}_{store.name}": plan.storage[store.name][key]
-        for store in plan._system.stores
-        for key in store.sizes
-    }
-    return {f"capacity_{name}": size for name, size in plan.capacity.items()} | stores
+def _sizes(system: System) -> dict[str, float]:
+    sizes = sizes_of(system)
+    stores = {f"{k}_{s.name}": sizes["storage"][s.name][k] for s in system.stores for k in s.sizes}
+    return {f"capacity_{name}": size for name, size in sizes["capacity"].items()} | stores

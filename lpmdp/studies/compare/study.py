@@ -8,29 +8,23 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
-from lpmdp.engines.foresight.route import pick_route
+from lpmdp.engines.table import FORESIGHT
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.inputs.known_series import drawn_series
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.outages import unit_keys
 from lpmdp.parallel.executor import Executor
 from lpmdp.results import profiles
 from lpmdp.results.compare import Comparison
-from lpmdp.results.evaluate import Evaluation
-from lpmdp.results.foresight import Foresight
-from lpmdp.results.outcome import Outcome
+from lpmdp.results.outcome import figures_of
 from lpmdp.results.plans import PlanComparison
-from lpmdp.results.replay import Replay
-from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
+from lpmdp.simulation.accounts import Account, account_of
+from lpmdp.simulation.flows import Operator
 from lpmdp.studies import study
-from lpmdp.studies.compare.like_with_like import foresight_on_grid
+from lpmdp.studies.answers import plan_of
 from lpmdp.studies.compare.lookahead import by_lookahead
 from lpmdp.studies.compare.plans import compare_plans
-from lpmdp.studies.foresight import keys_without_foresight, with_foresight
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.replay import replayed
-from lpmdp.studies.solve.study import best_plan
 from lpmdp.system import Floats, System
 
 CASES = ("no storage", "fleet fixed", "fleet adjusted")
@@ -66,7 +60,8 @@ def compare(
     foresight would gain by leaving it is the result's `grid_effect`.
 
     With daily or weekly stages it makes a plan each way instead, and replays both without
-    foresight, on held-out years if there are four or more. That draws nothing.
+    foresight, on held-out years if there are four or more. To value the storage on draws there
+    too, give another `draws`, `years` or `seed`.
 
     Args:
         scenario: A scenario, or its name or path.
@@ -81,58 +76,55 @@ def compare(
         A `Comparison`, or with such stages a `PlanComparison`.
 
     Raises:
-        InputError: An input is wrong, there is no storage, or there is a standard or a discount,
-            which foresight lacks.
+        InputError: An input is wrong, there is no storage, or there is a key that foresight cannot
+            honour, such as a cap on hours lost or a discount.
         NoAnswerError: The sizes are open and no storage is built, or no answer could be proved.
     """
     whole_number("draws", draws, 1, 100_000)
     whole_number("seed", seed, 0, 2**63)
     executor = Executor(workers, scheduler)
-    inputs = Inputs(scenario)
+    planner = Planner(scenario)
+    inputs, weather = planner.inputs, planner.weather
     system, hours = inputs.system, inputs.hours_in(years)
     if not any(store.sizes["energy"].value != 0 for store in system.stores):
         raise InputError("there is no storage to compare. Add a [storage.NAME] table with energy.")
-    pick_route(hours, system.without_storage() if on_grid else system, "auto")
+    for need in (need for need in planner.needs if need.feature in FORESIGHT.roughly):
+        raise InputError(
+            f"foresight cannot honour {need.key}, so the two sides would differ in more than what "
+            f"they know. Remove it with --set {need.key}=none."
+        )
+    is_default = (draws, years, seed) == (20, 5, 0)
+    if weather.stage_hours > 1 and inputs.series is not None and is_default:
+        return compare_plans(planner, executor)
+    largest = system.without_storage() if on_grid and inputs.kind == "grid" else system
+    if hours > (most := FORESIGHT.most_hours(largest, weather.draw(1, seed))):
+        raise InputError(
+            f"The model is too large: {hours:,} hours, and the limit of foresight is {most:,} for "
+            "this system. Use fewer years."
+        )
+    if not planner.has_like_foresight:
+        inputs.warnings.append(
+            "Under a standard, foresight is not held to the grid. So the difference includes the "
+            "effect of the grid; on a series without a step it does not."
+        )
 
-    for key in keys_without_foresight(system):
-        raise InputError(
-            f"{key} holds under uncertainty only, so the two sides would differ. Remove it with "
-            f"--set {key}=none."
-        )
-    for key in unit_keys(system):
-        raise InputError(
-            f"foresight cannot honour {key}, so the two sides would differ in more than what they "
-            "know. Remove it; `availability` derates a plant on both sides alike."
-        )
-    if inputs.stage_hours > 1:
-        if (draws, years, seed, on_grid) != (20, 5, 0, False):
-            raise InputError(
-                "with daily or weekly stages, plans are compared on the real years. Leave out "
-                "draws, years, seed and on_grid."
-            )
-        return compare_plans(inputs, executor)
-    plan = best_plan(inputs, system)
-    plan._operation.hold_states(inputs)
-    if any(
-        size.value is None or size.cost for store in system.stores for size in store.sizes.values()
-    ):
+    planner.hold(plan := planner.plan())
+    if any(size.value is None or size.cost for s in system.stores for size in s.sizes.values()):
         inputs.notes.append("The stores are those that `solve` builds; their own cost is left out.")
-        system = replace(
-            system, stores=tuple(store.free_of_cost() for store in plan._system.stores)
+        plan = planner.plan(
+            replace(system, stores=tuple(s.free_of_cost() for s in plan.system.stores))
         )
-        plan = best_plan(inputs, system)
-    if not any(sizes["energy"] for sizes in plan.storage.values()):
+    # Both sides take the plan's stores, so that their tables count the charge in the same steps.
+    system = replace(system, stores=plan.system.stores)
+    kilowatt_hours = 1e3 * scenario.megawatts * sum(s.limit("energy") for s in system.stores)
+    if not kilowatt_hours:
         raise NoAnswerError("At these costs no storage is built, so there is none to compare.")
-    bare = best_plan(inputs, system.without_storage())
-    kept = best_plan(inputs, system.with_fleet(bare._system.capacities))
-    kilowatt_hours = 1e3 * scenario.megawatts * sum(s["energy"] for s in plan.storage.values())
-    stochastic = _cases([bare, kept, plan], kilowatt_hours)
+    bare = planner.plan(system.without_storage())
+    kept = planner.plan(system.with_fleet(bare.system.capacities))
+    stochastic = _cases([(p.system, p.account) for p in (bare, kept, plan)], kilowatt_hours)
 
-    planned = plan._system.capacities
-    if inputs.resolution == "continuous":  # so that both sides' tables count in the same steps
-        stores = zip(system.stores, plan._hours.stores, strict=True)
-        system = replace(system, stores=tuple(replace(s, step=shown.step) for s, shown in stores))
-    one_draw = partial(_one_draw, inputs, system, planned, hours, seed, on_grid, kilowatt_hours)
+    planned, shown = plan.system.capacities, plan_of(inputs, plan)
+    one_draw = partial(_one_draw, planner, system, planned, hours, seed, on_grid, kilowatt_hours)
     if executor == Executor() and draws * hours < PARALLEL_HOURS:
         executor = Executor(workers=1)
     done = {}
@@ -147,7 +139,7 @@ def compare(
     errors = grouped[["total_cost", "storage_value"]].sem().add_suffix("_standard_error")
     foreseen = grouped.mean().join(errors).reset_index()
     ours, theirs = (float(cases["storage_value"].iloc[-1]) for cases in (stochastic, foreseen))
-    noise = 1e-9 * plan.total_cost / kilowatt_hours
+    noise = 1e-9 * shown.total_cost / kilowatt_hours
     gained, grid_effect = (
         x * (not abs(x) <= noise) + 0.0 for x in (theirs - ours, float(np.mean(off_grid)) - theirs)
     )
@@ -158,30 +150,28 @@ def compare(
         foresight_overstates=gained / ours if ours > noise else np.nan,
         uncertainty_lowers=gained / theirs if theirs > noise else np.nan,
         grid_effect=grid_effect,
-        gap=plan.gap,
+        gap=shown.gap,
         draws=draws,
         years=years,
         seed=seed,
         cases=pd.concat([stochastic.assign(view="stochastic"), foreseen.assign(view="foresight")])
         .set_index(["view", "case"])
         .reset_index(),
-        charge_distribution=_beside(plan.charge_distribution, charges, draws),
-        move_distribution=_beside(profiles.move_distribution(plan._hours), moves, draws),
+        charge_distribution=_beside(shown.charge_distribution, charges, draws),
+        move_distribution=_beside(profiles.move_distribution(plan.flows), moves, draws),
         by_lookahead=by_lookahead(
-            inputs, plan, years * min(draws, LOOKAHEAD_DRAWS), seed, kilowatt_hours
+            planner, plan, years * min(draws, LOOKAHEAD_DRAWS), seed, kilowatt_hours
         ),
         _by_draw=by_draw.reset_index(drop=True),
-        _plan=plan,
-        _replay=partial(_on_first_draw, inputs, plan, hours, seed),
+        _plan=shown,
+        _replay=partial(
+            replayed, planner, plan, plan.weather.draw(hours, seed), Operator(seed=seed)
+        ),
     )
 
 
-def _on_first_draw(inputs: Inputs, plan: Plan, hours: int, seed: int) -> Replay:
-    return replayed(inputs, plan, plan._operation.observer.draw(hours, seed), seed)
-
-
 def _one_draw(
-    inputs: Inputs,
+    planner: Planner,
     system: System,
     planned: Floats,
     hours: int,
@@ -191,31 +181,26 @@ def _one_draw(
     number: int,
 ) -> Any:
     """Its cases, its distributions of charge and of moves, and the storage's value off the grid."""
-    known, saved = drawn_series(inputs, hours, seed, number), np.nan
-
-    def best(system: System, planned: Floats) -> Foresight | Evaluation:
-        if inputs.resolution == "continuous":
-            return with_foresight(inputs, system, known)
-        return foresight_on_grid(inputs, system, inputs.draw(hours, seed, number), planned)
-
-    bare, adjusted = best(system.without_storage(), planned), best(system, planned)
-    kept = best(system.with_fleet(bare._system.capacities), bare._system.capacities)
-    if inputs.resolution == "grid" and not on_grid:
-        without, free = (
-            with_foresight(inputs, s, known) for s in (system.without_storage(), system)
-        )
-        saved = without.total_cost - free.total_cost
-    cases = _cases([bare, kept, adjusted], kilowatt_hours).assign(draw=number)
-    moves = profiles.move_distribution(adjusted._hours)
-    return cases, adjusted.charge_distribution, moves, saved / kilowatt_hours
+    draw, saved = planner.draw(hours, seed, number), np.nan
+    bare = planner.foresee_alike(system.without_storage(), draw, planned)
+    fleet = bare.system.capacities
+    kept = planner.foresee_alike(system.with_fleet(fleet), draw, fleet)
+    adjusted = planner.foresee_alike(system, draw, planned)
+    if planner.inputs.kind == "grid" and planner.has_like_foresight and not on_grid:
+        without, free = (planner.foresee(s, draw) for s in (system.without_storage(), system))
+        saved = without.account.total_cost - free.account.total_cost
+    cases = _cases([(f.system, account_of(f)) for f in (bare, kept, adjusted)], kilowatt_hours)
+    tables = profiles.charge_distribution(adjusted), profiles.move_distribution(adjusted)
+    return cases.assign(draw=number), *tables, saved / kilowatt_hours
 
 
-def _cases(outcomes: list[Outcome], kilowatt_hours: float) -> pd.DataFrame:
+def _cases(plans: list[tuple[System, Account]], kilowatt_hours: float) -> pd.DataFrame:
+    outcomes = [figures_of(*plan) for plan in plans]
     rows = [
         {"case": case}
-        | {figure: getattr(outcome, figure) for figure in FIGURES}
-        | {"storage_value": (outcomes[0].total_cost - outcome.total_cost) / kilowatt_hours}
-        | {f"capacity_{name}": size for name, size in outcome.capacity.items()}
+        | {figure: outcome[figure] for figure in FIGURES}
+        | {"storage_value": (outcomes[0]["total_cost"] - outcome["total_cost"]) / kilowatt_hours}
+        | {f"capacity_{name}": size for name, size in outcome["capacity"].items()}
         for case, outcome in zip(CASES, outcomes, strict=True)
     ]
     return pd.DataFrame(rows)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from lpmdp.engines.commitment.case import Case
 from lpmdp.errors import InputError
-from lpmdp.results.operations import Operations
 from lpmdp.results.saved import load_result
 from lpmdp.results.schedule import Schedule
 from lpmdp.series.plain_table import read_plain_table
 from lpmdp.studies.schedule.endings import net_load
+from lpmdp.studies.schedule.operations import Operations
 
 
 class OtherRun:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from lpmdp.engines.commitment.case import Case
 from lpmdp.network.model import Network
-from lpmdp.results.operations import Operations
 from lpmdp.series.options import listing
+from lpmdp.studies.schedule.operations import Operations
 
 
 def switching_floors(case: Case) -> np.ndarray:

@@ -16,7 +16,7 @@ from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.route import solve_horizon
 from lpmdp.engines.mdp.iteration import iterate
 from lpmdp.engines.mdp.problem import Problem
-from lpmdp.inputs.model import SMOOTHING
+from lpmdp.inputs.hourly import SMOOTHING
 from lpmdp.series.options import listing
 from lpmdp.system import Floats, Generator, Size, Store, System
 from lpmdp.uncertainty.counts import count_transitions, locate

@@ -18,13 +18,13 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.network.loader import load_network, title_of
 from lpmdp.parallel.threads import one_blas_thread
-from lpmdp.results.operations import Operations
 from lpmdp.results.schedule import Schedule
 from lpmdp.studies import announce
 from lpmdp.studies.schedule import cautions
 from lpmdp.studies.schedule.against import OtherRun
 from lpmdp.studies.schedule.checkpoint import Checkpoint
 from lpmdp.studies.schedule.endings import Treatment, ending_for, typical_cost
+from lpmdp.studies.schedule.operations import Operations
 
 if TYPE_CHECKING:
     import pypsa
@@ -213,7 +213,10 @@ def schedule(
             if other is None
             else other.adjusted_difference(operations, value),
             difference=None if other is None else other.difference(operations),
-            _operations=operations,
+            _tables={
+                name: getattr(operations, name)
+                for name in ("dispatch", "units", "buses_and_branches")
+            },
         )
     )
 

@@ -1,33 +1,18 @@
-"""Marginal values and revenues, under uncertainty and with foresight, in one shape."""
+"""Marginal values and revenues, from the rents and the prices of any plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from lpmdp import progress
-from lpmdp.engines.foresight import merit
-from lpmdp.engines.foresight.rents import rents, store_rents
-from lpmdp.engines.mdp.constrained import by_iteration
-from lpmdp.engines.mdp.iteration import iterate
-from lpmdp.engines.mdp.problem import CapError, Problem
-from lpmdp.results.foresight import Foresight
-from lpmdp.results.operation.hourly import HourlyOperation
-from lpmdp.results.operation.seasonal import SeasonalOperation
-from lpmdp.results.solve import Plan
-from lpmdp.system import NO_CAPS, Floats, System
+from lpmdp.engines.interface import Rents, Solved
+from lpmdp.system import PARTS, Floats, System
 
-POWERS = ("charge_power", "discharge_power")
 COLUMNS = [
-    "name",
-    "kind",
-    "revenue",
-    "in_scarcity",
-    "operating_profit",
-    "profit_per_kw",
-    "fixed_cost_per_kw",
+    *("name", "kind", "revenue", "in_scarcity"),
+    *("operating_profit", "profit_per_kw", "fixed_cost_per_kw"),
 ]
-Values = dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -35,56 +20,17 @@ class Margins:
     """The yearly saving from one more unit of each size, per kW or kWh."""
 
     plants: dict[str, float]
-    stores: Values
+    stores: dict[str, dict[str, float]]
 
-
-def stochastic_margins(plan: Plan, sign: int) -> Margins:
-    """From one step more (+1) or less (-1), with all else fixed. NaN where that is impossible."""
-    system, chain = plan._system, plan._problem.chain
-
-    def saving(changed: System, step: float) -> float:
-        if min(size.value or 0.0 for size in changed.sizes) < -1e-9 * step:
-            return np.nan
-        problem = Problem.of(chain, changed)
-        try:
-            gain = iterate(problem).upper if system.caps == NO_CAPS else by_iteration(problem).gain
-        except CapError:
-            return np.nan
-        change = sign * (plan._solution.gain - gain)
-        change *= abs(change) > 1e-9 * gain
-        return float(change * system.hours_per_year / (step * 1e3 * plan.scenario.megawatts)) + 0.0
-
-    def store_saving(m: int, parts: tuple[str, ...]) -> float:
-        store = system.stores[m].with_separate_powers()
-        changed = store.sized({part: store.limit(part) + sign * store.step for part in parts})
-        stores = (*system.stores[:m], changed, *system.stores[m + 1 :])
-        return saving(replace(system, stores=stores), store.step)
-
-    with progress.task("One step more" if sign > 0 else "One step less"):
-        fleets = system.capacities + sign * system.step * np.eye(len(system.generators))
-        plants = {
-            g.name: saving(system.with_fleet(k), system.step)
-            for g, k in zip(system.generators, fleets, strict=True)
-        }
-        groups = {"energy": ("energy",), "power": POWERS} | {part: (part,) for part in POWERS}
-        stores = {
-            store.name: {key: store_saving(m, parts) for key, parts in groups.items()}
-            for m, store in enumerate(system.stores)
-        }
-    return Margins(plants, stores)
-
-
-def continuous_margins(plan: Plan) -> Margins:
-    """The rents under the occupation measure. A store that is not built has its first unit's."""
-    assert isinstance(plan._operation, HourlyOperation | SeasonalOperation)
-    system, best = plan._system, plan._operation.plan
-    per_kilowatt = 1e-3 / plan.scenario.megawatts
-    rents = (per_kilowatt * best.mean("plant_rents")).tolist()
-    stores = {}
-    for store, parts in zip(system.stores, best.optimum.marginal.account.store_rents, strict=True):
-        worth = {part: per_kilowatt * rent for part, rent in parts.items()}
-        stores[store.name] = {"energy": 0.0, "power": sum(worth[part] for part in POWERS)} | worth
-    return Margins({g.name: rent for g, rent in zip(system.generators, rents, strict=True)}, stores)
+    @classmethod
+    def of(cls, system: System, rents: Rents, megawatts: float) -> Self:
+        kilowatts, stores = 1e3 * megawatts, {}
+        for store, own in zip(system.stores, rents.stores, strict=True):
+            power = own.get("power", own["charge_power"] + own["discharge_power"])
+            ordered = {"energy": 0.0, "power": power} | {part: own[part] for part in PARTS}
+            stores[store.name] = {key: rent / kilowatts for key, rent in ordered.items()}
+        plants = zip(system.generators, (rents.plants / kilowatts).tolist(), strict=True)
+        return cls({plant.name: rent for plant, rent in plants if not plant.is_market_step}, stores)
 
 
 def step_warning(more: Margins, less: Margins, step: float, unit: str) -> list[str]:
@@ -104,64 +50,45 @@ def step_warning(more: Margins, less: Margins, step: float, unit: str) -> list[s
     ]
 
 
-def foresight_margins(result: Foresight) -> Margins:
-    horizon, system, prices = result._known.horizon, result._system, result._dispatch.prices
-    per_kilowatt = 1e-3 / result.scenario.megawatts
-    earned = zip(
-        system.generators, (per_kilowatt * rents(horizon, system, prices)).tolist(), strict=False
-    )
-    stores = {}
-    for i, store in enumerate(system.stores):
-        parts = {k: per_kilowatt * v for k, v in store_rents(horizon, system, prices, i).items()}
-        stores[store.name] = {"energy": 0.0, "power": sum(parts[part] for part in POWERS)} | parts
-    return Margins({plant.name: rent for plant, rent in earned if plant.name}, stores)
-
-
-def prices_of(result: Plan | Foresight) -> Floats:
-    """One for each of the result's kinds of hour."""
-    if isinstance(result, Plan):
-        return result._operation.prices
-    return result._dispatch.prices.power
-
-
-def revenues(result: Plan | Foresight) -> pd.DataFrame:
-    """A year's sales at the system's prices. A store's are net of what it pays for charging.
+def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
+    """A year's sales at the prices of each part's bus. A store's are net of what it pays to charge.
 
     *Scarcity* is any hour whose price is above the cost of the dearest plant that is built.
     """
-    system, hours, price = result._system, result._hours, prices_of(result)
-    outputs = result._operation.outputs if isinstance(result, Plan) else _outputs(result)
-    tonne = result.emission_price or 0.0
-    built = [g.variable_cost + tonne * g.emissions for g in system.generators if g.capacity.value]
+    system, flows, price = solved.system, solved.flows, solved.flows.price
+    assert price is not None
+    costs = [
+        flows.path.variable_cost(g) + solved.emission_price * g.emissions for g in system.generators
+    ]
+    built = [
+        np.max(cost) for cost, g in zip(costs, system.generators, strict=True) if g.capacity.value
+    ]
     scarce = price > max(built, default=0.0) * (1 + 1e-6) + 1e-6 * np.median(price)
-    scarce &= not (result.scenario.market and result.scenario.market.price_taker)
-    weight = system.hours_per_year * hours.share
-    kilowatts = 1e3 * result.scenario.megawatts
+    scarce &= system.market is None
+    weight, rows = system.hours_per_year * flows.share, []
 
-    def row(name: str, sold: Floats, cost: Floats, power: float, fixed: float) -> dict[str, object]:
-        sales, per_kilowatt = weight * price * sold, 1 / (power * kilowatts) if power else np.nan
-        return {
-            "name": name,
-            "kind": "store" if len(rows) >= plants else "plant",
-            "revenue": sales.sum(),
-            "in_scarcity": sales[scarce].sum(),
-            "operating_profit": (profit := sales.sum() - weight @ cost),
-            "profit_per_kw": profit * per_kilowatt,
-            "fixed_cost_per_kw": fixed * per_kilowatt,
-        }
+    def add(
+        name: str, kind: str, bus: int, sold: Floats, cost: Floats, power: float, fixed: float
+    ) -> None:
+        sales, kilowatts = weight * price[:, bus] * sold, 1e3 * megawatts * power or np.nan
+        profit = sales.sum() - weight @ cost
+        figures = sales.sum(), sales[scarce[:, bus]].sum(), profit
+        rows.append((name, kind, *figures, profit / kilowatts, fixed / kilowatts))
 
-    rows: list[dict[str, object]] = []
-    plants = len(result.capacity)
-    for plant, output in zip(system.generators, outputs, strict=True):
-        if plant.name:
-            size, cost = plant.capacity.value or 0.0, plant.variable_cost + tonne * plant.emissions
-            rows.append(row(plant.name, output, cost * output, size, size * plant.capacity.cost))
-    for store, move in zip(system.stores, hours.move.T, strict=True):
+    for plant, output, cost in zip(system.generators, flows.output.T, costs, strict=True):
+        if not plant.is_market_step:
+            size = plant.capacity.value or 0.0
+            add(
+                plant.name,
+                "plant",
+                plant.bus,
+                output,
+                cost * output,
+                size,
+                size * plant.capacity.cost,
+            )
+    for store, drawn, move in zip(system.stores, flows.drawn.T, flows.move.T, strict=True):
         fixed = sum(size.cost * (size.value or 0.0) for size in store.sizes.values())
         power = store.limit("discharge_power")
-        rows.append(row(store.name, -store.draw(move), store.variable_cost(move), power, fixed))
+        add(store.name, "store", store.bus, -drawn, store.variable_cost(move), power, fixed)
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def _outputs(result: Foresight) -> Floats:
-    return merit.outputs(result._known.horizon, result._dispatch).T[:-1]

@@ -1,17 +1,17 @@
 """What is one more kW or kWh worth?"""
 
-from lpmdp.engines.foresight.route import Method
+from lpmdp.engines.interface import Request
 from lpmdp.errors import InputError
 from lpmdp.inputs.known_series import Source
-from lpmdp.inputs.model import Inputs
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
 from lpmdp.results.value import Valuation
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
-from lpmdp.studies.foresight import foresee
-from lpmdp.studies.solve.study import best_plan
-from lpmdp.studies.value import margins
+from lpmdp.studies.answers import foresight_of, plan_of
+from lpmdp.studies.foresight import Method, foresee_scenario
+from lpmdp.studies.planner import Planner
+from lpmdp.studies.value.margins import Margins, revenues, step_warning
 from lpmdp.studies.value.variations import Variations
 
 
@@ -46,24 +46,25 @@ def value(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    inputs, less = Inputs(scenario), None
-    base: Plan | Foresight
+    planner, known = Planner(scenario), None
+    inputs, megawatts = planner.inputs, scenario.megawatts
     if foresight:
-        base = foresee(inputs, method, source, hours, years, seed)
-        more = margins.foresight_margins(base)
+        known = planner.known(source, hours, years, seed)
+        solved = foresee_scenario(planner, known, Request(method))
     elif (method, source, hours, years, seed) != ("auto", "auto", None, 5, 0):
         raise InputError(
             "method, source, hours, years and seed apply only with --foresight. Add it."
         )
     else:
-        base = best_plan(inputs, inputs.system)
-        base._operation.hold_states(inputs)
-        if inputs.resolution == "continuous":
-            more = margins.continuous_margins(base)
-        else:
-            more, less = (margins.stochastic_margins(base, sign) for sign in (1, -1))
-            inputs.warnings += margins.step_warning(more, less, inputs.step, scenario.unit)
-    variations = Variations(inputs, base)
+        planner.hold(solved := planner.plan())
+    more, less = Margins.of(solved.system, solved.rents(), megawatts), None
+    if below := solved.rents_below():
+        less = Margins.of(solved.system, below, megawatts)
+        inputs.warnings += step_warning(more, less, solved.step, scenario.unit)
+    base: Plan | Foresight = (
+        foresight_of(inputs, solved, known) if known else plan_of(inputs, solved)
+    )
+    variations = Variations(planner, solved, known)
     return Valuation(
         **inputs.heading(resolution=base.resolution),
         view="foresight" if foresight else "stochastic",
@@ -77,7 +78,7 @@ def value(
         emissions=base.emissions,
         emission_price=base.emission_price,
         market_fit=base.market_fit if isinstance(base, Foresight) else None,
-        revenue=margins.revenues(base),
+        revenue=revenues(solved, megawatts),
         _base=base,
         _price_duration=variations.price_duration,
         _value_by_size=variations.value_by_size,

@@ -32,7 +32,7 @@ def test_iteration_equals_the_lp_from_cold(seed):
 @given(seeds)
 def test_the_account_adds_up_to_the_cost_and_sheds_no_load_to_charge(seed):
     _, system, solution = solved(seed, 11)
-    account, moves, store = solution.account, solution.occupation, system.stores[0]
+    account, moves, store = solution.sums, solution.occupation, system.stores[0]
     own = system.hours_per_year * moves.share @ store.variable_cost(moves.move)
     cost = system.prices @ np.append(account.generation, account.unserved_energy) + own
     assert cost == pytest.approx(solution.operating_cost, rel=1e-7)
@@ -47,7 +47,7 @@ def test_the_account_adds_up_to_the_cost_and_sheds_no_load_to_charge(seed):
 def test_rents_are_the_slopes_of_the_cost(seed):
     model, system, solution = solved(seed, 13)
     sizes = np.array([size.value for size in system.sizes])
-    for rent, nudge in zip(solution.account.rents(system), 1e-5 * np.eye(len(sizes)), strict=True):
+    for rent, nudge in zip(solution.sums.rents(system), 1e-5 * np.eye(len(sizes)), strict=True):
         less, more = (
             iteration.solve(model.problem(system.with_sizes(x), False), 13, 1e-12).operating_cost
             for x in (sizes - nudge, sizes + nudge)

@@ -8,23 +8,24 @@ from scipy.optimize import linprog
 
 from lpmdp.engines.continuous import iteration, program
 from lpmdp.engines.continuous.certificate import certify
-from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.seasons import seasonal_model
+from lpmdp.engines.continuous.seasonal import SeasonalModel
+from lpmdp.studies.planner import Planner
 from tests.seasonal_cases import hydro, random_changes, scenario
 
 seeds = st.integers(0, 10**6)
 
 
 def problem_of(changes, **net_load):
-    inputs = Inputs(scenario(changes, memory_hours=12, **net_load))
-    return seasonal_model(inputs).problem(inputs.system, False)
+    planner = Planner(scenario(changes, memory_hours=12, **net_load))
+    return SeasonalModel(planner.weather).problem(planner.inputs.system, False)
 
 
 def cost_by_program(problem, stage, move):
     """Of one real stage, in which the long store's charge changes by `move`."""
     real, system, hours = problem.model.chain.real, problem.system, problem.stage_hours
     own, eye = real.hours_of(np.array([stage])), np.eye(hours)
-    factors = dict(zip(real.plants, real.availability[own].T, strict=True))
+    real = real.hours
+    factors = real.part(own).availability
     blocks = [(system.lost_load_cost, np.inf, 1, 0, 0), (0, np.inf, -1, 0, 0)]
     for plant in system.generators:
         most = plant.capacity.value * factors.get(plant.name, 1)
@@ -77,7 +78,7 @@ def test_the_rents_are_the_slopes_of_the_cost(seed):
             for x in (sizes + step, sizes - step)
         )
         slopes.append((less.operating_cost - more.operating_cost) / 2e-5)
-    rents = solution.account.rents(system) * sizes
+    rents = solution.sums.rents(system) * sizes
     assert rents == pytest.approx(slopes, rel=2e-3, abs=1e-4 * solution.operating_cost)
 
 

@@ -7,10 +7,7 @@ from hypothesis import strategies as st
 
 import lpmdp
 from lpmdp.engines.foresight import fast
-from lpmdp.engines.foresight.horizon import Horizon
-from lpmdp.inputs.known_series import KnownSeries
-from lpmdp.inputs.model import Inputs
-from lpmdp.studies.foresight import with_foresight
+from lpmdp.studies.planner import Planner
 from tests.cases import hourly
 from tests.foresight_cases import assert_feasible, on_hours, random_system
 
@@ -77,7 +74,6 @@ def test_a_free_power_is_what_the_store_uses():
 
 def test_planes_that_defeat_a_warm_start():
     """On this draw HiGHS ends as "unknown" unless it starts afresh."""
-    inputs = Inputs(lpmdp.load("germany"))
-    states = inputs.draw(inputs.hours_in(5), 0, 98)
-    known = KnownSeries("draw", Horizon(inputs.chain.load[states]), inputs.chain.hour[states])
-    assert with_foresight(inputs, inputs.system, known).duality_gap < 1e-9
+    planner = Planner(lpmdp.load("germany"))
+    draw = planner.draw(planner.inputs.hours_in(5), 0, 98)
+    assert planner.foresee(planner.inputs.system, draw).bound.duality_gap < 1e-9

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
-from lpmdp.engines.foresight.merit import outputs
 from tests.cases import random_scenario, weather
 from tests.foresight_cases import on_hours, random_system
 
@@ -38,7 +37,7 @@ def test_an_interior_point_loses_and_curtails_what_the_exact_sweep_does(efficien
 @pytest.mark.parametrize(("seed", "stores"), [(19, 3), (83, 3), (115, 3), (162, 2)])
 def test_nor_do_stores_that_feed_each_other(seed, stores):
     result = lpmdp.foresight(random_system(seed, stores), method="fast")
-    run = result._dispatch
-    lost = outputs(result._known.horizon, run)[:, -1]
+    run = result._flows
+    lost = run.lost_load[:, 0]
     assert np.all(run.move[lost > 1e-6] < 1e-6)
     assert np.all(run.move[result.dispatch["load_after_storage"] < -1e-6] > -1e-6)

@@ -16,23 +16,23 @@ from scipy import sparse
 from lpmdp.engines.continuous.hourly import HourlyModel, HourlyProblem
 from lpmdp.engines.continuous.kernels import Transitions
 from lpmdp.engines.continuous.layout import Layout
-from lpmdp.engines.continuous.merit_order import MeritOrder, usable_store
 from lpmdp.engines.continuous.outages import states as outage_states
 from lpmdp.engines.continuous.outages.states import OutageStates
 from lpmdp.engines.continuous.outages.units import (
     MOST_AMOUNTS,
     ROUGH_AMOUNTS,
     OutageTable,
-    Units,
-    exact_account,
+    exact_sums,
     full_supply,
-    in_service,
     tail_sums,
-    units_of,
 )
-from lpmdp.engines.continuous.problem import Account, Moves
+from lpmdp.engines.continuous.pricing import PricedOrder
+from lpmdp.engines.continuous.problem import Moves, Sums
+from lpmdp.simulation.accounts import Account
+from lpmdp.simulation.merit_order import usable_store
 from lpmdp.system import Floats, Ints, System
 from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.outages import Units, relative_factors, units_of
 from lpmdp.uncertainty.samples import Samples
 
 # The states of outage, times those of the weather, are about this many; within these limits.
@@ -134,7 +134,7 @@ class OutageModel(HourlyModel):
         if self.units is None:
             return replace(self, units=units_of(system)).problem(system, rough)
         samples = self.samples(system, rough)
-        order = MeritOrder(system, samples.load, samples.availability, samples.plants)
+        order = PricedOrder(system, samples.load, samples.availability, samples.plants)
         if rough not in self._layouts:
             states = self._states(self.units, samples, order, rough)
             self._layouts[rough] = OutageLayout.of(self.layout, states)
@@ -155,7 +155,7 @@ class OutageModel(HourlyModel):
     def unserved_without_storage(self, system: System) -> Callable[[float], float]:
         """A year's, against extra load, on the hours that the problem with storage has."""
         samples, units = self.samples(system, False), units_of(system)
-        order = MeritOrder(system, samples.load, samples.availability, samples.plants)
+        order = PricedOrder(system, samples.load, samples.availability, samples.plants)
         table, share = OutageTable.of(units, MOST_AMOUNTS), self.shares(samples, system)
         out, margin = table.counts @ units.size, full_supply(order)[1][:, -1] - order.load
         short, amount = tail_sums(table.probability), tail_sums(table.probability * out)
@@ -168,7 +168,7 @@ class OutageModel(HourlyModel):
         return unserved
 
     def _states(
-        self, units: Units, samples: Samples, order: MeritOrder, rough: bool
+        self, units: Units, samples: Samples, order: PricedOrder, rough: bool
     ) -> OutageStates:
         bins = (ROUGH_STATES if rough else STATES) // self.sampled.chain.size
         bins = int(np.clip(bins, LEAST_ROUGH_BINS if rough else LEAST_BINS, MOST_BINS))
@@ -195,7 +195,7 @@ class OutageProblem(HourlyProblem):
         model: OutageModel,
         layout: OutageLayout,
         weather: Samples,
-        order: MeritOrder,
+        order: PricedOrder,
         rough: bool,
     ) -> None:
         system, states = order.system, layout.outages
@@ -212,20 +212,20 @@ class OutageProblem(HourlyProblem):
         )
         factors = relative_factors(system, out[place])
         columns = np.column_stack([samples.availability, *factors.values()])
-        merit_order = MeritOrder(system, samples.load, columns, (*weather.plants, *factors))
+        merit_order = PricedOrder(system, samples.load, columns, (*weather.plants, *factors))
         super().__init__(model, layout, samples, merit_order)
 
         self.mean_idle_cost = float(np.average(self.idle_cost, weights=samples.count))
-        self._correction: Account | None = None
+        self._correction: Sums | None = None
         if not states.is_exact:
             share = model.shares(weather, system)
             most = ROUGH_AMOUNTS if rough else MOST_AMOUNTS
-            exact, still = exact_account(order, share, states.units, most), np.zeros(len(hours))
-            binned = merit_order.account(
+            exact, still = exact_sums(order, share, states.units, most), np.zeros(len(hours))
+            binned = merit_order.sums(
                 Moves(np.arange(len(hours)), share[hours] * probability, still, still)
             )
             idle = merit_order.store is None
-            self._correction = change = Account(
+            self._correction = change = Sums(
                 exact.plant_rents - binned.plant_rents,
                 [],
                 exact.generation - binned.generation,
@@ -235,11 +235,11 @@ class OutageProblem(HourlyProblem):
             energies = np.append(change.generation, change.unserved_energy)
             self.idle_cost += system.prices @ energies / system.hours_per_year
 
-    def account(self, moves: Moves) -> Account:
-        found, change = super().account(moves), self._correction
+    def sums(self, moves: Moves) -> Sums:
+        found, change = super().sums(moves), self._correction
         if change is None:
             return found
-        return Account(
+        return Sums(
             found.plant_rents + change.plant_rents,
             found.store_rents,
             found.generation + change.generation,
@@ -247,14 +247,24 @@ class OutageProblem(HourlyProblem):
             max(found.lole_hours + change.lole_hours, 0.0),
         )
 
+    def corrected(self, account: Account, system: System) -> Account:
+        """The same correction, for an account at the costs of this system."""
+        if (change := self._correction) is None:
+            return account
+        cost = float(system.prices @ np.append(change.generation, change.unserved_energy))
+        emitted = float(change.generation @ [plant.emissions for plant in system.generators])
+        return replace(
+            account,
+            total_cost=account.total_cost + cost,
+            operating_cost=account.operating_cost + cost,
+            generation=account.generation + change.generation,
+            lole_hours=max(account.lole_hours + change.lole_hours, 0.0),
+            unserved_energy=max(account.unserved_energy + change.unserved_energy, 0.0),
+            emissions=account.emissions + emitted,
+        )
 
-def relative_factors(system: System, out: Floats) -> dict[str, Floats]:
-    """Of the plants that fail, from the shares that are `out`, by (hour, plant)."""
-    factors = np.maximum(1 - out, 0.0) * in_service(system)
-    return {g.name: x for g, x in zip(system.generators, factors.T, strict=True) if g.outages}
 
-
-def _outcomes(states: OutageStates, order: MeritOrder) -> tuple[Ints, Ints, Floats, Floats]:
+def _outcomes(states: OutageStates, order: PricedOrder) -> tuple[Ints, Ints, Floats, Floats]:
     """Of each: its hour, its state of outage, its probability, and each plant's share out."""
     system, table, hours = order.system, states.table, len(order.load)
     shares = table.counts @ states.units.shares(len(system.generators))

@@ -1,4 +1,4 @@
-"""Sequential Monte Carlo: each unit fails and is repaired by itself, over the hours of a series.
+"""A compiled loop that runs one store through a draw of outages, hour by hour.
 
 Nothing here uses the bins' transitions or the convolution, so it checks both.
 """
@@ -6,15 +6,13 @@ Nothing here uses the bins' transitions or the convolution, so it checks both.
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
 
-from lpmdp.engines.continuous.merit_order import MeritOrder
-from lpmdp.engines.continuous.outages.units import Units, full_supply
+from lpmdp.engines.continuous.outages.units import full_supply
+from lpmdp.simulation.accounts import NOISE
+from lpmdp.simulation.merit_order import MeritOrder
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
-
-# The columns of a tally.
-TALLIED = ("total_cost", "lole_hours", "lole_days", "unserved_energy", "events")
+from lpmdp.uncertainty.outages import Draw
 
 
 class Plants(NamedTuple):
@@ -31,10 +29,10 @@ class Plants(NamedTuple):
         rates = np.array([plant.emissions for plant in order.system.generators])
         power = np.ascontiguousarray(np.diff(full_supply(order)[1], axis=1))
         costs = prices[np.append(order.order, -1)]
-        return cls(order.order, power, costs, rates[order.order], order.noise)
+        return cls(order.order, power, costs, rates[order.order], NOISE * np.abs(order.load).max())
 
 
-class Policy(NamedTuple):
+class StoreRule(NamedTuple):
     """A store's limits, and its `frontiers` of charge by (state, slope of the merit order).
 
     The state is that of the weather times the number of bins, plus the bin between the `edges`.
@@ -51,41 +49,10 @@ class Policy(NamedTuple):
     retention: float = 1.0
 
 
-class Draw(NamedTuple):
-    """The share `out` by (plant, hour); and by hour the `key` of its state, and if it `changes`."""
-
-    out: Floats
-    key: Floats
-    changes: np.ndarray
-
-
-@kernel
-def draw_outages(units: Units, keys: Floats, random: np.random.Generator, draw: Draw) -> None:
-    """The first hour is drawn from the long run, and each spell's length is geometric."""
-    (out, key, changes), hours = draw, len(draw.key)
-    out.fill(0.0)
-    key.fill(0.0)
-    changes.fill(False)
-    for kind in range(len(keys)):
-        failure, repair = units.failure[kind], units.repair[kind]
-        plant, share, own_key = units.plant[kind], units.share[kind], keys[kind]
-        for _ in range(units.number[kind]):
-            hour, is_out = 0, random.random() < failure / (failure + repair)
-            while hour < hours:
-                pace = -np.log1p(-min(repair if is_out else failure, 1 - 1e-16))
-                end = min(hour + 1 + int(min(random.standard_exponential() / pace, hours)), hours)
-                changes[hour] = True
-                if is_out:
-                    for now in range(uint64(hour), uint64(end)):
-                        out[plant, now] += share
-                        key[now] += own_key
-                hour, is_out = end, not is_out
-
-
 @kernel(fastmath={"nnan", "ninf", "nsz", "contract"}, error_model="numpy")
 def operate(
     plants: Plants,
-    policy: Policy,
+    rule: StoreRule,
     load: Floats,
     states: Ints,
     draw: Draw,
@@ -95,7 +62,7 @@ def operate(
 ) -> tuple[float, float]:
     """Fill in each hour's `cost` and `unserved` load. Returns the last charge and the emissions."""
     (places, power, costs, rates, noise), (out, key, changes) = plants, draw
-    frontiers, edges, most_in, most_out, kept_in, kept_out, cost_in, cost_out, retention = policy
+    frontiers, edges, most_in, most_out, kept_in, kept_out, cost_in, cost_out, retention = rule
     count, bins, state_of_units, emissions = len(places), len(edges) + 1, 0, 0.0
     supply, paid, emitted = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
     for hour in range(len(load)):
@@ -146,18 +113,3 @@ def operate(
             emissions += emitted[step]
         cost[hour] = spent
     return charge, emissions
-
-
-@kernel(fastmath={"reassoc"})
-def tally(cost: Floats, unserved: Floats, days: Ints, starts: Ints, sums: Floats) -> None:
-    """Add to `sums`, by (year, `TALLIED`). An event is an unbroken run of hours with lost load."""
-    last = -2
-    for year in range(len(starts) - 1):
-        sums[year, 0] += cost[starts[year] : starts[year + 1]].sum()
-        for hour in range(starts[year], starts[year + 1]):
-            if unserved[hour] > 0:
-                sums[year, 1] += 1
-                sums[year, 2] += last < 0 or days[hour] != days[last]
-                sums[year, 3] += unserved[hour]
-                sums[year, 4] += last != hour - 1
-                last = hour

@@ -8,8 +8,9 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
-from lpmdp.engines.continuous.outages.units import OutageTable, Units, binomial
+from lpmdp.engines.continuous.outages.units import OutageTable, binomial
 from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.outages import Units
 
 LLOYD_ROUNDS = 30
 # A transition that is less likely than this is left out.

@@ -1,84 +1,21 @@
-"""The units that can fail, and the distribution of what is out, by convolution.
+"""The distribution of the capacity that is out, by convolution."""
 
-Each unit is a two-state Markov chain of its own. Units are held as shares of their plant, so that
-supply stays linear in the capacities while a search moves them.
-"""
-
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from lpmdp.engines.continuous.merit_order import MeritOrder
-from lpmdp.engines.continuous.problem import Account
-from lpmdp.errors import InputError
-from lpmdp.system import Floats, Generator, Ints, System
+from lpmdp.engines.continuous.problem import Sums
+from lpmdp.simulation.merit_order import MeritOrder
+from lpmdp.system import Floats
+from lpmdp.uncertainty.outages import Units, in_service
 
-MOST_UNITS = 10_000
 # A table with more distinct amounts than this holds the means of so many narrow classes.
 MOST_AMOUNTS, ROUGH_AMOUNTS = 50_000, 1_000
 NEGLIGIBLE = 1e-18
-
-
-class Units(NamedTuple):
-    """By *kind*: a `number` of like units, each of this `size` and `share` of its `plant`.
-
-    `failure` and `repair` are probabilities within an hour.
-    """
-
-    plant: Ints
-    number: Ints
-    share: Floats
-    size: Floats
-    failure: Floats
-    repair: Floats
-
-    @property
-    def rate(self) -> Floats:
-        return self.failure / (self.failure + self.repair)
-
-    def shares(self, plants: int) -> Floats:
-        """By (kind, plant)."""
-        return self.share[:, None] * (self.plant[:, None] == np.arange(plants))
-
-
-def units_of(system: System) -> Units:
-    rows = []
-    for place, plant in enumerate(system.generators):
-        if outages := plant.outages:
-            repair, power = 1 / outages.repair_hours, (plant.capacity.value or 0.0)
-            failure = min(repair * outages.rate / (1 - outages.rate), 1.0)
-            rows += [
-                (place, count, share, share * power * plant.availability, failure, repair)
-                for count, share in _kinds(plant, outages.units)
-            ]
-    return Units(*map(np.array, zip(*rows, strict=True)))
-
-
-def whole_units(capacity: float, unit_size: float) -> tuple[int, float]:
-    """How many fit, and what is left over."""
-    count = math.floor(capacity / unit_size + 1e-9)
-    rest = capacity - count * unit_size
-    return count, rest if rest > 1e-9 * unit_size else 0.0
-
-
-def _kinds(plant: Generator, units: int) -> list[tuple[int, float]]:
-    """What whole units leave over is one smaller unit. An unbuilt plant would have one unit."""
-    capacity = plant.capacity.value
-    if not (capacity and plant.unit_size):
-        return [(units, 1 / units)]
-    count, rest = whole_units(capacity, plant.unit_size)
-    if count > MOST_UNITS:
-        raise InputError(
-            f"generators.{plant.name} would have {count:,} units, and the limit is {MOST_UNITS:,}. "
-            "Check that unit_size is in the scenario's unit, or derate the plant by availability."
-        )
-    kinds = [(count, plant.unit_size / capacity), (1, rest / capacity)]
-    return [(count, share) for count, share in kinds if count and share] or [(1, 1.0)]
 
 
 def binomial(count: int, rate: float) -> Floats:
@@ -128,11 +65,6 @@ def tail_sums(values: Floats) -> Floats:
     return np.concatenate([np.cumsum(values[::-1], axis=0)[::-1], np.zeros_like(values[:1])])
 
 
-def in_service(system: System) -> Floats:
-    """By plant: its factor when no unit is out, relative to its mean."""
-    return np.array([1 / (1 - g.outages.rate) if g.outages else 1.0 for g in system.generators])
-
-
 def full_supply(order: MeritOrder) -> tuple[Floats, Floats]:
     """The factors and the steps of supply of this merit order when no unit is out."""
     factors = order.factors * in_service(order.system)[order.order]
@@ -140,7 +72,7 @@ def full_supply(order: MeritOrder) -> tuple[Floats, Floats]:
     return factors, np.pad(supply, ((0, 0), (1, 0)))
 
 
-def exact_account(order: MeritOrder, share: Floats, units: Units, most: int) -> Account:
+def exact_sums(order: MeritOrder, share: Floats, units: Units, most: int) -> Sums:
     """A year without storage, whose hours have these shares. Each plant joins the convolution."""
     system, (factors, supply) = order.system, full_supply(order)
     plants = len(system.generators)
@@ -162,9 +94,7 @@ def exact_account(order: MeritOrder, share: Floats, units: Units, most: int) -> 
         there -= factors[0] * (often @ table.counts @ shares)
         rents[:step] += (order.steps[step + 1] - order.steps[step]) * there[:step]
     year, back = system.hours_per_year, np.argsort(order.order)
-    return Account(
-        year * rents[back], [], -year * np.diff(above)[back], year * above[-1], year * lost
-    )
+    return Sums(year * rents[back], [], -year * np.diff(above)[back], year * above[-1], year * lost)
 
 
 def _growing(units: Units, plants: Iterable[int], most: int) -> Iterator[OutageTable]:

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.solver.highs import Solver
 from lpmdp.system import Floats, System
+from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
 
 MAX_PAIRS = 200_000

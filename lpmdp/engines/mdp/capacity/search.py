@@ -21,10 +21,10 @@ from lpmdp.engines.mdp.capacity.cuts import Cuts
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
 from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.constrained import by_iteration, can_meet_caps
-from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.iteration import Estimate, iterate
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.system import CostCurve, Floats, System
+from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
 
 # Costs closer than this share are equal; a gap under PROOF is a proof.

@@ -17,10 +17,10 @@ from lpmdp import progress
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
 from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.capacity.search import TOLERANCE, Choice, FleetSearch, choose_fleet
-from lpmdp.engines.mdp.grid import ChargeGrid
 from lpmdp.engines.mdp.problem import MAX_STATES, CapError
 from lpmdp.errors import NoAnswerError
 from lpmdp.system import System
+from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
 
 Steps = tuple[int, ...]

@@ -1,0 +1,138 @@
+"""What the plans in hourly and in longer stages share."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from lpmdp.engines.continuous import iteration
+from lpmdp.engines.continuous.caps import Priced
+from lpmdp.engines.continuous.certificate import certify
+from lpmdp.engines.continuous.problem import Solution
+from lpmdp.engines.continuous.sizing import SEARCH_TOLERANCE, Sizer
+from lpmdp.engines.continuous.whole_units import best_within_caps, with_units_of
+from lpmdp.engines.interface import Bound, Rents, Solved
+from lpmdp.simulation.accounts import Account, Margin, Standard
+from lpmdp.simulation.flows import Flows
+from lpmdp.simulation.merit_order import served
+from lpmdp.system import NO_CAPS, Floats, System
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# A plan whose estimated distance from the optimum is a larger share of its cost gets a warning.
+LARGE_GAP = 1e-3
+# Of each solve for a capacity credit.
+CREDIT_TOLERANCE = 1e-6
+
+
+class ContinuousPlan(Solved):
+    """`problem` has the prices that meet the caps in its costs. `system` has the true costs."""
+
+    method = "vi"
+    problem: Any
+
+    def __init__(self, model: Any, system: System) -> None:
+        self._asked, (self.best, self._free) = system, best_within_caps(model, system)
+        optimum = self.best.optimum
+        self.system, self.solution = self.best.system.with_table_steps(), optimum.solution
+        self.problem = cast(Any, self.solution.problem)
+        self.weather = self.problem.model.held_weather
+        self.emission_price, self.lost_load_price = self.best.prices.tolist()
+        certificates = [certify(solution) for _, solution in self.best.parts]
+        total, doubt = self.account.total_cost, optimum.gap + optimum.node_error
+        is_exact = self.solution.intervals == 1 and system.is_sized
+        self.bound = Bound(
+            total - doubt,
+            is_estimate=not is_exact,
+            is_closed=is_exact,
+            duality_gap=max(certificate.gap for certificate in certificates),
+            flow_residual=max(certificate.residual for certificate in certificates),
+            node_error=optimum.node_error,
+        )
+        self.warnings: list[str] = []
+        if doubt > LARGE_GAP * total:
+            self.warnings.append(
+                f"This plan may cost {doubt / total:.1%} more than the optimum."
+                + " For a store that lasts weeks, hourly stages are too fine: set stage_hours = 24."
+                * (self.weather.stage_hours == 1)
+            )
+
+    @abstractmethod
+    def _account_of(self, solution: Solution, system: System) -> Account:
+        """Of a solution with the sizes of `system`, at that system's costs."""
+
+    @cached_property
+    def account(self) -> Account:
+        """Where the hours are shared between two solutions, this is the mean of both."""
+        parts = []
+        for share, solution in self.best.parts:
+            sizes = np.array([size.value for size in solution.problem.system.sizes])
+            parts.append((share, vars(self._account_of(solution, self.system.with_sizes(sizes)))))
+        means: Any = {key: sum(w * part[key] for w, part in parts) for key in parts[0][1]}
+        return Account(**means)
+
+    def rents(self) -> Rents:
+        """A store that is not built has the rents of its first unit."""
+        return Rents(self.best.mean("plant_rents"), self.best.optimum.marginal.sums.store_rents)
+
+    def standard(self) -> Standard | None:
+        if (caps := self.system.caps) == NO_CAPS:
+            return None
+        price, unserved, hours = (
+            self.lost_load_price,
+            self.account.unserved_energy,
+            self.account.lole_hours,
+        )
+        by_hours = hours * caps[0] > unserved * caps[1] or np.isinf(caps[0])
+        prices = {
+            "max_unserved_energy": 0.0 if by_hours else price,
+            # On an exponential tail, hours and energy fall in the same proportion.
+            "max_lole_hours": price * unserved / hours if by_hours and hours else 0.0,
+        }
+        cost = max(self.best.total_cost - self._free.total_cost, 0.0)
+        return Standard(price > 0, cost, self.system.lost_load_cost + price, prices)
+
+    def margin(self) -> Margin | None:
+        """The plans with and without it are costed on one rough model, so its errors cancel."""
+        best, start = self.best, self.solution
+        if not self.weather.rise:
+            return None
+        seen = self.problem.model.without_margin()
+        system = with_units_of(self._asked, best.system).at_prices(*best.prices)
+        built, cost = system.with_sizes(best.optimum.sizes), 0.0
+        if not system.is_sized:
+            sizer = Sizer(seen, max(seen.least_intervals(built), 16))
+            tight = system.with_sizes(sizer.sketch(system, best.optimum.sizes))
+            ours, theirs = (sizer.run(s, True, SEARCH_TOLERANCE).total_cost for s in (built, tight))
+            cost = max(ours - theirs, 0.0)
+        solution = iteration.solve(seen.problem(built, False), start.intervals, 1e-7, start)
+        as_seen = Priced(best.system, replace(best.optimum, solution=solution), best.prices)
+        return Margin(self.weather.rise, cost, as_seen.total_cost, solution.sums.lole_hours)
+
+    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
+        system = system.without_standard().at_prices(*self.best.prices)
+        model = self.problem.model.refitted(system) if refit else self.problem.model
+        least, last = model.least_intervals(system), self.solution
+        intervals = max(least, self.solution.intervals) if least > 1 else 1
+
+        def unserved(extra: float) -> float:
+            nonlocal last
+            problem = model.with_load(extra).problem(system, False)
+            last = iteration.solve(problem, intervals, CREDIT_TOLERANCE, last)
+            return float(last.sums.unserved_energy)
+
+        return unserved
+
+    def _served(self, path: Trajectory, move: Floats, charge: Floats) -> Flows:
+        """Under a cap, each solution's order of the plants takes its share of every hour."""
+        parts = [
+            (share, served(self.system, path, move, charge, priced=solution.problem.system))
+            for share, solution in self.best.parts
+        ]
+        if len(parts) == 1:
+            return parts[0][1]
+        output = sum(share * flows.output for share, flows in parts)
+        lost_load = sum(share * flows.lost_load for share, flows in parts)
+        return replace(parts[0][1], output=output, lost_load=lost_load)  # type: ignore[arg-type]

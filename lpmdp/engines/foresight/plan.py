@@ -1,0 +1,103 @@
+"""The best plan for weather that is known in advance."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from lpmdp.engines.foresight import merit, route
+from lpmdp.engines.foresight.certificate import MAX_GAP
+from lpmdp.engines.foresight.horizon import Horizon
+from lpmdp.engines.foresight.rents import rents, store_rents
+from lpmdp.engines.foresight.standard import within_standard
+from lpmdp.engines.interface import Bound, Rents, Request, Solved
+from lpmdp.simulation.accounts import beyond_noise, unserved
+from lpmdp.simulation.flows import Flows, Operator, Run
+from lpmdp.system import System
+from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.uncertainty.weather import KnownWeather
+
+
+def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenPlan":
+    in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
+    return ForeseenPlan(replace(system, generators=tuple(in_merit_order)), weather, request)
+
+
+def horizon_of(path: Trajectory, system: System) -> Horizon:
+    always, factors = np.ones(len(path)), None
+    if path.availability:
+        columns = [path.availability.get(plant.name, always) for plant in system.generators]
+        factors = np.array(columns).T
+    price = path.market_price(system) if system.market else None
+    return Horizon(path.load, factors, path.inflow, price)
+
+
+def most_hours(system: System, path: Trajectory) -> int:
+    return route.most_hours(system, "fast", Horizon(path.load, inflow=path.inflow))
+
+
+class ForeseenPlan(Solved):
+    weather: KnownWeather
+
+    def __init__(self, system: System, weather: KnownWeather, request: Request) -> None:
+        self.weather, self._horizon = weather, horizon_of(weather.path, system)
+        self._dispatch, self.lost_load_price = within_standard(self._horizon, system, request)
+        run = self._dispatch
+        self.system = system.with_sizes(np.array([size.value for size in run.system.sizes]))
+        self.method, self.emission_price = run.method, run.prices.emission
+        self.resolution = "grid" if request.on_grid else "continuous"
+        lower = self.account.total_cost - run.gap * abs(self.account.total_cost)
+        self.bound = Bound(lower, is_closed=not run.gap > MAX_GAP, duality_gap=float(run.gap))
+        if run.extended:
+            self.extension, self.warnings = run.extended.extension, self._extension_warnings()
+
+    @cached_property
+    def flows(self) -> Flows:
+        horizon, run, path = self._horizon, self._dispatch, self.weather.path
+        output, bought = merit.outputs(horizon, run), np.zeros(len(path))
+        delivery = [store.discharge_efficiency for store in run.system.stores]
+        moves = np.maximum(run.move, 0.0), np.maximum(-run.move, 0.0) * delivery
+        if run.extended:
+            moves = run.extended.charging, run.extended.discharging
+        if horizon.price is not None:
+            bought = run.load_after_storage(horizon) + horizon.unsold - output.sum(axis=1)
+        return Flows(
+            self.system,
+            path,
+            np.full(len(path), 1 / len(path)),
+            output[:, :-1],
+            output[:, -1:],
+            *moves,
+            charge=np.roll(run.charge, 1, axis=0),
+            spill=horizon.inflows(run.system) - run.captured,
+            bought=bought,
+            price=run.prices.power[:, None],
+            value=run.prices.stored,
+        )
+
+    def rents(self) -> Rents:
+        priced = self._horizon, self.system, self._dispatch.prices
+        stores = [store_rents(*priced, place) for place in range(len(self.system.stores))]
+        return Rents(rents(*priced)[: len(self.system.generators)], stores)
+
+    def simulate(self, path: Trajectory, operator: Operator) -> Run:
+        """The stores end as they begin, so they owe nothing."""
+        plan = solve(self.system.without_standard(), KnownWeather(path), Request())
+        return Run(plan.flows, np.zeros(len(self.system.stores)))
+
+    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
+        def unserved_at(extra: float) -> float:
+            weather = KnownWeather(self.weather.path.with_load(extra))
+            return solve(system.without_standard(), weather, Request()).account.unserved_energy
+
+        return unserved_at
+
+    def _extension_warnings(self) -> list[str]:
+        flows, warnings = self.flows, []
+        charging = beyond_noise(flows, flows.charging) > 0
+        if (unserved(flows) * charging.any(axis=1)).any():
+            warnings.append("The extension makes a store charge while load is lost.")
+        if (charging * beyond_noise(flows, flows.discharging)).any():
+            warnings.append("The extension makes a store charge and discharge in one hour.")
+        return warnings

@@ -1,0 +1,195 @@
+"""What every engine that plans is asked, and what it answers.
+
+An engine is a function from a system, its weather and a `Request` to a `Solved`. To add one, write
+that function and give it a row in `table.py`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from lpmdp.errors import InputError
+from lpmdp.simulation.accounts import Account, Margin, Standard, account_of
+from lpmdp.simulation.flows import Flows, Operator, Run
+from lpmdp.simulation.outages import OutageView
+from lpmdp.simulation.tables import ValueTables
+from lpmdp.solver.request import PLAIN, Extension, LpRequest
+from lpmdp.system import Floats, System, excess
+from lpmdp.system.features import Feature, Need
+from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.uncertainty.weather import Kind, Weather
+
+
+@dataclass(frozen=True)
+class Request:
+    """How the plan is to be found. The docstrings of `solve` and `foresight` explain the fields.
+
+    With `confirm`, an engine that has a second method checks its answer by that one too.
+    """
+
+    method: str = "auto"
+    cold: bool = False
+    search: str = "bounded"
+    on_grid: bool = False
+    lp: LpRequest = PLAIN
+    confirm: bool = False
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No choice of sizes and policy costs less than `lower` a year, unless that `is_estimate`.
+
+    It `is_closed` if the plan is proved optimal. `Plan` explains the other fields.
+    """
+
+    lower: float
+    is_estimate: bool = False
+    is_closed: bool = False
+    duality_gap: float = 0.0
+    flow_residual: float = 0.0
+    node_error: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Rents:
+    """What one more unit of each size would save in a year, with all else as it is.
+
+    Each store has its "energy", "charge_power" and "discharge_power". It also has "power", for one
+    more unit of both, where that is not their sum.
+    """
+
+    plants: Floats
+    stores: Sequence[Mapping[str, float]]
+    links: Floats = field(default_factory=lambda: np.empty(0))
+
+
+class Solved(ABC):
+    """A plan: the `system` with its sizes, and a way to run it in the `weather`.
+
+    Attributes:
+        weather: With the states that the policy knows, so that later plans can share them.
+        method: As `Plan.method`, and so are `solved`, `states`, `step` and `extension`.
+        resolution: "grid" if sizes and moves are whole steps, and else "continuous".
+        emission_price: The shadow price of a cap on emissions, per tonne.
+        lost_load_price: What a standard adds to the cost of a unit of lost load.
+        warnings: What may make this plan misleading.
+    """
+
+    system: System
+    weather: Weather
+    bound: Bound
+    method: str
+    solved: str = "iteration"
+    states: int = 0
+    resolution: Literal["grid", "continuous"] = "continuous"
+    emission_price: float = 0.0
+    lost_load_price: float = 0.0
+    extension: Extension | None = None
+    warnings: Sequence[str] = ()
+
+    @property
+    @abstractmethod
+    def flows(self) -> Flows:
+        """The hours, with their prices, each weighted by its probability in the long run."""
+
+    @abstractmethod
+    def rents(self) -> Rents: ...
+
+    @abstractmethod
+    def simulate(self, path: Trajectory, operator: Operator) -> Run:
+        """Run the plan over a path that its weather has observed or drawn."""
+
+    @cached_property
+    def account(self) -> Account:
+        return account_of(self.flows)
+
+    @property
+    def step(self) -> float:
+        return self.system.step
+
+    def loads_after_storage(self) -> tuple[Floats, Floats]:
+        """Those of the flows, with their shares. An engine may have a quicker way to them."""
+        return self.flows.load_after_storage, self.flows.share
+
+    def values(self) -> ValueTables:
+        return ValueTables()
+
+    def rents_below(self) -> Rents | None:
+        """Where sizes come in steps: what the last step saves, while `rents` is of the next."""
+        return None
+
+    def standard(self) -> Standard | None:
+        """What the reliability standard costs, if there is one. Prices are per unit."""
+        return None
+
+    def margin(self) -> Margin | None:
+        """What the tail margin costs, if there is one."""
+        return None
+
+    def outage_view(self, path: Trajectory, operator: Operator) -> OutageView | None:
+        """How the policy sees outages. Most see only the supply that the outages leave."""
+        return None
+
+    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
+        """A year's unserved energy against extra load, if this sized system ran as well as it can.
+
+        The caps are replaced by this plan's prices. With `refit`, the weather's states are fitted
+        to that system's wind and solar.
+        """
+        raise InputError(f'method "{self.method}" cannot find a capacity credit. Leave it out.')
+
+    def unserved_without_storage(self) -> Callable[[float], float]:
+        """As `unserved_with` for the plants alone, which needs no solve."""
+        flows, year = self.flows, self.system.hours_per_year
+        load, supply = flows.net_load, flows.supply
+        # The flows hold each hour many times in a row, once for each charge.
+        is_new = (np.diff(load, prepend=np.nan) != 0) | (np.diff(supply, prepend=np.nan) != 0)
+        share = np.add.reduceat(flows.share, np.flatnonzero(is_new))
+        load, supply = load[is_new], supply[is_new]
+        return lambda extra: year * float(share @ excess(load, supply - extra))
+
+
+def _no_limit(system: System, path: Trajectory) -> float:
+    return np.inf
+
+
+# Plans a system with foresight of some path; in whole steps if the second argument is true.
+Foresee = Callable[[System, bool], Solved]
+
+
+@dataclass(frozen=True)
+class Engine:
+    """One row of the table of engines.
+
+    Attributes:
+        name: Its column in the manual.
+        where: Says in a message where a key does not work, as in "on a grid".
+        weather: The kind of `Weather` that `solve` takes.
+        methods: The values of `method` that ask for this engine, or choose among its ways.
+        has: The features that it honours.
+        roughly: Those that it takes without honouring them, each with a warning for its `{key}`.
+        foreseen: Plans a draw with foresight in this engine's resolution, if that is a grid. It
+            takes the system, the weather, the draw, capacities to start from, and a `Foresee`.
+        most_hours: The longest path that it takes, if its weather is a path.
+    """
+
+    name: str
+    where: str
+    weather: Kind
+    solve: Callable[[System, Any, Request], Solved]
+    methods: tuple[str, ...]
+    has: frozenset[Feature]
+    roughly: Mapping[Feature, str] = field(default_factory=dict)
+    foreseen: Callable[[System, Any, Trajectory, Floats, Foresee], Flows] | None = None
+    most_hours: Callable[[System, Trajectory], float] = _no_limit
+
+    def lacks(self, needs: Sequence[Need]) -> list[Need]:
+        return [need for need in needs if need.feature not in {*self.has, *self.roughly}]
+
+    def warnings(self, needs: Sequence[Need]) -> list[str]:
+        rough = (need for need in needs if need.feature in self.roughly)
+        return [self.roughly[need.feature].format(key=need.key) for need in rough]

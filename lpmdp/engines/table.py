@@ -1,0 +1,126 @@
+"""Which engine has which features. The choice of engine, the refusals and the manual follow it."""
+
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from lpmdp.engines.interface import Engine
+from lpmdp.errors import InputError
+from lpmdp.system.features import Feature as F
+from lpmdp.system.features import Need
+
+# These decide what kind of weather a scenario has, whatever its plants and stores are.
+OF_THE_WEATHER = {F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.LONG_STAGES}
+_OFF_THE_GRID = {F.AVAILABILITY, F.STANDING_LOSS, F.SIZE_LIMITS, F.EMISSION_CAP, F.TAIL_MARGIN}
+_UNDER_UNCERTAINTY = {F.ENERGY_STANDARD, F.HOURS_STANDARD, F.DISCOUNT}
+_DERATED = (
+    "each plant is derated by its forced_outage_rate and never fails outright, so lost load and "
+    "the need for reserve are understated. `lpmdp replay` draws the outages, and `lpmdp solve` in "
+    "hourly stages plans for them."
+)
+_NOT_APPLIED = "{key} holds under uncertainty only; it is not applied here."
+
+
+def _call(module: str, function: str, *arguments: Any) -> Any:
+    """An engine loads Numba or Pyomo, so it is imported only when it runs."""
+    return getattr(import_module(f"lpmdp.engines.{module}"), function)(*arguments)
+
+
+# The first that has all that a scenario needs plans it.
+ENGINES = [
+    Engine(
+        "Hourly",
+        "in hourly stages off the grid",
+        "hourly",
+        partial(_call, "continuous.hourly_plan", "solve"),
+        ("vi",),
+        frozenset({F.HOURLY_STAGES, F.OUTAGES, F.UNITS, *_OFF_THE_GRID, *_UNDER_UNCERTAINTY}),
+    ),
+    Engine(
+        "Grid",
+        "on a grid",
+        "grid",
+        partial(_call, "mdp.plan", "solve"),
+        ("lp", "vi"),
+        frozenset({F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.OCCUPATION_LP})
+        | {F.SHORT_AND_LONG, F.ANY_STORES, *_UNDER_UNCERTAINTY},
+        foreseen=partial(_call, "mdp.foreseen", "foresight_on_grid"),
+    ),
+    Engine(
+        "Seasonal",
+        "in daily or weekly stages",
+        "staged",
+        partial(_call, "continuous.seasonal_plan", "solve"),
+        ("vi",),
+        frozenset({F.LONG_STAGES, F.SHORT_AND_LONG, F.INFLOW, F.UNITS})
+        | {*_OFF_THE_GRID, *_UNDER_UNCERTAINTY},
+        {F.OUTAGES: f"In daily or weekly stages, {_DERATED}"},
+    ),
+]
+FORESIGHT = Engine(
+    "Foresight",
+    "with foresight",
+    "known",
+    partial(_call, "foresight.plan", "solve"),
+    ("lp", "fast"),
+    frozenset(F) - {F.OUTAGES, F.UNITS, F.HOURS_STANDARD, F.DISCOUNT},
+    {
+        F.OUTAGES: f"With foresight, {_DERATED}",
+        F.UNITS: "{key} holds under uncertainty only; any capacity may be built here.",
+        F.HOURS_STANDARD: _NOT_APPLIED,
+        F.DISCOUNT: _NOT_APPLIED,
+    },
+    most_hours=partial(_call, "foresight.plan", "most_hours"),
+)
+
+
+def offering(method: str) -> list[Engine]:
+    engines = [engine for engine in ENGINES if method in ("auto", *engine.methods)]
+    if not engines:
+        *others, last = sorted({name for engine in ENGINES for name in engine.methods})
+        raise InputError(f'method is "{method}". Use auto, {", ".join(others)} or {last}.')
+    return engines
+
+
+def nearest(needs: Sequence[Need], method: str = "auto") -> Engine:
+    """The first engine that lacks nothing, or else the one that suits the weather best."""
+
+    def distance(engine: Engine) -> tuple[int, int]:
+        lacked = {need.feature for need in engine.lacks(needs)}
+        return len(lacked & OF_THE_WEATHER), len(lacked)
+
+    return min(offering(method), key=distance)
+
+
+def refusal(needs: Sequence[Need], method: str = "auto") -> InputError:
+    """For needs that no engine meets. Each way that it names leads to an engine that does."""
+    ways: dict[frozenset[Need], Engine] = {}
+    for engine in [
+        nearest(needs, method),
+        *sorted(offering(method), key=lambda e: len(e.lacks(needs))),
+    ]:
+        lacked = frozenset(engine.lacks(needs))
+        if not any(known <= lacked for known in ways):
+            ways[lacked] = engine
+    reasons, remedies = [], []
+    for engine in list(ways.values())[:2]:
+        keys = list(dict.fromkeys(need.key for need in engine.lacks(needs)))
+        reasons.append(f"{_listed(keys)} {'do' if keys[1:] else 'does'} not work {engine.where}")
+        remedies.append(_listed(list(dict.fromkeys(need.remedy for need in engine.lacks(needs)))))
+    advice = "; or ".join(remedies)
+    return InputError(f"{', and '.join(reasons)}. {advice[0].upper()}{advice[1:]}.")
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def as_markdown() -> str:
+    """The table of docs/choosing.md."""
+    engines = [*ENGINES, FORESIGHT]
+    rows = [["Feature", *(engine.name for engine in engines)], ["---"] * (len(engines) + 1)]
+    for feature in F:
+        cells = ("yes" * (feature in e.has) + "warns" * (feature in e.roughly) for e in engines)
+        rows.append([feature.value, *cells])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -1,0 +1,81 @@
+"""What a user should be told about a scenario's costs and units."""
+
+from collections.abc import Iterator
+
+from lpmdp.errors import InputError
+from lpmdp.inputs.readings import Readings
+from lpmdp.scenario.schema import REPAIR_HOURS, Scenario
+from lpmdp.system import System
+
+# A yearly cost per kW or kWh is suspect above this, if it also needs lost load for this share of
+# the year to pay. Neither is enough alone: some currencies are small, and some lost load is cheap.
+SUSPECT_COST = 2_000
+SUSPECT_SHARE = 0.05
+
+
+def cost_warnings(scenario: Scenario) -> Iterator[str]:
+    """Of fixed costs that look as if they were typed per MW, as most other tools take them."""
+    lost_load = scenario.value_of_lost_load
+    # Each cost, with the most that a MW or MWh of it can save in a mean hour.
+    costs = [
+        (f"generators.{name}.fixed_cost", "W", plant.fixed_cost, lost_load - plant.variable_cost)
+        for name, plant in scenario.generators.items()
+    ] + [
+        (f"storage.{name}.{key}_cost", "Wh" if key == "energy" else "W", cost, lost_load)
+        for name, store in scenario.storage.items()
+        for key, (_, cost) in store.sizes.items()
+    ]
+    for key, unit, cost, saving in costs:
+        if not cost or saving <= 0:
+            continue
+        share = 1e3 * cost / (saving * scenario.hours_per_year)
+        if share >= 1:
+            reason = "can never pay, even against lost load in every hour"
+        elif share > SUSPECT_SHARE and cost > SUSPECT_COST:
+            reason = f"pays only against lost load in {share:.0%} of all hours"
+        else:
+            continue
+        yield (
+            f"{key} = {cost:g} {reason}. Its unit is {scenario.currency} per k{unit} and year: is "
+            f"the figure per M{unit}? Then write {cost / 1e3:g}."
+        )
+    for name, plant in scenario.generators.items():
+        if plant.capacity is None and not plant.fixed_cost and plant.max_capacity is None:
+            yield (
+                f"generators.{name} has a fixed_cost of 0 and no max_capacity, so as much of it is "
+                "built as can be used. Give it either, unless that is meant."
+            )
+
+
+def tell_of_units(inputs: Readings, system: System) -> None:
+    """Under uncertainty. Refuses a promise that plants which fail cannot keep."""
+    scenario, unit = inputs.scenario, inputs.scenario.unit
+    if system.has_outages and not scenario.allow_lost_load:
+        raise InputError(
+            "allow_lost_load = false cannot hold, since all units may be out at once. Remove it, "
+            "and set a standard such as reliability.max_lole_hours = 3."
+        )
+    units = {plant.name: plant for plant in system.generators}
+    for name, plant in scenario.generators.items():
+        key = f"generators.{name}"
+        if not plant.forced_outage_rate:
+            continue
+        if plant.hourly_availability:
+            inputs.notes.append(
+                f"{key} has an hourly availability, so it counts as many small units: its outages "
+                f"take {100 * plant.forced_outage_rate:.3g}% off every hour."
+            )
+            continue
+        if plant.repair_hours is None:
+            inputs.notes.append(f"{key} has no repair_hours, so a repair takes {REPAIR_HOURS:g}.")
+        if plant.unit_size is None and plant.capacity is None:
+            inputs.warnings.append(
+                f"{key} has no unit_size, so however much is built fails as one unit. Give it one."
+            )
+        elif plant.unit_size is None:
+            inputs.notes.append(f"{key} has no unit_size, so it fails as one unit.")
+        elif plant.capacity and (parts := units[name].whole_units)[1]:
+            inputs.notes.append(
+                f"{key}.capacity is no whole number of units, so it counts as {parts[0]} of "
+                f"{plant.unit_size:g} {unit} and one of {parts[1]:.6g} {unit}."
+            )

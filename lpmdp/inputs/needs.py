@@ -1,0 +1,154 @@
+"""The features that a scenario needs of an engine, each with the key that asks for it."""
+
+import math
+from collections.abc import Iterator
+
+from lpmdp.inputs.readings import Readings
+from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
+from lpmdp.scenario.schema import Scenario
+from lpmdp.series.options import zone
+from lpmdp.system.features import Feature, Need
+
+# These keys of [net_load] shape the chain of hourly stages.
+HOURLY_KEYS = ("memory_step", "seasons", "weekends", "smoothing")
+# Unless daily stages are asked for, a store counts as seasonal only if it lasts longer than this.
+SEASONAL_HOURS = 48
+
+
+def needs_of(readings: Readings) -> list[Need]:
+    scenario = readings.scenario
+    return [*_of_weather(readings), *_of_stores(readings), *_of_parts(scenario)]
+
+
+def _removable(feature: Feature, key: str) -> Need:
+    return Need(feature, key, f"remove {key}")
+
+
+def _of_weather(readings: Readings) -> Iterator[Need]:
+    scenario, table = readings.scenario, readings.scenario.net_load
+    steps = {"step": scenario.step} | {
+        f"storage.{n}.step": s.step for n, s in scenario.storage.items()
+    }
+    yield from (_removable(Feature.STEP, key) for key in steps if steps[key])
+    saved = readings.saved_chain if isinstance(table, FittedLoad) else None
+    if hours := scenario.stage_hours:
+        feature = Feature.LONG_STAGES if hours > 1 else Feature.HOURLY_STAGES
+        yield Need(feature, f"stage_hours = {hours}", "remove stage_hours")
+    if (hours or 1) > 1:
+        pass  # where there are no real hours, the stages are drawn from the chain
+    elif saved and saved.hours is None:
+        yield Need(Feature.NO_HOURS, "a saved chain without samples", "fit it again without a step")
+    elif not isinstance(table, SeriesLoad | FittedLoad):
+        yield Need(Feature.NO_HOURS, f'net_load.kind = "{table.kind}"', 'use kind = "series"')
+    elif (series := readings.series) is not None:
+        seen = series.dropna().index.tz_convert(zone(readings.time_zone)).hour.nunique()
+        if seen < 24:
+            yield Need(
+                Feature.NO_HOURS, "a series without some hours of the day", "use a longer one"
+            )
+    if isinstance(table, SeriesLoad):
+        keys = (f"net_load.{key}" for key in HOURLY_KEYS if getattr(table, key))
+        yield from (_removable(Feature.HOURLY_STAGES, key) for key in keys)
+        if "pool_days" in table.model_fields_set and not any(steps.values()):
+            yield _removable(Feature.LONG_STAGES, "net_load.pool_days")
+    if "tail_margin" in table.model_fields_set and vars(table)["tail_margin"]:
+        yield _removable(Feature.TAIL_MARGIN, "net_load.tail_margin")
+    if saved and saved.hours and saved.hours[0].plants:
+        key = "a saved chain with hourly availabilities"
+        yield Need(Feature.AVAILABILITY, key, "fit the chain again without them")
+
+
+def _of_stores(readings: Readings) -> Iterator[Need]:
+    scenario, stores = readings.scenario, readings.scenario.storage
+    fed = [name for name, table in stores.items() if table.inflow]
+    if len(stores) <= 1 and not fed:
+        return
+    hours, stage = durations(scenario, readings.peak), scenario.stage_hours or 1
+    longest = fed[0] if fed else max(hours, key=hours.__getitem__)
+    needed = stage if stage > 1 else 24 if fed else SEASONAL_HOURS
+    is_alone = not fed and sum(map(bool, hours.values())) <= 1  # the other has no energy
+    is_short = any(hours[name] <= needed for name in fed)
+    fewer = "keep one store" + ", without an inflow" * is_short
+    if len(stores) > 2 or len(fed) > 1:
+        key = f"a set of {len(stores)} stores" + f", {len(fed)} with an inflow," * (len(fed) > 1)
+        yield Need(Feature.ANY_STORES, key, fewer)
+    elif hours[longest] <= needed and not (is_alone and stage > 1):
+        key = f"storage.{longest}, which lasts only about {hours[longest]:.3g} hours,"
+        remedy = f"remove storage.{longest}.inflow" if len(stores) == 1 else fewer
+        remedy = "set stage_hours = 24" if stage > 24 < hours[longest] else remedy
+        yield Need(Feature.ANY_STORES, key if stage > 1 or fed else "a second short store", remedy)
+    elif len(stores) == 2:
+        yield Need(Feature.SHORT_AND_LONG, "a second store", "keep one store")
+
+
+def _of_parts(scenario: Scenario) -> Iterator[Need]:
+    standard, emissions = scenario.reliability, scenario.emissions
+    caps = {
+        (Feature.EMISSION_CAP, "emissions.cap"): emissions.cap if emissions else None,
+        (Feature.ENERGY_STANDARD, "reliability.max_unserved_energy"): standard.max_unserved_energy,
+        (Feature.HOURS_STANDARD, "reliability.max_lole_hours"): standard.max_lole_hours,
+    }
+    used: dict[tuple[Feature, str], object] = {key: cap is not None for key, cap in caps.items()}
+    used[Feature.DISCOUNT, "discount_rate"] = scenario.discount_rate
+    for name, plant in scenario.generators.items():
+        key, is_open = f"generators.{name}", plant.capacity is None
+        if plant.hourly_availability:
+            yield Need(
+                Feature.AVAILABILITY, f"{key}.availability", f"move {key} into net_load.subtract"
+            )
+        is_derated = isinstance(plant.availability, float) and plant.availability != 1
+        fails = plant.forced_outage_rate and not plant.hourly_availability
+        used |= {
+            (Feature.AVAILABILITY, f"{key}.availability"): is_derated,
+            (Feature.OUTAGES, f"{key}.forced_outage_rate"): fails,
+            (Feature.UNITS, f"{key}.unit_size"): is_open and plant.unit_size,
+            (Feature.SIZE_LIMITS, f"{key}.min_capacity"): is_open and plant.min_capacity,
+            (Feature.SIZE_LIMITS, f"{key}.max_capacity"): is_open
+            and plant.max_capacity is not None,
+        }
+    for name, store in scenario.storage.items():
+        key = f"storage.{name}"
+        used[Feature.STANDING_LOSS, f"{key}.standing_loss"] = store.standing_loss
+        used[Feature.INFLOW, f"{key}.inflow"] = store.inflow
+        for part in (part for part, (size, _) in store.sizes.items() if size is None):
+            kind, (least, most) = part.rpartition("_")[2], store.limits(part)
+            used[Feature.SIZE_LIMITS, f"{key}.min_{kind}"] = least > 0
+            used[Feature.SIZE_LIMITS, f"{key}.max_{kind}"] = most < math.inf
+            if part == "energy":
+                used[Feature.SIZE_LIMITS, f"{key}.duration"] = store.duration
+    yield from (_removable(*need) for need, is_used in used.items() if is_used)
+    if market := scenario.market:
+        feature = Feature.PRICE_TAKER if market.price_taker else Feature.PRICE_CURVE
+        yield Need(
+            feature, "market", "remove market, which needs `foresight` or `value --foresight`"
+        )
+
+
+def durations(scenario: Scenario, peak: float) -> dict[str, float]:
+    """How many hours each store lasts.
+
+    An open energy is judged by its cost: about as much is spent on it as on power.
+    """
+    found = {}
+    plant = max((table.fixed_cost or 0.0 for table in scenario.generators.values()), default=0.0)
+    for name, table in scenario.storage.items():
+        sizes = dict(table.sizes)
+        energy, cost = sizes.pop("energy")
+        power = sizes.get("discharge_power", sizes.get("power", (None, None)))[0] or peak / 2
+        power_cost = sum(cost or 0.0 for _, cost in sizes.values()) or plant or math.inf
+        most = math.inf if table.max_energy is None else table.max_energy
+        if table.duration or energy is not None:
+            found[name] = table.duration or (energy or 0.0) / power
+        else:
+            found[name] = min(power_cost / cost if cost else math.inf, most / power)
+    return found
+
+
+def seasonal_store(scenario: Scenario, peak: float, stage_hours: int) -> str | None:
+    """The store that is to carry energy between stages. A lone store may be too short for that."""
+    hours = durations(scenario, peak)
+    fed = (name for name, table in scenario.storage.items() if table.inflow)
+    longest = next(fed, max(hours, key=hours.__getitem__, default=None))
+    if longest is None or not 0 < hours[longest] <= stage_hours:
+        return longest
+    return next((name for name in hours if name != longest), None)

@@ -1,0 +1,83 @@
+"""The file of a chain in daily or weekly stages.
+
+The outcomes of such a chain are real days or weeks, so its file holds their hours. A scenario that
+names the file is read as if it named a series of those hours.
+"""
+
+import json
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from lpmdp.errors import InputError
+from lpmdp.io.files import check_format, read_bytes
+from lpmdp.scenario.loader import load
+from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.scenario.schema import Scenario
+from lpmdp.uncertainty.stages import StagedWeather
+
+FORMAT = 1
+CONTENT = b'"real stages"'
+
+
+class _File(BaseModel):
+    """`starts` has each stage's first hour, counted from 1970. `series` is by dotted key."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    format: int
+    content: Literal["real stages"]
+    source: str
+    stage_hours: Literal[24, 168]
+    net_load: dict[Literal["time_zone", "pool_days", "memory_hours"], Any]
+    starts: list[int]
+    load_mw: list[float]
+    series: dict[str, list[float]]
+
+
+def to_text(weather: StagedWeather, scenario: Scenario) -> str:
+    hours, megawatts, length = weather.real.hours, scenario.megawatts, weather.stage_hours
+    assert hours.stamps is not None
+    series = {f"generators.{name}.availability": x for name, x in hours.availability.items()}
+    series |= {f"storage.{name}.inflow": x * megawatts for name, x in hours.inflow.items()}
+    keys = {"time_zone", "pool_days", "memory_hours"}
+    file = _File(
+        format=FORMAT,
+        content="real stages",
+        source=scenario.description or scenario.name,
+        stage_hours=length,  # type: ignore[arg-type]
+        net_load=scenario.net_load.model_dump(include=keys, exclude_unset=True),  # type: ignore[arg-type]
+        starts=(hours.stamps[::length].as_unit("s").asi8 // 3600).tolist(),
+        load_mw=(hours.load * megawatts).tolist(),
+        series={key: values.tolist() for key, values in series.items()},
+    )
+    return file.model_dump_json() + "\n"
+
+
+def with_saved_stages(scenario: Scenario) -> Scenario:
+    """The scenario itself, unless it names such a file."""
+    table = scenario.net_load
+    if not isinstance(table, FittedLoad) or CONTENT not in (text := read_bytes(table.file))[:200]:
+        return scenario
+    try:
+        check_format(json.loads(text)["format"], FORMAT, table.file)
+        file = _File.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
+        hours = [start + hour for start in file.starts for hour in range(file.stage_hours)]
+        stamps = pd.to_datetime(hours, unit="h", utc=True)
+        series = {key: pd.Series(values, stamps) for key, values in file.series.items()}
+        own = {"kind": "series", "file": pd.Series(file.load_mw, stamps), "unit": "MW"}
+    except (ValueError, LookupError, OverflowError, ValidationError):
+        raise InputError(f"{table.file} is damaged. Write it again with `lpmdp fit`.") from None
+    if set(series) != set(wanted := scenario.hourly_supply):
+        raise InputError(
+            f"{table.file.name} holds {', '.join(series) or 'only the load'}, but the scenario "
+            f"asks for {', '.join(wanted) or 'only the load'}. Match them, or fit the chain again."
+        )
+    changes: dict[str, Any] = {"stage_hours": scenario.stage_hours or file.stage_hours}
+    changes["net_load"] = own | file.net_load | {"tail_margin": table.tail_margin}
+    for key, values in series.items():
+        changes[key] = {"file": values} | ({"unit": "MW"} if key.endswith("inflow") else {})
+    read = load(scenario, changes)
+    assert isinstance(read, Scenario)
+    return read

@@ -1,0 +1,54 @@
+"""Tables of flows in the order of time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.series.options import zone
+from lpmdp.simulation.accounts import unserved
+from lpmdp.simulation.flows import Flows
+
+
+def by_hour(flows: Flows, megawatts: float, **more: Any) -> pd.DataFrame:
+    """`more` are columns to stand between those of the load and those of the stores."""
+    path = flows.path
+    table: dict[str, Any] = (
+        {"hour": np.arange(len(flows))} if path.stamps is None else {"utc_timestamp": path.stamps}
+    )
+    table |= {"net_load": flows.net_load, "load_after_storage": flows.load_after_storage, **more}
+    spill = np.broadcast_to(flows.spill, flows.charge.shape)
+    for i, store in enumerate(flows.system.stores):
+        table[f"charge_{store.name}"] = flows.charge[:, i]
+        table[f"move_{store.name}"] = flows.move[:, i]
+        if flows.value is not None:
+            table[f"value_{store.name}"] = flows.value[:, i] / megawatts
+        if store.name in path.inflow:
+            table[f"inflow_{store.name}"] = path.inflow[store.name]
+            table[f"spill_{store.name}"] = spill[:, i]
+    return pd.DataFrame(table)
+
+
+def by_day(flows: Flows, time_zone: str | None) -> pd.DataFrame:
+    """A day opens at the path's hour 0. A draw has years of 365 days."""
+    path, system = flows.path, flows.system
+    powers = {"load": flows.net_load}
+    for plant, output in zip(system.generators, flows.output.T, strict=True):
+        powers[f"output_{plant.name}"] = output
+    for store, drawn in zip(system.stores, flows.drawn.T, strict=True):
+        powers[f"intake_{store.name}"] = np.maximum(drawn, 0.0)
+        powers[f"delivery_{store.name}"] = np.maximum(-drawn, 0.0)
+    powers["unserved"] = unserved(flows)
+    names = [f"charge_{store.name}" for store in system.stores]
+    closing = dict(zip(names, flows.closing_charge.T, strict=True))
+
+    if path.stamps is None:
+        year, day = np.divmod(np.arange(len(path)) * round(path.duration) // 24, 365)
+        keys = [year + 1, day + 1]
+    else:
+        noon = path.stamps + pd.to_timedelta(12 - path.hour, unit="h")
+        local = noon.tz_convert(zone(time_zone or "UTC"))
+        keys = [local.year.to_numpy(), local.day_of_year.to_numpy()]
+    days = pd.DataFrame(powers | closing).groupby(keys)
+    table = (days[list(powers)].sum() * path.duration).join(days[names].last())
+    return table.rename_axis(["year", "day"]).reset_index()

@@ -1,0 +1,66 @@
+"""From what an engine has solved to the result that the user gets."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from lpmdp.engines.interface import Solved
+from lpmdp.inputs.known_series import KnownSeries
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.foresight import Foresight
+from lpmdp.results.outcome import figures_of, load_duration
+from lpmdp.results.solve import Plan
+from lpmdp.simulation.accounts import Standard
+
+
+def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
+    bound, total = solved.bound, solved.account.total_cost
+    return Plan(
+        **_outcome(inputs, solved),
+        solved=solved.solved,
+        lower_bound=bound.lower,
+        gap=(total - bound.lower) / abs(total) if total else 0.0,
+        gap_is_estimate=bound.is_estimate,
+        proved_optimal=bool(bound.is_closed),
+        node_error=bound.node_error,
+        flow_residual=bound.flow_residual,
+        states=solved.states,
+        stage_hours=solved.weather.stage_hours,
+        _make_tables=solved.values,
+        **more,
+    )
+
+
+def foresight_of(inputs: Inputs, solved: Solved, known: KnownSeries, **more: Any) -> Foresight:
+    return Foresight(
+        **_outcome(inputs, solved),
+        source=known.source,
+        hours=len(known.path),
+        market_fit=known.market.quality(inputs.megawatts) if known.market else None,
+        _market=known.market,
+        **more,
+    )
+
+
+def _outcome(inputs: Inputs, solved: Solved) -> dict[str, Any]:
+    is_capped = solved.system.emission_cap < float("inf")
+    curve = load_duration(*solved.loads_after_storage(), solved.step, solved.weather.levels)
+    return {
+        **inputs.heading(solved.resolution),
+        **figures_of(solved.system, solved.account),
+        "emission_price": solved.emission_price if is_capped else None,
+        "step": solved.step,
+        "duration_curve": curve,
+        "method": solved.method,
+        "duality_gap": solved.bound.duality_gap,
+        "extension": solved.extension,
+        "_has_levels": solved.weather.levels is not None,
+        "_make_flows": partial(getattr, solved, "flows"),
+    }
+
+
+def per_megawatt_hour(standard: Standard, megawatts: float) -> Standard:
+    prices, implied = dict(standard.shadow_price), standard.implied_value_of_lost_load
+    prices["max_unserved_energy"] /= megawatts
+    implied = implied and float(implied) / megawatts
+    return replace(standard, implied_value_of_lost_load=implied, shadow_price=prices)

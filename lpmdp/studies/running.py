@@ -1,0 +1,120 @@
+"""Run a plan hour by hour over a path, and say where it falls short of what it expects."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from lpmdp.engines.interface import Request, Solved
+from lpmdp.engines.table import FORESIGHT
+from lpmdp.inputs.model import Inputs
+from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.simulation.accounts import account_of_run
+from lpmdp.simulation.flows import Flows, Operator, Run
+from lpmdp.simulation.outages import CHECK_YEARS, HEADLINE, SLOW_YEARS, MonteCarlo
+from lpmdp.system import System
+from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.uncertainty.weather import KnownWeather
+
+# Delivery falls well short if it costs this share more than promised, or if it loses load for more
+# than twice the hours promised plus this share of all hours (three a year).
+COST_MARGIN = 0.02
+HOURS_MARGIN = 3 / 8760
+# A run too long for foresight is settled on this many of its first and of its last hours.
+END_HOURS = 2 * 8760
+USUAL = Operator()
+
+
+def run_plan(solved: Solved, path: Trajectory, operator: Operator = USUAL) -> Run:
+    run = solved.simulate(path, operator)
+    return replace(run, settlement=_settlement(run))
+
+
+def _settlement(run: Run) -> float:
+    """What the run owes for ending with less charge than it began with; negative for more.
+
+    The price is the value of stored energy with foresight of the same hours. By duality, no run
+    that pays it costs less than foresight, whose stores end as they begin. Several stores settle in
+    turn, each beside the moves of the others.
+
+    Where the policy says what is owed, a store pays that, and the price only limits what it earns.
+    """
+    flows, total = run.flows, 0.0
+    system, load = (
+        replace(flows.system.without_standard(), emission_cap=np.inf),
+        flows.load_after_storage,
+    )
+    for i, store in enumerate(system.stores):
+        least = -np.inf if run.owed is None else run.owed[i]
+        if least >= 0:
+            total += least
+            continue
+        alone, path = (
+            replace(system, stores=(store,)),
+            replace(flows.path, load=load - flows.drawn[:, i]),
+        )
+        if is_long := len(path) > (most := FORESIGHT.most_hours(alone, path)):
+            ends = min(END_HOURS, int(most) // 2)
+            path = path.part(np.r_[:ends, -ends:0])
+        foreseen = FORESIGHT.solve(alone, KnownWeather(path), Request()).flows
+        assert foreseen.value is not None
+        load = load if is_long else foreseen.load_after_storage
+        total += max(foreseen.value[0, 0] * (1 - store.standing_loss) * run.withdrawn[i], least)
+    return float(total)
+
+
+def as_run(flows: Flows, emissions: float) -> System:
+    """The system for foresight of the same hours, which may lose load and emit as the run did.
+
+    Held to a cap that the run has passed, foresight alone would have to shed load.
+    """
+    system = flows.system.without_standard()
+    return replace(system, emission_cap=max(system.emission_cap, emissions))
+
+
+def monte_carlo(
+    solved: Solved, path: Trajectory, operator: Operator = USUAL, time_zone: str = "UTC"
+) -> MonteCarlo:
+    view = solved.outage_view(path, operator)
+    return MonteCarlo(solved.system, path, lambda p: run_plan(solved, p, operator), view, time_zone)
+
+
+def delivered_by(solved: Solved, path: Trajectory) -> dict[str, float]:
+    """The plan's figures on this path; with outages, the means of draws, and their errors."""
+    if not solved.system.has_outages:
+        return account_of_run(run_plan(solved, path)).headline
+    simulation = monte_carlo(solved, path)
+    draws = simulation.run(simulation.draws_for(CHECK_YEARS, SLOW_YEARS // 10))
+    errors = draws.estimates()
+    return draws.figures() | {f"{name}_standard_error": errors[name][1] for name in HEADLINE}
+
+
+def shortfall_warning(
+    inputs: Inputs, promised: Mapping[str, float], delivered: Mapping[str, float]
+) -> list[str]:
+    dearer = delivered["total_cost"] / promised["total_cost"] - 1 if promised["total_cost"] else 0.0
+    allowed_hours = 2 * promised["lole_hours"] + HOURS_MARGIN * inputs.scenario.hours_per_year
+    failings = [f"costs {dearer:.1%} more"] * (dearer > COST_MARGIN)
+    # Lost load is the usual reason for a higher cost, so it is named then too.
+    if delivered["lole_hours"] > (promised["lole_hours"] + 0.1 if failings else allowed_hours):
+        failings.append(
+            f"loses load for {delivered['lole_hours']:.1f} hours a year, not "
+            f"{promised['lole_hours']:.1f}"
+        )
+    if not failings:
+        return []
+    table = inputs.scenario.net_load
+    rule = inputs.saved_chain.counts.rule if isinstance(table, FittedLoad) else table
+    forgets = getattr(rule, "memory_hours", None) == 0
+    finer = "a smaller step" if inputs.kind == "grid" else "a larger net_load.tail_margin"
+    remedy = (
+        "This chain forgets long calm spells: plan with memory (net_load.memory_hours)."
+        if forgets and inputs.system.stores
+        else f"See `lpmdp fit` for how the chain differs, and try {finer} or [reliability]."
+    )
+    if inputs.kind == "staged":
+        remedy = "See `lpmdp fit`, and try shorter stages or a larger net_load.tail_margin."
+    return [
+        "This plan falls well short of what it expects. On the real series it "
+        f"{', and '.join(failings)}. {remedy}"
+    ]

@@ -1,0 +1,88 @@
+"""What should be built, and how should the storage run?"""
+
+from typing import Literal
+
+from lpmdp.engines.interface import Request
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.solve import Plan
+from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.scenario.schema import Scenario
+from lpmdp.simulation.accounts import account_of_run
+from lpmdp.solver.request import Extend, LpRequest
+from lpmdp.studies import study
+from lpmdp.studies.answers import per_megawatt_hour, plan_of
+from lpmdp.studies.planner import Planner
+from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
+
+Method = Literal["auto", "lp", "vi"]
+Search = Literal["bounded", "alternation"]
+
+
+@study
+def solve(
+    scenario: Scenario,
+    *,
+    method: Method = "auto",
+    cold: bool = False,
+    search: Search = "bounded",
+    extend: Extend | None = None,
+    solver: str | None = None,
+) -> Plan:
+    """Choose the capacities that the scenario leaves open, and the best way to run the storage.
+
+    Args:
+        scenario: A scenario, or its name or path.
+        method: How the chosen fleet's policy is found: "lp" by the occupation LP, "vi" by value
+            iteration, or "auto" by whichever suits the size.
+        cold: Give HiGHS no start, even where the LP then takes minutes.
+        search: How the fleet is chosen: "bounded" proves its optimum where it can, and
+            "alternation" is the way of Geske and Green.
+        extend: A function that adds to the LP's Pyomo model before it is solved, in the scenario's
+            units; docs/program.md lists the components. The result's `extension` then has the
+            shadow prices. Open capacities are chosen without it.
+        solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
+
+    Returns:
+        A `Plan`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, or the model is too large.
+        NoAnswerError: No answer could be proved, or the reliability standard cannot be met. Or the
+            extended LP has no solution, or HiPO is needed and missing.
+    """
+    lp = LpRequest(extend, solver)
+    planner = Planner(scenario, Request(method, cold, search, lp=lp, confirm=True))
+    inputs, solved = planner.inputs, planner.plan()
+    standard, margin = solved.standard(), solved.margin()
+    delivered = advice = replayed = None
+    if extend:
+        pass  # an extended LP says nothing of the states that never occur, so it is not replayed
+    elif inputs.real_path is not None:
+        path = solved.weather.observe(inputs.real_path)
+        if solved.weather.stage_hours > 1:
+            run = run_plan(solved, path)
+            delivered, replayed = account_of_run(run).headline, run.flows
+        else:
+            delivered = delivered_by(solved, path)
+        inputs.warnings += shortfall_warning(inputs, solved.account.headline, delivered)
+    elif _forgets(inputs) and any(all(map(s.limit, s.sizes)) for s in solved.system.stores):
+        advice = (
+            "This chain, like that of Geske and Green, knows only the present hour's load, so long "
+            "windless spells are too rare in it. On real weather the plan can lose far more load "
+            "than it expects. Plan with a chain that has memory: `lpmdp solve germany-plan`."
+        )
+    return plan_of(
+        inputs,
+        solved,
+        reliability=standard and per_megawatt_hour(standard, inputs.megawatts),
+        delivered=delivered,
+        advice=advice,
+        margin=margin,
+        _replayed=replayed,
+        _solver=lp.solver_name,
+    )
+
+
+def _forgets(inputs: Inputs) -> bool:
+    saved = isinstance(inputs.scenario.net_load, FittedLoad)
+    return saved and not inputs.saved_chain.counts.rule.memory_hours

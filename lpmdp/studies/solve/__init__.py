@@ -1,1 +1,0 @@
-"""What should be built, and how should the storage run?"""

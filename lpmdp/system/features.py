@@ -1,0 +1,38 @@
+"""What a scenario can ask of an engine. `engines/table.py` says which engine has which."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Feature(Enum):
+    """Each value is the feature's name in the manual."""
+
+    STEP = "A `step`"
+    NO_HOURS = "A chain without real hours"
+    HOURLY_STAGES = "Stages of an hour"
+    LONG_STAGES = "Stages of a day or a week"
+    OCCUPATION_LP = "The occupation LP"
+    SHORT_AND_LONG = "A short store beside a seasonal one"
+    ANY_STORES = "Any other set of stores"
+    AVAILABILITY = "Wind, solar or derated plants"
+    INFLOW = "An inflow"
+    STANDING_LOSS = "A standing loss"
+    SIZE_LIMITS = "Limits on chosen sizes"
+    OUTAGES = "Plants that fail"
+    UNITS = "Plants built in whole units"
+    EMISSION_CAP = "A cap on emissions"
+    ENERGY_STANDARD = "A cap on unserved energy"
+    HOURS_STANDARD = "A cap on hours lost"
+    DISCOUNT = "A discount"
+    TAIL_MARGIN = "A tail margin"
+    PRICE_TAKER = "A market at given prices"
+    PRICE_CURVE = "A market whose price follows the load"
+
+
+@dataclass(frozen=True)
+class Need:
+    """A feature, the `key` or option that asks for it, and how to do without it."""
+
+    feature: Feature
+    key: str
+    remedy: str

@@ -1,0 +1,193 @@
+"""The parts of a power system. A part's `bus` is a place among the system's buses."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+# float64 and int64. NumPy's stubs infer the wrong dtype too often for it to be stated.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+# The three limits of a store.
+PARTS = ("energy", "charge_power", "discharge_power")
+
+
+@dataclass(frozen=True)
+class Size:
+    """One thing that can be built. Its `value` is None while it is still to be chosen."""
+
+    value: float | None
+    cost: float = 0.0
+    least: float = 0.0
+    most: float = math.inf
+
+    @property
+    def largest(self) -> float:
+        return self.most if self.value is None else self.value
+
+
+@dataclass(frozen=True)
+class Outages:
+    """Each unit is out for the share `rate` of all hours, in spells of `repair_hours` on average.
+
+    A plant without a unit size consists of so many equal `units`.
+    """
+
+    rate: float
+    repair_hours: float
+    units: int = 1
+
+
+@dataclass(frozen=True)
+class Generator:
+    """`variable_cost` includes the price of its `emissions`, in tonnes per unit and hour.
+
+    `availability` is its constant production factor. A plant that `is_variable`, like wind or sun,
+    also has an hourly one, which comes with the weather. It gives at least the share `min_output`
+    of what is available, and at most `max_energy` in a year.
+
+    A market's supply curve is a ladder of plants, each of which `is_market_step`. Results do not
+    list those.
+    """
+
+    name: str
+    variable_cost: float
+    capacity: Size
+    availability: float = 1.0
+    emissions: float = 0.0
+    outages: Outages | None = None
+    unit_size: float | None = None
+    is_variable: bool = False
+    is_market_step: bool = False
+    bus: int = 0
+    min_output: float = 0.0
+    max_energy: float = math.inf
+
+    @property
+    def mean_availability(self) -> float:
+        """Derated by its outages. An hourly factor, or a draw of outages, is relative to this."""
+        return self.availability * (1 - self.outages.rate if self.outages else 1.0)
+
+    @property
+    def whole_units(self) -> tuple[int, float]:
+        """How many units fit into its capacity, and what is left over."""
+        capacity, size = self.capacity.value or 0.0, self.unit_size or math.inf
+        count = math.floor(capacity / size + 1e-9)
+        rest = capacity - count * size
+        return count, rest if rest > 1e-9 * size else 0.0
+
+
+@dataclass(frozen=True)
+class Store:
+    """`sizes` has "energy", and either "power" or both "charge_power" and "discharge_power".
+
+    With a `duration`, sizes must be chosen so that the energy is that many hours of discharging.
+    Each hour opens with the `standing_loss` of a share of the charge. The store keeps the share
+    `min_charge` of its energy, and takes out at most `max_cycles` times its energy in a year.
+    """
+
+    name: str
+    sizes: Mapping[str, Size]
+    step: float
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    charge_cost: float = 0.0
+    discharge_cost: float = 0.0
+    standing_loss: float = 0.0
+    duration: float | None = None
+    bus: int = 0
+    min_charge: float = 0.0
+    max_cycles: float = math.inf
+
+    @property
+    def is_sized(self) -> bool:
+        return all(size.value is not None for size in self.sizes.values())
+
+    def key(self, part: str) -> str:
+        """The size that limits "energy", "charge_power" or "discharge_power"."""
+        return part if part in self.sizes else "power"
+
+    def limit(self, part: str) -> float:
+        value = self.sizes[self.key(part)].value
+        assert value is not None, "the store has not been sized"
+        return value
+
+    def sized(self, values: Mapping[str, float]) -> Self:
+        chosen = {key: replace(self.sizes[key], value=value) for key, value in values.items()}
+        return replace(self, sizes={**self.sizes, **chosen})
+
+    def scaled(self, energy: float, power: float, on_grid: bool = True) -> Self:
+        """With its energy and its powers multiplied."""
+        sizes = {
+            key: self.limit(key) * (energy if key == "energy" else power) for key in self.sizes
+        }
+        if on_grid:
+            sizes = {
+                key: self.step * math.ceil(size / self.step - 1e-9) for key, size in sizes.items()
+            }
+        return self.sized(sizes)
+
+    def free_of_cost(self) -> Self:
+        return replace(self, sizes={key: Size(size.value) for key, size in self.sizes.items()})
+
+    def with_separate_powers(self) -> Self:
+        return replace(self, sizes={part: Size(self.limit(part)) for part in PARTS})
+
+    def bid(self, worth: Floats) -> Floats:
+        """The price of power under which it pays to charge, if stored energy is `worth` this."""
+        return (worth - self.charge_cost) * self.charge_efficiency
+
+    def ask(self, worth: Floats) -> Floats:
+        """The price over which it pays to discharge."""
+        return worth / self.discharge_efficiency + self.discharge_cost
+
+    def draw(self, move: Floats) -> Floats:
+        """Power taken from the grid when the charge changes by `move`; negative if delivered."""
+        return np.where(move > 0, move / self.charge_efficiency, move * self.discharge_efficiency)
+
+    def variable_cost(self, move: Floats) -> Floats:
+        """The store's own variable cost of `move`."""
+        delivery_cost = self.discharge_cost * self.discharge_efficiency
+        return np.where(move > 0, move * self.charge_cost, -move * delivery_cost)
+
+
+@dataclass(frozen=True)
+class Bus:
+    """A place, or a carrier such as hydrogen. Its `load` comes on top of any hourly one.
+
+    Without a `lost_load_cost` of its own, it has that of the system.
+    """
+
+    name: str = "main"
+    load: float = 0.0
+    lost_load_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """Carries power from bus `start` to bus `end`. Its capacity and costs count what enters."""
+
+    name: str
+    start: int
+    end: int
+    capacity: Size
+    efficiency: float = 1.0
+    variable_cost: float = 0.0
+    both_ways: bool = True
+
+
+@dataclass(frozen=True)
+class Market:
+    """Buys and sells at a price that the system does not move, and takes a `fee` either way.
+
+    An hourly price comes on top of `price`.
+    """
+
+    bus: int = 0
+    price: float = 0.0
+    fee: float = 0.0
+    max_import: float = math.inf
+    max_export: float = math.inf

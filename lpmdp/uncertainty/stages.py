@@ -1,0 +1,109 @@
+"""Weather that comes a day or a week at a time: a date, a regime, and one real stage in full."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lpmdp.system import Floats, System
+from lpmdp.uncertainty.calendar import RealStages
+from lpmdp.uncertainty.regimes import RegimeChain
+from lpmdp.uncertainty.tail import Tail
+from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.uncertainty.weather import Weather
+
+
+@dataclass(frozen=True, eq=False)
+class StagedWeather(Weather):
+    """Regimes are bins of the net energy: the load less wind, sun and inflow.
+
+    Attributes:
+        real: The stages that can occur.
+        reference: The capacities of wind and solar for which the regimes are fitted.
+        delivery: What a unit of inflow can deliver, by the name of the store.
+        pool: How many stages on either side of a date lend it their weather.
+        memory_hours: That of the regimes. Left out, it is the one that is truest to the series.
+        margin: How many times the tail's rise is added to the highest net loads.
+        seasonal: The store that carries energy between stages, where there is only one.
+        is_held: Whether the regimes stay as they are when wind and solar change.
+    """
+
+    real: RealStages
+    reference: Floats
+    delivery: Mapping[str, float]
+    pool: int
+    memory_hours: float | None = None
+    margin: float = 0.0
+    seasonal: str | None = None
+    is_held: bool = False
+
+    @property
+    def stage_hours(self) -> int:  # type: ignore[override]
+        return self.real.calendar.stage_hours
+
+    @cached_property
+    def chain(self) -> RegimeChain:
+        signal = self.net_energy(self.real.hours)
+        if self.memory_hours is None:
+            return RegimeChain.candidates(self.real, signal, self.pool)[0]
+        return RegimeChain.fitted(self.real, signal, self.memory_hours, self.pool)
+
+    def changed(self, **changes: object) -> Self:
+        """With other settings that leave the regimes as they are, and so without a new fit."""
+        other = replace(self, **changes)  # type: ignore[arg-type]
+        vars(other)["chain"] = self.chain
+        return other
+
+    def capacities(self, system: System) -> Floats:
+        """Of the plants with an hourly availability, less what is out."""
+        names = (plant.name for plant in system.generators)
+        by_name = dict(zip(names, system.capacities * system.availabilities, strict=True))
+        return np.array([by_name[name] for name in self.real.plants], dtype=float)
+
+    def net_load(self, path: Trajectory) -> Floats:
+        """Of all buses together, by hour."""
+        loads = (series for key, series in path.others.items() if key.startswith("buses."))
+        return sum(loads, path.load) - path.factors(self.real.plants) @ self.reference
+
+    def net_energy(self, path: Trajectory) -> Floats:
+        rivers = (self.delivery[name] * inflow for name, inflow in path.inflow.items())
+        return self.net_load(path) - sum(rivers)
+
+    @cached_property
+    def tail(self) -> Tail:
+        return Tail.fitted(self.net_load(self.real.hours))
+
+    @property
+    def rise(self) -> float:
+        return self.margin * self.tail.rise
+
+    @cached_property
+    def hours(self) -> Trajectory:
+        """Those of the real stages, with the tail margin."""
+        real = self.real.hours
+        return real.with_load(self.margin * self.tail.raised(self.net_load(real)))
+
+    def observe(self, path: Trajectory) -> Trajectory:
+        """An hour's state is its date times the number of regimes, plus the regime in which its
+        stage ends. That is known as the stage opens."""
+        path, calendar, regimes = path.part(path.is_whole), self.real.calendar, self.chain.regimes
+        stage, place = calendar.locate(path.stamps)
+        stages, counts = np.unique(stage, return_counts=True)
+        date = calendar.date(stages)
+        after = regimes.after(self.net_energy(path), np.cumsum(counts) - 1, date)
+        states = (date * regimes.count + after).repeat(counts)
+        return replace(path, states=states, hour=place % 24, stage=stage)
+
+    def draw(self, hours: int, seed: int, number: int = 0) -> Trajectory:
+        chain, length, count = self.chain, self.stage_hours, self.chain.regimes.count
+        drawn = chain.draw(math.ceil(hours / length), np.random.default_rng([seed, number]))
+        states = chain.state[drawn] // count * count + chain.after[chain.stage[drawn]]
+        return replace(
+            self.hours.part(self.real.hours_of(chain.stage[drawn])[:hours]),
+            stamps=None,
+            states=states.repeat(length)[:hours],
+            stage=np.arange(hours) // length,
+        )

@@ -1,0 +1,95 @@
+"""One course of the weather: all that changes from hour to hour."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.system import Floats, Generator, Ints, System
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Each array has one entry for each row. A row lasts `duration` hours, usually one.
+
+    Attributes:
+        load: The net load of the first bus.
+        hour: The hour of the day.
+        stamps: In UTC. A draw has none.
+        availability: Production factors, by the name of the plant.
+        inflow: By the name of the store.
+        others: By the scenario's dotted key: "buses.X.load", "generators.X.variable_cost" and
+            "market.price". Each comes on top of the system's own constant.
+        states: The state of a chain that each row is in, once a `Weather` has observed it.
+        stage: The number of its day or week, where stages are that long.
+    """
+
+    load: Floats
+    hour: Ints
+    stamps: pd.DatetimeIndex | None = None
+    availability: Mapping[str, Floats] = field(default_factory=dict)
+    inflow: Mapping[str, Floats] = field(default_factory=dict)
+    others: Mapping[str, Floats] = field(default_factory=dict)
+    states: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    stage: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    duration: float = 1.0
+
+    def __len__(self) -> int:
+        return len(self.load)
+
+    @property
+    def is_whole(self) -> np.ndarray:
+        """By row: whether no number is missing."""
+        tables = (self.availability, self.inflow, self.others)
+        return ~np.isnan(sum((x for table in tables for x in table.values()), self.load))
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> Self:
+        """With this function applied to the load and to every other series of numbers."""
+        tables = {"availability": self.availability, "inflow": self.inflow, "others": self.others}
+        changed: dict = {
+            name: {key: function(series) for key, series in table.items()}
+            for name, table in tables.items()
+        }
+        return replace(self, load=function(self.load), **changed)
+
+    def part(self, rows: np.ndarray | slice) -> Self:
+        return replace(
+            self.mapped(lambda series: series[rows]),
+            hour=self.hour[rows],
+            stamps=None if self.stamps is None else self.stamps[rows],
+            states=self.states[rows] if len(self.states) else self.states,
+            stage=self.stage[rows] if len(self.stage) else self.stage,
+        )
+
+    def with_load(self, extra: Floats | float) -> Self:
+        return replace(self, load=self.load + extra)
+
+    def factors(self, plants: tuple[str, ...]) -> Floats:
+        """The hourly availability of these plants, by (row, plant)."""
+        return np.reshape([self.availability[name] for name in plants], (-1, len(self))).T
+
+    def factor(self, plant: Generator) -> Floats | float:
+        """The share of its capacity that the plant can give."""
+        return plant.mean_availability * self.availability.get(plant.name, 1.0)
+
+    def variable_cost(self, plant: Generator) -> Floats | float:
+        return plant.variable_cost + self.others.get(f"generators.{plant.name}.variable_cost", 0.0)
+
+    def loads(self, system: System) -> Floats:
+        """By (row, bus)."""
+        hourly = [self.others.get(f"buses.{bus.name}.load", 0.0) for bus in system.buses[1:]]
+        loads = np.column_stack(np.broadcast_arrays(self.load, *hourly))
+        return loads + [bus.load for bus in system.buses]
+
+    def inflows(self, system: System) -> Floats:
+        """By (row, store)."""
+        inflows = np.zeros((len(self), len(system.stores)))
+        for i, store in enumerate(system.stores):
+            inflows[:, i] = self.inflow.get(store.name, 0.0)
+        return inflows
+
+    def market_price(self, system: System) -> Floats:
+        assert system.market is not None
+        return system.market.price + self.others.get("market.price", np.zeros(len(self)))
