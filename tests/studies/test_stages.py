@@ -252,3 +252,58 @@ def test_what_cannot_work_is_refused_with_the_remedy(message):
     study, changes = REFUSED[message]
     with pytest.raises(lpmdp.InputError, match=message):
         getattr(lpmdp, study)(scenario(changes))
+
+
+WEEKLY = {"stage_hours": 168, "generators.gas.capacity": 0.3}
+
+
+@pytest.mark.slow
+def test_a_look_ahead_counts_in_whole_stages_and_sees_no_further():
+    plan, hours = plan_of({}), weather(1, seed=5)
+    other = pd.concat([hours.iloc[:2400], weather(1, seed=6).iloc[2400:]])
+    ours, theirs = (replay_of(plan, series, lookahead=48).move for series in (hours, other))
+    assert np.array_equal(ours[: 2400 - 48], theirs[: 2400 - 48])
+    assert not np.array_equal(ours[:2400], theirs[:2400])
+    blind, rounded, seeing = (lpmdp.replay(scenario(), lookahead=ahead) for ahead in (0, 6, 72))
+    assert (rounded.lookahead, rounded.total_cost) == (0, blind.total_cost)
+    assert any("whole stages" in note for note in rounded.notes)
+    assert seeing.foresight["total_cost"] <= seeing.total_cost < blind.total_cost
+
+
+@pytest.mark.slow
+def test_saved_stages_give_the_plan_of_their_series(tmp_path):
+    system = scenario(hydro() | WEEKLY, tail_margin=1)
+    lpmdp.save(lpmdp.fit(system), tmp_path)
+    saved = {"net_load": {"kind": "fitted", "file": tmp_path / "chain.json"}, "stage_hours": None}
+    plan = lpmdp.solve(lpmdp.load(system, saved))
+    assert plan.total_cost == pytest.approx(lpmdp.solve(system).total_cost, rel=1e-9)
+    assert (plan.stage_hours, plan.scenario.net_load.kind) == (168, "fitted")
+    with pytest.raises(lpmdp.InputError, match="Match them"):
+        lpmdp.solve(lpmdp.load(system, saved | {"generators.wind": None}))
+    (tmp_path / "chain.json").write_text((tmp_path / "chain.json").read_text()[:-500])
+    with pytest.raises(lpmdp.InputError, match="is damaged"):
+        lpmdp.solve(lpmdp.load(system, saved))
+
+
+@pytest.mark.slow
+def test_an_hourly_chain_lends_its_draws_to_stages():
+    hourly, daily = (lpmdp.load("germany-plan", {"stage_hours": hours}) for hours in (1, 24))
+    plan = lpmdp.solve(daily)
+    assert any("drawn from the chain" in note for note in plan.notes)
+    assert plan.total_cost == pytest.approx(lpmdp.solve(hourly).total_cost, rel=0.01)
+    assert lpmdp.figures(plan)
+
+
+@pytest.mark.slow
+def test_a_series_or_a_frame_is_replayed_beside_wind_and_inflow(tmp_path):
+    hours = weather().rename_axis("utc_timestamp")
+    hours.to_csv(tmp_path / "all.csv")
+    changes = {f"generators.{x}.availability": {"column": x} for x in ("wind", "solar")}
+    changes |= {"net_load.file": tmp_path / "all.csv", "net_load.column": "load"}
+    system = scenario(
+        hydro() | WEEKLY | changes | {"storage.reservoir.inflow": {"column": "river"}}
+    )
+    own = lpmdp.replay(system).total_cost
+    assert lpmdp.replay(system, hours["load"], unit="MW").total_cost == pytest.approx(own)
+    assert lpmdp.replay(system, hours).total_cost == pytest.approx(own)
+    assert lpmdp.replay(system, hours.assign(river=hours["river"] / 2)).total_cost > 1.1 * own
