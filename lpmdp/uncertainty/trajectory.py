@@ -63,6 +63,16 @@ class Trajectory:
             stage=self.stage[rows] if len(self.stage) else self.stage,
         )
 
+    def in_blocks(self, rows: int) -> Self:
+        """With so many rows averaged into one. Those that do not fill a last block are left out."""
+        if rows == 1:
+            return self
+        end = len(self) - len(self) % rows
+        means = self.mapped(lambda series: series[:end].reshape(-1, rows).mean(axis=1))
+        first = self.part(np.s_[:end:rows])
+        labels = {key: getattr(first, key) for key in ("hour", "stamps", "states", "stage")}
+        return replace(means, duration=self.duration * rows, **labels)
+
     def with_load(self, extra: Floats | float) -> Self:
         return replace(self, load=self.load + extra)
 

@@ -1,0 +1,38 @@
+"""Integers that keep a store or a link from running both ways at once.
+
+At a negative price that would earn money, since the losses burn power that one is paid to take.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.core as pyo
+
+
+def add_directions(
+    model: Any,
+    stores: Mapping[tuple[str, int], tuple[float, float]],
+    links: Mapping[tuple[str, int], float],
+) -> None:
+    """By (name, hour): the most that a store could charge and discharge, or a link carry."""
+    model.negative_hours = pyo.Set(initialize=list(stores), dimen=2)
+    model.is_charging = pyo.Var(model.negative_hours, domain=pyo.Binary)
+    model.negative_link_hours = pyo.Set(initialize=list(links), dimen=2)
+    model.is_forward = pyo.Var(model.negative_link_hours, domain=pyo.Binary)
+
+    @model.Constraint(model.negative_hours)
+    def only_charging(model: Any, *at: Any) -> Any:
+        return model.charging[at] <= stores[at][0] * model.is_charging[at]
+
+    @model.Constraint(model.negative_hours)
+    def only_discharging(model: Any, *at: Any) -> Any:
+        return model.discharging[at] <= stores[at][1] * (1 - model.is_charging[at])
+
+    @model.Constraint(model.negative_link_hours)
+    def only_forward(model: Any, link: str, hour: int) -> Any:
+        return model.flow[link, "forward", hour] <= links[link, hour] * model.is_forward[link, hour]
+
+    @model.Constraint(model.negative_link_hours)
+    def only_backward(model: Any, link: str, hour: int) -> Any:
+        share = 1 - model.is_forward[link, hour]
+        return model.flow[link, "backward", hour] <= links[link, hour] * share

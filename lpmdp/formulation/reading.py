@@ -1,0 +1,98 @@
+"""A solved model, read as flows, rents and shadow prices."""
+
+from typing import Any
+
+import numpy as np
+
+from lpmdp.formulation.limits import yearly_limits
+from lpmdp.formulation.links import DIRECTIONS
+from lpmdp.formulation.sizes import size_variables
+from lpmdp.simulation.flows import Flows
+from lpmdp.solver.model import duals, values
+from lpmdp.system import PARTS, Floats, System
+from lpmdp.uncertainty.trajectory import Trajectory
+
+
+def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
+    """With the sizes that the model chose, and with its prices."""
+    rows, weight = len(path), system.hours_per_year / len(path)
+
+    def table(numbers: Floats) -> Floats:
+        return numbers.reshape(-1, rows).T
+
+    charge = np.roll(table(values(model.state_of_charge)), 1, axis=0)
+    for store, level in model.first_level.items():
+        charge[0, model.stores.ord(store) - 1] = level.value or 0.0
+    spill = np.zeros(charge.shape)
+    spill[:, [store.name in path.inflow for store in system.stores]] = table(values(model.spill))
+    sent = np.zeros((rows, len(system.links), 2))
+    for (link, direction), flow in zip(model.routes, table(values(model.flow)).T, strict=True):
+        sent[:, model.links.ord(link) - 1, DIRECTIONS.index(direction)] = flow
+    sizes = [max(variable.value or 0.0, variable.lb) for variable in size_variables(model, system)]
+    return Flows(
+        system.with_sizes(np.array(sizes)),
+        path,
+        share=np.full(rows, 1 / rows),
+        output=table(values(model.output)),
+        lost_load=table(values(model.lost_load)),
+        charging=table(values(model.charging)),
+        discharging=table(values(model.discharging)),
+        charge=charge,
+        spill=spill,
+        sent=sent if system.links else None,
+        bought=values(model.purchase) if system.market else 0.0,
+        price=table(duals(model.power_balance)) / weight,
+        value=table(duals(model.storage_balance)) * path.duration / weight,
+    )
+
+
+def read_shadow_prices(model: Any, system: System) -> dict[str, float]:
+    """By the scenario's key: what one more unit of each yearly limit's quantity would save."""
+    return {
+        limit.key: abs(float(model.dual.get(family[limit.index], 0.0)))
+        for limit in yearly_limits(model, system)
+        if (family := model.component(limit.name)) is not None
+    }
+
+
+def read_rents(
+    model: Any, system: System, path: Trajectory
+) -> tuple[Floats, list[dict[str, float]], Floats]:
+    """What one more unit of each size would save in a year: of the plants, stores and links.
+
+    That is the sum of the prices of the rows in which the size stands.
+    """
+
+    def prices(family: Any) -> dict[Any, Floats]:
+        """By the index before the hour."""
+        names = [index[:-1] for index in list(family)[:: len(path)]]
+        return dict(zip(names, np.abs(duals(family)).reshape(-1, len(path)), strict=True))
+
+    upper, lower, plants = prices(model.output_limit), prices(model.must_run), []
+    dumping = np.zeros((len(system.buses), len(path)))
+    if model.component("dumping_limit") is not None:
+        dumping = np.abs(duals(model.dumping_limit)).reshape(dumping.shape)
+    for plant in system.generators:
+        burden = lower.get((plant.name,), 0.0)
+        if plant.capacity.value is None:
+            burden = burden - dumping[plant.bus]
+        margin = upper[plant.name,] - plant.min_output * burden
+        plants.append(float((margin * path.factor(plant)).sum()))
+
+    families = (model.energy_limit, model.charge_limit, model.discharge_limit)
+    limits, floors = (
+        dict(zip(PARTS, map(prices, families), strict=True)),
+        prices(model.least_charge),
+    )
+    shadow, stores = read_shadow_prices(model, system), []
+    for store in system.stores:
+        rent = {part: float(limits[part][store.name,].sum()) for part in PARTS}
+        rent["energy"] -= store.min_charge * float(np.sum(floors.get((store.name,), 0.0)))
+        if cycle := shadow.get(f"storage.{store.name}.max_cycles"):
+            rent["energy"] += store.max_cycles * cycle
+        stores.append({**rent, "power": rent["charge_power"] + rent["discharge_power"]})
+
+    links = np.zeros(len(system.links))
+    for (link, _), price in prices(model.flow_limit).items():
+        links[model.links.ord(link) - 1] += price.sum()
+    return np.array(plants), stores, links

@@ -1,0 +1,109 @@
+"""All numbers that change from hour to hour. They enter the model as Params, and only here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from lpmdp.formulation.scope import Scope, bus_hours, lowest_offer
+from lpmdp.system import Floats, System
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# One series, or one for each of some parts by its name.
+Hourly = Floats | Mapping[str, Floats]
+
+
+def hourly_numbers(system: System, path: Trajectory, scope: Scope) -> dict[str, Hourly]:
+    """By the name of the Param. Those that start with `most_` are bounds, and may be infinite."""
+    scope, loads, plants = scope.settled(system, path), path.loads(system), system.generators
+
+    def by_bus(table: Floats) -> Hourly:
+        names = [bus.name for bus in system.buses]
+        return dict(zip(names, table.T, strict=True)) if names[1:] else table[:, 0]
+
+    hourly_costs = (g for g in plants if f"generators.{g.name}.variable_cost" in path.others)
+    numbers: dict[str, Hourly] = {
+        "net_load": by_bus(loads),
+        "most_lost": by_bus(np.maximum(loads, 0.0) * _may_lose(system)),
+        "availability": {
+            g.name: np.asarray(path.factor(g)) for g in plants if g.name in path.availability
+        },
+        "variable_cost": {g.name: np.asarray(path.variable_cost(g)) for g in hourly_costs},
+        "inflow": {s.name: path.inflow[s.name] for s in system.stores if s.name in path.inflow},
+    }
+    if system.market:
+        numbers["market_price"] = path.market_price(system)
+    if scope.negative_prices:
+        numbers["most_dumped"] = by_bus(_most_dumped(system, path))
+        barred = is_paid_to_take(system, path, scope.linear)
+        numbers["most_delivered"] = by_bus(np.where(barred, 0.0, np.inf))
+    return numbers
+
+
+def add_weather(model: Any, system: System, path: Trajectory, scope: Scope) -> None:
+    for name, numbers in hourly_numbers(system, path, scope).items():
+        index = [model.hours]
+        if isinstance(numbers, Mapping):
+            index.insert(0, pyo.Set(initialize=list(numbers), dimen=1))
+        values = _by_index(numbers)
+        model.add_component(
+            name, pyo.Param(*index, initialize=values, mutable=scope.mutable, within=pyo.Any)
+        )
+
+
+def set_weather(model: Any, system: System, path: Trajectory, scope: Scope) -> None:
+    """Put another path into a model that was built with this system and this mutable scope."""
+    for name, numbers in hourly_numbers(system, path, scope).items():
+        model.component(name).store_values(_by_index(numbers), check=False)
+
+
+def most_delivered(model: Any, bus: str, hour: int) -> Any:
+    """The bound on what a store or a link delivers to a bus, beside that of its size."""
+    if model.component("most_delivered") is None:
+        return None
+    return model.most_delivered[(bus, hour)[-len(bus_hours(model)) :]]
+
+
+def is_paid_to_take(system: System, path: Trajectory, linear: bool) -> Floats:
+    """By (row, bus): whether a market pays the bus for taking all the power that it needs.
+
+    In such an hour no store or two-way link delivers to the bus. Otherwise an LP would run it both
+    ways at once, and earn money on its losses. At given prices, integers can do that job better.
+    """
+    is_paid = np.zeros((len(path), len(system.buses)), dtype=bool)
+    for plant in system.generators:
+        if plant.is_market_step and plant.variable_cost < 0:
+            is_paid[:, plant.bus] |= path.factor(plant) > 0
+    if linear and (market := system.market):
+        is_ample = path.loads(system)[:, market.bus] <= market.max_import
+        is_paid[:, market.bus] |= is_ample & (path.market_price(system) + market.fee < 0)
+    return is_paid & (lowest_offer(system, path) < 0)[:, None]
+
+
+def _may_lose(system: System) -> Floats:
+    """By bus. For a lone bus, `allow_lost_load = false` asks for firm plants instead."""
+    is_lone = len(system.buses) == 1 and not system.market
+    may_lose = np.full(len(system.buses), system.allow_lost_load or is_lone)
+    if system.market and system.market.max_import == np.inf:
+        may_lose[system.market.bus] = False
+    return may_lose
+
+
+def _most_dumped(system: System, path: Trajectory) -> Floats:
+    """By (row, bus): the surplus that cannot be turned down, with the plants of given size."""
+    if any(plant.is_market_step for plant in system.generators):
+        is_negative = (lowest_offer(system, path) < 0)[:, None]
+        free = np.where(is_negative, 0.0, np.inf)
+    else:
+        free = np.zeros((len(path), 1))
+    surplus = -path.loads(system)
+    for plant in system.generators:
+        surplus[:, plant.bus] += plant.min_output * (plant.capacity.value or 0) * path.factor(plant)
+    return np.maximum(surplus, free)
+
+
+def _by_index(numbers: Hourly) -> dict[Any, float]:
+    if not isinstance(numbers, Mapping):
+        return dict(enumerate(numbers.tolist()))
+    return {(name, t): x for name, row in numbers.items() for t, x in enumerate(row.tolist())}
