@@ -12,7 +12,7 @@ from typing import Any
 from lpmdp.errors import InputError
 from lpmdp.series.patterns import matching
 
-_TEXT_KEYS = ("name", "description", "currency", "column", "file")
+_TEXT_KEYS = ("name", "description", "currency", "column", "file", "bus", "from", "to")
 
 
 def parse_change(text: str) -> tuple[str, Any]:

@@ -1,6 +1,8 @@
 """The kinds of value that scenario keys take."""
 
+import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,9 +10,11 @@ from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
+    Discriminator,
     Field,
     PlainSerializer,
     PlainValidator,
+    Tag,
     ValidationInfo,
 )
 
@@ -23,6 +27,21 @@ LARGEST = 1e15
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+def check_limits(key: str, size: float | None, least: float | None, most: float | None) -> None:
+    least, most = least or 0.0, math.inf if most is None else most
+    if least > most:
+        raise ValueError(f"min_{key} ({least:g}) is above max_{key} ({most:g}). Swap them")
+    if size is not None and not least <= size <= most:
+        raise ValueError(
+            f"{key} ({size:g}) lies outside min_{key} and max_{key}, which limit a size that "
+            "lpmdp chooses. Remove the size, or the limits"
+        )
+
+
+def _number_or_table(value: Any) -> str:
+    return "(table)" if isinstance(value, Mapping | BaseModel) else "(number)"
 
 
 def _not_tiny(number: float) -> float:
@@ -74,6 +93,8 @@ def _file_name(value: Any) -> str | list[str]:
     return value.name if isinstance(value, Path) else "(a pandas Series)"
 
 
+# For a key that takes either. A mistake is then reported for the kind that was meant.
+NUMBER, TABLE, NUMBER_OR_TABLE = Tag("(number)"), Tag("(table)"), Discriminator(_number_or_table)
 Probability = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 Number = Annotated[
     float,

@@ -27,6 +27,10 @@ _REMEDIES = {
 }
 
 
+class MistakesError(ValueError):
+    """Each of its arguments is one mistake in a scenario as a whole."""
+
+
 def explain(error: ValidationError, model: type[BaseModel], origin: str) -> str:
     """All mistakes at once, each with its key and remedy."""
     lines: list[str] = []
@@ -36,7 +40,9 @@ def explain(error: ValidationError, model: type[BaseModel], origin: str) -> str:
         place = mistake["loc"]
         # A misspelt key is also a missing one, and a list of bad entries is also an empty one.
         echo = mistake["type"] == "too_short" and mistake["input"]
-        if not (echo or (mistake["type"] == "missing" and place in meant)):
+        if isinstance(several := mistake.get("ctx", {}).get("error"), MistakesError):
+            lines += (f"{line}." for line in several.args)
+        elif not (echo or (mistake["type"] == "missing" and place in meant)):
             lines.append(_sentence(mistake, model))
     if len(lines) == 1:
         return f"{origin}: {lines[0]}"

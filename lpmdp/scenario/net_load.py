@@ -9,6 +9,7 @@ from lpmdp.scenario.fields import (
     Count,
     File,
     FileOrSeries,
+    Name,
     Number,
     Positive,
     Probability,
@@ -21,6 +22,7 @@ ROW_SUM_TOLERANCE = 1e-6
 MAX_GAP_HOURS = 6
 MEMORY_HOURS = 6
 POOL_DAYS = 7
+MAIN_BUS = "main"
 
 TailMargin = Annotated[Amount, Field(le=10)]
 
@@ -45,6 +47,7 @@ class SeriesPart(PlainSeries):
 
 class SeriesLoad(SeriesPart):
     kind: Literal["series"]
+    bus: Name = MAIN_BUS
     file: FileOrSeries = Field()
     subtract: tuple[SeriesPart, ...] = ()
     peak: Positive | None = None
@@ -68,6 +71,7 @@ class SeriesLoad(SeriesPart):
 
 class MatrixLoad(Table):
     kind: Literal["matrix"]
+    bus: Name = MAIN_BUS
     levels: tuple[Number, ...] = Field(min_length=1)
     transitions: tuple[tuple[tuple[Probability, ...], ...], ...] = Field(min_length=1)
 
@@ -105,12 +109,14 @@ class MatrixLoad(Table):
 
 class FittedLoad(Table):
     kind: Literal["fitted"]
+    bus: Name = MAIN_BUS
     file: File
     tail_margin: TailMargin = 1.0
 
 
 class RevertingLoad(Table):
     kind: Literal["ornstein-uhlenbeck"]
+    bus: Name = MAIN_BUS
     load: Number
     renewable_capacity: Positive
     mean: Probability | None = None

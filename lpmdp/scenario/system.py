@@ -6,8 +6,10 @@ from fractions import Fraction
 
 import pandas as pd
 
-from lpmdp.scenario.schema import REPAIR_HOURS, GeneratorTable, Scenario, StorageTable
-from lpmdp.system import Generator, Market, Outages, Size, Store, System
+from lpmdp.scenario.buses import LinkTable
+from lpmdp.scenario.parts import REPAIR_HOURS, GeneratorTable
+from lpmdp.scenario.schema import Scenario
+from lpmdp.system import Bus, Generator, Link, Market, Outages, Size, Store, System
 
 # A chosen step gives the net load at least this many levels.
 LEVELS = 14
@@ -19,23 +21,21 @@ def build_system(scenario: Scenario, step: float) -> System:
         Generator(
             name,
             scenario.variable_cost(name) * megawatts,
-            Size(
-                table.capacity,
-                (table.fixed_cost or 0.0) * 1e3 * megawatts,
-                table.min_capacity or 0.0,
-                _cap(table.max_capacity),
-            ),
+            _capacity(table, megawatts),
             _availability(table),
             table.emissions * megawatts,
             _outages(table),
             table.unit_size,
             is_variable=bool(table.hourly_availability),
+            bus=_place(scenario, table.bus),
+            min_output=table.min_output,
+            max_energy=_cap(table.max_energy),
         )
         for name, table in scenario.generators.items()
     ]
     return System(
         tuple(sorted(generators, key=lambda generator: generator.variable_cost)),
-        tuple(_store(name, table, step, megawatts) for name, table in scenario.storage.items()),
+        tuple(_store(scenario, name, step) for name in scenario.storage),
         scenario.value_of_lost_load * megawatts,
         step,
         scenario.hours_per_year,
@@ -43,8 +43,44 @@ def build_system(scenario: Scenario, step: float) -> System:
         (_cap(scenario.reliability.max_unserved_energy), _cap(scenario.reliability.max_lole_hours)),
         (1 + scenario.discount_rate) ** (-1 / scenario.hours_per_year),
         _cap(scenario.emissions.cap if scenario.emissions else None),
-        market=Market() if scenario.market and scenario.market.price_taker else None,
+        tuple(_bus(scenario, name) for name in scenario.bus_names),
+        tuple(_link(scenario, name) for name in scenario.links),
+        _market(scenario),
+        scenario.block_hours,
     )
+
+
+def _place(scenario: Scenario, bus: str | None) -> int:
+    return scenario.bus_names.index(bus) if bus else 0
+
+
+def _capacity(table: GeneratorTable | LinkTable, megawatts: float) -> Size:
+    cost = (table.fixed_cost or 0.0) * 1e3 * megawatts
+    return Size(table.capacity, cost, table.min_capacity or 0.0, _cap(table.max_capacity))
+
+
+def _bus(scenario: Scenario, name: str) -> Bus:
+    if not (table := scenario.buses.get(name)):
+        return Bus(name)
+    load = table.load if isinstance(table.load, float) else 0.0
+    value = table.value_of_lost_load
+    return Bus(name, load, value and value * scenario.megawatts)
+
+
+def _link(scenario: Scenario, name: str) -> Link:
+    table, megawatts = scenario.links[name], scenario.megawatts
+    start, end = (_place(scenario, bus) for bus in table.ends)
+    capacity, cost = _capacity(table, megawatts), table.variable_cost * megawatts
+    return Link(name, start, end, capacity, table.efficiency, cost, table.both_ways)
+
+
+def _market(scenario: Scenario) -> Market | None:
+    """A market whose price follows the load becomes a ladder of plants instead."""
+    if not ((table := scenario.market) and table.price_taker):
+        return None
+    price, fee = (table.price or 0.0) * scenario.megawatts, table.fee * scenario.megawatts
+    limits = _cap(table.max_import), _cap(table.max_export)
+    return Market(_place(scenario, table.bus), price, fee, *limits)
 
 
 def _availability(table: GeneratorTable) -> float:
@@ -64,7 +100,8 @@ def _cap(limit: float | None) -> float:
     return math.inf if limit is None else limit
 
 
-def _store(name: str, table: StorageTable, step: float, megawatts: float) -> Store:
+def _store(scenario: Scenario, name: str, step: float) -> Store:
+    table, megawatts = scenario.storage[name], scenario.megawatts
     return Store(
         name,
         {
@@ -78,6 +115,9 @@ def _store(name: str, table: StorageTable, step: float, megawatts: float) -> Sto
         table.discharge_variable_cost * megawatts,
         table.standing_loss,
         table.duration,
+        _place(scenario, table.bus),
+        table.min_charge,
+        _cap(table.max_cycles),
     )
 
 

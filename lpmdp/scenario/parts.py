@@ -1,0 +1,195 @@
+"""The tables of plants and stores."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from lpmdp.scenario.fields import (
+    NUMBER,
+    NUMBER_OR_TABLE,
+    TABLE,
+    Amount,
+    Efficiency,
+    Name,
+    Positive,
+    Probability,
+    Table,
+    check_limits,
+)
+from lpmdp.scenario.investment import FixedCost
+from lpmdp.scenario.net_load import PlainSeries, SeriesPart
+
+# The mean repair time of the IEEE Reliability Test System's units is about this.
+REPAIR_HOURS = 50.0
+
+
+Availability = Annotated[
+    Annotated[Probability, NUMBER] | Annotated[PlainSeries, TABLE], NUMBER_OR_TABLE
+]
+VariableCost = Annotated[Annotated[Amount, NUMBER] | Annotated[PlainSeries, TABLE], NUMBER_OR_TABLE]
+
+
+class GeneratorTable(Table):
+    variable_cost: VariableCost
+    fixed_cost: FixedCost | None = None
+    capacity: Amount | None = None
+    min_capacity: Amount | None = None
+    max_capacity: Amount | None = None
+    availability: Availability | None = None
+    emissions: Amount = 0.0
+    forced_outage_rate: Amount | None = None
+    repair_hours: Amount | None = None
+    unit_size: Positive | None = None
+    bus: Name | None = None
+    min_output: Probability = 0.0
+    max_energy: Amount | None = None
+
+    @property
+    def hourly_cost(self) -> PlainSeries | None:
+        return self.variable_cost if isinstance(self.variable_cost, PlainSeries) else None
+
+    @property
+    def constant_cost(self) -> float:
+        return 0.0 if isinstance(self.variable_cost, PlainSeries) else self.variable_cost
+
+    @property
+    def steady_share(self) -> float:
+        """The share of its capacity that it can give in a year; 0 if only its series can tell."""
+        if isinstance(self.availability, PlainSeries):
+            return 0.0
+        share = 1.0 if self.availability is None else self.availability
+        return share * (1 - (self.forced_outage_rate or 0.0))
+
+    @property
+    def hourly_availability(self) -> PlainSeries | None:
+        return self.availability if isinstance(self.availability, PlainSeries) else None
+
+    @model_validator(mode="after")
+    def _given_or_priced(self) -> Self:
+        if self.capacity is None and self.fixed_cost is None:
+            raise ValueError("give a capacity, or a fixed_cost so that lpmdp can choose one")
+        check_limits("capacity", self.capacity, self.min_capacity, self.max_capacity)
+        return self
+
+    @model_validator(mode="after")
+    def _outages_can_happen(self) -> Self:
+        rate = self.forced_outage_rate or 0.0
+        repair = REPAIR_HOURS if self.repair_hours is None else self.repair_hours
+        if rate >= 1:
+            raise ValueError(
+                f"forced_outage_rate ({rate:g}) must be under 1. It is the share of hours in which "
+                "a unit is out: write 5% as 0.05, and remove a plant that never runs"
+            )
+        if repair < 1:
+            raise ValueError(
+                f"repair_hours ({repair:g}) is under the time step of one hour. Use 1 or more"
+            )
+        if self.repair_hours is not None and self.forced_outage_rate is None:
+            raise ValueError("repair_hours does nothing alone. Give a forced_outage_rate too")
+        if rate > repair * (1 - rate) * (1 + 1e-9):
+            raise ValueError(
+                "with this forced_outage_rate a unit would run for less than an hour between "
+                f"repairs. Raise repair_hours to {rate / (1 - rate):.3g} or more"
+            )
+        if self.capacity is None and self.unit_size and self.max_capacity is not None:
+            fewest = math.ceil((self.min_capacity or 0.0) / self.unit_size - 1e-9)
+            if fewest > self.max_capacity / self.unit_size + 1e-9:
+                raise ValueError(
+                    "no whole number of units lies between min_capacity and max_capacity. Widen one"
+                )
+        return self
+
+
+class StorageTable(Table):
+    energy: Amount | None = None
+    power: Amount | None = None
+    charge_power: Amount | None = None
+    discharge_power: Amount | None = None
+    duration: Positive | None = None
+    energy_cost: FixedCost | None = None
+    power_cost: FixedCost | None = None
+    charge_power_cost: FixedCost | None = None
+    discharge_power_cost: FixedCost | None = None
+    min_energy: Amount | None = None
+    max_energy: Amount | None = None
+    min_power: Amount | None = None
+    max_power: Amount | None = None
+    charge_variable_cost: Amount = 0.0
+    discharge_variable_cost: Amount = 0.0
+    step: Positive | None = None
+    round_trip_efficiency: Efficiency | None = None
+    charge_efficiency: Efficiency | None = None
+    discharge_efficiency: Efficiency | None = None
+    standing_loss: Annotated[Amount, Field(lt=1)] = 0.0
+    inflow: SeriesPart | None = None
+    bus: Name | None = None
+    min_charge: Annotated[Amount, Field(lt=1)] = 0.0
+    max_cycles: Amount | None = None
+
+    @property
+    def sizes(self) -> dict[str, tuple[float | None, float | None]]:
+        """The size and the cost of each of its parts. With a duration, one size gives the other."""
+        keys = ("energy", "power", "charge_power", "discharge_power")
+        sizes = {key: getattr(self, key) for key in keys}
+        costs = {key: getattr(self, f"{key}_cost") for key in keys}
+        if self.duration:
+            power = self._rated_power
+            costs |= {key: costs[key] or 0.0 for key in ("energy", power)}
+            if sizes["energy"] is None and sizes[power] is not None:
+                sizes["energy"] = self.duration * sizes[power]
+            elif sizes["energy"] is not None and sizes[power] is None:
+                sizes[power] = sizes["energy"] / self.duration
+        return {k: (sizes[k], costs[k]) for k in keys if (sizes[k], costs[k]) != (None, None)}
+
+    @property
+    def _rated_power(self) -> str:
+        """The power that `duration` refers to."""
+        parts = (self.charge_power, self.discharge_power)
+        costs = (self.charge_power_cost, self.discharge_power_cost)
+        return "power" if all(key is None for key in (*parts, *costs)) else "discharge_power"
+
+    def limits(self, key: str) -> tuple[float, float]:
+        """The least and the most that may be chosen of a size."""
+        kind = "energy" if key == "energy" else "power"
+        least, most = getattr(self, f"min_{kind}"), getattr(self, f"max_{kind}")
+        return least or 0.0, math.inf if most is None else most
+
+    @model_validator(mode="after")
+    def _each_part_is_given_or_priced(self) -> Self:
+        separate = {"charge_power", "discharge_power"}
+        if separate & set(self.sizes) and "power" in self.sizes:
+            raise ValueError("give power, or charge_power and discharge_power, but not both kinds")
+        for key in ("energy", *(sorted(separate) if separate & set(self.sizes) else ["power"])):
+            size, cost = self.sizes.get(key, (None, None))
+            if size is None and cost is None:
+                raise ValueError(f"give {key}, or {key}_cost so that lpmdp can choose it")
+            check_limits("energy" if key == "energy" else "power", size, *self.limits(key))
+        return self
+
+    @model_validator(mode="after")
+    def _energy_has_a_limit(self) -> Self:
+        (energy, cost), (power, power_cost) = self.sizes["energy"], self.sizes[self._rated_power]
+        by_power = self.duration and (power_cost or self.max_power is not None)
+        if energy is None and not (cost or self.max_energy is not None or by_power):
+            raise ValueError("an energy_cost of 0 sets no limit. Give energy, or a cost above 0")
+        if not self.duration:
+            return self
+        if energy is not None and not math.isclose(energy, self.duration * (power or 0.0)):
+            raise ValueError(
+                f"energy ({energy:g}) is not duration times {self._rated_power}. Give two of the "
+                "three"
+            )
+        (least, most), powers = self.limits("energy"), self.limits("power")
+        if least > self.duration * powers[1] or most < self.duration * powers[0]:
+            raise ValueError("with this duration no size meets all the limits. Widen one")
+        return self
+
+    @model_validator(mode="after")
+    def _one_kind_of_efficiency(self) -> Self:
+        if self.round_trip_efficiency and (self.charge_efficiency or self.discharge_efficiency):
+            raise ValueError(
+                "give round_trip_efficiency, or charge_efficiency and discharge_efficiency, "
+                "but not both kinds"
+            )
+        return self
