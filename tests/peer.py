@@ -28,7 +28,7 @@ def weigh(n, hours):
     n.snapshot_weightings = 0.0 * weightings + np.broadcast_to(hours, weightings.shape)
 
 
-def optimise(n):
+def optimise(n, **options):
     """The objective, or None if there is no optimum."""
     with warnings.catch_warnings(action="ignore"):
         _, condition = n.optimize(
@@ -36,6 +36,7 @@ def optimise(n):
             log_to_console=False,
             io_api="direct",
             solver_options={"mip_rel_gap": 0, "threads": 1, "output_flag": False},
+            **options,
         )
     return n.objective if condition == "optimal" else None
 

@@ -8,6 +8,11 @@ from typing import Any
 
 import pyomo.core as pyo
 
+_COMPONENTS = (
+    "only_charging only_discharging only_forward only_backward is_charging is_forward "
+    "negative_hours negative_link_hours"
+)
+
 
 def add_directions(
     model: Any,
@@ -15,6 +20,8 @@ def add_directions(
     links: Mapping[tuple[str, int], float],
 ) -> None:
     """By (name, hour): the most that a store could charge and discharge, or a link carry."""
+    for name in _COMPONENTS.split():  # of an earlier call
+        model.del_component(name)
     model.negative_hours = pyo.Set(initialize=list(stores), dimen=2)
     model.is_charging = pyo.Var(model.negative_hours, domain=pyo.Binary)
     model.negative_link_hours = pyo.Set(initialize=list(links), dimen=2)

@@ -62,6 +62,10 @@ def lowest_offer(system: System, path: Trajectory) -> Floats:
     return lowest
 
 
+def has_negative_prices(model: Any) -> bool:
+    return model.component("most_dumped") is not None
+
+
 def bus_hours(model: Any) -> tuple[Any, ...]:
     """The index of what each bus has in each hour. With one bus it is the hour alone."""
     return (model.buses, model.hours) if len(model.buses) > 1 else (model.hours,)

@@ -26,6 +26,10 @@ class InfeasibleError(NoAnswerError):
     """The constraints contradict each other."""
 
 
+class UnboundedError(NoAnswerError):
+    """The cost can fall without end."""
+
+
 @dataclass(frozen=True)
 class Optimum:
     objective: float
@@ -121,7 +125,8 @@ class Solver:
         out_of_time = status == highspy.HighsModelStatus.kTimeLimit and feasible and or_best_found
         if status != highspy.HighsModelStatus.kOptimal and not out_of_time:
             reason = self._highs.modelStatusToString(status).lower()
-            raise NoAnswerError(f"HiGHS stopped without an optimum ({reason}).")
+            error = UnboundedError if "unbounded" in reason else NoAnswerError
+            raise error(f"HiGHS stopped without an optimum ({reason}).")
         found = self._highs.getSolution()
         return Optimum(
             self._highs.getObjectiveValue(),

@@ -1,0 +1,194 @@
+"""The LP route, which takes any system: its Pyomo model is built, solved and read."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from lpmdp import progress
+from lpmdp.engines.foresight.choices import typical_price
+from lpmdp.engines.foresight.one_way import (
+    ANY_WASTE_PAYS,
+    check_reach,
+    largest_flow,
+    restrict,
+    wasted,
+)
+from lpmdp.engines.interface import Rents
+from lpmdp.errors import NoAnswerError
+from lpmdp.formulation import system_model
+from lpmdp.formulation.limits import yearly_limits
+from lpmdp.formulation.reading import read_flows, read_rents, read_shadow_prices
+from lpmdp.formulation.scope import has_negative_prices, lowest_offer
+from lpmdp.formulation.sizes import size_variables
+from lpmdp.simulation.flows import Flows
+from lpmdp.solver.by_highs import Units
+from lpmdp.solver.compiled import collector_paused
+from lpmdp.solver.highs import InfeasibleError, UnboundedError
+from lpmdp.solver.model import CONTRADICTION, Additions, solver_for
+from lpmdp.solver.request import PLAIN, Extension, LpRequest
+from lpmdp.system import Floats, System
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# With fewer variables than this the simplex method is the quicker.
+INTERIOR_VARIABLES = 15_000
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The solved `model`, and what it says. `gap` is the share by which its duals miss its cost."""
+
+    model: Any
+    flows: Flows
+    rents: Rents
+    shadow_prices: dict[str, float]
+    gap: float
+    extension: Extension | None
+
+
+def foresight_model(system: System, path: Trajectory, lazy: bool = False) -> Any:
+    """A `lazy` model has integers only where the price is sure to be negative."""
+    model = system_model(system, path)
+    if system.market or has_negative_prices(model):
+        restrict(model, system, path, _lowest_prices(system, path, lazy))
+    return model
+
+
+def _lowest_prices(system: System, path: Trajectory, sure: bool) -> Floats:
+    prices, market = np.zeros((len(path), len(system.buses))), system.market
+    if not (sure or any(plant.is_market_step for plant in system.generators)):
+        prices += lowest_offer(system, path)[:, None]
+    elif market and market.max_import == np.inf:
+        prices[:, market.bus] = np.minimum(path.market_price(system) + market.fee, 0.0)
+    return prices
+
+
+def solve_general(
+    system: System, path: Trajectory, on_grid: bool = False, request: LpRequest = PLAIN
+) -> Answer:
+    with progress.task("Solving the foresight LP"):
+        with collector_paused():
+            model, additions = foresight_model(system, path, lazy=not request.extend), None
+            if on_grid:
+                _add_grid(model, system)
+            if request.extend:
+                additions = Additions(model, request.extend)
+            is_free = _use_free_plants(model, system, path) if not request else None
+        flows, gap = _solved(model, system, path, request)
+
+        # Integers are dear, so they go only into hours in which waste has been seen, or would pay.
+        restricted = np.zeros(len(path), dtype=bool)
+        while has_negative_prices(model) and not additions and (wasted(flows) > restricted).any():
+            assert flows.price is not None
+            restricted |= wasted(flows) | (flows.price < 0).any(axis=1)
+            sure = _lowest_prices(system, path, sure=True)
+            restrict(model, system, path, np.where(restricted[:, None], ANY_WASTE_PAYS, sure))
+            flows, gap = _solved(model, system, path, request)
+    if any(model.component(name) for name in ("is_charging", "is_forward")):
+        check_reach(flows, system)
+    return Answer(
+        model,
+        flows if is_free is None else _turned_down(flows, is_free),
+        Rents(*read_rents(model, system, path)),
+        read_shadow_prices(model, system),
+        gap,
+        additions.outcome() if additions else None,
+    )
+
+
+def _solved(
+    model: Any, system: System, path: Trajectory, request: LpRequest
+) -> tuple[Flows, float]:
+    with collector_paused():
+        solver = solver_for(model, _units(model, system, path), request)
+    is_long = len(path) * variables_per_row(system) > INTERIOR_VARIABLES
+    try:
+        solver.solve({"solver": "ipm"} if is_long and not system.is_sized else {})
+    except InfeasibleError:
+        reason = CONTRADICTION if request.extend else _contradiction(model, system)
+        raise NoAnswerError(reason) from None
+    except UnboundedError:
+        if request.extend or not system.market:
+            raise
+        raise NoAnswerError(
+            "trade is unbounded: something that lpmdp may build pays at any size, since a price "
+            "taker never moves the price. Set market.max_import and market.max_export."
+        ) from None
+    # It costs nothing to burn surplus in the losses of a store or a link, nor to shed load now to
+    # serve it later from a lossless store. The optimum that moves least does neither.
+    # Nor does the one that releases least pass inflow through the turbines to be curtailed.
+    released = (x for (store, _), x in model.discharging.items() if store in path.inflow)
+    solver.break_ties(sum(model.charged.values()) + sum(model.carried.values()) + sum(released))
+    return read_flows(model, system, path), solver.gap
+
+
+def variables_per_row(system: System) -> int:
+    flows = sum(1 + link.both_ways for link in system.links)
+    return len(system.generators) + 3 * len(system.stores) + len(system.buses) + flows
+
+
+def _add_grid(model: Any, system: System) -> None:
+    variables, step = size_variables(model, system), system.size_steps.tolist()
+    follows = {int(row.argmax()) for row in system.duration_rows}  # an energy follows its power
+    is_open = (size.value is None and size.least < size.most for size in system.sizes)
+    model.open_sizes = pyo.Set(
+        initialize=[i for i, x in enumerate(is_open) if x and i not in follows]
+    )
+    model.steps = pyo.Var(model.open_sizes, domain=pyo.NonNegativeIntegers)
+
+    @model.Constraint(model.open_sizes)
+    def whole_steps(model: Any, size: int) -> Any:
+        return variables[size] == step[size] * model.steps[size]
+
+
+def _use_free_plants(model: Any, system: System, path: Trajectory) -> Floats | None:
+    """Let each plant that runs for free give all it can, and tell which those are.
+
+    Where surplus is dumped for free that costs nothing, and HiGHS can drop a third of the LP.
+    """
+    if has_negative_prices(model):
+        return None
+    is_free = [
+        not (np.any(path.variable_cost(plant)) or plant.emissions or plant.max_energy < np.inf)
+        and plant.capacity.cost > 0
+        for plant in system.generators
+    ]
+    for plant in (plant for plant, free in zip(model.plants, is_free, strict=True) if free):
+        for hour in model.hours:
+            output, available = model.output_limit[plant, hour].expr.args
+            model.output_limit[plant, hour] = output - available == 0
+    return np.array(is_free, dtype=bool)
+
+
+def _turned_down(flows: Flows, is_free: Floats) -> Flows:
+    """The free plants of a bus share its surplus, each by how far it can be turned down."""
+    plants, output = flows.system.generators, flows.output.copy()
+    for bus, surplus in enumerate(flows.dumped.T):
+        here = is_free & [plant.bus == bus for plant in plants]
+        room = (output * [1 - plant.min_output for plant in plants])[:, here]
+        total = room.sum(axis=1)
+        share = np.divide(surplus, total, out=np.zeros(len(flows)), where=total > 0).clip(0, 1)
+        output[:, here] -= share[:, None] * room
+    return replace(flows, output=output)
+
+
+def _units(model: Any, system: System, path: Trajectory) -> Units:
+    power, price = largest_flow(system, path) / 100, typical_price(system) / 100
+    weight = system.hours_per_year / len(path)
+    if system.market:
+        price = float(np.abs(path.market_price(system)).mean()) / 100 or price
+    dirtiest = max((plant.emissions for plant in system.generators), default=0.0)
+    rows = {
+        limit.name: weight * (dirtiest if limit.name == "emission_limit" else 1.0)
+        for limit in yearly_limits(model, system)
+    }
+    return Units(power, power * price * weight, rows)
+
+
+def _contradiction(model: Any, system: System) -> str:
+    keys = [limit.key for limit in yearly_limits(model, system)]
+    keys += [f"generators.{g.name}.min_output" for g in system.generators if g.min_output]
+    keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.min_charge]
+    keys += ["allow_lost_load = false"] * (not system.allow_lost_load)
+    return f"no plan can meet all of these: {', '.join(keys)}. Relax one, or allow more supply."
