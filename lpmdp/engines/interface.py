@@ -115,6 +115,17 @@ class Solved(ABC):
         """Those of the flows, with their shares. An engine may have a quicker way to them."""
         return self.flows.load_after_storage, self.flows.share
 
+    def shadow_prices(self) -> dict[str, float]:
+        """By the scenario's key of each yearly limit: what a unit more of its quantity would save.
+
+        That is a tonne, or a unit of energy that is made, lost or taken out of a store.
+        """
+        caps = {
+            "emissions.cap": (self.system.emission_cap, self.emission_price),
+            "reliability.max_unserved_energy": (self.system.caps[0], self.lost_load_price),
+        }
+        return {key: price for key, (cap, price) in caps.items() if cap < np.inf}
+
     def values(self) -> ValueTables:
         return ValueTables()
 

@@ -62,7 +62,7 @@ def yearly_limits(model: Any, system: System) -> list[Limit]:
         if any(plant.emissions for plant in system.generators):
             yield Limit("emissions.cap", model.emissions, system.emission_cap, "emission_limit")
         key = "reliability.max_unserved_energy"
-        yield Limit(key, model.unserved_energy, system.caps[0], "unserved_limit")
+        yield Limit(key, model.unserved_energy, system.caps[0], "max_unserved_energy")
         for plant in system.generators:
             key, made = f"generators.{plant.name}.max_energy", model.generation[plant.name]
             yield Limit(key, made, plant.max_energy, "generation_limit", plant.name)

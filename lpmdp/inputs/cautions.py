@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.readings import Readings
-from lpmdp.scenario.schema import REPAIR_HOURS, Scenario
+from lpmdp.scenario.parts import REPAIR_HOURS
+from lpmdp.scenario.schema import Scenario
 from lpmdp.system import System
 
 # A yearly cost per kW or kWh is suspect above this, if it also needs lost load for this share of
@@ -18,12 +19,15 @@ def cost_warnings(scenario: Scenario) -> Iterator[str]:
     lost_load = scenario.value_of_lost_load
     # Each cost, with the most that a MW or MWh of it can save in a mean hour.
     costs = [
-        (f"generators.{name}.fixed_cost", "W", plant.fixed_cost, lost_load - plant.variable_cost)
+        (f"generators.{name}.fixed_cost", "W", plant.fixed_cost, lost_load - plant.constant_cost)
         for name, plant in scenario.generators.items()
     ] + [
         (f"storage.{name}.{key}_cost", "Wh" if key == "energy" else "W", cost, lost_load)
         for name, store in scenario.storage.items()
         for key, (_, cost) in store.sizes.items()
+    ]
+    costs += [
+        (f"links.{n}.fixed_cost", "W", x.fixed_cost, lost_load) for n, x in scenario.links.items()
     ]
     for key, unit, cost, saving in costs:
         if not cost or saving <= 0:

@@ -1,5 +1,6 @@
 """From a scenario's series tables to the reader."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, PositiveFloat
 
 from lpmdp.errors import InputError
 from lpmdp.scenario.net_load import PlainSeries, SeriesLoad, SeriesPart
+from lpmdp.scenario.schema import Scenario
 from lpmdp.series.net_load import NetLoad, Part, net_load
 from lpmdp.series.options import ReadOptions
 
@@ -51,7 +53,7 @@ def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoa
 
 
 def read_inflow(table: SeriesPart, load: PlainSeries, megawatts: float) -> NetLoad:
-    """As a part of `subtract` is read, but alone."""
+    """An inflow or the load of another bus. It is read as a part of `subtract` is, but alone."""
     part = replace(
         _part(table, load, inherits_unit=table.capacity is None),
         capacity_mw=None if table.capacity is None else table.capacity * megawatts,
@@ -59,6 +61,23 @@ def read_inflow(table: SeriesPart, load: PlainSeries, megawatts: float) -> NetLo
     )
     found = net_load(part, [])
     return replace(found, values=found.values / megawatts)
+
+
+def read_others(scenario: Scenario, load: SeriesLoad) -> Iterator[tuple[str, NetLoad]]:
+    """The series of `Trajectory.others`, by their keys and in the scenario's unit."""
+    megawatts, market = scenario.megawatts, scenario.market
+    for name, bus in scenario.buses.items():
+        if bus.hourly_load:
+            yield f"buses.{name}.load", read_inflow(bus.hourly_load, load, megawatts)
+    prices = {
+        f"generators.{n}.variable_cost": g.hourly_cost for n, g in scenario.generators.items()
+    }
+    if market and market.price_taker and market.price is None:
+        prices["market.price"] = market
+    for key, table in prices.items():
+        if table:
+            found = read_plain(table, load, is_factor=False)
+            yield key, replace(found, values=found.values * megawatts)
 
 
 def _part(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.inputs.columns import read_inflow, read_plain
+from lpmdp.inputs.columns import read_inflow, read_others, read_plain
 from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
 from lpmdp.scenario.net_load import SeriesLoad
@@ -95,13 +95,15 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
                     "and give what the store loses as its standing_loss."
                 )
 
-    path = replace(path, availability=factors, inflow=inflow)
-    if not scenario.market:
+    others = {
+        key: _beside(inputs, found, key.removesuffix(".price"), local)
+        for key, found in read_others(scenario, table)
+    }
+    path = replace(path, availability=factors, inflow=inflow, others=others)
+    if not scenario.market or scenario.market.price_taker:
         return KnownSeries(source, path)
     found = read_plain(scenario.market, table, is_factor=False)
     price = _beside(inputs, found, "market", local) * inputs.megawatts
-    if scenario.market.price_taker:
-        return KnownSeries(source, replace(path, others={"market.price": price}))
     if len(load) > MAX_MARKET_HOURS:
         raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
     market = FittedMarket.of(local, load, price, highest := inputs.system.lost_load_cost)

@@ -14,6 +14,7 @@ from lpmdp.inputs.hourly import MAX_LEVELS, hourly_weather, state_rule
 from lpmdp.inputs.readings import Readings, inflow_column
 from lpmdp.inputs.saved_stages import with_saved_stages
 from lpmdp.inputs.stages import staged_weather
+from lpmdp.scenario.checks import bus_warnings
 from lpmdp.scenario.net_load import FittedLoad, MatrixLoad, RevertingLoad, SeriesLoad
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import LEVELS, build_system, choose_step, round_step
@@ -70,7 +71,7 @@ class Inputs(Readings):
 
     def _drawn_years(self) -> Trajectory:
         """A chain that has no real days lends some of its own making."""
-        for key in (key for key in self.scenario.hourly_supply if key.endswith("inflow")):
+        for key in (key for key in self.scenario.hourly_supply if "availability" not in key):
             raise InputError(f'{key} is not in the saved chain. Set net_load.kind = "series".')
         own, hours = Inputs(self.scenario), DRAWN_YEARS * 8766
         has_samples = isinstance(self.scenario.net_load, FittedLoad) and self.saved_chain.hours
@@ -91,12 +92,14 @@ class Inputs(Readings):
         """`columns` are as `availability`, for the same hours as the load."""
         plants = (name for name in self.scenario.generators if name in columns)
         stores = (name for name in self.scenario.storage if inflow_column(name) in columns)
+        named = {*self.scenario.generators, *map(inflow_column, self.scenario.storage)}
         return Trajectory(
             np.array(load, dtype=float),
             load.index.tz_convert(zone(self.time_zone)).hour.to_numpy(),
             load.index,
             {name: columns[name].to_numpy() for name in plants},
             {name: columns[inflow_column(name)].to_numpy() for name in stores},
+            {key: columns[key].to_numpy() for key in columns if key not in named},
         )
 
     @cached_property
@@ -130,7 +133,7 @@ class Inputs(Readings):
         if (rate := self.scenario.discount_rate) > 0:
             said = self.warnings if rate >= 1 else self.notes
             said.append(f"discount_rate is {rate:g}, which is {100 * rate:g}% a year.")
-        self.warnings += cost_warnings(self.scenario)
+        self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
         return build_system(self.scenario, self.step)
 
     @cached_property

@@ -17,7 +17,12 @@ SEASONAL_HOURS = 48
 
 def needs_of(readings: Readings) -> list[Need]:
     scenario = readings.scenario
-    return [*_of_weather(readings), *_of_stores(readings), *_of_parts(scenario)]
+    return [
+        *_of_weather(readings),
+        *_of_stores(readings),
+        *_of_parts(scenario),
+        *_of_buses(scenario),
+    ]
 
 
 def _removable(feature: Feature, key: str) -> Need:
@@ -90,8 +95,12 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
     }
     used: dict[tuple[Feature, str], object] = {key: cap is not None for key, cap in caps.items()}
     used[Feature.DISCOUNT, "discount_rate"] = scenario.discount_rate
+    used[Feature.BLOCKS, "block_hours"] = scenario.block_hours > 1
     for name, plant in scenario.generators.items():
         key, is_open = f"generators.{name}", plant.capacity is None
+        if plant.hourly_cost:
+            cost = f"{key}.variable_cost"
+            yield Need(Feature.HOURLY_COST, f"an hourly {cost}", f"make {cost} a number")
         if plant.hourly_availability:
             yield Need(
                 Feature.AVAILABILITY, f"{key}.availability", f"move {key} into net_load.subtract"
@@ -101,6 +110,8 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         used |= {
             (Feature.AVAILABILITY, f"{key}.availability"): is_derated,
             (Feature.OUTAGES, f"{key}.forced_outage_rate"): fails,
+            (Feature.MUST_RUN, f"{key}.min_output"): plant.min_output,
+            (Feature.BUDGETS, f"{key}.max_energy"): plant.max_energy is not None,
             (Feature.UNITS, f"{key}.unit_size"): is_open and plant.unit_size,
             (Feature.SIZE_LIMITS, f"{key}.min_capacity"): is_open and plant.min_capacity,
             (Feature.SIZE_LIMITS, f"{key}.max_capacity"): is_open
@@ -110,6 +121,8 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         key = f"storage.{name}"
         used[Feature.STANDING_LOSS, f"{key}.standing_loss"] = store.standing_loss
         used[Feature.INFLOW, f"{key}.inflow"] = store.inflow
+        used[Feature.MUST_RUN, f"{key}.min_charge"] = store.min_charge
+        used[Feature.BUDGETS, f"{key}.max_cycles"] = store.max_cycles is not None
         for part in (part for part, (size, _) in store.sizes.items() if size is None):
             kind, (least, most) = part.rpartition("_")[2], store.limits(part)
             used[Feature.SIZE_LIMITS, f"{key}.min_{kind}"] = least > 0
@@ -117,7 +130,18 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
             if part == "energy":
                 used[Feature.SIZE_LIMITS, f"{key}.duration"] = store.duration
     yield from (_removable(*need) for need, is_used in used.items() if is_used)
+
+
+def _of_buses(scenario: Scenario) -> Iterator[Need]:
+    if scenario.buses:
+        yield Need(
+            Feature.BUSES, "[buses]", "put all parts on one bus, without [buses] and [links]"
+        )
     if market := scenario.market:
+        limits = {"fee": market.fee or None, "max_import": market.max_import}
+        for key, limit in (limits | {"max_export": market.max_export}).items():
+            if limit is not None:
+                yield _removable(Feature.TRADE_LIMITS, f"market.{key}")
         feature = Feature.PRICE_TAKER if market.price_taker else Feature.PRICE_CURVE
         yield Need(
             feature, "market", "remove market, which needs `foresight` or `value --foresight`"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import Scaling, read_inflow, read_plain, read_power
+from lpmdp.inputs.columns import Scaling, read_inflow, read_others, read_plain, read_power
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import fill_short_gaps
@@ -47,7 +47,7 @@ class Readings:
 
     @cached_property
     def availability(self) -> pd.DataFrame:
-        """The hourly production factors, by plant, and each `inflow_column`, by hour."""
+        """By hour: the production factors by plant, and all other series by their dotted keys."""
         table, series = self.scenario.net_load, self.series
         assert series is not None
         if not isinstance(table, SeriesLoad):
@@ -66,6 +66,10 @@ class Readings:
         for name, store in self.scenario.storage.items():
             if store.inflow:
                 factors[inflow_column(name)] = self._read_inflow(name, store.inflow, table, load)
+        for key, found in read_others(self.scenario, table):
+            self.notes += found.notes
+            factors[key] = found.values.reindex(load.index)
+            self._check_covers(key, factors[key], load)
         return factors
 
     def _read_inflow(

@@ -13,12 +13,13 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from lpmdp.errors import InputError
 from lpmdp.io.files import check_format, read_bytes
 from lpmdp.scenario.loader import load
-from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.scenario.net_load import FittedLoad, PlainSeries
 from lpmdp.scenario.schema import Scenario
 from lpmdp.uncertainty.stages import StagedWeather
 
 FORMAT = 1
 CONTENT = b'"real stages"'
+POWERS = (".inflow", ".load")
 
 
 class _File(BaseModel):
@@ -41,6 +42,8 @@ def to_text(weather: StagedWeather, scenario: Scenario) -> str:
     assert hours.stamps is not None
     series = {f"generators.{name}.availability": x for name, x in hours.availability.items()}
     series |= {f"storage.{name}.inflow": x * megawatts for name, x in hours.inflow.items()}
+    for key, x in hours.others.items():  # in MW, or per MWh
+        series[key.removesuffix(".price")] = x * megawatts ** (1 if key.endswith("load") else -1)
     keys = {"time_zone", "pool_days", "memory_hours"}
     file = _File(
         format=FORMAT,
@@ -75,9 +78,12 @@ def with_saved_stages(scenario: Scenario) -> Scenario:
             f"asks for {', '.join(wanted) or 'only the load'}. Match them, or fit the chain again."
         )
     changes: dict[str, Any] = {"stage_hours": scenario.stage_hours or file.stage_hours}
-    changes["net_load"] = own | file.net_load | {"tail_margin": table.tail_margin}
+    changes["net_load"] = own | file.net_load | {"tail_margin": table.tail_margin, "bus": table.bus}
     for key, values in series.items():
-        changes[key] = {"file": values} | ({"unit": "MW"} if key.endswith("inflow") else {})
+        changes[key] = {"file": values} | ({"unit": "MW"} if key.endswith(POWERS) else {})
+    if scenario.market and "market" in changes:
+        trade = set(type(scenario.market).model_fields) - set(PlainSeries.model_fields)
+        changes["market"] |= scenario.market.model_dump(include=trade, exclude_unset=True)
     read = load(scenario, changes)
     assert isinstance(read, Scenario)
     return read

@@ -77,9 +77,7 @@ class MarketTable(PlainSeries):
     @model_validator(mode="after")
     def _one_kind_of_price(self) -> Self:
         if self.price is not None and (self.column or self.file is not None or self.scale != 1):
-            raise ValueError(
-                "give a price, or a column with its file and scale, but not both"
-            )
+            raise ValueError("give a price, or a column with its file and scale, but not both")
         keys = ("bus", "price", "fee", "max_import", "max_export")
         used = [key for key in keys if getattr(self, key) != type(self).model_fields[key].default]
         if used and not self.price_taker:

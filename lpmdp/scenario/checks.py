@@ -48,8 +48,11 @@ def _tables(scenario: "Scenario") -> Iterator[tuple[str, Any]]:
 def _supply(scenario: "Scenario") -> Iterator[str]:
     if not (scenario.generators or scenario.market):
         yield "there are no plants. Add a [generators.NAME] table"
+    is_curve = scenario.market and not scenario.market.price_taker
+    if is_curve and scenario.block_hours > 1:
+        yield "a market whose price follows the load needs single hours. Remove block_hours"
     for key in scenario.hourly_supply:
-        saved = isinstance(scenario.net_load, FittedLoad) and key.endswith(("availability", "inflow"))
+        saved = isinstance(scenario.net_load, FittedLoad) and not (key == "market" and is_curve)
         if not (saved or isinstance(scenario.net_load, SeriesLoad)):
             yield f'{key} needs net_load.kind = "series"'
     if scenario.emissions and not any(table.emissions for table in scenario.generators.values()):

@@ -24,6 +24,11 @@ def has_hipo() -> bool:
     return accepts("solver", "hipo")
 
 
+def interior_point() -> Options:
+    """For an LP with sizes to choose. Crossover ends at a vertex, whose status can be trusted."""
+    return {"solver": "hipo" if has_hipo() else "ipm", "run_crossover": "on"}
+
+
 def require_hipo() -> None:
     """Without it HiGHS would go on with the simplex method, for hours."""
     if has_hipo():

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from lpmdp import progress
-from lpmdp.engines.foresight.choices import check_limits
-from lpmdp.engines.foresight.plan import horizon_of
-from lpmdp.engines.foresight.route import pick_route
+from lpmdp.engines.foresight.plan import rows_for_lp
 from lpmdp.engines.mdp.dispatch import check_program_size
 from lpmdp.engines.mdp.plan import best_sizes
 from lpmdp.engines.mdp.problem import Problem
@@ -121,15 +119,11 @@ def _occupation_model(planner: Planner) -> Any:
 def _foresight_model(
     planner: Planner, source: Source, hours: int | None, years: float, seed: int
 ) -> Any:
-    from lpmdp.engines.foresight.program import foresight_model, limit_lost_load
+    from lpmdp.engines.foresight.program import foresight_model
     from lpmdp.solver.compiled import collector_paused
 
     known = planner.known(source, hours, years, seed)
     planner.inputs.warnings += planner.foresight_warnings()
-    horizon = horizon_of(known.path, system := known.supplied(planner.inputs.system))
-    check_limits(horizon, system, on_grid=False)
-    pick_route(len(horizon.load), system, "lp")
+    rows = rows_for_lp(system := known.supplied(planner.inputs.system), known.path)
     with progress.task("Building the LP"), collector_paused():
-        model = foresight_model(horizon, system)
-        limit_lost_load(model)
-    return model
+        return foresight_model(system, rows)

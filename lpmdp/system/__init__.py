@@ -88,6 +88,12 @@ class System:
         return [*(generator.capacity for generator in self.generators), *stores, *links]
 
     @property
+    def flows_per_hour(self) -> int:
+        """How many variables an LP has for each hour."""
+        sent = sum(1 + link.both_ways for link in self.links)
+        return len(self.generators) + 3 * len(self.stores) + len(self.buses) + sent
+
+    @property
     def is_sized(self) -> bool:
         return all(size.value is not None for size in self.sizes)
 

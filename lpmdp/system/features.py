@@ -25,6 +25,12 @@ class Feature(Enum):
     HOURS_STANDARD = "A cap on hours lost"
     DISCOUNT = "A discount"
     TAIL_MARGIN = "A tail margin"
+    BUSES = "Buses and links"
+    MUST_RUN = "A least output or charge"
+    BUDGETS = "Yearly limits on energy or cycles"
+    HOURLY_COST = "An hourly variable cost"
+    BLOCKS = "Blocks of hours"
+    TRADE_LIMITS = "A fee or limits on trade"
     PRICE_TAKER = "A market at given prices"
     PRICE_CURVE = "A market whose price follows the load"
 

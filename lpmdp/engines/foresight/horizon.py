@@ -11,8 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from lpmdp.solver.request import Extension
 from lpmdp.system import Floats, Store, System
+from lpmdp.uncertainty.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,16 @@ class Horizon:
         """The surplus that a price taker curtails, rather than sell it at a negative price."""
         negative = False if self.price is None else self.price < 0
         return np.maximum(-self.load, 0.0) * negative
+
+    def path(self, system: System) -> Trajectory:
+        factors, others = {}, {}
+        if self.availability is not None:
+            names = (plant.name for plant in system.generators)
+            factors = dict(zip(names, self.availability.T, strict=True))
+        if system.market and self.price is not None:
+            others = {"market.price": self.price - system.market.price}
+        hour = np.arange(len(self.load)) % 24
+        return Trajectory(self.load, hour, None, factors, self.inflow, others)
 
     def ends(self, hours: int) -> "Horizon":
         """Its first and its last `hours`, so that the cycle closes where it did."""
@@ -111,21 +121,6 @@ class Prices:
 
 
 @dataclass(frozen=True, eq=False)
-class Extended:
-    """The LP's own flows, by hour and then by plant or store, and its duality gap.
-
-    A user's constraints can break the merit order, so the flows do not follow from the charge.
-    """
-
-    extension: Extension
-    gap: float
-    lost_load: Floats
-    output: Floats
-    charging: Floats
-    discharging: Floats
-
-
-@dataclass(frozen=True, eq=False)
 class Dispatch:
     """A sized system, its `charge` at the end of each hour by (hour, store), and its prices.
 
@@ -138,7 +133,6 @@ class Dispatch:
     charge: Floats
     prices: Prices
     captured: Floats | float = 0.0
-    extended: Extended | None = None
     gap: float = math.nan
 
     @cached_property
@@ -148,18 +142,11 @@ class Dispatch:
         return self.charge - retained * np.roll(self.charge, 1, axis=0) - self.captured
 
     def load_after_storage(self, horizon: Horizon) -> Floats:
-        if flows := self.extended:
-            drawn = flows.charging / [store.charge_efficiency for store in self.system.stores]
-            return horizon.load + (drawn - flows.discharging).sum(axis=1)
         move = self.move
         return sum((s.draw(move[:, i]) for i, s in enumerate(self.system.stores)), horizon.load)
 
     def variable_cost(self) -> float:
         """The stores' own variable cost in a mean hour."""
-        if flows := self.extended:
-            costs = flows.charging @ [store.charge_cost for store in self.system.stores]
-            costs += flows.discharging @ [store.discharge_cost for store in self.system.stores]
-            return float(costs.mean())
         move = self.move
         return float(
             sum(s.variable_cost(move[:, i]).mean() for i, s in enumerate(self.system.stores))

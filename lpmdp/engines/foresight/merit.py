@@ -11,8 +11,6 @@ from lpmdp.system import ROUNDING, Floats, System, excess
 
 def outputs(horizon: Horizon, run: Dispatch) -> Floats:
     """By (hour, plant), with lost load as the last plant."""
-    if flows := run.extended:
-        return np.column_stack([flows.output, flows.lost_load])
     system, load = run.system, run.load_after_storage(horizon)
     output = _in_merit_order(horizon, system, load, 0.0)
     if emissions(horizon, system, output) <= system.emission_cap * (1 + ROUNDING):

@@ -8,10 +8,12 @@ import numpy as np
 
 from lpmdp.engines.foresight import merit, route
 from lpmdp.engines.foresight.certificate import MAX_GAP
+from lpmdp.engines.foresight.choices import check_limits
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.rents import rents, store_rents
 from lpmdp.engines.foresight.standard import within_standard
 from lpmdp.engines.interface import Bound, Rents, Request, Solved
+from lpmdp.errors import InputError
 from lpmdp.simulation.accounts import beyond_noise, unserved
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.system import System
@@ -19,9 +21,26 @@ from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
 
 
-def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenPlan":
+def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
     in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
-    return ForeseenPlan(replace(system, generators=tuple(in_merit_order)), weather, request)
+    system, path = replace(system, generators=tuple(in_merit_order)), weather.path
+    obstacle = route.obstacle_in(system, path)
+    if request.on_grid and system.caps[0] < np.inf:
+        obstacle = obstacle or "--on-grid with a cap on unserved energy"
+    route.check_method(request.method, obstacle)
+    # A user's constraints can break the merit order too.
+    kind = ProgramPlan if obstacle or request.lp.extend else MeritOrderPlan
+    return kind(system, weather, request)
+
+
+def rows_for_lp(system: System, path: Trajectory, on_grid: bool = False) -> Trajectory:
+    """The path in blocks. An LP that is too large, or has no optimum, is refused at once."""
+    route.pick_route(len(path), system, "lp")
+    if len(path) < system.block_hours:
+        raise InputError(f"block_hours is more than the {len(path)} hours. Use more hours.")
+    if not route.obstacle_in(system, path):
+        check_limits(horizon_of(path, system), system, on_grid)
+    return path.in_blocks(system.block_hours)
 
 
 def horizon_of(path: Trajectory, system: System) -> Horizon:
@@ -34,11 +53,34 @@ def horizon_of(path: Trajectory, system: System) -> Horizon:
 
 
 def most_hours(system: System, path: Trajectory) -> int:
+    if route.obstacle_in(system, path):
+        return route.most_lp_hours(system)
     return route.most_hours(system, "fast", Horizon(path.load, inflow=path.inflow))
 
 
-class ForeseenPlan(Solved):
+class KnownPlan(Solved):
     weather: KnownWeather
+
+    def _conclude(self, request: Request, gap: float) -> None:
+        self.resolution = "grid" if request.on_grid else "continuous"
+        lower = self.account.total_cost - gap * abs(self.account.total_cost)
+        self.bound = Bound(lower, is_closed=not gap > MAX_GAP, duality_gap=float(gap))
+
+    def simulate(self, path: Trajectory, operator: Operator) -> Run:
+        """The stores end as they begin, so they owe nothing."""
+        plan = solve(self.system.without_standard(), KnownWeather(path), Request())
+        return Run(plan.flows, np.zeros(len(self.system.stores)))
+
+    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
+        def unserved_at(extra: float) -> float:
+            weather = KnownWeather(self.weather.path.with_load(extra))
+            return solve(system.without_standard(), weather, Request()).account.unserved_energy
+
+        return unserved_at
+
+
+class MeritOrderPlan(KnownPlan):
+    """One bus, whose flows all follow from the charges of its stores."""
 
     def __init__(self, system: System, weather: KnownWeather, request: Request) -> None:
         self.weather, self._horizon = weather, horizon_of(weather.path, system)
@@ -46,11 +88,7 @@ class ForeseenPlan(Solved):
         run = self._dispatch
         self.system = system.with_sizes(np.array([size.value for size in run.system.sizes]))
         self.method, self.emission_price = run.method, run.prices.emission
-        self.resolution = "grid" if request.on_grid else "continuous"
-        lower = self.account.total_cost - run.gap * abs(self.account.total_cost)
-        self.bound = Bound(lower, is_closed=not run.gap > MAX_GAP, duality_gap=float(run.gap))
-        if run.extended:
-            self.extension, self.warnings = run.extended.extension, self._extension_warnings()
+        self._conclude(request, run.gap)
 
     @cached_property
     def flows(self) -> Flows:
@@ -58,8 +96,6 @@ class ForeseenPlan(Solved):
         output, bought = merit.outputs(horizon, run), np.zeros(len(path))
         delivery = [store.discharge_efficiency for store in run.system.stores]
         moves = np.maximum(run.move, 0.0), np.maximum(-run.move, 0.0) * delivery
-        if run.extended:
-            moves = run.extended.charging, run.extended.discharging
         if horizon.price is not None:
             bought = run.load_after_storage(horizon) + horizon.unsold - output.sum(axis=1)
         return Flows(
@@ -81,17 +117,35 @@ class ForeseenPlan(Solved):
         stores = [store_rents(*priced, place) for place in range(len(self.system.stores))]
         return Rents(rents(*priced)[: len(self.system.generators)], stores)
 
-    def simulate(self, path: Trajectory, operator: Operator) -> Run:
-        """The stores end as they begin, so they owe nothing."""
-        plan = solve(self.system.without_standard(), KnownWeather(path), Request())
-        return Run(plan.flows, np.zeros(len(self.system.stores)))
 
-    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
-        def unserved_at(extra: float) -> float:
-            weather = KnownWeather(self.weather.path.with_load(extra))
-            return solve(system.without_standard(), weather, Request()).account.unserved_energy
+class ProgramPlan(KnownPlan):
+    """Any system, with the flows and the prices of its LP."""
 
-        return unserved_at
+    method = "lp"
+
+    def __init__(self, system: System, weather: KnownWeather, request: Request) -> None:
+        from lpmdp.engines.foresight.program import solve_program
+
+        rows = rows_for_lp(system, weather.path, request.on_grid)
+        answer = solve_program(system, rows, request.on_grid, request.lp)
+        self.weather, self.system, self.extension = weather, answer.flows.system, answer.extension
+        self._flows, self._rents, self._limits = answer.flows, answer.rents, answer.shadow_prices
+        self.emission_price = self._limits.get("emissions.cap", 0.0)
+        self.lost_load_price = self._limits.get("reliability.max_unserved_energy", 0.0)
+        self._conclude(request, answer.gap)
+        self.warnings = self._extension_warnings() if self.extension else []
+        if left := len(weather.path) % system.block_hours:
+            self.warnings.append(f"The last {left} h do not fill a block, and are left out.")
+
+    @property
+    def flows(self) -> Flows:
+        return self._flows
+
+    def rents(self) -> Rents:
+        return self._rents
+
+    def shadow_prices(self) -> dict[str, float]:
+        return self._limits
 
     def _extension_warnings(self) -> list[str]:
         flows, warnings = self.flows, []

@@ -1,72 +1,147 @@
-"""The LP of perfect foresight: equations 4-8 of Geske and Green, for any number of stores.
+"""The LP route, which takes any system: its Pyomo model is built, solved and read."""
 
-Power is in the scenario's unit, energy in that unit times an hour, and money in its currency.
-`charging` is measured inside the store and `discharging` outside, as their limits are.
-"""
-
-from itertools import product
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from lpmdp.engines.foresight.choices import Choices
-from lpmdp.engines.foresight.horizon import Horizon
-from lpmdp.solver.model import new_model
-from lpmdp.system import PARTS, System
+from lpmdp import progress
+from lpmdp.engines.foresight.choices import typical_price
+from lpmdp.engines.foresight.one_way import (
+    ANY_WASTE_PAYS,
+    check_reach,
+    largest_flow,
+    restrict,
+    wasted,
+)
+from lpmdp.engines.interface import Rents
+from lpmdp.errors import NoAnswerError
+from lpmdp.formulation import system_model
+from lpmdp.formulation.limits import yearly_limits
+from lpmdp.formulation.reading import read_flows, read_rents, read_shadow_prices
+from lpmdp.formulation.scope import has_negative_prices, lowest_offer
+from lpmdp.formulation.sizes import size_variables
+from lpmdp.simulation.flows import Flows
+from lpmdp.solver.by_highs import Units
+from lpmdp.solver.compiled import collector_paused
+from lpmdp.solver.highs import InfeasibleError, UnboundedError
+from lpmdp.solver.hipo import interior_point
+from lpmdp.solver.model import CONTRADICTION, Additions, solver_for
+from lpmdp.solver.request import PLAIN, Extension, LpRequest
+from lpmdp.system import Floats, System
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# The simplex method is the quicker with fewer variables than this, or if all sizes are given.
+INTERIOR_VARIABLES = 8_000
+SLOW_VARIABLES = 200_000
 
 
-def foresight_model(horizon: Horizon, system: System, on_grid: bool = False) -> Any:
-    model = new_model("foresight")
-    model.hours = pyo.RangeSet(0, len(horizon.load) - 1)
-    model.plants = pyo.Set(initialize=[plant.name for plant in system.generators])
-    model.stores = pyo.Set(initialize=[store.name for store in system.stores])
-    model.net_load = pyo.Param(model.hours, initialize=dict(enumerate(horizon.load.tolist())))
-    _add_sizes(model, system)
-    if on_grid:
-        _add_grid(model, horizon, system)
-    _add_dispatch(model, horizon, system)
-    if horizon.price is not None:
-        _add_directions(model, horizon, system)
-    _add_costs(model, horizon, system)
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The solved `model`, and what it says. `gap` is the share by which its duals miss its cost."""
+
+    model: Any
+    flows: Flows
+    rents: Rents
+    shadow_prices: dict[str, float]
+    gap: float
+    extension: Extension | None
+
+
+def foresight_model(system: System, path: Trajectory, lazy: bool = False) -> Any:
+    """A `lazy` model has integers only where the price is sure to be negative."""
+    model = system_model(system, path)
+    if system.market or has_negative_prices(model):
+        restrict(model, system, path, _lowest_prices(system, path, lazy))
     return model
 
 
-def sizes(model: Any, system: System) -> list[Any]:
-    """The variable of each of `system.sizes`."""
-    stores = [
-        model.component("discharge_power" if key == "power" else key)[store.name]
-        for store in system.stores
-        for key in store.sizes
-    ]
-    return [*model.capacity.values(), *stores]
+def _lowest_prices(system: System, path: Trajectory, sure: bool) -> Floats:
+    prices, market = np.zeros((len(path), len(system.buses))), system.market
+    if not (sure or any(plant.is_market_step for plant in system.generators)):
+        prices += lowest_offer(system, path)[:, None]
+    elif market and market.max_import == np.inf:
+        prices[:, market.bus] = np.minimum(path.market_price(system) + market.fee, 0.0)
+    return prices
 
 
-def _add_sizes(model: Any, system: System) -> None:
-    """A size that the scenario gives is a fixed variable."""
-    model.capacity = pyo.Var(model.plants, domain=pyo.NonNegativeReals)
-    for part in PARTS:
-        model.add_component(part, pyo.Var(model.stores, domain=pyo.NonNegativeReals))
-    for variable, size in zip(sizes(model, system), system.sizes, strict=True):
-        if size.value is not None:
-            variable.fix(size.value)
-        else:
-            variable.bounds = size.least, size.most
+def solve_program(
+    system: System, path: Trajectory, on_grid: bool = False, request: LpRequest = PLAIN
+) -> Answer:
+    if len(path) * system.flows_per_hour > SLOW_VARIABLES:
+        progress.log.info(
+            f"The LP of {len(path) * path.duration:,.0f} hours may take many minutes. --hours "
+            "shortens it, and so does block_hours."
+        )
+    with progress.task("Solving the foresight LP"):
+        with collector_paused():
+            model, additions = foresight_model(system, path, lazy=not request.extend), None
+            if on_grid:
+                _add_grid(model, system)
+            if request.extend:
+                additions = Additions(model, request.extend)
+            is_free = _use_free_plants(model, system, path) if not request else None
+        flows, gap = _solved(model, system, path, request)
+        if on_grid:  # without the solver's rounding
+            sizes = np.array([size.value for size in flows.system.sizes])
+            for size, steps in model.steps.items():
+                sizes[size] = round(steps.value or 0) * system.size_steps[size]
+            flows = replace(flows, system=system.with_sizes(sizes))
 
-    durations = {s.name: s.duration for s in system.stores if not model.energy[s.name].fixed}
+        # Integers are dear, so they go only into hours in which waste has been seen, or would pay.
+        restricted = np.zeros(len(path), dtype=bool)
+        while has_negative_prices(model) and not additions and (wasted(flows) > restricted).any():
+            assert flows.price is not None
+            restricted |= wasted(flows) | (flows.price < 0).any(axis=1)
+            sure = _lowest_prices(system, path, sure=True)
+            restrict(model, system, path, np.where(restricted[:, None], ANY_WASTE_PAYS, sure))
+            flows, gap = _solved(model, system, path, request)
+    if any(model.component(name) for name in ("is_charging", "is_forward")):
+        check_reach(flows, system)
+    return Answer(
+        model,
+        flows if is_free is None else _turned_down(flows, is_free),
+        Rents(*read_rents(model, system, path)),
+        read_shadow_prices(model, system),
+        gap,
+        additions.outcome() if additions else None,
+    )
 
-    @model.Constraint([store for store, duration in durations.items() if duration])
-    def duration(model: Any, store: str) -> Any:
-        return model.energy[store] == durations[store] * model.discharge_power[store]
 
-    @model.Constraint([store.name for store in system.stores if "power" in store.sizes])
-    def one_power(model: Any, store: str) -> Any:
-        return model.charge_power[store] == model.discharge_power[store]
+def _solved(
+    model: Any, system: System, path: Trajectory, request: LpRequest
+) -> tuple[Flows, float]:
+    is_long = len(path) * system.flows_per_hour > INTERIOR_VARIABLES and not system.is_sized
+    with collector_paused():
+        solver = solver_for(model, _units(model, system, path, 1 if is_long else 100), request)
+    try:
+        solver.solve(interior_point() if is_long else {})
+    except InfeasibleError:
+        reason = CONTRADICTION if request.extend else _contradiction(model, system)
+        raise NoAnswerError(reason) from None
+    except UnboundedError:
+        if request.extend or not system.market:
+            raise
+        raise NoAnswerError(
+            "trade is unbounded: something that lpmdp may build pays at any size, since a price "
+            "taker never moves the price. Set market.max_import and market.max_export."
+        ) from None
+    # It costs nothing to burn surplus in the losses of a store or a link, nor to shed load now to
+    # serve it later from a lossless store. The optimum that moves least does neither.
+    # Nor does the one that releases least pass inflow through the turbines to be curtailed.
+    released = (x for (store, _), x in model.discharging.items() if store in path.inflow)
+    solver.break_ties(sum(model.charged.values()) + sum(model.carried.values()) + sum(released))
+    return read_flows(model, system, path), solver.gap
 
 
-def _add_grid(model: Any, horizon: Horizon, system: System) -> None:
-    variables, step = sizes(model, system), system.size_steps.tolist()
-    model.open_sizes = pyo.Set(initialize=Choices.of(horizon, system).index.tolist())
+def _add_grid(model: Any, system: System) -> None:
+    variables, step = size_variables(model, system), system.size_steps.tolist()
+    follows = {int(row.argmax()) for row in system.duration_rows}  # an energy follows its power
+    is_open = (size.value is None and size.least < size.most for size in system.sizes)
+    model.open_sizes = pyo.Set(
+        initialize=[i for i, x in enumerate(is_open) if x and i not in follows]
+    )
     model.steps = pyo.Var(model.open_sizes, domain=pyo.NonNegativeIntegers)
 
     @model.Constraint(model.open_sizes)
@@ -74,130 +149,54 @@ def _add_grid(model: Any, horizon: Horizon, system: System) -> None:
         return variables[size] == step[size] * model.steps[size]
 
 
-def _add_dispatch(model: Any, horizon: Horizon, system: System) -> None:
-    stores = {store.name: store for store in system.stores}
-    factors = np.broadcast_to(horizon.factors(system), (len(model.hours), len(model.plants)))
-    availability = dict(zip(model.plants, factors.T.tolist(), strict=True))
+def _use_free_plants(model: Any, system: System, path: Trajectory) -> Floats | None:
+    """Let each plant that runs for free give all it can, and tell which those are.
 
-    model.output = pyo.Var(model.plants, model.hours, domain=pyo.NonNegativeReals)
-    model.lost_load = pyo.Var(model.hours, domain=pyo.NonNegativeReals)  # equation 8
-    model.charging = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
-    model.discharging = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
-    model.state_of_charge = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
-    inflows = {name: horizon.inflow[name].tolist() for name in stores if name in horizon.inflow}
-    model.spill = pyo.Var(list(inflows), model.hours, bounds=lambda _, s, t: (0, inflows[s][t]))
-    negative, unsold = horizon.negative_hours(system), horizon.unsold.tolist()
-    for store, hour in product(stores, np.flatnonzero(negative).tolist()):
-        model.discharging[store, hour].fix(0.0)
-    if horizon.price is not None:
-        model.purchase = pyo.Var(model.hours)
-        model.lost_load.fix(0.0)
-
-    @model.Constraint(model.hours)
-    def power_balance(model: Any, hour: int) -> Any:
-        """Equation 5. Supply may exceed the load, unless a market pays for taking it."""
-        generation = sum(model.output[plant, hour] for plant in availability)
-        storage = sum(
-            model.discharging[name, hour] - model.charging[name, hour] / store.charge_efficiency
-            for name, store in stores.items()
-        )
-        supply, load = generation + storage + model.lost_load[hour], model.net_load[hour]
-        if horizon.price is not None:
-            return supply + model.purchase[hour] == load + unsold[hour]
-        return supply == load if negative[hour] else supply >= load
-
-    @model.Constraint(model.stores, model.hours)
-    def storage_balance(model: Any, store: str, hour: int) -> Any:
-        """Equation 6. The state of charge is that at the hour's end, and the series is a cycle."""
-        before = model.state_of_charge[store, (hour - 1) % len(horizon.load)]
-        taken = model.discharging[store, hour] / stores[store].discharge_efficiency
-        held = (1 - stores[store].standing_loss) * before + model.charging[store, hour] - taken
-        if store in inflows:
-            held += inflows[store][hour] - model.spill[store, hour]
-        return held - model.state_of_charge[store, hour] == 0
-
-    @model.Constraint(model.stores, model.hours)
-    def energy_limit(model: Any, store: str, hour: int) -> Any:
-        """Equation 6."""
-        return model.state_of_charge[store, hour] <= model.energy[store]
-
-    @model.Constraint(model.stores, model.hours)
-    def charge_limit(model: Any, store: str, hour: int) -> Any:
-        """Equation 6."""
-        return model.charging[store, hour] <= model.charge_power[store]
-
-    @model.Constraint(model.stores, model.hours)
-    def discharge_limit(model: Any, store: str, hour: int) -> Any:
-        """Equation 6."""
-        return model.discharging[store, hour] <= model.discharge_power[store]
-
-    @model.Constraint(model.plants, model.hours)
-    def output_limit(model: Any, plant: str, hour: int) -> Any:
-        """Equation 7."""
-        return model.output[plant, hour] <= availability[plant][hour] * model.capacity[plant]
-
-    if Choices.of(horizon, system).needed:
-        shares = zip(horizon.firm(system).tolist(), model.capacity.values(), strict=True)
-        firm = sum(share * capacity for share, capacity in shares)
-        model.firm_capacity = pyo.Constraint(expr=firm >= float(horizon.load.max()))
+    Where surplus is dumped for free that costs nothing, and HiGHS can drop a third of the LP.
+    """
+    if has_negative_prices(model):
+        return None
+    is_free = [
+        not (np.any(path.variable_cost(plant)) or plant.emissions or plant.max_energy < np.inf)
+        and plant.capacity.cost > 0
+        for plant in system.generators
+    ]
+    for plant in (plant for plant, free in zip(model.plants, is_free, strict=True) if free):
+        for hour in model.hours:
+            output, available = model.output_limit[plant, hour].expr.args
+            model.output_limit[plant, hour] = output - available == 0
+    return np.array(is_free, dtype=bool)
 
 
-def _add_directions(model: Any, horizon: Horizon, system: System) -> None:
-    """At a negative price a lossy store would earn by charging and discharging at once."""
-    most, hours = {}, []
-    for store, inflow in zip(system.stores, horizon.inflows(system).max(axis=0), strict=True):
-        limits = {key: size.largest for key, size in store.sizes.items()}
-        ample = 2 * (limits["energy"] + inflow)  # a limit that binds would take the energy's dual
-        for part in PARTS[1:]:
-            most[store.name, part] = float(min(limits[store.key(part)], ample))
-        hours += [(store.name, t) for t in np.flatnonzero(horizon.pays_to_waste(store)).tolist()]
-    model.negative_hours = pyo.Set(initialize=hours, dimen=2)
-    model.is_charging = pyo.Var(model.negative_hours, domain=pyo.Binary)
-
-    @model.Constraint(model.negative_hours)
-    def only_charging(model: Any, store: str, hour: int) -> Any:
-        share = model.is_charging[store, hour]
-        return model.charging[store, hour] <= most[store, "charge_power"] * share
-
-    @model.Constraint(model.negative_hours)
-    def only_discharging(model: Any, store: str, hour: int) -> Any:
-        share = 1 - model.is_charging[store, hour]
-        return model.discharging[store, hour] <= most[store, "discharge_power"] * share
+def _turned_down(flows: Flows, is_free: Floats) -> Flows:
+    """The free plants of a bus share its surplus, each by how far it can be turned down."""
+    plants, output = flows.system.generators, flows.output.copy()
+    for bus, surplus in enumerate(flows.dumped.T):
+        here = is_free & [plant.bus == bus for plant in plants]
+        room = (output * [1 - plant.min_output for plant in plants])[:, here]
+        total = room.sum(axis=1)
+        share = np.divide(surplus, total, out=np.zeros(len(flows)), where=total > 0).clip(0, 1)
+        output[:, here] -= share[:, None] * room
+    return replace(flows, output=output)
 
 
-def _add_costs(model: Any, horizon: Horizon, system: System) -> None:
-    """The totals of a year, and equation 4."""
-    weight = horizon.weight(system)
-
-    def yearly(variable: Any, *key: str) -> Any:
-        return pyo.quicksum(weight * variable[(*key, hour)] for hour in model.hours)
-
-    model.generation = pyo.Expression(model.plants, rule=lambda m, name: yearly(m.output, name))
-    model.charged = pyo.Expression(model.stores, rule=lambda m, name: yearly(m.charging, name))
-    model.discharged = pyo.Expression(
-        model.stores, rule=lambda m, name: yearly(m.discharging, name)
-    )
-    model.unserved_energy = pyo.Expression(expr=yearly(model.lost_load))
-    emitting = {g.name: g.emissions for g in system.generators if g.emissions}
-    model.emissions = pyo.Expression(expr=sum(e * model.generation[n] for n, e in emitting.items()))
-    if emitting and system.emission_cap < np.inf:
-        model.emission_limit = pyo.Constraint(expr=model.emissions <= system.emission_cap)
-    if system.caps[0] < np.inf:
-        model.max_unserved_energy = pyo.Constraint(expr=model.unserved_energy <= system.caps[0])
-
-    fixed = sum(s.cost * size for s, size in zip(system.sizes, sizes(model, system), strict=True))
-    fuel = sum(g.variable_cost * model.generation[g.name] for g in system.generators)
-    storage = sum(
-        s.charge_cost * model.charged[s.name] + s.discharge_cost * model.discharged[s.name]
-        for s in system.stores
-    )
-    lost_load = system.lost_load_cost * model.unserved_energy
-    prices = [] if horizon.price is None else (weight * horizon.price).tolist()
-    market = pyo.quicksum(price * model.purchase[hour] for hour, price in enumerate(prices))
-    model.total_cost = pyo.Objective(expr=fixed + fuel + storage + lost_load + market)
+def _units(model: Any, system: System, path: Trajectory, fineness: float) -> Units:
+    """The largest flow and a typical price come to `fineness`."""
+    power, price = largest_flow(system, path) / fineness, typical_price(system) / fineness
+    weight = system.hours_per_year / len(path)
+    if system.market:
+        price = float(np.abs(path.market_price(system)).mean()) / fineness or price
+    dirtiest = max((plant.emissions for plant in system.generators), default=0.0)
+    rows = {
+        limit.name: weight * (dirtiest if limit.name == "emission_limit" else 1.0)
+        for limit in yearly_limits(model, system)
+    }
+    return Units(power, power * price * weight, rows)
 
 
-def limit_lost_load(model: Any) -> None:
-    """No more than the load can be lost. Only a user's constraint could make that pay."""
-    for hour, lost in model.lost_load.items():
-        lost.setub(max(model.net_load[hour], 0.0))
+def _contradiction(model: Any, system: System) -> str:
+    keys = [limit.key for limit in yearly_limits(model, system)]
+    keys += [f"generators.{g.name}.min_output" for g in system.generators if g.min_output]
+    keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.min_charge]
+    keys += ["allow_lost_load = false"] * (not system.allow_lost_load)
+    return f"no plan can meet all of these: {', '.join(keys)}. Relax one, or allow more supply."

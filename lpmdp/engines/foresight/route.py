@@ -10,16 +10,44 @@ from lpmdp.engines.foresight.choices import check_limits
 from lpmdp.engines.foresight.fast import is_plain, solve_fast, solve_price_taker
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.errors import InputError
-from lpmdp.progress import log
 from lpmdp.solver.request import PLAIN, LpRequest
-from lpmdp.system import System
+from lpmdp.system import Market, System
+from lpmdp.uncertainty.trajectory import Trajectory
 
 MAX_HOURS = 2_000_000
 MAX_VARIABLES = 2_000_000
 MAX_INTERIOR_VARIABLES = 12_000_000
 # An LP up to this size takes seconds, so it stands in where the fast route proves too little.
 QUICK_VARIABLES = 30_000
-SLOW_LP_HOURS = 10_000
+
+
+def check_method(method: str, obstacle: str) -> None:
+    """The `obstacle` is what the fast route does not take, if there is anything."""
+    if method not in ("auto", "lp", "fast"):
+        raise InputError(f'method is "{method}". Use auto, lp or fast.')
+    if method == "fast" and obstacle:
+        raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
+
+
+def obstacle_in(system: System, path: Trajectory) -> str:
+    """What the merit order of one bus cannot tell, so that only the LP itself will do."""
+    plants, stores, market = system.generators, system.stores, system.market
+    first, has_limits = system.buses[0], market and replace(market, price=0.0) != Market()
+    found = {
+        "buses or links": system.buses[1:] or first.load or first.lost_load_cost,
+        "min_output": any(plant.min_output for plant in plants),
+        "max_energy": any(plant.max_energy < np.inf for plant in plants),
+        "an hourly variable_cost": any(key.startswith("generators.") for key in path.others),
+        "min_charge": any(store.min_charge for store in stores),
+        "max_cycles": any(store.max_cycles < np.inf for store in stores),
+        "a market with a fee or limits": has_limits,
+        "block_hours": system.block_hours > 1,
+    }
+    return next((name for name, is_there in found.items() if is_there), "")
+
+
+def most_lp_hours(system: System) -> int:
+    return MAX_VARIABLES // system.flows_per_hour * system.block_hours
 
 
 def pick_route(
@@ -30,18 +58,13 @@ def pick_route(
     on_grid: bool = False,
 ) -> Literal["lp", "fast"]:
     """Without a `horizon`, there is only net load."""
-    if method not in ("auto", "lp", "fast"):
-        raise InputError(f'method is "{method}". Use auto, lp or fast.')
     horizon = horizon or Horizon(np.zeros(1))
     plain, obstacle = is_plain(horizon, system), ""
     if horizon.price is not None and not all(store.is_sized for store in system.stores):
         obstacle = "a price taker whose stores are to be sized"
     elif on_grid and not plain and any(size.value is None for size in system.sizes):
         obstacle = "--on-grid with several stores, a standing loss, inflow or an emission cap"
-    elif on_grid and system.caps[0] < np.inf:
-        obstacle = "--on-grid with a cap on unserved energy"
-    if method == "fast" and obstacle:
-        raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
+    check_method(method, obstacle)
     route: Literal["lp", "fast"] = "lp" if method == "lp" or obstacle else "fast"
     if hours > (most := most_hours(system, route, horizon)):
         raise InputError(
@@ -54,11 +77,9 @@ def pick_route(
 def most_hours(system: System, route: Literal["lp", "fast"], horizon: Horizon) -> int:
     if route == "fast" and is_plain(horizon, system):
         return MAX_HOURS
-    return (MAX_VARIABLES if route == "lp" else MAX_INTERIOR_VARIABLES) // _per_hour(system)
-
-
-def _per_hour(system: System) -> int:
-    return len(system.generators) + 3 * len(system.stores) + 1
+    if route == "lp":
+        return most_lp_hours(system)
+    return MAX_INTERIOR_VARIABLES // system.flows_per_hour
 
 
 def solve_horizon(
@@ -72,24 +93,22 @@ def solve_horizon(
     hours = len(horizon.load)
     check_limits(horizon, system, on_grid)
     is_fast = pick_route(hours, system, method, horizon, on_grid) == "fast"
-    if horizon.price is not None and not request.extend:
+    if horizon.price is not None:
         horizon = _in_proportion(horizon, system)
         if is_fast and (found := solve_price_taker(horizon, system)) and found.gap <= MAX_GAP:
             return found
         pick_route(hours, system, "lp")
     elif is_fast:
         run = solve_fast(horizon, system, on_grid)
-        if run.gap <= MAX_GAP or method == "fast" or hours * _per_hour(system) > QUICK_VARIABLES:
+        if (
+            run.gap <= MAX_GAP
+            or method == "fast"
+            or hours * system.flows_per_hour > QUICK_VARIABLES
+        ):
             return run
-    from lpmdp.engines.foresight.by_program import solve_program
+    from lpmdp.engines.foresight.by_program import dispatch_by_program
 
-    if hours > SLOW_LP_HOURS:
-        log.info(f"The LP of {hours:,} hours may take many minutes. --hours shortens it.")
-    run = solve_program(horizon, system, on_grid, request)
-    if run.extended:  # whose constraints the rents know nothing of
-        return replace(run, gap=run.extended.gap)
-    if system.caps[0] < np.inf:  # the rents know nothing of this cap, and HiGHS has proved the rest
-        return replace(run, gap=np.nan)
+    run = dispatch_by_program(horizon, system, on_grid, request)
     # Prices cannot prove a choice of integers. The solver's own search has.
     return certified(horizon, run.system if on_grid or horizon.price is not None else system, run)
 

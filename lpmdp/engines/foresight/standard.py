@@ -32,7 +32,7 @@ class _Tried(NamedTuple):
 def within_standard(horizon: Horizon, system: System, request: Request) -> tuple[Dispatch, float]:
     """The dispatch, and what the cap adds to the price of lost load."""
     cap, options = system.caps[0], (request.method, request.on_grid, request.lp)
-    if np.isinf(cap) or request.lp.extend or request.on_grid:  # the LP then has the cap as a row
+    if np.isinf(cap):
         return solve_horizon(horizon, system, *options), 0.0
 
     def tried(price: float) -> _Tried:

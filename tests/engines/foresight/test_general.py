@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pyomo.core import value
 
-from lpmdp.engines.foresight.general import solve_general
+from lpmdp.engines.foresight.program import solve_program
 from lpmdp.errors import NoAnswerError
 from lpmdp.simulation.accounts import account_of
 from lpmdp.system import Bus, Generator, Link, Market, Size, Store, System
@@ -20,7 +20,7 @@ SEEDS = st.integers(0, 10**6)
 
 def solved(system, path):
     try:
-        return solve_general(system, path)
+        return solve_program(system, path)
     except NoAnswerError as error:
         if "no plan can meet" not in str(error):
             raise
@@ -155,7 +155,7 @@ def test_a_negative_price_pays_for_no_dumping_and_no_burning(max_import):
         links=(Link("cable", 0, 1, Size(4.0), 0.5),),
         market=Market(price=-10.0, max_import=max_import, max_export=0.0),
     )
-    flows = solve_general(system, TWO_HOURS).flows
+    flows = solve_program(system, TWO_HOURS).flows
     # The load takes 2 beside the must-run plant. One real cycle of the battery loses 1 more.
     assert account_of(flows).total_cost == same(-10 * (2 + 2 + 1) * YEAR / 2)
     assert flows.dumped == pytest.approx(0, abs=1e-8)
@@ -164,7 +164,7 @@ def test_a_negative_price_pays_for_no_dumping_and_no_burning(max_import):
 def test_must_run_surplus_is_dumped_for_free_at_a_negative_price():
     nuclear = Generator("nuclear", 1.0, Size(10.0), min_output=0.5)
     system = System((nuclear,), (), 1e3, 1.0, market=Market(price=-10.0))
-    flows = solve_general(system, TWO_HOURS).flows
+    flows = solve_program(system, TWO_HOURS).flows
     assert flows.dumped == pytest.approx(2.0)
     assert flows.bought == pytest.approx(0.0)
 
@@ -172,4 +172,4 @@ def test_must_run_surplus_is_dumped_for_free_at_a_negative_price():
 def test_unbounded_trade_names_the_remedy():
     wind = Generator("wind", 0.0, Size(None, 1.0))
     with pytest.raises(NoAnswerError, match=r"trade is unbounded.*max_export"):
-        solve_general(System((wind,), (), 1e3, 1.0, market=Market(price=10.0)), TWO_HOURS)
+        solve_program(System((wind,), (), 1e3, 1.0, market=Market(price=10.0)), TWO_HOURS)
