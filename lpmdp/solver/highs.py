@@ -137,6 +137,73 @@ class Solver:
         )
 
 
+class Basis:
+    """Which variables are basic. It is opaque, since reading it takes longer than a warm solve."""
+
+    def __init__(self, native: highspy.HighsBasis) -> None:
+        self.native = native
+
+    def __getstate__(self) -> tuple[bytes, bytes]:
+        return bytes(map(int, self.native.col_status)), bytes(map(int, self.native.row_status))
+
+    def __setstate__(self, state: tuple[bytes, bytes]) -> None:
+        kinds, self.native = [highspy.HighsBasisStatus(n) for n in range(5)], highspy.HighsBasis()
+        self.native.col_status, self.native.row_status = ([kinds[n] for n in x] for x in state)
+        self.native.valid, self.native.alien = True, False
+
+
+class Series:
+    """Solves many small LPs, one after another, each from the basis of a similar one."""
+
+    def __init__(self) -> None:
+        self._highs = _quiet_highs()
+        # Devex pricing needs no start-up, which a solve of a few pivots would not repay.
+        options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "parallel": "off"}
+        for name, value in (options | {"small_matrix_value": SMALLEST_COEFFICIENT}).items():
+            self._highs.setOptionValue(name, value)
+
+    def load(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        rows: tuple[Ints, Ints, Floats],
+        row_bounds: tuple[Floats, Floats],
+        basis: Basis | None = None,
+    ) -> None:
+        """`rows` has the first entry of each row, and each entry's column and value."""
+        status = self._highs.passModel(
+            len(cost), len(row_bounds[0]), len(rows[1]), int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize), 0.0, cost, *bounds, *row_bounds, *rows,
+            np.zeros(len(cost), np.int32),
+        )  # fmt: skip
+        _require(status, "the model")
+        if basis is not None:
+            self._highs.setBasis(basis.native)
+
+    def add_rows(self, columns: Ints, values: Floats, lower: Floats) -> None:
+        """`values` is by (row, one of the `columns`)."""
+        first, upper = np.arange(len(lower)) * len(columns), np.full(len(lower), np.inf)
+        entries = np.tile(columns, len(lower)), values.ravel()
+        self._highs.addRows(len(lower), lower, upper, values.size, first, *entries)
+
+    def solve(self) -> tuple[Floats, Floats, Floats] | None:
+        """The values, the reduced costs and the rows' duals; or None if no point is feasible."""
+        for _ in range(2):
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == highspy.HighsModelStatus.kOptimal:
+                found = self._highs.getSolution()
+                return np.array(found.col_value), np.array(found.col_dual), np.array(found.row_dual)
+            self._highs.clearSolver()  # A poor basis can fail where a cold start does not.
+        if status == highspy.HighsModelStatus.kUnbounded:
+            raise NoAnswerError("The cost has no least value. Limit what can be bought and sold.")
+        return None
+
+    @property
+    def basis(self) -> Basis:
+        return Basis(self._highs.getBasis())
+
+
 def accepts(option: str, value: str) -> bool:
     return _quiet_highs().setOptionValue(option, value) == highspy.HighsStatus.kOk
 

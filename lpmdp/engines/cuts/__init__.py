@@ -1,0 +1,1 @@
+"""Planning by cuts: any linear system without foresight, with a proved bound."""

@@ -1,0 +1,46 @@
+"""The cuts of the real stages. Each stays valid for all sizes, levels and prices."""
+
+import numpy as np
+
+from lpmdp.engines.cuts.kernels import StageCuts
+from lpmdp.engines.cuts.program import Design
+from lpmdp.engines.cuts.stage import Decision
+from lpmdp.system import Floats, Ints
+
+
+class Bundle:
+    """Each stage has `room` for so many. When that is full, the longest idle one makes way."""
+
+    def __init__(self, stages: int, room: int, design: Design) -> None:
+        m, n = design.stores, len(design.cost)
+        self.constants = np.zeros((stages, room))
+        self.cuts = StageCuts(
+            np.zeros(stages, np.int64),
+            np.zeros((stages, room)),
+            np.zeros((stages, m, room)),
+            np.zeros((stages, m + design.limits, room)),
+            np.zeros((stages, room, n)),
+            np.full((stages, room), -1),
+        )
+
+    def move_to(self, sizes: Floats) -> None:
+        self.cuts.heights[:] = self.constants + self.cuts.by_size @ sizes
+
+    def add(self, stages: Ints, found: Decision, sizes: Floats, clock: int) -> None:
+        cuts, (by_size, by_first) = self.cuts, np.hsplit(found.by_given, [len(sizes)])
+        heights = found.cost - (by_first * found.first).sum(axis=1)
+        heights -= (found.by_decided * found.decided).sum(axis=1)
+        constants = heights - by_size @ sizes
+        # Two cuts with the same fingerprint are the same cut.
+        mixer = np.cos(np.arange(found.by_decided.shape[1]))
+        for i, w in enumerate(stages.tolist()):
+            count = cuts.count[w]
+            apart = np.abs(self.constants[w, :count] - constants[i])
+            apart += np.abs(cuts.heights[w, :count] - heights[i])
+            apart += np.abs(mixer @ cuts.by_last[w, :, :count] - mixer @ found.by_decided[i])
+            is_known = count and apart.min() <= 1e-11 * (1 + abs(constants[i]))
+            j = apart.argmin() if is_known else cuts.used[w].argmin()
+            cuts.count[w], cuts.used[w, j] = max(count, j + 1), clock
+            self.constants[w, j], cuts.heights[w, j] = constants[i], heights[i]
+            cuts.by_first[w, :, j], cuts.by_last[w, :, j] = by_first[i], found.by_decided[i]
+            cuts.by_size[w, j] = by_size[i]

@@ -1,0 +1,134 @@
+"""The weather as the method sees it: a cycle of dates, each with a node for every regime."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lpmdp.solver.jit import kernel
+from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.regimes import RegimeChain
+
+# Where all dates are alike, a cycle of so many stands for the year.
+SHORT_CYCLE = 26
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A node is its date times the number of regimes, plus its regime. Outcomes are sorted by it.
+
+    A discount is the same as a chance of starting again. Cycles then start with the `opening`
+    regimes and the `start` levels, and a last discount of 0 makes the horizon finite.
+
+    Attributes:
+        node: Of each outcome, and so are `probability`, the real `stage` and the regime `after` it.
+        opening: The probability of each regime on the first date.
+        discount: By date: what a cost of the next date counts for.
+        start: How full the stores are at first, from 0 at their least to 1 at their most.
+    """
+
+    node: Ints
+    probability: Floats
+    stage: Ints
+    after: Ints
+    opening: Floats
+    discount: Floats
+    start: Floats | float = 0.0
+
+    @classmethod
+    def of(cls, chain: RegimeChain, kind: Ints, discount: float) -> Self:
+        """Real stages of one `kind` have the same numbers, and so count as one."""
+        regimes, dates = chain.regimes.count, chain.real.calendar.dates
+        after, opening, kept = chain.after[chain.stage], chain.shares[0], np.s_[:]
+        node, probability = chain.state, chain.probability
+        if not kind.any():  # Nothing is uncertain, whatever the regimes say.
+            regimes, opening, after, node = 1, np.ones(1), 0 * after, node // regimes
+            probability = probability / np.bincount(node, probability)[node]
+        keys = np.column_stack([node, kind[chain.stage], after])
+        keys, place = np.unique(keys, axis=0, return_inverse=True)
+        probability = np.bincount(place.ravel(), probability)
+        rows = np.column_stack([keys[:, 0] % regimes, keys[:, 1:], probability])
+        if not len(rows) % dates and np.ptp(rows.reshape(dates, -1), axis=0).max() < 1e-12:
+            kept, dates = np.s_[: len(rows) // dates * SHORT_CYCLE], SHORT_CYCLE
+        node, stage, after = keys[kept].T.copy()
+        return cls(node, probability[kept], stage, after, opening, np.full(dates, discount))
+
+    @property
+    def regimes(self) -> int:
+        return len(self.opening)
+
+    @property
+    def dates(self) -> int:
+        return len(self.discount)
+
+    @cached_property
+    def first(self) -> Ints:
+        """Each node's first outcome."""
+        return np.searchsorted(self.node, np.arange(self.dates * self.regimes + 1))
+
+    @cached_property
+    def date(self) -> Ints:
+        return self.node // self.regimes
+
+    @cached_property
+    def target(self) -> Ints:
+        """The node to which each outcome leads."""
+        return (self.date + 1) % self.dates * self.regimes + self.after
+
+    @cached_property
+    def worth(self) -> Floats:
+        """What a cost counts for, by date."""
+        return np.append(1.0, np.cumprod(self.discount[:-1]))
+
+    @property
+    def restart(self) -> float:
+        """The chance of starting again after a cycle."""
+        return float(1 - self.discount.prod())
+
+    @cached_property
+    def share(self) -> Floats:
+        """The share of all time that each outcome has."""
+        shares, opening = [], self.opening
+        for date, worth in enumerate(self.worth / self.worth.sum()):
+            at = np.s_[self.first[date * self.regimes] : self.first[(date + 1) * self.regimes]]
+            chance = opening[self.node[at] % self.regimes] * self.probability[at]
+            opening = np.bincount(self.after[at], chance, self.regimes)
+            shares.append(worth * chance)
+        return np.concatenate(shares)
+
+    @cached_property
+    def frequency(self) -> Floats:
+        """The share of all time that each real stage has."""
+        return np.bincount(self.stage, self.share)
+
+    def draw(self, cycles: int, random: np.random.Generator) -> tuple[Ints, Floats]:
+        """Outcomes by (cycle, date), and whether each cycle starts again."""
+        restarts = random.random(cycles) < self.restart
+        fresh = random.choice(self.regimes, cycles, p=self.opening / self.opening.sum())
+        fresh[1:][~restarts[1:]] = -1
+        dice = random.random((cycles, self.dates))
+        return _draw(self.first, np.cumsum(self.probability), self.target, fresh, dice), restarts
+
+    def one_for_each_stage(self, copies: int, random: np.random.Generator) -> Ints:
+        """For every real stage, so many of the outcomes in which it occurs."""
+        order = np.argsort(self.stage, kind="stable")
+        stages = np.arange(len(self.frequency)).repeat(copies)
+        ends = np.searchsorted(self.stage[order], [stages, stages + 1])
+        passed = np.append(0.0, np.cumsum(self.share[order]))
+        place = np.searchsorted(passed, random.uniform(*passed[ends]), "right") - 1
+        return order[np.clip(place, ends[0], ends[1] - 1)]
+
+
+@kernel
+def _draw(first: Ints, passed: Floats, target: Ints, fresh: Ints, dice: Floats) -> Ints:
+    drawn, node = np.empty(dice.shape, np.int64), 0
+    for cycle in range(len(dice)):
+        node = fresh[cycle] if fresh[cycle] >= 0 else node
+        for date in range(dice.shape[1]):
+            place = np.searchsorted(
+                passed[first[node] : first[node + 1] - 1], node + dice[cycle, date]
+            )
+            drawn[cycle, date] = first[node] + place
+            node = target[drawn[cycle, date]]
+    return drawn

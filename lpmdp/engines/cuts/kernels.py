@@ -1,0 +1,191 @@
+"""The passes of SDDP, on the cuts of the real stages in place of their LPs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.cuts.simplex import FAST, highest, minimise, new_work
+from lpmdp.solver.jit import kernel
+from lpmdp.system import Floats, Ints
+
+
+class StageCuts(NamedTuple):
+    """Planes under the cost of each real stage, of which `count` are in use.
+
+    Attributes:
+        heights: By (stage, cut), at the present sizes.
+        by_first: The slopes in the first levels, by (stage, store, cut).
+        by_last: Those in the last levels and then the limited quantities, likewise.
+        by_size: By (stage, cut, size).
+        used: The last sweep in which each cut mattered.
+    """
+
+    count: Ints
+    heights: Floats
+    by_first: Floats
+    by_last: Floats
+    by_size: Floats
+    used: Ints
+
+
+class Values(NamedTuple):
+    """Planes under the cost of all that follows a node, by (node, cut) and (node, store, cut)."""
+
+    heights: Floats
+    slopes: Floats
+
+
+@kernel(fastmath=FAST, inline="always")
+def _at_levels(cuts: StageCuts, stage: int, levels: Floats, heights: Floats) -> None:
+    by_first, known = cuts.by_first, cuts.heights
+    for i in range(len(heights)):
+        heights[i] = known[stage, i]
+    for k in range(len(levels)):
+        level = levels[k]
+        for i in range(len(heights)):
+            heights[i] += by_first[stage, k, i] * level
+
+
+@kernel(fastmath=FAST)
+def backward(
+    outcomes: tuple[Ints, Floats, Ints, Ints],
+    cuts: StageCuts,
+    later: Values,
+    later_riders: Floats,
+    discount: float,
+    box: Floats,
+    box_by_size: Floats,
+    points: Floats,
+    clock: int,
+) -> tuple[Floats, Floats, Floats]:
+    """For some nodes, a cut at each of their `points`: its value there, its slopes and its riders.
+
+    The riders are the slopes in all else that the value depends on: first the sizes, then the
+    prices of the limits, then whatever the later riders have beyond those.
+    """
+    first, probability, stage, after = outcomes
+    (nodes, count, m), (_, d, room), sizes = points.shape, cuts.by_last.shape, cuts.by_size.shape[2]
+    regimes, kept, width = later_riders.shape
+    value, slopes = np.zeros((nodes, count)), np.zeros((nodes, count, m))
+    riders, work = np.zeros((nodes, count, width)), new_work(d, max(room, kept))
+    mix, paid, space = np.zeros((count, regimes, kept)), np.zeros((count, 2, m)), np.zeros(room)
+    basis, weight, point, slack = work.basis, work.weight, work.point, work.slack
+    by_first, by_size, used = cuts.by_first, cuts.by_size, cuts.used
+    for node in range(nodes):
+        for outcome in range(first[node], first[node + 1]):
+            w, r, chance = stage[outcome], after[outcome], probability[outcome]
+            heights, by_last = space[: cuts.count[w]], cuts.by_last[w]
+            later_heights, later_slopes = later.heights[r], later.slopes[r]
+            point[:m] = points[node, 0]
+            for p in range(count):
+                _at_levels(cuts, w, points[node, p], heights)
+                value[node, p] += chance * minimise(
+                    heights, by_last, later_heights, later_slopes, discount, box, work, p > 0
+                )
+                for q in range(d + 2):
+                    row, share = basis[q], chance * weight[q]
+                    if row >= len(heights):
+                        mix[p, r, row - len(heights)] += share
+                    elif row >= 0 and share > 0:
+                        used[w, row] = clock
+                        for k in range(m):
+                            slopes[node, p, k] += share * by_first[w, k, row]
+                        for k in range(sizes):
+                            riders[node, p, k] += share * by_size[w, row, k]
+                for k in range(m):
+                    paid[p, 0 if slack[k] > 0 else 1, k] += chance * slack[k]
+                for k in range(m, d):
+                    riders[node, p, sizes + k - m] += chance * point[k]
+        for p in range(count):
+            for r in range(regimes):
+                for j in range(kept):
+                    share, mix[p, r, j] = mix[p, r, j], 0.0
+                    if share > 0:
+                        for k in range(width):
+                            riders[node, p, k] += share * later_riders[r, j, k]
+            for side in range(2):
+                for k in range(m):
+                    share, paid[p, side, k] = paid[p, side, k], 0.0
+                    for i in range(sizes):
+                        riders[node, p, i] += share * box_by_size[side, k, i]
+    return value, slopes, riders
+
+
+@kernel(fastmath=FAST)
+def forward(
+    stage: Ints,
+    target: Ints,
+    discount: Floats,
+    starts: Floats,
+    goes_on: Floats,
+    cuts: StageCuts,
+    values: Values,
+    box: Floats,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Runs the policy through stages by (run, step). A run that `goes_on` starts as the last ends.
+
+    It gives each step's first levels, its decision, its own cost, and that with all that follows.
+    """
+    (runs, steps), m, (_, d, room) = stage.shape, starts.shape[1], cuts.by_last.shape
+    first, decided = np.empty((runs, steps, m)), np.empty((runs, steps, d))
+    cost, total = np.empty((runs, steps)), np.empty((runs, steps))
+    work, space = new_work(d, max(room, values.heights.shape[1])), np.zeros(room)
+    point = work.point
+    for run in range(runs):
+        if not goes_on[run]:
+            point[:m], point[m:] = starts[run], 0.0
+        for step in range(steps):
+            w, node, factor = stage[run, step], target[run, step], discount[run, step]
+            heights = space[: cuts.count[w]]
+            first[run, step] = point[:m]
+            _at_levels(cuts, w, first[run, step], heights)
+            later_heights, later_slopes = values.heights[node], values.slopes[node]
+            total[run, step] = minimise(
+                heights, cuts.by_last[w], later_heights, later_slopes, factor, box, work, False
+            )
+            decided[run, step], cost[run, step] = (
+                point[:d],
+                total[run, step] - factor * point[d + 1],
+            )
+    return first, decided, cost, total
+
+
+@kernel(fastmath=FAST)
+def evaluate(values: Values, node: Ints, levels: Floats) -> tuple[Floats, Ints]:
+    """The value at each of these nodes and levels, and the cut that gives it."""
+    found, cut = np.empty(len(node)), np.empty(len(node), np.int64)
+    scan = np.empty(values.heights.shape[1])
+    for i in range(len(node)):
+        cut[i], found[i] = highest(values.heights[node[i]], values.slopes[node[i]], levels[i], scan)
+    return found, cut
+
+
+@kernel(fastmath=FAST)
+def least_missed(values: Values, points: Floats, visits: Floats, count: int) -> Ints:
+    """For each node, the points to give up: those where the other cuts lose the least.
+
+    A loss counts as often as the policy `visits` that cut. The first point always stays.
+    """
+    nodes, kept = values.heights.shape
+    dropped, loss = np.empty((nodes, count), np.int64), np.empty((kept, kept))
+    nearest, is_kept = np.empty(kept, np.int64), np.empty(kept, np.bool_)
+    for node in range(nodes):
+        for i in range(kept):
+            highest(values.heights[node], values.slopes[node], points[node, i], loss[i])
+            own = loss[i, i]
+            for j in range(kept):
+                loss[i, j] = max(own - loss[i, j], 0.0)
+            loss[i, i] = 1e200
+            nearest[i], is_kept[i] = loss[i].argmin(), i > 0
+        for n in range(count):
+            out, least = 0, 1e300
+            for i in range(kept):
+                if is_kept[i] and loss[i, nearest[i]] * visits[node, i] < least:
+                    out, least = i, loss[i, nearest[i]] * visits[node, i]
+            dropped[node, n], is_kept[out] = out, False
+            visits[node, nearest[out]] += visits[node, out]
+            for i in range(kept):
+                loss[i, out] = 1e200
+                if nearest[i] == out:
+                    nearest[i] = loss[i].argmin()
+    return dropped

@@ -1,0 +1,166 @@
+"""The choice of sizes, and of the limits' prices, from the planes of the sweeps.
+
+This is the level method for saddle points of Lemaréchal, Nemirovskii and Nesterov. All planes lie
+under the cost of the sizes, so their lowest point is a proved bound. The fresh ones also lie over
+the worth of the prices. A step goes to the nearest point at which the two models promise a gain.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import null_space
+from scipy.optimize import nnls
+
+from lpmdp.engines.cuts.bound import Plane
+from lpmdp.engines.cuts.program import Design
+from lpmdp.errors import NoAnswerError
+from lpmdp.solver.highs import InfeasibleError, Optimum, Solver
+from lpmdp.solver.model import CONTRADICTION
+from lpmdp.system import Floats
+
+# A size is measured against itself plus this share of its typical value, so that it can leave 0.
+FLOOR = 0.1
+
+
+class Master:
+    """`table` has each plane's slopes, and then its cost at sizes of 0."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.table = design, np.empty((0, len(design.cost) + 1))
+        # Of many rows on the sizes, such as one for each hour, only those that were broken count.
+        self._heeded = np.full(len(design.sides), len(design.sides) < 200)
+
+    def add(self, plane: Plane) -> None:
+        row = np.append(plane.slopes, plane.cost - plane.slopes @ plane.sizes)
+        self.table = np.vstack([self.table, row])
+
+    def at(self, sizes: Floats) -> float:
+        return float((self.table @ np.append(sizes, 1.0)).max())
+
+    def bound(self) -> float:
+        """No sizes cost less."""
+        try:
+            return self.lowest(np.array([self.design.least, self.design.most]))[0]
+        except NoAnswerError:
+            return -np.inf  # No plane rises in some direction yet.
+
+    def start(self) -> Floats:
+        """Sizes that are allowed, and near the typical ones."""
+        design, n = self.design, len(self.design.cost)
+        eye, ones = np.eye(n), np.ones(n)
+        rows = np.block([[eye, eye], [-eye, eye]])
+        bounds = np.hstack(
+            [[design.least, design.most] / design.typical, [0 * ones, np.inf * ones]]
+        )
+        try:
+            found = self._solve(np.append(0 * ones, ones), bounds, rows, np.append(ones, -ones))
+        except InfeasibleError:
+            raise NoAnswerError(CONTRADICTION) from None
+        return np.clip(found.primal[:n] * design.typical, design.least, design.most)
+
+    def lowest(self, box: Floats) -> tuple[float, Floats]:
+        """The least cost that the planes allow for sizes in this box, and those sizes."""
+        typical, (slopes, costs) = self.design.typical, np.hsplit(self.table, [-1])
+        unit = max(abs(self.at(box[0])) * 1e-6, abs(float(self.design.cost @ typical)) * 1e-3, 1e-3)
+        rows = np.hstack([-slopes * typical / unit, np.ones_like(costs)])
+        bounds = np.column_stack([box / typical, [-np.inf, np.inf]])
+        found = self._solve(np.eye(bounds.shape[1])[-1], bounds, rows, costs[:, 0] / unit)
+        return found.objective * unit, np.clip(found.primal[:-1] * typical, *box)
+
+    def _solve(self, cost: Floats, bounds: Floats, rows: Floats, sides: Floats) -> Optimum:
+        """The first columns are the sizes over their typical values, and keep the design's rows."""
+        design, n = self.design, len(self.design.cost)
+        while True:
+            own = np.pad(design.rows[self._heeded] * design.typical, ((0, 0), (0, len(cost) - n)))
+            lower = np.append(sides, design.sides[self._heeded])
+            matrix, upper = sparse.csr_array(np.vstack([rows, own])), np.full(len(lower), np.inf)
+            found = Solver(cost, (bounds[0], bounds[1]), matrix, (lower, upper)).solve()
+            if not self._heed(found.primal[:n] * design.typical):
+                return found
+
+    def _heed(self, sizes: Floats) -> bool:
+        """Whether these sizes break a row that did not count so far."""
+        missed = np.where(self._heeded, 0.0, self.design.sides - self.design.rows @ sizes)
+        if is_broken := missed.max(initial=0.0) > 1e-9:
+            self._heeded[missed.argmax()] = True
+        return bool(is_broken)
+
+    def step(
+        self, fresh: Sequence[Plane], sizes: Floats, prices: Floats, boxes: tuple[Floats, Floats],
+        stiffness: Floats, depth: float,
+    ) -> tuple[Floats, Floats] | None:  # fmt: skip
+        """The nearest sizes and prices, in their `boxes`, at which the sizes' planes lie `depth`
+        under those of the prices. `stiffness` weighs the squares of the prices' moves."""
+        design, n, limits = self.design, len(sizes), len(prices)
+        scale = sizes.clip(0) + FLOOR * design.typical
+        spent = np.abs(design.cost) * scale
+        spent = np.maximum(spent, 1e-3 * spent.mean() + 1e-6 * depth)
+        units = np.concatenate(
+            [
+                scale / np.sqrt(spent),
+                1 / np.sqrt(stiffness),
+                [30 * np.sqrt(spent.sum() + stiffness @ prices**2 + depth)],
+            ]
+        )
+        # The last variable is the level between the two models.
+        point, eye = np.concatenate([sizes, prices, [self.at(sizes)]]), np.eye(n + limits + 1)[:-1]
+        box, (slopes, costs) = np.hstack(boxes), np.hsplit(self.table, [-1])
+        while True:
+            own, own_sides = (
+                np.pad(design.rows[self._heeded], ((0, 0), (0, limits + 1))),
+                design.sides[self._heeded],
+            )
+            rows = np.vstack([
+                np.hstack([-slopes, np.zeros((len(costs), limits)), np.ones_like(costs)]),
+                [[*np.zeros(n), *plane.excess, -1.0] for plane in fresh],
+                own, eye, -eye,
+            ])  # fmt: skip
+            tops = [depth - plane.cost + plane.excess @ plane.prices for plane in fresh]
+            sides = np.concatenate([costs[:, 0], tops, own_sides, box[0], -box[1]])
+            move = _shortest(rows * units, sides - rows @ point)
+            if move is None:
+                return None
+            found = np.clip((point + units * move)[:-1], *box)
+            if not self._heed(found[:n]):
+                return found[:n], found[n:]
+
+
+def best_mix(fresh: Sequence[Plane], box: Floats) -> tuple[float, Floats]:
+    """The most that prices in the box are worth by these planes; and the mix of the planes' sizes
+    that costs no more than that, even with its excess paid for at the worst of those prices."""
+    costs, excess = (
+        np.array([p.cost - p.excess @ p.prices for p in fresh]),
+        np.array([p.excess for p in fresh]),
+    )
+    if not box.size:
+        return float(costs.min()), fresh[costs.argmin()].sizes
+    rows = sparse.csr_array(np.column_stack([-excess, np.ones(len(fresh))]))
+    bounds = np.append(box[0], -np.inf), np.append(box[1], np.inf)
+    cost, sides = -np.eye(rows.shape[1])[-1], (np.full(len(costs), -np.inf), costs)
+    found = Solver(cost, bounds, rows, sides).solve()
+    mix = np.abs(found.dual)
+    return -found.objective, mix @ [plane.sizes for plane in fresh] / mix.sum()
+
+
+def _shortest(rows: Floats, sides: Floats) -> Floats | None:
+    """The shortest x with `rows @ x >= sides`, by Lawson and Hanson's least-distance programming."""
+    norms = np.linalg.norm(rows, axis=1) + 1e-300
+    rows, sides = rows / norms[:, None], sides / norms
+    # Two opposite rows that are both tight are an equation, and x moves only along those.
+    tight = rows[np.abs(sides) < 1e-9]
+    equations = tight[(tight @ tight.T).min(axis=1, initial=0.0) < 1e-12 - 1]
+    free = null_space(equations, 1e-9) if len(equations) else np.eye(rows.shape[1])
+    rows, length = rows @ free, sides.max()
+    if length <= 0:
+        return np.zeros(len(free))
+    kept = (np.linalg.norm(rows, axis=1) > 1e-9) & (sides > -1e6 * length)
+    table, target = np.vstack([rows[kept].T, sides[kept] / length]), np.eye(rows.shape[1] + 1)[-1]
+    with suppress(RuntimeError):  # Its iterations ran out.
+        residual = table @ nnls(table, target, maxiter=50 * len(table) + kept.sum())[0] - target
+        if residual[-1] < -1e-12:
+            move = -residual[:-1] / residual[-1] * length
+            if (rows @ move >= sides - 1e-7 * np.linalg.norm(move) - 1e-9).all():
+                return free @ move
+    return None

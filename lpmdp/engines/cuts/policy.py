@@ -1,0 +1,227 @@
+"""SDDP on the cuts of the real stages: the value of stored energy, and the bound that it proves.
+
+Each node keeps some trial points. A sweep goes backward through the cycle and makes every cut of
+the values anew, so none is left over from other sizes or prices. A tour then runs the policy
+forward, and some of the levels that it reaches replace the points that would be missed the least.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.cuts import kernels
+from lpmdp.engines.cuts.bound import Ends, Plane, long_run_weights
+from lpmdp.engines.cuts.bundle import Bundle
+from lpmdp.engines.cuts.graph import Graph
+from lpmdp.engines.cuts.kernels import Values
+from lpmdp.engines.cuts.program import Design
+from lpmdp.parallel.crew import Crew
+from lpmdp.system import Floats, Ints
+
+FIRST_POINTS, MOST_ENDS, POINTS_A_TASK = 8, 48, 32
+# A sweep renews this share of the points. Some new ones lie lower than the policy went, since rare
+# droughts decide much of the value.
+RENEWED, LOWERED = 0.25, 0.4
+# A cut that no tour visited counts as if it had this share of a mean cut's visits.
+UNSEEN = 0.05
+
+
+class Tour(NamedTuple):
+    """Steps of the policy on the cuts, usually by (cycle, date). `kernels.forward` has the rest."""
+
+    outcomes: Ints
+    first: Floats
+    decided: Floats
+    cost: Floats
+    total: Floats
+
+
+class Policy:
+    """Its `values` are for the `sizes` and `prices` of the last sweep.
+
+    `points` are by (node, point, store), from 0 for an empty store to 1 for a full one.
+    """
+
+    def __init__(self, graph: Graph, design: Design, crew: Crew, seed: int) -> None:
+        self.graph, self.design, self.crew = graph, design, crew
+        self.random, self.clock = np.random.default_rng(seed), 0
+        stages, m, nodes = len(graph.frequency), design.stores, graph.dates * graph.regimes
+        room = (24 + 16 * (m + design.limits)) * (1 if stages > 50 else 4)
+        self.bundle = Bundle(stages, room, design)
+        self.sizes, self.prices = design.typical, np.zeros(design.limits)
+        self.points = self.random.random((nodes, FIRST_POINTS if m else 1, m))
+        self.points[:, 0] = graph.start
+        self.values = Values(np.zeros((nodes, 1)), np.zeros((nodes, m, 1)))
+        self.opening_by_size = np.zeros((graph.regimes, 1, len(self.sizes)))
+        self.fullness = np.full(m, 0.5)
+
+    @property
+    def box(self) -> Floats:
+        """For each last level and each limited quantity: its price, its least and its most."""
+        least, most = np.hstack([self.design.levels @ self.sizes, self.design.reach])
+        return np.array([np.append(np.zeros(self.design.stores), self.prices), least, most])
+
+    def sweep(self, sizes: Floats, prices: Floats) -> Plane:
+        graph, design, regimes = self.graph, self.design, self.graph.regimes
+        ends = self._ends(sizes)
+        self.sizes, self.prices, self.clock = sizes, prices, self.clock + 1
+        self.bundle.move_to(sizes)
+        known, box = len(sizes) + len(prices), self.box
+        riders = np.eye(ends.heights.size, known + ends.heights.size, known)
+        later, dates = (ends, riders.reshape(*ends.heights.shape, -1)), []
+        points = design.at_fullness(self.points, sizes).reshape(
+            graph.dates, regimes, *self.points.shape[1:]
+        )
+        for date in reversed(range(graph.dates)):
+            second, later = later, self._cuts_at(date, points[date], box, *later)
+            dates.append(later[0])
+        self.values = Values(*map(np.concatenate, zip(*dates[::-1], strict=True)))
+        self.opening_by_size = later[1][:, :, : len(sizes)].copy()
+
+        # The new cuts must be good where the end cuts touch them, so they get points there too.
+        (new, riders), closing = later, Ends(ends, box, design.levels)
+        for _ in range(2 * bool(design.stores)):
+            more, more_riders = self._cuts_at(0, closing.touching(new), box, *second)
+            new = Values(*(np.concatenate(x, axis=-1) for x in zip(new, more, strict=True)))
+            riders = np.concatenate([riders, more_riders], axis=1)
+        rises, carried = closing.rises(new, riders)
+        if graph.restart:
+            opening, slopes = graph.restart * graph.opening, new.slopes[:, :, 0]
+            cost = opening @ (new.heights[:, 0] + slopes @ points[0, 0, 0])
+            least, most = design.levels
+            by = opening @ riders[:, 0]
+            by[: len(sizes)] += (
+                opening @ slopes @ (least + self.points[0, 0, :, None] * (most - least))
+            )
+            weights = np.linalg.solve(np.eye(len(rises)) - carried[:, known:].T, by[known:])
+        else:
+            cost, by = 0.0, 0.0
+            weights = long_run_weights(carried[:, known:], rises, graph.opening)
+        cost = (cost + weights @ rises) / graph.worth.sum()
+        by = (by + weights @ carried) / graph.worth.sum()
+        return Plane(
+            sizes,
+            prices,
+            float(cost + self.charges()),
+            by[: len(sizes)] + design.cost - prices @ design.granted,
+            by[len(sizes) : known] - design.allowed(sizes),
+        )
+
+    def charges(self) -> float:
+        """What a stage costs beside its dispatch: the sizes, less the worth of the allowances."""
+        design, sizes = self.design, self.sizes
+        return float(design.constant + design.cost @ sizes - self.prices @ design.allowed(sizes))
+
+    def _ends(self, sizes: Floats) -> Values:
+        """Some of the last sweep's first cuts, moved to these sizes."""
+        regimes, count = self.opening_by_size.shape[:2]
+        kept = np.linspace(0, count - 1, min(count, MOST_ENDS)).round().astype(int)
+        heights = self.values.heights[:regimes] + self.opening_by_size @ (sizes - self.sizes)
+        slopes = self.values.slopes[:regimes].take(kept, axis=2)
+        return Values(heights.take(kept, axis=1) - heights.max(), slopes)
+
+    def _cuts_at(
+        self, date: int, points: Floats, box: Floats, later: Values, riders: Floats
+    ) -> tuple[Values, Floats]:
+        graph, count = self.graph, points.shape[1]
+        first = graph.first[date * graph.regimes : (date + 1) * graph.regimes + 1]
+        outcomes = first, graph.probability, graph.stage, graph.after
+        fixed = outcomes, self.bundle.cuts, later, riders, graph.discount[date], box
+        cut = partial(kernels.backward, *fixed, self.design.levels)
+        parts = [points[:, p : p + POINTS_A_TASK].copy() for p in range(0, count, POINTS_A_TASK)]
+        found = self.crew.in_threads(lambda part: cut(part, self.clock), parts)
+        value, slopes, riders = (np.concatenate(x, axis=1) for x in zip(*found, strict=True))
+        heights = value - (slopes * points).sum(axis=2)
+        return Values(heights, slopes.transpose(0, 2, 1).copy()), riders
+
+    def follow(self, outcomes: Ints, starts: Floats, goes_on: Floats | None = None) -> Tour:
+        """Through outcomes by (run, step)."""
+        graph = self.graph
+        steps = graph.stage[outcomes], graph.target[outcomes], graph.discount[graph.date[outcomes]]
+        goes_on = np.zeros(len(starts), np.bool_) if goes_on is None else goes_on
+        run = steps + (starts, goes_on, self.bundle.cuts, self.values, self.box)
+        return Tour(outcomes, *kernels.forward(*run))
+
+    def tour(self, cycles: int) -> Tour:
+        """It goes on from where the last ended. The first cycles only let the levels settle."""
+        design, settling = self.design, 2 + cycles // 20
+        outcomes, restarts = self.graph.draw(settling + cycles, self.random)
+        fullness = np.where(restarts[:, None], self.graph.start, self.fullness)
+        goes_on = np.append(False, ~restarts[1:])
+        tour = self.follow(outcomes, design.at_fullness(fullness, self.sizes), goes_on)
+        self.fullness = self.fullness_of(tour.decided[-1, -1, : design.stores])
+        return Tour(*(x[settling:] for x in tour))
+
+    def fullness_of(self, levels: Floats) -> Floats:
+        least, most = self.design.levels @ self.sizes
+        return np.clip((levels - least) / np.maximum(most - least, 1e-300), 0, 1)
+
+    def value(self, node: Ints, levels: Floats) -> Floats:
+        flat = levels.reshape(node.size, self.design.stores)
+        return kernels.evaluate(self.values, node.ravel(), flat.copy())[0].reshape(node.shape)
+
+    def residuals(self, outcomes: Ints, first: Floats) -> Floats:
+        """As each of these outcomes opens: what all that follows is expected to cost on the cuts,
+        less the value of that node and those levels. Its mean is the policy's cost on the cuts."""
+        graph, node = self.graph, self.graph.node[outcomes].ravel()
+        levels = first.reshape(len(node), self.design.stores)
+
+        def expected(part: Ints) -> Floats:
+            counts = np.diff(graph.first)[node[part]]
+            owner = np.arange(len(part)).repeat(counts)
+            each = (graph.first[node[part]] - np.cumsum(counts) + counts)[owner] + np.arange(
+                len(owner)
+            )
+            total = self.follow(each[:, None], levels[part][owner]).total[:, 0]
+            return np.bincount(owner, graph.probability[each] * total)
+
+        order, found = np.argsort(node, kind="stable"), np.empty(len(node))
+        parts = np.array_split(order, 1 + len(node) // 1000)
+        found[order] = np.concatenate(self.crew.in_threads(expected, parts))
+        return (found - self.value(node, levels)).reshape(outcomes.shape)
+
+    def mean_cost(self, residuals: Floats) -> Floats:
+        """By cycle: the cost of a mean stage that these residuals by (cycle, date) imply."""
+        graph, regimes = self.graph, np.arange(self.graph.regimes)
+        start = self.design.at_fullness(self.points[regimes, 0], self.sizes)
+        again = graph.restart * graph.opening @ self.value(regimes, start)
+        return (residuals @ graph.worth + again) / graph.worth.sum() + self.charges()
+
+    def visited(self, tour: Tour, nodes: Ints) -> Floats:
+        """Levels with which the tour came to each of these nodes, or else to its date."""
+        graph, seen = self.graph, self.graph.node[tour.outcomes].ravel()
+        order = np.argsort(seen, kind="stable")
+        low, high = np.searchsorted(seen[order], [nodes, nodes + 1])
+        dice, cycles = self.random.random(nodes.shape), len(tour.outcomes)
+        own = order[np.minimum(low + (dice * (high - low)).astype(int), len(order) - 1)]
+        other = (dice * cycles).astype(int) * graph.dates + nodes // graph.regimes
+        return tour.first.reshape(len(seen), self.design.stores)[np.where(high > low, own, other)]
+
+    def renew_points(self, tour: Tour, more: int = 0) -> None:
+        """After a sweep and a tour. Each node also gets so many `more` points."""
+        (nodes, count, m), graph, random = self.points.shape, self.graph, self.random
+        if not m:
+            return
+        seen = graph.node[tour.outcomes].ravel()
+        cut = kernels.evaluate(self.values, seen, tour.first.reshape(-1, m))[1]
+        visits = np.bincount(seen * count + cut, minlength=nodes * count).reshape(nodes, count)
+        visits = visits + UNSEEN * (visits.mean(axis=1, keepdims=True) + 0.1)
+        levels, renewed = self.design.at_fullness(self.points, self.sizes), int(RENEWED * count)
+        dropped = kernels.least_missed(self.values, levels, visits, renewed)
+
+        shape = nodes, renewed + more
+        new = self.fullness_of(self.visited(tour, np.indices(shape)[0]))
+        kind = random.random((*shape, 1))
+        new = np.where(kind < LOWERED, new * random.random((*shape, 1)), new)
+        new = np.where(
+            (kind < LOWERED / 2) & (random.random(new.shape) < 0.3), random.random(new.shape), new
+        )
+        points = np.concatenate([self.points, new[:, renewed:]], axis=1)
+        np.put_along_axis(points, dropped[:, :, None], new[:, :renewed], axis=1)
+        # Neighbours need few pivots from one to the next.
+        order = 1 + np.argsort(
+            self.design.at_fullness(points[:, 1:], self.sizes).sum(axis=2), axis=1
+        )
+        points[:, 1:] = np.take_along_axis(points, order[:, :, None], axis=1)
+        self.points = points

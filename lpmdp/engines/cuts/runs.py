@@ -1,0 +1,87 @@
+"""Runs of the policy on the real LPs, shared among the workers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.cuts.kernels import Values
+from lpmdp.engines.cuts.policy import Policy, Tour
+from lpmdp.engines.cuts.program import Program
+from lpmdp.engines.cuts.stage import Decision, Operation, Start, stacked
+from lpmdp.system import Floats, Ints
+
+# The tasks do not depend on the number of workers, and so neither does the plan.
+STAGES_A_TASK = 32
+
+
+class Task(NamedTuple):
+    """Runs by (run, step). Stages and nodes count within the task's own program and values."""
+
+    program: Program
+    sizes: Floats
+    levels: Floats
+    watch: Ints | None
+    starts: dict[int, Start]
+    values: Values
+    stage: Ints
+    node: Ints
+    discount: Floats
+    prices: Floats
+    first: Floats
+    moves: Floats
+
+
+class Runner:
+    """Keeps each real stage's last basis."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.solves = program, 0
+        self._starts: dict[int, Start] = {}
+
+    def run(
+        self, policy: Policy, tour: Tour, prices: Floats, watch: Ints | None = None
+    ) -> Decision:
+        """The weather of the tour's runs, from their first levels. Decisions come in one row."""
+        graph, m = policy.graph, policy.design.stores
+        (runs, steps), tasks, stages = tour.outcomes.shape, [], []
+        levels, size = policy.design.levels @ policy.sizes, max(STAGES_A_TASK // steps, 1)
+        for part in (np.s_[n : n + size] for n in range(0, runs, size)):
+            outcomes = tour.outcomes[part]
+            own, stage = np.unique(graph.stage[outcomes], return_inverse=True)
+            nodes, node = np.unique(graph.target[outcomes], return_inverse=True)
+            starts = {i: self._starts[w] for i, w in enumerate(own.tolist()) if w in self._starts}
+            stages.append(own.tolist())
+            tasks.append(
+                Task(
+                    self.program.only(own),
+                    policy.sizes,
+                    levels,
+                    watch,
+                    starts,
+                    Values(*(x[nodes] for x in policy.values)),
+                    stage.reshape(outcomes.shape),
+                    node.reshape(outcomes.shape),
+                    graph.discount[graph.date[outcomes]],
+                    prices[part],
+                    tour.first[part, 0],
+                    tour.decided[part, :, :m] - tour.first[part],
+                )
+            )
+        done = policy.crew.anywhere(_run, tasks)
+        for own_stages, (_, starts) in zip(stages, done, strict=True):
+            self._starts |= {own_stages[i]: start for i, start in starts.items()}
+        self.solves += tour.outcomes.size
+        return stacked([decisions for decisions, _ in done], np.concatenate)
+
+
+def _run(task: Task) -> tuple[Decision, dict[int, Start]]:
+    operation, decisions = Operation(*task[:5]), []
+    for run, levels in enumerate(task.first):
+        for at in ((run, step) for step in range(task.stage.shape[1])):
+            later = Values(*(task.discount[at] * x[task.node[at]] for x in task.values))
+            guess = np.clip(levels + task.moves[at], *task.levels)
+            decisions.append(
+                operation.decide(int(task.stage[at]), levels, guess, task.prices[at], later)
+            )
+            levels = decisions[-1].decided[: len(levels)]
+    return stacked(decisions), operation.starts

@@ -1,0 +1,214 @@
+"""The real LPs: the policy decides each stage with HiGHS, and each solve yields a cut."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.cuts.kernels import Values
+from lpmdp.engines.cuts.program import Program
+from lpmdp.errors import NoAnswerError
+from lpmdp.solver.highs import Basis, Series
+from lpmdp.solver.jit import kernel
+from lpmdp.system import Floats, Ints
+
+# The LP opens with this many cuts of the later cost, and takes in others as they are broken.
+SLOTS, ADDED = 20, 8
+# In a calm run, stored energy is worth this much more, so that a store takes what is free.
+HOARDING = 2e-5
+
+
+class Start(NamedTuple):
+    """A stage's last basis, and its slots in order of how likely they are to be tight."""
+
+    basis: Basis
+    slots: Ints
+
+
+class Decision(NamedTuple):
+    """What a solve found, or arrays of that for many.
+
+    Attributes:
+        decided: The last levels, then the limited quantities.
+        cost: Without the limits' prices, and so are its slopes `by_given` and `by_decided`.
+        rents: What a unit of each size saves, in this stage and through the last levels.
+        broken: By how much the rows had to be broken, and the `culprit` is the worst of them.
+        dispatch: The value of each column, if it was asked for; and so are the rows' `duals`.
+    """
+
+    first: Floats
+    decided: Floats
+    cost: Floats
+    by_given: Floats
+    by_decided: Floats
+    rents: Floats
+    broken: Floats
+    culprit: Ints
+    dispatch: Floats
+    duals: Floats
+
+
+def stacked(decisions: list[Decision], join: Callable[..., Floats] = np.array) -> Decision:
+    return Decision(*map(join, zip(*decisions, strict=True)))
+
+
+@dataclass(eq=False)
+class Operation:
+    """Decides stages of a system with these `sizes`, whose stores range over `levels`.
+
+    With rows to `watch`, it is a calm run: ties go to the dispatch that moves the least, and the
+    decisions hold all flows and those rows' duals. Their slopes are then not exact enough for cuts.
+    """
+
+    program: Program
+    sizes: Floats
+    levels: Floats
+    watch: Ints | None = None
+    starts: dict[int, Start] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        program, self._series = self.program, Series()
+        self._last: Start | None = None
+        self._first = np.searchsorted(program.matrix.row, np.arange(len(program.lower.fixed) + 1))
+        self._bounded = program.matrix.column[self._first[program.rows] :]
+        self._later = np.append(program.last, program.columns)
+        self._at_end = np.nonzero(self._bounded[:, None] == program.last)
+
+    def decide(
+        self, stage: int, first: Floats, guess: Floats, prices: Floats, later: Values
+    ) -> Decision:
+        """`later` has the cuts of one node. Those highest at the `guess` are tried first."""
+        program, (row, column, coupling) = self.program, self.program.coupling
+        given, factors = np.append(self.sizes, first), coupling.at(stage)
+        shift = np.bincount(row, factors * given[column], len(program.lower.fixed))
+        lower, upper = program.lower.at(stage) - shift, program.upper.at(stage) - shift
+        limit, counted, counts = *program.quantities[:2], program.quantities.numbers.at(stage)
+        cost = program.cost.at(stage)
+        priced = cost + np.bincount(counted, prices[limit] * counts, program.columns)
+        if self.watch is not None:
+            priced += program.reluctance
+            priced[program.last] -= HOARDING
+
+        found = self._solve(stage, priced, lower, upper, guess, later)
+        dispatch, duals, slope, breach = found or self._solve_broken(
+            stage, priced, lower, upper, later
+        )
+        rents = np.bincount(column, duals[row] * factors, len(given))
+        seen = (dispatch, duals[self.watch]) if self.watch is not None else (np.empty(0),) * 2
+
+        # A cut is tighter if the last levels' bounds are left to whoever chooses those levels.
+        at_end, store = self._at_end
+        held = np.bincount(store, duals[program.rows + at_end], len(first))
+        duals[program.rows + at_end] = 0.0
+        quantities = np.bincount(limit, counts * dispatch[counted], program.limits)
+        return Decision(
+            first,
+            np.append(np.clip(dispatch[program.last], *self.levels), quantities),
+            cost @ dispatch + program.penalty * breach.sum(),
+            -np.bincount(column, duals[row] * factors, len(given)),
+            np.append(held - slope, -prices),
+            rents[: len(self.sizes)],
+            breach.sum(),
+            breach.argmax(),
+            *seen,
+        )
+
+    def _solve(
+        self, stage: int, cost: Floats, lower: Floats, upper: Floats, guess: Floats, later: Values
+    ) -> tuple[Floats, Floats, Floats, Floats] | None:
+        """The dispatch, each row's dual, the later cost's slope, and by how much rows broke."""
+        program, series, kept = self.program, self._series, self.program.rows
+        bounds, tightest = _bounds(self._bounded, lower[kept:], upper[kept:], program.columns)
+        if (bounds[0] > bounds[1] + 1e-9).any():
+            return None
+        rows, sides, scale = _as_rows(later, guess)
+        start = self.starts.get(stage, self._last)
+        nearest, slots = (
+            np.argsort(-(guess @ later.slopes + later.heights)),
+            SLOTS * bool(len(guess)) or 1,
+        )
+        taken = np.empty(slots, np.int64)
+        taken[start.slots if start else np.s_[:]] = np.resize(nearest, slots)
+        entries = self._first[kept]
+        matrix = (
+            np.append(self._first[:kept], entries + len(self._later) * np.arange(slots)),
+            np.append(program.matrix.column[:entries], np.tile(self._later, slots)),
+            np.append(program.matrix.numbers.at(stage)[:entries], rows[taken]),
+        )
+        row_bounds = (
+            np.append(lower[:kept], sides[taken]),
+            np.append(upper[:kept], [np.inf] * slots),
+        )
+        free = np.append(np.minimum(*bounds), -np.inf), np.append(bounds[1], np.inf)
+        series.load(
+            np.append(cost, scale), free, matrix, row_bounds, start.basis if start else None
+        )
+        while found := series.solve():
+            point, reduced, duals = found
+            if len(taken) == slots:
+                order = np.argsort(-np.abs(duals[kept:]), kind="stable")
+                self.starts[stage] = self._last = Start(series.basis, order)
+            missed = sides - rows @ point[self._later]
+            missed[taken] = 0.0
+            worst = np.argsort(-missed)[:ADDED]
+            if missed[worst[0]] <= 1e-7:
+                every = np.zeros(len(lower))
+                every[:kept] = duals[:kept]
+                every[kept + np.where(reduced[:-1] > 0, *tightest)] = reduced[:-1]
+                return point[:-1], every, -duals[kept:] @ rows[taken, :-1], np.zeros(1)
+            series.add_rows(self._later, rows[worst], sides[worst])
+            taken = np.append(taken, worst)
+        return None
+
+    def _solve_broken(
+        self, stage: int, cost: Floats, lower: Floats, upper: Floats, later: Values
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """As `_solve`, where any row may be broken at a penalty. That only relaxes the stage."""
+        program, series, columns = self.program, self._series, self.program.columns
+        own, count = program.rows + np.arange(columns), len(lower)
+        soft = np.setdiff1d(np.arange(count), own)
+        row = np.concatenate([program.matrix.row, soft, soft])
+        column = np.append(program.matrix.column, columns + 1 + np.arange(2 * len(soft)))
+        value = np.append(program.matrix.numbers.at(stage), np.repeat([1.0, -1.0], len(soft)))
+        order, (rows, sides, scale) = (
+            np.argsort(row, kind="stable"),
+            _as_rows(later, self.levels[0]),
+        )
+        least = np.repeat([-np.inf, 0.0], [columns + 1, 2 * len(soft)])
+        series.load(
+            np.concatenate([cost, [scale], np.full(2 * len(soft), program.penalty)]),
+            (least, np.full(len(least), np.inf)),
+            (np.searchsorted(row[order], np.arange(count)), column[order], value[order]),
+            (lower, upper),
+        )
+        series.add_rows(self._later, rows, sides)
+        if not (found := series.solve()):
+            raise NoAnswerError(
+                "HiGHS cannot solve a stage. Check the scenario for extreme numbers."
+            )
+        point, duals, breach = found[0], found[2], np.zeros(count)
+        breach[soft] = point[columns + 1 :].reshape(2, -1).sum(axis=0)
+        return point[:columns], duals[:count], -duals[count:] @ rows[:, :-1], breach
+
+
+def _as_rows(later: Values, guess: Floats) -> tuple[Floats, Floats, float]:
+    """Cuts as `rows @ (last levels, later cost / scale) >= sides`, with numbers of modest size."""
+    at_guess = guess @ later.slopes + later.heights
+    scale = max(float(np.abs(later.slopes[:, at_guess.argmax()]).max(initial=0.0)), 1.0)
+    rows = np.column_stack([-later.slopes.T / scale, np.ones(len(at_guess))])
+    return rows, (later.heights - at_guess.max()) / scale, scale
+
+
+@kernel
+def _bounds(column: Ints, lower: Floats, upper: Floats, count: int) -> tuple[Floats, Ints]:
+    """By (lower or upper, column): its bound, and the row that sets it."""
+    bounds, tightest = np.stack((lower[:count], upper[:count])), np.empty((2, count), np.int64)
+    tightest[:] = np.arange(count)
+    for row in range(count, len(column)):
+        j = column[row]
+        if lower[row] > bounds[0, j]:
+            bounds[0, j], tightest[0, j] = lower[row], row
+        if upper[row] < bounds[1, j]:
+            bounds[1, j], tightest[1, j] = upper[row], row
+    return bounds, tightest

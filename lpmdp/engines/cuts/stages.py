@@ -1,0 +1,177 @@
+"""A system's stage as an LP: the shared formulation, with every store carried from stage to stage."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.errors import PyomoException
+
+from lpmdp.engines.cuts.compiler import Carried, Compiler
+from lpmdp.engines.cuts.program import Design
+from lpmdp.engines.cuts.stage import Decision
+from lpmdp.errors import InputError
+from lpmdp.formulation import system_model
+from lpmdp.formulation.limits import add_limits
+from lpmdp.formulation.links import DIRECTIONS
+from lpmdp.formulation.scope import Scope, lowest_offer
+from lpmdp.formulation.sizes import size_variables
+from lpmdp.formulation.weather import hourly_numbers
+from lpmdp.simulation.flows import Flows
+from lpmdp.solver.by_highs import Units
+from lpmdp.solver.compiled import collector_paused
+from lpmdp.solver.model import Additions
+from lpmdp.solver.request import Extend
+from lpmdp.system import Floats, Ints, System
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# Of equally cheap dispatches, this cost picks the one that stores, sends and spills the least.
+RELUCTANCE = 5e-6
+
+
+def units_for(system: System, path: Trajectory) -> Units:
+    """A hundredth of the peak load, and what so much costs in a year at an ordinary price."""
+    powers = [np.abs(path.loads(system)).sum(axis=1).max(), path.inflows(system).max(initial=0)]
+    given = [
+        s.value or 0.0 for store in system.stores for k, s in store.sizes.items() if k != "energy"
+    ]
+    amount = (max(powers) or max(given, default=0.0) or 1.0) / 100
+    costs = [np.abs(path.variable_cost(plant)).mean() for plant in system.generators]
+    costs += [3 * size.cost / system.hours_per_year for size in system.sizes]
+    costs += [np.abs(path.market_price(system)).mean()] if system.market else []
+    dearest = system.lost_load_costs.max()
+    price = min(max(*costs, 1e-6 * dearest, 0.0), dearest or np.inf) or 1.0
+    return Units(amount, amount * price * system.hours_per_year)
+
+
+class Stages:
+    """`path` is in blocks, and consists of stages of so many `steps` each.
+
+    `units` are those of `units_for`. In the `program`, money is that of one stage.
+    """
+
+    def __init__(
+        self, system: System, path: Trajectory, steps: int, units: Units, extend: Extend | None
+    ) -> None:
+        self.system, self.path, self.steps = system, path, steps
+        self.amount, self.price = units.amount, units.money / units.amount / system.hours_per_year
+        self.money = units.money / (steps * path.duration)
+        is_paid = bool((lowest_offer(system, path) < 0).any())
+        names = {store.name for store in system.stores}
+        scope = Scope(names, yearly=False, mutable=True, negative_prices=is_paid, linear=True)
+        with collector_paused():
+            model = self.model = system_model(system, path.part(np.s_[:steps]), scope)
+            add_limits(model, system, path)
+            sizes = zip(system.sizes, size_variables(model, system), strict=True)
+            model.total_cost.expr += sum(size.cost * variable for size, variable in sizes)
+            weather = self._take_weather(hourly_numbers(system, path, scope))
+            self.additions = _extended(model, extend) if extend else None
+            stores = [
+                Carried(model.first_level[n], model.state_of_charge[n, steps - 1], model.energy[n], s.min_charge)
+                for n, s in zip(model.stores, system.stores, strict=True)
+            ]  # fmt: skip
+            stages, units = len(path) // steps, Units(self.amount, self.money)
+            self.compiler = Compiler(model, stores, weather, stages, units)
+        reluctance = np.zeros(len(self.compiler.dispatch))
+        for family in (model.discharging, model.flow):
+            reluctance[self._columns(family)] = RELUCTANCE * path.duration
+        self.program = self.compiler.program(reluctance)
+        place = {id(row.constraint): i for i, row in enumerate(self.compiler.rows)}
+        balances = [*model.power_balance.values(), *model.storage_balance.values()]
+        self.watch = np.array([place.get(id(row), -1) for row in balances])
+
+    def _take_weather(self, numbers: Mapping[str, Any]) -> dict[int, Floats]:
+        """The Params lose their values, so that no constraint can hold those of one stage only."""
+        weather = {}
+        for name, table in numbers.items():
+            series = np.array(list(table.values()) if isinstance(table, Mapping) else [table])
+            by_param = series.reshape(
+                len(series), len(self.path) // self.steps, self.steps
+            ).transpose(0, 2, 1)
+            rows = (row for part in by_param for row in part)
+            for param, row in zip(self.model.component(name).values(), rows, strict=True):
+                weather[id(param)] = row if (row != row[0]).any() else float(row[0])
+                param.clear()
+        return weather
+
+    def _columns(self, family: Any) -> Ints:
+        return np.array([self.compiler.column[id(v)] for v in family.values()], dtype=np.int64)
+
+    def place(self, size: Any) -> int:
+        return self.compiler.given[id(size)]
+
+    def design(self, frequency: Floats) -> Design:
+        model, system, peak = self.model, self.system, 100 * self.amount
+        typical = np.full(len(self.compiler.sizes), 0.1 * peak)
+        loads = np.abs(self.path.loads(system)).mean(axis=0)
+        loads = np.where(loads > 0, loads, loads.mean() or peak)
+        for plant, size in zip(system.generators, model.capacity.values(), strict=True):
+            rivals = sum(other.bus == plant.bus for other in system.generators)
+            factor = max(np.mean(self.path.factor(plant)), 0.1)
+            typical[self.place(size)] = 1.4 * loads[plant.bus] / rivals / factor
+        for store in system.stores:
+            # Energy that is cheap beside the power is likely to be built for more hours.
+            costs = [size.cost for key, size in store.sizes.items() if key != "energy"]
+            ratio = sum(costs) / (store.sizes["energy"].cost or np.inf)
+            power, hours = 0.5 * loads[store.bus], store.duration or np.clip(ratio, 4, 1000)
+            sizes = (model.energy, model.charge_power, model.discharge_power)
+            typical[[self.place(size[store.name]) for size in sizes]] = power * hours, power, power
+        return self.compiler.design(frequency, typical)
+
+    def sized(self, sizes: Floats) -> System:
+        """The given sizes stay exactly as they were."""
+        variables = size_variables(self.model, self.system)
+        chosen = [
+            v.value if v.fixed else max(sizes[self.place(v)] * self.amount, 0.0) for v in variables
+        ]
+        return self.system.with_sizes(np.array(chosen))
+
+    def flows(self, system: System, stages: Ints, weight: Floats, found: Decision) -> Flows:
+        """Of these decisions of a calm run, one after another."""
+        model, count, rows = self.model, len(stages), len(stages) * self.steps
+
+        def by_row(numbers: Floats) -> Floats:
+            parts = numbers.shape[1] // self.steps
+            return numbers.reshape(count, parts, self.steps).transpose(0, 2, 1).reshape(rows, parts)
+
+        def table(family: Any) -> Floats:
+            return self.amount * by_row(found.dispatch[:, self._columns(family)])
+
+        charge = np.roll(table(model.state_of_charge), 1, axis=0)
+        charge[:: self.steps] = self.amount * found.first
+        spill, sent = np.zeros(charge.shape), np.zeros((rows, len(system.links), 2))
+        spill[:, [store.name in self.path.inflow for store in system.stores]] = table(model.spill)
+        for (link, direction), flow in zip(model.routes, table(model.flow).T, strict=True):
+            sent[:, model.links.ord(link) - 1, DIRECTIONS.index(direction)] = flow
+        units = np.array([self.compiler.rows[i].unit for i in self.watch])
+        duals = self.price * by_row(found.duals * (self.watch >= 0) / units)
+        price, value = np.hsplit(duals, [len(system.buses)])
+        path = self.path.part((stages[:, None] * self.steps + np.arange(self.steps)).ravel())
+        return Flows(
+            system,
+            replace(path, stamps=None),
+            share=weight.repeat(self.steps) / self.steps,
+            output=table(model.output).clip(0),
+            lost_load=table(model.lost_load).clip(0),
+            charging=table(model.charging).clip(0),
+            discharging=table(model.discharging).clip(0),
+            charge=charge.clip(0),
+            spill=spill,
+            sent=sent if system.links else None,
+            bought=table(model.purchase)[:, 0] if system.market else 0.0,
+            price=price / self.path.duration,
+            value=value,
+        )
+
+
+def _extended(model: Any, extend: Extend) -> Additions:
+    try:
+        return Additions(model, extend)
+    except (ValueError, PyomoException) as error:
+        if "Param" not in str(error):
+            raise
+        raise InputError(
+            "extend asks for the number in an hourly Param, but one model stands for every stage. "
+            "Use the Param as it is, as in 0.1 * model.net_load[hour], without pyo.value, max or if."
+        ) from error
