@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpmdp.engines.cuts.kernels import StageCuts, Values, backward, forward
+from lpmdp.engines.cuts.simplex import new_work
 from lpmdp.system import Floats
 
 
@@ -49,14 +50,16 @@ class Ends:
         count, m = len(self._regime), self._shape[2]
         steps = np.arange(count)[:, None], self._regime[:, None].copy(), np.ones((count, 1))
         starts = np.zeros((count, m)), np.zeros(count, np.bool_)
-        return forward(*steps, *starts, self._cuts, new, self._box)[1].reshape(self._shape)
+        work = new_work(m, new.heights.shape[1])
+        return forward(*steps, *starts, self._cuts, new, self._box, work)[1].reshape(self._shape)
 
     def rises(self, new: Values, riders: Floats) -> tuple[Floats, Floats]:
         """Of each end cut, with the riders of that rise."""
         count, m = len(self._regime), self._shape[2]
         outcomes = np.arange(count + 1), np.ones(count), np.arange(count), self._regime
         box, points = (self._box, self._box_by_size), np.zeros((count, 1, m))
-        rise, _, riders = backward(outcomes, self._cuts, new, riders, 1.0, *box, points, 0)
+        work = new_work(m, new.heights.shape[1])
+        rise, _, riders = backward(outcomes, self._cuts, new, riders, 1.0, *box, points, 0, work)
         return rise[:, 0], riders[:, 0]
 
 

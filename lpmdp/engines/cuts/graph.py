@@ -126,9 +126,8 @@ def _draw(first: Ints, passed: Floats, target: Ints, fresh: Ints, dice: Floats) 
     for cycle in range(len(dice)):
         node = fresh[cycle] if fresh[cycle] >= 0 else node
         for date in range(dice.shape[1]):
-            place = np.searchsorted(
-                passed[first[node] : first[node + 1] - 1], node + dice[cycle, date]
-            )
-            drawn[cycle, date] = first[node] + place
-            node = target[drawn[cycle, date]]
+            outcome, die = first[node], node + dice[cycle, date]
+            while outcome < first[node + 1] - 1 and passed[outcome] < die:
+                outcome += 1
+            drawn[cycle, date], node = outcome, target[outcome]
     return drawn

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpmdp.engines.cuts.simplex import FAST, highest, minimise, new_work
+from lpmdp.engines.cuts.simplex import FAST, Work, highest, minimise
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
@@ -35,15 +35,14 @@ class Values(NamedTuple):
     slopes: Floats
 
 
-@kernel(fastmath=FAST, inline="always")
-def _at_levels(cuts: StageCuts, stage: int, levels: Floats, heights: Floats) -> None:
-    by_first, known = cuts.by_first, cuts.heights
+@kernel(fastmath=FAST, _nrt=False)
+def _at_levels(known: Floats, by_first: Floats, levels: Floats, heights: Floats) -> None:
     for i in range(len(heights)):
-        heights[i] = known[stage, i]
-    for k in range(len(levels)):
+        heights[i] = known[i]
+    for k in range(len(by_first)):
         level = levels[k]
         for i in range(len(heights)):
-            heights[i] += by_first[stage, k, i] * level
+            heights[i] += by_first[k, i] * level
 
 
 @kernel(fastmath=FAST)
@@ -57,6 +56,7 @@ def backward(
     box_by_size: Floats,
     points: Floats,
     clock: int,
+    work: Work,
 ) -> tuple[Floats, Floats, Floats]:
     """For some nodes, a cut at each of their `points`: its value there, its slopes and its riders.
 
@@ -67,7 +67,7 @@ def backward(
     (nodes, count, m), (_, d, room), sizes = points.shape, cuts.by_last.shape, cuts.by_size.shape[2]
     regimes, kept, width = later_riders.shape
     value, slopes = np.zeros((nodes, count)), np.zeros((nodes, count, m))
-    riders, work = np.zeros((nodes, count, width)), new_work(d, max(room, kept))
+    riders = np.zeros((nodes, count, width))
     mix, paid, space = np.zeros((count, regimes, kept)), np.zeros((count, 2, m)), np.zeros(room)
     basis, weight, point, slack = work.basis, work.weight, work.point, work.slack
     by_first, by_size, used = cuts.by_first, cuts.by_size, cuts.used
@@ -76,9 +76,11 @@ def backward(
             w, r, chance = stage[outcome], after[outcome], probability[outcome]
             heights, by_last = space[: cuts.count[w]], cuts.by_last[w]
             later_heights, later_slopes = later.heights[r], later.slopes[r]
-            point[:m] = points[node, 0]
+            known, own_by_first, levels = cuts.heights[w], by_first[w], points[node]
+            for k in range(m):
+                point[k] = levels[0, k]
             for p in range(count):
-                _at_levels(cuts, w, points[node, p], heights)
+                _at_levels(known, own_by_first, levels[p], heights)
                 value[node, p] += chance * minimise(
                     heights, by_last, later_heights, later_slopes, discount, box, work, p > 0
                 )
@@ -121,6 +123,7 @@ def forward(
     cuts: StageCuts,
     values: Values,
     box: Floats,
+    work: Work,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Runs the policy through stages by (run, step). A run that `goes_on` starts as the last ends.
 
@@ -129,24 +132,24 @@ def forward(
     (runs, steps), m, (_, d, room) = stage.shape, starts.shape[1], cuts.by_last.shape
     first, decided = np.empty((runs, steps, m)), np.empty((runs, steps, d))
     cost, total = np.empty((runs, steps)), np.empty((runs, steps))
-    work, space = new_work(d, max(room, values.heights.shape[1])), np.zeros(room)
-    point = work.point
+    point, space = work.point, np.zeros(room)
     for run in range(runs):
         if not goes_on[run]:
-            point[:m], point[m:] = starts[run], 0.0
+            for k in range(d):
+                point[k] = starts[run, k] if k < m else 0.0
         for step in range(steps):
             w, node, factor = stage[run, step], target[run, step], discount[run, step]
             heights = space[: cuts.count[w]]
-            first[run, step] = point[:m]
-            _at_levels(cuts, w, first[run, step], heights)
+            for k in range(m):
+                first[run, step, k] = point[k]
+            _at_levels(cuts.heights[w], cuts.by_first[w], point, heights)
             later_heights, later_slopes = values.heights[node], values.slopes[node]
             total[run, step] = minimise(
-                heights, cuts.by_last[w], later_heights, later_slopes, factor, box, work, False
+                heights, cuts.by_last[w], later_heights, later_slopes, factor, box, work, step < 0
             )
-            decided[run, step], cost[run, step] = (
-                point[:d],
-                total[run, step] - factor * point[d + 1],
-            )
+            cost[run, step] = total[run, step] - factor * point[d + 1]
+            for k in range(d):
+                decided[run, step, k] = point[k]
     return first, decided, cost, total
 
 
@@ -172,10 +175,9 @@ def least_missed(values: Values, points: Floats, visits: Floats, count: int) -> 
     for node in range(nodes):
         for i in range(kept):
             highest(values.heights[node], values.slopes[node], points[node, i], loss[i])
-            own = loss[i, i]
+            own, loss[i, i] = loss[i, i], -1e200
             for j in range(kept):
                 loss[i, j] = max(own - loss[i, j], 0.0)
-            loss[i, i] = 1e200
             nearest[i], is_kept[i] = loss[i].argmin(), i > 0
         for n in range(count):
             out, least = 0, 1e300

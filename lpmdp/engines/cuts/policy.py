@@ -16,6 +16,7 @@ from lpmdp.engines.cuts.bundle import Bundle
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.program import Design
+from lpmdp.engines.cuts.simplex import Work, new_work
 from lpmdp.parallel.crew import Crew
 from lpmdp.system import Floats, Ints
 
@@ -130,18 +131,22 @@ class Policy:
         fixed = outcomes, self.bundle.cuts, later, riders, graph.discount[date], box
         cut = partial(kernels.backward, *fixed, self.design.levels)
         parts = [points[:, p : p + POINTS_A_TASK].copy() for p in range(0, count, POINTS_A_TASK)]
-        found = self.crew.in_threads(lambda part: cut(part, self.clock), parts)
+        found = self.crew.in_threads(lambda part: cut(part, self.clock, self._work(later)), parts)
         value, slopes, riders = (np.concatenate(x, axis=1) for x in zip(*found, strict=True))
         heights = value - (slopes * points).sum(axis=2)
         return Values(heights, slopes.transpose(0, 2, 1).copy()), riders
+
+    def _work(self, later: Values) -> Work:
+        _, coordinates, room = self.bundle.cuts.by_last.shape
+        return new_work(coordinates, max(room, later.heights.shape[1]))
 
     def follow(self, outcomes: Ints, starts: Floats, goes_on: Floats | None = None) -> Tour:
         """Through outcomes by (run, step)."""
         graph = self.graph
         steps = graph.stage[outcomes], graph.target[outcomes], graph.discount[graph.date[outcomes]]
         goes_on = np.zeros(len(starts), np.bool_) if goes_on is None else goes_on
-        run = steps + (starts, goes_on, self.bundle.cuts, self.values, self.box)
-        return Tour(outcomes, *kernels.forward(*run))
+        run = *steps, starts, goes_on, self.bundle.cuts, self.values, self.box
+        return Tour(outcomes, *kernels.forward(*run, self._work(self.values)))
 
     def tour(self, cycles: int) -> Tour:
         """It goes on from where the last ended. The first cycles only let the levels settle."""

@@ -24,6 +24,7 @@ class Work(NamedTuple):
     `slack` is what is left of y's price under those multipliers, and is paid at y's bounds.
     """
 
+    most_pivots: int
     basis: Ints
     weight: Floats
     inverse: Floats
@@ -33,16 +34,13 @@ class Work(NamedTuple):
     heights: Floats
 
 
-@kernel
-def new_work(coordinates: int, cuts: int) -> Work:
+def new_work(coordinates: int, cuts: int, most_pivots: int = MOST_PIVOTS) -> Work:
     size = coordinates + 2
-    return Work(
-        np.zeros(size, np.int64), np.zeros(size), np.zeros((size, size)), np.zeros(size),
-        np.zeros(coordinates), np.zeros(size), np.zeros(cuts),
-    )  # fmt: skip
+    numbers = map(np.zeros, [size, (size, size), size, coordinates, size, cuts])
+    return Work(most_pivots, np.zeros(size, np.int64), *numbers)
 
 
-@kernel(fastmath=FAST, inline="always")
+@kernel(fastmath=FAST, _nrt=False)
 def highest(heights: Floats, slopes: Floats, point: Floats, scan: Floats) -> tuple[int, float]:
     """Which cut is the highest at the point, and how high."""
     count, top = len(heights), -1e300
@@ -69,14 +67,13 @@ def minimise(
     box: Floats,
     work: Work,
     is_warm: bool,
-    most_pivots: int = MOST_PIVOTS,
 ) -> float:
     """A lower bound on the minimum, which is the minimum itself unless the pivots run out.
 
     The rows of `box` are the price, the least and the most of y. A warm start takes the last
     basis, so only the heights may have changed since then.
     """
-    basis, weight, inverse, point, slack, entering, scan = work
+    most_pivots, basis, weight, inverse, point, slack, entering, scan = work
     d, m, own = len(slopes), len(later_slopes), len(heights)
     size = d + 2
     if not is_warm:

@@ -73,6 +73,7 @@ class Operation:
         self._first = np.searchsorted(program.matrix.row, np.arange(len(program.lower.fixed) + 1))
         self._bounded = program.matrix.column[self._first[program.rows] :]
         self._later = np.append(program.last, program.columns)
+        self._own = np.tile(np.arange(program.columns), (2, 1))
         self._at_end = np.nonzero(self._bounded[:, None] == program.last)
 
     def decide(
@@ -119,7 +120,8 @@ class Operation:
     ) -> tuple[Floats, Floats, Floats, Floats] | None:
         """The dispatch, each row's dual, the later cost's slope, and by how much rows broke."""
         program, series, kept = self.program, self._series, self.program.rows
-        bounds, tightest = _bounds(self._bounded, lower[kept:], upper[kept:], program.columns)
+        bounds, tightest = np.array([lower, upper])[:, kept : kept + program.columns].copy(), self._own.copy()
+        _tighten(self._bounded, lower[kept:], upper[kept:], bounds, tightest)
         if (bounds[0] > bounds[1] + 1e-9).any():
             return None
         rows, sides, scale = _as_rows(later, guess)
@@ -201,14 +203,11 @@ def _as_rows(later: Values, guess: Floats) -> tuple[Floats, Floats, float]:
 
 
 @kernel
-def _bounds(column: Ints, lower: Floats, upper: Floats, count: int) -> tuple[Floats, Ints]:
-    """By (lower or upper, column): its bound, and the row that sets it."""
-    bounds, tightest = np.stack((lower[:count], upper[:count])), np.empty((2, count), np.int64)
-    tightest[:] = np.arange(count)
-    for row in range(count, len(column)):
+def _tighten(column: Ints, lower: Floats, upper: Floats, bounds: Floats, tightest: Ints) -> None:
+    """Finds the `bounds` by (lower or upper, column), and the `tightest` row, which sets each."""
+    for row in range(bounds.shape[1], len(column)):
         j = column[row]
         if lower[row] > bounds[0, j]:
             bounds[0, j], tightest[0, j] = lower[row], row
         if upper[row] < bounds[1, j]:
             bounds[1, j], tightest[1, j] = upper[row], row
-    return bounds, tightest

@@ -43,7 +43,7 @@ def test_it_finds_the_optimum_from_cold_and_from_the_last_basis():
     for seed in range(300):
         problem, work = drawn(seed)
         for is_warm in (False, True, True):
-            found, right = minimise(*problem, work, is_warm, 300), by_highs(*problem)
+            found, right = minimise(*problem, work, is_warm), by_highs(*problem)
             assert found == pytest.approx(right, rel=1e-7, abs=1e-7), seed
             assert cost_at(work.point[:-2], *problem) == pytest.approx(right, rel=1e-7, abs=1e-7)
             problem[0] = np.roll(problem[0], 1)
@@ -53,7 +53,7 @@ def test_its_multipliers_give_a_valid_cut_even_if_it_stops_early():
     short = 0
     for seed in range(200):
         problem, work = drawn(seed)
-        found = minimise(*problem, work, False, seed % 5)
+        found = minimise(*problem, work._replace(most_pivots=seed % 5), False)
         short += found < by_highs(*problem) - 1e-6
         change = np.random.default_rng(seed).normal(size=len(problem[0])) * (seed % 3)
         is_own = (work.basis >= 0) & (work.basis < len(change))
