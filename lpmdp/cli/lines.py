@@ -17,7 +17,7 @@ UNNAMED_SECONDS = 30.0
 
 @dataclass
 class _Task:
-    description: str
+    description: str | progress.Status
     total: int | None
     done: int = 0
 
@@ -25,7 +25,9 @@ class _Task:
         self.done += 1
 
     def __str__(self) -> str:
-        return self.description + (f", {self.done:,} of {self.total:,} done" if self.total else "")
+        return str(self.description) + (
+            f", {self.done:,} of {self.total:,} done" if self.total else ""
+        )
 
 
 @contextmanager
@@ -34,7 +36,9 @@ def lines_of_progress() -> Iterator[None]:
     start, over = time.monotonic(), threading.Event()
 
     @contextmanager
-    def display(description: str, total: int | None) -> Iterator[progress.Advance]:
+    def display(
+        description: str | progress.Status, total: int | None
+    ) -> Iterator[progress.Advance]:
         tasks.append(task := _Task(description, total))
         try:
             yield task.advance

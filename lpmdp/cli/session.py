@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import lpmdp
 from lpmdp import progress
@@ -112,11 +112,13 @@ def _progress_shown() -> Iterator[None]:
     bars = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
 
     @contextmanager
-    def display(description: str, total: int | None) -> Iterator[progress.Advance]:
+    def display(
+        description: str | progress.Status, total: int | None
+    ) -> Iterator[progress.Advance]:
         if bars.tasks:  # inner work comes and goes too quickly to be read
             yield lambda: None
             return
-        task = bars.add_task(description, total=total)
+        task = bars.add_task(cast(str, description), total=total)  # formatted anew each time
         try:
             yield lambda: bars.advance(task)
         finally:

@@ -8,11 +8,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from lpmdp.errors import InputError
+from lpmdp.parallel.executor import Executor
 from lpmdp.simulation.accounts import Account, Margin, Standard, account_of
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import OutageView
@@ -37,6 +40,11 @@ class Request:
     on_grid: bool = False
     lp: LpRequest = PLAIN
     confirm: bool = False
+    gap: float | None = None
+    time_limit: float | None = None
+    executor: Executor = field(default_factory=Executor)
+    seed: int = 0
+    checkpoint: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,8 @@ class Bound:
     duality_gap: float = 0.0
     flow_residual: float = 0.0
     node_error: float | None = None
+    standard_error: float | None = None
+    history: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

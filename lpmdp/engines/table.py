@@ -43,7 +43,7 @@ ENGINES = [
         "grid",
         partial(_call, "mdp.plan", "solve"),
         ("lp", "vi"),
-        frozenset({F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.OCCUPATION_LP})
+        frozenset({F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.OCCUPATION_LP, F.EXTEND})
         | {F.SHORT_AND_LONG, F.ANY_STORES, *_UNDER_UNCERTAINTY},
         foreseen=partial(_call, "mdp.foreseen", "foresight_on_grid"),
     ),
@@ -57,7 +57,22 @@ ENGINES = [
         | {*_OFF_THE_GRID, *_UNDER_UNCERTAINTY},
         {F.OUTAGES: f"In daily or weekly stages, {_DERATED}"},
     ),
+    Engine(
+        "Cuts",
+        "with cuts",
+        "staged",
+        partial(_call, "cuts.plan", "solve"),
+        ("cuts",),
+        frozenset(F)
+        - {F.STEP, F.HOURLY_STAGES, F.OCCUPATION_LP, F.HOURS_STANDARD, F.PRICE_CURVE}
+        - {F.OUTAGES, F.UNITS},
+        {
+            F.OUTAGES: f"With cuts, {_DERATED}",
+            F.UNITS: "{key} is not linear, so with cuts any capacity may be built.",
+        },
+    ),
 ]
+CUTS = ENGINES[-1]
 FORESIGHT = Engine(
     "Foresight",
     "with foresight",

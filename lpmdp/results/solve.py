@@ -18,11 +18,12 @@ class Plan(Evaluation):
     """The best fleet and policy.
 
     Attributes:
-        method: "lp" for the occupation LP, or "vi" for value iteration.
+        method: "lp" for the occupation LP, "vi" for value iteration, or "cuts".
         solved: "cold" if the LP's solver got no start, "confirmed" if HiGHS accepted the answer of
-            value iteration as optimal, and "iteration" for value iteration alone.
+            value iteration as optimal, "iteration" for value iteration alone, and "cuts".
         lower_bound: No fleet of this resolution costs less a year.
         gap: The share of the total cost that lies above that bound.
+        standard_error: With cuts, that of `total_cost`, which comes from a simulation.
         gap_is_estimate: Whether the bound and the gap are only estimates, as in the continuous
             resolution.
         node_error: There, an estimate of how much of `total_cost` is due to holding the value of
@@ -30,9 +31,10 @@ class Plan(Evaluation):
         margin: There, the `rise` of load that allows for weather worse than any in the series, and
             its `cost` a year.
         proved_optimal: Whether the gap is closed.
-        duality_gap: The same share for the policy's operating cost, with this fleet.
+        duality_gap: The same share for the policy's operating cost, with this fleet. With cuts
+            it is the part of `gap` that these sizes do not explain.
         flow_residual: The total probability by which flow conservation is violated.
-        states: The states of the chain times the levels of charge.
+        states: The states of the chain times the levels of charge; with cuts, of the chain alone.
         stage_hours: How many hours the operator sees at once.
         delivered: The `total_cost`, `lole_hours` and `unserved_energy` of the plan when replayed on
             the scenario's series, if it has one.
@@ -53,6 +55,7 @@ class Plan(Evaluation):
     states: int
     stage_hours: int = 1
     gap_is_estimate: bool = False
+    standard_error: float | None = None
     node_error: float | None = None
     margin: Margin | None = None
     delivered: Mapping[str, float] | None = None
@@ -61,6 +64,15 @@ class Plan(Evaluation):
     extension: Extension | None = None
     _solver: str = field(default="HiGHS", repr=False)
     _replayed: Flows | None = field(default=None, repr=False)
+    _bounds: pd.DataFrame | None = field(default=None, repr=False)
+
+    @cached_property
+    def bounds(self) -> pd.DataFrame | None:
+        """With cuts, after so many `seconds`: the `lower_bound`, and the policy's `cost`.
+
+        That cost is a quick estimate with its `standard_error`; the last row has the plan's own.
+        """
+        return self._bounds
 
     @cached_property
     def cost_by_part(self) -> pd.DataFrame:
@@ -83,6 +95,8 @@ class Plan(Evaluation):
     @cached_property
     def water_values(self) -> pd.DataFrame | None:
         """With daily or weekly stages: the value of the long store's energy, and its bids.
+
+        Cuts give them for each `store`, the largest first, with the others as full as is usual.
 
         A row is for a stage that opens on this `day` of the year, and ends with a charge between
         `charge_from` and `charge_to`. One more MWh is then worth `value`, as a mean over the

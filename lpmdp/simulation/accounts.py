@@ -41,11 +41,11 @@ class Margin:
 
     `rise` is how far the highest net loads are raised, in the scenario's unit. The rest holds if
     the weather stays as it was: the plan then has this `total_cost` and these `lole_hours` a year,
-    and it costs `cost` more than a plan made without the room.
+    and it costs `cost` more than a plan made without the room. Cuts leave that `cost` as None.
     """
 
     rise: float
-    cost: float
+    cost: float | None
     total_cost: float
     lole_hours: float
 
@@ -57,10 +57,11 @@ class Standard:
     `implied_value_of_lost_load` is the least that would justify the plan without a standard.
     `shadow_price` is what tightening each cap costs with the fleet fixed. In a result, both are
     per MWh or per hour. If the policy `randomises`, it throws dice: see `Plan.mixed_policy`.
+    Cuts leave the `cost` of a standard that binds as None.
     """
 
     binds: bool
-    cost: float
+    cost: float | None
     implied_value_of_lost_load: float | None
     shadow_price: Mapping[str, float]
     randomises: bool = False

@@ -70,13 +70,13 @@ class Additions:
     def outcome(self) -> Extension:
         prices = {
             row.name: dual if row.equality else abs(dual)
-            for row in self._added(pyo.Constraint)
+            for row in self.added(pyo.Constraint)
             if row.active
             for dual in [float(self._model.dual.get(row, 0.0))]
         }
-        variables = {v.name: float(v.value or 0.0) for v in self._added(pyo.Var)}
+        variables = {v.name: float(v.value or 0.0) for v in self.added(pyo.Var)}
         return Extension(float(pyo.value(objective_of(self._model))), prices, variables)
 
-    def _added(self, kind: type) -> list[Any]:
+    def added(self, kind: type) -> list[Any]:
         families = (part for part in self._after.values() if part.ctype is kind)
         return [member for part in families if not part.is_reference() for member in part.values()]

@@ -24,6 +24,8 @@ def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
         proved_optimal=bool(bound.is_closed),
         node_error=bound.node_error,
         flow_residual=bound.flow_residual,
+        standard_error=bound.standard_error,
+        _bounds=bound.history,
         states=solved.states,
         stage_hours=solved.weather.stage_hours,
         _make_tables=solved.values,

@@ -12,6 +12,7 @@ class Feature(Enum):
     HOURLY_STAGES = "Stages of an hour"
     LONG_STAGES = "Stages of a day or a week"
     OCCUPATION_LP = "The occupation LP"
+    EXTEND = "`extend`"
     SHORT_AND_LONG = "A short store beside a seasonal one"
     ANY_STORES = "Any other set of stores"
     AVAILABILITY = "Wind, solar or derated plants"

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from lpmdp.system import Floats, System
+from lpmdp.system import Floats, Ints, System
 from lpmdp.uncertainty.calendar import RealStages
 from lpmdp.uncertainty.regimes import RegimeChain
 from lpmdp.uncertainty.tail import Tail
@@ -57,6 +57,32 @@ class StagedWeather(Weather):
         vars(other)["chain"] = self.chain
         return other
 
+    def at_capacities(self, capacities: Floats) -> Self:
+        """With the regimes fitted to this wind and solar, unless they are held."""
+        is_same = self.is_held or np.array_equal(capacities, self.reference)
+        return self if is_same else replace(self, reference=capacities)
+
+    def last_years(self, years: int) -> Self:
+        """All of the weather, if those years would leave a date without any."""
+        real, calendar = self.real, self.real.calendar
+        kept = np.arange(len(real.date))[-years * calendar.dates :]
+        if not (calendar.apart()[real.date[kept]] <= self.pool).any(axis=0).all():
+            return self
+        hours = real.hours.part(real.hours_of(kept))
+        return replace(self, real=RealStages(calendar, real.date[kept], hours))
+
+    def distinct_stages(self, with_margin: bool = True) -> tuple[Trajectory, Ints]:
+        """The hours of the real stages that differ, and which of those each real stage is."""
+        real, hours = self.real, self.real.hours
+        series = [hours.load, *hours.availability.values(), *hours.inflow.values()]
+        table = np.hstack(
+            [x.reshape(len(real.date), -1) for x in (*series, *hours.others.values())]
+        )
+        kinds: dict[bytes, int] = {}
+        kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in table])
+        firsts = np.unique(kind, return_index=True)[1]
+        return (self.hours if with_margin else hours).part(real.hours_of(firsts)), kind
+
     def capacities(self, system: System) -> Floats:
         """Of the plants with an hourly availability, less what is out."""
         names = (plant.name for plant in system.generators)
@@ -82,9 +108,16 @@ class StagedWeather(Weather):
 
     @cached_property
     def hours(self) -> Trajectory:
-        """Those of the real stages, with the tail margin."""
+        """Those of the real stages, with the tail margin. The buses share it as they do the load."""
         real = self.real.hours
-        return real.with_load(self.margin * self.tail.raised(self.net_load(real)))
+        rise = self.margin * self.tail.raised(self.net_load(real))
+        loads = {
+            key: np.abs(x).mean() for key, x in real.others.items() if key.startswith("buses.")
+        }
+        whole = sum(loads.values()) + np.abs(real.load).mean() or 1.0
+        raised = {key: real.others[key] + rise * load / whole for key, load in loads.items()}
+        real = replace(real, others={**real.others, **raised})
+        return real.with_load(rise * (1 - sum(loads.values()) / whole))
 
     def observe(self, path: Trajectory) -> Trajectory:
         """An hour's state is its date times the number of regimes, plus the regime in which its

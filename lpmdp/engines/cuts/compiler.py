@@ -70,6 +70,7 @@ class Compiler:
         weather: Mapping[int, Floats],
         stages: int,
         units: Units,
+        step_hours: float = 1.0,
     ) -> None:
         self.model, self.stores, self.units = model, stores, units
         self._weather, self._stages = weather, stages
@@ -94,9 +95,9 @@ class Compiler:
             row, is_yearly = self._row(constraint), self._is_yearly(constraint)
             largest = max((np.abs(a).max() for a in row.dispatch.values()), default=0.0)
             if not largest and max(row.given, default=0) < len(self.sizes):
-                self.on_sizes.append(row)
+                self.on_sizes += row.one_sided()
             elif is_yearly:
-                self.limits += row.over(largest).one_sided()
+                self.limits += row.over(largest / step_hours).one_sided()
             elif len(row.dispatch) == 1 and np.isscalar(only := next(iter(row.dispatch.values()))):
                 bounds.append(row.over(only))  # type: ignore[arg-type]
             else:
@@ -124,7 +125,10 @@ class Compiler:
         )
 
     def design(self, frequency: Floats, typical: Floats) -> Design:
-        """`frequency` is that of each stage. `typical` is in the model's own units."""
+        """`frequency` is that of each stage. `typical` is in the model's own units.
+
+        It also sets `owners`: for each row of the design, its place among `on_sizes`.
+        """
         count = len(self.sizes)
 
         def by_stage(row: Row) -> Floats:
@@ -136,11 +140,13 @@ class Compiler:
             table = by_stage(row)
             return frequency @ table if len(table) > 1 else table[0]
 
-        on_sizes = [np.empty((0, count + 1))]
-        for row in (side for row in self.on_sizes for side in row.one_sided()):
-            on_sizes.append(mean(row)[None] if self._is_yearly(row.constraint) else by_stage(row))
-        rows = -np.unique(np.concatenate(on_sizes), axis=0)
-        rows = rows[np.isfinite(rows[:, -1])]
+        tables = [
+            np.unique(mean(row)[None] if self._is_yearly(row.constraint) else by_stage(row), axis=0)
+            for row in self.on_sizes
+        ]
+        tables = [table[np.isfinite(table[:, -1])] for table in tables]
+        self.owners = np.arange(len(tables)).repeat([len(table) for table in tables])
+        rows = -np.concatenate([np.empty((0, count + 1)), *tables])
         limits = np.reshape([mean(row) for row in self.limits], (-1, count + 1))
         levels = np.zeros((2, len(self.stores), count))
         for k, store in enumerate(self.stores):

@@ -46,8 +46,15 @@ class Master:
         except NoAnswerError:
             return -np.inf  # No plane rises in some direction yet.
 
-    def start(self) -> Floats:
-        """Sizes that are allowed, and near the typical ones."""
+    def duals(self) -> Floats:
+        """By row of the design: how the bound would rise with its side."""
+        duals = np.zeros(len(self._heeded))
+        if self.bound() > -np.inf:
+            duals[self._heeded] = self._duals[len(self.table) :]
+        return duals
+
+    def nearest(self, sizes: Floats) -> Floats:
+        """Sizes that are allowed, and near these."""
         design, n = self.design, len(self.design.cost)
         eye, ones = np.eye(n), np.ones(n)
         rows = np.block([[eye, eye], [-eye, eye]])
@@ -55,7 +62,12 @@ class Master:
             [[design.least, design.most] / design.typical, [0 * ones, np.inf * ones]]
         )
         try:
-            found = self._solve(np.append(0 * ones, ones), bounds, rows, np.append(ones, -ones))
+            found = self._solve(
+                np.append(0 * ones, ones),
+                bounds,
+                rows,
+                np.append(sizes, -sizes) / np.tile(design.typical, 2),
+            )
         except InfeasibleError:
             raise NoAnswerError(CONTRADICTION) from None
         return np.clip(found.primal[:n] * design.typical, design.least, design.most)
@@ -67,6 +79,7 @@ class Master:
         rows = np.hstack([-slopes * typical / unit, np.ones_like(costs)])
         bounds = np.column_stack([box / typical, [-np.inf, np.inf]])
         found = self._solve(np.eye(bounds.shape[1])[-1], bounds, rows, costs[:, 0] / unit)
+        self._duals = found.dual * unit
         return found.objective * unit, np.clip(found.primal[:-1] * typical, *box)
 
     def _solve(self, cost: Floats, bounds: Floats, rows: Floats, sides: Floats) -> Optimum:
@@ -94,7 +107,7 @@ class Master:
         """The nearest sizes and prices, in their `boxes`, at which the sizes' planes lie `depth`
         under those of the prices. `stiffness` weighs the squares of the prices' moves."""
         design, n, limits = self.design, len(sizes), len(prices)
-        scale = sizes.clip(0) + FLOOR * design.typical
+        scale = np.abs(sizes) + FLOOR * design.typical
         spent = np.abs(design.cost) * scale
         spent = np.maximum(spent, 1e-3 * spent.mean() + 1e-6 * depth)
         units = np.concatenate(

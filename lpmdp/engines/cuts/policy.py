@@ -5,6 +5,7 @@ the values anew, so none is left over from other sizes or prices. A tour then ru
 forward, and some of the levels that it reaches replace the points that would be missed the least.
 """
 
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
@@ -109,6 +110,14 @@ class Policy:
             by[len(sizes) : known] - design.allowed(sizes),
         )
 
+    def at(self, sizes: Floats) -> "Policy":
+        """With the same values, at sizes that differ only a little."""
+        other = copy(self)
+        other.sizes, other.bundle = sizes, copy(self.bundle)
+        other.bundle.cuts = self.bundle.cuts._replace(heights=self.bundle.cuts.heights.copy())
+        other.bundle.move_to(sizes)
+        return other
+
     def charges(self) -> float:
         """What a stage costs beside its dispatch: the sizes, less the worth of the allowances."""
         design, sizes = self.design, self.sizes
@@ -148,10 +157,10 @@ class Policy:
         run = *steps, starts, goes_on, self.bundle.cuts, self.values, self.box
         return Tour(outcomes, *kernels.forward(*run, self._work(self.values)))
 
-    def tour(self, cycles: int) -> Tour:
+    def tour(self, cycles: int, random: np.random.Generator | None = None) -> Tour:
         """It goes on from where the last ended. The first cycles only let the levels settle."""
         design, settling = self.design, 2 + cycles // 20
-        outcomes, restarts = self.graph.draw(settling + cycles, self.random)
+        outcomes, restarts = self.graph.draw(settling + cycles, random or self.random)
         fullness = np.where(restarts[:, None], self.graph.start, self.fullness)
         goes_on = np.append(False, ~restarts[1:])
         tour = self.follow(outcomes, design.at_fullness(fullness, self.sizes), goes_on)

@@ -38,6 +38,12 @@ class Runner:
         self.program, self.solves = program, 0
         self._starts: dict[int, Start] = {}
 
+    def of(self, program: Program) -> "Runner":
+        """For the same stages with other numbers."""
+        other = Runner(program)
+        other._starts = dict(self._starts)
+        return other
+
     def run(
         self, policy: Policy, tour: Tour, prices: Floats, watch: Ints | None = None
     ) -> Decision:

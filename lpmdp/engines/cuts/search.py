@@ -5,13 +5,12 @@ cuts are coarse, which a harvest mends. The values are coarse, which more trial 
 sizes may be better, which sweeps at those sizes find or rule out.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import time
 
 import numpy as np
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.estimate import Estimate, Sample, harvest, simulate
+from lpmdp.engines.cuts.estimate import Estimate, harvest
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.master import FLOOR, Master, best_mix
@@ -19,72 +18,67 @@ from lpmdp.engines.cuts.policy import Policy, Tour
 from lpmdp.engines.cuts.program import Design, Program
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.parallel.crew import Crew
-from lpmdp.system import Floats, Ints
+from lpmdp.system import Floats
 
 # A price of a limit is measured against itself plus this, in the program's units.
 LEAST_PRICE = 0.02
-MOST_POINTS, MOST_SWEEPS = 768, 12
+# A step aims to close this share of the gap that the planes leave.
+DEPTH = 0.3
+MOST_POINTS, MOST_SWEEPS, MOST_DITHER = 768, 12, 0.5
 DEBUG = False
 
 
-@dataclass
-class Steps:
-    """How boldly the search moves: `depth` is the share of the gap that a step aims to close,
-    `reach` the share by which sizes may move in a round, and `dither` that of each price."""
-
-    depth: float
-    reach: float
-    dither: Floats
-
-
 class Search:
-    """`best` is the plane of the best sizes so far, and `plane` that of the policy as it is."""
+    """`best` is the plane of the best sizes so far, and `plane` that of the policy as it is.
+
+    In a round, sizes move by up to the share `reach`. Each price has a share `dither`, by which
+    the stages' prices differ from it, and by a few times which it may move.
+    """
 
     def __init__(
         self, program: Program, design: Design, graph: Graph, crew: Crew, seed: int
     ) -> None:
         self.design, self.graph, self.runner = design, graph, Runner(program)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
-        self.steps = Steps(0.3, 0.5, np.full(design.limits, 0.5))
-        self.amounts, self.swept, self.lower = np.ones(design.limits), 0.0, -np.inf
-        self.more = 0
+        self.reach, self.dither = 0.5, np.full(design.limits, MOST_DITHER)
+        self.amounts, self.lower = np.ones(design.limits), -np.inf
+        self._swept, self._more, self._missed = 0.0, 0, np.zeros(design.limits)
 
-    def start(self) -> None:
+    def start(self, sizes: Floats, prices: Floats) -> None:
         """First cuts for every stage, at a few values of stored energy and prices of the limits."""
         policy, design, graph = self.policy, self.design, self.graph
-        policy.sizes = self.master.start()
+        policy.sizes = self.master.nearest(sizes)
         policy.bundle.move_to(policy.sizes)
         outcomes, m = graph.one_for_each_stage(1, policy.random)[:, None], design.stores
         levels = design.at_fullness(np.full((len(outcomes), 1, m), 0.5), policy.sizes)
         steps, plain = Tour(outcomes, levels, levels, levels, levels), policy.values
-        dearest = self.runner.program.penalty / 300
-        for worth in (0.0, 0.5, dearest)[: 3 if policy.box.size else 1]:
+        for worth in (self.runner.program.penalty / 300, 0.0, 0.5)[0 if policy.box.size else 2 :]:
             policy.values = Values(plain.heights, plain.slopes - worth)
-            found = self.runner.run(
-                policy, steps, np.full((len(outcomes), 1, design.limits), worth)
-            )
+            found = self.runner.run(policy, steps, np.full((len(outcomes), 1, len(prices)), worth))
             policy.bundle.add(graph.stage[outcomes[:, 0]], found, policy.sizes, 0)
-            self.amounts = np.maximum(self.amounts, graph.frequency @ np.abs(found.decided[:, m:]))
+            usual = graph.frequency @ np.abs(found.decided[:, m:])
+            self.amounts = np.maximum(self.amounts, 0.05 * usual)
+        self.amounts = np.maximum(self.amounts, np.abs(design.allowed(policy.sizes)))
         policy.values = plain
         for _ in range(3):
-            self.best = self.sweep(policy.sizes, np.full(design.limits, 0.3))
+            self.best = self.sweep(policy.sizes, prices)
 
     def sweep(self, sizes: Floats, prices: Floats) -> Plane:
         self.plane = self.policy.sweep(sizes, prices)
         self.master.add(self.plane)
         self.tour = self.policy.tour(self._cycles(12))
-        self.policy.renew_points(self.tour, self.more)
-        self.swept, self.more = self.swept + self._sweep_effort, 0
+        self.policy.renew_points(self.tour, self._more)
+        self._swept, self._more = self._swept + self._sweep_effort, 0
         return self.plane
 
     def _cycles(self, fraction: float) -> int:
         """So many that a tour has about this fraction of a sweep's solves."""
-        solves = len(self.graph.node) * self.policy.points.shape[1]
-        return int(np.clip(solves / self.graph.dates / fraction, 4, 2000))
+        graph, solves = self.graph, len(self.graph.node) * self.policy.points.shape[1]
+        least = 2 if len(graph.node) == graph.dates else 6
+        return int(np.clip(solves / graph.dates / fraction, least, 2000))
 
     @property
     def _sweep_effort(self) -> float:
-        """Rough seconds, from counts and not from a clock, so that a run can be repeated."""
         count, d = self.policy.points.shape[1], self.policy.box.shape[1]
         cuts = count + self.policy.bundle.cuts.count.mean()
         solve = 1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2
@@ -96,87 +90,76 @@ class Search:
 
     @property
     def effort(self) -> float:
-        return self.swept + self.runner.solves * self._solve_effort
+        """Rough seconds so far, from counts and not from a clock, so that a run can be repeated."""
+        return self._swept + self.runner.solves * self._solve_effort
+
+    @property
+    def spread(self) -> Floats:
+        """How far a stage's prices may be from the policy's."""
+        return self.dither * self.policy.prices
+
+    def is_hopeless(self, estimate: Estimate) -> Floats:
+        """By limit: whether it is broken even at the highest price."""
+        return (self.policy.prices >= self.runner.program.penalty) & (estimate.excess > 0)
 
     def learn(self, tolerance: float) -> Estimate:
-        """A harvest at the policy's sizes. They become the best if they bear it out."""
-        policy, before, steps, old = self.policy, self.plane, self.steps, self.best
-        spread = steps.dither * (policy.prices + LEAST_PRICE * (steps.dither > 0.1))
-        cycles = max(self._cycles(6 * len(self.graph.node) / len(policy.points)), 6)
-        estimate = harvest(policy, self.runner, self.tour, spread, cycles)
-        after = self.sweep(before.sizes, before.prices)
-        self.fresh = [after]
-        if after.sizes is not old.sizes:
-            promised, gained = (
-                self.promised,
-                self.master.at(old.sizes) - self.master.at(after.sizes),
-            )
-            steps.reach = float(
-                np.clip(
-                    steps.reach * (1.5 if gained > promised / 2 else 1.0 if gained > 0 else 0.6),
-                    0.01,
-                    1.0,
-                )
-            )
-            if gained < 0:
-                self.fresh.append(self.sweep(old.sizes, before.prices))
-        self.best = min(self.fresh, key=lambda plane: self.master.at(plane.sizes))
-        self.lower = max(self.lower, self.master.bound())
+        """A harvest at the policy's sizes, which become the best if they bear it out.
 
-        coarse = estimate.on_cuts - before.cost
-        self.doubt = max(coarse, 0.0) + max(estimate.cut_error, 0.0)
-        others = max(estimate.cut_error, 0) + self.best.cost - self.lower
-        count = policy.points.shape[1]
-        if coarse > max(0.3 * tolerance * abs(estimate.cost), 0.7 * others):
-            self.more = min(count // 2, MOST_POINTS - count)
+        The policy is then left at the best sizes.
+        """
+        policy, before, old = self.policy, self.plane, self.best
+        promised = self.master.at(old.sizes) - self.master.at(before.sizes)
+        spread = self.spread + LEAST_PRICE * self.dither * (self._missed > 0)
+        cycles = self._cycles(6 * len(self.graph.node) / len(policy.points))
+        estimate = harvest(policy, self.runner, self.tour, spread, cycles)
+        self._fresh = [self.sweep(before.sizes, before.prices)]
+        if not np.array_equal(before.sizes, old.sizes):
+            gained = self.master.at(old.sizes) - self.master.at(before.sizes)
+            growth = 1.5 if gained > promised / 2 else 1.0 if gained > 0 else 0.6
+            self.reach = float(np.clip(growth * self.reach, 0.01, 1.0))
+            if gained < 0:
+                self._fresh.append(self.sweep(old.sizes, before.prices))
+        self.best, self.lower = self.plane, max(self.lower, self.master.bound())
+
+        missed = np.sign(estimate.excess) * ((before.prices > 0) | (estimate.excess > 0))
+        factor = np.where(missed * self._missed < 0, 0.5, 1 + 0.7 * missed * self._missed)
+        self.dither, self._missed = np.minimum(factor * self.dither, MOST_DITHER), missed
+        coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
+        self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
+        others = cut_error + self.best.cost - self.lower
+        if coarse > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
+            self._more = min(count // 2, MOST_POINTS - count)
         if DEBUG:
             c = abs(estimate.cost) / 100
             print(
-                f"  N={count} sweeps={policy.clock} V={coarse / c:.3f} cut={estimate.cut_error / c:.3f} size={(self.best.cost - self.lower) / c:.3f} se={estimate.standard_error / c:.3f} reach={steps.reach:.2f} depth={steps.depth:.2f} p={policy.prices.round(4)} d={steps.dither.round(3)} e={(estimate.excess / self.amounts).round(3)} rej={len(self.fresh) > 1} eff={self.effort:.1f}"
+                f"  N={count} sweeps={policy.clock} V={coarse / c:.3f} cut={estimate.cut_error / c:.3f} size={(self.best.cost - self.lower) / c:.3f} se={estimate.standard_error / c:.3f} gap={(estimate.cost - self.lower) / c:.3f} reach={self.reach:.2f} p={policy.prices.round(4)} d={self.dither.round(3)} e={(estimate.excess / self.amounts).round(3)} rej={len(self._fresh) > 1} eff={self.effort:.1f} cpu={time.process_time():.0f}",
+                flush=True,
             )
         return estimate
 
-    def explore(self, tolerance: float, has_time: Callable[[], bool]) -> None:
+    def explore(self, tolerance: float, deadline: float) -> None:
         """Sweeps at other sizes and prices. The policy is left at those to be tried next."""
-        design, steps, centre, fresh = self.design, self.steps, self.best, self.fresh
-        room = steps.reach * (centre.sizes.clip(0) + FLOOR * design.typical)
-        near = np.clip(
-            [centre.sizes - room / (1 + steps.reach), centre.sizes + room],
-            design.least,
-            design.most,
-        )
-        scale, prices = centre.prices + LEAST_PRICE, centre.prices
-        band = np.clip(
-            prices + 3 * steps.dither * [-scale, scale], 0.0, self.runner.program.penalty
-        )
+        design, centre, fresh = self.design, self.best, self._fresh
+        room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical)
+        near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
+        # The cuts know little of other prices, so a limit that the LPs missed sets the direction.
+        scale = centre.prices + LEAST_PRICE
+        moves = [np.where(self._missed > 0, 1, -3), np.where(self._missed < 0, -1, 3)]
+        band = np.clip(centre.prices + self.dither * scale * moves, 0, self.runner.program.penalty)
         harvested = max(len(self.graph.frequency), 48) * self._solve_effort
-        top, sizes = best_mix(fresh, band)
+        (top, sizes), prices = best_mix(fresh, band), np.clip(centre.prices, *band)
         for _ in range(int(np.clip(harvested / self._sweep_effort, 2, MOST_SWEEPS))):
             bottom, lowest = self.master.lowest(near)
             gap = top - bottom
-            if gap <= max(0.1 * tolerance * abs(top), 0.1 * self.doubt) or not has_time():
+            if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
                 if top - self.master.bound() > 2 * gap:
-                    steps.reach = min(2 * steps.reach, 1.0)
+                    self.reach = min(2 * self.reach, 1.0)
                 break
-            step = self.master.step(
-                fresh, sizes, prices, (near, band), self.amounts / scale, steps.depth * gap
-            )
+            stiffness = self.amounts / scale
+            step = self.master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
             fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))
             prices, (top, sizes) = self.plane.prices, best_mix(fresh, band)
-        moved = np.abs(prices - centre.prices) / scale
-        steps.dither = np.clip(0.6 * steps.dither + 0.6 * moved, tolerance / 2, 0.5)
-        if sizes is not self.plane.sizes:
+        settled = 0.6 * (self.dither + np.abs(prices - centre.prices) / scale)
+        self.dither = np.where(self._missed, self.dither, settled).clip(tolerance / 2, MOST_DITHER)
+        if not all(map(np.array_equal, (sizes, prices), self.plane)):
             self.sweep(sizes, prices)
-        self.promised = self.master.at(centre.sizes) - self.master.at(sizes)
-
-    def sample(self, watch: Ints, effort: float = 1.0) -> Sample:
-        """The policy as it is, on the real LPs."""
-        graph, policy = self.graph, self.policy
-        stages = len(graph.frequency)
-        cycles = int(effort * max(3 * stages / graph.dates, 4 if stages == 1 else 12))
-        tours = int(
-            np.clip(effort * 2e6 * graph.regimes / len(graph.node), 2 * cycles, 40 * cycles)
-        )
-        return simulate(
-            policy, self.runner, self.steps.dither * policy.prices, cycles, tours, watch
-        )

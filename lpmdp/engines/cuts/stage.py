@@ -120,7 +120,10 @@ class Operation:
     ) -> tuple[Floats, Floats, Floats, Floats] | None:
         """The dispatch, each row's dual, the later cost's slope, and by how much rows broke."""
         program, series, kept = self.program, self._series, self.program.rows
-        bounds, tightest = np.array([lower, upper])[:, kept : kept + program.columns].copy(), self._own.copy()
+        bounds, tightest = (
+            np.array([lower, upper])[:, kept : kept + program.columns].copy(),
+            self._own.copy(),
+        )
         _tighten(self._bounded, lower[kept:], upper[kept:], bounds, tightest)
         if (bounds[0] > bounds[1] + 1e-9).any():
             return None

@@ -48,15 +48,17 @@ def units_for(system: System, path: Trajectory) -> Units:
 class Stages:
     """`path` is in blocks, and consists of stages of so many `steps` each.
 
-    `units` are those of `units_for`. In the `program`, money is that of one stage.
+    The `program` counts power and energy in `amount`, prices in `price`, and costs in `cash`.
+    A cost of 1 in every stage comes to `money` a year.
     """
 
     def __init__(
         self, system: System, path: Trajectory, steps: int, units: Units, extend: Extend | None
     ) -> None:
         self.system, self.path, self.steps = system, path, steps
+        self._units, self._extend = units, extend
         self.amount, self.price = units.amount, units.money / units.amount / system.hours_per_year
-        self.money = units.money / (steps * path.duration)
+        self.money, self.cash = units.money / (steps * path.duration), self.amount * self.price
         is_paid = bool((lowest_offer(system, path) < 0).any())
         names = {store.name for store in system.stores}
         scope = Scope(names, yearly=False, mutable=True, negative_prices=is_paid, linear=True)
@@ -65,6 +67,7 @@ class Stages:
             add_limits(model, system, path)
             sizes = zip(system.sizes, size_variables(model, system), strict=True)
             model.total_cost.expr += sum(size.cost * variable for size, variable in sizes)
+            self._add_extra_load()
             weather = self._take_weather(hourly_numbers(system, path, scope))
             self.additions = _extended(model, extend) if extend else None
             stores = [
@@ -72,14 +75,38 @@ class Stages:
                 for n, s in zip(model.stores, system.stores, strict=True)
             ]  # fmt: skip
             stages, units = len(path) // steps, Units(self.amount, self.money)
-            self.compiler = Compiler(model, stores, weather, stages, units)
+            self.compiler = Compiler(model, stores, weather, stages, units, path.duration)
         reluctance = np.zeros(len(self.compiler.dispatch))
         for family in (model.discharging, model.flow):
             reluctance[self._columns(family)] = RELUCTANCE * path.duration
         self.program = self.compiler.program(reluctance)
         place = {id(row.constraint): i for i, row in enumerate(self.compiler.rows)}
         balances = [*model.power_balance.values(), *model.storage_balance.values()]
-        self.watch = np.array([place.get(id(row), -1) for row in balances])
+        added = self.additions.added(pyo.Constraint) if self.additions else []
+        self.watch = np.array([place.get(id(row), -1) for row in (*balances, *added)])
+        self._balances = len(balances)
+        # A limited quantity of 1 in every stage comes to this much a year.
+        self.limit_units = np.array([self.amount * abs(row.unit) for row in self.compiler.limits])
+
+    def on(self, path: Trajectory, steps: int) -> "Stages":
+        """The same system and units, in other weather."""
+        return Stages(self.system, path, steps, self._units, self._extend)
+
+    def _add_extra_load(self) -> None:
+        """For a capacity credit. As a size it rides in the cuts, which then hold for any amount.
+
+        The buses have `shares` of it as they have of the load.
+        """
+        model, loads = self.model, np.abs(self.path.loads(self.system)).mean(axis=0)
+        self.shares = loads / loads.sum() if loads.any() else np.eye(len(loads))[0]
+        model.extra_load = pyo.Var()
+        model.extra_load.fix(0.0)
+        for row, share in zip(
+            model.power_balance.values(), self.shares.repeat(self.steps).tolist(), strict=True
+        ):
+            lower, supply, upper = row.to_bounded_expression()
+            supply = supply + -share * model.extra_load
+            row.set_value(supply >= lower if upper is None else supply == lower)
 
     def _take_weather(self, numbers: Mapping[str, Any]) -> dict[int, Floats]:
         """The Params lose their values, so that no constraint can hold those of one stage only."""
@@ -96,7 +123,9 @@ class Stages:
         return weather
 
     def _columns(self, family: Any) -> Ints:
-        return np.array([self.compiler.column[id(v)] for v in family.values()], dtype=np.int64)
+        """They follow each other."""
+        first = self.compiler.column[id(next(iter(family.values())))] if len(family) else 0
+        return first + np.arange(len(family))
 
     def place(self, size: Any) -> int:
         return self.compiler.given[id(size)]
@@ -127,42 +156,48 @@ class Stages:
         ]
         return self.system.with_sizes(np.array(chosen))
 
-    def flows(self, system: System, stages: Ints, weight: Floats, found: Decision) -> Flows:
-        """Of these decisions of a calm run, one after another."""
-        model, count, rows = self.model, len(stages), len(stages) * self.steps
+    def levels_after(self, found: Decision, hours: int) -> Floats:
+        """Of one decision of a calm run."""
+        levels = found.dispatch[self._columns(self.model.state_of_charge)]
+        return levels.reshape(-1, self.steps)[:, round(hours / self.path.duration) - 1]
 
-        def by_row(numbers: Floats) -> Floats:
-            parts = numbers.shape[1] // self.steps
-            return numbers.reshape(count, parts, self.steps).transpose(0, 2, 1).reshape(rows, parts)
+    def table(self, found: Decision, family: Any) -> Floats:
+        """A family of variables in these decisions of a calm run, by (step of any of them, part)."""
+        return self.amount * self._by_step(found.dispatch[:, self._columns(family)])
 
-        def table(family: Any) -> Floats:
-            return self.amount * by_row(found.dispatch[:, self._columns(family)])
+    def _by_step(self, numbers: Floats) -> Floats:
+        count, parts = len(numbers), numbers.shape[1] // self.steps
+        numbers = numbers.reshape(count, parts, self.steps).transpose(0, 2, 1)
+        return numbers.reshape(count * self.steps, parts)
 
-        charge = np.roll(table(model.state_of_charge), 1, axis=0)
-        charge[:: self.steps] = self.amount * found.first
-        spill, sent = np.zeros(charge.shape), np.zeros((rows, len(system.links), 2))
-        spill[:, [store.name in self.path.inflow for store in system.stores]] = table(model.spill)
-        for (link, direction), flow in zip(model.routes, table(model.flow).T, strict=True):
-            sent[:, model.links.ord(link) - 1, DIRECTIONS.index(direction)] = flow
-        units = np.array([self.compiler.rows[i].unit for i in self.watch])
-        duals = self.price * by_row(found.duals * (self.watch >= 0) / units)
+    def tables(self, found: Decision) -> dict[str, Any]:
+        """The fields of `Flows` that these decisions give."""
+        model, system = self.model, self.system
+        names = ("output", "lost_load", "charging", "discharging")
+        tables = {name: self.table(found, model.component(name)).clip(0) for name in names}
+        tables["charge"] = np.roll(self.table(found, model.state_of_charge), 1, axis=0).clip(0)
+        tables["charge"][:: self.steps] = self.amount * found.first
+        tables["spill"] = np.zeros(tables["charge"].shape)
+        is_fed = np.array([store.name in self.path.inflow for store in system.stores], dtype=bool)
+        tables["spill"][:, is_fed] = self.table(found, model.spill)
+        if system.links:
+            sent = tables["sent"] = np.zeros((len(tables["spill"]), len(system.links), 2))
+            for (link, way), flow in zip(
+                model.routes, self.table(found, model.flow).T, strict=True
+            ):
+                sent[:, model.links.ord(link) - 1, DIRECTIONS.index(way)] = flow
+        if system.market:
+            tables["bought"] = self.table(found, model.purchase)[:, 0]
+        rows = self.watch[: self._balances]
+        units = np.array([self.compiler.rows[i].unit for i in rows])
+        duals = self.price * self._by_step(found.duals[:, : len(rows)] * (rows >= 0) / units)
         price, value = np.hsplit(duals, [len(system.buses)])
-        path = self.path.part((stages[:, None] * self.steps + np.arange(self.steps)).ravel())
-        return Flows(
-            system,
-            replace(path, stamps=None),
-            share=weight.repeat(self.steps) / self.steps,
-            output=table(model.output).clip(0),
-            lost_load=table(model.lost_load).clip(0),
-            charging=table(model.charging).clip(0),
-            discharging=table(model.discharging).clip(0),
-            charge=charge.clip(0),
-            spill=spill,
-            sent=sent if system.links else None,
-            bought=table(model.purchase)[:, 0] if system.market else 0.0,
-            price=price / self.path.duration,
-            value=value,
-        )
+        return tables | {"price": price / self.path.duration, "value": value}
+
+    def flows(self, system: System, stages: Ints, weight: Floats, found: Decision) -> Flows:
+        rows = (stages[:, None] * self.steps + np.arange(self.steps)).ravel()
+        path = replace(self.path, stamps=None).part(rows)
+        return Flows(system, path, weight.repeat(self.steps) / self.steps, **self.tables(found))
 
 
 def _extended(model: Any, extend: Extend) -> Additions:

@@ -129,6 +129,7 @@ def _costs(plan: Plan) -> Chart:
 def _water_values(plan: Plan, table: pd.DataFrame) -> Chart:
     store, scenario = table["store"].iloc[0], plan.scenario
     figure, axes = plot(f"Value of stored energy: {store}", "Month", f"Charge, {scenario.unit}h")
+    table = table[table["store"] == store]
     cells, most = table.pivot_table("value", "charge_from", "day"), table["value"].max() or 1.0
     norm = LogNorm(max(table["value"].min(), most / 3000), most * 1.001)
     edges = np.append(cells.columns, 366), np.append(cells.index, table["charge_to"].max())

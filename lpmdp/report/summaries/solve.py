@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from lpmdp.report.summaries.outcome import money, system_tables, verdict
+from lpmdp.report.summaries.outcome import bounded, money, system_tables, verdict
 from lpmdp.report.summaries.program import duality_gap, extension_tables
 from lpmdp.report.summary import Summary, number, percent
 from lpmdp.results.solve import Plan
@@ -9,6 +9,7 @@ _SOLVED = {
     "cold": "the occupation LP, solved from cold by {}",
     "confirmed": "value iteration, confirmed by {} as a start for the occupation LP",
     "iteration": "value iteration alone",
+    "cuts": "cuts, with each stage an LP that {} solves",
 }
 
 
@@ -23,7 +24,7 @@ def summarise(plan: Plan) -> Summary:
         *[("Stages", f"the operator sees {plan.stage_hours} hours at once, and none after them")]
         * (plan.stage_hours > 1),
         ("Method", _SOLVED[plan.solved].format(plan._solver)),
-        ("", f"{plan.states:,} states{duality_gap(plan.duality_gap)}"),
+        *[("", f"{plan.states:,} states{duality_gap(plan.duality_gap)}")] * (plan.method != "cuts"),
     ]
     tables = [*system_tables(plan, *facts), *extension_tables(plan, plan.extension)]
     notes = [plan.advice] if plan.advice else []
@@ -39,6 +40,8 @@ def _optimality(plan: Plan) -> str:
     grid = f" on the {number(plan.step)} {plan.scenario.unit} grid" * (plan.resolution == "grid")
     if plan.proved_optimal:
         return f"proved optimal{grid}"
+    if plan.standard_error is not None:
+        return bounded(plan, plan.lower_bound, plan.standard_error)
     return (
         f"the best found; no choice{grid} costs under "
         f"{money(plan).figure(plan.lower_bound)} (gap {percent(plan.gap, 2)})"
@@ -75,7 +78,8 @@ def _standard(plan: Plan) -> Iterator[tuple[str, str]]:
     if not standard.binds:
         yield "Standard", "met at no extra cost"
         return
-    yield "Standard", f"met, for {money(plan)(standard.cost)} a year more"
+    dearer = "" if standard.cost is None else f", for {money(plan)(standard.cost)} a year more"
+    yield "Standard", f"met{dearer}"
     if implied := standard.implied_value_of_lost_load:
         yield "", f"as if lost load were worth {number(implied)} {plan.scenario.currency} per MWh"
     if standard.randomises:

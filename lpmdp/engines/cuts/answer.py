@@ -1,0 +1,175 @@
+"""From the last runs on the real LPs to a plan's figures, in the scenario's units."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+
+from lpmdp.engines.cuts.estimate import Sample
+from lpmdp.engines.cuts.graph import Graph
+from lpmdp.engines.cuts.search import Search
+from lpmdp.engines.cuts.stages import Stages
+from lpmdp.engines.cuts.training import Goal, Training
+from lpmdp.engines.interface import Bound, Rents, Request, Solved
+from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.formulation.limits import yearly_limits
+from lpmdp.parallel.crew import Crew
+from lpmdp.scenario.system import round_step
+from lpmdp.simulation.flows import Flows
+from lpmdp.solver.request import Extension
+from lpmdp.system import PARTS
+
+MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
+# A gap under this share counts as closed, and rows that are broken by less as kept.
+CLOSED = 1e-6
+
+
+def training_for(stages: Stages, graph: Graph, request: Request, goal: Goal) -> Training:
+    design = stages.design(graph.frequency)
+    counts = {
+        "stores": (design.stores, MOST_STORES),
+        "yearly limits": (design.limits, MOST_LIMITS),
+        "sizes": (len(design.cost), MOST_SIZES),
+    }
+    for kind, (count, most) in counts.items():
+        if count > most:
+            raise InputError(
+                f"The model is too large: it has {count} {kind}, and cuts take {most}. Merge "
+                "those that are alike."
+            )
+    search = Search(stages.program, design, graph, Crew(request.executor), request.seed)
+    return Training(search, stages.money, goal)
+
+
+class CutsAnswer(Solved):
+    """The `sample` of stages, with its weights, stands for the long run."""
+
+    method = solved = "cuts"
+
+    def __init__(self, stages: Stages, training: Training, sample: Sample) -> None:
+        self.stages, self.sample, self.search = stages, sample, training.search
+        self.policy, self.states = self.search.policy, len(self.search.policy.points)
+        self.system = stages.sized(self.policy.sizes).with_table_steps()
+        self._require_kept(training)
+        prices = self.shadow_prices()
+        self.emission_price = prices.get("emissions.cap", 0.0)
+        self.lost_load_price = prices.get("reliability.max_unserved_energy", 0.0)
+
+        # The objective is the total cost, unless `extend` has changed it.
+        estimate, design, money = sample.estimate, self.policy.design, stages.money
+        cost = sample.weight @ sample.found.cost + design.cost @ self.policy.sizes + design.constant
+        total, above = self.account.total_cost, money * max(cost - self.search.lower, 0.0)
+        error = money * float(np.hypot(estimate.standard_error, cost - estimate.cost))
+        history = training.history.copy()
+        history[-1, 2:] = money * cost, error
+        self.bound = Bound(
+            total - above,
+            is_closed=above + error <= CLOSED * abs(total),
+            duality_gap=max(float(cost - self.search.best.cost) * money / (abs(total) or 1), 0.0),
+            standard_error=error,
+            history=pd.DataFrame(
+                history, columns=["seconds", "lower_bound", "cost", "standard_error"]
+            ),
+        )
+        self.extension = self._extension(money * cost) if stages.additions else None
+        self.warnings = self._shortfall(training, above / (abs(total) or 1.0))
+
+    def _require_kept(self, training: Training) -> None:
+        found, compiler = self.sample.found, self.stages.compiler
+        hurried = ", or raise --time-limit" * training.is_late
+        if found.broken.max() > CLOSED:
+            name = compiler.rows[found.culprit[found.broken.argmax()]].constraint.name
+            remedy = "Relax it" if self.system.allow_lost_load else "Set allow_lost_load = true"
+            raise NoAnswerError(
+                f"No plan was found that keeps {name} in every stage. {remedy}{hurried}."
+            )
+        for name in np.array(self._limit_names)[self.search.is_hopeless(self.sample.estimate)]:
+            raise NoAnswerError(f"No plan keeps {name} in the long run, at any price. Relax it.")
+
+    def _shortfall(self, training: Training, gap: float) -> list[str]:
+        goal, estimate, warnings = training.goal, self.sample.estimate, []
+        if training.gap(estimate._replace(excess=0 * estimate.excess)) > goal.gap:
+            proved = f"within {gap:.2%} of its bound" if gap < np.inf else "without a bound"
+            warnings.append(
+                f"The time limit of {goal.seconds:g} s ended the search {proved}, with a standard "
+                f"error of {estimate.standard_error / abs(estimate.cost):.2%}. That falls short "
+                f"of a sure gap of {goal.gap:.2%}. Raise --time-limit; with --out, a run goes on "
+                "where the last one stopped."
+            )
+        excess = estimate.excess * self.stages.limit_units
+        return warnings + [
+            f"This plan passes {name} by about {amount:,.3g} a year, so its cost is too low. Raise "
+            "--time-limit."
+            for name, amount in zip(self._limit_names, excess, strict=True)
+            if amount > 0
+        ]
+
+    @cached_property
+    def _limit_names(self) -> list[str]:
+        """The scenario's key of each limit, or else its name in the model."""
+        model = self.stages.model
+        own = yearly_limits(model, self.stages.system)
+        keys = {id(model.component(limit.name)[limit.index]): limit.key for limit in own}
+        rows = (row.constraint for row in self.stages.compiler.limits)
+        return [keys.get(id(row), row.name) for row in rows]
+
+    @cached_property
+    def _limit_prices(self) -> list[float]:
+        return (self.policy.prices * self.stages.money / self.stages.limit_units).tolist()
+
+    def shadow_prices(self) -> dict[str, float]:
+        own = [limit.key for limit in yearly_limits(self.stages.model, self.stages.system)]
+        prices = dict(zip(self._limit_names, self._limit_prices, strict=True))
+        return {key: prices.get(key, 0.0) for key in own}
+
+    def _extension(self, objective: float) -> Extension:
+        """An hourly row's price is that of tightening it in this hour of every stage."""
+        stages, sample, compiler = self.stages, self.sample, self.stages.compiler
+        assert stages.additions is not None
+        rises = [
+            (row, -price) for row, price in zip(compiler.limits, self.policy.prices, strict=True)
+        ]
+        duals = np.bincount(compiler.owners, self.search.master.duals(), len(compiler.on_sizes))
+        rises += zip(compiler.on_sizes, -duals, strict=True)
+        watched = zip(stages.watch.tolist(), sample.weight @ sample.found.duals, strict=True)
+        rises += [(compiler.rows[i], dual) for i, dual in dict(watched).items() if i >= 0]
+        added = {row.name: row for row in stages.additions.added(pyo.Constraint) if row.active}
+        prices = dict.fromkeys(added, 0.0)
+        for row, rise in rises:
+            if row.constraint.name in prices:
+                prices[row.constraint.name] += float(rise * stages.money / stages.amount / row.unit)
+        means = sample.weight @ sample.found.dispatch
+        numbers = zip(
+            [*compiler.sizes, *compiler.dispatch], [*self.policy.sizes, *means], strict=True
+        )
+        known = {id(variable): float(stages.amount * number) for variable, number in numbers}
+        return Extension(
+            float(objective),
+            {name: price if added[name].equality else abs(price) for name, price in prices.items()},
+            {variable.name: known[id(variable)] for variable in stages.additions.added(pyo.Var)},
+        )
+
+    @cached_property
+    def flows(self) -> Flows:
+        stage = self.policy.graph.stage[self.sample.outcomes]
+        return self.stages.flows(self.system, stage, self.sample.weight, self.sample.found)
+
+    @property
+    def step(self) -> float:
+        return round_step(pd.Series(self.flows.net_load - self.flows.wind_and_sun))
+
+    def rents(self) -> Rents:
+        """From the prices of the real LPs."""
+        stages, policy, model = self.stages, self.policy, self.stages.model
+        rents = self.sample.weight @ self.sample.found.rents + policy.prices @ policy.design.granted
+        rents *= stages.money / stages.amount
+        stores = [
+            {part: float(rents[stages.place(model.component(part)[store])]) for part in PARTS}
+            for store in model.stores
+        ]
+        plants, links = (
+            rents[[stages.place(size) for size in family.values()]]
+            for family in (model.capacity, model.link_capacity)
+        )
+        return Rents(plants, stores, links)

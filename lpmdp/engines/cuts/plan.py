@@ -1,0 +1,148 @@
+"""The best plan without foresight, for any system that is linear."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from lpmdp.engines.cuts.answer import CutsAnswer, training_for
+from lpmdp.engines.cuts.checkpoint import Checkpoint
+from lpmdp.engines.cuts.graph import Graph
+from lpmdp.engines.cuts.long_run import simulate
+from lpmdp.engines.cuts.paired import Pairs
+from lpmdp.engines.cuts.replay import Replayer
+from lpmdp.engines.cuts.stages import Stages, units_for
+from lpmdp.engines.cuts.tables import CutTables
+from lpmdp.engines.cuts.training import Goal, Training
+from lpmdp.engines.interface import Request
+from lpmdp.errors import InputError
+from lpmdp.simulation.accounts import Margin, Standard
+from lpmdp.simulation.flows import Operator, Run
+from lpmdp.solver.by_highs import Units
+from lpmdp.system import NO_CAPS, Floats, System
+from lpmdp.uncertainty.stages import StagedWeather
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# A sketch takes the last years, in longer blocks, and stops at this gap or after so many rounds.
+SKETCH_YEARS, SKETCH_GAP, SKETCH_ROUNDS, SKETCH_BLOCK = 6, 0.04, 25, 3
+# The regimes are fitted anew if wind and solar have moved net load by this share of its spread.
+MOVED = 0.1
+
+
+def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan":
+    if weather.stage_hours % system.block_hours:
+        raise InputError(
+            f"block_hours = {system.block_hours} does not divide a stage of {weather.stage_hours} "
+            "hours. Use one that does, such as 3."
+        )
+    goal, units = Goal.of(request), units_for(system, weather.real.hours)
+    checkpoint, start = Checkpoint(request.checkpoint), None
+    if checkpoint.reference is not None and checkpoint.reference.shape == weather.reference.shape:
+        saved = weather.at_capacities(checkpoint.reference)
+        stages, training = _posed(system, saved, units, request, goal)
+        if checkpoint.restore(training):
+            return _trained(stages, training, saved, checkpoint)
+    if np.isnan(capacities := weather.capacities(system)).any() and not weather.is_held:
+        start, capacities = _sketched(system, weather, units, request, goal)
+    for is_last in (False, False, True):
+        weather = weather.at_capacities(capacities)
+        stages, training = _posed(system, weather, units, request, goal)
+        training.search.start(*(start or _first_guess(training)))
+        plan, best = _trained(stages, training, weather, checkpoint), training.search.best
+        start, capacities = (best.sizes, best.prices), weather.capacities(plan.system)
+        if is_last or not training.is_quick or not _has_moved(weather, capacities):
+            break
+    return plan
+
+
+def _posed(
+    system: System, weather: StagedWeather, units: Units, request: Request, goal: Goal
+) -> tuple[Stages, Training]:
+    """Real stages with the same numbers count as one."""
+    hours, kind = weather.distinct_stages()
+    graph = Graph.of(weather.chain, kind, system.discount**weather.stage_hours)
+    steps, blocks = weather.stage_hours // system.block_hours, hours.in_blocks(system.block_hours)
+    stages = Stages(system, blocks, steps, units, request.lp.extend)
+    return stages, training_for(stages, graph, request, goal)
+
+
+def _first_guess(training: Training) -> tuple[Floats, Floats]:
+    design = training.search.design
+    return design.typical, np.full(design.limits, 0.3)
+
+
+def _sketched(
+    system: System, weather: StagedWeather, units: Units, request: Request, goal: Goal
+) -> tuple[tuple[Floats, Floats], Floats]:
+    """Sizes and prices to start from, and their wind and solar, on which the regimes depend."""
+    block = SKETCH_BLOCK if system.block_hours < SKETCH_BLOCK else system.block_hours
+    few = weather.last_years(SKETCH_YEARS)
+    loads = weather.real.hours.loads(system).sum(axis=1).mean()
+    means = weather.real.hours.factors(weather.real.plants).mean(axis=0).clip(0.05)
+    guess = np.where(np.isnan(given := weather.capacities(system)), abs(loads) / means.sum(), given)
+    goal = Goal(SKETCH_GAP, goal.seconds / 4, goal.began)
+    rough = replace(system, block_hours=block)
+    stages, training = _posed(rough, few.at_capacities(guess), units, request, goal)
+    training.search.start(*_first_guess(training))
+    training.sketch(SKETCH_ROUNDS)
+    best = training.search.best
+    return (best.sizes, best.prices), weather.capacities(stages.sized(best.sizes))
+
+
+def _has_moved(weather: StagedWeather, capacities: Floats) -> bool:
+    hours = weather.real.hours
+    moved = np.abs(hours.factors(weather.real.plants) @ (capacities - weather.reference)).mean()
+    return not weather.is_held and bool(moved > MOVED * weather.net_load(hours).std())
+
+
+def _trained(
+    stages: Stages, training: Training, weather: StagedWeather, checkpoint: Checkpoint
+) -> "CutsPlan":
+    sample = partial(simulate, training.search, stages.watch)
+    found = training.run(sample, partial(checkpoint.save, training, weather.reference))
+    plan = CutsPlan(stages, training, found)
+    plan.weather = weather.changed(is_held=True)
+    return plan
+
+
+class CutsPlan(CutsAnswer):
+    weather: StagedWeather
+
+    def values(self) -> CutTables:
+        return self._tables
+
+    @cached_property
+    def _tables(self) -> CutTables:
+        return CutTables(self.stages, self.system, self.policy, self.weather.real.calendar)
+
+    def simulate(self, path: Trajectory, operator: Operator) -> Run:
+        return Replayer(self, self.weather, self._tables.usual, operator).run(path)
+
+    def standard(self) -> Standard | None:
+        """What it costs in all would be the difference of two costs that each have a gap."""
+        if self.system.caps == NO_CAPS:
+            return None
+        price = self.lost_load_price
+        prices = {"max_unserved_energy": price, "max_lole_hours": 0.0}
+        return Standard(
+            price > 0, None if price else 0.0, self.system.lost_load_cost + price, prices
+        )
+
+    def margin(self) -> Margin | None:
+        if not self.weather.rise:
+            return None
+        cost, hours = self._pairs.without_margin(self.weather)
+        return Margin(self.weather.rise, None, self.account.total_cost + cost, hours)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return Pairs(self)
+
+    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
+        return partial(self._pairs.unserved, system)
+
+    def unserved_without_storage(self) -> Callable[[float], float]:
+        if len(self.system.buses) == 1 and not self.system.market:
+            return super().unserved_without_storage()
+        return self._pairs.without_storage()

@@ -1,0 +1,152 @@
+"""A plan's policy and values as tables, read from its cuts."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.engines.cuts import kernels
+from lpmdp.engines.cuts.policy import Policy
+from lpmdp.engines.cuts.stages import Stages
+from lpmdp.simulation.tables import ValueTables
+from lpmdp.system import Floats, Ints, System
+from lpmdp.uncertainty.calendar import Calendar
+
+SHOWN_STEPS, TOURED_STAGES = 32, 50_000
+
+
+class CutTables(ValueTables):
+    """Several stores have too many states to list. So `policy`, `value_table` and `bids` have the
+    states that a long run visits, by band of the largest store's charge. The other tables vary one
+    store at a time, with the others as full as is usual at that date.
+
+    A move is made from the regime in which a stage opens, and a value is that of its end.
+    """
+
+    labels = ("regime",)
+
+    def __init__(self, stages: Stages, system: System, policy: Policy, calendar: Calendar) -> None:
+        self._stages, self._stores, self._policy = stages, system.stores, policy
+        self._graph, self._days = policy.graph, calendar.first_days
+        self._limits = policy.design.levels @ policy.sizes
+        self._tour = policy.tour(
+            max(TOURED_STAGES // self._graph.dates, 2), np.random.default_rng(0)
+        )
+        self.usual = self._tour.first.mean(axis=0)
+        # The largest store comes first, and one that is not built is left out.
+        room = np.diff(self._limits, axis=0)[0]
+        self._shown = [k for k in np.argsort(-room).tolist() if room[k] > 1e-6]
+
+    @cached_property
+    def _states(self) -> pd.DataFrame:
+        tour, graph, count = self._tour, self._graph, self._tour.outcomes.size
+        first = tour.first.reshape(count, len(self._stores))
+        moves = tour.decided[:, :, : len(self._stores)].reshape(first.shape) - first
+        table = pd.DataFrame({"node": graph.node[tour.outcomes].ravel()})
+        bands = np.rint(
+            SHOWN_STEPS * self._policy.fullness_of(first)[:, self._shown[:1]].sum(axis=1)
+        )
+        for kind, amounts in (("charge", first), ("move", moves)):
+            for store, column in zip(self._stores, amounts.T, strict=True):
+                table[f"{kind}_{store.name}"] = self._stages.amount * column
+        groups = table.groupby(["node", bands])
+        table = groups.mean().assign(visits=groups.size()).reset_index(level=0)
+        date, regime = np.divmod(table.pop("node").to_numpy(), graph.regimes)
+        table.insert(0, "regime", regime)
+        table = table.assign(date=date, visits=table["visits"] * graph.worth[date])
+        days = pd.DataFrame({"day": self._days, "date": np.arange(len(self._days)) % graph.dates})
+        return days.merge(table, on="date")
+
+    def _charges(self) -> tuple[pd.DataFrame, Ints, Floats]:
+        """The states, and the node and the levels of a stage that ends in each."""
+        states, graph = self._states, self._graph
+        names = [f"charge_{store.name}" for store in self._stores]
+        node = ((states["date"] + 1) % graph.dates * graph.regimes + states["regime"]).to_numpy()
+        levels = np.array(states[names], dtype=float, order="C") / self._stages.amount
+        return states[["day", "regime", *names]], node, levels
+
+    def _worth(self, node: Ints, levels: Floats, megawatts: float) -> Floats:
+        """By (row, store), per MWh."""
+        values = self._policy.values
+        cut = kernels.evaluate(values, node, levels)[1]
+        return -values.slopes[node, :, cut] * self._stages.price / megawatts + 0.0
+
+    def policy(self) -> pd.DataFrame:
+        table = self._states.drop(columns=["date", "visits"])
+        return table.assign(probability=self._states["visits"] / self._states["visits"].sum())
+
+    def value_table(self, megawatts: float) -> pd.DataFrame:
+        (table, node, levels), value = self._charges(), self._policy.value
+        later = value(node, levels) - value(node, 0 * levels + self._limits[0])
+        worth = zip(self._stores, self._worth(node, levels, megawatts).T, strict=True)
+        columns = {f"value_{store.name}": column for store, column in worth}
+        return table.assign(relative_value=later * self._stages.cash, **columns)
+
+    def bids(self, megawatts: float) -> pd.DataFrame:
+        (table, node, levels), columns = self._charges(), {}
+        for store, worth in zip(self._stores, self._worth(node, levels, 1.0).T, strict=True):
+            columns[f"charge_below_{store.name}"] = store.bid(worth) / megawatts
+            columns[f"discharge_above_{store.name}"] = store.ask(worth) / megawatts
+        return table.assign(**columns)
+
+    def _along(self, k: int) -> tuple[Floats, Floats]:
+        """This store's shown charges, and by (day, charge) the later cost as a stage ends there."""
+        graph, charges = self._graph, np.linspace(*self._limits[:, k], SHOWN_STEPS + 1)
+        shares = np.bincount(graph.node, graph.share).reshape(graph.dates, -1)
+        shape = *shares.shape, len(charges)
+        levels = np.broadcast_to(self.usual[:, None, None], (*shape, len(self._stores))).copy()
+        levels[..., k] = charges
+        node = np.arange(shares.size).repeat(len(charges)).reshape(shape)
+        later = np.einsum(
+            "dr,drc->dc", shares / shares.sum(axis=1)[:, None], self._policy.value(node, levels)
+        )
+        later = later[(np.arange(len(self._days)) + 1) % graph.dates]
+        return self._stages.amount * charges, self._stages.cash * (later - later[:, :1])
+
+    def _by_day(self, k: int, **columns: Floats) -> pd.DataFrame:
+        """Each column is by (day, charge), or by charge alone."""
+        days, *tables = np.broadcast_arrays(self._days[:, None], *columns.values())
+        flat = {name: table.ravel() for name, table in zip(columns, tables, strict=True)}
+        return pd.DataFrame({"store": self._stores[k].name, "day": days.ravel(), **flat})
+
+    def water_values(self, megawatts: float) -> pd.DataFrame | None:
+        tables = []
+        for k in self._shown:
+            (charges, later), store = self._along(k), self._stores[k]
+            worth = -np.diff(later) / np.diff(charges) + 0.0
+            prices = {
+                "value": worth,
+                "charge_below": store.bid(worth),
+                "discharge_above": store.ask(worth),
+            }
+            prices = {name: price / megawatts for name, price in prices.items()}
+            tables.append(
+                self._by_day(k, charge_from=charges[:-1], charge_to=charges[1:], **prices)
+            )
+        return pd.concat(tables, ignore_index=True) if tables else None
+
+    def value_map(self, megawatts: float) -> pd.DataFrame | None:
+        tables = []
+        for k in self._shown:
+            charges, later = self._along(k)
+            value = -np.gradient(later, charges, axis=1) / megawatts
+            tables.append(self._by_day(k, charge=charges, relative_value=later, value=value))
+        return pd.concat(tables, ignore_index=True) if tables else None
+
+    def policy_map(self) -> pd.DataFrame | None:
+        """Of the largest store."""
+        if not self._shown:
+            return None
+        table, name = self.policy(), self._stores[k := self._shown[0]].name
+        least, step = (
+            self._stages.amount * self._limits[0, k],
+            self._stages.amount * np.ptp(self._limits[:, k]) / SHOWN_STEPS,
+        )
+        charge = least + step * np.rint((table[f"charge_{name}"] - least) / step)
+        table = table.assign(
+            store=name, charge=charge, move=table[f"move_{name}"] * table["probability"]
+        )
+        table = table.groupby(["store", "day", "charge"], as_index=False)[
+            ["move", "probability"]
+        ].sum()
+        return table.assign(move=table["move"] / table["probability"])

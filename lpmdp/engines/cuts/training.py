@@ -1,0 +1,100 @@
+"""Rounds until the gap is closed or the time is up, with a record of both bounds."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpmdp import progress
+from lpmdp.engines.cuts.estimate import Estimate, Sample
+from lpmdp.engines.cuts.search import Search
+from lpmdp.engines.interface import Request
+
+# The default gap and time limit. A small system goes on to the finer gap while that is quick.
+GAP, SECONDS, FINER_GAP, QUICK_SECONDS = 0.01, 600.0, 2e-5, 8.0
+# Rounding hides a smaller gap.
+LEAST_GAP = 1e-7
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The run `began` at this time of `time.monotonic`, and may last so many `seconds`."""
+
+    gap: float
+    seconds: float
+    began: float
+    is_eager: bool = False
+
+    @classmethod
+    def of(cls, request: Request) -> "Goal":
+        gap = GAP if request.gap is None else max(request.gap, LEAST_GAP)
+        return cls(gap, request.time_limit or SECONDS, time.monotonic(), request.gap is None)
+
+    @property
+    def deadline(self) -> float:
+        return self.began + self.seconds
+
+
+class Training:
+    """`money` turns a stage's cost into that of a year.
+
+    Each row of `history` has the seconds, the bound, the policy's cost and its standard error.
+    """
+
+    def __init__(self, search: Search, money: float, goal: Goal) -> None:
+        self.search, self.money, self.goal = search, money, goal
+        self.history, self.is_late = np.empty((0, 4)), False
+
+    @property
+    def is_quick(self) -> bool:
+        return self.search.effort < QUICK_SECONDS
+
+    def gap(self, estimate: Estimate) -> float:
+        """With one standard error for safety. A plan that breaks a limit has no gap to show."""
+        above = estimate.cost + estimate.standard_error - self.search.lower
+        return np.inf if (estimate.excess > 0).any() else above / max(abs(estimate.cost), 1e-9)
+
+    def sketch(self, rounds: int) -> None:
+        """Only good enough to start from."""
+        with progress.task("Sketching a plan by cuts"):
+            for _ in range(rounds):
+                estimate = self.search.learn(self.goal.gap)
+                is_close = estimate.cost - self.search.lower <= self.goal.gap * abs(estimate.cost)
+                if is_close or time.monotonic() > self.goal.deadline:
+                    return
+                self.search.explore(self.goal.gap, self.goal.deadline)
+
+    def run(self, sample: Callable[[float], Sample], save: Callable[[bool], None]) -> Sample:
+        """`sample` runs the policy on the real LPs with some effort. `save` is told if it must."""
+        search, goal, status = self.search, self.goal, progress.Status("Planning by cuts")
+        before, caution, effort, wait = self.history[-1:, 0].sum(), 1.0, 1.0, 0
+
+        def record(estimate: Estimate) -> None:
+            figures = self.money * np.array([search.lower, *estimate[:2]])
+            row = [before + time.monotonic() - goal.began, *figures]
+            self.history = np.vstack([self.history, row])
+            known = f"no plan costs under {figures[0]:.5g}" if figures[0] > -np.inf else "no bound"
+            status.text = f"Planning by cuts: the policy costs about {figures[1]:.5g}; {known}"
+
+        with progress.task(status):
+            while True:
+                is_quick = goal.is_eager and self.is_quick
+                tolerance, began = FINER_GAP if is_quick else goal.gap, time.monotonic()
+                record(estimate := search.learn(caution * tolerance))
+                # The last runs take about as long as a few harvests.
+                last_start = goal.deadline - 4 * effort * (time.monotonic() - began)
+                is_late = time.monotonic() > last_start or search.is_hopeless(estimate).any()
+                wait -= 1
+                if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):
+                    found = sample(effort)
+                    record(found.estimate)
+                    self.is_late = time.monotonic() > last_start
+                    if is_late or self.is_late or self.gap(found.estimate) <= tolerance:
+                        save(True)
+                        return found
+                    is_noisy = found.estimate.standard_error > tolerance * abs(estimate.cost) / 4
+                    caution, wait = max(0.8 * caution, 0.5), 3
+                    effort = min(effort * (1 + is_noisy / 2), 4.0)
+                save(False)
+                search.explore(caution * tolerance, last_start)
