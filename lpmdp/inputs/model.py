@@ -63,7 +63,7 @@ class Inputs(Readings):
         if self.kind == "hourly":
             return hourly_weather(self)
         if scenario.stage_hours is None:
-            self.notes.append(f"Each stage is a day (stage_hours = 24), because of {self.reason}.")
+            self.notes.append(f"Each stage is a day (stage_hours = 24), as {self.reason} needs.")
         path = self.real_path if isinstance(table, SeriesLoad) else self._drawn_years()
         assert path is not None
         return staged_weather(self, path, scenario.stage_hours or 24)
@@ -121,7 +121,7 @@ class Inputs(Readings):
             step = choose_step(self.scenario, float(np.ptp(levels)), list(levels))
         said = f"No step is given, so it is {step:g} {self.scenario.unit}."
         if isinstance(table, SeriesLoad | FittedLoad):
-            said = f"The model is on a grid, because of {self.reason}. {said}"
+            said = f"The model is on a grid, because {self.reason} needs one. {said}"
         self.notes += [said] * (self.kind == "grid")
         return step
 

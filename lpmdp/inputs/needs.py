@@ -13,6 +13,7 @@ from lpmdp.system.features import Feature, Need
 HOURLY_KEYS = ("memory_step", "seasons", "weekends", "smoothing")
 # Unless daily stages are asked for, a store counts as seasonal only if it lasts longer than this.
 SEASONAL_HOURS = 48
+SEVERAL = "a system with several stores"
 
 
 def needs_of(readings: Readings) -> list[Need]:
@@ -29,7 +30,10 @@ def _of_weather(readings: Readings) -> Iterator[Need]:
     steps = {"step": scenario.step} | {
         f"storage.{n}.step": s.step for n, s in scenario.storage.items()
     }
-    yield from (_removable(Feature.STEP, key) for key in steps if steps[key])
+    # A grid ignores pool_days, but without the step that key would ask for daily stages.
+    pools = " and remove net_load.pool_days" * ("pool_days" in table.model_fields_set)
+    for key in (key for key in steps if steps[key]):
+        yield Need(Feature.STEP, key, f"leave out {'the step' if key == 'step' else key}{pools}")
     saved = readings.saved_chain if isinstance(table, FittedLoad) else None
     if hours := scenario.stage_hours:
         feature = Feature.LONG_STAGES if hours > 1 else Feature.HOURLY_STAGES
@@ -49,7 +53,7 @@ def _of_weather(readings: Readings) -> Iterator[Need]:
     if isinstance(table, SeriesLoad):
         keys = (f"net_load.{key}" for key in HOURLY_KEYS if getattr(table, key))
         yield from (_removable(Feature.HOURLY_STAGES, key) for key in keys)
-        if "pool_days" in table.model_fields_set and not any(steps.values()):
+        if pools and not any(steps.values()):
             yield _removable(Feature.LONG_STAGES, "net_load.pool_days")
     if "tail_margin" in table.model_fields_set and vars(table)["tail_margin"]:
         yield _removable(Feature.TAIL_MARGIN, "net_load.tail_margin")
@@ -76,9 +80,9 @@ def _of_stores(readings: Readings) -> Iterator[Need]:
         key = f"storage.{longest}, which lasts only about {hours[longest]:.3g} hours,"
         remedy = f"remove storage.{longest}.inflow" if len(stores) == 1 else fewer
         remedy = "set stage_hours = 24" if stage > 24 < hours[longest] else remedy
-        yield Need(Feature.ANY_STORES, key if stage > 1 or fed else "a second short store", remedy)
+        yield Need(Feature.ANY_STORES, key if stage > 1 or fed else SEVERAL, remedy)
     elif len(stores) == 2:
-        yield Need(Feature.SHORT_AND_LONG, "a second store", "keep one store")
+        yield Need(Feature.SHORT_AND_LONG, SEVERAL, "keep one store")
 
 
 def _of_parts(scenario: Scenario) -> Iterator[Need]:
@@ -120,7 +124,9 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
     if market := scenario.market:
         feature = Feature.PRICE_TAKER if market.price_taker else Feature.PRICE_CURVE
         yield Need(
-            feature, "market", "remove market, which needs `foresight` or `value --foresight`"
+            feature,
+            "market",
+            "use `foresight` or `value --foresight`, since a market needs foresight",
         )
 
 

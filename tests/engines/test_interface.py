@@ -53,7 +53,11 @@ STUDIES = {
     ),
     "credit": ({"years": 0.1}, lambda credit: credit.firm_capacity["stochastic"][0], 0.5),
     "compare": ({"draws": 2, "years": 0.02}, foresight_saves, WITHOUT - WITH_STORE),
-    "check": ({"hours": 2000}, lambda check: check.agree and check.methods["cost"][0], WITH_STORE),
+    "check": (
+        {"hours": 100_000},
+        lambda check: check.agree and check.methods["cost"][0],
+        WITH_STORE,
+    ),
     "fit": ({}, lambda fit: fit.states in (24, 365) and 1, 1),
     "sweep": (
         {"vary": {"storage.store.energy": [0, 9]}, "workers": 1},
@@ -154,7 +158,9 @@ KEYS = {
 def after(remedy, changes):
     """The changes that a user would make on reading this remedy."""
     changes = dict(changes)
-    for key in re.findall(r"[Rr]emove ([\w.]+\w)|[Mm]ove ([\w.]+) into", remedy):
+    for key in re.findall(
+        r"(?:[Rr]emove|[Ll]eave out the) ([\w.]+\w)|[Mm]ove ([\w.]+) into", remedy
+    ):
         changes.pop("".join(key), None)
     if "eep one store" in remedy:
         changes = {k: v for k, v in changes.items() if k not in ("storage.second", "storage.third")}

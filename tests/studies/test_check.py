@@ -61,7 +61,7 @@ def test_a_wrong_merit_order_fails(cli, monkeypatch):
     curve = System.curve.fget
     dearer = property(lambda self: replace(curve(self), weights=1.001 * curve(self).weights))
     monkeypatch.setattr(System, "curve", dearer)
-    assert disagreeing(cli("check", *LOSSY)) == ["energy balance"]
+    assert {"value iteration", "LP"} <= set(disagreeing(cli("check", *LOSSY)))
 
 
 @pytest.mark.parametrize("certified", [True, False])

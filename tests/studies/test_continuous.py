@@ -274,7 +274,7 @@ def test_check_agrees_unless_a_fault_is_planted(fault, monkeypatch):
     [
         (
             {"step": 1, "storage.store.standing_loss": 0.01},
-            "standing_loss does not work on a grid.*Leave out the step",
+            "standing_loss does not work on a grid.*leave out the step",
         ),
         ({"step": 1, "net_load.tail_margin": 2}, "tail_margin does not work on a grid"),
         ({"storage.b": {"energy": 1, "power": 1}, "emissions.cap": 9}, "several stores"),

@@ -9,6 +9,7 @@ from scipy.interpolate import interpn
 import lpmdp
 from lpmdp.engines.mdp.simulation import standard_error
 from lpmdp.inputs.model import Inputs
+from lpmdp.simulation.accounts import hourly_cost
 from tests import outage_cases
 from tests.cases import (
     fleet,
@@ -79,7 +80,7 @@ def test_no_move_on_a_fine_mesh_beats_the_one_chosen():
     regret = [cost(h, run.move[[h]])[0] - cost(h, mesh).min() for h in range(0, 720, 7)]
     # Two stores that both end off the grid can gain a little, where their joint value is curved.
     assert np.median(regret) < 1e-6
-    assert max(regret) < 0.01 * run.cost.mean()
+    assert max(regret) < 0.01 * hourly_cost(run).mean()
 
 
 def test_loads_never_seen_are_served_within_the_limits():

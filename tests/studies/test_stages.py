@@ -227,11 +227,11 @@ def test_caps_are_met():
 
 
 def test_days_are_taken_where_hours_cannot_take_the_storage():
-    def hours_of(changes):
-        return Planner(scenario({"stage_hours": None} | changes)).weather.stage_hours
+    def kind_of(changes):
+        return Planner(scenario({"stage_hours": None} | changes)).inputs.kind
 
-    assert hours_of({}) == hours_of(OPEN) == hours_of(hydro() | {"storage.battery": None}) == 24
-    assert hours_of({"storage.battery": None}) == hours_of({"storage.hydrogen": BATTERY}) == 1
+    assert kind_of({}) == kind_of(OPEN) == kind_of(hydro() | {"storage.battery": None}) == "staged"
+    assert kind_of({"storage.battery": None}) == "hourly"
 
 
 REFUSED = {

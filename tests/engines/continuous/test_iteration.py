@@ -37,7 +37,10 @@ def test_the_account_adds_up_to_the_cost_and_sheds_no_load_to_charge(seed):
     cost = system.prices @ np.append(account.generation, account.unserved_energy) + own
     assert cost == pytest.approx(solution.operating_cost, rel=1e-7)
     order = solution.problem.merit_order
-    lost = order.outputs(moves.curve, order.load_after(moves))[:, -1]
+    lost = np.maximum(
+        order.load_after(moves) - order.supply[:, -1].take(moves.curve, mode="clip") - order.noise,
+        0,
+    )
     assert not (lost > 0)[moves.move > 0].any()
     assert system.hours_per_year * moves.share @ lost == pytest.approx(account.unserved_energy)
 
