@@ -1,11 +1,15 @@
 """Numba kernels, kept on disk between runs wherever that is possible."""
 
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from hashlib import sha256
 from typing import Any, TypeVar, cast, overload
 
 from numba import njit
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.serialize import dumps
 
 from lpmdp.progress import log
 
@@ -32,19 +36,42 @@ def kernel(function: F | None = None, /, **options: Any) -> F | Callable[[F], F]
 
 
 class _Cache(FunctionCache):
-    """A folder may be writable and still fail: a full disk, or another user's files."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except OSError:
-            return None
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _Sealed(self._cache_file)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
             super().save_overload(sig, data)
-        except OSError:
+        except Exception:  # a full disk, or another user's files, which may be damaged too
             _warn_once()
+
+
+class _Sealed:
+    """Numba's files with a checksum, since damaged machine code would crash the process.
+
+    Each also holds its key, because two processes that compile at once may pick one file name.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def load(self, key: Any) -> Any:
+        try:
+            if (saved := self._files.load(key)) is None:
+                return None
+            checksum, content = saved
+            if sha256(content).digest() == checksum:
+                return pickle.loads(content)[key]
+        except Exception:  # a damaged pickle can raise anything
+            pass
+        with suppress(OSError):
+            self.flush()
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        content = dumps({key: data})
+        self._files.save(key, (sha256(content).digest(), content))
 
 
 class _NoCache(NullCache):
