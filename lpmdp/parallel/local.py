@@ -81,10 +81,14 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # otherwise a lock that Pyomo makes on import is reported as leaked
         multiprocessing.set_start_method("fork", force=True)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
-        while os.name == "nt" or os.getppid() == parent:
+
+def _end_with(parent: int) -> None:
+    """Windows gives an orphan no new parent, but it gives each worker a handle to wait on."""
+    if os.name == "nt" and (process := multiprocessing.parent_process()):
+        process.join()
+    else:
+        while os.getppid() == parent:
             time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    os._exit(1)
