@@ -202,6 +202,13 @@ class Case:
         return usage - np.diff(charge, axis=0, prepend=charge_before[None]) @ rates.T
 
 
+def snapped(values: Floats, *limits: Any) -> Floats:
+    """A value that equals a limit but for rounding is that limit."""
+    for limit in limits:
+        values = np.where(np.isclose(values, limit, 1e-6, 1e-6), limit, values)
+    return values
+
+
 def _is_series(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.ndim == 2
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lpmdp.engines.commitment.case import Case, State
+from lpmdp.engines.commitment.case import Case, State, snapped
 from lpmdp.engines.commitment.ending import Goal
 from lpmdp.engines.commitment.program import angle_unit
 from lpmdp.system import Floats
@@ -32,7 +32,7 @@ def limits(case: Case, state: State, goal: Goal) -> dict[str, Limits]:
     chosen, output = np.isnan(state.charge), np.nan_to_num(state.output)
     beyond = np.where(goal.overrun > 0, np.inf, 0.0)
     return {
-        "output": _or_set(least, most, plants.output_set),
+        "output": _or_set(least, most, snapped(plants.output_set, plants.min_when_on)),
         "on": (held * state.on, np.where(held, state.on, 1)),
         "start": (0, np.where(plants.ramp_start < plants.min_output - 1e-9, 0, np.inf)),
         "stop": (0, np.inf),
@@ -77,7 +77,5 @@ def _given(values: np.ndarray) -> Limits:
 
 
 def _or_set(least: Any, most: Floats, set_point: Floats) -> Limits:
-    """A set point that only rounding puts outside the limits is moved inside."""
-    inside = np.clip(set_point, least, most)
-    set_point = np.where(np.isclose(inside, set_point, 1e-6, 1e-6), inside, set_point)
+    set_point = snapped(set_point, least, most)
     return np.fmax(least, set_point), np.fmin(most, set_point)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.commitment.case import Stores
+from lpmdp.engines.commitment.case import Stores, snapped
 from lpmdp.network.model import Network, scaled
 from lpmdp.system import Floats
 
@@ -44,6 +44,7 @@ def stores_of(network: Network) -> Stores:
     min_charge = side_by_side(energy * of_units("state_of_charge_min_pu"), least)
     max_charge = side_by_side(energy[None], most)
     charge_set = side_by_side(of_units("state_of_charge_set"), of_stores("e_set"))
+    charge_set = snapped(charge_set, min_charge, max_charge)
     # No store can move more than this in one snapshot.
     before = stores["e_initial"].to_numpy()
     span = np.maximum(most.max(axis=0), before.clip(0)) - np.minimum(

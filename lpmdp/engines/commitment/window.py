@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lpmdp.engines.commitment.case import Case, State
+from lpmdp.engines.commitment.case import Case, State, snapped
 from lpmdp.engines.commitment.ending import Ending, Goal
 from lpmdp.engines.commitment.limits import ONLY_IN_BOUNDS, limits
 from lpmdp.engines.commitment.program import build
@@ -133,6 +133,8 @@ class Windows:
                 partial = np.ndim(values) and np.shape(values)[-1] != columns.shape[-1]
                 bounds[side, columns] = values[..., self._members(name)] if partial else values
         self._cost[self._columns("mix")] = goal.mix_costs
+        crossed = bounds[0] > bounds[1]
+        bounds[0, crossed] = snapped(*bounds[:, crossed])
         if (bounds[0] > bounds[1]).any():
             raise NoAnswerError(_IMPOSSIBLE)
         compiled = self._compiled
