@@ -45,9 +45,13 @@ def checked(
     return network
 
 
+def resembled(table: str, attribute: str) -> str | None:
+    return next(iter(difflib.get_close_matches(attribute, TABLES[table], n=1, cutoff=0.85)), None)
+
+
 def unknown_attribute(table: str, attribute: str) -> str:
-    close = difflib.get_close_matches(attribute, TABLES[table], n=1, cutoff=0.85)
-    return f"{attribute} (did you mean {close[0]}?)" if close else attribute
+    close = resembled(table, attribute)
+    return f"{attribute} (did you mean {close}?)" if close else attribute
 
 
 def is_true(where: str, cell: object) -> bool:

@@ -5,7 +5,7 @@ Each table and attribute is modelled, known to be harmless, or refused.
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from lpmdp.errors import InputError
 from lpmdp.network import unmodelled
 from lpmdp.network.attributes import SIZES, TABLES
 from lpmdp.network.cells import Sheet
-from lpmdp.network.checks import checked, is_true, unknown_attribute
+from lpmdp.network.checks import checked, is_true, resembled, unknown_attribute
 from lpmdp.network.model import Network
 from lpmdp.network.netcdf import Sheets
 from lpmdp.network.refusals import Refusals
@@ -108,7 +108,7 @@ class PypsaReader:
                 if unmodelled.refusal(table, key):
                     _refuse_unless_neutral(f"{table}.csv", table, key, names, cells)
                 elif any(map(_is_filled, cells)):
-                    self._refuse_unless_descriptive(table, written, cells)
+                    self._refuse_unless_descriptive(table, written, cells, columns)
                     own.append(written)
         if own:
             self._own_columns.append(f"{listing(own, 8)} of {table}")
@@ -118,11 +118,15 @@ class PypsaReader:
                 self._note_chosen_sizes(table, frame, sheet, rest)
         return frame
 
-    def _refuse_unless_descriptive(self, table: str, column: str, cells: list[str]) -> None:
-        """A column of the user's own may describe a row, but must not look like an input."""
-        named = unknown_attribute(table, column)
+    def _refuse_unless_descriptive(
+        self, table: str, column: str, cells: list[str], given: Collection[str]
+    ) -> None:
+        """A column of the user's own may describe a row, but must not look like a missing input."""
+        close = resembled(table, column)
+        is_beside = close in given or f"{table}-{close}" in self._sheets
         figures = all(_FIGURE.fullmatch(cell) for cell in cells if _is_filled(cell))
-        if self._is_newer or (figures and table not in _DESCRIBED) or named != column:
+        if self._is_newer or (not is_beside and (close or (figures and table not in _DESCRIBED))):
+            named = column if is_beside else unknown_attribute(table, column)
             raise InputError(
                 f"{table}.csv: {named} is no attribute that lpmdp knows, and might change the "
                 "answer. Correct its name, or remove the column."

@@ -27,7 +27,7 @@ def edit(path, **columns):
         ("generators", {"marginal_cost": "cheap"}, "row 2 of column 'marginal_cost'"),
         ("generators", {"marginal_cost_quadratic": 3}, "marginal_cost_quadratic = 3 is not"),
         ("generators", {"frobnication": 3}, "frobnication is no attribute"),
-        ("generators", {"start_up_costs": 5}, r"did you mean start_up_cost\?"),
+        ("generators", {"e_sum_maxi": 5}, r"did you mean e_sum_max\?"),
         ("generators", {"bus": "A"}, "the bus 'A' is not in buses.csv, which has 'a'"),
         ("lines", {"type": "string"}, "the type 'string' is not in PyPSA's standard types"),
         ("lines", {"s_max_p": 0.7}, r"did you mean s_max_pu\?"),
