@@ -362,6 +362,7 @@ def test_prices_per_mwh_and_curtailment_equal_pypsa():
     assert result.curtailed_energy == pytest.approx(unused @ n.snapshot_weightings["generators"])
 
 
+@pytest.mark.lowest
 def test_a_netcdf_file_on_the_command_line_and_in_a_sweep(cli, tmp_path):
     n = small_network("lines", {})
     n.export_to_netcdf(tmp_path / "n.nc")
