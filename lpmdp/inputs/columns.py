@@ -51,11 +51,12 @@ def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoa
 
 
 def read_inflow(table: SeriesPart, load: PlainSeries, megawatts: float) -> NetLoad:
-    """As a part of `subtract` is read, but alone."""
+    """As a part of `subtract` is read, but alone, and also by the day, week or month."""
     part = replace(
         _part(table, load, inherits_unit=table.capacity is None),
         capacity_mw=None if table.capacity is None else table.capacity * megawatts,
         peak_year=table.peak_year,
+        is_inflow=True,
     )
     found = net_load(part, [])
     return replace(found, values=found.values / megawatts)

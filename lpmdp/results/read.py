@@ -20,7 +20,7 @@ class Reading(Result):
         unit: The unit in the file, or that of the `unit` key; empty if there is none.
         time_zone: The clock on which the stamps were read.
         stamps: Where a stamp lies in its interval: "start", "middle" or "end".
-        step_minutes: The shortest interval.
+        step_minutes: The shortest interval. Months count as 31 days.
         hours: How many hours are complete.
         missing_hours: How many others lie between the first and the last.
         first_hour_utc, last_hour_utc: The starts of those two hours.

@@ -2,11 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -16,6 +17,7 @@ from pydantic import (
 
 from lpmdp.errors import InputError
 from lpmdp.series.containers import files_named
+from lpmdp.series.options import unit_in_any_case
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 LARGEST = 1e15
@@ -85,6 +87,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Efficiency = Annotated[Number, Field(ge=0.001, le=1)]
 Count = Annotated[int, Field(strict=True, ge=0, le=1_000_000)]
 Switch = Annotated[bool, Field(strict=True)]
+PowerUnit = Annotated[Literal["kW", "MW", "GW"], BeforeValidator(unit_in_any_case)]
 Name = Annotated[str, AfterValidator(_printable)]
 # Results record a file's name but not its folder, so that they can be shared.
 File = Annotated[Path, PlainValidator(_path), PlainSerializer(_file_name, when_used="json")]

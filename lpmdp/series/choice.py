@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from lpmdp.errors import InputError
 from lpmdp.series import roles, words
 from lpmdp.series.joining import Tables
-from lpmdp.series.options import ReadOptions, listing
+from lpmdp.series.options import ReadOptions, choosing, listing, setting
 from lpmdp.series.table import Column, Table, called
 
 ALL_YEARS = "all years"
@@ -94,6 +94,9 @@ def _in_table(
 def _only_series(table: Table) -> Column:
     series = [column for column in table.columns if roles.is_series(column)]
     numeric = [column for column in series if roles.holds_numbers(column)] or series
+    if len(numeric) > 1:
+        clocks = roles.clock_columns(table.columns)
+        numeric = [column for column in numeric if column not in clocks]
     if len(numeric) != 1:
         names = [ALL_YEARS] * bool(roles.weather_years(numeric))
         names += [column.name for column in numeric or table.columns]
@@ -117,13 +120,22 @@ def _named(table: Table, name: str, notes: list[str]) -> Column:
 
 def _as_value(table: Table, name: str) -> str:
     """In a long table, what the user takes for a column's name is a value in one."""
+    parts = set(words.words(name) or [name])
     for column in table.columns:
         if not roles.tells_time(column) and not roles.holds_numbers(column):
             for value in column.cells.unique()[:1000].to_pylist():
-                if value and words.squashed(value) == words.squashed(name):
+                if words.squashed(value) == words.squashed(name) or parts <= set(
+                    words.words(value)
+                ):
+                    series = [
+                        c.name
+                        for c in table.columns
+                        if roles.is_series(c) and roles.holds_numbers(c)
+                    ]
+                    which = f"set {_KEY} to one of {listing(series)}"
                     return (
                         f" {value!r} is a value in column {column.name!r}: choose its rows with "
-                        f'where = {{ "{column.name}" = "{value}" }} '
-                        f'(--where "{column.name}={value}").'
+                        f"{choosing(column.name, value)}, and "
+                        f"{setting('column', series[0]) if len(series) == 1 else which}."
                     )
     return ""

@@ -77,7 +77,8 @@ def power_unit(
             "out unit (--unit); a capacity factor needs a capacity."
         )
     unit = _unless_rating(in_file, given, values, notes) if in_file.figure else in_file
-    if given and not np.allclose(unit.megawatts(steps), given.megawatts(steps), atol=0):
+    # GWh a day and GWh a row agree, though the clock gives a day 23 or 25 hours.
+    if given and not np.allclose(unit.megawatts(steps), given.megawatts(steps), 0.05, 0):
         size = f"{unit.size:g} {'MW' if unit.kind == 'power' else 'MWh'}"
         each = "" if re.fullmatch(".?Wh?", unit.name) else f" ({size} each)"
         raise InputError(

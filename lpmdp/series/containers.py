@@ -11,13 +11,13 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from lpmdp.errors import InputError
-from lpmdp.series.options import listing, setting
+from lpmdp.series.options import ReadOptions, listing, setting
 from lpmdp.series.patterns import in_order, is_hidden, is_pattern, matching
 
 MAX_BYTES = 200_000_000
@@ -36,6 +36,7 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"}
 _NO_TABLES = ("readme", "license", "licence", "disclaimer")
+_NAME_IS_UTF8 = 0x800
 _MAX_LAYERS = 3
 _CUT_DOWN = "Keep only the columns, areas and years that you need."
 
@@ -56,7 +57,7 @@ def files_named(paths: Iterable[Path]) -> Path | tuple[Path, ...]:
     return files
 
 
-def unpack(names: Iterable[Path], member: str | None) -> list[File]:
+def unpack(names: Iterable[Path], options: ReadOptions) -> list[File]:
     """The text, workbook and Parquet files in those named, whose sizes count together."""
     found = files_named(names)
     paths, several = (found, True) if isinstance(found, tuple) else ((found,), False)
@@ -68,7 +69,7 @@ def unpack(names: Iterable[Path], member: str | None) -> list[File]:
     )
     for _ in range(_MAX_LAYERS + 1):
         inner = _within_limit(
-            part for file in files for part in _unwrap(file, member, len(files) > 1)
+            part for file in files for part in _unwrap(file, options, len(files) > 1)
         )
         if inner == files:
             return files
@@ -154,16 +155,16 @@ def _within_limit(files: Iterable[File]) -> list[File]:
     return kept
 
 
-def _unwrap(file: File, member: str | None, named: bool) -> Iterator[File]:
+def _unwrap(file: File, options: ReadOptions, named: bool) -> Iterator[File]:
     """What one layer of packing holds, or the file itself if it is not packed."""
     magic = next(filter(file.data.startswith, _STREAMS), None)
     with named_errors(file.name if named else None):
         try:
             if magic:
                 yield file._replace(data=_drain(_STREAMS[magic](io.BytesIO(file.data))))
-            elif archive := _archive(file.data):
+            elif archive := _archive(file.data, options.encoding):
                 sizes, open_member = archive
-                names = _members(list(sizes), member, strict=not file.is_member)
+                names = _members(list(sizes), options.member, strict=not file.is_member)
                 check_bytes(sum(sizes[name] for name in names))
                 for name in names:
                     yield File(f"{file.name}/" * named + name, _drain(open_member(name)), True)
@@ -173,19 +174,33 @@ def _unwrap(file: File, member: str | None, named: bool) -> Iterator[File]:
             raise InputError(f"it cannot be unpacked ({error}). Download it again.") from None
 
 
-def _archive(data: bytes) -> tuple[dict[str, int], Callable[[str], Any]] | None:
+def _archive(
+    data: bytes, encoding: str | None
+) -> tuple[dict[str, int], Callable[[str], Any]] | None:
     """The sizes of the files in a zip or tar archive, and how to open one."""
     if data[257:262] == b"ustar":
-        tar = tarfile.TarFile(fileobj=io.BytesIO(data))
-        entries = {entry.name: entry for entry in tar if entry.isfile()}
+        tar = tarfile.TarFile(fileobj=io.BytesIO(data), encoding="cp437")
+        entries = {_decoded(entry.name, encoding): entry for entry in tar if entry.isfile()}
         sizes = {name: entry.size for name, entry in entries.items()}
         return sizes, lambda name: tar.extractfile(entries[name])
     if not data.startswith(ZIP):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
-    sizes = {e.filename: e.file_size for e in archive.infolist() if not e.filename.endswith("/")}
+    members = {
+        e.filename if e.flag_bits & _NAME_IS_UTF8 else _decoded(e.filename, encoding): e
+        for e in archive.infolist()
+    }
+    sizes = {name: entry.file_size for name, entry in members.items() if not name.endswith("/")}
     is_workbook = {"[Content_Types].xml", "mimetype"} & sizes.keys()
-    return None if is_workbook else (sizes, archive.open)
+    return None if is_workbook else (sizes, lambda name: archive.open(members[name]))
+
+
+def _decoded(name: str, encoding: str | None) -> str:
+    """An archive does not say in which code page its names are, so they arrive as cp437."""
+    for code_page in ("utf-8", encoding or "cp437"):
+        with suppress(ValueError, LookupError):
+            return name.encode("cp437").decode(code_page)
+    return name
 
 
 def _members(names: list[str], member: str | None, strict: bool) -> list[str]:

@@ -63,8 +63,10 @@ def lacks_only_year(cell: str) -> bool:
     return bool(_WITHOUT_YEAR.fullmatch(plain(cell[:60])))
 
 
-def is_month_name(cell: str) -> bool:
-    return bool(re.fullmatch(_NAME, plain(cell)))
+def month_number(cell: str) -> int:
+    """That of a month's name, or else 0."""
+    match = re.fullmatch(_NAME, text := plain(cell)) and _MONTH.match(text)
+    return (match.lastindex or 0) if match else 0
 
 
 def with_any_year(cell: str) -> str:
@@ -138,10 +140,8 @@ def _midnight(parts: dict[str, str], day_key: str, month_key: str) -> float:
     if len(parts["year"]) == 2:
         year += 2000 if year < 69 else 1900
     month = parts.get("month") or parts[month_key]
-    named = _MONTH.match(month)
     try:
-        number = (named.lastindex or 0) if named else int(month)
-        day = date(year, number, int(parts.get("day") or parts[day_key]))
+        day = date(year, month_number(month) or int(month), int(parts.get("day") or parts[day_key]))
     except ValueError:
         return np.nan
     return (day.toordinal() - _EPOCH) * DAY if FIRST_YEAR <= year <= LAST_YEAR else np.nan

@@ -14,13 +14,14 @@ from lpmdp.series.calendars import check_leap_day, from_year, has_leap_day, new_
 from lpmdp.series.clocks import shown
 from lpmdp.series.dates import ANY_LEAP_YEAR, DAY, with_any_year
 from lpmdp.series.options import ReadOptions, listing, setting
+from lpmdp.series.spans import MONTH, numbered_spans, step_named
 from lpmdp.series.stamps import Stamps
 from lpmdp.series.table import MISSING, TIME_OF_DAY, Column, Table, is_number
 from lpmdp.series.time_columns import (
     TimeColumns,
     best_dates,
     date_cells,
-    period_minutes,
+    with_intervals,
     with_times,
 )
 
@@ -36,8 +37,10 @@ def date_rows(
         columns = (table.column(options.time_column, "time_column (--time-column)", notes),)
     start = f"{weather_year}-01-01 00:00" if weather_year else options.start
 
-    dates = roles.date_columns(columns)
-    if not dates and (days := roles.day_columns(columns) or _month_and_day(table, columns)):
+    # `time_column` may name the hour of a table that has its days elsewhere.
+    days_in = table.columns if options.time_column and roles.clock_columns(columns) else columns
+    dates = roles.date_columns(days_in)
+    if not dates and (days := roles.day_columns(days_in)):
         source = with_times(table, days, _in_any_year(days), options, notes)
         if start is None:
             year = "2020" if has_leap_day(source.stamps.wall) else "2019"
@@ -46,6 +49,9 @@ def date_rows(
                 f"{setting('start', year)}."
             )
         return _moved(source, int(start[:4]), bool(weather_year), notes)
+    is_coarse = not dates and not roles.clock_columns(columns)
+    if is_coarse and (spans := numbered_spans(table, start, weather_year, notes)):
+        return spans
     if dates := dates or _unknown_stamps(columns, options):
         used = best_dates(dates, options, notes)
         source = with_times(table, used, date_cells(*(c.cells for c in used)), options, notes)
@@ -56,12 +62,24 @@ def date_rows(
     if clock and _restarts_daily(clock):
         return _day_after_day(table, clock, start, options, notes)
     counter = next(filter(roles.is_counter, columns), None)
-    return _running(table, counter, start, options.step_minutes, weather_year, notes)
+    step: int | None = options.step_minutes
+    if not (step or (counter and words.mentions(counter.name, words.HOUR))):
+        step = _step_of_names(table, counter)
+    running = _running(table, counter, start, step, weather_year, notes)
+    return with_intervals(table, running, options)
 
 
-def _month_and_day(table: Table, chosen: tuple[Column, ...]) -> tuple[Column, ...]:
-    """`time_column` may name the hour of a table that has its days elsewhere."""
-    return roles.day_columns(table.columns) if roles.clock_columns(chosen) else ()
+def _step_of_names(table: Table, counter: Column | None) -> int | None:
+    """Rows are not taken for hours where their header speaks of longer spans."""
+    step, longer = step_named(table), words.YEAR | words.MONTH | words.WEEK | words.DAY
+    is_inflow = any(words.mentions(column.header, words.INFLOW) for column in table.columns)
+    is_a_year = is_inflow and not step and len(table.rows) in (12, 52, 53, 365, 366)
+    if step == MONTH or is_a_year or (counter and words.mentions(counter.name, longer)):
+        raise InputError(
+            "its rows do not seem to be hours. Give them a column of dates; or, if they follow "
+            f"each other, set {setting('step_minutes', '10080')} for weeks, 1440 for days or 60."
+        )
+    return step
 
 
 def _unknown_stamps(columns: tuple[Column, ...], options: ReadOptions) -> list[tuple[Column, ...]]:
@@ -114,7 +132,7 @@ def _restarts_daily(clock: Column) -> bool:
         return True
     counts = roles.counts(clock.cells)
     last = np.nanmax(counts)
-    is_of_day = last <= 25 if words.mentions(clock.name, words.HOUR) else period_minutes(last)
+    is_of_day = last <= 25 if words.mentions(clock.name, words.HOUR) else roles.period_minutes(last)
     return bool(is_of_day and (np.diff(counts) < 0).any())
 
 

@@ -50,6 +50,7 @@ def _split(text: str, spaces: bool) -> tuple[pa.Table, str]:
     separator = "\t" if spaces and _is_one_column(sample) else _find_separator(sample, spaces)
     if separator == " " and not any(" " in line.strip() for line in sample[-200:][1:]):
         text = re.sub(SPACES, " ", text)  # where no plain space parts the cells, another may
+    found = separator
     if separator == " ":
         text, separator = re.sub(" +", "\t", re.sub("(?m)^ +", "", text)), "\t"
         sample = text[:_SAMPLE_CHARACTERS].split("\n")
@@ -67,7 +68,7 @@ def _split(text: str, spaces: bool) -> tuple[pa.Table, str]:
     grid = _parse(data, separator, width)
     if len(grid) < lines:
         _refuse_swallowed_rows(grid, separator)
-    return grid, separator
+    return grid, found
 
 
 def _fields(line: str, separator: str) -> list[str]:

@@ -41,11 +41,12 @@ class Grid:
     points_are_decimal: bool = False
     guessed_encoding: bool = False
     notes: tuple[str, ...] = ()
+    separator: str = ""
 
 
 def read_grids(path: Path, options: ReadOptions, spaces: bool = True) -> dict[str, Grid]:
     """The grids of one file by sheet name. Only a workbook has more than one."""
-    files = unpack([path], options.member)
+    files = unpack([path], options)
     if len(files) > 1:
         raise InputError(f"the archive holds {listing(file.name for file in files)}. Unpack one.")
     check_bytes(unpacked_size(files[0].data))
@@ -64,7 +65,7 @@ def grids_of(data: bytes, options: ReadOptions, spaces: bool = True) -> dict[str
     text = decode(data, "its content", options.encoding or code_page)
     cells, separator = split_text(text, spaces)
     notes = (f"Read the text as {code_page}, in which it names a unit.",) if code_page else ()
-    return {"": Grid(cells, False, separator == ",", guessed and not code_page, notes)}
+    return {"": Grid(cells, False, separator == ",", guessed and not code_page, notes, separator)}
 
 
 def unpacked_size(data: bytes) -> int:

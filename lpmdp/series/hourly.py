@@ -8,8 +8,8 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.series import words
 from lpmdp.series.clocks import shown
-from lpmdp.series.options import ReadOptions, listing, setting
-from lpmdp.series.roles import tells_time
+from lpmdp.series.options import ReadOptions, choosing, listing, setting
+from lpmdp.series.roles import counts, parts_of_hour, tells_time
 from lpmdp.series.table import Column, Table, is_number
 from lpmdp.series.timeline import Timeline, unreadable_stamp
 
@@ -27,7 +27,7 @@ def data_rows(
             continue
         if dated[index]:
             skipped.append(index)
-        elif not _is_remark(table, source.text(index), dated, index):
+        elif not _is_remark(table, source.text(index).removeprefix(table.date), dated, index):
             raise unreadable_stamp(table, source, index)
     if skipped and options.skipped_hour is None:
         raise _value_in_skipped_hour(table, timeline, skipped[0])
@@ -54,7 +54,7 @@ def _is_remark(table: Table, stamp: str, dated: np.ndarray, index: int) -> bool:
     if table.files is not None:
         around = around[table.files[around] == table.files[index]]
     around = around[dated[around]]
-    return bool(len(around) and around[-1] < index and not re.search(r"\d[-/.:]\d|^\d", stamp))
+    return bool(len(around) and around[-1] < index and not re.search(r"\d[-/.:]\d|^ ?\d", stamp))
 
 
 def _value_in_skipped_hour(table: Table, timeline: Timeline, index: int) -> InputError:
@@ -84,6 +84,8 @@ def hourly_means(
     rows = rows[np.argsort(timeline.starts[rows], kind="stable")]
     rows = _without_repeats(table, timeline, column, values, rows, notes)
     starts, steps = timeline.starts[rows].astype(np.int64), timeline.steps[rows]
+    if timeline.ends is not None:
+        steps = timeline.ends[rows] - starts
     if outside := np.count_nonzero((timeline.starts < starts[0]) | (timeline.starts > starts[-1])):
         notes.append(f"Left out {outside} row(s) at the ends with no value of {column.name!r}.")
     if (overlap := np.diff(starts) < steps[:-1]).any():
@@ -94,6 +96,11 @@ def hourly_means(
             f"{timeline.steps[one]:g} minutes. Correct the stamps, or resample to a regular step."
         )
 
+    if timeline.ends is not None:
+        lengths = (steps // 60).astype(np.int64)
+        starts = (starts - 60 * (lengths.cumsum() - lengths)).repeat(lengths)
+        starts, rows = starts + 60 * np.arange(len(starts)), rows.repeat(lengths)
+        steps = np.full(len(rows), 60)
     hours = starts // 60 - starts[0] // 60
     inside = np.minimum(steps, 60 - starts % 60)
     if (inside < steps).any():
@@ -162,8 +169,12 @@ def _remedy_for_clash(table: Table, values: Column, one: int, other: int) -> str
         )
     key, kinds = min(keys, key=lambda k: (is_number(k[0].cells[one].as_py()), len(k[1])))
     example = key.cells[one].as_py()
+    found = f"column {key.name!r} has {listing(kinds.to_pylist())}"
+    if is_number(example) and parts_of_hour(counts(kinds), len(kinds)) is not None:
+        return (
+            f"The {found}. If these are the intervals of each hour, call that column Interval. "
+            "Only if they are separate series, choose one with where."
+        )
     return (
-        f"The table holds several series: column {key.name!r} has {listing(kinds.to_pylist())}. "
-        f'Choose one with where = {{ "{key.name}" = "{example}" }} '
-        f'(--where "{key.name}={example}").'
+        f"The table holds several series: {found}. Choose one with {choosing(key.name, example)}."
     )

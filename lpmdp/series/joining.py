@@ -50,7 +50,7 @@ def tables_of_series(series: pd.Series, options: ReadOptions) -> Tables:
 
 
 def tables_of_files(paths: Sequence[Path], options: ReadOptions) -> Tables:
-    files = unpack(paths, options.member)
+    files = unpack(paths, options)
     check_bytes(sum(unpacked_size(file.data) for file in files))
     hint = ""
     if len(files) > 1 and files[0].is_member:

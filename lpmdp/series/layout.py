@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.series import words
-from lpmdp.series.containers import check_count
+from lpmdp.series.containers import MAX_FILES
 from lpmdp.series.dates import looks_like_date
 from lpmdp.series.delimited import SPACES
 from lpmdp.series.grids import Grid
 from lpmdp.series.headers import Header, read_header
 from lpmdp.series.options import listing, setting
+from lpmdp.series.roles import only_about_time, tells_time
 from lpmdp.series.table import MISSING, Column, Table, as_mask, is_filled, is_number
 
 _HEAD_ROWS = 300
@@ -62,17 +63,30 @@ def _tables(grid: Grid) -> list[Table]:
     if not len(grid.cells):
         return []
     cells = [_trimmed(column) for column in grid.cells.columns]
-    found = _table(grid, cells, 0)
-    if found is None or grid.named:
-        return [found[0]] if found else []
-    first, header = found
-    cuts = _later_tables(cells, header.main, int(first.rows[0]) - 1)
-    if not cuts:
-        return [first]
-    spans = pairwise([0, *cuts, len(grid.cells)])
-    parts = (_table(grid, [column[top:end] for column in cells], top) for top, end in spans)
-    tables = [part[0] for part in parts if part]
-    return tables[:1] + [replace(t, preamble=f"{first.preamble}\n{t.preamble}") for t in tables[1:]]
+    if grid.named:
+        return list(filter(None, [_table(grid, cells, 0, 0)]))
+    if (first := _first_data_row(_rows(cells, 0, _HEAD_ROWS))) is None:
+        return []
+    tables: list[Table] = []
+    for top, end in pairwise([0, *_later_tables(cells, first), len(grid.cells)]):
+        part = [column[top:end] for column in cells]
+        start = _first_data_row(_rows(part, 0, _HEAD_ROWS)) if top else first
+        if not tables:
+            tables += filter(None, [_table(grid, part, top, start)])
+        elif _time_names(tables[0]) <= {
+            words.squashed(c) for row in _rows(part, 0, start or 0) for c in row
+        }:
+            if table := _table(grid, part, top, start):
+                tables.append(replace(table, preamble=f"{tables[0].preamble}\n{table.preamble}"))
+        else:
+            note = f"Left out the table from row {top + 1}, which has other columns of time."
+            tables = [replace(table, notes=(*table.notes, note)) for table in tables]
+    return tables
+
+
+def _time_names(table: Table) -> set[str]:
+    names = [c.labels[0] for c in table.columns if c.labels and tells_time(c)]
+    return set(map(words.squashed, names or [table.columns[0].name]))
 
 
 def _trimmed(column: pa.ChunkedArray) -> pa.Array:
@@ -95,25 +109,29 @@ def _rows(cells: list[pa.Array], start: int, stop: int) -> list[Row]:
     return [[cell for cell in row if cell is not None] for row in rows]
 
 
-def _table(grid: Grid, cells: list[pa.Array], top: int) -> tuple[Table, Header] | None:
-    """The table in `cells`, which begin `top` rows down the grid."""
-    if grid.named:
-        above, first = [list(grid.cells.column_names)], 0
-    else:
-        head = _rows(cells, 0, _HEAD_ROWS)
-        if (start := _first_data_row(head)) is None:
-            return None
-        above, first = [row for row in head[:start] if any(row)], start
-
+def _table(grid: Grid, cells: list[pa.Array], top: int, first: int | None) -> Table | None:
+    """The table in `cells`, which begin `top` rows down the grid and have data from `first` on."""
+    if first is None:
+        return None
+    above = (
+        [list(grid.cells.column_names)] if grid.named else list(filter(any, _rows(cells, 0, first)))
+    )
     body = [column[first:].fill_null("") for column in cells]
     filled = np.array([is_filled(column) for column in body])
     if not filled.any():
         return None
-    count = len(cells[0])
+    count, notes = len(cells[0]), grid.notes
     rows = np.arange(first, count) + top + 1
-    header = read_header(above, [flags.any() for flags in filled])
-    if header.main:
+    header = read_header(above, filled.max(axis=1).tolist())
+    if header.main and _is_aligned(grid.separator, header.main, filled):
+        body = _closed_up(body, filled, header.main, rows)
+        filled = np.array([is_filled(column) for column in body])
+        header = read_header(_closed_up_header(above, header.main), filled.max(axis=1).tolist())
+        notes += ("Took each run of tabs for one separator.",) * (grid.separator == "\t")
+    elif header.main:
         _refuse_spilled_cells(body[0], filled[len(header.main) :], rows)
+        short = cells[len(header.main) - 1][first:].null_count == len(rows)
+        notes += _unpaired(header, filled.max(axis=1), short, grid.separator)
     columns = tuple(
         Column(name, header.labels[index], body[index])
         for index, name in enumerate(header.names)
@@ -128,9 +146,9 @@ def _table(grid: Grid, cells: list[pa.Array], top: int) -> tuple[Table, Header] 
         grid.points_are_decimal,
         grid.guessed_encoding,
         footer,
-        notes=grid.notes,
+        notes=notes,
     )
-    return table.keep(filled.max(axis=0)), header
+    return table.keep(filled.max(axis=0))
 
 
 def _remarks_at_end(rows: list[Row]) -> int:
@@ -142,24 +160,96 @@ def _remarks_at_end(rows: list[Row]) -> int:
     return next((count for count, is_data in enumerate(data) if is_data), len(rows))
 
 
-def _later_tables(cells: list[pa.Array], names: Row, first: int) -> list[int]:
-    """Where the name of the time column comes again over other names, with the title above it."""
-    place = next((i for i, name in enumerate(names) if words.mentions(name, words.TIME)), None)
-    if place is None:
+def _later_tables(cells: list[pa.Array], first: int) -> list[int]:
+    """Where lines without figures hold a new row of names, and figures follow."""
+    wordy = first + np.flatnonzero(~_has_figure(cells[0][first:]))
+    for column in cells[1:]:
+        wordy = wordy[~_has_figure(column.take(wordy))] if len(wordy) else wordy
+    if not len(wordy):
         return []
-    again = np.flatnonzero(as_mask(pc.equal(cells[place], names[place]).fill_null(False)))
-    check_count(len(again))
+    widths = np.sum([is_filled(column.take(wordy).fill_null("")) for column in cells], axis=0)
+    runs = np.cumsum(np.diff(wordy, prepend=-2) > 1)
+    *known, data = map(_filled, _rows(cells, 0, first + 1))
     cuts = []
-    for index in again[again > first].tolist():
-        *before, row = _rows(cells, max(first, index - _FOOT_ROWS), index + 1)
-        if list(filter(None, row)) != list(filter(None, names)):
-            cuts.append(index - _remarks_at_end(before))
-            names = row
+    for run in np.unique(runs[widths > 1])[:MAX_FILES]:
+        top, last = wordy[runs == run][[0, -1]].tolist()
+        *lines, below = map(_filled, _rows(cells, top, last + 2))
+        if last + 1 == len(cells[0]) or (names := max(reversed(lines), key=len)) in known:
+            continue
+        is_data = any(MISSING.fullmatch(cell) or looks_like_date(cell) for cell in names)
+        is_again = any(map(only_about_time, names)) or names[:1] in (row[:1] for row in known)
+        is_apart = [] in lines and _pattern(below) != _pattern(data)
+        if (is_again or is_apart) and not (is_data or names[0].startswith("#")):
+            cuts.append(top)
+            known = lines
     return cuts
+
+
+def _filled(row: Row) -> Row:
+    return list(filter(None, row))
+
+
+def _has_figure(cells: pa.Array) -> np.ndarray:
+    """Which cells begin with a digit or a minus. Comparing is far quicker than matching."""
+    return as_mask(pc.and_(pc.greater(cells, "-."), pc.less(cells, ":")).fill_null(False))
+
+
+def _is_aligned(separator: str, names: Row, filled: np.ndarray) -> bool:
+    """Whether runs of blanks line the columns up, so that a cell's place tells nothing."""
+    if separator != "\t":
+        return separator == " " and names[0] != "#"
+    named = np.array([bool(name) for name in names] + [False] * (len(filled) - len(names)))
+    if not filled[~named].any():
+        return False
+    paired = filled[:, filled.sum(axis=0) == named.sum()]
+    if 2 * paired.shape[1] <= filled.any(axis=0).sum() or not paired[~named].any():
+        return False
+    # Without a run of tabs between two cells, it is an index that has no name.
+    usual = (named, 2 * paired.sum(axis=1) > paired.shape[1])
+    return any((np.diff(np.flatnonzero(places)) > 1).any() for places in usual)
+
+
+def _closed_up(
+    body: list[pa.Array], filled: np.ndarray, names: Row, rows: np.ndarray
+) -> list[pa.Array]:
+    """The cells of each row without the empty ones. A row of data must then fill the header."""
+    counts, width = filled.sum(axis=0), len(_filled(names))
+    places = np.argsort(~filled, axis=0, kind="stable") * len(rows) + np.arange(len(rows))
+    body = list(map(pa.concat_arrays(body).take, places[:width]))
+    if (odd := (counts != width) & (counts > 1) & _has_figure(body[0])).any():
+        raise InputError(
+            f"row {rows[odd][0]} has {counts[odd][0]} cells under {width} names, and blanks do "
+            "not show which belongs to which. Save the file with commas or semicolons."
+        )
+    return body
+
+
+def _closed_up_header(above: list[Row], names: Row) -> list[Row]:
+    """A row of units may lack the one of the time. Any other row of another length is a remark."""
+    width, main = len(_filled(names)), above.index(names)
+    rows = [_filled(row) for row in above]
+    rows[main:] = [[""] * (len(row) == width - 1) + row for row in rows[main:]]
+    remarks = [[" ".join(row)] for row in rows if len(row) != width]
+    return remarks + [row for row in rows if len(row) == width]
+
+
+def _unpaired(header: Header, used: np.ndarray, short: bool, separator: str) -> tuple[str, ...]:
+    """A name over no cells, beside cells under no name, may mean that the header has slipped."""
+    named = np.array([bool(labels) for labels in header.labels])
+    empty, unnamed = np.flatnonzero(named & ~used), (used & ~named)[1:].any()
+    if not len(empty) or not (unnamed or short):
+        return ()
+    fault = f"names and cells do not pair up, as no row has one under {header.names[empty[-1]]!r}"
+    if unnamed and separator == "\t":
+        raise InputError(f"its {fault}. Save it with commas, and with a name over each column.")
+    return (f"The {fault}. Check that each name stands over its numbers.",)
 
 
 def _first_data_row(head: list[Row]) -> int | None:
     """Export details may hold a date or a number, but seldom both, as a row of data does."""
+    leads = "".join("1" if "".join(row)[:1].isdigit() else "a" for row in head)
+    if day := re.search("1{23,100}", leads):  # a longer table further down must not outvote these
+        head = head[: day.end()]
     places = [_date_place(row) for row in head]
     usual = Counter(place for place in places if place is not None).most_common(1)
     dated = [bool(usual) and place == usual[0][0] for place in places]

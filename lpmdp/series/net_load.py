@@ -13,7 +13,6 @@ from lpmdp.series.reader import (
     Reading,
     SeriesFile,
     Source,
-    read_series,
     source_name,
 )
 
@@ -37,6 +36,7 @@ class Part:
     capacity_mw: float | None = None
     peak_year: int | None = None
     is_power: bool = True
+    is_inflow: bool = False
     year_factors: Mapping[int, float] | None = None
 
 
@@ -100,12 +100,13 @@ def _read(parts: Sequence[Part]) -> list[Reading]:
     for part in parts:
         power = part.is_power and part.capacity_mw is None
         if isinstance(part.source, pd.Series):
-            readings.append(read_series(part.source, part.column, part.options, power=power))
+            file = SeriesFile(part.source, part.options)
+            readings.append(file.read(None, power=power, inflow=part.is_inflow))
             continue
         key = (part.source, repr([getattr(part.options, k) for k in ReadOptions.model_fields]))
         if key not in files:
             files[key] = SeriesFile(part.source, part.options)
-        readings.append(files[key].read(part.column, power=power))
+        readings.append(files[key].read(part.column, power=power, inflow=part.is_inflow))
     return readings
 
 

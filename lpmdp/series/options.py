@@ -48,7 +48,7 @@ class ReadOptions(BaseModel):
     start: str | None = Field(
         default=None, description="The year or first time of a file that does not give it."
     )
-    step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] | None = Field(
+    step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 1440, 10080] | None = Field(
         default=None, description="The length of a row in a file without times; 60 if left out."
     )
     skipped_hour: Literal["drop"] | None = Field(
@@ -84,9 +84,13 @@ class ReadOptions(BaseModel):
     @field_validator("unit", mode="before")
     @classmethod
     def _unit_in_any_case(cls, unit: object) -> object:
-        if not isinstance(unit, str):
-            return unit
-        return unit.strip().upper().replace("K", "k").replace("H", "h")
+        return unit_in_any_case(unit)
+
+
+def unit_in_any_case(unit: object) -> object:
+    if not isinstance(unit, str):
+        return unit
+    return unit.strip().upper().replace("K", "k").replace("H", "h")
 
 
 def zone(name: str) -> tzinfo:
@@ -108,7 +112,12 @@ def zone(name: str) -> tzinfo:
 def setting(key: str, value: str) -> str:
     """A key as a message quotes it: once for the scenario file, once for the command line."""
     argument = f'"{value}"' if " " in value else value
-    return f'{key} = "{value}" (--{key.replace("_", "-")} {argument})'
+    written = value if key == "step_minutes" else f'"{value}"'
+    return f"{key} = {written} (--{key.replace('_', '-')} {argument})"
+
+
+def choosing(column: str, value: str) -> str:
+    return f'where = {{ "{column}" = "{value}" }} (--where "{column}={value}")'
 
 
 def listing(names: Iterable[str], most: int = _MOST_LISTED, like: str = _USUALLY_WANTED) -> str:

@@ -8,7 +8,7 @@ takes the means. They raise errors that go on from the file's name, added here.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -23,6 +23,8 @@ from lpmdp.series.hourly import data_rows, hourly_means
 from lpmdp.series.joining import tables_of_files, tables_of_series
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions
+from lpmdp.series.spacing import FINER_STEP
+from lpmdp.series.spans import NAMES
 from lpmdp.series.timeline import Timeline, read_timeline
 from lpmdp.series.units import Unit
 
@@ -70,27 +72,39 @@ class SeriesFile:
         """The names of the columns other than those of time."""
         return column_names(self._found.tables)
 
-    def read(self, column: str | None, *, power: bool | None = True) -> Reading:
+    def read(
+        self, column: str | None, *, power: bool | None = True, inflow: bool | None = False
+    ) -> Reading:
         """One column; None stands for the only series.
 
-        It is read as power or as plain numbers. With `power=None` the file decides.
+        It is read as power or as plain numbers. Only an `inflow` may come by the day, the week or
+        the month. With None for either, the file decides.
         """
         notes = list(self._found.notes)
         with named_errors(self._name):
             choices = choose(self._found, column, self._options, notes)
             try:
-                reading = _merged([self._read(choice, power) for choice in choices], choices)
+                reading = _merged(
+                    [self._read(choice, power, inflow) for choice in choices], choices
+                )
             except InputError as error:
                 hint = self._found.hint * ("different values" in str(error))
                 raise InputError(f"{error}{hint}") from None
         return replace(reading, notes=tuple(dict.fromkeys([*notes, *reading.notes])))
 
-    def _read(self, choice: Choice, power: bool | None) -> Reading:
+    def _read(self, choice: Choice, power: bool | None, inflow: bool | None) -> Reading:
         table, column, options = choice.table, choice.column, self._options
         key = (id(choice.whole), choice.weather_year)
         if key not in self._timelines:
             self._timelines[key] = read_timeline(table, options, choice.weather_year)
         timeline = self._timelines[key]
+        if span := timeline.source.span:
+            about = " ".join([column.header, *table.remarks, PurePath(self._name).name])
+            if not (words.mentions(about, words.INFLOW) if inflow is None else inflow):
+                raise InputError(
+                    f"its rows are {NAMES[span]}s, up to {span // 60} hours apart. Only an "
+                    f"inflow may be that coarse{' (--inflow)' * (inflow is None)}. {FINER_STEP}"
+                )
         notes = [*table.notes, *timeline.notes]
         keep = data_rows(table, timeline, column, options, notes)
         values = np.full(len(keep), np.nan)
@@ -118,7 +132,7 @@ class SeriesFile:
             unit.name if unit else "",
             timeline.time_zone,
             timeline.side,
-            int(timeline.steps[filled].min()),
+            timeline.source.span or int(timeline.steps[filled].min()),
             tuple(notes),
         )
 

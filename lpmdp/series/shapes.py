@@ -17,12 +17,11 @@ import pyarrow.compute as pc
 from lpmdp.errors import InputError
 from lpmdp.series import roles, words
 from lpmdp.series.containers import check_cells
-from lpmdp.series.dates import dates_in, lacks_only_year, looks_like_date
+from lpmdp.series.dates import dates_in, lacks_only_year, looks_like_date, month_number
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.table import TIME_OF_DAY, Column, Table, is_filled
 from lpmdp.series.units import unit_in, unknown_unit_in
 
-_PERIODS_A_DAY = (24, 48, 96, 144, 288)
 # What may stand before the number of an hour. "Zone 1" to "Zone 24" are no hours.
 _BEFORE_HOUR = {"h", "hb", "hh", "p", "q", "t", "v", "value", "load", "demand", "[kmg]wh?"}
 _HOUR_WORDS = "|".join(sorted(words.HOUR | words.PERIOD | _BEFORE_HOUR))
@@ -32,21 +31,26 @@ _NUMBERED_HOUR = re.compile(
     re.I,
 )
 _CLOCK_HOUR = re.compile(r"(?P<series>\D*?)(?P<word>)[ _]*(?P<time>\d.*?)(?: ?[ABab*])?")
+_NUMBERED_WEEK = re.compile(rf"(?:k?w|{'|'.join(sorted(words.WEEK))})?[ _]*(\d\d?)", re.I)
 _NUMBERED_DAY = re.compile(rf"(?:(?:{'|'.join(sorted(words.DAY))})[ _]*)?(\d{{1,3}})", re.I)
 
 
 @dataclass(frozen=True)
 class _Across:
-    """Time along the header: for each series its columns, and the `times` that they stand for."""
+    """Time along the header: for each series its columns, and the `times` that they stand for.
+
+    With `row_names`, each row is a series of its own.
+    """
 
     name: str
     times: list[str]
     series: dict[str, list[Column]]
     shape: str
+    row_names: Sequence[str] = ()
 
 
 def plain_shape(table: Table, file_name: str, options: ReadOptions) -> Table:
-    if across := _hours_across(table) or _days_across(table):
+    if across := _hours_across(table) or _days_across(table) or _year_across(table):
         table = _gathered(table, across)
     if dates := roles.date_columns(table.columns):
         return _with_dates_filled_down(table, dates[0])
@@ -65,12 +69,13 @@ def _hours_across(table: Table) -> _Across | None:
     if len(times) < 23 or any([match["time"] for _, match in run] != times for run in runs):
         return None
     rest = _without(table.columns, [column for column, _ in hours])
-    if _rows_have_times(rest) or not (_rows_have_days(rest) or len(table.rows) in (1, 365, 366)):
+    are_days = _rows_have_days(rest) or len(table.rows) in (365, 366)
+    if _rows_have_times(rest) or not (are_days or len(table.rows) == 1 or _row_names(rest)):
         return None
     name = "time"
     if all(map(str.isdigit, times)):
         numbers = sorted(set(map(int, times)))
-        if numbers[0] > 1 or all(abs(numbers[-1] - n) > n / 24 for n in _PERIODS_A_DAY):
+        if numbers[0] > 1 or not roles.period_minutes(numbers[-1]):
             return None
         name = "period" if numbers[-1] > 25 else "hour ending" if numbers[0] else "hour"
     elif not any(":" in time or re.search("(?i)[hm-]", time) for time in times):
@@ -78,7 +83,38 @@ def _hours_across(table: Table) -> _Across | None:
     series = {_series_name(*run[0], len(runs)): [column for column, _ in run] for run in runs}
     if len(series) < len(runs):
         return None
-    return _Across(name, times, series, "one row a day with a column for each hour or period")
+    rows = "one row a day" if are_days or len(table.rows) == 1 else "a row for each series"
+    shape = f"{rows} with a column for each hour or period"
+    return _Across(name, times, series, shape, [] if are_days else _row_names(rest))
+
+
+def _row_names(columns: Sequence[Column]) -> list[str]:
+    """The words beside each row's numbers, if they tell the rows of a short table apart."""
+    texts = [c.cells[:301].to_pylist() for c in columns if not roles.holds_numbers(c)]
+    names = [" ".join(row).strip() for row in zip(*texts, strict=True)]
+    return names if len(set(names)) == len(names) <= 300 else []
+
+
+def _year_across(table: Table) -> _Across | None:
+    """A row for each year, as tables of inflow have."""
+    if len(table.columns) < 13 or not roles.numbered(table.columns, words.YEAR):
+        return None
+    for name, counts, number in (("month", (12,), _month_in), ("week", (52, 53), _week_in)):
+        found = _named_for(table.columns, number)
+        times = [time for _, time in found]
+        if len(set(times)) == len(times) in counts and not _rows_have_days(table.columns):
+            return _Across(
+                name, times, {"value": [c for c, _ in found]}, f"a column for each {name}"
+            )
+    return None
+
+
+def _month_in(label: str) -> str:
+    return str(month_number(label.split(" ")[0]) or "")
+
+
+def _week_in(label: str) -> str:
+    return match[1] if (match := _NUMBERED_WEEK.fullmatch(label)) else ""
 
 
 def _hour_named(column: Column) -> re.Match[str] | None:
@@ -187,6 +223,19 @@ def _gathered(table: Table, across: _Across) -> Table:
         for name, columns in across.series.items()
     ]
     long = replace(table, columns=tuple(keys)).take(rows)
+    if count == 1:
+        series = [replace(c, labels=(*c.labels, *across.row_names)) for c in series]
+    elif across.row_names:
+        long, time = (
+            replace(table, columns=()).take(rows[:width]),
+            replace(time, cells=time.cells[:width]),
+        )
+        series = [
+            Column(name, (name, *c.labels[1:]), c.cells[row * width :][:width])
+            for c in series
+            for row, label in enumerate(across.row_names)
+            for name in [label if len(series) == 1 else f"{label} {c.name}"]
+        ]
     note = f"The table has {across.shape}. Read all those columns as one series."
     return replace(long, columns=(time, *long.columns, *series), notes=(*table.notes, note))
 
@@ -226,7 +275,9 @@ def _with_date_of_title(table: Table, file_name: str) -> Table:
     if not clocks or _rows_have_days(table.columns):
         return table
     times = clocks[0].cells
-    if len(times) > 310 or len(times) > 1.1 * len(times.unique()) + 5:
+    parts = roles.interval_column(table.columns, clocks)
+    most = 1.1 * len(times.unique()) * (len(parts.cells.unique()) if parts else 1) + 5
+    if len(times) > min(most, 310):
         return table
     if words.mentions(clocks[0].name, words.HOUR) and (roles.counts(times) > 25).any():
         return table
@@ -235,5 +286,5 @@ def _with_date_of_title(table: Table, file_name: str) -> Table:
         if len(dates := dates_in(text)) == 1:
             date = Column("date", ("date",), pa.repeat(dates[0], len(times)), is_key=True)
             notes = (*table.notes, f"Took the date from the file's {place}.")
-            return replace(table, columns=(date, *table.columns), notes=notes)
+            return replace(table, columns=(date, *table.columns), notes=notes, date=dates[0])
     return table

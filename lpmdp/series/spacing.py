@@ -7,6 +7,10 @@ from lpmdp.errors import InputError
 from lpmdp.series.dates import DAY
 
 _STEPS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
+FINER_STEP = (
+    "A series needs a row for every hour or less: export it at a finer step, with the time of "
+    "day. If it has a column for each hour, name those 1 to 24."
+)
 
 
 def distinct(times: np.ndarray) -> np.ndarray:
@@ -38,11 +42,7 @@ def row_lengths(instants: np.ndarray, side: str, notes: list[str]) -> np.ndarray
             "its time of day."
         )
     if usual > 60:
-        raise InputError(
-            f"its rows are {usual / 60:g} hours apart. A series needs a row for every hour or "
-            "less: export it at a finer step, with the time of day. If it has a column for each "
-            "hour, name those 1 to 24."
-        )
+        raise InputError(f"its rows are {usual / 60:g} hours apart. {FINER_STEP}")
     if (moves == usual).all():
         return np.full(len(instants), usual)
     kept = pd.Series(moves).where(_lasting(moves))

@@ -61,7 +61,7 @@ class Column:
 class Table:
     """Columns of trimmed text. `rows` numbers the rows as an editor does.
 
-    In a series of several files, `files` names the file of each row.
+    In a series of several files, `files` names the file of each row. `date` is one from the title.
     """
 
     columns: tuple[Column, ...]
@@ -72,6 +72,7 @@ class Table:
     footer: str = ""
     files: np.ndarray | None = None
     notes: tuple[str, ...] = ()
+    date: str = ""
 
     @property
     def remarks(self) -> list[str]:

@@ -18,7 +18,7 @@ from lpmdp.series.stamps import Stamps, read_numeric_stamps, read_stamps
 from lpmdp.series.table import TIME_OF_DAY, Column, Table, is_number, most
 
 _OFFSET = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?\d\d)$")
-_PERIODS_A_DAY = (24, 48, 96, 144, 288)
+_MARKED = r"^(\d\d?) ?([A-Za-z*']|DST)$"
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class TimeColumns:
     """Where rows are numbered, `elapsed` is the minutes since the count began.
 
     That is each midnight, unless the count `is_running`. Rows marked `unused` are left out on
-    purpose, and a note says so.
+    purpose, and a note says so. Rows of a day or more have that `span`, and last `until` a time.
     """
 
     columns: tuple[Column, ...]
@@ -34,6 +34,8 @@ class TimeColumns:
     elapsed: np.ndarray | None = None
     is_running: bool = False
     unused: np.ndarray | bool = False
+    span: int = 0
+    until: np.ndarray | None = None
 
     @property
     def header(self) -> str:
@@ -46,6 +48,9 @@ class TimeColumns:
         """With new times. A row that had a time and now has none is unused."""
         unused = self.unused | (np.isnan(wall) & ~np.isnan(self.stamps.wall))
         return replace(self, stamps=replace(self.stamps, wall=wall), unused=unused)
+
+    def lasting(self, span: int, wall: np.ndarray, until: np.ndarray) -> "TimeColumns":
+        return replace(self.at(wall), span=span, until=until, elapsed=None, is_running=False)
 
     def others(self, table: Table) -> list[Column]:
         """The columns that may hold the values."""
@@ -84,24 +89,21 @@ def with_times(
     """The dates in `cells`, which come from the columns `used`, with the table's times of day."""
     others = _besides(table, used)
     zones = [c for c in others if words.squashed(c.name) in words.ZONE and c.mostly(_is_zone)][:1]
-    if not roles.has_times(cells) and (clocks := roles.clock_columns(others)):
+    clocks = [] if roles.has_times(cells) else roles.clock_columns(others)
+    if clocks and len(cells[:20_000].unique()) < len(cells[:20_000]):  # else each row is a day
         clock = max(clocks, key=lambda column: _merit(column, options))
         if not clock.mostly(TIME_OF_DAY.fullmatch):
             dates = _parse(cells, options, notes)
             if zones:
                 dates = replace(dates, zones=tuple(filter(_is_zone, _distinct(zones[0].cells))))
-            return _with_counter(used, dates, clock, roles.numbered(others, words.MINUTE))
+            hours = _with_counter(used, dates, clock, roles.numbered(others, words.MINUTE))
+            return with_intervals(table, hours, options)
         days = pc.replace_substring_regex(cells, r"[ T](00?|12):00(:00(\.0+)?)?( AM)?$", "")
         used, cells = (*used, clock), _joined(" ", days, clock.cells)
     if zones:
         used, cells = (*used, zones[0]), _joined(" ", cells, zones[0].cells)
-    return TimeColumns(used, _with_closing_midnights(_parse(cells, options, notes)))
-
-
-def period_minutes(last: float) -> int | None:
-    """The length of a period, if `last` is the highest number that one has in a day."""
-    fitting = (n for n in _PERIODS_A_DAY if abs(last - n) <= n / 24)  # a clock change adds an hour
-    return next((DAY // periods for periods in fitting), None)
+    stamps = _with_closing_midnights(_parse(cells, options, notes))
+    return with_intervals(table, TimeColumns(used, stamps), options)
 
 
 def _besides(table: Table, used: Sequence[Column]) -> list[Column]:
@@ -153,28 +155,60 @@ def _with_counter(
     used: tuple[Column, ...], dates: Stamps, counter: Column, minutes: Column | None
 ) -> TimeColumns:
     counts = roles.counts(counter.cells)
+    if (marked := np.isnan(counts)).any():
+        counts = roles.counts(pc.replace_substring_regex(counter.cells, _MARKED, r"\1"))
     named_hour = words.mentions(counter.name, words.HOUR)
     by_day = pd.Series(counts).groupby(dates.wall)
     if named_hour and by_day.min().median() > 24:  # the hour of the year, beside its date
         counts = (counts - (by_day.min().median() % 24 > 0)) % 24
     counts = np.where(counts <= 300, counts, np.nan)
-    hourly = named_hour and not (counts > 25).any()
+    hourly = (named_hour or np.nanmax(counts, initial=0) >= 23) and not (counts > 25).any()
     from_zero = bool((counts == 0).any())
     # Beside hours from 1 to 24, a minute that never changes says nothing.
     if hourly and minutes and (from_zero or not (counts == 24).any() or _varies(minutes)):
         wall = dates.wall + 60 * counts + roles.counts(minutes.cells).clip(max=60).round()
         return TimeColumns((*used, counter, minutes), replace(dates, wall=wall))
     used = (*used, counter)
+    if hourly and marked.any():
+        counts = _counted_through(counts, marked, counter, dates.wall)
     if hourly and not (counts >= 24).any() and (from_zero or side_named(counter.name) is None):
         return TimeColumns(used, replace(dates, wall=dates.wall + 60 * counts.round()))
     last = pd.Series(counts + from_zero).groupby(dates.wall).max().max()
-    if not (step := 60 if hourly else period_minutes(last)):
+    if not (step := 60 if hourly else roles.period_minutes(last)):
         raise InputError(
             f"column {counter.name!r} counts up to {last:g} in a day, which does not tell how "
             "long a period is. Give at least one whole day of 24, 48, 96, 144 or 288 periods."
         )
     elapsed = step * (counts.round() - (not from_zero))
     return TimeColumns(used, replace(dates, wall=dates.wall + elapsed, side="start"), elapsed)
+
+
+def _counted_through(
+    counts: np.ndarray, marked: np.ndarray, counter: Column, days: np.ndarray
+) -> np.ndarray:
+    """Of 2 and 2A, or of 3A and 3B, the second is the hour that autumn adds to its day."""
+    labels, through = np.array(counter.cells.to_pylist()), counts.copy()
+    for day, hour in set(zip(days[marked], counts[marked], strict=True)):
+        if len(twins := np.unique(labels[(days == day) & (counts == hour)])) == 2:
+            through += (days == day) & ((counts > hour) | (labels == twins[1]))
+    return through
+
+
+def with_intervals(table: Table, hours: TimeColumns, options: ReadOptions) -> TimeColumns:
+    """An hour and the number of an interval in it are one stamp."""
+    column = roles.interval_column(table.columns, hours.columns)
+    if column is None or np.nansum((wall := hours.stamps.wall) % 60):
+        return hours
+    numbers = np.where(
+        np.isnan(wall), np.nan, roles.counts(column.cells)
+    )  # a row of totals has no stamp
+    count = pd.Series(numbers).groupby(wall).nunique().max()
+    if not count > 1 or (minutes := roles.parts_of_hour(numbers, count)) is None:
+        return hours
+    minutes -= 60 * ((hours.stamps.side or side_named(hours.header) or options.stamps) == "end")
+    stamps = replace(hours.stamps, wall=wall + minutes, side="start")
+    elapsed = None if hours.elapsed is None else hours.elapsed + minutes
+    return replace(hours, columns=(*hours.columns, column), stamps=stamps, elapsed=elapsed)
 
 
 def _varies(column: Column) -> bool:

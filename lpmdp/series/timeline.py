@@ -11,6 +11,7 @@ from lpmdp.series.dating import date_rows
 from lpmdp.series.local_time import in_utc
 from lpmdp.series.options import ReadOptions, setting, zone
 from lpmdp.series.spacing import distinct, on_grid, row_lengths, usual_step
+from lpmdp.series.spans import NAMES, WEEK, dated_spans
 from lpmdp.series.table import Table
 from lpmdp.series.time_columns import TimeColumns, side_named
 
@@ -20,6 +21,7 @@ class Timeline:
     """In minutes. `starts` is NaN where a row has no stamp, or one that the clock skips.
 
     `side` is where a stamp lies in its interval: at the start, in the middle or at the end.
+    Rows of a day or more have `ends`, as a year's last week may be cut or stretched to fit.
     """
 
     source: TimeColumns
@@ -30,10 +32,11 @@ class Timeline:
     side: str
     has_extra_rows: bool
     notes: tuple[str, ...]
+    ends: np.ndarray | None = None
 
     def of_values(self, filled: np.ndarray, name: str, notes: list[str]) -> "Timeline":
         """A column that has a value only in every second or fourth row has a longer step."""
-        if filled.all() or self.steps.min() == 60:
+        if filled.all() or self.steps.min() >= 60:
             return self
         stamps = self.starts + self.steps * (self.side == "end")
         if usual_step(np.diff(distinct(stamps[filled]))) not in range(1, 61):
@@ -53,6 +56,9 @@ def read_timeline(table: Table, options: ReadOptions, weather_year: int | None =
     written = date_rows(table, options, weather_year, notes)
     if np.isnan(written.stamps.wall).all():
         raise unreadable_stamp(table, written, 0)
+    side = written.stamps.side or side_named(written.header) or options.stamps
+    if (source := dated_spans(written, side)).span:
+        return _of_spans(table, source, options, notes)
     source = written.at(on_grid(written.stamps.wall, notes))
     side = _side(source, options, notes)
     instants = in_utc(table, source, side or "start", options, notes)
@@ -67,6 +73,25 @@ def read_timeline(table: Table, options: ReadOptions, weather_year: int | None =
     extra = bool(np.any(source.unused != written.unused))
     return Timeline(
         source, starts, steps, instants.time_zone, instants.standard_time, side, extra, tuple(notes)
+    )
+
+
+def _of_spans(
+    table: Table, source: TimeColumns, options: ReadOptions, notes: list[str]
+) -> Timeline:
+    assert source.until is not None
+    wall = source.stamps.wall
+    instants = in_utc(table, source, "start", options, notes)
+    # Some clocks skip the midnight at which summer time begins.
+    later = in_utc(table, source.at(wall + 60), "start", options, []).utc
+    starts = np.where(np.isnan(instants.utc), later, instants.utc)
+    ends, known = starts + source.until - wall, distinct(starts)
+    following = known[np.searchsorted(known, ends - 60).clip(max=len(known) - 1)]
+    ends = np.where(np.abs(following - ends) <= 60, following, ends)  # across a clock change
+    steps = np.full(len(wall), WEEK) if source.span == WEEK else np.fmax(ends - starts, 60)
+    notes.append(f"Each row is a {NAMES[source.span]}. Gave all its hours the same mean power.")
+    return Timeline(
+        source, starts, steps, instants.time_zone, None, "start", False, tuple(notes), ends
     )
 
 

@@ -41,9 +41,18 @@ _UNIT = re.compile(
     r"(?:el?|ac|dc|med)?(?![a-z0-9])",
     re.I,
 )
+_PER = "per|pro|par|por|je"
+_CURRENCY = "eur|euros?|dollars?|usd|gbp|aud|cad|nzd|chf|nok|sek|dkk|pln|czk|jpy|inr|brl"
 _PRICE = re.compile(
-    r"(?:[a-z]*[$€£¥]?[ _]*(?:/|per)|eur|usd|gbp|aud)[ _]*[kmg]wh?(?![a-z])", re.I
-)  # fmt: skip
+    rf"(?<![^\W\d_])(?P<currency>[a-z]*[$€£¥¢₹]|{_CURRENCY}|[^\W\d_]*(?=\.?[ _]*/|[ _]+(?:{_PER})))"
+    rf"\.?[ _]*(?:/|{_PER})?[ _]*\(?(?P<prefix>[kmg])w(?P<hours>h?)(?![a-z])",
+    re.I,
+)
+_SPELT_OUT = re.compile(
+    r"(?i)(?:(k)(?:ilo)?|(m)(?:ega)?|(g)(?:iga)?)w(?:att)?[ \xb7\u22c5*._-]?"
+    r"(?:h(?:rs?|ours?|eures?)?|stunden?)(?![a-z])"
+)
+_PER_SPAN = re.compile(r" ?(?:/ ?|per )(?:(d|day)|w|wk|week)\b", re.I)
 _RATIO = re.compile(r"(?:\b[kmg]wh?|\b(?:k?g|t) ?(?:co2\w*)?) ?/ ?[kmg]wh?\b", re.I)
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|percent|prozent)(?![a-z])", re.I)
 # What turns a unit into something else: kWh/m2, MW/min, kW x 10.
@@ -53,7 +62,7 @@ _ALTERED = re.compile(
     re.I,
 )
 _UNIT_LIKE = re.compile(
-    r"[kMG]?(?:VA[Rr]?h?|[Vv]ar|Wp|toe|cal)\b|[KMGT]?W(?![a-gi-z])|Btu|BTU|°|m/s"
+    r"[kMG]?(?:VA[Rr]?h?|[Vv]ar|Wp|toe|cal)\b|[KMGT]?W(?![a-gi-z])|Btu|BTU|°|m3?/s|[Mh]m3|cfs"
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,30})[)\]]")
 
@@ -79,10 +88,11 @@ class Unit:
 def unit_in(label: str) -> Unit | None:
     """The unit that a header names, if it is understood."""
     text = _in_latin_letters(label[:300])
-    if _RATIO.search(text):
+    short = _SPELT_OUT.sub(r"\1\2\3Wh", re.sub("(?<=[a-z]{2})(?=[A-Z])(?!W)", " ", text))
+    if _RATIO.search(short):
         return None
-    if price := _PRICE.search(text):
-        return _price(price[0])
+    if price := _PRICE.search(short):
+        return _price(**price.groupdict())
     if _PERCENT.search(text):
         return Unit("%", "percent")
     if re.search(r"[(\[]MUs?[)\]]", text):  # India's million units
@@ -93,7 +103,11 @@ def unit_in(label: str) -> Unit | None:
     matches = [match for match in _UNIT.finditer(text) if _is_unit(match)]
     # A unit tends to stand in brackets, or else last.
     match = max(reversed(matches), key=_stands_alone, default=None)
-    return None if match is None or _ALTERED.match(text, match.end()) else _unit(match)
+    unit = match and _unit(match)
+    if match and unit and unit.kind == "energy" and (per := _PER_SPAN.match(text, match.end())):
+        span, hours = ("day", 24) if per[1] else ("week", 168)
+        return Unit(f"{unit.name}/{span}", "power", unit.size / hours)
+    return None if match is None or _ALTERED.match(text, match.end()) else unit
 
 
 def unknown_unit_in(label: str) -> str | None:
@@ -114,9 +128,8 @@ def _in_latin_letters(label: str) -> str:
     return re.sub("(?<=W)[ .\xb7\u22c5*-]?[ч时時]", "h", text)
 
 
-def _price(text: str) -> Unit:
+def _price(currency: str, prefix: str, hours: str) -> Unit:
     """Written alike, whether the header has usd_mwh or USD per MWh."""
-    currency, prefix, hours = re.split(r"(?i)[ _/]*(?:per)?[ _]*([kmg])w(?=h?$)", text)
     currency = currency.upper() if len(currency) == 3 else currency
     return Unit(f"{currency}/{prefix.upper().replace('K', 'k')}W{hours.lower()}", "price")
 

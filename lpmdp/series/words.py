@@ -3,12 +3,14 @@
 import re
 import unicodedata
 
-YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "年"}
-MONTH = {"month", "monat", "mois", "mes", "mese", "月"}
-DAY = {"day", "tag", "jour", "dia", "giorno", "日"}
+YEAR = {"year", "yr", "jahr", "annee", "ano", "anno", "ar", "aar", "jaar", "rok", "年"}
+MONTH = {"month", "monat", "mois", "mes", "mese", "maand", "maned", "manad", "月"}
+WEEK = {"week", "wk", "woche", "kalenderwoche", "semaine", "semana", "settimana", "uke", "vecka"}
+DAY = {"day", "doy", "tag", "jour", "dia", "giorno", "日"}
 HOUR = {"hour", "hours", "hr", "he", "hourending", "stunde", "heure", "heures", "hora", "ora", "時"}
 MINUTE = {"minute", "minutes"}
 PERIOD = {"period", "periode", "periodo", "settlementperiod", "sp", "interval", "isp", "ptu"}
+QUARTER = {"quarter", "qh", "viertelstunde", "quart", "cuarto", "quarto", "intervall", "intervalo"}
 DATE = {"date", "datum", "fecha", "日付", "日期"}
 STAMP = DATE | {
     "time",
@@ -27,9 +29,10 @@ START = {"start", "starting", "begin", "beginning", "from", "von", "anfang", "be
 END = {"end", "ending", "hourending", "he", "to", "until", "bis", "ende", "fin"}
 TOTAL = {"total", "totals", "sum", "summe", "gesamt", "subtotal", "average", "mean", "max", "min"}
 PRICE = {"price", "prices", "preis", "prix", "precio", "prezzo", "prijs", "rrp", "lmp", "lbmp"}
+INFLOW = {"inflow", "inflows", "zufluss", "apport", "apports", "tilsig", "tillrinning"}
 MADE = {"created", "generated", "exported", "downloaded", "printed", "erstellt", "stand"}
 ZONE = {"timezone", "tz", "zeitzone"}
-TIME = YEAR | MONTH | DAY | HOUR | MINUTE | PERIOD | STAMP
+TIME = YEAR | MONTH | WEEK | DAY | HOUR | MINUTE | PERIOD | STAMP
 
 
 def plain(text: str) -> str:

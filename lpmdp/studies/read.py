@@ -24,6 +24,7 @@ def read(
     column: str | None = None,
     *,
     plain: bool = False,
+    inflow: bool = False,
     **options: Any,
 ) -> Reading:
     """Read a series as a scenario would, and tell what was understood.
@@ -33,6 +34,8 @@ def read(
         column: Its name, or a part that no other has. Left out, a file's columns are listed.
         plain: Show the numbers as they are, with no unit of power. Prices and capacity factors
             that the file shows to be such need no `plain`.
+        inflow: Read it as a store's inflow, which may come by the day, the week or the month. A
+            file that calls it an inflow needs no `inflow`.
         options: The reading keys of a scenario, such as `time_zone`, `unit` and `start`.
 
     Returns:
@@ -53,7 +56,9 @@ def read(
         return Reading(**heading)
 
     try:
-        found = file.read(None if given else str(column), power=False if plain else None)
+        found = file.read(
+            None if given else str(column), power=False if plain else None, inflow=inflow or None
+        )
     except InputError as error:
         remedy = " If they are no power at all, add --plain." * (
             "energy per interval" in str(error)

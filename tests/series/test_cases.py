@@ -46,6 +46,24 @@ READ = {
         12560,
     ),
     "typical-year-mixed-years": ("--column Output --time-zone UTC-7", 48, "2019-01-31T07", *SUN),
+    "hour-2a": (
+        "--column wiatrowych --unit MW --time-zone Europe/Warsaw --encoding cp1250 --decimal comma",
+        *(73, "2022-10-28T22", 1370.125, 1730.125),
+    ),
+    "hour-and-quarter-number": (
+        "--column Price --where 'Settlement Point Name=HUB_A' --time-zone America/Chicago",
+        *(48, "2023-08-14T05", 57.5, 69),
+    ),
+    "price-per-mwhr": ("--column LBMP --time-zone America/New_York", 48, "2021-02-15T05", 35, 50),
+    "tabs-that-align-columns": (
+        "--column 'WIND TOTAL' --time-zone America/Los_Angeles",
+        *(24, "2019-03-21T07", 1625, 1740),
+    ),
+    # 52 weeks of 200, 300 and 100 MW in turn, and one day of the 53rd.
+    "weekly-inflow": (
+        "--column Inflow --time-zone UTC --start 2001 --where year=2001",
+        *(8760, "2001-01-01T00", (364 * 200 + 300) / 365, 300),
+    ),
     "zip-of-daily-files": ("--column 'Load MW'", 48, "2021-02-15T05", *LOAD),
     "zone-in-cell-ignored": (
         "--column Onshore --time-zone Europe/Helsinki",

@@ -88,7 +88,7 @@ def test_a_unit_on_a_line_of_its_own_binds(read, text):
         read(text, column="load", unit="MW", **UTC)
 
 
-@pytest.mark.parametrize("unit", ["MVA", "W/m2", "kWh/m²", "kW x 10", "GWh/d"])
+@pytest.mark.parametrize("unit", ["MVA", "W/m2", "kWh/m²", "kW x 10", "GWh/a"])
 def test_an_unknown_unit_is_named(read, unit):
     text = table(f"time,Load ({unit})", ROW)
     with pytest.raises(InputError, match=f"in '{unit[:3]}.*not understood"):

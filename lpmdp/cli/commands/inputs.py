@@ -71,6 +71,7 @@ def read(
     member: Annotated[str | None, Option(help="The file in an archive, or a pattern.")] = None,
     encoding: Annotated[str | None, Option(help="The text encoding, such as cp1251.")] = None,
     plain: Annotated[bool, Option("--plain", help="The numbers are no power.")] = False,
+    inflow: Annotated[bool, Option("--inflow", help="Rows may be days, weeks or months.")] = False,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
@@ -90,4 +91,4 @@ def read(
         "member": member,
         "encoding": encoding,
     }
-    run(lambda: lpmdp.read(file, column, plain=plain, **options), as_json, out)
+    run(lambda: lpmdp.read(file, column, plain=plain, inflow=inflow, **options), as_json, out)
