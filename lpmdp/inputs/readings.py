@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lpmdp.chain import stored
@@ -10,7 +11,8 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.columns import Scaling, read_inflow, read_plain, read_power
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
-from lpmdp.series.gaps import fill_short_gaps
+from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
+from lpmdp.series.net_load import sun_warning
 
 
 class Readings:
@@ -20,6 +22,7 @@ class Readings:
         self.scenario, self.megawatts = scenario, scenario.megawatts
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self._clock = "UTC"  # of the load that was read last
 
     @cached_property
     def saved_chain(self) -> stored.SavedChain:
@@ -42,53 +45,69 @@ class Readings:
     def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
         found, scaling = read_power(table, self.megawatts, fitted)
         self.notes += found.notes
+        self.warnings += found.warnings
+        self._clock = found.clock
         return found.values, scaling
 
     @cached_property
-    def availability(self) -> pd.DataFrame:
-        """The hourly production factors, by plant, and each `inflow_column`, by hour."""
+    def tables(self) -> pd.DataFrame:
+        """The hourly production factors, by plant, and each `inflow_column`, with their gaps."""
         table, series = self.scenario.net_load, self.series
         assert series is not None
         if not isinstance(table, SeriesLoad):
             return pd.DataFrame(index=series.index)
-        return self.read_availability(table, series)
+        return self._read_tables(table, series)
+
+    @cached_property
+    def availability(self) -> pd.DataFrame:
+        """The `tables`, for a study that skips the hours which they lack."""
+        assert self.series is not None
+        return self._covering(self.tables, self.series)
+
+    @cached_property
+    def weather_hours(self) -> pd.Series:
+        """The net load without the years that it or a table skips, or the leap days they lack."""
+        assert self.series is not None
+        columns = [self.series, *(column for _, column in self.tables.items())]
+        return self.series[~np.any([calendar_gaps(column)[0] for column in columns], axis=0)]
 
     def read_availability(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
-        """A factor that names no file is read from that of `table`."""
-        factors = pd.DataFrame(index=load.index, dtype=float)
+        return self._covering(self._read_tables(table, load), load)
+
+    def _read_tables(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
+        """One that names no file is read from that of `table`."""
+        columns = pd.DataFrame(index=load.index, dtype=float)
         for name, plant in self.scenario.generators.items():
             if part := plant.hourly_availability:
                 found = read_plain(part, table, is_factor=True)
                 self.notes += found.notes
-                factors[name] = found.values.reindex(load.index).clip(0)
-                self._check_covers(f"generators.{name}.availability", factors[name], load)
+                columns[name] = found.values.reindex(load.index).clip(0)
+                key = f"generators.{name}.availability"
+                self.warnings += sun_warning(columns[name], key, self._clock, part.file is not None)
         for name, store in self.scenario.storage.items():
             if store.inflow:
-                factors[inflow_column(name)] = self._read_inflow(name, store.inflow, table, load)
-        return factors
+                found, key = read_inflow(store.inflow, table, self.megawatts), inflow_column(name)
+                self.notes += found.notes
+                columns[key] = found.values.reindex(load.index)
+                if (below := columns[key] < 0).any():
+                    raise InputError(
+                        f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M} UTC. Correct the "
+                        "file, and give what the store loses as its standing_loss."
+                    )
+        return columns
 
-    def _read_inflow(
-        self, name: str, part: SeriesPart, table: SeriesLoad, load: pd.Series
-    ) -> pd.Series:
-        found = read_inflow(part, table, self.megawatts)
-        self.notes += found.notes
-        inflow, key = found.values.reindex(load.index), inflow_column(name)
-        if (below := inflow < 0).any():
-            raise InputError(
-                f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M}. Correct the file, and give "
-                "what the store loses as its standing_loss."
-            )
-        self._check_covers(key, inflow, load)
-        return inflow
-
-    def _check_covers(self, key: str, column: pd.Series, load: pd.Series) -> None:
-        if (missing := (column.isna() & load.notna()).sum()) > load.count() / 2:
-            raise InputError(
-                f"{key} lacks {missing:,} of the load's {load.count():,} hours. Choose a file for "
-                "the same period."
-            )
-        if missing:
-            self.warnings.append(f"{missing:,} hours are skipped: {key} lacks them.")
+    def _covering(self, tables: pd.DataFrame, load: pd.Series) -> pd.DataFrame:
+        for name, column in tables.items():
+            key = f"generators.{name}.availability" if name in self.scenario.generators else name
+            missing = (column.isna() & load.notna() & ~calendar_gaps(column)[0]).sum()
+            if missing > load.count() / 2:
+                raise InputError(
+                    f"{key} lacks {missing:,} of the load's {load.count():,} hours. Choose a file "
+                    "for the same period."
+                )
+            if missing:
+                self.warnings.append(f"{missing:,} hours are skipped: {key} lacks them.")
+        return tables
 
     @property
     def peak(self) -> float:

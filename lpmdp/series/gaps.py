@@ -1,9 +1,15 @@
-"""Runs of missing hours: finding them, and filling the short ones."""
+"""Runs of missing hours: those that the calendar of weather years leaves, and those to fill."""
 
 import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
+
+_MEAN_YEAR = 8766
+# Skipped years may take in the day that a leap year lacks. Parts on two clocks lengthen that day.
+_SLACK = 48
+# A straight line across more hours than this could cut off a winter's day of sun.
+_STRAIGHT = 3
 
 
 def find_gaps(values: pd.Series) -> pd.DataFrame:
@@ -13,10 +19,43 @@ def find_gaps(values: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"start": values.index[starts], "hours": ends - starts})
 
 
+def calendar_gaps(values: pd.Series) -> tuple[pd.Series, str]:
+    """Which hours lie in a skipped year, or on the day that a leap year lacks; and a clause on it.
+
+    Series of weather years have such gaps by design, so studies pass over them.
+    """
+    gaps = find_gaps(values)
+    starts, hours = pd.DatetimeIndex(gaps["start"]), gaps["hours"].to_numpy()
+    day = starts + pd.Timedelta(hours=13)  # on any clock from UTC-10 to UTC+13
+    is_day = day.is_leap_year & np.isin(day.day_of_year, (60, 366))
+    is_day &= (hours >= 24) & (hours < _SLACK)
+    years = np.round(hours / _MEAN_YEAR).astype(int)
+    years *= np.abs(hours - _MEAN_YEAR * years) <= _SLACK
+    years *= (starts > values.index[0]) & (starts + pd.to_timedelta(hours, "h") <= values.index[-1])
+    left_out = values.isna()
+    left_out[left_out] = np.repeat(is_day | (years > 0), hours)
+    clauses = [f"skips {years.sum()} whole year(s)"] * bool(years.any())
+    clauses += [f"lacks a day of {is_day.sum()} leap year(s)"] * bool(is_day.any())
+    return left_out, " and ".join(clauses)
+
+
+def bridged(values: pd.Series, max_hours: int) -> pd.Series:
+    """With the gaps of up to `max_hours` filled. A long one follows the days on either side."""
+    hours, missing = find_gaps(values)["hours"].to_numpy(), values.isna()
+    length = np.zeros(len(values))
+    length[missing] = np.repeat(hours, hours)
+    filled = values.interpolate(limit_area="inside")
+    if ((length > _STRAIGHT) & (length <= max_hours)).any():
+        same_hour = values.groupby(values.index.hour)
+        daily = same_hour.transform(lambda days: days.interpolate(limit_direction="both"))
+        filled = filled.mask((length > _STRAIGHT) & filled.notna() & daily.notna(), daily)
+    return filled.where(length <= max_hours)
+
+
 def fill_short_gaps(
     values: pd.Series, max_hours: int, name: str
 ) -> tuple[pd.Series, tuple[str, ...]]:
-    """The series with a straight line across each gap, and a note that says so."""
+    """The series with each gap filled, and a note that says so."""
     gaps = find_gaps(values)
     if gaps.empty:
         return values, ()
@@ -27,11 +66,14 @@ def fill_short_gaps(
             f"an unbroken series. Gaps of up to {max_hours} h are filled: supply the missing "
             f"data, or set net_load.max_gap_hours = {hours}."
         )
-    filled = values.interpolate(limit_area="inside")
+    filled = bridged(values, max_hours)
     if filled.isna().any():
         raise InputError(f"{name} begins or ends with missing hours. Cut them off.")
+    how = "linear interpolation" + f", from day to day if over {_STRAIGHT} h" * int(
+        hours > _STRAIGHT
+    )
     note = (
-        f"{name}: filled {gaps['hours'].sum()} missing h in {len(gaps)} gap(s) by linear "
-        f"interpolation; the longest is {hours} h."
+        f"{name}: filled {gaps['hours'].sum()} missing h in {len(gaps)} gap(s) by {how}; the "
+        f"longest is {hours} h."
     )
     return filled, (note,)

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.series.gaps import find_gaps
+from lpmdp.series.gaps import calendar_gaps, find_gaps
 from lpmdp.series.options import ReadOptions, zone
 from lpmdp.series.reader import (
     CAPACITY_FACTOR_RANGE,
@@ -18,6 +19,8 @@ from lpmdp.series.reader import (
 
 # Two calendar years, each on its own clock, can share up to this many hours.
 _CLOCK_SPREAD_HOURS = 26
+# Summer time and a wide zone can put the sun's peak this far from midday.
+_NOON_SPREAD_HOURS = 3
 
 
 @dataclass(frozen=True)
@@ -44,18 +47,21 @@ class Part:
 class NetLoad:
     """Hourly means in MW on an unbroken UTC index; NaN where any part is missing.
 
-    `year_factors` has, for each part, what `peak_year` multiplied each of its years by.
+    `year_factors` has, for each part, what `peak_year` multiplied each of its years by. `clock`
+    is that of the first part.
     """
 
     values: pd.Series
     notes: tuple[str, ...]
     year_factors: tuple[dict[int, float], ...] = ()
+    clock: str = "UTC"
+    warnings: tuple[str, ...] = ()
 
 
 def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
     """`load` less every part of `subtract`."""
     parts = [load, *subtract]
-    names, series, notes, year_factors = [], [], [], []
+    names, series, notes, year_factors, clocks = [], [], [], [], []
     for part, reading in zip(parts, _read(parts), strict=True):
         origin = "the series" if isinstance(part.source, pd.Series) else source_name(part.source)
         name = f"{reading.column!r} of {origin}"
@@ -76,6 +82,7 @@ def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
             notes.append(f"{name}: scaled {how}: {listed}.")
         year_factors.append(factors)
         names.append(name)
+        clocks.append(clock)
         series.append(part.scale * values)
 
     net = _difference(series, names)
@@ -85,12 +92,46 @@ def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
         for name, values in zip(names, series, strict=True)
         if len(values) > len(net)
     ]
-    if len(gaps := find_gaps(net)):
+    subject = "The net load" if subtract else names[0]
+    left_out, clause = calendar_gaps(net)
+    notes += [f"{subject} {clause}. Those hours are left out."] * bool(clause)
+    if len(gaps := find_gaps(net[~left_out])):
         notes.append(
-            f"The net load lacks {gaps['hours'].sum()} h in {len(gaps)} gap(s); the longest is "
+            f"{subject} lacks {gaps['hours'].sum()} h in {len(gaps)} gap(s); the longest is "
             f"{gaps['hours'].max()} h."
         )
-    return NetLoad(net.rename("net_load"), tuple(dict.fromkeys(notes)), tuple(year_factors))
+    warnings = [
+        warning
+        for part, name, values in zip(subtract, names[1:], series[1:], strict=True)
+        for warning in sun_warning(values, name, clocks[0], part.source is not load.source)
+    ]
+    return NetLoad(
+        net.rename("net_load"),
+        tuple(dict.fromkeys(notes)),
+        tuple(year_factors),
+        clocks[0],
+        tuple(warnings),
+    )
+
+
+def sun_warning(values: pd.Series, name: str, clock: str, has_own_file: bool) -> list[str]:
+    """A profile that is dark for part of every day is the sun's, and should peak near midday.
+
+    One file that is all in UTC may be from anywhere, so it tells nothing.
+    """
+    if clock == "UTC" and not has_own_file:
+        return []
+    daily = values.groupby(values.index.tz_convert(zone(clock)).hour).mean()
+    if daily.count() < 24 or not 4 <= (daily < 0.01 * daily.max()).sum() <= 18:
+        return []
+    turn = np.angle(daily.to_numpy() @ np.exp(2j * np.pi * (np.arange(24) + 0.5) / 24))
+    if abs((peak := 24 * turn / (2 * np.pi) % 24) - 12) <= _NOON_SPREAD_HOURS:
+        return []
+    return [
+        f"{name} looks like solar power, but peaks at about {round(peak) % 24:02}:00 on the load's "
+        f"clock, {clock}. If that is local time, its stamps are on another clock: give it a "
+        'time_zone of its own, such as "UTC".'
+    ]
 
 
 def _read(parts: Sequence[Part]) -> list[Reading]:
