@@ -10,12 +10,12 @@ from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.route import MAX_HOURS, pick_route
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.inputs.columns import read_inflow, read_plain
+from lpmdp.inputs.columns import read_plain
 from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
+from lpmdp.inputs.readings import inflow_column
 from lpmdp.inputs.trajectory import Trajectory, observer_of
 from lpmdp.scenario.net_load import SeriesLoad
-from lpmdp.series.net_load import NetLoad
 from lpmdp.series.options import zone
 from lpmdp.system import MARKET, Floats, Generator, Ints, Size, System
 
@@ -58,12 +58,10 @@ def known_series(
         return drawn_series(inputs, hours, seed)
     if inputs.series is None:
         raise InputError('there is no series here. Set net_load.kind = "series", or use a draw.')
-    if hours and hours > len(inputs.series):
-        raise InputError(
-            f"hours is {hours:,}, but the series has {len(inputs.series):,}. Use fewer."
-        )
+    if hours and hours > (most := len(inputs.weather_hours)):
+        raise InputError(f"hours is {hours:,}, but the series has {most:,}. Use fewer.")
 
-    kept = inputs.series.iloc[:hours]
+    kept = inputs.weather_hours.iloc[:hours]
     series = inputs.unbroken(kept.loc[: kept.last_valid_index()], "The net load")
     if source == "rounded":
         series = (series / inputs.step).round() * inputs.step
@@ -82,26 +80,20 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
     plants, factors, inflow = list(inputs.system.generators), [], {}
     for name in (plant.name for plant in plants):
         factors.append(np.ones(len(load)))
-        if part := scenario.generators[name].hourly_availability:
-            found = read_plain(part, table, is_factor=True)
-            factors[-1] = _beside(inputs, found, f"generators.{name}.availability", local).clip(0)
+        if scenario.generators[name].hourly_availability:
+            key = f"generators.{name}.availability"
+            factors[-1] = _beside(inputs, inputs.tables[name], key, local)
     for name, store in scenario.storage.items():
         if store.inflow:
-            key = f"storage.{name}.inflow"
-            inflow[name] = _beside(
-                inputs, read_inflow(store.inflow, table, inputs.megawatts), key, local
-            )
-            if (below := inflow[name] < 0).any():
-                raise InputError(
-                    f"{key} is negative at {local[below][0]:%Y-%m-%d %H:%M}. Correct the file, "
-                    "and give what the store loses as its standing_loss."
-                )
+            key = inflow_column(name)
+            inflow[name] = _beside(inputs, inputs.tables[key], key, local)
 
     price: Floats | None = None
     market = None
     if scenario.market:
         found = read_plain(scenario.market, table, is_factor=False)
-        price = _beside(inputs, found, "market", local) * inputs.megawatts
+        inputs.notes += found.notes
+        price = _beside(inputs, found.values, "market", local) * inputs.megawatts
         if not scenario.market.price_taker:
             if len(load) > MAX_MARKET_HOURS:
                 raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
@@ -126,10 +118,9 @@ def foreseen(path: Trajectory, system: System) -> KnownSeries:
     return KnownSeries(source, path.horizon(system), path.hour, path.stamps)
 
 
-def _beside(inputs: Inputs, found: NetLoad, key: str, stamps: pd.DatetimeIndex) -> Floats:
+def _beside(inputs: Inputs, column: pd.Series, key: str, stamps: pd.DatetimeIndex) -> Floats:
     """A column on the hours of the net load."""
-    inputs.notes += found.notes
-    values = found.values.reindex(stamps.tz_convert("UTC"))
+    values = column.reindex(stamps.tz_convert("UTC"))
     if np.isnan(values.iloc[[0, -1]]).any():
         raise InputError(
             f"{key} does not cover the net load's hours, {stamps[0]:%Y-%m-%d %H:%M} to "
