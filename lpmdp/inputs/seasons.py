@@ -17,6 +17,7 @@ from lpmdp.inputs.outages import tell_of_derating, tell_of_units
 from lpmdp.inputs.readings import inflow_column
 from lpmdp.inputs.trajectory import Trajectory
 from lpmdp.scenario.net_load import SeriesLoad
+from lpmdp.series.gaps import bridged
 from lpmdp.series.options import zone
 from lpmdp.system import Floats
 
@@ -74,9 +75,7 @@ def _real_stages(inputs: Inputs, table: SeriesLoad) -> RealStages:
     """Short gaps are filled, and a stage with a longer one is left out."""
     assert inputs.series is not None
     hours = pd.concat([inputs.series, inputs.availability], axis=1, ignore_index=True)
-    if (missing := hours.isna().any(axis=1)).any():
-        short = missing.groupby((~missing).cumsum()).transform("sum") <= table.max_gap_hours
-        hours = hours.interpolate(limit_area="inside").where(short | ~missing, axis=0).dropna()
+    hours = hours.apply(bridged, args=(table.max_gap_hours,)).dropna()
     offset = hours.index[0].replace(month=1, day=15).tz_convert(zone(inputs.time_zone)).utcoffset()
     calendar = Calendar(inputs.stage_hours, round(offset.total_seconds() / 3600))
     stages, counts = np.unique(calendar.locate(hours.index)[0], return_counts=True)
