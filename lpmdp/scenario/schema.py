@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
-from lpmdp.scenario.fields import Amount, Efficiency, Name, Positive, Probability, Switch, Table
+from lpmdp.scenario.fields import (
+    Amount,
+    Efficiency,
+    Name,
+    Positive,
+    PowerUnit,
+    Probability,
+    Switch,
+    Table,
+)
 from lpmdp.scenario.net_load import FittedLoad, NetLoad, PlainSeries, SeriesLoad, SeriesPart
 
 FORMAT = 1
@@ -205,7 +214,7 @@ class Document(Table):
 class Scenario(Document):
     """A power system and its net load. Make one with `lpmdp.load`."""
 
-    unit: Literal["kW", "MW", "GW"]
+    unit: PowerUnit
     currency: Name = "EUR"
     step: Positive | None = None
     stage_hours: Literal[1, 24, 168] | None = None

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
+import lpmdp
 from lpmdp.series.options import ReadOptions, zone
 
 
@@ -27,3 +28,8 @@ def test_an_unknown_zone_is_refused(name):
 def test_options_load_without_numpy():
     code = "import sys, lpmdp.series.options; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
+
+
+@pytest.mark.parametrize(("written", "unit"), [("mw", "MW"), ("KW", "kW"), (" Gw", "GW")])
+def test_the_unit_of_a_scenario_may_be_in_any_case(written, unit):
+    assert lpmdp.load("minimal", {"unit": written}).unit == unit
