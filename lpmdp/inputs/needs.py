@@ -126,7 +126,7 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         yield Need(
             feature,
             "market",
-            "use `foresight` or `value --foresight`, since a market needs foresight",
+            "use `foresight` or `value --foresight`: a market needs foresight",
         )
 
 
