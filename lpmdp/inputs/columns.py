@@ -1,12 +1,15 @@
 """From a scenario's series tables to the reader."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, PositiveFloat
 
 from lpmdp.errors import InputError
 from lpmdp.scenario.net_load import PlainSeries, SeriesLoad, SeriesPart
+from lpmdp.scenario.schema import Scenario
 from lpmdp.series.net_load import NetLoad, Part, net_load
 from lpmdp.series.options import ReadOptions
 
@@ -50,16 +53,33 @@ def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoa
     return net_load(replace(part, is_power=False, capacity_mw=1.0 if is_factor else None), [])
 
 
-def read_inflow(table: SeriesPart, load: PlainSeries, megawatts: float) -> NetLoad:
-    """As a part of `subtract` is read, but alone, and also by the day, week or month."""
+def read_flow(table: SeriesPart, load: PlainSeries, megawatts: float, is_inflow: bool) -> NetLoad:
+    """As a part of `subtract` is read, but alone. An inflow may come by the day, week or month."""
     part = replace(
         _part(table, load, inherits_unit=table.capacity is None),
         capacity_mw=None if table.capacity is None else table.capacity * megawatts,
         peak_year=table.peak_year,
-        is_inflow=True,
+        is_inflow=is_inflow,
     )
     found = net_load(part, [])
     return replace(found, values=found.values / megawatts)
+
+
+def read_others(scenario: Scenario, load: SeriesLoad) -> Iterator[tuple[str, NetLoad]]:
+    """The series of `Trajectory.others`, by their keys and in the scenario's unit."""
+    megawatts, market = scenario.megawatts, scenario.market
+    for name, bus in scenario.buses.items():
+        if bus.hourly_load:
+            yield f"buses.{name}.load", read_flow(bus.hourly_load, load, megawatts, is_inflow=False)
+    prices = {
+        f"generators.{n}.variable_cost": g.hourly_cost for n, g in scenario.generators.items()
+    }
+    if market and market.price_taker and market.price is None:
+        prices["market.price"] = market
+    for key, table in prices.items():
+        if table:
+            found = read_plain(table, load, is_factor=False)
+            yield key, replace(found, values=found.values * megawatts)
 
 
 def _part(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
@@ -70,4 +90,9 @@ def _part(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
     options: dict[str, Any] = load.model_dump(include=inherited, exclude_none=True)
     options |= part.model_dump(include=keys, exclude_none=True)
     source = load.file if part.file is None else part.file
+    if isinstance(source, pd.DataFrame):
+        if part.column not in source.columns:
+            names = ", ".join(map(str, source.columns))
+            raise InputError(f"the DataFrame has no column {part.column}. Name one of {names}.")
+        return Part(source[part.column], None, ReadOptions(**options), part.scale)
     return Part(source, part.column, ReadOptions(**options), part.scale)

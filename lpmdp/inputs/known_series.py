@@ -12,7 +12,6 @@ from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.columns import read_plain
 from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
-from lpmdp.inputs.readings import inflow_column
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.series.options import zone
 from lpmdp.system import Floats, Generator, Size, System
@@ -76,24 +75,17 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
         return KnownSeries(source, path)
 
     assert isinstance(table, SeriesLoad)
-    factors, inflow = {}, {}
-    for name, plant in scenario.generators.items():
-        if plant.hourly_availability:
-            key = f"generators.{name}.availability"
-            factors[name] = _beside(inputs, inputs.tables[name], key, local)
-    for name, store in scenario.storage.items():
-        if store.inflow:
-            key = inflow_column(name)
-            inflow[name] = _beside(inputs, inputs.tables[key], key, local)
-
-    path = replace(path, availability=factors, inflow=inflow)
-    if not scenario.market:
+    names = {name: f"generators.{name}.availability" for name in scenario.generators}
+    columns = {
+        key: _beside(inputs, column, names.get(key, key.removesuffix(".price")), local)
+        for key, column in inputs.tables.items()
+    }
+    path = inputs.path_of(series, pd.DataFrame(columns))
+    if not scenario.market or scenario.market.price_taker:
         return KnownSeries(source, path)
     found = read_plain(scenario.market, table, is_factor=False)
     inputs.notes += found.notes
     price = _beside(inputs, found.values, "market", local) * inputs.megawatts
-    if scenario.market.price_taker:
-        return KnownSeries(source, replace(path, others={"market.price": price}))
     if len(load) > MAX_MARKET_HOURS:
         raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
     market = FittedMarket.of(local, load, price, highest := inputs.system.lost_load_cost)
@@ -103,7 +95,8 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
         Generator(f"(market step {i})", price, Size(1.0), is_market_step=True)
         for i, price in enumerate(prices.tolist())
     )
-    factors |= {step.name: size for step, size in zip(steps, sizes.T, strict=True)}
+    factors = {step.name: size for step, size in zip(steps, sizes.T, strict=True)}
+    factors |= path.availability
     return KnownSeries(source, replace(path, availability=factors), steps, market)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import Scaling, read_inflow, read_plain, read_power
+from lpmdp.inputs.columns import Scaling, read_flow, read_others, read_plain, read_power
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
@@ -51,7 +51,7 @@ class Readings:
 
     @cached_property
     def tables(self) -> pd.DataFrame:
-        """The hourly production factors, by plant, and each `inflow_column`, with their gaps."""
+        """With their gaps: the production factors by plant, and other series by dotted key."""
         table, series = self.scenario.net_load, self.series
         assert series is not None
         if not isinstance(table, SeriesLoad):
@@ -86,7 +86,8 @@ class Readings:
                 self.warnings += sun_warning(columns[name], key, self._clock, part.file is not None)
         for name, store in self.scenario.storage.items():
             if store.inflow:
-                found, key = read_inflow(store.inflow, table, self.megawatts), inflow_column(name)
+                key = inflow_column(name)
+                found = read_flow(store.inflow, table, self.megawatts, is_inflow=True)
                 self.notes += found.notes
                 columns[key] = found.values.reindex(load.index)
                 if (below := columns[key] < 0).any():
@@ -94,6 +95,9 @@ class Readings:
                         f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M} UTC. Correct the "
                         "file, and give what the store loses as its standing_loss."
                     )
+        for key, found in read_others(self.scenario, table):
+            self.notes += found.notes
+            columns[key] = found.values.reindex(load.index)
         return columns
 
     def _covering(self, tables: pd.DataFrame, load: pd.Series) -> pd.DataFrame:
