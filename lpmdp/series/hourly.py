@@ -75,9 +75,17 @@ def _value_in_skipped_hour(table: Table, timeline: Timeline, index: int) -> Inpu
 
 
 def hourly_means(
-    table: Table, timeline: Timeline, column: Column, values: np.ndarray, notes: list[str]
+    table: Table,
+    timeline: Timeline,
+    column: Column,
+    values: np.ndarray,
+    notes: list[str],
+    minutes: int = 60,
 ) -> pd.Series:
-    """`values` has one number or NaN for each row. An hour counts only if it is fully covered."""
+    """`values` has one number or NaN for each row. An hour counts only if it is fully covered.
+
+    With fewer `minutes`, intervals of that length take the place of hours.
+    """
     rows = np.flatnonzero(~np.isnan(values))
     if not len(rows):
         raise InputError(f"column {column.name!r} has no numbers. Choose another column.")
@@ -94,8 +102,12 @@ def hourly_means(
             f"{timeline.steps[one]:g} minutes. Correct the stamps, or resample to a regular step."
         )
 
-    hours = starts // 60 - starts[0] // 60
-    inside = np.minimum(steps, 60 - starts % 60)
+    if steps.max() > minutes:  # a longer row is cut into parts that each have its value
+        row, part = np.nonzero(np.arange(0, 60, minutes) < steps[:, None])
+        rows, starts = rows[row], starts[row] + part * minutes
+        steps = np.minimum(steps[row] - part * minutes, minutes)
+    hours = starts // minutes - starts[0] // minutes
+    inside = np.minimum(steps, minutes - starts % minutes)
     if (inside < steps).any():
         notes.append("Intervals that span two hours of UTC are shared between them.")
 
@@ -104,17 +116,17 @@ def hourly_means(
         return own + np.bincount(hours + 1, per_minute * (steps - inside))
 
     covered = total(1.0)
-    complete = np.flatnonzero(covered == 60)
+    complete = np.flatnonzero(covered == minutes)
     if not len(complete):
         raise InputError(f"column {column.name!r} does not cover one whole hour. Give more rows.")
     if partial := np.count_nonzero(covered) - len(complete):
         notes.append(f"Left out {partial} incomplete hour(s) of {column.name!r}.")
-    means = np.where(covered == 60, total(values[rows] / 60), np.nan)
-    whole = (steps == 60) & (inside == 60)
+    means = np.where(covered == minutes, total(values[rows] / minutes), np.nan)
+    whole = (steps == minutes) & (inside == minutes)
     means[hours[whole]] = values[rows[whole]]  # to the last bit, which rounding to a grid sees
     means = means[complete[0] : complete[-1] + 1]
-    first = shown(60 * (starts[0] // 60 + complete[0]))
-    index = pd.date_range(first, periods=len(means), freq="h", tz="UTC")
+    first = shown(minutes * (starts[0] // minutes + complete[0]))
+    index = pd.date_range(first, periods=len(means), freq=pd.Timedelta(minutes=minutes), tz="UTC")
     return pd.Series(means, index, name=column.name)
 
 

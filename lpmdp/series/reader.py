@@ -70,22 +70,24 @@ class SeriesFile:
         """The names of the columns other than those of time."""
         return column_names(self._found.tables)
 
-    def read(self, column: str | None, *, power: bool | None = True) -> Reading:
+    def read(self, column: str | None, *, power: bool | None = True, minutes: int = 60) -> Reading:
         """One column; None stands for the only series.
 
-        It is read as power or as plain numbers. With `power=None` the file decides.
+        It is read as power or as plain numbers. With `power=None` the file decides. With fewer
+        `minutes`, the values are the means of intervals of that length.
         """
         notes = list(self._found.notes)
         with named_errors(self._name):
             choices = choose(self._found, column, self._options, notes)
             try:
-                reading = _merged([self._read(choice, power) for choice in choices], choices)
+                readings = [self._read(choice, power, minutes) for choice in choices]
+                reading = _merged(readings, choices)
             except InputError as error:
                 hint = self._found.hint * ("different values" in str(error))
                 raise InputError(f"{error}{hint}") from None
         return replace(reading, notes=tuple(dict.fromkeys([*notes, *reading.notes])))
 
-    def _read(self, choice: Choice, power: bool | None) -> Reading:
+    def _read(self, choice: Choice, power: bool | None, minutes: int) -> Reading:
         table, column, options = choice.table, choice.column, self._options
         key = (id(choice.whole), choice.weather_year)
         if key not in self._timelines:
@@ -112,7 +114,7 @@ class SeriesFile:
                 f"The prices are in {unit.name}. A scenario needs them per MWh: use scale."
             )
         return Reading(
-            hourly_means(table, timeline, column, values, notes),
+            hourly_means(table, timeline, column, values, notes, minutes),
             choice.name,
             quantity,
             unit.name if unit else "",
@@ -183,7 +185,7 @@ def _merged(readings: list[Reading], choices: list[Choice]) -> Reading:
 
     return replace(
         first,
-        values=hours.droplevel(0)[~repeat].asfreq("h").rename(first.column),
+        values=hours.droplevel(0)[~repeat].asfreq(first.values.index.freq).rename(first.column),
         unit=all_of("unit"),
         time_zone=all_of("time_zone"),
         stamps=all_of("stamps"),
