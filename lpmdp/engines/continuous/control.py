@@ -13,15 +13,23 @@ from lpmdp.system import Floats, Ints, Store
 
 
 def follow_values(
-    store: Store, curves: Curves, values: Floats, rows: Ints, start: float, lookahead: int = 0
+    store: Store,
+    curves: Curves,
+    values: Floats,
+    rows: Ints,
+    start: float,
+    lookahead: int = 0,
+    least_worth: float = 0.0,
 ) -> Floats:
     """The move of each hour, after its standing loss.
 
     `curves` has each hour's cost, and `rows` the row of `values`, by node, at its end. An hour's
-    move depends on nothing more than `lookahead` hours after it.
+    move depends on nothing more than `lookahead` hours after it. Stored energy is never worth less
+    than `least_worth`, which is 0 where surplus can be dumped for free.
     """
     sizes = float(store.limit("energy")), 1.0 - store.standing_loss, float(start)
-    return _follow(curves, np.ascontiguousarray(values), rows, *sizes, int(lookahead))
+    values = np.ascontiguousarray(values)
+    return _follow(curves, values, rows, *sizes, int(lookahead), float(least_worth))
 
 
 def keep_full(store: Store, curves: Curves, start: float, lost_load_cost: float) -> Floats:
@@ -48,6 +56,7 @@ def _follow(
     retention: float,
     charge: float,
     lookahead: int,
+    least_worth: float,
 ) -> Floats:
     moves = np.empty(len(rows))
     for now in range(len(rows)):
@@ -56,7 +65,9 @@ def _follow(
         after = charge + curves.moves[corner]
         while curves.pieces[corner] >= 0:
             price = curves.thresholds[curves.pieces[corner]]
-            frontier = _frontier(curves, values[rows[last]], now, last, price, energy, retention)
+            frontier, closing = energy, values[rows[last]]
+            if price >= least_worth:
+                frontier = _frontier(curves, closing, now, last, price, energy, retention)
             corner += 1
             after = max(after, min(frontier, charge + curves.moves[corner]))
             if frontier < charge + curves.moves[corner]:
@@ -76,8 +87,6 @@ def _frontier(
     retention: float,
 ) -> float:
     """It is `scale * x + shift`, kept from `low` to `high`, where x is that of a later stage."""
-    if price < 0:
-        return energy
     scale, shift, low, high = 1.0, 0.0, 0.0, energy
     for later in range(now + 1, last + 1):
         price, scale, corner = price / retention, scale / retention, curves.pointers[later]

@@ -77,9 +77,22 @@ def _find_frontiers(
         found[row, piece] = node
 
 
+@njit(fastmath=FAST, inline="always")
+def _count_to_frontier(values: Floats, row: int, fall: float) -> int:
+    """Values are convex, so the frontier is the number of intervals that fall by more."""
+    count = 0
+    for i in range(uint64(values.shape[1] - 2)):
+        count += values[row, i] - values[row, i + uint64(1)] > fall
+    return count
+
+
 @kernel(fastmath=FAST)
 def back_up(stages: Stages, values: Floats, frontiers: Ints) -> None:
-    """Work out `values`, and the `frontiers` of each row that follows a move, from the bottom."""
+    """Work out `values`, and the `frontiers` of each row that follows a move, from the bottom.
+
+    Prices give each curve slopes of its own, too many for a table. If `frontiers` has no rows,
+    each is found when it is needed, and only the thresholds within a curve must not fall.
+    """
     transitions, outcomes, curves, energy, retention = stages
     top = values.shape[1] - 2
     width, total = energy / top, np.zeros(top + 2)
@@ -97,14 +110,19 @@ def back_up(stages: Stages, values: Floats, frontiers: Ints) -> None:
 
         for k in range(outcomes.pointers[row], outcomes.pointers[row + 1]):
             p, after, stop = outcomes.probabilities[k], uint64(outcomes.targets[k]), top + 1
-            if not known[after]:
+            if len(frontiers) and not known[after]:
                 known[after] = True
                 _find_frontiers(values, after, curves.thresholds, width, frontiers)
             corner = curves.pointers[outcomes.curves[k]]
             while stop > 0:
                 move, piece = curves.moves[corner] * per_width, curves.pieces[corner]
                 whole, cost = int(np.floor(move)), p * curves.costs[corner]
-                frontier = frontiers[after, piece] if piece >= 0 else whole
+                if piece < 0:
+                    frontier = whole
+                elif len(frontiers):
+                    frontier = frontiers[after, piece]
+                else:
+                    frontier = _count_to_frontier(values, after, curves.thresholds[piece] * width)
                 first = min(max(frontier - whole, 0), stop)
                 upper = p * (move - whole)
                 lower, to, at = p - upper, uint64(first + whole), uint64(first)
