@@ -30,10 +30,12 @@ if TYPE_CHECKING:
     from lpmdp.results.shocks import Shocks
     from lpmdp.results.solve import Plan
     from lpmdp.results.sweep import Sweep
+    from lpmdp.results.trade import Trade
     from lpmdp.results.value import Valuation
     from lpmdp.scenario.loader import load
     from lpmdp.scenario.schema import Scenario
     from lpmdp.scenario.shocks import ShockScenario
+    from lpmdp.scenario.trade import TradeScenario
     from lpmdp.studies.check.study import check
     from lpmdp.studies.compare.study import compare
     from lpmdp.studies.credit import credit
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from lpmdp.studies.shocks import shocks
     from lpmdp.studies.solve.study import solve
     from lpmdp.studies.sweep.study import sweep
+    from lpmdp.studies.trade.study import trade
     from lpmdp.studies.value.study import value
 
 __version__ = "0.2.0"
@@ -71,10 +74,12 @@ _HOMES = {
     "results.shocks": ["Shocks"],
     "results.solve": ["Plan"],
     "results.sweep": ["Sweep"],
+    "results.trade": ["Trade"],
     "results.value": ["Valuation"],
     "scenario.loader": ["load"],
     "scenario.schema": ["Scenario"],
     "scenario.shocks": ["ShockScenario"],
+    "scenario.trade": ["TradeScenario"],
     "studies.check.study": ["check"],
     "studies.compare.study": ["compare"],
     "studies.credit": ["credit"],
@@ -90,6 +95,7 @@ _HOMES = {
     "studies.shocks": ["shocks"],
     "studies.solve.study": ["solve"],
     "studies.sweep.study": ["sweep"],
+    "studies.trade.study": ["trade"],
     "studies.value.study": ["value"],
 }
 
@@ -113,6 +119,8 @@ __all__ = [
     "ShockScenario",
     "Shocks",
     "Sweep",
+    "Trade",
+    "TradeScenario",
     "Valuation",
     "check",
     "compare",
@@ -134,6 +142,7 @@ __all__ = [
     "shocks",
     "solve",
     "sweep",
+    "trade",
     "value",
 ]
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 import lpmdp
-from lpmdp.cli.commands import export, inputs, schedule, studies, sweep
+from lpmdp.cli.commands import export, inputs, schedule, studies, sweep, trade
 
 app = Typer(
     add_completion=False,
@@ -48,6 +48,7 @@ for command in (
     studies.value,
     studies.credit,
     studies.shocks,
+    trade.trade,
     export.export,
     schedule.schedule,
     sweep.sweep,

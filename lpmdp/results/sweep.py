@@ -7,6 +7,7 @@ import pandas as pd
 from lpmdp.results.base import Result
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
+from lpmdp.scenario.trade import TradeScenario
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,7 +24,7 @@ class Sweep(Result):
             `warnings` and `error`.
     """
 
-    scenario: Scenario | ShockScenario | None = field(repr=False)
+    scenario: Scenario | ShockScenario | TradeScenario | None = field(repr=False)
     study: str
     varied: tuple[str, ...]
     failed: int

@@ -18,6 +18,7 @@ from lpmdp.scenario.changes import in_words, misspelt_row, with_changes
 from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.schema import FORMAT, Document, Scenario
 from lpmdp.scenario.shocks import ShockScenario
+from lpmdp.scenario.trade import TradeScenario
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Document
 
@@ -38,7 +39,8 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
         changes: New values by dotted key, as `--set` gives them. None removes a key.
 
     Returns:
-        A `Scenario`, or a `ShockScenario` if there is a [shocks] table.
+        A `Scenario`; a `ShockScenario` if there is a [shocks] table; or a `TradeScenario` if there
+        is a [market], but neither load nor plants.
 
     Raises:
         InputError: The file cannot be read, or a key is wrong.
@@ -59,7 +61,7 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
 
     before, document = document, with_changes(document, changes or {})
     check_format(document.get("format", FORMAT), FORMAT, origin)
-    kind = ShockScenario if "shocks" in document else Scenario
+    kind = _kind_of(document)
     try:
         scenario = kind.model_validate(document, context={"folder": folder})
     except ValidationError as error:
@@ -71,6 +73,13 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
         earlier = source._changes if isinstance(source, Document) else {}
         scenario._changes = earlier | in_words(changes or {})
     return scenario
+
+
+def _kind_of(document: Mapping[str, Any]) -> type[Document]:
+    if "shocks" in document:
+        return ShockScenario
+    has_system = {"net_load", "generators", "buses"} & document.keys()
+    return TradeScenario if "market" in document and not has_system else Scenario
 
 
 def find(source: str | os.PathLike[str]) -> Path:

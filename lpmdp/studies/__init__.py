@@ -10,6 +10,7 @@ from lpmdp.progress import log
 from lpmdp.results.base import Result
 from lpmdp.scenario.loader import Source, load
 from lpmdp.scenario.schema import Document, Scenario
+from lpmdp.scenario.trade import TradeScenario
 
 Options = ParamSpec("Options")
 Answer = TypeVar("Answer")
@@ -36,11 +37,7 @@ class study_of:
                 scenario = load(scenario)
             try:
                 if not isinstance(scenario, self._kinds):
-                    raise InputError(
-                        "it has no [shocks] table. `lpmdp new DIR --template shocks` shows one."
-                        if isinstance(scenario, Scenario)
-                        else "it has only a [shocks] table. Run it with `lpmdp shocks`."
-                    )
+                    raise InputError(_wrong_kind(scenario, self._kinds))
                 with one_blas_thread():
                     answer = function(cast(Subject, scenario), *args, **kwargs)
                 if isinstance(answer, Result):
@@ -53,6 +50,25 @@ class study_of:
 
 
 study = study_of(Scenario)
+
+
+def _wrong_kind(scenario: Document, wanted: tuple[type[Document], ...]) -> str:
+    if isinstance(scenario, TradeScenario):
+        return (
+            "it has only a market and a store. Run it with `lpmdp trade`, or add [net_load] and "
+            "value_of_lost_load to study a system."
+        )
+    if not isinstance(scenario, Scenario):
+        return "it has only a [shocks] table. Run it with `lpmdp shocks`."
+    if TradeScenario not in wanted:
+        return "it has no [shocks] table. `lpmdp new DIR --template shocks` shows one."
+    if scenario.market is None:
+        return "it has no [market] table. `lpmdp new DIR --template merchant` shows one."
+    others = [k for k in scenario.model_dump(exclude_unset=True) if k not in TradeScenario.model_fields]
+    return (
+        f"`trade` takes only a market and one store. Remove {', '.join(others)}, and let "
+        "market.file name the prices."
+    )
 
 
 def announce(result: Shown) -> Shown:

@@ -8,6 +8,7 @@ from lpmdp.scenario.schema import Scenario
 
 MOST_ROWS = 30
 _OUTCOME = ("total_cost", "lole_hours")
+_LESSER = ("charge_power", "_range.low", "_range.high")
 # How the names of each study's leading figures begin.
 _HEADLINES = {
     "check": ("agree",),
@@ -17,6 +18,7 @@ _HEADLINES = {
     "value": ("marginal_value.",),
     "credit": ("estimate.",),
     "shocks": ("cost_empty", "cost_full", "risk"),
+    "trade": ("profit", "share_of_foresight", "cycles"),
     "schedule": ("adjusted_cost", "curtailed_share"),
 }
 _LABELS = {
@@ -33,6 +35,9 @@ _LABELS = {
     "cost_empty": "Cost when empty",
     "cost_full": "Cost when full",
     "risk": "Risk",
+    "profit": "Profit, {money} a year",
+    "share_of_foresight": "Share of foresight",
+    "cycles": "Cycles a year",
     "adjusted_cost": "Adjusted cost, {money}",
     "curtailed_share": "Curtailment, share",
 }
@@ -41,7 +46,7 @@ _LABELS = {
 def headlines(result: Sweep) -> dict[str, pd.Series]:
     """Up to three leading figures, by their label."""
     starts, found = _HEADLINES.get(result.study, _OUTCOME), {}
-    names = [n for n in result.rows if n.startswith(starts) and not n.endswith("charge_power")]
+    names = [n for n in result.rows if n.startswith(starts) and not n.endswith(_LESSER)]
     currency, unit = (getattr(result.scenario, key, "") for key in ("currency", "unit"))
     for name in (name for name in names if name not in result.varied):
         values = result.rows[name].astype(float)
@@ -80,8 +85,9 @@ def summarise(result: Sweep) -> Summary:
     if figures and (first := next(iter(figures.values()))).count():
         name, _, unit = next(iter(figures)).partition(", ")
         span = f"{cell(first.min())} to {cell(first.max())} {unit}".strip()
-        best = " and ".join(f"{key} = {cell(rows[key][first.idxmin()])}" for key in result.varied)
-        answer += f" {name}: from {span}, lowest with {best}."
+        end, at = ("highest", first.idxmax()) if name == "Profit" else ("lowest", first.idxmin())
+        best = " and ".join(f"{key} = {cell(rows[key][at])}" for key in result.varied)
+        answer += f" {name}: from {span}, {end} with {best}."
     plants, stores = sizes(result)
     tables = [_table(result, "", figures)]
     if plants:

@@ -19,13 +19,15 @@ from lpmdp.network.loader import find_network, is_network
 from lpmdp.scenario.loader import Source, load
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
+from lpmdp.scenario.trade import TradeScenario
 from lpmdp.series.containers import files_named
 
 STUDIES = (
     *("solve", "evaluate", "check", "fit", "foresight", "compare"),
-    *("replay", "value", "credit", "shocks", "schedule"),
+    *("replay", "value", "credit", "shocks", "trade", "schedule"),
 )
 MAX_POINTS = 100_000
+_OWN_STUDY: dict[type, str] = {ShockScenario: "shocks", TradeScenario: "trade"}
 _FILE_OPTIONS = ("policy", "series", "against")
 _SET_BY_THE_SWEEP = ("workers", "scheduler", "checkpoint", "changes")
 
@@ -61,13 +63,13 @@ class Points:
         options: Mapping[str, Any],
         changes: Mapping[str, Any],
     ) -> None:
-        self.scenario: Scenario | ShockScenario | None = None
+        self.scenario: Scenario | ShockScenario | TradeScenario | None = None
         if study == "schedule" or (study is None and is_network(subject)):
             self.study, self._folder = "schedule", find_network(subject).resolve()
             self._changes = dict(changes)
         else:
             self.scenario = load(subject, changes)
-            self.study = study or ("solve" if isinstance(self.scenario, Scenario) else "shocks")
+            self.study = study or _OWN_STUDY.get(type(self.scenario), "solve")
         if self.study not in STUDIES:
             raise InputError(f'study is "{study}". Use one of {", ".join(STUDIES)}.')
         self.values = _listed(vary)

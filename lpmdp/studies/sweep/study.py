@@ -36,7 +36,7 @@ def sweep(
     Args:
         scenario: A scenario or a network, or its name or path.
         vary: The values of each dotted scenario key, or option of the study.
-        study: A function's name. Left out, it is solve, or shocks or schedule for their inputs.
+        study: A function's name. Left out, it is solve, or the one study that the input suits.
         options: Arguments of the study, for every point.
         changes: Dotted keys and their values, for every point.
         workers: The processes to use; one for each core if left out.

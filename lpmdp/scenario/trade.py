@@ -1,0 +1,68 @@
+"""A scenario that holds only a market and one store: a merchant battery."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from lpmdp.scenario.fields import Amount, FileOrSeries, Name, Positive, Switch
+from lpmdp.scenario.net_load import PlainSeries
+from lpmdp.scenario.schema import Document, MarketTable, StorageTable
+
+
+class TradedMarket(MarketTable):
+    file: FileOrSeries = Field()
+    price_taker: Switch = True
+    day_ahead: PlainSeries | None = None
+    fee: Amount = 0.0
+    max_import: Amount | None = None
+    max_export: Amount | None = None
+
+    @model_validator(mode="after")
+    def _can_be_traded(self) -> Self:
+        if not self.price_taker:
+            raise ValueError(
+                "without [net_load] the store cannot move prices. Set price_taker = true"
+            )
+        for key in {"bus", "price"} & self.model_fields_set:
+            raise ValueError(f"a lone store trades on the prices in the file. Remove {key}")
+        return self
+
+
+class TradedStore(StorageTable):
+    min_charge: Annotated[Amount, Field(lt=1)] = 0.0
+    max_cycles: Positive | None = None
+
+    @model_validator(mode="after")
+    def _can_trade(self) -> Self:
+        for key in {"bus", "inflow", "step"} & self.model_fields_set:
+            raise ValueError(f"a store that only trades has no {key}. Remove it")
+        for key, (size, _) in self.sizes.items():
+            if not size:
+                raise ValueError(
+                    f"a store that trades needs its {key}, above 0. To compare sizes, give one "
+                    "and use `lpmdp sweep`"
+                )
+        return self
+
+
+class TradeScenario(Document):
+    """One store that trades at given prices. Make one with `lpmdp.load`."""
+
+    unit: Literal["kW", "MW", "GW"]
+    currency: Name = "EUR"
+    market: TradedMarket
+    storage: dict[Name, TradedStore]
+
+    @property
+    def megawatts(self) -> float:
+        """The size of `unit`."""
+        return {"kW": 1e-3, "MW": 1.0, "GW": 1e3}[self.unit]
+
+    @model_validator(mode="after")
+    def _has_one_store(self) -> Self:
+        if len(self.storage) != 1:
+            raise ValueError(
+                f"there are {len(self.storage)} stores, and a scenario without [net_load] trades "
+                "one. Give each [storage.NAME] a scenario of its own"
+            )
+        return self

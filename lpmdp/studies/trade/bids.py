@@ -1,0 +1,88 @@
+"""What the policy bids: over the test period, and in the step after the latest prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.errors import InputError
+from lpmdp.inputs.arguments import number_in
+from lpmdp.inputs.prices import latest_prices
+from lpmdp.studies.trade.policy import Planner, Policy
+from lpmdp.system import Floats
+from lpmdp.uncertainty.prices import OPENING_HOUR, SPIKE, next_memory
+
+CHARGES = 9
+
+
+def mean_bids(policy: Policy, worth: Floats, toll: float) -> pd.DataFrame:
+    """From the mean `worth` of stored energy by (hour of the trading day, state, interval)."""
+    trader, shares = policy.trader.tolled(toll), np.linspace(0, 1, CHARGES)
+    worth = np.roll(worth, OPENING_HOUR, axis=0)
+    hour, state, at = np.indices((*worth.shape[:2], CHARGES)).reshape(3, -1)
+    # A purchase fills the interval above the charge, and a sale empties the one below.
+    place = shares[at] * worth.shape[2]
+    above = np.minimum(np.floor(place).astype(int), worth.shape[2] - 1)
+    bid = trader.store.bid(worth[hour, state, above])
+    ask = trader.store.ask(worth[hour, state, np.ceil(place).astype(int) - 1]).clip(0)
+    return pd.DataFrame(
+        {
+            "hour": hour,
+            "state": state,
+            "charge": trader.floor + shares[at] * trader.energy,
+            "bid": np.where(at < CHARGES - 1, bid, np.nan),
+            "ask": np.where(at > 0, ask, np.nan),
+        }
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Bidder:
+    """The function behind `Trade.next_bids`."""
+
+    policy: Policy
+    clock: str
+    needs_day_ahead: bool
+
+    def __call__(self, real: pd.Series, charge: float, day_ahead: pd.Series | None) -> pd.DataFrame:
+        trader, layout = self.policy.trader, self.policy.day
+        slack = 1e-9 * trader.energy
+        number_in("charge", charge, trader.floor - slack, trader.floor + trader.energy + slack)
+        if self.needs_day_ahead == (day_ahead is None):
+            how = "with" if self.needs_day_ahead else "without"
+            raise InputError(f"The policy was fitted {how} day_ahead prices. Call it {how} them.")
+        prices = latest_prices(real, day_ahead, self.clock, self.policy.model.chain.period)
+        now = int(np.flatnonzero(~np.isnan(prices.real))[-1]) + 1
+        day, step = divmod(now, prices.steps)
+        if prices.day_ahead is not None and np.isnan(prices.day_ahead[day, step]):
+            raise InputError(f"day_ahead has no price for {prices.times[now]}. Add the latest.")
+
+        planner, bins = Planner(self.policy, prices), self.policy.model.bins
+        toll = planner.toll(day, self.policy.pace)
+        trader = trader.tolled(toll)
+        rows = layout.ends[step * layout.states :][: layout.states]
+        values = planner.values(day, toll)[rows, :-1]
+        forecast, scale = (part[day, step] for part in planner.outlook)
+
+        # The move can change only where the price enters another state, or passes a bid or an ask.
+        kept, weight = next_memory(planner.deviations[:now])
+        tamed = ((np.concatenate(bins.memories) - kept) / weight).clip(-20, 20)
+        entries = np.append(bins.levels, SPIKE * np.sinh(tamed))
+        worth = -np.diff(values).ravel() * layout.intervals / trader.energy
+        steps = [forecast + scale * entries, trader.store.bid(worth), trader.store.ask(worth), [0]]
+        edges = np.unique(np.concatenate(steps).round(4))
+        tried = np.append(edges[0] - 1, edges + np.diff(edges, append=edges[-1] + 2) / 2)
+        deviations = (tried - forecast) / scale
+        states = bins.states(deviations, kept + weight * np.arcsinh(deviations / SPIKE))
+        start = float(np.clip(charge - trader.floor, 0, trader.energy))
+        moves = np.concatenate(
+            [trader.follow(tried[[k]], values, states[[k]], start) for k in range(len(tried))]
+        )
+        changes = np.abs(np.diff(moves, prepend=np.inf)) > slack
+        return pd.DataFrame(
+            {
+                "from_price": np.append(-np.inf, edges)[changes],
+                "move": moves[changes],
+                "sold": 0.0 - trader.store.draw(moves[changes]) * prices.steps / 24,
+            }
+        )

@@ -1,0 +1,114 @@
+"""The policy: as each trading day opens, it solves the MDP on what is known by then."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.engines.continuous.trading import Trader, TradingDay
+from lpmdp.engines.continuous.trading_cycles import Tolls
+from lpmdp.errors import InputError
+from lpmdp.scenario.trade import TradeScenario
+from lpmdp.system import Floats, Ints, Size, Store
+from lpmdp.uncertainty.prices import Outlook, PriceModel, Prices, memory_of
+
+# Between nodes: at least so many for five-minute steps, and for long steps, which cost less time.
+FEWEST_INTERVALS, FINE_INTERVALS = 24, 120
+
+
+def trader_of(scenario: TradeScenario, steps: int) -> Trader:
+    """For days of so many `steps`. The connection's limits and its fee become the store's own."""
+    ((name, table),), market, hours = scenario.storage.items(), scenario.market, 24 / steps
+    sizes = {key: size or 0.0 for key, (size, _) in table.sizes.items()}
+    into = table.round_trip_efficiency or table.charge_efficiency or 1.0
+    charge, discharge = (sizes.get(k) or sizes["power"] for k in ("charge_power", "discharge_power"))
+    if market.max_import is not None:
+        charge = min(charge, into * market.max_import)
+    if market.max_export is not None:
+        discharge = min(discharge, market.max_export)
+    store = Store(
+        name,
+        {
+            "energy": Size((1 - table.min_charge) * sizes["energy"]),
+            "charge_power": Size(charge * hours),
+            "discharge_power": Size(discharge * hours),
+        },
+        step=0.0,
+        charge_efficiency=into,
+        discharge_efficiency=table.discharge_efficiency or 1.0,
+        charge_cost=table.charge_variable_cost + market.fee / into,
+        discharge_cost=table.discharge_variable_cost + market.fee,
+        standing_loss=1 - (1 - table.standing_loss) ** hours,
+    )
+    trader = Trader(store, table.min_charge * sizes["energy"])
+    if trader.leak >= charge * hours:
+        raise InputError(
+            f"storage.{name} loses more at its min_charge than it can charge. Lower min_charge or "
+            "standing_loss, or raise its power or market.max_import."
+        )
+    return trader
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """`pace` is the energy that may be taken out in a mean step, if cycles are limited."""
+
+    trader: Trader
+    model: PriceModel
+    pace: float | None
+
+    @cached_property
+    def day(self) -> TradingDay:
+        least = min(FEWEST_INTERVALS * 288 // self.model.chain.period, FINE_INTERVALS)
+        return TradingDay(self.model.chain, self.trader.intervals(least))
+
+
+class Planner:
+    """The policy on one series of prices. A day's plan reads nothing that comes after it opens."""
+
+    def __init__(self, policy: Policy, prices: Prices) -> None:
+        self.policy, self.prices = policy, prices
+        self.outlook = Outlook.of(prices, policy.model.weights)
+        self.deviations = self.outlook.deviations(prices.real)
+        self._long_run: tuple[tuple[int, float], Floats] | None = None
+
+    @cached_property
+    def states(self) -> Ints:
+        """By (day, step)."""
+        states = self.policy.model.bins.states(self.deviations, memory_of(self.deviations))
+        return states.reshape(self.prices.real.shape)
+
+    def monday(self, day: int) -> int:
+        """What changes slowly is worked out once a week."""
+        return day - (self.prices.start.day_of_week + day) % 7
+
+    def toll(self, day: int, pace: float | None) -> float:
+        return 0.0 if pace is None else self._tolls.before(self.monday(day), pace)
+
+    def values(self, day: int, toll: float) -> Floats:
+        """The table of a day. It looks half a day further, and from there at the long run."""
+        trader, steps = self.policy.trader.tolled(toll), self.prices.steps
+        closing = self._beyond(self.monday(day), toll)
+        for part in (slice(steps, steps + steps // 2), slice(steps)):
+            forecast, scale = self.outlook.forecast[day, part], self.outlook.scale[day, part]
+            table = self.policy.day.values(trader, forecast, scale, closing)
+            closing = table[self.policy.day.opening(0)]
+        return table
+
+    def _beyond(self, monday: int, toll: float) -> Floats:
+        """The values at the middle of a day, if it and the next few were like the past week's."""
+        if self._long_run is None or self._long_run[0] != (monday, toll):
+            trader, day, steps = self.policy.trader.tolled(toll), self.policy.day, self.prices.steps
+            week = slice(max(monday - 6, 0), monday + 1), slice(steps)
+            usual = [pd.DataFrame(part[week]).mean().to_numpy() for part in self.outlook]
+            table = np.zeros((day.states, day.intervals + 2))
+            days_to_fill = trader.energy / trader.reach[1] / steps
+            for _ in range(min(3 + int(4 * days_to_fill), 30)):
+                table = day.values(trader, usual[0], usual[1], table[day.opening(0)])
+            self._long_run = (monday, toll), table[day.opening(steps // 2)].copy()
+        return self._long_run[1]
+
+    @cached_property
+    def _tolls(self) -> Tolls:
+        return Tolls(self.policy.trader, self.prices.real)

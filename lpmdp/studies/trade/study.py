@@ -1,0 +1,100 @@
+"""What does a battery earn that does not know the coming prices?"""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.engines.continuous.trading_cycles import foresee_within, taken_out
+from lpmdp.inputs.prices import first_tested, read_prices
+from lpmdp.results.trade import Trade, best_days_share, daily, yearly_range
+from lpmdp.scenario.trade import TradeScenario
+from lpmdp.studies import study_of
+from lpmdp.studies.trade.backtest import Backtest
+from lpmdp.studies.trade.bids import Bidder, mean_bids
+from lpmdp.studies.trade.policy import Planner, Policy, trader_of
+from lpmdp.system import Floats
+from lpmdp.uncertainty.prices import PriceModel
+
+
+@study_of(TradeScenario)
+def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Trade:
+    """Fit a policy for one store to past prices, and run it on later ones that it has not seen.
+
+    Args:
+        scenario: A scenario with [market], one store and no [net_load], or its name or path.
+        test_from: The date on which the test begins, on the market's clock. Left out, the last year
+            is tested, or the last third of less than two years.
+
+    Returns:
+        A `Trade`.
+
+    Raises:
+        InputError: The scenario, its prices or the date is wrong.
+    """
+    prices, clock, notes = read_prices(scenario.market)
+    first = first_tested(prices, test_from, clock)
+    ((name, table),), trader = scenario.storage.items(), trader_of(scenario, prices.steps)
+    energy, a_year = trader.floor + trader.energy, 365 * prices.steps
+    if any(cost for _, cost in table.sizes.values()):
+        notes.append(f"The profit is before the fixed costs of storage.{name}.")
+
+    later = (prices.times >= first).reshape(prices.real.shape)
+    model = PriceModel.fit(replace(prices, real=np.where(later, np.nan, prices.real)))
+    policy = Policy(trader, model, table.max_cycles and table.max_cycles * energy / a_year)
+    planner, tested = Planner(policy, prices), later & ~np.isnan(prices.real)
+    test, years = Backtest(planner, tested), float(tested.sum() / a_year)
+
+    def in_test(values: Floats) -> Floats:
+        return values[:, : prices.steps].ravel()[test.period]
+
+    def earned(paid: Floats, moves: Floats) -> Floats:
+        return scenario.megawatts * trader.profits(paid, moves)
+
+    real = in_test(prices.real)
+    profits = {
+        "profit": earned(real, test.moves),
+        "foresight_profit": earned(real, foresee_within(trader, real, test.allowed)),
+    }
+    if prices.day_ahead is not None:
+        schedule = test.scheduled()
+        profits["schedule_profit"] = earned(real, schedule)
+        profits["day_ahead_profit"] = earned(in_test(prices.reference), schedule)
+    dispatch = pd.DataFrame(
+        {
+            "time": prices.times[test.period],
+            "price": real,
+            "forecast": in_test(planner.outlook.forecast),
+            "scale": in_test(planner.outlook.scale),
+            "state": pd.Series(in_test(planner.states), dtype="Int64").mask(np.isnan(real)),
+            f"charge_{name}": trader.floor + np.append(0.0, trader.charges(0.0, test.moves)[:-1]),
+            f"move_{name}": test.moves,
+            **profits,
+        }
+    )
+    yearly = {key: float(profit.sum() / years) for key, profit in profits.items()}
+    best, days = yearly["foresight_profit"], daily(dispatch, clock)["profit"].to_numpy()
+    short = f"The test has only {365 * years:.0f} days, so its figures for a year ignore seasons."
+    return Trade(
+        scenario=scenario,
+        notes=tuple(notes),
+        warnings=(short,) * (years < 0.9),
+        test_from=first,
+        test_days=365 * years,
+        step_minutes=1440 // prices.steps,
+        profit=yearly["profit"],
+        expected_profit=float(scenario.megawatts * test.expected / years),
+        foresight_profit=best,
+        share_of_foresight=yearly["profit"] / best if best > 0 else None,
+        schedule_profit=yearly.get("schedule_profit"),
+        day_ahead_profit=yearly.get("day_ahead_profit"),
+        cycles=taken_out(test.moves) / energy / years,
+        profit_range=yearly_range(days, years),
+        best_days_share=best_days_share(days),
+        _time_zone=clock,
+        _dispatch=dispatch,
+        _bids=mean_bids(policy, test.worth, test.toll),
+        _states=model.table(),
+        _bidder=Bidder(policy, clock, prices.day_ahead is not None),
+    )

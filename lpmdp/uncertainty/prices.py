@@ -1,0 +1,223 @@
+"""A Markov chain of prices, around a forecast that follows them as they drift.
+
+    price = forecast + scale * deviation
+
+The forecast and the scale of each day come from the days before it, and from day-ahead prices if
+there are any. So the deviation looks alike in cheap years and dear ones, and the chain is fitted to
+it. A state is a bin of the deviation, its *level*, and a bin of its moving average, its *memory*.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.matrix import from_matrices
+from lpmdp.uncertainty.model import Chain
+
+# A trading day opens at 13:00, when tomorrow's day-ahead prices are out. In summer time that is
+# 14:00, so they are sure to reach only this many hours ahead.
+OPENING_HOUR, KNOWN_HOURS = 13, 34
+# The quantiles at which bins end. Profit comes from the tails, so the bins are narrow there.
+LEVELS = (0.01, 0.05, 0.15, 0.35, 0.6, 0.78, 0.89, 0.95, 0.98, 0.995)
+MEMORIES = (0.04, 0.12, 0.28, 0.5, 0.72, 0.88, 0.96)
+# The memory mixes two moving averages: the half-life of each in steps, and its weight.
+HALF_LIVES = ((8, 2 / 3), (72, 1 / 3))
+# Deviations above this count by their logarithm, so that one spike does not fill the memory.
+SPIKE = 0.5
+# An hour borrows the transitions of those up to so far from it, and so many from the whole day.
+NEAR_HOURS, BORROWED = 2, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """By (trading day, step), per MWh, and NaN where unknown. The first day opens at `start`."""
+
+    start: pd.Timestamp
+    real: Floats
+    day_ahead: Floats | None
+
+    @property
+    def steps(self) -> int:
+        return self.real.shape[1]
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        step = pd.Timedelta(days=1) / self.steps
+        return pd.date_range(self.start, periods=self.real.size, freq=step)
+
+    @cached_property
+    def reference(self) -> Floats:
+        """A first forecast, by (day on which it is made, step of that day and the next).
+
+        It is the day-ahead price as far as that is known, or else the usual price of that time.
+        """
+        usual = np.tile(_past_mean(self.real, 7), 2)
+        if self.day_ahead is None:
+            return usual
+        today = pd.DataFrame(self.day_ahead).ffill().to_numpy()
+        tomorrow, known = today.copy(), (KNOWN_HOURS - 24) * self.steps // 24
+        tomorrow[:-1, :known] = today[1:, :known]
+        published = np.hstack([today, tomorrow])
+        return np.where(np.isnan(published), usual, published)
+
+    def size_of(self, forecast: Floats) -> Floats:
+        """How large prices are. It follows the forecast, but stays above 0 where that does not."""
+        level = _past_mean(np.abs(self.reference[:, : self.steps]).mean(axis=1), 14, lag=0)
+        return np.maximum(forecast, 0.0) + np.maximum(level, 1e-3)[:, None] / 2
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Of the reference, as a share of the size. Spikes are cut, since they do not repeat."""
+        today = self.reference[:, : self.steps]
+        return ((self.real - today) / self.size_of(today)).clip(-1, 1).round(9)
+
+    def corrections(self) -> Floats:
+        """What may improve the reference, by (day, step, kind), as a share of the size."""
+        errors, hour = self.errors, self.steps // 24
+        shape = errors - pd.DataFrame(errors).mean(axis=1).to_numpy()[:, None]
+        weekday = np.empty_like(errors)
+        for day in range(7):
+            weekday[day::7] = _past_mean(errors[day::7], 4)
+        # Day-ahead prices jump on the hour, where real-time prices glide.
+        window = pd.DataFrame(self.reference.T).rolling(hour | 1, min_periods=1, center=True)
+        kinds = [
+            (window.mean().to_numpy().T - self.reference) / self.size_of(self.reference),
+            np.tile(_past_mean(shape, 30), 2),
+        ]
+        if self.day_ahead is None:
+            kinds.append(np.tile(_past_mean(errors, 1), 2))
+            kinds.append(np.hstack([weekday, np.roll(weekday, -1, axis=0)]))
+        return np.nan_to_num(np.stack(kinds, axis=-1))
+
+
+class Outlook(NamedTuple):
+    """The `forecast` and `scale` by (day on which they are made, step of that day and the next)."""
+
+    forecast: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, prices: Prices, weights: Floats) -> "Outlook":
+        correction = prices.corrections() @ weights
+        forecast = prices.reference + prices.size_of(prices.reference) * correction
+        size, today = prices.size_of(forecast), slice(prices.steps)
+        missed = (np.abs(prices.real - forecast[:, today]) / size[:, today]).clip(max=2)
+        volatility = _past_mean(pd.DataFrame(missed).mean(axis=1).to_numpy(), 2)
+        # Calm and wild spells both pass, so the scale follows them only by the square root.
+        return cls(forecast, size * np.sqrt(5 * volatility.clip(1e-4))[:, None])
+
+    def deviations(self, real: Floats) -> Floats:
+        """Rounded, so that the noise of arithmetic makes no states."""
+        today = slice(real.shape[1])
+        return ((real - self.forecast[:, today]) / self.scale[:, today]).round(9).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """The upper edges of all levels but the last, and those of the memory at each level."""
+
+    levels: Floats
+    memories: tuple[Floats, ...]
+
+    @classmethod
+    def of(cls, deviation: Floats, memory: Floats) -> Self:
+        levels = _edges(deviation, LEVELS)
+        level = np.searchsorted(levels, deviation)
+        return cls(levels, tuple(_edges(memory[level == at], MEMORIES) for at in np.unique(level)))
+
+    @cached_property
+    def level(self) -> Ints:
+        """Of each state."""
+        return np.repeat(np.arange(len(self.memories)), [len(m) + 1 for m in self.memories])
+
+    def states(self, deviation: Floats, memory: Floats) -> Ints:
+        level = np.searchsorted(self.levels, deviation)
+        states = np.searchsorted(self.level, level)
+        for at, edges in enumerate(self.memories):
+            states[level == at] += np.searchsorted(edges, memory[level == at])
+        return states
+
+
+@dataclass(frozen=True, eq=False)
+class PriceModel:
+    """The `weights` of the corrections, and a `chain` whose period is the steps of a trading day.
+
+    The load of each of its states is the mean deviation of that level.
+    """
+
+    weights: Floats
+    bins: Bins
+    chain: Chain
+
+    @classmethod
+    def fit(cls, prices: Prices) -> Self:
+        known = ~np.isnan(prices.errors)
+        corrections = prices.corrections()[:, : prices.steps]
+        weights = np.linalg.lstsq(corrections[known], prices.errors[known], rcond=1e-9)[0]
+        deviation = Outlook.of(prices, weights).deviations(prices.real)
+        memory, seen = memory_of(deviation), ~np.isnan(deviation)
+        bins = Bins.of(deviation[seen], memory[seen])
+        states = bins.states(deviation, memory)
+        level = bins.level[states[seen]]
+        means = np.bincount(level, deviation[seen]) / np.bincount(level)
+
+        # No transition is counted across a gap.
+        steps, size = np.flatnonzero(seen[:-1] & seen[1:]), len(bins.level)
+        counts = np.zeros((24, size, size))
+        np.add.at(counts, (steps * 24 // prices.steps % 24, states[steps], states[steps + 1]), 1)
+        matrices = np.repeat(_pooled(counts), prices.steps // 24, axis=0)
+        return cls(weights, bins, from_matrices(means[bins.level], matrices))
+
+    def table(self) -> pd.DataFrame:
+        """See `Trade.states`."""
+        chain, level = self.chain, self.bins.level
+        later = chain.load
+        for _ in range(chain.period // 24):
+            later = chain.transitions @ later
+        return pd.DataFrame(
+            {
+                "state": np.arange(len(level)),
+                "level": level,
+                "memory": np.arange(len(level)) - np.searchsorted(level, level),
+                "deviation": chain.load[: len(level)],
+                "an_hour_later": later.reshape(chain.period, -1).mean(axis=0),
+            }
+        )
+
+
+def memory_of(deviation: Floats) -> Floats:
+    tamed = pd.Series(np.arcsinh(deviation / SPIKE))
+    return sum(share * tamed.ewm(halflife=half).mean() for half, share in HALF_LIVES).to_numpy()
+
+
+def next_memory(deviation: Floats) -> tuple[float, float]:
+    """After one more deviation x, the memory is the first plus the second times arcsinh(x / SPIKE)."""
+    calm, wild = (memory_of(np.append(deviation, x))[-1] for x in (0.0, SPIKE * np.sinh(1)))
+    return calm, wild - calm
+
+
+def _pooled(counts: Floats) -> Floats:
+    """A state that nothing was seen to follow stays as it is."""
+    day = counts.sum(axis=0)
+    day += np.diag(day.sum(axis=1) == 0)
+    near = sum(
+        np.roll(counts, shift, axis=0) * (1 - abs(shift) / (NEAR_HOURS + 1))
+        for shift in range(-NEAR_HOURS, NEAR_HOURS + 1)
+    )
+    return near + BORROWED * day / day.sum(axis=1, keepdims=True)
+
+
+def _edges(values: Floats, quantiles: tuple[float, ...]) -> Floats:
+    """Each is one of the values, and none the highest, so no bin is empty."""
+    edges = np.unique(np.quantile(values, quantiles, method="lower"))
+    return edges[edges < values.max()]
+
+
+def _past_mean(values: Floats, half_life: float, lag: int = 1) -> Floats:
+    """For each row, a moving average of the rows before it; with no `lag`, of itself too."""
+    means = pd.DataFrame(values).ewm(halflife=half_life).mean().shift(lag)
+    return means.to_numpy().reshape(values.shape)
