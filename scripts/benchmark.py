@@ -25,6 +25,7 @@ PARTS = [
     "sizing",
     "outages",
     "shocks",
+    "trade",
     "schedule",
     "sweep",
 ]

@@ -31,6 +31,10 @@ def read_prices(market: TradedMarket) -> tuple[Prices, str, list[str]]:
             raise InputError("market.day_ahead names no prices. Give it a column, or a file.")
         minutes = pd.Timedelta(real.index.freq).seconds // 60
         ahead = _read(market.day_ahead, market, minutes, notes)[0]
+        notes.append(
+            f"Tomorrow's day-ahead prices count as known from {OPENING_HOUR}:00, {clock}. If the "
+            "market has another clock, set market.time_zone."
+        )
         if lacking := int((ahead.reindex(real.index).isna() & real.notna()).sum()):
             if 2 * lacking > real.count():
                 raise InputError(

@@ -14,8 +14,8 @@ class TradedMarket(MarketTable):
     price_taker: Switch = True
     day_ahead: PlainSeries | None = None
     fee: Amount = 0.0
-    max_import: Amount | None = None
-    max_export: Amount | None = None
+    max_import: Positive | None = None
+    max_export: Positive | None = None
 
     @model_validator(mode="after")
     def _can_be_traded(self) -> Self:

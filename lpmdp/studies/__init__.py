@@ -64,7 +64,9 @@ def _wrong_kind(scenario: Document, wanted: tuple[type[Document], ...]) -> str:
         return "it has no [shocks] table. `lpmdp new DIR --template shocks` shows one."
     if scenario.market is None:
         return "it has no [market] table. `lpmdp new DIR --template merchant` shows one."
-    others = [k for k in scenario.model_dump(exclude_unset=True) if k not in TradeScenario.model_fields]
+    others = [
+        k for k in scenario.model_dump(exclude_unset=True) if k not in TradeScenario.model_fields
+    ]
     return (
         f"`trade` takes only a market and one store. Remove {', '.join(others)}, and let "
         "market.file name the prices."

@@ -24,6 +24,9 @@ OPENING_HOUR, KNOWN_HOURS = 13, 34
 # The quantiles at which bins end. Profit comes from the tails, so the bins are narrow there.
 LEVELS = (0.01, 0.05, 0.15, 0.35, 0.6, 0.78, 0.89, 0.95, 0.98, 0.995)
 MEMORIES = (0.04, 0.12, 0.28, 0.5, 0.72, 0.88, 0.96)
+# Prices are *smooth* if their errors an hour apart have this correlation. The present one then
+# says all, so it gets narrow bins and no memory.
+SMOOTH, SMOOTH_LEVELS = 0.8, (0.003, 0.01, *np.linspace(0.02, 0.98, 44), 0.99, 0.997)
 # The memory mixes two moving averages: the half-life of each in steps, and its weight.
 HALF_LIVES = ((8, 2 / 3), (72, 1 / 3))
 # Deviations above this count by their logarithm, so that one spike does not fill the memory.
@@ -64,10 +67,15 @@ class Prices:
         published = np.hstack([today, tomorrow])
         return np.where(np.isnan(published), usual, published)
 
+    @cached_property
+    def usual(self) -> Floats:
+        """By day, as a column: the size of the reference in the last weeks."""
+        days = np.abs(self.reference[:, : self.steps]).mean(axis=1, keepdims=True)
+        return _past_mean(days, 14, lag=0).clip(1e-3)
+
     def size_of(self, forecast: Floats) -> Floats:
-        """How large prices are. It follows the forecast, but stays above 0 where that does not."""
-        level = _past_mean(np.abs(self.reference[:, : self.steps]).mean(axis=1), 14, lag=0)
-        return np.maximum(forecast, 0.0) + np.maximum(level, 1e-3)[:, None] / 2
+        """It follows the forecast, but stays above 0 where that does not."""
+        return np.maximum(forecast, 0.0) + self.usual / 2
 
     @cached_property
     def errors(self) -> Floats:
@@ -89,7 +97,7 @@ class Prices:
             np.tile(_past_mean(shape, 30), 2),
         ]
         if self.day_ahead is None:
-            kinds.append(np.tile(_past_mean(errors, 1), 2))
+            kinds.append(np.tile(_past_mean(shape, 1), 2))
             kinds.append(np.hstack([weekday, np.roll(weekday, -1, axis=0)]))
         return np.nan_to_num(np.stack(kinds, axis=-1))
 
@@ -101,10 +109,12 @@ class Outlook(NamedTuple):
     scale: Floats
 
     @classmethod
-    def of(cls, prices: Prices, weights: Floats) -> "Outlook":
+    def of(cls, prices: Prices, weights: Floats, smooth: bool) -> "Outlook":
         correction = prices.corrections() @ weights
         forecast = prices.reference + prices.size_of(prices.reference) * correction
-        size, today = prices.size_of(forecast), slice(prices.steps)
+        # Spikes grow with the forecast, but a smooth error shifts all hours alike.
+        size = prices.size_of(np.broadcast_to(prices.usual, forecast.shape) if smooth else forecast)
+        today = slice(prices.steps)
         missed = (np.abs(prices.real - forecast[:, today]) / size[:, today]).clip(max=2)
         volatility = _past_mean(pd.DataFrame(missed).mean(axis=1).to_numpy(), 2)
         # Calm and wild spells both pass, so the scale follows them only by the square root.
@@ -124,10 +134,11 @@ class Bins:
     memories: tuple[Floats, ...]
 
     @classmethod
-    def of(cls, deviation: Floats, memory: Floats) -> Self:
-        levels = _edges(deviation, LEVELS)
+    def of(cls, deviation: Floats, memory: Floats, smooth: bool) -> Self:
+        levels = _edges(deviation, SMOOTH_LEVELS if smooth else LEVELS)
         level = np.searchsorted(levels, deviation)
-        return cls(levels, tuple(_edges(memory[level == at], MEMORIES) for at in np.unique(level)))
+        quantiles = () if smooth else MEMORIES
+        return cls(levels, tuple(_edges(memory[level == at], quantiles) for at in np.unique(level)))
 
     @cached_property
     def level(self) -> Ints:
@@ -150,6 +161,7 @@ class PriceModel:
     """
 
     weights: Floats
+    smooth: bool
     bins: Bins
     chain: Chain
 
@@ -158,9 +170,11 @@ class PriceModel:
         known = ~np.isnan(prices.errors)
         corrections = prices.corrections()[:, : prices.steps]
         weights = np.linalg.lstsq(corrections[known], prices.errors[known], rcond=1e-9)[0]
-        deviation = Outlook.of(prices, weights).deviations(prices.real)
+        errors, hour = np.nan_to_num(prices.errors).ravel(), prices.steps // 24
+        smooth = bool(errors[hour:] @ errors[:-hour] > SMOOTH * errors @ errors)
+        deviation = Outlook.of(prices, weights, smooth).deviations(prices.real)
         memory, seen = memory_of(deviation), ~np.isnan(deviation)
-        bins = Bins.of(deviation[seen], memory[seen])
+        bins = Bins.of(deviation[seen], memory[seen], smooth)
         states = bins.states(deviation, memory)
         level = bins.level[states[seen]]
         means = np.bincount(level, deviation[seen]) / np.bincount(level)
@@ -170,7 +184,7 @@ class PriceModel:
         counts = np.zeros((24, size, size))
         np.add.at(counts, (steps * 24 // prices.steps % 24, states[steps], states[steps + 1]), 1)
         matrices = np.repeat(_pooled(counts), prices.steps // 24, axis=0)
-        return cls(weights, bins, from_matrices(means[bins.level], matrices))
+        return cls(weights, smooth, bins, from_matrices(means[bins.level], matrices))
 
     def table(self) -> pd.DataFrame:
         """See `Trade.states`."""
@@ -195,7 +209,7 @@ def memory_of(deviation: Floats) -> Floats:
 
 
 def next_memory(deviation: Floats) -> tuple[float, float]:
-    """After one more deviation x, the memory is the first plus the second times arcsinh(x / SPIKE)."""
+    """The a and b for which one more deviation x makes the memory a + b * arcsinh(x / SPIKE)."""
     calm, wild = (memory_of(np.append(deviation, x))[-1] for x in (0.0, SPIKE * np.sinh(1)))
     return calm, wild - calm
 

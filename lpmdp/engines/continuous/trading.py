@@ -20,7 +20,6 @@ from lpmdp.uncertainty.model import Chain
 
 # A trade must gain this much per MWh, so that the store rests where prices tie.
 TIE = 1e-7
-MOST_INTERVALS = 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +113,7 @@ class Trader:
         """A move that ends between two nodes blurs the values, so full power should end on one."""
         moves = np.minimum(np.array(self.reach) / self.energy, 1.0)
         least = int(np.clip(round(1 / moves.max()), least, 2 * least))
-        counts = np.arange(least, min(2 * least, MOST_INTERVALS) + 1)
+        counts = np.arange(least, 2 * least + 1)
         part = np.outer(counts, moves) % 1
         return int(counts[((part * (1 - part)).sum(axis=1).round(9) + 1e-9 * counts).argmin()])
 

@@ -9,7 +9,7 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.prices import latest_prices
 from lpmdp.studies.trade.policy import Planner, Policy
-from lpmdp.system import Floats
+from lpmdp.system import Floats, Ints
 from lpmdp.uncertainty.prices import OPENING_HOUR, SPIKE, next_memory
 
 CHARGES = 9
@@ -45,7 +45,7 @@ class Bidder:
     needs_day_ahead: bool
 
     def __call__(self, real: pd.Series, charge: float, day_ahead: pd.Series | None) -> pd.DataFrame:
-        trader, layout = self.policy.trader, self.policy.day
+        trader = self.policy.trader
         slack = 1e-9 * trader.energy
         number_in("charge", charge, trader.floor - slack, trader.floor + trader.energy + slack)
         if self.needs_day_ahead == (day_ahead is None):
@@ -53,36 +53,36 @@ class Bidder:
             raise InputError(f"The policy was fitted {how} day_ahead prices. Call it {how} them.")
         prices = latest_prices(real, day_ahead, self.clock, self.policy.model.chain.period)
         now = int(np.flatnonzero(~np.isnan(prices.real))[-1]) + 1
-        day, step = divmod(now, prices.steps)
-        if prices.day_ahead is not None and np.isnan(prices.day_ahead[day, step]):
+        if prices.day_ahead is not None and np.isnan(prices.day_ahead.flat[now]):
             raise InputError(f"day_ahead has no price for {prices.times[now]}. Add the latest.")
 
-        planner, bins = Planner(self.policy, prices), self.policy.model.bins
-        toll = planner.toll(day, self.policy.pace)
-        trader = trader.tolled(toll)
-        rows = layout.ends[step * layout.states :][: layout.states]
-        values = planner.values(day, toll)[rows, :-1]
-        forecast, scale = (part[day, step] for part in planner.outlook)
+        return _bids_at(Planner(self.policy, prices), now, charge)
 
-        # The move can change only where the price enters another state, or passes a bid or an ask.
-        kept, weight = next_memory(planner.deviations[:now])
-        tamed = ((np.concatenate(bins.memories) - kept) / weight).clip(-20, 20)
-        entries = np.append(bins.levels, SPIKE * np.sinh(tamed))
-        worth = -np.diff(values).ravel() * layout.intervals / trader.energy
-        steps = [forecast + scale * entries, trader.store.bid(worth), trader.store.ask(worth), [0]]
-        edges = np.unique(np.concatenate(steps).round(4))
-        tried = np.append(edges[0] - 1, edges + np.diff(edges, append=edges[-1] + 2) / 2)
-        deviations = (tried - forecast) / scale
-        states = bins.states(deviations, kept + weight * np.arcsinh(deviations / SPIKE))
-        start = float(np.clip(charge - trader.floor, 0, trader.energy))
-        moves = np.concatenate(
-            [trader.follow(tried[[k]], values, states[[k]], start) for k in range(len(tried))]
-        )
-        changes = np.abs(np.diff(moves, prepend=np.inf)) > slack
-        return pd.DataFrame(
-            {
-                "from_price": np.append(-np.inf, edges)[changes],
-                "move": moves[changes],
-                "sold": 0.0 - trader.store.draw(moves[changes]) * prices.steps / 24,
-            }
-        )
+
+def _bids_at(planner: Planner, now: int, charge: float) -> pd.DataFrame:
+    """The move changes only where the price enters another state, or passes a bid or an ask."""
+    policy, (day, step) = planner.policy, divmod(now, planner.prices.steps)
+    toll, bins, stages = planner.toll(day, policy.pace), policy.model.bins, policy.day
+    trader, (forecast, scale) = policy.trader.tolled(toll), (x[day, step] for x in planner.outlook)
+    values = planner.values(day, toll)[stages.ends.reshape(-1, stages.states)[step], :-1]
+    kept, weight = next_memory(planner.deviations[:now])
+
+    def state_at(prices: Floats) -> Ints:
+        deviations = (prices - forecast) / scale
+        return bins.states(deviations, kept + weight * np.arcsinh(deviations / SPIKE))
+
+    tamed = ((np.concatenate(bins.memories) - kept) / weight).clip(-20, 20)
+    entries = forecast + scale * np.append(bins.levels, SPIKE * np.sinh(tamed))
+    worth = -np.diff(values) * stages.intervals / trader.energy
+    limits = np.hstack([trader.store.bid(worth), trader.store.ask(worth)])
+    own = limits[state_at(limits) == np.arange(stages.states)[:, None]]
+    edges = np.unique(np.concatenate([entries, own, [0.0]]).round(4))
+
+    tried = np.append(edges[0] - 1, edges + np.diff(edges, append=edges[-1] + 2) / 2)
+    start = float(np.clip(charge - trader.floor, 0, trader.energy))
+    pairs = zip(tried[:, None], state_at(tried)[:, None], strict=True)
+    moves = np.concatenate([trader.follow(price, values, state, start) for price, state in pairs])
+    changes = np.abs(np.diff(moves, prepend=np.inf)) > 1e-9 * trader.energy
+    sold = 0.0 - trader.store.draw(moves) * planner.prices.steps / 24
+    table = pd.DataFrame({"from_price": np.append(-np.inf, edges), "move": moves, "sold": sold})
+    return table[changes].reset_index(drop=True)

@@ -14,7 +14,7 @@ from lpmdp.system import Floats, Ints, Size, Store
 from lpmdp.uncertainty.prices import Outlook, PriceModel, Prices, memory_of
 
 # Between nodes: at least so many for five-minute steps, and for long steps, which cost less time.
-FEWEST_INTERVALS, FINE_INTERVALS = 24, 120
+FEWEST_INTERVALS, FINE_INTERVALS = 24, 60
 
 
 def trader_of(scenario: TradeScenario, steps: int) -> Trader:
@@ -22,7 +22,9 @@ def trader_of(scenario: TradeScenario, steps: int) -> Trader:
     ((name, table),), market, hours = scenario.storage.items(), scenario.market, 24 / steps
     sizes = {key: size or 0.0 for key, (size, _) in table.sizes.items()}
     into = table.round_trip_efficiency or table.charge_efficiency or 1.0
-    charge, discharge = (sizes.get(k) or sizes["power"] for k in ("charge_power", "discharge_power"))
+    charge, discharge = (
+        sizes.get(k) or sizes["power"] for k in ("charge_power", "discharge_power")
+    )
     if market.max_import is not None:
         charge = min(charge, into * market.max_import)
     if market.max_export is not None:
@@ -69,7 +71,7 @@ class Planner:
 
     def __init__(self, policy: Policy, prices: Prices) -> None:
         self.policy, self.prices = policy, prices
-        self.outlook = Outlook.of(prices, policy.model.weights)
+        self.outlook = Outlook.of(prices, policy.model.weights, policy.model.smooth)
         self.deviations = self.outlook.deviations(prices.real)
         self._long_run: tuple[tuple[int, float], Floats] | None = None
 
