@@ -1,6 +1,7 @@
 """From a scenario's [market] to prices by trading day, at their own step."""
 
 import math
+import re
 from datetime import date
 
 import numpy as np
@@ -74,7 +75,8 @@ def _read(
     file = SeriesFile(part.source, part.options)
     column = None if isinstance(part.source, pd.Series) else part.column
     hourly = file.read(column, power=False)
-    clock = part.options.time_zone or hourly.time_zone.split(" and ")[0]
+    own_zone = _zone_of(part.source) if isinstance(part.source, pd.Series) else None
+    clock = part.options.time_zone or own_zone or hourly.time_zone.split(" and ")[0]
     # On a clock such as India's, each hour lies across two hours of UTC.
     own = math.gcd(hourly.step_minutes, int(winter_offset(zone(clock))))
     minutes = minutes or next(step for step in STEPS if step >= own)
@@ -82,6 +84,12 @@ def _read(
     origin = "the series" if isinstance(part.source, pd.Series) else source_name(part.source)
     notes += [text for note in reading.notes if (text := f"{origin}: {note}") not in notes]
     return part.scale * reading.values, clock
+
+
+def _zone_of(series: pd.Series) -> str | None:
+    """The reader turns its stamps to UTC, but the name of their zone tells the market's clock."""
+    name = str(getattr(series.index, "tz", ""))
+    return name if re.fullmatch(r"[\w+-]+(/[\w+-]+)+", name) else None
 
 
 def _by_day(real: pd.Series, day_ahead: pd.Series | None, clock: str) -> Prices:
@@ -119,5 +127,12 @@ def first_tested(prices: Prices, test_from: str | date | None, clock: str) -> pd
             f"{first:%Y-%m-%d} leaves {fitted // prices.steps} days to fit and "
             f"{tested // prices.steps} to test. It needs {LEAST_FITTED_DAYS} and 1: give more "
             "prices, or another test_from (--test-from)."
+        )
+    days = np.isfinite(prices.real[: (first - prices.start) // DAY]).sum(axis=0)
+    if days.min() < LEAST_FITTED_DAYS / 4:
+        rare = prices.times[days.argmin()].tz_convert(zone(clock))
+        raise InputError(
+            f"only {days.min()} days before the test have a price at {rare:%H:%M}. Give prices "
+            "for all times of the day."
         )
     return first.tz_convert("UTC")

@@ -205,7 +205,7 @@ class PriceModel:
 
 def memory_of(deviation: Floats) -> Floats:
     tamed = pd.Series(np.arcsinh(deviation / SPIKE))
-    return sum(share * tamed.ewm(halflife=half).mean() for half, share in HALF_LIVES).to_numpy()
+    return np.sum([share * tamed.ewm(halflife=half).mean() for half, share in HALF_LIVES], axis=0)
 
 
 def next_memory(deviation: Floats) -> tuple[float, float]:

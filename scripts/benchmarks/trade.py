@@ -51,16 +51,16 @@ def new_york(scenario: Path, day_ahead: Path) -> None:
 def germany(scenario: Path, file: Path) -> None:
     prices = pd.read_csv(file, index_col=0, parse_dates=True).iloc[:, 0].tz_convert("Europe/Berlin")
 
-    def tested(what: str, last_year: int, test_from: str) -> None:
-        known = {"market.file": prices.loc[: str(last_year)], "market.time_zone": "Europe/Berlin"}
+    def tested(what: str, last: str, test_from: str) -> None:
+        known = {"market.file": prices.loc[:last], "market.time_zone": "Europe/Berlin"}
         start = time.process_time()
         result = lpmdp.trade(lpmdp.load(scenario, known), test_from=test_from)
         line(what, time.process_time() - start, figures(vars(result)))
 
     for year in range(2016, 2025):
-        tested(f"Germany {year}, from the years before", year, f"{year}-01-01")
-    tested("Germany: a test of 331 days", 2015, "2015-02-04")
-    tested("Germany: ten times the steps", 2024, "2015-11-28")
+        tested(f"Germany {year}, from the years before", str(year), f"{year}-01-01")
+    tested("Germany: a test of 327 days", "2016-11-22", "2016-01-01")
+    tested("Germany: ten times the steps", "2024-12-13", "2016-01-01")
 
 
 def figures(answer: dict[str, Any]) -> str:

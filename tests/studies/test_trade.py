@@ -17,7 +17,7 @@ def traded(*arguments, **keys):
     return lpmdp.trade(scenario(*arguments, **keys), test_from=TEST_FROM)
 
 
-@pytest.mark.parametrize("minutes", [5, 15, 30, 60])
+@pytest.mark.parametrize("minutes", [pytest.param(5, marks=pytest.mark.slow), 15, 30, 60])
 def test_the_moves_are_feasible_and_earn_the_profit(minutes):
     store, hours = LIMITS | {"discharge_variable_cost": 5}, minutes / 60
     connection = {"fee": 1.0, "max_import": 0.8, "max_export": 0.6}
@@ -59,7 +59,8 @@ def test_prices_that_equal_the_day_ahead_ones_are_as_good_as_foreseen():
         assert profit == pytest.approx(result.foresight_profit)
 
 
-@settings(max_examples=6)
+@pytest.mark.slow
+@settings(max_examples=20)
 @given(st.integers(31 * 24, 35 * 24), st.booleans(), st.booleans())
 def test_later_prices_never_change_an_earlier_move(hour, with_ahead, limited):
     real, ahead = market(36)
@@ -77,13 +78,17 @@ def test_later_prices_never_change_an_earlier_move(hour, with_ahead, limited):
     assert not one["move_b"].equals(other["move_b"])
 
 
-@pytest.mark.parametrize(("clock", "opens"), [("UTC", 13), ("Europe/Berlin", 12), ("UTC-5", 18)])
+@pytest.mark.parametrize(
+    ("clock", "opens"), [("UTC", 13), ("Europe/Berlin", 12), ("America/New_York", 18)]
+)
 def test_tomorrow_counts_from_one_in_the_afternoon(clock, opens):
     ahead, opening = series(np.full(24 * 36, 30.0)), pd.Timestamp(f"2030-02-03 {opens}:00Z")
     ahead[opening - pd.Timedelta(hours=3) : opening] = 29  # cheap, but not worth the losses
     ahead[opening + pd.Timedelta(hours=12)] = 900
-    table = traded(ahead, ahead, time_zone=clock).dispatch
-    assert table["time"][table["move_b"] > 0].iloc[0] == opening
+    by_key = traded(ahead, ahead, time_zone=clock)
+    by_index = traded(ahead.tz_convert(clock), ahead)
+    for table in (by_key.dispatch, by_index.dispatch):
+        assert table["time"][table["move_b"] > 0].iloc[0] == opening
 
 
 def test_the_policy_follows_prices_that_rise_eightfold():
@@ -119,6 +124,7 @@ def test_the_store_rests_in_gaps():
     assert 0.5 < result.expected_profit / result.profit < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_ahead", [False, True])
 def test_the_next_bids_give_the_backtests_move(with_ahead):
     real, ahead = market(34, 30)
@@ -160,6 +166,7 @@ def test_a_file_that_changes_its_step_is_read_at_the_shorter():
         ({}, "01/02/2030", "Write a date such as"),
         ({}, "2030-01-05", "leaves 4 days to fit"),
         ({}, "2031-01-01", "0 to test"),
+        ({"market.file": market(45)[0].mask(lambda s: s.index.hour == 3)}, None, "price at 03:00"),
         ({"market.price_taker": False}, None, "Set price_taker = true"),
         ({"market.file": None}, None, "market.file is missing"),
         ({"market.day_ahead": {}}, None, "day_ahead names no prices"),

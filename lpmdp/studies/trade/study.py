@@ -1,5 +1,6 @@
 """What does a battery earn that does not know the coming prices?"""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -75,16 +76,16 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
     )
     yearly = {key: float(profit.sum() / years) for key, profit in profits.items()}
     best, days = yearly["foresight_profit"], daily(dispatch, clock)["profit"].to_numpy()
-    short = f"The test has only {365 * years:.0f} days, so its figures for a year ignore seasons."
+    expected = float(scenario.megawatts * test.expected / years)
     return Trade(
         scenario=scenario,
         notes=tuple(notes),
-        warnings=(short,) * (years < 0.9),
+        warnings=tuple(_warnings(years, expected, yearly["profit"])),
         test_from=first,
         test_days=365 * years,
         step_minutes=1440 // prices.steps,
         profit=yearly["profit"],
-        expected_profit=float(scenario.megawatts * test.expected / years),
+        expected_profit=expected,
         foresight_profit=best,
         share_of_foresight=yearly["profit"] / best if best > 0 else None,
         schedule_profit=yearly.get("schedule_profit"),
@@ -98,3 +99,13 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
         _states=model.table(),
         _bidder=Bidder(policy, clock, prices.day_ahead is not None),
     )
+
+
+def _warnings(years: float, expected: float, made: float) -> Iterator[str]:
+    if years < 0.9:
+        yield f"The test has only {365 * years:.0f} days, so its figures for a year ignore seasons."
+    if expected > 1.25 * made > 0:
+        yield (
+            f"The plans expected {expected / made - 1:.0%} more than they made, so the chain fits "
+            "the test's prices only loosely. Judge the store by the profit that it made."
+        )

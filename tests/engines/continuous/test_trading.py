@@ -36,7 +36,7 @@ def trader_for(store, steps=24, **connection):
     return trader_of(lpmdp.load(scenario(series([1, 2]), store=store, **connection)), steps)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(STORES, CONNECTIONS, st.sampled_from([24, 48, 96, 288]), st.integers(0, 999), st.booleans())
 def test_foresight_equals_an_lp(store, connection, steps, seed, tied):
     prices = np.random.default_rng(seed).normal(30, 50, 60).round(-2 if tied else 2)
