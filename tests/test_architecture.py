@@ -16,6 +16,7 @@ SUBJECTS = {
     "export": {"mdp", "foresight"},
     "schedule": {"commitment", "mdp", "foresight"},
     "shocks": {"shocks"},
+    "trade": {"continuous"},
 }
 
 

@@ -12,9 +12,10 @@ from typing import Self
 
 import numpy as np
 
-from lpmdp.engines.continuous.control import closing_charge, follow_values
-from lpmdp.engines.continuous.kernels import Curves, Outcomes, Stages, back_up
+from lpmdp.engines.continuous.kernels import Outcomes, Stages, back_up
 from lpmdp.engines.continuous.layout import Layout
+from lpmdp.simulation.control import charges, follow_values
+from lpmdp.simulation.merit_order import Curves
 from lpmdp.system import Floats, Ints, Store
 from lpmdp.uncertainty.model import Chain
 
@@ -103,8 +104,9 @@ class Trader:
         return self.follow(prices, np.zeros((1, 2)), rows, start, allowed, len(prices))
 
     def charges(self, start: float, moves: Floats) -> Floats:
-        """At the end of each step."""
-        return closing_charge(start, 1 - self.store.standing_loss, moves - self.leak)
+        """As each step opens, and at the end of the last."""
+        gains = np.append(moves - self.leak, 0.0)
+        return charges([self.store], np.array([start]), gains[:, None])[:, 0]
 
     def profits(self, prices: Floats, moves: Floats) -> Floats:
         return -np.nan_to_num(prices) * self.store.draw(moves) - self.store.variable_cost(moves)

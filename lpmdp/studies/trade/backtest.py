@@ -66,7 +66,7 @@ class Backtest:
 
         # A plan expects to earn the fall in its value from the day's first step to its last.
         traded, nodes = np.flatnonzero(self._tested[day]), np.linspace(0, 1, values.shape[1])
-        share = np.append(charge, trader.charges(charge, moves)) / trader.energy
+        share = trader.charges(charge, moves) / trader.energy
         first, last = traded[0], traded[-1]
         fall = np.interp(share[last + 1], nodes, after[last])
         fall -= np.interp(share[first], nodes, values[layout.opens[states[first]]])

@@ -69,7 +69,7 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
             "forecast": in_test(planner.outlook.forecast),
             "scale": in_test(planner.outlook.scale),
             "state": pd.Series(in_test(planner.states), dtype="Int64").mask(np.isnan(real)),
-            f"charge_{name}": trader.floor + np.append(0.0, trader.charges(0.0, test.moves)[:-1]),
+            f"charge_{name}": trader.floor + trader.charges(0.0, test.moves)[:-1],
             f"move_{name}": test.moves,
             **profits,
         }
