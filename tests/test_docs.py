@@ -24,7 +24,8 @@ def write_downloads():
     load = 20_000 + 8_000 * weather(60).clip(0)
     wind = 2_000 * weather(60, seed=1).clip(0)
     pd.DataFrame({"load_mw": load, "wind_mw": wind, "solar_mw": 0.0}).to_csv("my-series.csv")
-    pd.DataFrame({"load_mw": load, "price": load / 500 - 45}).to_csv("prices.csv")
+    sun = np.sin((load.index.hour - 6) * np.pi / 12).to_numpy().clip(0)
+    pd.DataFrame({"load_mw": load, "price": load / 500 - 45, "solar": sun}).to_csv("prices.csv")
 
     years = seasonal_cases.weather(2)
     (50_000 * years["load"].loc["2001"]).rename("load_mw").to_csv("load.csv")
