@@ -30,7 +30,7 @@ def read_power(
     fitted = fitted or Scaling()
     parts = [
         replace(
-            _part(part, table, inherits_unit=part.capacity is None),
+            part_of(part, table, inherits_unit=part.capacity is None),
             capacity_mw=None if part.capacity is None else part.capacity * megawatts,
             peak_year=part.peak_year,
             year_factors=fitted.year_factors.get(place),
@@ -49,14 +49,14 @@ def read_power(
 
 def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoad:
     """Prices, or production factors."""
-    part = _part(table, load, inherits_unit=False)
+    part = part_of(table, load, inherits_unit=False)
     return net_load(replace(part, is_power=False, capacity_mw=1.0 if is_factor else None), [])
 
 
 def read_flow(table: SeriesPart, load: PlainSeries, megawatts: float, is_inflow: bool) -> NetLoad:
     """As a part of `subtract` is read, but alone. An inflow may come by the day, week or month."""
     part = replace(
-        _part(table, load, inherits_unit=table.capacity is None),
+        part_of(table, load, inherits_unit=table.capacity is None),
         capacity_mw=None if table.capacity is None else table.capacity * megawatts,
         peak_year=table.peak_year,
         is_inflow=is_inflow,
@@ -82,7 +82,7 @@ def read_others(scenario: Scenario, load: SeriesLoad) -> Iterator[tuple[str, Net
             yield key, replace(found, values=found.values * megawatts)
 
 
-def _part(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
+def part_of(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
     keys = set(ReadOptions.model_fields)
     inherited = keys if inherits_unit else keys - {"unit"}
     if part.file is not None:

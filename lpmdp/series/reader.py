@@ -73,26 +73,33 @@ class SeriesFile:
         return column_names(self._found.tables)
 
     def read(
-        self, column: str | None, *, power: bool | None = True, inflow: bool | None = False
+        self,
+        column: str | None,
+        *,
+        power: bool | None = True,
+        inflow: bool | None = False,
+        minutes: int = 60,
     ) -> Reading:
         """One column; None stands for the only series.
 
         It is read as power or as plain numbers. Only an `inflow` may come by the day, the week or
-        the month. With None for either, the file decides.
+        the month. With None for either, the file decides. With fewer `minutes`, the values are the
+        means of intervals of that length.
         """
         notes = list(self._found.notes)
         with named_errors(self._name):
             choices = choose(self._found, column, self._options, notes)
             try:
-                reading = _merged(
-                    [self._read(choice, power, inflow) for choice in choices], choices
-                )
+                readings = [self._read(choice, power, inflow, minutes) for choice in choices]
+                reading = _merged(readings, choices)
             except InputError as error:
                 hint = self._found.hint * ("different values" in str(error))
                 raise InputError(f"{error}{hint}") from None
         return replace(reading, notes=tuple(dict.fromkeys([*notes, *reading.notes])))
 
-    def _read(self, choice: Choice, power: bool | None, inflow: bool | None) -> Reading:
+    def _read(
+        self, choice: Choice, power: bool | None, inflow: bool | None, minutes: int
+    ) -> Reading:
         table, column, options = choice.table, choice.column, self._options
         key = (id(choice.whole), choice.weather_year)
         if key not in self._timelines:
@@ -126,7 +133,7 @@ class SeriesFile:
                 f"The prices are in {unit.name}. A scenario needs them per MWh: use scale."
             )
         return Reading(
-            hourly_means(table, timeline, column, values, notes),
+            hourly_means(table, timeline, column, values, notes, minutes),
             choice.name,
             quantity,
             unit.name if unit else "",
@@ -197,7 +204,7 @@ def _merged(readings: list[Reading], choices: list[Choice]) -> Reading:
 
     return replace(
         first,
-        values=hours.droplevel(0)[~repeat].asfreq("h").rename(first.column),
+        values=hours.droplevel(0)[~repeat].asfreq(first.values.index.freq).rename(first.column),
         unit=all_of("unit"),
         time_zone=all_of("time_zone"),
         stamps=all_of("stamps"),
