@@ -9,11 +9,10 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.inputs.columns import read_inflow, read_others, read_plain
+from lpmdp.inputs.columns import read_plain
 from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
 from lpmdp.scenario.net_load import SeriesLoad
-from lpmdp.series.net_load import NetLoad
 from lpmdp.series.options import zone
 from lpmdp.system import Floats, Generator, Size, System
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -57,12 +56,10 @@ def known_series(
         return KnownSeries("draw", draw(hours, seed))
     if inputs.series is None:
         raise InputError('there is no series here. Set net_load.kind = "series", or use a draw.')
-    if hours and hours > len(inputs.series):
-        raise InputError(
-            f"hours is {hours:,}, but the series has {len(inputs.series):,}. Use fewer."
-        )
+    if hours and hours > (most := len(inputs.weather_hours)):
+        raise InputError(f"hours is {hours:,}, but the series has {most:,}. Use fewer.")
 
-    kept = inputs.series.iloc[:hours]
+    kept = inputs.weather_hours.iloc[:hours]
     series = inputs.unbroken(kept.loc[: kept.last_valid_index()], "The net load")
     if source == "rounded":
         series = (series / inputs.step).round() * inputs.step
@@ -78,32 +75,17 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
         return KnownSeries(source, path)
 
     assert isinstance(table, SeriesLoad)
-    factors, inflow = {}, {}
-    for name, plant in scenario.generators.items():
-        if part := plant.hourly_availability:
-            found = read_plain(part, table, is_factor=True)
-            factors[name] = _beside(inputs, found, f"generators.{name}.availability", local).clip(0)
-    for name, store in scenario.storage.items():
-        if store.inflow:
-            key = f"storage.{name}.inflow"
-            inflow[name] = _beside(
-                inputs, read_inflow(store.inflow, table, inputs.megawatts), key, local
-            )
-            if (below := inflow[name] < 0).any():
-                raise InputError(
-                    f"{key} is negative at {local[below][0]:%Y-%m-%d %H:%M}. Correct the file, "
-                    "and give what the store loses as its standing_loss."
-                )
-
-    others = {
-        key: _beside(inputs, found, key.removesuffix(".price"), local)
-        for key, found in read_others(scenario, table)
+    names = {name: f"generators.{name}.availability" for name in scenario.generators}
+    columns = {
+        key: _beside(inputs, column, names.get(key, key.removesuffix(".price")), local)
+        for key, column in inputs.tables.items()
     }
-    path = replace(path, availability=factors, inflow=inflow, others=others)
+    path = inputs.path_of(series, pd.DataFrame(columns))
     if not scenario.market or scenario.market.price_taker:
         return KnownSeries(source, path)
     found = read_plain(scenario.market, table, is_factor=False)
-    price = _beside(inputs, found, "market", local) * inputs.megawatts
+    inputs.notes += found.notes
+    price = _beside(inputs, found.values, "market", local) * inputs.megawatts
     if len(load) > MAX_MARKET_HOURS:
         raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
     market = FittedMarket.of(local, load, price, highest := inputs.system.lost_load_cost)
@@ -113,14 +95,14 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
         Generator(f"(market step {i})", price, Size(1.0), is_market_step=True)
         for i, price in enumerate(prices.tolist())
     )
-    factors |= {step.name: size for step, size in zip(steps, sizes.T, strict=True)}
+    factors = {step.name: size for step, size in zip(steps, sizes.T, strict=True)}
+    factors |= path.availability
     return KnownSeries(source, replace(path, availability=factors), steps, market)
 
 
-def _beside(inputs: Inputs, found: NetLoad, key: str, stamps: pd.DatetimeIndex) -> Floats:
+def _beside(inputs: Inputs, column: pd.Series, key: str, stamps: pd.DatetimeIndex) -> Floats:
     """A column on the hours of the net load."""
-    inputs.notes += found.notes
-    values = found.values.reindex(stamps.tz_convert("UTC"))
+    values = column.reindex(stamps.tz_convert("UTC"))
     if np.isnan(values.iloc[[0, -1]]).any():
         raise InputError(
             f"{key} does not cover the net load's hours, {stamps[0]:%Y-%m-%d %H:%M} to "

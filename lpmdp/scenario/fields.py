@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -20,6 +21,7 @@ from pydantic import (
 
 from lpmdp.errors import InputError
 from lpmdp.series.containers import files_named
+from lpmdp.series.options import unit_in_any_case
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 LARGEST = 1e15
@@ -78,7 +80,7 @@ def _path_or_series(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str | Path | list | tuple):
         import pandas as pd
 
-        if isinstance(value, pd.Series):
+        if isinstance(value, pd.Series | pd.DataFrame):
             return value.copy()
     names = value if isinstance(value, list | tuple) and value else [value]
     try:
@@ -106,6 +108,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Efficiency = Annotated[Number, Field(ge=0.001, le=1)]
 Count = Annotated[int, Field(strict=True, ge=0, le=1_000_000)]
 Switch = Annotated[bool, Field(strict=True)]
+PowerUnit = Annotated[Literal["kW", "MW", "GW"], BeforeValidator(unit_in_any_case)]
 Name = Annotated[str, AfterValidator(_printable)]
 # Results record a file's name but not its folder, so that they can be shared.
 File = Annotated[Path, PlainValidator(_path), PlainSerializer(_file_name, when_used="json")]

@@ -11,6 +11,7 @@ from lpmdp.scenario.fields import (
     Count,
     Name,
     Positive,
+    PowerUnit,
     Switch,
     Table,
 )
@@ -46,7 +47,7 @@ class Document(Table):
 class Scenario(Document):
     """A power system and its net load. Make one with `lpmdp.load`."""
 
-    unit: Literal["kW", "MW", "GW"]
+    unit: PowerUnit
     currency: Name = "EUR"
     step: Positive | None = None
     stage_hours: Literal[1, 24, 168] | None = None
