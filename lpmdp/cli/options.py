@@ -18,14 +18,27 @@ Seed = Annotated[int, Option(help="The same seed gives the same draws.")]
 Cold = Annotated[bool, Option("--cold", help="Give HiGHS no start. Minutes for a large LP.")]
 Years = Annotated[float, Option(help="The length of a draw from the chain.")]
 OnGrid = Annotated[bool, Option("--on-grid", help="With foresight too, build multiples of step.")]
-Workers = Annotated[int | None, Option(help="Processes to use. [default: one for each core]")]
+Workers = Annotated[int | None, Option(help="Cores to use. [default: one for each core]")]
 Source = Annotated[
     Literal["auto", "series", "rounded", "draw"],
     Option(help="What is foreseen: the series, the series on the grid, or a draw from the chain."),
 ]
 FirstHours = Annotated[int | None, Option("--hours", help="Use only the first hours.")]
 ForesightMethod = Annotated[
-    Literal["auto", "lp", "fast"], Option(help="The Pyomo LP, or the fast route for one store.")
+    Literal["auto", "lp", "fast", "cuts"],
+    Option(help="The Pyomo LP, the fast route for one bus, or cuts."),
+]
+Method = Annotated[
+    Literal["auto", "lp", "vi", "cuts"],
+    Option(help="The LP, value iteration, cuts for any system, or whichever suits."),
+]
+Gap = Annotated[
+    float | None,
+    Option(metavar="SHARE", help="Cuts stop this close to the optimum. [default: 0.01 or less]"),
+]
+TimeLimit = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Cuts then give their best plan so far. [default: 600]"),
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")

@@ -1,14 +1,17 @@
 """Which engine has which features. The choice of engine, the refusals and the manual follow it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any
 
-from lpmdp.engines.interface import Engine
+from lpmdp.engines.interface import Engine, Request
 from lpmdp.errors import InputError
+from lpmdp.system import System
 from lpmdp.system.features import Feature as F
 from lpmdp.system.features import Need
+from lpmdp.uncertainty.trajectory import Trajectory
 
 # These decide what kind of weather a scenario has, whatever its plants and stores are.
 OF_THE_WEATHER = {F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.LONG_STAGES}
@@ -88,6 +91,16 @@ FORESIGHT = Engine(
     },
     most_hours=partial(_call, "foresight.plan", "most_hours"),
 )
+FORESIGHT_BY_CUTS = replace(
+    FORESIGHT, solve=partial(_call, "cuts.foresight", "solve"), methods=("cuts",)
+)
+
+
+def foreseer(system: System, path: Trajectory, request: Request) -> Engine:
+    """Cuts take over where only the LP would do, and would take far longer than minutes."""
+    is_free = request.method == "auto" and not request.on_grid
+    is_slow = is_free and _call("foresight.plan", "is_slow", system, path)
+    return FORESIGHT_BY_CUTS if is_slow or request.method == "cuts" else FORESIGHT
 
 
 def offering(method: str) -> list[Engine]:
@@ -98,14 +111,14 @@ def offering(method: str) -> list[Engine]:
     return engines
 
 
+def distance(needs: Sequence[Need], engine: Engine) -> tuple[int, int]:
+    lacked = {need.feature for need in engine.lacks(needs)}
+    return len(lacked & OF_THE_WEATHER), len(lacked)
+
+
 def nearest(needs: Sequence[Need], method: str = "auto") -> Engine:
     """The first engine that lacks nothing, or else the one that suits the weather best."""
-
-    def distance(engine: Engine) -> tuple[int, int]:
-        lacked = {need.feature for need in engine.lacks(needs)}
-        return len(lacked & OF_THE_WEATHER), len(lacked)
-
-    return min(offering(method), key=distance)
+    return min(offering(method), key=partial(distance, needs))
 
 
 def refusal(needs: Sequence[Need], method: str = "auto") -> InputError:

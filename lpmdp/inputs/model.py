@@ -37,6 +37,7 @@ class Inputs(Readings):
 
     kind: Kind = "grid"
     reason = ""
+    takes_short_series = False
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(with_saved_stages(scenario))
@@ -67,7 +68,7 @@ class Inputs(Readings):
             self.notes.append(f"Each stage is a day (stage_hours = 24), as {self.reason} needs.")
         path = self.real_path if isinstance(table, SeriesLoad) else self._drawn_years()
         assert path is not None
-        return staged_weather(self, path, scenario.stage_hours or 24)
+        return staged_weather(self, path, scenario.stage_hours or 24, self.takes_short_series)
 
     def _drawn_years(self) -> Trajectory:
         """A chain that has no real days lends some of its own making."""

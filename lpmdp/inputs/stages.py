@@ -20,7 +20,9 @@ from lpmdp.uncertainty.trajectory import Trajectory
 FEW_YEARS = 9.5
 
 
-def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> StagedWeather:
+def staged_weather(
+    readings: Readings, path: Trajectory, stage_hours: int, may_be_short: bool = False
+) -> StagedWeather:
     """At first its regimes know only the wind and solar that are given; a plan fits them anew."""
     scenario, table = readings.scenario, readings.scenario.net_load
     # Hours that were drawn from a chain have its tail margin already.
@@ -31,7 +33,14 @@ def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> St
     pool = math.ceil(24 * pool_days / stage_hours)
     real = _real_stages(readings, _with_gaps_filled(path, longest_gap), stage_hours)
     calendar = real.calendar
-    if (unseen := ~(calendar.apart()[real.date] <= pool).any(axis=0)).any():
+    unseen = ~(calendar.apart()[real.date] <= pool).any(axis=0)
+    if may_be_short and unseen.any() and len(real.date):
+        pool = calendar.dates
+        readings.warnings.append(
+            "The series does not cover the year, so any of its stages may come at any date. The "
+            "plan then knows no seasons."
+        )
+    elif unseen.any():
         day = pd.Timestamp(2001, 1, 1) + pd.Timedelta(days=calendar.first_days[unseen][0] - 1)
         raise InputError(
             f"stages of {stage_hours} hours follow the calendar, and the series has no "

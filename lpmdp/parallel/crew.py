@@ -5,8 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
-import loky
-
 from lpmdp.parallel.executor import Executor
 
 Task = TypeVar("Task")
@@ -17,7 +15,7 @@ class Crew:
     """Values come in the order of their tasks, so that no result depends on who ran which."""
 
     def __init__(self, executor: Executor) -> None:
-        self._executor, self._count = executor, executor.workers or loky.cpu_count()
+        self._executor, self._count = executor, executor.cores
 
     def in_threads(self, function: Callable[[Task], Value], tasks: Sequence[Task]) -> list[Value]:
         """For a function that spends its time outside Python, as HiGHS and our kernels do."""

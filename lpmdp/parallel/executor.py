@@ -30,6 +30,17 @@ class Executor:
         if self.scheduler:
             raise InputError("a scheduler brings its own workers. Drop --workers or --scheduler.")
 
+    @property
+    def cores(self) -> int:
+        """Those of this computer that are to be used."""
+        import loky
+
+        return self.workers or loky.cpu_count()
+
+    def share(self, tasks: int) -> "Executor":
+        """For the work within one of so many tasks that run side by side."""
+        return Executor(1 if self.scheduler else max(self.cores // tasks, 1))
+
     def run(
         self, function: Callable[[Task], Value], tasks: Iterable[Task]
     ) -> Iterator[tuple[Task, Value | None]]:

@@ -27,7 +27,7 @@ from lpmdp.studies.equivalence import (
     load_carried,
     with_foresight,
 )
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.system import System
 
 # The next unit is this share of the resource, or of the peak load if that is less.
@@ -41,7 +41,16 @@ COLUMNS = [
 
 @study
 def credit(
-    scenario: Scenario, *, source: Source = "auto", years: float | None = None, seed: int = 0
+    scenario: Scenario,
+    *,
+    source: Source = "auto",
+    years: float | None = None,
+    seed: int = 0,
+    method: Method = "auto",
+    gap: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Credit:
     """Solve the scenario, keep its sizes, and find the capacity credit of storage, wind and solar.
 
@@ -52,6 +61,12 @@ def credit(
         years: The length of a draw. Left out, it is 50; or 20 with a standing loss or several
             stores, which are slower.
         seed: That of a draw.
+        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        workers: The threads that solve their stages; one for each core if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Credit`.
@@ -60,7 +75,7 @@ def credit(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    planner = Planner(scenario)
+    planner = Planner(scenario, request_for(method, gap, time_limit, workers, scheduler))
     inputs = planner.inputs
     renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
     if not (scenario.storage or renewables):
@@ -72,6 +87,8 @@ def credit(
     views, sizes = {"stochastic": plan}, sizes_of(plan.system)
     if plan.system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
+    elif (real := inputs.real_path) is not None and planner.foresees_by_cuts(plan.system, real):
+        inputs.notes.append("Foresight is left out: for this system it takes fewer hours.")
     else:
         views["foresight"] = with_foresight(planner, plan, source, years, seed)
 

@@ -16,7 +16,7 @@ from lpmdp.results.regimes import RegimeFit
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.years import calendar_years
 from lpmdp.studies import study
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.regimes import fit_regimes
 from lpmdp.studies.running import delivered_by
 from lpmdp.system import NO_CAPS, Ints
@@ -41,7 +41,15 @@ FULL_YEAR = 6_000
 
 @study
 def fit(
-    scenario: Scenario, *, held_out: bool = True, seed: int = 0, workers: int | None = None
+    scenario: Scenario,
+    *,
+    held_out: bool = True,
+    seed: int = 0,
+    workers: int | None = None,
+    method: Method = "auto",
+    gap: float | None = None,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
 ) -> Fit | RegimeFit:
     """Fit the scenario's chain and judge it by the data. `lpmdp.save` writes it as chain.json.
 
@@ -50,6 +58,11 @@ def fit(
         held_out: With several years, plan without each in turn and replay it.
         seed: That of the years drawn from the chain.
         workers: The processes for those plans; one for each core if left out.
+        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Fit`. With daily or weekly stages it is a `RegimeFit`, whose file holds the real stages.
@@ -60,8 +73,8 @@ def fit(
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     whole_number("seed", seed, 0, 2**63)
-    executor = Executor(workers)
-    planner = Planner(scenario)
+    planner = Planner(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    executor = planner.request.executor
     if (inputs := planner.inputs).kind == "staged":
         return fit_regimes(planner)
     chain, fitted, series, step = _chain_of(planner)

@@ -10,9 +10,9 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Planner, request_for
 
-Method = Literal["auto", "lp", "fast"]
+Method = Literal["auto", "lp", "fast", "cuts"]
 
 
 @study
@@ -27,12 +27,17 @@ def foresight(
     on_grid: bool = False,
     extend: Extend | None = None,
     solver: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Foresight:
     """Choose capacities and run the storage with the whole series known in advance.
 
     Args:
         scenario: A scenario, or its name or path.
-        method: "lp" for the Pyomo LP, "fast" for the fast route, or "auto" for whichever suits.
+        method: "lp" for the Pyomo LP, "fast" for the fast route, "cuts" for many years of any
+            system, or "auto" for whichever suits.
         source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
             "draw" from the chain. "auto" takes the series if there is one.
         hours: Keep only this many hours from the start.
@@ -43,6 +48,11 @@ def foresight(
             units; docs/program.md lists the components. The result's `extension` then has the
             shadow prices.
         solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        workers: The threads that solve their stages; one for each core if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Foresight`.
@@ -51,11 +61,13 @@ def foresight(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved. Or the extended LP has no solution.
     """
+    if method == "cuts" and (on_grid or solver):
+        raise InputError("cuts take neither on_grid nor solver. Use --method lp.")
     if lp := LpRequest(extend, solver):
         if method == "fast":
             raise InputError('extend and solver work on the LP. Drop them, or drop method="fast".')
         method = "lp" if method == "auto" else method
-    planner = Planner(scenario)
+    planner = Planner(scenario, request_for("auto", gap, time_limit, workers, scheduler))
     known = planner.known(source, hours, years, seed)
     solved = foresee_scenario(planner, known, Request(method, on_grid=on_grid, lp=lp))
     return foresight_of(planner.inputs, solved, known, _solver=lp.solver_name)

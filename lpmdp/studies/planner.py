@@ -1,21 +1,26 @@
 """What every study of a scenario works with: its inputs, and the engine that suits them."""
 
+import math
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Literal, Self
 
 import pandas as pd
 
 from lpmdp.engines import table
 from lpmdp.engines.interface import Request, Solved
-from lpmdp.errors import NoAnswerError
+from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.needs import needs_of
 from lpmdp.inputs.stages import few_years_warning
+from lpmdp.parallel.executor import Executor
 from lpmdp.scenario.schema import Scenario
+from lpmdp.scenario.system import choose_step
 from lpmdp.simulation.flows import Flows
+from lpmdp.solver.request import Extend
 from lpmdp.system import NO_CAPS, Floats, System
 from lpmdp.system.features import Feature, Need
 from lpmdp.uncertainty.stages import StagedWeather
@@ -23,6 +28,30 @@ from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather, Weather
 
 AUTO = Request()
+Method = Literal["auto", "lp", "vi", "cuts"]
+# A grid that nobody asked for is kept only if each size of each store has this many steps.
+FINE_STEPS = 4
+_FOR_CUTS = (
+    'To constrain each hour, the sizes or a yearly sum, pass method="cuts". docs/program.md has '
+    "the components of both models."
+)
+
+
+def request_for(
+    method: str,
+    gap: float | None,
+    time_limit: float | None,
+    workers: int | None,
+    scheduler: str | None,
+    **more: Any,
+) -> Request:
+    """From the arguments that every study that plans takes."""
+    if gap is not None:
+        number_in("gap, a share of the cost,", gap, 0, 1)
+    if time_limit is not None:
+        number_in("time_limit, in seconds,", time_limit, 1e-3, math.inf)
+    executor = Executor(workers, scheduler)
+    return Request(method, gap=gap, time_limit=time_limit, executor=executor, **more)
 
 
 class Planner:
@@ -36,15 +65,40 @@ class Planner:
             "--method lp": request.method == "lp",
             "--cold": request.cold,
             f"--search {request.search}": request.search != "bounded",
-            "extend": request.lp.extend,
             "solver": request.lp.solver,
         }
         asked = [option for option, is_given in options.items() if is_given]
         self.needs += [Need(Feature.OCCUPATION_LP, key, f"do without {key}") for key in asked]
+        if request.lp.extend:
+            self.needs.append(Need(Feature.EXTEND, "extend", "do without extend"))
         self._method = "auto" if request.method == "lp" else request.method
         self.engine = table.nearest(self.needs, self._method)
         reasons = (need.key.rstrip(",") for need in table.ENGINES[0].lacks(self.needs))
         self.inputs.kind, self.inputs.reason = self.engine.weather, next(reasons, "--method")
+        self._why_cuts = self._too_coarse()
+        if self._why_cuts:
+            self.engine, self.inputs.kind = table.CUTS, table.CUTS.weather
+        self.inputs.takes_short_series = self.by_cuts
+
+    def _too_coarse(self) -> str:
+        """Why the grid would give a wrong answer, if lpmdp has chosen one and cuts could do."""
+        asked = {Feature.NO_HOURS, Feature.EXTEND} & {need.feature for need in self.needs}
+        series, scenario = self.inputs.series, self.inputs.scenario
+        if self.engine.weather != "grid" or series is None or asked or self._method != "auto":
+            return ""
+        if table.CUTS.lacks(self.needs):
+            return ""
+        step = choose_step(scenario, series.max() - series.min())
+        for name, store in scenario.storage.items():
+            sizes = [size for size, _ in store.sizes.values()]
+            steps = [math.nan if size is None else round(size / step, 6) for size in sizes]
+            if 0 not in steps and not all(n >= FINE_STEPS and n.is_integer() for n in steps):
+                return f"a grid would be too coarse for storage.{name}"
+        return ""
+
+    @property
+    def by_cuts(self) -> bool:
+        return self.engine is table.CUTS
 
     @property
     def can_plan(self) -> bool:
@@ -56,12 +110,21 @@ class Planner:
         if not self.can_plan:
             raise table.refusal(self.needs, self._method)
         self.inputs.warnings += self.engine.warnings(self.needs)
+        if self.by_cuts and self._method == "auto":
+            fast = min(table.ENGINES[:-1], key=partial(table.distance, self.needs))
+            keys = [need.key.rstrip(",") for need in fast.lacks(self.needs)]
+            reason = self._why_cuts or f"no fast engine takes it with {keys[0]}"
+            self.inputs.notes.append(f"This scenario is planned by cuts, because {reason}.")
         return self.inputs.weather
 
     def plan(self, system: System | None = None) -> Solved:
         """The best plan under uncertainty, by default for the scenario's own system."""
-        weather, inputs = self.weather, self.inputs
-        solved = self.engine.solve(system or inputs.system, weather, self.request)
+        weather, inputs, request = self.weather, self.inputs, self.request
+        if request.lp.extend and not self.by_cuts:
+            request = replace(request, lp=replace(request.lp, extend=_advised(request.lp.extend)))
+        solved = self.engine.solve(system or inputs.system, weather, request)
+        if solved.method != "cuts" and (request.gap is not None or request.time_limit):
+            inputs.notes.append("--gap and --time-limit are for cuts, and a fast engine ran.")
         inputs.warnings += solved.warnings
         if isinstance(solved.weather, StagedWeather) and solved.system.stores:
             inputs.warnings += few_years_warning(solved.weather, inputs.scenario.unit)
@@ -75,6 +138,7 @@ class Planner:
         """The same scenario, engine and step, with its weather fitted to another series."""
         other = copy(self)
         other.inputs = self.inputs.on_series(series)
+        other.inputs.takes_short_series = self.by_cuts
         vars(other).pop("weather", None)
         return other
 
@@ -90,10 +154,15 @@ class Planner:
         """One for each key that foresight takes only roughly."""
         return table.FORESIGHT.warnings(self.needs)
 
+    def foresees_by_cuts(self, system: System, path: Trajectory) -> bool:
+        return table.foreseer(system, path, AUTO) is table.FORESIGHT_BY_CUTS
+
     def foresee(self, system: System, path: Trajectory, request: Request = AUTO) -> Solved:
-        """The best plan with this path known in advance."""
-        solved = table.FORESIGHT.solve(system, KnownWeather(path), request)
-        if not solved.bound.is_closed:
+        """The best plan with this path known in advance. Cuts stop as the planner's would."""
+        own, engine = self.request, table.foreseer(system, path, request)
+        request = replace(request, gap=own.gap, time_limit=own.time_limit, executor=own.executor)
+        solved = engine.solve(system, KnownWeather(path), request)
+        if engine is table.FORESIGHT and not solved.bound.is_closed:
             raise NoAnswerError(
                 f"The plan is not proved optimal (gap {solved.bound.duality_gap:.1e}). Try another "
                 "--method, and check the scenario for extreme numbers."
@@ -115,3 +184,20 @@ class Planner:
     def has_like_foresight(self) -> bool:
         """On a grid, foresight can keep to whole steps only without a standard."""
         return self.engine.foreseen is None or self.inputs.system.caps == NO_CAPS
+
+
+def _advised(extend: Extend) -> Extend:
+    """The occupation LP has no hours, and holds sizes as numbers. Where that fails, cuts may do."""
+
+    def extended(model: Any) -> object:
+        try:
+            return extend(model)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            if "trivial Boolean" in str(error):
+                raise InputError(
+                    f"extend limits a size, and the occupation LP holds sizes as numbers. {_FOR_CUTS}"
+                ) from error
+            error.add_note(f"extend got the occupation LP. {_FOR_CUTS}")
+            raise
+
+    return extended

@@ -16,7 +16,6 @@ from lpmdp.inputs.hourly import unordered_weather
 from lpmdp.inputs.known_series import MAX_HOURS
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.other_series import read_like_fitted
-from lpmdp.parallel.executor import Executor
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.replay import Replay
 from lpmdp.scenario.schema import Scenario
@@ -25,7 +24,7 @@ from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import years_of
 from lpmdp.studies import study
 from lpmdp.studies.answers import plan_of
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import USUAL, as_run, monte_carlo, run_plan, shortfall_warning
 from lpmdp.system import NO_CAPS, System
 from lpmdp.system.features import Feature, Need
@@ -55,6 +54,10 @@ def replay(
     start_charge: float | None = None,
     draws: int | None = None,
     workers: int | None = None,
+    method: Method = "auto",
+    gap: float | None = None,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
 ) -> Replay:
     """Solve the scenario, then run its plan hour by hour over a series, using only the past.
 
@@ -74,7 +77,13 @@ def replay(
         start_charge: How full the stores start, from 0 to 1. Left out, as full as on average.
         draws: How often the units' outages are drawn over the series, if plants have any. Left out,
             enough for 10,000 years; for 100 with a look-ahead, which is slower.
-        workers: The threads that run those draws. The result is the same for any number.
+        workers: The threads that run those draws, or the stages of cuts. The
+            result is the same for any number.
+        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Replay`.
@@ -87,7 +96,10 @@ def replay(
     whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)
     if start_charge is not None:
         number_in("start_charge, a share of the store's energy,", start_charge, 0, 1)
-    planner, real, workers = Planner(scenario), None, Executor(workers).workers
+    planner, real = (
+        Planner(scenario, request_for(method, gap, time_limit, workers, scheduler)),
+        None,
+    )
     inputs = planner.inputs
     if draws is not None:
         whole_number("draws", draws, 1, MAX_DRAWS)
@@ -135,7 +147,9 @@ def replayed(
     # This series may have a higher peak than the one that the fleet was built for.
     fleets = replace(inputs.system.without_standard(), stores=(), emission_cap=system.emission_cap)
     bare = planner.foresee(fleets, path)
-    if len(path) <= FORESIGHT.most_hours(system, path):
+    if len(path) <= FORESIGHT.most_hours(system, path) and not planner.foresees_by_cuts(
+        system, path
+    ):
         best = planner.foresee(system, path)
         figures = best.account.headline
         if run.owed is not None and account.total_cost < figures["total_cost"]:
@@ -207,7 +221,12 @@ def _with_outages(
     if operator.lookahead:
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
     run = run_plan(solved, found.worst, operator)
-    no_storage = _without_storage(inputs.system.without_storage(), path)
+    bare = inputs.system.without_storage()
+    if planner.by_cuts:  # Only one bus can be convolved, so the plants are derated.
+        no_storage = planner.foresee(bare.without_standard(), path).account.headline
+        inputs.notes.append("In the row without storage, plants are derated and never fail.")
+    else:
+        no_storage = _without_storage(bare, path)
     return Replay(
         **_shared(inputs, solved, run, found.figures(), operator),
         foresight=None,

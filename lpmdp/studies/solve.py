@@ -1,8 +1,11 @@
 """What should be built, and how should the storage run?"""
 
+import os
+from dataclasses import replace
+from pathlib import Path
 from typing import Literal
 
-from lpmdp.engines.interface import Request
+from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.net_load import FittedLoad
@@ -11,10 +14,9 @@ from lpmdp.simulation.accounts import account_of_run
 from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import per_megawatt_hour, plan_of
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
 
-Method = Literal["auto", "lp", "vi"]
 Search = Literal["bounded", "alternation"]
 
 
@@ -27,20 +29,34 @@ def solve(
     search: Search = "bounded",
     extend: Extend | None = None,
     solver: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    seed: int = 0,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Plan:
     """Choose the capacities that the scenario leaves open, and the best way to run the storage.
 
     Args:
         scenario: A scenario, or its name or path.
         method: How the chosen fleet's policy is found: "lp" by the occupation LP, "vi" by value
-            iteration, or "auto" by whichever suits the size.
+            iteration, or "auto" by whichever suits the size. "cuts" is the general engine, which
+            "auto" takes where no fast one is exact.
         cold: Give HiGHS no start, even where the LP then takes minutes.
         search: How the fleet is chosen: "bounded" proves its optimum where it can, and
             "alternation" is the way of Geske and Green.
         extend: A function that adds to the LP's Pyomo model before it is solved, in the scenario's
             units; docs/program.md lists the components. The result's `extension` then has the
-            shadow prices. Open capacities are chosen without it.
+            shadow prices. The occupation LP chooses open capacities without it, and cuts with it.
         solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        workers: The threads that solve their stages; one for each core if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
+        seed: That of the simulations of cuts. The plan is the same for any number of workers.
+        checkpoint: A folder in which cuts keep what they have learnt, so that a rerun goes on.
 
     Returns:
         A `Plan`.
@@ -51,11 +67,16 @@ def solve(
             extended LP has no solution, or HiPO is needed and missing.
     """
     lp = LpRequest(extend, solver)
-    planner = Planner(scenario, Request(method, cold, search, lp=lp, confirm=True))
+    whole_number("seed", seed, 0, 2**63)
+    request = request_for(method, gap, time_limit, workers, scheduler)
+    request = replace(request, cold=cold, search=search, lp=lp, confirm=True, seed=seed)
+    planner = Planner(
+        scenario, replace(request, checkpoint=Path(checkpoint) if checkpoint else None)
+    )
     inputs, solved = planner.inputs, planner.plan()
     standard, margin = solved.standard(), solved.margin()
     delivered = advice = replayed = None
-    if extend:
+    if extend and not planner.by_cuts:
         pass  # an extended LP says nothing of the states that never occur, so it is not replayed
     elif inputs.real_path is not None:
         path = solved.weather.observe(inputs.real_path)

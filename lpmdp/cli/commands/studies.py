@@ -1,7 +1,7 @@
 """The studies of one scenario."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Exit, Option
 
@@ -11,34 +11,47 @@ from lpmdp.cli.options import (
     Cold,
     FirstHours,
     ForesightMethod,
+    Gap,
+    Method,
     OnGrid,
     Out,
     ScenarioName,
     Scheduler,
     Seed,
     Source,
+    TimeLimit,
     Workers,
     Years,
 )
 from lpmdp.cli.session import run_on
 
 
+def _planning(*values: Any) -> dict[str, Any]:
+    """The options of every study that plans."""
+    return dict(zip(("method", "gap", "time_limit", "workers", "scheduler"), values, strict=True))
+
+
 def solve(
     scenario: ScenarioName,
-    method: Annotated[
-        Literal["auto", "lp", "vi"], Option(help="The LP, value iteration, or whichever suits.")
-    ] = "auto",
+    method: Method = "auto",
     cold: Cold = False,
     search: Annotated[
         Literal["bounded", "alternation"],
         Option(help="How to choose the fleet: with a lower bound, or as Geske and Green do."),
     ] = "bounded",
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """What should be built, and how should the storage run?"""
-    run_on(scenario, changes, as_json, out, "solve", method=method, cold=cold, search=search)
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    how |= {"seed": seed, "checkpoint": out and out / "checkpoint"}
+    run_on(scenario, changes, as_json, out, "solve", cold=cold, search=search, **how)
 
 
 def evaluate(
@@ -57,12 +70,20 @@ def check(
     hours: Annotated[int | None, Option(help="The length of the simulation.")] = None,
     seed: Seed = 0,
     cold: Cold = False,
+    method: Method = "auto",
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """Do the LP, value iteration and a simulation agree?"""
-    result = run_on(scenario, changes, as_json, out, "check", hours=hours, seed=seed, cold=cold)
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    result = run_on(
+        scenario, changes, as_json, out, "check", hours=hours, seed=seed, cold=cold, **how
+    )
     if not result.agree:
         raise Exit(1)
 
@@ -72,12 +93,17 @@ def fit(
     held_out: Annotated[bool, Option(help="Plan without each year in turn, and replay it.")] = True,
     seed: Seed = 0,
     workers: Workers = None,
+    method: Method = "auto",
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    scheduler: Scheduler = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """Is the chain true to my data?"""
-    run_on(scenario, changes, as_json, out, "fit", held_out=held_out, seed=seed, workers=workers)
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    run_on(scenario, changes, as_json, out, "fit", held_out=held_out, seed=seed, **how)
 
 
 def foresight(
@@ -88,13 +114,18 @@ def foresight(
     years: Years = 5,
     seed: Seed = 0,
     on_grid: OnGrid = False,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """What would the same system do with perfect foresight?"""
     options = {"source": source, "hours": hours, "years": years, "seed": seed, "on_grid": on_grid}
-    run_on(scenario, changes, as_json, out, "foresight", method=method, **options)
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    run_on(scenario, changes, as_json, out, "foresight", **options, **how)
 
 
 def compare(
@@ -105,13 +136,17 @@ def compare(
     on_grid: Annotated[bool, Option("--on-grid", help="Skip the effect of the grid.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    method: Method = "auto",
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """How much does foresight overstate storage?"""
-    options = {"draws": draws, "years": years, "seed": seed, "on_grid": on_grid, "workers": workers}
-    run_on(scenario, changes, as_json, out, "compare", scheduler=scheduler, **options)
+    options = {"draws": draws, "years": years, "seed": seed, "on_grid": on_grid}
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    run_on(scenario, changes, as_json, out, "compare", **options, **how)
 
 
 def replay(
@@ -133,6 +168,10 @@ def replay(
     ] = None,
     seed: Seed = 0,
     workers: Workers = None,
+    method: Method = "auto",
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    scheduler: Scheduler = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -141,7 +180,8 @@ def replay(
     reading = {"column": column, "subtract": subtract, "unit": unit, "time_zone": time_zone}
     options = {"series": series, **reading, "years": years, "seed": seed}
     options |= {"lookahead": lookahead, "start_charge": start_charge, "draws": draws}
-    run_on(scenario, changes, as_json, out, "replay", workers=workers, **options)
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    run_on(scenario, changes, as_json, out, "replay", **options, **how)
 
 
 def value(
@@ -154,13 +194,18 @@ def value(
     hours: FirstHours = None,
     years: Years = 5,
     seed: Seed = 0,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """What is one more kW or kWh worth?"""
     options = {"method": method, "source": source, "hours": hours, "years": years, "seed": seed}
-    run_on(scenario, changes, as_json, out, "value", foresight=foresight, **options)
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    run_on(scenario, changes, as_json, out, "value", foresight=foresight, **options, **how)
 
 
 def credit(
@@ -168,12 +213,18 @@ def credit(
     source: Source = "auto",
     years: Annotated[float | None, Option(help="The length of the draw for foresight.")] = None,
     seed: Seed = 0,
+    method: Method = "auto",
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """How much firm capacity are storage, wind and solar worth?"""
-    run_on(scenario, changes, as_json, out, "credit", source=source, years=years, seed=seed)
+    how = _planning(method, gap, time_limit, workers, scheduler)
+    run_on(scenario, changes, as_json, out, "credit", source=source, years=years, seed=seed, **how)
 
 
 def shocks(

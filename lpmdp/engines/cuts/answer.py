@@ -49,6 +49,7 @@ class CutsAnswer(Solved):
 
     def __init__(self, stages: Stages, training: Training, sample: Sample) -> None:
         self.stages, self.sample, self.search = stages, sample, training.search
+        self.goal = training.goal
         self.policy, self.states = self.search.policy, len(self.search.policy.points)
         self.system = stages.sized(self.policy.sizes).with_table_steps()
         self._require_kept(training)
@@ -84,7 +85,7 @@ class CutsAnswer(Solved):
             raise NoAnswerError(
                 f"No plan was found that keeps {name} in every stage. {remedy}{hurried}."
             )
-        for name in np.array(self._limit_names)[self.search.is_hopeless(self.sample.estimate)]:
+        for name in np.array(self.limit_names)[self.search.is_hopeless(self.sample.estimate)]:
             raise NoAnswerError(f"No plan keeps {name} in the long run, at any price. Relax it.")
 
     def _shortfall(self, training: Training, gap: float) -> list[str]:
@@ -101,12 +102,12 @@ class CutsAnswer(Solved):
         return warnings + [
             f"This plan passes {name} by about {amount:,.3g} a year, so its cost is too low. Raise "
             "--time-limit."
-            for name, amount in zip(self._limit_names, excess, strict=True)
+            for name, amount in zip(self.limit_names, excess, strict=True)
             if amount > 0
         ]
 
     @cached_property
-    def _limit_names(self) -> list[str]:
+    def limit_names(self) -> list[str]:
         """The scenario's key of each limit, or else its name in the model."""
         model = self.stages.model
         own = yearly_limits(model, self.stages.system)
@@ -120,7 +121,7 @@ class CutsAnswer(Solved):
 
     def shadow_prices(self) -> dict[str, float]:
         own = [limit.key for limit in yearly_limits(self.stages.model, self.stages.system)]
-        prices = dict(zip(self._limit_names, self._limit_prices, strict=True))
+        prices = dict(zip(self.limit_names, self._limit_prices, strict=True))
         return {key: prices.get(key, 0.0) for key in own}
 
     def _extension(self, objective: float) -> Extension:

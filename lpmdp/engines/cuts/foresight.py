@@ -46,7 +46,8 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     training.search.start(design.typical, np.full(design.limits, 0.3))
     sample = training.run(partial(_cycle, training.search, stages.watch), lambda _: None)
     plan = ForeseenPlan(stages, training, sample)
-    plan.weather, plan.request = weather, request
+    plan.weather, plan.request, total = weather, request, plan.account.total_cost
+    plan.bound = replace(plan.bound, duality_gap=(total - plan.bound.lower) / (abs(total) or 1.0))
     if left := len(weather.path) - round(len(path) * path.duration):
         plan.warnings = [
             *plan.warnings,

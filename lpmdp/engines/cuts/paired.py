@@ -5,7 +5,6 @@ Two plans would each have a gap, and that would swamp the change.
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,8 +12,7 @@ from scipy.interpolate import PchipInterpolator
 
 from lpmdp.engines.cuts.answer import CutsAnswer
 from lpmdp.engines.cuts.estimate import harvest, totals
-from lpmdp.engines.cuts.policy import Policy, Tour
-from lpmdp.engines.cuts.runs import Runner
+from lpmdp.engines.cuts.policy import Policy
 from lpmdp.simulation.accounts import unserved
 from lpmdp.system import PARTS, Floats, System
 from lpmdp.uncertainty.stages import StagedWeather

@@ -61,7 +61,9 @@ class Stages:
         self.money, self.cash = units.money / (steps * path.duration), self.amount * self.price
         is_paid = bool((lowest_offer(system, path) < 0).any())
         names = {store.name for store in system.stores}
-        scope = Scope(names, yearly=False, mutable=True, negative_prices=is_paid, linear=True)
+        scope = self.scope = Scope(
+            names, yearly=False, mutable=True, negative_prices=is_paid, linear=True
+        )
         with collector_paused():
             model = self.model = system_model(system, path.part(np.s_[:steps]), scope)
             add_limits(model, system, path)

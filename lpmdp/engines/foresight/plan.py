@@ -58,6 +58,11 @@ def most_hours(system: System, path: Trajectory) -> int:
     return route.most_hours(system, "fast", Horizon(path.load, inflow=path.inflow))
 
 
+def is_slow(system: System, path: Trajectory) -> bool:
+    variables = len(path) // system.block_hours * system.flows_per_hour
+    return variables > route.SLOW_VARIABLES and bool(route.obstacle_in(system, path))
+
+
 class KnownPlan(Solved):
     weather: KnownWeather
 

@@ -19,12 +19,14 @@ MAX_VARIABLES = 2_000_000
 MAX_INTERIOR_VARIABLES = 12_000_000
 # An LP up to this size takes seconds, so it stands in where the fast route proves too little.
 QUICK_VARIABLES = 30_000
+# One of more than this takes many minutes.
+SLOW_VARIABLES = 200_000
 
 
 def check_method(method: str, obstacle: str) -> None:
     """The `obstacle` is what the fast route does not take, if there is anything."""
     if method not in ("auto", "lp", "fast"):
-        raise InputError(f'method is "{method}". Use auto, lp or fast.')
+        raise InputError(f'method is "{method}". Use auto, lp, fast or cuts.')
     if method == "fast" and obstacle:
         raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
 

@@ -8,7 +8,7 @@ SOURCES = {
     "rounded": "the real series, rounded to the grid",
     "draw": "one draw from the chain",
 }
-_METHODS = {"lp": "the LP, solved by {}", "fast": "the fast route"}
+_METHODS = {"lp": "the LP, solved by {}", "fast": "the fast route", "cuts": "cuts"}
 
 
 def summarise(result: Foresight) -> Summary:

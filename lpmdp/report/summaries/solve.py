@@ -1,6 +1,7 @@
+import math
 from collections.abc import Iterator
 
-from lpmdp.report.summaries.outcome import bounded, money, system_tables, verdict
+from lpmdp.report.summaries.outcome import money, system_tables, verdict
 from lpmdp.report.summaries.program import duality_gap, extension_tables
 from lpmdp.report.summary import Summary, number, percent
 from lpmdp.results.solve import Plan
@@ -41,10 +42,21 @@ def _optimality(plan: Plan) -> str:
     if plan.proved_optimal:
         return f"proved optimal{grid}"
     if plan.standard_error is not None:
-        return bounded(plan, plan.lower_bound, plan.standard_error)
+        return _by_cuts(plan, plan.standard_error)
     return (
         f"the best found; no choice{grid} costs under "
         f"{money(plan).figure(plan.lower_bound)} (gap {percent(plan.gap, 2)})"
+    )
+
+
+def _by_cuts(plan: Plan, error: float) -> str:
+    if not math.isfinite(plan.lower_bound):
+        return "the best found; the time ran out before any bound was proved"
+    # A gap that is smaller than the error of the cost is not known.
+    gap, cost = max(plan.gap, error / abs(plan.total_cost or 1.0)), money(plan)
+    proved = f"no plan costs under {cost.figure(plan.lower_bound)} (gap {percent(gap, 2)})"
+    return proved + f"; the cost has a standard error of {cost(error)}" * bool(
+        cost.figure(error).strip("0.,")
     )
 
 

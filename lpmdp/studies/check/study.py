@@ -15,7 +15,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.studies import study_of
 from lpmdp.studies.check.audit import SOLVER_TOLERANCE, Audit, Row
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.uncertainty.weather import GridWeather
 
 
@@ -26,15 +26,26 @@ def check(
     hours: int | None = None,
     seed: int = 0,
     cold: bool = False,
+    method: Method = "auto",
+    gap: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Check:
     """Work out the best plan's cost, lost load and duration curve in independent ways.
 
     Args:
         scenario: A scenario, also one of shocks, or its name or path.
-        hours: The length of the simulation, from 1,000 to 100 million; 5 million if left out. For
-            shocks it is their number, 1 million if left out.
+        hours: The length of the simulation, from 1,000 to 100 million; 5 million if left out, or
+            40 years with cuts. For shocks it is their number, 1 million if left out.
         seed: That of the simulation.
         cold: Solve the LP from cold even where that takes minutes.
+        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        workers: The threads that solve their stages; one for each core if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Check`. If the methods disagree, its `agree` is False; that is no error.
@@ -43,13 +54,20 @@ def check(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: There is no plan to check, or `cold` needs HiPO and it is missing.
     """
+    request, is_default = request_for(method, gap, time_limit, workers, scheduler), hours is None
     if hours is None:
         hours = 5_000_000 if isinstance(scenario, Scenario) else 1_000_000
     whole_number("hours", hours, 1000, 100_000_000)
     whole_number("seed", seed, 0, 2**63)
     if isinstance(scenario, Scenario):
-        planner = Planner(scenario, lp_for="--cold" * cold)
-        methods, measures = _plan_rows(planner, hours, seed, cold)
+        planner = Planner(scenario, request, lp_for="--cold" * cold)
+        if planner.by_cuts:
+            from lpmdp.studies.check.cuts import HOURS, cuts_rows
+
+            hours, measures = HOURS if is_default else hours, list[Row]()
+            methods = cuts_rows(planner.inputs, planner.plan(), hours, seed)
+        else:
+            methods, measures = _plan_rows(planner, hours, seed, cold)
         heading = planner.inputs.heading()
     else:
         methods, measures, heading = _shock_rows(scenario, hours, seed), [], {"scenario": scenario}

@@ -1,5 +1,6 @@
 """A plan made in stages beside one made with foresight, on years that neither has seen."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -38,6 +39,8 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
             "years that they were made on, which flatters the one made with foresight most."
         )
     done = {}
+    if len(splits) > 1 and planner.by_cuts:  # The halves share the workers.
+        planner.request = replace(planner.request, executor=executor.share(len(splits)))
     with progress.task("Planning both ways", len(splits)) as advance:
         for (number, _), rows in executor.run_all(partial(_numbered, planner), enumerate(splits)):
             done[number] = rows

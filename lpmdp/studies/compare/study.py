@@ -23,7 +23,7 @@ from lpmdp.studies import study
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.compare.lookahead import by_lookahead
 from lpmdp.studies.compare.plans import compare_plans
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.replay import replayed
 from lpmdp.system import Floats, System
 
@@ -53,6 +53,9 @@ def compare(
     on_grid: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    method: Method = "auto",
+    gap: float | None = None,
+    time_limit: float | None = None,
 ) -> Comparison | PlanComparison:
     """Value the storage under uncertainty, and with foresight of each of several draws.
 
@@ -71,6 +74,10 @@ def compare(
         on_grid: Save the time of finding `grid_effect`.
         workers: The processes to use; one for each core if left out. The result is the same.
         scheduler: The address of a Dask cluster to use in their place.
+        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
 
     Returns:
         A `Comparison`, or with such stages a `PlanComparison`.
@@ -82,8 +89,8 @@ def compare(
     """
     whole_number("draws", draws, 1, 100_000)
     whole_number("seed", seed, 0, 2**63)
-    executor = Executor(workers, scheduler)
-    planner = Planner(scenario)
+    planner = Planner(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    executor = planner.request.executor
     inputs, weather = planner.inputs, planner.weather
     system, hours = inputs.system, inputs.hours_in(years)
     if not any(store.sizes["energy"].value != 0 for store in system.stores):
@@ -96,6 +103,13 @@ def compare(
     is_default = (draws, years, seed) == (20, 5, 0)
     if weather.stage_hours > 1 and inputs.series is not None and is_default:
         return compare_plans(planner, executor)
+    if planner.by_cuts:
+        raise InputError(
+            "with cuts, a store's value on draws would be the difference of two costs that each "
+            "have a gap. Run `lpmdp value` with and without --foresight"
+            + ", or leave out draws, years and seed." * (inputs.series is not None)
+            + "." * (inputs.series is None)
+        )
     largest = system.without_storage() if on_grid and inputs.kind == "grid" else system
     if hours > (most := FORESIGHT.most_hours(largest, weather.draw(1, seed))):
         raise InputError(

@@ -10,7 +10,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of, plan_of
 from lpmdp.studies.foresight import Method, foresee_scenario
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Planner, request_for
 from lpmdp.studies.value.margins import Margins, revenues, step_warning
 from lpmdp.studies.value.variations import Variations
 
@@ -25,19 +25,28 @@ def value(
     hours: int | None = None,
     years: float = 5,
     seed: int = 0,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Valuation:
     """The marginal value of each store and plant, and what each earns at the system's prices.
 
     Args:
         scenario: A scenario, or its name or path.
         foresight: Take the values from the duals of perfect foresight, not from plans under
-            uncertainty. The arguments below apply with it only.
-        method: "lp", "fast" or "auto", as for `lpmdp.foresight`.
+            uncertainty. `source`, `hours`, `years` and `seed` apply with it only.
+        method: As for `lpmdp.foresight`. Without foresight, it is "auto" or "cuts".
         source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
             "draw" from the chain. "auto" takes the series if there is one.
         hours: Keep only this many hours from the start.
         years: The length of a draw.
         seed: That of a draw.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        workers: The threads that solve their stages; one for each core if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Valuation`.
@@ -46,12 +55,15 @@ def value(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    planner, known = Planner(scenario), None
+    request = request_for(
+        "cuts" if method == "cuts" else "auto", gap, time_limit, workers, scheduler
+    )
+    planner, known = Planner(scenario, request), None
     inputs, megawatts = planner.inputs, scenario.megawatts
     if foresight:
         known = planner.known(source, hours, years, seed)
         solved = foresee_scenario(planner, known, Request(method))
-    elif (method, source, hours, years, seed) != ("auto", "auto", None, 5, 0):
+    elif (method, source, hours, years, seed) != (request.method, "auto", None, 5, 0):
         raise InputError(
             "method, source, hours, years and seed apply only with --foresight. Add it."
         )

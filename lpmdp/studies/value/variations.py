@@ -38,7 +38,8 @@ class Variations:
         return pd.DataFrame(table)
 
     def value_by_size(self) -> pd.DataFrame | None:
-        if (store := self._only_store) is None:
+        """Cuts have none: each of the costs would have a gap, which swamps their differences."""
+        if (store := self._only_store) is None or self._base.method == "cuts":
             return None
         on_grid, costs = self._inputs.kind == "grid", []
         stores = [store.scaled(x, x, on_grid).free_of_cost() for x in (0, *SIZE_FACTORS)]
@@ -53,7 +54,11 @@ class Variations:
         return table.drop_duplicates(["energy", "power"], ignore_index=True)
 
     def contours(self) -> pd.DataFrame | None:
-        if (store := self._only_store) is None or self._known is None:
+        if (
+            (store := self._only_store) is None
+            or self._known is None
+            or self._base.method == "cuts"
+        ):
             return None
         rows = []
         with progress.task("Marginal values over sizes", len(CONTOUR_FACTORS) ** 2) as advance:

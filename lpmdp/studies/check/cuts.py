@@ -1,0 +1,101 @@
+"""The rows of a check of a plan by cuts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyomo.core as pyo
+
+from lpmdp import progress
+from lpmdp.engines.cuts.plan import CutsPlan
+from lpmdp.engines.interface import Solved
+from lpmdp.formulation import system_model
+from lpmdp.formulation.limits import yearly_limits
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.check import STANDARD_ERRORS
+from lpmdp.simulation.accounts import account_of_run
+from lpmdp.solver.by_highs import ByHighs, Units
+from lpmdp.studies.check.audit import Row
+from lpmdp.studies.running import run_plan
+
+# Every stage of the simulation is an LP, so by default it is far shorter than for other engines.
+HOURS = 40 * 8760
+STAGES_TRIED, BATCHES = 8, 20
+
+
+def cuts_rows(inputs: Inputs, solved: Solved, hours: int, seed: int) -> list[Row]:
+    assert isinstance(solved, CutsPlan)
+    account, error = solved.account, STANDARD_ERRORS * (solved.bound.standard_error or 0.0)
+    # The plan's own bound never lies above its cost, so this is the one that the cuts gave.
+    lower = solved.stages.money * solved.search.lower - solved.system.fixed_cost
+    allowed = error + (solved.goal.gap if lower < account.operating_cost else 1e-6) * abs(
+        account.total_cost
+    )
+    bound = Row("lower bound", lower, account.operating_cost, allowed)
+    return [bound, _by_program(solved), _simulated(inputs, solved, hours, seed, error)]
+
+
+def _simulated(inputs: Inputs, solved: CutsPlan, hours: int, seed: int, error: float) -> Row:
+    """A plain mean over one long draw, with none of the plan's ways to lessen the noise."""
+    if solved.system.discount < 1:
+        inputs.notes.append("The simulation was not run: it cannot weigh hours by a discount.")
+        return Row("simulation")
+    years = max(round(hours / 8760), 2)
+    length = solved.weather.real.calendar.dates * solved.weather.stage_hours
+    run = run_plan(solved, solved.weather.draw(years * length, seed))
+    ends = length * np.unique(np.linspace(0, years, BATCHES + 1).astype(int))
+    costs = [
+        account_of_run(run, slice(*rows)).operating_cost
+        for rows in zip(ends, ends[1:], strict=False)
+    ]
+    # A run that meets no drought says little about them: allow for the plan's dearest stage.
+    rare = (
+        solved.stages.money
+        * np.abs(solved.sample.found.cost).max()
+        * solved.weather.stage_hours
+        / len(run.flows)
+    )
+    allowed = STANDARD_ERRORS * np.std(costs, ddof=1) / np.sqrt(len(costs)) + rare + error
+    return Row(
+        "simulation", account_of_run(run).operating_cost, solved.account.operating_cost, allowed
+    )
+
+
+def _by_program(solved: CutsPlan) -> Row:
+    """Some of the plan's stages, each stated afresh and solved from cold: the worst miss."""
+    stages, found, system = solved.stages, solved.sample.found, solved.system
+    order, rows, m = np.argsort(found.cost), [], len(system.stores)
+    allowed = stages.limit_units * solved.policy.design.allowed(solved.policy.sizes)
+    with progress.task("Solving stages from cold"):
+        for i in order[np.linspace(0, len(order) - 1, STAGES_TRIED).astype(np.int64)]:
+            first = solved.policy.graph.stage[solved.sample.outcomes[i]] * stages.steps
+            path = stages.path.part(np.s_[first : first + stages.steps])
+            model = system_model(stages.system, path, replace(stages.scope, mutable=False))
+            for size, value in zip(stages.compiler.sizes, solved.policy.sizes, strict=True):
+                if (same := model.find_component(size.name)) is not None:
+                    same.fix(stages.amount * value, skip_validation=True)
+            for k, store in enumerate(model.stores):
+                model.first_level[store].fix(
+                    stages.amount * found.first[i, k], skip_validation=True
+                )
+                last = model.state_of_charge[store, stages.steps - 1]
+                last.fix(stages.amount * found.decided[i, k], skip_validation=True)
+            used = dict(
+                zip(
+                    solved.limit_names,
+                    stages.limit_units * found.decided[i, m:] - allowed,
+                    strict=True,
+                )
+            )
+            model.as_used = pyo.ConstraintList()
+            for limit in (limit for limit in yearly_limits(model, system) if limit.key in used):
+                model.as_used.add(limit.quantity <= limit.most + used[limit.key])
+            ByHighs(model, Units(stages.amount, stages.money)).solve({"presolve": "off"})
+            costs = pyo.value(model.operating_cost), stages.money * found.cost[i]
+            rows.append(
+                Row(
+                    "LP, a year of one real stage",
+                    *costs,
+                    1e-4 * (abs(costs[1]) + abs(solved.account.total_cost)),
+                )
+            )
+    return max(rows, key=lambda row: abs(row.found - row.expected) / (row.tolerance or 1.0))
