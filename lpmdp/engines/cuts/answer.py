@@ -58,12 +58,10 @@ class CutsAnswer(Solved):
         self.lost_load_price = prices.get("reliability.max_unserved_energy", 0.0)
 
         # The objective is the total cost, unless `extend` has changed it.
-        estimate, design, money = sample.estimate, self.policy.design, stages.money
-        cost = sample.weight @ sample.found.cost + design.cost @ self.policy.sizes + design.constant
+        estimate, money = sample.estimate, stages.money
+        cost = estimate.cost
         total, above = self.account.total_cost, money * max(cost - self.search.lower, 0.0)
-        error = money * float(np.hypot(estimate.standard_error, cost - estimate.cost))
-        history = training.history.copy()
-        history[-1, 2:] = money * cost, error
+        error, history = money * estimate.standard_error, training.history
         self.bound = Bound(
             total - above,
             is_closed=above + error <= CLOSED * abs(total),
@@ -98,7 +96,7 @@ class CutsAnswer(Solved):
                 f"of a sure gap of {goal.gap:.2%}. Raise --time-limit; with --out, a run goes on "
                 "where the last one stopped."
             )
-        excess = estimate.excess * self.stages.limit_units
+        excess = estimate.excess * self.stages.limit_units * (self.search.missed(estimate) > 0)
         return warnings + [
             f"This plan passes {name} by about {amount:,.3g} a year, so its cost is too low. Raise "
             "--time-limit."

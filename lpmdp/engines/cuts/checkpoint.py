@@ -18,7 +18,7 @@ from lpmdp.system import Floats
 
 FORMAT, EVERY_SECONDS = 1, 15.0
 _OF_POLICY = ("points", "opening_by_size", "fullness", "sizes", "prices")
-_OF_SEARCH = ("dither", "amounts")
+_OF_STEERING = ("dither", "amounts", "margin")
 
 
 class Checkpoint:
@@ -43,7 +43,7 @@ class Checkpoint:
         found, search, policy = self._found, training.search, training.search.policy
         if str(found.get("digest")) != _digest(training):
             return False
-        for owner, names in ((policy, _OF_POLICY), (search, _OF_SEARCH)):
+        for owner, names in ((policy, _OF_POLICY), (search.steering, _OF_STEERING)):
             for name in names:
                 setattr(owner, name, found[name])
         policy.bundle.cuts = StageCuts(*(found[f"cuts_{name}"] for name in StageCuts._fields))
@@ -60,10 +60,10 @@ class Checkpoint:
             return
         search, policy, content = training.search, training.search.policy, io.BytesIO()
         arrays: dict[str, Any] = {name: getattr(policy, name) for name in (*_OF_POLICY, "clock")}
-        arrays |= {name: getattr(search, name) for name in (*_OF_SEARCH, "reach")}
+        arrays |= {name: getattr(search.steering, name) for name in _OF_STEERING}
         arrays |= {f"cuts_{name}": x for name, x in policy.bundle.cuts._asdict().items()}
         arrays |= {"constants": policy.bundle.constants, **policy.values._asdict()}
-        arrays |= {"planes": search.master.table, "history": training.history}
+        arrays |= {"planes": search.master.table, "history": training.history, "reach": search.reach}
         np.savez(content, format=FORMAT, digest=_digest(training), reference=reference, **arrays)
         write_atomically(self._path, content.getvalue())
         self._saved_at = time.monotonic()

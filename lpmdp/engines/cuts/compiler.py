@@ -155,6 +155,7 @@ class Compiler:
         return Design(
             mean(self._cost)[:-1],
             float(frequency @ np.broadcast_to(self._constant, len(frequency))),
+            float(self._range(self._cost, np.inf)[0]),
             np.array([np.max(row.lower) for row in own], dtype=float),
             np.array([np.min(row.upper) for row in own], dtype=float),
             rows[:, :-1],
@@ -162,17 +163,18 @@ class Compiler:
             levels,
             limits[:, -1],
             -limits[:, :-1],
-            np.reshape([self._reach(row) for row in self.limits], (-1, 2)).T,
+            np.reshape([self._range(row, AMPLE) for row in self.limits], (-1, 2)).T,
             typical / self.units.amount,
         )
 
-    def _reach(self, row: Row) -> Floats:
+    def _range(self, row: Row, ample: float) -> Floats:
+        """Of the row's dispatch in any stage, by the columns' own bounds."""
         ends = np.zeros(2)
         for j, factor in row.dispatch.items():
             own = self._bounds[j]
-            levels = np.clip([np.min(own.lower), np.max(own.upper)], -AMPLE, AMPLE)
-            products = np.outer(factor, levels)
-            ends += products.min(), products.max()
+            levels = np.clip([np.min(own.lower), np.max(own.upper)], -ample, ample)
+            products = np.outer(np.extract(factor != 0, factor), levels)
+            ends += products.min(initial=0.0), products.max(initial=0.0)
         return ends
 
     def _hour(self, part: Any) -> int | None:

@@ -14,9 +14,10 @@ from lpmdp.engines.cuts.runs import Runner
 from lpmdp.engines.cuts.stage import Decision
 from lpmdp.system import Floats, Ints
 
-# A limit counts as met within this share of its size, beside what chance can explain.
-LEEWAY = 0.002
 LEAST_SOLVES = 48
+# The bound also needs cuts at the trial points, where the policy seldom is. So a harvest solves
+# this share of the stages once more, at such a point.
+ELSEWHERE = 0.3
 
 
 class Estimate(NamedTuple):
@@ -64,25 +65,26 @@ def harvest(
     graph, random = policy.graph, policy.random
     copies = -(-LEAST_SOLVES // len(graph.frequency)) if policy.box.size else 1
     outcomes = graph.one_for_each_stage(copies, random)
-    nodes, first = graph.node[outcomes], policy.visited(tour, graph.node[outcomes])
-    # The bound also needs cuts at the trial points, where the policy seldom is.
-    is_usual = random.random(len(outcomes)) < (0.75 if policy.design.stores else 1.0)
-    points = policy.points[nodes, random.integers(policy.points.shape[1], size=len(nodes))]
-    first[~is_usual] = policy.design.at_fullness(points[~is_usual], policy.sizes)
-    steps, (prices, dice) = (
-        policy.follow(outcomes[:, None], first),
-        dithered(policy, spread, (len(nodes), 1)),
-    )
+    count, first = len(outcomes), policy.visited(tour, graph.node[outcomes])
+    more = graph.one_for_each_stage(copies, random)
+    more = more[random.random(count) < ELSEWHERE * bool(policy.design.stores)]
+    points = policy.points[graph.node[more], random.integers(policy.points.shape[1], size=len(more))]
+    first = np.vstack([first, policy.design.at_fullness(points, policy.sizes)])
+    order = np.argsort(graph.stage[outcomes := np.append(outcomes, more)], kind="stable")
+    outcomes, is_usual = outcomes[order], order < count
+    steps = policy.follow(outcomes[:, None], first[order])
+    prices, dice = dithered(policy, spread, steps.outcomes.shape)
     found = runner.run(policy, steps, prices)
 
-    weight = graph.frequency[graph.stage[outcomes]] * is_usual
-    weight, errors = weight / weight.sum(), totals(policy, outcomes, found) - steps.total[:, 0]
+    weight = graph.frequency[graph.stage[outcomes]] * is_usual / copies
+    errors = totals(policy, outcomes, found) - steps.total[:, 0]
     on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
-    noise = np.hypot(standard_error(on_cuts), np.linalg.norm(weight * (errors - weight @ errors)))
-    excess = excess_of(policy, tour, steps, found, weight, dice)
+    noise = np.linalg.norm(weight * (errors - weight @ errors))
+    excess = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
     policy.bundle.add(graph.stage[outcomes], found, policy.sizes, policy.clock)
     cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
-    return Estimate(cost, noise, excess, on_cuts.mean(), weight @ errors)
+    noise = np.hypot(noise, standard_error(on_cuts))
+    return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors)
 
 
 def totals(policy: Policy, outcomes: Ints, found: Decision) -> Floats:
@@ -93,37 +95,47 @@ def totals(policy: Policy, outcomes: Ints, found: Decision) -> Floats:
 
 
 def excess_of(
-    policy: Policy, tour: Tour, steps: Tour, found: Decision, weight: Floats, dice: Floats
+    policy: Policy,
+    tour: Tour,
+    steps: Tour,
+    found: Decision,
+    weight: Floats,
+    dice: Floats,
+    doubt: float = 2.0,
 ) -> Floats:
     """By how much the long run passes each limit. `steps` are the `found` ones, on the cuts.
 
-    The excess is 0 if chance can explain it, or if other dice for the prices would remove it.
+    The excess is 0 if so many standard errors of `doubt` explain it, or if other dice for the
+    prices would remove it.
     """
     graph, m, allowed = policy.graph, policy.design.stores, policy.design.allowed(policy.sizes)
-    real, excess = found.decided[:, m:], np.zeros(len(allowed))
-    for k, amounts in enumerate(real.T):
+    stage, toured = (graph.stage[x.outcomes].ravel() for x in (steps, tour))
+    stages, excess = len(graph.frequency), np.zeros(len(allowed))
+
+    def by_stage(stage: Ints, weight: Floats, numbers: Floats, otherwise: Floats) -> Floats:
+        sums, total = (np.bincount(stage, x, stages) for x in (weight * numbers, weight))
+        return np.divide(sums, total, out=otherwise.copy(), where=total > 0)
+
+    for k, real in enumerate(found.decided[:, m:].T):
         # The quantity on the cuts is known from many more stages, and takes out some of the noise.
-        stage, seen = graph.stage[tour.outcomes].ravel(), tour.decided[:, :, m + k].ravel()
-        visits = np.bincount(stage, np.resize(graph.worth, len(stage)))
-        usual = np.bincount(stage, seen * np.resize(graph.worth, len(stage))) / np.maximum(
-            visits, 1e-300
-        )
-        known = np.average(usual, weights=graph.frequency[: len(usual)] * (visits > 0))
-        helpers = np.column_stack(
-            [steps.decided[:, :, m + k].ravel() - known, dice[..., k].ravel()]
-        )
-        if not m:
-            helpers[:, 0] = 0.0
-        table, root = np.column_stack([np.ones(len(amounts)), helpers]), np.sqrt(weight)
-        table[:, 1] *= np.ptp(table[:, 1]) > 1e-6 * np.abs(amounts).max()
-        fit = np.linalg.lstsq(table * root[:, None], amounts * root)[0]
-        fit[1] = np.clip(fit[1], 0.0, 1.0)
-        left = amounts - table[:, 1:] @ fit[1:]
-        mean, noise = weight @ left, np.linalg.norm(weight * (left - weight @ left)) * bool(m)
-        size = max(abs(allowed[k]), weight @ np.abs(amounts))
-        excess[k] = mean - allowed[k]
+        on_cuts, seen = (x.decided[:, :, m + k].ravel() for x in (steps, tour))
+        usual = by_stage(stage, weight, on_cuts, np.zeros(stages))
+        usual = by_stage(toured, np.resize(graph.worth, len(toured)), seen, usual)
+        luck = on_cuts - usual[stage]
+        luck *= np.abs(luck).max() > 1e-6 * np.abs(real).max()
+        # The highest and the lowest quarter of the dice show how far other dice can move it.
+        sides = np.array([dice[..., k].ravel() > 0.5, dice[..., k].ravel() < -0.5], dtype=float)
+        sides -= (sides @ weight)[:, None]
+        table, root = np.column_stack([luck, *sides, 1 + 0 * luck]), np.sqrt(weight)
+        slope, *levers, _ = np.linalg.lstsq(table * root[:, None], (real - usual[stage]) * root)[0]
+        left = real - np.clip(slope, 0, 1) * luck - levers @ sides
+        means = by_stage(stage, weight, left, usual)
+        is_lone = np.bincount(stage, weight > 0)[stage] < 2
+        noise = np.linalg.norm(weight * (left - np.where(is_lone, usual[stage], means[stage])))
+        excess[k] = graph.frequency @ means - allowed[k]
         is_binding = policy.prices[k] > 0 or excess[k] > 0
-        if is_binding and abs(excess[k]) <= LEEWAY * size + 2 * noise + abs(fit[2]) / 2:
+        lever = (levers[1] / 4 - 0.75 * levers[0]) if excess[k] > 0 else 0.75 * levers[1] - levers[0] / 4
+        if is_binding and abs(excess[k]) <= doubt * noise * bool(m) + 0.8 * max(lever, 0.0):
             excess[k] = 0.0
     return excess
 

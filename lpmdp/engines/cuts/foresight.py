@@ -10,7 +10,8 @@ from lpmdp.engines.cuts.answer import CutsAnswer, training_for
 from lpmdp.engines.cuts.estimate import Estimate, Sample
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.policy import Tour
-from lpmdp.engines.cuts.search import LEAST_PRICE, Search
+from lpmdp.engines.cuts.prices import LEAST_PRICE
+from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.stage import Decision
 from lpmdp.engines.cuts.stages import Stages, units_for
 from lpmdp.engines.cuts.training import Goal
@@ -64,7 +65,7 @@ def _cycle(search: Search, watch: Ints, effort: float) -> Sample:
     """
     policy, design, m = search.policy, search.design, search.design.stores
     tour = Tour(*(x[-1:].copy() for x in policy.tour(1)))
-    prices, step = policy.prices, search.dither * (policy.prices + LEAST_PRICE) / 2
+    prices, step = policy.prices, search.steering.dither * (policy.prices + LEAST_PRICE) / 2
     passes, costs, sums, sign = [], [], [], np.zeros(design.limits)
     for _ in range(int(effort * (3 + 2 * design.limits))):
         found = search.runner.run(policy, tour, np.tile(prices, (1, policy.graph.dates, 1)), watch)

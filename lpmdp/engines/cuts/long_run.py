@@ -103,10 +103,10 @@ def _weighed(
 
     def tilted(tilt: Floats) -> tuple[Floats, float]:
         """The weights, and the function whose slope is their mean of `off`."""
-        power = np.clip(off @ tilt, -200, 200)
+        power = np.clip((off - middle) @ tilt, -300, 300)
         raised = weight * np.exp(power)
         sums = by_stage(raised) + 1e-300
-        return raised / sums * graph.frequency[stage], weight @ np.log(sums)
+        return raised / sums * graph.frequency[stage], weight @ (np.log(sums) + middle @ tilt)
 
     def centred(weight: Floats) -> Floats:
         means = [by_stage(weight * column) for column in off.T]
@@ -116,17 +116,27 @@ def _weighed(
     spread = np.sqrt(weight @ centred(weight) ** 2)
     varies = spread > 1e-7 * (1 + np.abs(off).max(axis=0))
     off = off[:, varies] / spread[varies]
-    # Where no mild change of the weights can do it, they get only as near as a ridge allows.
-    for ridge in (1e-10, 1e-4, 1e-2, 1.0):
-        tilt = np.zeros(off.shape[1])
+    middle = off - centred(weight)
+    # Where no mild change of the weights can do it all, a ridge lets go: first of the cost.
+    is_cost = np.flatnonzero(varies) == 0
+    for of_cost, of_rest in ((1e-10, 1e-10), (1e-2, 1e-10), (1e3, 1e-10), (1e3, 1e-3), (1e3, 1.0)):
+        ridge, tilt = np.where(is_cost, of_cost, of_rest), np.zeros(off.shape[1])
         for _ in range(30):
             new, height = tilted(tilt)
-            curvature = (within := centred(new)).T * new @ within + ridge * np.eye(len(tilt))
+            curvature = (within := centred(new)).T * new @ within + np.diag(ridge)
             step = np.linalg.solve(curvature, new @ off + ridge * tilt)
-            step /= max(np.abs(off @ step).max(initial=0.0) / 20, 1.0)
+            step /= max(np.abs(within @ step).max() / 20, 1.0)
             while tilted(tilt - step)[1] + ridge * step @ (step / 2 - tilt) > height + 1e-12:
                 step /= 2
             tilt -= step
-        if np.minimum(new, weight).sum() > 0.4:
-            return Sample(estimate, outcomes, new, found)
+        is_met = (np.abs(new @ off) <= 1e-8 + 1e4 * ridge).all()
+        if is_met and np.minimum(new, weight).sum() > 0.2:
+            weight = new
+            break
+    # What the weights could not mend is a true excess.
+    excess = weight @ quantities - design.allowed(policy.sizes)
+    cost = estimate.cost + policy.prices @ (estimate.excess - excess)
+    own = float(weight @ found.cost + fixed)
+    error = float(np.hypot(estimate.standard_error, min(own - cost, 0.0)))
+    estimate = estimate._replace(cost=own, standard_error=error, excess=excess)
     return Sample(estimate, outcomes, weight, found)

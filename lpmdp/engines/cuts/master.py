@@ -25,31 +25,41 @@ FLOOR = 0.1
 
 
 class Master:
-    """`table` has each plane's slopes, and then its cost at sizes of 0."""
+    """`table` has each plane's slopes, its cost at sizes of 0, and its prices.
+
+    The steps are for limits that are tighter by a `margin`, which adds to each plane at its prices.
+    """
 
     def __init__(self, design: Design) -> None:
-        self.design, self.table = design, np.empty((0, len(design.cost) + 1))
+        self.design, self.margin = design, np.zeros(design.limits)
+        floor = np.concatenate([design.cost, [design.constant + design.floor], self.margin])
+        self.table = floor[None][: int(design.floor > -np.inf)]
         # Of many rows on the sizes, such as one for each hour, only those that were broken count.
         self._heeded = np.full(len(design.sides), len(design.sides) < 200)
 
     def add(self, plane: Plane) -> None:
-        row = np.append(plane.slopes, plane.cost - plane.slopes @ plane.sizes)
+        row = np.hstack([plane.slopes, plane.cost - plane.slopes @ plane.sizes, plane.prices])
         self.table = np.vstack([self.table, row])
 
-    def at(self, sizes: Floats) -> float:
-        return float((self.table @ np.append(sizes, 1.0)).max())
+    def _planes(self, margin: Floats) -> tuple[Floats, Floats]:
+        slopes, costs, prices = np.hsplit(self.table, np.cumsum([len(self.design.cost), 1]))
+        return slopes, costs + prices @ margin[:, None]
 
-    def bound(self) -> float:
+    def at(self, sizes: Floats) -> float:
+        slopes, costs = self._planes(self.margin)
+        return float((slopes @ sizes + costs[:, 0]).max())
+
+    def bound(self, margin: Floats) -> float:
         """No sizes cost less."""
         try:
-            return self.lowest(np.array([self.design.least, self.design.most]))[0]
+            return self.lowest(np.array([self.design.least, self.design.most]), margin)[0]
         except NoAnswerError:
             return -np.inf  # No plane rises in some direction yet.
 
     def duals(self) -> Floats:
         """By row of the design: how the bound would rise with its side."""
         duals = np.zeros(len(self._heeded))
-        if self.bound() > -np.inf:
+        if self.bound(0 * self.margin) > -np.inf:
             duals[self._heeded] = self._duals[len(self.table) :]
         return duals
 
@@ -72,9 +82,9 @@ class Master:
             raise NoAnswerError(CONTRADICTION) from None
         return np.clip(found.primal[:n] * design.typical, design.least, design.most)
 
-    def lowest(self, box: Floats) -> tuple[float, Floats]:
+    def lowest(self, box: Floats, margin: Floats) -> tuple[float, Floats]:
         """The least cost that the planes allow for sizes in this box, and those sizes."""
-        typical, (slopes, costs) = self.design.typical, np.hsplit(self.table, [-1])
+        typical, (slopes, costs) = self.design.typical, self._planes(margin)
         unit = max(abs(self.at(box[0])) * 1e-6, abs(float(self.design.cost @ typical)) * 1e-3, 1e-3)
         rows = np.hstack([-slopes * typical / unit, np.ones_like(costs)])
         bounds = np.column_stack([box / typical, [-np.inf, np.inf]])
@@ -119,7 +129,7 @@ class Master:
         )
         # The last variable is the level between the two models.
         point, eye = np.concatenate([sizes, prices, [self.at(sizes)]]), np.eye(n + limits + 1)[:-1]
-        box, (slopes, costs) = np.hstack(boxes), np.hsplit(self.table, [-1])
+        box, (slopes, costs) = np.hstack(boxes), self._planes(self.margin)
         while True:
             own, own_sides = (
                 np.pad(design.rows[self._heeded], ((0, 0), (0, limits + 1))),
@@ -127,7 +137,7 @@ class Master:
             )
             rows = np.vstack([
                 np.hstack([-slopes, np.zeros((len(costs), limits)), np.ones_like(costs)]),
-                [[*np.zeros(n), *plane.excess, -1.0] for plane in fresh],
+                [[*np.zeros(n), *(plane.excess + self.margin), -1.0] for plane in fresh],
                 own, eye, -eye,
             ])  # fmt: skip
             tops = [depth - plane.cost + plane.excess @ plane.prices for plane in fresh]
@@ -139,22 +149,18 @@ class Master:
             if not self._heed(found[:n]):
                 return found[:n], found[n:]
 
-
-def best_mix(fresh: Sequence[Plane], box: Floats) -> tuple[float, Floats]:
-    """The most that prices in the box are worth by these planes; and the mix of the planes' sizes
-    that costs no more than that, even with its excess paid for at the worst of those prices."""
-    costs, excess = (
-        np.array([p.cost - p.excess @ p.prices for p in fresh]),
-        np.array([p.excess for p in fresh]),
-    )
-    if not box.size:
-        return float(costs.min()), fresh[costs.argmin()].sizes
-    rows = sparse.csr_array(np.column_stack([-excess, np.ones(len(fresh))]))
-    bounds = np.append(box[0], -np.inf), np.append(box[1], np.inf)
-    cost, sides = -np.eye(rows.shape[1])[-1], (np.full(len(costs), -np.inf), costs)
-    found = Solver(cost, bounds, rows, sides).solve()
-    mix = np.abs(found.dual)
-    return -found.objective, mix @ [plane.sizes for plane in fresh] / mix.sum()
+    def best_mix(self, fresh: Sequence[Plane], box: Floats) -> tuple[float, Floats]:
+        """The most that prices in the box are worth by these planes. Also the mix of their sizes
+        that costs no more than that, even with its excess paid for at the worst such prices."""
+        costs = np.array([plane.cost - plane.excess @ plane.prices for plane in fresh])
+        if not box.size:
+            return float(costs.min()), fresh[costs.argmin()].sizes
+        rows = sparse.csr_array([[*-(plane.excess + self.margin), 1.0] for plane in fresh])
+        bounds = np.append(box[0], -np.inf), np.append(box[1], np.inf)
+        cost, sides = -np.eye(rows.shape[1])[-1], (np.full(len(costs), -np.inf), costs)
+        found = Solver(cost, bounds, rows, sides).solve()
+        mix = np.abs(found.dual)
+        return -found.objective, mix @ [plane.sizes for plane in fresh] / mix.sum()
 
 
 def _shortest(rows: Floats, sides: Floats) -> Floats | None:

@@ -81,6 +81,7 @@ class Design:
 
     Attributes:
         cost: Of each size for one stage, beside a `constant`.
+        floor: No stage's dispatch costs less.
         levels: By (least or most, store, size): times the sizes, the range of each store's level.
         allowance: What each limited quantity may be in a mean stage, plus `granted @ sizes`.
         reach: By (least or most, limit): no stage's quantity lies outside.
@@ -89,6 +90,7 @@ class Design:
 
     cost: Floats
     constant: float
+    floor: float
     least: Floats
     most: Floats
     rows: Floats

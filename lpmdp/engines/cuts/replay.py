@@ -72,7 +72,7 @@ class Replayer:
                 decisions[n].append(found)
                 levels = np.clip(model.levels_after(found, hours), *limits)
                 excess = (model.limit_units * found.decided[m:] - allowed) / (
-                    own * plan.search.amounts
+                    own * plan.search.steering.amounts
                 )
                 debt += excess * hours / plan.system.hours_per_year
                 advance()

@@ -13,26 +13,24 @@ from lpmdp.engines.cuts.bound import Plane
 from lpmdp.engines.cuts.estimate import Estimate, harvest
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
-from lpmdp.engines.cuts.master import FLOOR, Master, best_mix
+from lpmdp.engines.cuts.master import FLOOR, Master
 from lpmdp.engines.cuts.policy import Policy, Tour
+from lpmdp.engines.cuts.prices import LEAST_PRICE, Steering
 from lpmdp.engines.cuts.program import Design, Program
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.parallel.crew import Crew
 from lpmdp.system import Floats
 
-# A price of a limit is measured against itself plus this, in the program's units.
-LEAST_PRICE = 0.02
 # A step aims to close this share of the gap that the planes leave.
 DEPTH = 0.3
-MOST_POINTS, MOST_SWEEPS, MOST_DITHER = 768, 12, 0.5
+MOST_POINTS, MOST_SWEEPS = 768, 12
 DEBUG = False
 
 
 class Search:
     """`best` is the plane of the best sizes so far, and `plane` that of the policy as it is.
 
-    In a round, sizes move by up to the share `reach`. Each price has a share `dither`, by which
-    the stages' prices differ from it, and by a few times which it may move.
+    In a round, sizes move by up to the share `reach`.
     """
 
     def __init__(
@@ -40,9 +38,8 @@ class Search:
     ) -> None:
         self.design, self.graph, self.runner = design, graph, Runner(program)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
-        self.reach, self.dither = 0.5, np.full(design.limits, MOST_DITHER)
-        self.amounts, self.lower = np.ones(design.limits), -np.inf
-        self._swept, self._more, self._missed = 0.0, 0, np.zeros(design.limits)
+        self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
+        self._swept, self._more, self._coarse = 0.0, 0, 0.0
 
     def start(self, sizes: Floats, prices: Floats) -> None:
         """First cuts for every stage, at a few values of stored energy and prices of the limits."""
@@ -52,13 +49,13 @@ class Search:
         outcomes, m = graph.one_for_each_stage(1, policy.random)[:, None], design.stores
         levels = design.at_fullness(np.full((len(outcomes), 1, m), 0.5), policy.sizes)
         steps, plain = Tour(outcomes, levels, levels, levels, levels), policy.values
+        usual = np.full(design.limits, 1e-3)
         for worth in (self.runner.program.penalty / 300, 0.0, 0.5)[0 if policy.box.size else 2 :]:
             policy.values = Values(plain.heights, plain.slopes - worth)
             found = self.runner.run(policy, steps, np.full((len(outcomes), 1, len(prices)), worth))
             policy.bundle.add(graph.stage[outcomes[:, 0]], found, policy.sizes, 0)
-            usual = graph.frequency @ np.abs(found.decided[:, m:])
-            self.amounts = np.maximum(self.amounts, 0.05 * usual)
-        self.amounts = np.maximum(self.amounts, np.abs(design.allowed(policy.sizes)))
+            usual = np.maximum(usual, graph.frequency @ np.abs(found.decided[:, m:]) / 20)
+        self.steering.amounts = np.maximum(usual, np.abs(design.allowed(policy.sizes)))
         policy.values = plain
         for _ in range(3):
             self.best = self.sweep(policy.sizes, prices)
@@ -96,11 +93,14 @@ class Search:
     @property
     def spread(self) -> Floats:
         """How far a stage's prices may be from the policy's."""
-        return self.dither * self.policy.prices
+        return self.steering.spread(self.policy.prices)
+
+    def missed(self, estimate: Estimate) -> Floats:
+        return self.steering.missed(estimate.excess, self.policy.prices)
 
     def is_hopeless(self, estimate: Estimate) -> Floats:
         """By limit: whether it is broken even at the highest price."""
-        return (self.policy.prices >= self.runner.program.penalty) & (estimate.excess > 0)
+        return (self.policy.prices >= self.runner.program.penalty) & (self.missed(estimate) > 0)
 
     def learn(self, tolerance: float) -> Estimate:
         """A harvest at the policy's sizes, which become the best if they bear it out.
@@ -108,10 +108,10 @@ class Search:
         The policy is then left at the best sizes.
         """
         policy, before, old = self.policy, self.plane, self.best
+        self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
         promised = self.master.at(old.sizes) - self.master.at(before.sizes)
-        spread = self.spread + LEAST_PRICE * self.dither * (self._missed > 0)
         cycles = self._cycles(6 * len(self.graph.node) / len(policy.points))
-        estimate = harvest(policy, self.runner, self.tour, spread, cycles)
+        estimate = harvest(policy, self.runner, self.tour, self.spread, cycles)
         self._fresh = [self.sweep(before.sizes, before.prices)]
         if not np.array_equal(before.sizes, old.sizes):
             gained = self.master.at(old.sizes) - self.master.at(before.sizes)
@@ -119,47 +119,43 @@ class Search:
             self.reach = float(np.clip(growth * self.reach, 0.01, 1.0))
             if gained < 0:
                 self._fresh.append(self.sweep(old.sizes, before.prices))
-        self.best, self.lower = self.plane, max(self.lower, self.master.bound())
+        self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
 
-        missed = np.sign(estimate.excess) * ((before.prices > 0) | (estimate.excess > 0))
-        factor = np.where(missed * self._missed < 0, 0.5, 1 + 0.7 * missed * self._missed)
-        self.dither, self._missed = np.minimum(factor * self.dither, MOST_DITHER), missed
+        self.steering.heed(estimate.excess, before.prices)
         coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
         self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
         others = cut_error + self.best.cost - self.lower
-        if coarse > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
-            self._more = min(count // 2, MOST_POINTS - count)
+        if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
+            self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
+        self._coarse = coarse
         if DEBUG:
             c = abs(estimate.cost) / 100
             print(
-                f"  N={count} sweeps={policy.clock} V={coarse / c:.3f} cut={estimate.cut_error / c:.3f} size={(self.best.cost - self.lower) / c:.3f} se={estimate.standard_error / c:.3f} gap={(estimate.cost - self.lower) / c:.3f} reach={self.reach:.2f} p={policy.prices.round(4)} d={self.dither.round(3)} e={(estimate.excess / self.amounts).round(3)} rej={len(self._fresh) > 1} eff={self.effort:.1f} cpu={time.process_time():.0f}",
+                f"  N={count} sweeps={policy.clock} V={coarse / c:.3f} cut={estimate.cut_error / c:.3f} size={(self.best.cost - self.lower) / c:.3f} se={estimate.standard_error / c:.3f} gap={(estimate.cost - self.lower) / c:.3f} reach={self.reach:.2f} p={policy.prices.round(4)} d={self.steering.dither.round(3)} m={(self.steering.margin / self.steering.amounts).round(3)} e={(estimate.excess / self.steering.amounts).round(3)} rej={len(self._fresh) > 1} eff={self.effort:.1f} cpu={time.process_time():.0f}",
                 flush=True,
             )
         return estimate
 
     def explore(self, tolerance: float, deadline: float) -> None:
         """Sweeps at other sizes and prices. The policy is left at those to be tried next."""
-        design, centre, fresh = self.design, self.best, self._fresh
+        design, master, steering = self.design, self.master, self.steering
+        centre, fresh = self.best, self._fresh
         room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical)
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
-        # The cuts know little of other prices, so a limit that the LPs missed sets the direction.
-        scale = centre.prices + LEAST_PRICE
-        moves = [np.where(self._missed > 0, 1, -3), np.where(self._missed < 0, -1, 3)]
-        band = np.clip(centre.prices + self.dither * scale * moves, 0, self.runner.program.penalty)
+        band = steering.band(centre.prices, self.runner.program.penalty)
+        master.margin, stiffness = steering.margin, steering.amounts / (centre.prices + LEAST_PRICE)
         harvested = max(len(self.graph.frequency), 48) * self._solve_effort
-        (top, sizes), prices = best_mix(fresh, band), np.clip(centre.prices, *band)
+        (top, sizes), prices = master.best_mix(fresh, band), centre.prices
         for _ in range(int(np.clip(harvested / self._sweep_effort, 2, MOST_SWEEPS))):
-            bottom, lowest = self.master.lowest(near)
+            bottom, lowest = master.lowest(near, steering.margin)
             gap = top - bottom
             if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
-                if top - self.master.bound() > 2 * gap:
+                if top - master.bound(steering.margin) > 2 * gap:
                     self.reach = min(2 * self.reach, 1.0)
                 break
-            stiffness = self.amounts / scale
-            step = self.master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
+            step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
             fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))
-            prices, (top, sizes) = self.plane.prices, best_mix(fresh, band)
-        settled = 0.6 * (self.dither + np.abs(prices - centre.prices) / scale)
-        self.dither = np.where(self._missed, self.dither, settled).clip(tolerance / 2, MOST_DITHER)
+            prices, (top, sizes) = self.plane.prices, master.best_mix(fresh, band)
+        steering.moved(centre.prices, prices)
         if not all(map(np.array_equal, (sizes, prices), self.plane)):
             self.sweep(sizes, prices)

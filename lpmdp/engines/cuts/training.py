@@ -53,7 +53,8 @@ class Training:
     def gap(self, estimate: Estimate) -> float:
         """With one standard error for safety. A plan that breaks a limit has no gap to show."""
         above = estimate.cost + estimate.standard_error - self.search.lower
-        return np.inf if (estimate.excess > 0).any() else above / max(abs(estimate.cost), 1e-9)
+        is_broken = (self.search.missed(estimate) > 0).any()
+        return np.inf if is_broken else above / max(abs(estimate.cost), 1e-9)
 
     def sketch(self, rounds: int) -> None:
         """Only good enough to start from."""
@@ -89,10 +90,11 @@ class Training:
                 if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):
                     found = sample(effort)
                     record(found.estimate)
-                    self.is_late = time.monotonic() > last_start
+                    self.is_late = bool(time.monotonic() > last_start)
                     if is_late or self.is_late or self.gap(found.estimate) <= tolerance:
                         save(True)
                         return found
+                    search.steering.heed(found.estimate.excess, search.policy.prices, is_sure=True)
                     is_noisy = found.estimate.standard_error > tolerance * abs(estimate.cost) / 4
                     caution, wait = max(0.8 * caution, 0.5), 3
                     effort = min(effort * (1 + is_noisy / 2), 4.0)
