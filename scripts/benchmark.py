@@ -20,6 +20,7 @@ PARTS = [
     "reader",
     "foresight",
     "two_stores",
+    "systems",
     "replay",
     "drought",
     "sizing",

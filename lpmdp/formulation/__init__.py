@@ -28,12 +28,13 @@ def system_model(system: System, path: Trajectory, scope: Scope = WHOLE) -> Any:
     model = new_model("foresight")
     model.hours = pyo.RangeSet(0, len(path) - 1)
     model.weight = pyo.Param(initialize=system.hours_per_year / len(path))
-    for kind, parts in {
+    kinds: dict[str, Any] = {
         "buses": system.buses,
         "plants": system.generators,
         "stores": system.stores,
         "links": system.links,
-    }.items():
+    }
+    for kind, parts in kinds.items():
         model.add_component(kind, pyo.Set(initialize=[part.name for part in parts], dimen=1))
     scope = scope.settled(system, path)
     add_weather(model, system, path, scope)

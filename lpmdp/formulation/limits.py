@@ -1,7 +1,8 @@
 """The sums of a year, and the limits on them."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -11,7 +12,8 @@ from lpmdp.system import Floats, System
 from lpmdp.uncertainty.trajectory import Trajectory
 
 
-class Limit(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Limit:
     """The scenario's `key` keeps the Expression `quantity` at or under `most`.
 
     In a model with yearly limits, that is the row `index` of the constraint `name`.

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -43,7 +43,8 @@ class Scope:
 WHOLE = Scope()
 
 
-class Feed(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Feed:
     """In each hour a bus receives `factor` times `variable[*index, hour]`."""
 
     bus: int

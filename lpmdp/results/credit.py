@@ -14,7 +14,8 @@ class Credit(ScenarioResult):
     """The plant that is always there and, in place of all storage, leaves as much load unserved.
 
     All mappings but `capacity` have the views "stochastic" and "foresight"; where plants fail,
-    only the first. The measure of adequacy is the expected unserved energy.
+    or foresight would take hours, only the first. The measure of adequacy is the expected unserved
+    energy of all buses. Firm plant and added load stand at the bus of the resource.
 
     Attributes:
         firm_capacity: A bracket of its power, low and high, which off a grid are one figure; None

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.series.options import zone
-from lpmdp.simulation.accounts import unserved
+from lpmdp.simulation.accounts import beyond_noise, unserved
 from lpmdp.simulation.flows import Flows
 
 
@@ -26,7 +26,26 @@ def by_hour(flows: Flows, megawatts: float, **more: Any) -> pd.DataFrame:
         if store.name in path.inflow:
             table[f"inflow_{store.name}"] = path.inflow[store.name]
             table[f"spill_{store.name}"] = spill[:, i]
+    if flows.system.beyond_merit_order(path.others):
+        table |= _by_part(flows, megawatts)
     return pd.DataFrame(table)
+
+
+def _by_part(flows: Flows, megawatts: float) -> dict[str, Any]:
+    """What does not follow from the merit order. A link's flow is negative if it runs backward."""
+    system = flows.system
+    columns: dict[str, Any] = {}
+    for plant, output in zip(system.generators, flows.output.T, strict=True):
+        columns |= {} if plant.is_market_step else {f"output_{plant.name}": output}
+    for i, link in enumerate(system.links):
+        assert flows.sent is not None
+        columns[f"flow_{link.name}"] = flows.sent[:, i] @ [1, -1]
+    at_buses = {"load": flows.path.loads(system), "lost_load": flows.lost_load}
+    at_buses["dumped"] = beyond_noise(flows, flows.dumped)
+    at_buses |= {} if flows.price is None else {"price": flows.price / megawatts}
+    for name, amounts in at_buses.items():
+        columns |= {f"{name}_{bus.name}": x for bus, x in zip(system.buses, amounts.T, strict=True)}
+    return columns | ({"purchase": flows.bought} if system.market else {})
 
 
 def by_day(flows: Flows, time_zone: str | None) -> pd.DataFrame:

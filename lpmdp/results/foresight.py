@@ -39,7 +39,7 @@ class Foresight(Outcome):
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
-        """By hour. Charges are those at its start; prices and values are per MWh."""
+        """By hour or block. Charges are those at its start; prices and values are per MWh."""
         flows, megawatts = self._flows, self.scenario.megawatts
         assert flows.price is not None
         return by_hour(flows, megawatts, price=flows.price[:, 0] / megawatts)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpmdp.results import profiles
+from lpmdp.results import parts, profiles
 from lpmdp.results.base import ScenarioResult
 from lpmdp.simulation.accounts import Account
 from lpmdp.simulation.flows import Flows
@@ -29,11 +29,17 @@ class Outcome(ScenarioResult):
         capacity: The power of each plant.
         storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
             `discharge_power`.
+        link_capacity: That of each link, in either direction.
         generation: The energy of each plant, a year.
         lole_hours: Loss of load expectation: the hours a year in which load is lost.
         unserved_energy: The energy of that load, a year.
         curtailment_hours: The hours a year in which surplus is spilled.
         curtailed_energy: The energy of that surplus, a year.
+        spilled_energy: The inflow that the stores let go, a year.
+        trade: With a market at given prices: the energy `imported` and `exported` in a year, and
+            their net `cost`.
+        shadow_prices: By the key of each limit: what widening it would save. That is per tonne, per
+            MWh or per cycle for a yearly limit, and per kW or kWh and year for any other.
         emissions: Tonnes a year.
         emission_price: The shadow price of a cap on them, per tonne.
         step: The step of power of the grid, or of the chain's bins.
@@ -45,11 +51,15 @@ class Outcome(ScenarioResult):
     operating_cost: float
     capacity: Mapping[str, float]
     storage: Mapping[str, Mapping[str, float]]
+    link_capacity: Mapping[str, float]
     generation: Mapping[str, float]
     lole_hours: float
     unserved_energy: float
     curtailment_hours: float
     curtailed_energy: float
+    spilled_energy: float
+    trade: Mapping[str, float] | None = None
+    shadow_prices: Mapping[str, float] = field(default_factory=dict)
     emissions: float
     emission_price: float | None = None
     step: float
@@ -61,6 +71,21 @@ class Outcome(ScenarioResult):
     @cached_property
     def _flows(self) -> Flows:
         return self._make_flows()
+
+    @cached_property
+    def by_bus(self) -> pd.DataFrame:
+        """For each bus: its mean price per MWh, its balance of energy, and what is lost, a year."""
+        return parts.by_bus(self._flows, self.scenario.megawatts)
+
+    @cached_property
+    def by_link(self) -> pd.DataFrame | None:
+        """For each link: the energy that enters it either way, and its congestion rent, a year."""
+        return parts.by_link(self._flows)
+
+    @cached_property
+    def cost_by_part(self) -> pd.DataFrame:
+        """The fixed and operating cost of each plant, store and link, of trade and of lost load."""
+        return parts.cost_by_part(self._flows)
 
     @cached_property
     def net_load_duration(self) -> pd.DataFrame:
@@ -88,9 +113,8 @@ def figures_of(system: System, account: Account) -> dict[str, Any]:
     """The fields of an `Outcome` that say what is built, and what it costs and delivers."""
     plants = zip(system.generators, account.generation.tolist(), strict=True)
     generation = {plant.name: energy for plant, energy in plants if not plant.is_market_step}
-    figures = {key: value for key, value in vars(account).items() if key != "spilled_energy"}
     return (
-        figures
+        vars(account)
         | sizes_of(system)
         | {"generation": generation, "fixed_cost": system.fixed_cost, "_system": system}
     )
@@ -101,6 +125,7 @@ def sizes_of(system: System) -> dict[str, Any]:
     return {
         "capacity": {plant.name: tidy(plant.capacity.value or 0.0) for plant in plants},
         "storage": {store.name: _sizes(store) for store in system.stores},
+        "link_capacity": {link.name: tidy(link.capacity.value or 0.0) for link in system.links},
     }
 
 

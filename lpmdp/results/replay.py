@@ -33,6 +33,7 @@ class Replay(ScenarioResult):
         plain_rule: The same with this fleet, and a simple rule in place of the policy.
         no_storage: The same with no storage, and the best fleet for this very series.
         capacity: The power of each plant.
+        link_capacity: That of each link.
         storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
             `discharge_power`.
         emissions: Tonnes a year.
@@ -62,6 +63,7 @@ class Replay(ScenarioResult):
     no_storage: Figures
     capacity: Mapping[str, float]
     storage: Mapping[str, Mapping[str, float]]
+    link_capacity: Mapping[str, float]
     source: str
     hours: int
     lookahead: int

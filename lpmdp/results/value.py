@@ -26,6 +26,8 @@ class Valuation(ScenarioResult):
         marginal_value_less: The same of one step less; None off a grid.
         plant_value: Of each plant, per kW and year.
         plant_value_less: The same of one step less; None off a grid.
+        link_value: Of each link, per kW and year.
+        shadow_prices: As in `Plan`, and so is `link_capacity`.
         total_cost: That of the system that is valued, a year.
         capacity: The power of each plant.
         storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
@@ -33,7 +35,7 @@ class Valuation(ScenarioResult):
         emissions: Tonnes a year.
         emission_price: The shadow price of a cap on them, per tonne.
         market_fit: As in `Foresight`.
-        revenue: What each plant and store earns in a year at the system's prices.
+        revenue: What each plant, store and link earns in a year at the system's prices.
     """
 
     view: str
@@ -41,6 +43,9 @@ class Valuation(ScenarioResult):
     marginal_value_less: ByStore | None
     plant_value: Mapping[str, float]
     plant_value_less: Mapping[str, float] | None
+    link_value: Mapping[str, float]
+    shadow_prices: Mapping[str, float]
+    link_capacity: Mapping[str, float]
     total_cost: float
     capacity: Mapping[str, float]
     storage: ByStore
@@ -59,6 +64,11 @@ class Valuation(ScenarioResult):
         return self._base.dispatch if isinstance(self._base, Foresight) else None
 
     @cached_property
+    def by_bus(self) -> pd.DataFrame:
+        """As in `Plan`."""
+        return self._base.by_bus
+
+    @cached_property
     def market_prices(self) -> pd.DataFrame | None:
         """As in `Foresight`."""
         return self._base.market_prices if isinstance(self._base, Foresight) else None
@@ -71,7 +81,8 @@ class Valuation(ScenarioResult):
         tables = []
         for name in self.storage:
             stored = self.dispatch[f"value_{name}"].to_numpy()
-            start, full, end = full_cycles(stored, self.scenario.storage[name].standing_loss)
+            kept = (1 - self.scenario.storage[name].standing_loss) ** self.scenario.block_hours
+            start, full, end = full_cycles(stored, 1 - kept)
             hours = {"start_hour": start, "full_hour": full, "end_hour": end}
             tables.append(
                 pd.DataFrame({"store": name, **hours, "alpha": stored[start], "beta": stored[full]})
@@ -80,7 +91,7 @@ class Valuation(ScenarioResult):
 
     @cached_property
     def price_duration(self) -> pd.DataFrame:
-        """The price per MWh that is reached in each share of hours; the plants stay the same."""
+        """The first bus's price per MWh in each share of hours, with the same plants."""
         return self._price_duration()
 
     @cached_property
@@ -96,5 +107,5 @@ class Valuation(ScenarioResult):
 
     @cached_property
     def contours(self) -> pd.DataFrame | None:
-        """With foresight and one store: its marginal values over 10 by 10 sizes, plants fixed."""
+        """With foresight, one store and a merit order: its marginal values over 10 by 10 sizes."""
         return self._contours()

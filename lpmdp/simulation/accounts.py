@@ -4,7 +4,7 @@ A *lost hour* is one in which any bus loses more load than rounding can explain.
 unbroken run of lost hours.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,17 +100,32 @@ def account_of_run(run: Run, rows: slice = np.s_[:]) -> Account:
 
 def hourly_cost(flows: Flows) -> Floats:
     """Of an hour of each row: fuel, lost load, the wear of stores, transport and trade."""
+    return sum((cost for _, _, cost in hourly_costs(flows)), np.zeros(len(flows)))
+
+
+def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
+    """The same for each part, after its kind and its name."""
     system, path = flows.system, flows.path
-    cost = flows.lost_load @ system.lost_load_costs
-    cost += flows.charging @ flows.of_stores("charge_cost")
-    cost += flows.discharging @ flows.of_stores("discharge_cost")
     for plant, output in zip(system.generators, flows.output.T, strict=True):
-        cost += path.variable_cost(plant) * output
-    if flows.sent is not None:
-        cost += flows.sent.sum(axis=2) @ [link.variable_cost for link in system.links]
-    if system.market:
-        cost += path.market_price(system) * flows.bought + system.market.fee * np.abs(flows.bought)
-    return cost
+        label = ("market", "") if plant.is_market_step else ("plant", plant.name)
+        yield *label, path.variable_cost(plant) * output
+    for store, entering, out in zip(
+        system.stores, flows.charging.T, flows.discharging.T, strict=True
+    ):
+        yield "store", store.name, store.charge_cost * entering + store.discharge_cost * out
+    for i, link in enumerate(system.links):
+        assert flows.sent is not None
+        yield "link", link.name, link.variable_cost * flows.sent[:, i].sum(axis=1)
+    if market := system.market:
+        yield (
+            "market",
+            "",
+            path.market_price(system) * flows.bought + market.fee * np.abs(flows.bought),
+        )
+    for bus, cost, lost in zip(
+        system.buses, system.lost_load_costs, flows.lost_load.T, strict=True
+    ):
+        yield "lost load", bus.name, cost * lost
 
 
 def beyond_noise(flows: Flows, amounts: Floats) -> Floats:

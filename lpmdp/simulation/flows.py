@@ -46,6 +46,11 @@ class Flows:
     def __len__(self) -> int:
         return len(self.share)
 
+    @property
+    def hours(self) -> Floats:
+        """The hours of a year that each row stands for."""
+        return self.system.hours_per_year * self.share
+
     def of_stores(self, attribute: str) -> Floats:
         return np.array([getattr(store, attribute) for store in self.system.stores], dtype=float)
 
@@ -89,21 +94,27 @@ class Flows:
         return sum(map(self.available, variable), np.zeros(len(self)))
 
     @property
+    def imported(self) -> Floats:
+        """What links and the market bring to each bus, less what they take, by (row, bus)."""
+        imported = np.zeros(self.lost_load.shape)
+        for i, link in enumerate(self.system.links):
+            assert self.sent is not None
+            forward, backward = self.sent[:, i].T
+            imported[:, link.start] += link.efficiency * backward - forward
+            imported[:, link.end] += link.efficiency * forward - backward
+        if self.system.market:
+            imported[:, self.system.market.bus] += self.bought
+        return imported
+
+    @property
     def dumped(self) -> Floats:
         """What is left over at each bus, by (row, bus). It is never negative, but for rounding."""
         system = self.system
-        left = self.lost_load - self.path.loads(system)
+        left = self.lost_load - self.path.loads(system) + self.imported
         for plant, output in zip(system.generators, self.output.T, strict=True):
             left[:, plant.bus] += output
         for store, drawn in zip(system.stores, self.drawn.T, strict=True):
             left[:, store.bus] -= drawn
-        for i, link in enumerate(system.links):
-            assert self.sent is not None
-            forward, backward = self.sent[:, i].T
-            left[:, link.start] += link.efficiency * backward - forward
-            left[:, link.end] += link.efficiency * forward - backward
-        if system.market:
-            left[:, system.market.bus] += self.bought
         return left
 
     @property

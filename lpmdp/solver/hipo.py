@@ -49,7 +49,7 @@ def progress_report() -> Callable[[int], None]:
         nonlocal due, told
         if iteration > told and time.monotonic() >= due:
             due, told = time.monotonic() + REPORT_SECONDS, iteration
-            log.info(f"HiPO is at iteration {iteration}. It usually needs about 40.")
+            log.info(f"HiPO is at iteration {iteration}. It usually needs 40 to 150.")
 
     return report
 

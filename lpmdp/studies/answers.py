@@ -1,12 +1,13 @@
 """From what an engine has solved to the result that the user gets."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.known_series import KnownSeries
 from lpmdp.inputs.model import Inputs
+from lpmdp.results import parts
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import figures_of, load_duration
 from lpmdp.results.solve import Plan
@@ -43,12 +44,14 @@ def foresight_of(inputs: Inputs, solved: Solved, known: KnownSeries, **more: Any
 
 
 def _outcome(inputs: Inputs, solved: Solved) -> dict[str, Any]:
-    is_capped = solved.system.emission_cap < float("inf")
+    is_capped, prices = solved.system.emission_cap < float("inf"), _shadow_prices(inputs, solved)
     curve = load_duration(*solved.loads_after_storage(), solved.step, solved.weather.levels)
     return {
         **inputs.heading(solved.resolution),
         **figures_of(solved.system, solved.account),
         "emission_price": solved.emission_price if is_capped else None,
+        "shadow_prices": prices,
+        "trade": parts.trade(solved.flows) if solved.system.market else None,
         "step": solved.step,
         "duration_curve": curve,
         "method": solved.method,
@@ -57,6 +60,17 @@ def _outcome(inputs: Inputs, solved: Solved) -> dict[str, Any]:
         "_has_levels": solved.weather.levels is not None,
         "_make_flows": partial(getattr, solved, "flows"),
     }
+
+
+def _shadow_prices(inputs: Inputs, solved: Solved) -> dict[str, float]:
+    """In the units of the scenario's own costs."""
+    system, megawatts = solved.system, inputs.megawatts
+    per_unit = {"emissions.cap": 1.0}
+    per_unit |= {f"storage.{s.name}.max_cycles": s.limit("energy") for s in system.stores}
+    yearly = {k: x * per_unit.get(k, 1 / megawatts) for k, x in solved.shadow_prices().items()}
+    sizes = parts.size_limit_prices(inputs.system, system, cache(solved.rents))
+    sizes |= parts.trade_limit_prices(solved.flows) if system.market else {}
+    return yearly | {key: price / (1e3 * megawatts) for key, price in sizes.items()}
 
 
 def per_megawatt_hour(standard: Standard, megawatts: float) -> Standard:

@@ -19,16 +19,19 @@ from lpmdp.results.outcome import sizes_of, tidy
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.equivalence import (
+    CROSSING,
     NONE_LEFT,
     Curve,
     by_load,
     firm_equivalent,
     is_slow,
     load_carried,
+    takes_solves,
     with_foresight,
+    without_storage,
 )
 from lpmdp.studies.planner import Planner
-from lpmdp.system import System
+from lpmdp.system import Generator, Store, System
 
 # The next unit is this share of the resource, or of the peak load if that is less.
 NEXT_UNIT = 0.05
@@ -72,12 +75,13 @@ def credit(
     views, sizes = {"stochastic": plan}, sizes_of(plan.system)
     if plan.system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
-    else:
-        views["foresight"] = with_foresight(planner, plan, source, years, seed)
+    elif foreseen := with_foresight(planner, plan, source, years, seed):
+        views["foresight"] = foreseen
 
     power = sum(store["power"] for store in sizes["storage"].values())
-    bare = {name: view.unserved_without_storage() for name, view in views.items()}
-    firm = np.linspace(0, 1.25 * power, 101 if power else 1)
+    bare = {name: without_storage(view) for name, view in views.items()}
+    points = 6 if takes_solves(plan.system) else 101
+    firm = np.linspace(0, 1.25 * power, points if power else 1)
     curves = {name: [curve(-extra) for extra in firm] for name, curve in bare.items()}
     brackets, estimates, elcc = {}, {}, {}
     with progress.task("Finding the credit"):
@@ -110,7 +114,11 @@ def _equivalent(
         return None, None
     if not power:
         return (0.0, 0.0), 0.0
-    firm, step = firm_equivalent(bare, result.account.unserved_energy, power, 1e-13), result.step
+    precision = CROSSING if takes_solves(result.system) else 1e-13
+    firm, step = (
+        firm_equivalent(bare, result.account.unserved_energy, power, precision),
+        result.step,
+    )
     if result.account.unserved_energy <= NONE_LEFT * without:
         # Any plant that covers the peak does as well, and storage gives no more than its power.
         return (float(f"{firm:.7g}"), power), None
@@ -137,11 +145,16 @@ def _by_resource(
 ) -> pd.DataFrame:
     """Each is taken out in turn, with all others kept. `stores` has the credits of all together."""
     system, rows = view.system, []
-    given, peak = by_load(view, system), float(np.abs(view.flows.net_load).max())
-    for kind, name, power, resized in _resources(system, renewables):
+    peak = float(np.abs(view.flows.net_load).max())
+    at_bus: dict[int, Curve] = {}
+    for part, power, resized in _resources(system, renewables):
+        kind, name = "store" if isinstance(part, Store) else "plant", part.name
+        if part.bus not in at_bus:
+            at_bus[part.bus] = by_load(view, system, at=part)
+        given = at_bus[part.bus]
         firm, elcc = stores if power else (None, None)
         if power and (kind == "plant" or len(system.stores) > 1):
-            without, firm, elcc = by_load(view, resized(0.0), refit=True), None, None
+            without, firm, elcc = by_load(view, resized(0.0), refit=True, at=part), None, None
             if without(0.0):
                 firm = firm_equivalent(without, view.account.unserved_energy, power)
                 elcc = load_carried(given, without(0.0), power)
@@ -161,7 +174,7 @@ def _by_resource(
 
 def _resources(
     system: System, renewables: list[str]
-) -> Iterator[tuple[str, str, float, Callable[[float], System]]]:
+) -> Iterator[tuple[Store | Generator, float, Callable[[float], System]]]:
     """Each with its power, and the system with another power of it. A store keeps its duration."""
 
     def with_store(place: int, power: float) -> System:
@@ -175,10 +188,10 @@ def _resources(
         return system.with_fleet(np.where(own, power, system.capacities))
 
     for place, store in enumerate(system.stores):
-        yield "store", store.name, store.limit("discharge_power"), partial(with_store, place)
+        yield store, store.limit("discharge_power"), partial(with_store, place)
     for place, plant in enumerate(system.generators):
         if plant.name in renewables:
-            yield "plant", plant.name, float(system.capacities[place]), partial(with_plant, place)
+            yield plant, float(system.capacities[place]), partial(with_plant, place)
 
 
 def _by_duration(views: dict[str, Solved], bare: dict[str, Curve]) -> pd.DataFrame | None:

@@ -10,7 +10,7 @@ import numpy as np
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.known_series import Source
 from lpmdp.studies.planner import Planner
-from lpmdp.system import System
+from lpmdp.system import Generator, Store, System
 from lpmdp.uncertainty.weather import KnownWeather
 
 # A crossing is found to this share of its range.
@@ -21,26 +21,51 @@ NONE_LEFT = 1e-10
 DRAWN_YEARS, FEWER_YEARS = 50, 20
 # Unless the system is plain, many solves with foresight take minutes beyond this many store-hours.
 QUICK_HOURS = 50_000
+# The same for a system that takes an LP, in its variables.
+QUICK_VARIABLES = 200_000
 
 Curve = Callable[[float], float]
 
 
-def by_load(solved: Solved, system: System, refit: bool = False) -> Curve:
-    """As `Solved.unserved_with`, but each load is solved once. Firm plant counts as less load."""
-    return cache(solved.unserved_with(system, refit))
+def by_load(
+    solved: Solved, system: System, refit: bool = False, at: Store | Generator | None = None
+) -> Curve:
+    """As `Solved.unserved_with`, but each load is solved once. Firm plant counts as less load.
+
+    Among several buses, the load goes to that of the part `at`. By default it is shared among the
+    buses of the plan's stores, in proportion to their power.
+    """
+    if len(system.buses) == 1:
+        return cache(solved.unserved_with(system, refit))
+    shares = np.zeros(len(system.buses))
+    for store in () if at else solved.system.stores:
+        shares[store.bus] += store.limit("discharge_power")
+    shares = shares / shares.sum() if shares.any() else np.eye(len(shares))[at.bus if at else 0]
+    return cache(lambda extra: solved.unserved_with(system.with_loads(extra * shares), refit)(0.0))
+
+
+def without_storage(solved: Solved) -> Curve:
+    """Only the plants of one bus, without budgets or trade, can simply be added up."""
+    if takes_solves(solved.system):
+        return by_load(solved, solved.system.without_storage())
+    return solved.unserved_without_storage()
+
+
+def takes_solves(system: System) -> bool:
+    return bool(system.market or system.beyond_merit_order())
 
 
 def is_slow(solved: Solved) -> bool:
     if not isinstance(weather := solved.weather, KnownWeather):
         return False
-    hours = len(weather.path) * len(solved.system.stores)
+    hours = len(weather.path) // solved.system.block_hours * len(solved.system.stores)
     return hours > QUICK_HOURS and not solved.system.is_plain(weather.path.inflow)
 
 
 def with_foresight(
     planner: Planner, plan: Solved, source: Source, years: float | None, seed: int
-) -> Solved:
-    """The plan's sizes, run with foresight."""
+) -> Solved | None:
+    """The plan's sizes, run with foresight, unless the many solves of a credit would take hours."""
     inputs, system = planner.inputs, plan.system.without_standard()
     if (
         source == "auto"
@@ -57,7 +82,15 @@ def with_foresight(
         system = replace(priced, generators=tuple(plants), emission_cap=np.inf)
     if years is None:
         years = DRAWN_YEARS if system.is_plain() else FEWER_YEARS
-    return planner.foresee(system, planner.known(source, None, years, seed).path)
+    path = planner.known(source, None, years, seed).path
+    most = QUICK_VARIABLES // system.flows_per_hour * system.block_hours
+    if system.beyond_merit_order(path.others) and len(path) > most:
+        inputs.notes.append(
+            f"Foresight is left out: for this system a credit takes many LPs, of {most:,} hours at "
+            "most. To see it, use --source draw with few --years, or raise block_hours."
+        )
+        return None
+    return planner.foresee(system, path)
 
 
 def firm_equivalent(without: Curve, unserved: float, most: float, share: float = CROSSING) -> float:

@@ -158,6 +158,29 @@ class System:
         varies = any(store.standing_loss or store.name in fed for store in self.stores)
         return len(self.stores) <= 1 and not varies and self.emission_cap == math.inf
 
+    def beyond_merit_order(self, hourly: Collection[str] = ()) -> str:
+        """What the merit order of one bus cannot tell, so that it takes an LP; or nothing.
+
+        `hourly` has the keys of the weather's other series.
+        """
+        plants, stores, market, first = self.generators, self.stores, self.market, self.buses[0]
+        found = {
+            "buses or links": self.buses[1:] or first.load or first.lost_load_cost,
+            "min_output": any(plant.min_output for plant in plants),
+            "max_energy": any(plant.max_energy < math.inf for plant in plants),
+            "an hourly variable_cost": any(key.startswith("generators.") for key in hourly),
+            "min_charge": any(store.min_charge for store in stores),
+            "max_cycles": any(store.max_cycles < math.inf for store in stores),
+            "a market with a fee or limits": market and replace(market, price=0.0) != Market(),
+            "block_hours": self.block_hours > 1,
+        }
+        return next((name for name, is_there in found.items() if is_there), "")
+
+    def with_loads(self, extra: Floats) -> Self:
+        """With so much more load at each bus in every hour."""
+        more = zip(self.buses, extra.tolist(), strict=True)
+        return replace(self, buses=tuple(replace(bus, load=bus.load + x) for bus, x in more))
+
     def without_storage(self) -> Self:
         return replace(self, stores=())
 

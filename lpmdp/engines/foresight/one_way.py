@@ -42,7 +42,7 @@ def wasted(flows: Flows) -> Floats:
     both = [np.minimum(flows.charging, flows.discharging)[:, is_lossy]]
     if flows.sent is not None:
         both.append(flows.sent.min(axis=2)[:, [link.efficiency < 1 for link in flows.system.links]])
-    return beyond_noise(flows, np.hstack(both)).any(axis=1)
+    return beyond_noise(flows, np.hstack(both)).sum(axis=1) > 0
 
 
 def check_reach(flows: Flows, system: System) -> None:

@@ -24,7 +24,7 @@ from lpmdp.uncertainty.weather import KnownWeather
 def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
     in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
     system, path = replace(system, generators=tuple(in_merit_order)), weather.path
-    obstacle = route.obstacle_in(system, path)
+    obstacle = system.beyond_merit_order(path.others)
     if request.on_grid and system.caps[0] < np.inf:
         obstacle = obstacle or "--on-grid with a cap on unserved energy"
     route.check_method(request.method, obstacle)
@@ -38,7 +38,7 @@ def rows_for_lp(system: System, path: Trajectory, on_grid: bool = False) -> Traj
     route.pick_route(len(path), system, "lp")
     if len(path) < system.block_hours:
         raise InputError(f"block_hours is more than the {len(path)} hours. Use more hours.")
-    if not route.obstacle_in(system, path):
+    if not system.beyond_merit_order(path.others):
         check_limits(horizon_of(path, system), system, on_grid)
     return path.in_blocks(system.block_hours)
 
@@ -53,7 +53,7 @@ def horizon_of(path: Trajectory, system: System) -> Horizon:
 
 
 def most_hours(system: System, path: Trajectory) -> int:
-    if route.obstacle_in(system, path):
+    if system.beyond_merit_order(path.others):
         return route.most_lp_hours(system)
     return route.most_hours(system, "fast", Horizon(path.load, inflow=path.inflow))
 

@@ -172,7 +172,7 @@ def _turned_down(flows: Flows, is_free: Floats) -> Flows:
     """The free plants of a bus share its surplus, each by how far it can be turned down."""
     plants, output = flows.system.generators, flows.output.copy()
     for bus, surplus in enumerate(flows.dumped.T):
-        here = is_free & [plant.bus == bus for plant in plants]
+        here = is_free & (np.array([plant.bus for plant in plants]) == bus)
         room = (output * [1 - plant.min_output for plant in plants])[:, here]
         total = room.sum(axis=1)
         share = np.divide(surplus, total, out=np.zeros(len(flows)), where=total > 0).clip(0, 1)

@@ -11,8 +11,7 @@ from lpmdp.engines.foresight.fast import is_plain, solve_fast, solve_price_taker
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.errors import InputError
 from lpmdp.solver.request import PLAIN, LpRequest
-from lpmdp.system import Market, System
-from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.system import System
 
 MAX_HOURS = 2_000_000
 MAX_VARIABLES = 2_000_000
@@ -27,23 +26,6 @@ def check_method(method: str, obstacle: str) -> None:
         raise InputError(f'method is "{method}". Use auto, lp or fast.')
     if method == "fast" and obstacle:
         raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
-
-
-def obstacle_in(system: System, path: Trajectory) -> str:
-    """What the merit order of one bus cannot tell, so that only the LP itself will do."""
-    plants, stores, market = system.generators, system.stores, system.market
-    first, has_limits = system.buses[0], market and replace(market, price=0.0) != Market()
-    found = {
-        "buses or links": system.buses[1:] or first.load or first.lost_load_cost,
-        "min_output": any(plant.min_output for plant in plants),
-        "max_energy": any(plant.max_energy < np.inf for plant in plants),
-        "an hourly variable_cost": any(key.startswith("generators.") for key in path.others),
-        "min_charge": any(store.min_charge for store in stores),
-        "max_cycles": any(store.max_cycles < np.inf for store in stores),
-        "a market with a fee or limits": has_limits,
-        "block_hours": system.block_hours > 1,
-    }
-    return next((name for name, is_there in found.items() if is_there), "")
 
 
 def most_lp_hours(system: System) -> int:
@@ -69,7 +51,8 @@ def pick_route(
     if hours > (most := most_hours(system, route, horizon)):
         raise InputError(
             f"The model is too large: {hours:,} hours, and the limit of the {route} route is "
-            f"{most:,} for this system. Use fewer years or hours."
+            f"{most:,} for this system. "
+            f"Use fewer years or hours{', or raise block_hours' * (route == 'lp')}."
         )
     return route
 

@@ -31,11 +31,14 @@ def _charge_over_time(result: Foresight, stores: list[str]) -> Chart:
     )
     labels = [f"{store}, {result.scenario.unit}h" for store in stores]
     figure, axes = panels("The charge over time", f"{time}s from the start", *labels)
-    span, colour = -(-result.hours // MOST_POINTS), VIEWS["foresight"][1]
+    rows, block = len(result.dispatch), result.scenario.block_hours
+    span, colour = -(-rows // MOST_POINTS), VIEWS["foresight"][1]
     for store, panel in zip(stores, axes, strict=True):
-        spans = result.dispatch[f"charge_{store}"].groupby(np.arange(result.hours) // span)
+        spans = result.dispatch[f"charge_{store}"].groupby(np.arange(rows) // span)
         lowest, highest = spans.min(), spans.max()
-        panel.fill_between(lowest.index * span / hours, lowest, highest, color=colour, lw=0.6)
+        panel.fill_between(
+            lowest.index * span * block / hours, lowest, highest, color=colour, lw=0.6
+        )
         panel.set_ylim(bottom=0)
     caption = "The charge of each store through the series, which ends as it begins."
     return Chart("charge_over_time", caption, figure)

@@ -93,6 +93,11 @@ def duration_curves(result: Outcome) -> Chart:
         "firm plants in merit order. They generate the load after storage; "
         "what lies above them is lost."
     )
+    if len(result._system.buses) > 1 or result._system.market:
+        caption = (
+            "The share of hours in which load less wind and sun, of all buses together, is at or "
+            "above each level, over the firm plants. Links and trade are not shown."
+        )
     return Chart("duration_curves", caption, figure, Group.ANSWER)
 
 
@@ -130,7 +135,7 @@ def price_axis(axes: Axes, scenario: Scenario) -> None:
 
 def ordinary_prices(scenario: Scenario) -> float:
     """A power of ten near the dearest plant's cost."""
-    dearest = max((plant.variable_cost for plant in scenario.generators.values()), default=100.0)
+    dearest = max((plant.constant_cost for plant in scenario.generators.values()), default=100.0)
     return float(10 ** np.round(np.log10(dearest or 1.0)))
 
 
@@ -141,7 +146,7 @@ def _quantiles(profile: pd.DataFrame, hour: str, unit: str) -> Chart:
         label = f"{100 - 2 * low:g}% of days"
         axes.fill_between(profile["hour"], *band, color=BLUE, alpha=alpha, linewidth=0, label=label)
     axes.plot(profile["hour"], profile["net_load_q50"], color=INK, label="Median")
-    hour_axis(axes, len(profile))
+    hour_axis(axes, int(profile["hour"].max()) + 1)
     legend(figure, 4)
     caption = "Quantiles of net load in each hour of the day."
     return Chart("net_load_by_hour", caption, figure, Group.WEATHER)
@@ -154,7 +159,7 @@ def _means(profile: pd.DataFrame, hour: str, unit: str, stores: list[str]) -> Ch
     for store in stores:
         charge.plot(profile["hour"], profile[f"charge_{store}"], label=store)
     charge.set_ylim(bottom=0)
-    hour_axis(charge, len(profile))
+    hour_axis(charge, int(profile["hour"].max()) + 1)
     legend(figure)
     caption = "Mean load before and after storage, and the mean charge at the start of each hour."
     return Chart("mean_day", caption, figure)

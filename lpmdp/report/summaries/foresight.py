@@ -12,9 +12,10 @@ _METHODS = {"lp": "the LP, solved by {}", "fast": "the fast route"}
 
 
 def summarise(result: Foresight) -> Summary:
+    blocks = f", in blocks of {n}" if (n := result.scenario.block_hours) > 1 else ""
     tables = system_tables(
         result,
-        ("Foreseen", f"{result.hours:,} hours of {SOURCES[result.source]}"),
+        ("Foreseen", f"{result.hours:,} hours of {SOURCES[result.source]}{blocks}"),
         *market_facts(result),
         (
             "Method",
@@ -28,7 +29,8 @@ def summarise(result: Foresight) -> Summary:
 
 def market_facts(result: Foresight) -> list[tuple[str, str]]:
     if (fit := result.market_fit) is None:
-        return [("Market", "at the file's own prices")] if result.scenario.market else []
+        market = result.scenario.market
+        return [("Market", "at the file's own prices")] if market and market.price is None else []
     per_mwh = f"{result.scenario.currency}/MWh"
     spread = f"{percent(fit['spread_kept'], 2)} of {number(fit['daily_spread'], 3)} {per_mwh}"
     error = f"R² {fit['r_squared']:.2f}, error {number(fit['rms_error'], 3)} {per_mwh}"

@@ -1,6 +1,7 @@
 """The words and tables that every costed system shares."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from lpmdp.report.summary import Money, Table, number
 from lpmdp.results.outcome import Outcome
@@ -11,29 +12,49 @@ def money(result: Outcome) -> Money:
 
 
 def verdict(result: Outcome) -> str:
-    unit = result.scenario.unit
-    scenario, energy = result.scenario, sum(sizes["energy"] for sizes in result.storage.values())
-    plants = (
-        f"{number(sum(result.capacity.values()))} {unit} of plants"
-        if result.capacity
-        else "no plants"
-    )
-    sized = any(
-        size is None for table in scenario.storage.values() for size, _ in table.sizes.values()
-    )
-    stores = (
-        f"{'and' if sized else 'beside'} {number(energy)} {unit}h of storage"
-        if energy
-        else "with no storage"
-    )
-    chosen = sized or any(table.capacity is None for table in scenario.generators.values())
-    opening = f"Build {plants} {stores}. That" if chosen else f"The system, {plants} {stores},"
+    built, given = _amounts(result, chosen=True), _amounts(result, chosen=False)
+    if built:
+        opening = f"Build {_listed(built)}{f' beside {_listed(given)}' if given else ''}"
+    else:
+        opening = f"The system, {' beside '.join(given[:2]) or 'no plants'}"
+    opening += " with no storage" * (not any(s["energy"] for s in result.storage.values()))
+    opening += ". That" if built else ","
     lost = (
         f"for {number(result.lole_hours, 2)} hours a year"
         if result.lole_hours > 1e-9
         else "in no hour"
     )
     return f"{opening} costs {money(result)(result.total_cost)} a year and loses load {lost}."
+
+
+def _amounts(result: Outcome, chosen: bool) -> list[str]:
+    """What lpmdp has chosen, or else what the scenario gives."""
+    unit, is_open = result.scenario.unit, _open_sizes(result)
+    energies = {name: sizes["energy"] for name, sizes in result.storage.items()}
+    amounts = []
+    for kind, sizes, words in (
+        ("generators", result.capacity, f"{unit} of plants"),
+        ("storage", energies, f"{unit}h of storage"),
+        ("links", result.link_capacity, f"{unit} of links"),
+    ):
+        own = [size for name, size in sizes.items() if is_open[kind, name] == chosen]
+        if sum(own) or (own and chosen and kind == "generators"):
+            amounts.append(f"{number(sum(own))} {words}")
+    return amounts
+
+
+def _open_sizes(result: Outcome) -> dict[tuple[str, str], bool]:
+    """By table and name: whether the scenario leaves any size of that part to lpmdp."""
+    scenario = result.scenario
+    is_open = {("generators", name): g.capacity is None for name, g in scenario.generators.items()}
+    is_open |= {("links", name): link.capacity is None for name, link in scenario.links.items()}
+    for name, store in scenario.storage.items():
+        is_open["storage", name] = any(size is None for size, _ in store.sizes.values())
+    return is_open
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
@@ -57,13 +78,70 @@ def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
     if result.curtailed_energy > 1e-9:
         curtailed = _hours_and_energy(result.curtailment_hours, result.curtailed_energy, unit)
         facts.append(("Curtailment", curtailed))
+    if result.spilled_energy > 1e-9:
+        facts.append(("Spill", f"{number(result.spilled_energy, 3)} {unit}h of inflow a year"))
+    if trade := result.trade:
+        bought, sold = (number(trade[key], 3) for key in ("imported", "exported"))
+        facts.append(("Trade", f"{bought} {unit}h in and {sold} out, for {cost(trade['cost'])}"))
     if any(plant.emissions for plant in result.scenario.generators.values()):
         facts.append(("Emissions", _emissions(result)))
+    columns = ("Plant", f"Capacity, {unit}", f"Output, {unit}h a year", "Load factor")
     return [
-        Table("", ("Plant", f"Capacity, {unit}", f"Output, {unit}h a year", "Load factor"), plants),
-        Table("", ("Store", f"Energy, {unit}h", f"Power, {unit}"), stores),
+        _marked(result, "generators", columns, plants),
+        _marked(result, "storage", ("Store", f"Energy, {unit}h", f"Power, {unit}"), stores),
+        *_bus_tables(result),
+        *limit_tables(result),
         Table("", (), [*facts, *more_facts]),
     ]
+
+
+def _marked(result: Outcome, kind: str, header: tuple[str, ...], rows: list[Any]) -> Table:
+    """Where some parts of a kind are given and others built, a last column says which."""
+    is_open = _open_sizes(result)
+    marks = ["built" if is_open[kind, row[0]] else "given" for row in rows]
+    if len(set(marks)) < 2:
+        return Table("", header, rows)
+    return Table("", (*header, ""), [(*row, mark) for row, mark in zip(rows, marks, strict=True)])
+
+
+def _bus_tables(result: Outcome) -> list[Table]:
+    if len(result._system.buses) == 1:
+        return []
+    unit, currency, cost = result.scenario.unit, result.scenario.currency, money(result)
+    keys = ("load", "net_import", "curtailed_energy", "unserved_energy", "lole_hours")
+    buses = [
+        (row["bus"], number(row["mean_price"], 3), *(number(row[key], 3) for key in keys))
+        for _, row in result.by_bus.iterrows()
+    ]
+    columns = ("Bus", f"Price, {currency}/MWh", "Load", "Net import", "Curtailed", "Lost", "Hours")
+    tables = [Table(f"Buses, in {unit}h a year", columns, buses)]
+    if result.by_link is not None:
+        sums = ("capacity", "forward", "backward", "congested_hours")
+        links = [
+            (row["link"], *(number(row[key]) for key in sums), cost.figure(row["congestion_rent"]))
+            for _, row in result.by_link.iterrows()
+        ]
+        header = ("Link", unit, f"Forward, {unit}h", "Backward", "Hours full", f"Rent, {cost.unit}")
+        tables.append(_marked(result, "links", header, links))
+    return tables
+
+
+def limit_tables(result: Outcome) -> list[Table]:
+    """Of the limits that bind. The caps on emissions and on lost load have lines of their own."""
+
+    def per(key: str) -> str:
+        if key.endswith("max_cycles"):
+            return "cycle"
+        if key.startswith("storage.") and key.endswith("energy"):
+            return "kWh and year"
+        return "MWh" if key.endswith("energy") else "kW and year"
+
+    rows = [
+        (key, f"{number(price, 3)} {result.scenario.currency} per {per(key)}")
+        for key, price in result.shadow_prices.items()
+        if price > 1e-9 and key != "emissions.cap" and not key.startswith("reliability.")
+    ]
+    return [Table("", ("Limit that binds", "Shadow price"), rows)] if rows else []
 
 
 def _emissions(result: Outcome) -> str:

@@ -1,9 +1,10 @@
 from lpmdp.report.summaries.foresight import market_facts
-from lpmdp.report.summaries.outcome import power_of
+from lpmdp.report.summaries.outcome import limit_tables, power_of
 from lpmdp.report.summary import Money, Summary, Table, number, percent
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.value import Valuation
 
+MOST_SENTENCES = 3
 _PARTS = {
     "energy": "energy, per kWh",
     "power": "power, per kW",
@@ -21,6 +22,8 @@ def summarise(result: Valuation) -> Summary:
         f"{currency} a year, and one more kW {number(worth['power'], 3)}"
         for name, worth in result.marginal_value.items()
     ]
+    if len(sentences) > MOST_SENTENCES:
+        sentences = [f"these are the values of the {len(sentences)} stores and the other parts"]
     answer = f"{view}, {'; '.join(sentences) or 'these are the values of the plants'}."
 
     stores = [
@@ -50,6 +53,10 @@ def summarise(result: Valuation) -> Summary:
         )
         for name in result.plant_value
     ]
+    rows += [
+        (f"{name}, per kW", number(worth, 3), _fixed(result.scenario.links[name].fixed_cost))
+        for name, worth in result.link_value.items()
+    ]
     sides = ("One step more", "One step less") if len(plants) > 1 else ("At the margin",)
     header = ("", *sides, "Fixed cost")
 
@@ -76,6 +83,7 @@ def summarise(result: Valuation) -> Summary:
             earnings,
         ),
     ]
+    tables += limit_tables(result._base)
     if isinstance(result._base, Foresight):
         tables.append(Table("", (), market_facts(result._base)))
     note = (

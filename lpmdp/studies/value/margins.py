@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.engines.interface import Rents, Solved
-from lpmdp.system import PARTS, Floats, System
+from lpmdp.results.parts import link_sales
+from lpmdp.system import PARTS, Floats, Size, System
 
 COLUMNS = [
     *("name", "kind", "revenue", "in_scarcity"),
@@ -21,6 +22,7 @@ class Margins:
 
     plants: dict[str, float]
     stores: dict[str, dict[str, float]]
+    links: dict[str, float]
 
     @classmethod
     def of(cls, system: System, rents: Rents, megawatts: float) -> Self:
@@ -30,7 +32,9 @@ class Margins:
             ordered = {"energy": 0.0, "power": power} | {part: own[part] for part in PARTS}
             stores[store.name] = {key: rent / kilowatts for key, rent in ordered.items()}
         plants = zip(system.generators, (rents.plants / kilowatts).tolist(), strict=True)
-        return cls({plant.name: rent for plant, rent in plants if not plant.is_market_step}, stores)
+        links = zip(system.links, (rents.links / kilowatts).tolist(), strict=True)
+        own_plants = {plant.name: rent for plant, rent in plants if not plant.is_market_step}
+        return cls(own_plants, stores, {link.name: rent for link, rent in links})
 
 
 def step_warning(more: Margins, less: Margins, step: float, unit: str) -> list[str]:
@@ -53,7 +57,8 @@ def step_warning(more: Margins, less: Margins, step: float, unit: str) -> list[s
 def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
     """A year's sales at the prices of each part's bus. A store's are net of what it pays to charge.
 
-    *Scarcity* is any hour whose price is above the cost of the dearest plant that is built.
+    *Scarcity* is any hour whose price is above the cost of the dearest plant that is built, and
+    above that of imports. A link's sales are its congestion rent.
     """
     system, flows, price = solved.system, solved.flows, solved.flows.price
     assert price is not None
@@ -63,32 +68,31 @@ def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
     built = [
         np.max(cost) for cost, g in zip(costs, system.generators, strict=True) if g.capacity.value
     ]
+    if system.market:
+        built.append(flows.path.market_price(system).max() + system.market.fee)
     scarce = price > max(built, default=0.0) * (1 + 1e-6) + 1e-6 * np.median(price)
-    scarce &= system.market is None
-    weight, rows = system.hours_per_year * flows.share, []
+    rows = []
 
     def add(
-        name: str, kind: str, bus: int, sold: Floats, cost: Floats, power: float, fixed: float
+        name: str, kind: str, buses: list[int], sales: Floats, cost: Floats, sizes: list[Size]
     ) -> None:
-        sales, kilowatts = weight * price[:, bus] * sold, 1e3 * megawatts * power or np.nan
-        profit = sales.sum() - weight @ cost
-        figures = sales.sum(), sales[scarce[:, bus]].sum(), profit
+        """The first of the `sizes` is its power."""
+        sales, kilowatts = flows.hours * sales, 1e3 * megawatts * (sizes[0].value or np.nan)
+        profit = sales.sum() - flows.hours @ cost
+        fixed = sum(size.cost * (size.value or 0.0) for size in sizes)
+        figures = sales.sum(), sales[scarce[:, buses].any(axis=1)].sum(), profit
         rows.append((name, kind, *figures, profit / kilowatts, fixed / kilowatts))
 
     for plant, output, cost in zip(system.generators, flows.output.T, costs, strict=True):
         if not plant.is_market_step:
-            size = plant.capacity.value or 0.0
-            add(
-                plant.name,
-                "plant",
-                plant.bus,
-                output,
-                cost * output,
-                size,
-                size * plant.capacity.cost,
-            )
+            sales = price[:, plant.bus] * output
+            add(plant.name, "plant", [plant.bus], sales, cost * output, [plant.capacity])
     for store, drawn, move in zip(system.stores, flows.drawn.T, flows.move.T, strict=True):
-        fixed = sum(size.cost * (size.value or 0.0) for size in store.sizes.values())
-        power = store.limit("discharge_power")
-        add(store.name, "store", store.bus, -drawn, store.variable_cost(move), power, fixed)
+        sizes, sales = dict(store.sizes), -price[:, store.bus] * drawn
+        ordered = [sizes.pop(store.key("discharge_power")), *sizes.values()]
+        add(store.name, "store", [store.bus], sales, store.variable_cost(move), ordered)
+    for i, link in enumerate(system.links):
+        assert flows.sent is not None
+        cost, ends = link.variable_cost * flows.sent[:, i].sum(axis=1), [link.start, link.end]
+        add(link.name, "link", ends, link_sales(flows, i), cost, [link.capacity])
     return pd.DataFrame(rows, columns=COLUMNS)

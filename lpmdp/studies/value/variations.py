@@ -53,7 +53,7 @@ class Variations:
         return table.drop_duplicates(["energy", "power"], ignore_index=True)
 
     def contours(self) -> pd.DataFrame | None:
-        if (store := self._only_store) is None or self._known is None:
+        if (store := self._only_store) is None or self._known is None or self._takes_lp:
             return None
         rows = []
         with progress.task("Marginal values over sizes", len(CONTOUR_FACTORS) ** 2) as advance:
@@ -67,10 +67,15 @@ class Variations:
         return pd.DataFrame(rows, columns=["energy", "power", "energy_value", "power_value"])
 
     @property
+    def _takes_lp(self) -> bool:
+        """Foresight of many sizes or of many years would then take hours."""
+        return bool(self._base.system.beyond_merit_order(self._inputs.scenario.hourly_supply))
+
+    @property
     def _only_store(self) -> Store | None:
         """A price taker's store is left out, since its value is in proportion to its size."""
         system = self._base.system
-        if len(system.stores) != 1 or system.market:
+        if len(system.stores) != 1 or (system.market and not self._takes_lp):
             return None
         return (
             system.stores[0] if all(map(system.stores[0].limit, system.stores[0].sizes)) else None
@@ -87,7 +92,7 @@ class Variations:
         is_alike = (
             planner.can_plan and planner.has_like_foresight and not planner.foresight_warnings()
         )
-        if not is_alike or (known and not on_grid):
+        if not is_alike or self._takes_lp or (known and not on_grid):
             view = "foresight" if known else "stochastic"
             return {view: _or_hole(lambda: self._solve(system).account.total_cost)}
         draw, starts = planner.draw(self._inputs.hours_in(DRAWN_YEARS), 0), [system.capacities]

@@ -1,0 +1,137 @@
+"""A year's figures for each bus, link and other part, and the prices of limits."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.simulation.accounts import beyond_noise, hourly_costs
+from lpmdp.simulation.flows import Flows
+from lpmdp.system import Floats, Size, System
+
+# A size within this share of a limit is at it.
+AT_LIMIT = 1e-6
+
+
+def by_bus(flows: Flows, megawatts: float) -> pd.DataFrame:
+    system, hours = flows.system, flows.hours
+
+    def at_buses(parts: Sequence[Any], amounts: Floats) -> Floats:
+        buses = np.array([part.bus for part in parts], dtype=np.int64)
+        return np.bincount(buses, hours @ amounts, len(system.buses))
+
+    lost = beyond_noise(flows, flows.lost_load)
+    return pd.DataFrame(
+        {
+            "bus": [bus.name for bus in system.buses],
+            "mean_price": np.nan if flows.price is None else flows.share @ flows.price / megawatts,
+            "load": hours @ flows.path.loads(system),
+            "generation": at_buses(system.generators, flows.output),
+            "net_import": hours @ flows.imported,
+            "storage_intake": at_buses(system.stores, flows.drawn),
+            "dumped_energy": hours @ beyond_noise(flows, flows.dumped),
+            "lole_hours": hours @ (lost > 0),
+            "unserved_energy": hours @ lost,
+            "curtailed_energy": hours @ beyond_noise(flows, flows.curtailed),
+            "spilled_energy": at_buses(system.stores, flows.spill + 0 * flows.charge),
+        }
+    )
+
+
+def by_link(flows: Flows) -> pd.DataFrame | None:
+    if flows.sent is None or not flows.system.links:
+        return None
+    rows, buses = [], flows.system.buses
+    for i, link in enumerate(flows.system.links):
+        (forward, backward), capacity = flows.hours @ flows.sent[:, i], link.capacity.value or 0.0
+        is_full = flows.sent[:, i].max(axis=1) > capacity * (1 - AT_LIMIT)
+        rows.append(
+            {"link": link.name, "from": buses[link.start].name, "to": buses[link.end].name}
+            | {"capacity": capacity, "forward": forward, "backward": backward}
+            | {"losses": (1 - link.efficiency) * (forward + backward)}
+            | {"congested_hours": flows.hours @ is_full}
+            | {"congestion_rent": flows.hours @ link_sales(flows, i)}
+        )
+    return pd.DataFrame(rows)
+
+
+def link_sales(flows: Flows, place: int) -> Floats:
+    """By row: what a link's deliveries fetch in an hour, less the price of what enters it."""
+    assert flows.sent is not None
+    if flows.price is None:
+        return np.full(len(flows), np.nan)
+    link = flows.system.links[place]
+    price = flows.price[:, [link.start, link.end]]
+    return (flows.sent[:, place] * (link.efficiency * price[:, ::-1] - price)).sum(axis=1)
+
+
+def cost_by_part(flows: Flows) -> pd.DataFrame:
+    sizes, rows = {(kind, name): own for kind, name, own in _sizes(flows.system)}, []
+    for kind, name, cost in hourly_costs(flows):
+        own = sizes.get((kind, name), {}).values()
+        fixed = sum(size.cost * (size.value or 0.0) for size in own)
+        rows.append((kind, name, float(fixed), float(flows.hours @ cost)))
+    table = pd.DataFrame(rows, columns=["kind", "name", "fixed_cost", "operating_cost"])
+    return table.groupby(["kind", "name"], sort=False, as_index=False).sum()
+
+
+def trade(flows: Flows) -> dict[str, float]:
+    bought = np.broadcast_to(flows.bought, len(flows))
+    (cost,) = (cost for kind, _, cost in hourly_costs(flows) if kind == "market")
+    amounts = {"imported": bought.clip(0), "exported": (-bought).clip(0), "cost": cost}
+    return {key: float(flows.hours @ amount) for key, amount in amounts.items()}
+
+
+def trade_limit_prices(flows: Flows) -> dict[str, float]:
+    """What one more unit of power to import, or to export, would save in a year."""
+    if (market := flows.system.market) is None or flows.price is None:
+        return {}
+    above = flows.price[:, market.bus] - flows.path.market_price(flows.system)
+    sides = {"max_import": (market.max_import, above), "max_export": (market.max_export, -above)}
+    return {
+        f"market.{key}": float(flows.hours @ (gain - market.fee).clip(0))
+        for key, (limit, gain) in sides.items()
+        if limit < np.inf
+    }
+
+
+def size_limit_prices(given: System, built: System, rents: Callable[[], Any]) -> dict[str, float]:
+    """What widening each limit on a chosen size by one unit would save in a year.
+
+    That is the gap between the size's rent and its cost. `rents` is asked only if a limit binds.
+    """
+    prices: dict[str, float] = {}
+    chosen = {(kind, name): sizes for kind, name, sizes in _sizes(built)}
+    for kind, name, sizes in _sizes(given):
+        for part, size in ((part, size) for part, size in sizes.items() if size.value is None):
+            table = {"plant": "generators", "store": "storage", "link": "links"}[kind]
+            for side, limit, sign in (("min", size.least, -1), ("max", size.most, 1)):
+                if (side, limit) in (("min", 0), ("max", np.inf)):
+                    continue
+                key, gain = f"{table}.{name}.{side}_{part.rpartition('_')[2]}", 0.0
+                if abs((chosen[kind, name][part].value or 0.0) - limit) <= AT_LIMIT * limit:
+                    gain = max(sign * _profit(built, rents(), kind, name, part), 0.0)
+                prices[key] = prices.get(key, 0.0) + gain
+    return prices
+
+
+def _profit(system: System, rents: Any, kind: str, name: str, part: str) -> float:
+    """Of one more unit of a size. A store with a duration grows in energy and power together."""
+    parts: Any = {"plant": system.generators, "store": system.stores, "link": system.links}[kind]
+    place = [own.name for own in parts].index(name)
+    if kind != "store":
+        return float(getattr(rents, f"{kind}s")[place] - parts[place].capacity.cost)
+    store, earned = parts[place], rents.stores[place]
+    earned = {"power": earned["charge_power"] + earned["discharge_power"], **earned}
+    growth = {"energy": store.duration, store.key("discharge_power"): 1.0}
+    growth = growth if store.duration and part in growth else {part: 1.0}
+    return (
+        sum(x * (earned[key] - store.sizes[key].cost) for key, x in growth.items()) / growth[part]
+    )
+
+
+def _sizes(system: System) -> Iterator[tuple[str, str, dict[str, Size]]]:
+    yield from (("plant", g.name, {"capacity": g.capacity}) for g in system.generators)
+    yield from (("store", store.name, dict(store.sizes)) for store in system.stores)
+    yield from (("link", link.name, {"capacity": link.capacity}) for link in system.links)
