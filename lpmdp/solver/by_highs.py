@@ -31,12 +31,14 @@ Guess = Sequence[tuple[Any, Floats | float]]
 class Units:
     """A typical `amount` of a continuous variable, and the `money` that so much of it costs.
 
-    A constraint is measured in `amount` too, times the factor that `rows` has for its name.
+    A constraint is measured in `amount` too, times the factor that `rows` has for its name. A
+    variable may have such a factor in `columns`.
     """
 
     amount: float = 1.0
     money: float = 1.0
     rows: Mapping[str, float] = field(default_factory=dict)
+    columns: Mapping[str, float] = field(default_factory=dict)
 
 
 class ByHighs:
@@ -49,6 +51,8 @@ class ByHighs:
         self._row_unit = np.full(compiled.shape[0], units.amount)
         for name, factor in units.rows.items():
             self._row_unit[compiled.rows(model.component(name))] *= factor
+        for name, factor in units.columns.items():
+            self._column_unit[compiled.columns(model.component(name))] *= factor
         cost = compiled.cost * self._column_unit
         # A user's own objective may be in far smaller numbers than money.
         self._money = min(units.money, float(np.abs(cost).max())) or 1.0
@@ -88,10 +92,11 @@ class ByHighs:
         duals = (optimum.dual * dual_unit).tolist()
         self._model.dual.update(zip(compiled.constraints, duals, strict=True))
 
-    def break_ties(self, amount: Any) -> None:
+    def break_ties(self, amount: Any, kept: Sequence[Any] = ()) -> None:
         """Move to the optimum with the least of this linear expression. The duals stay valid.
 
-        The optima are the feasible points at which whatever has a price stays at its bound.
+        The optima are the feasible points at which whatever has a price stays at its bound. The
+        families of variables that are `kept` stay as they are, which can make this much quicker.
         """
         form = generate_standard_repn(amount, quadratic=False)
         if not any(form.linear_coefs):
@@ -105,6 +110,8 @@ class ByHighs:
         # holds only the clear ones, and lets the cost itself decide the rest.
         for clarity, objective in ((1.0, cost), (1e4, self._cost + 10 * TIE * cost)):
             bounds = _held_where_priced(self._held, primal, self._reduced_cost, clarity)
+            for columns in map(self._compiled.columns, kept):
+                bounds[:, columns] = primal[columns]
             row_bounds = _held_where_priced(self._row_bounds, self._matrix @ primal, dual, clarity)
             solver = self._solver(objective, bounds, row_bounds)
             solver.set({"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})

@@ -50,7 +50,7 @@ class ByPyomo:
             variable.domain = domain
             variable.unfix()
 
-    def break_ties(self, amount: Any) -> None:
+    def break_ties(self, amount: Any, kept: object = ()) -> None:
         model, objective = self._model, objective_of(self._model)
         variables = list(identify_variables(amount))
         if not variables or objective.polynomial_degree() not in (0, 1):

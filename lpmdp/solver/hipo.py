@@ -26,7 +26,9 @@ def has_hipo() -> bool:
 
 def interior_point() -> Options:
     """For an LP with sizes to choose. Crossover ends at a vertex, whose status can be trusted."""
-    return {"solver": "hipo" if has_hipo() else "ipm", "run_crossover": "on"}
+    # A size stands in every hour, which would fill the normal equations.
+    hipo = {"solver": "hipo", "hipo_system": "augmented"}
+    return {**(hipo if has_hipo() else {"solver": "ipm"}), "run_crossover": "on"}
 
 
 def require_hipo() -> None:

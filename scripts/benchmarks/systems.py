@@ -17,6 +17,8 @@ from lpmdp.uncertainty.trajectory import Trajectory
 YEAR = 8760
 # Both scenarios are in GW. With costs per MWh, PyPSA's objective is in thousands.
 MONEY = 1e3
+# PyPSA is stopped after so many times our own time, or once another of its methods was quicker.
+PATIENCE = 1.5
 PEER_OPTIONS = {"HiPO with crossover": {"solver": "hipo"}, **HIGHS_OPTIONS}
 
 
@@ -30,11 +32,11 @@ def run() -> None:
 
 def compare(name: str, planner: Planner) -> None:
     system, path = planner.inputs.system, planner.known("series", YEAR, 1, 0).path
-    start = time.process_time()
+    start, clock = time.process_time(), time.perf_counter()
     cost = planner.foresee(system, path, Request()).account.total_cost
     line(f"{name}: lpmdp", ours := time.process_time() - start, f"{cost / 1e6:,.3f} million")
 
-    best = np.inf
+    best = PATIENCE * (time.perf_counter() - clock)
     for method, options in PEER_OPTIONS.items():
         grid, tied = network(system, path.in_blocks(system.block_hours))
         start, clock = time.process_time(), time.perf_counter()
@@ -43,7 +45,7 @@ def compare(name: str, planner: Planner) -> None:
             include_objective_constant=False,
             io_api="direct",
             log_to_console=False,
-            solver_options={**options, "time_limit": best},  # a slower method is cut short
+            solver_options={**options, "time_limit": best},
         )
         seconds, remark = time.process_time() - start, ending
         if ending == "optimal":

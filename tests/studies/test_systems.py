@@ -140,7 +140,7 @@ def test_value_and_its_report(regions, tmp_path):
 
 def test_a_sweep_varies_a_link(regions):
     vary = {"links.cable.capacity": [0, 1]}
-    rows = lpmdp.sweep(regions, vary, study="foresight", options={"hours": 24}, workers=1).points
+    rows = lpmdp.sweep(regions, vary, study="foresight", options={"hours": 24}, workers=1).rows
     assert rows["link_capacity.cable"].tolist() == [0, 1]
     assert rows["total_cost"][1] < rows["total_cost"][0]
 

@@ -29,12 +29,13 @@ from lpmdp.solver.highs import InfeasibleError, UnboundedError
 from lpmdp.solver.hipo import interior_point
 from lpmdp.solver.model import CONTRADICTION, Additions, solver_for
 from lpmdp.solver.request import PLAIN, Extension, LpRequest
-from lpmdp.system import Floats, System
+from lpmdp.system import PARTS, Floats, System
 from lpmdp.uncertainty.trajectory import Trajectory
 
 # The simplex method is the quicker with fewer variables than this, or if all sizes are given.
 INTERIOR_VARIABLES = 8_000
 SLOW_VARIABLES = 200_000
+STORED_HOURS = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ def _solved(
 ) -> tuple[Flows, float]:
     is_long = len(path) * system.flows_per_hour > INTERIOR_VARIABLES and not system.is_sized
     with collector_paused():
-        solver = solver_for(model, _units(model, system, path, 1 if is_long else 100), request)
+        solver = solver_for(model, _units(model, system, path, is_long), request)
     try:
         solver.solve(interior_point() if is_long else {})
     except InfeasibleError:
@@ -131,7 +132,9 @@ def _solved(
     # serve it later from a lossless store. The optimum that moves least does neither.
     # Nor does the one that releases least pass inflow through the turbines to be curtailed.
     released = (x for (store, _), x in model.discharging.items() if store in path.inflow)
-    solver.break_ties(sum(model.charged.values()) + sum(model.carried.values()) + sum(released))
+    moved = sum(model.charged.values()) + sum(model.carried.values()) + sum(released)
+    sizes = [model.component(name) for name in ("capacity", *PARTS, "link_capacity")]
+    solver.break_ties(moved, kept=sizes if is_long else ())
     return read_flows(model, system, path), solver.gap
 
 
@@ -180,8 +183,10 @@ def _turned_down(flows: Flows, is_free: Floats) -> Flows:
     return replace(flows, output=output)
 
 
-def _units(model: Any, system: System, path: Trajectory, fineness: float) -> Units:
-    """The largest flow and a typical price come to `fineness`."""
+def _units(model: Any, system: System, path: Trajectory, is_long: bool) -> Units:
+    """An interior-point method starts near 1 in every variable, and stalls if the optimum is far
+    above that. So for it the largest flow counts as 1, and so do `STORED_HOURS` of that flow."""
+    fineness, stored = (1.0, STORED_HOURS) if is_long else (100.0, 1.0)
     power, price = largest_flow(system, path) / fineness, typical_price(system) / fineness
     weight = system.hours_per_year / len(path)
     if system.market:
@@ -191,7 +196,8 @@ def _units(model: Any, system: System, path: Trajectory, fineness: float) -> Uni
         limit.name: weight * (dirtiest if limit.name == "emission_limit" else 1.0)
         for limit in yearly_limits(model, system)
     }
-    return Units(power, power * price * weight, rows)
+    energies = dict.fromkeys(("state_of_charge", "energy"), stored)
+    return Units(power, power * price * weight, rows | {"energy_limit": stored}, energies)
 
 
 def _contradiction(model: Any, system: System) -> str:
