@@ -1,5 +1,6 @@
 """What a scenario's files hold: its series, availabilities and inflows, each read on demand."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -80,7 +81,7 @@ class Readings:
         for name, plant in self.scenario.generators.items():
             if part := plant.hourly_availability:
                 found = read_plain(part, table, is_factor=True)
-                self.notes += found.notes
+                self._note(found.notes)
                 columns[name] = found.values.reindex(load.index).clip(0)
                 key = f"generators.{name}.availability"
                 self.warnings += sun_warning(columns[name], key, self._clock, part.file is not None)
@@ -88,7 +89,7 @@ class Readings:
             if store.inflow:
                 key = inflow_column(name)
                 found = read_flow(store.inflow, table, self.megawatts, is_inflow=True)
-                self.notes += found.notes
+                self._note(found.notes)
                 columns[key] = found.values.reindex(load.index)
                 if (below := columns[key] < 0).any():
                     raise InputError(
@@ -96,9 +97,14 @@ class Readings:
                         "file, and give what the store loses as its standing_loss."
                     )
         for key, found in read_others(self.scenario, table):
-            self.notes += found.notes
+            self._note(found.notes)
             columns[key] = found.values.reindex(load.index)
         return columns
+
+    def _note(self, notes: Iterable[str]) -> None:
+        """What has been said of one column of a file is not said again of each other column."""
+        said = {note.partition("' of ")[2] for note in self.notes} - {""}
+        self.notes += [note for note in notes if note.partition("' of ")[2] not in said]
 
     def _covering(self, tables: pd.DataFrame, load: pd.Series) -> pd.DataFrame:
         for name, column in tables.items():

@@ -84,7 +84,7 @@ class Outcome(ScenarioResult):
 
     @cached_property
     def cost_by_part(self) -> pd.DataFrame:
-        """The fixed and operating cost of each plant, store and link, of trade and of lost load."""
+        """The yearly `cost` of each `part` of plants, stores and links, trade and lost load."""
         return parts.cost_by_part(self._flows)
 
     @cached_property

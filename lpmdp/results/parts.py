@@ -67,13 +67,22 @@ def link_sales(flows: Flows, place: int) -> Floats:
 
 
 def cost_by_part(flows: Flows) -> pd.DataFrame:
-    sizes, rows = {(kind, name): own for kind, name, own in _sizes(flows.system)}, []
-    for kind, name, cost in hourly_costs(flows):
-        own = sizes.get((kind, name), {}).values()
-        fixed = sum(size.cost * (size.value or 0.0) for size in own)
-        rows.append((kind, name, float(fixed), float(flows.hours @ cost)))
-    table = pd.DataFrame(rows, columns=["kind", "name", "fixed_cost", "operating_cost"])
-    return table.groupby(["kind", "name"], sort=False, as_index=False).sum()
+    system = flows.system
+    steps = {plant.name for plant in system.generators if plant.is_market_step}
+    rows = [
+        (name, part, size.cost * (size.value or 0.0))
+        for _, name, sizes in _sizes(system)
+        for part, size in sizes.items()
+        if name not in steps
+    ]
+    shared = {"store": ("storage", "running"), "market": ("market", ""), "bus": ("lost load", "")}
+    for kind, name, hourly in hourly_costs(flows):
+        if hourly.any() or kind == "bus":
+            rows.append((*shared.get(kind, (name, "running")), float(flows.hours @ hourly)))
+    table = pd.DataFrame(rows, columns=["name", "part", "cost"])
+    table = table.groupby(["name", "part"], sort=False, as_index=False).sum()
+    by_name = np.argsort(pd.factorize(table["name"])[0], kind="stable")
+    return table.iloc[by_name].reset_index(drop=True)
 
 
 def trade(flows: Flows) -> dict[str, float]:

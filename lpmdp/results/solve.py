@@ -63,24 +63,6 @@ class Plan(Evaluation):
     _replayed: Flows | None = field(default=None, repr=False)
 
     @cached_property
-    def cost_by_part(self) -> pd.DataFrame:
-        """The yearly `cost` of each `part` of each plant and store, and of lost load."""
-        system, rows = self._system, []
-        for plant in system.generators:
-            running = plant.variable_cost * self.generation[plant.name]
-            rows.append((plant.name, "capacity", plant.capacity.cost * self.capacity[plant.name]))
-            rows += [(plant.name, "running", running)] * bool(plant.variable_cost)
-        for store in system.stores:
-            rows += [(store.name, key, s.cost * store.limit(key)) for key, s in store.sizes.items()]
-        if any(store.charge_cost or store.discharge_cost for store in system.stores):
-            flows = self._flows
-            wear = flows.charging @ flows.of_stores("charge_cost")
-            wear += flows.discharging @ flows.of_stores("discharge_cost")
-            rows.append(("storage", "running", system.hours_per_year * flows.share @ wear))
-        rows.append(("lost load", "", system.lost_load_cost * self.unserved_energy))
-        return pd.DataFrame(rows, columns=["name", "part", "cost"])
-
-    @cached_property
     def water_values(self) -> pd.DataFrame | None:
         """With daily or weekly stages: the value of the long store's energy, and its bids.
 

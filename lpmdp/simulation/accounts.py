@@ -104,7 +104,7 @@ def hourly_cost(flows: Flows) -> Floats:
 
 
 def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
-    """The same for each part, after its kind and its name."""
+    """The same for each part, after its kind and its name. A bus's cost is its lost load."""
     system, path = flows.system, flows.path
     for plant, output in zip(system.generators, flows.output.T, strict=True):
         label = ("market", "") if plant.is_market_step else ("plant", plant.name)
@@ -125,7 +125,7 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
     for bus, cost, lost in zip(
         system.buses, system.lost_load_costs, flows.lost_load.T, strict=True
     ):
-        yield "lost load", bus.name, cost * lost
+        yield "bus", bus.name, cost * lost
 
 
 def beyond_noise(flows: Flows, amounts: Floats) -> Floats:

@@ -117,6 +117,8 @@ def _samples_of_a_series():
         yield "continuous ", study(plain)
     yield "continuous ", lpmdp.credit(plain, years=0.1)
 
+    yield "buses ", lpmdp.foresight(_two_buses())
+
     staged = seasonal_cases.scenario(seasonal_cases.hydro() | {"stage_hours": 168})
     for study in (lpmdp.solve, lpmdp.fit, lpmdp.replay, lpmdp.compare):
         yield "staged ", study(staged)
@@ -137,6 +139,15 @@ def _programs():
     changes = {"market": {"file": river - 0.5, "price_taker": True}}
     changes |= {f"generators.{name}.capacity": 1 for name in ("base", "peak")}
     yield "market", lpmdp.program(continuous_cases.scenario(2, changes), foresight=True)
+    yield "buses", lpmdp.program(_two_buses(), foresight=True)
+
+
+def _two_buses():
+    changes = {"buses.far.load": 1, "links.cable": {"from": "main", "to": "far", "fixed_cost": 1}}
+    changes |= {"market": {"price": 50, "fee": 5, "max_import": 1, "max_export": 1}}
+    changes |= {"generators.base.min_output": 0.1, "generators.peak.max_energy": 100}
+    changes |= {"storage.store.min_charge": 0.1, "storage.store.max_cycles": 100}
+    return continuous_cases.scenario(2, changes)
 
 
 if __name__ == "__main__":

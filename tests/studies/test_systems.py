@@ -81,8 +81,8 @@ def test_the_tables_add_up(regions, block):
     assert buses["net_import"].sum() == pytest.approx(traded - link["losses"])
     assert buses["spilled_energy"].tolist() == pytest.approx([0, result.spilled_energy])
     assert result.spilled_energy > 0
-    assert parts["fixed_cost"].sum() == pytest.approx(result.fixed_cost)
-    assert parts["operating_cost"].sum() == pytest.approx(result.operating_cost)
+    assert parts["cost"].sum() == pytest.approx(result.total_cost)
+    assert parts.set_index("name")["cost"]["market"] == pytest.approx(result.trade["cost"])
     assert link["congestion_rent"] == pytest.approx(20e6 * result.link_capacity["cable"])
 
     sent = hours["flow_cable"].clip(lower=0) + 0.95 * hours["flow_cable"].clip(upper=0)

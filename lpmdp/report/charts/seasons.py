@@ -113,7 +113,7 @@ def _mix(plan: Plan, days: pd.DataFrame) -> Chart:
 
 def _costs(plan: Plan) -> Chart:
     money, parts = Money(plan.scenario.currency, plan.total_cost), plan.cost_by_part
-    parts = parts[parts["cost"] > 1e-6 * plan.total_cost]
+    parts = parts[parts["cost"].abs() > 1e-6 * abs(plan.total_cost)]
     figure, axes = plot("Cost by part", f"{money.unit} a year", "")
     bars = axes.barh(range(len(parts)), parts["cost"] / money.scale, color=BLUE)
     names = (f"{row.name} {row.part.replace('_', ' ')}" for row in parts.itertuples())

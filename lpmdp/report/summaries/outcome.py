@@ -16,7 +16,8 @@ def verdict(result: Outcome) -> str:
     if built:
         opening = f"Build {_listed(built)}{f' beside {_listed(given)}' if given else ''}"
     else:
-        opening = f"The system, {' beside '.join(given[:2]) or 'no plants'}"
+        plants, *others = given if any(result.capacity.values()) else ["no plants", *given]
+        opening = f"The system, {plants}{f' beside {_listed(others)}' if others else ''}"
     opening += " with no storage" * (not any(s["energy"] for s in result.storage.values()))
     opening += ". That" if built else ","
     lost = (
