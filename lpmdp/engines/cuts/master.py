@@ -82,15 +82,16 @@ class Master:
             raise NoAnswerError(CONTRADICTION) from None
         return np.clip(found.primal[:n] * design.typical, design.least, design.most)
 
-    def lowest(self, box: Floats, margin: Floats) -> tuple[float, Floats]:
-        """The least cost that the planes allow for sizes in this box, and those sizes."""
+    def lowest(self, box: Floats, margin: Floats) -> tuple[float, Floats, Floats]:
+        """The least cost that the planes allow in this box, its sizes, and the prices that prove it."""
         typical, (slopes, costs) = self.design.typical, self._planes(margin)
         unit = max(abs(self.at(box[0])) * 1e-6, abs(float(self.design.cost @ typical)) * 1e-3, 1e-3)
         rows = np.hstack([-slopes * typical / unit, np.ones_like(costs)])
         bounds = np.column_stack([box / typical, [-np.inf, np.inf]])
         found = self._solve(np.eye(bounds.shape[1])[-1], bounds, rows, costs[:, 0] / unit)
         self._duals = found.dual * unit
-        return found.objective * unit, np.clip(found.primal[:-1] * typical, *box)
+        prices = np.abs(found.dual[: len(costs)]) @ self.table[:, len(typical) + 1 :]
+        return found.objective * unit, np.clip(found.primal[:-1] * typical, *box), prices
 
     def _solve(self, cost: Floats, bounds: Floats, rows: Floats, sides: Floats) -> Optimum:
         """The first columns are the sizes over their typical values, and keep the design's rows."""

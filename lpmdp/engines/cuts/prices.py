@@ -6,7 +6,7 @@ from lpmdp.system import Floats
 
 # A price is measured against itself plus this, in the program's units.
 LEAST_PRICE = 0.02
-MOST_DITHER = 0.5
+WIDE_ENOUGH, MOST_DITHER = 0.05, 0.5
 # A limit may be missed by this share of the gap that is asked for.
 LEEWAY = 0.05
 
@@ -40,7 +40,7 @@ class Steering:
         gain = 0.5 * 1.5 ** np.clip(np.abs(self._streak) - 2, 0, 6)
         self.margin *= np.where(missed * self.margin < 0, 0.5, np.where(missed, 1.0, 0.9))
         self.margin += is_stuck * np.abs(missed) * gain * excess
-        self.margin = np.clip(self.margin, -30 * self.amounts, self.amounts / 2) * (prices > 0)
+        self.margin = np.clip(self.margin, -30 * self.amounts, self.amounts / 4) * (prices > 0)
 
     def spread(self, prices: Floats) -> Floats:
         """How far a stage's prices may be from these. One of 0 varies only if its limit broke."""
@@ -53,5 +53,6 @@ class Steering:
         """The dither follows the moves, and widens while a limit is missed."""
         share = np.abs(after - before) / (before + LEAST_PRICE)
         self._is_moving = share > np.minimum(self.dither, 0.2)
-        dither = np.where(self._streak, 1.4 * self.dither, 0.6 * self.dither) + 0.5 * share
+        is_narrow = (self._streak != 0) & (self.dither < WIDE_ENOUGH)
+        dither = np.where(is_narrow, 1.4, 0.6) * self.dither + 0.5 * share
         self.dither = dither.clip(min(self.tolerance / 2, MOST_DITHER), MOST_DITHER)

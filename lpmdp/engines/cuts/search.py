@@ -145,9 +145,12 @@ class Search:
         band = steering.band(centre.prices, self.runner.program.penalty)
         master.margin, stiffness = steering.margin, steering.amounts / (centre.prices + LEAST_PRICE)
         harvested = max(len(self.graph.frequency), 48) * self._solve_effort
-        (top, sizes), prices = master.best_mix(fresh, band), centre.prices
+        prices = centre.prices
         for _ in range(int(np.clip(harvested / self._sweep_effort, 2, MOST_SWEEPS))):
-            bottom, lowest = master.lowest(near, steering.margin)
+            bottom, lowest, proving = master.lowest(near, steering.margin)
+            if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
+                band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
+            top, sizes = master.best_mix(fresh, band)
             gap = top - bottom
             if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
                 if top - master.bound(steering.margin) > 2 * gap:
@@ -155,7 +158,8 @@ class Search:
                 break
             step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
             fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))
-            prices, (top, sizes) = self.plane.prices, master.best_mix(fresh, band)
+            prices = self.plane.prices
+        sizes = master.best_mix(fresh, band)[1]
         steering.moved(centre.prices, prices)
         if not all(map(np.array_equal, (sizes, prices), self.plane)):
             self.sweep(sizes, prices)
