@@ -195,7 +195,7 @@ def _advised(extend: Extend) -> Extend:
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             if "trivial Boolean" in str(error):
                 raise InputError(
-                    f"extend limits a size, and the occupation LP holds sizes as numbers. {_FOR_CUTS}"
+                    f"extend limits a size, which the occupation LP holds as a number. {_FOR_CUTS}"
                 ) from error
             error.add_note(f"extend got the occupation LP. {_FOR_CUTS}")
             raise

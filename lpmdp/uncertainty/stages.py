@@ -108,7 +108,7 @@ class StagedWeather(Weather):
 
     @cached_property
     def hours(self) -> Trajectory:
-        """Those of the real stages, with the tail margin. The buses share it as they do the load."""
+        """Those of the real stages, with the tail margin. Buses share it as they do the load."""
         real = self.real.hours
         rise = self.margin * self.tail.raised(self.net_load(real))
         loads = {

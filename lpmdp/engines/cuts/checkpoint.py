@@ -63,7 +63,11 @@ class Checkpoint:
         arrays |= {name: getattr(search.steering, name) for name in _OF_STEERING}
         arrays |= {f"cuts_{name}": x for name, x in policy.bundle.cuts._asdict().items()}
         arrays |= {"constants": policy.bundle.constants, **policy.values._asdict()}
-        arrays |= {"planes": search.master.table, "history": training.history, "reach": search.reach}
+        arrays |= {
+            "planes": search.master.table,
+            "history": training.history,
+            "reach": search.reach,
+        }
         np.savez(content, format=FORMAT, digest=_digest(training), reference=reference, **arrays)
         write_atomically(self._path, content.getvalue())
         self._saved_at = time.monotonic()

@@ -68,7 +68,9 @@ def harvest(
     count, first = len(outcomes), policy.visited(tour, graph.node[outcomes])
     more = graph.one_for_each_stage(copies, random)
     more = more[random.random(count) < ELSEWHERE * bool(policy.design.stores)]
-    points = policy.points[graph.node[more], random.integers(policy.points.shape[1], size=len(more))]
+    points = policy.points[
+        graph.node[more], random.integers(policy.points.shape[1], size=len(more))
+    ]
     first = np.vstack([first, policy.design.at_fullness(points, policy.sizes)])
     order = np.argsort(graph.stage[outcomes := np.append(outcomes, more)], kind="stable")
     outcomes, is_usual = outcomes[order], order < count
@@ -134,7 +136,11 @@ def excess_of(
         noise = np.linalg.norm(weight * (left - np.where(is_lone, usual[stage], means[stage])))
         excess[k] = graph.frequency @ means - allowed[k]
         is_binding = policy.prices[k] > 0 or excess[k] > 0
-        lever = (levers[1] / 4 - 0.75 * levers[0]) if excess[k] > 0 else 0.75 * levers[1] - levers[0] / 4
+        lever = (
+            (levers[1] / 4 - 0.75 * levers[0])
+            if excess[k] > 0
+            else 0.75 * levers[1] - levers[0] / 4
+        )
         if is_binding and abs(excess[k]) <= doubt * noise * bool(m) + 0.8 * max(lever, 0.0):
             excess[k] = 0.0
     return excess

@@ -83,7 +83,7 @@ class Master:
         return np.clip(found.primal[:n] * design.typical, design.least, design.most)
 
     def lowest(self, box: Floats, margin: Floats) -> tuple[float, Floats, Floats]:
-        """The least cost that the planes allow in this box, its sizes, and the prices that prove it."""
+        """The least cost that the planes allow in this box, its sizes, and prices that prove it."""
         typical, (slopes, costs) = self.design.typical, self._planes(margin)
         unit = max(abs(self.at(box[0])) * 1e-6, abs(float(self.design.cost @ typical)) * 1e-3, 1e-3)
         rows = np.hstack([-slopes * typical / unit, np.ones_like(costs)])
@@ -165,7 +165,7 @@ class Master:
 
 
 def _shortest(rows: Floats, sides: Floats) -> Floats | None:
-    """The shortest x with `rows @ x >= sides`, by Lawson and Hanson's least-distance programming."""
+    """The shortest x with `rows @ x >= sides`, as Lawson and Hanson find it."""
     norms = np.linalg.norm(rows, axis=1) + 1e-300
     rows, sides = rows / norms[:, None], sides / norms
     # Two opposite rows that are both tight are an equation, and x moves only along those.

@@ -3,12 +3,9 @@
 Two plans would each have a gap, and that would swamp the change.
 """
 
-from collections.abc import Callable
 from copy import deepcopy
-from functools import cache
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from lpmdp.engines.cuts.answer import CutsAnswer
 from lpmdp.engines.cuts.estimate import harvest, totals
@@ -61,22 +58,11 @@ class Pairs:
 
     def unserved(self, system: System, extra: float) -> float:
         """A year's unserved energy with these sizes and this extra load, at the plan's prices."""
-        own, reported = self._unserved(self._plan.system, 0.0), self._plan.account.unserved_energy
-        return self._unserved(system, extra) + (reported - own) * min(
-            self._unserved(system, extra) / own if own else 1.0, 1.0
+        own, found = self._unserved(self._plan.system, 0.0), self._unserved(system, extra)
+        # The plan's own figure comes from other runs, and the curve must pass through it.
+        return found + (self._plan.account.unserved_energy - own) * (
+            min(found / own, 1) if own else 1
         )
-
-    def without_storage(self) -> Callable[[float], float]:
-        """This is asked for at many loads, so it is worked out at a few and interpolated."""
-        system = self._plan.system.without_storage()
-        power = sum(store.limit("discharge_power") for store in self._plan.system.stores)
-        loads = -1.25 * power * np.linspace(1, 0, 12) ** 1.5
-
-        @cache
-        def curve() -> PchipInterpolator:
-            return PchipInterpolator(loads, [self._unserved(system, x) ** 0.5 for x in loads])
-
-        return lambda extra: float(curve()(extra)) ** 2 if extra else self._unserved(system, 0.0)
 
     def _unserved(self, system: System, extra: float) -> float:
         """The levels come from the cuts, and the LPs are solved only where load may be lost."""
@@ -85,7 +71,7 @@ class Pairs:
         if (key := sizes.tobytes()) in self._found:
             return self._found[key]
         policy = self._policy_for(sizes)
-        short = stages.path.loads(system) + extra * stages.shares
+        short = stages.path.loads(system) + extra * np.eye(len(system.buses))[0]
         for plant in system.generators:
             is_sure = plant.max_energy == np.inf and system.emission_cap * bool(
                 plant.emissions
@@ -117,7 +103,9 @@ class Pairs:
             sizes[stages.place(model.capacity[plant.name])] = (
                 plant.capacity.value or 0
             ) / stages.amount
-        sizes[stages.place(model.extra_load)] = extra / stages.amount
+        for bus, own in zip(system.buses, stages.system.buses, strict=True):
+            more = bus.load - own.load + extra * (own is stages.system.buses[0])
+            sizes[stages.place(model.extra_load[bus.name])] = more / stages.amount
         return sizes
 
     def _policy_for(self, sizes: Floats) -> Policy:

@@ -141,8 +141,3 @@ class CutsPlan(CutsAnswer):
 
     def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
         return partial(self._pairs.unserved, system)
-
-    def unserved_without_storage(self) -> Callable[[float], float]:
-        if len(self.system.buses) == 1 and not self.system.market:
-            return super().unserved_without_storage()
-        return self._pairs.without_storage()

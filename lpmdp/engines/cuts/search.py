@@ -24,7 +24,6 @@ from lpmdp.system import Floats
 # A step aims to close this share of the gap that the planes leave.
 DEPTH = 0.3
 MOST_POINTS, MOST_SWEEPS = 768, 12
-DEBUG = False
 
 
 class Search:
@@ -128,12 +127,6 @@ class Search:
         if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
             self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
         self._coarse = coarse
-        if DEBUG:
-            c = abs(estimate.cost) / 100
-            print(
-                f"  N={count} sweeps={policy.clock} V={coarse / c:.3f} cut={estimate.cut_error / c:.3f} size={(self.best.cost - self.lower) / c:.3f} se={estimate.standard_error / c:.3f} gap={(estimate.cost - self.lower) / c:.3f} reach={self.reach:.2f} p={policy.prices.round(4)} d={self.steering.dither.round(3)} m={(self.steering.margin / self.steering.amounts).round(3)} e={(estimate.excess / self.steering.amounts).round(3)} rej={len(self._fresh) > 1} eff={self.effort:.1f} cpu={time.process_time():.0f}",
-                flush=True,
-            )
         return estimate
 
     def explore(self, tolerance: float, deadline: float) -> None:

@@ -1,4 +1,4 @@
-"""A system's stage as an LP: the shared formulation, with every store carried from stage to stage."""
+"""A system's stage as an LP: the shared formulation, with every store carried between stages."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -95,19 +95,14 @@ class Stages:
         return Stages(self.system, path, steps, self._units, self._extend)
 
     def _add_extra_load(self) -> None:
-        """For a capacity credit. As a size it rides in the cuts, which then hold for any amount.
-
-        The buses have `shares` of it as they have of the load.
-        """
-        model, loads = self.model, np.abs(self.path.loads(self.system)).mean(axis=0)
-        self.shares = loads / loads.sum() if loads.any() else np.eye(len(loads))[0]
-        model.extra_load = pyo.Var()
+        """For a capacity credit. As a size it rides in the cuts, which then hold for any amount."""
+        model = self.model
+        model.extra_load = pyo.Var(model.buses)
         model.extra_load.fix(0.0)
-        for row, share in zip(
-            model.power_balance.values(), self.shares.repeat(self.steps).tolist(), strict=True
-        ):
+        extra = [load for load in model.extra_load.values() for _ in model.hours]
+        for row, load in zip(model.power_balance.values(), extra, strict=True):
             lower, supply, upper = row.to_bounded_expression()
-            supply = supply + -share * model.extra_load
+            supply = supply + -1.0 * load
             row.set_value(supply >= lower if upper is None else supply == lower)
 
     def _take_weather(self, numbers: Mapping[str, Any]) -> dict[int, Floats]:
@@ -164,7 +159,7 @@ class Stages:
         return levels.reshape(-1, self.steps)[:, round(hours / self.path.duration) - 1]
 
     def table(self, found: Decision, family: Any) -> Floats:
-        """A family of variables in these decisions of a calm run, by (step of any of them, part)."""
+        """A family of variables in these decisions of a calm run, by (step, part)."""
         return self.amount * self._by_step(found.dispatch[:, self._columns(family)])
 
     def _by_step(self, numbers: Floats) -> Floats:
@@ -210,5 +205,5 @@ def _extended(model: Any, extend: Extend) -> Additions:
             raise
         raise InputError(
             "extend asks for the number in an hourly Param, but one model stands for every stage. "
-            "Use the Param as it is, as in 0.1 * model.net_load[hour], without pyo.value, max or if."
+            "Use the Param as it is, as in 0.1 * model.net_load[t], without pyo.value, max or if."
         ) from error

@@ -1,6 +1,7 @@
 """The rows of a check of a plan by cuts."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyomo.core as pyo
@@ -43,10 +44,7 @@ def _simulated(inputs: Inputs, solved: CutsPlan, hours: int, seed: int, error: f
     length = solved.weather.real.calendar.dates * solved.weather.stage_hours
     run = run_plan(solved, solved.weather.draw(years * length, seed))
     ends = length * np.unique(np.linspace(0, years, BATCHES + 1).astype(int))
-    costs = [
-        account_of_run(run, slice(*rows)).operating_cost
-        for rows in zip(ends, ends[1:], strict=False)
-    ]
+    costs = [account_of_run(run, slice(*rows)).operating_cost for rows in pairwise(ends)]
     # A run that meets no drought says little about them: allow for the plan's dearest stage.
     rare = (
         solved.stages.money

@@ -38,7 +38,8 @@ class Variations:
         return pd.DataFrame(table)
 
     def value_by_size(self) -> pd.DataFrame | None:
-        if (store := self._only_store) is None:
+        """Cuts have none: each of the costs would have a gap, which swamps their differences."""
+        if (store := self._only_store) is None or self._base.method == "cuts":
             return None
         on_grid, costs = self._inputs.kind == "grid", []
         stores = [store.scaled(x, x, on_grid).free_of_cost() for x in (0, *SIZE_FACTORS)]
