@@ -1,5 +1,6 @@
 """The best plan without foresight, for any system that is linear."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -26,8 +27,9 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # A sketch takes the last years, in longer blocks, and stops at this gap or after so many rounds.
 SKETCH_YEARS, SKETCH_GAP, SKETCH_ROUNDS, SKETCH_BLOCK = 6, 0.04, 25, 3
-# The regimes are fitted anew if wind and solar have moved net load by this share of its spread.
-MOVED = 0.1
+# A plan of no more than this effort is made again, on regimes that are fitted anew, if wind and
+# solar have moved net load by this share of its spread.
+QUICK, MOVED = 12.0, 0.1
 
 
 def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan":
@@ -45,14 +47,20 @@ def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan
             return _trained(stages, training, saved, checkpoint)
     if np.isnan(capacities := weather.capacities(system)).any() and not weather.is_held:
         start, capacities = _sketched(system, weather, units, request, goal)
+    plan: CutsPlan | None = None
     for is_last in (False, False, True):
         weather = weather.at_capacities(capacities)
         stages, training = _posed(system, weather, units, request, goal)
         training.search.start(*(start or _first_guess(training)))
-        plan, best = _trained(stages, training, weather, checkpoint), training.search.best
-        start, capacities = (best.sizes, best.prices), weather.capacities(plan.system)
-        if is_last or not training.is_quick or not _has_moved(weather, capacities):
+        found = _trained(stages, training, weather, checkpoint)
+        plan = plan if plan and training.is_late else found
+        start, capacities = training.search.best[:2], weather.capacities(plan.system)
+        is_quick = (
+            training.search.effort < QUICK and time.monotonic() < goal.began + goal.seconds / 3
+        )
+        if is_last or not is_quick or not _has_moved(weather, capacities, training.search.graph):
             break
+    assert plan is not None
     return plan
 
 
@@ -90,10 +98,12 @@ def _sketched(
     return (best.sizes, best.prices), weather.capacities(stages.sized(best.sizes))
 
 
-def _has_moved(weather: StagedWeather, capacities: Floats) -> bool:
+def _has_moved(weather: StagedWeather, capacities: Floats, graph: Graph) -> bool:
+    if weather.is_held or (len(graph.frequency) == 1 and not weather.rise):
+        return False
     hours = weather.real.hours
     moved = np.abs(hours.factors(weather.real.plants) @ (capacities - weather.reference)).mean()
-    return not weather.is_held and bool(moved > MOVED * weather.net_load(hours).std())
+    return bool(moved > MOVED * weather.net_load(hours).std())
 
 
 def _trained(

@@ -148,6 +148,7 @@ class Search:
             if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
                 if top - master.bound(steering.margin) > 2 * gap:
                     self.reach = min(2 * self.reach, 1.0)
+                prices = np.clip(proving, *band)
                 break
             step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
             fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))

@@ -72,10 +72,9 @@ class Stages:
             self._add_extra_load()
             weather = self._take_weather(hourly_numbers(system, path, scope))
             self.additions = _extended(model, extend) if extend else None
-            stores = [
-                Carried(model.first_level[n], model.state_of_charge[n, steps - 1], model.energy[n], s.min_charge)
-                for n, s in zip(model.stores, system.stores, strict=True)
-            ]  # fmt: skip
+            ends = (model.state_of_charge[name, steps - 1] for name in model.stores)
+            parts = model.first_level.values(), ends, model.energy.values()
+            stores = list(map(Carried, *parts, (store.min_charge for store in system.stores)))
             stages, units = len(path) // steps, Units(self.amount, self.money)
             self.compiler = Compiler(model, stores, weather, stages, units, path.duration)
         reluctance = np.zeros(len(self.compiler.dispatch))

@@ -11,8 +11,9 @@ from lpmdp.engines.cuts.estimate import Estimate, Sample
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.interface import Request
 
-# The default gap and time limit. A small system goes on to the finer gap while that is quick.
-GAP, SECONDS, FINER_GAP, QUICK_SECONDS = 0.01, 600.0, 2e-5, 8.0
+# The default gap and time limit. A small system can do better within seconds, so the default
+# starts at the finest gap, and grows tenfold with each so many seconds of effort.
+GAP, SECONDS, FINEST_GAP, TENFOLD = 0.01, 600.0, 1e-5, 3.0
 # Rounding hides a smaller gap.
 LEAST_GAP = 1e-7
 
@@ -47,8 +48,9 @@ class Training:
         self.history, self.is_late = np.empty((0, 4)), False
 
     @property
-    def is_quick(self) -> bool:
-        return self.search.effort < QUICK_SECONDS
+    def tolerance(self) -> float:
+        eager = FINEST_GAP * 10 ** min(self.search.effort / TENFOLD, 9.0)
+        return min(eager, self.goal.gap) if self.goal.is_eager else self.goal.gap
 
     def gap(self, estimate: Estimate) -> float:
         """With one standard error for safety. A plan that breaks a limit has no gap to show."""
@@ -80,8 +82,7 @@ class Training:
 
         with progress.task(status):
             while True:
-                is_quick = goal.is_eager and self.is_quick
-                tolerance, began = FINER_GAP if is_quick else goal.gap, time.monotonic()
+                tolerance, began = self.tolerance, time.monotonic()
                 record(estimate := search.learn(caution * tolerance))
                 # The last runs take about as long as a few harvests.
                 last_start = goal.deadline - 4 * effort * (time.monotonic() - began)

@@ -1,0 +1,121 @@
+"""Problems for the engine of cuts, from plain arrays up to whole scenarios."""
+
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+
+import lpmdp
+from lpmdp.engines.cuts.compiler import Carried, Compiler
+from lpmdp.engines.cuts.graph import Graph
+from lpmdp.engines.cuts.long_run import simulate
+from lpmdp.engines.cuts.search import Search
+from lpmdp.engines.cuts.training import Goal, Training
+from lpmdp.parallel.crew import Crew
+from lpmdp.parallel.executor import Executor
+from lpmdp.solver.by_highs import Units
+from lpmdp.uncertainty.calendar import Calendar, RealStages
+from lpmdp.uncertainty.stages import StagedWeather
+from tests.seasonal_cases import weather
+
+
+def independent(counts, discount, start=0.0):
+    """Each date has so many equally likely stages of its own."""
+    node = np.arange(len(counts)).repeat(counts)
+    chance, stage = 1 / np.array(counts)[node], np.arange(len(node))
+    return Graph(node, chance, stage, 0 * node, np.ones(1), np.array(discount, float), start)
+
+
+def reservoirs(most, least=0.0, **hourly):
+    """A stage of one hour with reservoirs, and the numbers of its Params by (stage, place)."""
+    model, numbers = pyo.ConcreteModel(), {}
+    model.hours, places = pyo.RangeSet(0, 0), range(len(most))
+    model.first, model.energy = pyo.Var(places), pyo.Var(places, initialize=dict(enumerate(most)))
+    model.energy.fix()
+    model.last = pyo.Var(places, model.hours, bounds=lambda _, k, t: (least, most[k]))
+    for name in ("hydro", "spill"):
+        model.add_component(name, pyo.Var(places, model.hours, domain=pyo.NonNegativeReals))
+    for name, table in hourly.items():
+        table = np.reshape(table, (len(table), -1)).astype(float)
+        model.add_component(name, param := pyo.Param(range(table.shape[1]), mutable=True))
+        numbers |= {id(param[k]): column for k, column in enumerate(table.T)}
+
+    @model.Constraint(places, model.hours)
+    def water(model, k, t):
+        used = model.hydro[k, t] + model.spill[k, t]
+        return model.last[k, t] + used == model.first[k] + model.inflow[k]
+
+    stores = [
+        Carried(model.first[k], model.last[k, 0], model.energy[k], least / most[k]) for k in places
+    ]
+    return model, partial(Compiler, model, stores, numbers, len(hourly["inflow"]))
+
+
+def compiled(compiler, graph, amount=1.0, price=1.0):
+    """The program, the design and the money of a model from `reservoirs`."""
+    done = compiler(Units(amount, amount * price))
+    design = done.design(graph.frequency, np.full(len(done.sizes), amount))
+    return done.program(np.zeros(len(done.dispatch))), design, amount * price
+
+
+def trained(program, design, money, graph, gap):
+    """The bound, the policy's cost and its standard error, for a mean stage."""
+    search = Search(program, design, graph, Crew(Executor(1)), 0)
+    search.start(design.typical, np.full(design.limits, 0.3))
+    training = Training(search, money, Goal(gap, 60.0, time.monotonic()))
+    training.run(partial(simulate, search, np.empty(0, int)), lambda _: None)
+    return training.history[-1, 1:]
+
+
+def repeated(stage, times=3):
+    """Weather in which this stage comes again and again."""
+    calendar, count = Calendar(len(stage)), len(stage) * times
+    hours = replace(stage.part(np.arange(count) % len(stage)), hour=np.arange(count) % 24)
+    real = RealStages(calendar, np.arange(times), hours)
+    return StagedWeather(real, np.zeros(1), dict.fromkeys(stage.inflow, 1.0), calendar.dates, 0.0)
+
+
+def two_towns(changes=None, years=1, hours=None):
+    """A windy coast with hydrogen, and a city with sun, gas and a battery."""
+    hours = weather(years) if hours is None else hours
+    series = {name: {"file": hours[name]} for name in ("wind", "solar")}
+    load = {"kind": "series", "file": hours["load"], "unit": "MW", "tail_margin": 0, "bus": "city"}
+    document = {
+        "unit": "MW",
+        "value_of_lost_load": 2000,
+        "stage_hours": 168,
+        "block_hours": 6,
+        "net_load": load,
+        "buses": {"coast": {"load": 0.2}},
+        "links": {"cable": {"from": "coast", "to": "city", "fixed_cost": 20, "efficiency": 0.97}},
+        "generators": {
+            "wind": {
+                "bus": "coast",
+                "fixed_cost": 130,
+                "variable_cost": 0,
+                "availability": series["wind"],
+            },
+            "solar": {"fixed_cost": 45, "variable_cost": 0, "availability": series["solar"]},
+            "gas": {"fixed_cost": 50, "variable_cost": 200, "emissions": 0.5},
+        },
+        "storage": {
+            "battery": {"energy": 2.0, "power": 0.4, "round_trip_efficiency": 0.9},
+            "hydrogen": {
+                "bus": "coast",
+                "energy_cost": 0.15,
+                "power_cost": 60,
+                "round_trip_efficiency": 0.45,
+            },
+        },
+    }
+    return lpmdp.load(document, changes)
+
+
+def one_week(changes=None, weeks=3):
+    """`two_towns` on a week that repeats, from a Monday."""
+    stamps = pd.date_range("2001", periods=168 * weeks, freq="h", tz="UTC")
+    week = weather().iloc[np.arange(len(stamps)) % 168 + 168 * 14]
+    return two_towns(changes, hours=week.set_index(stamps))
