@@ -158,8 +158,13 @@ class Series:
     def __init__(self) -> None:
         self._highs = _quiet_highs()
         # Devex pricing needs no start-up, which a solve of a few pivots would not repay.
-        options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "parallel": "off"}
-        for name, value in (options | {"small_matrix_value": SMALLEST_COEFFICIENT}).items():
+        options: dict = {
+            "presolve": "off",
+            "simplex_dual_edge_weight_strategy": 1,
+            "parallel": "off",
+        }
+        options |= {"simplex_scale_strategy": 0, "small_matrix_value": SMALLEST_COEFFICIENT}
+        for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
     def load(

@@ -17,7 +17,7 @@ from lpmdp.progress import log
 from lpmdp.system import Floats
 
 FORMAT, EVERY_SECONDS = 1, 15.0
-_OF_POLICY = ("points", "opening_by_size", "fullness", "sizes", "prices")
+_OF_POLICY = ("points", "opening_by_size", "is_spare", "fullness", "sizes", "prices")
 _OF_STEERING = ("dither", "amounts", "margin")
 
 

@@ -73,7 +73,7 @@ class Compiler:
         step_hours: float = 1.0,
     ) -> None:
         self.model, self.stores, self.units = model, stores, units
-        self._weather, self._stages = weather, stages
+        self._weather, self._stages, self._step_hours = weather, stages, step_hours
         variables, first = list(model.component_data_objects(pyo.Var)), [s.first for s in stores]
         for variable in (v for v in variables if not (v.fixed or v.is_continuous())):
             raise InputError(
@@ -121,7 +121,7 @@ class Compiler:
             len(self.limits),
             np.array([self.column[id(store.last)] for store in self.stores], dtype=np.int64),
             reluctance,
-            100 * max(np.abs(cost.fixed).max(), np.abs(cost.values).max(initial=1.0)),
+            np.abs(np.append(cost.fixed, cost.values)).max(initial=1.0) / self._step_hours,
         )
 
     def design(self, frequency: Floats, typical: Floats) -> Design:

@@ -15,9 +15,8 @@ from lpmdp.engines.cuts.stage import Decision
 from lpmdp.system import Floats, Ints
 
 LEAST_SOLVES = 48
-# The bound also needs cuts at the trial points, where the policy seldom is. So a harvest solves
-# this share of the stages once more, at such a point.
-ELSEWHERE = 0.3
+# So many of the aimed solves start at a trial point, where the policy seldom is.
+ELSEWHERE = 0.4
 
 
 class Estimate(NamedTuple):
@@ -56,29 +55,33 @@ def dithered(policy: Policy, spread: Floats, shape: tuple[int, ...]) -> tuple[Fl
 
 
 def harvest(
-    policy: Policy, runner: Runner, tour: Tour, spread: Floats, cycles: int = 2
+    policy: Policy, runner: Runner, tour: Tour, spread: Floats, cycles: int = 2, rough: float = 0.0
 ) -> Estimate:
-    """Solves every real stage once, where the policy would be, and keeps the cuts.
+    """Solves the real stages where the policy would be, and keeps the cuts.
 
-    The estimate is quick and for steering: the levels are those of the policy on the cuts.
+    Some solves are the policy's own, and give a quick estimate to steer by. Others are *aimed* at
+    the levels that the cuts would choose, and so find out which of those cannot be reached. The
+    more `rough` the cuts are, from 0 to 1, the more solves are aimed.
     """
-    graph, random = policy.graph, policy.random
+    graph, random, design = policy.graph, policy.random, policy.design
     copies = -(-LEAST_SOLVES // len(graph.frequency)) if policy.box.size else 1
-    outcomes = graph.one_for_each_stage(copies, random)
-    count, first = len(outcomes), policy.visited(tour, graph.node[outcomes])
-    more = graph.one_for_each_stage(copies, random)
-    more = more[random.random(count) < ELSEWHERE * bool(policy.design.stores)]
-    points = policy.points[
-        graph.node[more], random.integers(policy.points.shape[1], size=len(more))
-    ]
-    first = np.vstack([first, policy.design.at_fullness(points, policy.sizes)])
-    order = np.argsort(graph.stage[outcomes := np.append(outcomes, more)], kind="stable")
-    outcomes, is_usual = outcomes[order], order < count
-    steps = policy.follow(outcomes[:, None], first[order])
+    rough *= bool(design.stores)
+    usual, aimed = (graph.one_for_each_stage(copies, random) for _ in range(2))
+    usual = usual[random.random(len(usual)) >= 0.7 * rough * (not design.limits)]
+    aimed = aimed[random.random(len(aimed)) < (0.4 + 0.6 * rough) * bool(design.stores)]
+    order = np.argsort(graph.stage[outcomes := np.append(usual, aimed)], kind="stable")
+    outcomes, is_usual = outcomes[order], order < len(usual)
+    nodes, first = graph.node[outcomes], policy.visited(tour, graph.node[outcomes])
+    points = policy.points[nodes, random.integers(policy.points.shape[1], size=len(nodes))]
+    is_moved = ~is_usual & (random.random(len(nodes)) < ELSEWHERE)
+    first[is_moved] = design.at_fullness(points[is_moved], policy.sizes)
+    steps = policy.follow(outcomes[:, None], first)
     prices, dice = dithered(policy, spread, steps.outcomes.shape)
-    found = runner.run(policy, steps, prices)
+    pull = runner.program.dearest * 10 ** (-(2.5 - 2 * rough) * random.random(len(nodes)))
+    found = runner.run(policy, steps, prices, pull=pull * ~is_usual)
 
-    weight = graph.frequency[graph.stage[outcomes]] * is_usual / copies
+    weight = graph.frequency[graph.stage[outcomes]] * is_usual
+    weight /= weight.sum()
     errors = totals(policy, outcomes, found) - steps.total[:, 0]
     on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
     noise = np.linalg.norm(weight * (errors - weight @ errors))

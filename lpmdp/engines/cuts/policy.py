@@ -18,6 +18,7 @@ from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.program import Design
 from lpmdp.engines.cuts.simplex import Work, new_work
+from lpmdp.engines.cuts.stage import HOARDING
 from lpmdp.parallel.crew import Crew
 from lpmdp.system import Floats, Ints
 
@@ -52,11 +53,11 @@ class Policy:
         room = (24 + 16 * (m + design.limits)) * (1 if stages > 50 else 4)
         self.bundle = Bundle(stages, room, design)
         self.sizes, self.prices = design.typical, np.zeros(design.limits)
-        self.points = self.random.random((nodes, FIRST_POINTS if m else 1, m))
+        self.points = self.random.random((nodes, max(FIRST_POINTS, 4 * m) if m else 1, m))
         self.points[:, 0] = graph.start
         self.values = Values(np.zeros((nodes, 1)), np.zeros((nodes, m, 1)))
         self.opening_by_size = np.zeros((graph.regimes, 1, len(self.sizes)))
-        self.fullness = np.full(m, 0.5)
+        self.is_spare, self.fullness = np.zeros((graph.regimes, 1), bool), np.full(m, 0.5)
 
     @property
     def box(self) -> Floats:
@@ -80,6 +81,10 @@ class Policy:
             dates.append(later[0])
         self.values = Values(*map(np.concatenate, zip(*dates[::-1], strict=True)))
         self.opening_by_size = later[1][:, :, : len(sizes)].copy()
+        self.is_spare, spare = np.zeros(later[0].heights.shape, bool), points.shape[2] - MOST_ENDS
+        if spare > 0:
+            dropped = kernels.least_missed(later[0], points[0], self.is_spare + 1.0, spare)
+            np.put_along_axis(self.is_spare, dropped, True, axis=1)
 
         # The new cuts must be good where the end cuts touch them, so they get points there too.
         (new, riders), closing = later, Ends(ends, box, design.levels)
@@ -125,11 +130,11 @@ class Policy:
 
     def _ends(self, sizes: Floats) -> Values:
         """Some of the last sweep's first cuts, moved to these sizes."""
-        regimes, count = self.opening_by_size.shape[:2]
-        kept = np.linspace(0, count - 1, min(count, MOST_ENDS)).round().astype(int)
-        heights = self.values.heights[:regimes] + self.opening_by_size @ (sizes - self.sizes)
-        slopes = self.values.slopes[:regimes].take(kept, axis=2)
-        return Values(heights.take(kept, axis=1) - heights.max(), slopes)
+        heights, slopes = (x[: self.graph.regimes] for x in self.values)
+        heights = heights + self.opening_by_size @ (sizes - self.sizes)
+        kept = np.argsort(self.is_spare, axis=1, kind="stable")[:, :MOST_ENDS]
+        heights = np.take_along_axis(heights, kept, axis=1)
+        return Values(heights - heights.max(), np.take_along_axis(slopes, kept[:, None], axis=2))
 
     def _cuts_at(
         self, date: int, points: Floats, box: Floats, later: Values, riders: Floats
@@ -154,8 +159,13 @@ class Policy:
         graph = self.graph
         steps = graph.stage[outcomes], graph.target[outcomes], graph.discount[graph.date[outcomes]]
         goes_on = np.zeros(len(starts), np.bool_) if goes_on is None else goes_on
-        run = *steps, starts, goes_on, self.bundle.cuts, self.values, self.box
-        return Tour(outcomes, *kernels.forward(*run, self._work(self.values)))
+        # Where the cuts see no difference, the policy keeps its energy.
+        box, m = self.box, self.design.stores
+        box[0, :m] = -HOARDING
+        run = *steps, starts, goes_on, self.bundle.cuts, self.values, box
+        first, decided, *costs = kernels.forward(*run, self._work(self.values))
+        kept = HOARDING * decided[:, :, :m].sum(axis=2)
+        return Tour(outcomes, first, decided, *(cost + kept for cost in costs))
 
     def tour(self, cycles: int, random: np.random.Generator | None = None) -> Tour:
         """It goes on from where the last ended. The first cycles only let the levels settle."""
@@ -174,6 +184,10 @@ class Policy:
     def value(self, node: Ints, levels: Floats) -> Floats:
         flat = levels.reshape(node.size, self.design.stores)
         return kernels.evaluate(self.values, node.ravel(), flat.copy())[0].reshape(node.shape)
+
+    def worth(self, node: Ints, levels: Floats) -> Floats:
+        """Of one more unit in each store, by (row, store)."""
+        return -self.values.slopes[node, :, kernels.evaluate(self.values, node, levels.copy())[1]]
 
     def residuals(self, outcomes: Ints, first: Floats) -> Floats:
         """As each of these outcomes opens: what all that follows is expected to cost on the cuts,

@@ -44,7 +44,7 @@ class Program:
         quantities: What each yearly limit counts, by (limit, column).
         last: The column of each store's last level.
         reluctance: A slight cost that picks the calmest of equally cheap dispatches.
-        penalty: The cost of breaking a row by one unit, where the rows contradict each other.
+        dearest: The highest cost of a unit of energy, which as a rule is that of lost load.
     """
 
     rows: int
@@ -57,11 +57,16 @@ class Program:
     limits: int
     last: Ints
     reluctance: Floats
-    penalty: float
+    dearest: float
 
     @property
     def columns(self) -> int:
         return len(self.cost.fixed)
+
+    @property
+    def penalty(self) -> float:
+        """The cost of breaking a row by one unit, where the rows contradict each other."""
+        return 300 * self.dearest
 
     def only(self, stages: Ints) -> Self:
         """With these stages alone, so that a worker gets no more than it needs."""

@@ -29,6 +29,7 @@ class Task(NamedTuple):
     prices: Floats
     first: Floats
     moves: Floats
+    pull: Floats
 
 
 class Runner:
@@ -45,7 +46,12 @@ class Runner:
         return other
 
     def run(
-        self, policy: Policy, tour: Tour, prices: Floats, watch: Ints | None = None
+        self,
+        policy: Policy,
+        tour: Tour,
+        prices: Floats,
+        watch: Ints | None = None,
+        pull: Floats | None = None,
     ) -> Decision:
         """The weather of the tour's runs, from their first levels. Decisions come in one row."""
         graph, m = policy.graph, policy.design.stores
@@ -71,6 +77,7 @@ class Runner:
                     prices[part],
                     tour.first[part, 0],
                     tour.decided[part, :, :m] - tour.first[part],
+                    np.zeros(len(outcomes)) if pull is None else pull[part],
                 )
             )
         done = policy.crew.anywhere(_run, tasks)
@@ -87,7 +94,9 @@ def _run(task: Task) -> tuple[Decision, dict[int, Start]]:
             later = Values(*(task.discount[at] * x[task.node[at]] for x in task.values))
             guess = np.clip(levels + task.moves[at], *task.levels)
             decisions.append(
-                operation.decide(int(task.stage[at]), levels, guess, task.prices[at], later)
+                operation.decide(
+                    int(task.stage[at]), levels, guess, task.prices[at], later, task.pull[run]
+                )
             )
             levels = decisions[-1].decided[: len(levels)]
     return stacked(decisions), operation.starts

@@ -23,6 +23,8 @@ from lpmdp.system import Floats
 
 # A step aims to close this share of the gap that the planes leave.
 DEPTH = 0.3
+# The stages' cuts count as wholly rough if they miss this share of the cost.
+ROUGH = 0.05
 MOST_POINTS, MOST_SWEEPS = 768, 12
 
 
@@ -38,7 +40,8 @@ class Search:
         self.design, self.graph, self.runner = design, graph, Runner(program)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
-        self._swept, self._more, self._coarse = 0.0, 0, 0.0
+        self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
+        self._cost = np.inf
 
     def start(self, sizes: Floats, prices: Floats) -> None:
         """First cuts for every stage, at a few values of stored energy and prices of the limits."""
@@ -49,7 +52,7 @@ class Search:
         levels = design.at_fullness(np.full((len(outcomes), 1, m), 0.5), policy.sizes)
         steps, plain = Tour(outcomes, levels, levels, levels, levels), policy.values
         usual = np.full(design.limits, 1e-3)
-        for worth in (self.runner.program.penalty / 300, 0.0, 0.5)[0 if policy.box.size else 2 :]:
+        for worth in (self.runner.program.dearest, 0.0, 0.5)[0 if policy.box.size else 2 :]:
             policy.values = Values(plain.heights, plain.slopes - worth)
             found = self.runner.run(policy, steps, np.full((len(outcomes), 1, len(prices)), worth))
             policy.bundle.add(graph.stage[outcomes[:, 0]], found, policy.sizes, 0)
@@ -110,14 +113,23 @@ class Search:
         self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
         promised = self.master.at(old.sizes) - self.master.at(before.sizes)
         cycles = self._cycles(6 * len(self.graph.node) / len(policy.points))
-        estimate = harvest(policy, self.runner, self.tour, self.spread, cycles)
+        estimate = harvest(policy, self.runner, self.tour, self.spread, cycles, self._rough)
+        self._rough = (
+            self._rough + min(estimate.cut_error / (ROUGH * abs(estimate.cost) + 1e-9), 1)
+        ) / 2
         self._fresh = [self.sweep(before.sizes, before.prices)]
         if not np.array_equal(before.sizes, old.sizes):
             gained = self.master.at(old.sizes) - self.master.at(before.sizes)
+            import os
+
+            if os.environ.get("REAL") and estimate.cost - 2 * estimate.standard_error > self._cost:
+                gained = min(gained, -1e-9)
             growth = 1.5 if gained > promised / 2 else 1.0 if gained > 0 else 0.6
             self.reach = float(np.clip(growth * self.reach, 0.01, 1.0))
             if gained < 0:
                 self._fresh.append(self.sweep(old.sizes, before.prices))
+        if len(self._fresh) == 1:
+            self._cost = estimate.cost + estimate.standard_error
         self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
 
         self.steering.heed(estimate.excess, before.prices)

@@ -15,7 +15,7 @@ from lpmdp.system import Floats, Ints
 
 # The LP opens with this many cuts of the later cost, and takes in others as they are broken.
 SLOTS, ADDED = 20, 8
-# In a calm run, stored energy is worth this much more, so that a store takes what is free.
+# To the policy, stored energy is worth this much more, so that a store takes what is free.
 HOARDING = 2e-5
 
 
@@ -73,13 +73,34 @@ class Operation:
         self._first = np.searchsorted(program.matrix.row, np.arange(len(program.lower.fixed) + 1))
         self._bounded = program.matrix.column[self._first[program.rows] :]
         self._later = np.append(program.last, program.columns)
+        # After the program's own come the columns of the later cost and of each miss of the guess.
+        m, entries = len(program.last), self._first[program.rows]
+        self._slots = SLOTS if m else 1
+        misses = np.column_stack(
+            [program.last, program.columns + 1 + np.arange(2 * m).reshape(m, 2)]
+        )
+        lengths = [*np.diff(self._first[: program.rows + 1]), *[3] * m, *[m + 1] * self._slots]
+        columns = program.matrix.column[:entries], misses.ravel(), np.tile(self._later, self._slots)
+        self._pattern = (
+            (np.cumsum(lengths) - lengths).astype(np.int32),
+            np.concatenate(columns).astype(np.int32),
+        )
         self._own = np.tile(np.arange(program.columns), (2, 1))
         self._at_end = np.nonzero(self._bounded[:, None] == program.last)
 
     def decide(
-        self, stage: int, first: Floats, guess: Floats, prices: Floats, later: Values
+        self,
+        stage: int,
+        first: Floats,
+        guess: Floats,
+        prices: Floats,
+        later: Values,
+        pull: float = 0.0,
     ) -> Decision:
-        """`later` has the cuts of one node. Those highest at the `guess` are tried first."""
+        """`later` has the cuts of one node. Those highest at the `guess` are tried first.
+
+        Each unit by which a last level misses the guess costs `pull`.
+        """
         program, (row, column, coupling) = self.program, self.program.coupling
         given, factors = np.append(self.sizes, first), coupling.at(stage)
         shift = np.bincount(row, factors * given[column], len(program.lower.fixed))
@@ -91,7 +112,7 @@ class Operation:
             priced += program.reluctance
             priced[program.last] -= HOARDING
 
-        found = self._solve(stage, priced, lower, upper, guess, later)
+        found = self._solve(stage, priced, lower, upper, guess, later, pull)
         dispatch, duals, slope, breach = found or self._solve_broken(
             stage, priced, lower, upper, later
         )
@@ -116,43 +137,44 @@ class Operation:
         )
 
     def _solve(
-        self, stage: int, cost: Floats, lower: Floats, upper: Floats, guess: Floats, later: Values
+        self,
+        stage: int,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        guess: Floats,
+        later: Values,
+        pull: float,
     ) -> tuple[Floats, Floats, Floats, Floats] | None:
         """The dispatch, each row's dual, the later cost's slope, and by how much rows broke."""
-        program, series, kept = self.program, self._series, self.program.rows
-        bounds, tightest = (
-            np.array([lower, upper])[:, kept : kept + program.columns].copy(),
-            self._own.copy(),
-        )
+        program, series, kept, m = self.program, self._series, self.program.rows, len(guess)
+        columns, slots, tightest = program.columns, self._slots, self._own.copy()
+        bounds = np.array([lower[kept : kept + columns], upper[kept : kept + columns]])
         _tighten(self._bounded, lower[kept:], upper[kept:], bounds, tightest)
         if (bounds[0] > bounds[1] + 1e-9).any():
             return None
-        rows, sides, scale = _as_rows(later, guess)
-        start = self.starts.get(stage, self._last)
-        nearest, slots = (
-            np.argsort(-(guess @ later.slopes + later.heights)),
-            SLOTS * bool(len(guess)) or 1,
-        )
-        taken = np.empty(slots, np.int64)
+        (rows, sides, scale), start = _as_rows(later, guess), self.starts.get(stage, self._last)
+        nearest, taken = np.argsort(-guess @ later.slopes - later.heights), np.empty(slots, int)
         taken[start.slots if start else np.s_[:]] = np.resize(nearest, slots)
-        entries = self._first[kept]
-        matrix = (
-            np.append(self._first[:kept], entries + len(self._later) * np.arange(slots)),
-            np.append(program.matrix.column[:entries], np.tile(self._later, slots)),
-            np.append(program.matrix.numbers.at(stage)[:entries], rows[taken]),
-        )
-        row_bounds = (
-            np.append(lower[:kept], sides[taken]),
-            np.append(upper[:kept], [np.inf] * slots),
-        )
-        free = np.append(np.minimum(*bounds), -np.inf), np.append(bounds[1], np.inf)
+        values = program.matrix.numbers.at(stage)[: self._first[kept]], [1.0, -1.0, 1.0] * m
+        least, most = np.minimum(*bounds), bounds[1]
         series.load(
-            np.append(cost, scale), free, matrix, row_bounds, start.basis if start else None
+            np.concatenate([cost, [scale], [pull] * 2 * m]),
+            (
+                np.concatenate([least, [-np.inf], [0.0] * 2 * m]),
+                np.append(most, [np.inf] * (2 * m + 1)),
+            ),
+            (*self._pattern, np.concatenate([*values, rows[taken].ravel()])),
+            (
+                np.concatenate([lower[:kept], guess, sides[taken]]),
+                np.concatenate([upper[:kept], guess, [np.inf] * slots]),
+            ),
+            start.basis if start else None,
         )
         while found := series.solve():
             point, reduced, duals = found
             if len(taken) == slots:
-                order = np.argsort(-np.abs(duals[kept:]), kind="stable")
+                order = np.argsort(-np.abs(duals[kept + m :]), kind="stable")
                 self.starts[stage] = self._last = Start(series.basis, order)
             missed = sides - rows @ point[self._later]
             missed[taken] = 0.0
@@ -160,8 +182,9 @@ class Operation:
             if missed[worst[0]] <= 1e-7:
                 every = np.zeros(len(lower))
                 every[:kept] = duals[:kept]
-                every[kept + np.where(reduced[:-1] > 0, *tightest)] = reduced[:-1]
-                return point[:-1], every, -duals[kept:] @ rows[taken, :-1], np.zeros(1)
+                every[kept + np.where(reduced[:columns] > 0, *tightest)] = reduced[:columns]
+                slope = -duals[kept + m :] @ rows[taken, :-1] - duals[kept : kept + m]
+                return point[:columns], every, slope, np.zeros(1)
             series.add_rows(self._later, rows[worst], sides[worst])
             taken = np.append(taken, worst)
         return None

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.cuts import kernels
 from lpmdp.engines.cuts.policy import Policy
 from lpmdp.engines.cuts.stages import Stages
 from lpmdp.simulation.tables import ValueTables
@@ -67,9 +66,7 @@ class CutTables(ValueTables):
 
     def _worth(self, node: Ints, levels: Floats, megawatts: float) -> Floats:
         """By (row, store), per MWh."""
-        values = self._policy.values
-        cut = kernels.evaluate(values, node, levels)[1]
-        return -values.slopes[node, :, cut] * self._stages.price / megawatts + 0.0
+        return self._policy.worth(node, levels) * self._stages.price / megawatts + 0.0
 
     def policy(self) -> pd.DataFrame:
         table = self._states.drop(columns=["date", "visits"])
