@@ -72,6 +72,10 @@ class System:
         """NaN where a capacity is still to be chosen."""
         return np.array([g.capacity.value for g in self.generators], dtype=float)
 
+    def capacities_of(self, plants: Sequence[str]) -> Floats:
+        by_name = {plant.name: plant.capacity.value for plant in self.generators}
+        return np.array([by_name[name] for name in plants], dtype=float)
+
     @property
     def availabilities(self) -> Floats:
         return np.array([generator.mean_availability for generator in self.generators])

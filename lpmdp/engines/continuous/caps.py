@@ -7,7 +7,7 @@ convex, so a cap on hours is met by building and by caution, never by heaping sh
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +19,12 @@ from lpmdp.system import Floats, System
 
 # A price is settled to this share of itself, or until the cap is used to within this share.
 PRICE_TOLERANCE, USE_TOLERANCE = 2e-3, 1e-5
-MOST_STEPS = 30
+MOST_STEPS, BLENDS = 30, 12
+# Shares of the cost: the error allowed to the rough and to the exact price of emissions, and what
+# the room that a plan leaves under its cap may be worth.
+ROUGH, EXACT, UNUSED = 1e-4, 1e-7, 5e-5
+# A blend goes at most this many times as far from one plan as the other lies.
+FURTHEST = 8
 # A cap that is exceeded this many times over says nothing of where it is met.
 STEEP = 100
 # Lost load is priced at no more than this many times its value.
@@ -30,20 +35,21 @@ DEAREST = 1e3
 class Priced:
     """The best plan at `prices`: of a tonne, and of lost load beyond its value.
 
-    Where plants tie at the price of emissions, the cap takes some hours in each of two orders:
-    `other` is the second, with its share of the hours.
+    No one price may meet the cap on emissions: where two plants tie, a little more makes all hours
+    change their order. The hours are then shared with an `other` plan of the same sizes and states.
     """
 
     system: System
     optimum: Optimum
     prices: Floats
-    other: tuple[float, Solution] | None = None
+    other: tuple[float, "Priced"] | None = None
 
     @property
     def parts(self) -> list[tuple[float, Solution]]:
         if self.other is None:
             return [(1.0, self.optimum.solution)]
-        return [(1 - self.other[0], self.optimum.solution), self.other]
+        share, other = self.other
+        return [(1 - share, self.optimum.solution), (share, other.optimum.solution)]
 
     def mean(self, figure: str) -> Floats:
         """Of a field of `Sums`."""
@@ -55,12 +61,20 @@ class Priced:
 
     @property
     def total_cost(self) -> float:
-        """Without the `prices`, which nobody pays."""
-        priced = sum(share * solution.total_cost for share, solution in self.parts)
-        return float(priced - self.prices @ [self.emissions, self.mean("unserved_energy")])
+        """Without the prices, which nobody pays. Each part is rid of its own."""
+        if self.other:
+            share, other = self.other
+            return (1 - share) * replace(self, other=None).total_cost + share * other.total_cost
+        unpaid = self.prices @ [self.emissions, self.mean("unserved_energy")]
+        return float(self.optimum.solution.total_cost - unpaid)
 
-    def mixed(self, share: float, other: Self) -> Self:
-        return replace(self, other=(share, other.optimum.solution))
+    @property
+    def unused(self) -> float:
+        """What the room that it leaves under its caps on emissions and energy is worth."""
+        caps = np.array([self.system.emission_cap, self.system.caps[0]])
+        room = np.where(np.isinf(caps), 0.0, caps - [self.emissions, self.mean("unserved_energy")])
+        # A price that a cap on hours has set says nothing about the room under the cap on energy.
+        return float(self.prices @ (room.clip(0) * [1, np.isinf(self.system.caps[1])]))
 
 
 Excess = Callable[[Priced], float]
@@ -96,7 +110,7 @@ def within_caps(sizer: Sizer, system: System) -> tuple[Priced, Priced]:
                 )
         elif np.isfinite(system.emission_cap):
             return under, free
-        return plans.blended(over, under, excess)[1], free
+        return plans.blended(under, over, excess)[1], free
 
 
 def _shortfalls(plan: Priced) -> Floats:
@@ -107,45 +121,114 @@ class _Plans:
     def __init__(self, sizer: Sizer, system: System) -> None:
         self._sizer, self._system, self._tonne = sizer, system, 0.0
 
-    def best(self, tonne: float, lost_load: float) -> Priced:
-        prices = np.array([tonne, lost_load])
-        optimum = self._sizer.optimise(self._system.at_prices(*prices))
-        return Priced(self._system.with_sizes(optimum.sizes), optimum, prices)
+    def best(self, tonne: float, lost_load: float, rough: bool = False) -> Priced:
+        optimum = self._sizer.optimise(self._system.at_prices(tonne, lost_load), rough)
+        return Priced(self._system.with_sizes(optimum.sizes), optimum, np.array([tonne, lost_load]))
 
     def within_emissions(self, lost_load: float) -> Priced:
-        system, low = self._system, 0.9 * self._tonne
-        if (free := self.best(low, lost_load)).emissions <= system.emission_cap and low:
-            low, free = 0.0, self.best(0.0, lost_load)
-        if free.emissions <= system.emission_cap:
-            return free
-        scale = max(system.emission_cap, 1e-9 * free.emissions)
-
-        def excess(plan: Priced) -> float:
-            return plan.emissions / scale - 1
-
-        # At the highest price, shedding load is cheaper than any plant that emits.
-        least = min(plant.emissions for plant in system.generators if plant.emissions)
-        highest = 1.01 * (system.lost_load_cost + lost_load) / least
-        guess = min(1.1 * self._tonne or 0.3 * free.total_cost / free.emissions, highest)
+        """Rough plans find the price. One exact plan at that price is then made to meet the cap."""
+        system, cap = self._system, self._system.emission_cap
+        if np.isinf(cap):
+            return self.best(0.0, lost_load)
+        rough = partial(self.best, lost_load=lost_load, rough=True)
+        guesses, tolerance = self._tonne * np.array([0.9, 1.1]), EXACT if system.is_sized else ROUGH
         with progress.task("Meeting the cap on emissions"):
-            ends = _bracket(
-                lambda price: self.best(price, lost_load), excess, (low, free), guess, highest
-            )
-            over, under = self.blended(*ends, excess)
+            over, under = self._around_the_cap(rough, *guesses, tolerance)
+            price = 0.0 if over is under else _between(over, under, cap)
+            plan = under if system.is_sized else self.best(price, lost_load)
+            if over is under and plan.emissions <= cap:
+                return plan
+            if not system.is_sized:
+                if over is under:  # only the rough plan kept the cap without a price
+                    under = rough(self._first_price(plan))
+                other = under if plan.emissions > cap else over
+                over, under = self.blended(plan, other, self._excess)
+            if not system.is_sized and (
+                self._excess(under) > 0 or under.unused > UNUSED * under.total_cost
+            ):
+                price, sized = float(under.prices[0]), under
+                over, under = self._around_the_cap(
+                    lambda tonne: self._resized(sized, sized.optimum.sizes, [tonne, lost_load]),
+                    *(price * np.array([0.9, 1.1])),
+                    EXACT,
+                )
         self._tonne = float(under.prices[0])
-        if excess(under) >= -USE_TOLERANCE or not system.emission_cap:
+        is_alike = over.optimum.model is under.optimum.model and np.array_equal(
+            over.optimum.sizes, under.optimum.sizes
+        )
+        if over is under or not is_alike or self._excess(under) >= -USE_TOLERANCE or not cap:
             return under
-        return under.mixed(excess(under) / (excess(under) - excess(over)), over)
+        share = (cap - under.emissions) / (over.emissions - under.emissions)
+        return replace(under, other=(share, over))
 
-    def blended(self, over: Priced, under: Priced, excess: Excess) -> tuple[Priced, Priced]:
-        """Both plans are best at nearly one price, and so is each between them: the closest two."""
+    def _excess(self, plan: Priced) -> float:
+        """A cap of 0 is met when next to nothing is left."""
+        system = self._system
+        most = sum(g.emissions * (g.capacity.value or 0.0) for g in plan.system.generators)
+        return (
+            plan.emissions / max(system.emission_cap, 1e-12 * most * system.hours_per_year, 1e-300)
+            - 1
+        )
 
-        def between(share: float) -> Priced:
-            sizes = over.optimum.sizes + share * (under.optimum.sizes - over.optimum.sizes)
-            prices = over.prices + share * (under.prices - over.prices)
-            return self._resized(under, sizes, prices)
+    def _first_price(self, free: Priced) -> float:
+        return 0.3 * free.total_cost / free.emissions
 
-        return _narrow(between, excess, (0.0, over), (1.0, under), lambda _: 1e-5, USE_TOLERANCE)
+    def _around_the_cap(
+        self, plan_at: Callable[[float], Priced], low: float, high: float, tolerance: float
+    ) -> tuple[Priced, Priced]:
+        """Plans over and within the cap, a mix of which is best to within this share of the cost.
+
+        If the cap needs no price, both are the same plan. `low` and `high` are prices to try first.
+        """
+        cap, over = self._system.emission_cap, plan_at(low)
+        under = over if self._excess(over) <= 0 else None
+        if under and (not low or self._excess(over := plan_at(0.0)) <= 0):
+            return over, over
+        # At the highest price, shedding load is cheaper than any plant that emits.
+        least = min(plant.emissions for plant in self._system.generators if plant.emissions)
+        highest = 1.01 * (self._system.lost_load_cost + over.prices[1]) / least
+        while under is None:
+            plan = plan_at(high := min(high or self._first_price(over), highest))
+            over, under = (
+                (over, plan) if self._excess(plan) <= 0 or high == highest else (plan, None)
+            )
+            high *= 4
+        for step in range(MOST_STEPS):
+            low, high = float(over.prices[0]), float(under.prices[0])
+            above, below = over.emissions - cap, max(cap - under.emissions, 0.0)
+            if (high - low) * above * below <= tolerance * under.total_cost * (above + below):
+                break
+            # Both plans cost the same at one price. If the cost bends at a kink, it is there.
+            tie = (under.total_cost - over.total_cost) / (above + below)
+            price = tie if step % 2 and low < tie < high else _interpolated(over, under, cap)
+            plan = plan_at(price)
+            gain = under.total_cost - plan.total_cost + price * (under.emissions - plan.emissions)
+            over, under = (over, plan) if self._excess(plan) <= 0 else (plan, under)
+            if price == tie and abs(gain) <= tolerance * under.total_cost:
+                break
+        return over, under
+
+    def blended(self, first: Priced, second: Priced, excess: Excess) -> tuple[Priced, Priced]:
+        """The closest plans on either side of a cap, on the line through these two.
+
+        Both are best at nearly one price, and so is each plan between them. If the second turns
+        out to lie on the same side as the first, the line goes on beyond it.
+        """
+
+        def along(share: float) -> Priced:
+            sizes = first.optimum.sizes + share * (second.optimum.sizes - first.optimum.sizes)
+            limits = np.array([(size.least, size.most) for size in self._system.sizes])
+            sizes = np.where(sizes == first.optimum.sizes, sizes, sizes.clip(*limits.T))
+            prices = np.maximum(first.prices + min(share, 1) * (second.prices - first.prices), 0)
+            return self._resized(first, sizes, prices)
+
+        near, far = (0.0, first), (1.0, along(1.0))
+        while (excess(far[1]) > 0) == (excess(first) > 0):
+            if far[0] >= FURTHEST:
+                return first, first
+            near, far = far, (2 * far[0], along(2 * far[0]))
+        ends = (near, far) if excess(first) > 0 else (far, near)
+        return _narrow(along, excess, *ends, lambda _: 1e-5, USE_TOLERANCE, BLENDS)
 
     def with_more_plant(self, plan: Priced) -> Priced:
         """With each open firm plant, dearest to run first, raised until the peak is covered."""
@@ -156,13 +239,28 @@ class _Plans:
             sizes[plant], short = sizes[plant] + added, short - added * firm[plant]
         return self._resized(plan, sizes, plan.prices)
 
-    def _resized(self, plan: Priced, sizes: Floats, prices: Floats) -> Priced:
-        solution = self._sizer.run(self._system.at_prices(*prices).with_sizes(sizes))
+    def _resized(self, plan: Priced, sizes: Floats, prices: Floats | list[float]) -> Priced:
+        solution = self._sizer.afresh(self._system.at_prices(*prices).with_sizes(sizes))
         marginal = solution if solution.intervals > 1 else plan.optimum.marginal
         optimum = replace(
             plan.optimum, model=self._sizer.model, solution=solution, marginal=marginal
         )
-        return Priced(self._system.with_sizes(sizes), optimum, prices)
+        return Priced(self._system.with_sizes(sizes), optimum, np.array(prices))
+
+
+def _between(over: Priced, under: Priced, cap: float) -> float:
+    """The price that goes with the mix of the two plans that meets the cap."""
+    share = (cap - under.emissions) / (over.emissions - under.emissions)
+    return float(under.prices[0] + share * (over.prices[0] - under.prices[0]))
+
+
+def _interpolated(over: Priced, under: Priced, cap: float) -> float:
+    """The price at the cap, if emissions fall exponentially with a low power of the price."""
+    low, high = over.prices[0] ** 0.25, under.prices[0] ** 0.25
+    share = 0.5
+    if under.emissions > 0:
+        share = np.log(over.emissions / cap) / np.log(over.emissions / under.emissions)
+    return float(low + np.clip(share, 0.1, 0.9) * (high - low)) ** 4
 
 
 def _bracket(
@@ -195,12 +293,13 @@ def _narrow(
     under: tuple[float, Priced],
     close: Callable[[float], float],
     enough: float,
+    steps: int = MOST_STEPS,
 ) -> tuple[Priced, Priced]:
     """False position, in the Illinois form. The excess may jump, so no step is very short."""
     ends, weights, last = [over, under], [excess(over[1]), excess(under[1])], -1
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         (low, _), (high, plan) = ends
-        if high - low <= close(high) or excess(plan) >= -enough:
+        if abs(high - low) <= close(high) or excess(plan) >= -enough:
             break
         share = weights[0] / (weights[0] - weights[1]) if weights[0] < STEEP else 0.5
         place = low + (high - low) * min(max(share, 0.02), 0.98)

@@ -49,14 +49,20 @@ class HourlyModel:
             samples = self._merged(tuple(self.capacities(system)), rough)
         return samples
 
-    def refitted(self, system: System) -> "HourlyModel":
-        if self.refit is None or not self.has_moved(system, REFIT_SHARE):
+    def refitted(self, system: System, exactly: bool = False) -> "HourlyModel":
+        if self.refit is None:
             return self
-        weather = self.refit(self.capacities(system))
+        built = system.capacities_of(self.sampled.seen.plants)
+        if np.array_equal(built, self.sampled.reference) or not (
+            exactly or self.has_moved(system, REFIT_SHARE)
+        ):
+            return self
+        weather = self.refit(built)
         return type(self)(weather.sampled, weather.share, self.refit)
 
     def has_moved(self, system: System, share: float = MOVED_SHARE) -> bool:
-        seen, capacities = self.sampled.seen, self.capacities(system)
+        seen = self.sampled.seen
+        capacities = system.capacities_of(seen.plants)
         moved = np.abs(seen.availability @ (capacities - self.sampled.reference)).mean()
         return bool(moved > share * seen.net_load(capacities).std())
 

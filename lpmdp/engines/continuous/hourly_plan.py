@@ -62,9 +62,9 @@ class HourlyPlan(ContinuousPlan):
         visited = self.solution.occupation
         return self.problem.merit_order.load_after(visited), visited.share
 
-    def _account_of(self, solution: Solution, system: System) -> Account:
+    def _account_of(self, solution: Solution) -> Account:
         """No figure depends on the charge, so the few distinct moves stand for all the nodes."""
-        problem, moves = solution.problem, solution.moves
+        problem, moves, system = solution.problem, solution.moves, self.system
         assert isinstance(problem, HourlyProblem)
         found = account_of(_flows_of(problem, system, moves, np.zeros(len(moves.move))))
         return problem.corrected(found, system) if isinstance(problem, OutageProblem) else found

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from lpmdp.engines.continuous import iteration
-from lpmdp.engines.continuous.caps import Priced
+from lpmdp.engines.continuous.caps import Priced, within_caps
 from lpmdp.engines.continuous.certificate import certify
 from lpmdp.engines.continuous.problem import Solution
 from lpmdp.engines.continuous.sizing import SEARCH_TOLERANCE, Sizer
@@ -23,6 +23,8 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # A plan whose estimated distance from the optimum is a larger share of its cost gets a warning.
 LARGE_GAP = 1e-3
+# The estimate of the nodes' error takes the cost to be smooth. At a kink it is this much too low.
+NODE_SAFETY = 3
 # Of each solve for a capacity credit.
 CREDIT_TOLERANCE = 1e-6
 
@@ -41,8 +43,9 @@ class ContinuousPlan(Solved):
         self.weather = self.problem.model.held_weather
         self.emission_price, self.lost_load_price = self.best.prices.tolist()
         certificates = [certify(solution) for _, solution in self.best.parts]
-        total, doubt = self.account.total_cost, optimum.gap + optimum.node_error
-        is_exact = self.solution.intervals == 1 and system.is_sized
+        total, doubt = self.account.total_cost, optimum.gap + NODE_SAFETY * optimum.node_error
+        doubt += self.best.unused
+        is_exact = self.solution.intervals == 1 and system.is_sized and doubt <= 1e-6 * total
         self.bound = Bound(
             total - doubt,
             is_estimate=not is_exact,
@@ -56,20 +59,17 @@ class ContinuousPlan(Solved):
             self.warnings.append(
                 f"This plan may cost {doubt / total:.1%} more than the optimum."
                 + " For a store that lasts weeks, hourly stages are too fine: set stage_hours = 24."
-                * (self.weather.stage_hours == 1)
+                * (self.weather.stage_hours == 1 and optimum.node_error > doubt / 6)
             )
 
     @abstractmethod
-    def _account_of(self, solution: Solution, system: System) -> Account:
-        """Of a solution with the sizes of `system`, at that system's costs."""
+    def _account_of(self, solution: Solution) -> Account:
+        """Of a solution with this plan's sizes, at the true costs."""
 
     @cached_property
     def account(self) -> Account:
         """Where the hours are shared between two solutions, this is the mean of both."""
-        parts = []
-        for share, solution in self.best.parts:
-            sizes = np.array([size.value for size in solution.problem.system.sizes])
-            parts.append((share, vars(self._account_of(solution, self.system.with_sizes(sizes)))))
+        parts = [(w, vars(self._account_of(solution))) for w, solution in self.best.parts]
         means: Any = {key: sum(w * part[key] for w, part in parts) for key in parts[0][1]}
         return Account(**means)
 
@@ -107,9 +107,15 @@ class ContinuousPlan(Solved):
             tight = system.with_sizes(sizer.sketch(system, best.optimum.sizes))
             ours, theirs = (sizer.run(s, True, SEARCH_TOLERANCE).total_cost for s in (built, tight))
             cost = max(ours - theirs, 0.0)
-        solution = iteration.solve(seen.problem(built, False), start.intervals, 1e-7, start)
-        as_seen = Priced(best.system, replace(best.optimum, solution=solution), best.prices)
-        return Margin(self.weather.rise, cost, as_seen.total_cost, solution.sums.lole_hours)
+        if np.isfinite(system.emission_cap):  # without the margin, the cap leaves more room
+            sized = replace(best.system, caps=NO_CAPS).at_prices(0.0, self.lost_load_price)
+            as_seen = within_caps(Sizer(seen, start.intervals), sized)[0]
+            total = as_seen.total_cost - self.lost_load_price * as_seen.mean("unserved_energy")
+        else:
+            solution = iteration.solve(seen.problem(built, False), start.intervals, 1e-7, start)
+            as_seen = Priced(best.system, replace(best.optimum, solution=solution), best.prices)
+            total = as_seen.total_cost
+        return Margin(self.weather.rise, cost, float(total), float(as_seen.mean("lole_hours")))
 
     def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
         system = system.without_standard().at_prices(*self.best.prices)

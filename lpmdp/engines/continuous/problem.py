@@ -106,8 +106,11 @@ class Model(Protocol):
     def problem(self, system: System, rough: bool) -> Problem:
         """For a system with every size. A `rough` one need only be good enough to search with."""
 
-    def refitted(self, system: System) -> "Model":
-        """With states that suit this system's wind and solar; itself, if they already do."""
+    def refitted(self, system: System, exactly: bool = False) -> "Model":
+        """With states that suit this system's wind and solar; itself, if they already do.
+
+        If `exactly`, they are the very states that a scenario with these sizes would get.
+        """
 
     def has_moved(self, system: System) -> bool:
         """Whether its states were fitted to much other wind and solar than this system's."""

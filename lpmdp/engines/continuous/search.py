@@ -34,12 +34,16 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """`gap` estimates how much less another point may cost. `metric` can start a like search."""
+    """`gap` estimates how much less another point may cost. `metric` can start a like search.
+
+    `planes` has the point, the cost and the slopes of the trials that were kept.
+    """
 
     point: Floats
     cost: float
     gap: float
     metric: Floats
+    planes: list[tuple[Floats, float, Floats]]
 
 
 def minimise(
@@ -83,7 +87,7 @@ def minimise(
             (centre, cost, slopes), caution = planes[-1], max(caution / 2, 1.0)
         elif error - trial_slopes @ step > gap / 2:
             caution *= 4  # its plane would not keep the same step from being tried again
-    return Minimum(centre, cost, max(gap, 0.0), metric)
+    return Minimum(centre, cost, max(gap, 0.0), metric, planes)
 
 
 def _updated(metric: Floats, step: Floats, change: Floats) -> Floats:

@@ -42,13 +42,16 @@ class SeasonalModel:
     def problem(self, system: System, rough: bool) -> "SeasonalProblem":
         return SeasonalProblem(self, system)
 
-    def refitted(self, system: System) -> "SeasonalModel":
-        if self.weather.is_held or not self.has_moved(system, REFIT_SHARE):
+    def refitted(self, system: System, exactly: bool = False) -> "SeasonalModel":
+        weather, built = self.weather, system.capacities_of(self.weather.real.plants)
+        if weather.is_held or np.array_equal(built, weather.reference):
             return self
-        return SeasonalModel(replace(self.weather, reference=self.weather.capacities(system)))
+        if exactly or self.has_moved(system, REFIT_SHARE):
+            return SeasonalModel(replace(weather, reference=built))
+        return self
 
     def has_moved(self, system: System, share: float = MOVED_SHARE) -> bool:
-        real, capacities = self.weather.real, self.weather.capacities(system)
+        real, capacities = self.weather.real, system.capacities_of(self.weather.real.plants)
         factors = real.hours.factors(real.plants)
         moved = np.abs(factors @ (capacities - self.weather.reference)).mean()
         return bool(moved > share * (real.hours.load - factors @ capacities).std())

@@ -60,8 +60,10 @@ class SeasonalPlan(ContinuousPlan):
     def flows(self) -> Flows:
         return _flows_of(self.solution, self.system)
 
-    def _account_of(self, solution: Solution, system: System) -> Account:
-        return account_of(self.flows if solution is self.solution else _flows_of(solution, system))
+    def _account_of(self, solution: Solution) -> Account:
+        return account_of(
+            self.flows if solution is self.solution else _flows_of(solution, self.system)
+        )
 
     def values(self) -> SeasonalStates:
         return self._tables

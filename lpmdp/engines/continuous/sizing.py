@@ -12,6 +12,7 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.continuous import iteration
+from lpmdp.engines.continuous.nearby import confirmed
 from lpmdp.engines.continuous.problem import Model, Solution
 from lpmdp.engines.continuous.search import Region, minimise
 from lpmdp.errors import NoAnswerError
@@ -62,21 +63,27 @@ class Sizer:
         self._sizes: Floats | None = None
         self._metric: Floats | None = None
 
-    def optimise(self, system: System) -> Optimum:
+    def optimise(self, system: System, rough: bool = False) -> Optimum:
+        """A `rough` optimum only tells a search for a price which way to go."""
         sizes, gap = np.array([size.value for size in system.sizes], dtype=float), 0.0
-        if not (is_open := np.isnan(sizes).any()):
+        if system.is_sized:
             self._check_peak(system)
             self._refit(system)
-        elif self._sizes is None:
-            sizes = self.sketch(system)
         else:
-            sizes = self._sizes
+            sizes = self._sizes = self.sketch(system, self._sizes)
+            if rough:
+                sizes = self._sizes = self._search(system, sizes, rough, confirm=True)[0]
+                solution = self.run(system.with_sizes(sizes), rough, SEARCH_TOLERANCE)
+                return Optimum(self.model, solution, solution, 0.0, 0.0)
         error, searched = self._refine(system.with_sizes(sizes)), 0
-        while is_open and searched != self._intervals:
-            sizes, gap = self._search(system, sizes, rough=False)
+        while not system.is_sized and searched != self._intervals:
+            sizes, gap = self._search(system, sizes, rough=False, confirm=True)
             searched, error = self._intervals, self._refine(system.with_sizes(sizes))
-        self._sizes = sizes
-        solution = marginal = self.run(system.with_sizes(sizes))
+        self._sizes, model, last = sizes, self.model, self._last
+        solution = marginal = self.afresh(system.with_sizes(sizes))
+        if self.model is not model and last is not None:
+            # Other sizes get other states too, so their costs are as uncertain as this change.
+            gap += abs(solution.total_cost - last.total_cost)
         for unbuilt in self._unbuilt(system, sizes):  # the search only comes close to building none
             bare = system.with_sizes(fewer := np.where(unbuilt, 0.0, sizes))
             intervals = self._intervals if self.model.least_intervals(bare) > 1 else 1
@@ -84,6 +91,11 @@ class Sizer:
             if without.total_cost <= solution.total_cost * (1 + 1e-7):
                 sizes, solution, error = fewer, without, error * (intervals > 1)
         return Optimum(self.model, solution, marginal, gap, error)
+
+    def afresh(self, system: System) -> Solution:
+        """On the states that these sizes would get if the user gave them."""
+        self.model = self.model.refitted(system, exactly=True)
+        return self.run(system)
 
     def _unbuilt(self, system: System, sizes: Floats) -> Iterator[np.ndarray]:
         """The open sizes of each store that may be left out. Of several, only a tiny one may."""
@@ -150,7 +162,9 @@ class Sizer:
             self._intervals = doubled
             coarse, fine = fine, self.run(system, tolerance=SEARCH_TOLERANCE)
 
-    def _search(self, system: System, sizes: Floats, rough: bool) -> tuple[Floats, float]:
+    def _search(
+        self, system: System, sizes: Floats, rough: bool, confirm: bool = False
+    ) -> tuple[Floats, float]:
         variables = _Variables(self.model, system)
         self._check_peak(system.with_sizes(variables.sizes(variables.region.most)))
 
@@ -172,6 +186,8 @@ class Sizer:
                 variables.reach,
                 convex,
             )
+            if confirm:
+                found = confirmed(cost_and_slopes, found, variables.region, variables.scale)
         self._metric = found.metric
         return variables.sizes(found.point), found.gap
 
@@ -203,19 +219,19 @@ class _Variables:
         each = [limits[column > 0] / column[column > 0, None] for column in self.basis.T]
         least, most = np.array([(pair[:, 0].max(), pair[:, 1].min()) for pair in each]).T
         guess = model.first_guess(system)[self._own]
-        self._scale = np.where(self._is_store & (most > 0), np.minimum(guess, most), guess)
-        least = np.maximum(least, np.minimum(SMALLEST * self._scale * self._is_store, most))
+        self.scale = np.where(self._is_store & (most > 0), np.minimum(guess, most), guess)
+        least = np.maximum(least, np.minimum(SMALLEST * self.scale * self._is_store, most))
         firm, peak = model.firm_need(system)
         rows, bounds = firm @ self.basis[:plants], peak - firm @ self._given[:plants]
         self._firm, self._peak = rows > 0, abs(peak) or 1.0
         needed = int(not system.allow_lost_load and rows.any())
         self.region = Region(least, most, rows[None][:needed], np.array([bounds])[:needed])
         self._money = (
-            float(self.unit_cost @ self.basis @ self._scale) or system.lost_load_cost * peak
+            float(self.unit_cost @ self.basis @ self.scale) or system.lost_load_cost * peak
         )
 
     def sizes(self, point: Floats) -> Floats:
-        point = np.where(point > 1e-7 * self._scale, point, np.minimum(point, self.region.least))
+        point = np.where(point > 1e-7 * self.scale, point, np.minimum(point, self.region.least))
         return self._given + (np.where(self.basis > 0, point, 0.0) * self.basis).sum(axis=1)
 
     def point(self, sizes: Floats) -> Floats:
@@ -233,7 +249,7 @@ class _Variables:
 
     def reach(self, point: Floats) -> tuple[Floats, Floats]:
         """A store changes by a factor, since its nodes must go on suiting it."""
-        stride = np.maximum(point, self._scale)
+        stride = np.maximum(point, self.scale)
         return (
             np.where(self._is_store, point / 4, point - stride / 2),
             np.where(self._is_store, point * 3, point + stride),
@@ -241,10 +257,10 @@ class _Variables:
 
     def first_metric(self) -> Floats:
         """As screening curves have it: firm plants count by their sums, in merit order."""
-        spent = np.maximum(self.unit_cost @ self.basis * self._scale, 1e-3 * self._money)
-        metric = np.diag(spent / self._scale**2 * np.where(self._firm, 0.01, 1.0))
+        spent = np.maximum(self.unit_cost @ self.basis * self.scale, 1e-3 * self._money)
+        metric = np.diag(spent / self.scale**2 * np.where(self._firm, 0.01, 1.0))
         firm = np.flatnonzero(self._firm)
-        costs = spent[firm] / self._scale[firm]
+        costs = spent[firm] / self.scale[firm]
         widths = np.where(firm == firm.max(initial=0), 0.25, 1.0)  # the peak's tail is narrow
         steps = np.maximum(-np.diff(costs, append=0.0), 0.05 * costs)
         for count, (step, width) in enumerate(zip(steps, widths, strict=True), 1):

@@ -85,7 +85,10 @@ class _QuickSizer(Sizer):
         self._rough = rough
         self.start, self.ceiling, self._value = start, np.inf, value
 
-    def optimise(self, system: System) -> Optimum:
+    def afresh(self, system: System) -> Solution:
+        return self.run(system)
+
+    def optimise(self, system: System, rough: bool = False) -> Optimum:
         given = np.array([size.value for size in system.sizes], dtype=float)
         sizes = np.where(np.isnan(given), self.start, given)
         if np.isnan(given).any():

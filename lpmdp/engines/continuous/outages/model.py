@@ -114,8 +114,8 @@ class OutageModel(HourlyModel):
     units: Units | None = None
     _layouts: dict[bool, OutageLayout] = field(default_factory=dict, init=False, repr=False)
 
-    def refitted(self, system: System) -> "OutageModel":
-        model = super().refitted(system)
+    def refitted(self, system: System, exactly: bool = False) -> "OutageModel":
+        model = super().refitted(system, exactly)
         assert isinstance(model, OutageModel)
         if not system.has_outages:
             return model
