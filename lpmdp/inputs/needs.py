@@ -13,11 +13,17 @@ from lpmdp.system.features import Feature, Need
 HOURLY_KEYS = ("memory_step", "seasons", "weekends", "smoothing")
 # Unless daily stages are asked for, a store counts as seasonal only if it lasts longer than this.
 SEASONAL_HOURS = 48
+SEVERAL = "a system with several stores"
 
 
 def needs_of(readings: Readings) -> list[Need]:
     scenario = readings.scenario
-    return [*_of_weather(readings), *_of_stores(readings), *_of_parts(scenario)]
+    return [
+        *_of_weather(readings),
+        *_of_stores(readings),
+        *_of_parts(scenario),
+        *_of_buses(scenario),
+    ]
 
 
 def _removable(feature: Feature, key: str) -> Need:
@@ -29,7 +35,10 @@ def _of_weather(readings: Readings) -> Iterator[Need]:
     steps = {"step": scenario.step} | {
         f"storage.{n}.step": s.step for n, s in scenario.storage.items()
     }
-    yield from (_removable(Feature.STEP, key) for key in steps if steps[key])
+    # A grid ignores pool_days, but without the step that key would ask for daily stages.
+    pools = " and remove net_load.pool_days" * ("pool_days" in table.model_fields_set)
+    for key in (key for key in steps if steps[key]):
+        yield Need(Feature.STEP, key, f"leave out {'the step' if key == 'step' else key}{pools}")
     saved = readings.saved_chain if isinstance(table, FittedLoad) else None
     if hours := scenario.stage_hours:
         feature = Feature.LONG_STAGES if hours > 1 else Feature.HOURLY_STAGES
@@ -49,7 +58,7 @@ def _of_weather(readings: Readings) -> Iterator[Need]:
     if isinstance(table, SeriesLoad):
         keys = (f"net_load.{key}" for key in HOURLY_KEYS if getattr(table, key))
         yield from (_removable(Feature.HOURLY_STAGES, key) for key in keys)
-        if "pool_days" in table.model_fields_set and not any(steps.values()):
+        if pools and not any(steps.values()):
             yield _removable(Feature.LONG_STAGES, "net_load.pool_days")
     if "tail_margin" in table.model_fields_set and vars(table)["tail_margin"]:
         yield _removable(Feature.TAIL_MARGIN, "net_load.tail_margin")
@@ -76,9 +85,9 @@ def _of_stores(readings: Readings) -> Iterator[Need]:
         key = f"storage.{longest}, which lasts only about {hours[longest]:.3g} hours,"
         remedy = f"remove storage.{longest}.inflow" if len(stores) == 1 else fewer
         remedy = "set stage_hours = 24" if stage > 24 < hours[longest] else remedy
-        yield Need(Feature.ANY_STORES, key if stage > 1 or fed else "a second short store", remedy)
+        yield Need(Feature.ANY_STORES, key if stage > 1 or fed else SEVERAL, remedy)
     elif len(stores) == 2:
-        yield Need(Feature.SHORT_AND_LONG, "a second store", "keep one store")
+        yield Need(Feature.SHORT_AND_LONG, SEVERAL, "keep one store")
 
 
 def _of_parts(scenario: Scenario) -> Iterator[Need]:
@@ -90,8 +99,12 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
     }
     used: dict[tuple[Feature, str], object] = {key: cap is not None for key, cap in caps.items()}
     used[Feature.DISCOUNT, "discount_rate"] = scenario.discount_rate
+    used[Feature.BLOCKS, "block_hours"] = scenario.block_hours > 1
     for name, plant in scenario.generators.items():
         key, is_open = f"generators.{name}", plant.capacity is None
+        if plant.hourly_cost:
+            cost = f"{key}.variable_cost"
+            yield Need(Feature.HOURLY_COST, f"an hourly {cost}", f"make {cost} a number")
         if plant.hourly_availability:
             yield Need(
                 Feature.AVAILABILITY, f"{key}.availability", f"move {key} into net_load.subtract"
@@ -101,6 +114,8 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         used |= {
             (Feature.AVAILABILITY, f"{key}.availability"): is_derated,
             (Feature.OUTAGES, f"{key}.forced_outage_rate"): fails,
+            (Feature.MUST_RUN, f"{key}.min_output"): plant.min_output,
+            (Feature.BUDGETS, f"{key}.max_energy"): plant.max_energy is not None,
             (Feature.UNITS, f"{key}.unit_size"): is_open and plant.unit_size,
             (Feature.SIZE_LIMITS, f"{key}.min_capacity"): is_open and plant.min_capacity,
             (Feature.SIZE_LIMITS, f"{key}.max_capacity"): is_open
@@ -110,6 +125,8 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         key = f"storage.{name}"
         used[Feature.STANDING_LOSS, f"{key}.standing_loss"] = store.standing_loss
         used[Feature.INFLOW, f"{key}.inflow"] = store.inflow
+        used[Feature.MUST_RUN, f"{key}.min_charge"] = store.min_charge
+        used[Feature.BUDGETS, f"{key}.max_cycles"] = store.max_cycles is not None
         for part in (part for part, (size, _) in store.sizes.items() if size is None):
             kind, (least, most) = part.rpartition("_")[2], store.limits(part)
             used[Feature.SIZE_LIMITS, f"{key}.min_{kind}"] = least > 0
@@ -117,10 +134,23 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
             if part == "energy":
                 used[Feature.SIZE_LIMITS, f"{key}.duration"] = store.duration
     yield from (_removable(*need) for need, is_used in used.items() if is_used)
+
+
+def _of_buses(scenario: Scenario) -> Iterator[Need]:
+    if scenario.buses:
+        yield Need(
+            Feature.BUSES, "[buses]", "put all parts on one bus, without [buses] and [links]"
+        )
     if market := scenario.market:
+        limits = {"fee": market.fee or None, "max_import": market.max_import}
+        for key, limit in (limits | {"max_export": market.max_export}).items():
+            if limit is not None:
+                yield _removable(Feature.TRADE_LIMITS, f"market.{key}")
         feature = Feature.PRICE_TAKER if market.price_taker else Feature.PRICE_CURVE
         yield Need(
-            feature, "market", "remove market, which needs `foresight` or `value --foresight`"
+            feature,
+            "market",
+            "use `foresight` or `value --foresight`: a market needs foresight",
         )
 
 

@@ -10,6 +10,7 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.needs import seasonal_store
 from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
+from lpmdp.series.gaps import bridged
 from lpmdp.series.options import zone
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
@@ -46,11 +47,8 @@ def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> St
 
 def _with_gaps_filled(path: Trajectory, longest: int) -> Trajectory:
     """Gaps of up to `longest` hours are filled, and the hours of longer ones are left out."""
-    if not (missing := pd.Series(~path.is_whole)).any():
-        return path
-    is_short = missing.groupby((~missing).cumsum()).transform("sum") <= longest
-    filled = path.mapped(lambda x: pd.Series(x).interpolate(limit_area="inside").to_numpy())
-    return filled.part((is_short | ~missing).to_numpy() & filled.is_whole)
+    filled = path.mapped(lambda x: bridged(pd.Series(x, path.stamps), longest).to_numpy())
+    return filled.part(filled.is_whole)
 
 
 def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> RealStages:

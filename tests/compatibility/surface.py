@@ -102,6 +102,7 @@ def _samples():
     yield lpmdp.credit(scenario, years=2)
     yield lpmdp.shocks(lpmdp.load("shocks"))
     yield lpmdp.schedule("synthetic", days=1, lookahead=0)
+    yield lpmdp.trade("merchant", test_from="2030-12-29")
     yield lpmdp.sweep(scenario, {"step": [1]})
 
 
