@@ -77,6 +77,7 @@ class Solved(ABC):
         emission_price: The shadow price of a cap on emissions, per tonne.
         lost_load_price: What a standard adds to the cost of a unit of lost load.
         warnings: What may make this plan misleading.
+        doubts: Where the plan does not bear out what the engine assumed, each as a clause.
     """
 
     system: System
@@ -90,6 +91,7 @@ class Solved(ABC):
     lost_load_price: float = 0.0
     extension: Extension | None = None
     warnings: Sequence[str] = ()
+    doubts: Sequence[str] = ()
 
     @property
     @abstractmethod

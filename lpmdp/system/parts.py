@@ -106,6 +106,11 @@ class Store:
     def is_sized(self) -> bool:
         return all(size.value is not None for size in self.sizes.values())
 
+    @property
+    def hours(self) -> float:
+        """How long it can deliver its full power, from full."""
+        return self.limit("energy") * self.discharge_efficiency / self.limit("discharge_power")
+
     def key(self, part: str) -> str:
         """The size that limits "energy", "charge_power" or "discharge_power"."""
         return part if part in self.sizes else "power"

@@ -117,7 +117,13 @@ def _measure(
         kernels.push_forward(stages, values, frontiers, table, usage)
         image = table[problem.rows :, :-1] + (1 - problem.discount) * empty
         if (error := np.abs(image - point).sum()) <= tolerance:
-            return table, usage
+            if point.clip(None, 0).sum() >= -10 * tolerance:
+                return table, usage
+            # Where the charge hardly ever moves, a leap can leave negative shares that plain
+            # passes would take very long to remove.
+            point, accelerator = point.clip(0), Anderson(point.size)
+            point *= (problem.start / point.sum(axis=1).clip(1e-300))[:, None]
+            continue
         image -= DAMPING * (passes >= UNDAMPED) * (image - point)
         point = accelerator.next(point, image, error)
     raise _unsettled("The distribution of the charge")

@@ -1,7 +1,7 @@
 """What the plans in hourly and in longer stages share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
@@ -25,6 +25,8 @@ from lpmdp.uncertainty.trajectory import Trajectory
 LARGE_GAP = 1e-3
 # The estimate of the nodes' error takes the cost to be smooth. At a kink it is this much too low.
 NODE_SAFETY = 3
+# Two sums of the same flows may differ by this share.
+SLIP = 1e-4
 # Of each solve for a capacity credit.
 CREDIT_TOLERANCE = 1e-6
 
@@ -55,12 +57,25 @@ class ContinuousPlan(Solved):
             node_error=optimum.node_error,
         )
         self.warnings: list[str] = []
+        self.doubts: list[str] = list(self._slips())
         if doubt > LARGE_GAP * total:
             self.warnings.append(
                 f"This plan may cost {doubt / total:.1%} more than the optimum."
                 + " For a store that lasts weeks, hourly stages are too fine: set stage_hours = 24."
                 * (self.weather.stage_hours == 1 and optimum.node_error > doubt / 6)
             )
+
+    def _slips(self) -> Iterator[str]:
+        """The flows are added up apart from the kernels, so both must tell the same story."""
+        account, system = self.account, self.system
+        if abs(account.total_cost - self.best.total_cost) > SLIP * account.total_cost:
+            yield "its costs by part do not add up to its total"
+        if account.emissions > (1 + SLIP) * system.emission_cap + 1e-9 * account.total_cost:
+            yield "it passes emissions.cap"
+        if self.best.unused > LARGE_GAP * account.total_cost and not any(
+            plant.unit_size for plant in system.generators
+        ):
+            yield "no price makes it use all of a cap"
 
     @abstractmethod
     def _account_of(self, solution: Solution) -> Account:

@@ -25,6 +25,9 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # A long store that lasts fewer stages than this often meets its limits within one.
 SHORTEST_STAGES = 3
+# A short store would often carry energy over if it lasted longer than this share of a stage. Its
+# standing loss is taken as a loss of efficiency, which holds up to this share in a stage.
+LONGEST_STAGES, LARGEST_LOSS = 0.6, 0.05
 
 
 def solve(system: System, weather: StagedWeather, request: Request) -> "SeasonalPlan":
@@ -39,15 +42,18 @@ class SeasonalPlan(ContinuousPlan):
         super().__init__(model, system)
         long, stage = self.problem.within.long, self.weather.stage_hours
         self.states = self.weather.chain.size * (self.solution.intervals + 1 if long else 1)
-        if long is None:
-            return
-        hours = long.limit("energy") * long.discharge_efficiency / long.limit("discharge_power")
-        if hours < SHORTEST_STAGES * stage:
-            self.warnings.append(
-                f"storage.{long.name} lasts only {hours:.3g} hours, and the plan holds it to its "
-                f"limits only every {stage}. That overrates it: go by the replayed "
-                "figures, or use shorter stages."
+        if long and (hours := long.hours) < SHORTEST_STAGES * stage:
+            self.doubts.append(
+                f"storage.{long.name} lasts only {hours:.3g} hours, and is held to its limits only "
+                f"every {stage}, which overrates it"
             )
+        if (short := self.problem.within.short) and short.hours > LONGEST_STAGES * stage:
+            self.doubts.append(
+                f"storage.{short.name} lasts {short.hours:.3g} hours, yet must end each stage of "
+                f"{stage} as it began, which underrates it"
+            )
+        elif short and short.standing_loss * stage > LARGEST_LOSS:
+            self.doubts.append(f"the standing_loss of storage.{short.name} is only approximated")
 
     @property
     def step(self) -> float:
