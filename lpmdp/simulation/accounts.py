@@ -66,36 +66,43 @@ class Standard:
     randomises: bool = False
 
 
-def account_of(flows: Flows, rows: slice = np.s_[:], paid: float = 0.0) -> Account:
-    """Of these `rows`, scaled to a year. `paid` is a sum that they pay beside their flows."""
-    system, share = flows.system, flows.share[rows]
-    weight = system.hours_per_year * share / share.sum()
-    lost, curtailed = (
-        beyond_noise(flows, amounts)[rows].sum(axis=1)
-        for amounts in (flows.lost_load, flows.curtailed)
-    )
-    generation = weight @ flows.output[rows]
-    operating_cost = float(weight @ hourly_cost(flows)[rows])
-    operating_cost += paid * system.hours_per_year / (len(share) * flows.path.duration)
-    return Account(
-        total_cost=system.fixed_cost + operating_cost,
-        operating_cost=operating_cost,
-        generation=generation,
-        lole_hours=float(weight @ (lost > 0)),
-        unserved_energy=float(weight @ lost),
-        curtailment_hours=float(weight @ (curtailed > 0)),
-        curtailed_energy=float(weight @ curtailed),
-        spilled_energy=float(
-            weight @ np.broadcast_to(flows.spill, flows.charge.shape)[rows].sum(1)
-        ),
-        emissions=float(generation @ [plant.emissions for plant in system.generators]),
-    )
+class Ledger:
+    """Each row's cost, lost load and curtailment, to be added up over any stretch of rows.
+
+    The last row also pays the `settlement`.
+    """
+
+    def __init__(self, flows: Flows, settlement: float = 0.0) -> None:
+        self._flows, self._cost, self._lost = flows, hourly_cost(flows), unserved(flows)
+        self._curtailed = beyond_noise(flows, flows.curtailed).sum(axis=1)
+        self._cost[-1] += settlement / flows.path.duration
+
+    def account(self, rows: slice = np.s_[:]) -> Account:
+        """Scaled to a year."""
+        flows, system = self._flows, self._flows.system
+        weight = system.hours_per_year * flows.share[rows] / flows.share[rows].sum()
+        generation, operating_cost = weight @ flows.output[rows], float(weight @ self._cost[rows])
+        lost, curtailed = self._lost[rows], self._curtailed[rows]
+        spilled = np.broadcast_to(flows.spill, flows.charge.shape)[rows].sum(axis=1)
+        return Account(
+            total_cost=system.fixed_cost + operating_cost,
+            operating_cost=operating_cost,
+            generation=generation,
+            lole_hours=float(weight @ (lost > 0)),
+            unserved_energy=float(weight @ lost),
+            curtailment_hours=float(weight @ (curtailed > 0)),
+            curtailed_energy=float(weight @ curtailed),
+            spilled_energy=float(weight @ spilled),
+            emissions=float(generation @ [plant.emissions for plant in system.generators]),
+        )
 
 
-def account_of_run(run: Run, rows: slice = np.s_[:]) -> Account:
-    """Rows that include the last one pay the run's settlement."""
-    is_last = rows.indices(len(run.flows))[1] == len(run.flows)
-    return account_of(run.flows, rows, run.settlement * is_last)
+def account_of(flows: Flows) -> Account:
+    return Ledger(flows).account()
+
+
+def account_of_run(run: Run) -> Account:
+    return Ledger(run.flows, run.settlement).account()
 
 
 def hourly_cost(flows: Flows) -> Floats:

@@ -20,7 +20,7 @@ from lpmdp.parallel.executor import Executor
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.replay import Replay
 from lpmdp.scenario.schema import Scenario
-from lpmdp.simulation.accounts import account_of_run, events, unserved
+from lpmdp.simulation.accounts import Ledger, account_of_run, events, unserved
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import years_of
 from lpmdp.studies import study
@@ -126,7 +126,8 @@ def replayed(
     planner: Planner, solved: Solved, path: Trajectory, operator: Operator = USUAL
 ) -> Replay:
     inputs, run = planner.inputs, run_plan(solved, path, operator)
-    account, plain = account_of_run(run), run_plan(solved, path, replace(operator, keeps_full=True))
+    ledger = Ledger(run.flows, run.settlement)
+    account, plain = ledger.account(), run_plan(solved, path, replace(operator, keeps_full=True))
     if path.stamps is not None:
         inputs.warnings += shortfall_warning(inputs, solved.account.headline, account.headline)
     inputs.warnings += _cap_warning(solved.system, account.emissions)
@@ -150,7 +151,7 @@ def replayed(
         plain_rule=account_of_run(plain).headline,
         no_storage=bare.account.headline,
         emissions=account.emissions,
-        by_year=_by_year(inputs, path, lambda _, rows: account_of_run(run, rows).headline),
+        by_year=_by_year(inputs, path, lambda _, rows: ledger.account(rows).headline),
         _foreseen=best.flows if best else None,
     )
 

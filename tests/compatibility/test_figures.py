@@ -18,4 +18,4 @@ def test_a_bundled_scenario_gives_its_recorded_figures(command):
     searched = any(name in command for name in ("plan", "renewable", "island"))
     for key, figure in recorded.items():
         share = 1e-7 if not searched else 1e-4 if key.endswith("total_cost") else 0.02
-        assert found[key] == pytest.approx(figure, rel=share, abs=1e-6), key
+        assert found[key] == (None if figure is None else pytest.approx(figure, share, 1e-6)), key

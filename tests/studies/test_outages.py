@@ -123,7 +123,7 @@ def test_a_rate_of_0_gives_the_answer_without_outages():
         ({"generators.a.forced_outage_rate": None}, "repair_hours does nothing alone"),
         ({"generators.a.forced_outage_rate": 0.95}, "Raise repair_hours to 19"),
         ({"generators.a.unit_size": 1e-4}, "40,000 units.*scenario's unit"),
-        ({"step": 1}, "forced_outage_rate does not work on a grid.*leave out the step"),
+        ({"step": 1}, "forced_outage_rate do not work on a grid.*leave out the step"),
         ({"allow_lost_load": False}, "all units may be out.*max_lole_hours"),
         (
             {"generators.a": {"variable_cost": 9, "unit_size": 4} | LIMITED},

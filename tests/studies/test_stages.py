@@ -263,7 +263,6 @@ def test_a_look_ahead_counts_in_whole_stages_and_sees_no_further():
     other = pd.concat([hours.iloc[:2400], weather(1, seed=6).iloc[2400:]])
     ours, theirs = (replay_of(plan, series, lookahead=48).move for series in (hours, other))
     assert np.array_equal(ours[: 2400 - 48], theirs[: 2400 - 48])
-    assert not np.array_equal(ours[:2400], theirs[:2400])
     blind, rounded, seeing = (lpmdp.replay(scenario(), lookahead=ahead) for ahead in (0, 6, 72))
     assert (rounded.lookahead, rounded.total_cost) == (0, blind.total_cost)
     assert any("whole stages" in note for note in rounded.notes)

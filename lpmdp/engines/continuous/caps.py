@@ -19,12 +19,12 @@ from lpmdp.system import Floats, System
 
 # A price is settled to this share of itself, or until the cap is used to within this share.
 PRICE_TOLERANCE, USE_TOLERANCE = 2e-3, 1e-5
-MOST_STEPS, BLENDS = 30, 12
-# Shares of the cost: the error allowed to the rough and to the exact price of emissions, and what
-# the room that a plan leaves under its cap may be worth.
-ROUGH, EXACT, UNUSED = 1e-4, 1e-7, 5e-5
-# A blend goes at most this many times as far from one plan as the other lies.
-FURTHEST = 8
+MOST_STEPS = 30
+# The share of the cost that an error in the price of emissions may waste: among rough plans, among
+# exact ones whose sizes are open, and with all sizes given.
+ROUGH, CLOSE, EXACT = 1e-3, 3e-5, 1e-7
+# The factors by which that price changes, until the cap lies between two plans.
+FIRST_STEP, LONGEST_STEP = 1.1, 4.0
 # A cap that is exceeded this many times over says nothing of where it is met.
 STEEP = 100
 # Lost load is priced at no more than this many times its value.
@@ -110,7 +110,7 @@ def within_caps(sizer: Sizer, system: System) -> tuple[Priced, Priced]:
                 )
         elif np.isfinite(system.emission_cap):
             return under, free
-        return plans.blended(under, over, excess)[1], free
+        return plans.blended(over, under, excess)[1], free
 
 
 def _shortfalls(plan: Priced) -> Floats:
@@ -126,32 +126,20 @@ class _Plans:
         return Priced(self._system.with_sizes(optimum.sizes), optimum, np.array([tonne, lost_load]))
 
     def within_emissions(self, lost_load: float) -> Priced:
-        """Rough plans find the price. One exact plan at that price is then made to meet the cap."""
+        """Rough plans come near the price, and exact ones close in on it. A blend meets the cap."""
         system, cap = self._system, self._system.emission_cap
         if np.isinf(cap):
             return self.best(0.0, lost_load)
-        rough = partial(self.best, lost_load=lost_load, rough=True)
-        guesses, tolerance = self._tonne * np.array([0.9, 1.1]), EXACT if system.is_sized else ROUGH
+        exact, price = partial(self.best, lost_load=lost_load), self._tonne
         with progress.task("Meeting the cap on emissions"):
-            over, under = self._around_the_cap(rough, *guesses, tolerance)
-            price = 0.0 if over is under else _between(over, under, cap)
-            plan = under if system.is_sized else self.best(price, lost_load)
-            if over is under and plan.emissions <= cap:
-                return plan
-            if not system.is_sized:
-                if over is under:  # only the rough plan kept the cap without a price
-                    under = rough(self._first_price(plan))
-                other = under if plan.emissions > cap else over
-                over, under = self.blended(plan, other, self._excess)
-            if not system.is_sized and (
-                self._excess(under) > 0 or under.unused > UNUSED * under.total_cost
-            ):
-                price, sized = float(under.prices[0]), under
-                over, under = self._around_the_cap(
-                    lambda tonne: self._resized(sized, sized.optimum.sizes, [tonne, lost_load]),
-                    *(price * np.array([0.9, 1.1])),
-                    EXACT,
-                )
+            if not (system.is_sized or price):
+                price = _between(*self._around_the_cap(partial(exact, rough=True), 0, ROUGH), cap)
+            over, under = self._around_the_cap(exact, price, EXACT if system.is_sized else CLOSE)
+            if not (system.is_sized or over is under):
+                over, under = self.blended(over, under, self._excess)
+                if under.unused > CLOSE * under.total_cost:  # plants tie, and emissions jump
+                    at_price = partial(self._at_price, under)
+                    over, under = self._around_the_cap(at_price, under.prices[0], EXACT)
         self._tonne = float(under.prices[0])
         is_alike = over.optimum.model is under.optimum.model and np.array_equal(
             over.optimum.sizes, under.optimum.sizes
@@ -170,29 +158,36 @@ class _Plans:
             - 1
         )
 
-    def _first_price(self, free: Priced) -> float:
-        return 0.3 * free.total_cost / free.emissions
+    def _at_price(self, plan: Priced, tonne: float) -> Priced:
+        return self._resized(plan, plan.optimum.sizes, np.array([tonne, plan.prices[1]]))
+
+    def _either_side(
+        self, plan_at: Callable[[float], Priced], guess: float
+    ) -> tuple[Priced, Priced]:
+        """Plans over and within the cap, by ever longer steps from a guess at its price."""
+        plan, factor = plan_at(guess), FIRST_STEP if guess else LONGEST_STEP
+        is_over, price = self._excess(plan) > 0, guess
+        # At the highest price, shedding load is cheaper than any plant that emits.
+        least = min(g.emissions for g in self._system.generators if g.emissions)
+        highest = 1.01 * (self._system.lost_load_cost + plan.prices[1]) / least
+        while price < highest if is_over else price > 0:
+            if is_over:
+                price = min(factor * price or 0.3 * plan.total_cost / plan.emissions, highest)
+            else:
+                price = price / factor * (factor < LONGEST_STEP)
+            last, plan, factor = plan, plan_at(price), min(factor**2, LONGEST_STEP)
+            if (self._excess(plan) > 0) != is_over:
+                return (last, plan) if is_over else (plan, last)
+        return plan, plan
 
     def _around_the_cap(
-        self, plan_at: Callable[[float], Priced], low: float, high: float, tolerance: float
+        self, plan_at: Callable[[float], Priced], guess: float, tolerance: float
     ) -> tuple[Priced, Priced]:
         """Plans over and within the cap, a mix of which is best to within this share of the cost.
 
-        If the cap needs no price, both are the same plan. `low` and `high` are prices to try first.
+        If the cap needs no price, both are the same plan.
         """
-        cap, over = self._system.emission_cap, plan_at(low)
-        under = over if self._excess(over) <= 0 else None
-        if under and (not low or self._excess(over := plan_at(0.0)) <= 0):
-            return over, over
-        # At the highest price, shedding load is cheaper than any plant that emits.
-        least = min(plant.emissions for plant in self._system.generators if plant.emissions)
-        highest = 1.01 * (self._system.lost_load_cost + over.prices[1]) / least
-        while under is None:
-            plan = plan_at(high := min(high or self._first_price(over), highest))
-            over, under = (
-                (over, plan) if self._excess(plan) <= 0 or high == highest else (plan, None)
-            )
-            high *= 4
+        cap, (over, under) = self._system.emission_cap, self._either_side(plan_at, guess)
         for step in range(MOST_STEPS):
             low, high = float(over.prices[0]), float(under.prices[0])
             above, below = over.emissions - cap, max(cap - under.emissions, 0.0)
@@ -205,30 +200,19 @@ class _Plans:
             gain = under.total_cost - plan.total_cost + price * (under.emissions - plan.emissions)
             over, under = (over, plan) if self._excess(plan) <= 0 else (plan, under)
             if price == tie and abs(gain) <= tolerance * under.total_cost:
-                break
+                # The plan on the other side must have that price too, or its rents would be off.
+                plan = plan_at(tie * (1 + (1e-6 if plan is over else -1e-6)))
+                return (over, plan) if self._excess(plan) <= 0 else (plan, under)
         return over, under
 
-    def blended(self, first: Priced, second: Priced, excess: Excess) -> tuple[Priced, Priced]:
-        """The closest plans on either side of a cap, on the line through these two.
+    def blended(self, over: Priced, under: Priced, excess: Excess) -> tuple[Priced, Priced]:
+        """Both plans are best at nearly one price, and so is each between them: the closest two."""
 
-        Both are best at nearly one price, and so is each plan between them. If the second turns
-        out to lie on the same side as the first, the line goes on beyond it.
-        """
+        def between(share: float) -> Priced:
+            sizes = over.optimum.sizes + share * (under.optimum.sizes - over.optimum.sizes)
+            return self._resized(under, sizes, over.prices + share * (under.prices - over.prices))
 
-        def along(share: float) -> Priced:
-            sizes = first.optimum.sizes + share * (second.optimum.sizes - first.optimum.sizes)
-            limits = np.array([(size.least, size.most) for size in self._system.sizes])
-            sizes = np.where(sizes == first.optimum.sizes, sizes, sizes.clip(*limits.T))
-            prices = np.maximum(first.prices + min(share, 1) * (second.prices - first.prices), 0)
-            return self._resized(first, sizes, prices)
-
-        near, far = (0.0, first), (1.0, along(1.0))
-        while (excess(far[1]) > 0) == (excess(first) > 0):
-            if far[0] >= FURTHEST:
-                return first, first
-            near, far = far, (2 * far[0], along(2 * far[0]))
-        ends = (near, far) if excess(first) > 0 else (far, near)
-        return _narrow(along, excess, *ends, lambda _: 1e-5, USE_TOLERANCE, BLENDS)
+        return _narrow(between, excess, (0.0, over), (1.0, under), lambda _: 1e-5, USE_TOLERANCE)
 
     def with_more_plant(self, plan: Priced) -> Priced:
         """With each open firm plant, dearest to run first, raised until the peak is covered."""
@@ -239,18 +223,18 @@ class _Plans:
             sizes[plant], short = sizes[plant] + added, short - added * firm[plant]
         return self._resized(plan, sizes, plan.prices)
 
-    def _resized(self, plan: Priced, sizes: Floats, prices: Floats | list[float]) -> Priced:
+    def _resized(self, plan: Priced, sizes: Floats, prices: Floats) -> Priced:
         solution = self._sizer.afresh(self._system.at_prices(*prices).with_sizes(sizes))
         marginal = solution if solution.intervals > 1 else plan.optimum.marginal
         optimum = replace(
             plan.optimum, model=self._sizer.model, solution=solution, marginal=marginal
         )
-        return Priced(self._system.with_sizes(sizes), optimum, np.array(prices))
+        return Priced(self._system.with_sizes(sizes), optimum, prices)
 
 
 def _between(over: Priced, under: Priced, cap: float) -> float:
     """The price that goes with the mix of the two plans that meets the cap."""
-    share = (cap - under.emissions) / (over.emissions - under.emissions)
+    share = 0.0 if over is under else (cap - under.emissions) / (over.emissions - under.emissions)
     return float(under.prices[0] + share * (over.prices[0] - under.prices[0]))
 
 
@@ -293,13 +277,12 @@ def _narrow(
     under: tuple[float, Priced],
     close: Callable[[float], float],
     enough: float,
-    steps: int = MOST_STEPS,
 ) -> tuple[Priced, Priced]:
     """False position, in the Illinois form. The excess may jump, so no step is very short."""
     ends, weights, last = [over, under], [excess(over[1]), excess(under[1])], -1
-    for _ in range(steps):
+    for _ in range(MOST_STEPS):
         (low, _), (high, plan) = ends
-        if abs(high - low) <= close(high) or excess(plan) >= -enough:
+        if high - low <= close(high) or excess(plan) >= -enough:
             break
         share = weights[0] / (weights[0] - weights[1]) if weights[0] < STEEP else 0.5
         place = low + (high - low) * min(max(share, 0.02), 0.98)

@@ -16,7 +16,7 @@ from lpmdp.engines.continuous.nearby import confirmed
 from lpmdp.engines.continuous.problem import Model, Solution
 from lpmdp.engines.continuous.search import Region, minimise
 from lpmdp.errors import NoAnswerError
-from lpmdp.system import Floats, System
+from lpmdp.system import NO_CAPS, Floats, System
 
 # Shares of the total cost, for the rough search and the last; and of the saving, for each solve.
 ROUGH_GAP, GAP = 3e-5, 4e-6
@@ -79,11 +79,15 @@ class Sizer:
         while not system.is_sized and searched != self._intervals:
             sizes, gap = self._search(system, sizes, rough=False, confirm=True)
             searched, error = self._intervals, self._refine(system.with_sizes(sizes))
-        self._sizes, model, last = sizes, self.model, self._last
-        solution = marginal = self.afresh(system.with_sizes(sizes))
-        if self.model is not model and last is not None:
-            # Other sizes get other states too, so their costs are as uncertain as this change.
-            gap += abs(solution.total_cost - last.total_cost)
+        self._sizes, model, searched_on = sizes, self.model, self._last
+        fresh = self.afresh(system.with_sizes(sizes), SEARCH_TOLERANCE)
+        if self.model is not model and searched_on is not None:
+            # Any other sizes get other states too, so their costs are as uncertain as this change.
+            gap += abs(fresh.total_cost - searched_on.total_cost)
+            if system.caps == NO_CAPS and np.isinf(system.emission_cap):
+                # Only a cap must hold on the new states. On the old, each size earns its cost.
+                self.model, self._last = model, searched_on
+        solution = marginal = self.run(system.with_sizes(sizes))
         for unbuilt in self._unbuilt(system, sizes):  # the search only comes close to building none
             bare = system.with_sizes(fewer := np.where(unbuilt, 0.0, sizes))
             intervals = self._intervals if self.model.least_intervals(bare) > 1 else 1
@@ -92,10 +96,10 @@ class Sizer:
                 sizes, solution, error = fewer, without, error * (intervals > 1)
         return Optimum(self.model, solution, marginal, gap, error)
 
-    def afresh(self, system: System) -> Solution:
+    def afresh(self, system: System, tolerance: float = TOLERANCE) -> Solution:
         """On the states that these sizes would get if the user gave them."""
         self.model = self.model.refitted(system, exactly=True)
-        return self.run(system)
+        return self.run(system, tolerance=tolerance)
 
     def _unbuilt(self, system: System, sizes: Floats) -> Iterator[np.ndarray]:
         """The open sizes of each store that may be left out. Of several, only a tiny one may."""

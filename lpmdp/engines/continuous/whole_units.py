@@ -85,7 +85,7 @@ class _QuickSizer(Sizer):
         self._rough = rough
         self.start, self.ceiling, self._value = start, np.inf, value
 
-    def afresh(self, system: System) -> Solution:
+    def afresh(self, system: System, tolerance: float = 0.0) -> Solution:
         return self.run(system)
 
     def optimise(self, system: System, rough: bool = False) -> Optimum:
