@@ -1,5 +1,6 @@
 """What a user should be told about a scenario's costs and units."""
 
+import re
 from collections.abc import Iterator
 
 from lpmdp.errors import InputError
@@ -12,6 +13,18 @@ from lpmdp.system import System
 # the year to pay. Neither is enough alone: some currencies are small, and some lost load is cheap.
 SUSPECT_COST = 2_000
 SUSPECT_SHARE = 0.05
+# A plant with one of these words in its name should follow the weather.
+WEATHER_WORDS = {
+    "solar",
+    "pv",
+    "photovoltaic",
+    "sun",
+    "wind",
+    "onshore",
+    "offshore",
+    "onwind",
+    "offwind",
+}
 
 
 def cost_warnings(scenario: Scenario) -> Iterator[str]:
@@ -48,6 +61,24 @@ def cost_warnings(scenario: Scenario) -> Iterator[str]:
             yield (
                 f"generators.{name} has a fixed_cost of 0 and no max_capacity, so as much of it is "
                 "built as can be used. Give it either, unless that is meant."
+            )
+
+
+def tell_of_parts(inputs: Readings, system: System) -> None:
+    """Of plants and stores that do something else than their names or keys suggest."""
+    for name, plant in inputs.scenario.generators.items():
+        words = re.findall(r"[a-z]+", name.lower())
+        if plant.availability is None and WEATHER_WORDS.intersection(words):
+            inputs.warnings.append(
+                f"generators.{name} has no availability, so it gives its full power in every hour, "
+                'by night and in a calm too. Give it one, such as { column = "capacity_factor" }.'
+            )
+    for store in (store for store in system.stores if store.duration):
+        if (hours := store.duration or 0.0) > (lasts := hours * store.discharge_efficiency):
+            inputs.notes.append(
+                f"storage.{store.name}.duration counts the energy inside the store. After the "
+                f"losses of discharging, it delivers its full power for {lasts:.3g} hours. For "
+                f"{hours:g} hours, set the duration to {hours / store.discharge_efficiency:.4g}."
             )
 
 

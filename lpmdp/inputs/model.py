@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.cautions import cost_warnings, tell_of_units
+from lpmdp.inputs.cautions import cost_warnings, tell_of_parts, tell_of_units
 from lpmdp.inputs.hourly import MAX_LEVELS, hourly_weather, state_rule
 from lpmdp.inputs.readings import Readings, inflow_column
 from lpmdp.inputs.saved_stages import with_saved_stages
@@ -134,7 +134,8 @@ class Inputs(Readings):
             said = self.warnings if rate >= 1 else self.notes
             said.append(f"discount_rate is {rate:g}, which is {100 * rate:g}% a year.")
         self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
-        return build_system(self.scenario, self.step)
+        tell_of_parts(self, system := build_system(self.scenario, self.step))
+        return system
 
     @cached_property
     def counts(self) -> Counts | None:

@@ -18,8 +18,8 @@ class PlanComparison(ScenarioResult):
             mean; negative if it cost less.
         plans: A row for each `view`, "stochastic" or "foresight", and the years that it was
             `planned_on` and `replayed_on`. It has the `promised_total_cost` and
-            `promised_lole_hours`; the replay's `total_cost`, `lole_hours` and `unserved_energy`,
-            all per year; and the sizes, as `capacity_PLANT`, `energy_STORE` and so on.
+            `promised_lole_hours`; the replay's `total_cost`, `lole_hours`, `unserved_energy` and
+            `emissions`, all per year; and the sizes, as `capacity_PLANT`, `energy_STORE` and so on.
     """
 
     held_out: bool

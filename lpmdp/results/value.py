@@ -35,7 +35,8 @@ class Valuation(ScenarioResult):
         emissions: Tonnes a year.
         emission_price: The shadow price of a cap on them, per tonne.
         market_fit: As in `Foresight`.
-        revenue: What each plant, store and link earns in a year at the system's prices.
+        revenue: What each plant, store and link earns in a year at the system's prices. The column
+            `owed_to_margin` is the part of its profit that comes from the tail margin's peaks.
     """
 
     view: str

@@ -1,7 +1,7 @@
 """How much firm capacity are storage, wind and solar worth?"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -26,6 +26,7 @@ from lpmdp.studies.equivalence import (
     firm_equivalent,
     is_slow,
     load_carried,
+    onto_plan,
     takes_solves,
     with_foresight,
     without_storage,
@@ -80,14 +81,26 @@ def credit(
 
     power = sum(store["power"] for store in sizes["storage"].values())
     bare = {name: without_storage(view) for name, view in views.items()}
+    rescale: dict[str, Curve] = dict.fromkeys(views, float)
+    if "foresight" in views:
+        rescale["foresight"] = onto_plan(
+            plan, views["foresight"], bare["stochastic"], bare["foresight"]
+        )
+        inputs.notes.append(
+            "Foresight and the plan's own policy are run on the same hours. Foresight's unserved "
+            "energy is scaled so that the policy's is what the plan expects."
+        )
+    left = {name: rescale[name](view.account.unserved_energy) for name, view in views.items()}
     points = 6 if takes_solves(plan.system) else 101
     firm = np.linspace(0, 1.25 * power, points if power else 1)
-    curves = {name: [curve(-extra) for extra in firm] for name, curve in bare.items()}
+    curves = dict.fromkeys(views, np.array([bare["stochastic"](-extra) for extra in firm]))
     brackets, estimates, elcc = {}, {}, {}
     with progress.task("Finding the credit"):
         for name, view in views.items():
-            brackets[name], estimates[name] = _equivalent(inputs, view, bare[name], power)
-            elcc[name] = _elcc(inputs, view, curves[name][0], power)
+            brackets[name], estimates[name] = _equivalent(
+                inputs, plan, bare["stochastic"], left[name], power
+            )
+            elcc[name] = _elcc(inputs, view, bare[name](0.0), power)
         stores = estimates["stochastic"], elcc["stochastic"]
         by_resource = _by_resource(views["stochastic"], renewables, stores)
     return Credit(
@@ -97,18 +110,18 @@ def credit(
         share_of_power={name: x / power if x else x for name, x in estimates.items()},
         elcc=elcc,
         elcc_share_of_power={name: x / power if x else x for name, x in elcc.items()},
-        unserved_energy={name: view.account.unserved_energy for name, view in views.items()},
-        unserved_without_storage={name: curve[0] for name, curve in curves.items()},
+        unserved_energy=left,
+        unserved_without_storage={name: float(curve[0]) for name, curve in curves.items()},
         power=power,
         capacity=sizes["capacity"],
         by_resource=by_resource,
         unserved_by_firm_capacity=pd.DataFrame({"firm_capacity": firm, **curves}),
-        _by_duration=partial(_by_duration, views, bare),
+        _by_duration=partial(_by_duration, views, bare["stochastic"], rescale),
     )
 
 
 def _equivalent(
-    inputs: Inputs, result: Solved, bare: Curve, power: float
+    inputs: Inputs, result: Solved, bare: Curve, unserved: float, power: float
 ) -> tuple[tuple[float, float] | None, float | None]:
     if not (without := bare(0.0)):
         return None, None
@@ -116,10 +129,10 @@ def _equivalent(
         return (0.0, 0.0), 0.0
     precision = CROSSING if takes_solves(result.system) else 1e-13
     firm, step = (
-        firm_equivalent(bare, result.account.unserved_energy, power, precision),
+        firm_equivalent(bare, unserved, power, precision),
         result.step,
     )
-    if result.account.unserved_energy <= NONE_LEFT * without:
+    if unserved <= NONE_LEFT * without:
         # Any plant that covers the peak does as well, and storage gives no more than its power.
         return (float(f"{firm:.7g}"), power), None
     if inputs.kind != "grid":
@@ -194,7 +207,9 @@ def _resources(
             yield plant, float(system.capacities[place]), partial(with_plant, place)
 
 
-def _by_duration(views: dict[str, Solved], bare: dict[str, Curve]) -> pd.DataFrame | None:
+def _by_duration(
+    views: dict[str, Solved], bare: Curve, rescale: Mapping[str, Curve]
+) -> pd.DataFrame | None:
     plan = views["stochastic"]
     if len(stores := plan.system.stores) != 1 or not all(map(stores[0].limit, stores[0].sizes)):
         return None
@@ -211,9 +226,9 @@ def _by_duration(views: dict[str, Solved], bare: dict[str, Curve]) -> pd.DataFra
                 system = replace(view.system, stores=(store.sized({"energy": energy}),))
                 row[name] = np.nan
                 with suppress(LpmdpError):  # one that is too large leaves a hole in the curve
-                    if bare[name](0.0) and not is_slow(view):
-                        unserved = by_load(view, system)(0.0)
-                        row[name] = firm_equivalent(bare[name], unserved, power) / power
+                    if bare(0.0) and not is_slow(view):
+                        unserved = rescale[name](by_load(view, system)(0.0))
+                        row[name] = firm_equivalent(bare, unserved, power) / power
             rows.append(row)
             advance()
     return pd.DataFrame(rows)

@@ -9,6 +9,8 @@ import numpy as np
 
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.known_series import Source
+from lpmdp.simulation.accounts import account_of
+from lpmdp.simulation.flows import Operator
 from lpmdp.studies.planner import Planner
 from lpmdp.system import Generator, Store, System
 from lpmdp.uncertainty.weather import KnownWeather
@@ -91,6 +93,24 @@ def with_foresight(
         )
         return None
     return planner.foresee(system, path)
+
+
+def onto_plan(plan: Solved, foreseen: Solved, expected: Curve, on_path: Curve) -> Curve:
+    """From unserved energy on the path of foresight to that of the plan's long run.
+
+    One path has more or fewer shortages than the mean. Two figures are known both on it and in the
+    long run: that of the plan's policy, and that without storage. The rest is read off between.
+    """
+    assert isinstance(foreseen.weather, KnownWeather)
+    path = foreseen.weather.path
+    path = path if len(path.states) else plan.weather.observe(path)
+    policy = account_of(plan.simulate(path, Operator()).flows).unserved_energy
+    known = {0.0: 0.0, on_path(0.0): expected(0.0)}
+    if 0 < policy < on_path(0.0):
+        # Foresight's stores end as they begin, and may so lose a little more than the policy's.
+        known[max(policy, foreseen.account.unserved_energy)] = plan.account.unserved_energy
+    here, there = zip(*sorted(known.items()), strict=True)
+    return lambda unserved: float(np.interp(unserved, here, there))
 
 
 def firm_equivalent(without: Curve, unserved: float, most: float, share: float = CROSSING) -> float:

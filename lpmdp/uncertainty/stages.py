@@ -57,6 +57,9 @@ class StagedWeather(Weather):
         vars(other)["chain"] = self.chain
         return other
 
+    def without_margin(self) -> Self:
+        return self.changed(margin=0.0, is_held=True)
+
     def capacities(self, system: System) -> Floats:
         """Of the plants with an hourly availability, less what is out."""
         names = (plant.name for plant in system.generators)

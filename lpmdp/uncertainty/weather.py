@@ -47,6 +47,9 @@ class Weather(ABC):
         """How far the tail margin raises the highest net loads."""
         return 0.0
 
+    def without_margin(self) -> "Weather":
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class KnownWeather(Weather):
@@ -127,3 +130,6 @@ class HourlyWeather(Weather):
     @property
     def rise(self) -> float:
         return self.sampled.margin * self.sampled.tail.rise
+
+    def without_margin(self) -> "HourlyWeather":
+        return HourlyWeather(self.sampled.with_margin(0.0), self.share)

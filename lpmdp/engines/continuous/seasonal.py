@@ -57,7 +57,7 @@ class SeasonalModel:
         return bool(moved > share * (real.hours.load - factors @ capacities).std())
 
     def without_margin(self) -> "SeasonalModel":
-        return SeasonalModel(self.weather.changed(margin=0.0, is_held=True))
+        return SeasonalModel(self.weather.without_margin())
 
     def with_load(self, extra: float) -> "SeasonalModel":
         return SeasonalModel(self.held_weather, extra)

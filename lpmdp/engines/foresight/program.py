@@ -25,7 +25,7 @@ from lpmdp.formulation.sizes import size_variables
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.by_highs import Units
 from lpmdp.solver.compiled import collector_paused
-from lpmdp.solver.highs import InfeasibleError, UnboundedError
+from lpmdp.solver.highs import InfeasibleError, Options, UnboundedError
 from lpmdp.solver.hipo import interior_point
 from lpmdp.solver.model import CONTRADICTION, Additions, solver_for
 from lpmdp.solver.request import PLAIN, Extension, LpRequest
@@ -36,6 +36,7 @@ from lpmdp.uncertainty.trajectory import Trajectory
 INTERIOR_VARIABLES = 8_000
 SLOW_VARIABLES = 200_000
 STORED_HOURS = 100.0
+PRIMAL = 4  # the number of this simplex method in HiGHS
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,7 @@ def _solved(
     with collector_paused():
         solver = solver_for(model, _units(model, system, path, is_long), request)
     try:
-        solver.solve(interior_point() if is_long else {})
+        _run(solver, interior_point() if is_long else {})
     except InfeasibleError:
         reason = CONTRADICTION if request.extend else _contradiction(model, system)
         raise NoAnswerError(reason) from None
@@ -136,6 +137,19 @@ def _solved(
     sizes = [model.component(name) for name in ("capacity", *PARTS, "link_capacity")]
     solver.break_ties(moved, kept=sizes if is_long else ())
     return read_flows(model, system, path), solver.gap
+
+
+def _run(solver: Any, options: Options) -> None:
+    """Where lost load is a billion times dearer than fuel, the duals of the dual simplex method
+    grow too large for it. The primal method and the interior-point method do not mind."""
+    for other in (options, {"solver": "simplex", "simplex_strategy": PRIMAL}):
+        try:
+            return solver.solve(other)
+        except (InfeasibleError, UnboundedError):
+            raise
+        except NoAnswerError:
+            continue
+    return solver.solve({"solver": "ipm", "presolve": "off"})
 
 
 def _add_grid(model: Any, system: System) -> None:

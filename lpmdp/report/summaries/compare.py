@@ -10,6 +10,8 @@ from lpmdp.results.compare import Comparison
 def summarise(result: Comparison) -> Summary:
     scenario, value = result.scenario, result.storage_value
     cost = Money(scenario.currency, result.cases["total_cost"].max())
+    tonnes = Money("tonnes", result.cases["emissions"].max())
+    emits = bool(result.cases["emissions"].any())
     answer = (
         f"Under uncertainty the storage is worth {number(value['stochastic'], 3)} "
         f"{scenario.currency} per kWh a year. With perfect foresight it seems worth "
@@ -31,6 +33,7 @@ def summarise(result: Comparison) -> Summary:
         "Value per kWh",
         f"Plants, {scenario.unit}",
         "Hours lost",
+        *[f"Emissions, {tonnes.unit}"] * emits,
     )
     titles = {"stochastic": "Under uncertainty, a year", "foresight": "With foresight, a year"}
     tables = []
@@ -44,6 +47,7 @@ def summarise(result: Comparison) -> Summary:
                 _with_error(number(row["storage_value"], 3), row["storage_value_standard_error"]),
                 number(row.filter(regex="^capacity_").sum(), 3),
                 number(row["lole_hours"], 2),
+                *[tonnes.figure(row["emissions"])] * emits,
             )
             for _, row in result.cases[result.cases["view"] == view].iterrows()
         ]
@@ -79,10 +83,11 @@ def _with_lookahead(summary: Summary, result: Comparison, table: pd.DataFrame) -
     ]
     hours = "the real series" if result.scenario.net_load.kind == "series" else "one long draw"
     value = table.set_index("lookahead_hours")["storage_value"]
+    ahead = 24 if 24 in value else 168
     answer = (
         f" Those figures are for an operator with no forecast. On {hours} and with the same fleet, "
-        f"the value is {number(value[0], 3)} with none, {number(value[24], 3)} with the next 24 "
-        f"hours known, and {number(value[math.inf], 3)} with all known."
+        f"the value is {number(value[0], 3)} with none, {number(value[ahead], 3)} with the next "
+        f"{ahead} hours known, and {number(value[math.inf], 3)} with all known."
     )
     header = ("Known ahead", f"Cost, {cost.unit}", "Value per kWh", "Hours lost")
     tables = [*summary.tables, Table(f"With a forecast, on {hours}", header, rows)]

@@ -15,6 +15,7 @@ def summarise(result: PlanComparison) -> Summary:
         f"and lost load for {number(lost['foresight'], 2)} hours a year against "
         f"{number(lost['stochastic'], 2)}."
     )
+    tonnes, emits = Money("tonnes", plans["emissions"].max()), bool(plans["emissions"].any())
     names = [f"{row.planned_on} {WAYS[row.view]}" for row in plans.itertuples()]
     outcomes = [
         (
@@ -23,6 +24,7 @@ def summarise(result: PlanComparison) -> Summary:
             row.replayed_on,
             cost.figure(row.total_cost),
             *(number(x, 2) for x in (row.lole_hours, row.unserved_energy)),
+            *[tonnes.figure(row.emissions)] * emits,
         )
         for name, row in zip(names, plans.itertuples(), strict=True)
     ]
@@ -36,7 +38,11 @@ def summarise(result: PlanComparison) -> Summary:
     ]
     header = ("Planned on", "Expected", "Replayed on", "Cost", "Hours lost", f"Unserved, {unit}h")
     tables = [
-        Table(f"A mean year, costs in {cost.unit}", header, outcomes),
+        Table(
+            f"A mean year, costs in {cost.unit}",
+            (*header, *[f"Emissions, {tonnes.unit}"] * emits),
+            outcomes,
+        ),
         Table("What is built", ("", *names), built),
     ]
     return Summary(f"{result.scenario.name}: two ways to plan", answer, tables)

@@ -64,6 +64,13 @@ def summarise(result: Valuation) -> Summary:
     if result.storage:
         profit = result.revenue["operating_profit"][result.revenue["kind"] == "store"].sum()
         answer += f" The storage earns {cost(profit)} a year, before its fixed cost."
+        owed = result.revenue["owed_to_margin"][result.revenue["kind"] == "store"].sum()
+        if profit > 0 and owed > 0.005 * profit:
+            answer += (
+                f" It owes {percent(owed / profit, 2)} of that to the tail margin, which allows "
+                "for peaks higher than any seen. Without them it earns "
+                f"{cost.figure(profit - owed)}: that is the figure to set beside foresight of the series."
+            )
     earnings = [
         (
             row["name"],

@@ -73,6 +73,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
     rows = []
     for view, promise, plan in (("stochastic", ours, ours), ("foresight", theirs, run_alike)):
         path = plan.weather.observe(real.part(replayed))
+        delivered = account_of_run(run_plan(plan, path))
         rows.append(
             {
                 "view": view,
@@ -80,7 +81,8 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
                 "replayed_on": _years(series.index[replayed]),
                 "promised_total_cost": promise.account.total_cost,
                 "promised_lole_hours": promise.account.lole_hours,
-                **account_of_run(run_plan(plan, path)).headline,
+                "emissions": delivered.emissions,
+                **delivered.headline,
                 **_sizes(promise.system),
             }
         )

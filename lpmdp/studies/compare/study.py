@@ -36,6 +36,7 @@ FIGURES = (
     "unserved_energy",
     "curtailment_hours",
     "curtailed_energy",
+    "emissions",
 )
 # With fewer hours in all, starting other processes takes longer than the work.
 PARALLEL_HOURS = 500_000

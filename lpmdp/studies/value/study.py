@@ -64,7 +64,14 @@ def value(
     base: Plan | Foresight = (
         foresight_of(inputs, solved, known) if known else plan_of(inputs, solved)
     )
-    variations = Variations(planner, solved, known)
+    variations, revenue = Variations(planner, solved, known), revenues(solved, megawatts)
+    revenue["owed_to_margin"] = 0.0
+    if solved.weather.rise:
+        # The same sizes meet the weather as it was seen, with the standard only as a price.
+        system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
+        as_seen = planner.engine.solve(system, solved.weather.without_margin(), planner.request)
+        profit = revenues(as_seen, megawatts)["operating_profit"]
+        revenue["owed_to_margin"] = revenue["operating_profit"] - profit
     return Valuation(
         **inputs.heading(resolution=base.resolution),
         view="foresight" if foresight else "stochastic",
@@ -81,7 +88,7 @@ def value(
         emissions=base.emissions,
         emission_price=base.emission_price,
         market_fit=base.market_fit if isinstance(base, Foresight) else None,
-        revenue=revenues(solved, megawatts),
+        revenue=revenue,
         _base=base,
         _price_duration=variations.price_duration,
         _value_by_size=variations.value_by_size,

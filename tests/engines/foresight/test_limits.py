@@ -77,3 +77,10 @@ def test_planes_that_defeat_a_warm_start():
     planner = Planner(lpmdp.load("germany"))
     draw = planner.draw(planner.inputs.hours_in(5), 0, 98)
     assert planner.foresee(planner.inputs.system, draw).bound.duality_gap < 1e-9
+
+
+@pytest.mark.parametrize("seed", [27, 39, 71])
+def test_the_lp_answers_where_the_dual_simplex_method_gives_up(seed):
+    scenario = lpmdp.load(random_system(seed, 1 + seed % 3), {"value_of_lost_load": 1e9})
+    ours, theirs = (lpmdp.foresight(scenario, method=method) for method in ("lp", "auto"))
+    assert ours.total_cost == pytest.approx(theirs.total_cost, rel=1e-6)
