@@ -69,7 +69,7 @@ def summarise(result: Valuation) -> Summary:
             answer += (
                 f" It owes {percent(owed / profit, 2)} of that to the tail margin, which allows "
                 "for peaks higher than any seen. Without them it earns "
-                f"{cost.figure(profit - owed)}: that is the figure to set beside foresight of the series."
+                f"{cost.figure(profit - owed)}, the figure to set beside foresight of the series."
             )
     earnings = [
         (
