@@ -177,7 +177,7 @@ class Inputs(Readings):
             return None
         if self.series is not None:
             return Process.fitted(self.series, table.load, table.renewable_capacity)
-        return Process(**table.model_dump(exclude={"kind", "fit_to"}))
+        return Process(**table.model_dump(exclude={"kind", "bus", "fit_to"}))
 
     def _reverting_chain(self, process: Process) -> Chain:
         self._check_levels(*process.extremes)

@@ -146,12 +146,12 @@ def test_a_sweep_varies_a_link(regions):
 
 
 def test_the_fast_route_and_too_large_an_lp_are_refused(regions):
-    with pytest.raises(lpmdp.InputError, match="does not take buses or links. Use --method lp"):
+    with pytest.raises(lpmdp.InputError, match=r"does not take buses or links. Use --method lp"):
         lpmdp.foresight(regions, method="fast")
     chain = {"kind": "matrix", "levels": [1], "transitions": [[1]]}
     plain = {"net_load": chain, "generators": {"gas": {"fixed_cost": 1, "variable_cost": 1}}}
     plain |= {"buses.south.load": 1, "market": None, "storage": None}
-    with pytest.raises(lpmdp.InputError, match="too large.*400,000.*block_hours"):
+    with pytest.raises(lpmdp.InputError, match=r"too large.*400,000.*block_hours"):
         lpmdp.foresight(lpmdp.load(regions, plain), hours=400_001)
 
 
