@@ -34,6 +34,7 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # The simplex method is the quicker with fewer variables than this, or if all sizes are given.
 INTERIOR_VARIABLES = 8_000
+INTERIOR_HOURS = 2_000  # the same for the merit order of one bus, whose LP is easier
 SLOW_VARIABLES = 200_000
 STORED_HOURS = 100.0
 
@@ -82,7 +83,12 @@ def solve_program(
                 _add_grid(model, system)
             if request.extend:
                 additions = Additions(model, request.extend)
-            is_free = _use_free_plants(model, system, path) if not request else None
+            is_free = None
+            if system.beyond_merit_order(path.others):
+                is_free = None if request else _use_free_plants(model, system, path)
+            elif not (request.extend or system.market):
+                # This limit cannot pay here, and the proof needs prices that owe nothing to it.
+                model.lost_load.setub(None)
         flows, gap = _solved(model, system, path, request)
         if on_grid:  # without the solver's rounding
             sizes = np.array([size.value for size in flows.system.sizes])
@@ -114,6 +120,8 @@ def _solved(
     model: Any, system: System, path: Trajectory, request: LpRequest
 ) -> tuple[Flows, float]:
     is_long = len(path) * system.flows_per_hour > INTERIOR_VARIABLES and not system.is_sized
+    if not system.beyond_merit_order(path.others):
+        is_long = len(path) > INTERIOR_HOURS and not system.market
     with collector_paused():
         solver = solver_for(model, _units(model, system, path, is_long), request)
     try:
