@@ -1,0 +1,152 @@
+"""What the policy costs on the real LPs.
+
+For any values V, the mean of "cost of a stage + V after it - V before it" is the mean cost. With
+good values that sum hardly varies, and the cuts tell its expectation over the weather. So only the
+small difference between the LPs and their cuts is left to chance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.cuts.policy import Policy, Tour
+from lpmdp.engines.cuts.runs import Runner
+from lpmdp.engines.cuts.stage import Decision
+from lpmdp.system import Floats, Ints
+
+LEAST_SOLVES = 48
+# The bound also needs cuts at the trial points, where the policy seldom is. So a harvest solves
+# this share of the stages once more, at such a point.
+ELSEWHERE = 0.3
+
+
+class Estimate(NamedTuple):
+    """Of a mean stage. `cost` holds with the `excess` over each limit, which is 0 for one that
+    binds and is met. `on_cuts` is the cost on the stages' cuts, as a `Plane` counts it."""
+
+    cost: float
+    standard_error: float
+    excess: Floats
+    on_cuts: float
+    cut_error: float
+
+
+class Sample(NamedTuple):
+    """Stages that the policy really ran. With these weights they make up the long run.
+
+    The first stages are so many whole `cycles`.
+    """
+
+    estimate: Estimate
+    outcomes: Ints
+    weight: Floats
+    found: Decision
+    cycles: int = 0
+
+
+def dithered(policy: Policy, spread: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """Prices for some stages, up to `spread` from the policy's, and the dice that set them.
+
+    At one exact price, two ways to run a stage may cost the same, and a limit may need both.
+    """
+    count, limits = int(np.prod(shape)), len(spread)
+    even = np.tile((np.arange(count) + 0.5) * 2 / count - 1, (limits, 1))
+    dice = policy.random.permuted(even, axis=1).T.reshape(*shape, limits)
+    return np.maximum(policy.prices + spread * dice, 0.0), dice
+
+
+def harvest(
+    policy: Policy, runner: Runner, tour: Tour, spread: Floats, cycles: int = 2
+) -> Estimate:
+    """Solves every real stage once, where the policy would be, and keeps the cuts.
+
+    The estimate is quick and for steering: the levels are those of the policy on the cuts.
+    """
+    graph, random = policy.graph, policy.random
+    copies = -(-LEAST_SOLVES // len(graph.frequency)) if policy.box.size else 1
+    outcomes = graph.one_for_each_stage(copies, random)
+    count, first = len(outcomes), policy.visited(tour, graph.node[outcomes])
+    more = graph.one_for_each_stage(copies, random)
+    more = more[random.random(count) < ELSEWHERE * bool(policy.design.stores)]
+    points = policy.points[
+        graph.node[more], random.integers(policy.points.shape[1], size=len(more))
+    ]
+    first = np.vstack([first, policy.design.at_fullness(points, policy.sizes)])
+    order = np.argsort(graph.stage[outcomes := np.append(outcomes, more)], kind="stable")
+    outcomes, is_usual = outcomes[order], order < count
+    steps = policy.follow(outcomes[:, None], first[order])
+    prices, dice = dithered(policy, spread, steps.outcomes.shape)
+    found = runner.run(policy, steps, prices)
+
+    weight = graph.frequency[graph.stage[outcomes]] * is_usual / copies
+    errors = totals(policy, outcomes, found) - steps.total[:, 0]
+    on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
+    noise = np.linalg.norm(weight * (errors - weight @ errors))
+    excess = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
+    policy.bundle.add(graph.stage[outcomes], found, policy.sizes, policy.clock)
+    cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
+    noise = np.hypot(noise, standard_error(on_cuts))
+    return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors)
+
+
+def totals(policy: Policy, outcomes: Ints, found: Decision) -> Floats:
+    """The cost of each real stage and of all that follows it."""
+    graph, (last, quantities) = policy.graph, np.hsplit(found.decided, [policy.design.stores])
+    later = graph.discount[graph.date[outcomes]] * policy.value(graph.target[outcomes], last)
+    return found.cost + quantities @ policy.prices + later
+
+
+def excess_of(
+    policy: Policy,
+    tour: Tour,
+    steps: Tour,
+    found: Decision,
+    weight: Floats,
+    dice: Floats,
+    doubt: float = 2.0,
+) -> Floats:
+    """By how much the long run passes each limit. `steps` are the `found` ones, on the cuts.
+
+    The excess is 0 if so many standard errors of `doubt` explain it, or if other dice for the
+    prices would remove it.
+    """
+    graph, m, allowed = policy.graph, policy.design.stores, policy.design.allowed(policy.sizes)
+    stage, toured = (graph.stage[x.outcomes].ravel() for x in (steps, tour))
+    stages, excess = len(graph.frequency), np.zeros(len(allowed))
+
+    def by_stage(stage: Ints, weight: Floats, numbers: Floats, otherwise: Floats) -> Floats:
+        sums, total = (np.bincount(stage, x, stages) for x in (weight * numbers, weight))
+        return np.divide(sums, total, out=otherwise.copy(), where=total > 0)
+
+    for k, real in enumerate(found.decided[:, m:].T):
+        # The quantity on the cuts is known from many more stages, and takes out some of the noise.
+        on_cuts, seen = (x.decided[:, :, m + k].ravel() for x in (steps, tour))
+        usual = by_stage(stage, weight, on_cuts, np.zeros(stages))
+        usual = by_stage(toured, np.resize(graph.worth, len(toured)), seen, usual)
+        luck = on_cuts - usual[stage]
+        luck *= np.abs(luck).max() > 1e-6 * np.abs(real).max()
+        # The highest and the lowest quarter of the dice show how far other dice can move it.
+        sides = np.array([dice[..., k].ravel() > 0.5, dice[..., k].ravel() < -0.5], dtype=float)
+        sides -= (sides @ weight)[:, None]
+        table, root = np.column_stack([luck, *sides, 1 + 0 * luck]), np.sqrt(weight)
+        slope, *levers, _ = np.linalg.lstsq(table * root[:, None], (real - usual[stage]) * root)[0]
+        left = real - np.clip(slope, 0, 1) * luck - levers @ sides
+        means = by_stage(stage, weight, left, usual)
+        is_lone = np.bincount(stage, weight > 0)[stage] < 2
+        noise = np.linalg.norm(weight * (left - np.where(is_lone, usual[stage], means[stage])))
+        excess[k] = graph.frequency @ means - allowed[k]
+        is_binding = policy.prices[k] > 0 or excess[k] > 0
+        lever = (
+            (levers[1] / 4 - 0.75 * levers[0])
+            if excess[k] > 0
+            else 0.75 * levers[1] - levers[0] / 4
+        )
+        if is_binding and abs(excess[k]) <= doubt * noise * bool(m) + 0.8 * max(lever, 0.0):
+            excess[k] = 0.0
+    return excess
+
+
+def standard_error(costs: Floats) -> float:
+    """Of their mean. Cycles in a row are alike, so they count in batches."""
+    means = [batch.mean() for batch in np.array_split(costs, min(len(costs), 20))]
+    return float(np.std(means, ddof=1) / np.sqrt(len(means)))
