@@ -11,3 +11,7 @@ class InputError(LpmdpError):
 
 class NoAnswerError(LpmdpError):
     """The input is valid, but no trustworthy answer was found. The command line exits with 1."""
+
+
+class UnsettledError(NoAnswerError):
+    """A method did not converge, or could not prove its answer. Another method may still do."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lpmdp.engines import table
 from lpmdp.engines.interface import Request, Solved
-from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.errors import InputError, NoAnswerError, UnsettledError
 from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
@@ -21,6 +21,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import choose_step
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extend
+from lpmdp.studies.verify import doubts_of, without_shedding
 from lpmdp.system import NO_CAPS, Floats, System
 from lpmdp.system.features import Feature, Need
 from lpmdp.uncertainty.stages import StagedWeather
@@ -77,7 +78,7 @@ class Planner:
         self.inputs.kind, self.inputs.reason = self.engine.weather, next(reasons, "--method")
         self._why_cuts = self._too_coarse()
         if self._why_cuts:
-            self.engine, self.inputs.kind = table.CUTS, table.CUTS.weather
+            self._turn_to_cuts(self._why_cuts)
         self.inputs.takes_short_series = self.by_cuts
 
     def _too_coarse(self) -> str:
@@ -118,17 +119,59 @@ class Planner:
         return self.inputs.weather
 
     def plan(self, system: System | None = None) -> Solved:
-        """The best plan under uncertainty, by default for the scenario's own system."""
-        weather, inputs, request = self.weather, self.inputs, self.request
-        if request.lp.extend and not self.by_cuts:
-            request = replace(request, lp=replace(request.lp, extend=_advised(request.lp.extend)))
-        solved = self.engine.solve(system or inputs.system, weather, request)
+        """The best plan under uncertainty, by default for the scenario's own system.
+
+        That plan is verified. If a fast engine's is in doubt, cuts make it and all later ones.
+        """
+        inputs, request, is_own = self.inputs, self.request, system is None
+        try:
+            solved = self._solve(system or inputs.system)
+            doubts = self._doubts(solved) if is_own else []
+        except UnsettledError:
+            if not (is_own and self._may_turn_to_cuts):
+                raise
+            doubts = ["it found no answer that it could prove"]
+        if doubts and self._may_turn_to_cuts:
+            self._turn_to_cuts(f"the fast engine's plan is in doubt: {'; '.join(doubts)}")
+            solved = self._solve(inputs.system)
+        elif doubts:
+            inputs.warnings.append(
+                f"This plan is in doubt: {'; '.join(doubts)}. Go by the replayed figures"
+                + ("." if table.CUTS.lacks(self.needs) else ", or use --method cuts.")
+            )
         if solved.method != "cuts" and (request.gap is not None or request.time_limit):
             inputs.notes.append("--gap and --time-limit are for cuts, and a fast engine ran.")
         inputs.warnings += solved.warnings
         if isinstance(solved.weather, StagedWeather) and solved.system.stores:
             inputs.warnings += few_years_warning(solved.weather, inputs.scenario.unit)
         return solved
+
+    def _solve(self, system: System) -> Solved:
+        request, weather = self.request, self.weather
+        if request.lp.extend and not self.by_cuts:
+            request = replace(request, lp=replace(request.lp, extend=_advised(request.lp.extend)))
+        return without_shedding(lambda s: self.engine.solve(s, weather, request), system)
+
+    def _doubts(self, solved: Solved) -> list[str]:
+        """A bound that is only an estimate is also tried against foresight, where that is alike."""
+        inputs = self.inputs
+        if solved.doubts or not solved.bound.is_estimate or self.foresight_warnings():
+            return list(solved.doubts)
+        return list(doubts_of(solved, inputs.system, inputs.real_path, self.foresee, self._solve))
+
+    @property
+    def _may_turn_to_cuts(self) -> bool:
+        """Not if the user chose the method, nor if cuts would take a key more roughly."""
+        rougher = {need.feature for need in self.needs} & set(table.CUTS.roughly)
+        suits = not (table.CUTS.lacks(self.needs) or rougher - set(self.engine.roughly))
+        return suits and self.request.method == "auto" and not self.by_cuts
+
+    def _turn_to_cuts(self, reason: str) -> None:
+        self._why_cuts, self.engine, inputs = reason, table.CUTS, self.inputs
+        inputs.kind, inputs.takes_short_series = table.CUTS.weather, True
+        inputs.reason = inputs.reason if inputs.reason != "--method" else "the engine of cuts"
+        for holder in (self, inputs):
+            vars(holder).pop("weather", None)
 
     def hold(self, solved: Solved) -> None:
         """Later plans and draws use the states of this plan, so that they can be set beside it."""
@@ -161,7 +204,7 @@ class Planner:
         """The best plan with this path known in advance. Cuts stop as the planner's would."""
         own, engine = self.request, table.foreseer(system, path, request)
         request = replace(request, gap=own.gap, time_limit=own.time_limit, executor=own.executor)
-        solved = engine.solve(system, KnownWeather(path), request)
+        solved = without_shedding(lambda s: engine.solve(s, KnownWeather(path), request), system)
         if engine is table.FORESIGHT and not solved.bound.is_closed:
             raise NoAnswerError(
                 f"The plan is not proved optimal (gap {solved.bound.duality_gap:.1e}). Try another "

@@ -1,4 +1,4 @@
-"""Cheap checks of a fast engine's plan against foresight, which shares no code with it."""
+"""Cheap checks of a plan before it is returned. Most set a fast engine beside foresight."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpmdp.engines.interface import Solved
-from lpmdp.errors import LpmdpError
+from lpmdp.errors import LpmdpError, NoAnswerError
 from lpmdp.system import NO_CAPS, System
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -18,6 +18,8 @@ CERTAIN = 3e-4
 CARRYING = 5e-3
 # Foresight is quick for a year of a plain system, and for this many hours or stages of any other.
 YEAR, QUICK_STEPS = 8760, 1100
+# Lost load counts as gone once it has fallen to this share.
+NONE_LEFT = 1e-4
 
 Foresee = Callable[[System, Trajectory], Solved]
 
@@ -56,9 +58,25 @@ def doubts_of(
                 yield f"the sizes that foresight picks cost {1 - theirs / total:.2%} less"
 
 
+def without_shedding(solve: Callable[[System], Solved], system: System) -> Solved:
+    """`allow_lost_load = false` asks for plants that cover the peak. A cap on emissions may still
+    keep them from running, and lost load is then forbidden outright."""
+    solved = solve(system)
+    if system.allow_lost_load or np.isinf(system.emission_cap) or not solved.account.lole_hours:
+        return solved
+    with suppress(NoAnswerError):
+        strict = solve(replace(system, caps=(0.0, system.caps[1])))
+        if strict.account.unserved_energy < NONE_LEFT * solved.account.unserved_energy:
+            return strict
+    raise NoAnswerError(
+        "allow_lost_load = false and emissions.cap cannot both hold: the cap can be kept only by "
+        "shedding load. Raise the cap, add a cleaner plant, or allow lost load."
+    )
+
+
 def _period(path: Trajectory, stage_hours: int) -> int | None:
     """A day or a stage after which all repeats. The operator then knows what is to come."""
-    series = [path.load, *path.availability.values(), *path.inflow.values()]
+    series = [path.load, *path.availability.values(), *path.inflow.values(), *path.others.values()]
     for hours in (24, max(stage_hours, 24)):
         if len(path) > hours and all(np.allclose(x[hours:], x[:-hours], 1e-9, 0) for x in series):
             return hours

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from lpmdp.engines.continuous.kernels import Stages
 from lpmdp.engines.continuous.problem import Solution
-from lpmdp.errors import NoAnswerError
+from lpmdp.errors import UnsettledError
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
@@ -36,7 +36,7 @@ def certify(solution: Solution) -> Certificate:
     noise = 1e-12 * stages.energy * stages.curves.slopes.max()
     gap = max(abs(cost - lower) - noise, 0.0) / (max(cost, 1e-3 * idle) or 1.0)
     if not (gap <= MAX_GAP and residual <= MAX_RESIDUAL):
-        raise NoAnswerError(
+        raise UnsettledError(
             f"The solution is not proved optimal: a stage costs {cost:.9g}, its dual bound is "
             f"{lower:.9g}, and its flows are off balance by {residual:.1e}. Check the scenario for "
             "extreme numbers, or give it a step."

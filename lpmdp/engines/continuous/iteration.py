@@ -10,7 +10,7 @@ import numpy as np
 
 from lpmdp.engines.continuous import kernels
 from lpmdp.engines.continuous.problem import Moves, Problem, Solution
-from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.errors import InputError, UnsettledError
 from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
 
@@ -147,8 +147,8 @@ def _moves(problem: Problem, usage: Floats) -> Moves:
     )
 
 
-def _unsettled(what: str) -> NoAnswerError:
-    return NoAnswerError(
+def _unsettled(what: str) -> UnsettledError:
+    return UnsettledError(
         f"{what} did not settle in {MAX_PASSES:,} passes. For a store that lasts weeks, set "
         "stage_hours = 24."
     )

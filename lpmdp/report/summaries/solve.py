@@ -37,7 +37,10 @@ def _optimality(plan: Plan) -> str:
         nodes = ", mostly from the charge nodes" * (
             (plan.node_error or 0) > plan.gap * plan.total_cost / 2
         )
-        return f"an estimated {percent(plan.gap, 1)} from the optimum{nodes}"
+        # An estimate is good for one digit, so it is rounded up, and to no less than 0.01%.
+        digit = 10.0 ** math.floor(math.log10(max(plan.gap, 1e-4)))
+        gap = digit * max(math.ceil(plan.gap / digit), 1)
+        return f"within an estimated {percent(gap, 1)} of the optimum{nodes}"
     grid = f" on the {number(plan.step)} {plan.scenario.unit} grid" * (plan.resolution == "grid")
     if plan.proved_optimal:
         return f"proved optimal{grid}"

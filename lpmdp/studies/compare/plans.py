@@ -68,7 +68,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
     assert series is not None
     assert real is not None
     trained = planner.on_series(series.where(planned))
-    ours = trained.plan(system)
+    ours = trained.plan()
     with progress.task("Planning with foresight"):
         theirs = trained.foresee(system, ours.weather.observe(real.part(planned)))
     run_alike = trained.plan(theirs.system.without_standard())
