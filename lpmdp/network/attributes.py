@@ -167,5 +167,23 @@ SIZES = {
     **dict.fromkeys(("lines", "transformers"), "s_nom"),
     "stores": "e_nom",
 }
+
+
+def _investment(size: str) -> dict[str, Attribute]:
+    return {
+        f"{size}_extendable": Attribute(False),
+        **dict.fromkeys((f"{size}_min", f"{size}_mod"), _ZERO),
+        **dict.fromkeys((f"{size}_max", "lifetime"), Attribute(math.inf, 0.0, math.inf)),
+        **dict.fromkeys(("capital_cost", "fom_cost"), Attribute(0.0, 0.0, 1e15)),
+        **dict.fromkeys((f"{size}_set", "overnight_cost", "discount_rate"), Attribute(UNSET)),
+    }
+
+
+Known = dict[str, dict[str, Attribute]]
+# A plan also reads what may be built, and keeps the map and its colours for the way back.
+PLANNED: Known = TABLES | {t: TABLES[t] | _investment(size) for t, size in SIZES.items()}
+PLANNED["buses"] = TABLES["buses"] | {"x": _SIGNED, "y": _SIGNED}
+PLANNED["carriers"] = TABLES["carriers"] | {"color": _TEXT, "nice_name": _TEXT}
+PLANNED["loads"] = TABLES["loads"] | {"carrier": _TEXT}
 # What separates the names in `buses` and `carriers` of a reserve.
 SEPARATOR = "|"

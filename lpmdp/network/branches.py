@@ -53,6 +53,26 @@ def islands(network: Network) -> Ints:
     return np.unique(labels, return_index=True)[1][labels]
 
 
+def loops(network: Network) -> list[dict[tuple[str, str], float]]:
+    """Around each loop, the flows times these factors add up to 0: Kirchhoff's voltage law.
+
+    A branch goes by its table and name. One whose ends are already joined closes a loop.
+    """
+    names = [(table, name) for table in TYPES for name in network[table].index]
+    branches, count, found = passive_branches(network), len(network["buses"]), []
+    island, route = np.arange(count), np.zeros((count, len(names)))
+    for i, (start, end) in enumerate(branches[["bus0", "bus1"]].to_numpy(int)):
+        # A bus's route leads to it from the first bus of its island.
+        around = route[start] - route[end] + (np.arange(len(names)) == i)
+        if island[start] != island[end]:
+            joined = island == island[end]
+            route[joined], island[joined] = route[joined] + around, island[start]
+        elif (factors := around * branches["impedance"].to_numpy(float)).any():
+            factors /= np.abs(factors).max()
+            found.append({names[j]: float(factors[j]) for j in np.flatnonzero(factors)})
+    return found
+
+
 def passive_branches(network: Network) -> pd.DataFrame:
     """Lines, then transformers. Buses are by position, and the rest is in radians and MW.
 

@@ -7,24 +7,25 @@ from typing import Any
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.network.attributes import OUTLETS, SEPARATOR, TABLES
+from lpmdp.network.attributes import OUTLETS, SEPARATOR, TABLES, Known
 from lpmdp.network.branches import TYPES
 from lpmdp.network.checks import checked, unknown_attribute
 from lpmdp.network.model import Network, scaled
 from lpmdp.scenario.changes import misspelt_row, parts_of, with_changes
 
 
-def changed(network: Network, changes: Mapping[str, Any]) -> Network:
+def changed(network: Network, changes: Mapping[str, Any], known: Known = TABLES) -> Network:
     """Keys are TABLE.ROW or TABLE.ROW.ATTRIBUTE. A number replaces an hourly series too."""
     before = {name: table.to_dict("index") for name, table in network.tables.items()}
     after, tables, series = with_changes(before, changes), {}, dict(network.series)
-    check_attributes(changes)
+    check_attributes(changes, known)
     for table, rows in after.items():
         if not isinstance(rows, dict) or not all(isinstance(r, dict) for r in rows.values()):
             raise _not_a_change(table)
         tables[table] = pd.DataFrame(list(rows.values()), list(rows), dtype=object)
-        for key in (key for key in tables[table] if key not in TABLES[table]):
-            raise InputError(f"--set: {table} have no attribute {unknown_attribute(table, key)}.")
+        for key in (key for key in tables[table] if key not in known[table]):
+            named = unknown_attribute(table, key, known)
+            raise InputError(f"--set: {table} have no attribute {named}.")
     for (table, key), values in network.series.items():
         rows = after.get(table, {})
         kept = [
@@ -32,20 +33,21 @@ def changed(network: Network, changes: Mapping[str, Any]) -> Network:
         ]
         series[table, key] = values[kept]
     try:
-        return checked(network.name, network.snapshots, tables, series)
+        return checked(network.name, network.snapshots, tables, series, known=known)
     except InputError as error:
         raise InputError(f"{error}{misspelt_row(before, changes)}") from None
 
 
-def check_attributes(changes: Mapping[str, Any]) -> None:
+def check_attributes(changes: Mapping[str, Any], known: Known = TABLES) -> None:
     """What can be told from the keys alone."""
     for table, *rest in map(parts_of, changes):
         if table == "value_of_lost_load":
             raise InputError("for a network, the value of lost load is --value-of-lost-load.")
         if table not in TABLES:
             raise _not_a_change(table)
-        if len(rest) > 1 and rest[1] not in TABLES[table]:
-            raise InputError(f"{table} have no attribute {unknown_attribute(table, rest[1])}.")
+        if len(rest) > 1 and rest[1] not in known[table]:
+            named = unknown_attribute(table, rest[1], known)
+            raise InputError(f"{table} have no attribute {named}.")
 
 
 def _not_a_change(table: str) -> InputError:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.network.attributes import OUTLETS, REQUIRED, SEPARATOR, TABLES, Attribute
+from lpmdp.network.attributes import OUTLETS, REQUIRED, SEPARATOR, TABLES, Attribute, Known
 from lpmdp.network.branches import TYPES, known_types
 from lpmdp.network.model import Network
 from lpmdp.network.refusals import Refusals
@@ -26,10 +26,11 @@ def checked(
     tables: Mapping[str, pd.DataFrame],
     series: Mapping[tuple[str, str], pd.DataFrame],
     refusals: Refusals | None = None,
+    known: Known = TABLES,
 ) -> Network:
     """Empty cells and absent columns get their defaults."""
     refusals = Refusals() if refusals is None else refusals
-    full = {t: _complete(t, tables.get(t, pd.DataFrame()), refusals) for t in TABLES}
+    full = {t: _complete(t, known[t], tables.get(t, pd.DataFrame()), refusals) for t in known}
     if full["buses"].empty:
         refusals.append("it has no buses. Fill in buses.csv.")
     if full["buses"].empty or any(table.index.has_duplicates for table in full.values()):
@@ -45,12 +46,12 @@ def checked(
     return network
 
 
-def resembled(table: str, attribute: str) -> str | None:
-    return next(iter(difflib.get_close_matches(attribute, TABLES[table], n=1, cutoff=0.85)), None)
+def resembled(table: str, attribute: str, known: Known = TABLES) -> str | None:
+    return next(iter(difflib.get_close_matches(attribute, known[table], n=1, cutoff=0.85)), None)
 
 
-def unknown_attribute(table: str, attribute: str) -> str:
-    close = resembled(table, attribute)
+def unknown_attribute(table: str, attribute: str, known: Known = TABLES) -> str:
+    close = resembled(table, attribute, known)
     return f"{attribute} (did you mean {close}?)" if close else attribute
 
 
@@ -61,14 +62,16 @@ def is_true(where: str, cell: object) -> bool:
     return word in ("true", "1", "yes", "wahr")
 
 
-def _complete(table: str, given: pd.DataFrame, refusals: Refusals) -> pd.DataFrame:
+def _complete(
+    table: str, known: dict[str, Attribute], given: pd.DataFrame, refusals: Refusals
+) -> pd.DataFrame:
     index = given.index.astype(str)
     if (index == "").any():
         refusals.append(f"{table}.csv: a row has no name. Give it one, or remove the row.")
     elif index.has_duplicates:
         refusals.append(f"{table}.csv: {index[index.duplicated()][0]} stands twice. Rename one.")
     columns: dict[str, Any] = {}
-    for key, attribute in TABLES[table].items():
+    for key, attribute in known.items():
         where, default = f"{table}.csv, {key} of", attribute.default
         kind = type(default) if isinstance(default, float | int) else object
         columns[key] = np.full(len(index), "" if default is REQUIRED else default, kind)

@@ -1,12 +1,14 @@
 """From a folder, a netCDF file or a pypsa.Network, with the user's changes, to a network."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lpmdp.errors import InputError
+from lpmdp.network.attributes import TABLES, Known
 from lpmdp.network.branches import with_types_applied
 from lpmdp.network.cells import Cells
 from lpmdp.network.changes import changed, in_zones, with_renewables_scaled
@@ -28,42 +30,59 @@ def load_network(
     zones: bool = False,
 ) -> Network:
     """Ready to be run: without inactive rows, and with standard types applied."""
-    found = source if _is_in_memory(source) else find_network(source)
-    try:
+    found = source if is_in_memory(source) else find_network(source)
+    with errors_named(source):
         network = with_renewables_scaled(read_network(found, notes, warnings), renewables)
         network = changed(network, changes) if changes else network
-        active = {name: t[t["active"]] for name, t in network.tables.items() if "active" in t}
-        network = with_types_applied(network.with_tables(active))
-        return in_zones(network) if zones else network
+        return in_zones(in_service(network)) if zones else in_service(network)
+
+
+def in_service(network: Network) -> Network:
+    active = {name: t[t["active"]] for name, t in network.tables.items() if "active" in t}
+    return with_types_applied(network.with_tables(active))
+
+
+@contextmanager
+def errors_named(source: object) -> Iterator[None]:
+    """Only a folder has CSV files for a message to speak of."""
+    try:
+        yield
     except InputError as error:
-        is_folder = isinstance(found, Path) and found.is_dir()
+        is_folder = (path := _path(source)) and path.is_dir()
         message = str(error) if is_folder else str(error).replace(".csv", "")
         raise InputError(f"{title_of(source)}: {message}") from None
 
 
-def read_network(source: Any, notes: list[str], warnings: list[str]) -> Network:
-    if _is_in_memory(source):
-        return PypsaReader(sheets_of(source.export_to_netcdf()), notes, warnings).read(
-            "PyPSA network"
-        )
-    if os.path.isfile(source):
-        return PypsaReader(sheets_of(open_netcdf(source)), notes, warnings).read(source.stem)
+def dataset_of(source: Any) -> tuple[Any, str]:
+    """A network in memory or in a netCDF file, and what to call it if it has no name."""
+    if is_in_memory(source):
+        return source.export_to_netcdf(), "PyPSA network"
+    return open_netcdf(source), source.stem
+
+
+def read_network(
+    source: Any, notes: list[str], warnings: list[str], known: Known = TABLES
+) -> Network:
+    if is_in_memory(source) or os.path.isfile(source):
+        dataset, name = dataset_of(source)
+        return PypsaReader(sheets_of(dataset), notes, warnings, known).read(name)
     if os.path.isfile(source / "SourceData" / "gen.csv"):
-        return read_rts(source, warnings)
+        rts = read_rts(source, warnings)
+        return rts if known is TABLES else changed(rts, {}, known)
     # Hidden files, and the locks of spreadsheets, are no tables.
     paths = [path for path in source.glob("*.[cC][sS][vV]") if path.name[0] not in ".~"]
     sheets: Sheets = {path.stem: partial(Cells, path) for path in paths}
-    return PypsaReader(sheets, notes, warnings).read(source.resolve().name)
+    return PypsaReader(sheets, notes, warnings, known).read(source.resolve().name)
 
 
 def title_of(source: object) -> str:
-    return "The network" if _is_in_memory(source) else str(source)
+    return "The network" if is_in_memory(source) else str(source)
 
 
 def find_network(source: object) -> Path:
     if path := _path(source):
         return path
-    if _is_in_memory(source):
+    if is_in_memory(source):
         raise InputError("This needs the network as a file. Save it with n.export_to_netcdf().")
     name = source if isinstance(source, str | os.PathLike) else f"A {type(source).__name__}"
     raise InputError(
@@ -73,10 +92,10 @@ def find_network(source: object) -> Path:
 
 
 def is_network(source: object) -> bool:
-    return _is_in_memory(source) or _path(source) is not None
+    return is_in_memory(source) or _path(source) is not None
 
 
-def _is_in_memory(source: object) -> bool:
+def is_in_memory(source: object) -> bool:
     return hasattr(source, "export_to_netcdf")
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.network import unmodelled
-from lpmdp.network.attributes import SIZES, TABLES
+from lpmdp.network.attributes import PLANNED, SIZES, TABLES, Known
 from lpmdp.network.cells import Sheet
 from lpmdp.network.checks import checked, is_true, resembled, unknown_attribute
 from lpmdp.network.model import Network
@@ -27,10 +27,15 @@ _FIGURE = re.compile(r"[+-]?([\d.,]+(e[+-]?\d+)?|inf)|true|false", re.IGNORECASE
 
 
 class PypsaReader:
-    """`sheets` go by the names of PyPSA's files, without .csv."""
+    """`sheets` go by the names of PyPSA's files, without .csv.
 
-    def __init__(self, sheets: Sheets, notes: list[str], warnings: list[str]) -> None:
-        self._warnings = warnings
+    If the `known` attributes are those of a plan, extendable sizes stay open.
+    """
+
+    def __init__(
+        self, sheets: Sheets, notes: list[str], warnings: list[str], known: Known = TABLES
+    ) -> None:
+        self._warnings, self._known = warnings, known
         self._sheets, self._notes, self._refusals = sheets, notes, Refusals()
         about = sheets["network"]() if "network" in sheets else None
         self._about = {key: about.text(key)[0] for key in about.names} if about else {}
@@ -75,7 +80,7 @@ class PypsaReader:
             )
         name = self._about.get("name", "")
         name = fallback_name if name in ("", "Unnamed Network") else name
-        return checked(name, snapshots, tables, series, refusals)
+        return checked(name, snapshots, tables, series, refusals, self._known)
 
     def _snapshots(self) -> Snapshots:
         if "snapshots" not in self._sheets:
@@ -84,7 +89,7 @@ class PypsaReader:
 
     def _table(self, table: str, sheet: Sheet) -> pd.DataFrame:
         keys = {written: re.sub("[ -]+", "_", written.lower()) for written in sheet.names}
-        if keys[sheet.label] in TABLES[table]:
+        if keys[sheet.label] in self._known[table]:
             raise InputError(
                 f"{table}.csv has no column of names. Add a first column called name, with a "
                 "name for each row."
@@ -94,7 +99,7 @@ class PypsaReader:
             with self._refusals.noted():
                 if (key := keys[written]) in columns:
                     raise InputError(f"{table}.csv: two columns are called {key!r}. Rename one.")
-                if attribute := TABLES[table].get(key):
+                if attribute := self._known[table].get(key):
                     is_number = type(attribute.default) in (int, float)
                     columns[key] = sheet.numbers(written) if is_number else sheet.text(written)
                 else:
@@ -105,6 +110,8 @@ class PypsaReader:
                 continue
             cells = sheet.text(written)
             with self._refusals.noted():
+                if self._known is PLANNED and table == "buses" and key.startswith("nom_"):
+                    raise InputError(f"buses.csv: {key} is not modelled. Use p_nom_min or _max.")
                 if unmodelled.refusal(table, key):
                     _refuse_unless_neutral(f"{table}.csv", table, key, names, cells)
                 elif any(map(_is_filled, cells)):
@@ -113,7 +120,7 @@ class PypsaReader:
         if own:
             self._own_columns.append(f"{listing(own, 8)} of {table}")
         frame = pd.DataFrame(columns, names)
-        if table in SIZES:
+        if table in SIZES and self._known is TABLES:
             with self._refusals.noted():
                 self._note_chosen_sizes(table, frame, sheet, rest)
         return frame
@@ -122,11 +129,11 @@ class PypsaReader:
         self, table: str, column: str, cells: list[str], given: Collection[str]
     ) -> None:
         """A column of the user's own may describe a row, but must not look like a missing input."""
-        close = resembled(table, column)
+        close = resembled(table, column, self._known)
         is_beside = close in given or f"{table}-{close}" in self._sheets
         figures = all(_FIGURE.fullmatch(cell) for cell in cells if _is_filled(cell))
         if self._is_newer or (not is_beside and (close or (figures and table not in _DESCRIBED))):
-            named = column if is_beside else unknown_attribute(table, column)
+            named = column if is_beside else unknown_attribute(table, column, self._known)
             raise InputError(
                 f"{table}.csv: {named} is no attribute that lpmdp knows, and might change the "
                 "answer. Correct its name, or remove the column."
@@ -172,7 +179,8 @@ class PypsaReader:
                 self._refusals.append(
                     f"{table}.csv, {listing(chosen.index[unsolved], 3)}: {size}_extendable is "
                     "true, but no capacity has been chosen. Run n.optimize() in PyPSA and export "
-                    f"again; or set {size}_extendable to false, to run {size} as it stands."
+                    f"again; or set {size}_extendable to false, to run {size} as it stands. "
+                    "`lpmdp solve` with --out also chooses capacities."
                 )
             elif extendable.any():
                 tables[table][size] = np.where(extendable, chosen, tables[table].get(size, 0.0))
@@ -189,13 +197,14 @@ class PypsaReader:
         if table in (*unmodelled.HARMLESS_TABLES, *unmodelled.REFUSED_TABLES):
             return None
         if table in TABLES and attribute.endswith("-pw"):
-            if unmodelled.is_harmless(table, attribute := attribute.removesuffix("-pw")):
+            attribute = attribute.removesuffix("-pw")
+            if unmodelled.is_harmless(table, attribute) and attribute not in self._known[table]:
                 return None
             raise InputError(
                 f"{name}.csv: a piecewise {attribute} is not modelled. Give each segment a row of "
                 "its own."
             )
-        if known := TABLES.get(table, {}).get(attribute):
+        if known := self._known.get(table, {}).get(attribute):
             if known.hourly:
                 return table, attribute
             raise InputError(f"{name}.csv: {attribute} cannot vary. Put it into {table}.csv.")

@@ -37,6 +37,13 @@ class Snapshots:
             return ((self.stamps - self.stamps[0]) / pd.Timedelta(hours=1)).to_numpy()
         return (np.cumsum(self.stores) - self.stores).round(9)
 
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """Snapshots without dates are taken to begin with a year."""
+        if isinstance(self.stamps, pd.DatetimeIndex):
+            return self.stamps
+        return pd.Timestamp("2001") + pd.to_timedelta(self.clock, unit="h")
+
 
 def read_snapshots(sheet: Sheet) -> Snapshots:
     columns = {
