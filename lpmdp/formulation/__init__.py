@@ -41,7 +41,7 @@ def system_model(system: System, path: Trajectory, scope: Scope = WHOLE) -> Any:
     add_sizes(model, system)
     feeds = [
         *add_plants(model, system),
-        *add_stores(model, system, path.duration, scope.opened),
+        *add_stores(model, system, path.durations.tolist(), scope.opened),
         *add_links(model, system),
         *add_market(model, system),
     ]

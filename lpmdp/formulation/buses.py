@@ -1,5 +1,6 @@
 """Buses: in every hour, what each one receives meets its load, or load is lost."""
 
+import math
 from typing import Any
 
 import pyomo.core as pyo
@@ -10,17 +11,25 @@ from lpmdp.system import System
 
 
 def add_buses(model: Any, system: System, feeds: list[Feed], negative_prices: bool) -> None:
-    """A surplus is dumped for free. With `negative_prices` that could pay, so it has a limit."""
+    """A surplus is dumped for free. With `negative_prices` that could pay, so it has a limit.
+
+    Where it is not free, it is the variable `surplus`.
+    """
     index, keys = bus_hours(model), [at_bus(model, bus.name) for bus in system.buses]
     fed = {key: [feed for feed in feeds if feed.bus == i] for i, key in enumerate(keys)}
     model.lost_load = pyo.Var(*index, bounds=lambda m, *at: (0, m.most_lost[at]))
+    if 0 < system.dumping_cost < math.inf:
+        model.surplus = pyo.Var(*index, domain=pyo.NonNegativeReals)
     if negative_prices:
         model.dumped = pyo.Var(*index, domain=pyo.NonNegativeReals)
 
     @model.Constraint(*index)
     def power_balance(model: Any, *at: Any) -> Any:
-        terms = (f.factor * f.variable[(*f.index, at[-1])] for f in fed[at[:-1]])
-        supply = sum(terms, model.lost_load[at])
+        supply = sum((feed.at(at[-1]) for feed in fed[at[:-1]]), model.lost_load[at])
+        if system.dumping_cost == math.inf:
+            return supply == model.net_load[at]
+        if system.dumping_cost:
+            return supply - model.surplus[at] == model.net_load[at]
         if negative_prices:
             return supply - model.dumped[at] == model.net_load[at]
         return supply >= model.net_load[at]

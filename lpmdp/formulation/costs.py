@@ -5,8 +5,10 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from lpmdp.formulation.limits import yearly
+from lpmdp.formulation.limits import times, yearly
+from lpmdp.formulation.scope import at_bus
 from lpmdp.formulation.sizes import size_variables
+from lpmdp.formulation.weather import weights
 from lpmdp.system import System
 
 
@@ -19,8 +21,8 @@ def add_costs(model: Any, system: System, with_fixed_costs: bool) -> None:
 
 def _operating_costs(model: Any, system: System) -> Iterator[Any]:
     def at_hourly_prices(price: Any, amount: Any, *index: str) -> Any:
-        weight, rows = pyo.value(model.weight), ((*index, hour) for hour in model.hours)
-        return pyo.quicksum(weight * price[row] * amount[row] for row in rows)
+        rows = (((*index, hour), weight) for hour, weight in enumerate(weights(model)))
+        return pyo.quicksum(weight * price[row] * amount[row] for row, weight in rows)
 
     for plant in system.generators:
         if (plant.name, 0) in model.variable_cost:
@@ -28,13 +30,15 @@ def _operating_costs(model: Any, system: System) -> Iterator[Any]:
         else:
             yield plant.variable_cost * model.generation[plant.name]
     for store in system.stores:
-        yield store.charge_cost * model.charged[store.name]
-        yield store.discharge_cost * model.discharged[store.name]
-    costs = {link.name: link.variable_cost for link in system.links}
-    for (link, _), carried in model.carried.items():
-        yield costs[link] * carried
+        yield times(model, store, "charge_cost", model.charged, model.charging)
+        yield times(model, store, "discharge_cost", model.discharged, model.discharging)
+    links = {link.name: link for link in system.links}
+    for link, way in model.routes:
+        yield times(model, links[link], "variable_cost", model.carried, model.flow, way)
     for bus, cost in zip(model.buses, system.lost_load_costs.tolist(), strict=True):
         yield cost * model.unserved_at[bus]
+        if model.component("surplus") is not None:
+            yield system.dumping_cost * yearly(model, model.surplus, *at_bus(model, bus))
     if system.market:
         yield at_hourly_prices(model.market_price, model.purchase)
         if system.market.fee:

@@ -8,8 +8,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from lpmdp.formulation.scope import at_bus
+from lpmdp.formulation.weather import by_hour, has_detail, weights
 from lpmdp.system import Floats, System
-from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.uncertainty.trajectory import Part, Trajectory, steady
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,15 @@ class Limit:
 
 
 def yearly(model: Any, variable: Any, *index: str) -> Any:
-    weight = pyo.value(model.weight)
-    return pyo.quicksum(weight * variable[(*index, hour)] for hour in model.hours)
+    return pyo.quicksum(weight * variable[(*index, t)] for t, weight in enumerate(weights(model)))
+
+
+def times(model: Any, part: Part, attribute: str, total: Any, variable: Any, *way: str) -> Any:
+    """The yearly `total` of the part's variable, times an attribute that may vary by hour."""
+    if not has_detail(model, part, attribute):
+        return steady(part, attribute) * total[(part.name, *way)]
+    factors = enumerate(zip(weights(model), by_hour(model, part, attribute), strict=True))
+    return pyo.quicksum(weight * x * variable[(part.name, *way, t)] for t, (weight, x) in factors)
 
 
 def add_yearly_sums(model: Any, system: System) -> None:
@@ -46,7 +54,10 @@ def add_yearly_sums(model: Any, system: System) -> None:
     model.unserved_energy = pyo.Expression(expr=sum(model.unserved_at.values()))
     emitting = (plant for plant in system.generators if plant.emissions)
     model.emissions = pyo.Expression(
-        expr=sum(plant.emissions * model.generation[plant.name] for plant in emitting)
+        expr=sum(
+            g.emissions * times(model, g, "emission_share", model.generation, model.output)
+            for g in emitting
+        )
     )
     cycled = {store.name: store for store in system.stores if store.max_cycles < np.inf}
 
@@ -65,8 +76,9 @@ def yearly_limits(model: Any, system: System) -> list[Limit]:
             yield Limit("emissions.cap", model.emissions, system.emission_cap, "emission_limit")
         key = "reliability.max_unserved_energy"
         yield Limit(key, model.unserved_energy, system.caps[0], "max_unserved_energy")
-        for plant in system.generators:
-            key, made = f"generators.{plant.name}.max_energy", model.generation[plant.name]
+        for plant in (plant for plant in system.generators if plant.max_energy < np.inf):
+            key = f"generators.{plant.name}.max_energy"
+            made = times(model, plant, "budget_share", model.generation, model.output)
             yield Limit(key, made, plant.max_energy, "generation_limit", plant.name)
         for name, excess in model.overcycled.items():
             yield Limit(f"storage.{name}.max_cycles", excess, 0.0, "cycle_limit", name)

@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from lpmdp.formulation.scope import Feed
-from lpmdp.formulation.weather import most_delivered
+from lpmdp.formulation.weather import by_hour, has_detail, most_delivered
 from lpmdp.system import System
 
 DIRECTIONS = ("forward", "backward")
@@ -16,20 +16,40 @@ def add_links(model: Any, system: System) -> list[Feed]:
     ends = {(name, "forward"): (link.start, link.end) for name, link in links.items()}
     ends |= {(n, "backward"): (link.end, link.start) for n, link in links.items() if link.both_ways}
 
-    def bounds(model: Any, link: str, direction: str, hour: int) -> tuple[float, Any]:
+    most = {name: by_hour(model, link, "max_share") for name, link in links.items()}
+    least = {
+        n: by_hour(model, x, "min_share")
+        for n, x in links.items()
+        if has_detail(model, x, "min_share")
+    }
+
+    def bounds(model: Any, link: str, direction: str, hour: int) -> tuple[float | None, Any]:
         can_waste = links[link].both_ways and links[link].efficiency < 1
         bus = system.buses[ends[link, direction][1]].name
-        return 0, most_delivered(model, bus, hour) if can_waste else None
+        return None if link in least else 0, most_delivered(model, bus, hour) if can_waste else None
 
     model.routes = pyo.Set(initialize=list(ends), dimen=2)
     model.flow = pyo.Var(model.routes, model.hours, bounds=bounds)
 
     @model.Constraint(model.routes, model.hours)
     def flow_limit(model: Any, link: str, direction: str, hour: int) -> Any:
-        return model.flow[link, direction, hour] <= model.link_capacity[link]
+        return model.flow[link, direction, hour] <= most[link][hour] * model.link_capacity[link]
 
-    return [
-        Feed(bus, factor, model.flow, route)
-        for route, (start, end) in ends.items()
-        for bus, factor in [(start, -1.0), (end, links[route[0]].efficiency)]
-    ]
+    @model.Constraint(list(least), model.hours)
+    def least_flow(model: Any, link: str, hour: int) -> Any:
+        return least[link][hour] * model.link_capacity[link] <= model.flow[link, "forward", hour]
+
+    @model.Constraint(range(len(system.loops)), model.hours)
+    def voltage_law(model: Any, loop: int, hour: int) -> Any:
+        flow, lines = model.flow, system.loops[loop].items()
+        return (
+            sum(x * (flow[n, "forward", hour] - flow[n, "backward", hour]) for n, x in lines) == 0
+        )
+
+    feeds = []
+    for (name, way), (start, end) in ends.items():
+        feeds.append(Feed(start, -1.0, model.flow, (name, way)))
+        for key, bus in links[name].efficiencies:
+            factor = by_hour(model, links[name], key)
+            feeds.append(Feed(bus if way == "forward" else end, factor, model.flow, (name, way)))
+    return feeds

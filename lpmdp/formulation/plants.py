@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from lpmdp.formulation.scope import Feed
+from lpmdp.formulation.weather import by_hour, has_detail
 from lpmdp.system import Generator, System
 
 
@@ -17,14 +18,23 @@ def available(model: Any, plant: Generator, hour: int, share: float = 1.0) -> An
 
 def add_plants(model: Any, system: System) -> list[Feed]:
     plants = {plant.name: plant for plant in system.generators}
-    model.output = pyo.Var(model.plants, model.hours, domain=pyo.NonNegativeReals)
+    floors = {
+        n: by_hour(model, g, "min_share")
+        for n, g in plants.items()
+        if has_detail(model, g, "min_share")
+    }
+    model.output = pyo.Var(
+        model.plants, model.hours, bounds=lambda m, g, t: (None if g in floors else 0, None)
+    )
 
     @model.Constraint(model.plants, model.hours)
     def output_limit(model: Any, plant: str, hour: int) -> Any:
         return model.output[plant, hour] <= available(model, plants[plant], hour)
 
-    @model.Constraint([name for name, plant in plants.items() if plant.min_output], model.hours)
+    @model.Constraint([n for n, g in plants.items() if g.min_output or n in floors], model.hours)
     def must_run(model: Any, plant: str, hour: int) -> Any:
+        if plant in floors:  # It may be negative, for a plant that takes power.
+            return floors[plant][hour] * model.capacity[plant] <= model.output[plant, hour]
         least = available(model, plants[plant], hour, plants[plant].min_output)
         return least <= model.output[plant, hour]
 

@@ -15,14 +15,16 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
     """With the sizes that the model chose, and with its prices."""
-    rows, weight = len(path), system.hours_per_year / len(path)
+    rows, weight = len(path), system.hours_per_year * path.weights[:, None]
 
     def table(numbers: Floats) -> Floats:
         return numbers.reshape(-1, rows).T
 
     charge = np.roll(table(values(model.state_of_charge)), 1, axis=0)
-    for store, level in model.first_level.items():
-        charge[0, model.stores.ord(store) - 1] = level.value or 0.0
+    for name, level in model.first_level.items():
+        charge[0, model.stores.ord(name) - 1] = level.value or 0.0
+    for place, store in enumerate(system.stores):
+        charge[0, place] = charge[0, place] if store.first_level is None else store.first_level
     spill = np.zeros(charge.shape)
     spill[:, [store.name in path.inflow for store in system.stores]] = table(values(model.spill))
     sent = np.zeros((rows, len(system.links), 2))
@@ -32,7 +34,7 @@ def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
     return Flows(
         system.with_sizes(np.array(sizes)),
         path,
-        share=np.full(rows, 1 / rows),
+        share=path.weights,
         output=table(values(model.output)),
         lost_load=table(values(model.lost_load)),
         charging=table(values(model.charging)),
@@ -42,7 +44,8 @@ def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
         sent=sent if system.links else None,
         bought=values(model.purchase) if system.market else 0.0,
         price=table(duals(model.power_balance)) / weight,
-        value=table(duals(model.storage_balance)) * path.duration / weight,
+        value=table(duals(model.storage_balance)) * path.durations[:, None] / weight,
+        surplus=0.0 if model.component("surplus") is None else table(values(model.surplus)),
     )
 
 
@@ -76,8 +79,8 @@ def read_rents(
         burden = lower.get((plant.name,), 0.0)
         if plant.capacity.value is None:
             burden = burden - dumping[plant.bus]
-        margin = upper[plant.name,] - plant.min_output * burden
-        plants.append(float((margin * path.factor(plant)).sum()))
+        margin = (upper[plant.name,] - plant.min_output * burden) * path.factor(plant)
+        plants.append(float((margin - path.of(plant, "min_share") * burden).sum()))
 
     families = (model.energy_limit, model.charge_limit, model.discharge_limit)
     limits, floors = (
@@ -86,13 +89,21 @@ def read_rents(
     )
     shadow, stores = read_shadow_prices(model, system), []
     for store in system.stores:
-        rent = {part: float(limits[part][store.name,].sum()) for part in PARTS}
-        rent["energy"] -= store.min_charge * float(np.sum(floors.get((store.name,), 0.0)))
+        shares = (path.of(store, f"{key}_share") for key in ("max", "charge", "discharge"))
+        rent = {
+            p: float((limits[p][store.name,] * x).sum()) for p, x in zip(PARTS, shares, strict=True)
+        }
+        rent["energy"] -= float(np.sum(path.of(store, "min_charge") * floors.get((store.name,), 0)))
         if cycle := shadow.get(f"storage.{store.name}.max_cycles"):
             rent["energy"] += store.max_cycles * cycle
         stores.append({**rent, "power": rent["charge_power"] + rent["discharge_power"]})
 
     links = np.zeros(len(system.links))
-    for (link, _), price in prices(model.flow_limit).items():
-        links[model.links.ord(link) - 1] += price.sum()
+    for family, key, sign in (
+        (model.flow_limit, "max_share", 1),
+        (model.least_flow, "min_share", -1),
+    ):
+        for (link, *_), price in prices(family).items():
+            place = model.links.ord(link) - 1
+            links[place] += sign * (price * path.of(system.links[place], key)).sum()
     return np.array(plants), stores, links

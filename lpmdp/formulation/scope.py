@@ -32,6 +32,8 @@ class Scope:
     linear: bool = False
 
     def settled(self, system: System, path: Trajectory) -> Self:
+        if system.dumping_cost:  # As in PyPSA, its stores and links may then burn a surplus.
+            return replace(self, negative_prices=False)
         if self.negative_prices is not None:
             return self
         may_come = self.mutable and any(not key.startswith("buses.") for key in path.others)
@@ -45,12 +47,16 @@ WHOLE = Scope()
 
 @dataclass(frozen=True, eq=False)
 class Feed:
-    """In each hour a bus receives `factor` times `variable[*index, hour]`."""
+    """In each hour a bus receives `factor` times `variable[*index, hour]`. A list is by hour."""
 
     bus: int
-    factor: float
+    factor: float | list[Any]
     variable: Any
     index: tuple[str, ...] = ()
+
+    def at(self, hour: int) -> Any:
+        factor = self.factor[hour] if isinstance(self.factor, list) else self.factor
+        return factor * self.variable[(*self.index, hour)]
 
 
 def lowest_offer(system: System, path: Trajectory) -> Floats:

@@ -1,19 +1,27 @@
 """Stores. `charging` is measured inside the store and `discharging` outside, like their limits."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Any
 
 import pyomo.core as pyo
 
 from lpmdp.formulation.scope import Feed
-from lpmdp.formulation.weather import most_delivered
+from lpmdp.formulation.weather import by_hour, has_detail, most_delivered
 from lpmdp.system import System
 
 
-def add_stores(model: Any, system: System, duration: float, opened: Collection[str]) -> list[Feed]:
+def add_stores(
+    model: Any, system: System, durations: Sequence[float], opened: Collection[str]
+) -> list[Feed]:
     stores, last = {store.name: store for store in system.stores}, model.hours.last()
     buses = {name: system.buses[store.bus].name for name, store in stores.items()}
     with_inflow = [name for name in stores if (name, 0) in model.inflow]
+    floored = [n for n, s in stores.items() if s.min_charge or has_detail(model, s, "min_charge")]
+
+    @cache
+    def own(store: str, attribute: str) -> list[Any]:
+        return by_hour(model, stores[store], attribute)
 
     model.charging = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
     model.discharging = pyo.Var(
@@ -26,15 +34,18 @@ def add_stores(model: Any, system: System, duration: float, opened: Collection[s
     @model.Constraint(model.stores, model.hours)
     def storage_balance(model: Any, name: str, hour: int) -> Any:
         """The state of charge is that at the hour's end."""
-        store = stores[name]
+        duration, first = durations[hour], stores[name].first_level
+        kept = (1 - own(name, "standing_loss")[hour]) ** duration
         if hour == 0 and name in opened:
             before = model.first_level[name]
+        elif hour == 0 and first is not None:  # As in PyPSA, the first row loses none of it.
+            kept, before = 1.0, first
         else:
             before = model.state_of_charge[name, hour - 1 if hour else last]
         held = (
-            (1 - store.standing_loss) ** duration * before
+            kept * before
             + duration * model.charging[name, hour]
-            + -duration / store.discharge_efficiency * model.discharging[name, hour]
+            + -duration / own(name, "discharge_efficiency")[hour] * model.discharging[name, hour]
         )
         if name in with_inflow:
             held += duration * model.inflow[name, hour] + -duration * model.spill[name, hour]
@@ -42,25 +53,37 @@ def add_stores(model: Any, system: System, duration: float, opened: Collection[s
 
     @model.Constraint(model.stores, model.hours)
     def energy_limit(model: Any, store: str, hour: int) -> Any:
-        return model.state_of_charge[store, hour] <= model.energy[store]
+        return (
+            model.state_of_charge[store, hour]
+            <= own(store, "max_share")[hour] * model.energy[store]
+        )
 
-    @model.Constraint([name for name, store in stores.items() if store.min_charge], model.hours)
+    @model.Constraint(floored, model.hours)
     def least_charge(model: Any, store: str, hour: int) -> Any:
-        return stores[store].min_charge * model.energy[store] <= model.state_of_charge[store, hour]
+        return (
+            own(store, "min_charge")[hour] * model.energy[store]
+            <= model.state_of_charge[store, hour]
+        )
 
     @model.Constraint(model.stores, model.hours)
     def charge_limit(model: Any, store: str, hour: int) -> Any:
-        return model.charging[store, hour] <= model.charge_power[store]
+        return (
+            model.charging[store, hour]
+            <= own(store, "charge_share")[hour] * model.charge_power[store]
+        )
 
     @model.Constraint(model.stores, model.hours)
     def discharge_limit(model: Any, store: str, hour: int) -> Any:
-        return model.discharging[store, hour] <= model.discharge_power[store]
+        return (
+            model.discharging[store, hour]
+            <= own(store, "discharge_share")[hour] * model.discharge_power[store]
+        )
 
-    return [
-        Feed(store.bus, factor, flow, (name,))
-        for name, store in stores.items()
-        for factor, flow in [
-            (1.0, model.discharging),
-            (-1 / store.charge_efficiency, model.charging),
+    feeds = []
+    for name, store in stores.items():
+        drawn = [-1 / efficiency for efficiency in own(name, "charge_efficiency")]
+        feeds += [
+            Feed(store.bus, 1.0, model.discharging, (name,)),
+            Feed(store.bus, drawn, model.charging, (name,)),
         ]
-    ]
+    return feeds

@@ -7,8 +7,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from lpmdp.formulation.scope import Scope, bus_hours, lowest_offer
-from lpmdp.system import Floats, System
-from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.system import Floats, System, is_detail
+from lpmdp.uncertainty.trajectory import Part, Trajectory, key_of, steady
 
 # One series, or one for each of some parts by its name.
 Hourly = Floats | Mapping[str, Floats]
@@ -26,9 +26,8 @@ def hourly_numbers(system: System, path: Trajectory, scope: Scope) -> dict[str, 
     numbers: dict[str, Hourly] = {
         "net_load": by_bus(loads),
         "most_lost": by_bus(np.maximum(loads, 0.0) * _may_lose(system)),
-        "availability": {
-            g.name: np.asarray(path.factor(g)) for g in plants if g.name in path.availability
-        },
+        "availability": {g.name: np.asarray(x) for g in plants if np.ndim(x := path.factor(g))},
+        "details": {key: series for key, series in path.others.items() if is_detail(key)},
         "variable_cost": {g.name: np.asarray(path.variable_cost(g)) for g in hourly_costs},
         "inflow": {s.name: path.inflow[s.name] for s in system.stores if s.name in path.inflow},
     }
@@ -56,6 +55,27 @@ def set_weather(model: Any, system: System, path: Trajectory, scope: Scope) -> N
     """Put another path into a model that was built with this system and this mutable scope."""
     for name, numbers in hourly_numbers(system, path, scope).items():
         model.component(name).store_values(_by_index(numbers), check=False)
+
+
+def has_detail(model: Any, part: Part, attribute: str) -> bool:
+    return (key_of(part, attribute), 0) in model.details
+
+
+def by_hour(model: Any, part: Part, attribute: str) -> list[Any]:
+    """As `Trajectory.of`."""
+    return _detail(model, key_of(part, attribute), steady(part, attribute))
+
+
+def weights(model: Any) -> list[Any]:
+    """The hours of a year that each row stands for."""
+    weight = pyo.value(model.weight)
+    return [weight * share for share in _detail(model, "snapshots.objective", 1.0)]
+
+
+def _detail(model: Any, key: str, default: float) -> list[Any]:
+    if (key, 0) in model.details:
+        return [model.details[key, hour] for hour in model.hours]
+    return [default] * len(model.hours)
 
 
 def most_delivered(model: Any, bus: str, hour: int) -> Any:

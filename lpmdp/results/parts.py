@@ -45,11 +45,14 @@ def by_link(flows: Flows) -> pd.DataFrame | None:
     rows, buses = [], flows.system.buses
     for i, link in enumerate(flows.system.links):
         (forward, backward), capacity = flows.hours @ flows.sent[:, i], link.capacity.value or 0.0
-        is_full = flows.sent[:, i].max(axis=1) > capacity * (1 - AT_LIMIT)
+        is_full = np.abs(flows.sent[:, i]).max(axis=1) > capacity * flows.path.of(
+            link, "max_share"
+        ) * (1 - AT_LIMIT)
+        lost = (1 - sum(x for _, x in flows.path.deliveries(link))) * flows.sent[:, i].sum(axis=1)
         rows.append(
             {"link": link.name, "from": buses[link.start].name, "to": buses[link.end].name}
             | {"capacity": capacity, "forward": forward, "backward": backward}
-            | {"losses": (1 - link.efficiency) * (forward + backward)}
+            | {"losses": flows.hours @ lost}
             | {"congested_hours": flows.hours @ is_full}
             | {"congestion_rent": flows.hours @ link_sales(flows, i)}
         )
@@ -62,8 +65,10 @@ def link_sales(flows: Flows, place: int) -> Floats:
     if flows.price is None:
         return np.full(len(flows), np.nan)
     link = flows.system.links[place]
-    price = flows.price[:, [link.start, link.end]]
-    return (flows.sent[:, place] * (link.efficiency * price[:, ::-1] - price)).sum(axis=1)
+    price, (forward, backward) = flows.price.T, flows.sent[:, place].T
+    sold = sum(efficiency * price[bus] for bus, efficiency in flows.path.deliveries(link))
+    back = link.efficiency * price[link.start] - price[link.end]
+    return forward * (sold - price[link.start]) + backward * back
 
 
 def cost_by_part(flows: Flows) -> pd.DataFrame:
@@ -83,6 +88,11 @@ def cost_by_part(flows: Flows) -> pd.DataFrame:
     table = table.groupby(["name", "part"], sort=False, as_index=False).sum()
     by_name = np.argsort(pd.factorize(table["name"])[0], kind="stable")
     return table.iloc[by_name].reset_index(drop=True)
+
+
+def surplus(flows: Flows) -> float:
+    """What is dumped at a cost, a year."""
+    return float(flows.hours @ beyond_noise(flows, flows.surplus + 0 * flows.lost_load).sum(axis=1))
 
 
 def trade(flows: Flows) -> dict[str, float]:

@@ -74,7 +74,12 @@ def account_of(flows: Flows, rows: slice = np.s_[:], paid: float = 0.0) -> Accou
         beyond_noise(flows, amounts)[rows].sum(axis=1)
         for amounts in (flows.lost_load, flows.curtailed)
     )
-    generation = weight @ flows.output[rows]
+    generation, emissions = weight @ flows.output[rows], 0.0
+    for plant, output in zip(system.generators, flows.output.T, strict=True):
+        if plant.emissions:
+            emissions += (
+                plant.emissions * weight @ (flows.path.of(plant, "emission_share") * output)[rows]
+            )
     operating_cost = float(weight @ hourly_cost(flows)[rows])
     operating_cost += paid * system.hours_per_year / (len(share) * flows.path.duration)
     return Account(
@@ -88,7 +93,7 @@ def account_of(flows: Flows, rows: slice = np.s_[:], paid: float = 0.0) -> Accou
         spilled_energy=float(
             weight @ np.broadcast_to(flows.spill, flows.charge.shape)[rows].sum(1)
         ),
-        emissions=float(generation @ [plant.emissions for plant in system.generators]),
+        emissions=float(emissions),
     )
 
 
@@ -112,10 +117,11 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
     for store, entering, out in zip(
         system.stores, flows.charging.T, flows.discharging.T, strict=True
     ):
-        yield "store", store.name, store.charge_cost * entering + store.discharge_cost * out
+        wear = path.of(store, "charge_cost") * entering + path.of(store, "discharge_cost") * out
+        yield "store", store.name, wear
     for i, link in enumerate(system.links):
         assert flows.sent is not None
-        yield "link", link.name, link.variable_cost * flows.sent[:, i].sum(axis=1)
+        yield "link", link.name, path.of(link, "variable_cost") * flows.sent[:, i].sum(axis=1)
     if market := system.market:
         yield (
             "market",
@@ -126,6 +132,8 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
         system.buses, system.lost_load_costs, flows.lost_load.T, strict=True
     ):
         yield "bus", bus.name, cost * lost
+    if np.any(flows.surplus):
+        yield "surplus", "surplus", system.dumping_cost * np.sum(flows.surplus, axis=1)
 
 
 def beyond_noise(flows: Flows, amounts: Floats) -> Floats:

@@ -23,10 +23,12 @@ class Flows:
         discharging: What each store delivers to its bus.
         charge: What each store holds as the row opens.
         spill: The inflow that each store lets go.
-        sent: What enters each link, by (row, link, end): at its start, and at its end.
+        sent: What enters each link, by (row, link, end): at its start, and at its end. A link
+            of a network may instead run backward by a negative flow at its start.
         bought: From the market, by row. It is negative for a sale.
         price: Of power, by (row, bus), if the engine knows it.
         value: Of a unit that is left in each store as the row ends, if the engine knows it.
+        surplus: What is dumped at the system's `dumping_cost`, by (row, bus).
     """
 
     system: System
@@ -42,6 +44,7 @@ class Flows:
     bought: Floats | float = 0.0
     price: Floats | None = None
     value: Floats | None = None
+    surplus: Floats | float = 0.0
 
     def __len__(self) -> int:
         return len(self.share)
@@ -52,7 +55,9 @@ class Flows:
         return self.system.hours_per_year * self.share
 
     def of_stores(self, attribute: str) -> Floats:
-        return np.array([getattr(store, attribute) for store in self.system.stores], dtype=float)
+        """By store, or by (row, store) if any of them has a series."""
+        own = np.broadcast_arrays(*(self.path.of(store, attribute) for store in self.system.stores))
+        return np.array(own, dtype=float).T
 
     @cached_property
     def move(self) -> Floats:
@@ -66,7 +71,7 @@ class Flows:
 
     @property
     def closing_charge(self) -> Floats:
-        hours = self.path.duration
+        hours = self.path.durations[:, None]
         kept = (1 - self.of_stores("standing_loss")) ** hours * self.charge
         return kept + hours * (self.move + self.path.inflows(self.system) - self.spill)
 
@@ -101,7 +106,9 @@ class Flows:
             assert self.sent is not None
             forward, backward = self.sent[:, i].T
             imported[:, link.start] += link.efficiency * backward - forward
-            imported[:, link.end] += link.efficiency * forward - backward
+            imported[:, link.end] -= backward
+            for bus, efficiency in self.path.deliveries(link):
+                imported[:, bus] += efficiency * forward
         if self.system.market:
             imported[:, self.system.market.bus] += self.bought
         return imported

@@ -5,7 +5,7 @@ costs per unit and hour. What changes from hour to hour is in a `Trajectory` of 
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -35,11 +35,21 @@ NO_CAPS = (np.inf, np.inf)
 TABLE_STEPS = 30
 
 
+def is_detail(key: str) -> bool:
+    """Whether this key of `Trajectory.others` is one that only a PyPSA network can bring."""
+    is_cost = key.startswith("generators.") and key.endswith(".variable_cost")
+    return not (
+        is_cost or key.endswith((".load", ".price", ".inflow", ".availability")) or key == "market"
+    )
+
+
 @dataclass(frozen=True)
 class System:
     """`generators` are in merit order. `caps` limit a year's unserved energy and hours lost.
 
     The first of the `buses` is that of the net load. An LP averages `block_hours` into one step.
+    Around each of the `loops`, the links' net flows times these factors add up to 0. A surplus is
+    dumped at the `dumping_cost`, and not at all if that is infinite.
     """
 
     generators: tuple[Generator, ...]
@@ -55,6 +65,8 @@ class System:
     links: tuple[Link, ...] = ()
     market: Market | None = None
     block_hours: int = 1
+    loops: tuple[Mapping[str, float], ...] = ()
+    dumping_cost: float = 0.0
 
     @property
     def lost_load_costs(self) -> Floats:
@@ -168,7 +180,9 @@ class System:
             "buses or links": self.buses[1:] or first.load or first.lost_load_cost,
             "min_output": any(plant.min_output for plant in plants),
             "max_energy": any(plant.max_energy < math.inf for plant in plants),
-            "an hourly variable_cost": any(key.startswith("generators.") for key in hourly),
+            "an hourly variable_cost": any(key.endswith(".variable_cost") for key in hourly),
+            "hourly limits, efficiencies or weightings": any(map(is_detail, hourly)),
+            "stores that are not cyclic": any(store.first_level is not None for store in stores),
             "min_charge": any(store.min_charge for store in stores),
             "max_cycles": any(store.max_cycles < math.inf for store in stores),
             "a market with a fee or limits": market and replace(market, price=0.0) != Market(),

@@ -30,6 +30,7 @@ class Feature(Enum):
     BUDGETS = "Yearly limits on energy or cycles"
     HOURLY_COST = "An hourly variable cost"
     BLOCKS = "Blocks of hours"
+    NETWORK = "What only a PyPSA network can say"
     TRADE_LIMITS = "A fee or limits on trade"
     PRICE_TAKER = "A market at given prices"
     PRICE_CURVE = "A market whose price follows the load"

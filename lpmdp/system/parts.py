@@ -87,6 +87,7 @@ class Store:
     With a `duration`, sizes must be chosen so that the energy is that many hours of discharging.
     Each hour opens with the `standing_loss` of a share of the charge. The store keeps the share
     `min_charge` of its energy, and takes out at most `max_cycles` times its energy in a year.
+    With foresight it ends as it begins, unless it has a `first_level`.
     """
 
     name: str
@@ -101,6 +102,7 @@ class Store:
     bus: int = 0
     min_charge: float = 0.0
     max_cycles: float = math.inf
+    first_level: float | None = None
 
     @property
     def is_sized(self) -> bool:
@@ -168,7 +170,10 @@ class Bus:
 
 @dataclass(frozen=True)
 class Link:
-    """Carries power from bus `start` to bus `end`. Its capacity and costs count what enters."""
+    """Carries power from bus `start` to bus `end`. Its capacity and costs count what enters.
+
+    It also delivers to the buses `outlets`, at the efficiencies of `Trajectory.deliveries`.
+    """
 
     name: str
     start: int
@@ -177,6 +182,13 @@ class Link:
     efficiency: float = 1.0
     variable_cost: float = 0.0
     both_ways: bool = True
+    outlets: tuple[int, ...] = ()
+
+    @property
+    def efficiencies(self) -> list[tuple[str, int]]:
+        """The name of each, and the bus that it delivers to."""
+        more = ((f"efficiency{place}", bus) for place, bus in enumerate(self.outlets, 2))
+        return [("efficiency", self.end), *more]
 
 
 @dataclass(frozen=True)

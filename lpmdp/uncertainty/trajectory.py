@@ -7,7 +7,19 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lpmdp.system import Floats, Generator, Ints, System
+from lpmdp.system import Floats, Generator, Ints, Link, Store, System
+
+Part = Generator | Store | Link
+_TABLES = {Generator: "generators", Store: "storage", Link: "links"}
+
+
+def key_of(part: Part, attribute: str) -> str:
+    return f"{_TABLES[type(part)]}.{part.name}.{attribute}"
+
+
+def steady(part: Part, attribute: str) -> float:
+    """What holds without a series. A size can then be used from none of it to all of it."""
+    return getattr(part, attribute, float(attribute != "min_share"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +33,8 @@ class Trajectory:
         availability: Production factors, by the name of the plant.
         inflow: By the name of the store.
         others: By the scenario's dotted key: "buses.X.load", "generators.X.variable_cost" and
-            "market.price". Each comes on top of the system's own constant.
+            "market.price". Each comes on top of the system's own constant. A PyPSA network also
+            brings *details*: see `of`, `weights` and `durations`.
         states: The state of a chain that each row is in, once a `Weather` has observed it.
         stage: The number of its day or week, where stages are that long.
     """
@@ -82,7 +95,31 @@ class Trajectory:
 
     def factor(self, plant: Generator) -> Floats | float:
         """The share of its capacity that the plant can give."""
-        return plant.mean_availability * self.availability.get(plant.name, 1.0)
+        hourly = self.availability.get(plant.name, self.of(plant, "max_share"))
+        return plant.mean_availability * hourly
+
+    def of(self, part: Part, attribute: str) -> Floats | float:
+        """A part's own number, unless a series takes its place.
+
+        A flow or a level lies from `min_share` to `max_share` of its size, and a store's powers
+        count by `charge_share` and `discharge_share`. A plant's output counts by `emission_share`
+        for its emissions, and by `budget_share` for its `max_energy`.
+        """
+        return self.others.get(key_of(part, attribute), steady(part, attribute))
+
+    def deliveries(self, link: Link) -> list[tuple[int, Floats | float]]:
+        """Each bus that a link delivers to, and how much for each unit that enters it."""
+        return [(bus, self.of(link, key)) for key, bus in link.efficiencies]
+
+    @property
+    def weights(self) -> Floats:
+        """The share of all time that each row stands for."""
+        return self.others.get("snapshots.objective", np.ones(len(self))) / len(self)
+
+    @property
+    def durations(self) -> Floats:
+        """The hours of each row, whose mean is `duration`."""
+        return self.others.get("snapshots.stores", np.ones(len(self))) * self.duration
 
     def variable_cost(self, plant: Generator) -> Floats | float:
         return plant.variable_cost + self.others.get(f"generators.{plant.name}.variable_cost", 0.0)

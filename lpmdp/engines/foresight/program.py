@@ -132,7 +132,8 @@ def _solved(
     # serve it later from a lossless store. The optimum that moves least does neither.
     # Nor does the one that releases least pass inflow through the turbines to be curtailed.
     released = (x for (store, _), x in model.discharging.items() if store in path.inflow)
-    moved = sum(model.charged.values()) + sum(model.carried.values()) + sum(released)
+    sent = (x for (link, _), x in model.carried.items() if (link, 0) not in model.least_flow)
+    moved = sum(model.charged.values()) + sum(sent) + sum(released)
     sizes = [model.component(name) for name in ("capacity", *PARTS, "link_capacity")]
     solver.break_ties(moved, kept=sizes if is_long else ())
     return read_flows(model, system, path), solver.gap
@@ -157,7 +158,7 @@ def _use_free_plants(model: Any, system: System, path: Trajectory) -> Floats | N
 
     Where surplus is dumped for free that costs nothing, and HiGHS can drop a third of the LP.
     """
-    if has_negative_prices(model):
+    if has_negative_prices(model) or system.dumping_cost:
         return None
     is_free = [
         not (np.any(path.variable_cost(plant)) or plant.emissions or plant.max_energy < np.inf)
@@ -201,6 +202,11 @@ def _units(model: Any, system: System, path: Trajectory, is_long: bool) -> Units
 
 
 def _contradiction(model: Any, system: System) -> str:
+    if system.dumping_cost == np.inf:
+        return (
+            "no plan can meet the network's loads and limits, in PyPSA either. Allow more supply "
+            "or give --value-of-lost-load; and give any surplus a sink, since no bus dumps it."
+        )
     keys = [limit.key for limit in yearly_limits(model, system)]
     keys += [f"generators.{g.name}.min_output" for g in system.generators if g.min_output]
     keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.min_charge]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lpmdp.engines.interface import Rents, Solved
 from lpmdp.results.parts import link_sales
+from lpmdp.simulation.accounts import hourly_costs
 from lpmdp.system import PARTS, Floats, Size, System
 
 COLUMNS = [
@@ -71,7 +72,7 @@ def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
     if system.market:
         built.append(flows.path.market_price(system).max() + system.market.fee)
     scarce = price > max(built, default=0.0) * (1 + 1e-6) + 1e-6 * np.median(price)
-    rows = []
+    rows, paid = [], {(kind, name): cost for kind, name, cost in hourly_costs(flows)}
 
     def add(
         name: str, kind: str, buses: list[int], sales: Floats, cost: Floats, sizes: list[Size]
@@ -87,12 +88,11 @@ def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
         if not plant.is_market_step:
             sales = price[:, plant.bus] * output
             add(plant.name, "plant", [plant.bus], sales, cost * output, [plant.capacity])
-    for store, drawn, move in zip(system.stores, flows.drawn.T, flows.move.T, strict=True):
+    for store, drawn in zip(system.stores, flows.drawn.T, strict=True):
         sizes, sales = dict(store.sizes), -price[:, store.bus] * drawn
         ordered = [sizes.pop(store.key("discharge_power")), *sizes.values()]
-        add(store.name, "store", [store.bus], sales, store.variable_cost(move), ordered)
+        add(store.name, "store", [store.bus], sales, paid["store", store.name], ordered)
     for i, link in enumerate(system.links):
-        assert flows.sent is not None
-        cost, ends = link.variable_cost * flows.sent[:, i].sum(axis=1), [link.start, link.end]
+        cost, ends = paid["link", link.name], [link.start, link.end]
         add(link.name, "link", ends, link_sales(flows, i), cost, [link.capacity])
     return pd.DataFrame(rows, columns=COLUMNS)
