@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from lpmdp.studies.export import export, program
     from lpmdp.studies.fit import fit
     from lpmdp.studies.foresight import foresight
+    from lpmdp.studies.handover import end_values, to_pypsa
     from lpmdp.studies.list import list
     from lpmdp.studies.new import new
     from lpmdp.studies.read import read
@@ -87,6 +88,7 @@ _HOMES = {
     "studies.export": ["export", "program"],
     "studies.fit": ["fit"],
     "studies.foresight": ["foresight"],
+    "studies.handover": ["end_values", "to_pypsa"],
     "studies.list": ["list"],
     "studies.new": ["new"],
     "studies.read": ["read"],
@@ -125,6 +127,7 @@ __all__ = [
     "check",
     "compare",
     "credit",
+    "end_values",
     "evaluate",
     "export",
     "figures",
@@ -142,6 +145,7 @@ __all__ = [
     "shocks",
     "solve",
     "sweep",
+    "to_pypsa",
     "trade",
     "value",
 ]

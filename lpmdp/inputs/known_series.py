@@ -1,5 +1,6 @@
 """The series that a foresight study knows in advance: real, rounded or drawn."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -12,6 +13,7 @@ from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.columns import read_plain
 from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
+from lpmdp.network.expansion import Expansion
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.series.options import zone
 from lpmdp.system import Floats, Generator, Size, System
@@ -29,9 +31,12 @@ class KnownSeries:
     path: Trajectory
     steps: tuple[Generator, ...] = ()
     market: FittedMarket | None = None
+    network: Expansion | None = None  # if the path is its snapshots
 
     def supplied(self, system: System) -> System:
         """The system with the market's steps among its plants, in merit order."""
+        if self.network:
+            return self.network.as_in_pypsa(system)
         own = (plant for plant in system.generators if not plant.is_market_step)
         plants = sorted([*own, *self.steps], key=lambda plant: plant.variable_cost)
         return replace(system, generators=tuple(plants))
@@ -56,6 +61,8 @@ def known_series(
         return KnownSeries("draw", draw(hours, seed))
     if inputs.series is None:
         raise InputError('there is no series here. Set net_load.kind = "series", or use a draw.')
+    if inputs.network and inputs.network.no_weather:
+        raise InputError(inputs.network.no_weather)
     if hours and hours > (most := len(inputs.weather_hours)):
         raise InputError(f"hours is {hours:,}, but the series has {most:,}. Use fewer.")
 
@@ -64,6 +71,22 @@ def known_series(
     if source == "rounded":
         series = (series / inputs.step).round() * inputs.step
     return on_series(inputs, series, "rounded" if source == "rounded" else "series")
+
+
+def snapshots_of(inputs: Inputs, hours: int | None) -> KnownSeries:
+    """Those of a network that begin within the first `hours`, each as one row."""
+    assert inputs.network
+    path, snapshots = (
+        inputs.path_of(*inputs.network.by_snapshot()),
+        inputs.network.network.snapshots,
+    )
+    if hours is not None:
+        whole_number("hours", hours, 1, math.ceil(snapshots.stores.sum()))
+    kept = np.cumsum(snapshots.stores) - snapshots.stores < (hours or np.inf)
+    path, lengths = path.part(kept), {"stores": snapshots.stores, "objective": snapshots.objective}
+    uneven = {f"snapshots.{k}": x[kept] / x[kept].mean() for k, x in lengths.items() if np.ptp(x)}
+    path = replace(path, others={**path.others, **uneven}, duration=snapshots.stores[kept].mean())
+    return KnownSeries("series", path, network=inputs.network)
 
 
 def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> KnownSeries:

@@ -57,6 +57,8 @@ class Inputs(Readings):
     @cached_property
     def weather(self) -> Weather:
         scenario, table = self.scenario, self.scenario.net_load
+        if self.network:
+            self.network.tell_of_weather(scenario, self.notes, self.warnings)
         if self.kind == "grid":
             levels = np.array(table.levels if isinstance(table, MatrixLoad) else [])
             return GridWeather(self.chain, self.counts, levels)
@@ -133,7 +135,8 @@ class Inputs(Readings):
         if (rate := self.scenario.discount_rate) > 0:
             said = self.warnings if rate >= 1 else self.notes
             said.append(f"discount_rate is {rate:g}, which is {100 * rate:g}% a year.")
-        self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
+        if not self.network:  # These speak of a scenario's keys and units.
+            self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
         return build_system(self.scenario, self.step)
 
     @cached_property

@@ -23,7 +23,14 @@ def needs_of(readings: Readings) -> list[Need]:
         *_of_stores(readings),
         *_of_parts(scenario),
         *_of_buses(scenario),
+        *_of_network(scenario),
     ]
+
+
+def _of_network(scenario: Scenario) -> Iterator[Need]:
+    if network := scenario._network:
+        keys = [*network.parts.details, *["a surplus that cannot be dumped"] * network.may_dump]
+        yield from (Need(Feature.NETWORK, key, "leave the method to lpmdp") for key in keys[:1])
 
 
 def _removable(feature: Feature, key: str) -> Need:

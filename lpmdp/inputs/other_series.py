@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from lpmdp.errors import InputError
 from lpmdp.inputs.columns import Scaling
 from lpmdp.inputs.model import Inputs
+from lpmdp.network.expansion import Expansion
 from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -15,9 +16,20 @@ from lpmdp.uncertainty.trajectory import Trajectory
 FIT_AGAIN = "Write it again with `lpmdp fit`, or scale the file yourself and give --column."
 
 
+def _of_other_network(inputs: Inputs, source: Any, given: dict[str, Any]) -> Trajectory:
+    assert inputs.network
+    if given or not (other := Expansion.read(source)):
+        raise InputError("a network is replayed on the series of another. Give only that network.")
+    if other.no_weather:
+        raise InputError(f"{other.origin}: {other.no_weather}")
+    return inputs.path_of(*inputs.network.with_series_of(other))
+
+
 def read_like_fitted(inputs: Inputs, series: Any, given: dict[str, Any]) -> Trajectory:
     """`given` has the keys of the reader that the user has set."""
     given = {key: value for key, value in given.items() if value is not None}
+    if inputs.network:
+        return _of_other_network(inputs, series, given)
     known = {} if "column" in given or isinstance(series, pd.Series) else inputs.recipe
     if inputs.recipe.get("subtract") and "column" in given and "subtract" not in given:
         inputs.warnings.append(

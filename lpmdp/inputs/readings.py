@@ -21,8 +21,9 @@ class Readings:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.megawatts = scenario, scenario.megawatts
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.network = network = scenario._network
+        self.notes: list[str] = list(network.notes if network else ())
+        self.warnings: list[str] = list(network.warnings if network else ())
         self._clock = "UTC"  # of the load that was read last
 
     @cached_property
@@ -41,6 +42,8 @@ class Readings:
     @cached_property
     def _fitted(self) -> tuple[pd.Series, Scaling]:
         assert isinstance(self.scenario.net_load, SeriesLoad)
+        if self.network:
+            return self.network.by_hour[0], Scaling()
         return self.read(self.scenario.net_load)
 
     def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
@@ -57,7 +60,7 @@ class Readings:
         assert series is not None
         if not isinstance(table, SeriesLoad):
             return pd.DataFrame(index=series.index)
-        return self._read_tables(table, series)
+        return self.network.by_hour[1] if self.network else self._read_tables(table, series)
 
     @cached_property
     def availability(self) -> pd.DataFrame:

@@ -23,6 +23,11 @@ REFUSED = {
     "transformers": "v_ang_max phase_shift_min phase_shift_max",
     "reserves": "requirement",
 }
+# What says whether a store ends as it begins, and what it holds at first if not.
+CYCLIC = {
+    "storage_units": ("cyclic_state_of_charge", "state_of_charge_initial"),
+    "stores": ("e_cyclic", "e_initial"),
+}
 
 
 def refuse_unplanned(network: Network, looped: set[tuple[str, str]]) -> None:
@@ -78,7 +83,9 @@ def refuse_unplanned(network: Network, looped: set[tuple[str, str]]) -> None:
         refuse("global_constraints", limits["type"] == kind, reason)
     reason = "a plan takes emissions only with the sense <=. Write that"
     refuse("global_constraints", is_cap & ~limits["sense"].isin(["<=", "<"]), reason)
-    for table, key in (("storage_units", "cyclic_state_of_charge"), ("stores", "e_cyclic")):
+    is_low = is_cap & (limits["constant"] < 0) & (emissions(network) >= 0).all()
+    refuse("global_constraints", is_low, "no plant has negative emissions. Raise the constant to 0")
+    for table, (key, _) in CYCLIC.items():
         emits = (emissions(network, table) != 0) & ~network[table][key] & is_cap.any()
         refuse(table, emits, f"a plan counts no emissions of a store. Set {key} to true")
     refusals.raise_any()

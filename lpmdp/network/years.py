@@ -23,15 +23,16 @@ from lpmdp.network.model import Network
 from lpmdp.network.netcdf import sheets_of
 from lpmdp.network.pypsa_tables import PypsaReader
 from lpmdp.network.snapshots import Snapshots
-from lpmdp.series.patterns import in_order
+from lpmdp.series.patterns import in_order, is_pattern
 
 
 def networks_in(source: object) -> list[Any]:
     """The source itself, or the networks that it matches as a pattern. It may be neither."""
     if is_network(source):
         return [source]
-    matches = glob.glob(os.fspath(source)) if isinstance(source, str | os.PathLike) else []
-    return sorted(filter(is_network, matches), key=in_order)
+    if not (isinstance(source, str | os.PathLike) and is_pattern(Path(source))):
+        return []
+    return sorted(filter(is_network, glob.glob(os.fspath(source))), key=in_order)  # noqa: PTH207
 
 
 def read_years(source: object, notes: list[str], warnings: list[str]) -> tuple[Network, int]:

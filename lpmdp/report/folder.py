@@ -50,6 +50,11 @@ def write_all(folder: Path, contents: dict[str, bytes]) -> tuple[Path, ...]:
     stale = [p for p in folder.glob("*.csv") if p.name not in contents and p not in others]
     if stale:
         log.warning(f"{folder} also holds tables of an earlier result, such as {stale[0].name}.")
+    # A table that is left of an earlier network would become part of this one.
+    left = (p for p in folder.glob("network/*.csv") if f"network/{p.name}" not in contents)
+    for path in left if "network/buses.csv" in contents else ():
+        if _is_ours(path, folder, ours):
+            path.unlink()
     ours |= {_entry(name, content) for name, content in contents.items()}
     write_atomically(folder / LEDGER, "\n".join(sorted(ours)) + "\n")
     for name, content in contents.items():

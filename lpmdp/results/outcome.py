@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpmdp.network.export import csv_files
+from lpmdp.network.model import Network
 from lpmdp.results import parts, profiles
 from lpmdp.results.base import ScenarioResult
 from lpmdp.simulation.accounts import Account
@@ -66,7 +68,12 @@ class Outcome(ScenarioResult):
     duration_curve: pd.DataFrame = field(repr=False)
     _system: System = field(repr=False)
     _make_flows: Callable[[], Flows] = field(repr=False)
+    _make_network: Callable[[], Network] | None = field(default=None, repr=False)
     _has_levels: bool = field(default=False, repr=False)  # whether all loads lie on a grid
+
+    def _attachments(self) -> dict[str, str]:
+        files = csv_files(self._make_network()) if self._make_network else {}
+        return {f"network/{name}": text for name, text in files.items()}
 
     @cached_property
     def _flows(self) -> Flows:

@@ -35,8 +35,10 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
 
     Args:
         source: The path of a TOML file, the name of a bundled scenario, a dictionary with the
-            file's keys, or a scenario loaded before.
-        changes: New values by dotted key, as `--set` gives them. None removes a key.
+            file's keys, or a scenario loaded before. Or a PyPSA network: a CSV folder, a netCDF
+            file, a `pypsa.Network`, or a pattern of folders or files that are weather years.
+        changes: New values by dotted key, as `--set` gives them. None removes a key. A network
+            takes its own attributes, and keys such as `value_of_lost_load`.
 
     Returns:
         A `Scenario`; a `ShockScenario` if there is a [shocks] table; or a `TradeScenario` if there
@@ -45,6 +47,26 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
     Raises:
         InputError: The file cannot be read, or a key is wrong.
     """
+    scenario = _from_network(source, changes or {}) or _from_keys(source, changes or {})
+    if "name" not in (changes or {}):
+        earlier = source._changes if isinstance(source, Document) else {}
+        scenario._changes = earlier | in_words(changes or {})
+    return scenario
+
+
+def _from_network(source: Source, changes: Mapping[str, Any]) -> Scenario | None:
+    if isinstance(source, Document | Mapping):
+        network = getattr(source, "_network", None)
+        return network.scenario(changes) if network else None
+    if isinstance(source, str | os.PathLike) and os.path.isfile(Path(source, "scenario.toml")):
+        return None
+    from lpmdp.network.expansion import Expansion  # It loads pandas, which takes a while.
+
+    network = Expansion.read(source)
+    return network.scenario(changes) if network else None
+
+
+def _from_keys(source: Source, changes: Mapping[str, Any]) -> Document:
     folder, origin = Path.cwd(), "scenario"
     if isinstance(source, Document):
         document, origin = source.model_dump(exclude_unset=True), source._origin
@@ -53,25 +75,20 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
     elif not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A {type(source).__name__} is no scenario. Pass a bundled name, a path, a dictionary, "
-            "or what lpmdp.load returns."
+            "a pypsa.Network, or what lpmdp.load returns."
         )
     else:
         path, origin = find(source), str(source)
         document, folder = {"name": path.stem, **parse(path, origin)}, path.parent
 
-    before, document = document, with_changes(document, changes or {})
+    before, document = document, with_changes(document, changes)
     check_format(document.get("format", FORMAT), FORMAT, origin)
     kind = _kind_of(document)
     try:
         scenario = kind.model_validate(document, context={"folder": folder})
     except ValidationError as error:
-        raise InputError(
-            explain(error, kind, origin) + misspelt_row(before, changes or {})
-        ) from None
+        raise InputError(explain(error, kind, origin) + misspelt_row(before, changes)) from None
     scenario._origin = origin
-    if "name" not in (changes or {}):
-        earlier = source._changes if isinstance(source, Document) else {}
-        scenario._changes = earlier | in_words(changes or {})
     return scenario
 
 
@@ -90,8 +107,6 @@ def find(source: str | os.PathLike[str]) -> Path:
         return models[name]
     if os.path.isfile(path / "scenario.toml"):
         return path / "scenario.toml"
-    if name in bundled.networks() or os.path.isfile(path / "buses.csv"):
-        raise InputError(f"{source} is a network, not a scenario. Run it with `lpmdp schedule`.")
     raise InputError(
         f"{source} is neither a scenario file nor a bundled scenario. Check the path, or use one "
         f"of {', '.join(models)}."

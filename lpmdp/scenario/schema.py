@@ -1,6 +1,6 @@
 """A scenario, key for key as in its file. docs/scenario.md gives the meaning of each."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -19,6 +19,9 @@ from lpmdp.scenario.investment import DEFAULT_RATE, Rate
 from lpmdp.scenario.mistakes import MistakesError
 from lpmdp.scenario.net_load import NetLoad
 from lpmdp.scenario.parts import GeneratorTable, StorageTable
+
+if TYPE_CHECKING:
+    from lpmdp.network.expansion import Expansion
 
 FORMAT = 1
 
@@ -65,6 +68,8 @@ class Scenario(Document):
     storage: dict[Name, StorageTable] = Field(default_factory=dict)
     reliability: ReliabilityTable = ReliabilityTable()
     emissions: EmissionsTable | None = None
+    # If it was made from a PyPSA network: that network, with all that no key can say.
+    _network: "Expansion | None" = PrivateAttr(None)
 
     @property
     def megawatts(self) -> float:
@@ -82,6 +87,7 @@ class Scenario(Document):
             *["market"] * bool(self.market and self.market.price is None),
             *(f"generators.{n}.variable_cost" for n, g in self.generators.items() if g.hourly_cost),
             *(f"buses.{name}.load" for name, bus in self.buses.items() if bus.hourly_load),
+            *(self._network.parts.details if self._network else ()),
         ]
 
     @property

@@ -33,7 +33,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         )
         for name, table in scenario.generators.items()
     ]
-    return System(
+    system = System(
         tuple(sorted(generators, key=lambda generator: generator.variable_cost)),
         tuple(_store(scenario, name, step) for name in scenario.storage),
         scenario.value_of_lost_load * megawatts,
@@ -48,6 +48,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         _market(scenario),
         scenario.block_hours,
     )
+    return scenario._network.completed(system) if scenario._network else system
 
 
 def _place(scenario: Scenario, bus: str | None) -> int:

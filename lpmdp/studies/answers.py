@@ -7,6 +7,8 @@ from typing import Any
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.known_series import KnownSeries
 from lpmdp.inputs.model import Inputs
+from lpmdp.network.export import network_of, with_sizes
+from lpmdp.network.model import Network
 from lpmdp.results import parts
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import figures_of, load_duration
@@ -28,6 +30,7 @@ def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
         states=solved.states,
         stage_hours=solved.weather.stage_hours,
         _make_tables=solved.values,
+        _make_network=partial(_network, inputs, solved, None),
         **more,
     )
 
@@ -36,14 +39,30 @@ def foresight_of(inputs: Inputs, solved: Solved, known: KnownSeries, **more: Any
     return Foresight(
         **_outcome(inputs, solved),
         source=known.source,
-        hours=len(known.path),
+        hours=round(len(known.path) * known.path.duration),
+        _make_network=partial(_network, inputs, solved, known),
         market_fit=known.market.quality(inputs.megawatts) if known.market else None,
         _market=known.market,
         **more,
     )
 
 
+def _network(inputs: Inputs, solved: Solved, known: KnownSeries | None) -> Network:
+    """On the hours that were foreseen, or else on the real ones, or else on a drawn year."""
+    system = solved.system
+    if inputs.network:
+        return with_sizes(inputs.network, system, inputs.network.is_priced or not known)
+    path = known.path if known else inputs.real_path or solved.weather.draw(inputs.hours_in(1), 0)
+    path = path.part(path.is_whole).in_blocks(system.block_hours)
+    return network_of(inputs.scenario.name, system, path, inputs.megawatts)
+
+
 def _outcome(inputs: Inputs, solved: Solved) -> dict[str, Any]:
+    if solved.system.dumping_cost and (dumped := parts.surplus(solved.flows)):
+        inputs.warnings.append(
+            f"A bus of a network dumps nothing, but {dumped:,.4g} MWh a year have nowhere to go. "
+            "They cost as much as lost load. Give that bus a sink, or lower what must run."
+        )
     is_capped, prices = solved.system.emission_cap < float("inf"), _shadow_prices(inputs, solved)
     curve = load_duration(*solved.loads_after_storage(), solved.step, solved.weather.levels)
     return {
@@ -68,6 +87,8 @@ def _shadow_prices(inputs: Inputs, solved: Solved) -> dict[str, float]:
     per_unit = {"emissions.cap": 1.0}
     per_unit |= {f"storage.{s.name}.max_cycles": s.limit("energy") for s in system.stores}
     yearly = {k: x * per_unit.get(k, 1 / megawatts) for k, x in solved.shadow_prices().items()}
+    if inputs.network and not inputs.network.is_priced:  # Its cap of 0 is no key of the user's.
+        yearly.pop("reliability.max_unserved_energy", None)
     sizes = parts.size_limit_prices(inputs.system, system, cache(solved.rents))
     sizes |= parts.trade_limit_prices(solved.flows) if system.market else {}
     return yearly | {key: price / (1e3 * megawatts) for key, price in sizes.items()}

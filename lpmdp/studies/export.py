@@ -16,6 +16,7 @@ from lpmdp.scenario import loader
 from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.files import check_model_path, write_model
 from lpmdp.studies import announce, study
+from lpmdp.studies.foresight import to_foresee
 from lpmdp.studies.planner import Planner
 from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.weather import GridWeather
@@ -122,7 +123,7 @@ def _foresight_model(
     from lpmdp.engines.foresight.program import foresight_model
     from lpmdp.solver.compiled import collector_paused
 
-    known = planner.known(source, hours, years, seed)
+    known = to_foresee(planner, source, hours, years, seed)
     planner.inputs.warnings += planner.foresight_warnings()
     rows = rows_for_lp(system := known.supplied(planner.inputs.system), known.path)
     with progress.task("Building the LP"), collector_paused():

@@ -4,7 +4,7 @@ from typing import Literal
 
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.errors import InputError
-from lpmdp.inputs.known_series import KnownSeries, Source
+from lpmdp.inputs.known_series import KnownSeries, Source, snapshots_of
 from lpmdp.results.foresight import Foresight
 from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.request import Extend, LpRequest
@@ -56,9 +56,18 @@ def foresight(
             raise InputError('extend and solver work on the LP. Drop them, or drop method="fast".')
         method = "lp" if method == "auto" else method
     planner = Planner(scenario)
-    known = planner.known(source, hours, years, seed)
+    known = to_foresee(planner, source, hours, years, seed)
     solved = foresee_scenario(planner, known, Request(method, on_grid=on_grid, lp=lp))
     return foresight_of(planner.inputs, solved, known, _solver=lp.solver_name)
+
+
+def to_foresee(
+    planner: Planner, source: Source, hours: int | None, years: float, seed: int
+) -> KnownSeries:
+    """A network is foreseen snapshot by snapshot, so that the cost is that of PyPSA."""
+    if planner.inputs.network and source in ("auto", "series"):
+        return snapshots_of(planner.inputs, hours)
+    return planner.known(source, hours, years, seed)
 
 
 def foresee_scenario(planner: Planner, known: KnownSeries, request: Request) -> Solved:

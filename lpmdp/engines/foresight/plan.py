@@ -1,6 +1,7 @@
 """The best plan for weather that is known in advance."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,14 +10,15 @@ import numpy as np
 from lpmdp.engines.foresight import merit, route
 from lpmdp.engines.foresight.certificate import MAX_GAP
 from lpmdp.engines.foresight.choices import check_limits
+from lpmdp.engines.foresight.folded import Folded
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.rents import rents, store_rents
 from lpmdp.engines.foresight.standard import within_standard
 from lpmdp.engines.interface import Bound, Rents, Request, Solved
-from lpmdp.errors import InputError
+from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.simulation.accounts import beyond_noise, unserved
 from lpmdp.simulation.flows import Flows, Operator, Run
-from lpmdp.system import System
+from lpmdp.system import System, is_detail
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
 
@@ -25,6 +27,13 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan
     in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
     system, path = replace(system, generators=tuple(in_merit_order)), weather.path
     obstacle = system.beyond_merit_order(path.others)
+    if system.dumping_cost or any(map(is_detail, path.others)):  # It is a PyPSA network.
+        folded = Folded.of(system, path.in_blocks(system.block_hours))
+        if folded and request.method != "lp" and not (request.lp or request.on_grid):
+            with suppress(NoAnswerError):  # The LP then finds the answer, or tells why not.
+                if (plan := FoldedPlan(folded, weather, request)).bound.is_closed:
+                    return plan
+        obstacle = obstacle or "this network"
     if request.on_grid and system.caps[0] < np.inf:
         obstacle = obstacle or "--on-grid with a cap on unserved energy"
     route.check_method(request.method, obstacle)
@@ -38,7 +47,7 @@ def rows_for_lp(system: System, path: Trajectory, on_grid: bool = False) -> Traj
     route.pick_route(len(path), system, "lp")
     if len(path) < system.block_hours:
         raise InputError(f"block_hours is more than the {len(path)} hours. Use more hours.")
-    if not system.beyond_merit_order(path.others):
+    if not (system.beyond_merit_order(path.others) or system.dumping_cost):
         check_limits(horizon_of(path, system), system, on_grid)
     return path.in_blocks(system.block_hours)
 
@@ -116,6 +125,25 @@ class MeritOrderPlan(KnownPlan):
         priced = self._horizon, self.system, self._dispatch.prices
         stores = [store_rents(*priced, place) for place in range(len(self.system.stores))]
         return Rents(rents(*priced)[: len(self.system.generators)], stores)
+
+
+class FoldedPlan(KnownPlan):
+    """A network in the shape of one bus."""
+
+    def __init__(self, folded: Folded, weather: KnownWeather, request: Request) -> None:
+        self.weather, self._folded = weather, folded
+        self._plan = plan = MeritOrderPlan(folded.system, KnownWeather(folded.path), request)
+        self._flows = folded.flows(plan.flows)
+        self.system, self.method = self._flows.system, plan.method
+        self.emission_price, self.lost_load_price = plan.emission_price, plan.lost_load_price
+        self._conclude(request, plan.bound.duality_gap)
+
+    @property
+    def flows(self) -> Flows:
+        return self._flows
+
+    def rents(self) -> Rents:
+        return self._folded.rents(self._plan.rents())
 
 
 class ProgramPlan(KnownPlan):

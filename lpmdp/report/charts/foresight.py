@@ -31,7 +31,7 @@ def _charge_over_time(result: Foresight, stores: list[str]) -> Chart:
     )
     labels = [f"{store}, {result.scenario.unit}h" for store in stores]
     figure, axes = panels("The charge over time", f"{time}s from the start", *labels)
-    rows, block = len(result.dispatch), result.scenario.block_hours
+    rows, block = len(result.dispatch), result.hours / len(result.dispatch)
     span, colour = -(-rows // MOST_POINTS), VIEWS["foresight"][1]
     for store, panel in zip(stores, axes, strict=True):
         spans = result.dispatch[f"charge_{store}"].groupby(np.arange(rows) // span)
@@ -40,5 +40,5 @@ def _charge_over_time(result: Foresight, stores: list[str]) -> Chart:
             lowest.index * span * block / hours, lowest, highest, color=colour, lw=0.6
         )
         panel.set_ylim(bottom=0)
-    caption = "The charge of each store through the series, which ends as it begins."
+    caption = "The charge of each store through the series."
     return Chart("charge_over_time", caption, figure)

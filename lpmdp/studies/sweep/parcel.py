@@ -15,6 +15,8 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.io.files import read_bytes
 from lpmdp.io.journal import fingerprint
+from lpmdp.network.export import csv_files
+from lpmdp.scenario.schema import Scenario
 from lpmdp.studies.sweep.points import Point
 
 
@@ -80,6 +82,12 @@ def _each(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
 
 def _in_order(value: Any) -> Any:
     """As JSON can hold it, with the order of each table's keys where that may matter."""
+    if isinstance(value, Scenario) and value._network:
+        return [
+            csv_files(value._network.network),
+            value._network.years,
+            dict(value._network.settings),
+        ]
     if isinstance(value, dict):
         entries = {key: _in_order(entry) for key, entry in value.items()}
         named = all(isinstance(entry, dict) for entry in value.values())

@@ -15,7 +15,7 @@ import numpy as np
 import lpmdp
 from lpmdp.errors import InputError
 from lpmdp.network.changes import check_attributes
-from lpmdp.network.loader import find_network, is_network
+from lpmdp.network.loader import find_network, is_network, load_network
 from lpmdp.scenario.loader import Source, load
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
@@ -34,18 +34,21 @@ _SET_BY_THE_SWEEP = ("workers", "scheduler", "checkpoint", "changes")
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """`subject` is a scenario's keys or a network's folder. Each file in a point is a `Path`."""
+    """`subject` is a scenario's keys, a network to schedule, or the scenario of one to plan.
+
+    Each file in a point is a `Path`.
+    """
 
     number: int
     study: str
-    subject: dict[str, Any] | Path
+    subject: dict[str, Any] | Path | Scenario
     origin: str
     options: dict[str, Any]
 
     def result(self) -> Any:
         if isinstance(self.subject, Path):
             return lpmdp.schedule(self.subject, **self.options)
-        scenario = load(self.subject)
+        scenario = self.subject if isinstance(self.subject, Scenario) else load(self.subject)
         scenario._origin = self.origin
         function = getattr(lpmdp, self.study)
         alone = {"workers": 1} if "workers" in inspect.signature(function).parameters else {}
@@ -64,7 +67,7 @@ class Points:
         changes: Mapping[str, Any],
     ) -> None:
         self.scenario: Scenario | ShockScenario | TradeScenario | None = None
-        if study == "schedule" or (study is None and is_network(subject)):
+        if study == "schedule" or (study is None and _can_be_scheduled(subject)):
             self.study, self._folder = "schedule", find_network(subject).resolve()
             self._changes = dict(changes)
         else:
@@ -108,7 +111,11 @@ class Points:
             check_attributes(options["changes"])
             return Point(number, self.study, self._folder, self._folder.name, options)
         scenario = load(self.scenario, changes)
-        keys = scenario.model_dump(exclude_unset=True)
+        keys = (
+            scenario
+            if getattr(scenario, "_network", None)
+            else scenario.model_dump(exclude_unset=True)
+        )
         return Point(number, self.study, keys, scenario._origin, options)
 
     def _check_options(self, known: Mapping[str, inspect.Parameter]) -> None:
@@ -119,6 +126,14 @@ class Points:
         for key, parameter in known.items():
             if parameter.default is parameter.empty and key not in {*self._options, *self.values}:
                 raise InputError(f"{self.study} needs a {key}. Add --option {key}=FILE.")
+
+
+def _can_be_scheduled(subject: Source) -> bool:
+    """A network whose sizes are still to be chosen cannot."""
+    try:
+        return is_network(subject) and bool(load_network(subject, [], []))
+    except InputError:
+        return False
 
 
 def _name(flag: str) -> str:

@@ -9,7 +9,7 @@ from lpmdp.results.value import Valuation
 from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of, plan_of
-from lpmdp.studies.foresight import Method, foresee_scenario
+from lpmdp.studies.foresight import Method, foresee_scenario, to_foresee
 from lpmdp.studies.planner import Planner
 from lpmdp.studies.value.margins import Margins, revenues, step_warning
 from lpmdp.studies.value.variations import Variations
@@ -49,7 +49,7 @@ def value(
     planner, known = Planner(scenario), None
     inputs, megawatts = planner.inputs, scenario.megawatts
     if foresight:
-        known = planner.known(source, hours, years, seed)
+        known = to_foresee(planner, source, hours, years, seed)
         solved = foresee_scenario(planner, known, Request(method))
     elif (method, source, hours, years, seed) != ("auto", "auto", None, 5, 0):
         raise InputError(

@@ -69,7 +69,8 @@ class Variations:
     @property
     def _takes_lp(self) -> bool:
         """Foresight of many sizes or of many years would then take hours."""
-        return bool(self._base.system.beyond_merit_order(self._inputs.scenario.hourly_supply))
+        beyond = self._base.system.beyond_merit_order(self._inputs.scenario.hourly_supply)
+        return bool(beyond or self._inputs.network)
 
     @property
     def _only_store(self) -> Store | None:

@@ -1,0 +1,193 @@
+"""A plan as a PyPSA network: the files of its CSV folder."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.network.attributes import PLANNED, SIZES
+from lpmdp.network.expansion import Expansion
+from lpmdp.network.model import Network
+from lpmdp.network.snapshots import WEIGHTINGS, Snapshots
+from lpmdp.network.unmodelled import CLASSED_VERSION
+from lpmdp.progress import log
+from lpmdp.system import Size, Store, System
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# The table, the name and the attributes of a row. An array is a series.
+Entry = tuple[str, str, dict[str, Any]]
+# A market without limits gets this many times the largest load or size.
+AMPLE = 1e3
+
+
+def csv_files(network: Network) -> dict[str, str]:
+    """Attributes that are at their defaults are left out, as PyPSA does."""
+    snapshots, version = network.snapshots, "{}.{}.0".format(*CLASSED_VERSION)
+    weightings = {name: getattr(snapshots, name) for name in WEIGHTINGS}
+    frames = {
+        "network": pd.DataFrame({"pypsa_version": version}, pd.Index([network.name], name="name")),
+        "snapshots": pd.DataFrame({"snapshot": snapshots.stamps, **weightings}),
+    }
+    for table, rows in network.tables.items():
+        defaults = {key: attribute.default for key, attribute in PLANNED[table].items()}
+        used = [
+            key for key in rows if key not in defaults or set(rows[key].dropna()) - {defaults[key]}
+        ]
+        frames |= {table: rows[used].rename_axis("name")} if len(rows) else {}
+    frames |= {"-".join(key): values for key, values in network.series.items() if values.size}
+    return {f"{name}.csv": frame.to_csv(lineterminator="\n") for name, frame in frames.items()}
+
+
+def with_sizes(expansion: Expansion, system: System, loses_load: bool) -> Network:
+    """The user's own network. If the plan `loses_load`, plants are added that stand for that."""
+    sizes = {f"generators.{plant.name}": plant.capacity.value for plant in system.generators}
+    sizes |= {f"links.{link.name}": link.capacity.value for link in system.links}
+    stores, entries = {store.name: store for store in system.stores}, list[Entry]()
+    for row in expansion.parts.rows:
+        if row.cell(f"{SIZES[row.table]}_extendable"):
+            part = "energy" if row.table == "stores" else "discharge_power"
+            size = sizes[row.key] if row.key in sizes else stores[row.name].limit(part)
+            keys = _pinned(row.table, size or 0.0)
+            if row.table == "transformers" and size:  # Its impedance is per unit of its size.
+                own = {key: row.cell(key) * size / row.cell("s_nom") for key in ("x", "r")}
+                keys |= own | {"type": "", "tap_ratio": row.cell("tap_ratio")}
+            entries.append((row.table, row.label, keys))
+    load, others = expansion.by_snapshot()
+    path = Trajectory(
+        load.to_numpy(), load.index.hour, others={k: x.to_numpy() for k, x in others.items()}
+    )
+    return _with(
+        expansion.network, [*entries, *(_lost_load(system, path, 1.0) if loses_load else ())]
+    )
+
+
+def network_of(name: str, system: System, path: Trajectory, megawatts: float) -> Network:
+    """A sized system on this path, whose rows become the snapshots."""
+    limits = (*system.caps, *(store.max_cycles for store in system.stores))
+    if min(limits) < np.inf or system.has_outages:
+        log.warning(
+            "The PyPSA network has no max_cycles or [reliability], and derates for outages."
+        )
+    stamps = pd.date_range("2001", periods=len(path), freq=f"{path.duration:g}h")
+    stamps = stamps if path.stamps is None else path.stamps.tz_convert(None)
+    weight = np.full(len(path), system.hours_per_year / len(path))
+    snapshots = Snapshots(stamps, weight, np.full(len(path), path.duration), weight)
+    empty = Network(name, snapshots, {table: pd.DataFrame() for table in PLANNED}, {})
+    return _with(empty, [*_entries(system, path, megawatts), *_lost_load(system, path, megawatts)])
+
+
+def _pinned(table: str, size: float, cost: float | None = None) -> dict[str, Any]:
+    """It stays extendable between equal limits, since PyPSA counts the cost of nothing else."""
+    key = SIZES[table]
+    keys = {f"{key}{end}": size for end in ("", "_min", "_max", "_opt")}
+    keys[f"{key}_extendable"] = size > 0 and cost != 0
+    return keys | {f"{key}_set": np.nan} | ({} if cost is None else {"capital_cost": cost})
+
+
+def _with(network: Network, entries: list[Entry]) -> Network:
+    rows = {table: frame.to_dict("index") for table, frame in network.tables.items()}
+    columns: dict[tuple[str, str], dict] = defaultdict(
+        dict, {k: dict(x) for k, x in network.series.items()}
+    )
+    for table, name, keys in entries:
+        row = rows[table].setdefault(
+            name, {key: own.default for key, own in PLANNED[table].items()}
+        )
+        for key, value in keys.items():
+            if np.ndim(value) and np.ptp(value):
+                columns[table, key][name] = value
+            else:
+                row[key] = np.ravel(value)[0].item()
+    tables = {table: pd.DataFrame(list(own.values()), list(own)) for table, own in rows.items()}
+    return replace(network, tables=tables, series={k: pd.DataFrame(x) for k, x in columns.items()})
+
+
+def _lost_load(system: System, path: Trajectory, megawatts: float) -> Iterator[Entry]:
+    for bus, load, cost in zip(
+        system.buses, path.loads(system).T, system.lost_load_costs, strict=True
+    ):
+        if (peak := load.max()) > 0:
+            keys = {"bus": bus.name, "p_nom": peak * megawatts, "marginal_cost": cost / megawatts}
+            keys |= {"p_max_pu": load.clip(0) / peak} if system.buses[1:] or system.market else {}
+            yield "generators", f"{bus.name} lost load", keys | {"carrier": "load shedding"}
+    yield "carriers", "load shedding", {}
+
+
+def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Entry]:
+    buses, surplus = [bus.name for bus in system.buses], -path.loads(system)
+
+    def sized(table: str, size: Size, share: float = 1.0) -> dict[str, Any]:
+        return _pinned(table, (size.value or 0.0) * megawatts, share * size.cost / megawatts)
+
+    for bus, load in zip(buses, path.loads(system).T, strict=True):
+        yield "buses", bus, {}
+        yield "loads", bus, {"bus": bus, "p_set": load * megawatts}
+    for plant in system.generators:
+        factor = path.factor(plant)
+        surplus[:, plant.bus] += plant.min_output * factor * (plant.capacity.value or 0.0)
+        keys = {"p_max_pu": factor, "p_min_pu": plant.min_output * factor, "carrier": plant.name}
+        keys |= {"bus": buses[plant.bus], "marginal_cost": path.variable_cost(plant) / megawatts}
+        keys |= {"e_sum_max": plant.max_energy * megawatts} | sized("generators", plant.capacity)
+        yield "generators", plant.name, keys
+        yield "carriers", plant.name, {"co2_emissions": plant.emissions / megawatts}
+    for bus, left in zip(buses, surplus.T.clip(0), strict=True):
+        if peak := left.max():  # PyPSA dumps nothing unless it has a sink.
+            keys = {
+                "bus": bus,
+                "p_nom": peak * megawatts,
+                "p_min_pu": -left / peak,
+                "p_max_pu": 0.0,
+            }
+            yield "generators", f"{bus} surplus", keys
+    for store in system.stores:
+        yield from _store(store, buses[store.bus], path, megawatts)
+    for link in system.links:
+        ends = buses[link.start], buses[link.end]
+        ways = {link.name: ends} | ({f"{link.name} back": ends[::-1]} if link.both_ways else {})
+        for name, (start, end) in ways.items():
+            keys = {"bus0": start, "bus1": end, "efficiency": link.efficiency}
+            keys |= {"marginal_cost": link.variable_cost / megawatts}
+            yield "links", name, keys | sized("links", link.capacity, 1 / len(ways))
+    if market := system.market:
+        ample = AMPLE * max(np.abs(surplus).max(), *(size.value or 0.0 for size in system.sizes))
+        for name, limit, way in (
+            ("import", market.max_import, 1),
+            ("export", market.max_export, -1),
+        ):
+            price = (path.market_price(system) + way * market.fee) / megawatts
+            keys = {"bus": buses[market.bus], "p_nom": min(limit, ample) * megawatts}
+            keys |= {"p_min_pu": min(way, 0), "p_max_pu": max(way, 0), "marginal_cost": price}
+            yield "generators", f"market {name}", keys
+    if system.emission_cap < np.inf:
+        yield "global_constraints", "emissions", {"sense": "<=", "constant": system.emission_cap}
+
+
+def _store(store: Store, bus: str, path: Trajectory, megawatts: float) -> Iterator[Entry]:
+    """A `StorageUnit` if that can say all, and else a `Store` with a bus and two links."""
+    name, inflow = store.name, path.inflow.get(store.name, np.zeros(1)) * megawatts
+    energy, entering, leaving = (
+        store.limit(key) * megawatts for key in ("energy", "charge_power", "discharge_power")
+    )
+    cost = sum(size.cost * (size.value or 0.0) for size in store.sizes.values())
+    into, out, loss = store.charge_efficiency, store.discharge_efficiency, store.standing_loss
+    if leaving and not (store.charge_cost or store.min_charge):
+        keys = {"bus": bus, "max_hours": energy / leaving, "p_min_pu": -entering / into / leaving}
+        keys |= {"efficiency_store": into, "efficiency_dispatch": out, "standing_loss": loss}
+        keys |= {"marginal_cost": store.discharge_cost / megawatts, "inflow": inflow}
+        keys |= {"cyclic_state_of_charge": True} | _pinned("storage_units", leaving, cost / leaving)
+        yield "storage_units", name, keys
+        return
+    own = f"{name} store"
+    yield "buses", own, {"carrier": "stored energy"}
+    keys = {"bus": own, "e_min_pu": store.min_charge, "e_cyclic": True, "standing_loss": loss}
+    yield "stores", name, keys | _pinned("stores", energy, cost / (energy or 1.0))
+    keys = {"bus0": bus, "bus1": own, "p_nom": entering / into, "efficiency": into}
+    yield "links", f"{name} charger", keys | {"marginal_cost": store.charge_cost * into / megawatts}
+    keys = {"bus0": own, "bus1": bus, "p_nom": leaving / out, "efficiency": out}
+    keys |= {"marginal_cost": store.discharge_cost * out / megawatts}
+    yield "links", f"{name} discharger", keys
+    if peak := inflow.max():
+        yield "generators", f"{name} inflow", {"bus": own, "p_nom": peak, "p_max_pu": inflow / peak}
