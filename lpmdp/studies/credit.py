@@ -30,7 +30,7 @@ from lpmdp.studies.equivalence import (
     with_foresight,
     without_storage,
 )
-from lpmdp.studies.planner import Planner
+from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.system import Generator, Store, System
 
 # The next unit is this share of the resource, or of the peak load if that is less.
@@ -44,7 +44,16 @@ COLUMNS = [
 
 @study
 def credit(
-    scenario: Scenario, *, source: Source = "auto", years: float | None = None, seed: int = 0
+    scenario: Scenario,
+    *,
+    source: Source = "auto",
+    years: float | None = None,
+    seed: int = 0,
+    method: Method = "auto",
+    gap: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Credit:
     """Solve the scenario, keep its sizes, and find the capacity credit of storage, wind and solar.
 
@@ -55,6 +64,12 @@ def credit(
         years: The length of a draw. Left out, it is 50; or 20 with a standing loss or several
             stores, which are slower.
         seed: That of a draw.
+        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
+        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
+            0.01, and far less for a small system.
+        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        workers: The threads that solve their stages; one for each core if left out.
+        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Credit`.
@@ -63,7 +78,7 @@ def credit(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    planner = Planner(scenario)
+    planner = Planner(scenario, request_for(method, gap, time_limit, workers, scheduler))
     inputs = planner.inputs
     renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
     if not (scenario.storage or renewables):

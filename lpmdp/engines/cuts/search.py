@@ -1,0 +1,158 @@
+"""The rounds of the method: learn the real stages at some sizes, then look for better sizes.
+
+Three things keep the policy's cost apart from the bound, and a round works on each. The stages'
+cuts are coarse, which a harvest mends. The values are coarse, which more trial points mend. Other
+sizes may be better, which sweeps at those sizes find or rule out.
+"""
+
+import time
+
+import numpy as np
+
+from lpmdp.engines.cuts.bound import Plane
+from lpmdp.engines.cuts.estimate import Estimate, harvest
+from lpmdp.engines.cuts.graph import Graph
+from lpmdp.engines.cuts.kernels import Values
+from lpmdp.engines.cuts.master import FLOOR, Master
+from lpmdp.engines.cuts.policy import Policy, Tour
+from lpmdp.engines.cuts.prices import LEAST_PRICE, Steering
+from lpmdp.engines.cuts.program import Design, Program
+from lpmdp.engines.cuts.runs import Runner
+from lpmdp.parallel.crew import Crew
+from lpmdp.system import Floats
+
+# A step aims to close this share of the gap that the planes leave.
+DEPTH = 0.3
+MOST_POINTS, MOST_SWEEPS = 768, 12
+
+
+class Search:
+    """`best` is the plane of the best sizes so far, and `plane` that of the policy as it is.
+
+    In a round, sizes move by up to the share `reach`.
+    """
+
+    def __init__(
+        self, program: Program, design: Design, graph: Graph, crew: Crew, seed: int
+    ) -> None:
+        self.design, self.graph, self.runner = design, graph, Runner(program)
+        self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
+        self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
+        self._swept, self._more, self._coarse = 0.0, 0, 0.0
+
+    def start(self, sizes: Floats, prices: Floats) -> None:
+        """First cuts for every stage, at a few values of stored energy and prices of the limits."""
+        policy, design, graph = self.policy, self.design, self.graph
+        policy.sizes = self.master.nearest(sizes)
+        policy.bundle.move_to(policy.sizes)
+        outcomes, m = graph.one_for_each_stage(1, policy.random)[:, None], design.stores
+        levels = design.at_fullness(np.full((len(outcomes), 1, m), 0.5), policy.sizes)
+        steps, plain = Tour(outcomes, levels, levels, levels, levels), policy.values
+        usual = np.full(design.limits, 1e-3)
+        for worth in (self.runner.program.penalty / 300, 0.0, 0.5)[0 if policy.box.size else 2 :]:
+            policy.values = Values(plain.heights, plain.slopes - worth)
+            found = self.runner.run(policy, steps, np.full((len(outcomes), 1, len(prices)), worth))
+            policy.bundle.add(graph.stage[outcomes[:, 0]], found, policy.sizes, 0)
+            usual = np.maximum(usual, graph.frequency @ np.abs(found.decided[:, m:]) / 20)
+        self.steering.amounts = np.maximum(usual, np.abs(design.allowed(policy.sizes)))
+        policy.values = plain
+        for _ in range(3):
+            self.best = self.sweep(policy.sizes, prices)
+
+    def sweep(self, sizes: Floats, prices: Floats) -> Plane:
+        self.plane = self.policy.sweep(sizes, prices)
+        self.master.add(self.plane)
+        self.tour = self.policy.tour(self._cycles(12))
+        self.policy.renew_points(self.tour, self._more)
+        self._swept, self._more = self._swept + self._sweep_effort, 0
+        return self.plane
+
+    def _cycles(self, fraction: float) -> int:
+        """So many that a tour has about this fraction of a sweep's solves."""
+        graph, solves = self.graph, len(self.graph.node) * self.policy.points.shape[1]
+        least = 2 if len(graph.node) == graph.dates else 6
+        return int(np.clip(solves / graph.dates / fraction, least, 2000))
+
+    @property
+    def _sweep_effort(self) -> float:
+        count, d = self.policy.points.shape[1], self.policy.box.shape[1]
+        cuts = count + self.policy.bundle.cuts.count.mean()
+        solve = 1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2
+        return len(self.graph.node) * count * solve + 1e-4 * self.graph.dates + 0.01
+
+    @property
+    def _solve_effort(self) -> float:
+        return 5e-4 + 4e-6 * self.runner.program.rows
+
+    @property
+    def effort(self) -> float:
+        """Rough seconds so far, from counts and not from a clock, so that a run can be repeated."""
+        return self._swept + self.runner.solves * self._solve_effort
+
+    @property
+    def spread(self) -> Floats:
+        """How far a stage's prices may be from the policy's."""
+        return self.steering.spread(self.policy.prices)
+
+    def missed(self, estimate: Estimate) -> Floats:
+        return self.steering.missed(estimate.excess, self.policy.prices)
+
+    def is_hopeless(self, estimate: Estimate) -> Floats:
+        """By limit: whether it is broken even at the highest price."""
+        return (self.policy.prices >= self.runner.program.penalty) & (self.missed(estimate) > 0)
+
+    def learn(self, tolerance: float) -> Estimate:
+        """A harvest at the policy's sizes, which become the best if they bear it out.
+
+        The policy is then left at the best sizes.
+        """
+        policy, before, old = self.policy, self.plane, self.best
+        self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
+        promised = self.master.at(old.sizes) - self.master.at(before.sizes)
+        cycles = self._cycles(6 * len(self.graph.node) / len(policy.points))
+        estimate = harvest(policy, self.runner, self.tour, self.spread, cycles)
+        self._fresh = [self.sweep(before.sizes, before.prices)]
+        if not np.array_equal(before.sizes, old.sizes):
+            gained = self.master.at(old.sizes) - self.master.at(before.sizes)
+            growth = 1.5 if gained > promised / 2 else 1.0 if gained > 0 else 0.6
+            self.reach = float(np.clip(growth * self.reach, 0.01, 1.0))
+            if gained < 0:
+                self._fresh.append(self.sweep(old.sizes, before.prices))
+        self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
+
+        self.steering.heed(estimate.excess, before.prices)
+        coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
+        self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
+        others = cut_error + self.best.cost - self.lower
+        if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
+            self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
+        self._coarse = coarse
+        return estimate
+
+    def explore(self, tolerance: float, deadline: float) -> None:
+        """Sweeps at other sizes and prices. The policy is left at those to be tried next."""
+        design, master, steering = self.design, self.master, self.steering
+        centre, fresh = self.best, self._fresh
+        room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical)
+        near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
+        band = steering.band(centre.prices, self.runner.program.penalty)
+        master.margin, stiffness = steering.margin, steering.amounts / (centre.prices + LEAST_PRICE)
+        harvested = max(len(self.graph.frequency), 48) * self._solve_effort
+        prices = centre.prices
+        for _ in range(int(np.clip(harvested / self._sweep_effort, 2, MOST_SWEEPS))):
+            bottom, lowest, proving = master.lowest(near, steering.margin)
+            if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
+                band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
+            top, sizes = master.best_mix(fresh, band)
+            gap = top - bottom
+            if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
+                if top - master.bound(steering.margin) > 2 * gap:
+                    self.reach = min(2 * self.reach, 1.0)
+                break
+            step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
+            fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))
+            prices = self.plane.prices
+        sizes = master.best_mix(fresh, band)[1]
+        steering.moved(centre.prices, prices)
+        if not all(map(np.array_equal, (sizes, prices), self.plane)):
+            self.sweep(sizes, prices)
