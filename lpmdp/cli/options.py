@@ -6,12 +6,16 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A scenario file, or a name from `lpmdp list`.")
+    str,
+    Argument(
+        metavar="SCENARIO", help="A scenario file, a PyPSA network, or a name from `lpmdp list`."
+    ),
 ]
 Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in storage.pumped.energy=150."),
 ]
+LostLoad = Annotated[float | None, Option(help="Per MWh, for load that a network cannot serve.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Save a report, figures and tables here.")]
 Seed = Annotated[int, Option(help="The same seed gives the same draws.")]

@@ -24,6 +24,11 @@ def changes_from(texts: list[str] | None) -> dict[str, Any]:
     return dict(map(parse_change, texts or []))
 
 
+def priced(changes: list[str] | None, value_of_lost_load: float | None) -> list[str]:
+    price = [] if value_of_lost_load is None else [f"value_of_lost_load={value_of_lost_load}"]
+    return [*(changes or []), *price]
+
+
 def run_on(
     name: str,
     changes: list[str] | None,

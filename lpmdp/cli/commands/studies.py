@@ -12,6 +12,7 @@ from lpmdp.cli.options import (
     FirstHours,
     ForesightMethod,
     Gap,
+    LostLoad,
     Method,
     OnGrid,
     Out,
@@ -23,7 +24,7 @@ from lpmdp.cli.options import (
     Workers,
     Years,
 )
-from lpmdp.cli.session import run_on
+from lpmdp.cli.session import priced, run_on
 
 
 def _planning(*values: Any) -> dict[str, Any]:
@@ -44,6 +45,7 @@ def solve(
     workers: Workers = None,
     scheduler: Scheduler = None,
     seed: Seed = 0,
+    value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -51,7 +53,16 @@ def solve(
     """What should be built, and how should the storage run?"""
     how = _planning(method, gap, time_limit, workers, scheduler)
     how |= {"seed": seed, "checkpoint": out and out / "checkpoint"}
-    run_on(scenario, changes, as_json, out, "solve", cold=cold, search=search, **how)
+    run_on(
+        scenario,
+        priced(changes, value_of_lost_load),
+        as_json,
+        out,
+        "solve",
+        cold=cold,
+        search=search,
+        **how,
+    )
 
 
 def evaluate(
@@ -118,6 +129,7 @@ def foresight(
     time_limit: TimeLimit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -125,7 +137,9 @@ def foresight(
     """What would the same system do with perfect foresight?"""
     options = {"source": source, "hours": hours, "years": years, "seed": seed, "on_grid": on_grid}
     how = _planning(method, gap, time_limit, workers, scheduler)
-    run_on(scenario, changes, as_json, out, "foresight", **options, **how)
+    run_on(
+        scenario, priced(changes, value_of_lost_load), as_json, out, "foresight", **options, **how
+    )
 
 
 def compare(
@@ -139,6 +153,7 @@ def compare(
     method: Method = "auto",
     gap: Gap = None,
     time_limit: TimeLimit = None,
+    value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -146,7 +161,7 @@ def compare(
     """How much does foresight overstate storage?"""
     options = {"draws": draws, "years": years, "seed": seed, "on_grid": on_grid}
     how = _planning(method, gap, time_limit, workers, scheduler)
-    run_on(scenario, changes, as_json, out, "compare", **options, **how)
+    run_on(scenario, priced(changes, value_of_lost_load), as_json, out, "compare", **options, **how)
 
 
 def replay(
@@ -172,6 +187,7 @@ def replay(
     gap: Gap = None,
     time_limit: TimeLimit = None,
     scheduler: Scheduler = None,
+    value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -181,7 +197,7 @@ def replay(
     options = {"series": series, **reading, "years": years, "seed": seed}
     options |= {"lookahead": lookahead, "start_charge": start_charge, "draws": draws}
     how = _planning(method, gap, time_limit, workers, scheduler)
-    run_on(scenario, changes, as_json, out, "replay", **options, **how)
+    run_on(scenario, priced(changes, value_of_lost_load), as_json, out, "replay", **options, **how)
 
 
 def value(
@@ -198,6 +214,7 @@ def value(
     time_limit: TimeLimit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -205,7 +222,16 @@ def value(
     """What is one more kW or kWh worth?"""
     options = {"method": method, "source": source, "hours": hours, "years": years, "seed": seed}
     how = _planning(method, gap, time_limit, workers, scheduler)
-    run_on(scenario, changes, as_json, out, "value", foresight=foresight, **options, **how)
+    run_on(
+        scenario,
+        priced(changes, value_of_lost_load),
+        as_json,
+        out,
+        "value",
+        foresight=foresight,
+        **options,
+        **how,
+    )
 
 
 def credit(
@@ -218,13 +244,24 @@ def credit(
     time_limit: TimeLimit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """How much firm capacity are storage, wind and solar worth?"""
     how = _planning(method, gap, time_limit, workers, scheduler)
-    run_on(scenario, changes, as_json, out, "credit", source=source, years=years, seed=seed, **how)
+    run_on(
+        scenario,
+        priced(changes, value_of_lost_load),
+        as_json,
+        out,
+        "credit",
+        source=source,
+        years=years,
+        seed=seed,
+        **how,
+    )
 
 
 def shocks(

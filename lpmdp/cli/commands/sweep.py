@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Exit, Option
 
 import lpmdp
-from lpmdp.cli.options import AsJson, Changes, Out, ScenarioName, Scheduler, Workers
-from lpmdp.cli.session import changes_from, run
+from lpmdp.cli.options import AsJson, Changes, LostLoad, Out, ScenarioName, Scheduler, Workers
+from lpmdp.cli.session import changes_from, priced, run
 
 
 def sweep(
@@ -23,6 +23,7 @@ def sweep(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -37,7 +38,7 @@ def sweep(
             parse_varied(vary),
             study=study,
             options=changes_from(option),
-            changes=changes_from(changes),
+            changes=changes_from(priced(changes, value_of_lost_load)),
             workers=workers,
             scheduler=scheduler,
             checkpoint=out / "checkpoint" if out else None,

@@ -31,6 +31,11 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     goal, path = Goal.of(request), weather.path.in_blocks(system.block_hours)
     if len(weather.path) < LEAST_HOURS:
         raise InputError(f"cuts need {LEAST_HOURS} hours or more. Use --method lp.")
+    is_uneven = any(key.startswith("snapshots.") for key in path.others)
+    if is_uneven or any(store.first_level is not None for store in system.stores):
+        raise InputError(
+            "with foresight, cuts need cyclic stores and equal snapshots. Use --method lp."
+        )
     steps = np.arange(
         -(-LEAST_HOURS // system.block_hours), max(MOST_HOURS // system.block_hours, 1) + 1
     )

@@ -172,6 +172,11 @@ class Stages:
         model, system = self.model, self.system
         names = ("output", "lost_load", "charging", "discharging")
         tables = {name: self.table(found, model.component(name)).clip(0) for name in names}
+        takes = [np.min(self.path.of(plant, "min_share")) < 0 for plant in system.generators]
+        if any(takes):
+            tables["output"] = np.where(takes, self.table(found, model.output), tables["output"])
+        if model.component("surplus") is not None:
+            tables["surplus"] = self.table(found, model.surplus).clip(0)
         tables["charge"] = np.roll(self.table(found, model.state_of_charge), 1, axis=0).clip(0)
         tables["charge"][:: self.steps] = self.amount * found.first
         tables["spill"] = np.zeros(tables["charge"].shape)

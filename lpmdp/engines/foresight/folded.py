@@ -32,6 +32,8 @@ class Folded:
     @classmethod
     def of(cls, system: System, rows: Trajectory) -> Self | None:
         """None if the system has another shape."""
+        if not len(rows):
+            return None
         stores, links, shares, others = [], [], [], dict(rows.others)
         for store in system.stores:
             share = others.pop(f"storage.{store.name}.charge_share", np.ones(1))

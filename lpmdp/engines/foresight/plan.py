@@ -27,13 +27,12 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan
     in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
     system, path = replace(system, generators=tuple(in_merit_order)), weather.path
     obstacle = system.beyond_merit_order(path.others)
-    if system.dumping_cost or any(map(is_detail, path.others)):  # It is a PyPSA network.
-        folded = Folded.of(system, path.in_blocks(system.block_hours))
-        if folded and request.method != "lp" and not (request.lp or request.on_grid):
-            with suppress(NoAnswerError):  # The LP then finds the answer, or tells why not.
-                if (plan := FoldedPlan(folded, weather, request)).bound.is_closed:
-                    return plan
-        obstacle = obstacle or "this network"
+    may_fold = request.method != "lp" and not (request.lp or request.on_grid)
+    if may_fold and (folded := _folded(system, path)):
+        with suppress(NoAnswerError):  # The LP then finds the answer, or tells why not.
+            if (plan := FoldedPlan(folded, weather, request)).bound.is_closed:
+                return plan
+    obstacle = obstacle or "this network" * bool(system.dumping_cost)
     if request.on_grid and system.caps[0] < np.inf:
         obstacle = obstacle or "--on-grid with a cap on unserved energy"
     route.check_method(request.method, obstacle)
@@ -69,7 +68,16 @@ def most_hours(system: System, path: Trajectory) -> int:
 
 def is_slow(system: System, path: Trajectory) -> bool:
     variables = len(path) // system.block_hours * system.flows_per_hour
-    return variables > route.SLOW_VARIABLES and bool(route.obstacle_in(system, path))
+    # Foresight of a network's snapshots is to equal PyPSA's, and cuts only come near to that.
+    if system.dumping_cost == np.inf or _folded(system, path):
+        return False
+    return variables > route.SLOW_VARIABLES and bool(system.beyond_merit_order(path.others))
+
+
+def _folded(system: System, path: Trajectory) -> Folded | None:
+    """Only a PyPSA network has either of these."""
+    is_network = system.dumping_cost or any(map(is_detail, path.others))
+    return Folded.of(system, path.in_blocks(system.block_hours)) if is_network else None
 
 
 class KnownPlan(Solved):

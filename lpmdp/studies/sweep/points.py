@@ -70,6 +70,8 @@ class Points:
         if study == "schedule" or (study is None and _can_be_scheduled(subject)):
             self.study, self._folder = "schedule", find_network(subject).resolve()
             self._changes = dict(changes)
+            if (price := self._changes.pop("value_of_lost_load", None)) is not None:
+                options = {"value_of_lost_load": price, **options}
         else:
             self.scenario = load(subject, changes)
             self.study = study or _OWN_STUDY.get(type(self.scenario), "solve")
