@@ -68,7 +68,7 @@ class Standard:
 
 
 class Ledger:
-    """Each row's cost, lost load and curtailment, to be added up over any stretch of rows.
+    """Each row's cost, lost load, curtailment and emissions, to be added up over any rows.
 
     The last row also pays the `settlement`.
     """
@@ -76,6 +76,10 @@ class Ledger:
     def __init__(self, flows: Flows, settlement: float = 0.0) -> None:
         self._flows, self._cost, self._lost = flows, hourly_cost(flows), unserved(flows)
         self._curtailed = beyond_noise(flows, flows.curtailed).sum(axis=1)
+        self._emitted = np.zeros(len(flows))
+        for plant, output in zip(flows.system.generators, flows.output.T, strict=True):
+            if plant.emissions:
+                self._emitted += plant.emissions * flows.path.of(plant, "emission_share") * output
         self._cost[-1] += settlement / flows.path.duration
 
     def account(self, rows: slice = np.s_[:]) -> Account:
@@ -94,7 +98,7 @@ class Ledger:
             curtailment_hours=float(weight @ (curtailed > 0)),
             curtailed_energy=float(weight @ curtailed),
             spilled_energy=float(weight @ spilled),
-            emissions=float(generation @ [plant.emissions for plant in system.generators]),
+            emissions=float(weight @ self._emitted[rows]),
         )
 
 
@@ -120,10 +124,11 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
     for store, entering, out in zip(
         system.stores, flows.charging.T, flows.discharging.T, strict=True
     ):
-        yield "store", store.name, store.charge_cost * entering + store.discharge_cost * out
+        wear = path.of(store, "charge_cost") * entering + path.of(store, "discharge_cost") * out
+        yield "store", store.name, wear
     for i, link in enumerate(system.links):
         assert flows.sent is not None
-        yield "link", link.name, link.variable_cost * flows.sent[:, i].sum(axis=1)
+        yield "link", link.name, path.of(link, "variable_cost") * flows.sent[:, i].sum(axis=1)
     if market := system.market:
         yield (
             "market",
@@ -134,6 +139,8 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
         system.buses, system.lost_load_costs, flows.lost_load.T, strict=True
     ):
         yield "bus", bus.name, cost * lost
+    if np.any(flows.surplus):
+        yield "surplus", "surplus", system.dumping_cost * np.sum(flows.surplus, axis=1)
 
 
 def beyond_noise(flows: Flows, amounts: Floats) -> Floats:
