@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.cautions import cost_warnings, tell_of_units
+from lpmdp.inputs.cautions import cost_warnings, tell_of_parts, tell_of_units
 from lpmdp.inputs.hourly import MAX_LEVELS, hourly_weather, state_rule
 from lpmdp.inputs.readings import Readings, inflow_column
 from lpmdp.inputs.saved_stages import with_saved_stages
@@ -58,6 +58,8 @@ class Inputs(Readings):
     @cached_property
     def weather(self) -> Weather:
         scenario, table = self.scenario, self.scenario.net_load
+        if self.network:
+            self.network.tell_of_weather(scenario, self.notes, self.warnings)
         if self.kind == "grid":
             levels = np.array(table.levels if isinstance(table, MatrixLoad) else [])
             return GridWeather(self.chain, self.counts, levels)
@@ -134,8 +136,11 @@ class Inputs(Readings):
         if (rate := self.scenario.discount_rate) > 0:
             said = self.warnings if rate >= 1 else self.notes
             said.append(f"discount_rate is {rate:g}, which is {100 * rate:g}% a year.")
-        self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
-        return build_system(self.scenario, self.step)
+        system = build_system(self.scenario, self.step)
+        if not self.network:  # These speak of a scenario's keys and units.
+            self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
+            tell_of_parts(self, system)
+        return system
 
     @cached_property
     def counts(self) -> Counts | None:
@@ -178,7 +183,7 @@ class Inputs(Readings):
             return None
         if self.series is not None:
             return Process.fitted(self.series, table.load, table.renewable_capacity)
-        return Process(**table.model_dump(exclude={"kind", "fit_to"}))
+        return Process(**table.model_dump(exclude={"kind", "bus", "fit_to"}))
 
     def _reverting_chain(self, process: Process) -> Chain:
         self._check_levels(*process.extremes)

@@ -57,6 +57,9 @@ class StagedWeather(Weather):
         vars(other)["chain"] = self.chain
         return other
 
+    def without_margin(self) -> Self:
+        return self.changed(margin=0.0, is_held=True)
+
     def at_capacities(self, capacities: Floats) -> Self:
         """With the regimes fitted to this wind and solar, unless they are held."""
         is_same = self.is_held or np.array_equal(capacities, self.reference)

@@ -25,7 +25,7 @@ from lpmdp.formulation.sizes import size_variables
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.by_highs import Units
 from lpmdp.solver.compiled import collector_paused
-from lpmdp.solver.highs import InfeasibleError, UnboundedError
+from lpmdp.solver.highs import InfeasibleError, Options, UnboundedError
 from lpmdp.solver.hipo import interior_point
 from lpmdp.solver.model import CONTRADICTION, Additions, solver_for
 from lpmdp.solver.request import PLAIN, Extension, LpRequest
@@ -34,8 +34,10 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # The simplex method is the quicker with fewer variables than this, or if all sizes are given.
 INTERIOR_VARIABLES = 8_000
+INTERIOR_HOURS = 2_000  # the same for the merit order of one bus, whose LP is easier
 SLOW_VARIABLES = 200_000
 STORED_HOURS = 100.0
+PRIMAL = 4  # the number of this simplex method in HiGHS
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,12 @@ def solve_program(
                 _add_grid(model, system)
             if request.extend:
                 additions = Additions(model, request.extend)
-            is_free = _use_free_plants(model, system, path) if not request else None
+            is_free = None
+            if system.beyond_merit_order(path.others):
+                is_free = None if request else _use_free_plants(model, system, path)
+            elif not (request.extend or system.market):
+                # This limit cannot pay here, and the proof needs prices that owe nothing to it.
+                model.lost_load.setub(None)
         flows, gap = _solved(model, system, path, request)
         if on_grid:  # without the solver's rounding
             sizes = np.array([size.value for size in flows.system.sizes])
@@ -114,10 +121,12 @@ def _solved(
     model: Any, system: System, path: Trajectory, request: LpRequest
 ) -> tuple[Flows, float]:
     is_long = len(path) * system.flows_per_hour > INTERIOR_VARIABLES and not system.is_sized
+    if not system.beyond_merit_order(path.others):
+        is_long = len(path) > INTERIOR_HOURS and not system.market
     with collector_paused():
         solver = solver_for(model, _units(model, system, path, is_long), request)
     try:
-        solver.solve(interior_point() if is_long else {})
+        _run(solver, interior_point() if is_long else {})
     except InfeasibleError:
         reason = CONTRADICTION if request.extend else _contradiction(model, system)
         raise NoAnswerError(reason) from None
@@ -132,10 +141,24 @@ def _solved(
     # serve it later from a lossless store. The optimum that moves least does neither.
     # Nor does the one that releases least pass inflow through the turbines to be curtailed.
     released = (x for (store, _), x in model.discharging.items() if store in path.inflow)
-    moved = sum(model.charged.values()) + sum(model.carried.values()) + sum(released)
+    sent = (x for (link, _), x in model.carried.items() if (link, 0) not in model.least_flow)
+    moved = sum(model.charged.values()) + sum(sent) + sum(released)
     sizes = [model.component(name) for name in ("capacity", *PARTS, "link_capacity")]
     solver.break_ties(moved, kept=sizes if is_long else ())
     return read_flows(model, system, path), solver.gap
+
+
+def _run(solver: Any, options: Options) -> None:
+    """Where lost load is a billion times dearer than fuel, the duals of the dual simplex method
+    grow too large for it. The primal method and the interior-point method do not mind."""
+    for other in (options, {"solver": "simplex", "simplex_strategy": PRIMAL}):
+        try:
+            return solver.solve(other)
+        except (InfeasibleError, UnboundedError):
+            raise
+        except NoAnswerError:
+            continue
+    return solver.solve({"solver": "ipm", "presolve": "off"})
 
 
 def _add_grid(model: Any, system: System) -> None:
@@ -157,7 +180,7 @@ def _use_free_plants(model: Any, system: System, path: Trajectory) -> Floats | N
 
     Where surplus is dumped for free that costs nothing, and HiGHS can drop a third of the LP.
     """
-    if has_negative_prices(model):
+    if has_negative_prices(model) or system.dumping_cost:
         return None
     is_free = [
         not (np.any(path.variable_cost(plant)) or plant.emissions or plant.max_energy < np.inf)
@@ -201,6 +224,11 @@ def _units(model: Any, system: System, path: Trajectory, is_long: bool) -> Units
 
 
 def _contradiction(model: Any, system: System) -> str:
+    if system.dumping_cost == np.inf:
+        return (
+            "no plan can meet the network's loads and limits, in PyPSA either. Allow more supply "
+            "or give --value-of-lost-load; and give any surplus a sink, since no bus dumps it."
+        )
     keys = [limit.key for limit in yearly_limits(model, system)]
     keys += [f"generators.{g.name}.min_output" for g in system.generators if g.min_output]
     keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.min_charge]

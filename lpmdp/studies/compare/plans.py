@@ -68,7 +68,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
     assert series is not None
     assert real is not None
     trained = planner.on_series(series.where(planned))
-    ours = trained.plan(system)
+    ours = trained.plan()
     with progress.task("Planning with foresight"):
         theirs = trained.foresee(system, ours.weather.observe(real.part(planned)))
     run_alike = trained.plan(theirs.system.without_standard())
@@ -76,6 +76,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
     rows = []
     for view, promise, plan in (("stochastic", ours, ours), ("foresight", theirs, run_alike)):
         path = plan.weather.observe(real.part(replayed))
+        delivered = account_of_run(run_plan(plan, path))
         rows.append(
             {
                 "view": view,
@@ -83,7 +84,8 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
                 "replayed_on": _years(series.index[replayed]),
                 "promised_total_cost": promise.account.total_cost,
                 "promised_lole_hours": promise.account.lole_hours,
-                **account_of_run(run_plan(plan, path)).headline,
+                "emissions": delivered.emissions,
+                **delivered.headline,
                 **_sizes(promise.system),
             }
         )
