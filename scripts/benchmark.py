@@ -21,6 +21,7 @@ PARTS = [
     "foresight",
     "two_stores",
     "systems",
+    "cuts",
     "replay",
     "drought",
     "sizing",

@@ -23,6 +23,7 @@ from lpmdp.system import PARTS
 MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
 # A gap under this share counts as closed, and rows that are broken by less as kept.
 CLOSED = 1e-6
+_MORE_TIME = "Raise --time-limit; with --out, `solve` goes on where it stopped."
 
 
 def training_for(stages: Stages, graph: Graph, request: Request, goal: Goal) -> Training:
@@ -88,18 +89,20 @@ class CutsAnswer(Solved):
 
     def _shortfall(self, training: Training, gap: float) -> list[str]:
         goal, estimate, warnings = training.goal, self.sample.estimate, []
+        ending, remedy = f"The time limit of {goal.seconds:g} s ended the search", _MORE_TIME
+        if training.is_stalled:
+            ending, remedy = "The search stopped making progress", "Try another --seed."
         if training.gap(estimate._replace(excess=0 * estimate.excess)) > goal.gap:
             proved = f"within {gap:.2%} of its bound" if gap < np.inf else "without a bound"
+            error = estimate.standard_error / (abs(estimate.cost) or 1.0)
             warnings.append(
-                f"The time limit of {goal.seconds:g} s ended the search {proved}, with a standard "
-                f"error of {estimate.standard_error / abs(estimate.cost):.2%}. That falls short "
-                f"of a sure gap of {goal.gap:.2%}. Raise --time-limit; with --out, a run goes on "
-                "where the last one stopped."
+                f"{ending} {proved}, with a standard error of {error:.2%}. That falls short of a "
+                f"sure gap of {goal.gap:.2%}. {remedy}"
             )
         excess = estimate.excess * self.stages.limit_units * (self.search.missed(estimate) > 0)
         return warnings + [
-            f"This plan passes {name} by about {amount:,.3g} a year, so its cost is too low. Raise "
-            "--time-limit."
+            f"This plan passes {name} by about {amount:,.3g} a year, so its cost is too low. "
+            + remedy
             for name, amount in zip(self.limit_names, excess, strict=True)
             if amount > 0
         ]

@@ -41,7 +41,6 @@ class Search:
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
         self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
-        self._cost = np.inf
 
     def start(self, sizes: Floats, prices: Floats) -> None:
         """First cuts for every stage, at a few values of stored energy and prices of the limits."""
@@ -120,16 +119,10 @@ class Search:
         self._fresh = [self.sweep(before.sizes, before.prices)]
         if not np.array_equal(before.sizes, old.sizes):
             gained = self.master.at(old.sizes) - self.master.at(before.sizes)
-            import os
-
-            if os.environ.get("REAL") and estimate.cost - 2 * estimate.standard_error > self._cost:
-                gained = min(gained, -1e-9)
             growth = 1.5 if gained > promised / 2 else 1.0 if gained > 0 else 0.6
             self.reach = float(np.clip(growth * self.reach, 0.01, 1.0))
             if gained < 0:
                 self._fresh.append(self.sweep(old.sizes, before.prices))
-        if len(self._fresh) == 1:
-            self._cost = estimate.cost + estimate.standard_error
         self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
 
         self.steering.heed(estimate.excess, before.prices)

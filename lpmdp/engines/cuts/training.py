@@ -16,6 +16,8 @@ from lpmdp.engines.interface import Request
 GAP, SECONDS, FINEST_GAP, TENFOLD = 0.01, 600.0, 1e-5, 3.0
 # Rounding hides a smaller gap.
 LEAST_GAP = 1e-7
+# The search has stalled if the gap has not shrunk in so many rounds, nor in half of all so far.
+PATIENCE = 50
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Training:
     def __init__(self, search: Search, money: float, goal: Goal) -> None:
         self.search, self.money, self.goal = search, money, goal
         self.history, self.is_late = np.empty((0, 4)), False
+        self._gaps: list[float] = []
 
     @property
     def tolerance(self) -> float:
@@ -57,6 +60,15 @@ class Training:
         above = estimate.cost + estimate.standard_error - self.search.lower
         is_broken = (self.search.missed(estimate) > 0).any()
         return np.inf if is_broken else above / max(abs(estimate.cost), 1e-9)
+
+    @property
+    def is_stalled(self) -> bool:
+        recent = max(PATIENCE, len(self._gaps) // 2)
+        if len(self._gaps) < 2 * PATIENCE:
+            return False
+        return not np.median(self._gaps[-PATIENCE // 2 :]) < 0.9 * np.median(
+            self._gaps[-recent - PATIENCE // 2 : -recent]
+        )
 
     def sketch(self, rounds: int) -> None:
         """Only good enough to start from."""
@@ -87,7 +99,8 @@ class Training:
                 # The last runs take about as long as a few harvests.
                 last_start = goal.deadline - 4 * effort * (time.monotonic() - began)
                 is_late = time.monotonic() > last_start or search.is_hopeless(estimate).any()
-                wait -= 1
+                self._gaps.append(self.gap(estimate))
+                is_late, wait = is_late or self.is_stalled, wait - 1
                 if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):
                     found = sample(effort)
                     record(found.estimate)
