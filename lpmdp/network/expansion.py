@@ -24,7 +24,7 @@ from lpmdp.scenario.changes import parts_of, with_changes
 from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.schema import EmissionsTable, Scenario
 from lpmdp.series.options import listing
-from lpmdp.system import System
+from lpmdp.system import Size, System
 
 # The keys of a scenario that a network has no say in, and that `--set` takes for it too.
 SETTINGS = (
@@ -183,6 +183,10 @@ class Expansion:
         return replace(
             system,
             links=tuple(replace(link, outlets=more[f"links.{link.name}"]) for link in system.links),
+            stores=tuple(
+                replace(s, is_free=s.sizes.get("power") == Size(None) and not s.duration)
+                for s in system.stores
+            ),
             loops=tuple({names[b]: x for b, x in loop.items()} for loop in loops(self.active)),
             dumping_cost=system.lost_load_cost * self.may_dump,
         )

@@ -87,7 +87,8 @@ class Store:
     With a `duration`, sizes must be chosen so that the energy is that many hours of discharging.
     Each hour opens with the `standing_loss` of a share of the charge. The store keeps the share
     `min_charge` of its energy, and takes out at most `max_cycles` times its energy in a year.
-    With foresight it ends as it begins, unless it has a `first_level`.
+    With foresight it ends as it begins, unless it has a `first_level`. If its power `is_free`,
+    as that of PyPSA's `Store` is, that size only tells how much of it is used.
     """
 
     name: str
@@ -103,6 +104,7 @@ class Store:
     min_charge: float = 0.0
     max_cycles: float = math.inf
     first_level: float | None = None
+    is_free: bool = False
 
     @property
     def is_sized(self) -> bool:

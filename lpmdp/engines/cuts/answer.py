@@ -51,7 +51,8 @@ class CutsAnswer(Solved):
         self.stages, self.sample, self.search = stages, sample, training.search
         self.goal = training.goal
         self.policy, self.states = self.search.policy, len(self.search.policy.points)
-        self.system = stages.sized(self.policy.sizes).with_table_steps()
+        sized = stages.with_used_powers(stages.sized(self.policy.sizes), sample.found)
+        self.system = sized.with_table_steps()
         self._require_kept(training)
         prices = self.shadow_prices()
         self.emission_price = prices.get("emissions.cap", 0.0)

@@ -70,6 +70,7 @@ class Stages:
             sizes = zip(system.sizes, size_variables(model, system), strict=True)
             model.total_cost.expr += sum(size.cost * variable for size, variable in sizes)
             self._add_extra_load()
+            self._lift_free_powers()
             weather = self._take_weather(hourly_numbers(system, path, scope))
             self.additions = _extended(model, extend) if extend else None
             stores = [
@@ -105,6 +106,25 @@ class Stages:
             supply = supply + -1.0 * load
             row.set_value(supply >= lower if upper is None else supply == lower)
 
+    def _lift_free_powers(self) -> None:
+        """A size without a cost would only slow the search, so it limits nothing here."""
+        model = self.model
+        for name in (store.name for store in self.system.stores if store.is_free):
+            for size, rows in (
+                (model.charge_power, model.charge_limit),
+                (model.discharge_power, model.discharge_limit),
+            ):
+                size[name].fix(size[name].value or 0.0)
+                rows[name, :].deactivate()
+            model.one_power[name].deactivate()
+
+    def with_used_powers(self, system: System, found: Decision) -> System:
+        flows = (self.table(found, x) for x in (self.model.charging, self.model.discharging))
+        used = zip(system.stores, np.maximum(*flows).max(axis=0, initial=0).tolist(), strict=True)
+        return replace(
+            system, stores=tuple(s.sized({"power": x}) if s.is_free else s for s, x in used)
+        )
+
     def _take_weather(self, numbers: Mapping[str, Any]) -> dict[int, Floats]:
         """The Params lose their values, so that no constraint can hold those of one stage only."""
         weather = {}
@@ -139,6 +159,8 @@ class Stages:
         for store in system.stores:
             # Energy that is cheap beside the power is likely to be built for more hours.
             costs = [size.cost for key, size in store.sizes.items() if key != "energy"]
+            links = (x for x in system.links if store.is_free and store.bus in (x.start, x.end))
+            costs += [link.capacity.cost for link in links]
             ratio = sum(costs) / (store.sizes["energy"].cost or np.inf)
             power, hours = 0.5 * loads[store.bus], store.duration or np.clip(ratio, 4, 1000)
             sizes = (model.energy, model.charge_power, model.discharge_power)

@@ -129,7 +129,7 @@ def _joined(system: System, store: Store, first: int, second: int) -> Store | No
     plain = Store(
         store.name, store.sizes, store.step, standing_loss=store.standing_loss, bus=store.bus
     )
-    if store != plain or store.sizes.get("power") != Size(None) or into.start != out.end:
+    if store != replace(plain, is_free=True):
         return None
     if any(link.both_ways or link.outlets or link.efficiency > 1 for link in (into, out)):
         return None
