@@ -125,7 +125,8 @@ class ContinuousPlan(Solved):
         if np.isfinite(system.emission_cap):  # without the margin, the cap leaves more room
             sized = replace(best.system, caps=NO_CAPS).at_prices(0.0, self.lost_load_price)
             as_seen = within_caps(Sizer(seen, start.intervals), sized)[0]
-            total = as_seen.total_cost - self.lost_load_price * as_seen.mean("unserved_energy")
+            unpaid = self.lost_load_price * float(as_seen.mean("unserved_energy"))
+            total = as_seen.total_cost - unpaid
         else:
             solution = iteration.solve(seen.problem(built, False), start.intervals, 1e-7, start)
             as_seen = Priced(best.system, replace(best.optimum, solution=solution), best.prices)
