@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     from lpmdp.studies.trade.study import trade
     from lpmdp.studies.value.study import value
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "report.charts": ["figures"],
