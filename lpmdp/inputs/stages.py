@@ -75,7 +75,8 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
 
 def few_years_warning(weather: StagedWeather, unit: str) -> list[str]:
     real = weather.real
-    if real.years >= FEW_YEARS or weather.seasonal is None:
+    # A series that does not cover a year has a warning of its own.
+    if not 0.9 < real.years < FEW_YEARS or weather.seasonal is None:
         return []
     error = float(f"{weather.chain.standard_error:.2g}")
     share = error / 8760 / np.abs(real.hours.load).mean()

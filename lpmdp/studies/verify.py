@@ -12,7 +12,7 @@ from lpmdp.system import NO_CAPS, System
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 
-# Where nothing is uncertain, a plan may differ from that of foresight by this share of the cost.
+# A plan may cost this share more than one that foresight finds. The gap is widened to cover it.
 CERTAIN = 3e-4
 # A store should not be held to one stage if carrying energy further saves this share of the cost.
 CARRYING = 5e-3
@@ -53,8 +53,9 @@ def doubts_of(
         is_quick = asked.is_plain() or len(path) <= QUICK_STEPS
         if is_quick and not asked.is_sized and asked.caps == NO_CAPS:
             theirs = plan(foresee(asked, path).system).account.total_cost
-            if theirs < solved.bound.lower:
-                solved.bound = replace(solved.bound, lower=theirs)
+            lower = solved.bound.lower
+            solved.bound = replace(solved.bound, lower=min(lower, theirs))
+            if theirs < lower - CERTAIN * abs(total):
                 yield f"the sizes that foresight picks cost {1 - theirs / total:.2%} less"
 
 

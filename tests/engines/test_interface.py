@@ -26,6 +26,7 @@ DAY = [1] * 12 + [3] * 12
 WITH_STORE = 365 * (10 * (21 + 24) + 100 * 3)
 WITHOUT = 365 * (10 * (12 + 24) + 100 * 6 + 1000 * 6)
 ENGINES = {"Hourly": {}, "Grid": {"step": 0.5}, "Seasonal": {"stage_hours": 24}}
+ENGINES["Cuts"] = {"generators.base.min_output": 0.1}
 
 
 def scenario(changes=None):

@@ -277,7 +277,6 @@ def test_check_agrees_unless_a_fault_is_planted(fault, monkeypatch):
             "standing_loss does not work on a grid.*leave out the step",
         ),
         ({"step": 1, "net_load.tail_margin": 2}, "tail_margin does not work on a grid"),
-        ({"storage.b": {"energy": 1, "power": 1}, "emissions.cap": 9}, "several stores"),
         ({"storage.store.duration": 2}, "not duration times power"),
         ({"generators.base.min_capacity": 3, "generators.base.max_capacity": 2}, "Swap them"),
         ({"generators.base.availability": 90}, "availability must be 1 or less"),

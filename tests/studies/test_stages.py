@@ -251,7 +251,7 @@ REFUSED = {
 def test_what_cannot_work_is_refused_with_the_remedy(message):
     study, changes = REFUSED[message]
     with pytest.raises(lpmdp.InputError, match=message):
-        getattr(lpmdp, study)(scenario(changes))
+        getattr(lpmdp, study)(scenario(changes), **({"method": "vi"} if study == "solve" else {}))
 
 
 WEEKLY = {"stage_hours": 168, "generators.gas.capacity": 0.3}
