@@ -80,6 +80,8 @@ def few_years_warning(weather: StagedWeather, unit: str) -> list[str]:
         return []
     error = float(f"{weather.chain.standard_error:.2g}")
     share = error / 8760 / np.abs(real.hours.load).mean()
+    if share < 1e-9:  # all stages are alike
+        return []
     return [
         f"The series has only {real.years:.1f} years of weather. A mean year's net energy is then "
         f"uncertain by some {error:,g} {unit}h, {share:.1%} of "

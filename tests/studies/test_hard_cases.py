@@ -41,7 +41,7 @@ def on_invented_weather(name, folder, hours, period=None):
 def assert_is_sound(plan):
     assert plan.operating_cost >= 0
     assert plan.lower_bound <= plan.total_cost * (1 + 1e-9)
-    if cap := plan.scenario.emissions.cap:
+    if cap := plan.scenario.emissions and plan.scenario.emissions.cap:
         assert plan.emissions <= cap * 1.001
 
 
