@@ -114,7 +114,7 @@ class Planner:
         if self.by_cuts and self._method == "auto":
             fast = min(table.ENGINES[:-1], key=partial(table.distance, self.needs))
             keys = [need.key.rstrip(",") for need in fast.lacks(self.needs)]
-            reason = self._why_cuts or f"no fast engine takes it with {keys[0]}"
+            reason = self._why_cuts or f"no fast engine takes it with {', '.join(keys[:4])}"
             self.inputs.notes.append(f"This scenario is planned by cuts, because {reason}.")
         return self.inputs.weather
 

@@ -26,7 +26,7 @@ from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 
 # A sketch takes the last years, in longer blocks, and stops at this gap or after so many rounds.
-SKETCH_YEARS, SKETCH_GAP, SKETCH_ROUNDS, SKETCH_BLOCK = 6, 0.04, 25, 3
+SKETCH_YEARS, SKETCH_GAP, SKETCH_ROUNDS, SKETCH_BLOCK = 4, 0.06, 50, 4
 # A plan of no more than this effort is made again, on regimes that are fitted anew, if wind and
 # solar have moved net load by this share of its spread.
 QUICK, MOVED = 12.0, 0.1
@@ -51,7 +51,7 @@ def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan
     for is_last in (False, False, True):
         weather = weather.at_capacities(capacities)
         stages, training = _posed(system, weather, units, request, goal)
-        training.search.start(*(start or _first_guess(training)))
+        training.search.start(*(start or _first_guess(training)), is_near=bool(start))
         found = _trained(stages, training, weather, checkpoint)
         plan = plan if plan and training.is_late else found
         start, capacities = training.search.best[:2], weather.capacities(plan.system)
@@ -84,7 +84,7 @@ def _sketched(
     system: System, weather: StagedWeather, units: Units, request: Request, goal: Goal
 ) -> tuple[tuple[Floats, Floats], Floats]:
     """Sizes and prices to start from, and their wind and solar, on which the regimes depend."""
-    block = SKETCH_BLOCK if system.block_hours < SKETCH_BLOCK else system.block_hours
+    block = max(SKETCH_BLOCK, system.block_hours)
     few = weather.last_years(SKETCH_YEARS)
     loads = weather.real.hours.loads(system).sum(axis=1).mean()
     means = weather.real.hours.factors(weather.real.plants).mean(axis=0).clip(0.05)

@@ -25,7 +25,7 @@ from lpmdp.system import Floats
 DEPTH = 0.3
 # The stages' cuts count as wholly rough if they miss this share of the cost.
 ROUGH = 0.05
-MOST_POINTS, MOST_SWEEPS = 768, 12
+MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
 class Search:
@@ -40,10 +40,15 @@ class Search:
         self.design, self.graph, self.runner = design, graph, Runner(program)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
+        self._settling = 0
         self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
 
-    def start(self, sizes: Floats, prices: Floats) -> None:
-        """First cuts for every stage, at a few values of stored energy and prices of the limits."""
+    def start(self, sizes: Floats, prices: Floats, is_near: bool = False) -> None:
+        """First cuts for every stage, at a few values of stored energy and prices of the limits.
+
+        Sizes that are near the best are kept until the cuts are good enough to improve on them.
+        """
+        self._settling, self.reach = SETTLING * is_near, 0.1 if is_near else 0.5
         policy, design, graph = self.policy, self.design, self.graph
         policy.sizes = self.master.nearest(sizes)
         policy.bundle.move_to(policy.sizes)
@@ -128,7 +133,7 @@ class Search:
         self.steering.heed(estimate.excess, before.prices)
         coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
         self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
-        others = cut_error + self.best.cost - self.lower
+        others = max(cut_error, (self.best.cost - self.lower) / 2)
         if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
             self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
         self._coarse = coarse
@@ -136,6 +141,9 @@ class Search:
 
     def explore(self, tolerance: float, deadline: float) -> None:
         """Sweeps at other sizes and prices. The policy is left at those to be tried next."""
+        self._settling = (self._settling - 1) * (self._rough > 0.9)
+        if self._settling > 0:
+            return
         design, master, steering = self.design, self.master, self.steering
         centre, fresh = self.best, self._fresh
         room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical)

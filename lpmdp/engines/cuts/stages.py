@@ -139,7 +139,8 @@ class Stages:
             # Energy that is cheap beside the power is likely to be built for more hours.
             costs = [size.cost for key, size in store.sizes.items() if key != "energy"]
             ratio = sum(costs) / (store.sizes["energy"].cost or np.inf)
-            power, hours = 0.5 * loads[store.bus], store.duration or np.clip(ratio, 4, 1000)
+            hours = store.duration or np.clip(ratio, 4, 1000)
+            power = loads[store.bus] * (1.0 if hours > 48 else 0.5)
             sizes = (model.energy, model.charge_power, model.discharge_power)
             typical[[self.place(size[store.name]) for size in sizes]] = power * hours, power, power
         return self.compiler.design(frequency, typical)

@@ -1,4 +1,4 @@
-"""Plans by cuts as a user gets them: the choice of engine, the figures, the runs and the options."""
+"""Plans by cuts as a user gets them: the choice of engine, the figures, runs and options."""
 
 import json
 from functools import cache
