@@ -13,6 +13,7 @@ import pytest
 import lpmdp
 from lpmdp.parallel import cluster as cluster_module
 from tests.cases import weather
+from tests.cuts_cases import one_week
 from tests.networks import meshed
 
 pytestmark = pytest.mark.slow
@@ -159,3 +160,10 @@ def test_no_scheduler_gets_a_message(cli, monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         run = cli("sweep", "minimal", "--vary", "step=1", "--scheduler", address)
     assert (run.status, "No Dask scheduler answers" in run.err) == (2, True)
+
+
+def test_the_stages_of_cuts_give_the_same_plan_on_a_cluster(cluster):
+    ways = {"workers": 1}, {"scheduler": cluster[0]}
+    here, there = (lpmdp.solve(one_week(), gap=0.2, **way) for way in ways)
+    assert there.total_cost == pytest.approx(here.total_cost, rel=1e-9)
+    assert there.lower_bound == pytest.approx(here.lower_bound, rel=1e-9)

@@ -78,7 +78,13 @@ def harvest(
     steps = policy.follow(outcomes[:, None], first)
     prices, dice = dithered(policy, spread, steps.outcomes.shape)
     pull = runner.program.dearest * 10 ** (-(2.5 - 2 * rough) * random.random(len(nodes)))
-    found = runner.run(policy, steps, prices, pull=pull * ~is_usual)
+    # Cuts at other prices let the search see that a price should move.
+    others = policy.prices * 2 ** (
+        random.uniform(-1.5, 1, dice[:, 0].shape) * random.random((len(nodes), 1))
+    )
+    cuts = runner.run(policy, steps, prices, pull=pull * ~is_usual, others=others)
+    each = len(cuts.cost) // len(outcomes)
+    found = Decision(*(field[::each] for field in cuts))
 
     weight = graph.frequency[graph.stage[outcomes]] * is_usual
     weight /= weight.sum()
@@ -86,7 +92,7 @@ def harvest(
     on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
     noise = np.linalg.norm(weight * (errors - weight @ errors))
     excess = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
-    policy.bundle.add(graph.stage[outcomes], found, policy.sizes, policy.clock)
+    policy.bundle.add(graph.stage[outcomes].repeat(each), cuts, policy.sizes, policy.clock)
     cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
     noise = np.hypot(noise, standard_error(on_cuts))
     return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors)

@@ -32,11 +32,14 @@ class Steering:
         is_off = np.abs(excess) > LEEWAY * self.tolerance * self.amounts
         return np.sign(excess) * is_off * ((prices > 0) | (excess > 0))
 
-    def heed(self, excess: Floats, prices: Floats, is_sure: bool = False) -> None:
-        """A limit that stays missed, though the cuts are content with its price, gets a margin."""
+    def heed(self, excess: Floats, prices: Floats, is_near: bool, is_sure: bool = False) -> None:
+        """A limit that stays missed, though the cuts are content with its price, gets a margin.
+
+        That is only once the search `is_near` its end. An excess that `is_sure` gets one at once.
+        """
         missed = self.missed(excess, prices)
         self._streak = np.where(missed * self._streak > 0, self._streak + missed, missed)
-        is_stuck = is_sure | (np.abs(self._streak) > 1) & ~self._is_moving
+        is_stuck = is_near & (is_sure | (np.abs(self._streak) > 1) & ~self._is_moving)
         gain = 0.5 * 1.5 ** np.clip(np.abs(self._streak) - 2, 0, 6)
         self.margin *= np.where(missed * self.margin < 0, 0.5, np.where(missed, 1.0, 0.9))
         self.margin += is_stuck * np.abs(missed) * gain * excess

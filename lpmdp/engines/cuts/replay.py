@@ -18,8 +18,9 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 MOST_LOOKAHEAD = 4 * 168
 # A limit's price rises by this share for each year's allowance by which the run has passed it.
-# So the limit holds in the long run, even where its price is a little off.
-FEEDBACK = 0.2
+# So the limit holds in the long run, even where its price is a little off. The first hundredth of
+# an allowance already moves the price across its spread, which settles any tie.
+FEEDBACK, FIRST_DEBT = 0.2, 0.01
 
 
 class Replayer:
@@ -55,15 +56,12 @@ class Replayer:
         if operator.fullness is not None:
             levels = start = np.clip(operator.fullness * limits[1], *limits)
         own, debt = plan.stages.limit_units, np.zeros(len(policy.prices))
-        allowed, random = (
-            own * policy.design.allowed(policy.sizes),
-            np.random.default_rng(operator.seed),
-        )
+        allowed = own * policy.design.allowed(policy.sizes)
         with progress.task("Replaying", len(firsts)) as advance:
             for n, end in zip(shape.tolist(), ends.tolist(), strict=True):
                 model, hours = models[n], shapes[n, 0]
                 prices = policy.prices * np.clip(1 + FEEDBACK * debt, 0.5, 3.0)
-                prices += plan.search.spread * random.uniform(-1, 1, len(prices))
+                prices += plan.search.spread * np.clip(debt / FIRST_DEBT, -1, 1)
                 prices *= plan.stages.money / own * model.limit_units / model.money
                 later = self._later(node[end - 1], shapes[n, 1])
                 found = operations[n].decide(

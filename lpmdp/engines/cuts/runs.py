@@ -30,6 +30,7 @@ class Task(NamedTuple):
     first: Floats
     moves: Floats
     pull: Floats
+    others: Floats
 
 
 class Runner:
@@ -52,8 +53,12 @@ class Runner:
         prices: Floats,
         watch: Ints | None = None,
         pull: Floats | None = None,
+        others: Floats | None = None,
     ) -> Decision:
-        """The weather of the tour's runs, from their first levels. Decisions come in one row."""
+        """The weather of the tour's runs, from their first levels. Decisions come in one row.
+
+        With `others`, each is followed by its cut for that run's other prices.
+        """
         graph, m = policy.graph, policy.design.stores
         (runs, steps), tasks, stages = tour.outcomes.shape, [], []
         levels, size = policy.design.levels @ policy.sizes, max(STAGES_A_TASK // steps, 1)
@@ -78,6 +83,7 @@ class Runner:
                     tour.first[part, 0],
                     tour.decided[part, :, :m] - tour.first[part],
                     np.zeros(len(outcomes)) if pull is None else pull[part],
+                    np.empty(0) if others is None else others[part],
                 )
             )
         done = policy.crew.anywhere(_run, tasks)
@@ -99,4 +105,6 @@ def _run(task: Task) -> tuple[Decision, dict[int, Start]]:
                 )
             )
             levels = decisions[-1].decided[: len(levels)]
+            if task.others.size:
+                decisions.append(operation.repriced(task.others[run]))
     return stacked(decisions), operation.starts

@@ -130,7 +130,9 @@ class Search:
                 self._fresh.append(self.sweep(old.sizes, before.prices))
         self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
 
-        self.steering.heed(estimate.excess, before.prices)
+        self.steering.heed(
+            estimate.excess, before.prices, self.best.cost - self.lower < 0.02 * abs(self.lower)
+        )
         coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
         self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
         others = max(cut_error, (self.best.cost - self.lower) / 2)

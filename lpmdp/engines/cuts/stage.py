@@ -116,25 +116,59 @@ class Operation:
         dispatch, duals, slope, breach = found or self._solve_broken(
             stage, priced, lower, upper, later
         )
-        rents = np.bincount(column, duals[row] * factors, len(given))
-        seen = (dispatch, duals[self.watch]) if self.watch is not None else (np.empty(0),) * 2
-
-        # A cut is tighter if the last levels' bounds are left to whoever chooses those levels.
-        at_end, store = self._at_end
-        held = np.bincount(store, duals[program.rows + at_end], len(first))
-        duals[program.rows + at_end] = 0.0
         quantities = np.bincount(limit, counts * dispatch[counted], program.limits)
-        return Decision(
+        seen = (dispatch, duals[self.watch]) if self.watch is not None else (np.empty(0),) * 2
+        by_given, by_last = self._slopes(stage, duals, slope)
+        decision = Decision(
             first,
             np.append(np.clip(dispatch[program.last], *self.levels), quantities),
             cost @ dispatch + program.penalty * breach.sum(),
-            -np.bincount(column, duals[row] * factors, len(given)),
-            np.append(held - slope, -prices),
-            rents[: len(self.sizes)],
+            by_given,
+            np.append(by_last, -prices),
+            np.bincount(column, duals[row] * factors, len(given))[: len(self.sizes)],
             breach.sum(),
             breach.argmax(),
             *seen,
         )
+        self._solved = stage, decision, dispatch, duals, slope, self._bounds(lower, upper)
+        return decision
+
+    def repriced(self, prices: Floats) -> Decision:
+        """A second cut from the last solve, for other prices of the limits.
+
+        The rows keep their duals, and each column goes to the bound that its new price favours.
+        """
+        stage, decision, dispatch, duals, slope, (bounds, tightest) = self._solved
+        program, m, (limit, counted, counts) = self.program, len(slope), self.program.quantities
+        rise, kept = prices + decision.by_decided[m:], program.rows
+        before = np.bincount(self._bounded, duals[kept:], program.columns)
+        after = before + np.bincount(counted, rise[limit] * counts.at(stage), program.columns)
+        moved = np.where(after == before, dispatch, np.where(after > 0, *bounds))
+        moved[program.last] = dispatch[program.last]
+        if decision.broken or not np.isfinite(moved).all():
+            return decision
+        duals = np.append(duals[:kept], np.zeros(len(duals) - kept))
+        duals[kept + np.where(after > 0, *tightest)] = after
+        by_given, by_last = self._slopes(stage, duals, slope)
+        cost = decision.cost + after @ (moved - dispatch)
+        return decision._replace(
+            cost=cost, by_given=by_given, by_decided=np.append(by_last, -prices)
+        )
+
+    def _slopes(self, stage: int, duals: Floats, slope: Floats) -> tuple[Floats, Floats]:
+        """A cut is tighter if the last levels' bounds are left to whoever chooses those levels."""
+        (row, column, coupling), (at_end, store) = self.program.coupling, self._at_end
+        duals, at_end = duals.copy(), self.program.rows + at_end
+        held, duals[at_end] = np.bincount(store, duals[at_end], len(slope)), 0.0
+        count = len(self.sizes) + len(slope)
+        return -np.bincount(column, duals[row] * coupling.at(stage), count), held - slope
+
+    def _bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Ints]:
+        """By (lower or upper, column): its bound, and the row that sets it."""
+        kept, tightest = self.program.rows, self._own.copy()
+        bounds = np.array([side[kept : kept + self.program.columns] for side in (lower, upper)])
+        _tighten(self._bounded, lower[kept:], upper[kept:], bounds, tightest)
+        return bounds, tightest
 
     def _solve(
         self,
@@ -148,9 +182,11 @@ class Operation:
     ) -> tuple[Floats, Floats, Floats, Floats] | None:
         """The dispatch, each row's dual, the later cost's slope, and by how much rows broke."""
         program, series, kept, m = self.program, self._series, self.program.rows, len(guess)
-        columns, slots, tightest = program.columns, self._slots, self._own.copy()
-        bounds = np.array([lower[kept : kept + columns], upper[kept : kept + columns]])
-        _tighten(self._bounded, lower[kept:], upper[kept:], bounds, tightest)
+        columns, slots, (bounds, tightest) = (
+            program.columns,
+            self._slots,
+            self._bounds(lower, upper),
+        )
         if (bounds[0] > bounds[1] + 1e-9).any():
             return None
         (rows, sides, scale), start = _as_rows(later, guess), self.starts.get(stage, self._last)
@@ -230,7 +266,6 @@ def _as_rows(later: Values, guess: Floats) -> tuple[Floats, Floats, float]:
 
 @kernel
 def _tighten(column: Ints, lower: Floats, upper: Floats, bounds: Floats, tightest: Ints) -> None:
-    """Finds the `bounds` by (lower or upper, column), and the `tightest` row, which sets each."""
     for row in range(bounds.shape[1], len(column)):
         j = column[row]
         if lower[row] > bounds[0, j]:
