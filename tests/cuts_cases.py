@@ -99,7 +99,7 @@ def two_towns(changes=None, years=1, hours=None):
                 "availability": series["wind"],
             },
             "solar": {"fixed_cost": 45, "variable_cost": 0, "availability": series["solar"]},
-            "gas": {"fixed_cost": 50, "variable_cost": 200, "emissions": 0.5},
+            "gas": {"fixed_cost": 50, "variable_cost": 100, "emissions": 0.5},
         },
         "storage": {
             "battery": {"energy": 2.0, "power": 0.4, "round_trip_efficiency": 0.9},

@@ -23,6 +23,8 @@ from lpmdp.system import PARTS
 MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
 # A gap under this share counts as closed, and rows that are broken by less as kept.
 CLOSED = 1e-6
+# A limit does not bind if this share of it is left.
+ROOM = 0.2
 _MORE_TIME = "Raise --time-limit; with --out, `solve` goes on where it stopped."
 
 
@@ -118,7 +120,9 @@ class CutsAnswer(Solved):
 
     @cached_property
     def _limit_prices(self) -> list[float]:
-        return (self.policy.prices * self.stages.money / self.stages.limit_units).tolist()
+        """A limit with room to spare has no price, whatever is left of one in the policy."""
+        binds = self.sample.estimate.excess > -ROOM * self.search.steering.amounts
+        return (binds * self.policy.prices * self.stages.money / self.stages.limit_units).tolist()
 
     def shadow_prices(self) -> dict[str, float]:
         own = [limit.key for limit in yearly_limits(self.stages.model, self.stages.system)]

@@ -34,13 +34,13 @@ class Bundle:
         # Two cuts with the same fingerprint are the same cut.
         mixer = np.cos(np.arange(found.by_decided.shape[1]))
         for i, w in enumerate(stages.tolist()):
-            count = cuts.count[w]
+            count = cuts.counts[w]
             apart = np.abs(self.constants[w, :count] - constants[i])
             apart += np.abs(cuts.heights[w, :count] - heights[i])
             apart += np.abs(mixer @ cuts.by_last[w, :, :count] - mixer @ found.by_decided[i])
             is_known = count and apart.min() <= 1e-11 * (1 + abs(constants[i]))
             j = apart.argmin() if is_known else cuts.used[w].argmin()
-            cuts.count[w], cuts.used[w, j] = max(count, j + 1), clock
+            cuts.counts[w], cuts.used[w, j] = max(count, j + 1), clock
             self.constants[w, j], cuts.heights[w, j] = constants[i], heights[i]
             cuts.by_first[w, :, j], cuts.by_last[w, :, j] = by_first[i], found.by_decided[i]
             cuts.by_size[w, j] = by_size[i]

@@ -10,7 +10,7 @@ from lpmdp.system import Floats, Ints
 
 
 class StageCuts(NamedTuple):
-    """Planes under the cost of each real stage, of which `count` are in use.
+    """Planes under the cost of each real stage, of which `counts` are in use.
 
     Attributes:
         heights: By (stage, cut), at the present sizes.
@@ -20,7 +20,7 @@ class StageCuts(NamedTuple):
         used: The last sweep in which each cut mattered.
     """
 
-    count: Ints
+    counts: Ints
     heights: Floats
     by_first: Floats
     by_last: Floats
@@ -74,7 +74,7 @@ def backward(
     for node in range(nodes):
         for outcome in range(first[node], first[node + 1]):
             w, r, chance = stage[outcome], after[outcome], probability[outcome]
-            heights, by_last = space[: cuts.count[w]], cuts.by_last[w]
+            heights, by_last = space[: cuts.counts[w]], cuts.by_last[w]
             later_heights, later_slopes = later.heights[r], later.slopes[r]
             known, own_by_first, levels = cuts.heights[w], by_first[w], points[node]
             for k in range(m):
@@ -139,7 +139,7 @@ def forward(
                 point[k] = starts[run, k] if k < m else 0.0
         for step in range(steps):
             w, node, factor = stage[run, step], target[run, step], discount[run, step]
-            heights = space[: cuts.count[w]]
+            heights = space[: cuts.counts[w]]
             for k in range(m):
                 first[run, step, k] = point[k]
             _at_levels(cuts.heights[w], cuts.by_first[w], point, heights)

@@ -9,6 +9,8 @@ LEAST_PRICE = 0.02
 WIDE_ENOUGH, MOST_DITHER = 0.05, 0.5
 # A limit may be missed by this share of the gap that is asked for.
 LEEWAY = 0.05
+# A quantity is guessed to fall by this share as its price doubles.
+ELASTICITY = 0.2
 
 
 class Steering:
@@ -51,6 +53,10 @@ class Steering:
 
     def band(self, prices: Floats, most: float) -> Floats:
         return np.clip(prices + 3 * self.dither * (prices + LEAST_PRICE) * [[-1], [1]], 0, most)
+
+    def stiffness(self, prices: Floats) -> Floats:
+        """A guess of how much each quantity falls as its price rises by one."""
+        return ELASTICITY * self.amounts / (prices + LEAST_PRICE)
 
     def moved(self, before: Floats, after: Floats) -> None:
         """The dither follows the moves, and widens while a limit is missed."""

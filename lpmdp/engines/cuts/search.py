@@ -15,7 +15,7 @@ from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.master import FLOOR, Master
 from lpmdp.engines.cuts.policy import Policy, Tour
-from lpmdp.engines.cuts.prices import LEAST_PRICE, Steering
+from lpmdp.engines.cuts.prices import Steering
 from lpmdp.engines.cuts.program import Design, Program
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.parallel.crew import Crew
@@ -83,7 +83,7 @@ class Search:
     @property
     def _sweep_effort(self) -> float:
         count, d = self.policy.points.shape[1], self.policy.box.shape[1]
-        cuts = count + self.policy.bundle.cuts.count.mean()
+        cuts = count + self.policy.bundle.cuts.counts.mean()
         solve = 1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2
         return len(self.graph.node) * count * solve + 1e-4 * self.graph.dates + 0.01
 
@@ -151,7 +151,7 @@ class Search:
         room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical)
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
         band = steering.band(centre.prices, self.runner.program.penalty)
-        master.margin, stiffness = steering.margin, steering.amounts / (centre.prices + LEAST_PRICE)
+        master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
         harvested = max(len(self.graph.frequency), 48) * self._solve_effort
         prices = centre.prices
         for _ in range(int(np.clip(harvested / self._sweep_effort, 2, MOST_SWEEPS))):

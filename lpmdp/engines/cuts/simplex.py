@@ -36,7 +36,8 @@ class Work(NamedTuple):
 
 def new_work(coordinates: int, cuts: int, most_pivots: int = MOST_PIVOTS) -> Work:
     size = coordinates + 2
-    numbers = map(np.zeros, [size, (size, size), size, coordinates, size, cuts])
+    shapes = [(size,), (size, size), (size,), (coordinates,), (size,), (cuts,)]
+    numbers = (np.zeros(shape) for shape in shapes)
     return Work(most_pivots, np.zeros(size, np.int64), *numbers)
 
 
