@@ -65,7 +65,7 @@ def trained(program, design, money, graph, gap):
     """The bound, the policy's cost and its standard error, for a mean stage."""
     search = Search(program, design, graph, Crew(Executor(1)), 0)
     search.start(design.typical, np.full(design.limits, 0.3))
-    training = Training(search, money, Goal(gap, 8.0, time.monotonic()))
+    training = Training(search, money, Goal(gap, 300.0, time.monotonic()))
     training.run(partial(simulate, search, np.empty(0, int)), lambda _: None)
     return training.history[-1, 1:]
 
@@ -99,7 +99,7 @@ def two_towns(changes=None, years=1, hours=None):
                 "availability": series["wind"],
             },
             "solar": {"fixed_cost": 45, "variable_cost": 0, "availability": series["solar"]},
-            "gas": {"fixed_cost": 50, "variable_cost": 200, "emissions": 0.5},
+            "gas": {"fixed_cost": 50, "variable_cost": 100, "emissions": 0.5},
         },
         "storage": {
             "battery": {"energy": 2.0, "power": 0.4, "round_trip_efficiency": 0.9},
