@@ -152,7 +152,7 @@ def test_the_fast_route_and_too_large_an_lp_are_refused(regions):
     plain = {"net_load": chain, "generators": {"gas": {"fixed_cost": 1, "variable_cost": 1}}}
     plain |= {"buses.south.load": 1, "market": None, "storage": None}
     with pytest.raises(lpmdp.InputError, match=r"too large.*400,000.*block_hours"):
-        lpmdp.foresight(lpmdp.load(regions, plain), hours=400_001)
+        lpmdp.foresight(lpmdp.load(regions, plain), hours=400_001, method="lp")
 
 
 @pytest.fixture

@@ -30,6 +30,8 @@ SKETCH_YEARS, SKETCH_GAP, SKETCH_ROUNDS, SKETCH_BLOCK = 4, 0.06, 50, 4
 # A plan of no more than this effort is made again, on regimes that are fitted anew, if wind and
 # solar have moved net load by this share of its spread.
 QUICK, MOVED = 12.0, 0.1
+# Where all stages are alike, the plan should equal that of foresight, so it aims at this gap.
+CERTAIN_GAP = 5e-4
 
 
 def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan":
@@ -39,6 +41,8 @@ def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan
             "hours. Use one that does, such as 3."
         )
     goal, units = Goal.of(request), units_for(system, weather.real.hours)
+    if goal.is_eager and len(weather.distinct_stages()[0]) == weather.stage_hours:
+        goal = replace(goal, gap=CERTAIN_GAP)
     checkpoint, start = Checkpoint(request.checkpoint), None
     if checkpoint.reference is not None and checkpoint.reference.shape == weather.reference.shape:
         saved = weather.at_capacities(checkpoint.reference)
