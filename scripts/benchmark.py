@@ -19,6 +19,7 @@ PARTS = [
     "stages",
     "reader",
     "foresight",
+    "networks",
     "two_stores",
     "systems",
     "replay",

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests import seasonal_cases
+from tests import peer, seasonal_cases
 from tests.cases import ROOT, weather
+from tests.expansion_cases import renewable
 
 PAGES = sorted(ROOT.glob("docs/how-to/*.md"))
 PAGES += [ROOT / "docs" / f"{name}.md" for name in ("tutorial", "ideas", "api")]
@@ -52,6 +53,9 @@ def write_downloads():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_run(page, cli):
     write_downloads()
+    if page.stem == "pypsa":
+        pytest.importorskip("netCDF4")
+        peer.read_network(renewable(Path("model"), hours=12)).export_to_netcdf("network.nc")
     text, names, ran = page.read_text(encoding="utf-8"), {}, 0
     for block in re.finditer(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         language, code = block.groups()

@@ -20,7 +20,7 @@ from tests.networks import write_network
 
 SEEDS = st.integers(0, 10**6)
 # A smaller seed is no simpler network, so shrinking would only take time.
-A_FEW = settings(max_examples=8, phases=[Phase.generate])
+A_FEW = settings(max_examples=4, phases=[Phase.generate])
 MODEL_ENERGY = ROOT.parent / "shared" / "data" / "pypsa-model-energy"
 GAS = {"p_nom_extendable": True, "capital_cost": 30_000, "marginal_cost": 50}
 

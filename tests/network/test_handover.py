@@ -1,0 +1,137 @@
+"""A plan goes back to PyPSA: its sizes, its cost, and its value of stored energy."""
+
+import os
+import warnings
+from functools import partial
+
+import pytest
+
+import lpmdp
+from lpmdp.simulation.accounts import hourly_cost
+from tests import peer, seasonal_cases
+from tests.expansion_cases import cost_in_pypsa, renewable
+from tests.networks import write_network
+
+# PyPSA takes seconds to build each window, so the whole year of 52 is run only on request.
+WEEKS = int(os.environ.get("ROLLED_WEEKS", "6"))
+WEATHER = seasonal_cases.weather(1)
+UNIT = {"p_nom": 50, "max_hours": 300, "efficiency_dispatch": 0.8, "cyclic_state_of_charge": True}
+STORES = {
+    "store": ("stores", {"e_nom": 15_000, "e_cyclic": True}),
+    "unit": ("storage_units", UNIT | {"efficiency_store": 0.7}),
+    "reservoir": ("storage_units", UNIT | {"p_min_pu": 0, "max_hours": 1000}),
+}
+
+
+def same(number):
+    return pytest.approx(number, rel=1e-6)
+
+
+def islands(folder, *names):
+    """Each has wind, two plants, and one kind of store."""
+    plants, tables = {}, {"stores": {}, "storage_units": {}}
+    for name in names:
+        plants[f"{name} wind"] = {"bus": name, "p_nom": 100 if name == "reservoir" else 220}
+        plants[f"{name} gas"] = {"bus": name, "p_nom": 40, "marginal_cost": 80}
+        plants[f"{name} oil"] = {"bus": name, "p_nom": 150, "marginal_cost": 200}
+        tables[STORES[name][0]][name] = {"bus": name, **STORES[name][1]}
+    series = {"generators-p_max_pu": {f"{name} wind": WEATHER["wind"].to_numpy() for name in names}}
+    if "reservoir" in names:
+        series["storage_units-inflow"] = {"reservoir": 70 * WEATHER["river"].to_numpy()}
+    load = dict.fromkeys(names, 100 * WEATHER["load"].to_numpy())
+    write_network(folder, load, plants, series=series, **{t: x for t, x in tables.items() if x})
+    (folder / "snapshots.csv").write_text(
+        WEATHER[[]].tz_localize(None).rename_axis("snapshot").reset_index().to_csv()
+    )
+    return folder
+
+
+def worth(plan, day, charge):
+    """Of this charge, as the week that opens on this day ends."""
+    bands = plan.water_values.query(f"day <= {day + 1}").query("day == day.max()")
+    return (bands["charge_to"].clip(upper=charge) - bands["charge_from"]).clip(0) @ bands["value"]
+
+
+@pytest.mark.slow
+def test_pypsa_rolls_from_week_to_week_as_cheaply_as_our_replay(tmp_path):
+    n, hours, first = peer.read_network(islands(tmp_path / "all", *STORES)), 168 * WEEKS, {}
+    weekly = {"stage_hours": 168, "net_load.tail_margin": 0}
+    plans = {
+        name: lpmdp.solve(lpmdp.load(islands(tmp_path / name, name), weekly)) for name in STORES
+    }
+
+    def values(n, snapshots):
+        for name, plan in plans.items():
+            lpmdp.end_values(plan)(n, snapshots)
+            levels = {**n.stores["e_initial"], **n.storage_units["state_of_charge_initial"]}
+            first.setdefault(name, levels[name])
+
+    options = {"log_to_console": False, "io_api": "direct", "include_objective_constant": False}
+    with warnings.catch_warnings(action="ignore"):
+        n.optimize.optimize_with_rolling_horizon(
+            n.snapshots[:hours], horizon=168, extra_functionality=values, **options
+        )
+    paid = (
+        (n.generators_t.p.sum() * n.generators["marginal_cost"]).groupby(n.generators["bus"]).sum()
+    )
+    last = {**n.stores_t.e.iloc[hours - 1], **n.storage_units_t.state_of_charge.iloc[hours - 1]}
+    theirs, ours = {}, {}
+    for name, plan in plans.items():  # Both runs settle their change of charge at its value.
+        flows, held = plan._replayed, partial(worth, plan, 7 * WEEKS - 6)
+        theirs[name] = paid[name] + worth(plan, 365, first[name]) - held(last[name])
+        ours[name] = hourly_cost(flows)[:hours].sum() + worth(plan, 365, flows.charge[0, 0])
+        ours[name] -= held(flows.charge[hours, 0])
+    print({name: theirs[name] / ours[name] - 1 for name in STORES})
+    assert theirs == pytest.approx(ours, rel=0.01)
+
+
+def varied(hours=60):
+    """All that takes another form in PyPSA, in GW."""
+    own = WEATHER.iloc[:hours]
+    cavern = {"energy_cost": 0.3, "power_cost": 9, "min_charge": 0.1, "charge_variable_cost": 2}
+    lake = {"energy": 4, "charge_power": 0.1, "discharge_power": 0.3, "standing_loss": 0.01}
+    inflow = {"inflow": {"file": own["river"], "unit": "GW"}, "discharge_efficiency": 0.9}
+    link = {"from": "main", "to": "far", "fixed_cost": 5, "efficiency": 0.9, "variable_cost": 1}
+    return {
+        "unit": "GW",
+        "value_of_lost_load": 400,
+        "net_load": {"kind": "series", "file": own["load"] - 0.9, "unit": "GW"},
+        "buses": {"far": {"load": 1.5}},
+        "links": {"cable": link},
+        "generators": {
+            "wind": {"fixed_cost": 99, "variable_cost": 0, "availability": {"file": own["wind"]}},
+            "coal": {"capacity": 0.2, "variable_cost": 30, "min_output": 0.5, "emissions": 0.9},
+            "gas": {"fixed_cost": 50, "variable_cost": 90, "bus": "far", "max_energy": 900},
+        },
+        "storage": {"cavern": cavern | inflow, "lake": lake | inflow | {"charge_efficiency": 0.8}},
+        "market": {"price": 70, "fee": 40, "max_import": 0.1, "max_export": 0.2},
+        "emissions": {"cap": 9e5, "price": 5},
+    }
+
+
+def test_a_saved_plan_costs_the_same_when_it_comes_back_and_can_be_scheduled(tmp_path):
+    lpmdp.save(found := lpmdp.foresight(varied()), tmp_path)
+    back = lpmdp.foresight(tmp_path / "network")
+    assert back.total_cost == same(found.total_cost)
+    assert back.capacity["wind"] == same(1e3 * found.capacity["wind"])
+    run = lpmdp.schedule(tmp_path / "network", lookahead=100, gap=0)
+    assert run.total_cost == pytest.approx(found.operating_cost, rel=1e-4)
+
+    lpmdp.save(found := lpmdp.foresight("minimal"), tmp_path)
+    assert not (tmp_path / "network" / "links.csv").exists()
+    assert lpmdp.foresight(tmp_path / "network").total_cost == same(found.total_cost)
+
+
+@pytest.mark.slow
+def test_it_costs_the_same_in_pypsa(tmp_path):
+    for found in map(lpmdp.foresight, (varied(), renewable(tmp_path / "n", days=5))):
+        assert cost_in_pypsa(lpmdp.to_pypsa(found)) == same(found.total_cost)
+
+
+def test_what_is_no_plan_is_refused():
+    with pytest.raises(lpmdp.InputError, match="is no plan"):
+        lpmdp.to_pypsa("minimal")
+    with pytest.raises(lpmdp.InputError, match="Pass the plan of solve"):
+        lpmdp.end_values(lpmdp.foresight("minimal"))
+    with pytest.raises(lpmdp.InputError, match="stage_hours = 24"):
+        lpmdp.end_values(lpmdp.solve("minimal"))
