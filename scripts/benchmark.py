@@ -22,6 +22,7 @@ PARTS = [
     "networks",
     "two_stores",
     "systems",
+    "cuts",
     "replay",
     "drought",
     "sizing",

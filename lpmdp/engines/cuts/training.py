@@ -11,10 +11,13 @@ from lpmdp.engines.cuts.estimate import Estimate, Sample
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.interface import Request
 
-# The default gap and time limit. A small system goes on to the finer gap while that is quick.
-GAP, SECONDS, FINER_GAP, QUICK_SECONDS = 0.01, 600.0, 2e-5, 8.0
+# The default gap and time limit. A small system can do better within seconds, so the default
+# starts at the finest gap, and grows tenfold with each so many seconds of effort.
+GAP, SECONDS, FINEST_GAP, TENFOLD = 0.01, 600.0, 1e-5, 3.0
 # Rounding hides a smaller gap.
 LEAST_GAP = 1e-7
+# The search has stalled if the gap has not shrunk in so many rounds, nor in half of all so far.
+PATIENCE = 50
 
 
 @dataclass(frozen=True)
@@ -45,16 +48,27 @@ class Training:
     def __init__(self, search: Search, money: float, goal: Goal) -> None:
         self.search, self.money, self.goal = search, money, goal
         self.history, self.is_late = np.empty((0, 4)), False
+        self._gaps: list[float] = []
 
     @property
-    def is_quick(self) -> bool:
-        return self.search.effort < QUICK_SECONDS
+    def tolerance(self) -> float:
+        eager = FINEST_GAP * 10 ** min(self.search.effort / TENFOLD, 9.0)
+        return min(eager, self.goal.gap) if self.goal.is_eager else self.goal.gap
 
     def gap(self, estimate: Estimate) -> float:
         """With one standard error for safety. A plan that breaks a limit has no gap to show."""
         above = estimate.cost + estimate.standard_error - self.search.lower
         is_broken = (self.search.missed(estimate) > 0).any()
         return np.inf if is_broken else above / max(abs(estimate.cost), 1e-9)
+
+    @property
+    def is_stalled(self) -> bool:
+        recent = max(PATIENCE, len(self._gaps) // 2)
+        if len(self._gaps) < 2 * PATIENCE:
+            return False
+        return not np.median(self._gaps[-PATIENCE // 2 :]) < 0.9 * np.median(
+            self._gaps[-recent - PATIENCE // 2 : -recent]
+        )
 
     def sketch(self, rounds: int) -> None:
         """Only good enough to start from."""
@@ -80,13 +94,13 @@ class Training:
 
         with progress.task(status):
             while True:
-                is_quick = goal.is_eager and self.is_quick
-                tolerance, began = FINER_GAP if is_quick else goal.gap, time.monotonic()
+                tolerance, began = self.tolerance, time.monotonic()
                 record(estimate := search.learn(caution * tolerance))
                 # The last runs take about as long as a few harvests.
                 last_start = goal.deadline - 4 * effort * (time.monotonic() - began)
                 is_late = time.monotonic() > last_start or search.is_hopeless(estimate).any()
-                wait -= 1
+                self._gaps.append(self.gap(estimate))
+                is_late, wait = is_late or self.is_stalled, wait - 1
                 if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):
                     found = sample(effort)
                     record(found.estimate)
