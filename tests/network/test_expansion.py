@@ -187,8 +187,8 @@ def test_the_fast_route_gives_what_the_lp_gives(tmp_path):
     flows = fast._base._flows
     assert np.abs(flows.dumped).max() < 1e-4
     assert flows.closing_charge == pytest.approx(np.roll(flows.charge, -1, axis=0), abs=1e-4)
-    profits = (x.revenue.set_index("name")["profit"].to_dict() for x in (fast, lp))
-    assert next(profits) == pytest.approx(next(profits), rel=1e-3, abs=1)
+    revenues = (x.revenue.set_index("name")["revenue"].to_dict() for x in (fast, lp))
+    assert next(revenues) == pytest.approx(next(revenues), rel=1e-3, abs=1)
 
 
 def test_too_few_snapshots_and_typical_periods_are_no_weather(small, tmp_path):

@@ -109,6 +109,7 @@ def varied(hours=60):
     }
 
 
+@pytest.mark.slow
 def test_a_saved_plan_costs_the_same_when_it_comes_back_and_can_be_scheduled(tmp_path):
     lpmdp.save(found := lpmdp.foresight(varied()), tmp_path)
     back = lpmdp.foresight(tmp_path / "network")
