@@ -67,6 +67,7 @@ def test_pypsa_rolls_from_week_to_week_as_cheaply_as_our_replay(tmp_path):
             first.setdefault(name, levels[name])
 
     options = {"log_to_console": False, "io_api": "direct", "include_objective_constant": False}
+    options["solver_options"] = {"threads": 1, "output_flag": False}
     with warnings.catch_warnings(action="ignore"):
         n.optimize.optimize_with_rolling_horizon(
             n.snapshots[:hours], horizon=168, extra_functionality=values, **options
