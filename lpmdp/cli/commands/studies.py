@@ -220,7 +220,7 @@ def value(
     out: Out = None,
 ) -> None:
     """What is one more kW or kWh worth?"""
-    options = {"method": method, "source": source, "hours": hours, "years": years, "seed": seed}
+    options = {"source": source, "hours": hours, "years": years, "seed": seed}
     how = _planning(method, gap, time_limit, workers, scheduler)
     run_on(
         scenario,

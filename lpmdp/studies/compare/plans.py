@@ -42,8 +42,9 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
     if len(splits) > 1 and planner.by_cuts:  # The halves share the workers.
         planner.request = replace(planner.request, executor=executor.share(len(splits)))
     with progress.task("Planning both ways", len(splits)) as advance:
-        for (number, _), rows in executor.run_all(partial(_numbered, planner), enumerate(splits)):
-            done[number] = rows
+        for (number, _), found in executor.run_all(partial(_numbered, planner), enumerate(splits)):
+            done[number], warnings = found
+            inputs.warnings += [warning for warning in warnings if warning not in inputs.warnings]
             advance()
     plans = pd.DataFrame([row for number in sorted(done) for row in done[number]])
     costs = plans.groupby("view")["total_cost"].mean()
@@ -55,8 +56,9 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
     )
 
 
-def _numbered(planner: Planner, job: tuple[int, Split]) -> list[dict[str, Any]]:
-    return both_plans(planner, *job[1])
+def _numbered(planner: Planner, job: tuple[int, Split]) -> tuple[list[dict[str, Any]], list[str]]:
+    """Another process may run this, so the warnings must come back with the rows."""
+    return both_plans(planner, *job[1]), planner.inputs.warnings
 
 
 def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> list[dict[str, Any]]:
@@ -73,14 +75,20 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
         theirs = trained.foresee(system, ours.weather.observe(real.part(planned)))
     run_alike = trained.plan(theirs.system.without_standard())
 
-    rows = []
+    years, rows = _years(series.index[planned]), []
+    for name, solved in (
+        ("plan", ours),
+        ("plan of foresight", theirs),
+        ("policy for foresight's sizes", run_alike),
+    ):
+        planner.inputs.warnings += [f"Of the {name} for {years}: {w}" for w in solved.warnings]
     for view, promise, plan in (("stochastic", ours, ours), ("foresight", theirs, run_alike)):
         path = plan.weather.observe(real.part(replayed))
         delivered = account_of_run(run_plan(plan, path))
         rows.append(
             {
                 "view": view,
-                "planned_on": _years(series.index[planned]),
+                "planned_on": years,
                 "replayed_on": _years(series.index[replayed]),
                 "promised_total_cost": promise.account.total_cost,
                 "promised_lole_hours": promise.account.lole_hours,
@@ -101,4 +109,5 @@ def _years(stamps: pd.DatetimeIndex) -> str:
 def _sizes(system: System) -> dict[str, float]:
     sizes = sizes_of(system)
     stores = {f"{k}_{s.name}": sizes["storage"][s.name][k] for s in system.stores for k in s.sizes}
-    return {f"capacity_{name}": size for name, size in sizes["capacity"].items()} | stores
+    plants = {f"capacity_{name}": size for name, size in sizes["capacity"].items()}
+    return plants | stores | {f"link_capacity_{k}": v for k, v in sizes["link_capacity"].items()}
