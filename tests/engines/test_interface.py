@@ -73,10 +73,14 @@ def test_the_scenarios_here_cover_every_engine():
     assert list(chosen.values()) == list(ENGINES) == [engine.name for engine in table.ENGINES]
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    "engine", [*list(ENGINES)[:-1], pytest.param("Cuts", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("study", STUDIES)
 def test_every_study_on_every_engine(study, engine):
     options, figure, right = STUDIES[study]
+    if (study, engine) == ("compare", "Cuts"):  # cuts compare two plans, and make no draws
+        options = {}
     result = getattr(lpmdp, study)(scenario(ENGINES[engine]), **options)
     assert figure(result) == pytest.approx(right, rel=2e-3)
     assert study == "credit" or str(pickle.loads(pickle.dumps(result))) == str(result)
@@ -91,7 +95,9 @@ def test_a_policy_of_ones_own_and_the_occupation_lp_need_the_grid(engine):
         assert lpmdp.evaluate(scenario(ENGINES[engine]), idle).total_cost == pytest.approx(WITHOUT)
         return
     for study in (lambda s: lpmdp.evaluate(s, idle), lpmdp.program):
-        with pytest.raises(lpmdp.InputError, match=r"[Rr]emove stage_hours"):
+        with pytest.raises(
+            lpmdp.InputError, match=r"[Rr]emove (stage_hours|generators.base.min_output)"
+        ):
             study(scenario(ENGINES[engine]))
 
 

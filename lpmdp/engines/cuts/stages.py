@@ -90,6 +90,10 @@ class Stages:
         # A limited quantity of 1 in every stage comes to this much a year.
         self.limit_units = np.array([self.amount * abs(row.unit) for row in self.compiler.limits])
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A Pyomo model cannot be sent to another process, so it is built again there."""
+        return Stages, (self.system, self.path, self.steps, self._units, self._extend)
+
     def on(self, path: Trajectory, steps: int) -> "Stages":
         """The same system and units, in other weather."""
         return Stages(self.system, path, steps, self._units, self._extend)
