@@ -48,26 +48,48 @@ def _by_part(flows: Flows, megawatts: float) -> dict[str, Any]:
     return columns | ({"purchase": flows.bought} if system.market else {})
 
 
+def powers(flows: Flows) -> pd.DataFrame:
+    """By row: the load of all buses together, and all that meets it or adds to it."""
+    system, columns = flows.system, {"load": flows.net_load}
+    for plant, output in zip(system.generators, flows.output.T, strict=True):
+        columns[f"output_{plant.name}"] = output
+    for store, drawn in zip(system.stores, flows.drawn.T, strict=True):
+        columns[f"intake_{store.name}"] = np.maximum(drawn, 0.0)
+        columns[f"delivery_{store.name}"] = np.maximum(-drawn, 0.0)
+    if system.market:
+        columns |= {"bought": np.maximum(flows.bought, 0.0), "sold": np.maximum(-flows.bought, 0.0)}
+    return pd.DataFrame(columns | {"unserved": unserved(flows)})
+
+
+def tightest_rows(flows: Flows, hours: int) -> slice:
+    """The stretch of so many hours with the most load beyond wind and sun."""
+    rows = int(np.clip(hours // flows.path.duration, 1, len(flows)))
+    first = int(np.convolve(flows.net_load - flows.wind_and_sun, np.ones(rows), "valid").argmax())
+    return slice(first, first + rows)
+
+
 def by_day(flows: Flows, time_zone: str | None) -> pd.DataFrame:
     """A day opens at the path's hour 0. A draw has years of 365 days."""
-    path, system = flows.path, flows.system
-    powers = {"load": flows.net_load}
-    for plant, output in zip(system.generators, flows.output.T, strict=True):
-        powers[f"output_{plant.name}"] = output
-    for store, drawn in zip(system.stores, flows.drawn.T, strict=True):
-        powers[f"intake_{store.name}"] = np.maximum(drawn, 0.0)
-        powers[f"delivery_{store.name}"] = np.maximum(-drawn, 0.0)
-    powers["unserved"] = unserved(flows)
-    names = [f"charge_{store.name}" for store in system.stores]
-    closing = dict(zip(names, flows.closing_charge.T, strict=True))
+    days, names = _days(flows, time_zone), [f"charge_{store.name}" for store in flows.system.stores]
+    closing = pd.DataFrame(flows.closing_charge, columns=names).groupby(days).last()
+    table = (powers(flows).groupby(days).sum() * flows.path.duration).join(closing)
+    return table.rename_axis(["year", "day"]).reset_index()
 
+
+def charge_range(flows: Flows, time_zone: str | None) -> pd.DataFrame:
+    """By year and day: the lowest and the highest charge of each store."""
+    names = [store.name for store in flows.system.stores]
+    days = pd.DataFrame(flows.charge, columns=names).groupby(_days(flows, time_zone))
+    table = days.min().add_prefix("low_").join(days.max().add_prefix("high_"))
+    return table.rename_axis(["year", "day"]).reset_index()
+
+
+def _days(flows: Flows, time_zone: str | None) -> list[np.ndarray]:
+    """The year of each row, and its day of that year."""
+    path = flows.path
     if path.stamps is None:
         year, day = np.divmod(np.arange(len(path)) * round(path.duration) // 24, 365)
-        keys = [year + 1, day + 1]
-    else:
-        noon = path.stamps + pd.to_timedelta(12 - path.hour, unit="h")
-        local = noon.tz_convert(zone(time_zone or "UTC"))
-        keys = [local.year.to_numpy(), local.day_of_year.to_numpy()]
-    days = pd.DataFrame(powers | closing).groupby(keys)
-    table = (days[list(powers)].sum() * path.duration).join(days[names].last())
-    return table.rename_axis(["year", "day"]).reset_index()
+        return [year + 1, day + 1]
+    noon = path.stamps + pd.to_timedelta(12 - path.hour, unit="h")
+    local = noon.tz_convert(zone(time_zone or "UTC"))
+    return [local.year.to_numpy(), local.day_of_year.to_numpy()]

@@ -59,6 +59,36 @@ def by_link(flows: Flows) -> pd.DataFrame | None:
     return pd.DataFrame(rows)
 
 
+def supply_by_bus(flows: Flows) -> pd.DataFrame:
+    """The yearly `energy` that each `name` supplies at a `bus`, which is given by its place.
+
+    A store counts with what it delivers beyond what it takes, so only an inflow shows.
+    """
+    system, hours = flows.system, flows.hours
+    plants = zip(system.generators, hours @ flows.output, strict=True)
+    rows = [(g.bus, "market" if g.is_market_step else g.name, energy) for g, energy in plants]
+    rows += [(s.bus, s.name, -x) for s, x in zip(system.stores, hours @ flows.drawn, strict=True)]
+    if system.market:
+        rows.append((system.market.bus, "market", trade(flows)["imported"]))
+    table = pd.DataFrame(rows, columns=["bus", "name", "energy"]).astype({"bus": int})
+    return table[table["energy"] > AT_LIMIT * table["energy"].max()]
+
+
+def flows_between_buses(flows: Flows) -> Floats:
+    """By (bus, bus): the net energy a year from the one to the other, or NaN without a link.
+
+    A link counts with what enters it, and towards a further outlet with what it delivers there.
+    """
+    count = len(flows.system.buses)
+    sent, joined = np.zeros((count, count)), np.eye(count, dtype=bool)
+    for i, link in enumerate(flows.system.links):
+        assert flows.sent is not None
+        for bus, efficiency in [(link.end, 1.0), *flows.path.deliveries(link)[1:]]:
+            sent[link.start, bus] += flows.hours @ (efficiency * (flows.sent[:, i] @ [1, -1]))
+            joined[link.start, bus] = True
+    return np.where(joined | joined.T, sent - sent.T, np.nan)
+
+
 def link_sales(flows: Flows, place: int) -> Floats:
     """By row: what a link's deliveries fetch in an hour, less the price of what enters it."""
     assert flows.sent is not None

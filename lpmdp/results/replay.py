@@ -84,7 +84,7 @@ class Replay(ScenarioResult):
         """With daily or weekly stages: a row for each `year` and `day`.
 
         It has the energies `load`, `output_PLANT`, `intake_STORE`, `delivery_STORE` and `unserved`,
-        and `charge_STORE` at the day's end.
+        with a market also `bought` and `sold`, and `charge_STORE` at the day's end.
         """
         return by_day(self._run.flows, self._time_zone) if self._plan.stage_hours > 1 else None
 
