@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+SOLVER = "How it was solved"
+
 
 @dataclass(frozen=True)
 class Table:
@@ -16,10 +18,20 @@ class Table:
 
 @dataclass(frozen=True)
 class Summary:
+    """It is shown in this order: answer, trust, changes, tables, notes, inputs and solver."""
+
     title: str
     answer: str
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
+    trust: str = ""
+    changes: Table = Table("", (), ())
+    inputs: Sequence[tuple[str, str]] = ()
+    solver: Sequence[tuple[str, str]] = ()
+
+    @property
+    def closing(self) -> list[Table]:
+        return [Table("Inputs to check", (), self.inputs), Table(SOLVER, (), self.solver)]
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -28,15 +28,16 @@ def show(summary: Summary, console: Console) -> None:
     console.print(Text(summary.title, style="bold"), width=width)
     console.print()
     console.print(Text(summary.answer), width=width)
-    for table in summary.tables:
-        if table.rows:
+    trust = [f"How far to trust it: {summary.trust.strip()}"] * bool(summary.trust)
+    for part in (*trust, summary.changes, *summary.tables, *summary.notes, *summary.closing):
+        if isinstance(part, str):
             console.print()
-            if table.title:
-                console.print(Text(table.title, style="bold"))
-            _print(table, console)
-    for note in summary.notes:
-        console.print()
-        console.print(Text(note), width=width)
+            console.print(Text(part), width=width)
+        elif part.rows:
+            console.print()
+            if part.title:
+                console.print(Text(part.title, style="bold"))
+            _print(part, console)
 
 
 def _print(table: Table, console: Console) -> None:

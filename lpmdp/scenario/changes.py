@@ -50,16 +50,16 @@ def with_changes(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
 
 
 def in_words(changes: Mapping[str, Any]) -> dict[str, str]:
-    """Each change as a title says it."""
+    """Each new value, as a report says it."""
 
     def said(key: str, value: Any) -> str:
         if value is None:
-            return f"no {key}"
+            return "removed"
         if isinstance(value, str | Path):
-            return f"{key} = {Path(value).name if key.endswith('file') else value}"
+            return Path(value).name if key.endswith("file") else str(value)
         if isinstance(value, bool):
-            return f"{key} = {str(value).lower()}"
-        return f"{key} = {float(value):.10g}" if isinstance(value, Real) else f"{key} changed"
+            return str(value).lower()
+        return f"{float(value):.10g}" if isinstance(value, Real) else "replaced"
 
     return {str(key): said(str(key), value) for key, value in changes.items()}
 

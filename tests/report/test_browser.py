@@ -7,6 +7,7 @@ import pytest
 import lpmdp
 from tests import outage_cases, seasonal_cases
 from tests.cases import weather, with_series
+from tests.report.test_buses import ring
 
 pytestmark = pytest.mark.slow
 
@@ -63,6 +64,7 @@ REPORTS = {
     "value": lambda _: lpmdp.value(continuous()),
     "credit": lambda _: lpmdp.credit(continuous()),
     "foresight": lambda _: lpmdp.foresight(continuous()),
+    "foresight of many buses": lambda _: lpmdp.foresight(ring(20)),
     "solve in stages": lambda _: lpmdp.solve(seasonal_cases.scenario()),
     "compare in stages": lambda _: lpmdp.compare(seasonal_cases.scenario()),
     "fit in stages": lambda _: lpmdp.fit(seasonal_cases.scenario()),

@@ -1,4 +1,3 @@
-import base64
 import csv
 import io
 import re
@@ -51,6 +50,12 @@ def test_the_page_stands_alone_and_names_stay_text(saved):
     assert '"value_of_lost_load": 8.0' in page.text
 
 
+def test_a_picture_follows_the_answer_and_the_solver_comes_last(saved):
+    page = (saved / "report.html").read_text(encoding="utf-8")
+    marks = ['<p class="answer"', "<figure", "Total cost", "Inputs to check", "Duality gap"]
+    assert sorted(marks, key=page.index) == marks
+
+
 def test_a_command_is_set_as_code_and_a_key_may_break_at_its_dots(tmp_path):
     changes = {"name": "`lpmdp fit` `<i>`: storage.store.energy = 2"}
     lpmdp.save(lpmdp.check(lpmdp.load("minimal", changes)), tmp_path)
@@ -60,8 +65,7 @@ def test_a_command_is_set_as_code_and_a_key_may_break_at_its_dots(tmp_path):
 
 
 def test_names_stay_text_in_the_figures(saved):
-    first = Page((saved / "report.html").read_text(encoding="utf-8")).links[0]
-    drawn = "".join(ElementTree.fromstring(base64.b64decode(first.split(",")[1])).itertext())
+    drawn = "".join(ElementTree.parse(saved / "figures/duration_curves.svg").getroot().itertext())
     assert all(f"{name}, 0.9 MW" in drawn for name in NAMES)
 
 

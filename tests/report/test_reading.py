@@ -13,8 +13,9 @@ import lpmdp
 from lpmdp import progress
 from lpmdp.cli import lines
 from lpmdp.report import terminal
-from lpmdp.report.charts.style import plant_fills
+from lpmdp.report.charts.style import is_blank, plant_fills, plot, rows_of
 from lpmdp.report.summaries import summarise
+from lpmdp.report.summaries.solve import gap_text
 from tests.cases import hourly, weather, with_series
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
@@ -65,13 +66,36 @@ def test_a_sweep_shows_the_plants_in_whole_words(swept, width):
     assert max(map(len, captured.get().splitlines())) <= width
 
 
-def test_the_title_follows_set(cli):
-    title = cli("solve", "minimal", "--set", "storage.store.energy=2").out.split("\n\n")[0]
-    assert title.endswith("(storage.store.energy = 2)")
+def test_changed_settings_are_a_table_and_leave_the_title_alone(cli):
+    text = cli("solve", "minimal", "--set", "storage.store.energy=2").out
+    assert text.split("\n\n")[0] == lpmdp.load("minimal").name
+    assert re.search(r"Changed settings\nstorage.store.energy +2", text)
     twice = lpmdp.load(lpmdp.load("minimal", {"step": 0.5}), {"storage": None})
-    assert summarise(lpmdp.solve(twice)).title.endswith("(step = 0.5, no storage)")
-    assert summarise(lpmdp.solve(lpmdp.load(twice, {"name": "Mine"}))).title == "Mine"
+    assert summarise(lpmdp.solve(twice)).changes.rows == [("step", "0.5"), ("storage", "removed")]
     assert not [entry for entry in lpmdp.list() if re.search(r"\d [kMG]W", entry.title)]
+
+
+def test_the_answer_comes_first_and_the_solver_last():
+    text = str(lpmdp.solve("minimal"))
+    marks = ["already has 3 MWh", "Build 4 MW", "it costs", "How far to trust it", "Total cost"]
+    places = [text.index(mark) for mark in (*marks, "Inputs to check", "How it was solved")]
+    assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    ("gap", "error", "text"),
+    [(0.00432, 0.0011, "0.5%"), (0.00432, 0, "0.44%"), (0, 0.0021, "0.3%"), (3e-5, 1e-4, "0.01%")],
+)
+def test_a_gap_has_only_the_digits_that_are_known(gap, error, text):
+    assert gap_text(gap, error) == text
+
+
+def test_a_chart_of_zeros_is_blank():
+    for height in (0, 1):
+        (line, axes), (bar, (side,)) = plot("", "", ""), rows_of("", ["a", "b"], "")
+        axes.plot([1, 2], [0, height])
+        side.barh([0, 1], [0, height])
+        assert [is_blank(line), is_blank(bar)] == [not height] * 2
 
 
 def test_hours_name_their_zone():

@@ -16,10 +16,7 @@ def charts(result: Comparison) -> Iterator[Chart]:
     yield _values(result)
     if result.by_lookahead is not None:
         yield _by_lookahead(result.by_lookahead, result.scenario.currency)
-    stores = operation.stores_of(plan)
-    yield from operation.charge_charts(
-        result.charge_distribution, plan.scenario.unit, stores, VIEWS
-    )
+    yield from operation.charge_charts(plan, result.charge_distribution, VIEWS)
     yield from (c for c in replay.charts(result._first_draw) if c.name != "by_year")
     for chart in evaluate.charts(plan):
         if not chart.name.startswith("charge_distribution"):

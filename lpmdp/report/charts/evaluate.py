@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lpmdp.report.charts import operation
+from lpmdp.report.charts import fleet, operation
 from lpmdp.report.charts.style import GREY, INK, VIEWS, Chart, Group, legend, literal, plot
 from lpmdp.report.summary import number
 from lpmdp.results.evaluate import Evaluation
@@ -18,10 +18,11 @@ NOTABLE = 1e-3
 
 def charts(result: Evaluation) -> Iterator[Chart]:
     unit, stores = result.scenario.unit, operation.stores_of(result)
-    yield from operation.fleet_charts(result)
+    yield from fleet.fleet_charts(result)
+    yield operation.duration_curves(result)
     yield from operation.daily_charts(result)
     view = {"probability": VIEWS["stochastic"]}
-    yield from operation.charge_charts(result.charge_distribution, unit, stores, view)
+    yield from operation.charge_charts(result, result.charge_distribution, view)
     daily = len(result.daily_profile) > 1
     if stores and daily:
         yield _floors(result.daily_profile, operation.hour_label(result), unit, stores)

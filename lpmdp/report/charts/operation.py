@@ -13,22 +13,33 @@ from lpmdp.report.charts.style import (
     INK,
     Chart,
     Group,
-    blank,
     legend,
-    literal,
+    line_look,
     panels,
     plant_fills,
     plot,
-    wrapped,
 )
 from lpmdp.report.summary import number
 from lpmdp.results.outcome import Outcome, load_duration
 from lpmdp.results.profiles import daily_profile
 from lpmdp.scenario.schema import Scenario
 
+# So many stores get figures of their own, so that a report of many stores stays short.
+MOST_FEATURED = 3
+MOST_LINES = 12
 
-def stores_of(result: Outcome) -> list[str]:
-    return [name for name, sizes in result.storage.items() if all(sizes.values())]
+
+def stores_of(result: Outcome, most: int | None = None) -> list[str]:
+    """Those that can hold energy and deliver it, or the `most` largest of them."""
+    built = {name: s["energy"] for name, s in result.storage.items() if s["energy"] and s["power"]}
+    largest = sorted(built, key=lambda name: -built[name])[:most]
+    return [name for name in built if name in largest]
+
+
+def featured(result: Outcome) -> list[tuple[int, str]]:
+    """The stores with figures of their own, each with the number that ends the figures' names."""
+    largest = stores_of(result, MOST_FEATURED)
+    return [(place, name) for place, name in enumerate(stores_of(result), 1) if name in largest]
 
 
 def firm_capacity(result: Outcome) -> float:
@@ -40,36 +51,17 @@ def hour_label(result: Outcome) -> str:
     return f"Hour of the day, {result._time_zone}" if result._time_zone else "Hour of the period"
 
 
-def fleet_charts(result: Outcome) -> Iterator[Chart]:
-    yield duration_curves(result)
-    if not (names := [name for name, size in result.capacity.items() if size]):
-        return
-    unit, fills = result.scenario.unit, plant_fills(result.scenario.generators)
-    figure = blank(max(3.7, 1.2 + 0.3 * len(names)))
-    sides = figure.subplots(1, 2, sharey=True)
-    sides[0].set_title("The plants and their output")
-    energy = sum(result.generation.values()) or 1.0
-    shares = {name: 100 * result.generation[name] / energy for name in names}
-    for axes, amounts, label in zip(
-        sides, (result.capacity, shares), (f"Capacity, {unit}", "Share of output, %"), strict=True
-    ):
-        for place, name in enumerate(names):
-            bar = axes.barh(place, amounts[name], 0.7, **fills[name])
-            axes.bar_label(bar, [number(amounts[name], 3)], padding=2)
-        axes.set_xlabel(label)
-        axes.margins(x=0.3)
-        axes.locator_params("x", nbins=3)
-    sides[0].set_yticks(range(len(names)), [literal(wrapped(name, 20)) for name in names])
-    caption = "The capacity of each plant, and its share of what all plants generate in a year."
-    yield Chart("fleet", caption, figure, Group.ANSWER)
-
-
 def duration_curves(result: Outcome) -> Chart:
     unit = result.scenario.unit
     hours, tables = result._flows, result.scenario.generators
-    figure, axes = plot("Load duration curve and merit order", "Share of hours, %", f"Load, {unit}")
+    # With links or trade, the plants do not run in one order, so no stack of them is drawn.
+    is_alone = len(result._system.buses) == 1 and not result._system.market
+    title = "Load duration curve" + " and merit order" * is_alone
+    figure, axes = plot(title, "Share of hours, %", f"Load, {unit}")
     bottom, fills = 0.0, plant_fills(tables)
-    for plant in (plant for plant in result._system.generators if not plant.is_market_step):
+    for plant in (
+        plant for plant in result._system.generators if is_alone and not plant.is_market_step
+    ):
         if (size := plant.capacity.value) and not tables[plant.name].hourly_availability:
             label, top = (
                 f"{plant.name}, {number(size, 3)} {unit}",
@@ -93,12 +85,12 @@ def duration_curves(result: Outcome) -> Chart:
         "firm plants in merit order. They generate the load after storage; "
         "what lies above them is lost."
     )
-    if len(result._system.buses) > 1 or result._system.market:
+    if not is_alone:
         caption = (
             "The share of hours in which load less wind and sun, of all buses together, is at or "
-            "above each level, over the firm plants. Links and trade are not shown."
+            "above each level. Firm plants and trade meet the load after storage."
         )
-    return Chart("duration_curves", caption, figure, Group.ANSWER)
+    return Chart("duration_curves", caption, figure, Group.ANSWER if is_alone else Group.RUNNING)
 
 
 def duration(axes: Axes, curve: pd.DataFrame, column: str = "probability", **style: object) -> None:
@@ -115,8 +107,8 @@ def daily_charts(result: Outcome) -> Iterator[Chart]:
         profile = daily_profile(hours, less=hours.wind_and_sun)
     if len(profile) > 1:
         yield _quantiles(profile, hour_label(result), result.scenario.unit)
-        if stores := stores_of(result):
-            yield _means(profile, hour_label(result), result.scenario.unit, stores)
+        if stores_of(result):
+            yield _means(result, profile)
 
 
 def hour_axis(axes: Axes, hours: int) -> None:
@@ -152,24 +144,31 @@ def _quantiles(profile: pd.DataFrame, hour: str, unit: str) -> Chart:
     return Chart("net_load_by_hour", caption, figure, Group.WEATHER)
 
 
-def _means(profile: pd.DataFrame, hour: str, unit: str, stores: list[str]) -> Chart:
-    figure, (load, charge) = panels("A mean day", hour, f"Load, {unit}", f"Charge, {unit}h")
+def _means(result: Outcome, profile: pd.DataFrame) -> Chart:
+    unit, stores = result.scenario.unit, stores_of(result, MOST_LINES)
+    # Stores differ a thousandfold in size, so several are shown as shares of their own.
+    held = "Charge, % of full" if len(stores) > 1 else f"Charge, {unit}h"
+    figure, (load, charge) = panels("A mean day", hour_label(result), f"Load, {unit}", held)
     load.plot(profile["hour"], profile["net_load"], "--", color=GREY, label="Net load")
     load.plot(profile["hour"], profile["load_after_storage"], color=INK, label="After storage")
-    for store in stores:
-        charge.plot(profile["hour"], profile[f"charge_{store}"], label=store)
+    for place, store in enumerate(stores):
+        scale = 100 / result.storage[store]["energy"] if len(stores) > 1 else 1.0
+        means = scale * profile[f"charge_{store}"]
+        charge.plot(profile["hour"], means, label=store, **line_look(place))
     charge.set_ylim(bottom=0)
     hour_axis(charge, int(profile["hour"].max()) + 1)
     legend(figure)
     caption = "Mean load before and after storage, and the mean charge at the start of each hour."
+    caption += f" These are the {len(stores)} largest stores." * (stores != stores_of(result))
     return Chart("mean_day", caption, figure)
 
 
 def charge_charts(
-    table: pd.DataFrame, unit: str, stores: list[str], views: dict[str, tuple[str, str]]
+    result: Outcome, table: pd.DataFrame, views: dict[str, tuple[str, str]]
 ) -> Iterator[Chart]:
     """`views` has the label and colour of each column of probabilities."""
-    for position, store in enumerate(stores, 1):
+    unit = result.scenario.unit
+    for position, store in featured(result):
         figure, axes = plot(f"State of charge: {store}", f"Charge, {unit}h", "Hours at or below, %")
         own = table[table["store"] == store]
         for column, (label, colour) in views.items():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from lpmdp.report.charts.operation import price_axis, stores_of
+from lpmdp.report.charts.operation import featured, price_axis
 from lpmdp.report.charts.seasons import run_charts
 from lpmdp.report.charts.style import (
     BLUE,
@@ -30,8 +30,8 @@ def charts(result: Replay) -> Iterator[Chart]:
     if result.exceedance is not None and result.unserved_energy:
         yield _exceedance(result, result.exceedance)
     if result.by_day is not None:
-        yield from run_charts(result._plan, result.by_day)
-    for position, store in enumerate(stores_of(result._plan), 1):
+        yield from run_charts(result._plan, result._run.flows, result.by_day)
+    for position, store in featured(result._plan):
         yield _worst_spell(result, store, position)
         yield _value_duration(result, store, position)
 
@@ -39,13 +39,16 @@ def charts(result: Replay) -> Iterator[Chart]:
 def _years(result: Replay) -> Chart:
     years, cost = result.by_year, Money(result.scenario.currency, result.total_cost)
     seen = "On the real series" if result.source == "series" else "On the draw"
-    figure, axes = panels("Year by year", "Year", f"Cost, {cost.unit}", "Lost load, hours")
-    for panel, key, scale in zip(axes, ("total_cost", "lole_hours"), (cost.scale, 1), strict=True):
+    sides = [("total_cost", f"Cost, {cost.unit}", cost.scale)]
+    if result.lole_hours or result.promised["lole_hours"] > 1e-9:
+        sides.append(("lole_hours", "Lost load, hours", 1))
+    figure, axes = panels("Year by year", "Year", *(label for _, label, _ in sides))
+    for panel, (key, _, scale) in zip(axes, sides, strict=True):
         panel.plot(years["year"], years[key] / scale, "o", color=RED, label=seen)
         panel.axhline(result.promised[key] / scale, color=BLUE, label="Expected")
         panel.margins(0.1)
-    axes[1].set_xlim(years["year"].min() - 0.7, years["year"].max() + 0.7)
-    axes[1].xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    axes[-1].set_xlim(years["year"].min() - 0.7, years["year"].max() + 0.7)
+    axes[-1].xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     legend(figure)
     caption = "Each year of the series, scaled to a whole year, beside what the plan expected."
     return Chart("by_year", caption, figure, Group.ANSWER)
@@ -97,6 +100,7 @@ def _worst_spell(result: Replay, store: str, position: int) -> Chart:
     price_axis(value, result.scenario)
     legend(figure)
     caption = "Around the worst shortage, or the peak: load, charge, and a stored MWh's value."
+    caption += " Load and plants are those of all buses." * (len(result._plan._system.buses) > 1)
     return Chart(f"worst_spell_{position}", caption, figure, Group.SERIES)
 
 

@@ -1,4 +1,4 @@
-"""Figures of a system over the seasons, from daily or weekly stages."""
+"""Figures of a system over the seasons, and through its worst drought."""
 
 from collections.abc import Iterator
 
@@ -6,130 +6,133 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 
-from lpmdp.report.charts.style import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    Chart,
-    Group,
-    legend,
-    literal,
-    panels,
-    plant_fills,
-    plot,
-)
-from lpmdp.report.summary import Money
+from lpmdp.report.charts import fleet, stores
+from lpmdp.report.charts.buses import bus_charts
+from lpmdp.report.charts.operation import MOST_FEATURED, stores_of
+from lpmdp.report.charts.style import INK, Chart, Group, legend, literal, panels, plot
+from lpmdp.results.dispatch import powers, tightest_rows
+from lpmdp.results.outcome import Outcome
 from lpmdp.results.solve import Plan
+from lpmdp.simulation.flows import Flows
+from lpmdp.system import Floats
 
-MONTH_STARTS = np.cumsum([1, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 DAYS_AROUND = 14
+WEEK = 168
 
 
 def plan_charts(plan: Plan) -> Iterator[Chart]:
-    if plan.by_day is not None:
-        yield from run_charts(plan, plan.by_day)
-    yield _costs(plan)
-    if plan.water_values is not None:
-        yield _water_values(plan, plan.water_values)
-
-
-def run_charts(plan: Plan, days: pd.DataFrame) -> Iterator[Chart]:
+    yield from bus_charts(plan)
+    yield from fleet.fleet_charts(plan)
+    if plan._replayed is not None and plan.by_day is not None:
+        yield from run_charts(plan, plan._replayed, plan.by_day)
+    yield fleet.costs(plan)
     if (values := plan.water_values) is not None:
-        store = values["store"].iloc[0]
-        fall = days[f"charge_{store}"].rolling(365, min_periods=1).max() - days[f"charge_{store}"]
+        first, *others = values["store"].unique()
+        valued = [first, *(store for store in others if store in stores.long_stores(plan))]
+        for position, store in enumerate(valued[:MOST_FEATURED], 1):
+            yield _water_values(plan, values[values["store"] == store], position)
+
+
+def run_charts(plan: Plan, flows: Flows, days: pd.DataFrame) -> Iterator[Chart]:
+    if long := stores.long_stores(plan):
+        held = days[[f"charge_{store}" for store in long]].sum(axis=1)
+        fall = held.rolling(365, min_periods=1).max() - held
         # An empty store cannot fall, so what it then fails to deliver counts too.
         end = int((fall + days["unserved"].rolling(30, min_periods=1).sum()).to_numpy().argmax())
-        yield _levels(plan, days, store, days["year"].iloc[end])
-        yield _drought(plan, days, store, end)
+        first = end - int(held.to_numpy()[max(end - 364, 0) : end + 1][::-1].argmax())
+        yield stores.over_the_year(plan, flows, days, days["year"].iloc[end])
+        yield _deepest_fall(plan, days, long, first, end)
+    else:
+        if stores_of(plan):
+            yield stores.over_the_year(plan, flows, days, None)
+        yield tightest_week(plan, flows)
     yield _mix(plan, days)
 
 
-def _month_axis(axes: Axes) -> None:
-    axes.set_xticks(MONTH_STARTS, list("JFMAMJJASOND"))
-    axes.set_xlim(1, 366)
+def _stack(axes: Axes, result: Outcome, edges: Floats, means: pd.DataFrame) -> None:
+    """Supply above the axis, and what the stores and the market take below it."""
+    labels, fills = fleet.legend_of(result)
 
+    def area(base: Floats, height: Floats, **look: object) -> Floats:
+        lower, upper = (np.append(y, y[-1]) for y in (base, base + height))
+        axes.fill_between(edges, lower, upper, step="post", **look)  # type: ignore[arg-type]
+        return base + height
 
-def _levels(plan: Plan, days: pd.DataFrame, store: str, worst: int) -> Chart:
-    figure, axes = plot(f"Charge over the year: {store}", "Month", f"Charge, {plan.scenario.unit}h")
-    charge = f"charge_{store}"
-    for _, year in days.groupby("year"):
-        axes.plot(year["day"], year[charge], color=GREY, linewidth=0.5, label="Each year")
-    axes.plot(days[days["day"] < 366].groupby("day")[charge].median(), color=BLUE, label="Median")
-    year = days[days["year"] == worst]
-    axes.plot(year["day"], year[charge], color=RED, label=f"Worst drought, year {worst}")
-    axes.set_ylim(0, 1.03 * plan.storage[store]["energy"])
-    _month_axis(axes)
-    legend(figure)
-    return Chart("levels", "The long store's charge at each day's end, in the replay.", figure)
-
-
-def _stack(axes: Axes, plan: Plan, at: np.ndarray, means: pd.DataFrame, width: float) -> None:
-    """Supply above the axis, and what the stores take below it."""
-    fills = plant_fills([*plan.capacity, *plan.storage])
-    parts = {f"output_{name}": name for name, size in plan.capacity.items() if size}
-    parts |= {f"delivery_{name}": name for name, sizes in plan.storage.items() if sizes["energy"]}
-    above, below = np.zeros((2, len(at)))
-    for key, name in parts.items():
-        axes.bar(at, means[key], width, bottom=above, **fills[name])[0].set_label(name)
-        above = above + means[key].to_numpy()
-        if key.startswith("delivery_"):
-            axes.bar(at, -means[f"intake_{name}"], width, bottom=below, **fills[name])
-            below = below - means[f"intake_{name}"].to_numpy()
+    for sign, sides in ((-1, ("intake_",)), (1, ("output_", "delivery_"))):
+        # What is neither a plant nor a store is a step of a market's curve.
+        keys = {k: labels.get(k.partition("_")[2], "market") for k in means if k.startswith(sides)}
+        keys |= {key: "market" for key in ["sold" if sign < 0 else "bought"] if key in means}
+        top = np.zeros(len(means))
+        for label, height in means[list(keys)].T.groupby(keys, sort=False).sum().iterrows():
+            if height.abs().max() > 1e-6 * means["load"].abs().max():
+                top = area(top, sign * height.to_numpy(), label=label, **fills[str(label)])
     if means["unserved"].any():
-        axes.bar(at, means["unserved"], width, bottom=above, color=INK)[0].set_label("Lost load")
-    axes.plot(at, means["load"], color=INK, linewidth=1, label="Load")
+        area(top, means["unserved"].to_numpy(), color=INK, linewidth=0, label="Lost load")
+    load = np.append(means["load"], means["load"].iloc[-1])
+    axes.step(edges, load, where="post", color=INK, linewidth=1, label="Load")
     axes.axhline(0, color=INK, linewidth=0.5)
-    axes.use_sticky_edges = False
 
 
-def _drought(plan: Plan, days: pd.DataFrame, store: str, end: int) -> Chart:
-    unit, charge = plan.scenario.unit, days[f"charge_{store}"].to_numpy()
-    first = end - int(charge[max(end - 364, 0) : end + 1][::-1].argmax())
-    shown = np.arange(max(first - DAYS_AROUND, 0), min(end + DAYS_AROUND + 1, len(days)))
-    when = f"Days from day {days['day'].iloc[first]} of year {days['year'].iloc[first]}"
-    labels = f"Daily mean, {unit}", f"{store}, {unit}h"
-    figure, (power, level) = panels("The worst drought", when, *labels)
-    _stack(power, plan, shown - first, days.iloc[shown] / 24, 1.0)
-    for bar in power.patches:
-        bar.set_rasterized(True)
-    level.plot(shown - first, charge[shown], color=INK)
-    level.set_ylim(0, 1.03 * plan.storage[store]["energy"])
+def _drought(
+    result: Outcome, when: str, edges: Floats, means: pd.DataFrame, charges: pd.DataFrame
+) -> Figure:
+    """`charges` are by store, as each row of `means` ends."""
+    ys = [f"Power, {result.scenario.unit}", *["Charge, % of full"] * (not charges.empty)]
+    title = "The worst drought" + ", all buses together" * (len(result._system.buses) > 1)
+    figure, axes = panels(title, when, *ys)
+    _stack(axes[0], result, edges, means)
+    labels, fills = fleet.legend_of(result)
+    for label, own in charges.T.groupby(labels):
+        full = sum(result.storage[store]["energy"] for store in own.index)
+        look = {"color": fills[str(label)]["facecolor"], "label": f"{label}, charge"}
+        axes[1].plot(edges[1:], 100 * own.sum() / full, **look)
+        axes[1].set_ylim(0, 103)
     legend(figure)
-    caption = "The long store's deepest fall in the replay. What the stores take is below the axis."
+    return figure
+
+
+def _deepest_fall(plan: Plan, days: pd.DataFrame, long: list[str], first: int, end: int) -> Chart:
+    shown = days.iloc[max(first - DAYS_AROUND, 0) : end + DAYS_AROUND + 1]
+    when = f"Days from day {days['day'].iloc[first]} of year {days['year'].iloc[first]}"
+    edges = np.append(shown.index, shown.index[-1] + 1) - first
+    charges = pd.DataFrame({store: shown[f"charge_{store}"] for store in long})
+    caption = (
+        "The deepest fall of the energy in long storage when the plan runs on the series, in daily "
+        "means. What is stored or sold lies below the axis."
+    )
+    return Chart("worst_drought", caption, _drought(plan, when, edges, shown / 24, charges))
+
+
+def tightest_week(result: Outcome, flows: Flows) -> Chart:
+    rows, path = tightest_rows(flows, WEEK), flows.path
+    start = f"hour {path.durations[: rows.start].sum():,.0f}"
+    start = start if path.stamps is None else f"{path.stamps[rows.start]:%Y-%m-%d %H:%M} UTC"
+    edges = np.append(0, path.durations[rows].cumsum()) / 24
+    charges = pd.DataFrame(flows.closing_charge[rows], columns=list(result.storage))
+    means = powers(flows).iloc[rows]
+    figure = _drought(result, f"Days from {start}", edges, means, charges[stores_of(result)])
+    caption = (
+        "The week in which wind and sun leave the most load to meet. What is stored or sold lies "
+        "below the axis."
+    )
     return Chart("worst_drought", caption, figure)
 
 
 def _mix(plan: Plan, days: pd.DataFrame) -> Chart:
     figure, axes = plot("The energy mix", "Month", f"Mean power, {plan.scenario.unit}")
-    months = days.groupby(np.searchsorted(MONTH_STARTS, days["day"], side="right")).mean() / 24
-    _stack(axes, plan, months.index.to_numpy(), months, 0.8)
+    months = days.groupby(np.searchsorted(stores.MONTH_STARTS, days["day"], side="right")).mean()
+    _stack(axes, plan, np.arange(13) + 0.5, months.reindex(range(1, 13), fill_value=0) / 24)
     axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
     legend(figure)
-    caption = "What meets the load in each month of the replay, and below the axis what is stored."
+    caption = "What meets the load in each month. What is stored or sold lies below the axis."
     return Chart("energy_mix", caption, figure, Group.ANSWER)
 
 
-def _costs(plan: Plan) -> Chart:
-    money, parts = Money(plan.scenario.currency, plan.total_cost), plan.cost_by_part
-    parts = parts[parts["cost"].abs() > 1e-6 * abs(plan.total_cost)]
-    figure, axes = plot("Cost by part", f"{money.unit} a year", "")
-    bars = axes.barh(range(len(parts)), parts["cost"] / money.scale, color=BLUE)
-    names = (f"{row.name} {row.part.replace('_', ' ')}" for row in parts.itertuples())
-    axes.set_yticks(range(len(parts)), [literal(name.strip()) for name in names])
-    axes.bar_label(bars, [f"{cost / plan.total_cost:.1%}" for cost in parts["cost"]], padding=3)
-    axes.margins(x=0.15)
-    axes.invert_yaxis()
-    return Chart(
-        "cost_by_part", "The expected cost of a year, and each part's share.", figure, Group.ANSWER
-    )
-
-
-def _water_values(plan: Plan, table: pd.DataFrame) -> Chart:
+def _water_values(plan: Plan, table: pd.DataFrame, position: int) -> Chart:
     store, scenario = table["store"].iloc[0], plan.scenario
     figure, axes = plot(f"Value of stored energy: {store}", "Month", f"Charge, {scenario.unit}h")
-    table = table[table["store"] == store]
     cells, most = table.pivot_table("value", "charge_from", "day"), table["value"].max() or 1.0
     norm = LogNorm(max(table["value"].min(), most / 3000), most * 1.001)
     edges = np.append(cells.columns, 366), np.append(cells.index, table["charge_to"].max())
@@ -139,6 +142,9 @@ def _water_values(plan: Plan, table: pd.DataFrame) -> Chart:
     figure.colorbar(
         mesh, label=literal(f"{scenario.currency} per MWh"), format="{x:,g}", extend="min"
     )
-    _month_axis(axes)
-    caption = "Water values: what one more stored MWh is worth, as a mean over the regimes."
-    return Chart("water_values", caption, figure, Group.PRICES)
+    stores.month_axis(axes)
+    caption = (
+        "Water values: what one more stored MWh is worth, as a mean over the kinds of weather."
+    )
+    caption += " The other stores are as full as is usual." * (plan.method == "cuts")
+    return Chart("water_values" + f"_{position}" * (position > 1), caption, figure, Group.PRICES)

@@ -1,14 +1,20 @@
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
 from matplotlib.colors import SymLogNorm
 
 from lpmdp.report.charts import evaluate, seasons
 from lpmdp.report.charts.operation import ordinary_prices, stores_of
-from lpmdp.report.charts.style import Chart, Group
+from lpmdp.report.charts.style import BLUE, RED, Chart, Group, legend, plot
+from lpmdp.report.summaries.outcome import money
+from lpmdp.report.summary import number
 from lpmdp.results.solve import Plan
 
 
 def charts(plan: Plan) -> Iterator[Chart]:
+    if plan.bounds is not None and np.isfinite(plan.bounds["lower_bound"]).any():
+        yield _bounds(plan, plan.bounds)
     if plan.stage_hours > 1:
         yield from seasons.plan_charts(plan)
         return
@@ -39,3 +45,24 @@ def charts(plan: Plan) -> Iterator[Chart]:
             "The marginal value of stored energy. The scale is logarithmic above the plants' costs."
         )
         yield Chart(f"marginal_value_{position}", caption, figure, Group.POLICY)
+
+
+def _bounds(plan: Plan, table: pd.DataFrame) -> Chart:
+    unit, scale = money(plan).unit, money(plan).scale
+    figure, axes = plot("The two bounds as they closed", "Seconds of solving", f"{unit} a year")
+    lower, cost, error = (table[key] / scale for key in ("lower_bound", "cost", "standard_error"))
+    axes.errorbar(table["seconds"], cost, 2 * error, fmt="none", ecolor=RED, alpha=0.4)
+    axes.plot(table["seconds"], cost, ".-", color=RED, label="Simulated cost of the plan")
+    axes.plot(table["seconds"], lower, ".-", color=BLUE, label="No plan costs less")
+    # The first rounds can be many times off, and would flatten the rest.
+    last = cost.iloc[-1]
+    reach = max(0.25 * abs(last), 2 * (last - lower.iloc[-1]))
+    axes.set_ylim(np.clip(axes.get_ylim(), last - reach, last + reach).tolist())
+    axes.set_xlim(left=0)
+    axes.yaxis.set_major_formatter(lambda tick, _: number(tick, 6))
+    legend(figure, 2)
+    caption = (
+        "The least possible cost lies between the lines. Each bar spans two standard errors either "
+        "way, so a quick simulation may fall under the bound. Early rounds may be off the scale."
+    )
+    return Chart("bounds", caption, figure, Group.SOLVER)

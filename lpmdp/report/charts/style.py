@@ -3,17 +3,22 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import product
 from typing import Any
 
+import numpy as np
 from cycler import cycler
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
+
+from lpmdp.report import summary
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
@@ -25,6 +30,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
     "#56b4e9",
 )
 INDIGO = "#5560b5"  # for areas: without blue cones, their blue is too like their green
+WINE, SAND, PINE = "#701040", "#f3dcc0", "#0b3d3a"
 YELLOW, GREY, INK = "#f0e442", "#7b8794", "#1c2430"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 VIEWS = {"stochastic": ("Under uncertainty", BLUE), "foresight": ("With foresight", RED)}
@@ -37,6 +43,7 @@ _STYLE: Any = {
     "axes.titlesize": 11,
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
+    "figure.titlesize": 11,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -62,6 +69,7 @@ class Group(StrEnum):
     SERIES = "Hour by hour"
     WEATHER = "The net load"
     POLICY = "The policy, state by state"
+    SOLVER = summary.SOLVER
 
 
 @dataclass(frozen=True)
@@ -75,21 +83,28 @@ class Chart:
 def plant_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """How to fill each plant's area. Pass all plants, so that each looks alike in every figure.
 
-    Seven colours are as many as everyone can tell apart, so further plants are also hatched.
+    Ten colours are as many as everyone can tell apart, so further plants are also hatched.
     """
     names = list(names)
     looks: dict[str, tuple[str, str]] = {}
     for words, colour in ((("solar", "pv"), YELLOW), (("wind",), SKY)):
         alike = [name for name in names if any(word in name.lower() for word in words)]
-        looks |= {name: (hatch, colour) for name, hatch in zip(alike, HATCHES, strict=False)}
-    palette = (INDIGO, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW)
+        looks |= dict.fromkeys([name for name in alike if name not in looks][:1], ("", colour))
+    palette = (INDIGO, ORANGE, GREEN, RED, WINE, PURPLE, SAND, PINE, SKY, YELLOW)
     free = [look for look in product(HATCHES, palette) if look not in looks.values()]
     others = [name for name in names if name not in looks]
     looks |= {name: free[place % len(free)] for place, name in enumerate(others)}
     return {
-        name: {"facecolor": colour, "hatch": hatch or None, "edgecolor": INK, "linewidth": 0}
+        name: {"facecolor": colour, "hatch": hatch or None, "linewidth": 0}
+        | {"edgecolor": "white" if colour in (WINE, PINE) else INK}
         for name, (hatch, colour) in looks.items()
     }
+
+
+def line_look(place: int) -> dict[str, Any]:
+    """When the colours run out, they start again with another kind of line."""
+    lap, colour = divmod(place, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": ("-", "--", ":", "-.")[lap % 4]}
 
 
 def wrapped(text: str, width: int) -> str:
@@ -124,6 +139,42 @@ def panels(title: str, x: str, *ys: str) -> tuple[Figure, list[Axes]]:
 def plot(title: str, x: str, y: str) -> tuple[Figure, Axes]:
     figure, (axes,) = panels(title, x, y)
     return figure, axes
+
+
+def rows_of(title: str, names: Collection[str], *xs: str) -> tuple[Figure, list[Axes]]:
+    """One panel for each x label, side by side, with a row for each name."""
+    shown = [literal(wrapped(name, 26)) for name in names]
+    figure = blank(max(3.2, 1.2 + sum(0.07 + 0.16 * len(name.splitlines()) for name in shown)))
+    axes = list(figure.subplots(1, len(xs), sharey=True, squeeze=False)[0])
+    figure.suptitle(title, x=0.02, ha="left", weight="bold")
+    axes[0].set_yticks(range(len(shown)), shown)
+    axes[0].set_ylim(len(shown) - 0.4, -0.6)
+    for panel, label in zip(axes, xs, strict=True):
+        panel.set_xlabel(literal(label))
+    return figure, axes
+
+
+def bars(axes: Axes, lengths: Any, texts: list[str], fills: list[dict[str, Any]]) -> None:
+    """One for each row, with its text at its end."""
+    drawn = axes.barh(range(len(texts)), lengths, 0.7)
+    for bar, fill in zip(drawn, fills, strict=True):
+        bar.set(**fill)
+    axes.bar_label(drawn, texts, padding=2, fontsize=9)
+    axes.margins(x=0.045 * len(axes.figure.axes) * max(map(len, texts), default=0) ** 0.8)
+    axes.locator_params("x", nbins=3)
+    axes.xaxis.set_major_formatter(lambda tick, _: summary.number(tick))
+
+
+def is_blank(figure: Figure) -> bool:
+    """Whether all that it shows is zero."""
+    for axes in (axes for axes in figure.axes if axes.get_label() != "<colorbar>"):
+        cells = [mesh.get_array() for mesh in axes.collections if isinstance(mesh, QuadMesh)]
+        lengths = [own.datavalues for own in axes.containers if isinstance(own, BarContainer)]
+        lines = [line.get_ydata() for line in axes.lines]
+        shown: list[Any] = cells or (lengths and lengths + lines) or [axes.dataLim.intervaly]
+        if any((np.abs(np.asarray(numbers, dtype=float)) > 1e-9).any() for numbers in shown):
+            return False
+    return True
 
 
 def legend(figure: Figure, columns: int = 3, title: str = "") -> None:

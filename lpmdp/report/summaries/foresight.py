@@ -1,3 +1,4 @@
+from lpmdp.report.summaries.inputs import assumptions
 from lpmdp.report.summaries.outcome import system_tables, verdict
 from lpmdp.report.summaries.program import duality_gap, extension_tables
 from lpmdp.report.summary import Summary, number, percent
@@ -12,19 +13,22 @@ _METHODS = {"lp": "the LP, solved by {}", "fast": "the fast route", "cuts": "cut
 
 
 def summarise(result: Foresight) -> Summary:
-    blocks = f", in blocks of {n}" if (n := result.scenario.block_hours) > 1 else ""
-    tables = system_tables(
-        result,
-        ("Foreseen", f"{result.hours:,} hours of {SOURCES[result.source]}{blocks}"),
-        *market_facts(result),
-        (
-            "Method",
-            _METHODS[result.method].format(result._solver) + duality_gap(result.duality_gap),
-        ),
+    foreseen = f"{result.hours:,} hours of {SOURCES[result.source]}"
+    trust = (
+        f"This is the least cost for an operator who knows all {foreseen}. No operator knows the "
+        "future, so it is a bound, not a plan."
     )
-    tables += extension_tables(result, result.extension)
-    note = "No operator knows the future, so this cost is a bound, not a plan."
-    return Summary(f"{result.scenario.name}: perfect foresight", verdict(result), tables, [note])
+    if result.hours < 0.9 * result.scenario.hours_per_year:
+        trust += " Those hours are scaled up to a year, so they may miss whole seasons."
+    method = _METHODS[result.method].format(result._solver)
+    return Summary(
+        f"{result.scenario.name}: perfect foresight",
+        verdict(result),
+        [*system_tables(result), *extension_tables(result, result.extension)],
+        trust=trust,
+        inputs=[*assumptions(result.scenario), *market_facts(result)],
+        solver=[("Method", method), *duality_gap(result.duality_gap)],
+    )
 
 
 def market_facts(result: Foresight) -> list[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """The words and tables that every costed system shares."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from lpmdp.report.summary import Money, Table, number
@@ -13,24 +14,25 @@ def money(result: Outcome) -> Money:
 
 def verdict(result: Outcome) -> str:
     built, given = _amounts(result, chosen=True), _amounts(result, chosen=False)
-    if built:
-        opening = f"Build {_listed(built)}{f' beside {_listed(given)}' if given else ''}"
-    else:
-        plants, *others = given if any(result.capacity.values()) else ["no plants", *given]
-        opening = f"The system, {plants}{f' beside {_listed(others)}' if others else ''}"
-    opening += " with no storage" * (not any(s["energy"] for s in result.storage.values()))
-    opening += ". That" if built else ","
+    sentences = [f"The system {'already ' * bool(built)}has {_listed(given)}."] if given else []
+    if built or any(open_sizes(result).values()):
+        sentences.append(f"Build {_listed(built or ['nothing'])}.")
+    if not any(result.capacity.values()):
+        sentences.append("There are no plants.")
+    if not any(sizes["energy"] for sizes in result.storage.values()):
+        sentences.append("There is no storage.")
     lost = (
         f"for {number(result.lole_hours, 2)} hours a year"
         if result.lole_hours > 1e-9
         else "in no hour"
     )
-    return f"{opening} costs {money(result)(result.total_cost)} a year and loses load {lost}."
+    cost = money(result)(result.total_cost)
+    return f"{' '.join(sentences)} In all it costs {cost} a year, and loses load {lost}."
 
 
 def _amounts(result: Outcome, chosen: bool) -> list[str]:
     """What lpmdp has chosen, or else what the scenario gives."""
-    unit, is_open = result.scenario.unit, _open_sizes(result)
+    unit, is_open = result.scenario.unit, open_sizes(result)
     energies = {name: sizes["energy"] for name, sizes in result.storage.items()}
     amounts = []
     for kind, sizes, words in (
@@ -39,12 +41,12 @@ def _amounts(result: Outcome, chosen: bool) -> list[str]:
         ("links", result.link_capacity, f"{unit} of links"),
     ):
         own = [size for name, size in sizes.items() if is_open[kind, name] == chosen]
-        if sum(own) or (own and chosen and kind == "generators"):
+        if sum(own):
             amounts.append(f"{number(sum(own))} {words}")
     return amounts
 
 
-def _open_sizes(result: Outcome) -> dict[tuple[str, str], bool]:
+def open_sizes(result: Outcome) -> dict[tuple[str, str], bool]:
     """By table and name: whether the scenario leaves any size of that part to lpmdp."""
     scenario = result.scenario
     is_open = {("generators", name): g.capacity is None for name, g in scenario.generators.items()}
@@ -72,37 +74,40 @@ def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
     stores = [(name, number(s["energy"]), power_of(s)) for name, s in result.storage.items()]
     facts = [
         ("Total cost", f"{cost(result.total_cost)} a year"),
-        ("  fixed", cost.figure(result.fixed_cost)),
-        ("  operating", f"{cost.figure(result.operating_cost)}, lost load included"),
+        ("  fixed", cost(result.fixed_cost)),
+        ("  operating", f"{cost(result.operating_cost)}, lost load included"),
         ("Lost load", _hours_and_energy(result.lole_hours, result.unserved_energy, unit)),
     ]
     if result.curtailed_energy > 1e-9:
         curtailed = _hours_and_energy(result.curtailment_hours, result.curtailed_energy, unit)
-        facts.append(("Curtailment", curtailed))
+        facts.append(("Surplus not used", curtailed))
     if result.spilled_energy > 1e-9:
-        facts.append(("Spill", f"{number(result.spilled_energy, 3)} {unit}h of inflow a year"))
+        facts.append(("Inflow spilled", f"{number(result.spilled_energy, 3)} {unit}h a year"))
     if trade := result.trade:
         bought, sold = (number(trade[key], 3) for key in ("imported", "exported"))
-        facts.append(("Trade", f"{bought} {unit}h in and {sold} out, for {cost(trade['cost'])}"))
+        net = f"{'costs' if trade['cost'] >= 0 else 'earns'} {cost(abs(trade['cost']))}"
+        facts.append(("Trade", f"buys {bought} and sells {sold} {unit}h a year, which {net}"))
     if any(plant.emissions for plant in result.scenario.generators.values()):
         facts.append(("Emissions", _emissions(result)))
     columns = ("Plant", f"Capacity, {unit}", f"Output, {unit}h a year", "Load factor")
     return [
         _marked(result, "generators", columns, plants),
         _marked(result, "storage", ("Store", f"Energy, {unit}h", f"Power, {unit}"), stores),
+        Table("Cost and reliability", (), [*facts, *more_facts]),
         *_bus_tables(result),
         *limit_tables(result),
-        Table("", (), [*facts, *more_facts]),
     ]
 
 
 def _marked(result: Outcome, kind: str, header: tuple[str, ...], rows: list[Any]) -> Table:
-    """Where some parts of a kind are given and others built, a last column says which."""
-    is_open = _open_sizes(result)
-    marks = ["built" if is_open[kind, row[0]] else "given" for row in rows]
+    """Where some parts of a kind are given and others new, a last column says which."""
+    is_open = open_sizes(result)
+    marks = ["to build" if is_open[kind, row[0]] else "given" for row in rows]
     if len(set(marks)) < 2:
         return Table("", header, rows)
-    return Table("", (*header, ""), [(*row, mark) for row, mark in zip(rows, marks, strict=True)])
+    return Table(
+        "", (*header, "Status"), [(*row, mark) for row, mark in zip(rows, marks, strict=True)]
+    )
 
 
 def _bus_tables(result: Outcome) -> list[Table]:
@@ -114,16 +119,23 @@ def _bus_tables(result: Outcome) -> list[Table]:
         (row["bus"], number(row["mean_price"], 3), *(number(row[key], 3) for key in keys))
         for _, row in result.by_bus.iterrows()
     ]
-    columns = ("Bus", f"Price, {currency}/MWh", "Load", "Net import", "Curtailed", "Lost", "Hours")
-    tables = [Table(f"Buses, in {unit}h a year", columns, buses)]
+    columns = ("Bus", "Price", "Load", "Net import", "Not used", "Lost load", "Hours lost")
+    title = f"Buses: the mean price in {currency} per MWh, and energy in {unit}h a year"
+    tables = [Table(title, columns, buses)]
     if result.by_link is not None:
         sums = ("capacity", "forward", "backward", "congested_hours")
         links = [
-            (row["link"], *(number(row[key]) for key in sums), cost.figure(row["congestion_rent"]))
+            (
+                row["link"],
+                f"{row['from']} → {row['to']}",
+                *(number(row[key], 3) for key in sums),
+                cost.figure(row["congestion_rent"]),
+            )
             for _, row in result.by_link.iterrows()
         ]
-        header = ("Link", unit, f"Forward, {unit}h", "Backward", "Hours full", f"Rent, {cost.unit}")
-        tables.append(_marked(result, "links", header, links))
+        header = ("Link", "Direction", f"Size, {unit}", "Sent", "Sent back", "Hours full", "Rent")
+        title = f"Links, a year: energy in {unit}h, and rent from price gaps in {cost.unit}"
+        tables.append(replace(_marked(result, "links", header, links), title=title))
     return tables
 
 
@@ -142,7 +154,7 @@ def limit_tables(result: Outcome) -> list[Table]:
         for key, price in result.shadow_prices.items()
         if price > 1e-9 and key != "emissions.cap" and not key.startswith("reliability.")
     ]
-    return [Table("", ("Limit that binds", "Shadow price"), rows)] if rows else []
+    return [Table("", ("Limit that binds", "Widening it would save"), rows)] if rows else []
 
 
 def _emissions(result: Outcome) -> str:

@@ -10,8 +10,9 @@ from lpmdp.solver.request import Extension
 MAX_ROWS = 12
 
 
-def duality_gap(gap: float) -> str:
-    return "" if math.isnan(gap) else f", duality gap {gap:.0e}" if gap else ", no duality gap"
+def duality_gap(gap: float) -> list[tuple[str, str]]:
+    said = f"{gap:.0e} of the cost" if gap else "none"
+    return [] if math.isnan(gap) else [("Duality gap", said)]
 
 
 def extension_tables(result: Outcome, extension: Extension | None) -> list[Table]:

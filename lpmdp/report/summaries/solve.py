@@ -1,6 +1,7 @@
 import math
 from collections.abc import Iterator
 
+from lpmdp.report.summaries.inputs import assumptions
 from lpmdp.report.summaries.outcome import money, system_tables, verdict
 from lpmdp.report.summaries.program import duality_gap, extension_tables
 from lpmdp.report.summary import Summary, number, percent
@@ -15,87 +16,102 @@ _SOLVED = {
 
 
 def summarise(plan: Plan) -> Summary:
-    facts = [
-        *_delivered(plan),
-        *_standard(plan),
-        *_margin(plan),
-        ("Optimality", _optimality(plan)),
-        *[("Resolution", "continuous: real loads, and moves and sizes of any amount")]
-        * (plan.resolution != "grid"),
-        *[("Stages", f"the operator sees {plan.stage_hours} hours at once, and none after them")]
-        * (plan.stage_hours > 1),
-        ("Method", _SOLVED[plan.solved].format(plan._solver)),
-        *[("", f"{plan.states:,} states{duality_gap(plan.duality_gap)}")] * (plan.method != "cuts"),
-    ]
-    tables = [*system_tables(plan, *facts), *extension_tables(plan, plan.extension)]
-    notes = [plan.advice] if plan.advice else []
-    return Summary(plan.scenario.name, verdict(plan), tables, notes)
+    inputs = assumptions(plan.scenario)
+    if plan.stage_hours > 1:
+        inputs.append(("Stages", f"the operator sees {plan.stage_hours} hours at once, no more"))
+    return Summary(
+        plan.scenario.name,
+        verdict(plan),
+        [*system_tables(plan, *_standard(plan)), *extension_tables(plan, plan.extension)],
+        trust=" ".join([*_optimality(plan), *_delivered(plan), *_margin(plan), plan.advice or ""]),
+        inputs=inputs,
+        solver=list(_solver(plan)),
+    )
 
 
-def _optimality(plan: Plan) -> str:
+def gap_text(gap: float, error: float) -> str:
+    """Rounded up at the first digit of its `error`, as no later digit is known."""
+    digit = 10.0 ** math.floor(math.log10(max(error, gap / 10, 1e-9)))
+    return percent(digit * math.ceil(max(gap, error, digit) / digit - 1e-9), 2)
+
+
+def _optimality(plan: Plan) -> Iterator[str]:
+    cost = money(plan)
+    grid = f" on a grid of {number(plan.step)} {plan.scenario.unit}" * (plan.resolution == "grid")
     if plan.gap_is_estimate:
-        nodes = ", mostly from the charge nodes" * (
-            (plan.node_error or 0) > plan.gap * plan.total_cost / 2
-        )
-        # An estimate is good for one digit, so it is rounded up, and to no less than 0.01%.
-        digit = 10.0 ** math.floor(math.log10(max(plan.gap, 1e-4)))
-        gap = digit * max(math.ceil(plan.gap / digit), 1)
-        return f"within an estimated {percent(gap, 1)} of the optimum{nodes}"
-    grid = f" on the {number(plan.step)} {plan.scenario.unit} grid" * (plan.resolution == "grid")
-    if plan.proved_optimal:
-        return f"proved optimal{grid}"
-    if plan.standard_error is not None:
-        return _by_cuts(plan, plan.standard_error)
-    return (
-        f"the best found; no choice{grid} costs under "
-        f"{money(plan).figure(plan.lower_bound)} (gap {percent(plan.gap, 2)})"
-    )
+        # An estimate is good for one digit, and for no less than 0.01%.
+        gap = gap_text(plan.gap, max(plan.gap, 1e-4))
+        yield f"The cost is within an estimated {gap} of the least that is possible."
+        if short := _short_store(plan):
+            yield f"That assumes that the short store, {short}, ends each stage as it began."
+    elif plan.proved_optimal:
+        yield f"The plan is proved optimal{grid}."
+    elif not math.isfinite(plan.lower_bound):
+        yield "This is the best plan found: the time ran out before any bound was proved."
+    else:
+        error = plan.standard_error or 0.0
+        gap = gap_text(plan.gap, error / abs(plan.total_cost or 1.0))
+        yield f"No plan{grid} costs under {cost(plan.lower_bound)} a year, a gap of about {gap}."
+        if cost.figure(error).strip("0.,"):
+            yield (
+                "The plan's own cost comes from a simulation, with a standard error of "
+                f"{number(error / cost.scale, 2)} {cost.unit}."
+            )
 
 
-def _by_cuts(plan: Plan, error: float) -> str:
-    if not math.isfinite(plan.lower_bound):
-        return "the best found; the time ran out before any bound was proved"
-    # A gap that is smaller than the error of the cost is not known.
-    gap, cost = max(plan.gap, error / abs(plan.total_cost or 1.0)), money(plan)
-    proved = f"no plan costs under {cost.figure(plan.lower_bound)} (gap {percent(gap, 2)})"
-    return proved + f"; the cost has a standard error of {cost(error)}" * bool(
-        cost.figure(error).strip("0.,")
-    )
+def _short_store(plan: Plan) -> str | None:
+    """In stages, only the store that has water values carries energy into the next stage."""
+    if plan.stage_hours == 1:
+        return None
+    long = () if plan.water_values is None else set(plan.water_values["store"])
+    return next((name for name in plan.storage if name not in long), None)
 
 
-def _margin(plan: Plan) -> Iterator[tuple[str, str]]:
-    if (margin := plan.margin) is None:
-        return
-    cost, rise = money(plan), f"{number(margin.rise, 2)} {plan.scenario.unit}"
-    yield (
-        "Tail margin",
-        f"these figures allow for peaks {rise} higher than those seen",
-    )
-    yield (
-        "  if none come",
-        f"{cost(margin.total_cost)} and {number(margin.lole_hours, 2)} hours lost a year",
-    )
-    if margin.cost:
-        yield "  its price", f"{cost(margin.cost)} a year of that"
-
-
-def _delivered(plan: Plan) -> Iterator[tuple[str, str]]:
+def _delivered(plan: Plan) -> Iterator[str]:
     if plan.delivered:
         cost, hours = plan.delivered["total_cost"], plan.delivered["lole_hours"]
         error = plan.delivered.get("lole_hours_standard_error")
         lost = number(hours, 2) + (f" ± {number(error, 1)}" if error else "")
-        yield "On the real series", f"{money(plan)(cost)} and {lost} hours lost a year"
+        yield (
+            f"Run on the scenario's own series, the plan costs {money(plan)(cost)} and loses load "
+            f"for {lost} hours a year."
+        )
+
+
+def _margin(plan: Plan) -> Iterator[str]:
+    if (margin := plan.margin) is None:
+        return
+    cost, rise = money(plan), f"{number(margin.rise, 2)} {plan.scenario.unit}"
+    yield f"The plan allows for peaks of net load {rise} higher than any seen."
+    yield (
+        f"If none comes, expect {cost(margin.total_cost)} and "
+        f"{number(margin.lole_hours, 2)} hours of lost load a year."
+    )
+    if margin.cost:
+        yield f"A plan without that caution would then be {cost(margin.cost)} a year cheaper."
 
 
 def _standard(plan: Plan) -> Iterator[tuple[str, str]]:
     if (standard := plan.reliability) is None:
         return
     if not standard.binds:
-        yield "Standard", "met at no extra cost"
+        yield "Reliability standard", "met at no extra cost"
         return
     dearer = "" if standard.cost is None else f", for {money(plan)(standard.cost)} a year more"
-    yield "Standard", f"met{dearer}"
+    yield "Reliability standard", f"met{dearer}"
     if implied := standard.implied_value_of_lost_load:
-        yield "", f"as if lost load were worth {number(implied)} {plan.scenario.currency} per MWh"
+        worth = f"{number(implied)} {plan.scenario.currency} per MWh"
+        yield "  it is as strict", f"as if lost load were worth {worth}"
     if standard.randomises:
-        yield "", "the policy has to randomise in some states (see mixed_policy.csv)"
+        yield "  to meet it", "the operator picks some moves at random (see mixed_policy.csv)"
+
+
+def _solver(plan: Plan) -> Iterator[tuple[str, str]]:
+    yield "Method", _SOLVED[plan.solved].format(plan._solver)
+    if plan.resolution != "grid":
+        yield "Resolution", "continuous: real loads, and moves and sizes of any amount"
+    if plan.method != "cuts":
+        yield "Size", f"{plan.states:,} states of weather and charge"
+        yield from duality_gap(plan.duality_gap)
+    if plan.gap_is_estimate and (plan.node_error or 0) > plan.gap * plan.total_cost / 2:
+        yield "Most of the gap", "comes from valuing stored energy at only some levels of charge"

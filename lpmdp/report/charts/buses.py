@@ -1,0 +1,130 @@
+"""Figures of a system with several buses: who makes what, where it flows, and what it costs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, Wedge
+from scipy.sparse.csgraph import shortest_path
+
+from lpmdp.report.charts.fleet import legend_of
+from lpmdp.report.charts.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Chart,
+    Group,
+    bars,
+    blank,
+    legend,
+    literal,
+    rows_of,
+    wrapped,
+)
+from lpmdp.report.summary import number
+from lpmdp.results.outcome import Outcome
+from lpmdp.results.parts import flows_between_buses, supply_by_bus
+from lpmdp.system import Floats
+
+# With more buses than this, figures on the diagram would cover each other.
+MOST_LABELLED = 6
+_BACKING = {"facecolor": "white", "linewidth": 0, "alpha": 0.85, "pad": 1}
+
+
+def bus_charts(result: Outcome) -> Iterator[Chart]:
+    if len(result._system.buses) > 1:
+        yield _diagram(result)
+        yield _prices_and_losses(result)
+
+
+def places(joined: np.ndarray) -> Floats:
+    """A point for each bus, so that two buses lie about as far apart as they are links apart."""
+    count = len(joined)
+    apart = shortest_path(joined * 1.0, directed=False, unweighted=True)
+    apart[np.isinf(apart)] = apart[np.isfinite(apart)].max() + 1
+    # The two main axes of the distances give a start. A small ring parts buses that coincide.
+    centred = np.eye(count) - 1 / count
+    sizes, axes = np.linalg.eigh(-centred @ apart**2 @ centred / 2)
+    turn = 2 * np.pi * np.arange(count) / count
+    points = (axes * np.sqrt(sizes.clip(0)))[:, :-3:-1] + 0.1 * np.c_[np.cos(turn), np.sin(turn)]
+    weight = (1 - np.eye(count)) / np.maximum(apart, 1) ** 2
+    for _ in range(200):  # Each bus moves halfway to where the others would have it.
+        offset = points[:, None] - points
+        wanted = points + offset * (apart / np.linalg.norm(offset, axis=2).clip(1e-9))[..., None]
+        points = (points + np.einsum("ij,ijk->ik", weight, wanted) / weight.sum(1)[:, None]) / 2
+    return points
+
+
+def _diagram(result: Outcome) -> Chart:
+    names, unit = list(result.by_bus["bus"]), f"{result.scenario.unit}h"
+    (labels, fills), is_small = legend_of(result), len(names) <= MOST_LABELLED
+    supply, sent = supply_by_bus(result._flows), flows_between_buses(result._flows)
+    points = places(~np.isnan(sent))
+    gaps = np.linalg.norm(points[:, None] - points, axis=2) + 1e9 * np.eye(len(names))
+    totals = np.bincount(supply["bus"], supply["energy"], len(names))
+    largest = max(0.27 * gaps.min(), 0.015 * np.ptp(points))
+    radii = largest * np.sqrt(totals / (totals.max() or 1.0)).clip(0.35)
+
+    low, high = points.min(axis=0) - 1.8 * largest, points.max(axis=0) + 1.8 * largest
+    width, height = high - low
+    figure = blank(1.0 + np.clip(5.4 * height / width, 2.2, 3.6 if is_small else 6.0))
+    axes = figure.subplots()
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
+    figure.suptitle("The buses, their mix and their flows", x=0.02, ha="left", weight="bold")
+    _arrows(axes, points, radii, sent, is_small)
+    for bus, (point, radius) in enumerate(zip(points, radii, strict=True)):
+        mix = supply[supply["bus"] == bus].set_index("name")["energy"].groupby(labels).sum()
+        ends = 90 + 360 * np.append(0, mix.cumsum()) / (mix.sum() or 1.0)
+        for label, first, last in zip(mix.index, ends[:-1], ends[1:], strict=True):
+            axes.add_patch(Wedge(point, radius, first, last, label=label, **fills[label]))
+        axes.add_patch(Circle(point, radius, fill=False, edgecolor=INK, linewidth=0.6))
+        text = wrapped(names[bus], 16) + f"\n{number(totals[bus], 3)} {unit}" * is_small
+        # The name stands on the side that faces away from the links.
+        side = 1 if (points[~np.isnan(sent[bus])] - point)[:, 1].sum() < -1e-6 else -1
+        at, align = (point[0], point[1] + side * 1.1 * radius), "bottom" if side > 0 else "top"
+        axes.text(*at, literal(text), ha="center", va=align, fontsize=8 + is_small, bbox=_BACKING)
+    legend(figure, 4)
+    caption = (
+        "Each circle shows what a bus supplies in a year; a larger one supplies more. An arrow "
+        f"shows the net flow over the links, and the widest is {number(np.nanmax(sent), 3)} {unit} "
+        "a year. This is no map."
+    )
+    return Chart("buses", caption, figure, Group.ANSWER)
+
+
+def _arrows(axes: Axes, points: Floats, radii: Floats, sent: Floats, labelled: bool) -> None:
+    most = np.nanmax(sent) or 1.0
+    for start, end in zip(*np.nonzero(sent >= 0), strict=True):
+        if start == end:
+            continue
+        way = points[end] - points[start]
+        way /= np.linalg.norm(way)
+        tail, head = points[start] + 1.1 * radii[start] * way, points[end] - 1.1 * radii[end] * way
+        width = 0.6 + (7 if labelled else 4) * sent[start, end] / most
+        shape = {"width": width, "headwidth": width + 5, "headlength": 7}
+        look = shape if sent[start, end] else {"arrowstyle": "-", "linestyle": ":"}
+        axes.annotate("", head, tail, arrowprops={"color": GREY, "lw": 0.6, **look}, zorder=0)
+        if labelled:
+            text, middle = number(sent[start, end], 3), (tail + head) / 2
+            axes.text(*middle, text, ha="center", va="center", fontsize=8, bbox=_BACKING)
+
+
+def _prices_and_losses(result: Outcome) -> Chart:
+    table, scenario = result.by_bus, result.scenario
+    sides = {
+        "mean_price": f"Mean price,\n{scenario.currency} per MWh",
+        "lole_hours": "Hours with lost\nload a year",
+        "unserved_energy": f"Lost load,\n{scenario.unit}h a year",
+    }
+    shown = [key for key in sides if table[key].fillna(0).any()] or ["lole_hours"]
+    title = "Prices and lost load by bus" if "lole_hours" in shown else "Prices by bus"
+    figure, axes = rows_of(title, pd.Index(table["bus"]), *(sides[key] for key in shown))
+    for panel, key in zip(axes, shown, strict=True):
+        fill = {"facecolor": BLUE if key == "mean_price" else RED}
+        bars(panel, table[key], [number(x, 3) for x in table[key]], [fill] * len(table))
+    caption = "A price is what one more MWh of load at that bus would cost, as a mean of all hours."
+    caption += " No bus loses load." * ("lole_hours" not in shown)
+    return Chart("by_bus", caption, figure, Group.PRICES)

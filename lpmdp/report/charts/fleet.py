@@ -1,0 +1,105 @@
+"""Figures of what a system is made of, and the names and colours of its parts."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from lpmdp.report.charts.style import (
+    BLUE,
+    GREY,
+    Chart,
+    Group,
+    bars,
+    plant_fills,
+    rows_of,
+)
+from lpmdp.report.summaries.outcome import money, open_sizes
+from lpmdp.report.summary import number
+from lpmdp.results.outcome import Outcome
+
+# A legend with more plants and stores than these is too long to read.
+MOST_PLANTS, MOST_STORES = 8, 4
+MOST_ROWS = 16
+
+
+def kinds(result: Outcome) -> dict[str, str]:
+    """Plants and stores whose names differ only by their bus, as wind_DE and wind_FR, are alike."""
+    buses, bare = [bus.name for bus in result._system.buses], {}
+    parts: list[Any] = [*result._system.generators, *result._system.stores]
+    for part in parts:
+        # A bus such as "DE hydrogen" lies at the place "DE".
+        place = min((bus for bus in buses if buses[part.bus].startswith(bus)), key=len)
+        pattern = rf"(^|[\W_]){re.escape(place)}($|[\W_])"
+        bare[part.name] = re.sub(pattern, " ", part.name, count=1).strip() or part.name
+    count = Counter(bare.values())
+    return {
+        name: bare[name] if len(buses) > 1 and count[bare[name]] > 1 else name
+        for name in (*result.scenario.generators, *result.capacity, *result.storage)
+        if name in bare
+    }
+
+
+def legend_of(result: Outcome) -> tuple[dict[str, str], dict[str, dict[str, Any]]]:
+    """The label of each plant and store, and each label's fill. Small kinds share a label."""
+    labels, energy = kinds(result), {name: s["energy"] for name, s in result.storage.items()}
+    for amounts, most, rest in (
+        (result.generation, MOST_PLANTS, "other plants"),
+        (energy, MOST_STORES, "other stores"),
+    ):
+        sums = pd.Series(amounts, dtype=float).groupby(labels).sum()
+        if len(result._system.buses) > 1 and len(sums) > most + 1:
+            largest = sums.nlargest(most)
+            labels |= {name: rest for name in amounts if labels[name] not in largest}
+    greys = {"other plants": {"facecolor": GREY}, "other stores": {"facecolor": "#d5dae0"}}
+    named = dict.fromkeys(label for label in labels.values() if label not in greys)
+    return labels | {"market": "market"}, plant_fills(named | {"market": None}) | greys
+
+
+def fleet_charts(result: Outcome) -> Iterator[Chart]:
+    (labels, fills), is_open = legend_of(result), open_sizes(result)
+    plants = pd.DataFrame({"size": result.capacity, "output": result.generation})
+    plants["new"] = plants["size"] * [is_open["generators", name] for name in plants.index]
+    plants = plants[plants["size"] > 0]
+    kind = kinds(result) if len(plants) > MOST_ROWS else {name: name for name in result.capacity}
+    plants = plants.groupby(kind, sort=False).sum()
+    if plants.empty:
+        return
+    looks = {kind[name]: fills[labels[name]] for name in result.capacity}
+    sizes = [number(size, 3) for size in plants["size"]]
+    if 0 < plants["new"].sum() < plants["size"].sum():
+        for place, (size, new) in enumerate(zip(plants["size"], plants["new"], strict=True)):
+            part = f", {number(new, 3)} new" if new < size else " new"
+            sizes[place] += part if new else " given"
+    figure, (left, right) = rows_of(
+        "The plants and their output",
+        plants.index,
+        f"Capacity, {result.scenario.unit}",
+        "Share of output, %",
+    )
+    shares = 100 * plants["output"] / (plants["output"].sum() or 1.0)
+    bars(left, plants["size"], sizes, [looks[name] for name in plants.index])
+    bars(right, shares, [number(x, 3) for x in shares], [looks[name] for name in plants.index])
+    caption = "The capacity of each plant, and its share of what all plants generate in a year."
+    caption += " Like plants of all buses are added up." * (set(looks) != set(result.capacity))
+    yield Chart("fleet", caption, figure, Group.ANSWER)
+
+
+def costs(result: Outcome) -> Chart:
+    parts, cost = result.cost_by_part, money(result)
+    parts = parts[parts["cost"].abs() > 1e-6 * abs(result.total_cost)]
+    links = dict.fromkeys(result.link_capacity if len(result.link_capacity) > 1 else (), "links")
+    names = parts["name"].replace(links | kinds(result))
+    labels = (names + " " + parts["part"].str.replace("_", " ")).str.strip()
+    amounts = parts["cost"].groupby(names if labels.nunique() > MOST_ROWS else labels, sort=False)
+    sums = amounts.sum()
+    if len(sums) > MOST_ROWS:
+        largest = sums[sums.abs().nlargest(MOST_ROWS - 1).index]
+        sums = pd.concat([largest, pd.Series({"all the rest": sums.sum() - largest.sum()})])
+    figure, (axes,) = rows_of("Cost by part", sums.index, f"{cost.unit} a year")
+    shares = [f"{amount / result.total_cost:.1%}" for amount in sums]
+    bars(axes, sums / cost.scale, shares, [{"facecolor": BLUE}] * len(sums))
+    caption = "The cost of a mean year, and each part's share of it."
+    return Chart("cost_by_part", caption, figure, Group.ANSWER)

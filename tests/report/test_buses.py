@@ -1,0 +1,78 @@
+"""The figures of several buses are true, and stay readable when there are many."""
+
+import numpy as np
+import pytest
+
+import lpmdp
+from lpmdp.report.charts.buses import places
+from lpmdp.report.charts.fleet import legend_of
+from lpmdp.results.parts import flows_between_buses, supply_by_bus
+from tests.cases import hourly, with_series
+
+
+def ring(count):
+    """Each bus has wind, a plant of its own kind and a line to the next. Some have a battery."""
+    buses, rng = ["main", *(f"B{i}" for i in range(1, count))], np.random.default_rng(0)
+    plants = {}
+    for i, bus in enumerate(buses):
+        wind = {"capacity": 1 + i % 4, "availability": {"file": hourly(rng.random(24))}}
+        plants[f"wind_{bus}"] = {"bus": bus, "variable_cost": 0, **wind}
+        plants[f"plant {i}"] = {"bus": bus, "variable_cost": 1 + i / 4, "capacity": 0.8}
+    changes = {
+        "step": None,
+        "buses": {bus: {"load": 2} for bus in buses[1:]},
+        "generators": plants,
+        "storage": {f"battery_{bus}": {"bus": bus, "energy": 2, "power": 1} for bus in buses[::3]},
+        "links": {
+            f"line {i}": {"from": bus, "to": buses[i - 1], "capacity": 0.5}
+            for i, bus in enumerate(buses)
+        },
+    }
+    return with_series(hourly([2] * 24), changes)
+
+
+@pytest.fixture(scope="module")
+def small():
+    return lpmdp.foresight(ring(3))
+
+
+@pytest.fixture(scope="module")
+def figures(small):
+    return lpmdp.figures(small)
+
+
+def test_the_diagram_comes_first_and_no_plants_are_stacked_under_the_load(figures):
+    assert next(iter(figures)) == "buses"
+    assert {"by_bus", "worst_drought", "charge_over_time"} <= set(figures)
+    assert not figures["duration_curves"].axes[0].patches
+
+
+def test_the_diagram_agrees_with_the_table_of_buses(small):
+    sent, supply = flows_between_buses(small._flows), supply_by_bus(small._flows)
+    assert np.nansum(sent, axis=0) == pytest.approx(small.by_bus["net_import"].to_numpy())
+    assert list(supply.groupby("bus")["energy"].sum()) == pytest.approx(
+        list(small.by_bus["generation"])
+    )
+
+
+def test_the_drought_stacks_up_to_the_load(figures):
+    power = figures["worst_drought"].axes[0]
+    areas = [area.get_paths()[0].vertices.T for area in power.collections]
+    # The shoelace formula gives each area, with a sign for the side of the axis that it is on.
+    energy = sum((x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 for x, y in areas)
+    assert abs(energy) == pytest.approx(6)
+
+
+def test_forty_plants_have_a_short_legend_of_distinct_fills():
+    labels, fills = legend_of(lpmdp.foresight(ring(20)))
+    assert labels["wind_B7"] == labels["wind_main"] == "wind"
+    assert len({str(fills[label]) for label in labels.values()}) == len(set(labels.values())) <= 12
+
+
+@pytest.mark.parametrize("shape", ["ring", "star", "apart"])
+def test_twenty_buses_do_not_cover_each_other(shape):
+    joined = np.zeros((20, 20), dtype=bool)
+    joined[np.arange(20), np.arange(-1, 19) * (shape == "ring")] = shape != "apart"
+    points = places(joined)
+    gaps = np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(20, 1)]
+    assert gaps.min() > 0.08 * gaps.max()
