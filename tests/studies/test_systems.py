@@ -124,7 +124,7 @@ def test_the_summary_tells_what_is_given_from_what_is_built(regions):
     text = " ".join(str(result).split())
     built = result.capacity["wind"] + result.capacity["gas"]
     assert f"Build {built:.4g} GW of plants, 0.6 GWh of storage and " in text
-    assert "GW of links beside 1 GW of plants and 0.2 GWh of storage." in text
+    assert "already has 1 GW of plants and 0.2 GWh of storage. Build" in text
 
 
 @pytest.mark.slow
