@@ -54,7 +54,7 @@ _STYLE: Any = {
     "legend.fontsize": 9,
     "legend.title_fontsize": 9,
     "text.usetex": False,
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 3,  # to embed TrueType fonts takes longer than to draw the figure
     "svg.fonttype": "none",
     "svg.hashsalt": "lpmdp",
 }
