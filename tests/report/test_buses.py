@@ -65,7 +65,7 @@ def test_the_drought_stacks_up_to_the_load(figures):
 
 def test_forty_plants_have_a_short_legend_of_distinct_fills():
     labels, fills = legend_of(lpmdp.foresight(ring(20)))
-    assert labels["wind_B7"] == labels["wind_main"] == "wind"
+    assert labels["wind_B1"] == labels["wind_B17"] == labels["wind_main"] == "wind"
     assert len({str(fills[label]) for label in labels.values()}) == len(set(labels.values())) <= 12
 
 

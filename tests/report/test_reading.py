@@ -16,6 +16,7 @@ from lpmdp.report import terminal
 from lpmdp.report.charts.style import is_blank, plant_fills, plot, rows_of
 from lpmdp.report.summaries import summarise
 from lpmdp.report.summaries.solve import gap_text
+from tests import seasonal_cases
 from tests.cases import hourly, weather, with_series
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
@@ -88,6 +89,12 @@ def test_the_answer_comes_first_and_the_solver_last():
 )
 def test_a_gap_has_only_the_digits_that_are_known(gap, error, text):
     assert gap_text(gap, error) == text
+
+
+@pytest.mark.slow
+def test_an_estimate_in_stages_names_what_it_assumes():
+    trust = summarise(lpmdp.solve(seasonal_cases.scenario())).trust
+    assert "the short store, battery, ends each stage of" in trust
 
 
 def test_a_chart_of_zeros_is_blank():

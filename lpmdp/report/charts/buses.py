@@ -67,7 +67,8 @@ def _diagram(result: Outcome) -> Chart:
     largest = max(0.27 * gaps.min(), 0.015 * np.ptp(points))
     radii = largest * np.sqrt(totals / (totals.max() or 1.0)).clip(0.35)
 
-    low, high = points.min(axis=0) - 1.8 * largest, points.max(axis=0) + 1.8 * largest
+    room = largest + max(0.8 * largest, 0.06 * np.ptp(points))
+    low, high = points.min(axis=0) - room, points.max(axis=0) + room
     width, height = high - low
     figure = blank(1.0 + np.clip(5.4 * height / width, 2.2, 3.6 if is_small else 6.0))
     axes = figure.subplots()
@@ -87,11 +88,10 @@ def _diagram(result: Outcome) -> Chart:
         at, align = (point[0], point[1] + side * 1.1 * radius), "bottom" if side > 0 else "top"
         axes.text(*at, literal(text), ha="center", va=align, fontsize=8 + is_small, bbox=_BACKING)
     legend(figure, 4)
-    caption = (
-        "Each circle shows what a bus supplies in a year; a larger one supplies more. An arrow "
-        f"shows the net flow over the links, and the widest is {number(np.nanmax(sent), 3)} {unit} "
-        "a year. This is no map."
-    )
+    caption = "Each circle shows what a bus supplies in a year; a larger one supplies more. "
+    if widest := np.nanmax(sent):
+        caption += f"An arrow shows the net flow, and the widest is {number(widest, 3)} {unit}. "
+    caption += "This is no map."
     return Chart("buses", caption, figure, Group.ANSWER)
 
 

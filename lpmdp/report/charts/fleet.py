@@ -21,8 +21,13 @@ from lpmdp.report.summary import number
 from lpmdp.results.outcome import Outcome
 
 # A legend with more plants and stores than these is too long to read.
-MOST_PLANTS, MOST_STORES = 8, 4
+MOST_PLANTS, MOST_STORES = 7, 4
 MOST_ROWS = 16
+_PLAIN: dict[str, dict[str, Any]] = {
+    "other plants": {"facecolor": GREY},
+    "other stores": {"facecolor": "#d5dae0"},
+    "market": {"facecolor": "white", "edgecolor": GREY, "hatch": "xxxxxx", "linewidth": 0},
+}
 
 
 def kinds(result: Outcome) -> dict[str, str]:
@@ -31,7 +36,7 @@ def kinds(result: Outcome) -> dict[str, str]:
     parts: list[Any] = [*result._system.generators, *result._system.stores]
     for part in parts:
         # A bus such as "DE hydrogen" lies at the place "DE".
-        place = min((bus for bus in buses if buses[part.bus].startswith(bus)), key=len)
+        place = min((bus for bus in buses if f"{buses[part.bus]} ".startswith(f"{bus} ")), key=len)
         pattern = rf"(^|[\W_]){re.escape(place)}($|[\W_])"
         bare[part.name] = re.sub(pattern, " ", part.name, count=1).strip() or part.name
     count = Counter(bare.values())
@@ -53,9 +58,8 @@ def legend_of(result: Outcome) -> tuple[dict[str, str], dict[str, dict[str, Any]
         if len(result._system.buses) > 1 and len(sums) > most + 1:
             largest = sums.nlargest(most)
             labels |= {name: rest for name in amounts if labels[name] not in largest}
-    greys = {"other plants": {"facecolor": GREY}, "other stores": {"facecolor": "#d5dae0"}}
-    named = dict.fromkeys(label for label in labels.values() if label not in greys)
-    return labels | {"market": "market"}, plant_fills(named | {"market": None}) | greys
+    named = dict.fromkeys(label for label in labels.values() if label not in _PLAIN)
+    return labels | {"market": "market"}, plant_fills(named) | _PLAIN
 
 
 def fleet_charts(result: Outcome) -> Iterator[Chart]:

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from lpmdp.report.charts import fleet, stores
 from lpmdp.report.charts.buses import bus_charts
 from lpmdp.report.charts.operation import MOST_FEATURED, stores_of
-from lpmdp.report.charts.style import INK, Chart, Group, legend, literal, panels, plot
+from lpmdp.report.charts.style import GREY, INK, Chart, Group, legend, literal, panels, plot
 from lpmdp.results.dispatch import powers, tightest_rows
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.solve import Plan
@@ -20,6 +21,8 @@ from lpmdp.system import Floats
 
 DAYS_AROUND = 14
 WEEK = 168
+# A pale colour makes a good area, but a line of it needs an edge.
+_OUTLINED = [withStroke(linewidth=2.1, foreground=GREY)]
 
 
 def plan_charts(plan: Plan) -> Iterator[Chart]:
@@ -87,7 +90,7 @@ def _drought(
     for label, own in charges.T.groupby(labels):
         full = sum(result.storage[store]["energy"] for store in own.index)
         look = {"color": fills[str(label)]["facecolor"], "label": f"{label}, charge"}
-        axes[1].plot(edges[1:], 100 * own.sum() / full, **look)
+        axes[1].plot(edges[1:], 100 * own.sum() / full, path_effects=_OUTLINED, **look)
         axes[1].set_ylim(0, 103)
     legend(figure)
     return figure

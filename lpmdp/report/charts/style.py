@@ -30,7 +30,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
     "#56b4e9",
 )
 INDIGO = "#5560b5"  # for areas: without blue cones, their blue is too like their green
-WINE, SAND, PINE = "#701040", "#f3dcc0", "#0b3d3a"
+WINE, MINT = "#701040", "#b5ead7"
 YELLOW, GREY, INK = "#f0e442", "#7b8794", "#1c2430"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 VIEWS = {"stochastic": ("Under uncertainty", BLUE), "foresight": ("With foresight", RED)}
@@ -83,20 +83,20 @@ class Chart:
 def plant_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """How to fill each plant's area. Pass all plants, so that each looks alike in every figure.
 
-    Ten colours are as many as everyone can tell apart, so further plants are also hatched.
+    Nine colours are as many as everyone can tell apart, so further plants are also hatched.
     """
     names = list(names)
     looks: dict[str, tuple[str, str]] = {}
     for words, colour in ((("solar", "pv"), YELLOW), (("wind",), SKY)):
         alike = [name for name in names if any(word in name.lower() for word in words)]
         looks |= dict.fromkeys([name for name in alike if name not in looks][:1], ("", colour))
-    palette = (INDIGO, ORANGE, GREEN, RED, WINE, PURPLE, SAND, PINE, SKY, YELLOW)
+    palette = (INDIGO, ORANGE, GREEN, RED, WINE, PURPLE, MINT, SKY, YELLOW)
     free = [look for look in product(HATCHES, palette) if look not in looks.values()]
     others = [name for name in names if name not in looks]
     looks |= {name: free[place % len(free)] for place, name in enumerate(others)}
     return {
         name: {"facecolor": colour, "hatch": hatch or None, "linewidth": 0}
-        | {"edgecolor": "white" if colour in (WINE, PINE) else INK}
+        | {"edgecolor": "white" if colour == WINE else INK}
         for name, (hatch, colour) in looks.items()
     }
 

@@ -1,5 +1,7 @@
 """The inputs of a study, set out so that a reader can check them."""
 
+from itertools import compress
+
 from lpmdp.report.summary import Table, number
 from lpmdp.results.base import Result
 from lpmdp.scenario.changes import in_words
@@ -50,4 +52,6 @@ def given_costs(scenario: Scenario) -> Table:
     rows += [(name, fixed(link.fixed_cost), "", "") for name, link in scenario.links.items()]
     header = ("Part", "Per kW a year", "Per kWh a year", "Per MWh of output")
     title = f"The costs that were given, in {scenario.currency}"
-    return Table(title, header, [row for row in rows if any(row[1:])])
+    used = [any(column) for column in zip(*rows, strict=True)]
+    rows = [row for row in rows if any(row[1:])]
+    return Table(title, list(compress(header, used)), [list(compress(row, used)) for row in rows])

@@ -43,7 +43,10 @@ def _optimality(plan: Plan) -> Iterator[str]:
         gap = gap_text(plan.gap, max(plan.gap, 1e-4))
         yield f"The cost is within an estimated {gap} of the least that is possible."
         if short := _short_store(plan):
-            yield f"That assumes that the short store, {short}, ends each stage as it began."
+            yield (
+                f"That assumes that the short store, {short}, ends each stage of "
+                f"{plan.stage_hours} hours as it began."
+            )
     elif plan.proved_optimal:
         yield f"The plan is proved optimal{grid}."
     elif not math.isfinite(plan.lower_bound):
@@ -63,8 +66,9 @@ def _short_store(plan: Plan) -> str | None:
     """In stages, only the store that has water values carries energy into the next stage."""
     if plan.stage_hours == 1:
         return None
+    built = [name for name, sizes in plan.storage.items() if sizes["energy"]]
     long = () if plan.water_values is None else set(plan.water_values["store"])
-    return next((name for name in plan.storage if name not in long), None)
+    return next((name for name in built if name not in long), None)
 
 
 def _delivered(plan: Plan) -> Iterator[str]:
