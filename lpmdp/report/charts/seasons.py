@@ -21,6 +21,7 @@ from lpmdp.system import Floats
 
 DAYS_AROUND = 14
 WEEK = 168
+_READING = "What is stored or sold lies below the axis. Links and dumping take any other excess."
 # A pale colour makes a good area, but a line of it needs an edge.
 _OUTLINED = [withStroke(linewidth=2.1, foreground=GREY)]
 
@@ -103,7 +104,7 @@ def _deepest_fall(plan: Plan, days: pd.DataFrame, long: list[str], first: int, e
     charges = pd.DataFrame({store: shown[f"charge_{store}"] for store in long})
     caption = (
         "The deepest fall of the energy in long storage when the plan runs on the series, in daily "
-        "means. What is stored or sold lies below the axis."
+        f"means. {_READING}"
     )
     return Chart("worst_drought", caption, _drought(plan, when, edges, shown / 24, charges))
 
@@ -116,10 +117,7 @@ def tightest_week(result: Outcome, flows: Flows) -> Chart:
     charges = pd.DataFrame(flows.closing_charge[rows], columns=list(result.storage))
     means = powers(flows).iloc[rows]
     figure = _drought(result, f"Days from {start}", edges, means, charges[stores_of(result)])
-    caption = (
-        "The week in which wind and sun leave the most load to meet. What is stored or sold lies "
-        "below the axis."
-    )
+    caption = f"The week in which wind and sun leave the most load to meet. {_READING}"
     return Chart("worst_drought", caption, figure)
 
 
@@ -129,7 +127,7 @@ def _mix(plan: Plan, days: pd.DataFrame) -> Chart:
     _stack(axes, plan, np.arange(13) + 0.5, months.reindex(range(1, 13), fill_value=0) / 24)
     axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
     legend(figure)
-    caption = "What meets the load in each month. What is stored or sold lies below the axis."
+    caption = f"What meets the load in each month. {_READING}"
     return Chart("energy_mix", caption, figure, Group.ANSWER)
 
 

@@ -9,7 +9,11 @@ SOURCES = {
     "rounded": "the real series, rounded to the grid",
     "draw": "one draw from the chain",
 }
-_METHODS = {"lp": "the LP, solved by {}", "fast": "the fast route", "cuts": "cuts"}
+_METHODS = {
+    "lp": "the LP, solved by {}",
+    "fast": "the fast route, lpmdp's own solver",
+    "cuts": "cuts",
+}
 
 
 def summarise(result: Foresight) -> Summary:

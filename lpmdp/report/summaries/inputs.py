@@ -19,7 +19,8 @@ def changed_settings(result: Result) -> Table:
 
 def assumptions(scenario: Scenario) -> list[tuple[str, str]]:
     worth = f"is valued at {number(scenario.value_of_lost_load)} {scenario.currency} per MWh"
-    facts = [("Lost load", worth if scenario.allow_lost_load else "is not allowed")]
+    is_allowed = scenario.allow_lost_load and (not scenario._network or scenario._network.is_priced)
+    facts = [("Lost load", worth if is_allowed else "is not allowed")]
     caps = {
         "hours": scenario.reliability.max_lole_hours,
         f"{scenario.unit}h": scenario.reliability.max_unserved_energy,

@@ -116,7 +116,7 @@ def _bus_tables(result: Outcome) -> list[Table]:
     unit, currency, cost = result.scenario.unit, result.scenario.currency, money(result)
     keys = ("load", "net_import", "curtailed_energy", "unserved_energy", "lole_hours")
     buses = [
-        (row["bus"], number(row["mean_price"], 3), *(number(row[key], 3) for key in keys))
+        (row["bus"], number(row["mean_price"], 3), *(number(round(row[k], 6), 3) for k in keys))
         for _, row in result.by_bus.iterrows()
     ]
     columns = ("Bus", "Price", "Load", "Net import", "Not used", "Lost load", "Hours lost")
