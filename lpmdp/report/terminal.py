@@ -29,7 +29,8 @@ def show(summary: Summary, console: Console) -> None:
     console.print()
     console.print(Text(summary.answer), width=width)
     trust = [f"How far to trust it: {summary.trust.strip()}"] * bool(summary.trust)
-    for part in (*trust, summary.changes, *summary.tables, *summary.notes, *summary.closing):
+    parts: list[str | Table] = [*trust, summary.changes, *summary.tables, *summary.notes]
+    for part in parts + summary.closing:
         if isinstance(part, str):
             console.print()
             console.print(Text(part), width=width)

@@ -108,8 +108,8 @@ def _arrows(axes: Axes, points: Floats, radii: Floats, sent: Floats, labelled: b
         look = shape if sent[start, end] else {"arrowstyle": "-", "linestyle": ":"}
         axes.annotate("", head, tail, arrowprops={"color": GREY, "lw": 0.6, **look}, zorder=0)
         if labelled:
-            text, middle = number(sent[start, end], 3), (tail + head) / 2
-            axes.text(*middle, text, ha="center", va="center", fontsize=8, bbox=_BACKING)
+            text, (x, y) = number(sent[start, end], 3), (tail + head) / 2
+            axes.text(x, y, text, ha="center", va="center", fontsize=8, bbox=_BACKING)
 
 
 def _prices_and_losses(result: Outcome) -> Chart:
