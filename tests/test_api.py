@@ -17,7 +17,7 @@ SLIPS = {
     "one value": lambda: lpmdp.schedule(
         "synthetic", changes={"loads.city.p_set": pd.Series([1, 2])}
     ),
-    "is a network": lambda: lpmdp.load("synthetic"),
+    "use `lpmdp schedule`": lambda: lpmdp.load("synthetic"),
 }
 
 
