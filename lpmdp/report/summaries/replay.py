@@ -16,9 +16,9 @@ def summarise(result: Replay) -> Summary:
     answer = (
         f"The plan's expected cost is {cost(promised['total_cost'])} a year, with "
         f"{number(promised['lole_hours'], 2)} hours of lost load. On {result.hours:,} hours of "
-        f"{weather}{drawn} its cost is {cost.figure(result.total_cost)}, with "
+        f"{weather}{drawn} its cost is {cost(result.total_cost)}, with "
         f"{number(result.lole_hours, 2)} hours. That is "
-        f"{cost.figure(abs(saved))} {'less' if saved >= 0 else 'more'} than the best fleet without "
+        f"{cost(abs(saved))} {'less' if saved >= 0 else 'more'} than the best fleet without "
         "storage would have cost."
     )
 
