@@ -17,7 +17,7 @@ SLIPS = {
     "one value": lambda: lpmdp.schedule(
         "synthetic", changes={"loads.city.p_set": pd.Series([1, 2])}
     ),
-    "does not model committable": lambda: lpmdp.load("synthetic"),
+    "use `lpmdp schedule`": lambda: lpmdp.load("synthetic"),
 }
 
 
