@@ -264,7 +264,8 @@ def test_check_agrees_unless_a_fault_is_planted(fault, monkeypatch):
     if fault == "control":
         real = control._follow
         monkeypatch.setattr(control, "_follow", lambda *arguments: 1.2 * real(*arguments))
-    result = lpmdp.check(scenario(2, {"storage.store.round_trip_efficiency": 0.6}), hours=100_000)
+    lossy = scenario(2, {"storage.store.round_trip_efficiency": 0.6})
+    result = lpmdp.check(lossy, hours=100_000, method="vi")
     assert result.agree == (fault is None)
     assert result.methods["agrees"].notna().all()
 

@@ -61,13 +61,19 @@ def check(
     whole_number("seed", seed, 0, 2**63)
     if isinstance(scenario, Scenario):
         planner = Planner(scenario, request, lp_for="--cold" * cold)
-        if planner.by_cuts:
+        # Off the grid, only the plan itself shows which engine made it.
+        plan = None if isinstance(planner.weather, GridWeather) else planner.plan()
+        if plan is None:
+            methods, measures = _grid_rows(planner, hours, seed, cold)
+        elif planner.by_cuts:
             from lpmdp.studies.check.cuts import HOURS, cuts_rows
 
             hours, measures = HOURS if is_default else hours, list[Row]()
-            methods = cuts_rows(planner.inputs, planner.plan(), hours, seed)
+            methods = cuts_rows(planner.inputs, plan, hours, seed)
         else:
-            methods, measures = _plan_rows(planner, hours, seed, cold)
+            from lpmdp.studies.check.continuous import continuous_rows
+
+            methods, measures = continuous_rows(planner.inputs, plan, hours, seed)
         heading = planner.inputs.heading()
     else:
         methods, measures, heading = _shock_rows(scenario, hours, seed), [], {"scenario": scenario}
@@ -86,12 +92,9 @@ def _table(rows: list[Row], name: str, figure: str) -> pd.DataFrame:
     return pd.DataFrame(cells, columns=[name, figure, "difference", "tolerance", "agrees"])
 
 
-def _plan_rows(planner: Planner, hours: int, seed: int, cold: bool) -> tuple[list[Row], list[Row]]:
+def _grid_rows(planner: Planner, hours: int, seed: int, cold: bool) -> tuple[list[Row], list[Row]]:
     inputs, weather = planner.inputs, planner.weather
-    if not isinstance(weather, GridWeather):
-        from lpmdp.studies.check.continuous import continuous_rows
-
-        return continuous_rows(inputs, planner.plan(), hours, seed)
+    assert isinstance(weather, GridWeather)
     sized = best_sizes(weather.chain, inputs.system, Request(cold=cold)).system
     plan = planner.plan(sized)
     assert isinstance(plan, GridPlan)

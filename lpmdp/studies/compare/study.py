@@ -124,6 +124,8 @@ def compare(
         )
 
     planner.hold(plan := planner.plan())
+    if planner.by_cuts and inputs.series is not None:  # the fast engine's plan was in doubt
+        return compare_plans(planner, executor)
     if any(size.value is None or size.cost for s in system.stores for size in s.sizes.values()):
         inputs.notes.append("The stores are those that `solve` builds; their own cost is left out.")
         plan = planner.plan(
