@@ -14,11 +14,28 @@ from lpmdp.studies.compare.plans import both_plans
 from lpmdp.studies.planner import Planner
 
 NORTH_SEA, FRANCE = "north-sea-1980-2019.csv.gz", "france-2000-2017.csv.gz"
-# The file, and the first and last year of each plan. It is replayed on all the other years.
+WEST_EUROPE = "west-europe-20-years.csv.gz"
+ONE_PLACE = {"net_load.column": "load_mw"}
+
+
+def columns_of(country: str) -> dict[str, str]:
+    return {
+        "net_load.column": f"load_{country}",
+        "net_load.unit": "MW",
+        "generators.wind.availability.column": f"wind_{country}",
+        "generators.solar.availability.column": f"solar_{country}",
+    }
+
+
+# The file, its columns, and the years of each plan, which is replayed on all the other years.
+# Years are counted in the order in which the file has them, since it may skip some.
 CASES = {
-    "north-sea": (NORTH_SEA, [(1980, 1999), (2000, 2019)]),
-    "france": (FRANCE, [(2000, 2008), (2009, 2017)]),
-    "five-years": (NORTH_SEA, [(year, year + 4) for year in (1980, 1990, 2000, 2010)]),
+    "north-sea": (NORTH_SEA, ONE_PLACE, [np.s_[:20], np.s_[20:]]),
+    "france": (FRANCE, ONE_PLACE, [np.s_[:9], np.s_[9:]]),
+    "five-years": (NORTH_SEA, ONE_PLACE, [np.s_[first : first + 5] for first in (0, 10, 20, 30)]),
+} | {
+    f"west-europe-{country}": (WEST_EUROPE, columns_of(country), [np.s_[:10], np.s_[10:]])
+    for country in ("DE", "FR", "NL", "BE")
 }
 HEADER = ["Planned on", "Plan", "Expected", "Other years", "Hours lost", "Hydrogen, TWh"]
 
@@ -26,16 +43,18 @@ HEADER = ["Planned on", "Plan", "Expected", "Other years", "Hours lost", "Hydrog
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of the series")
-    parser.add_argument("--case", choices=CASES, help="only this table")
+    parser.add_argument("--case", choices=CASES, nargs="+", help="only these tables")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    for name in [arguments.case] if arguments.case else CASES:
-        file, spans = CASES[name]
-        load = {"net_load.file": arguments.data / file, "net_load.column": "load_mw"}
+    for name in arguments.case or CASES:
+        file, columns, spans = CASES[name]
+        load = {"net_load.file": arguments.data / file, **columns}
         inputs = (planner := Planner(lpmdp.load("renewable", load))).inputs
         assert inputs.series is not None
         year = pd.DatetimeIndex(inputs.series.index).year
-        masks = [np.asarray((first <= year) & (year <= last)) for first, last in spans]
+        hours = inputs.series.groupby(year).count()
+        present = hours.index[hours > 24]  # A clock's offset may reach into another year.
+        masks = [np.isin(year, present[span]) for span in spans]
         rows = [
             [
                 row["planned_on"],
