@@ -34,6 +34,10 @@ def write_downloads():
         table = years[column].round(4).rename("national").rename_axis("time").tz_localize(None)
         Path(f"ninja_{name}.csv").write_text(head + table.to_csv(), encoding="utf-8")
 
+    regions = pd.read_csv(ROOT / "data/synthetic-regions.csv.gz", nrows=2 * 8760, index_col=0)
+    columns = ["load", "load_neighbour", "wind", "solar", "river"]
+    regions.set_axis(columns, axis=1).to_csv("country.csv")
+
     def portal(name, columns):
         local = load.index.tz_convert("Europe/Berlin")
         table = pd.DataFrame({"Datum von": local.strftime("%d.%m.%Y %H:%M")})
