@@ -75,10 +75,13 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
 
 def few_years_warning(weather: StagedWeather, unit: str) -> list[str]:
     real = weather.real
-    if real.years >= FEW_YEARS or weather.seasonal is None:
+    # A series that does not cover a year has a warning of its own.
+    if not 0.9 < real.years < FEW_YEARS or weather.seasonal is None:
         return []
     error = float(f"{weather.chain.standard_error:.2g}")
     share = error / 8760 / np.abs(real.hours.load).mean()
+    if share < 1e-9:  # all stages are alike
+        return []
     return [
         f"The series has only {real.years:.1f} years of weather. A mean year's net energy is then "
         f"uncertain by some {error:,g} {unit}h, {share:.1%} of "

@@ -15,7 +15,7 @@ from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.master import FLOOR, Master
 from lpmdp.engines.cuts.policy import Policy, Tour
-from lpmdp.engines.cuts.prices import LEAST_PRICE, Steering
+from lpmdp.engines.cuts.prices import Steering
 from lpmdp.engines.cuts.program import Design, Program
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.parallel.crew import Crew
@@ -25,7 +25,7 @@ from lpmdp.system import Floats
 DEPTH = 0.3
 # The stages' cuts count as wholly rough if they miss this share of the cost.
 ROUGH = 0.05
-MOST_POINTS, MOST_SWEEPS = 768, 12
+MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
 class Search:
@@ -40,10 +40,15 @@ class Search:
         self.design, self.graph, self.runner = design, graph, Runner(program)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
+        self._settling = 0
         self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
 
-    def start(self, sizes: Floats, prices: Floats) -> None:
-        """First cuts for every stage, at a few values of stored energy and prices of the limits."""
+    def start(self, sizes: Floats, prices: Floats, is_near: bool = False) -> None:
+        """First cuts for every stage, at a few values of stored energy and prices of the limits.
+
+        Sizes that are near the best are kept until the cuts are good enough to improve on them.
+        """
+        self._settling, self.reach = SETTLING * is_near, 0.1 if is_near else 0.5
         policy, design, graph = self.policy, self.design, self.graph
         policy.sizes = self.master.nearest(sizes)
         policy.bundle.move_to(policy.sizes)
@@ -78,7 +83,7 @@ class Search:
     @property
     def _sweep_effort(self) -> float:
         count, d = self.policy.points.shape[1], self.policy.box.shape[1]
-        cuts = count + self.policy.bundle.cuts.count.mean()
+        cuts = count + self.policy.bundle.cuts.counts.mean()
         solve = 1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2
         return len(self.graph.node) * count * solve + 1e-4 * self.graph.dates + 0.01
 
@@ -125,10 +130,12 @@ class Search:
                 self._fresh.append(self.sweep(old.sizes, before.prices))
         self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
 
-        self.steering.heed(estimate.excess, before.prices)
+        self.steering.heed(
+            estimate.excess, before.prices, self.best.cost - self.lower < 0.02 * abs(self.lower)
+        )
         coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
         self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
-        others = cut_error + self.best.cost - self.lower
+        others = max(cut_error, (self.best.cost - self.lower) / 2)
         if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
             self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
         self._coarse = coarse
@@ -136,12 +143,15 @@ class Search:
 
     def explore(self, tolerance: float, deadline: float) -> None:
         """Sweeps at other sizes and prices. The policy is left at those to be tried next."""
+        self._settling = (self._settling - 1) * (self._rough > 0.9)
+        if self._settling > 0:
+            return
         design, master, steering = self.design, self.master, self.steering
         centre, fresh = self.best, self._fresh
         room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical)
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
         band = steering.band(centre.prices, self.runner.program.penalty)
-        master.margin, stiffness = steering.margin, steering.amounts / (centre.prices + LEAST_PRICE)
+        master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
         harvested = max(len(self.graph.frequency), 48) * self._solve_effort
         prices = centre.prices
         for _ in range(int(np.clip(harvested / self._sweep_effort, 2, MOST_SWEEPS))):
