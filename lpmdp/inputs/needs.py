@@ -154,11 +154,8 @@ def _of_buses(scenario: Scenario) -> Iterator[Need]:
             if limit is not None:
                 yield _removable(Feature.TRADE_LIMITS, f"market.{key}")
         feature = Feature.PRICE_TAKER if market.price_taker else Feature.PRICE_CURVE
-        yield Need(
-            feature,
-            "market",
-            "use `foresight` or `value --foresight`: a market needs foresight",
-        )
+        remedy = "use `foresight` or `value --foresight`: here a market needs foresight"
+        yield Need(feature, "market", remedy)
 
 
 def durations(scenario: Scenario, peak: float) -> dict[str, float]:
