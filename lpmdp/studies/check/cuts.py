@@ -13,7 +13,7 @@ from lpmdp.formulation import system_model
 from lpmdp.formulation.limits import yearly_limits
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
-from lpmdp.simulation.accounts import account_of_run
+from lpmdp.simulation.accounts import Ledger
 from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.studies.check.audit import Row
 from lpmdp.studies.running import run_plan
@@ -44,7 +44,8 @@ def _simulated(inputs: Inputs, solved: CutsPlan, hours: int, seed: int, error: f
     length = solved.weather.real.calendar.dates * solved.weather.stage_hours
     run = run_plan(solved, solved.weather.draw(years * length, seed))
     ends = length * np.unique(np.linspace(0, years, BATCHES + 1).astype(int))
-    costs = [account_of_run(run, slice(*rows)).operating_cost for rows in pairwise(ends)]
+    ledger = Ledger(run.flows, run.settlement)
+    costs = [ledger.account(slice(*rows)).operating_cost for rows in pairwise(ends)]
     # A run that meets no drought says little about them: allow for the plan's dearest stage.
     rare = (
         solved.stages.money
@@ -54,7 +55,7 @@ def _simulated(inputs: Inputs, solved: CutsPlan, hours: int, seed: int, error: f
     )
     allowed = STANDARD_ERRORS * np.std(costs, ddof=1) / np.sqrt(len(costs)) + rare + error
     return Row(
-        "simulation", account_of_run(run).operating_cost, solved.account.operating_cost, allowed
+        "simulation", ledger.account().operating_cost, solved.account.operating_cost, allowed
     )
 
 
