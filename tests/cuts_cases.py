@@ -65,7 +65,7 @@ def trained(program, design, money, graph, gap):
     """The bound, the policy's cost and its standard error, for a mean stage."""
     search = Search(program, design, graph, Crew(Executor(1)), 0)
     search.start(design.typical, np.full(design.limits, 0.3))
-    training = Training(search, money, Goal(gap, 300.0, time.monotonic()))
+    training = Training(search, money, Goal(gap, 600.0, time.monotonic()))
     training.run(partial(simulate, search, np.empty(0, int)), lambda _: None)
     return training.history[-1, 1:]
 

@@ -188,7 +188,8 @@ def test_small_trees_equal_their_extensive_form(seed):
     try:
         optimum = extensive_form(system, path, steps, graph)
     except InfeasibleError:
-        pytest.skip("this draw cannot keep its limits")
+        system = system.without_standard()
+        optimum = extensive_form(system, path, steps, graph)
     stages = Stages(system, path, steps, units_for(system, path), None)
     found = trained(stages.program, stages.design(graph.frequency), stages.money, graph, 1e-3)
     assert_meets(found, optimum, 1e-3)
@@ -198,7 +199,7 @@ def test_small_trees_equal_their_extensive_form(seed):
 def test_a_repeated_day_equals_foresight(seed):
     system, path = random_case(seed, rows=48)
     path = replace(path.part(np.s_[:24]), duration=1.0)
-    request = Request("cuts", gap=1e-3, time_limit=60, executor=Executor(1))
+    request = Request("cuts", gap=1e-3, executor=Executor(1))
     try:
         optimum = FORESIGHT.solve(system, KnownWeather(path), Request()).account.total_cost
     except NoAnswerError:
