@@ -3,6 +3,7 @@
 import argparse
 import logging
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ def columns_of(country: str) -> dict[str, str]:
 
 # The file, its columns, and the years of each plan, which is replayed on all the other years.
 # Years are counted in the order in which the file has them, since it may skip some.
-CASES = {
+CASES: dict[str, Any] = {
     "north-sea": (NORTH_SEA, ONE_PLACE, [np.s_[:20], np.s_[20:]]),
     "france": (FRANCE, ONE_PLACE, [np.s_[:9], np.s_[9:]]),
     "five-years": (NORTH_SEA, ONE_PLACE, [np.s_[first : first + 5] for first in (0, 10, 20, 30)]),

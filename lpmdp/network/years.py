@@ -92,9 +92,9 @@ def _joined(years: dict[str, Network]) -> Network:
 
     snapshots = [year.snapshots for year in years.values()]
     stamps, end = snapshots[0].dates, snapshots[0].stores[-1]
-    for year in snapshots[1:]:  # One whose dates are taken follows on from the one before.
-        delay = stamps[-1] + pd.Timedelta(hours=end) - year.dates[0]
-        stamps, end = stamps.append(year.dates + max(delay, pd.Timedelta(0))), year.stores[-1]
+    for later in snapshots[1:]:  # One whose dates are taken follows on from the one before.
+        delay = stamps[-1] + pd.Timedelta(hours=end) - later.dates[0]
+        stamps, end = stamps.append(later.dates + max(delay, pd.Timedelta(0))), later.stores[-1]
     objective, stores, generators = np.hstack(
         [(s.objective, s.stores, s.generators) for s in snapshots]
     )

@@ -116,7 +116,7 @@ class ForeseenPlan(CutsAnswer):
     request: Request
 
     @property
-    def flows(self) -> Flows:  # type: ignore[override]
+    def flows(self) -> Flows:
         return replace(super().flows, path=self.stages.path)
 
     def simulate(self, path: Trajectory, operator: Operator) -> Run:

@@ -40,7 +40,7 @@ class Graph:
     def of(cls, chain: RegimeChain, kind: Ints, discount: float) -> Self:
         """Real stages of one `kind` have the same numbers, and so count as one."""
         regimes, dates = chain.regimes.count, chain.real.calendar.dates
-        after, opening, kept = chain.after[chain.stage], chain.shares[0], np.s_[:]
+        after, opening, kept = chain.after[chain.stage], chain.shares[0], slice(None)
         node, probability = chain.state, chain.probability
         if not kind.any():  # Nothing is uncertain, whatever the regimes say.
             regimes, opening, after, node = 1, np.ones(1), 0 * after, node // regimes
@@ -50,7 +50,7 @@ class Graph:
         probability = np.bincount(place.ravel(), probability)
         rows = np.column_stack([keys[:, 0] % regimes, keys[:, 1:], probability])
         if not len(rows) % dates and np.ptp(rows.reshape(dates, -1), axis=0).max() < 1e-12:
-            kept, dates = np.s_[: len(rows) // dates * SHORT_CYCLE], SHORT_CYCLE
+            kept, dates = slice(len(rows) // dates * SHORT_CYCLE), SHORT_CYCLE
         node, stage, after = keys[kept].T.copy()
         return cls(node, probability[kept], stage, after, opening, np.full(dates, discount))
 

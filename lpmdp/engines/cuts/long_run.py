@@ -75,8 +75,8 @@ def _every_stage(search: Search, watch: Ints) -> Sample:
     found = search.runner.run(policy, steps, prices, watch)
     weight = graph.frequency[graph.stage[outcomes]] / copies
     excess = excess_of(policy, steps, steps, found, weight, dice)
-    cost = weight @ (found.cost + found.decided @ policy.prices) + policy.charges()
-    estimate = Estimate(cost - policy.prices @ excess, 0.0, excess, cost, 0.0)
+    cost = float(weight @ (found.cost + found.decided @ policy.prices) + policy.charges())
+    estimate = Estimate(cost - float(policy.prices @ excess), 0.0, excess, cost, 0.0)
     return _weighed(search, estimate, outcomes, weight, found)
 
 

@@ -155,7 +155,7 @@ class Master:
         that costs no more than that, even with its excess paid for at the worst such prices."""
         costs = np.array([plane.cost - plane.excess @ plane.prices for plane in fresh])
         if not box.size:
-            return float(costs.min()), fresh[costs.argmin()].sizes
+            return float(costs.min()), fresh[int(costs.argmin())].sizes
         rows = sparse.csr_array([[*-(plane.excess + self.margin), 1.0] for plane in fresh])
         bounds = np.append(box[0], -np.inf), np.append(box[1], np.inf)
         cost, sides = -np.eye(rows.shape[1])[-1], (np.full(len(costs), -np.inf), costs)

@@ -71,7 +71,7 @@ class Policy:
         self.sizes, self.prices, self.clock = sizes, prices, self.clock + 1
         self.bundle.move_to(sizes)
         known, box = len(sizes) + len(prices), self.box
-        riders = np.eye(ends.heights.size, known + ends.heights.size, known)
+        riders: Floats = np.eye(ends.heights.size, known + ends.heights.size, known)
         later, dates = (ends, riders.reshape(*ends.heights.shape, -1)), []
         points = design.at_fullness(self.points, sizes).reshape(
             graph.dates, regimes, *self.points.shape[1:]
@@ -103,7 +103,7 @@ class Policy:
             )
             weights = np.linalg.solve(np.eye(len(rises)) - carried[:, known:].T, by[known:])
         else:
-            cost, by = 0.0, 0.0
+            cost, by = 0.0, np.zeros(())
             weights = long_run_weights(carried[:, known:], rises, graph.opening)
         cost = (cost + weights @ rises) / graph.worth.sum()
         by = (by + weights @ carried) / graph.worth.sum()

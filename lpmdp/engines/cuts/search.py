@@ -170,5 +170,6 @@ class Search:
             prices = self.plane.prices
         sizes = master.best_mix(fresh, band)[1]
         steering.moved(centre.prices, prices)
-        if not all(map(np.array_equal, (sizes, prices), self.plane)):
+        plane = self.plane
+        if not (np.array_equal(sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
             self.sweep(sizes, prices)

@@ -107,7 +107,7 @@ class Operation:
         lower, upper = program.lower.at(stage) - shift, program.upper.at(stage) - shift
         limit, counted, counts = *program.quantities[:2], program.quantities.numbers.at(stage)
         cost = program.cost.at(stage)
-        priced = cost + np.bincount(counted, prices[limit] * counts, program.columns)
+        priced: Floats = cost + np.bincount(counted, prices[limit] * counts, program.columns)
         if self.watch is not None:
             priced += program.reluctance
             priced[program.last] -= HOARDING
@@ -127,7 +127,7 @@ class Operation:
             np.append(by_last, -prices),
             np.bincount(column, duals[row] * factors, len(given))[: len(self.sizes)],
             breach.sum(),
-            breach.argmax(),
+            np.asarray(breach.argmax()),
             *seen,
         )
         self._solved = stage, decision, dispatch, duals, slope, self._bounds(lower, upper)
@@ -148,7 +148,7 @@ class Operation:
         if decision.broken or not np.isfinite(moved).all():
             return decision
         duals = np.append(duals[:kept], np.zeros(len(duals) - kept))
-        duals[kept + np.where(after > 0, *tightest)] = after
+        duals[kept + np.where(after > 0, tightest[0], tightest[1])] = after
         by_given, by_last = self._slopes(stage, duals, slope)
         cost = decision.cost + after @ (moved - dispatch)
         return decision._replace(
@@ -218,7 +218,8 @@ class Operation:
             if missed[worst[0]] <= 1e-7:
                 every = np.zeros(len(lower))
                 every[:kept] = duals[:kept]
-                every[kept + np.where(reduced[:columns] > 0, *tightest)] = reduced[:columns]
+                binding = np.where(reduced[:columns] > 0, tightest[0], tightest[1])
+                every[kept + binding] = reduced[:columns]
                 slope = -duals[kept + m :] @ rows[taken, :-1] - duals[kept : kept + m]
                 return point[:columns], every, slope, np.zeros(1)
             series.add_rows(self._later, rows[worst], sides[worst])

@@ -128,7 +128,7 @@ class Stages:
             system, stores=tuple(s.sized({"power": x}) if s.is_free else s for s, x in used)
         )
 
-    def _take_weather(self, numbers: Mapping[str, Any]) -> dict[int, Floats]:
+    def _take_weather(self, numbers: Mapping[str, Any]) -> dict[int, Any]:
         """The Params lose their values, so that no constraint can hold those of one stage only."""
         weather = {}
         for name, table in numbers.items():

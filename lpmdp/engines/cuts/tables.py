@@ -88,7 +88,8 @@ class CutTables(ValueTables):
 
     def _along(self, k: int) -> tuple[Floats, Floats]:
         """This store's shown charges, and by (day, charge) the later cost as a stage ends there."""
-        graph, charges = self._graph, np.linspace(*self._limits[:, k], SHOWN_STEPS + 1)
+        graph, (least, most) = self._graph, self._limits[:, k]
+        charges = np.linspace(least, most, SHOWN_STEPS + 1)
         shares = np.bincount(graph.node, graph.share).reshape(graph.dates, -1)
         shape = *shares.shape, len(charges)
         levels = np.broadcast_to(self.usual[:, None, None], (*shape, len(self._stores))).copy()

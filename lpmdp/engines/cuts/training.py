@@ -98,7 +98,7 @@ class Training:
                 record(estimate := search.learn(caution * tolerance))
                 # The last runs take about as long as a few harvests.
                 last_start = goal.deadline - 4 * effort * (time.monotonic() - began)
-                is_late = time.monotonic() > last_start or search.is_hopeless(estimate).any()
+                is_late = bool(time.monotonic() > last_start or search.is_hopeless(estimate).any())
                 self._gaps.append(self.gap(estimate))
                 is_late, wait = is_late or self.is_stalled, wait - 1
                 if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):

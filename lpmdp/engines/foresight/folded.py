@@ -39,7 +39,8 @@ class Folded:
             share = others.pop(f"storage.{store.name}.charge_share", np.ones(1))
             ways = [(0, store.bus), (store.bus, 0)] * bool(store.bus)
             own = [i for way in ways for i, x in enumerate(system.links) if (x.start, x.end) == way]
-            if store.bus and not (len(own) == 2 and (joined := _joined(system, store, *own))):
+            joined = _joined(system, store, *own) if len(own) == 2 else None
+            if store.bus and not joined:
                 return None
             if (
                 np.ptp(share)
@@ -47,7 +48,7 @@ class Folded:
                 or (own and share[0] < 1)
             ):
                 return None
-            stores.append(_rescaled(joined if own else store, rows.duration, float(share[0])))
+            stores.append(_rescaled(joined or store, rows.duration, float(share[0])))
             links.append(own)
             shares.append(float(share[0]))
         availability = dict(rows.availability)
