@@ -57,7 +57,8 @@ class Policy:
         self.points[:, 0] = graph.start
         self.values = Values(np.zeros((nodes, 1)), np.zeros((nodes, m, 1)))
         self.opening_by_size = np.zeros((graph.regimes, 1, len(self.sizes)))
-        self.is_spare, self.fullness = np.zeros((graph.regimes, 1), bool), np.full(m, 0.5)
+        self.is_spare: np.ndarray = np.zeros((graph.regimes, 1), bool)
+        self.fullness = np.full(m, 0.5)
 
     @property
     def box(self) -> Floats:
