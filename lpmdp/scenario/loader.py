@@ -48,9 +48,9 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
         InputError: The file cannot be read, or a key is wrong.
     """
     scenario = _from_network(source, changes or {}) or _from_keys(source, changes or {})
-    if "name" not in (changes or {}):
-        earlier = source._changes if isinstance(source, Document) else {}
-        scenario._changes = earlier | in_words(changes or {})
+    earlier = source._changes if isinstance(source, Document) else {}
+    scenario._changes = earlier | in_words(changes or {})
+    scenario._changes.pop("name", None)  # the title shows it
     return scenario
 
 

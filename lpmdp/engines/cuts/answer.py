@@ -104,8 +104,8 @@ class CutsAnswer(Solved):
             )
         excess = estimate.excess * self.stages.limit_units * (self.search.missed(estimate) > 0)
         return warnings + [
-            f"This plan passes {name} by about {amount:,.3g} a year, so its cost is too low. "
-            + remedy
+            f"This plan passes {name} by about {float(f'{amount:.3g}'):,.12g} a year, so its cost "
+            f"is too low. {remedy}"
             for name, amount in zip(self.limit_names, excess, strict=True)
             if amount > 0
         ]

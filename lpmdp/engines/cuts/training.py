@@ -89,8 +89,9 @@ class Training:
             figures = self.money * np.array([search.lower, *estimate[:2]])
             row = [before + time.monotonic() - goal.began, *figures]
             self.history = np.vstack([self.history, row])
-            known = f"no plan costs under {figures[0]:.5g}" if figures[0] > -np.inf else "no bound"
-            status.text = f"Planning by cuts: the policy costs about {figures[1]:.5g}; {known}"
+            lower, cost = (f"{float(f'{x / 1e6:.5g}'):,.12g} million" for x in figures[:2])
+            known = f"no plan costs under {lower}" if figures[0] > -np.inf else "no bound yet"
+            status.text = f"Planning by cuts: the policy costs about {cost} a year; {known}"
 
         with progress.task(status):
             while True:
