@@ -28,6 +28,12 @@ OPEN = {
 }
 
 
+@pytest.fixture(autouse=True)
+def fast_engine(monkeypatch):
+    """These tests are of the fast engine, so cuts must not take over a plan that is in doubt."""
+    monkeypatch.setattr(Planner, "_may_turn_to_cuts", False)
+
+
 def replay_of(plan, hours, **options):
     factors = {name: hours[name].to_numpy() for name in ("wind", "solar")}
     inflow = dict.fromkeys(plan.weather.delivery, hours["river"].to_numpy())
