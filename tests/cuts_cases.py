@@ -61,13 +61,17 @@ def compiled(compiler, graph, amount=1.0, price=1.0):
     return done.program(np.zeros(len(done.dispatch))), design, amount * price
 
 
-def trained(program, design, money, graph, gap):
-    """The bound, the policy's cost and its standard error, for a mean stage."""
+def run(program, design, money, graph, gap):
     search = Search(program, design, graph, Crew(Executor(1)), 0)
     search.start(design.typical, np.full(design.limits, 0.3))
     training = Training(search, money, Goal(gap, 600.0, time.monotonic()))
     training.run(partial(simulate, search, np.empty(0, int)), lambda _: None)
-    return training.history[-1, 1:]
+    return training
+
+
+def trained(*problem):
+    """The bound, the policy's cost and its standard error, for a mean stage."""
+    return run(*problem).history[-1, 1:]
 
 
 def repeated(stage, times=3):
