@@ -177,7 +177,7 @@ def extensive_form(system, path, steps, graph):
                 model = system_model(system, rows, Scope(names, yearly=False))
                 model.total_cost.deactivate()
                 whole.add_component(f"part{len(parts)}", model)
-                parts.append((worth * chance * graph.probability[outcome], model))
+                parts.append((float(worth * chance * graph.probability[outcome]), model))
                 ways.append((graph.target[outcome], chance * graph.probability[outcome], model))
                 for store in system.stores:
                     empty = store.min_charge * model.energy[store.name]

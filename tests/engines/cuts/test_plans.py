@@ -1,7 +1,7 @@
 """Plans by cuts as a user gets them: the choice of engine, the figures, runs and options."""
 
 import json
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pyomo.core as pyo
@@ -27,8 +27,10 @@ def test_a_plan_of_two_buses_keeps_its_cap_and_its_gap_and_adds_up():
     assert any("planned by cuts" in note and "[buses]" in note for note in plan.notes)
     assert 0 < plan.gap <= 0.02
     assert 0 < plan.standard_error < 0.01 * plan.total_cost
-    assert plan.emissions == pytest.approx(300, rel=1e-3)
-    assert plan.shadow_prices["emissions.cap"] == plan.emission_price > 0
+    # Within a gap of 2%, a plan may leave room under its cap, and then shows no price.
+    assert plan.emissions <= 300 * (1 + 1e-3)
+    assert plan.shadow_prices["emissions.cap"] == plan.emission_price
+    assert plan.emission_price > 0 or plan.emissions < 299
     assert plan.cost_by_part["cost"].sum() == pytest.approx(plan.total_cost)
     assert plan.bounds["lower_bound"].is_monotonic_increasing
     assert plan.bounds.iloc[-1][["lower_bound", "cost"]].tolist() == pytest.approx(
@@ -130,13 +132,14 @@ def reserve(model):
         )
 
 
-def budget(model):
-    model.budget = pyo.Constraint(expr=3 * model.capacity["wind"] + model.capacity["solar"] <= 5)
+def budget(model, room=0):
+    spent = 3 * model.capacity["wind"] + model.capacity["solar"]
+    model.budget = pyo.Constraint(expr=spent <= 5 + room)
 
 
-def share(model):
+def share(model, room=0):
     load = model.weight * sum(model.net_load.values())
-    model.share = pyo.Constraint(expr=model.generation["gas"] >= 0.3 * load)
+    model.share = pyo.Constraint(expr=model.generation["gas"] >= 0.3 * load - room)
 
 
 @pytest.mark.parametrize(
@@ -148,9 +151,13 @@ def test_extend_holds_on_hours_on_sizes_and_on_yearly_sums(extend):
     assert best.total_cost > 1.01 * free.total_cost
     assert plan.lower_bound <= best.total_cost * (1 + 1e-7)
     assert plan.extension.objective == pytest.approx(best.total_cost, rel=1e-4)
-    prices = [sum(x.extension.shadow_prices.values()) for x in (plan, best)]
-    if extend is not reserve:  # An hourly row is priced with the sizes held.
-        assert prices[0] == pytest.approx(prices[1], rel=0.1)
+    if extend is reserve:  # An hourly row is priced with the sizes held.
+        return
+    # A price need not be unique. It is right if no other limit costs less than the price implies.
+    price, theirs = (sum(x.extension.shadow_prices.values()) for x in (plan, best))
+    for room in (sign * 0.01 * best.total_cost / theirs for sign in (1, -1)):
+        other = lpmdp.foresight(one_week(), hours=168, extend=partial(extend, room=room))
+        assert other.total_cost >= (1 - 2e-4) * best.total_cost - price * room
 
 
 @pytest.mark.parametrize(
