@@ -55,13 +55,15 @@ def simulate(search: Search, watch: Ints, effort: float) -> Sample:
     noise = float(np.hypot(noise, standard_error(on_cuts)))
     estimate = Estimate(cost, noise, excess, on_cuts.mean(), share @ errors)
 
-    # A real stage that chance has left out is run by itself.
-    rest = graph.one_for_each_stage(1, policy.random)
-    if len(rest := rest[~np.isin(graph.stage[rest], graph.stage[outcomes])]):
+    # A real stage that chance has given too little time is run once more, by itself. More weight
+    # on the runs that it had would make a rare drought common.
+    missing = graph.frequency - np.bincount(graph.stage[outcomes], weight, stages)
+    rest = graph.one_for_each_stage(1, policy.random)[missing > 0.1 * graph.frequency]
+    if len(rest):
         steps = policy.follow(rest[:, None], policy.visited(tour, graph.node[rest]))
         prices = dithered(policy, search.spread, steps.outcomes.shape)[0]
         found = stacked([found, search.runner.run(policy, steps, prices, watch)], np.concatenate)
-        outcomes, weight = np.append(outcomes, rest), np.append(weight, np.ones(len(rest)))
+        outcomes, weight = np.append(outcomes, rest), np.append(weight, missing[graph.stage[rest]])
     return _weighed(search, estimate, outcomes, weight, found)._replace(cycles=cycles)
 
 
