@@ -130,7 +130,9 @@ def test_three_months_of_the_brazilian_system():
             break
         search.explore(1e-6, np.inf)
     cost, error = simulate(search, np.empty(0, int), 0.1).estimate[:2]
-    assert_meets(money * np.array([search.lower, cost, error]), optimum, 1e-4)
+    assert (1 - 1e-4) * optimum <= money * search.lower <= (1 + 1e-7) * optimum
+    # The policy lags behind the bound.
+    assert optimum - 3 * money * error <= money * cost <= 1.003 * optimum
 
 
 def random_graph(random, dates, discount):

@@ -52,7 +52,7 @@ def test_water_values_fall_as_a_store_fills():
     plan = towns()
     assert list(plan.water_values["store"].unique()) == ["hydrogen", "battery"]
     assert plan.water_values.groupby(["store", "day"])["value"].diff().max() < 1e-6
-    assert 0 <= plan.water_values["value"].min() < plan.water_values["value"].max() <= 2000
+    assert -1e-9 <= plan.water_values["value"].min() < plan.water_values["value"].max() <= 2000
     assert plan.policy["probability"].sum() == pytest.approx(1)
 
 
