@@ -63,7 +63,8 @@ def test_other_studies_foresee_a_long_series_with_two_stores():
     plants = {"gas": {"variable_cost": 1, "capacity": 4}}
     scenario = with_series(weather(420), {"storage": stores, "generators": plants}, memory_hours=0)
     whole = lpmdp.foresight(scenario)
-    assert lpmdp.replay(scenario).foresight["total_cost"] == pytest.approx(whole.total_cost)
-    assert lpmdp.credit(scenario).unserved_energy["foresight"] == pytest.approx(
-        whole.unserved_energy
-    )
+    replay, left = lpmdp.replay(scenario), lpmdp.credit(scenario).unserved_energy
+    assert replay.foresight["total_cost"] == pytest.approx(whole.total_cost)
+    # A credit scales foresight's figure as it does the policy's on the same hours.
+    share = min(whole.unserved_energy / replay.unserved_energy, 1)
+    assert left["foresight"] == pytest.approx(share * left["stochastic"])
