@@ -180,7 +180,14 @@ def test_the_chosen_sizes_earn_their_cost_and_every_study_answers(tmp_path):
     assert (plan.water_values["charge_below"] <= plan.water_values["discharge_above"]).all()
     lpmdp.save(plan, tmp_path)
     drawn = {path.stem for path in tmp_path.glob("figures/*.svg")}
-    assert drawn == {"levels", "worst_drought", "energy_mix", "cost_by_part", "water_values"}
+    assert drawn == {
+        "fleet",
+        "levels",
+        "worst_drought",
+        "energy_mix",
+        "cost_by_part",
+        "water_values",
+    }
     assert json.loads((tmp_path / "result.json").read_text())["stage_hours"] == 24
 
     value = lpmdp.value(system)
