@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpmdp.engines.cuts.policy import Policy, Tour
+from lpmdp.engines.cuts.prices import LEAST_PRICE
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.engines.cuts.stage import Decision
 from lpmdp.system import Floats, Ints
@@ -65,10 +66,10 @@ def harvest(
     """
     graph, random, design = policy.graph, policy.random, policy.design
     copies = -(-LEAST_SOLVES // len(graph.frequency)) if policy.box.size else 1
-    rough *= bool(design.stores)
+    rough *= bool(policy.box.size)
     usual, aimed = (graph.one_for_each_stage(copies, random) for _ in range(2))
     usual = usual[random.random(len(usual)) >= 0.7 * rough * (not design.limits)]
-    aimed = aimed[random.random(len(aimed)) < (0.4 + 0.6 * rough) * bool(design.stores)]
+    aimed = aimed[random.random(len(aimed)) < (0.4 + 0.6 * rough) * bool(policy.box.size)]
     order = np.argsort(graph.stage[outcomes := np.append(usual, aimed)], kind="stable")
     outcomes, is_usual = outcomes[order], order < len(usual)
     nodes, first = graph.node[outcomes], policy.visited(tour, graph.node[outcomes])
@@ -77,14 +78,8 @@ def harvest(
     first[is_moved] = design.at_fullness(points[is_moved], policy.sizes)
     steps = policy.follow(outcomes[:, None], first)
     prices, dice = dithered(policy, spread, steps.outcomes.shape)
-    pull = runner.program.dearest * 10 ** (-(2.5 - 2 * rough) * random.random(len(nodes)))
-    # Cuts at other prices let the search see that a price should move.
-    others = policy.prices * 2 ** (
-        random.uniform(-1.5, 1, dice[:, 0].shape) * random.random((len(nodes), 1))
-    )
-    cuts = runner.run(policy, steps, prices, pull=pull * ~is_usual, others=others)
-    each = len(cuts.cost) // len(outcomes)
-    found = Decision(*(field[::each] for field in cuts))
+    pull = _pull(policy, runner.program.dearest, prices[:, 0], rough)
+    found = runner.run(policy, steps, prices, pull=pull * ~is_usual[:, None, None])
 
     weight = graph.frequency[graph.stage[outcomes]] * is_usual
     weight /= weight.sum()
@@ -92,10 +87,21 @@ def harvest(
     on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
     noise = np.linalg.norm(weight * (errors - weight @ errors))
     excess = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
-    policy.bundle.add(graph.stage[outcomes].repeat(each), cuts, policy.sizes, policy.clock)
+    policy.bundle.add(graph.stage[outcomes], found, policy.sizes, policy.clock)
     cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
     noise = np.hypot(noise, standard_error(on_cuts))
     return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors)
+
+
+def _pull(policy: Policy, dearest: float, prices: Floats, rough: float) -> Floats:
+    """What it costs to miss an aim, by (solve, last level or limited quantity, over or under).
+
+    A limit's price is pulled no lower than 0. These cuts let the search see that it should move.
+    """
+    dice = policy.random.random((len(prices), 1))
+    levels = (dearest * 10 ** (-(2.5 - 2 * rough) * dice)).repeat(policy.design.stores, axis=1)
+    over = (prices + LEAST_PRICE) * 10 ** policy.random.uniform(-1.2, 0.3, prices.shape)
+    return np.stack([np.hstack([levels, x]) for x in (over, np.minimum(over, prices))], axis=2)
 
 
 def totals(policy: Policy, outcomes: Ints, found: Decision) -> Floats:

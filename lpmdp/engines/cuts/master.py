@@ -49,6 +49,16 @@ class Master:
         slopes, costs = self._planes(self.margin)
         return float((slopes @ sizes + costs[:, 0]).max())
 
+    def raised(self, planes: Sequence[Plane], rise: float) -> list[Plane]:
+        """Older planes, at a cost that has risen so much, or more if later planes prove that."""
+        slopes, costs, prices = np.hsplit(self.table, np.cumsum([len(self.design.cost), 1]))
+        proved = (
+            (slopes @ plane.sizes + costs[:, 0] - (prices - plane.prices) @ plane.excess).max()
+            for plane in planes
+        )
+        pairs = zip(planes, proved, strict=True)
+        return [plane._replace(cost=max(plane.cost + rise, cost)) for plane, cost in pairs]
+
     def bound(self, margin: Floats) -> float:
         """No sizes cost less."""
         try:

@@ -28,6 +28,8 @@ FIRST_POINTS, MOST_ENDS, POINTS_A_TASK = 8, 48, 32
 RENEWED, LOWERED = 0.25, 0.4
 # A cut that no tour visited counts as if it had this share of a mean cut's visits.
 UNSEEN = 0.05
+# On the cuts, each limit's price is this much higher. At a price of 0, any quantity would do.
+THRIFT = 1e-8
 
 
 class Tour(NamedTuple):
@@ -64,7 +66,7 @@ class Policy:
     def box(self) -> Floats:
         """For each last level and each limited quantity: its price, its least and its most."""
         least, most = np.hstack([self.design.levels @ self.sizes, self.design.reach])
-        return np.array([np.append(np.zeros(self.design.stores), self.prices), least, most])
+        return np.array([np.append(np.zeros(self.design.stores), self.prices + THRIFT), least, most])
 
     def sweep(self, sizes: Floats, prices: Floats) -> Plane:
         graph, design, regimes = self.graph, self.design, self.graph.regimes
@@ -112,7 +114,7 @@ class Policy:
             sizes,
             prices,
             float(cost + self.charges()),
-            by[: len(sizes)] + design.cost - prices @ design.granted,
+            by[: len(sizes)] + design.cost - (prices + THRIFT) @ design.granted,
             by[len(sizes) : known] - design.allowed(sizes),
         )
 
@@ -126,8 +128,8 @@ class Policy:
 
     def charges(self) -> float:
         """What a stage costs beside its dispatch: the sizes, less the worth of the allowances."""
-        design, sizes = self.design, self.sizes
-        return float(design.constant + design.cost @ sizes - self.prices @ design.allowed(sizes))
+        design, sizes, prices = self.design, self.sizes, self.prices + THRIFT
+        return float(design.constant + design.cost @ sizes - prices @ design.allowed(sizes))
 
     def _ends(self, sizes: Floats) -> Values:
         """Some of the last sweep's first cuts, moved to these sizes."""

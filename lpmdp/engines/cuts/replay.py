@@ -64,9 +64,8 @@ class Replayer:
                 prices += plan.search.spread * np.clip(debt / FIRST_DEBT, -1, 1)
                 prices *= plan.stages.money / own * model.limit_units / model.money
                 later = self._later(node[end - 1], shapes[n, 1])
-                found = operations[n].decide(
-                    len(decisions[n]), levels, levels, prices.clip(0), later
-                )
+                aim = np.append(levels, 0 * prices)
+                found = operations[n].decide(len(decisions[n]), levels, aim, prices.clip(0), later)
                 decisions[n].append(found)
                 levels = np.clip(model.levels_after(found, hours), *limits)
                 excess = (model.limit_units * found.decided[m:] - allowed) / (

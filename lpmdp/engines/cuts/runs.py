@@ -30,7 +30,6 @@ class Task(NamedTuple):
     first: Floats
     moves: Floats
     pull: Floats
-    others: Floats
 
 
 class Runner:
@@ -53,13 +52,13 @@ class Runner:
         prices: Floats,
         watch: Ints | None = None,
         pull: Floats | None = None,
-        others: Floats | None = None,
     ) -> Decision:
         """The weather of the tour's runs, from their first levels. Decisions come in one row.
 
-        With `others`, each is followed by its cut for that run's other prices.
+        With a `pull`, by run, each step is drawn towards what the tour decided.
         """
-        graph, m = policy.graph, policy.design.stores
+        graph, moves = policy.graph, tour.decided.copy()
+        moves[:, :, : policy.design.stores] -= tour.first
         (runs, steps), tasks, stages = tour.outcomes.shape, [], []
         levels, size = policy.design.levels @ policy.sizes, max(STAGES_A_TASK // steps, 1)
         for part in (np.s_[n : n + size] for n in range(0, runs, size)):
@@ -81,9 +80,8 @@ class Runner:
                     graph.discount[graph.date[outcomes]],
                     prices[part],
                     tour.first[part, 0],
-                    tour.decided[part, :, :m] - tour.first[part],
+                    moves[part],
                     np.zeros(len(outcomes)) if pull is None else pull[part],
-                    np.empty(0) if others is None else others[part],
                 )
             )
         done = policy.crew.anywhere(_run, tasks)
@@ -98,13 +96,12 @@ def _run(task: Task) -> tuple[Decision, dict[int, Start]]:
     for run, levels in enumerate(task.first):
         for at in ((run, step) for step in range(task.stage.shape[1])):
             later = Values(*(task.discount[at] * x[task.node[at]] for x in task.values))
-            guess = np.clip(levels + task.moves[at], *task.levels)
+            move, quantities = np.split(task.moves[at], [len(levels)])
+            aim = np.append(np.clip(levels + move, *task.levels), quantities)
             decisions.append(
                 operation.decide(
-                    int(task.stage[at]), levels, guess, task.prices[at], later, task.pull[run]
+                    int(task.stage[at]), levels, aim, task.prices[at], later, task.pull[run]
                 )
             )
             levels = decisions[-1].decided[: len(levels)]
-            if task.others.size:
-                decisions.append(operation.repriced(task.others[run]))
     return stacked(decisions), operation.starts

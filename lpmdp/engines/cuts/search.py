@@ -25,6 +25,7 @@ from lpmdp.system import Floats
 DEPTH = 0.3
 # The stages' cuts count as wholly rough if they miss this share of the cost.
 ROUGH = 0.05
+KEPT = 20
 MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
@@ -41,6 +42,7 @@ class Search:
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
         self._settling = 0
+        self._fresh: list[Plane] = []
         self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
 
     def start(self, sizes: Floats, prices: Floats, is_near: bool = False) -> None:
@@ -54,7 +56,8 @@ class Search:
         policy.bundle.move_to(policy.sizes)
         outcomes, m = graph.one_for_each_stage(1, policy.random)[:, None], design.stores
         levels = design.at_fullness(np.full((len(outcomes), 1, m), 0.5), policy.sizes)
-        steps, plain = Tour(outcomes, levels, levels, levels, levels), policy.values
+        aims = np.pad(levels, ((0, 0), (0, 0), (0, design.limits)))
+        steps, plain = Tour(outcomes, levels, aims, levels, levels), policy.values
         usual = np.full(design.limits, 1e-3)
         for worth in (self.runner.program.dearest, 0.0, 0.5)[0 if policy.box.size else 2 :]:
             policy.values = Values(plain.heights, plain.slopes - worth)
@@ -121,7 +124,9 @@ class Search:
         self._rough = (
             self._rough + min(estimate.cut_error / (ROUGH * abs(estimate.cost) + 1e-9), 1)
         ) / 2
-        self._fresh = [self.sweep(before.sizes, before.prices)]
+        rise = max(self.sweep(before.sizes, before.prices).cost - before.cost, 0.0)
+        earlier = self._fresh[-KEPT * self.design.limits :] if self.design.limits else []
+        self._fresh = [*self.master.raised(earlier, rise), self.plane]
         if not np.array_equal(before.sizes, old.sizes):
             gained = self.master.at(old.sizes) - self.master.at(before.sizes)
             growth = 1.5 if gained > promised / 2 else 1.0 if gained > 0 else 0.6
@@ -154,7 +159,7 @@ class Search:
         master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
         harvested = max(len(self.graph.frequency), 48) * self._solve_effort
         prices = centre.prices
-        for _ in range(int(np.clip(harvested / self._sweep_effort, 2, MOST_SWEEPS))):
+        for _ in range(int(np.clip(harvested / self._sweep_effort, 2 + 2 * design.limits, MOST_SWEEPS))):
             bottom, lowest, proving = master.lowest(near, steering.margin)
             if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
                 band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
@@ -167,7 +172,7 @@ class Search:
                 break
             step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
             fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))
-            prices = self.plane.prices
+            prices, fresh[:] = self.plane.prices, master.raised(fresh, 0.0)
         sizes = master.best_mix(fresh, band)[1]
         steering.moved(centre.prices, prices)
         plane = self.plane

@@ -73,14 +73,17 @@ class Operation:
         self._first = np.searchsorted(program.matrix.row, np.arange(len(program.lower.fixed) + 1))
         self._bounded = program.matrix.column[self._first[program.rows] :]
         self._later = np.append(program.last, program.columns)
-        # After the program's own come the columns of the later cost and of each miss of the guess.
+        # After the program's own come the columns of the later cost and of each miss of the aim.
         m, entries = len(program.last), self._first[program.rows]
-        self._slots = SLOTS if m else 1
-        misses = np.column_stack(
-            [program.last, program.columns + 1 + np.arange(2 * m).reshape(m, 2)]
-        )
-        lengths = [*np.diff(self._first[: program.rows + 1]), *[3] * m, *[m + 1] * self._slots]
-        columns = program.matrix.column[:entries], misses.ravel(), np.tile(self._later, self._slots)
+        self._slots, (limit, counted, _) = SLOTS if m else 1, program.quantities
+        # A row sets each last level and each limited quantity against its aim, with two misses.
+        aims = np.concatenate([np.arange(m), m + limit, np.arange(m + program.limits).repeat(2)])
+        self._aimed = np.argsort(aims, kind="stable")
+        misses = program.columns + 1 + np.arange(2 * (m + program.limits))
+        aimed = np.concatenate([program.last, counted, misses])[self._aimed]
+        own = np.diff(self._first[: program.rows + 1])
+        lengths = np.concatenate([own, np.bincount(aims), [m + 1] * self._slots])
+        columns = program.matrix.column[:entries], aimed, np.tile(self._later, self._slots)
         self._pattern = (
             (np.cumsum(lengths) - lengths).astype(np.int32),
             np.concatenate(columns).astype(np.int32),
@@ -92,14 +95,14 @@ class Operation:
         self,
         stage: int,
         first: Floats,
-        guess: Floats,
+        aim: Floats,
         prices: Floats,
         later: Values,
-        pull: float = 0.0,
+        pull: Floats | float = 0.0,
     ) -> Decision:
-        """`later` has the cuts of one node. Those highest at the `guess` are tried first.
+        """`later` has the cuts of one node. Those highest at the `aim` are tried first.
 
-        Each unit by which a last level misses the guess costs `pull`.
+        The aim is a guess of what will be decided. A miss costs `pull`, by (part, over or under).
         """
         program, (row, column, coupling) = self.program, self.program.coupling
         given, factors = np.append(self.sizes, first), coupling.at(stage)
@@ -112,47 +115,23 @@ class Operation:
             priced += program.reluctance
             priced[program.last] -= HOARDING
 
-        found = self._solve(stage, priced, lower, upper, guess, later, pull)
-        dispatch, duals, slope, breach = found or self._solve_broken(
-            stage, priced, lower, upper, later
-        )
+        found = self._solve(stage, priced, lower, upper, aim, later, pull)
+        found = found or self._solve_broken(stage, priced, lower, upper, later)
+        dispatch, duals, slope, breach = found
+        slope, pulled = np.split(slope, [len(first)])
         quantities = np.bincount(limit, counts * dispatch[counted], program.limits)
         seen = (dispatch, duals[self.watch]) if self.watch is not None else (np.empty(0),) * 2
         by_given, by_last = self._slopes(stage, duals, slope)
-        decision = Decision(
+        return Decision(
             first,
             np.append(np.clip(dispatch[program.last], *self.levels), quantities),
             cost @ dispatch + program.penalty * breach.sum(),
             by_given,
-            np.append(by_last, -prices),
+            np.append(by_last, -prices - pulled),
             np.bincount(column, duals[row] * factors, len(given))[: len(self.sizes)],
             breach.sum(),
             np.asarray(breach.argmax()),
             *seen,
-        )
-        self._solved = stage, decision, dispatch, duals, slope, self._bounds(lower, upper)
-        return decision
-
-    def repriced(self, prices: Floats) -> Decision:
-        """A second cut from the last solve, for other prices of the limits.
-
-        The rows keep their duals, and each column goes to the bound that its new price favours.
-        """
-        stage, decision, dispatch, duals, slope, (bounds, tightest) = self._solved
-        program, m, (limit, counted, counts) = self.program, len(slope), self.program.quantities
-        rise, kept = prices + decision.by_decided[m:], program.rows
-        before = np.bincount(self._bounded, duals[kept:], program.columns)
-        after = before + np.bincount(counted, rise[limit] * counts.at(stage), program.columns)
-        moved = np.where(after == before, dispatch, np.where(after > 0, *bounds))
-        moved[program.last] = dispatch[program.last]
-        if decision.broken or not np.isfinite(moved).all():
-            return decision
-        duals = np.append(duals[:kept], np.zeros(len(duals) - kept))
-        duals[kept + np.where(after > 0, tightest[0], tightest[1])] = after
-        by_given, by_last = self._slopes(stage, duals, slope)
-        cost = decision.cost + after @ (moved - dispatch)
-        return decision._replace(
-            cost=cost, by_given=by_given, by_decided=np.append(by_last, -prices)
         )
 
     def _slopes(self, stage: int, duals: Floats, slope: Floats) -> tuple[Floats, Floats]:
@@ -176,41 +155,41 @@ class Operation:
         cost: Floats,
         lower: Floats,
         upper: Floats,
-        guess: Floats,
+        aim: Floats,
         later: Values,
-        pull: float,
+        pull: Floats | float,
     ) -> tuple[Floats, Floats, Floats, Floats] | None:
-        """The dispatch, each row's dual, the later cost's slope, and by how much rows broke."""
-        program, series, kept, m = self.program, self._series, self.program.rows, len(guess)
-        columns, slots, (bounds, tightest) = (
-            program.columns,
-            self._slots,
-            self._bounds(lower, upper),
-        )
+        """The dispatch, each row's dual, the slopes of the later cost and of the pull together,
+        and by how much rows broke."""
+        program, series, slots, d = self.program, self._series, self._slots, len(aim)
+        kept, columns, guess = program.rows, program.columns, aim[: len(program.last)]
+        bounds, tightest = self._bounds(lower, upper)
         if (bounds[0] > bounds[1] + 1e-9).any():
             return None
         (rows, sides, scale), start = _as_rows(later, guess), self.starts.get(stage, self._last)
         nearest, taken = np.argsort(-guess @ later.slopes - later.heights), np.empty(slots, int)
         taken[start.slots if start else np.s_[:]] = np.resize(nearest, slots)
-        values = program.matrix.numbers.at(stage)[: self._first[kept]], [1.0, -1.0, 1.0] * m
+        aimed = np.ones(len(guess)), program.quantities.numbers.at(stage), [-1.0, 1.0] * d
+        own = program.matrix.numbers.at(stage)[: self._first[kept]]
+        values = own, np.concatenate(aimed)[self._aimed]
         least, most = np.minimum(*bounds), bounds[1]
         series.load(
-            np.concatenate([cost, [scale], [pull] * 2 * m]),
+            np.concatenate([cost, [scale], np.broadcast_to(pull, (d, 2)).ravel()]),
             (
-                np.concatenate([least, [-np.inf], [0.0] * 2 * m]),
-                np.append(most, [np.inf] * (2 * m + 1)),
+                np.concatenate([least, [-np.inf], [0.0] * 2 * d]),
+                np.append(most, [np.inf] * (2 * d + 1)),
             ),
             (*self._pattern, np.concatenate([*values, rows[taken].ravel()])),
             (
-                np.concatenate([lower[:kept], guess, sides[taken]]),
-                np.concatenate([upper[:kept], guess, [np.inf] * slots]),
+                np.concatenate([lower[:kept], aim, sides[taken]]),
+                np.concatenate([upper[:kept], aim, [np.inf] * slots]),
             ),
             start.basis if start else None,
         )
         while found := series.solve():
             point, reduced, duals = found
             if len(taken) == slots:
-                order = np.argsort(-np.abs(duals[kept + m :]), kind="stable")
+                order = np.argsort(-np.abs(duals[kept + d :]), kind="stable")
                 self.starts[stage] = self._last = Start(series.basis, order)
             missed = sides - rows @ point[self._later]
             missed[taken] = 0.0
@@ -220,7 +199,8 @@ class Operation:
                 every[:kept] = duals[:kept]
                 binding = np.where(reduced[:columns] > 0, tightest[0], tightest[1])
                 every[kept + binding] = reduced[:columns]
-                slope = -duals[kept + m :] @ rows[taken, :-1] - duals[kept : kept + m]
+                slope = -duals[kept : kept + d]
+                slope[: len(guess)] -= duals[kept + d :] @ rows[taken, :-1]
                 return point[:columns], every, slope, np.zeros(1)
             series.add_rows(self._later, rows[worst], sides[worst])
             taken = np.append(taken, worst)
@@ -254,7 +234,8 @@ class Operation:
             )
         point, duals, breach = found[0], found[2], np.zeros(count)
         breach[soft] = point[columns + 1 :].reshape(2, -1).sum(axis=0)
-        return point[:columns], duals[:count], -duals[count:] @ rows[:, :-1], breach
+        slope = np.append(-duals[count:] @ rows[:, :-1], np.zeros(program.limits))
+        return point[:columns], duals[:count], slope, breach
 
 
 def _as_rows(later: Values, guess: Floats) -> tuple[Floats, Floats, float]:
