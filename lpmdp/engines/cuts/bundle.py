@@ -7,6 +7,8 @@ from lpmdp.engines.cuts.program import Design
 from lpmdp.engines.cuts.stage import Decision
 from lpmdp.system import Floats, Ints
 
+LEAST_NEED, MOST_NEED = 0.2, 8.0
+
 
 class Bundle:
     """Each stage has `room` for so many. When that is full, the longest idle one makes way."""
@@ -14,6 +16,7 @@ class Bundle:
     def __init__(self, stages: int, room: int, design: Design) -> None:
         m, n = design.stores, len(design.cost)
         self.constants = np.zeros((stages, room))
+        self._doubt = np.zeros(stages)
         self.cuts = StageCuts(
             np.zeros(stages, np.int64),
             np.zeros((stages, room)),
@@ -25,6 +28,18 @@ class Bundle:
 
     def move_to(self, sizes: Floats) -> None:
         self.cuts.heights[:] = self.constants + self.cuts.by_size @ sizes
+
+    def need(self, frequency: Floats) -> Floats:
+        """How many solves each stage deserves. A few hard stages make most of the cuts' error."""
+        doubt = np.sqrt(frequency) * self._doubt
+        shares = doubt / doubt.mean() if doubt.any() else np.ones(len(doubt))
+        return np.minimum(LEAST_NEED + (1 - LEAST_NEED) * shares, MOST_NEED)
+
+    def note(self, stages: Ints, errors: Floats) -> None:
+        """Solves of these stages have cost so much more than their cuts said."""
+        counts = np.bincount(stages, minlength=len(self._doubt))
+        sums = np.bincount(stages, np.abs(errors), len(counts))
+        self._doubt = np.where(counts, (self._doubt + np.sqrt(sums / counts.clip(1))) / 2, self._doubt)
 
     def add(self, stages: Ints, found: Decision, sizes: Floats, clock: int) -> None:
         cuts, (by_size, by_first) = self.cuts, np.hsplit(found.by_given, [len(sizes)])

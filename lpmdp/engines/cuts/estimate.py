@@ -67,9 +67,11 @@ def harvest(
     graph, random, design = policy.graph, policy.random, policy.design
     copies = -(-LEAST_SOLVES // len(graph.frequency)) if policy.box.size else 1
     rough *= bool(policy.box.size)
-    usual, aimed = (graph.one_for_each_stage(copies, random) for _ in range(2))
-    usual = usual[random.random(len(usual)) >= 0.7 * rough * (not design.limits)]
-    aimed = aimed[random.random(len(aimed)) < (0.4 + 0.6 * rough) * bool(policy.box.size)]
+    need = policy.bundle.need(graph.frequency) if policy.box.size and copies == 1 else copies
+    chances = [[1 - 0.7 * rough], [(0.4 + 0.6 * rough) * bool(policy.box.size)]]
+    expected = np.broadcast_to(np.multiply(chances, need), (2, len(graph.frequency)))
+    counts = (expected + random.random(expected.shape)).astype(np.int64)
+    usual, aimed = (graph.one_for_each_stage(count, random) for count in counts)
     order = np.argsort(graph.stage[outcomes := np.append(usual, aimed)], kind="stable")
     outcomes, is_usual = outcomes[order], order < len(usual)
     nodes, first = graph.node[outcomes], policy.visited(tour, graph.node[outcomes])
@@ -81,12 +83,13 @@ def harvest(
     pull = _pull(policy, runner.program.dearest, prices[:, 0], rough)
     found = runner.run(policy, steps, prices, pull=pull * ~is_usual[:, None, None])
 
-    weight = graph.frequency[graph.stage[outcomes]] * is_usual
+    weight = (graph.frequency / expected[0])[graph.stage[outcomes]] * is_usual
     weight /= weight.sum()
     errors = totals(policy, outcomes, found) - steps.total[:, 0]
     on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
     noise = np.linalg.norm(weight * (errors - weight @ errors))
     excess = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
+    policy.bundle.note(graph.stage[outcomes], errors)
     policy.bundle.add(graph.stage[outcomes], found, policy.sizes, policy.clock)
     cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
     noise = np.hypot(noise, standard_error(on_cuts))
@@ -146,7 +149,10 @@ def excess_of(
         table, root = np.column_stack([luck, *sides, 1 + 0 * luck]), np.sqrt(weight)
         slope, *levers, _ = np.linalg.lstsq(table * root[:, None], (real - usual[stage]) * root)[0]
         left = real - np.clip(slope, 0, 1) * luck - levers @ sides
-        means = by_stage(stage, weight, left, usual)
+        # Stages that were not run are taken to be as far off the cuts as those that stand for them.
+        spare = np.maximum(weight - graph.frequency[stage], 0.0)
+        off = spare @ (left - usual[stage]) / (spare.sum() or 1.0)
+        means = by_stage(stage, weight, left, usual + off)
         is_lone = np.bincount(stage, weight > 0)[stage] < 2
         noise = np.linalg.norm(weight * (left - np.where(is_lone, usual[stage], means[stage])))
         excess[k] = graph.frequency @ means - allowed[k]

@@ -110,7 +110,7 @@ class Graph:
         dice = random.random((cycles, self.dates))
         return _draw(self.first, np.cumsum(self.probability), self.target, fresh, dice), restarts
 
-    def one_for_each_stage(self, copies: int, random: np.random.Generator) -> Ints:
+    def one_for_each_stage(self, copies: Ints | int, random: np.random.Generator) -> Ints:
         """For every real stage, so many of the outcomes in which it occurs."""
         order = np.argsort(self.stage, kind="stable")
         stages = np.arange(len(self.frequency)).repeat(copies)

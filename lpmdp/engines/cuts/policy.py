@@ -5,8 +5,9 @@ the values anew, so none is left over from other sizes or prices. A tour then ru
 forward, and some of the levels that it reaches replace the points that would be missed the least.
 """
 
+import math
 from copy import copy
-from functools import partial
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from lpmdp.engines.cuts.stage import HOARDING
 from lpmdp.parallel.crew import Crew
 from lpmdp.system import Floats, Ints
 
-FIRST_POINTS, MOST_ENDS, POINTS_A_TASK = 8, 48, 32
+FIRST_POINTS, MOST_ENDS, POINTS_A_TASK, SOLVES_A_TASK = 8, 48, 32, 800
 # A sweep renews this share of the points. Some new ones lie lower than the policy went, since rare
 # droughts decide much of the value.
 RENEWED, LOWERED = 0.25, 0.4
@@ -142,14 +143,23 @@ class Policy:
     def _cuts_at(
         self, date: int, points: Floats, box: Floats, later: Values, riders: Floats
     ) -> tuple[Values, Floats]:
-        graph, count = self.graph, points.shape[1]
-        first = graph.first[date * graph.regimes : (date + 1) * graph.regimes + 1]
-        outcomes = first, graph.probability, graph.stage, graph.after
-        fixed = outcomes, self.bundle.cuts, later, riders, graph.discount[date], box
-        cut = partial(kernels.backward, *fixed, self.design.levels)
-        parts = [points[:, p : p + POINTS_A_TASK].copy() for p in range(0, count, POINTS_A_TASK)]
-        found = self.crew.in_threads(lambda part: cut(part, self.clock, self._work(later)), parts)
-        value, slopes, riders = (np.concatenate(x, axis=1) for x in zip(*found, strict=True))
+        graph, (regimes, count, _) = self.graph, points.shape
+        first = graph.first[date * regimes : (date + 1) * regimes + 1]
+        fixed = self.bundle.cuts, later, riders, graph.discount[date], box, self.design.levels
+        value, slopes = np.empty((regimes, count)), np.empty(points.shape)
+        riders = np.empty((regimes, count, riders.shape[2]))
+
+        def cut(part: tuple[slice, slice]) -> None:
+            nodes = first[part[0].start : part[0].stop + 1]
+            outcomes = nodes, graph.probability, graph.stage, graph.after
+            value[part], slopes[part], riders[part] = kernels.backward(
+                outcomes, *fixed, points[part].copy(), self.clock, self._work(later)
+            )
+
+        # A task takes many points of few nodes, since each point starts from the one before it.
+        solves = (first[-1] - first[0]) / regimes * min(count, POINTS_A_TASK)
+        tasks = _pieces(regimes, SOLVES_A_TASK / solves), _pieces(count, POINTS_A_TASK)
+        self.crew.in_threads(cut, list(product(*tasks)))
         heights = value - (slopes * points).sum(axis=2)
         return Values(heights, slopes.transpose(0, 2, 1).copy()), riders
 
@@ -256,3 +266,8 @@ class Policy:
         )
         points[:, 1:] = np.take_along_axis(points, order[:, :, None], axis=1)
         self.points = points
+
+
+def _pieces(count: int, most: float) -> list[slice]:
+    ends = np.linspace(0, count, min(math.ceil(count / most), count) + 1).round().astype(int)
+    return [slice(*pair) for pair in pairwise(ends.tolist())]
