@@ -81,7 +81,8 @@ class Search:
         """So many that a tour has about this fraction of a sweep's solves."""
         graph, solves = self.graph, len(self.graph.node) * self.policy.points.shape[1]
         least = 2 if len(graph.node) == graph.dates else 6
-        return int(np.clip(solves / graph.dates / fraction, least, 2000))
+        most = max(graph.regimes * self.policy.points.shape[1], 10_000 // graph.dates)
+        return int(np.clip(solves / graph.dates / fraction, least, most))
 
     @property
     def _sweep_effort(self) -> float:

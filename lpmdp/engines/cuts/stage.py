@@ -121,13 +121,17 @@ class Operation:
         slope, pulled = np.split(slope, [len(first)])
         quantities = np.bincount(limit, counts * dispatch[counted], program.limits)
         seen = (dispatch, duals[self.watch]) if self.watch is not None else (np.empty(0),) * 2
+        paid = prices + pulled
+        if self.watch is None and not breach.any():
+            entries = limit, counted, counts, self._bounded
+            _cheapen(*entries, duals[program.rows :], paid, program.columns)
         by_given, by_last = self._slopes(stage, duals, slope)
         return Decision(
             first,
             np.append(np.clip(dispatch[program.last], *self.levels), quantities),
             cost @ dispatch + program.penalty * breach.sum(),
             by_given,
-            np.append(by_last, -prices - pulled),
+            np.append(by_last, -paid),
             np.bincount(column, duals[row] * factors, len(given))[: len(self.sizes)],
             breach.sum(),
             np.asarray(breach.argmax()),
@@ -254,3 +258,26 @@ def _tighten(column: Ints, lower: Floats, upper: Floats, bounds: Floats, tightes
             bounds[0, j], tightest[0, j] = lower[row], row
         if upper[row] < bounds[1, j]:
             bounds[1, j], tightest[1, j] = upper[row], row
+
+
+@kernel
+def _cheapen(
+    limit: Ints, counted: Ints, counts: Floats, bounded: Ints, duals: Floats, prices: Floats, columns: int
+) -> None:
+    """Lowers the price of each limit that a stage leaves unused, as far as it would stay unused.
+
+    The cut then no longer promises a saving from a quantity that the stage has no use for.
+    `duals` are those of the rows that bound the `bounded` columns, and fall with the prices.
+    """
+    row = np.zeros(columns, np.int64)
+    for i in np.flatnonzero(duals):
+        row[bounded[i]] = i + 1
+    for k in range(len(prices)):
+        own, fall = np.flatnonzero((limit == k) & (counts != 0)), prices[k]
+        for i in own:
+            at = row[counted[i]]
+            fall = min(fall, duals[at - 1] / counts[i] if at else 0.0)
+        if fall > 0:
+            prices[k] -= fall
+            for i in own:
+                duals[row[counted[i]] - 1] -= fall * counts[i]
