@@ -29,6 +29,7 @@ class Estimate(NamedTuple):
     excess: Floats
     on_cuts: float
     cut_error: float
+    measured: Floats | float = 0.0
 
 
 class Sample(NamedTuple):
@@ -88,12 +89,12 @@ def harvest(
     errors = totals(policy, outcomes, found) - steps.total[:, 0]
     on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
     noise = np.linalg.norm(weight * (errors - weight @ errors))
-    excess = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
+    excess, measured = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
     policy.bundle.note(graph.stage[outcomes], errors)
     policy.bundle.add(graph.stage[outcomes], found, policy.sizes, policy.clock)
     cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
     noise = np.hypot(noise, standard_error(on_cuts))
-    return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors)
+    return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors, measured)
 
 
 def _pull(policy: Policy, dearest: float, prices: Floats, rough: float) -> Floats:
@@ -122,7 +123,7 @@ def excess_of(
     weight: Floats,
     dice: Floats,
     doubt: float = 2.0,
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """By how much the long run passes each limit. `steps` are the `found` ones, on the cuts.
 
     The excess is 0 if so many standard errors of `doubt` explain it, or if other dice for the
@@ -130,7 +131,7 @@ def excess_of(
     """
     graph, m, allowed = policy.graph, policy.design.stores, policy.design.allowed(policy.sizes)
     stage, toured = (graph.stage[x.outcomes].ravel() for x in (steps, tour))
-    stages, excess = len(graph.frequency), np.zeros(len(allowed))
+    stages, (excess, measured) = len(graph.frequency), np.zeros((2, len(allowed)))
 
     def by_stage(stage: Ints, weight: Floats, numbers: Floats, otherwise: Floats) -> Floats:
         sums, total = (np.bincount(stage, x, stages) for x in (weight * numbers, weight))
@@ -155,7 +156,7 @@ def excess_of(
         means = by_stage(stage, weight, left, usual + off)
         is_lone = np.bincount(stage, weight > 0)[stage] < 2
         noise = np.linalg.norm(weight * (left - np.where(is_lone, usual[stage], means[stage])))
-        excess[k] = graph.frequency @ means - allowed[k]
+        excess[k] = measured[k] = graph.frequency @ means - allowed[k]
         is_binding = policy.prices[k] > 0 or excess[k] > 0
         lever = (
             (levers[1] / 4 - 0.75 * levers[0])
@@ -164,7 +165,7 @@ def excess_of(
         )
         if is_binding and abs(excess[k]) <= doubt * noise * bool(m) + 0.8 * max(lever, 0.0):
             excess[k] = 0.0
-    return excess
+    return excess, measured
 
 
 def standard_error(costs: Floats) -> float:

@@ -50,7 +50,7 @@ def simulate(search: Search, watch: Ints, effort: float) -> Sample:
     errors = errors.reshape(cycles, -1) @ graph.worth / graph.worth.sum()
     noise = np.linalg.norm(share * (errors - share @ errors)) * np.sqrt(cycles / (cycles - 1))
     weight = np.outer(share, graph.worth / graph.worth.sum()).ravel()
-    excess = excess_of(policy, tour, again, found, weight, dice)
+    excess = excess_of(policy, tour, again, found, weight, dice)[0]
     cost = on_cuts.mean() + share @ errors - policy.prices @ excess
     noise = float(np.hypot(noise, standard_error(on_cuts)))
     estimate = Estimate(cost, noise, excess, on_cuts.mean(), share @ errors)
@@ -76,7 +76,7 @@ def _every_stage(search: Search, watch: Ints) -> Sample:
     prices, dice = dithered(policy, search.spread, steps.outcomes.shape)
     found = search.runner.run(policy, steps, prices, watch)
     weight = graph.frequency[graph.stage[outcomes]] / copies
-    excess = excess_of(policy, steps, steps, found, weight, dice)
+    excess = excess_of(policy, steps, steps, found, weight, dice)[0]
     cost = float(weight @ (found.cost + found.decided @ policy.prices) + policy.charges())
     estimate = Estimate(cost - float(policy.prices @ excess), 0.0, excess, cost, 0.0)
     return _weighed(search, estimate, outcomes, weight, found)

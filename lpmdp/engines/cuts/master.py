@@ -160,18 +160,18 @@ class Master:
             if not self._heed(found[:n]):
                 return found[:n], found[n:]
 
-    def best_mix(self, fresh: Sequence[Plane], box: Floats) -> tuple[float, Floats]:
-        """The most that prices in the box are worth by these planes. Also the mix of their sizes
+    def best_mix(self, fresh: Sequence[Plane], box: Floats) -> tuple[float, Plane]:
+        """The most that prices in the box are worth by these planes. Also the mix of the planes
         that costs no more than that, even with its excess paid for at the worst such prices."""
         costs = np.array([plane.cost - plane.excess @ plane.prices for plane in fresh])
         if not box.size:
-            return float(costs.min()), fresh[int(costs.argmin())].sizes
+            return float(costs.min()), fresh[int(costs.argmin())]
         rows = sparse.csr_array([[*-(plane.excess + self.margin), 1.0] for plane in fresh])
         bounds = np.append(box[0], -np.inf), np.append(box[1], np.inf)
         cost, sides = -np.eye(rows.shape[1])[-1], (np.full(len(costs), -np.inf), costs)
         found = Solver(cost, bounds, rows, sides).solve()
-        mix = np.abs(found.dual)
-        return -found.objective, mix @ [plane.sizes for plane in fresh] / mix.sum()
+        mix = np.abs(found.dual) / np.abs(found.dual).sum()
+        return -found.objective, Plane(*(mix @ np.array(x) for x in zip(*fresh, strict=True)))
 
 
 def _shortest(rows: Floats, sides: Floats) -> Floats | None:

@@ -11,6 +11,7 @@ WIDE_ENOUGH, MOST_DITHER = 0.05, 0.5
 LEEWAY = 0.05
 # A quantity is guessed to fall by this share as its price doubles.
 ELASTICITY = 0.2
+MOST_MARGIN = 0.25
 
 
 class Steering:
@@ -27,29 +28,22 @@ class Steering:
     def __init__(self, limits: int) -> None:
         self.amounts, self.dither = np.ones(limits), np.full(limits, MOST_DITHER)
         self.margin, self.tolerance = np.zeros(limits), 0.0
-        self._streak, self._is_moving = np.zeros(limits), np.ones(limits, dtype=bool)
+        self._missed = np.zeros(limits)
 
     def missed(self, excess: Floats, prices: Floats) -> Floats:
         """1 for a limit that is broken, -1 for one that has a price and yet room, and else 0."""
         is_off = np.abs(excess) > LEEWAY * self.tolerance * self.amounts
         return np.sign(excess) * is_off * ((prices > 0) | (excess > 0))
 
-    def heed(self, excess: Floats, prices: Floats, is_near: bool, is_sure: bool = False) -> None:
-        """A limit that stays missed, though the cuts are content with its price, gets a margin.
-
-        That is only once the search `is_near` its end. An excess that `is_sure` gets one at once.
-        """
-        missed = self.missed(excess, prices)
-        self._streak = np.where(missed * self._streak > 0, self._streak + missed, missed)
-        is_stuck = is_near & (is_sure | (np.abs(self._streak) > 1) & ~self._is_moving)
-        gain = 0.5 * 1.5 ** np.clip(np.abs(self._streak) - 2, 0, 6)
-        self.margin *= np.where(missed * self.margin < 0, 0.5, np.where(missed, 1.0, 0.9))
-        self.margin += is_stuck * np.abs(missed) * gain * excess
-        self.margin = np.clip(self.margin, -30 * self.amounts, self.amounts / 4) * (prices > 0)
+    def heed(self, excess: Floats, prices: Floats, bias: Floats) -> None:
+        """The real LPs had this `excess`, and their quantities lay `bias` above the cuts'."""
+        self._missed = self.missed(excess, prices)
+        margin = (self.margin + bias.clip(-self.amounts, self.amounts)) / 2
+        self.margin = margin.clip(-MOST_MARGIN * self.amounts, MOST_MARGIN * self.amounts)
 
     def spread(self, prices: Floats) -> Floats:
         """How far a stage's prices may be from these. One of 0 varies only if its limit broke."""
-        return self.dither * (prices + LEAST_PRICE * (self._streak > 0))
+        return self.dither * (prices + LEAST_PRICE * (self._missed > 0))
 
     def band(self, prices: Floats, most: float) -> Floats:
         return np.clip(prices + 3 * self.dither * (prices + LEAST_PRICE) * [[-1], [1]], 0, most)
@@ -58,10 +52,11 @@ class Steering:
         """A guess of how much each quantity falls as its price rises by one."""
         return ELASTICITY * self.amounts / (prices + LEAST_PRICE)
 
-    def moved(self, before: Floats, after: Floats) -> None:
+    def moved(self, before: Floats, after: Floats, cost: float) -> None:
         """The dither follows the moves, and widens while a limit is missed."""
         share = np.abs(after - before) / (before + LEAST_PRICE)
-        self._is_moving = share > np.minimum(self.dither, 0.2)
-        is_narrow = (self._streak != 0) & (self.dither < WIDE_ENOUGH)
+        is_narrow = (self._missed != 0) & (self.dither < WIDE_ENOUGH)
         dither = np.where(is_narrow, 1.4, 0.6) * self.dither + 0.5 * share
-        self.dither = dither.clip(min(self.tolerance / 2, MOST_DITHER), MOST_DITHER)
+        # At worst, a dither wastes a quarter of its share of what the limits are worth.
+        harmless = self.tolerance * cost / (after @ self.amounts + 1e-300)
+        self.dither = np.minimum(dither.clip(max(harmless, self.tolerance / 2)), MOST_DITHER)

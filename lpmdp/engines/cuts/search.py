@@ -25,7 +25,7 @@ from lpmdp.system import Floats
 DEPTH = 0.3
 # The stages' cuts count as wholly rough if they miss this share of the cost.
 ROUGH = 0.05
-KEPT = 20
+KEPT, MANY_STAGES = 20, 50
 MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
@@ -41,7 +41,7 @@ class Search:
         self.design, self.graph, self.runner = design, graph, Runner(program)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
-        self._settling = 0
+        self._settling, self._is_smooth = 0, len(graph.frequency) > MANY_STAGES
         self._fresh: list[Plane] = []
         self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
 
@@ -125,7 +125,10 @@ class Search:
         self._rough = (
             self._rough + min(estimate.cut_error / (ROUGH * abs(estimate.cost) + 1e-9), 1)
         ) / 2
-        rise = max(self.sweep(before.sizes, before.prices).cost - before.cost, 0.0)
+        after = self.sweep(before.sizes, before.prices)
+        bias = (estimate.measured - after.excess) * self._is_smooth
+        self.steering.heed(estimate.excess, before.prices, bias)
+        rise = max(after.cost - before.cost, 0.0)
         earlier = self._fresh[-KEPT * self.design.limits :] if self.design.limits else []
         self._fresh = [*self.master.raised(earlier, rise), self.plane]
         if not np.array_equal(before.sizes, old.sizes):
@@ -136,9 +139,6 @@ class Search:
                 self._fresh.append(self.sweep(old.sizes, before.prices))
         self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
 
-        self.steering.heed(
-            estimate.excess, before.prices, self.best.cost - self.lower < 0.02 * abs(self.lower)
-        )
         coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
         self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
         others = max(cut_error, (self.best.cost - self.lower) / 2)
@@ -160,12 +160,12 @@ class Search:
         master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
         harvested = max(len(self.graph.frequency), 48) * self._solve_effort
         prices = centre.prices
-        for _ in range(int(np.clip(harvested / self._sweep_effort, 2 + 2 * design.limits, MOST_SWEEPS))):
+        for _ in range(int(np.clip(harvested / self._sweep_effort, 2 + design.limits, MOST_SWEEPS))):
             bottom, lowest, proving = master.lowest(near, steering.margin)
             if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
                 band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
-            top, sizes = master.best_mix(fresh, band)
-            gap = top - bottom
+            top, mix = master.best_mix(fresh, band)
+            gap, sizes = top - bottom, mix.sizes
             if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
                 if top - master.bound(steering.margin) > 2 * gap:
                     self.reach = min(2 * self.reach, 1.0)
@@ -174,8 +174,10 @@ class Search:
             step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
             fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))
             prices, fresh[:] = self.plane.prices, master.raised(fresh, 0.0)
-        sizes = master.best_mix(fresh, band)[1]
-        steering.moved(centre.prices, prices)
-        plane = self.plane
-        if not (np.array_equal(sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
-            self.sweep(sizes, prices)
+        mix, plane = master.best_mix(fresh, band)[1], self.plane
+        if self._is_smooth:
+            # Their quantities vary smoothly with the prices, so the mix of prices keeps the limits.
+            prices = np.clip(mix.prices + (mix.excess + steering.margin) / stiffness, *band)
+        steering.moved(centre.prices, prices, abs(centre.cost))
+        if not (np.array_equal(mix.sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
+            self.sweep(mix.sizes, prices)

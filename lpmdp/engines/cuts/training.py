@@ -109,7 +109,6 @@ class Training:
                     if is_late or self.is_late or self.gap(found.estimate) <= tolerance:
                         save(True)
                         return found
-                    search.steering.heed(found.estimate.excess, search.policy.prices, True, True)
                     is_noisy = found.estimate.standard_error > tolerance * abs(estimate.cost) / 4
                     caution, wait = max(0.8 * caution, 0.5), 3
                     effort = min(effort * (1 + is_noisy / 2), 4.0)
