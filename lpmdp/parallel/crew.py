@@ -1,8 +1,9 @@
 """Many rounds of short tasks, for which new processes would take too long to start."""
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from lpmdp.parallel.executor import Executor
@@ -21,11 +22,24 @@ class Crew:
         """For a function that spends its time outside Python, as HiGHS and our kernels do."""
         if min(self._count, len(tasks)) <= 1:
             return list(map(function, tasks))
-        pool = ThreadPoolExecutor(self._count)
-        try:
-            return list(pool.map(function, tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        values: dict[int, Value] = {}
+        waiting = list(enumerate(tasks))[::-1]
+
+        def work() -> None:
+            try:
+                while taken := _next(waiting):
+                    values[taken[0]] = function(taken[1])
+            finally:
+                waiting.clear()  # After an error or Ctrl-C, the others stop too.
+
+        # This thread works too, since another can take longer to wake than a task lasts.
+        pool = _pool(self._count - 1, os.getpid())
+        others = [pool.submit(work) for _ in range(self._count - 1)]
+        work()
+        for other in others:
+            if not other.cancel():
+                other.result()
+        return [values[number] for number in range(len(tasks))]
 
     def anywhere(self, function: Callable[[Task], Value], tasks: Sequence[Task]) -> list[Value]:
         """On the cluster if there is one, and else in threads."""
@@ -34,6 +48,19 @@ class Crew:
         done = self._executor.run_all(partial(_numbered, function), enumerate(tasks))
         values = {number: value for (number, _), value in done}
         return [values[number] for number in range(len(tasks))]
+
+
+@cache
+def _pool(count: int, process: int) -> ThreadPoolExecutor:
+    """Each process needs its own, because a fork leaves the threads behind."""
+    return ThreadPoolExecutor(count)
+
+
+def _next(waiting: list[Task]) -> Task | None:
+    try:
+        return waiting.pop()
+    except IndexError:
+        return None
 
 
 def _numbered(function: Callable[[Any], Any], task: tuple[int, Any]) -> Any:

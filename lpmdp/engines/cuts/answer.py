@@ -18,7 +18,7 @@ from lpmdp.parallel.crew import Crew
 from lpmdp.scenario.system import round_step
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension
-from lpmdp.system import PARTS
+from lpmdp.system import PARTS, Floats
 
 MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
 # A gap under this share counts as closed, and rows that are broken by less as kept.
@@ -120,23 +120,22 @@ class CutsAnswer(Solved):
         return [keys.get(id(row), row.name) for row in rows]
 
     @cached_property
-    def _limit_prices(self) -> list[float]:
-        """A limit with room to spare has no price, whatever is left of one in the policy."""
+    def _limit_prices(self) -> Floats:
+        """Those of the bound, which let the sizes adapt. A limit with room to spare has none."""
         binds = self.sample.estimate.excess > -ROOM * self.search.steering.amounts
-        return (binds * self.policy.prices * self.stages.money / self.stages.limit_units).tolist()
+        return binds * self.search.master.prices(self.policy.prices)
 
     def shadow_prices(self) -> dict[str, float]:
         own = [limit.key for limit in yearly_limits(self.stages.model, self.stages.system)]
-        prices = dict(zip(self.limit_names, self._limit_prices, strict=True))
+        found = self._limit_prices * self.stages.money / self.stages.limit_units
+        prices = dict(zip(self.limit_names, found.tolist(), strict=True))
         return {key: prices.get(key, 0.0) for key in own}
 
     def _extension(self, objective: float) -> Extension:
         """An hourly row's price is that of tightening it in this hour of every stage."""
         stages, sample, compiler = self.stages, self.sample, self.stages.compiler
         assert stages.additions is not None
-        rises = [
-            (row, -price) for row, price in zip(compiler.limits, self.policy.prices, strict=True)
-        ]
+        rises = list(zip(compiler.limits, -self._limit_prices, strict=True))
         duals = np.bincount(compiler.owners, self.search.master.duals(), len(compiler.on_sizes))
         rises += zip(compiler.on_sizes, -duals, strict=True)
         watched = zip(stages.watch.tolist(), sample.weight @ sample.found.duals, strict=True)

@@ -17,7 +17,9 @@ from lpmdp.engines.cuts.stage import Decision, stacked
 from lpmdp.system import Floats, Ints
 
 # The real LPs run each real stage about this often, and the cuts make about so many solves.
-REPEATS, LEAST_CYCLES, ON_CUTS = 3, 12, 2e6
+REPEATS, ON_CUTS = 3, 2e6
+# A sample has at least so many cycles and stages. Beyond so many, each real stage is run twice.
+LEAST_CYCLES, LEAST_STAGES, MANY_STAGES = 12, 300, 6000
 
 
 def simulate(search: Search, watch: Ints, effort: float) -> Sample:
@@ -29,7 +31,8 @@ def simulate(search: Search, watch: Ints, effort: float) -> Sample:
     if not search.design.stores:
         return _every_stage(search, watch)
     is_certain, stages = len(graph.node) == graph.dates, len(graph.frequency)
-    cycles = int(effort * max(REPEATS * stages / graph.dates, 6 if is_certain else LEAST_CYCLES))
+    solves = max(min(REPEATS * stages, MANY_STAGES), 2 * stages, LEAST_STAGES * (not is_certain))
+    cycles = int(effort * max(solves / graph.dates, 6 if is_certain else LEAST_CYCLES))
     tours = int(
         np.clip(effort * ON_CUTS * graph.regimes / len(graph.node), 2 * cycles, 40 * cycles)
     )

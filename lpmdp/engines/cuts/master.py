@@ -66,6 +66,13 @@ class Master:
         except NoAnswerError:
             return -np.inf  # No plane rises in some direction yet.
 
+    def prices(self, otherwise: Floats) -> Floats:
+        """Of the limits: the bound falls by no more than this for each unit that they are eased."""
+        try:
+            return self.lowest(np.array([self.design.least, self.design.most]), 0 * otherwise)[2]
+        except NoAnswerError:
+            return otherwise
+
     def duals(self) -> Floats:
         """By row of the design: how the bound would rise with its side."""
         duals = np.zeros(len(self._heeded))

@@ -23,7 +23,7 @@ from lpmdp.engines.cuts.stage import HOARDING
 from lpmdp.parallel.crew import Crew
 from lpmdp.system import Floats, Ints
 
-FIRST_POINTS, MOST_ENDS, POINTS_A_TASK, SOLVES_A_TASK = 8, 48, 32, 800
+FIRST_POINTS, MOST_ENDS, POINTS_A_TASK, SOLVES_A_TASK = 8, 48, 32, 1500
 # A sweep renews this share of the points. Some new ones lie lower than the policy went, since rare
 # droughts decide much of the value.
 RENEWED, LOWERED = 0.25, 0.4

@@ -57,7 +57,7 @@ class Training:
 
     def gap(self, estimate: Estimate) -> float:
         """With one standard error for safety. A plan that breaks a limit has no gap to show."""
-        above = estimate.cost + estimate.standard_error - self.search.lower
+        above = max(estimate.cost - self.search.lower, 0.0) + estimate.standard_error
         is_broken = (self.search.missed(estimate) > 0).any()
         return np.inf if is_broken else above / max(abs(estimate.cost), 1e-9)
 

@@ -157,10 +157,7 @@ def test_extend_holds_on_hours_on_sizes_and_on_yearly_sums(extend):
     price, theirs = (sum(x.extension.shadow_prices.values()) for x in (plan, best))
     for room in (sign * 0.01 * best.total_cost / theirs for sign in (1, -1)):
         other = lpmdp.foresight(one_week(), hours=168, extend=partial(extend, room=room))
-        holds = other.total_cost >= (1 - 2e-4) * best.total_cost - price * room
-        if extend is share and not holds:
-            pytest.xfail("A yearly limit gets the price of the policy, and not that of the bound.")
-        assert holds
+        assert other.total_cost >= (1 - 2e-4) * best.total_cost - price * room
 
 
 @pytest.mark.parametrize(
