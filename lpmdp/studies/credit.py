@@ -118,6 +118,12 @@ def credit(
             elcc[name] = _elcc(inputs, view, bare[name](0.0), power)
         stores = estimates["stochastic"], elcc["stochastic"]
         by_resource = _by_resource(views["stochastic"], renewables, stores)
+    is_idle = by_resource[["firm_capacity", "elcc"]].isna().all(axis=1) & (by_resource["power"] > 0)
+    if idle := list(by_resource["name"][is_idle]):
+        inputs.notes.append(
+            f"No load goes unserved even without {' or '.join(idle)}, so there is no credit to "
+            "measure. To find one, give the system less plant or more load."
+        )
     return Credit(
         **inputs.heading(),
         firm_capacity=brackets,

@@ -39,7 +39,9 @@ class Bundle:
         """Solves of these stages have cost so much more than their cuts said."""
         counts = np.bincount(stages, minlength=len(self._doubt))
         sums = np.bincount(stages, np.abs(errors), len(counts))
-        self._doubt = np.where(counts, (self._doubt + np.sqrt(sums / counts.clip(1))) / 2, self._doubt)
+        self._doubt = np.where(
+            counts, (self._doubt + np.sqrt(sums / counts.clip(1))) / 2, self._doubt
+        )
 
     def add(self, stages: Ints, found: Decision, sizes: Floats, clock: int) -> None:
         cuts, (by_size, by_first) = self.cuts, np.hsplit(found.by_given, [len(sizes)])

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lpmdp.engines.cuts.policy import Policy, Tour
-from lpmdp.engines.cuts.prices import LEAST_PRICE
+from lpmdp.engines.cuts.prices import LEAST_PRICE, Steering
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.engines.cuts.stage import Decision
 from lpmdp.system import Floats, Ints
 
 LEAST_SOLVES = 48
-# So many of the aimed solves start at a trial point, where the policy seldom is.
-ELSEWHERE = 0.4
+# These shares of the aimed solves start where the policy seldom is, and have far other prices.
+ELSEWHERE, FAR = 0.4, 0.3
 
 
 class Estimate(NamedTuple):
@@ -57,7 +57,12 @@ def dithered(policy: Policy, spread: Floats, shape: tuple[int, ...]) -> tuple[Fl
 
 
 def harvest(
-    policy: Policy, runner: Runner, tour: Tour, spread: Floats, cycles: int = 2, rough: float = 0.0
+    policy: Policy,
+    runner: Runner,
+    tour: Tour,
+    steering: Steering,
+    cycles: int = 2,
+    rough: float = 0.0,
 ) -> Estimate:
     """Solves the real stages where the policy would be, and keeps the cuts.
 
@@ -80,7 +85,10 @@ def harvest(
     is_moved = ~is_usual & (random.random(len(nodes)) < ELSEWHERE)
     first[is_moved] = design.at_fullness(points[is_moved], policy.sizes)
     steps = policy.follow(outcomes[:, None], first)
-    prices, dice = dithered(policy, spread, steps.outcomes.shape)
+    prices, dice = dithered(policy, steering.spread(policy.prices), steps.outcomes.shape)
+    # The price of a missed limit can only move far if some cuts come from far in that direction.
+    is_far = ~is_usual[:, None, None] & (random.random(prices.shape) < FAR)
+    prices *= 5.0 ** (is_far * steering.last_missed * random.random(prices.shape))
     pull = _pull(policy, runner.program.dearest, prices[:, 0], rough)
     found = runner.run(policy, steps, prices, pull=pull * ~is_usual[:, None, None])
 

@@ -73,12 +73,9 @@ class Pairs:
         policy = self._policy_for(sizes)
         short = stages.path.loads(system) + extra * np.eye(len(system.buses))[0]
         for plant in system.generators:
-            is_sure = plant.max_energy == np.inf and system.emission_cap * bool(
-                plant.emissions
-            ) in (0, np.inf)
-            short[:, plant.bus] -= (
-                is_sure * (plant.capacity.value or 0.0) * stages.path.factor(plant)
-            )
+            is_capped = plant.emissions and system.emission_cap < np.inf
+            if plant.max_energy == np.inf and not is_capped:
+                short[:, plant.bus] -= (plant.capacity.value or 0.0) * stages.path.factor(plant)
         taken = (short > 0).reshape(len(short) // stages.steps, -1).any(axis=1)[self._stage]
         self._found[key] = 0.0
         if taken.any():
@@ -121,7 +118,7 @@ class Pairs:
                 policy.sweep(sizes, base.prices)
                 policy.renew_points(tour := policy.tour(8))
                 if not is_last:
-                    harvest(policy, self._plan.search.runner, tour, self._plan.search.spread)
+                    harvest(policy, self._plan.search.runner, tour, self._plan.search.steering)
         return self._policies[key].at(sizes)
 
     def _levels(self, policy: Policy) -> Floats:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from lpmdp.engines.cuts.answer import CutsAnswer, training_for
 from lpmdp.engines.cuts.checkpoint import Checkpoint
+from lpmdp.engines.cuts.estimate import dithered
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.long_run import simulate
 from lpmdp.engines.cuts.paired import Pairs
@@ -132,6 +134,19 @@ class CutsPlan(CutsAnswer):
 
     def simulate(self, path: Trajectory, operator: Operator) -> Run:
         return Replayer(self, self.weather, self._tables.usual, operator).run(path)
+
+    def in_real_order(self) -> "CutsPlan":
+        policy, graph, weather = self.policy, self.policy.graph, self.weather
+        kinds, dates = weather.distinct_stages()[1].tolist(), weather.real.date % graph.dates
+        outcomes = graph.outcomes_of(kinds, dates.tolist())
+        steps = policy.follow(outcomes[None], self._tables.usual[dates[:1]])
+        prices = dithered(policy, self.search.spread, steps.outcomes.shape)[0]
+        found = self.search.runner.run(policy, steps, prices, self.stages.watch)
+        real, weight = copy(self), np.full(len(outcomes), 1 / len(outcomes))
+        real.sample = self.sample._replace(outcomes=outcomes, weight=weight, found=found, cycles=0)
+        for cached in ("flows", "account"):
+            vars(real).pop(cached, None)
+        return real
 
     def standard(self) -> Standard | None:
         """What it costs in all would be the difference of two costs that each have a gap."""

@@ -67,7 +67,9 @@ class Policy:
     def box(self) -> Floats:
         """For each last level and each limited quantity: its price, its least and its most."""
         least, most = np.hstack([self.design.levels @ self.sizes, self.design.reach])
-        return np.array([np.append(np.zeros(self.design.stores), self.prices + THRIFT), least, most])
+        return np.array(
+            [np.append(np.zeros(self.design.stores), self.prices + THRIFT), least, most]
+        )
 
     def sweep(self, sizes: Floats, prices: Floats) -> Plane:
         graph, design, regimes = self.graph, self.design, self.graph.regimes

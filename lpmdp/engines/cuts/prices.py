@@ -28,7 +28,7 @@ class Steering:
     def __init__(self, limits: int) -> None:
         self.amounts, self.dither = np.ones(limits), np.full(limits, MOST_DITHER)
         self.margin, self.tolerance = np.zeros(limits), 0.0
-        self._missed = np.zeros(limits)
+        self.last_missed = np.zeros(limits)
 
     def missed(self, excess: Floats, prices: Floats) -> Floats:
         """1 for a limit that is broken, -1 for one that has a price and yet room, and else 0."""
@@ -37,13 +37,13 @@ class Steering:
 
     def heed(self, excess: Floats, prices: Floats, bias: Floats) -> None:
         """The real LPs had this `excess`, and their quantities lay `bias` above the cuts'."""
-        self._missed = self.missed(excess, prices)
+        self.last_missed = self.missed(excess, prices)
         margin = (self.margin + bias.clip(-self.amounts, self.amounts)) / 2
         self.margin = margin.clip(-MOST_MARGIN * self.amounts, MOST_MARGIN * self.amounts)
 
     def spread(self, prices: Floats) -> Floats:
         """How far a stage's prices may be from these. One of 0 varies only if its limit broke."""
-        return self.dither * (prices + LEAST_PRICE * (self._missed > 0))
+        return self.dither * (prices + LEAST_PRICE * (self.last_missed > 0))
 
     def band(self, prices: Floats, most: float) -> Floats:
         return np.clip(prices + 3 * self.dither * (prices + LEAST_PRICE) * [[-1], [1]], 0, most)
@@ -55,7 +55,7 @@ class Steering:
     def moved(self, before: Floats, after: Floats, cost: float) -> None:
         """The dither follows the moves, and widens while a limit is missed."""
         share = np.abs(after - before) / (before + LEAST_PRICE)
-        is_narrow = (self._missed != 0) & (self.dither < WIDE_ENOUGH)
+        is_narrow = (self.last_missed != 0) & (self.dither < WIDE_ENOUGH)
         dither = np.where(is_narrow, 1.4, 0.6) * self.dither + 0.5 * share
         # At worst, a dither wastes a quarter of its share of what the limits are worth.
         harmless = self.tolerance * cost / (after @ self.amounts + 1e-300)

@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.estimate import Estimate, harvest
+from lpmdp.engines.cuts.estimate import LEAST_SOLVES, Estimate, harvest
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.master import FLOOR, Master
@@ -96,6 +96,10 @@ class Search:
         return 5e-4 + 4e-6 * self.runner.program.rows
 
     @property
+    def _harvest_effort(self) -> float:
+        return max(len(self.graph.frequency), LEAST_SOLVES) * self._solve_effort
+
+    @property
     def effort(self) -> float:
         """Rough seconds so far, from counts and not from a clock, so that a run can be repeated."""
         return self._swept + self.runner.solves * self._solve_effort
@@ -121,7 +125,7 @@ class Search:
         self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
         promised = self.master.at(old.sizes) - self.master.at(before.sizes)
         cycles = self._cycles(6 * len(self.graph.node) / len(policy.points))
-        estimate = harvest(policy, self.runner, self.tour, self.spread, cycles, self._rough)
+        estimate = harvest(policy, self.runner, self.tour, self.steering, cycles, self._rough)
         self._rough = (
             self._rough + min(estimate.cut_error / (ROUGH * abs(estimate.cost) + 1e-9), 1)
         ) / 2
@@ -141,7 +145,9 @@ class Search:
 
         coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
         self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
-        others = max(cut_error, (self.best.cost - self.lower) / 2)
+        # More points must be worth more once a sweep takes longer than a harvest.
+        dearness = np.sqrt(self._sweep_effort / self._harvest_effort / 2)
+        others = max(cut_error, (self.best.cost - self.lower) / 2) * max(dearness, 1.0)
         if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
             self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
         self._coarse = coarse
@@ -158,9 +164,12 @@ class Search:
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
         band = steering.band(centre.prices, self.runner.program.penalty)
         master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
-        harvested = max(len(self.graph.frequency), 48) * self._solve_effort
-        prices = centre.prices
-        for _ in range(int(np.clip(harvested / self._sweep_effort, 2 + design.limits, MOST_SWEEPS))):
+        prices, sweeps = centre.prices, self._harvest_effort / self._sweep_effort
+        if steering.last_missed.any() and not self._is_smooth:
+            # An earlier plane may wrongly promise to keep the limit. Only a far price refutes it.
+            far = np.select([steering.last_missed < 0, steering.last_missed > 0], [*band], prices)
+            fresh[:] = master.raised([*fresh, self.sweep(centre.sizes, far)], 0.0)
+        for _ in range(int(np.clip(sweeps, 2 + design.limits, MOST_SWEEPS))):
             bottom, lowest, proving = master.lowest(near, steering.margin)
             if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
                 band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])

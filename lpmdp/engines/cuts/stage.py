@@ -262,7 +262,13 @@ def _tighten(column: Ints, lower: Floats, upper: Floats, bounds: Floats, tightes
 
 @kernel
 def _cheapen(
-    limit: Ints, counted: Ints, counts: Floats, bounded: Ints, duals: Floats, prices: Floats, columns: int
+    limit: Ints,
+    counted: Ints,
+    counts: Floats,
+    bounded: Ints,
+    duals: Floats,
+    prices: Floats,
+    columns: int,
 ) -> None:
     """Lowers the price of each limit that a stage leaves unused, as far as it would stay unused.
 

@@ -11,7 +11,7 @@ from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of, plan_of
 from lpmdp.studies.foresight import Method, foresee_scenario, to_foresee
 from lpmdp.studies.planner import Planner, request_for
-from lpmdp.studies.value.margins import Margins, revenues, step_warning
+from lpmdp.studies.value.margins import Margins, appraised, step_warning
 from lpmdp.studies.value.variations import Variations
 
 
@@ -69,20 +69,22 @@ def value(
         )
     else:
         planner.hold(solved := planner.plan())
-    more, less = Margins.of(solved.system, solved.rents(), megawatts), None
+    rents, revenue, note = appraised(solved, inputs.system, megawatts)
+    more, less = Margins.of(solved.system, rents, megawatts), None
+    inputs.notes += [note] if note else []
     if below := solved.rents_below():
         less = Margins.of(solved.system, below, megawatts)
         inputs.warnings += step_warning(more, less, solved.step, scenario.unit)
     base: Plan | Foresight = (
         foresight_of(inputs, solved, known) if known else plan_of(inputs, solved)
     )
-    variations, revenue = Variations(planner, solved, known), revenues(solved, megawatts)
+    variations = Variations(planner, solved, known)
     revenue["owed_to_margin"] = 0.0
     if solved.weather.rise:
         # The same sizes meet the weather as it was seen, with the standard only as a price.
         system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
         as_seen = planner.engine.solve(system, solved.weather.without_margin(), planner.request)
-        profit = revenues(as_seen, megawatts)["operating_profit"]
+        profit = appraised(as_seen, inputs.system, megawatts)[1]["operating_profit"]
         revenue["owed_to_margin"] = revenue["operating_profit"] - profit
     return Valuation(
         **inputs.heading(resolution=base.resolution),

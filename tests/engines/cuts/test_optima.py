@@ -28,8 +28,6 @@ from tests.cases import reference
 from tests.cuts_cases import compiled, independent, repeated, reservoirs, run, trained
 from tests.system_cases import random_case
 
-STALLS = "With every key at once, the search can stall short of its gap. The bound holds."
-
 
 def everyday_and_slow(everyday, slow):
     return [
@@ -211,9 +209,7 @@ def test_small_trees_equal_their_extensive_form(seed):
     stages = Stages(system, path, steps, units_for(system, path), None)
     training = run(stages.program, stages.design(graph.frequency), stages.money, graph, 1e-3)
     found = training.history[-1, 1:]
-    assert found[0] <= optimum + 1e-7 * abs(optimum)
-    if seed and training.is_stalled:
-        pytest.xfail(STALLS)
+    assert not training.is_stalled
     assert_meets(found, optimum, 1e-3)
 
 
@@ -229,9 +225,6 @@ def test_a_repeated_day_equals_foresight(seed):
             by_cuts.solve(system, repeated(path), request)
         return
     plan = by_cuts.solve(system, repeated(path), request)
-    assert plan.bound.lower <= optimum + 1e-7 * abs(optimum)
-    if seed and plan.warnings:
-        pytest.xfail(STALLS)
     assert not plan.warnings
     assert_meets((plan.bound.lower, plan.account.total_cost, 0.0), optimum, 1e-3)
     assert plan.account.emissions <= system.emission_cap * (1 + 1e-4)

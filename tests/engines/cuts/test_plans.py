@@ -12,6 +12,7 @@ from lpmdp import InputError, NoAnswerError
 from lpmdp.engines.interface import Request
 from lpmdp.simulation.flows import Operator
 from lpmdp.studies.planner import Planner
+from tests.cases import reference
 from tests.cuts_cases import one_week, two_towns
 from tests.seasonal_cases import scenario, weather
 
@@ -252,3 +253,25 @@ def test_outages_are_derated_in_the_plan_and_drawn_in_a_replay():
     assert any("derated" in warning for warning in found.warnings)
     assert found.draws == 10
     assert found.standard_error["total_cost"] > 0
+
+
+@pytest.mark.slow
+def test_a_battery_beside_pumped_hydro_earns_somewhat_less_than_with_foresight():
+    """On the chain's own joins it would earn 1.85 million, which is more than foresight's 1.731."""
+    folder = reference("..") / "cases" / "systems" / "battery-beside-pumped"
+    case = lpmdp.load(next(folder.glob("*.toml")), {"net_load.tail_margin": 0})
+    found = lpmdp.value(case)
+    assert 1.45e6 < found.revenue.set_index("name").loc["battery", "operating_profit"] < 1.731e6
+    assert any("real order" in note for note in found.notes)
+
+
+@pytest.mark.slow
+def test_a_small_store_beside_a_large_one_has_like_credits_by_both_measures():
+    plain = {"stage_hours": None, "generators.wind": None, "generators.solar": None}
+    plants = {"generators.base": {"capacity": 0.9, "variable_cost": 40}}
+    stores = {"small": {"energy": 0.004, "power": 0.001}, "large": {"energy": 0.3, "power": 0.05}}
+    changes = plain | plants | {"generators.gas.capacity": 0.36, "storage": stores}
+    found = lpmdp.credit(scenario(changes, weather(1)), gap=0.01)
+    small = found.by_resource.set_index("name").loc["small"]
+    assert 0.3 < small["firm_share"] <= 1
+    assert small["elcc_share"] == pytest.approx(small["firm_share"], abs=0.05)
