@@ -95,7 +95,7 @@ def beside_foresight(seed, **options):
     except lpmdp.NoAnswerError:
         return None
     plan = lpmdp.solve(scenario)
-    return plan, abs(plan.total_cost / exact.total_cost - 1)
+    return plan, abs(exact.total_cost / plan.total_cost - 1)
 
 
 def beside_its_own_sizes(seed, **options):

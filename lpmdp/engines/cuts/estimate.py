@@ -45,17 +45,6 @@ class Sample(NamedTuple):
     cycles: int = 0
 
 
-def dithered(policy: Policy, spread: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """Prices for some stages, up to `spread` from the policy's, and the dice that set them.
-
-    At one exact price, two ways to run a stage may cost the same, and a limit may need both.
-    """
-    count, limits = int(np.prod(shape)), len(spread)
-    even = np.tile((np.arange(count) + 0.5) * 2 / count - 1, (limits, 1))
-    dice = policy.random.permuted(even, axis=1).T.reshape(*shape, limits)
-    return np.maximum(policy.prices + spread * dice, 0.0), dice
-
-
 def harvest(
     policy: Policy,
     runner: Runner,
@@ -85,7 +74,7 @@ def harvest(
     is_moved = ~is_usual & (random.random(len(nodes)) < ELSEWHERE)
     first[is_moved] = design.at_fullness(points[is_moved], policy.sizes)
     steps = policy.follow(outcomes[:, None], first)
-    prices, dice = dithered(policy, steering.spread(policy.prices), steps.outcomes.shape)
+    prices, dice = steering.dithered(policy.prices, steps.outcomes.shape, random)
     # The price of a missed limit can only move far if some cuts come from far in that direction.
     is_far = ~is_usual[:, None, None] & (random.random(prices.shape) < FAR)
     prices *= 5.0 ** (is_far * steering.last_missed * random.random(prices.shape))

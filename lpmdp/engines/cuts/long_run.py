@@ -6,7 +6,6 @@ from lpmdp.engines.cuts.estimate import (
     LEAST_SOLVES,
     Estimate,
     Sample,
-    dithered,
     excess_of,
     standard_error,
     totals,
@@ -43,7 +42,7 @@ def simulate(search: Search, watch: Ints, effort: float) -> Sample:
     dice = (np.arange(cycles) + policy.random.random()) / cycles
     taken = order[np.searchsorted(np.cumsum(chance[order])[:-1], dice)]
     steps, share = Tour(*(x[taken] for x in tour)), 1 / chance[taken] / (1 / chance[taken]).sum()
-    prices, dice = dithered(policy, search.spread, steps.outcomes.shape)
+    prices, dice = search.dithered(steps)
     found, outcomes = search.runner.run(policy, steps, prices, watch), steps.outcomes.ravel()
 
     residuals = policy.residuals(tour.outcomes, tour.first)
@@ -64,7 +63,7 @@ def simulate(search: Search, watch: Ints, effort: float) -> Sample:
     rest = graph.one_for_each_stage(1, policy.random)[missing > 0.1 * graph.frequency]
     if len(rest):
         steps = policy.follow(rest[:, None], policy.visited(tour, graph.node[rest]))
-        prices = dithered(policy, search.spread, steps.outcomes.shape)[0]
+        prices = search.dithered(steps)[0]
         found = stacked([found, search.runner.run(policy, steps, prices, watch)], np.concatenate)
         outcomes, weight = np.append(outcomes, rest), np.append(weight, missing[graph.stage[rest]])
     return _weighed(search, estimate, outcomes, weight, found)._replace(cycles=cycles)
@@ -76,7 +75,7 @@ def _every_stage(search: Search, watch: Ints) -> Sample:
     copies = max(8 * LEAST_SOLVES // len(graph.frequency), 4) if search.spread.any() else 1
     outcomes = graph.one_for_each_stage(copies, policy.random)
     steps = policy.follow(outcomes[:, None], np.empty((len(outcomes), 0)))
-    prices, dice = dithered(policy, search.spread, steps.outcomes.shape)
+    prices, dice = search.dithered(steps)
     found = search.runner.run(policy, steps, prices, watch)
     weight = graph.frequency[graph.stage[outcomes]] / copies
     excess = excess_of(policy, steps, steps, found, weight, dice)[0]

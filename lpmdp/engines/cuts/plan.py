@@ -10,7 +10,6 @@ import numpy as np
 
 from lpmdp.engines.cuts.answer import CutsAnswer, training_for
 from lpmdp.engines.cuts.checkpoint import Checkpoint
-from lpmdp.engines.cuts.estimate import dithered
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.long_run import simulate
 from lpmdp.engines.cuts.paired import Pairs
@@ -140,7 +139,7 @@ class CutsPlan(CutsAnswer):
         kinds, dates = weather.distinct_stages()[1].tolist(), weather.real.date % graph.dates
         outcomes = graph.outcomes_of(kinds, dates.tolist())
         steps = policy.follow(outcomes[None], self._tables.usual[dates[:1]])
-        prices = dithered(policy, self.search.spread, steps.outcomes.shape)[0]
+        prices = self.search.dithered(steps)[0]
         found = self.search.runner.run(policy, steps, prices, self.stages.watch)
         real, weight = copy(self), np.full(len(outcomes), 1 / len(outcomes))
         real.sample = self.sample._replace(outcomes=outcomes, weight=weight, found=found, cycles=0)

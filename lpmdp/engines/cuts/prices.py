@@ -11,7 +11,7 @@ WIDE_ENOUGH, MOST_DITHER = 0.05, 0.5
 LEEWAY = 0.05
 # A quantity is guessed to fall by this share as its price doubles.
 ELASTICITY = 0.2
-MOST_MARGIN = 0.25
+MOST_MARGIN, LEANING = 0.25, 0.15
 
 
 class Steering:
@@ -21,6 +21,8 @@ class Steering:
         amounts: The size of each limited quantity.
         dither: The share by which a stage's price may differ from the policy's. In one round, the
             policy's may move by three times as much.
+        lean: How far the middle of the stages' prices lies from the policy's, in spreads.
+        last_missed: As `missed` found in the last harvest.
         margin: How much lower the search takes the limit to be, since the cuts misjudge the
             quantity. The bound is always for the limit itself.
     """
@@ -28,22 +30,39 @@ class Steering:
     def __init__(self, limits: int) -> None:
         self.amounts, self.dither = np.ones(limits), np.full(limits, MOST_DITHER)
         self.margin, self.tolerance = np.zeros(limits), 0.0
-        self.last_missed = np.zeros(limits)
+        self.last_missed, self.lean = np.zeros((2, limits))
 
     def missed(self, excess: Floats, prices: Floats) -> Floats:
         """1 for a limit that is broken, -1 for one that has a price and yet room, and else 0."""
         is_off = np.abs(excess) > LEEWAY * self.tolerance * self.amounts
         return np.sign(excess) * is_off * ((prices > 0) | (excess > 0))
 
-    def heed(self, excess: Floats, prices: Floats, bias: Floats) -> None:
-        """The real LPs had this `excess`, and their quantities lay `bias` above the cuts'."""
+    def heed(self, excess: Floats, prices: Floats, bias: Floats, is_near: bool) -> None:
+        """The real LPs had this `excess`, and their quantities lay `bias` above the cuts'.
+
+        The prices lean only once the search `is_near` its end.
+        """
         self.last_missed = self.missed(excess, prices)
+        kept = np.where(self.lean * self.last_missed < 0, 0.5, 1.0) * self.lean
+        self.lean = np.clip(kept + LEANING * self.last_missed, -1.0, 1.0) * is_near
         margin = (self.margin + bias.clip(-self.amounts, self.amounts)) / 2
         self.margin = margin.clip(-MOST_MARGIN * self.amounts, MOST_MARGIN * self.amounts)
 
     def spread(self, prices: Floats) -> Floats:
         """How far a stage's prices may be from these. One of 0 varies only if its limit broke."""
         return self.dither * (prices + LEAST_PRICE * (self.last_missed > 0))
+
+    def dithered(
+        self, prices: Floats, shape: tuple[int, ...], random: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Prices for some stages, spread about these, and the dice that set them.
+
+        At one exact price, two ways to run a stage may cost the same, and a limit may need both.
+        """
+        count, limits = int(np.prod(shape)), len(prices)
+        even = np.tile((np.arange(count) + 0.5) * 2 / count - 1, (limits, 1))
+        dice = random.permuted(even, axis=1).T.reshape(*shape, limits)
+        return np.maximum(prices + self.spread(prices) * (dice + self.lean), 0.0), dice
 
     def band(self, prices: Floats, most: float) -> Floats:
         return np.clip(prices + 3 * self.dither * (prices + LEAST_PRICE) * [[-1], [1]], 0, most)

@@ -109,6 +109,10 @@ class Search:
         """How far a stage's prices may be from the policy's."""
         return self.steering.spread(self.policy.prices)
 
+    def dithered(self, steps: Tour) -> tuple[Floats, Floats]:
+        """The prices at which the policy runs these steps, and the dice that set them."""
+        return self.steering.dithered(self.policy.prices, steps.outcomes.shape, self.policy.random)
+
     def missed(self, estimate: Estimate) -> Floats:
         return self.steering.missed(estimate.excess, self.policy.prices)
 
@@ -131,7 +135,7 @@ class Search:
         ) / 2
         after = self.sweep(before.sizes, before.prices)
         bias = (estimate.measured - after.excess) * self._is_smooth
-        self.steering.heed(estimate.excess, before.prices, bias)
+        self.steering.heed(estimate.excess, before.prices, bias, self._rough < 0.25)
         rise = max(after.cost - before.cost, 0.0)
         earlier = self._fresh[-KEPT * self.design.limits :] if self.design.limits else []
         self._fresh = [*self.master.raised(earlier, rise), self.plane]

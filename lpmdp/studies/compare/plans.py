@@ -30,7 +30,7 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
     stamps, years = inputs.series.index, round(weather.real.years)
     inputs.warnings += few_years_warning(weather, inputs.scenario.unit)
     if held_out := years >= LEAST_YEARS:
-        early = stamps < stamps[0] + pd.DateOffset(years=round(len(stamps) / 8766) // 2)
+        early = stamps < _middle(inputs.series)
         splits = [(early, ~early), (~early, early)]
     else:
         splits = [(np.ones(len(stamps), dtype=bool),) * 2]
@@ -54,6 +54,13 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
         foresight_costs_more=float(costs["foresight"] - costs["stochastic"]),
         plans=plans,
     )
+
+
+def _middle(series: pd.Series) -> pd.Timestamp:
+    """After half of the years that have hours, since a series may skip some."""
+    present = series.dropna().index
+    middle = present[round(len(present) / 8766) // 2 * 8760]
+    return present[0] + pd.DateOffset(years=round((middle - present[0]).days / 365.25))
 
 
 def _numbered(planner: Planner, job: tuple[int, Split]) -> tuple[list[dict[str, Any]], list[str]]:
