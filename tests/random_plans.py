@@ -6,6 +6,7 @@ To try many, and see the worst: python -m tests.random_plans repeated 500
 import logging
 import sys
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -112,23 +113,36 @@ def beside_its_own_sizes(seed, **options):
     return plan, abs(again.total_cost / plan.total_cost - 1)
 
 
+def beside_cuts(seed):
+    """A fast plan in stages, and by what share it lies outside the bounds of the engine of cuts."""
+    scenario = random_system(seed, repeats=False, stages=(168,))
+    uncapped = lpmdp.load(scenario, {"emissions.cap": None, "reliability": {}})
+    plan, by_cuts = lpmdp.solve(uncapped), lpmdp.solve(uncapped, method="cuts", gap=0.005)
+    lower, upper = by_cuts.lower_bound, by_cuts.total_cost + 2 * by_cuts.standard_error
+    return plan, (plan.total_cost - np.clip(plan.total_cost, lower, upper)) / plan.total_cost
+
+
+# Plans in stages take ten times as long, so a run of many has few of them.
+MOSTLY_HOURS = (*[1] * 30, 24, 168)
+TESTS = {
+    "repeated": partial(beside_foresight, stages=MOSTLY_HOURS),
+    "irregular": partial(beside_its_own_sizes, stages=MOSTLY_HOURS),
+    "stages": beside_cuts,
+}
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    test = {"repeated": beside_foresight, "irregular": beside_its_own_sizes}[sys.argv[1]]
     worst, methods = (-np.inf, None), Counter()
     for seed in range(*map(int, sys.argv[2:])):
         try:
-            found = test(seed)
+            found = TESTS[sys.argv[1]](seed)
         except lpmdp.LpmdpError as error:
             methods["failed"] += 1
             print(seed, error, flush=True)
             continue
         methods[found[0].method if found else "no plan exists"] += 1
-        if found and found[1] - found[0].gap > min(worst[0], 1e-3):
-            worst = max(worst, (found[1] - found[0].gap, seed))
-            print(
-                seed,
-                f"{found[0].method}: off by {found[1]:.3%}, gap {found[0].gap:.3%}",
-                flush=True,
-            )
+        if found:
+            plan, off = found
+            worst = max(worst, (abs(off) - plan.gap, seed))
+            print(seed, f"{plan.method}: off by {off:.3%}, gap {plan.gap:.3%}", flush=True)
     print(f"Worst: {worst[0]:.3%} beyond its gap, at seed {worst[1]}.", dict(methods))
