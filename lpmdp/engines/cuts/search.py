@@ -25,7 +25,11 @@ from lpmdp.system import Floats
 DEPTH = 0.3
 # The stages' cuts count as wholly rough if they miss this share of the cost.
 ROUGH = 0.05
+# Each limit's price is found from so many earlier planes. With more stages than this, what they
+# use of a limit varies smoothly with its price.
 KEPT, MANY_STAGES = 20, 50
+# A bound is close enough if it takes up no more than this share of the gap that is asked for.
+CLOSE, MOST_HELD = 0.6, 4
 MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
@@ -41,7 +45,7 @@ class Search:
         self.design, self.graph, self.runner = design, graph, Runner(program)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
-        self._settling, self._is_smooth = 0, len(graph.frequency) > MANY_STAGES
+        self._settling, self._held, self._is_smooth = 0, 0, len(graph.frequency) > MANY_STAGES
         self._fresh: list[Plane] = []
         self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
 
@@ -157,14 +161,23 @@ class Search:
         self._coarse = coarse
         return estimate
 
-    def explore(self, tolerance: float, deadline: float) -> None:
-        """Sweeps at other sizes and prices. The policy is left at those to be tried next."""
+    def explore(self, tolerance: float, deadline: float, is_ending: bool = False) -> None:
+        """Sweeps at other sizes and prices. The policy is left at those to be tried next.
+
+        Each move of the sizes makes the stages' cuts coarser. So the sizes are held for some rounds
+        once their bound is close enough, and for good when the search `is_ending`.
+        """
         self._settling = (self._settling - 1) * (self._rough > 0.9)
         if self._settling > 0:
             return
         design, master, steering = self.design, self.master, self.steering
         centre, fresh = self.best, self._fresh
-        room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical)
+        is_close = centre.cost - self.lower < CLOSE * tolerance * abs(centre.cost)
+        is_held = self._is_smooth and (is_ending or (is_close and self._held < MOST_HELD))
+        self._held = (self._held + 1) * is_held
+        if is_held:
+            fresh[:] = [plane for plane in fresh if np.array_equal(plane.sizes, centre.sizes)]
+        room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical) * (not is_held)
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
         band = steering.band(centre.prices, self.runner.program.penalty)
         master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
@@ -180,17 +193,19 @@ class Search:
             top, mix = master.best_mix(fresh, band)
             gap, sizes = top - bottom, mix.sizes
             if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
-                if top - master.bound(steering.margin) > 2 * gap:
+                if not is_held and top - master.bound(steering.margin) > 2 * gap:
                     self.reach = min(2 * self.reach, 1.0)
                 prices = np.clip(proving, *band)
                 break
             step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
-            fresh.append(self.sweep(*(step or ((sizes + lowest) / 2, prices))))
-            prices, fresh[:] = self.plane.prices, master.raised(fresh, 0.0)
+            sizes, prices = step or ((sizes + lowest) / 2, prices)
+            fresh.append(self.sweep(centre.sizes if is_held else sizes, prices))
+            fresh[:] = master.raised(fresh, 0.0)
         mix, plane = master.best_mix(fresh, band)[1], self.plane
+        sizes = centre.sizes if is_held else mix.sizes
         if self._is_smooth:
             # Their quantities vary smoothly with the prices, so the mix of prices keeps the limits.
             prices = np.clip(mix.prices + (mix.excess + steering.margin) / stiffness, *band)
         steering.moved(centre.prices, prices, abs(centre.cost))
-        if not (np.array_equal(mix.sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
-            self.sweep(mix.sizes, prices)
+        if not (np.array_equal(sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
+            self.sweep(sizes, prices)

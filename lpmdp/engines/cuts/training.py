@@ -98,7 +98,8 @@ class Training:
                 tolerance, began = self.tolerance, time.monotonic()
                 record(estimate := search.learn(caution * tolerance))
                 # The last runs take about as long as a few harvests.
-                last_start = goal.deadline - 4 * effort * (time.monotonic() - began)
+                harvested = time.monotonic() - began
+                last_start = goal.deadline - 4 * effort * harvested
                 is_late = bool(time.monotonic() > last_start or search.is_hopeless(estimate).any())
                 self._gaps.append(self.gap(estimate))
                 is_late, wait = is_late or self.is_stalled, wait - 1
@@ -113,4 +114,5 @@ class Training:
                     caution, wait = max(0.8 * caution, 0.5), 3
                     effort = min(effort * (1 + is_noisy / 2), 4.0)
                 save(False)
-                search.explore(caution * tolerance, last_start)
+                is_ending = time.monotonic() + 3 * harvested > last_start
+                search.explore(caution * tolerance, last_start, is_ending)
