@@ -84,7 +84,7 @@ def few_years_warning(weather: StagedWeather, unit: str) -> list[str]:
         return []
     return [
         f"The series has only {real.years:.1f} years of weather. A mean year's net energy is then "
-        f"uncertain by some {error:,g} {unit}h, {share:.1%} of "
+        f"uncertain by some {error:,.12g} {unit}h, {share:.1%} of "
         f"the load, and one year in {real.years + 1:.0f} will be worse than any in it. Such "
         "years size a long store, so use ten or more if you can."
     ]

@@ -21,7 +21,7 @@ from lpmdp.studies.planner import Planner
 from lpmdp.system import Floats, System
 
 GAP = 0.01
-REQUEST = Request("cuts", gap=GAP, time_limit=1e5, executor=Executor(1))
+REQUEST = Request("cuts", gap=GAP, time_limit=240, executor=Executor(1))
 # Plain SDDP is stopped after so many times our own time.
 PATIENCE = 25
 
@@ -30,10 +30,10 @@ def run() -> None:
     if file := reference("north-sea-1980-2019.csv.gz"):
         hours = pd.read_csv(file, index_col=0, parse_dates=True)
         with one_blas_thread():
-            by_years(hours)
-            by_stores(hours)
-            beside_sddp(north_sea(hours, 20))
+            plans = {n: planned(f"{n} years", north_sea(hours, n))[0] for n in (5, 10, 20)}
+            beside_sddp(north_sea(hours, 10), plans[10].system)
             beside_pypsa(north_sea(hours, 1))
+            by_stores(hours)
 
 
 def north_sea(hours: pd.DataFrame, years: int, **changes: Any) -> Planner:
@@ -55,11 +55,6 @@ def planned(what: str, planner: Planner, system: System | None = None) -> tuple[
     return plan, seconds
 
 
-def by_years(hours: pd.DataFrame) -> None:
-    for years in (10, 20, 40):
-        planned(f"{years} years", north_sea(hours, years))
-
-
 def by_stores(hours: pd.DataFrame) -> None:
     """Beside hydrogen, stores of a given size that last ever longer and lose ever more."""
     for count in range(1, 7):
@@ -71,15 +66,13 @@ def by_stores(hours: pd.DataFrame) -> None:
             }
             for n in range(count - 1)
         }
-        planned(
-            f"10 years, {count} stores", north_sea(hours, 10, **{"storage.battery": None}, **stores)
-        )
+        planner = north_sea(hours, 5, **{"storage.battery": None}, **stores)
+        planned(f"5 years, {count} stores", planner)
 
 
-def beside_sddp(planner: Planner) -> None:
+def beside_sddp(planner: Planner, best: System) -> None:
     """Both get the best sizes, since plain SDDP cannot choose any for the long-run mean."""
-    best, _ = planned("20 years, to find the sizes", planner)
-    plan, seconds = planned("20 years, sizes given", planner, best.system)
+    plan, seconds = planned("10 years, sizes given", planner, best)
     start, target = time.process_time(), (1 - GAP) * plan.account.total_cost
     lower = plain_sddp(plan, target, start + PATIENCE * seconds)
     taken, ending = time.process_time() - start, "" if lower >= target else ", and was stopped"

@@ -86,6 +86,11 @@ class Graph:
         """The chance of starting again after a cycle."""
         return float(1 - self.discount.prod())
 
+    @property
+    def is_one_path(self) -> bool:
+        """Whether the same stages follow each other for ever, with no discount."""
+        return len(self.node) == self.dates and not self.restart
+
     @cached_property
     def share(self) -> Floats:
         """The share of all time that each outcome has."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from lpmdp.engines.cuts.answer import CutsAnswer, training_for
 from lpmdp.engines.cuts.checkpoint import Checkpoint
+from lpmdp.engines.cuts.cycle import cycle
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.long_run import simulate
 from lpmdp.engines.cuts.paired import Pairs
@@ -114,7 +115,9 @@ def _has_moved(weather: StagedWeather, capacities: Floats, graph: Graph) -> bool
 def _trained(
     stages: Stages, training: Training, weather: StagedWeather, checkpoint: Checkpoint
 ) -> "CutsPlan":
-    sample = partial(simulate, training.search, stages.watch)
+    sample = partial(
+        cycle if training.search.graph.is_one_path else simulate, training.search, stages.watch
+    )
     found = training.run(sample, partial(checkpoint.save, training, weather.reference))
     plan = CutsPlan(stages, training, found)
     plan.weather = weather.changed(is_held=True)

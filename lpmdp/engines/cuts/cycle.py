@@ -1,0 +1,61 @@
+"""Where the weather has one path, the policy's cost needs no statistics."""
+
+import numpy as np
+from scipy import sparse
+
+from lpmdp.engines.cuts.estimate import Estimate, Sample
+from lpmdp.engines.cuts.policy import Tour
+from lpmdp.engines.cuts.prices import LEAST_PRICE
+from lpmdp.engines.cuts.search import Search
+from lpmdp.engines.cuts.stage import Decision
+from lpmdp.solver.highs import Solver
+from lpmdp.system import Ints
+
+
+def cycle(search: Search, watch: Ints, effort: float) -> Sample:
+    """A dispatch of the whole path that keeps the limits, and ends with no less than it began.
+
+    Each pass starts where the last one ended, with prices nearer to those that keep the limits.
+    Any mix of passes is a dispatch too, and an LP finds the cheapest that will do.
+    """
+    policy, design, m = search.policy, search.design, search.design.stores
+    tour = Tour(*(x[-1:].copy() for x in policy.tour(1)))
+    prices, step = policy.prices, search.steering.dither * (policy.prices + LEAST_PRICE) / 2
+    passes, costs, sums, sign = [], [], [], np.zeros(design.limits)
+    for _ in range(int(effort * (3 + 2 * design.limits))):
+        found = search.runner.run(policy, tour, np.tile(prices, (1, policy.graph.dates, 1)), watch)
+        excess = found.decided[:, m:].mean(axis=0) - design.allowed(policy.sizes)
+        passes.append(found)
+        costs.append(found.cost.mean())
+        sums.append(np.append((found.first[0] - found.decided[-1, :m]) / len(found.cost), excess))
+        rows = np.block(
+            [[np.transpose(sums), -np.eye(len(sums[0]))], [np.ones(len(sums)), 0 * sums[0]]]
+        )
+        cost = np.append(costs, np.full(len(sums[0]), search.runner.program.penalty))
+        sides = np.append(np.full(len(sums[0]), -np.inf), 1.0), np.append(0 * sums[0], 1.0)
+        best = Solver(
+            cost, (0 * cost, np.full(len(cost), np.inf)), sparse.csr_array(rows), sides
+        ).solve()
+        mix, short = np.split(best.primal, [len(passes)])
+        wasted = -policy.prices @ (mix @ sums)[m:]
+        if short.max(initial=0.0) < 1e-7 and wasted <= 0.2 * (
+            best.objective
+            + policy.charges()
+            + policy.prices @ design.allowed(policy.sizes)
+            - search.lower
+        ):
+            break
+        step = step * np.where(np.sign(excess) * sign < 0, 0.5, 1.5)
+        prices, sign = np.maximum(prices + np.sign(excess) * step, 0.0), np.sign(excess)
+        tour.first[0, 0] = (
+            np.minimum(found.decided[-1, :m], found.first[0])
+            if len(passes) > 1
+            else found.decided[-1, :m]
+        )
+    found = Decision(*(np.tensordot(mix, np.array(x), 1) for x in zip(*passes, strict=True)))
+    total = best.objective + design.constant + design.cost @ policy.sizes
+    estimate = Estimate(total, 0.0, np.where(short[m:] > 1e-7, short[m:], 0.0), total, 0.0)
+    weight = np.full(len(found.cost), 1 / len(found.cost))
+    return Sample(
+        estimate, tour.outcomes[0], weight, found._replace(culprit=passes[mix.argmax()].culprit)
+    )
