@@ -75,14 +75,16 @@ def _run(study: Callable[[], Answer], as_json: bool, out: Path | None) -> Answer
     with _progress_shown():
         result = study()
     # Shown before it is saved, so that a full disk does not lose the answer.
-    if as_json:
-        print(record.to_json(result), end="", flush=True)
-    else:
-        terminal.show(summaries.summarise(result), Console())
-    if out:
-        with _progress_shown():
-            saved = folder.save(result, out)
-        print(f"Saved {len(saved)} files. Start with {out / 'report.html'}.", file=sys.stderr)
+    try:
+        if as_json:
+            print(record.to_json(result), end="", flush=True)
+        else:
+            terminal.show(summaries.summarise(result), Console())
+    finally:  # It is saved even if its reader has gone, as `head` does.
+        if out:
+            with _progress_shown():
+                saved = folder.save(result, out)
+            print(f"Saved {len(saved)} files. Start with {out / 'report.html'}.", file=sys.stderr)
     return result
 
 

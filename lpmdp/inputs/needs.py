@@ -106,7 +106,8 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
     }
     used: dict[tuple[Feature, str], object] = {key: cap is not None for key, cap in caps.items()}
     used[Feature.DISCOUNT, "discount_rate"] = scenario.discount_rate
-    used[Feature.BLOCKS, "block_hours"] = scenario.block_hours > 1
+    blocks = "snapshots of several hours" if scenario._network else "block_hours"
+    used[Feature.BLOCKS, blocks] = scenario.block_hours > 1
     for name, plant in scenario.generators.items():
         key, is_open = f"generators.{name}", plant.capacity is None
         if plant.hourly_cost:

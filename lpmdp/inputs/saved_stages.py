@@ -78,9 +78,11 @@ def with_saved_stages(scenario: Scenario) -> Scenario:
             f"asks for {', '.join(wanted) or 'only the load'}. Match them, or fit the chain again."
         )
     changes: dict[str, Any] = {"stage_hours": scenario.stage_hours or file.stage_hours}
+    own["stamps"] = "start"
     changes["net_load"] = own | file.net_load | {"tail_margin": table.tail_margin, "bus": table.bus}
     for key, values in series.items():
-        changes[key] = {"file": values} | ({"unit": "MW"} if key.endswith(POWERS) else {})
+        unit = {"unit": "MW"} if key.endswith(POWERS) else {}
+        changes[key] = {"file": values, "stamps": "start", **unit}
     if scenario.market and "market" in changes:
         trade = set(type(scenario.market).model_fields) - set(PlainSeries.model_fields)
         changes["market"] |= scenario.market.model_dump(include=trade, exclude_unset=True)

@@ -10,6 +10,7 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.needs import seasonal_store
 from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
+from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import bridged
 from lpmdp.series.options import zone
 from lpmdp.uncertainty.calendar import Calendar, RealStages
@@ -73,10 +74,10 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
     return RealStages(calendar, calendar.date(stages[is_whole]), hours)
 
 
-def few_years_warning(weather: StagedWeather, unit: str) -> list[str]:
-    real = weather.real
-    # A series that does not cover a year has a warning of its own.
-    if not 0.9 < real.years < FEW_YEARS or weather.seasonal is None:
+def few_years_warning(weather: StagedWeather, scenario: Scenario) -> list[str]:
+    real, unit = weather.real, scenario.unit
+    # A series that does not cover a year has a warning of its own, and so has a network of one.
+    if not (1.5 if scenario._network else 0.9) < real.years < FEW_YEARS or weather.seasonal is None:
         return []
     error = float(f"{weather.chain.standard_error:.2g}")
     share = error / 8760 / np.abs(real.hours.load).mean()

@@ -143,7 +143,7 @@ class Planner:
             inputs.notes.append("--gap and --time-limit are for cuts, and a fast engine ran.")
         inputs.warnings += solved.warnings
         if isinstance(solved.weather, StagedWeather) and solved.system.stores:
-            inputs.warnings += few_years_warning(solved.weather, inputs.scenario.unit)
+            inputs.warnings += few_years_warning(solved.weather, inputs.scenario)
         return solved
 
     def _solve(self, system: System) -> Solved:

@@ -25,7 +25,7 @@ def fit_regimes(planner: Planner) -> RegimeFit:
         inputs.notes.append("Net energy is after the wind and solar that `solve` builds.")
     chain, real = weather.chain, weather.real
     tried = RegimeChain.candidates(real, weather.net_energy(real.hours), weather.pool)
-    inputs.warnings += few_years_warning(weather, inputs.scenario.unit)
+    inputs.warnings += few_years_warning(weather, inputs.scenario)
     if chain.misfit > POOR_FIT:
         inputs.warnings.append(
             "The regimes miss the spread of net energy, so a long store may be sized wrongly. "

@@ -73,3 +73,12 @@ def test_no_space_for_standard_output():
         run = subprocess.run([*LPMDP, "list"], stdout=full, stderr=subprocess.PIPE, text=True)
     assert (run.returncode, run.stderr.count("\n")) == (1, 1), run.stderr
     assert "No space left" in run.stderr
+
+
+@posix_only
+def test_a_result_is_saved_though_its_reader_has_gone(tmp_path):
+    call = [*LPMDP, "shocks", "shocks", "--out", tmp_path]
+    with subprocess.Popen(call, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        run.stdout.close()
+        assert "Traceback" not in run.stderr.read()
+    assert (tmp_path / "result.json").is_file()

@@ -7,6 +7,7 @@ import pytest
 import lpmdp
 from tests import outage_cases, seasonal_cases
 from tests.cases import weather, with_series
+from tests.cuts_cases import one_week
 from tests.report.test_buses import ring
 
 pytestmark = pytest.mark.slow
@@ -70,6 +71,8 @@ REPORTS = {
     "fit in stages": lambda _: lpmdp.fit(seasonal_cases.scenario()),
     "credit with outages": lambda _: lpmdp.credit(failing()),
     "replay with outages": lambda _: lpmdp.replay(failing()),
+    "solve by cuts": lambda _: lpmdp.solve(one_week(), gap=0.05),
+    "trade": lambda _: lpmdp.trade("merchant"),
     "shocks": lambda _: lpmdp.shocks("shocks"),
     "schedule": lambda _: lpmdp.schedule("synthetic", days=1, lookahead=0),
     "sweep": lambda _: lpmdp.sweep("minimal", {"storage.store.energy": [1, 3]}, workers=1),

@@ -28,6 +28,8 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # Of equally cheap dispatches, this cost picks the one that stores, sends and spills the least.
 RELUCTANCE = 5e-6
+# A size under this, in hundredths of the peak load, is only what rounding has left of 0.
+NOTHING = 1e-9
 
 
 def units_for(system: System, path: Trajectory) -> Units:
@@ -174,9 +176,8 @@ class Stages:
     def sized(self, sizes: Floats) -> System:
         """The given sizes stay exactly as they were."""
         variables = size_variables(self.model, self.system)
-        chosen = [
-            v.value if v.fixed else max(sizes[self.place(v)] * self.amount, 0.0) for v in variables
-        ]
+        amounts = self.amount * np.where(sizes > NOTHING, sizes, 0.0)
+        chosen = [v.value if v.fixed else amounts[self.place(v)] for v in variables]
         return self.system.with_sizes(np.array(chosen))
 
     def levels_after(self, found: Decision, hours: int) -> Floats:

@@ -28,7 +28,7 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
     assert inputs.series is not None
     assert isinstance(weather, StagedWeather)
     stamps, years = inputs.series.index, round(weather.real.years)
-    inputs.warnings += few_years_warning(weather, inputs.scenario.unit)
+    inputs.warnings += few_years_warning(weather, inputs.scenario)
     if held_out := years >= LEAST_YEARS:
         early = stamps < _middle(inputs.series)
         splits = [(early, ~early), (~early, early)]
