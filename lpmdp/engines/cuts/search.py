@@ -77,6 +77,9 @@ class Search:
         self.plane = self.policy.sweep(sizes, prices)
         self.master.add(self.plane)
         self.tour = self.policy.tour(self._cycles(12))
+        if self.graph.is_one_path:  # The tour then knows the quantities better than the points do.
+            used = self.tour.decided[:, :, self.design.stores :].mean(axis=(0, 1))
+            self.plane = self.plane._replace(excess=used - self.design.allowed(sizes))
         self.policy.renew_points(self.tour, self._more)
         self._swept, self._more = self._swept + self._sweep_effort, 0
         return self.plane
@@ -121,8 +124,9 @@ class Search:
         return self.steering.missed(estimate.excess, self.policy.prices)
 
     def is_hopeless(self, estimate: Estimate) -> Floats:
-        """By limit: whether it is broken even at the highest price."""
-        return (self.policy.prices >= self.runner.program.penalty) & (self.missed(estimate) > 0)
+        """By limit: whether it is broken even at the highest price, and no sizes would help."""
+        is_dearest = self.policy.prices >= self.runner.program.penalty
+        return is_dearest & (self.missed(estimate) > 0) & (self.lower > 0.9 * self.best.cost)
 
     def learn(self, tolerance: float) -> Estimate:
         """A harvest at the policy's sizes, which become the best if they bear it out.
@@ -198,7 +202,9 @@ class Search:
                 prices = np.clip(proving, *band)
                 break
             step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
-            sizes, prices = step or ((sizes + lowest) / 2, prices)
+            if not step or np.allclose(np.append(*step), np.append(sizes, prices), 1e-9, 0):
+                step = (sizes + lowest) / 2, np.clip((prices + proving) / 2, *band)
+            sizes, prices = step
             fresh.append(self.sweep(centre.sizes if is_held else sizes, prices))
             fresh[:] = master.raised(fresh, 0.0)
         mix, plane = master.best_mix(fresh, band)[1], self.plane

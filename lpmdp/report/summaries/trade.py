@@ -37,8 +37,10 @@ def summarise(result: Trade) -> Summary:
         ("The best ten days", f"{percent(result.best_days_share, 2)} of the profit"),
     ]
     tables = [Table("", ("", f"{currency} a year", "Of foresight"), rows), Table("", (), facts)]
-    note = (
-        "Profits are net of variable costs and fees. The range of years is drawn from the weeks of "
-        "the test, so it leaves out any change in the market."
+    trust = (
+        f"The policy was fitted to earlier prices, and tested on {number(result.test_days)} days "
+        "that it had not seen. The range of years is drawn from the weeks of that test, so it "
+        "leaves out any change in the market."
     )
-    return Summary(result.scenario.name, answer, tables, [note])
+    notes = ["Profits are net of variable costs and fees."]
+    return Summary(result.scenario.name, answer, tables, notes, trust)
