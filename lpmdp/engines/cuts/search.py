@@ -185,12 +185,13 @@ class Search:
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
         band = steering.band(centre.prices, self.runner.program.penalty)
         master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
-        prices, sweeps = centre.prices, self._harvest_effort / self._sweep_effort
+        sweeps = np.clip(self._harvest_effort / self._sweep_effort, 2 + design.limits, MOST_SWEEPS)
+        prices, last_sweep = centre.prices, self.policy.clock + int(sweeps)
         if steering.last_missed.any() and not self._is_smooth:
             # An earlier plane may wrongly promise to keep the limit. Only a far price refutes it.
             far = np.select([steering.last_missed < 0, steering.last_missed > 0], [*band], prices)
             fresh[:] = master.raised([*fresh, self.sweep(centre.sizes, far)], 0.0)
-        for _ in range(int(np.clip(sweeps, 2 + design.limits, MOST_SWEEPS))):
+        for _ in range(int(sweeps)):
             bottom, lowest, proving = master.lowest(near, steering.margin)
             if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
                 band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
@@ -215,3 +216,11 @@ class Search:
         steering.moved(centre.prices, prices, abs(centre.cost))
         if not (np.array_equal(sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
             self.sweep(sizes, prices)
+        self._settle(last_sweep, 0.1 * tolerance * abs(centre.cost))
+
+    def _settle(self, last_sweep: int, negligible: float) -> None:
+        """Spends the sweeps that are left on the values. Those of a long store take many."""
+        while self.policy.clock < last_sweep and self._coarse > negligible:
+            before = self.plane
+            if self.sweep(before.sizes, before.prices).cost - before.cost < negligible / 10:
+                return
