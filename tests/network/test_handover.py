@@ -57,7 +57,7 @@ def test_pypsa_rolls_from_week_to_week_as_cheaply_as_our_replay(tmp_path):
     n, hours, first = peer.read_network(islands(tmp_path / "all", *STORES)), 168 * WEEKS, {}
     weekly = {"stage_hours": 168, "net_load.tail_margin": 0}
     plans = {
-        name: lpmdp.solve(lpmdp.load(islands(tmp_path / name, name), weekly), method="vi")
+        name: lpmdp.solve(lpmdp.load(islands(tmp_path / name, name), weekly), gap=0.002)
         for name in STORES
     }
 

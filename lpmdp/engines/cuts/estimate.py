@@ -18,6 +18,8 @@ from lpmdp.system import Floats, Ints
 LEAST_SOLVES = 48
 # These shares of the aimed solves start where the policy seldom is, and have far other prices.
 ELSEWHERE, FAR = 0.4, 0.3
+# This share comes from the droughts of a tour, once the cuts are no longer rough.
+DEAR = 0.6
 
 
 class Estimate(NamedTuple):
@@ -73,6 +75,9 @@ def harvest(
     points = policy.points[nodes, random.integers(policy.points.shape[1], size=len(nodes))]
     is_moved = ~is_usual & (random.random(len(nodes)) < ELSEWHERE)
     first[is_moved] = design.at_fullness(points[is_moved], policy.sizes)
+    if design.stores and not graph.is_one_path:
+        is_dear = ~is_usual & (random.random(len(nodes)) < DEAR * (1 - rough))
+        outcomes[is_dear], first[is_dear] = _dear_steps(policy, tour, is_dear.sum())
     steps = policy.follow(outcomes[:, None], first)
     prices, dice = steering.dithered(policy.prices, steps.outcomes.shape, random)
     # The price of a missed limit can only move far if some cuts come from far in that direction.
@@ -92,6 +97,16 @@ def harvest(
     cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
     noise = np.hypot(noise, standard_error(on_cuts))
     return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors, measured)
+
+
+def _dear_steps(policy: Policy, tour: Tour, count: int) -> tuple[Ints, Floats]:
+    """Outcomes and first levels, drawn by how much worse the outlook is than usual on their date.
+
+    Most of the cuts' error lies there, since lost load is near.
+    """
+    outlook = (tour.total - np.median(tour.total, axis=0)).clip(0).ravel() + 1e-300
+    taken = policy.random.choice(len(outlook), count, p=outlook / outlook.sum())
+    return tour.outcomes.ravel()[taken], tour.first.reshape(len(outlook), -1)[taken]
 
 
 def _pull(policy: Policy, dearest: float, prices: Floats, rough: float) -> Floats:

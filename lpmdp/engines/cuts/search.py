@@ -30,7 +30,7 @@ ROUGH = 0.05
 KEPT, MANY_STAGES = 20, 50
 # A bound is close enough if it takes up no more than this share of the gap that is asked for.
 CLOSE, MOST_HELD = 0.6, 4
-MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
+MOST_POINTS, MOST_SWEEPS, MOST_CYCLES, SETTLING = 768, 12, 400, 10
 
 
 class Search:
@@ -70,6 +70,9 @@ class Search:
             usual = np.maximum(usual, graph.frequency @ np.abs(found.decided[:, m:]) / 20)
         self.steering.amounts = np.maximum(usual, np.abs(design.allowed(policy.sizes)))
         policy.values = plain
+        if self._is_smooth and m:  # Where points cost little beside a harvest, more come at once.
+            points = min(self._affordable(len(graph.node)), 32 * m)
+            self._more = max(points - policy.points.shape[1], 0)
         for _ in range(3):
             self.best = self.sweep(policy.sizes, prices)
 
@@ -91,12 +94,20 @@ class Search:
         most = max(graph.regimes * self.policy.points.shape[1], 10_000 // graph.dates)
         return int(np.clip(solves / graph.dates / fraction, least, most))
 
+    def _small_effort(self, points: int) -> float:
+        """Of one solve on the cuts."""
+        d, cuts = self.policy.box.shape[1], points + self.policy.bundle.cuts.counts.mean()
+        return float(1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2)
+
+    def _affordable(self, solves: float) -> int:
+        """How often so many solves on the cuts can be made in a small part of a harvest's time."""
+        each = solves * self._small_effort(self.policy.points.shape[1])
+        return int(min(0.1 * self._harvest_effort / each, MOST_CYCLES))
+
     @property
     def _sweep_effort(self) -> float:
-        count, d = self.policy.points.shape[1], self.policy.box.shape[1]
-        cuts = count + self.policy.bundle.cuts.counts.mean()
-        solve = 1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2
-        return len(self.graph.node) * count * solve + 1e-4 * self.graph.dates + 0.01
+        count, graph = self.policy.points.shape[1], self.graph
+        return len(graph.node) * count * self._small_effort(count) + 1e-4 * graph.dates + 0.01
 
     @property
     def _solve_effort(self) -> float:
@@ -137,6 +148,9 @@ class Search:
         self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
         promised = self.master.at(old.sizes) - self.master.at(before.sizes)
         cycles = self._cycles(6 * len(self.graph.node) / len(policy.points))
+        if self._is_smooth and not self.graph.is_one_path:  # Only a long tour has rare droughts.
+            self.tour = policy.tour(max(self._affordable(self.graph.dates), len(self.tour.first)))
+            cycles = max(cycles, self._affordable(len(self.graph.node) / self.graph.regimes))
         estimate = harvest(policy, self.runner, self.tour, self.steering, cycles, self._rough)
         self._rough = (
             self._rough + min(estimate.cut_error / (ROUGH * abs(estimate.cost) + 1e-9), 1)

@@ -117,5 +117,5 @@ class Training:
                     caution, wait = max(0.8 * caution, 0.5), 3
                     effort = min(effort * (1 + is_noisy / 2), 4.0)
                 save(False)
-                is_ending = time.monotonic() + 3 * harvested > last_start
+                is_ending = time.monotonic() + max(3 * harvested, goal.seconds / 6) > last_start
                 search.explore(caution * tolerance, last_start, is_ending)
