@@ -12,6 +12,7 @@ import lpmdp
 from lpmdp.engines.continuous import iteration
 from lpmdp.simulation.accounts import account_of_run, unserved
 from lpmdp.simulation.flows import Operator
+from lpmdp.studies.compare.plans import _middle
 from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import run_plan
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -219,6 +220,12 @@ def test_compare_holds_out_each_half():
     assert list(plans["replayed_on"]) == list(plans["planned_on"])[::-1]
     promised = plans.pivot_table("promised_total_cost", "planned_on", "view")
     assert (promised["foresight"] < promised["stochastic"]).all()
+
+
+def test_a_series_that_skips_years_is_halved_by_those_that_it_has():
+    stamps = pd.date_range("2001", "2011", freq="h", tz="UTC", inclusive="left")
+    series = pd.Series(1.0, stamps).where(stamps.year.isin([2001, 2008, 2009, 2010]))
+    assert _middle(series) == pd.Timestamp("2009", tz="UTC")
 
 
 @pytest.mark.slow

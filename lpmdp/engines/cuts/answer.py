@@ -25,7 +25,6 @@ MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
 CLOSED = 1e-6
 # A limit does not bind if this share of it is left.
 ROOM = 0.2
-_MORE_TIME = "Raise --time-limit; with --out, `solve` goes on where it stopped."
 
 
 def training_for(stages: Stages, graph: Graph, request: Request, goal: Goal) -> Training:
@@ -49,6 +48,7 @@ class CutsAnswer(Solved):
     """The `sample` of stages, with its weights, stands for the long run."""
 
     method = solved = "cuts"
+    more_time = "Raise --time-limit."
 
     def __init__(self, stages: Stages, training: Training, sample: Sample) -> None:
         self.stages, self.sample, self.search = stages, sample, training.search
@@ -92,15 +92,15 @@ class CutsAnswer(Solved):
 
     def _shortfall(self, training: Training, gap: float) -> list[str]:
         goal, estimate, warnings = training.goal, self.sample.estimate, []
-        ending, remedy = f"The time limit of {goal.seconds:g} s ended the search", _MORE_TIME
+        ending, remedy = f"The time limit of {goal.seconds:g} s ended the search", self.more_time
         if training.is_stalled:
             ending, remedy = "The search stopped making progress", "Try another --seed."
         if training.gap(estimate._replace(excess=0 * estimate.excess)) > goal.gap:
             proved = f"within {gap:.2%} of its bound" if gap < np.inf else "without a bound"
             error = estimate.standard_error / (abs(estimate.cost) or 1.0)
+            proved += f", with a standard error of {error:.2%}" * (error >= 5e-5)
             warnings.append(
-                f"{ending} {proved}, with a standard error of {error:.2%}. That falls short of a "
-                f"sure gap of {goal.gap:.2%}. {remedy}"
+                f"{ending} {proved}. That falls short of a sure gap of {goal.gap:.2%}. {remedy}"
             )
         excess = estimate.excess * self.stages.limit_units * (self.search.missed(estimate) > 0)
         return warnings + [

@@ -7,6 +7,7 @@ from lpmdp.engines.cuts.program import Design
 from lpmdp.engines.cuts.stage import Decision
 from lpmdp.system import Floats, Ints
 
+# In a harvest, a stage is solved between these multiples of the usual number of times.
 LEAST_NEED, MOST_NEED = 0.2, 8.0
 
 

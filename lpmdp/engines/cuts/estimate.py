@@ -24,7 +24,8 @@ DEAR = 0.6
 
 class Estimate(NamedTuple):
     """Of a mean stage. `cost` holds with the `excess` over each limit, which is 0 for one that
-    binds and is met. `on_cuts` is the cost on the stages' cuts, as a `Plane` counts it."""
+    binds and is met. `on_cuts` is the cost on the stages' cuts, as a `Plane` counts it.
+    `measured` is the excess before any of it is put down to chance."""
 
     cost: float
     standard_error: float
@@ -139,7 +140,7 @@ def excess_of(
     """By how much the long run passes each limit. `steps` are the `found` ones, on the cuts.
 
     The excess is 0 if so many standard errors of `doubt` explain it, or if other dice for the
-    prices would remove it.
+    prices would remove it. The excess as it was measured comes second.
     """
     graph, m, allowed = policy.graph, policy.design.stores, policy.design.allowed(policy.sizes)
     stage, toured = (graph.stage[x.outcomes].ravel() for x in (steps, tour))

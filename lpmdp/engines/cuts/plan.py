@@ -62,7 +62,8 @@ def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan
         plan = plan if plan and training.is_late else found
         start, capacities = training.search.best[:2], weather.capacities(plan.system)
         is_quick = (
-            training.search.effort < QUICK and time.monotonic() < goal.began + goal.seconds / 3
+            training.search.effort.so_far < QUICK
+            and time.monotonic() < goal.began + goal.seconds / 3
         )
         if is_last or not is_quick or not _has_moved(weather, capacities, training.search.graph):
             break
@@ -115,9 +116,8 @@ def _has_moved(weather: StagedWeather, capacities: Floats, graph: Graph) -> bool
 def _trained(
     stages: Stages, training: Training, weather: StagedWeather, checkpoint: Checkpoint
 ) -> "CutsPlan":
-    sample = partial(
-        cycle if training.search.graph.is_one_path else simulate, training.search, stages.watch
-    )
+    run = cycle if training.search.graph.is_one_path else simulate
+    sample = partial(run, training.search, stages.watch)
     found = training.run(sample, partial(checkpoint.save, training, weather.reference))
     plan = CutsPlan(stages, training, found)
     plan.weather = weather.changed(is_held=True)
@@ -126,6 +126,7 @@ def _trained(
 
 class CutsPlan(CutsAnswer):
     weather: StagedWeather
+    more_time = "Raise --time-limit; with --out, `solve` goes on where it stopped."
 
     def values(self) -> CutTables:
         return self._tables

@@ -11,6 +11,7 @@ WIDE_ENOUGH, MOST_DITHER = 0.05, 0.5
 LEEWAY = 0.05
 # A quantity is guessed to fall by this share as its price doubles.
 ELASTICITY = 0.2
+# A margin is at most this share of its quantity. A missed limit adds this much lean in a round.
 MOST_MARGIN, LEANING = 0.25, 0.15
 
 

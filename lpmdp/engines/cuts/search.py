@@ -10,7 +10,8 @@ import time
 import numpy as np
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.estimate import LEAST_SOLVES, Estimate, harvest
+from lpmdp.engines.cuts.effort import Effort
+from lpmdp.engines.cuts.estimate import Estimate, harvest
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.master import FLOOR, Master
@@ -30,7 +31,7 @@ ROUGH = 0.05
 KEPT, MANY_STAGES = 20, 50
 # A bound is close enough if it takes up no more than this share of the gap that is asked for.
 CLOSE, MOST_HELD = 0.6, 4
-MOST_POINTS, MOST_SWEEPS, MOST_CYCLES, SETTLING = 768, 12, 400, 10
+MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
 class Search:
@@ -47,7 +48,8 @@ class Search:
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
         self._settling, self._held, self._is_smooth = 0, 0, len(graph.frequency) > MANY_STAGES
         self._fresh: list[Plane] = []
-        self._swept, self._more, self._coarse, self._rough = 0.0, 0, 0.0, 1.0
+        self.effort = Effort(self.policy, self.runner)
+        self._more, self._coarse, self._rough = 0, 0.0, 1.0
 
     def start(self, sizes: Floats, prices: Floats, is_near: bool = False) -> None:
         """First cuts for every stage, at a few values of stored energy and prices of the limits.
@@ -71,7 +73,7 @@ class Search:
         self.steering.amounts = np.maximum(usual, np.abs(design.allowed(policy.sizes)))
         policy.values = plain
         if self._is_smooth and m:  # Where points cost little beside a harvest, more come at once.
-            points = min(self._affordable(len(graph.node)), 32 * m)
+            points = min(self.effort.affordable(len(graph.node)), 32 * m)
             self._more = max(points - policy.points.shape[1], 0)
         for _ in range(3):
             self.best = self.sweep(policy.sizes, prices)
@@ -79,48 +81,14 @@ class Search:
     def sweep(self, sizes: Floats, prices: Floats) -> Plane:
         self.plane = self.policy.sweep(sizes, prices)
         self.master.add(self.plane)
-        self.tour = self.policy.tour(self._cycles(12))
+        self.tour = self.policy.tour(self.effort.cycles(12))
         if self.graph.is_one_path:  # The tour then knows the quantities better than the points do.
             used = self.tour.decided[:, :, self.design.stores :].mean(axis=(0, 1))
             self.plane = self.plane._replace(excess=used - self.design.allowed(sizes))
         self.policy.renew_points(self.tour, self._more)
-        self._swept, self._more = self._swept + self._sweep_effort, 0
+        self.effort.swept += self.effort.sweep
+        self._more = 0
         return self.plane
-
-    def _cycles(self, fraction: float) -> int:
-        """So many that a tour has about this fraction of a sweep's solves."""
-        graph, solves = self.graph, len(self.graph.node) * self.policy.points.shape[1]
-        least = 2 if len(graph.node) == graph.dates else 6
-        most = max(graph.regimes * self.policy.points.shape[1], 10_000 // graph.dates)
-        return int(np.clip(solves / graph.dates / fraction, least, most))
-
-    def _small_effort(self, points: int) -> float:
-        """Of one solve on the cuts."""
-        d, cuts = self.policy.box.shape[1], points + self.policy.bundle.cuts.counts.mean()
-        return float(1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2)
-
-    def _affordable(self, solves: float) -> int:
-        """How often so many solves on the cuts can be made in a small part of a harvest's time."""
-        each = solves * self._small_effort(self.policy.points.shape[1])
-        return int(min(0.1 * self._harvest_effort / each, MOST_CYCLES))
-
-    @property
-    def _sweep_effort(self) -> float:
-        count, graph = self.policy.points.shape[1], self.graph
-        return len(graph.node) * count * self._small_effort(count) + 1e-4 * graph.dates + 0.01
-
-    @property
-    def _solve_effort(self) -> float:
-        return 5e-4 + 4e-6 * self.runner.program.rows
-
-    @property
-    def _harvest_effort(self) -> float:
-        return max(len(self.graph.frequency), LEAST_SOLVES) * self._solve_effort
-
-    @property
-    def effort(self) -> float:
-        """Rough seconds so far, from counts and not from a clock, so that a run can be repeated."""
-        return self._swept + self.runner.solves * self._solve_effort
 
     @property
     def spread(self) -> Floats:
@@ -147,10 +115,12 @@ class Search:
         policy, before, old = self.policy, self.plane, self.best
         self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
         promised = self.master.at(old.sizes) - self.master.at(before.sizes)
-        cycles = self._cycles(6 * len(self.graph.node) / len(policy.points))
+        cycles = self.effort.cycles(6 * len(self.graph.node) / len(policy.points))
         if self._is_smooth and not self.graph.is_one_path:  # Only a long tour has rare droughts.
-            self.tour = policy.tour(max(self._affordable(self.graph.dates), len(self.tour.first)))
-            cycles = max(cycles, self._affordable(len(self.graph.node) / self.graph.regimes))
+            self.tour = policy.tour(
+                max(self.effort.affordable(self.graph.dates), len(self.tour.first))
+            )
+            cycles = max(cycles, self.effort.affordable(len(self.graph.node) / self.graph.regimes))
         estimate = harvest(policy, self.runner, self.tour, self.steering, cycles, self._rough)
         self._rough = (
             self._rough + min(estimate.cut_error / (ROUGH * abs(estimate.cost) + 1e-9), 1)
@@ -172,7 +142,7 @@ class Search:
         coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
         self._doubt, count = max(coarse, 0.0) + cut_error, policy.points.shape[1]
         # More points must be worth more once a sweep takes longer than a harvest.
-        dearness = np.sqrt(self._sweep_effort / self._harvest_effort / 2)
+        dearness = np.sqrt(self.effort.sweep / self.effort.harvest / 2)
         others = max(cut_error, (self.best.cost - self.lower) / 2) * max(dearness, 1.0)
         if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
             self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
@@ -199,7 +169,7 @@ class Search:
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
         band = steering.band(centre.prices, self.runner.program.penalty)
         master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
-        sweeps = np.clip(self._harvest_effort / self._sweep_effort, 2 + design.limits, MOST_SWEEPS)
+        sweeps = np.clip(self.effort.harvest / self.effort.sweep, 2 + design.limits, MOST_SWEEPS)
         prices, last_sweep = centre.prices, self.policy.clock + int(sweeps)
         if steering.last_missed.any() and not self._is_smooth:
             # An earlier plane may wrongly promise to keep the limit. Only a far price refutes it.

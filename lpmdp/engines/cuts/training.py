@@ -52,7 +52,7 @@ class Training:
 
     @property
     def tolerance(self) -> float:
-        eager = FINEST_GAP * 10 ** min(self.search.effort / TENFOLD, 9.0)
+        eager = FINEST_GAP * 10 ** min(self.search.effort.so_far / TENFOLD, 9.0)
         return min(eager, self.goal.gap) if self.goal.is_eager else self.goal.gap
 
     def gap(self, estimate: Estimate) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 import pyomo.core as pyo
 import pytest
 
+import lpmdp
 from lpmdp.engines.cuts import plan as by_cuts
 from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.long_run import simulate
@@ -26,6 +27,7 @@ from lpmdp.solver.highs import InfeasibleError
 from lpmdp.uncertainty.weather import KnownWeather
 from tests.cases import reference
 from tests.cuts_cases import compiled, independent, repeated, reservoirs, run, trained
+from tests.random_plans import MOSTLY_HOURS, random_system
 from tests.system_cases import random_case
 
 
@@ -233,3 +235,12 @@ def test_a_repeated_day_equals_foresight(seed):
     assert_meets((plan.bound.lower, plan.account.total_cost, 0.0), optimum, 1e-3)
     assert plan.account.emissions <= system.emission_cap * (1 + 1e-4)
     assert plan.flows.dumped.min() > -1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [41, 122, 156, 267])
+def test_a_limit_whose_price_is_near_that_of_lost_load_is_met_exactly(seed):
+    scenario = random_system(seed, repeats=True, stages=MOSTLY_HOURS)
+    exact = lpmdp.foresight(scenario, method="lp", hours=max(scenario.stage_hours or 1, 24))
+    plan = lpmdp.solve(scenario, method="cuts", workers=1)
+    assert_meets((plan.lower_bound, plan.total_cost, 0.0), exact.total_cost, 1e-3)

@@ -1,0 +1,50 @@
+"""Rough seconds of work, from counts and not from a clock, so that a run can be repeated."""
+
+import numpy as np
+
+from lpmdp.engines.cuts.estimate import LEAST_SOLVES
+from lpmdp.engines.cuts.policy import Policy
+from lpmdp.engines.cuts.runs import Runner
+
+MOST_REPEATS = 400
+
+
+class Effort:
+    """`swept` is that of all sweeps so far."""
+
+    def __init__(self, policy: Policy, runner: Runner) -> None:
+        self._policy, self._graph, self._runner, self.swept = policy, policy.graph, runner, 0.0
+
+    @property
+    def so_far(self) -> float:
+        return self.swept + self._runner.solves * self._real_solve
+
+    @property
+    def harvest(self) -> float:
+        return max(len(self._graph.frequency), LEAST_SOLVES) * self._real_solve
+
+    @property
+    def sweep(self) -> float:
+        solves = len(self._graph.node) * self._policy.points.shape[1]
+        return solves * self._solve_on_cuts + 1e-4 * self._graph.dates + 0.01
+
+    def affordable(self, solves: float) -> int:
+        """How often so many solves on the cuts can be made in a tenth of a harvest's time."""
+        return int(min(0.1 * self.harvest / (solves * self._solve_on_cuts), MOST_REPEATS))
+
+    def cycles(self, fraction: float) -> int:
+        """So many that a tour has about this fraction of a sweep's solves."""
+        graph, points = self._graph, self._policy.points.shape[1]
+        least = 2 if len(graph.node) == graph.dates else 6
+        most = max(graph.regimes * points, 10_000 // graph.dates)
+        return int(np.clip(len(graph.node) * points / graph.dates / fraction, least, most))
+
+    @property
+    def _real_solve(self) -> float:
+        return 5e-4 + 4e-6 * self._runner.program.rows
+
+    @property
+    def _solve_on_cuts(self) -> float:
+        policy = self._policy
+        d, cuts = policy.box.shape[1], policy.points.shape[1] + policy.bundle.cuts.counts.mean()
+        return float(1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2)
