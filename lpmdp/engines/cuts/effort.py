@@ -41,10 +41,11 @@ class Effort:
 
     @property
     def _real_solve(self) -> float:
-        return 5e-4 + 4e-6 * self._runner.program.rows
+        rows = self._runner.program.rows
+        return 5e-4 + 4e-6 * rows * (1 + rows / 500)
 
     @property
     def _solve_on_cuts(self) -> float:
         policy = self._policy
         d, cuts = policy.box.shape[1], policy.points.shape[1] + policy.bundle.cuts.counts.mean()
-        return float(1e-7 * (2 + d) + 1.2e-9 * cuts * (1 + d) ** 2)
+        return float(1e-7 * (2 + d) + 5e-10 * cuts * (1 + d) ** 2)

@@ -156,7 +156,10 @@ class Search:
         once their bound is close enough, and for good when the search `is_ending`.
         """
         self._settling = (self._settling - 1) * (self._rough > 0.9)
+        sweeps = int(np.clip(self.effort.harvest / self.effort.sweep, 1, MOST_SWEEPS))
+        last_sweep, negligible = self.policy.clock + sweeps, 0.2 * tolerance * abs(self.best.cost)
         if self._settling > 0:
+            self._settle(last_sweep, negligible)
             return
         design, master, steering = self.design, self.master, self.steering
         centre, fresh = self.best, self._fresh
@@ -169,13 +172,12 @@ class Search:
         near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
         band = steering.band(centre.prices, self.runner.program.penalty)
         master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
-        sweeps = np.clip(self.effort.harvest / self.effort.sweep, 2 + design.limits, MOST_SWEEPS)
-        prices, last_sweep = centre.prices, self.policy.clock + int(sweeps)
+        prices = centre.prices
         if steering.last_missed.any() and not self._is_smooth:
             # An earlier plane may wrongly promise to keep the limit. Only a far price refutes it.
             far = np.select([steering.last_missed < 0, steering.last_missed > 0], [*band], prices)
             fresh[:] = master.raised([*fresh, self.sweep(centre.sizes, far)], 0.0)
-        for _ in range(int(sweeps)):
+        for _ in range(max(sweeps, 2 + design.limits)):
             bottom, lowest, proving = master.lowest(near, steering.margin)
             if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
                 band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
@@ -200,11 +202,9 @@ class Search:
         steering.moved(centre.prices, prices, abs(centre.cost))
         if not (np.array_equal(sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
             self.sweep(sizes, prices)
-        self._settle(last_sweep, 0.1 * tolerance * abs(centre.cost))
+        self._settle(last_sweep, negligible)
 
     def _settle(self, last_sweep: int, negligible: float) -> None:
         """Spends the sweeps that are left on the values. Those of a long store take many."""
         while self.policy.clock < last_sweep and self._coarse > negligible:
-            before = self.plane
-            if self.sweep(before.sizes, before.prices).cost - before.cost < negligible / 10:
-                return
+            self.sweep(self.plane.sizes, self.plane.prices)
