@@ -104,7 +104,7 @@ class Training:
                 self._gaps.append(self.gap(estimate))
                 is_late, wait = is_late or self.is_stalled, wait - 1
                 if search.graph.is_one_path:  # A mix of passes can still keep the limits exactly.
-                    priced = estimate.cost + search.policy.prices @ estimate.excess
+                    priced = estimate.cost + float(search.policy.prices @ estimate.excess)
                     estimate = estimate._replace(cost=priced, excess=0 * estimate.excess)
                 if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):
                     found = sample(effort)

@@ -121,7 +121,7 @@ def test_three_months_of_the_brazilian_system():
     program, design, money = compiled(compiler, graph, 500.0, 100.0)
     optimum, money = 782_309.1878, money * graph.worth.sum()
 
-    # The usual rule for stopping draws many long samples, where one short one will do.
+    # The usual rule for stopping draws many samples, where one will do.
     search = Search(program, design, graph, Crew(Executor(1)), 0)
     search.start(design.typical, np.empty(0))
     for _ in range(150):
@@ -129,10 +129,9 @@ def test_three_months_of_the_brazilian_system():
         if money * search.lower >= (1 - 1e-4) * optimum:
             break
         search.explore(1e-6, np.inf)
-    cost, error = simulate(search, np.empty(0, int), 0.1).estimate[:2]
-    assert (1 - 1e-4) * optimum <= money * search.lower <= (1 + 1e-7) * optimum
-    # The policy lags behind the bound.
-    assert optimum - 3 * money * error <= money * cost <= 1.003 * optimum
+    cost, error = simulate(search, np.empty(0, int), 1.0).estimate[:2]
+    assert_meets(money * np.array([search.lower, cost, error]), optimum, 1e-4)
+    assert error < 0.003 * cost
 
 
 def random_graph(random, dates, discount):
