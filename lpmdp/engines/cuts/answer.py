@@ -98,7 +98,7 @@ class CutsAnswer(Solved):
         if training.gap(estimate._replace(excess=0 * estimate.excess)) > goal.gap:
             proved = f"within {gap:.2%} of its bound" if gap < np.inf else "without a bound"
             error = estimate.standard_error / (abs(estimate.cost) or 1.0)
-            proved += f", with a standard error of {error:.2%}" * (error >= 5e-5)
+            proved += f", with a standard error of {error:.2%}" if error >= 5e-5 else ""
             warnings.append(
                 f"{ending} {proved}. That falls short of a sure gap of {goal.gap:.2%}. {remedy}"
             )
