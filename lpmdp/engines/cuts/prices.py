@@ -66,7 +66,8 @@ class Steering:
         return np.maximum(prices + self.spread(prices) * (dice + self.lean), 0.0), dice
 
     def band(self, prices: Floats, most: float) -> Floats:
-        return np.clip(prices + 3 * self.dither * (prices + LEAST_PRICE) * [[-1], [1]], 0, most)
+        width = 3 * np.maximum(self.dither, WIDE_ENOUGH) * (prices + LEAST_PRICE)
+        return np.clip(prices + width * [[-1], [1]], 0, most)
 
     def stiffness(self, prices: Floats) -> Floats:
         """A guess of how much each quantity falls as its price rises by one."""

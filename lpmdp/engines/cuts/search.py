@@ -105,7 +105,8 @@ class Search:
     def is_hopeless(self, estimate: Estimate) -> Floats:
         """By limit: whether it is broken even at the highest price, and no sizes would help."""
         is_dearest = self.policy.prices >= self.runner.program.penalty
-        return is_dearest & (self.missed(estimate) > 0) & (self.lower > 0.9 * self.best.cost)
+        is_broken = (self.missed(estimate) > 0) & (self.best.excess > 0)
+        return is_dearest & is_broken & (self.lower > self.best.cost / 2)
 
     def learn(self, tolerance: float) -> Estimate:
         """A harvest at the policy's sizes, which become the best if they bear it out.
