@@ -1,6 +1,5 @@
 """A plan goes back to PyPSA: its sizes, its cost, and its value of stored energy."""
 
-import os
 import warnings
 from functools import partial
 
@@ -12,8 +11,7 @@ from tests import peer, seasonal_cases
 from tests.expansion_cases import cost_in_pypsa, renewable
 from tests.networks import write_network
 
-# PyPSA takes seconds to build each window, so the whole year of 52 is run only on request.
-WEEKS = int(os.environ.get("ROLLED_WEEKS", "6"))
+WEEKS = 52
 WEATHER = seasonal_cases.weather(1)
 UNIT = {"p_nom": 50, "max_hours": 300, "efficiency_dispatch": 0.8, "cyclic_state_of_charge": True}
 STORES = {
@@ -83,7 +81,6 @@ def test_pypsa_rolls_from_week_to_week_as_cheaply_as_our_replay(tmp_path):
         theirs[name] = paid[name] + worth(plan, 365, first[name]) - held(last[name])
         ours[name] = hourly_cost(flows)[:hours].sum() + worth(plan, 365, flows.charge[0, 0])
         ours[name] -= held(flows.charge[hours, 0])
-    print({name: theirs[name] / ours[name] - 1 for name in STORES})
     assert theirs == pytest.approx(ours, rel=0.01)
 
 
