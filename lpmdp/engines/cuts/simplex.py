@@ -161,6 +161,13 @@ def minimise(
     for q in range(size):
         total += weight[q] * (0 <= basis[q] < own)
         later_total += weight[q] * (basis[q] >= own)
+    # Rounding can leave all cuts of a kind without weight. An even mix of them is then taken.
+    is_bare, is_later_bare = total <= 0, later_total <= 0 < discount
+    for q in range(size):
+        if is_bare and 0 <= basis[q] < own:
+            weight[q], total = 1.0, total + 1
+        elif is_later_bare and basis[q] >= own:
+            weight[q], later_total = 1.0, later_total + 1
     for k in range(d):
         slack[k] = box[0, k]
     for q in range(size):
