@@ -170,12 +170,15 @@ class Series:
     def load(
         self,
         cost: Floats,
-        bounds: tuple[Floats, Floats],
+        bounds: Floats,
         rows: tuple[Ints, Ints, Floats],
-        row_bounds: tuple[Floats, Floats],
+        row_bounds: Floats,
         basis: Basis | None = None,
     ) -> None:
-        """`rows` has the first entry of each row, and each entry's column and value."""
+        """`rows` has the first entry of each row, and each entry's column and value.
+
+        Bounds are by (lower or upper, column or row).
+        """
         status = self._highs.passModel(
             len(cost), len(row_bounds[0]), len(rows[1]), int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMinimize), 0.0, cost, *bounds, *row_bounds, *rows,
@@ -198,7 +201,9 @@ class Series:
             status = self._highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
                 found = self._highs.getSolution()
-                return np.array(found.col_value), np.array(found.col_dual), np.array(found.row_dual)
+                lists = found.col_value, found.col_dual, found.row_dual
+                values, reduced, duals = (np.fromiter(x, float, len(x)) for x in lists)
+                return values, reduced, duals
             self._highs.clearSolver()  # A poor basis can fail where a cold start does not.
         if status == highspy.HighsModelStatus.kUnbounded:
             raise NoAnswerError("The cost has no least value. Limit what can be bought and sold.")

@@ -92,16 +92,14 @@ class Runner:
 
 
 def _run(task: Task) -> tuple[Decision, dict[int, Start]]:
-    operation, decisions = Operation(*task[:5]), []
+    operation, decisions, m = Operation(*task[:5]), [], task.first.shape[1]
+    (heights, slopes), (least, most) = task.values, task.levels
     for run, levels in enumerate(task.first):
         for at in ((run, step) for step in range(task.stage.shape[1])):
-            later = Values(*(task.discount[at] * x[task.node[at]] for x in task.values))
-            move, quantities = np.split(task.moves[at], [len(levels)])
-            aim = np.append(np.clip(levels + move, *task.levels), quantities)
-            decisions.append(
-                operation.decide(
-                    int(task.stage[at]), levels, aim, task.prices[at], later, task.pull[run]
-                )
-            )
-            levels = decisions[-1].decided[: len(levels)]
+            node, discount, aim = task.node[at], task.discount[at], task.moves[at].copy()
+            later = Values(discount * heights[node], discount * slopes[node])
+            aim[:m] = np.minimum(np.maximum(levels + aim[:m], least), most)
+            stage, prices, pull = int(task.stage[at]), task.prices[at], task.pull[run]
+            decisions.append(operation.decide(stage, levels, aim, prices, later, pull))
+            levels = decisions[-1].decided[:m]
     return stacked(decisions), operation.starts
