@@ -114,10 +114,19 @@ def beside_its_own_sizes(seed, **options):
 
 
 def beside_cuts(seed):
-    """A fast plan in stages, and by what share it lies outside the bounds of the engine of cuts."""
+    """A fast plan in stages, and by what share it lies outside the bounds of the engine of cuts.
+
+    None if lpmdp would hand the system to cuts by itself.
+    """
     scenario = random_system(seed, repeats=False, stages=(168,))
     uncapped = lpmdp.load(scenario, {"emissions.cap": None, "reliability": {}})
-    plan, by_cuts = lpmdp.solve(uncapped), lpmdp.solve(uncapped, method="cuts", gap=0.005)
+    try:
+        plan = lpmdp.solve(uncapped, method="vi")
+    except lpmdp.InputError:
+        return None
+    if any("in doubt" in warning for warning in plan.warnings):
+        return None
+    by_cuts = lpmdp.solve(uncapped, method="cuts", gap=0.005)
     lower, upper = by_cuts.lower_bound, by_cuts.total_cost + 2 * by_cuts.standard_error
     return plan, (plan.total_cost - np.clip(plan.total_cost, lower, upper)) / plan.total_cost
 
@@ -140,7 +149,7 @@ if __name__ == "__main__":
             methods["failed"] += 1
             print(seed, error, flush=True)
             continue
-        methods[found[0].method if found else "no plan exists"] += 1
+        methods[found[0].method if found else "no plan"] += 1
         if found:
             plan, off = found
             worst = max(worst, (abs(off) - plan.gap, seed))

@@ -27,7 +27,9 @@ CLOSED = 1e-6
 ROOM = 0.2
 
 
-def training_for(stages: Stages, graph: Graph, request: Request, goal: Goal) -> Training:
+def training_for(
+    stages: Stages, graph: Graph, request: Request, goal: Goal, method: type[Search] = Search
+) -> Training:
     design = stages.design(graph.frequency)
     counts = {
         "stores": (design.stores, MOST_STORES),
@@ -40,7 +42,7 @@ def training_for(stages: Stages, graph: Graph, request: Request, goal: Goal) -> 
                 f"The model is too large: it has {count} {kind}, and cuts take {most}. Merge "
                 "those that are alike."
             )
-    search = Search(stages.program, design, graph, Crew(request.executor), request.seed)
+    search = method(stages.program, design, graph, Crew(request.executor), request.seed)
     return Training(search, stages.money, goal)
 
 

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import sparse
 
 from lpmdp.engines.cuts.estimate import Estimate, Sample
-from lpmdp.engines.cuts.policy import Tour
 from lpmdp.engines.cuts.prices import LEAST_PRICE
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.stage import Decision
@@ -19,11 +18,14 @@ def cycle(search: Search, watch: Ints, effort: float) -> Sample:
     Any mix of passes is a dispatch too, and an LP finds the cheapest that will do.
     """
     policy, design, m = search.policy, search.design, search.design.stores
-    tour = Tour(*(x[-1:].copy() for x in policy.tour(1)))
     prices, step = policy.prices, search.steering.dither * (policy.prices + LEAST_PRICE) / 2
     passes, costs, sums, sign = [], [], [], np.zeros(design.limits)
-    for _ in range(int(effort * (3 + 2 * design.limits))):
-        found = search.runner.run(policy, tour, np.tile(prices, (1, policy.graph.dates, 1)), watch)
+    first = None
+    for attempt in range(int(effort * (3 + 2 * design.limits))):
+        tour, pull = search.last_pass(attempt)
+        tour.first[0, 0] = tour.first[0, 0] if first is None else first
+        everywhere = np.tile(prices, (1, policy.graph.dates, 1))
+        found = search.runner.run(policy, tour, everywhere, watch, pull)
         excess = found.decided[:, m:].mean(axis=0) - design.allowed(policy.sizes)
         passes.append(found)
         costs.append(found.cost.mean())
@@ -38,20 +40,13 @@ def cycle(search: Search, watch: Ints, effort: float) -> Sample:
         ).solve()
         mix, short = np.split(best.primal, [len(passes)])
         wasted = -policy.prices @ (mix @ sums)[m:]
-        if short.max(initial=0.0) < 1e-7 and wasted <= 0.2 * (
-            best.objective
-            + policy.charges()
-            + policy.prices @ design.allowed(policy.sizes)
-            - search.lower
-        ):
+        spent = best.objective + policy.charges() + policy.prices @ design.allowed(policy.sizes)
+        is_thrifty = pull is not None or wasted <= 0.2 * (spent - search.lower)
+        if short.max(initial=0.0) < 1e-7 and is_thrifty:
             break
         step = step * np.where(np.sign(excess) * sign < 0, 0.5, 1.5)
         prices, sign = np.maximum(prices + np.sign(excess) * step, 0.0), np.sign(excess)
-        tour.first[0, 0] = (
-            np.minimum(found.decided[-1, :m], found.first[0])
-            if len(passes) > 1
-            else found.decided[-1, :m]
-        )
+        first = np.minimum(found.decided[-1, :m], found.first[0] if attempt else np.inf)
     found = Decision(*(np.tensordot(mix, np.array(x), 1) for x in zip(*passes, strict=True)))
     total = best.objective + design.constant + design.cost @ policy.sizes
     estimate = Estimate(total, 0.0, np.where(short[m:] > 1e-7, short[m:], 0.0), total, 0.0)

@@ -84,8 +84,8 @@ def harvest(
     # The price of a missed limit can only move far if some cuts come from far in that direction.
     is_far = ~is_usual[:, None, None] & (random.random(prices.shape) < FAR)
     prices *= 5.0 ** (is_far * steering.last_missed * random.random(prices.shape))
-    pull = _pull(policy, runner.program.dearest, prices[:, 0], rough)
-    found = runner.run(policy, steps, prices, pull=pull * ~is_usual[:, None, None])
+    pull = random_pull(policy, runner.program.dearest, prices[:, 0], rough)
+    found = runner.run(policy, steps, prices, pull=(pull * ~is_usual[:, None, None])[:, None])
 
     weight = (graph.frequency / expected[0])[graph.stage[outcomes]] * is_usual
     weight /= weight.sum()
@@ -110,7 +110,7 @@ def _dear_steps(policy: Policy, tour: Tour, count: int) -> tuple[Ints, Floats]:
     return tour.outcomes.ravel()[taken], tour.first.reshape(len(outlook), -1)[taken]
 
 
-def _pull(policy: Policy, dearest: float, prices: Floats, rough: float) -> Floats:
+def random_pull(policy: Policy, dearest: float, prices: Floats, rough: float) -> Floats:
     """What it costs to miss an aim, by (solve, last level or limited quantity, over or under).
 
     A limit's price is pulled no lower than 0. These cuts let the search see that it should move.

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from lpmdp.engines.cuts.answer import CutsAnswer, training_for
-from lpmdp.engines.cuts.cycle import cycle
 from lpmdp.engines.cuts.graph import Graph
+from lpmdp.engines.cuts.path_search import PathSearch
 from lpmdp.engines.cuts.stages import Stages, units_for
 from lpmdp.engines.cuts.training import Goal
 from lpmdp.engines.interface import Request
@@ -41,10 +41,10 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     stages = Stages(
         replace(system, discount=1.0), path, length, units_for(system, path), request.lp.extend
     )
-    training = training_for(stages, graph, request, goal)
-    design = training.search.design
-    training.search.start(design.typical, np.full(design.limits, 0.3))
-    sample = training.run(partial(cycle, training.search, stages.watch), lambda _: None)
+    training = training_for(stages, graph, request, goal, PathSearch)
+    assert isinstance(search := training.search, PathSearch)
+    search.start(search.design.typical, search.policy.prices)
+    sample = training.run(partial(search.dispatch, stages.watch), lambda _: None)
     plan = ForeseenPlan(stages, training, sample)
     plan.weather, plan.request, total = weather, request, plan.account.total_cost
     plan.bound = replace(plan.bound, duality_gap=(total - plan.bound.lower) / (abs(total) or 1.0))

@@ -15,7 +15,10 @@ STAGES_A_TASK = 32
 
 
 class Task(NamedTuple):
-    """Runs by (run, step). Stages and nodes count within the task's own program and values."""
+    """Runs by (run, step). Stages and nodes count within the task's own program and values.
+
+    Without a `pull`, the `moves` of the stores are a guess. With one, they are the levels aimed at.
+    """
 
     program: Program
     sizes: Floats
@@ -29,7 +32,7 @@ class Task(NamedTuple):
     prices: Floats
     first: Floats
     moves: Floats
-    pull: Floats
+    pull: Floats | None
 
 
 class Runner:
@@ -55,10 +58,10 @@ class Runner:
     ) -> Decision:
         """The weather of the tour's runs, from their first levels. Decisions come in one row.
 
-        With a `pull`, by run, each step is drawn towards what the tour decided.
+        With a `pull`, by (run, step), each step is drawn towards what the tour decided.
         """
         graph, moves = policy.graph, tour.decided.copy()
-        moves[:, :, : policy.design.stores] -= tour.first
+        moves[:, :, : policy.design.stores] -= tour.first * (pull is None)
         (runs, steps), tasks, stages = tour.outcomes.shape, [], []
         levels, size = policy.design.levels @ policy.sizes, max(STAGES_A_TASK // steps, 1)
         for part in (np.s_[n : n + size] for n in range(0, runs, size)):
@@ -81,7 +84,7 @@ class Runner:
                     prices[part],
                     tour.first[part, 0],
                     moves[part],
-                    np.zeros(len(outcomes)) if pull is None else pull[part],
+                    None if pull is None else pull[part],
                 )
             )
         done = policy.crew.anywhere(_run, tasks)
@@ -98,8 +101,11 @@ def _run(task: Task) -> tuple[Decision, dict[int, Start]]:
         for at in ((run, step) for step in range(task.stage.shape[1])):
             node, discount, aim = task.node[at], task.discount[at], task.moves[at].copy()
             later = Values(discount * heights[node], discount * slopes[node])
-            aim[:m] = np.minimum(np.maximum(levels + aim[:m], least), most)
-            stage, prices, pull = int(task.stage[at]), task.prices[at], task.pull[run]
+            if task.pull is None:
+                aim[:m] += levels
+            aim[:m] = np.minimum(np.maximum(aim[:m], least), most)
+            stage, prices = int(task.stage[at]), task.prices[at]
+            pull = 0.0 if task.pull is None else task.pull[at]
             decisions.append(operation.decide(stage, levels, aim, prices, later, pull))
             levels = decisions[-1].decided[:m]
     return stacked(decisions), operation.starts

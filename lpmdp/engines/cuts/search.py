@@ -31,6 +31,8 @@ ROUGH = 0.05
 KEPT, MANY_STAGES = 20, 50
 # A bound is close enough if it takes up no more than this share of the gap that is asked for.
 CLOSE, MOST_HELD = 0.6, 4
+# Sweeps that serve only the bound have at least so many points for each store.
+PROVING_POINTS = 12
 MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
@@ -48,15 +50,23 @@ class Search:
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
         self._settling, self._held, self._is_smooth = 0, 0, len(graph.frequency) > MANY_STAGES
         self._fresh: list[Plane] = []
+        self._weakest: Floats = np.empty(0)
         self.effort = Effort(self.policy, self.runner)
         self._more, self._coarse, self._rough = 0, 0.0, 1.0
 
     def start(self, sizes: Floats, prices: Floats, is_near: bool = False) -> None:
-        """First cuts for every stage, at a few values of stored energy and prices of the limits.
-
-        Sizes that are near the best are kept until the cuts are good enough to improve on them.
-        """
+        """Sizes that are near the best are kept until the cuts can improve on them."""
         self._settling, self.reach = SETTLING * is_near, 0.1 if is_near else 0.5
+        policy, m = self.policy, self.design.stores
+        self.cut_every_stage(sizes)
+        if self._is_smooth and m:  # Where points cost little beside a harvest, more come at once.
+            points = min(self.effort.affordable(len(self.graph.node)), 32 * m)
+            self._more = max(points - policy.points.shape[1], 0)
+        for _ in range(3):
+            self.best = self.sweep(policy.sizes, prices)
+
+    def cut_every_stage(self, sizes: Floats) -> None:
+        """The first cuts, at a few values of stored energy and prices of the limits."""
         policy, design, graph = self.policy, self.design, self.graph
         policy.sizes = self.master.nearest(sizes)
         policy.bundle.move_to(policy.sizes)
@@ -67,16 +77,13 @@ class Search:
         usual = np.full(design.limits, 1e-3)
         for worth in (self.runner.program.dearest, 0.0, 0.5)[0 if policy.box.size else 2 :]:
             policy.values = Values(plain.heights, plain.slopes - worth)
-            found = self.runner.run(policy, steps, np.full((len(outcomes), 1, len(prices)), worth))
+            found = self.runner.run(
+                policy, steps, np.full((len(outcomes), 1, design.limits), worth)
+            )
             policy.bundle.add(graph.stage[outcomes[:, 0]], found, policy.sizes, 0)
             usual = np.maximum(usual, graph.frequency @ np.abs(found.decided[:, m:]) / 20)
         self.steering.amounts = np.maximum(usual, np.abs(design.allowed(policy.sizes)))
         policy.values = plain
-        if self._is_smooth and m:  # Where points cost little beside a harvest, more come at once.
-            points = min(self.effort.affordable(len(graph.node)), 32 * m)
-            self._more = max(points - policy.points.shape[1], 0)
-        for _ in range(3):
-            self.best = self.sweep(policy.sizes, prices)
 
     def sweep(self, sizes: Floats, prices: Floats) -> Plane:
         self.plane = self.policy.sweep(sizes, prices)
@@ -98,6 +105,12 @@ class Search:
     def dithered(self, steps: Tour) -> tuple[Floats, Floats]:
         """The prices at which the policy runs these steps, and the dice that set them."""
         return self.steering.dithered(self.policy.prices, steps.outcomes.shape, self.policy.random)
+
+    def last_pass(self, attempt: int) -> tuple[Tour, Floats | None]:
+        """Where there is one path: a run through it on the cuts, and any pull towards that run."""
+        if not attempt:
+            self.tour = self.policy.tour(1)
+        return Tour(*(x[-1:].copy() for x in self.tour)), None
 
     def missed(self, estimate: Estimate) -> Floats:
         return self.steering.missed(estimate.excess, self.policy.prices)
@@ -167,6 +180,12 @@ class Search:
         is_close = centre.cost - self.lower < CLOSE * tolerance * abs(centre.cost)
         is_held = self._is_smooth and (is_ending or (is_close and self._held < MOST_HELD))
         self._held = (self._held + 1) * is_held
+        if self._is_smooth and centre.cost - self.lower > self._doubt and not is_close:
+            # The bound lags the most. Only sweeps and harvests far from these sizes can raise it.
+            self.reach = min(2 * self.reach, 1.0)
+        if is_held and not is_close:
+            self._prove(sweeps, negligible, deadline)
+            sweeps = 1
         if is_held:
             fresh[:] = [plane for plane in fresh if np.array_equal(plane.sizes, centre.sizes)]
         room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical) * (not is_held)
@@ -204,6 +223,30 @@ class Search:
         if not (np.array_equal(sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
             self.sweep(sizes, prices)
         self._settle(last_sweep, negligible)
+
+    def _prove(self, sweeps: int, negligible: float, deadline: float) -> None:
+        """Raises the bound, by sweeps around the sizes that are cheapest on the stages' cuts.
+
+        They run on a copy of the policy with fewer points, so that more of them can be afforded.
+        """
+        master, design, prices = self.master, self.design, self.best.prices
+        thinning = max(self.policy.points.shape[1] // (PROVING_POINTS * design.stores or 1), 1)
+        other, master.margin = self.policy.at(self.policy.sizes), 0 * prices
+        other.points = other.points[:, ::thinning].copy()
+        boxes = np.array([design.least, design.most]), np.array([prices, prices])
+        centre = other.sweep(self._weakest if self._weakest.size else self.best.sizes, prices)
+        master.add(centre)
+        for _ in range(sweeps * thinning):
+            self.lower = max(self.lower, master.bound(master.margin))
+            lag = min(centre.cost - self.lower, ROUGH * abs(centre.cost))
+            if lag < negligible / 2 or time.monotonic() > deadline:
+                break
+            stiffness = self.steering.stiffness(prices)
+            if not (step := master.step([centre], *centre[:2], boxes, stiffness, 2 * DEPTH * lag)):
+                break
+            master.add(plane := other.sweep(step[0], prices))
+            centre = plane if plane.cost < centre.cost else centre
+        self._weakest = centre.sizes
 
     def _settle(self, last_sweep: int, negligible: float) -> None:
         """Spends the sweeps that are left on the values. Those of a long store take many."""

@@ -15,6 +15,8 @@ from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
 TOLERANCE, LEAST_PIVOT, MOST_PIVOTS = 1e-10, 1e-9, 300
+# The weights of the own cuts add up to 1, and those of the later ones to the discount, within this.
+DRIFT = 1e-3
 FAST = {"reassoc", "contract", "nsz", "nnan", "ninf"}
 
 
@@ -59,7 +61,7 @@ def highest(heights: Floats, slopes: Floats, point: Floats, scan: Floats) -> tup
 
 
 @kernel(fastmath=FAST, error_model="numpy", _nrt=False)
-def minimise(
+def _pivot(
     heights: Floats,
     slopes: Floats,
     later_heights: Floats,
@@ -68,13 +70,9 @@ def minimise(
     box: Floats,
     work: Work,
     is_warm: bool,
-) -> float:
-    """A lower bound on the minimum, which is the minimum itself unless the pivots run out.
-
-    The rows of `box` are the price, the least and the most of y. A warm start takes the last
-    basis, so only the heights may have changed since then.
-    """
-    most_pivots, basis, weight, inverse, point, slack, entering, scan = work
+    most_pivots: int,
+) -> None:
+    _, basis, weight, inverse, point, _, entering, scan = work
     d, m, own = len(slopes), len(later_slopes), len(heights)
     size = d + 2
     if not is_warm:
@@ -156,18 +154,38 @@ def minimise(
                 inverse[q, k] -= entering[q] * inverse[out, k]
         basis[out], weight[out] = row, step
 
-    # Any mix of cuts lies under their maximum, so this bound needs no trust in the pivots above.
-    total = later_total = bound = 0.0
-    for q in range(size):
-        total += weight[q] * (0 <= basis[q] < own)
-        later_total += weight[q] * (basis[q] >= own)
-    # Rounding can leave all cuts of a kind without weight. An even mix of them is then taken.
-    is_bare, is_later_bare = total <= 0, later_total <= 0 < discount
-    for q in range(size):
-        if is_bare and 0 <= basis[q] < own:
-            weight[q], total = 1.0, total + 1
-        elif is_later_bare and basis[q] >= own:
-            weight[q], later_total = 1.0, later_total + 1
+
+@kernel(fastmath=FAST, error_model="numpy", _nrt=False)
+def minimise(
+    heights: Floats,
+    slopes: Floats,
+    later_heights: Floats,
+    later_slopes: Floats,
+    discount: float,
+    box: Floats,
+    work: Work,
+    is_warm: bool,
+) -> float:
+    """A lower bound on the minimum, which is the minimum itself unless the pivots run out.
+
+    The rows of `box` are the price, the least and the most of y. A warm start takes the last
+    basis, so only the heights may have changed since then.
+    """
+    basis, weight, point, slack = work.basis, work.weight, work.point, work.slack
+    d, m, own = len(slopes), len(later_slopes), len(heights)
+    size = d + 2
+    # Rounding can spoil a basis. A cold start then follows, and at last one without any pivots.
+    for attempt in range(0 if is_warm else 1, 3):
+        warm, pivots = attempt == 0, work.most_pivots if attempt < 2 else 0
+        _pivot(heights, slopes, later_heights, later_slopes, discount, box, work, warm, pivots)
+        total = later_total = bound = 0.0
+        for q in range(size):
+            total += weight[q] * (0 <= basis[q] < own)
+            later_total += weight[q] * (basis[q] >= own)
+        if abs(total - 1) < DRIFT and abs(later_total - discount) <= DRIFT * (discount or 1.0):
+            break
+
+    # Any mix of cuts lies under their maximum, so this bound needs no trust in the pivots.
     for k in range(d):
         slack[k] = box[0, k]
     for q in range(size):

@@ -60,3 +60,16 @@ def test_its_multipliers_give_a_valid_cut_even_if_it_stops_early():
         cut = found + work.weight[is_own] @ change[work.basis[is_own]]
         assert cut <= by_highs(problem[0] + change, *problem[1:]) + 1e-7, seed
     assert short > 100
+
+
+@pytest.mark.parametrize("lost", ["own", "later"])
+def test_a_basis_that_has_lost_all_cuts_of_a_kind_still_gives_the_optimum(lost):
+    """Rounding has done this, and the missing cuts were then taken to be worth 0."""
+    for seed in range(0, 60, 2):
+        problem, work = drawn(seed)
+        problem[0], problem[2] = problem[0] - 1e4, problem[2] - 1e4
+        minimise(*problem, work, False)
+        is_later = work.basis >= len(problem[0])
+        work.basis[is_later if lost == "later" else ~is_later & (work.basis >= 0)] = -1
+        work.inverse[:] = 0.0
+        assert minimise(*problem, work, True) == pytest.approx(by_highs(*problem), rel=1e-7), seed
