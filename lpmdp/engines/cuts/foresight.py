@@ -42,13 +42,14 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
         replace(system, discount=1.0), path, length, units_for(system, path), request.lp.extend
     )
     training = training_for(stages, graph, request, goal, PathSearch)
-    assert isinstance(search := training.search, PathSearch)
+    search = training.search
+    assert isinstance(search, PathSearch)
     search.start(search.design.typical, search.policy.prices)
     sample = training.run(partial(search.dispatch, stages.watch), lambda _: None)
     plan = ForeseenPlan(stages, training, sample)
     plan.weather, plan.request, total = weather, request, plan.account.total_cost
     plan.bound = replace(plan.bound, duality_gap=(total - plan.bound.lower) / (abs(total) or 1.0))
-    if left := len(weather.path) - round(len(path) * path.duration):
+    if left := round(len(weather.path) * weather.path.duration - len(path) * path.duration):
         plan.warnings = [
             *plan.warnings,
             f"The last {left} h do not fill a stage, and are left out.",

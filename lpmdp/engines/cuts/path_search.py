@@ -20,7 +20,7 @@ from lpmdp.system import Floats, Ints
 
 # In a round, a size moves by up to this share of itself.
 REACH = 0.4
-# A point may cost this share of the gap more than the best on the cuts, and a bound this share less.
+# As shares of the gap: how far a point, and how far a bound, may be from the best on the cuts.
 INSIDE, SLACK = 0.5, 0.1
 # Each further pass through the path keeps so many times more firmly to the point's levels.
 FIRMER = 8.0

@@ -31,8 +31,8 @@ ROUGH = 0.05
 KEPT, MANY_STAGES = 20, 50
 # A bound is close enough if it takes up no more than this share of the gap that is asked for.
 CLOSE, MOST_HELD = 0.6, 4
-# Sweeps that serve only the bound have at least so many points for each store.
-PROVING_POINTS = 12
+# Sweeps that serve only the bound keep one in so many points, but as many for each store.
+THINNING = 4
 MOST_POINTS, MOST_SWEEPS, SETTLING = 768, 12, 10
 
 
@@ -167,7 +167,7 @@ class Search:
         """Sweeps at other sizes and prices. The policy is left at those to be tried next.
 
         Each move of the sizes makes the stages' cuts coarser. So the sizes are held for some rounds
-        once their bound is close enough, and for good when the search `is_ending`.
+        once their bound or their policy is close enough, and for good when the search `is_ending`.
         """
         self._settling = (self._settling - 1) * (self._rough > 0.9)
         sweeps = int(np.clip(self.effort.harvest / self.effort.sweep, 1, MOST_SWEEPS))
@@ -177,15 +177,16 @@ class Search:
             return
         design, master, steering = self.design, self.master, self.steering
         centre, fresh = self.best, self._fresh
-        is_close = centre.cost - self.lower < CLOSE * tolerance * abs(centre.cost)
-        is_held = self._is_smooth and (is_ending or (is_close and self._held < MOST_HELD))
+        lag, close = centre.cost - self.lower, CLOSE * tolerance * abs(centre.cost)
+        is_due = min(lag, self._doubt) < close and self._held < MOST_HELD
+        is_held = self._is_smooth and (is_ending or is_due)
         self._held = (self._held + 1) * is_held
-        if self._is_smooth and centre.cost - self.lower > self._doubt and not is_close:
+        if self._is_smooth and lag > max(self._doubt, close):
             # The bound lags the most. Only sweeps and harvests far from these sizes can raise it.
             self.reach = min(2 * self.reach, 1.0)
-        if is_held and not is_close:
+        if is_held and lag > (close if self._doubt > close else close / 2):
             self._prove(sweeps, negligible, deadline)
-            sweeps = 1
+            sweeps = 0
         if is_held:
             fresh[:] = [plane for plane in fresh if np.array_equal(plane.sizes, centre.sizes)]
         room = self.reach * (np.abs(centre.sizes) + FLOOR * design.typical) * (not is_held)
@@ -197,7 +198,7 @@ class Search:
             # An earlier plane may wrongly promise to keep the limit. Only a far price refutes it.
             far = np.select([steering.last_missed < 0, steering.last_missed > 0], [*band], prices)
             fresh[:] = master.raised([*fresh, self.sweep(centre.sizes, far)], 0.0)
-        for _ in range(max(sweeps, 2 + design.limits)):
+        for _ in range(max(sweeps, 2 + design.limits * bool(sweeps))):
             bottom, lowest, proving = master.lowest(near, steering.margin)
             if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
                 band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
@@ -230,23 +231,25 @@ class Search:
         They run on a copy of the policy with fewer points, so that more of them can be afforded.
         """
         master, design, prices = self.master, self.design, self.best.prices
-        thinning = max(self.policy.points.shape[1] // (PROVING_POINTS * design.stores or 1), 1)
+        count = self.policy.points.shape[1]
+        kept = min(max(count // THINNING, THINNING * design.stores, 1), count)
         other, master.margin = self.policy.at(self.policy.sizes), 0 * prices
-        other.points = other.points[:, ::thinning].copy()
+        other.points = other.points[:, np.linspace(0, count - 1, kept).astype(int)]
         boxes = np.array([design.least, design.most]), np.array([prices, prices])
         centre = other.sweep(self._weakest if self._weakest.size else self.best.sizes, prices)
         master.add(centre)
-        for _ in range(sweeps * thinning):
+        for _ in range(sweeps * count // kept):
             self.lower = max(self.lower, master.bound(master.margin))
             lag = min(centre.cost - self.lower, ROUGH * abs(centre.cost))
             if lag < negligible / 2 or time.monotonic() > deadline:
+                self._held = MOST_HELD  # Only a harvest at other sizes can raise it further.
                 break
             stiffness = self.steering.stiffness(prices)
             if not (step := master.step([centre], *centre[:2], boxes, stiffness, 2 * DEPTH * lag)):
                 break
             master.add(plane := other.sweep(step[0], prices))
             centre = plane if plane.cost < centre.cost else centre
-        self._weakest = centre.sizes
+        self._weakest, self.lower = centre.sizes, max(self.lower, master.bound(master.margin))
 
     def _settle(self, last_sweep: int, negligible: float) -> None:
         """Spends the sweeps that are left on the values. Those of a long store take many."""
