@@ -2,6 +2,9 @@
 
 It takes from the solution only what to do. What that draws from the grid, what it costs and what
 the stores then hold are worked out here from the scenario's numbers, and not by `System`.
+
+The cost's standard error comes from the relative values. The sample would miss the rare shortages
+that cause most of the variance.
 """
 
 from dataclasses import dataclass
