@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from threading import Lock
 from typing import Self
 
 import highspy
@@ -218,8 +219,12 @@ def accepts(option: str, value: str) -> bool:
     return _quiet_highs().setOptionValue(option, value) == highspy.HighsStatus.kOk
 
 
+_STARTING = Lock()
+
+
 def _quiet_highs() -> highspy.Highs:
-    _discard_banner()
+    with _STARTING:  # Two threads that both set standard output aside would lose it.
+        _discard_banner()
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     return highs

@@ -77,6 +77,9 @@ class PathSearch(Search):
             self.master.add(plane)
         self.lower = max(self.lower, self.master.bound(np.zeros(design.limits)))
 
+    def prove(self, enough: float, deadline: float) -> None:
+        """Each round has already proved all that its cuts can."""
+
     def dispatch(self, watch: Ints, effort: float) -> Sample:
         """Of the whole path. It shows what the best point really costs."""
         found = cycle(self, watch, effort)

@@ -11,7 +11,7 @@ from lpmdp.engines.cuts.stage import Decision, Operation, Start, stacked
 from lpmdp.system import Floats, Ints
 
 # The tasks do not depend on the number of workers, and so neither does the plan.
-STAGES_A_TASK = 32
+STAGES_A_TASK, ENOUGH_TASKS = 32, 48
 
 
 class Task(NamedTuple):
@@ -63,7 +63,8 @@ class Runner:
         graph, moves = policy.graph, tour.decided.copy()
         moves[:, :, : policy.design.stores] -= tour.first * (pull is None)
         (runs, steps), tasks, stages = tour.outcomes.shape, [], []
-        levels, size = policy.design.levels @ policy.sizes, max(STAGES_A_TASK // steps, 1)
+        levels = policy.design.levels @ policy.sizes
+        size = max(STAGES_A_TASK // steps, runs // ENOUGH_TASKS, 1)
         for part in (np.s_[n : n + size] for n in range(0, runs, size)):
             outcomes = tour.outcomes[part]
             own, stage = np.unique(graph.stage[outcomes], return_inverse=True)

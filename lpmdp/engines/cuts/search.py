@@ -170,7 +170,7 @@ class Search:
         once their bound or their policy is close enough, and for good when the search `is_ending`.
         """
         self._settling = (self._settling - 1) * (self._rough > 0.9)
-        sweeps = int(np.clip(self.effort.harvest / self.effort.sweep, 1, MOST_SWEEPS))
+        sweeps = self._sweeps
         last_sweep, negligible = self.policy.clock + sweeps, 0.2 * tolerance * abs(self.best.cost)
         if self._settling > 0:
             self._settle(last_sweep, negligible)
@@ -178,14 +178,14 @@ class Search:
         design, master, steering = self.design, self.master, self.steering
         centre, fresh = self.best, self._fresh
         lag, close = centre.cost - self.lower, CLOSE * tolerance * abs(centre.cost)
-        is_due = min(lag, self._doubt) < close and self._held < MOST_HELD
-        is_held = self._is_smooth and (is_ending or is_due)
+        is_due = lag < close or (self._doubt < close and self._rough < 0.5)
+        is_held = self._is_smooth and (is_ending or (is_due and self._held < MOST_HELD))
         self._held = (self._held + 1) * is_held
         if self._is_smooth and lag > max(self._doubt, close):
             # The bound lags the most. Only sweeps and harvests far from these sizes can raise it.
             self.reach = min(2 * self.reach, 1.0)
         if is_held and lag > (close if self._doubt > close else close / 2):
-            self._prove(sweeps, negligible, deadline)
+            self.prove(centre.cost - close / 2, deadline)
             sweeps = 0
         if is_held:
             fresh[:] = [plane for plane in fresh if np.array_equal(plane.sizes, centre.sizes)]
@@ -198,7 +198,7 @@ class Search:
             # An earlier plane may wrongly promise to keep the limit. Only a far price refutes it.
             far = np.select([steering.last_missed < 0, steering.last_missed > 0], [*band], prices)
             fresh[:] = master.raised([*fresh, self.sweep(centre.sizes, far)], 0.0)
-        for _ in range(max(sweeps, 2 + design.limits * bool(sweeps))):
+        for _ in range(max(sweeps, 2 + design.limits)):
             bottom, lowest, proving = master.lowest(near, steering.margin)
             if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
                 band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
@@ -225,12 +225,14 @@ class Search:
             self.sweep(sizes, prices)
         self._settle(last_sweep, negligible)
 
-    def _prove(self, sweeps: int, negligible: float, deadline: float) -> None:
-        """Raises the bound, by sweeps around the sizes that are cheapest on the stages' cuts.
+    def prove(self, enough: float, deadline: float) -> None:
+        """Raises the bound towards `enough`, by sweeps near the sizes that the cuts favour.
 
         They run on a copy of the policy with fewer points, so that more of them can be afforded.
         """
         master, design, prices = self.master, self.design, self.best.prices
+        if not self._is_smooth or not self.lower < enough < self.best.cost:
+            return
         count = self.policy.points.shape[1]
         kept = min(max(count // THINNING, THINNING * design.stores, 1), count)
         other, master.margin = self.policy.at(self.policy.sizes), 0 * prices
@@ -238,11 +240,13 @@ class Search:
         boxes = np.array([design.least, design.most]), np.array([prices, prices])
         centre = other.sweep(self._weakest if self._weakest.size else self.best.sizes, prices)
         master.add(centre)
-        for _ in range(sweeps * count // kept):
+        for _ in range(self._sweeps * count // kept):
             self.lower = max(self.lower, master.bound(master.margin))
             lag = min(centre.cost - self.lower, ROUGH * abs(centre.cost))
-            if lag < negligible / 2 or time.monotonic() > deadline:
-                self._held = MOST_HELD  # Only a harvest at other sizes can raise it further.
+            if lag < (self.best.cost - centre.cost) / 4:
+                self._held = MOST_HELD  # Only a harvest at other sizes can raise it much further.
+                break
+            if self.lower >= enough or time.monotonic() > deadline:
                 break
             stiffness = self.steering.stiffness(prices)
             if not (step := master.step([centre], *centre[:2], boxes, stiffness, 2 * DEPTH * lag)):
@@ -250,6 +254,11 @@ class Search:
             master.add(plane := other.sweep(step[0], prices))
             centre = plane if plane.cost < centre.cost else centre
         self._weakest, self.lower = centre.sizes, max(self.lower, master.bound(master.margin))
+
+    @property
+    def _sweeps(self) -> int:
+        """So many take about as long as a harvest."""
+        return int(np.clip(self.effort.harvest / self.effort.sweep, 1, MOST_SWEEPS))
 
     def _settle(self, last_sweep: int, negligible: float) -> None:
         """Spends the sweeps that are left on the values. Those of a long store take many."""

@@ -108,6 +108,8 @@ class Training:
                     estimate = estimate._replace(cost=priced, excess=0 * estimate.excess)
                 if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):
                     found = sample(effort)
+                    cost, error = found.estimate[:2]
+                    search.prove(cost + error - tolerance * abs(cost), goal.deadline)
                     record(found.estimate)
                     self.is_late = bool(time.monotonic() > last_start)
                     if is_late or self.is_late or self.gap(found.estimate) <= tolerance:
@@ -117,5 +119,5 @@ class Training:
                     caution, wait = max(0.8 * caution, 0.5), 3
                     effort = min(effort * (1 + is_noisy / 2), 4.0)
                 save(False)
-                is_ending = time.monotonic() + max(3 * harvested, goal.seconds / 6) > last_start
+                is_ending = time.monotonic() + max(3 * harvested, goal.seconds / 5) > last_start
                 search.explore(caution * tolerance, last_start, is_ending)
