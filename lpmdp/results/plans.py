@@ -17,7 +17,7 @@ class PlanComparison(ScenarioResult):
         foresight_costs_more: How much more a year the foresight plan cost in the replays, as a
             mean; negative if it cost less.
         plans: A row for each `view`, "stochastic" or "foresight", and the years that it was
-            `planned_on` and `replayed_on`. It has the `promised_total_cost` and
+            `planned_on` and `replayed_on`. It has the `promised_total_cost` with its `gap`, and
             `promised_lole_hours`; the replay's `total_cost`, `lole_hours`, `unserved_energy` and
             `emissions`, all per year; and the sizes, as `capacity_PLANT`, `energy_STORE` and so on.
     """

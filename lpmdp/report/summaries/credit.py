@@ -66,4 +66,5 @@ def summarise(result: Credit) -> Summary:
     answer = (
         " ".join(sentences) or "There is no shortage, or nothing built, so no credit is earned."
     )
-    return Summary(title, answer, tables, [*[note] * bool(rows), terms])
+    trust = "A credit rests on a few rare shortages, and holds only beside these other plants."
+    return Summary(title, answer, tables, [*[note] * bool(rows), terms], trust)

@@ -1,7 +1,10 @@
-from lpmdp.report.summary import Money, Summary, Table, number
+import math
+
+from lpmdp.report.summary import Money, Summary, Table, number, percent
 from lpmdp.results.plans import PlanComparison
 
 WAYS = {"stochastic": "in stages", "foresight": "with foresight"}
+SMALL_GAP = 1e-3
 
 
 def summarise(result: PlanComparison) -> Summary:
@@ -45,4 +48,20 @@ def summarise(result: PlanComparison) -> Summary:
         ),
         Table("What is built", ("", *names), built),
     ]
-    return Summary(f"{result.scenario.name}: two ways to plan", answer, tables)
+    return Summary(f"{result.scenario.name}: two ways to plan", answer, tables, [], _trust(result))
+
+
+def _trust(result: PlanComparison) -> str:
+    plans = result.plans
+    trust = (
+        "A few bad years decide much of these costs, so other years may rank the plans otherwise."
+        if result.held_out
+        else "Both plans have seen these years, which flatters the one made with foresight most."
+    )
+    if (gap := plans["gap"].max()) < SMALL_GAP:
+        return trust
+    if gap == math.inf:
+        return f"{trust} The time ran out before every plan had a bound."
+    trust += f" A plan may cost up to {percent(gap, 2)} more than the best of its kind."
+    is_close = abs(result.foresight_costs_more) < gap * abs(plans["total_cost"].mean())
+    return trust + " That is more than the two differ by." * bool(is_close)

@@ -101,7 +101,10 @@ def summarise(result: Valuation) -> Summary:
         note += (
             " A store with a negative share buys more than it sells at such prices, as a reserve."
         )
-    return Summary(f"{result.scenario.name}: marginal values", answer, tables, [note])
+    trust = "These values hold for small changes, since each further unit is worth less."
+    if result.view == "foresight":
+        trust += " No real operator knows the weather, so storage will earn less."
+    return Summary(f"{result.scenario.name}: marginal values", answer, tables, [note], trust)
 
 
 def _fixed(cost: float | None) -> str:

@@ -91,13 +91,14 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
         planner.inputs.warnings += [f"Of the {name} for {years}: {w}" for w in solved.warnings]
     for view, promise, plan in (("stochastic", ours, ours), ("foresight", theirs, run_alike)):
         path = plan.weather.observe(real.part(replayed))
-        delivered = account_of_run(run_plan(plan, path))
+        delivered, cost = account_of_run(run_plan(plan, path)), promise.account.total_cost
         rows.append(
             {
                 "view": view,
                 "planned_on": years,
                 "replayed_on": _years(series.index[replayed]),
-                "promised_total_cost": promise.account.total_cost,
+                "promised_total_cost": cost,
+                "gap": max(cost - promise.bound.lower, 0.0) / (abs(cost) or 1.0),
                 "promised_lole_hours": promise.account.lole_hours,
                 "emissions": delivered.emissions,
                 **delivered.headline,
