@@ -1,4 +1,10 @@
-"""The RTS-GMLC test system, with its day-ahead series."""
+"""The RTS-GMLC test system, with its day-ahead series.
+
+Heat rates become the line from least to full output. A start is a warm one, unless the unit has
+none or is cold before its minimum down time ends. All reserves need 10-minute ramps, and stores may
+provide them too. The CSP plant is committed on its inflow, with its minimum and its costs of
+starting and stopping.
+"""
 
 from functools import cache
 from pathlib import Path

@@ -2,6 +2,9 @@
 
 Two of them solve a simplified system: one bus, plants in merit order at their full-load cost, and
 the stores merged into at most two.
+
+There are up to eight plants. A store behind links has their power and losses. The MDP's chain has
+two seasons and a memory of 12 hours.
 """
 
 from dataclasses import replace
