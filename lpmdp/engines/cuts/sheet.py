@@ -103,26 +103,21 @@ def times(entries: tuple[Ints, Ints, Floats], vector: Floats, count: int) -> Flo
 
 
 @kernel(nogil=False)
-def cheapen(
-    quantities: tuple[Ints, Ints, Floats], bounded: Ints, duals: Floats, prices: Floats
-) -> None:
+def cheapen(quantities: tuple[Ints, Ints, Floats], duals: Floats, prices: Floats) -> None:
     """Lowers the price of each limit that a stage leaves unused, as far as it would stay unused.
 
     The cut then no longer promises a saving from a quantity that the stage has no use for.
-    `duals` are those of the rows that bound the `bounded` columns, and fall with the prices.
+    `duals` are those of the columns' own bounds, and fall with the prices. A bound that a size
+    sets does not count, since only the cut's slope says that the quantity cannot pass it.
     """
-    (limit, counted, counts), row = quantities, np.zeros(len(bounded), np.int64)
-    for i in range(len(duals)):
-        if duals[i]:
-            row[bounded[i]] = i + 1
+    limit, counted, counts = quantities
     for k in range(len(prices)):
         fall = prices[k]
         for i in range(len(limit)):
             if limit[i] == k and counts[i]:
-                at = row[counted[i]]
-                fall = min(fall, duals[at - 1] / counts[i] if at else 0.0)
+                fall = min(fall, duals[counted[i]] / counts[i])
         if fall > 0:
             prices[k] -= fall
             for i in range(len(limit)):
-                if limit[i] == k and counts[i]:
-                    duals[row[counted[i]] - 1] -= fall * counts[i]
+                if limit[i] == k:
+                    duals[counted[i]] -= fall * counts[i]

@@ -125,7 +125,7 @@ class Operation:
         seen = (dispatch, duals[self.watch]) if self.watch is not None else (np.empty(0),) * 2
         paid, broken = prices + slope[m:], breach.sum()
         if self.watch is None and not broken:
-            cheapen((limit, counted, counts), self._bounded, duals[program.rows :], paid)
+            cheapen((limit, counted, counts), duals[program.rows :], paid)
         rents = times((column, row, factors), duals, len(given))[: len(self.sizes)]
         # A cut is tighter if the last levels' bounds are left to whoever chooses those levels.
         held, duals[self._at_end] = np.bincount(self._store, duals[self._at_end], m), 0.0

@@ -30,7 +30,7 @@ def summarise(result: Foresight) -> Summary:
         verdict(result),
         [*system_tables(result), *extension_tables(result, result.extension)],
         trust=trust,
-        inputs=[*assumptions(result.scenario), *market_facts(result)],
+        inputs=[*assumptions(result.scenario, is_foreseen=True), *market_facts(result)],
         solver=[("Method", method), *duality_gap(result.duality_gap)],
     )
 

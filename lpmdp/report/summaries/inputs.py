@@ -17,9 +17,10 @@ def changed_settings(result: Result) -> Table:
     return Table("Changed settings", (), list(changes.items()))
 
 
-def assumptions(scenario: Scenario) -> list[tuple[str, str]]:
+def assumptions(scenario: Scenario, is_foreseen: bool = False) -> list[tuple[str, str]]:
     worth = f"is valued at {number(scenario.value_of_lost_load)} {scenario.currency} per MWh"
-    is_allowed = scenario.allow_lost_load and (not scenario._network or scenario._network.is_priced)
+    is_barred = is_foreseen and scenario._network and not scenario._network.is_priced
+    is_allowed = scenario.allow_lost_load and not is_barred
     facts = [("Lost load", worth if is_allowed else "is not allowed")]
     caps = {
         "hours": scenario.reliability.max_lole_hours,

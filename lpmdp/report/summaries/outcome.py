@@ -1,11 +1,15 @@
 """The words and tables that every costed system shares."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from lpmdp.report.summary import Money, Table, number
 from lpmdp.results.outcome import Outcome
+
+# A model from PyPSA has a generator of such a name in place of lost load.
+_SHEDS = re.compile(r"shedding|load.?shed|lost.load", re.IGNORECASE)
 
 
 def money(result: Outcome) -> Money:
@@ -27,7 +31,13 @@ def verdict(result: Outcome) -> str:
         else "in no hour"
     )
     cost = money(result)(result.total_cost)
-    return f"{' '.join(sentences)} In all it costs {cost} a year, and loses load {lost}."
+    sentences.append(f"In all it costs {cost} a year, and loses load {lost}.")
+    if (shed := sum(x for name, x in result.generation.items() if _SHEDS.search(name))) > 1e-6:
+        energy = f"{number(shed)} {result.scenario.unit}h"
+        sentences.append(
+            f"That leaves out the {energy} a year of a plant that stands for shedding."
+        )
+    return " ".join(sentences)
 
 
 def _amounts(result: Outcome, chosen: bool) -> list[str]:
@@ -40,7 +50,8 @@ def _amounts(result: Outcome, chosen: bool) -> list[str]:
         ("storage", energies, f"{unit}h of storage"),
         ("links", result.link_capacity, f"{unit} of links"),
     ):
-        own = [size for name, size in sizes.items() if is_open[kind, name] == chosen]
+        real = (name for name in sizes if kind != "generators" or not _SHEDS.search(name))
+        own = [sizes[name] for name in real if is_open[kind, name] == chosen]
         if sum(own):
             amounts.append(f"{number(sum(own))} {words}")
     return amounts
@@ -114,9 +125,10 @@ def _bus_tables(result: Outcome) -> list[Table]:
     if len(result._system.buses) == 1:
         return []
     unit, currency, cost = result.scenario.unit, result.scenario.currency, money(result)
-    keys = ("load", "net_import", "curtailed_energy", "unserved_energy", "lole_hours")
+    keys = ("mean_price", "load", "net_import", "curtailed_energy", "unserved_energy", "lole_hours")
+    noise = {key: max(1e-6, 1e-9 * result.by_bus[key].abs().max()) for key in keys}
     buses = [
-        (row["bus"], number(row["mean_price"], 3), *(number(round(row[k], 6), 3) for k in keys))
+        (row["bus"], *(number(row[k] * (abs(row[k]) > noise[k]), 3) for k in keys))
         for _, row in result.by_bus.iterrows()
     ]
     columns = ("Bus", "Price", "Load", "Net import", "Not used", "Lost load", "Hours lost")

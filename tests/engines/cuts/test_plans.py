@@ -161,6 +161,31 @@ def test_extend_holds_on_hours_on_sizes_and_on_yearly_sums(extend):
         assert other.total_cost >= (1 - 2e-4) * best.total_cost - price * room
 
 
+@pytest.mark.slow
+def test_a_share_of_wind_is_built_for_though_all_wind_is_used_already():
+    """No stage can raise its wind, so only the sizes can meet the limit."""
+
+    def wind_share(model):
+        load = model.weight * sum(model.net_load.values())
+        model.share = pyo.Constraint(expr=model.generation["wind"] >= 0.3 * load)
+
+    hours = weather(1)
+    plants = {
+        "gas": {"fixed_cost": 50, "variable_cost": 30},
+        "wind": {"fixed_cost": 300, "variable_cost": 0, "availability": {"file": hours["wind"]}},
+    }
+    load = {"kind": "series", "file": hours["load"], "unit": "MW", "tail_margin": 0}
+    keys = {"unit": "MW", "value_of_lost_load": 3000, "stage_hours": 168, "block_hours": 6}
+    case = lpmdp.load(keys | {"net_load": load, "generators": plants})
+    plan = lpmdp.solve(case, extend=wind_share, gap=0.002)
+    best = lpmdp.foresight(case, extend=wind_share, hours=52 * 168)
+    assert plan.capacity["wind"] == pytest.approx(best.capacity["wind"], rel=0.02)
+    assert plan.total_cost == pytest.approx(best.total_cost, rel=0.01)
+    assert plan.extension.shadow_prices["share"] == pytest.approx(
+        best.extension.shadow_prices["share"], rel=0.05
+    )
+
+
 @pytest.mark.parametrize(
     ("extend", "error", "remedy"),
     [
