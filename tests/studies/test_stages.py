@@ -326,3 +326,30 @@ def test_a_series_or_a_frame_is_replayed_beside_wind_and_inflow(tmp_path):
     assert lpmdp.replay(system, hours["load"], unit="MW").total_cost == pytest.approx(own)
     assert lpmdp.replay(system, hours).total_cost == pytest.approx(own)
     assert lpmdp.replay(system, hours.assign(river=hours["river"] / 2)).total_cost > 1.1 * own
+
+
+def test_the_gap_covers_what_a_short_store_could_carry_to_the_next_day():
+    """Days of surplus and of need take turns, so the battery serves 4 MWh in every two days."""
+    stamps = weather(1).index[: 364 * 24]
+    load = pd.Series(np.resize(np.repeat([-1.0, 1.0], 24), len(stamps)), stamps)
+    document = {
+        "unit": "MW",
+        "value_of_lost_load": 3000,
+        "stage_hours": 24,
+        "net_load": {"kind": "series", "file": load, "unit": "MW", "tail_margin": 0},
+        "generators": {"gas": {"capacity": 2, "variable_cost": 100}},
+        "storage": {"battery": {"energy": 4, "power": 1}},
+    }
+    plan, optimum = lpmdp.solve(lpmdp.load(document), method="vi"), 100 * (24 - 4) * 365 / 2
+    assert plan.total_cost == pytest.approx(100 * 24 * 365 / 2)
+    assert plan.lower_bound == pytest.approx(optimum, rel=2e-3)
+    assert not plan.proved_optimal
+    assert any("in doubt" in warning for warning in plan.warnings)
+
+
+@pytest.mark.slow
+def test_the_gap_of_a_lone_battery_in_days_reaches_the_cost_by_cuts():
+    lone = scenario({"storage.hydrogen": None}, weather(1))
+    plan, by_cuts = lpmdp.solve(lone), lpmdp.solve(lone, method="cuts", gap=0.005, workers=1)
+    assert plan.method == "vi"
+    assert plan.lower_bound < by_cuts.total_cost < 0.995 * plan.total_cost

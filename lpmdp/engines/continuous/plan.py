@@ -25,6 +25,8 @@ from lpmdp.uncertainty.trajectory import Trajectory
 LARGE_GAP = 1e-3
 # The estimate of the nodes' error takes the cost to be smooth. At a kink it is this much too low.
 NODE_SAFETY = 3
+# A plan that is in doubt by no more than this share of its cost counts as exact.
+EXACT = 1e-6
 # Two sums of the same flows may differ by this share.
 SLIP = 1e-4
 # Of each solve for a capacity credit.
@@ -47,7 +49,7 @@ class ContinuousPlan(Solved):
         certificates = [certify(solution) for _, solution in self.best.parts]
         total, doubt = self.account.total_cost, optimum.gap + NODE_SAFETY * optimum.node_error
         doubt += self.best.unused
-        is_exact = self.solution.intervals == 1 and system.is_sized and doubt <= 1e-6 * total
+        is_exact = self.solution.intervals == 1 and system.is_sized and doubt <= EXACT * total
         self.bound = Bound(
             total - doubt,
             is_estimate=not is_exact,

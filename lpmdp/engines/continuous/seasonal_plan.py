@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.engines.continuous import stage_control, within_stage
-from lpmdp.engines.continuous.plan import ContinuousPlan
+from lpmdp.engines.continuous.plan import EXACT, ContinuousPlan
 from lpmdp.engines.continuous.problem import Solution
 from lpmdp.engines.continuous.seasonal import SeasonalModel, SeasonalProblem
 from lpmdp.engines.continuous.stage_control import Log, WaterValues
@@ -15,7 +15,7 @@ from lpmdp.engines.continuous.stage_curves import limits_of
 from lpmdp.engines.continuous.water_values import SeasonalStates
 from lpmdp.engines.interface import Request
 from lpmdp.scenario.system import round_step
-from lpmdp.simulation.accounts import Account, account_of
+from lpmdp.simulation.accounts import Account, account_of, hourly_cost
 from lpmdp.simulation.control import charges
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.merit_order import served
@@ -28,6 +28,8 @@ SHORTEST_STAGES = 3
 # A short store would often carry energy over if it lasted longer than this share of a stage. Its
 # standing loss is taken as a loss of efficiency, which holds up to this share in a stage.
 LONGEST_STAGES, LARGEST_LOSS = 0.6, 0.05
+# The plan is in doubt if its simplifications change the cost by more than this share.
+LARGEST_ERROR = 0.02
 
 
 def solve(system: System, weather: StagedWeather, request: Request) -> "SeasonalPlan":
@@ -54,6 +56,46 @@ class SeasonalPlan(ContinuousPlan):
             )
         elif short and short.standing_loss * stage > LARGEST_LOSS:
             self.doubts.append(f"the standing_loss of storage.{short.name} is only approximated")
+        self._allow_for(abs(self._simplifications()))
+
+    def _allow_for(self, error: float) -> None:
+        total, bound = self.account.total_cost, self.bound
+        if error > EXACT * total:
+            self.bound = replace(
+                bound, lower=bound.lower - error, is_estimate=True, is_closed=False
+            )
+        if error > LARGEST_ERROR * total and not self.doubts:
+            self.doubts.append(
+                f"what it assumes of the stores moves its cost by {error / total:.0%}"
+            )
+
+    def _simplifications(self) -> float:
+        """What the real stages cost more a year when they are run hour by hour, as in a replay.
+
+        Each is set beside the plan's own decision from the same charge, so the weather's luck
+        cancels. Both pay for the energy that they leave, at the plan's values.
+        """
+        problem, solution, within = self.problem, self.solution, self.problem.within
+        model, chain, hours = problem.model, problem.model.chain, within.stage_hours
+        if not (within.short or within.long):
+            return 0.0
+        states = (chain.real.date * chain.regimes.count + chain.after).repeat(hours)
+        path = replace(model.hours, states=states, stage=np.arange(len(states)) // hours)
+        flows = replace(self.simulate(path, Operator()).flows, system=problem.system)
+        rows, width = model.closing_rows(chain.real.date, chain.after), solution.nodes[1]
+
+        def later_cost(charge: Floats) -> Floats:
+            node = np.minimum((charge / width).astype(int), solution.intervals - 1)
+            low, high = solution.values[rows, node], solution.values[rows, node + 1]
+            return low + (high - low) * (charge / width - node)
+
+        is_long = [store is within.long for store in problem.system.stores]
+        first = problem.stages.retention * flows.charge[::hours] @ is_long
+        last = flows.closing_charge[hours - 1 :: hours] @ is_long
+        move = within.best_moves(width * solution.frontiers[rows] - first[:, None])
+        real = hourly_cost(flows).reshape(-1, hours).sum(axis=1) + later_cost(last)
+        planned = within.cost_of(move) + later_cost(first + move)
+        return problem.stages_per_year * float((real - planned).mean())
 
     @property
     def step(self) -> float:

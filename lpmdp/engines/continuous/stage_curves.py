@@ -135,6 +135,18 @@ class StageCurves:
         curves = Curves(pointers, moves[kept], costs[kept], pieces[kept], self.slopes, thresholds)
         return curves, first_cost + idle
 
+    def cost_of(self, move: Floats) -> Floats:
+        """Of each stage, in which the long store makes this move."""
+        moves, first_cost = self._corners
+        taken = np.clip(move[:, None] - moves[:, :-1], 0.0, np.diff(moves))
+        return first_cost + taken @ self.slopes[: taken.shape[1]]
+
+    def best_moves(self, wanted: Floats) -> Floats:
+        """`wanted` is by (stage, slope): the move after which energy is worth less than that."""
+        moves = self._corners[0]
+        reached = np.minimum(wanted[:, : moves.shape[1] - 1], moves[:, 1:])
+        return np.column_stack([moves[:, 0], reached]).max(axis=1)
+
     def dispatches(self, moves: Moves) -> Dispatches:
         """A move between two corners is a lottery between their dispatches."""
         corners, count = self._corners[0], len(self.ranks)

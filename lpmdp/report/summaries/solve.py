@@ -44,7 +44,7 @@ def _optimality(plan: Plan) -> Iterator[str]:
         yield f"The cost is within an estimated {gap} of the least that is possible."
         if short := _short_store(plan):
             yield (
-                f"That assumes that the short store, {short}, ends each stage of "
+                f"That includes the error of assuming that the store {short} ends each stage of "
                 f"{plan.stage_hours} hours as it began."
             )
     elif plan.proved_optimal:
