@@ -65,7 +65,8 @@ def run(program, design, money, graph, gap):
     search = Search(program, design, graph, Crew(Executor(1)), 0)
     search.start(design.typical, np.full(design.limits, 0.3))
     training = Training(search, money, Goal(gap, 600.0, time.monotonic()))
-    training.run(partial(simulate, search, np.empty(0, int)), lambda _: None)
+    sample = training.run(partial(simulate, search, np.empty(0, int)), lambda _: None)
+    assert (search.missed(sample.estimate) <= 0).all(), "a limit is broken"
     return training
 
 

@@ -88,28 +88,28 @@ def with_sizes_of(plan):
     return lpmdp.load(plan.scenario, changes)
 
 
-def beside_foresight(seed, **options):
+def beside_foresight(seed, time_limit=None, **options):
     """The plan, and by what share it is off the LP of foresight. None if there is no plan."""
     scenario = random_system(seed, repeats=True, **options)
     try:
         exact = lpmdp.foresight(scenario, method="lp", hours=max(scenario.stage_hours or 1, 24))
     except lpmdp.NoAnswerError:
         return None
-    plan = lpmdp.solve(scenario)
+    plan = lpmdp.solve(scenario, time_limit=time_limit)
     return plan, abs(exact.total_cost / plan.total_cost - 1)
 
 
-def beside_its_own_sizes(seed, **options):
+def beside_its_own_sizes(seed, time_limit=None, **options):
     """The plan, and by what share it is off the cost of its sizes when those are given."""
     scenario = random_system(seed, repeats=False, **options)
     try:
-        plan = lpmdp.solve(scenario)
+        plan = lpmdp.solve(scenario, time_limit=time_limit)
     except lpmdp.NoAnswerError as error:
         if "cannot be met" in str(error):
             return None
         raise
     method = "cuts" if plan.method == "cuts" else "vi"
-    again = lpmdp.solve(with_sizes_of(plan), method=method)
+    again = lpmdp.solve(with_sizes_of(plan), method=method, time_limit=time_limit)
     return plan, abs(again.total_cost / plan.total_cost - 1)
 
 
@@ -126,7 +126,7 @@ def beside_cuts(seed):
         return None
     if any("in doubt" in warning for warning in plan.warnings):
         return None
-    by_cuts = lpmdp.solve(uncapped, method="cuts", gap=0.005)
+    by_cuts = lpmdp.solve(uncapped, method="cuts", gap=0.005, time_limit=30)
     lower, upper = by_cuts.lower_bound, by_cuts.total_cost + 2 * by_cuts.standard_error
     return plan, (plan.total_cost - np.clip(plan.total_cost, lower, upper)) / plan.total_cost
 
@@ -134,8 +134,8 @@ def beside_cuts(seed):
 # Plans in stages take ten times as long, so a run of many has few of them.
 MOSTLY_HOURS = (*[1] * 30, 24, 168)
 TESTS = {
-    "repeated": partial(beside_foresight, stages=MOSTLY_HOURS),
-    "irregular": partial(beside_its_own_sizes, stages=MOSTLY_HOURS),
+    "repeated": partial(beside_foresight, time_limit=30, stages=MOSTLY_HOURS),
+    "irregular": partial(beside_its_own_sizes, time_limit=30, stages=MOSTLY_HOURS),
     "stages": beside_cuts,
 }
 

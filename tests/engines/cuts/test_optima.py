@@ -209,13 +209,7 @@ def test_small_trees_equal_their_extensive_form(seed):
         optimum = extensive_form(system, path, steps, graph)
     stages = Stages(system, path, steps, units_for(system, path), None)
     training = run(stages.program, stages.design(graph.frequency), stages.money, graph, 1e-3)
-    found = training.history[-1, 1:]
-    assert optimum - 1e-3 * abs(optimum) <= found[0] <= optimum + 1e-7 * abs(optimum)
-    if seed and training.is_stalled:
-        pytest.xfail(
-            "The bound is the optimum, but no policy that was tried just meets each limit."
-        )
-    assert_meets(found, optimum, 1e-3)
+    assert_meets(training.history[-1, 1:], optimum, 1e-3)
 
 
 @pytest.mark.parametrize("seed", everyday_and_slow(1, 10))
