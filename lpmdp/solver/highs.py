@@ -57,9 +57,10 @@ class Solver:
         self.set({"parallel": "off", "small_matrix_value": SMALLEST_COEFFICIENT})
         columns = sparse.csc_array(matrix)
         kinds = np.zeros(len(cost), np.int32) if integer is None else integer.astype(np.int32)
+        (lower, upper), (row_lower, row_upper) = bounds, row_bounds
         status = self._highs.passModel(
             len(cost), columns.shape[0], columns.nnz, int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize), constant, cost, *bounds, *row_bounds,
+            int(highspy.ObjSense.kMinimize), constant, cost, lower, upper, row_lower, row_upper,
             columns.indptr.astype(np.int32), columns.indices.astype(np.int32), columns.data, kinds,
         )  # fmt: skip
         _require(status, "the model")
@@ -180,9 +181,10 @@ class Series:
 
         Bounds are by (lower or upper, column or row).
         """
+        (lower, upper), (row_lower, row_upper) = bounds, row_bounds
         status = self._highs.passModel(
-            len(cost), len(row_bounds[0]), len(rows[1]), int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize), 0.0, cost, *bounds, *row_bounds, *rows,
+            len(cost), len(row_lower), len(rows[1]), int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize), 0.0, cost, lower, upper, row_lower, row_upper, *rows,
             np.zeros(len(cost), np.int32),
         )  # fmt: skip
         _require(status, "the model")

@@ -24,7 +24,8 @@ def kernel(function: F | None = None, /, **options: Any) -> F | Callable[[F], F]
     """`numba.njit` with its `options`, cached and free of the interpreter's lock."""
 
     def compiled(function: F) -> F:
-        dispatcher: Any = njit(**{"nogil": True} | options)(function)
+        options.setdefault("nogil", True)
+        dispatcher: Any = njit(**options)(function)
         # `cache=True` does the same, but raises where these two carry on.
         try:
             dispatcher._cache = _Cache(function)

@@ -45,14 +45,14 @@ class PathSearch(Search):
         policy.bundle.add(steps.outcomes[:, 0], found, point.sizes, policy.clock)
         # A stage that missed its aim is charged as its cut would charge it there.
         costs = found.cost + (found.by_decided * (point.decided - found.decided)).sum(axis=1)
-        cost = costs.mean() + design.constant + design.cost @ point.sizes
+        cost = float(costs.mean() + design.constant + design.cost @ point.sizes)
         excess = found.decided[:, design.stores :].mean(axis=0) - design.allowed(point.sizes)
         # A cost that later cuts have refuted was a lucky one.
         if cost < self._upper or self._upper < self.lower:
             self._kept, self._upper = point, cost
             self.best = Plane(point.sizes, policy.prices, point.cost, 0 * point.sizes, excess)
         self._follow(self._kept)
-        cost, excess = self._upper - policy.prices @ self.best.excess, self.best.excess
+        cost, excess = self._upper - float(policy.prices @ self.best.excess), self.best.excess
         return Estimate(cost, 0.0, excess, self.best.cost, self._upper - self.best.cost)
 
     def explore(self, tolerance: float, deadline: float, is_ending: bool = False) -> None:
@@ -64,7 +64,7 @@ class PathSearch(Search):
             self._gap = float(np.clip(gap, self._gap / 2, self._gap))
         taken = plane = None
         for point in points(self.policy.bundle, design, centre, box):
-            gap = min(self._gap, max(abs(point.cost), abs(design.cost @ centre)))
+            gap = min(self._gap, max(abs(point.cost), abs(float(design.cost @ centre))))
             taken, plane = (
                 taken or (point if point.gap < INSIDE * gap else None),
                 point.plane or plane,
