@@ -15,6 +15,7 @@ from lpmdp.engines.cuts.graph import Graph
 from lpmdp.engines.cuts.long_run import simulate
 from lpmdp.engines.cuts.paired import Pairs
 from lpmdp.engines.cuts.replay import Replayer
+from lpmdp.engines.cuts.stage import Decision
 from lpmdp.engines.cuts.stages import Stages, units_for
 from lpmdp.engines.cuts.tables import CutTables
 from lpmdp.engines.cuts.training import Goal, Training
@@ -32,6 +33,8 @@ SKETCH_YEARS, SKETCH_GAP, SKETCH_ROUNDS, SKETCH_BLOCK = 4, 0.06, 50, 4
 # A plan of no more than this effort is made again, on regimes that are fitted anew, if wind and
 # solar have moved net load by this share of its spread.
 QUICK, MOVED = 12.0, 0.1
+# If it is not made again, a move of one spread is taken to change its cost by up to this share.
+STALE = 0.01
 # Where all stages are alike, the plan should equal that of foresight, so it aims at this gap.
 CERTAIN_GAP = 5e-4
 
@@ -59,13 +62,22 @@ def solve(system: System, weather: StagedWeather, request: Request) -> "CutsPlan
         stages, training = _posed(system, weather, units, request, goal)
         training.search.start(*(start or _first_guess(training)), is_near=bool(start))
         found = _trained(stages, training, weather, checkpoint)
+        moved = _moved(weather, weather.capacities(found.system), training.search.graph)
+        cost = found.account.total_cost
+        if moved > MOVED and STALE * moved * abs(cost) > cost - found.bound.lower:
+            found.warnings = [
+                *found.warnings,
+                "The regimes of weather and the tail margin were fitted to other wind and solar "
+                "than this plan builds, so its cost may be off by more than its gap. To be sure "
+                "of it, solve again with its sizes given.",
+            ]
         plan = plan if plan and training.is_late else found
         start, capacities = training.search.best[:2], weather.capacities(plan.system)
         is_quick = (
             training.search.effort.so_far < QUICK
             and time.monotonic() < goal.began + goal.seconds / 3
         )
-        if is_last or not is_quick or not _has_moved(weather, capacities, training.search.graph):
+        if is_last or not is_quick or moved <= MOVED:
             break
     assert plan is not None
     return plan
@@ -105,12 +117,13 @@ def _sketched(
     return (best.sizes, best.prices), weather.capacities(stages.sized(best.sizes))
 
 
-def _has_moved(weather: StagedWeather, capacities: Floats, graph: Graph) -> bool:
+def _moved(weather: StagedWeather, capacities: Floats, graph: Graph) -> float:
+    """How far net load is from that to which the weather was fitted, as a share of its spread."""
     if weather.is_held or (len(graph.frequency) == 1 and not weather.rise):
-        return False
+        return 0.0
     hours = weather.real.hours
     moved = np.abs(hours.factors(weather.real.plants) @ (capacities - weather.reference)).mean()
-    return bool(moved > MOVED * weather.net_load(hours).std())
+    return float(moved / (weather.net_load(hours).std() or 1.0))
 
 
 def _trained(
@@ -145,11 +158,24 @@ class CutsPlan(CutsAnswer):
         steps = policy.follow(outcomes[None], self._tables.usual[dates[:1]])
         prices = self.search.dithered(steps)[0]
         found = self.search.runner.run(policy, steps, prices, self.stages.watch)
+        found = found._replace(rents=self._rents_as_run(found))
         real, weight = copy(self), np.full(len(outcomes), 1 / len(outcomes))
         real.sample = self.sample._replace(outcomes=outcomes, weight=weight, found=found, cycles=0)
         for cached in ("flows", "account"):
             vars(real).pop(cached, None)
         return real
+
+    def _rents_as_run(self, found: Decision) -> Floats:
+        """The policy values a stage's last charge by the chain, which the real order need not bear
+        out. So the charge between stages counts for what it really cost and saved, as a share of
+        the store's energy. A store's rents then add up to its profit."""
+        sizes, model, stores = self.policy.sizes, self.stages.model, self.policy.design.stores
+        rents, by_first = np.split(-found.by_given, [len(sizes)], axis=1)
+        carried = by_first * found.first - (found.by_decided * found.decided)[:, :stores]
+        for store, saved in zip(model.stores, carried.T, strict=True):
+            if sizes[energy := self.stages.place(model.energy[store])]:
+                rents[:, energy] += saved / sizes[energy]
+        return rents
 
     def standard(self) -> Standard | None:
         """What it costs in all would be the difference of two costs that each have a gap."""

@@ -14,6 +14,7 @@ from lpmdp.simulation.flows import Operator
 from lpmdp.studies.planner import Planner
 from tests.cases import reference
 from tests.cuts_cases import one_week, two_towns
+from tests.random_plans import MOSTLY_HOURS, random_system, with_sizes_of
 from tests.seasonal_cases import scenario, weather
 
 
@@ -291,6 +292,23 @@ def test_a_battery_beside_pumped_hydro_earns_somewhat_less_than_with_foresight()
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("more", [{}, {"min_charge": 0.2, "standing_loss": 0.01}])
+def test_marginal_values_in_the_real_order_add_up_to_the_profit(more):
+    """Euler's theorem: a store that is larger by a small share earns that share more."""
+    plain = {"stage_hours": 24, "generators.wind": None, "generators.solar": None}
+    plants = {"generators.base": {"capacity": 1.0, "variable_cost": 40}}
+    stores = {"small": {"energy": 0.04, "power": 0.01} | more, "large": {"energy": 1, "power": 0.1}}
+    changes = plain | plants | {"generators.gas.capacity": 1, "storage": stores}
+    found = lpmdp.value(scenario(changes, weather(1)), method="cuts", gap=0.01)
+    assert any("small, large are from" in note for note in found.notes)
+    profit = found.revenue.set_index("name")["operating_profit"]
+    for name, sizes in stores.items():
+        worth = found.marginal_value[name]
+        rents = sum(1e3 * sizes[part] * worth[part] for part in ("energy", "power"))
+        assert rents == pytest.approx(profit[name], rel=2e-3)
+
+
+@pytest.mark.slow
 def test_a_small_store_beside_a_large_one_has_like_credits_by_both_measures():
     plain = {"stage_hours": None, "generators.wind": None, "generators.solar": None}
     plants = {"generators.base": {"capacity": 0.9, "variable_cost": 40}}
@@ -300,3 +318,14 @@ def test_a_small_store_beside_a_large_one_has_like_credits_by_both_measures():
     small = found.by_resource.set_index("name").loc["small"]
     assert 0.3 < small["firm_share"] <= 1
     assert small["elcc_share"] == pytest.approx(small["firm_share"], abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_made_again", [True, False])
+def test_a_plan_far_from_its_sketch_is_made_again_or_says_so(monkeypatch, is_made_again):
+    """On the sketch's regimes this plan costs 0.2% less than on its own, with a gap of 0.02%."""
+    monkeypatch.setattr("lpmdp.engines.cuts.plan.QUICK", 12.0 * is_made_again)
+    plan = lpmdp.solve(random_system(39, False, MOSTLY_HOURS), method="cuts")
+    again = lpmdp.solve(with_sizes_of(plan), method="cuts")
+    assert (abs(again.total_cost / plan.total_cost - 1) < 1e-3) == is_made_again
+    assert any("other wind and solar" in warning for warning in plan.warnings) != is_made_again
