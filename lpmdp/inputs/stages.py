@@ -69,7 +69,7 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
     stages, counts = np.unique(stage, return_counts=True)
     is_whole = counts == stage_hours
     if lost := int((~is_whole[1:-1]).sum()):
-        readings.notes.append(f"The chain leaves out {lost:,} of the stages, for their gaps.")
+        readings.notes.append(f"The plan leaves out {lost:,} of the stages, which lack some hours.")
     hours = replace(path, hour=place % 24).part(is_whole.repeat(counts))
     return RealStages(calendar, calendar.date(stages[is_whole]), hours)
 

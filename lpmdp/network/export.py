@@ -69,7 +69,8 @@ def network_of(name: str, system: System, path: Trajectory, megawatts: float) ->
     limits = (*system.caps, *(store.max_cycles for store in system.stores))
     if min(limits) < np.inf or system.has_outages:
         log.warning(
-            "The PyPSA network has no max_cycles or [reliability], and derates for outages."
+            "PyPSA cannot state max_cycles, [reliability] or outages. So the plan's copy for PyPSA "
+            "leaves out those limits, and derates plants that fail. The plan itself has them all."
         )
     stamps = pd.date_range("2001", periods=len(path), freq=f"{path.duration:g}h")
     stamps = stamps if path.stamps is None else path.stamps.tz_convert(None)

@@ -222,6 +222,16 @@ def test_compare_holds_out_each_half():
     assert (promised["foresight"] < promised["stochastic"]).all()
 
 
+@pytest.mark.slow
+def test_compare_owns_up_to_a_shedding_plant_and_draws_no_zeros():
+    shedding = {"generators.load_shedding": {"capacity": 9, "variable_cost": 2000}}
+    result = lpmdp.compare(scenario(shedding | {"stage_hours": 168}, weather(1)), workers=1)
+    assert not result.plans["lole_hours"].any()
+    assert "stands for shedding" in " ".join(str(result).split())
+    assert "load_shedding: capacity, MW" in str(result)
+    assert len(lpmdp.figures(result)["plans"].axes) == 1
+
+
 def test_a_series_that_skips_years_is_halved_by_those_that_it_has():
     stamps = pd.date_range("2001", "2011", freq="h", tz="UTC", inclusive="left")
     series = pd.Series(1.0, stamps).where(stamps.year.isin([2001, 2008, 2009, 2010]))

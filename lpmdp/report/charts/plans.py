@@ -10,9 +10,11 @@ from lpmdp.results.plans import PlanComparison
 
 def charts(result: PlanComparison) -> Iterator[Chart]:
     cost = Money(result.scenario.currency, result.plans["total_cost"].mean())
-    labels = f"Cost, {cost.unit} a year", "Hours lost a year"
-    figure, axes = panels("Expected, and on the real series", "Planned on", *labels)
-    for panel, key, scale in zip(axes, ("total_cost", "lole_hours"), (cost.scale, 1), strict=True):
+    shown = {f"Cost, {cost.unit} a year": ("total_cost", cost.scale)}
+    if result.plans[["lole_hours", "promised_lole_hours"]].to_numpy().max() > 1e-9:
+        shown["Hours lost a year"] = "lole_hours", 1
+    figure, axes = panels("Expected, and on the real series", "Planned on", *shown)
+    for panel, (key, scale) in zip(axes, shown.values(), strict=True):
         for shift, view in zip((-0.18, 0.18), WAYS, strict=True):
             rows = result.plans[result.plans["view"] == view]
             at = np.arange(len(rows)) + shift

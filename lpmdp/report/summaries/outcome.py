@@ -9,7 +9,7 @@ from lpmdp.report.summary import Money, Table, number
 from lpmdp.results.outcome import Outcome
 
 # A model from PyPSA has a generator of such a name in place of lost load.
-_SHEDS = re.compile(r"shedding|load.?shed|lost.load", re.IGNORECASE)
+SHEDS = re.compile(r"shedding|load.?shed|lost.load", re.IGNORECASE)
 
 
 def money(result: Outcome) -> Money:
@@ -32,7 +32,7 @@ def verdict(result: Outcome) -> str:
     )
     cost = money(result)(result.total_cost)
     sentences.append(f"In all it costs {cost} a year, and loses load {lost}.")
-    if (shed := sum(x for name, x in result.generation.items() if _SHEDS.search(name))) > 1e-6:
+    if (shed := sum(x for name, x in result.generation.items() if SHEDS.search(name))) > 1e-6:
         energy = f"{number(shed)} {result.scenario.unit}h"
         sentences.append(
             f"That leaves out the {energy} a year of a plant that stands for shedding."
@@ -50,7 +50,7 @@ def _amounts(result: Outcome, chosen: bool) -> list[str]:
         ("storage", energies, f"{unit}h of storage"),
         ("links", result.link_capacity, f"{unit} of links"),
     ):
-        real = (name for name in sizes if kind != "generators" or not _SHEDS.search(name))
+        real = (name for name in sizes if kind != "generators" or not SHEDS.search(name))
         own = [sizes[name] for name in real if is_open[kind, name] == chosen]
         if sum(own):
             amounts.append(f"{number(sum(own))} {words}")

@@ -1,10 +1,13 @@
 import math
+import re
 
+from lpmdp.report.summaries.outcome import SHEDS
 from lpmdp.report.summary import Money, Summary, Table, number, percent
 from lpmdp.results.plans import PlanComparison
 
 WAYS = {"stochastic": "in stages", "foresight": "with foresight"}
 SMALL_GAP = 1e-3
+_SIZE = re.compile(r"(link_capacity|capacity|energy|(?:(?:dis)?charge_)?power)_(.*)", re.DOTALL)
 
 
 def summarise(result: PlanComparison) -> Summary:
@@ -32,13 +35,9 @@ def summarise(result: PlanComparison) -> Summary:
         for name, row in zip(names, plans.itertuples(), strict=True)
     ]
     sizes = plans.iloc[:, list(plans).index("unserved_energy") + 1 :]
-    built = [
-        (
-            f"{key.replace('_', ' ')}, {unit}{'h' * key.startswith('energy_')}",
-            *map(number, sizes[key]),
-        )
-        for key in sizes
-    ]
+    built = [(_label(key, unit), *map(number, sizes[key])) for key in sizes]
+    if any(key.startswith("capacity_") and SHEDS.search(key) for key in sizes):
+        answer += " Those hours leave out a plant that stands for shedding; the costs include it."
     header = ("Planned on", "Expected", "Replayed on", "Cost", "Hours lost", f"Unserved, {unit}h")
     tables = [
         Table(
@@ -49,6 +48,11 @@ def summarise(result: PlanComparison) -> Summary:
         Table("What is built", ("", *names), built),
     ]
     return Summary(f"{result.scenario.name}: two ways to plan", answer, tables, [], _trust(result))
+
+
+def _label(column: str, unit: str) -> str:
+    size, name = _SIZE.findall(column)[0]
+    return f"{name}: {size.replace('_', ' ')}, {unit}{'h' * (size == 'energy')}"
 
 
 def _trust(result: PlanComparison) -> str:
