@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.random_plans import beside_foresight, beside_its_own_sizes
+from tests.random_plans import MOSTLY_HOURS, beside_foresight, beside_its_own_sizes
 
 SEEDS = st.integers(0, 499)
 
@@ -25,6 +25,13 @@ def test_on_a_repeated_day_a_plan_is_that_of_foresight(seed):
 @given(SEEDS)
 def test_the_sizes_of_a_plan_cost_what_it_says(seed):
     assert_within_its_gap(beside_its_own_sizes(seed, stages=[1]))
+
+
+@pytest.mark.slow
+def test_sizes_that_meet_a_standard_exactly_still_meet_it_when_they_are_given():
+    plan, off = beside_its_own_sizes(260, stages=MOSTLY_HOURS)
+    assert plan.reliability.binds
+    assert off < 1e-6
 
 
 @pytest.mark.slow

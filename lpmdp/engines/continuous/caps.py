@@ -29,6 +29,8 @@ FIRST_STEP, LONGEST_STEP = 1.1, 4.0
 STEEP = 100
 # Lost load is priced at no more than this many times its value.
 DEAREST = 1e3
+# Sizes that meet a standard exactly may pass it by this share once they have been rounded.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,8 @@ def within_caps(sizer: Sizer, system: System) -> tuple[Priced, Priced]:
     capped = np.isfinite(caps)
 
     def excess(plan: Priced) -> float:
-        return float((_shortfalls(plan)[capped] / scale[capped]).max(initial=0.0)) - 1
+        share = float((_shortfalls(plan)[capped] / scale[capped]).max(initial=0.0)) - 1
+        return share if abs(share) > ROUNDING else 0.0
 
     if excess(free) <= 0:
         return free, free
