@@ -51,7 +51,8 @@ class Request:
 class Bound:
     """No choice of sizes and policy costs less than `lower` a year, unless that `is_estimate`.
 
-    It `is_closed` if the plan is proved optimal. `Plan` explains the other fields.
+    It `is_closed` if the plan is proved optimal, and `is_broken` if the plan passes a yearly limit.
+    `Plan` explains the other fields.
     """
 
     lower: float
@@ -62,6 +63,13 @@ class Bound:
     node_error: float | None = None
     standard_error: float | None = None
     history: pd.DataFrame | None = None
+    is_broken: bool = False
+
+    def gap(self, cost: float) -> float:
+        """A plan that passes a limit has none: nobody knows what keeping it would cost."""
+        if self.is_broken:
+            return np.inf
+        return (cost - self.lower) / abs(cost) if cost else 0.0
 
 
 @dataclass(frozen=True, eq=False)

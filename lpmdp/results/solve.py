@@ -22,7 +22,8 @@ class Plan(Evaluation):
         solved: "cold" if the LP's solver got no start, "confirmed" if HiGHS accepted the answer of
             value iteration as optimal, "iteration" for value iteration alone, and "cuts".
         lower_bound: No fleet of this resolution costs less a year.
-        gap: The share of the total cost that lies above that bound.
+        gap: The share of the total cost that lies above that bound. It is infinite if a search by
+            cuts ended without a bound, or with a plan that passes a yearly limit.
         standard_error: With cuts, that of `total_cost`, which comes from a simulation.
         gap_is_estimate: Whether the bound and the gap are only estimates, as in the continuous
             resolution.

@@ -22,7 +22,7 @@ def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
         **_outcome(inputs, solved),
         solved=solved.solved,
         lower_bound=bound.lower,
-        gap=(total - bound.lower) / abs(total) if total else 0.0,
+        gap=bound.gap(total),
         gap_is_estimate=bound.is_estimate,
         proved_optimal=bool(bound.is_closed),
         node_error=bound.node_error,

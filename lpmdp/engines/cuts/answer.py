@@ -66,11 +66,15 @@ class CutsAnswer(Solved):
         # The objective is the total cost, unless `extend` has changed it.
         estimate, money = sample.estimate, stages.money
         cost = estimate.cost
-        total, above = self.account.total_cost, money * max(cost - self.search.lower, 0.0)
+        total, above = self.account.total_cost, money * (cost - self.search.lower)
         error, history = money * estimate.standard_error, training.history
+        is_broken = bool((estimate.excess > self.goal.gap * self.search.steering.amounts).any())
+        # A plan that keeps its limits can lie under the bound only by the simulation's noise.
+        above = above if is_broken else max(above, 0.0)
         self.bound = Bound(
             total - above,
-            is_closed=above + error <= CLOSED * abs(total),
+            is_closed=above + error <= CLOSED * abs(total) and not is_broken,
+            is_broken=is_broken,
             duality_gap=max(float(cost - self.search.best.cost) * money / (abs(total) or 1), 0.0),
             standard_error=error,
             history=pd.DataFrame(
@@ -78,7 +82,7 @@ class CutsAnswer(Solved):
             ),
         )
         self.extension = self._extension(money * cost) if stages.additions else None
-        self.warnings = self._shortfall(training, above / (abs(total) or 1.0))
+        self.warnings = self._shortfall(training, self.bound.gap(total))
 
     def _require_kept(self, training: Training) -> None:
         found, compiler = self.sample.found, self.stages.compiler
@@ -98,7 +102,7 @@ class CutsAnswer(Solved):
         if training.is_stalled:
             ending, remedy = "The search stopped making progress", "Try another --seed."
         if training.gap(estimate._replace(excess=0 * estimate.excess)) > goal.gap:
-            proved = f"within {gap:.2%} of its bound" if gap < np.inf else "without a bound"
+            proved = f"within {gap:.2%} of its bound" if gap < np.inf else "before it had a gap"
             error = estimate.standard_error / (abs(estimate.cost) or 1.0)
             proved += f", with a standard error of {error:.2%}" if error >= 5e-5 else ""
             warnings.append(

@@ -65,7 +65,7 @@ def _trust(result: PlanComparison) -> str:
     if (gap := plans["gap"].max()) < SMALL_GAP:
         return trust
     if gap == math.inf:
-        return f"{trust} The time ran out before every plan had a bound."
+        return f"{trust} The search ended before every plan had a gap."
     trust += f" A plan may cost up to {percent(gap, 2)} more than the best of its kind."
     is_close = abs(result.foresight_costs_more) < gap * abs(plans["total_cost"].mean())
     return trust + " That is more than the two differ by." * bool(is_close)

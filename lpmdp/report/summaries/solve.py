@@ -51,6 +51,11 @@ def _optimality(plan: Plan) -> Iterator[str]:
         yield f"The plan is proved optimal{grid}."
     elif not math.isfinite(plan.lower_bound):
         yield "This is the best plan found: the time ran out before any bound was proved."
+    elif math.isinf(plan.gap):
+        yield (
+            "This plan passes a yearly limit, so it has no gap. No plan that keeps the limits "
+            f"costs under {cost(plan.lower_bound)} a year."
+        )
     else:
         error = plan.standard_error or 0.0
         gap = gap_text(plan.gap, error / abs(plan.total_cost or 1.0))

@@ -98,7 +98,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
                 "planned_on": years,
                 "replayed_on": _years(series.index[replayed]),
                 "promised_total_cost": cost,
-                "gap": max(cost - promise.bound.lower, 0.0) / (abs(cost) or 1.0),
+                "gap": max(promise.bound.gap(cost), 0.0),
                 "promised_lole_hours": promise.account.lole_hours,
                 "emissions": delivered.emissions,
                 **delivered.headline,

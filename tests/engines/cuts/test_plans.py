@@ -117,6 +117,13 @@ def test_a_stopped_run_says_so_and_goes_on_from_its_checkpoint(tmp_path):
     assert len(other.bounds) == len(stopped.bounds)
 
 
+def test_a_plan_that_is_stopped_while_it_passes_a_cap_shows_no_gap():
+    plan = lpmdp.solve(one_week({"emissions.cap": 1}), method="cuts", time_limit=0.01)
+    assert plan.emissions > 2
+    assert (plan.gap, plan.proved_optimal) == (np.inf, False)
+    assert "passes a yearly limit, so it has no gap" in str(plan)
+
+
 def test_a_checkpoint_is_never_unpickled_and_a_newer_one_is_refused(tmp_path, caplog):
     np.savez(tmp_path / "cuts.npz", format=2)
     with pytest.raises(InputError, match="Upgrade lpmdp"):
