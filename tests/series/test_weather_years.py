@@ -86,6 +86,7 @@ def with_reservoir(folder, load, tables, stage_hours):
 @pytest.mark.parametrize(
     ("stage_hours", "in_load_too"), [(1, True), (1, False), (24, True), (168, False)]
 )
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_skipped_years_count_for_nothing_in_any_study(tmp_path, stage_hours, in_load_too):
     whole = weather("2016", "2019")
     cut = without(whole, "2016-02-29", "2017")

@@ -183,5 +183,7 @@ def excess_of(
 
 def standard_error(costs: Floats) -> float:
     """Of their mean. Cycles in a row are alike, so they count in batches."""
+    if len(costs) == 1:  # Only a known path is run just once, and it has no noise.
+        return 0.0
     means = [batch.mean() for batch in np.array_split(costs, min(len(costs), 20))]
     return float(np.std(means, ddof=1) / np.sqrt(len(means)))
