@@ -1,6 +1,7 @@
 """From the last runs on the real LPs to a plan's figures, in the scenario's units."""
 
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -93,8 +94,9 @@ class CutsAnswer(Solved):
             raise NoAnswerError(
                 f"No plan was found that keeps {name} in every stage. {remedy}{hurried}."
             )
-        for name in np.array(self.limit_names)[self.search.is_hopeless(self.sample.estimate)]:
-            raise NoAnswerError(f"No plan keeps {name} in the long run, at any price. Relax it.")
+        if names := list(compress(self.limit_names, self.search.is_hopeless(self.sample.estimate))):
+            limit = " together with ".join(names)
+            raise NoAnswerError(f"No plan keeps {limit} in the long run, at any price. Relax it.")
 
     def _shortfall(self, training: Training, gap: float) -> list[str]:
         goal, estimate, warnings = training.goal, self.sample.estimate, []
