@@ -126,7 +126,7 @@ def beside_cuts(seed):
         return None
     if any("in doubt" in warning for warning in plan.warnings):
         return None
-    by_cuts = lpmdp.solve(uncapped, method="cuts", gap=0.005, time_limit=30)
+    by_cuts = lpmdp.solve(uncapped, method="cuts", gap=0.005, time_limit=120)
     lower, upper = by_cuts.lower_bound, by_cuts.total_cost + 2 * by_cuts.standard_error
     return plan, (plan.total_cost - np.clip(plan.total_cost, lower, upper)) / plan.total_cost
 

@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
     excess: Floats
     on_cuts: float
     cut_error: float
-    measured: Floats | float = 0.0
+    measured: Floats = np.zeros(())
 
 
 class Sample(NamedTuple):

@@ -52,10 +52,12 @@ def simulate(search: Search, watch: Ints, effort: float) -> Sample:
     errors = errors.reshape(cycles, -1) @ graph.worth / graph.worth.sum()
     noise = np.linalg.norm(share * (errors - share @ errors)) * np.sqrt(cycles / (cycles - 1))
     weight = np.outer(share, graph.worth / graph.worth.sum()).ravel()
-    excess = excess_of(policy, tour, again, found, weight, dice)[0]
+    # The real LPs may reach other levels than the cuts do, and use more or less of a limit there.
+    # Only the tour's own steps show that.
+    excess, measured = excess_of(policy, tour, steps, found, weight, dice)
     cost = on_cuts.mean() + share @ errors - policy.prices @ excess
     noise = float(np.hypot(noise, standard_error(on_cuts)))
-    estimate = Estimate(cost, noise, excess, on_cuts.mean(), share @ errors)
+    estimate = Estimate(cost, noise, excess, on_cuts.mean(), share @ errors, measured)
 
     # A real stage that chance has given too little time is run once more, by itself. More weight
     # on the runs that it had would make a rare drought common.
@@ -78,9 +80,9 @@ def _every_stage(search: Search, watch: Ints) -> Sample:
     prices, dice = search.dithered(steps)
     found = search.runner.run(policy, steps, prices, watch)
     weight = graph.frequency[graph.stage[outcomes]] / copies
-    excess = excess_of(policy, steps, steps, found, weight, dice)[0]
+    excess, measured = excess_of(policy, steps, steps, found, weight, dice)
     cost = float(weight @ (found.cost + found.decided @ policy.prices) + policy.charges())
-    estimate = Estimate(cost - float(policy.prices @ excess), 0.0, excess, cost, 0.0)
+    estimate = Estimate(cost - float(policy.prices @ excess), 0.0, excess, cost, 0.0, measured)
     return _weighed(search, estimate, outcomes, weight, found)
 
 

@@ -116,10 +116,13 @@ class Search:
         return self.steering.missed(estimate.excess, self.policy.prices)
 
     def is_hopeless(self, estimate: Estimate) -> Floats:
-        """By limit: whether it is broken even at the highest price, and no sizes would help."""
+        """The limits that cannot be kept together even at the highest price, with any sizes."""
         is_dearest = self.policy.prices >= self.runner.program.penalty
-        is_broken = (self.missed(estimate) > 0) & (self.best.excess > 0)
-        return is_dearest & is_broken & (self.lower > self.best.cost / 2)
+        # Of two limits that exclude each other, the cuts and the real LPs may break different ones.
+        is_broken = all(
+            (x[is_dearest] > 0).any() for x in (self.missed(estimate), self.best.excess)
+        )
+        return is_dearest & (is_broken and self.lower > self.best.cost / 2)
 
     def learn(self, tolerance: float) -> Estimate:
         """A harvest at the policy's sizes, which become the best if they bear it out.
@@ -130,7 +133,8 @@ class Search:
         self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
         promised = self.master.at(old.sizes) - self.master.at(before.sizes)
         cycles = self.effort.cycles(6 * len(self.graph.node) / len(policy.points))
-        if self._is_smooth and not self.graph.is_one_path:  # Only a long tour has rare droughts.
+        # Only a long tour has rare droughts, and shows how much of a limit the policy uses.
+        if (self._is_smooth or self.design.limits) and not self.graph.is_one_path:
             self.tour = policy.tour(
                 max(self.effort.affordable(self.graph.dates), len(self.tour.first))
             )

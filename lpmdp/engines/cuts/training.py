@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,8 @@ GAP, SECONDS, FINEST_GAP, TENFOLD = 0.01, 600.0, 1e-5, 3.0
 LEAST_GAP = 1e-7
 # The search has stalled if the gap has not shrunk in so many rounds, nor in half of all so far.
 PATIENCE = 50
+# A stalled search then runs its last policy up to so many times more, to meet its limits.
+LAST_TRIES = 30
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,8 @@ class Training:
                     estimate = estimate._replace(cost=priced, excess=0 * estimate.excess)
                 if is_late or (wait < 0 and self.gap(estimate) <= caution * tolerance):
                     found = sample(effort)
+                    if self.is_stalled and not search.graph.is_one_path:
+                        found = self._leaned(partial(sample, effort), found)
                     cost, error = found.estimate[:2]
                     search.prove(cost + error - tolerance * abs(cost), goal.deadline)
                     record(found.estimate)
@@ -121,3 +126,24 @@ class Training:
                 save(False)
                 is_ending = time.monotonic() + max(3 * harvested, goal.seconds / 5) > last_start
                 search.explore(caution * tolerance, last_start, is_ending)
+
+    def _leaned(self, sample: Callable[[], Sample], found: Sample) -> Sample:
+        """The best run of this policy as the stages' prices lean towards meeting each limit.
+
+        Where two ways to run tie, each round tips the balance anew. A policy that is left alone
+        answers smoothly to the lean, which bisection then finds.
+        """
+        prices, steering = self.search.policy.prices, self.search.steering
+        best, lean = found, steering.lean
+        step, before = np.full((2, len(lean)), [[0.5], [0.0]])
+        for _ in range(LAST_TRIES):
+            is_done = self.gap(best.estimate) <= self.goal.gap
+            missed = steering.missed(found.estimate.measured, prices)
+            if is_done or not missed.any() or time.monotonic() > self.goal.deadline:
+                break
+            step *= np.select([missed * before < 0, missed * before > 0], [0.5, 1.2], 1.0)
+            steering.lean, before = steering.lean + step * missed, missed
+            if self.gap((found := sample()).estimate) < self.gap(best.estimate):
+                best, lean = found, steering.lean
+        steering.lean = lean
+        return best
