@@ -93,8 +93,8 @@ def test_a_gap_has_only_the_digits_that_are_known(gap, error, text):
 
 @pytest.mark.slow
 def test_an_estimate_in_stages_names_what_it_assumes():
-    trust = summarise(lpmdp.solve(seasonal_cases.scenario())).trust
-    assert "the short store, battery, ends each stage of" in trust
+    trust = summarise(lpmdp.solve(seasonal_cases.scenario(), method="vi")).trust
+    assert "the store battery ends each stage of" in trust
 
 
 def test_a_chart_of_zeros_is_blank():

@@ -19,6 +19,8 @@ from lpmdp.system import Floats, System
 
 # A price is settled to this share of itself, or until the cap is used to within this share.
 PRICE_TOLERANCE, USE_TOLERANCE = 2e-3, 1e-5
+# A cap that has a price is left unused by no more than this share.
+SPARE = 5e-4
 MOST_STEPS = 30
 # The share of the cost that an error in the price of emissions may waste: among rough plans, among
 # exact ones whose sizes are open, and with all sizes given.
@@ -140,7 +142,8 @@ class _Plans:
             over, under = self._around_the_cap(exact, price, EXACT if system.is_sized else CLOSE)
             if not (system.is_sized or over is under):
                 over, under = self.blended(over, under, self._excess)
-                if under.unused > CLOSE * under.total_cost:  # plants tie, and emissions jump
+                # Where plants tie, emissions jump, and only a mix of two policies uses the cap up.
+                if under.unused > CLOSE * under.total_cost or self._excess(under) < -SPARE:
                     at_price = partial(self._at_price, under)
                     over, under = self._around_the_cap(at_price, under.prices[0], EXACT)
         self._tonne = float(under.prices[0])
