@@ -6,6 +6,7 @@ import pytest
 import lpmdp
 from lpmdp.report.charts.buses import places
 from lpmdp.report.charts.fleet import legend_of
+from lpmdp.report.charts.style import plant_fills
 from lpmdp.results.parts import flows_between_buses, supply_by_bus
 from tests.cases import hourly, with_series
 
@@ -67,6 +68,11 @@ def test_forty_plants_have_a_short_legend_of_distinct_fills():
     labels, fills = legend_of(lpmdp.foresight(ring(20)))
     assert labels["wind_B1"] == labels["wind_B17"] == labels["wind_main"] == "wind"
     assert len({str(fills[label]) for label in labels.values()}) == len(set(labels.values())) <= 12
+
+
+def test_eighteen_plants_differ_in_colour_and_not_only_in_hatching():
+    fills = plant_fills(["solar", "wind", *"abcdefghijklmnop"])
+    assert len({fill["facecolor"] for fill in fills.values()}) == 18
 
 
 @pytest.mark.parametrize("shape", ["ring", "star", "apart"])

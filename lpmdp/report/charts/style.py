@@ -15,6 +15,7 @@ from cycler import cycler
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 
@@ -83,7 +84,8 @@ class Chart:
 def plant_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """How to fill each plant's area. Pass all plants, so that each looks alike in every figure.
 
-    Nine colours are as many as everyone can tell apart, so further plants are also hatched.
+    Nine colours are as many as everyone can tell apart, so further plants are also hatched. They
+    are paler too, since a thin area shows little of its hatching.
     """
     names = list(names)
     looks: dict[str, tuple[str, str]] = {}
@@ -95,10 +97,15 @@ def plant_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     others = [name for name in names if name not in looks]
     looks |= {name: free[place % len(free)] for place, name in enumerate(others)}
     return {
-        name: {"facecolor": colour, "hatch": hatch or None, "linewidth": 0}
-        | {"edgecolor": "white" if colour == WINE else INK}
+        name: {"facecolor": _paler(colour) if hatch else colour, "hatch": hatch or None}
+        | {"edgecolor": INK, "linewidth": 0}
         for name, (hatch, colour) in looks.items()
     }
+
+
+def _paler(colour: str) -> str:
+    red, green, blue = 0.55 + 0.45 * np.array(to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def line_look(place: int) -> dict[str, Any]:
