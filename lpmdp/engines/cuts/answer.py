@@ -24,8 +24,6 @@ from lpmdp.system import PARTS, Floats
 MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
 # A gap under this share counts as closed, and rows that are broken by less as kept.
 CLOSED = 1e-6
-# A limit does not bind if this share of it is left.
-ROOM = 0.2
 
 
 def training_for(
@@ -130,7 +128,7 @@ class CutsAnswer(Solved):
     @cached_property
     def _limit_prices(self) -> Floats:
         """Those of the bound, which let the sizes adapt. A limit with room to spare has none."""
-        binds = self.sample.estimate.excess > -ROOM * self.search.steering.amounts
+        binds = self.search.steering.binds(self.sample.estimate.excess)
         return binds * self.search.master.prices(self.policy.prices)
 
     def shadow_prices(self) -> dict[str, float]:

@@ -98,10 +98,11 @@ def _weighed(
     fixed = design.constant + design.cost @ policy.sizes
     last, quantities = np.hsplit(found.decided, [design.stores])
     gained = (last - found.first)[:, : 0 if graph.restart else None]
-    cost = found.cost + fixed - max(estimate.cost, search.lower)
-    off = np.column_stack(
-        [cost, gained, quantities - design.allowed(policy.sizes) - estimate.excess]
-    )
+    beyond = quantities - design.allowed(policy.sizes) - estimate.excess
+    # The use of a limit with room to spare is left free. It may be too rare to be matched.
+    is_free = ~search.steering.binds(estimate.excess)
+    cost = found.cost + beyond @ (is_free * policy.prices) + fixed
+    off = np.column_stack([cost - max(estimate.cost, search.lower), gained, beyond[:, ~is_free]])
     stage = graph.stage[outcomes]
 
     def by_stage(numbers: Floats) -> Floats:
@@ -127,7 +128,7 @@ def _weighed(
     is_cost = np.flatnonzero(varies) == 0
     for of_cost, of_rest in ((1e-10, 1e-10), (1e-2, 1e-10), (1e3, 1e-10), (1e3, 1e-3), (1e3, 1.0)):
         ridge, tilt = np.where(is_cost, of_cost, of_rest), np.zeros(off.shape[1])
-        for _ in range(30):
+        for _ in range(100):
             new, height = tilted(tilt)
             curvature = (within := centred(new)).T * new @ within + np.diag(ridge)
             step = np.linalg.solve(curvature, new @ off + ridge * tilt)

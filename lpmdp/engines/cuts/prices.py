@@ -1,6 +1,7 @@
 """Steering the prices of the yearly limits by what the real LPs do."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lpmdp.system import Floats
 
@@ -9,6 +10,8 @@ LEAST_PRICE = 0.02
 WIDE_ENOUGH, MOST_DITHER = 0.05, 0.5
 # A limit may be missed by this share of the gap that is asked for.
 LEEWAY = 0.05
+# A limit does not bind if this share of it is left.
+ROOM = 0.2
 # A quantity is guessed to fall by this share as its price doubles.
 ELASTICITY = 0.2
 # A margin is at most this share of its quantity. A missed limit adds this much lean in a round.
@@ -37,6 +40,9 @@ class Steering:
         """1 for a limit that is broken, -1 for one that has a price and yet room, and else 0."""
         is_off = np.abs(excess) > LEEWAY * self.tolerance * self.amounts
         return np.sign(excess) * is_off * ((prices > 0) | (excess > 0))
+
+    def binds(self, excess: Floats) -> NDArray[np.bool_]:
+        return excess > -ROOM * self.amounts
 
     def heed(self, excess: Floats, prices: Floats, bias: Floats, is_near: bool) -> None:
         """The real LPs had this `excess`, and their quantities lay `bias` above the cuts'.

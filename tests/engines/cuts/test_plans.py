@@ -9,6 +9,7 @@ import pytest
 
 import lpmdp
 from lpmdp import InputError, NoAnswerError
+from lpmdp.engines.cuts.long_run import _weighed
 from lpmdp.engines.interface import Request
 from lpmdp.simulation.flows import Operator
 from lpmdp.studies.planner import Planner
@@ -115,6 +116,18 @@ def test_a_stopped_run_says_so_and_goes_on_from_its_checkpoint(tmp_path):
         two_towns({"value_of_lost_load": 900}), time_limit=0.01, checkpoint=tmp_path
     )
     assert len(other.bounds) == len(stopped.bounds)
+
+
+@pytest.mark.slow
+def test_a_poor_estimate_of_a_limit_with_room_leaves_the_cost_and_the_cap_alone():
+    roomy = two_towns({"emissions.cap": 300, "reliability.max_unserved_energy": 500})
+    plan = Planner(roomy, Request("cuts", gap=0.02)).plan()
+    estimate, *sample = plan.sample[:4]
+    is_roomy = np.array(plan.limit_names) != "emissions.cap"
+    impossible = np.where(is_roomy, -2 * plan.search.steering.amounts, estimate.excess)
+    again = _weighed(plan.search, estimate._replace(excess=impossible), *sample).estimate
+    assert again.cost == pytest.approx(estimate.cost, rel=1e-4)
+    assert again.excess == pytest.approx(estimate.excess, abs=1e-3)
 
 
 def test_a_plan_that_is_stopped_while_it_passes_a_cap_shows_no_gap():
