@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import StrEnum
-from itertools import product
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ WINE, MINT = "#701040", "#b5ead7"
 YELLOW, GREY, INK = "#f0e442", "#7b8794", "#1c2430"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 VIEWS = {"stochastic": ("Under uncertainty", BLUE), "foresight": ("With foresight", RED)}
-HATCHES = ("", "////", "....", "xxxx", "----", "||||")
+HATCHES = ("////", "....", "xxxx", "----", "||||", "\\" * 4, "++++", "ooo", "**", "/./.", "|.|.")
 # The letters that fit across a figure, in its title and in its legend.
 TITLE_WIDTH, LEGEND_WIDTH = 48, 80
 
@@ -93,7 +93,9 @@ def plant_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:
         alike = [name for name in names if any(word in name.lower() for word in words)]
         looks |= dict.fromkeys([name for name in alike if name not in looks][:1], ("", colour))
     palette = (INDIGO, ORANGE, GREEN, RED, WINE, PURPLE, MINT, SKY, YELLOW)
-    free = [look for look in product(HATCHES, palette) if look not in looks.values()]
+    free = [("", colour) for colour in palette if ("", colour) not in looks.values()]
+    # Pale colours are more alike, so the hatching changes with each of them.
+    free += islice(zip(cycle(HATCHES), cycle(palette)), len(HATCHES) * len(palette))
     others = [name for name in names if name not in looks]
     looks |= {name: free[place % len(free)] for place, name in enumerate(others)}
     return {
