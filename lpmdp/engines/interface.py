@@ -26,12 +26,17 @@ from lpmdp.system.features import Feature, Need
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import Kind, Weather
 
+# A policy as plain data: arrays of numbers or of text, by name.
+Arrays = Mapping[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class Request:
     """How the plan is to be found. The docstrings of `solve` and `foresight` explain the fields.
 
-    With `confirm`, an engine that has a second method checks its answer by that one too.
+    With `confirm`, an engine that has a second method checks its answer by that one too. A
+    search may begin from the sizes of `start`, by the names of its parts, and from the
+    `start_policy` that was saved with them.
     """
 
     method: str = "auto"
@@ -45,6 +50,8 @@ class Request:
     executor: Executor = field(default_factory=Executor)
     seed: int = 0
     checkpoint: Path | None = None
+    start: System | None = None
+    start_policy: Arrays | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,27 @@ class Bound:
         if self.is_broken:
             return np.inf
         return (cost - self.lower) / abs(cost) if cost else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """What a simulation says beside the means of its figures.
+
+    Attributes:
+        standard_errors: By the name of a figure of the `Account`, or the key of a yearly limit.
+        upper_limits: For each figure that was seen too seldom to be known: its mean is under this,
+            with a confidence of 95%.
+        years: How many were simulated.
+        year_costs: The total cost of each of those years, net of the change in stored energy.
+        luck: How much dearer the simulated weather was than the mean, a year. The total cost is
+            net of this control variate, and the flows are not.
+    """
+
+    standard_errors: Mapping[str, float]
+    upper_limits: Mapping[str, float]
+    years: float
+    year_costs: Floats
+    luck: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +154,11 @@ class Solved(ABC):
     @cached_property
     def account(self) -> Account:
         return account_of(self.flows)
+
+    @property
+    def measurement(self) -> Measurement | None:
+        """There is none if the figures were worked out exactly, and not simulated."""
+        return None
 
     @property
     def step(self) -> float:
