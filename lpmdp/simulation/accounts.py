@@ -6,11 +6,12 @@ unbroken run of lost hours.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lpmdp.simulation.flows import Flows, Run
-from lpmdp.system import Floats, Ints
+from lpmdp.system import Floats, Ints, System
 
 # A shortfall or a surplus under this share of the largest load is a solver's rounding.
 NOISE = 1e-7
@@ -85,7 +86,7 @@ class Ledger:
     def account(self, rows: slice = np.s_[:]) -> Account:
         """Scaled to a year."""
         flows, system = self._flows, self._flows.system
-        weight = system.hours_per_year * flows.share[rows] / flows.share[rows].sum()
+        weight = self._hours(rows)
         generation, operating_cost = weight @ flows.output[rows], float(weight @ self._cost[rows])
         lost, curtailed = self._lost[rows], self._curtailed[rows]
         spilled = np.broadcast_to(flows.spill, flows.charge.shape)[rows].sum(axis=1)
@@ -100,6 +101,46 @@ class Ledger:
             spilled_energy=float(weight @ spilled),
             emissions=float(weight @ self._emitted[rows]),
         )
+
+    def limit_use(self, rows: slice = np.s_[:]) -> dict[str, float]:
+        """What a year uses of each limit, by the keys and in the units of `yearly_limits_of`."""
+        weight = self._hours(rows)
+        return {key: float(weight @ use[rows]) for key, use in self._hourly_use.items()}
+
+    def _hours(self, rows: slice) -> Floats:
+        """The hours that each of these rows stands for, if together they are a year."""
+        share = self._flows.share[rows]
+        return self._flows.system.hours_per_year * share / share.sum()
+
+    @cached_property
+    def _hourly_use(self) -> dict[str, Floats]:
+        flows, system, path = self._flows, self._flows.system, self._flows.path
+        use = {
+            "emissions.cap": self._emitted,
+            "reliability.max_unserved_energy": self._lost,
+            "reliability.max_lole_hours": (self._lost > 0).astype(float),
+        }
+        for plant, output in zip(system.generators, flows.output.T, strict=True):
+            if plant.max_energy < np.inf:
+                use[f"generators.{plant.name}.max_energy"] = path.of(plant, "budget_share") * output
+        for store, delivered in zip(system.stores, flows.discharging.T, strict=True):
+            if store.max_cycles < np.inf:
+                # A store that was not built makes no cycles.
+                cycle = store.discharge_efficiency * store.limit("energy") or np.inf
+                use[f"storage.{store.name}.max_cycles"] = delivered / cycle
+        return {key: use[key] for key in yearly_limits_of(system)}
+
+
+def yearly_limits_of(system: System) -> dict[str, float]:
+    """By the scenario's key: the tonnes, energy, hours or cycles that a year may use."""
+    limits = {
+        "emissions.cap": system.emission_cap,
+        "reliability.max_unserved_energy": system.caps[0],
+        "reliability.max_lole_hours": system.caps[1],
+        **{f"generators.{plant.name}.max_energy": plant.max_energy for plant in system.generators},
+        **{f"storage.{store.name}.max_cycles": store.max_cycles for store in system.stores},
+    }
+    return {key: float(limit) for key, limit in limits.items() if limit < np.inf}
 
 
 def account_of(flows: Flows) -> Account:
