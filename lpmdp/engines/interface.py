@@ -179,6 +179,13 @@ class Solved(ABC):
         }
         return {key: price for key, (cap, price) in caps.items() if cap < np.inf}
 
+    def saved(self) -> Arrays:
+        """The policy, from which the engine's `restore` makes this plan again.
+
+        The sizes are saved beside it. A plan with foresight has no policy, and gives nothing.
+        """
+        return {}
+
     def values(self) -> ValueTables:
         return ValueTables()
 
@@ -228,6 +235,10 @@ def _no_limit(system: System, path: Trajectory) -> float:
     return np.inf
 
 
+def _no_policy(system: System, weather: Any, policy: Arrays, request: Request) -> Solved:
+    raise InputError("This engine keeps no policy. Give the scenario, so that it plans again.")
+
+
 # Plans a system with foresight of some path; in whole steps if the second argument is true.
 Foresee = Callable[[System, bool], Solved]
 
@@ -246,6 +257,8 @@ class Engine:
         foreseen: Plans a draw with foresight in this engine's resolution, if that is a grid. It
             takes the system, the weather, the draw, capacities to start from, and a `Foresee`.
         most_hours: The longest path that it takes, if its weather is a path.
+        restore: Runs a policy that `Solved.saved` gave, and plans nothing. The system has all its
+            sizes. It and the weather may differ from those that the policy was planned for.
     """
 
     name: str
@@ -257,6 +270,7 @@ class Engine:
     roughly: Mapping[Feature, str] = field(default_factory=dict)
     foreseen: Callable[[System, Any, Trajectory, Floats, Foresee], Flows] | None = None
     most_hours: Callable[[System, Trajectory], float] = _no_limit
+    restore: Callable[[System, Any, Arrays, Request], Solved] = _no_policy
 
     def lacks(self, needs: Sequence[Need]) -> list[Need]:
         return [need for need in needs if need.feature not in {*self.has, *self.roughly}]
