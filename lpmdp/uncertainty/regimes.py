@@ -86,9 +86,14 @@ class RegimeChain:
     @classmethod
     def fitted(cls, real: RealStages, net_load: Floats, memory_hours: float, pool: int) -> Self:
         """Each date pools the real stages up to `pool` stages away, and must find some."""
+        pooled = min(2 * pool + 1, real.calendar.dates) * len(real.date) / real.calendar.dates
+        return cls.of(real, net_load, Regimes.fitted(real, net_load, memory_hours, pooled), pool)
+
+    @classmethod
+    def of(cls, real: RealStages, net_load: Floats, regimes: Regimes, pool: int) -> Self:
+        """With regimes that are given, and may have been fitted to another series."""
         length, dates = real.calendar.stage_hours, real.calendar.dates
         shifts = np.unique(np.arange(-pool, pool + 1) % dates)
-        regimes = Regimes.fitted(real, net_load, memory_hours, len(shifts) * len(real.date) / dates)
         after = regimes.after(net_load, np.arange(length - 1, len(net_load), length), real.date)
         stage, count = np.arange(len(after)).repeat(len(shifts)), regimes.count
         state = (real.date[:, None] + shifts).ravel() % dates * count + np.roll(after, 1)[stage]

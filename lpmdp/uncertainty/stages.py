@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from lpmdp.errors import InputError
 from lpmdp.system import Floats, Ints, System
 from lpmdp.uncertainty.calendar import RealStages
-from lpmdp.uncertainty.regimes import RegimeChain
+from lpmdp.uncertainty.regimes import RegimeChain, Regimes
 from lpmdp.uncertainty.tail import Tail
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import Weather
@@ -29,6 +30,7 @@ class StagedWeather(Weather):
         margin: How many times the tail's rise is added to the highest net loads.
         seasonal: The store that carries energy between stages, where there is only one.
         is_held: Whether the regimes stay as they are when wind and solar change.
+        given: The regimes and the tail of a saved rule, which take the place of a fit.
     """
 
     real: RealStages
@@ -39,6 +41,7 @@ class StagedWeather(Weather):
     margin: float = 0.0
     seasonal: str | None = None
     is_held: bool = False
+    given: tuple[Regimes, Tail] | None = None
 
     @property
     def stage_hours(self) -> int:  # type: ignore[override]
@@ -47,9 +50,45 @@ class StagedWeather(Weather):
     @cached_property
     def chain(self) -> RegimeChain:
         signal = self.net_energy(self.real.hours)
+        if self.given:
+            return RegimeChain.of(self.real, signal, self.given[0], self.pool)
         if self.memory_hours is None:
             return RegimeChain.candidates(self.real, signal, self.pool)[0]
         return RegimeChain.fitted(self.real, signal, self.memory_hours, self.pool)
+
+    def rule(self) -> dict[str, np.ndarray]:
+        """All that was fitted, as plain arrays: what tells the regime, and the tail."""
+        return {
+            **{name: np.asarray(value) for name, value in vars(self.chain.regimes).items()},
+            "plants": np.array(self.real.plants, dtype=str),
+            "reference": self.reference,
+            "rivers": np.array(list(self.delivery), dtype=str),
+            "delivery": np.array(list(self.delivery.values()), dtype=float),
+            "tail": np.array(astuple(self.tail)),
+        }
+
+    def with_rule(self, arrays: Mapping[str, np.ndarray]) -> Self:
+        """These real stages, held to the `rule` of a weather that may have had others.
+
+        A plant or a river that the rule does not know counts for nothing in the net load.
+        """
+        regimes = Regimes(
+            float(arrays["memory_hours"]), arrays["usual"], arrays["spread"], arrays["edges"]
+        )
+        if len(regimes.usual) != self.real.calendar.dates:
+            raise InputError(
+                f"The plan was not made in stages of {self.stage_hours} hours. Leave stage_hours "
+                "as it was, or solve again."
+            )
+        capacities = dict(zip(arrays["plants"].tolist(), arrays["reference"], strict=True))
+        delivery = dict(zip(arrays["rivers"].tolist(), arrays["delivery"].tolist(), strict=True))
+        return replace(
+            self,
+            reference=np.array([capacities.get(name, 0.0) for name in self.real.plants]),
+            delivery={name: delivery.get(name, 0.0) for name in self.delivery},
+            is_held=True,
+            given=(regimes, Tail(*arrays["tail"].tolist())),
+        )
 
     def changed(self, **changes: object) -> Self:
         """With other settings that leave the regimes as they are, and so without a new fit."""
@@ -103,7 +142,7 @@ class StagedWeather(Weather):
 
     @cached_property
     def tail(self) -> Tail:
-        return Tail.fitted(self.net_load(self.real.hours))
+        return self.given[1] if self.given else Tail.fitted(self.net_load(self.real.hours))
 
     @property
     def rise(self) -> float:

@@ -1,11 +1,15 @@
 """The chain of regimes on the calendar."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from lpmdp.errors import InputError
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.regimes import RegimeChain
+from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 from tests.seasonal_cases import weather
 
@@ -54,3 +58,26 @@ def test_the_default_memory_keeps_the_spread_that_independent_days_lose():
     best, none = (c.deviations.set_index("span").loc["month"] for c in (chains[0], forgetful))
     assert best["chain"] == pytest.approx(best["series"], rel=0.1)
     assert none["chain"] < 0.5 * none["series"]
+
+
+def windy(years, capacity, stage_hours=24):
+    hours = weather(years)
+    real, wind = (stages_of(hours[name], stage_hours) for name in ("load", "wind"))
+    real = replace(real, hours=replace(real.hours, availability={"wind": wind.hours.load}))
+    return StagedWeather(real, np.array([capacity]), {}, pool=7, margin=1.0)
+
+
+def test_a_saved_rule_gives_the_same_chain_and_holds_on_other_years(tmp_path):
+    fitted = windy(3, 200.0)
+    np.savez(tmp_path / "rule.npz", **fitted.rule())
+    rule = dict(np.load(tmp_path / "rule.npz", allow_pickle=False))
+    again = windy(3, 0.0).with_rule(rule).at_capacities(np.array([50.0]))
+    for name in ("state", "stage", "after", "probability"):
+        assert np.array_equal(getattr(again.chain, name), getattr(fitted.chain, name))
+    assert np.array_equal(again.hours.load, fitted.hours.load)
+
+    other, path = windy(1, 0.0).with_rule(rule), replace(fitted.real.hours, stamps=weather(3).index)
+    assert np.array_equal(other.observe(path).states, fitted.observe(path).states)
+    assert other.rise == fitted.rise > 0
+    with pytest.raises(InputError, match="stage_hours"):
+        windy(1, 0.0, 168).with_rule(rule)
