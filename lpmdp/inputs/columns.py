@@ -12,6 +12,7 @@ from lpmdp.scenario.net_load import PlainSeries, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.net_load import NetLoad, Part, net_load
 from lpmdp.series.options import ReadOptions
+from lpmdp.series.reader import OpenFiles
 
 
 class Scaling(BaseModel):
@@ -24,7 +25,7 @@ class Scaling(BaseModel):
 
 
 def read_power(
-    table: SeriesPart, megawatts: float, fitted: Scaling | None = None
+    table: SeriesPart, megawatts: float, files: OpenFiles, fitted: Scaling | None = None
 ) -> tuple[NetLoad, Scaling]:
     """In the scenario's unit, which is `megawatts` large; and scaled as a `fitted` series was."""
     fitted = fitted or Scaling()
@@ -37,7 +38,7 @@ def read_power(
         )
         for place, part in enumerate((table, *getattr(table, "subtract", ())))
     ]
-    found = net_load(parts[0], parts[1:])
+    found = net_load(parts[0], parts[1:], files)
     values, factor = found.values / megawatts, fitted.factor
     if isinstance(table, SeriesLoad) and table.peak:
         if values.max() <= 0:
@@ -47,13 +48,22 @@ def read_power(
     return replace(found, values=values * factor), Scaling(factor=factor, year_factors=by_part)
 
 
-def read_plain(table: PlainSeries, load: PlainSeries, is_factor: bool) -> NetLoad:
+def read_plain(
+    table: PlainSeries, load: PlainSeries, is_factor: bool, files: OpenFiles | None = None
+) -> NetLoad:
     """Prices, or production factors."""
     part = part_of(table, load, inherits_unit=False)
-    return net_load(replace(part, is_power=False, capacity_mw=1.0 if is_factor else None), [])
+    part = replace(part, is_power=False, capacity_mw=1.0 if is_factor else None)
+    return net_load(part, [], files)
 
 
-def read_flow(table: SeriesPart, load: PlainSeries, megawatts: float, is_inflow: bool) -> NetLoad:
+def read_flow(
+    table: SeriesPart,
+    load: PlainSeries,
+    megawatts: float,
+    files: OpenFiles,
+    is_inflow: bool = False,
+) -> NetLoad:
     """As a part of `subtract` is read, but alone. An inflow may come by the day, week or month."""
     part = replace(
         part_of(table, load, inherits_unit=table.capacity is None),
@@ -61,16 +71,18 @@ def read_flow(table: SeriesPart, load: PlainSeries, megawatts: float, is_inflow:
         peak_year=table.peak_year,
         is_inflow=is_inflow,
     )
-    found = net_load(part, [])
+    found = net_load(part, [], files)
     return replace(found, values=found.values / megawatts)
 
 
-def read_others(scenario: Scenario, load: SeriesLoad) -> Iterator[tuple[str, NetLoad]]:
+def read_others(
+    scenario: Scenario, load: SeriesLoad, files: OpenFiles
+) -> Iterator[tuple[str, NetLoad]]:
     """The series of `Trajectory.others`, by their keys and in the scenario's unit."""
     megawatts, market = scenario.megawatts, scenario.market
     for name, bus in scenario.buses.items():
         if bus.hourly_load:
-            yield f"buses.{name}.load", read_flow(bus.hourly_load, load, megawatts, is_inflow=False)
+            yield f"buses.{name}.load", read_flow(bus.hourly_load, load, megawatts, files)
     prices = {
         f"generators.{n}.variable_cost": g.hourly_cost for n, g in scenario.generators.items()
     }
@@ -78,7 +90,7 @@ def read_others(scenario: Scenario, load: SeriesLoad) -> Iterator[tuple[str, Net
         prices["market.price"] = market
     for key, table in prices.items():
         if table:
-            found = read_plain(table, load, is_factor=False)
+            found = read_plain(table, load, is_factor=False, files=files)
             yield key, replace(found, values=found.values * megawatts)
 
 

@@ -13,6 +13,7 @@ from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, Se
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
 from lpmdp.series.net_load import sun_warning
+from lpmdp.series.reader import OpenFiles
 from lpmdp.uncertainty import stored
 
 
@@ -25,6 +26,7 @@ class Readings:
         self.notes: list[str] = list(network.notes if network else ())
         self.warnings: list[str] = list(network.warnings if network else ())
         self._clock = "UTC"  # of the load that was read last
+        self._files = OpenFiles()
 
     @cached_property
     def saved_chain(self) -> stored.SavedChain:
@@ -47,7 +49,7 @@ class Readings:
         return self.read(self.scenario.net_load)
 
     def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
-        found, scaling = read_power(table, self.megawatts, fitted)
+        found, scaling = read_power(table, self.megawatts, self._files, fitted)
         self.notes += found.notes
         self.warnings += found.warnings
         self._clock = found.clock
@@ -80,10 +82,11 @@ class Readings:
 
     def _read_tables(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
         """One that names no file is read from that of `table`."""
-        columns = pd.DataFrame(index=load.index, dtype=float)
+        columns: dict[str, pd.Series] = {}
+        files, self._files = self._files, OpenFiles()  # which frees their cells when this is done
         for name, plant in self.scenario.generators.items():
             if part := plant.hourly_availability:
-                found = read_plain(part, table, is_factor=True)
+                found = read_plain(part, table, is_factor=True, files=files)
                 self._note(found.notes)
                 columns[name] = found.values.reindex(load.index).clip(0)
                 key = f"generators.{name}.availability"
@@ -91,7 +94,7 @@ class Readings:
         for name, store in self.scenario.storage.items():
             if store.inflow:
                 key = inflow_column(name)
-                found = read_flow(store.inflow, table, self.megawatts, is_inflow=True)
+                found = read_flow(store.inflow, table, self.megawatts, files, is_inflow=True)
                 self._note(found.notes)
                 columns[key] = found.values.reindex(load.index)
                 if (below := columns[key] < 0).any():
@@ -99,10 +102,10 @@ class Readings:
                         f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M} UTC. Correct the "
                         "file, and give what the store loses as its standing_loss."
                     )
-        for key, found in read_others(self.scenario, table):
+        for key, found in read_others(self.scenario, table, files):
             self._note(found.notes)
             columns[key] = found.values.reindex(load.index)
-        return columns
+        return pd.DataFrame(columns, index=load.index, dtype=float)
 
     def _note(self, notes: Iterable[str]) -> None:
         """What has been said of one column of a file is not said again of each other column."""

@@ -24,6 +24,8 @@ def calendar_gaps(values: pd.Series) -> tuple[pd.Series, str]:
 
     Series of weather years have such gaps by design, so studies pass over them.
     """
+    if not values.hasnans:
+        return values.isna(), ""
     gaps = find_gaps(values)
     starts, hours = pd.DatetimeIndex(gaps["start"]), gaps["hours"].to_numpy()
     day = starts + pd.Timedelta(hours=13)  # on any clock from UTC-10 to UTC+13

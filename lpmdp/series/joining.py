@@ -5,9 +5,11 @@ the month comes first, the others then settle.
 """
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,8 @@ from lpmdp.series.layout import find_table, find_tables
 from lpmdp.series.options import ReadOptions, listing, setting
 from lpmdp.series.shapes import plain_shape
 from lpmdp.series.table import Table
+
+NamedTables: TypeAlias = list[tuple[str, Table]]
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,8 @@ def tables_of_series(series: pd.Series, options: ReadOptions) -> Tables:
     return Tables([find_table({"": series_grid(series, name)})], [])
 
 
-def tables_of_files(paths: Sequence[Path], options: ReadOptions) -> Tables:
+def tables_in_files(paths: Sequence[Path], options: ReadOptions) -> tuple[NamedTables, str]:
+    """The tables as they are written, and the `hint` of `Tables`."""
     files = unpack(paths, options)
     check_bytes(sum(unpacked_size(file.data) for file in files))
     hint = ""
@@ -59,15 +64,19 @@ def tables_of_files(paths: Sequence[Path], options: ReadOptions) -> Tables:
             f" The archive holds {listing((file.name for file in files), 8)}. If these are not one "
             f"series, choose by a name or a pattern, as with {setting('member', example)}."
         )
+    with _hinting(hint):
+        return _named_tables(files, options), hint
+
+
+def plain_tables(written: NamedTables, hint: str, options: ReadOptions) -> Tables:
+    """The chosen rows in the plain shape, with the tables that are alike joined."""
     notes: list[str] = []
-    try:
-        found = _with_chosen_rows(_named_tables(files, options), options, notes)
+    with _hinting(hint):
+        found = _with_chosen_rows(written, options, notes)
         tables = []
         for name, table in found:
             with named_errors(name if table.files is not None else None):
                 tables.append(plain_shape(table, PurePosixPath(name).name, options))
-    except InputError as error:
-        raise InputError(f"{error}{hint * ('size limit' not in str(error))}") from None
     check_cells(sum(len(table.rows) * len(table.columns) for table in tables))
     names = list(dict.fromkeys(name for name, table in found if table.files is not None))
     if len(names) > 1:
@@ -78,7 +87,15 @@ def tables_of_files(paths: Sequence[Path], options: ReadOptions) -> Tables:
     return Tables([_joined(group) for group in alike.values()], names, hint, tuple(notes))
 
 
-def _named_tables(files: list[File], options: ReadOptions) -> list[tuple[str, Table]]:
+@contextmanager
+def _hinting(hint: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}{hint * ('size limit' not in str(error))}") from None
+
+
+def _named_tables(files: list[File], options: ReadOptions) -> NamedTables:
     found, cells = [], 0
     for file in files:
         with named_errors(file.name if len(files) > 1 else None):
@@ -94,9 +111,7 @@ def _named_tables(files: list[File], options: ReadOptions) -> list[tuple[str, Ta
     return [(n, replace(t, files=np.array([n], object).repeat(len(t.rows)))) for n, t in found]
 
 
-def _with_chosen_rows(
-    found: list[tuple[str, Table]], options: ReadOptions, notes: list[str]
-) -> list[tuple[str, Table]]:
+def _with_chosen_rows(found: NamedTables, options: ReadOptions, notes: list[str]) -> NamedTables:
     kept, refusals = [], {}
     for name, table in found:
         try:

@@ -11,6 +11,7 @@ from lpmdp.series.gaps import calendar_gaps, find_gaps
 from lpmdp.series.options import ReadOptions, zone
 from lpmdp.series.reader import (
     CAPACITY_FACTOR_RANGE,
+    OpenFiles,
     Reading,
     SeriesFile,
     Source,
@@ -58,11 +59,12 @@ class NetLoad:
     warnings: tuple[str, ...] = ()
 
 
-def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
+def net_load(load: Part, subtract: Sequence[Part], files: OpenFiles | None = None) -> NetLoad:
     """`load` less every part of `subtract`."""
-    parts = [load, *subtract]
+    files = files or OpenFiles()
     names, series, notes, year_factors, clocks = [], [], [], [], []
-    for part, reading in zip(parts, _read(parts), strict=True):
+    for part in (load, *subtract):
+        reading = _read(part, files)
         origin = "the series" if isinstance(part.source, pd.Series) else source_name(part.source)
         name = f"{reading.column!r} of {origin}"
         notes += [f"{origin}: {note}" for note in reading.notes]
@@ -85,7 +87,7 @@ def net_load(load: Part, subtract: Sequence[Part]) -> NetLoad:
         clocks.append(clock)
         series.append(part.scale * values)
 
-    net = _difference(series, names)
+    net = _difference(series, names) if subtract else series[0]
     notes += [
         f"{name}: {len(values) - len(net)} of {len(values)} h lie outside the span that all "
         f"series share ({_span(net)}) and are left out."
@@ -134,21 +136,11 @@ def sun_warning(values: pd.Series, name: str, clock: str, has_own_file: bool) ->
     ]
 
 
-def _read(parts: Sequence[Part]) -> list[Reading]:
-    """Parts that name one file in one way share its cells and stamps."""
-    files: dict[tuple[Source, str], SeriesFile] = {}
-    readings = []
-    for part in parts:
-        power = part.is_power and part.capacity_mw is None
-        if isinstance(part.source, pd.Series):
-            file = SeriesFile(part.source, part.options)
-            readings.append(file.read(None, power=power, inflow=part.is_inflow))
-            continue
-        key = (part.source, repr([getattr(part.options, k) for k in ReadOptions.model_fields]))
-        if key not in files:
-            files[key] = SeriesFile(part.source, part.options)
-        readings.append(files[key].read(part.column, power=power, inflow=part.is_inflow))
-    return readings
+def _read(part: Part, files: OpenFiles) -> Reading:
+    column = None if isinstance(part.source, pd.Series) else part.column
+    power = part.is_power and part.capacity_mw is None
+    file = SeriesFile(part.source, part.options, files)
+    return file.read(column, power=power, inflow=part.is_inflow)
 
 
 def _capacity_factor(reading: Reading, name: str) -> pd.Series:

@@ -27,6 +27,8 @@ def read_numbers(
 ) -> np.ndarray:
     """The numbers of `column` in the rows `keep`, with NaN where a cell is marked as missing."""
     cells, rows = column.cells.filter(pa.array(keep)), np.flatnonzero(keep)
+    if pc.ascii_is_decimal(cells).false_count == 0:
+        decimal = "point"  # whole numbers are spared the search for a mark
     decimal = (
         decimal
         or _decimal_mark(_tidy(cells[:_SAMPLE]))

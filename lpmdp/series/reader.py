@@ -6,10 +6,10 @@ many, `timeline` places each row in UTC, `numbers` and `column_unit` give its va
 takes the means. They raise errors that go on from the file's name, added here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,13 @@ from lpmdp.series.choice import Choice, choose, column_names
 from lpmdp.series.column_unit import power_unit, unit_of
 from lpmdp.series.containers import named_errors
 from lpmdp.series.hourly import data_rows, hourly_means
-from lpmdp.series.joining import tables_of_files, tables_of_series
+from lpmdp.series.joining import (
+    NamedTables,
+    Tables,
+    plain_tables,
+    tables_in_files,
+    tables_of_series,
+)
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.spacing import FINER_STEP
@@ -30,9 +36,13 @@ from lpmdp.series.units import Unit
 
 Source: TypeAlias = Path | tuple[Path, ...] | pd.Series
 Quantity = Literal["power", "price", "capacity factor", "number"]
+Timelines: TypeAlias = dict[tuple[int, int | None], Timeline]  # by table and weather year
+T = TypeVar("T")
 
 # Measured capacity factors stray a little: idle plants draw power, and registers lag.
 CAPACITY_FACTOR_RANGE = (-0.1, 1.2)
+# A scenario may take its columns from so many files in turn. Keeping more costs memory.
+_OPEN_FILES = 8
 
 
 @dataclass(frozen=True)
@@ -54,19 +64,43 @@ class Reading:
     notes: tuple[str, ...]
 
 
+class OpenFiles:
+    """The files that were read last, so that each is split into cells once for all its columns."""
+
+    def __init__(self) -> None:
+        self._written: dict[Hashable, tuple[NamedTables, str]] = {}
+        self._plain: dict[Hashable, tuple[Tables, Timelines]] = {}
+
+    def tables(self, paths: tuple[Path, ...], options: ReadOptions) -> tuple[Tables, Timelines]:
+        """With the timelines found so far, which hold for columns in any unit."""
+        file = (paths, options.member, options.sheet, options.encoding)
+        written = _kept(self._written, file, lambda: tables_in_files(paths, options))
+        way = (paths, options.model_dump_json(exclude={"unit"}))
+        return _kept(self._plain, way, lambda: (plain_tables(*written, options), {}))
+
+
+def _kept(recent: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
+    recent[key] = recent.pop(key) if key in recent else make()
+    if len(recent) > _OPEN_FILES:
+        del recent[next(iter(recent))]
+    return recent[key]
+
+
 class SeriesFile:
     """A source whose cells and stamps are parsed once, however many columns are read."""
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
+    def __init__(
+        self, source: Source, options: ReadOptions, files: OpenFiles | None = None
+    ) -> None:
         self._options = options
         self._name = "The series" if isinstance(source, pd.Series) else source_name(source, True)
-        self._timelines: dict[tuple[int, int | None], Timeline] = {}
+        self._timelines: Timelines = {}
         with named_errors(self._name):
             if isinstance(source, pd.Series):
                 self._found = tables_of_series(source, options)
             else:
-                paths = [source] if isinstance(source, Path) else source
-                self._found = tables_of_files(paths, options)
+                paths = (source,) if isinstance(source, Path) else source
+                self._found, self._timelines = (files or OpenFiles()).tables(paths, options)
 
     def columns(self) -> list[str]:
         """The names of the columns other than those of time."""
@@ -101,7 +135,8 @@ class SeriesFile:
         self, choice: Choice, power: bool | None, inflow: bool | None, minutes: int
     ) -> Reading:
         table, column, options = choice.table, choice.column, self._options
-        key = (id(choice.whole), choice.weather_year)
+        place = next(i for i, own in enumerate(self._found.tables) if own is choice.whole)
+        key = (place, choice.weather_year)
         if key not in self._timelines:
             self._timelines[key] = read_timeline(table, options, choice.weather_year)
         timeline = self._timelines[key]

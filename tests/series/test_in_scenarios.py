@@ -2,11 +2,13 @@
 
 import logging
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 import lpmdp
 from lpmdp.inputs.columns import read_plain
+from lpmdp.series import grids
 
 SCENARIO = """
 unit = "MW"
@@ -44,6 +46,26 @@ def folder(tmp_path):
 
 def test_every_series_may_be_many_undated_files(folder):
     assert lpmdp.foresight(lpmdp.load(folder)).total_cost == pytest.approx(5 * 10 * 8760)
+
+
+def test_a_file_is_split_once_for_all_its_columns_and_areas(folder, monkeypatch):
+    rows = (
+        f"{area},{load},0.5\n" for area, load in (("north", 5), ("south", 9)) for _ in range(24)
+    )
+    (folder / "all.csv").write_text("area,load,cf\n" + "".join(rows))
+    changes = {
+        "net_load": {"kind": "series", "file": "all.csv", "time_zone": "UTC", "start": "2019"},
+        "net_load.column": "load",
+        "net_load.unit": "MW",
+        "net_load.where": {"area": "south"},
+        "net_load.subtract": [{"column": "load", "unit": "kW", "where": {"area": "north"}}],
+        "generators.sun.availability": {"column": "cf"},
+    }
+    split = Mock(wraps=grids.split_text)
+    monkeypatch.setattr(grids, "split_text", split)
+    plan = lpmdp.foresight(lpmdp.load(folder, changes))
+    assert plan.total_cost == pytest.approx((9 - 0.005 - 1) * 10 * 8760)
+    assert split.call_count == 1
 
 
 @pytest.mark.slow
