@@ -1,6 +1,5 @@
 """From a file, a bundled name or a dictionary to a checked scenario."""
 
-import logging
 import os
 import re
 import tomllib
@@ -12,7 +11,7 @@ from pydantic import ValidationError
 
 from lpmdp.errors import InputError
 from lpmdp.io.files import check_format, read_bytes
-from lpmdp.io.text import decode, is_guessed
+from lpmdp.io.text import decode
 from lpmdp.scenario import bundled
 from lpmdp.scenario.changes import in_words, misspelt_row, with_changes
 from lpmdp.scenario.mistakes import explain
@@ -21,13 +20,6 @@ from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.scenario.trade import TradeScenario
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Document
-
-# Western languages have accents here and there. Read as Windows-1252, other scripts give long runs
-# of them, or signs that no name has.
-_NOT_WESTERN = re.compile(
-    r"[^\0-\x7f]{4}|(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{2,}(?![A-Za-z\xc0-\xff])|[A-Za-z][£²³¹¿][a-z]"
-    r"|[^\0-\x7f\xa0\xc0-\xff€£¥§°²³µ·©®«»¡¿ºªœŒ…\u2013\u2014\u2018-\u201e]"
-)
 
 
 def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
@@ -114,10 +106,7 @@ def find(source: str | os.PathLike[str]) -> Path:
 
 
 def parse(path: Path, origin: str) -> dict[str, Any]:
-    data = read_bytes(path)
-    text = re.sub("\r+\n|\r", "\n", decode(data, origin))
-    if is_guessed(data):
-        _check_code_page(text, origin)
+    text = re.sub("\r+\n|\r", "\n", decode(read_bytes(path), origin))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -126,23 +115,6 @@ def parse(path: Path, origin: str) -> dict[str, Any]:
         raise InputError(
             f"{origin} is not valid TOML: {error}, in {line.strip()[:80]!r}. {_hint(line)}"
         ) from None
-
-
-def _check_code_page(text: str, origin: str) -> None:
-    """TOML is UTF-8. A legacy code page cannot be told from the bytes, so none passes unnamed."""
-    lines = (re.match(r"""(?:"[^"]*"|'[^']*'|[^#])*""", line) for line in text.split("\n"))
-    guessed = [(n, m[0].strip()) for n, m in enumerate(lines, 1) if m and not m[0].isascii()]
-    for number, line in guessed:
-        if _NOT_WESTERN.search(line):
-            raise InputError(
-                f"{origin} is not UTF-8 text, and line {number} would read {line[:80]!r}. Save it "
-                "as UTF-8."
-            )
-    for number, line in guessed[:1]:
-        logging.getLogger("lpmdp").warning(
-            f"{origin} is not UTF-8 text, and was read as Windows-1252, so that line {number} is "
-            f"{line[:80]!r}. If that is wrong, save it as UTF-8."
-        )
 
 
 def _hint(line: str) -> str:

@@ -3,40 +3,30 @@
 A format is told by its first bytes, because downloads often carry the wrong extension.
 """
 
-import bz2
-import gzip
 import io
-import lzma
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
+
+from xopen import xopen
 
 from lpmdp.errors import InputError
+from lpmdp.io.files import MAX_BYTES
 from lpmdp.series.options import ReadOptions, listing, setting
 from lpmdp.series.patterns import in_order, is_hidden, is_pattern, matching
 
-MAX_BYTES = 200_000_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 5_000
 MAX_FILES = 10_000
 
 ZIP = b"PK\x03\x04"
-# zipfile raises RuntimeError for a password and for a method that it lacks.
-DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
-
-_STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"}
 _NO_TABLES = ("readme", "license", "licence", "disclaimer")
-_NAME_IS_UTF8 = 0x800
 _MAX_LAYERS = 3
 _CUT_DOWN = "Keep only the columns, areas and years that you need."
 
@@ -63,18 +53,14 @@ def unpack(names: Iterable[Path], options: ReadOptions) -> list[File]:
     paths, several = (found, True) if isinstance(found, tuple) else ((found,), False)
     check_bytes(_size(paths[0], several))
     same_names = len({path.name for path in paths}) < len(paths)
-    files = _within_limit(
-        File(f"{path.parent.name}/" * same_names + path.name, _read(path, several))
-        for path in paths
-    )
-    for _ in range(_MAX_LAYERS + 1):
-        inner = _within_limit(
-            part for file in files for part in _unwrap(file, options, len(files) > 1)
-        )
-        if inner == files:
-            return files
-        files = inner
-    raise InputError("it is an archive of archives. Unpack it first.")
+    files, size = [], 0
+    for path in paths:
+        name = f"{path.parent.name}/" * same_names + path.name
+        for file in _unpacked(name, partial(path.open, "rb"), options, several):
+            files.append(file)
+            check_bytes(size := size + len(file.data))
+            check_count(len(files))
+    return files
 
 
 def check_bytes(size: int) -> None:
@@ -126,81 +112,42 @@ def _size(path: Path, named: bool) -> int:
             raise InputError(f"it cannot be opened ({error}). Check the path.") from None
 
 
-def _read(path: Path, named: bool) -> bytes:
-    with named_errors(path.name if named else None):
+def _unpacked(
+    name: str, opener: Callable[[], Any], options: ReadOptions, named: bool, depth: int = 0
+) -> Iterator[File]:
+    """The file itself, or the files in it if it is an archive. `named` puts its name in errors."""
+    with named_errors(name if named else None):
         try:
-            return _drain(path.open("rb"), min(path.stat().st_size, MAX_BYTES))
-        except OSError as error:
-            raise InputError(f"it cannot be opened ({error}). Check the path.") from None
+            with opener() as packed, xopen(packed, "rb", threads=0) as stream:
+                data = stream.read(MAX_BYTES + 1)
+            members = _archive(data, options.encoding)
+        except Exception as error:  # each method of packing has errors of its own
+            raise InputError(
+                f"it cannot be unpacked or read ({error}). Check it, or download it again."
+            ) from None
+        check_bytes(len(data))
+        if members is not None and depth == _MAX_LAYERS:
+            raise InputError("it is an archive of archives. Unpack it first.")
+        chosen = [] if members is None else _members(list(members), options.member, depth == 0)
+    if members is None:
+        yield File(name, data, is_member=depth > 0)
+        return
+    for member in chosen:
+        inner = f"{name}/" * named + member
+        yield from _unpacked(inner, members[member], options, named or len(chosen) > 1, depth + 1)
 
 
-def _drain(stream: IO[bytes], expected: int = 0) -> bytes:
-    """In one block if the size is as `expected`, which spares a copy."""
-    blocks, size = [], 0
-    with stream:
-        while block := stream.read(max(expected - size, 1 << 20)):
-            size += len(block)
-            check_bytes(size)
-            blocks.append(block)
-    return b"".join(blocks)
-
-
-def _within_limit(files: Iterable[File]) -> list[File]:
-    kept, size = [], 0
-    for file in files:
-        kept.append(file)
-        size += len(file.data)
-        check_bytes(size)
-        check_count(len(kept))
-    return kept
-
-
-def _unwrap(file: File, options: ReadOptions, named: bool) -> Iterator[File]:
-    """What one layer of packing holds, or the file itself if it is not packed."""
-    magic = next(filter(file.data.startswith, _STREAMS), None)
-    with named_errors(file.name if named else None):
-        try:
-            if magic:
-                yield file._replace(data=_drain(_STREAMS[magic](io.BytesIO(file.data))))
-            elif archive := _archive(file.data, options.encoding):
-                sizes, open_member = archive
-                names = _members(list(sizes), options.member, strict=not file.is_member)
-                check_bytes(sum(sizes[name] for name in names))
-                for name in names:
-                    yield File(f"{file.name}/" * named + name, _drain(open_member(name)), True)
-            else:
-                yield file
-        except (*DAMAGE, lzma.LZMAError, tarfile.TarError) as error:
-            raise InputError(f"it cannot be unpacked ({error}). Download it again.") from None
-
-
-def _archive(
-    data: bytes, encoding: str | None
-) -> tuple[dict[str, int], Callable[[str], Any]] | None:
-    """The sizes of the files in a zip or tar archive, and how to open one."""
+def _archive(data: bytes, encoding: str | None) -> dict[str, Callable[[], Any]] | None:
+    """How to open each file of a zip or tar archive. A workbook is a zip too, but stays whole."""
     if data[257:262] == b"ustar":
-        tar = tarfile.TarFile(fileobj=io.BytesIO(data), encoding="cp437")
-        entries = {_decoded(entry.name, encoding): entry for entry in tar if entry.isfile()}
-        sizes = {name: entry.size for name, entry in entries.items()}
-        return sizes, lambda name: tar.extractfile(entries[name])
+        tar = tarfile.TarFile(fileobj=io.BytesIO(data), encoding=encoding or "utf-8")
+        return {entry.name: partial(tar.extractfile, entry) for entry in tar if entry.isfile()}
     if not data.startswith(ZIP):
         return None
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    members = {
-        e.filename if e.flag_bits & _NAME_IS_UTF8 else _decoded(e.filename, encoding): e
-        for e in archive.infolist()
-    }
-    sizes = {name: entry.file_size for name, entry in members.items() if not name.endswith("/")}
-    is_workbook = {"[Content_Types].xml", "mimetype"} & sizes.keys()
-    return None if is_workbook else (sizes, lambda name: archive.open(members[name]))
-
-
-def _decoded(name: str, encoding: str | None) -> str:
-    """An archive does not say in which code page its names are, so they arrive as cp437."""
-    for code_page in ("utf-8", encoding or "cp437"):
-        with suppress(ValueError, LookupError):
-            return name.encode("cp437").decode(code_page)
-    return name
+    archive = zipfile.ZipFile(io.BytesIO(data), metadata_encoding=encoding)
+    names = [name for name in archive.namelist() if not name.endswith("/")]
+    is_workbook = "[Content_Types].xml" in names or "mimetype" in names
+    return None if is_workbook else {name: partial(archive.open, name) for name in names}
 
 
 def _members(names: list[str], member: str | None, strict: bool) -> list[str]:

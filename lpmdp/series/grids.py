@@ -15,20 +15,14 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook
 
 from lpmdp.errors import InputError
-from lpmdp.io.text import decode, is_guessed
-from lpmdp.series.containers import DAMAGE, ZIP, check_bytes, check_shape, unpack
+from lpmdp.io.text import decode
+from lpmdp.series.containers import ZIP, check_bytes, check_shape, unpack
 from lpmdp.series.delimited import split_text
 from lpmdp.series.options import ReadOptions, listing, setting
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PARQUET = b"PAR1"
-# Read as Windows-1252, these units would be lost or taken for others.
-_UNITS_BY_CODE_PAGE = {
-    "cp932": "[万千] ?kW|単位|ｋＷ",  # noqa: RUF001
-    "gbk": "[万千亿] ?kW|千瓦|兆瓦|单位",
-    "big5": "[萬千] ?kW|萬瓩|千瓦|單位",
-    "cp1251": "[кМГ]Вт",
-}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 
 
@@ -39,8 +33,6 @@ class Grid:
     cells: pa.Table
     named: bool = False
     points_are_decimal: bool = False
-    guessed_encoding: bool = False
-    notes: tuple[str, ...] = ()
     separator: str = ""
 
 
@@ -60,12 +52,8 @@ def grids_of(data: bytes, options: ReadOptions, spaces: bool = True) -> dict[str
         return _sheets(data, options.sheet)
     if data.startswith(_PARQUET):
         return {"": _parquet(data)}
-    guessed = options.encoding is None and is_guessed(data)
-    code_page = _code_page(data) if guessed else None
-    text = decode(data, "its content", options.encoding or code_page)
-    cells, separator = split_text(text, spaces)
-    notes = (f"Read the text as {code_page}, in which it names a unit.",) if code_page else ()
-    return {"": Grid(cells, False, separator == ",", guessed and not code_page, notes, separator)}
+    cells, separator = split_text(decode(data, "its content", options.encoding), spaces)
+    return {"": Grid(cells, points_are_decimal=separator == ",", separator=separator)}
 
 
 def unpacked_size(data: bytes) -> int:
@@ -77,7 +65,7 @@ def unpacked_size(data: bytes) -> int:
             about = pq.ParquetFile(pa.BufferReader(data)).metadata
             size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
             return max(size, 8 * about.num_rows * about.num_columns)
-    except (pa.ArrowException, *DAMAGE):
+    except (pa.ArrowException, *_DAMAGE):
         pass
     return len(data)
 
@@ -97,13 +85,6 @@ def series_grid(series: pd.Series, name: str) -> Grid:
         return _typed_grid(pa.table(columns, names=[str(index.name or "index"), name]))
     except pa.ArrowException as error:
         raise InputError(f"it does not hold numbers ({error}). Convert it to float.") from None
-
-
-def _code_page(data: bytes) -> str | None:
-    for code_page, units in _UNITS_BY_CODE_PAGE.items():
-        if re.search(units, data[:20_000].decode(code_page, errors="replace")):
-            return code_page
-    return None
 
 
 def _typed_grid(table: pa.Table) -> Grid:
@@ -130,7 +111,7 @@ def _parquet(data: bytes) -> Grid:
         check_shape(file.metadata.num_rows, file.metadata.num_columns)
         flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
         return _typed_grid(file.read(flat))
-    except (pa.ArrowException, LookupError, *DAMAGE) as error:
+    except (pa.ArrowException, LookupError, *_DAMAGE) as error:
         raise InputError(f"it is not readable Parquet ({error}). Export it again.") from None
 
 

@@ -120,7 +120,8 @@ def _table(grid: Grid, cells: list[pa.Array], top: int, first: int | None) -> Ta
     filled = np.array([is_filled(column) for column in body])
     if not filled.any():
         return None
-    count, notes = len(cells[0]), grid.notes
+    count = len(cells[0])
+    notes: tuple[str, ...] = ()
     rows = np.arange(first, count) + top + 1
     header = read_header(above, filled.max(axis=1).tolist())
     if header.main and _is_aligned(grid.separator, header.main, filled):
@@ -139,15 +140,7 @@ def _table(grid: Grid, cells: list[pa.Array], top: int, first: int | None) -> Ta
     )
     foot = _rows(cells, max(first, count - _FOOT_ROWS), count)
     footer = "\n".join(", ".join(row) for row in foot[len(foot) - _remarks_at_end(foot) :])
-    table = Table(
-        columns,
-        rows,
-        header.preamble,
-        grid.points_are_decimal,
-        grid.guessed_encoding,
-        footer,
-        notes=notes,
-    )
+    table = Table(columns, rows, header.preamble, grid.points_are_decimal, footer, notes=notes)
     return table.keep(filled.max(axis=0))
 
 

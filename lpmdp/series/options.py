@@ -66,6 +66,15 @@ class ReadOptions(BaseModel):
         except InputError as error:
             raise ValueError(str(error)) from None
 
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"{name!r} is not a text encoding. Try cp1252") from None
+        return name or None
+
     @field_validator("start", mode="before")
     @classmethod
     def _year_or_time(cls, start: object) -> str | None:

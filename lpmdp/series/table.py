@@ -68,7 +68,6 @@ class Table:
     rows: np.ndarray
     preamble: str = ""
     points_are_decimal: bool = False
-    guessed_encoding: bool = False
     footer: str = ""
     files: np.ndarray | None = None
     notes: tuple[str, ...] = ()
@@ -93,13 +92,13 @@ class Table:
         if found:
             names = listing((column.name for column in found), like=name)
             raise InputError(f"{name!r} could be any of {names}. Set {key} to one of them.")
+        names = listing((column.name for column in self.columns), like=name)
         hint = (
             f" If these look garbled, set {setting('encoding', 'cp1251')} for Cyrillic, cp932 for "
             "Japanese, gbk for Chinese, or another code page."
         )
         raise InputError(
-            f"it has no column {name!r}. Set {key} to one of "
-            f"{listing((c.name for c in self.columns), like=name)}.{hint * self.guessed_encoding}"
+            f"it has no column {name!r}. Set {key} to one of {names}.{hint * (not names.isascii())}"
         )
 
     def where(self, conditions: dict[str, str]) -> "Table":

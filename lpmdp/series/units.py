@@ -32,8 +32,10 @@ _MULTIPLIERS = {
 }
 _MULTIPLIER = "|".join(sorted(_MULTIPLIERS, key=len, reverse=True))
 _POWER_OF_TEN = r"10\^\d|1e\+?\d|10{0,2}(?:[,.' ]?000){0,3}|0[.,]0{0,3}1|'?000s?"
+# A multiplier such as 万 becomes two such signs when it is read in the wrong code page.
+_GARBLED = r"[\xa1-\u02dc\u2013-\u2122]{2}"
 _UNIT = re.compile(
-    r"(?<![a-z\xc0-\xd6\xd8-\u024f\ufffd])"
+    rf"(?<![a-z\xc0-\xd6\xd8-\u024f])(?<!{_GARBLED})(?<!{_GARBLED} )"
     rf"(?P<multiple>(?:(?P<times>[x\xd7*] ?)?(?<![\d.,])(?P<figure>{_POWER_OF_TEN}) ?)?"
     rf"(?P<words>(?:(?:{_MULTIPLIER})\.?[ _]?)*)(?:(?<= )(?:of|de) )?)"
     r"(?P<prefix>kilo|mega|giga|tera|[kmgt])?"

@@ -12,17 +12,18 @@ def test_unicode_with_or_without_a_mark(encoding, mark):
     assert decode((mark + TEXT).encode(encoding), "a.toml") == TEXT
 
 
-def test_western_bytes_alone_or_among_utf8():
-    assert decode(TEXT.encode("cp1252"), "a.toml") == TEXT
-    assert decode(TEXT.encode() + TEXT.encode("cp1252"), "a.toml") == 2 * TEXT
+@pytest.mark.parametrize("name", ["Süd", "Tromsø", "España", "Genève", "£/MWh", "Île \u2013 5 €"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_one_accent_among_many_digits(name, encoding):
+    digits = "2021-01-01 00:00;1000,5\n" * 10_000
+    for text in (f"time;{name}\n{digits}", f"{digits}{name}\n"):
+        assert decode(text.encode(encoding), "a.csv") == text
 
 
-def test_a_given_encoding_is_used_unless_the_file_is_marked():
+def test_a_given_encoding_is_used():
     assert decode("Нагрузка".encode("cp1251"), "a.csv", "cp1251") == "Нагрузка"
-    assert decode(TEXT.encode("utf-16"), "a.csv", "cp1251") == TEXT
 
 
-@pytest.mark.parametrize("encoding", ["klingon", "base64", "utf-8", "a\0"])
-def test_a_wrong_encoding_is_refused(encoding):
-    with pytest.raises(InputError, match=r"a\.csv"):
-        decode(TEXT.encode("cp1252"), "a.csv", encoding)
+def test_a_wrong_encoding_is_refused():
+    with pytest.raises(InputError, match=r"a\.csv.*--encoding"):
+        decode(TEXT.encode("cp1252"), "a.csv", "utf-8")

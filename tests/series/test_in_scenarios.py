@@ -1,6 +1,5 @@
 """Lists, patterns and the reading keys, wherever a scenario names a series."""
 
-import logging
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -91,24 +90,11 @@ def test_files_named_on_the_command_line(cli, folder, files):
     assert "no file matches" in cli("read", "there_*.csv").err
 
 
-@pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("Северная сеть", "cp1251"), ("需要表", "cp932"), ("北方电网", "gbk"), ("Łódź", "cp1250")],
-)
-def test_a_scenario_in_another_code_page_is_named_as_such(folder, name, encoding):
-    (path := folder / "scenario.toml").write_text(f'name = "{name}"{SCENARIO}', encoding=encoding)
-    with pytest.raises(lpmdp.InputError, match=r"not UTF-8.*line 1.*Save it as UTF-8"):
-        lpmdp.load(path)
-    path.write_text(f"# {name}{SCENARIO}", encoding=encoding)
-    assert lpmdp.load(path).step == 1
-
-
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
 @pytest.mark.parametrize("name", ["Größe Süd", "Geração à noite", "Île \u2013 5 €"])
-def test_a_western_scenario_is_read_with_a_warning(folder, caplog, name):
-    (path := folder / "scenario.toml").write_text(f'name = "{name}"{SCENARIO}', encoding="cp1252")
-    with caplog.at_level(logging.WARNING):
-        assert lpmdp.load(path).name == name
-    assert "read as Windows-1252" in caplog.text
+def test_a_scenario_keeps_its_accents(folder, name, encoding):
+    (path := folder / "scenario.toml").write_text(f'name = "{name}"{SCENARIO}', encoding=encoding)
+    assert lpmdp.load(path).name == name
 
 
 def test_prices_may_be_many_undated_files(folder):

@@ -452,3 +452,12 @@ def test_a_series_with_a_word_of_time_in_its_name(read, name, cell):
 @pytest.mark.parametrize("header", ["price_usd_mwh", "Spot (USD per MWh)", "USD/MWh"])
 def test_the_unit_of_a_price(read, header):
     assert read(table(f"time,{header}", ROW), power=None, **UTC).unit == "USD/MWh"
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "gbk"])
+@pytest.mark.parametrize("unit", ["万kW", "万 kW", "千kW"])
+def test_a_multiplier_in_another_code_page_is_never_lost(read, unit, encoding):
+    data = table(f"time,load ({unit})", ROW).encode(encoding)
+    with pytest.raises(InputError, match=r"not understood as a unit|--encoding"):
+        read(data, **UTC)
+    assert read(data, encoding=encoding, **UTC).values.iloc[0] == (1000 if "万" in unit else 100)

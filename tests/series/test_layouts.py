@@ -204,19 +204,17 @@ def test_the_options_that_a_message_gives_read_a_row(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("需要表", "cp932"), ("Нагрузка", "cp866"), ("Zähler", None)]
+    ("name", "encoding"), [("需要表", "cp932"), ("Нагрузка", "cp866"), ("Zähler", "utf-8")]
 )
 @pytest.mark.parametrize("kind", ["zip", "tar"])
 def test_names_in_an_archive_are_decoded(read, name, encoding, kind):
-    raw, content = name.encode(encoding or "utf-8"), table("time,MW", ROW)
+    raw, content = name.encode(encoding), table("time,MW", ROW)
     stand_in = "x" * len(raw)
     data = zipped({f"{stand_in}.csv": content, "b.csv": "no"}).replace(stand_in.encode(), raw)
     if kind == "tar":
         buffer, entry = io.BytesIO(), tarfile.TarInfo(f"{name}.csv")
         entry.size = len(content)
-        with tarfile.open(
-            None, "w", buffer, format=tarfile.GNU_FORMAT, encoding=encoding or "utf-8"
-        ) as tar:
+        with tarfile.open(None, "w", buffer, format=tarfile.GNU_FORMAT, encoding=encoding) as tar:
             tar.addfile(entry, io.BytesIO(content.encode()))
         data = buffer.getvalue()
     assert_counts(read(data, member=f"{name}*", encoding=encoding, **UTC))

@@ -33,3 +33,9 @@ def test_options_load_without_numpy():
 @pytest.mark.parametrize(("written", "unit"), [("mw", "MW"), ("KW", "kW"), (" Gw", "GW")])
 def test_the_unit_of_a_scenario_may_be_in_any_case(written, unit):
     assert lpmdp.load("minimal", {"unit": written}).unit == unit
+
+
+@pytest.mark.parametrize("name", ["klingon", "base64"])
+def test_an_unknown_encoding_is_refused(name):
+    with pytest.raises(ValidationError, match="not a text encoding"):
+        ReadOptions(encoding=name)

@@ -263,6 +263,7 @@ def round_trip(seed, folder):
     above, below = ([[f"Unit: {unit}"]] * (place == side) for side in ("above", "below"))
     legacy = {"万": pick.choice(["cp932", "gbk"]), "МВт"[0]: "cp1251"}.get(unit[0], "cp1252")
     encoding = pick.choice(["utf-8", "utf-8-sig", "utf-16", legacy])
+    case.keys["encoding"] = encoding if encoding in ("cp932", "gbk", "cp1251") else None
     files = [
         as_bytes([*details, *above, *write(part), *below], pick, separator, encoding)
         for part in (case.days(times) if by_day else [list(times)])
