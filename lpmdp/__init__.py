@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from lpmdp.studies.foresight import foresight
     from lpmdp.studies.handover import end_values, to_pypsa
     from lpmdp.studies.list import list
+    from lpmdp.studies.load_plan import load_plan
     from lpmdp.studies.new import new
     from lpmdp.studies.read import read
     from lpmdp.studies.replay import replay
@@ -90,6 +91,7 @@ _HOMES = {
     "studies.foresight": ["foresight"],
     "studies.handover": ["end_values", "to_pypsa"],
     "studies.list": ["list"],
+    "studies.load_plan": ["load_plan"],
     "studies.new": ["new"],
     "studies.read": ["read"],
     "studies.replay": ["replay"],
@@ -135,6 +137,7 @@ __all__ = [
     "foresight",
     "list",
     "load",
+    "load_plan",
     "load_result",
     "new",
     "program",

@@ -11,6 +11,13 @@ ScenarioName = Annotated[
         metavar="SCENARIO", help="A scenario file, a PyPSA network, or a name from `lpmdp list`."
     ),
 ]
+ScenarioOrPlan = Annotated[
+    str,
+    Argument(
+        metavar="SCENARIO",
+        help="A scenario, which is solved first. Or a folder of `solve --out`, whose plan is held.",
+    ),
+]
 Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in storage.pumped.energy=150."),

@@ -43,6 +43,7 @@ def run_on(
         lambda: getattr(lpmdp, study)(lpmdp.load(name, changes_from(changes)), **options),
         as_json,
         out,
+        is_plan=study == "solve",
     )
 
 
@@ -53,9 +54,11 @@ def pair(text: str, flag: str, form: str) -> tuple[str, str]:
     return name, value
 
 
-def run(study: Callable[[], Answer], as_json: bool, out: Path | None) -> Answer:
+def run(
+    study: Callable[[], Answer], as_json: bool, out: Path | None, is_plan: bool = False
+) -> Answer:
     with interruptible(out), _warnings_shown():
-        return _run(study, as_json, out)
+        return _run(study, as_json, out, is_plan)
 
 
 @contextmanager
@@ -65,13 +68,15 @@ def watched() -> Iterator[None]:
         yield
 
 
-def _run(study: Callable[[], Answer], as_json: bool, out: Path | None) -> Answer:
+def _run(study: Callable[[], Answer], as_json: bool, out: Path | None, is_plan: bool) -> Answer:
     from rich.console import Console
 
     from lpmdp.report import folder, record, summaries, terminal
 
     if out:
         folder.check_folder(out)
+        if not is_plan:
+            folder.check_for_plan(out)
     with _progress_shown():
         result = study()
     # Shown before it is saved, so that a full disk does not lose the answer.

@@ -39,6 +39,7 @@ ENGINES = [
         partial(_call, "continuous.hourly_plan", "solve"),
         ("vi",),
         frozenset({F.HOURLY_STAGES, F.OUTAGES, F.UNITS, *_OFF_THE_GRID, *_UNDER_UNCERTAINTY}),
+        restore=partial(_call, "continuous.saved", "restore"),
     ),
     Engine(
         "Grid",
@@ -49,6 +50,7 @@ ENGINES = [
         frozenset({F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.OCCUPATION_LP, F.EXTEND})
         | {F.SHORT_AND_LONG, F.ANY_STORES, *_UNDER_UNCERTAINTY},
         foreseen=partial(_call, "mdp.foreseen", "foresight_on_grid"),
+        restore=partial(_call, "mdp.saved", "restore"),
     ),
     Engine(
         "Seasonal",

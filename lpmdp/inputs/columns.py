@@ -13,6 +13,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.series.net_load import NetLoad, Part, net_load
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.reader import OpenFiles
+from lpmdp.series.saved import identity
 
 
 class Scaling(BaseModel):
@@ -101,10 +102,10 @@ def part_of(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
         inherited = {"time_zone", "start"}
     options: dict[str, Any] = load.model_dump(include=inherited, exclude_none=True)
     options |= part.model_dump(include=keys, exclude_none=True)
-    source = load.file if part.file is None else part.file
+    source = file = load.file if part.file is None else part.file
     if isinstance(source, pd.DataFrame):
         if part.column not in source.columns:
             names = ", ".join(map(str, source.columns))
             raise InputError(f"the DataFrame has no column {part.column}. Name one of {names}.")
-        return Part(source[part.column], None, ReadOptions(**options), part.scale)
-    return Part(source, part.column, ReadOptions(**options), part.scale)
+        source = source[part.column]
+    return Part(source, part.column, ReadOptions(**options), part.scale, file=identity(file))

@@ -86,7 +86,8 @@ def state_rule(readings: Readings, series: pd.Series, step: float) -> tuple[Stat
     seasons = table.seasons or (2 if table.memory_hours else 1)
     is_plain = not (table.memory_hours or table.weekends or seasons > 1)
     smoothing = (0.0 if is_plain else SMOOTHING) if table.smoothing is None else table.smoothing
-    return StateRule(step, readings.time_zone, *memory, seasons, table.weekends), smoothing
+    rule = StateRule(step, readings.time_zone, *memory, seasons, table.weekends)
+    return readings.state_rule or rule, smoothing
 
 
 def unordered_weather(path: Trajectory) -> HourlyWeather:

@@ -1,6 +1,5 @@
 """What a scenario's files hold: its series, availabilities and inflows, each read on demand."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +11,11 @@ from lpmdp.inputs.columns import Scaling, read_flow, read_others, read_plain, re
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
-from lpmdp.series.net_load import sun_warning
+from lpmdp.series.net_load import NetLoad, sun_warning
 from lpmdp.series.reader import OpenFiles
+from lpmdp.series.saved import Columns
 from lpmdp.uncertainty import stored
+from lpmdp.uncertainty.states import StateRule
 
 
 class Readings:
@@ -27,6 +28,8 @@ class Readings:
         self.warnings: list[str] = list(network.warnings if network else ())
         self._clock = "UTC"  # of the load that was read last
         self._files = OpenFiles()
+        self.columns: Columns = {}  # All that has been read, which a saved plan keeps.
+        self.state_rule: StateRule | None = None  # That of a saved plan takes the place of a fit.
 
     @cached_property
     def saved_chain(self) -> stored.SavedChain:
@@ -52,6 +55,7 @@ class Readings:
         found, scaling = read_power(table, self.megawatts, self._files, fitted)
         self.notes += found.notes
         self.warnings += found.warnings
+        self.columns |= found.columns
         self._clock = found.clock
         return found.values, scaling
 
@@ -87,7 +91,7 @@ class Readings:
         for name, plant in self.scenario.generators.items():
             if part := plant.hourly_availability:
                 found = read_plain(part, table, is_factor=True, files=files)
-                self._note(found.notes)
+                self._note(found)
                 columns[name] = found.values.reindex(load.index).clip(0)
                 key = f"generators.{name}.availability"
                 self.warnings += sun_warning(columns[name], key, self._clock, part.file is not None)
@@ -95,7 +99,7 @@ class Readings:
             if store.inflow:
                 key = inflow_column(name)
                 found = read_flow(store.inflow, table, self.megawatts, files, is_inflow=True)
-                self._note(found.notes)
+                self._note(found)
                 columns[key] = found.values.reindex(load.index)
                 if (below := columns[key] < 0).any():
                     raise InputError(
@@ -103,14 +107,15 @@ class Readings:
                         "file, and give what the store loses as its standing_loss."
                     )
         for key, found in read_others(self.scenario, table, files):
-            self._note(found.notes)
+            self._note(found)
             columns[key] = found.values.reindex(load.index)
         return pd.DataFrame(columns, index=load.index, dtype=float)
 
-    def _note(self, notes: Iterable[str]) -> None:
+    def _note(self, found: NetLoad) -> None:
         """What has been said of one column of a file is not said again of each other column."""
         said = {note.partition("' of ")[2] for note in self.notes} - {""}
-        self.notes += [note for note in notes if note.partition("' of ")[2] not in said]
+        self.notes += [note for note in found.notes if note.partition("' of ")[2] not in said]
+        self.columns |= found.columns
 
     def _covering(self, tables: pd.DataFrame, load: pd.Series) -> pd.DataFrame:
         for name, column in tables.items():

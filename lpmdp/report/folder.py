@@ -12,13 +12,15 @@ from lpmdp.progress import log
 from lpmdp.report.record import tables, to_csv, to_json
 from lpmdp.results.base import Result, require_result
 from lpmdp.results.saved import RECORD, load_result
+from lpmdp.results.solve import Plan
+from lpmdp.scenario.schema import PLAN_FILE
 
 # The checksum of each file that lpmdp has written here. Only those may be replaced.
 LEDGER = ".lpmdp-written"
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
-    """Write a result's report, figures, JSON and CSV tables.
+    """Write a result's report, figures, JSON and CSV tables; of a `Plan`, also its policy.
 
     Args:
         result: What a study returned.
@@ -29,15 +31,21 @@ def save(result: Result, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
 
     Raises:
         InputError: It is no result, or the folder cannot be written. Or another file, or an edited
-            one, is in the way; then nothing is written.
+            one, is in the way, or a plan that another kind of result would replace. Then nothing is
+            written.
     """
     from lpmdp.report.page import report_files
 
     require_result(result)
+    check_folder(Path(folder))
+    if not isinstance(result, Plan):
+        check_for_plan(Path(folder))
     with progress.task("Saving"):
         texts = {f"{name}.csv": to_csv(table) for name, table in tables(result).items()}
         texts |= result._attachments()
         contents = {name: text.encode() for name, text in texts.items()} | report_files(result)
+        if isinstance(result, Plan) and result._saved:
+            contents |= result._saved.files()
         return write_all(Path(folder), contents | {RECORD: to_json(result).encode()})
 
 
@@ -75,6 +83,16 @@ def check_folder(folder: Path, names: Iterable[str] = (RECORD,)) -> None:
             )
     if os.path.isfile(folder / RECORD):
         load_result(folder)  # refuses to replace what a newer lpmdp wrote
+
+
+def check_for_plan(folder: Path) -> None:
+    """A plan may have taken hours to find, so only another plan takes its place."""
+    is_plan = os.path.isfile(folder / RECORD) and load_result(folder)["result"] == "plan"
+    if is_plan or os.path.lexists(folder / PLAN_FILE):
+        raise InputError(
+            f"{folder} holds a saved plan, which only another plan may replace. Nothing was saved. "
+            f"Choose another folder, such as {folder / 'study'}."
+        )
 
 
 def _ledger(folder: Path) -> set[str]:

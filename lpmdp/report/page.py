@@ -7,10 +7,10 @@ from lpmdp import __version__
 from lpmdp.report.charts import charts
 from lpmdp.report.charts.style import Group, render
 from lpmdp.report.fragment import TEMPLATES
-from lpmdp.report.record import plain
 from lpmdp.report.summaries import summarise
 from lpmdp.report.summaries.inputs import given_costs
 from lpmdp.results.base import Result
+from lpmdp.results.saved import plain
 from lpmdp.scenario.schema import Scenario
 
 

@@ -28,10 +28,11 @@ class Replay(ScenarioResult):
         total_cost: Fixed and operating cost, a year.
         lole_hours: Loss of load expectation: the hours a year in which load is lost.
         unserved_energy: The energy of that load, a year.
-        promised: Those three figures, as the plan expected them.
+        promised: Those three figures, as the plan expected them before any change.
         foresight: The same with this fleet and perfect foresight, if that was solved.
         plain_rule: The same with this fleet, and a simple rule in place of the policy.
-        no_storage: The same with no storage, and the best fleet for this very series.
+        no_storage: The same with no storage, and the best fleet for this very series, if that was
+            solved.
         capacity: The power of each plant.
         link_capacity: That of each link.
         storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
@@ -60,7 +61,7 @@ class Replay(ScenarioResult):
     promised: Figures
     foresight: Figures | None
     plain_rule: Figures
-    no_storage: Figures
+    no_storage: Figures | None
     capacity: Mapping[str, float]
     storage: Mapping[str, Mapping[str, float]]
     link_capacity: Mapping[str, float]

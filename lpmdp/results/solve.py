@@ -1,6 +1,6 @@
 """A fleet, a way to run the storage, and what they cost: the result of `solve`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from lpmdp.results.dispatch import by_day
 from lpmdp.results.evaluate import Evaluation
+from lpmdp.scenario.saved_plan import SavedPlan
 from lpmdp.simulation.accounts import Margin, Standard
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension
@@ -66,6 +67,11 @@ class Plan(Evaluation):
     _solver: str = field(default="HiGHS", repr=False)
     _replayed: Flows | None = field(default=None, repr=False)
     _bounds: pd.DataFrame | None = field(default=None, repr=False)
+    _make_saved: Callable[["Plan"], SavedPlan] | None = field(default=None, repr=False)
+
+    @cached_property
+    def _saved(self) -> SavedPlan | None:
+        return self._make_saved(self) if self._make_saved else None
 
     @cached_property
     def bounds(self) -> pd.DataFrame | None:

@@ -22,6 +22,7 @@ from pydantic import (
 from lpmdp.errors import InputError
 from lpmdp.series.containers import files_named
 from lpmdp.series.options import unit_in_any_case
+from lpmdp.series.saved import SavedFile
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 LARGEST = 1e15
@@ -77,6 +78,8 @@ def _path(value: Any, info: ValidationInfo) -> Path:
 
 def _path_or_series(value: Any, info: ValidationInfo) -> Any:
     """A pattern becomes its files here, so that a sweep can send them and see them change."""
+    if isinstance(value, SavedFile):
+        return value
     if not isinstance(value, str | Path | list | tuple):
         import pandas as pd
 
@@ -92,7 +95,7 @@ def _path_or_series(value: Any, info: ValidationInfo) -> Any:
 def _file_name(value: Any) -> str | list[str]:
     if isinstance(value, tuple):
         return [path.name for path in value]
-    return value.name if isinstance(value, Path) else "(a pandas Series)"
+    return value.name if isinstance(value, Path | SavedFile) else "(a pandas Series)"
 
 
 # For a key that takes either. A mistake is then reported for the kind that was meant.

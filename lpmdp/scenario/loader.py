@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 from pydantic import ValidationError
 
@@ -15,11 +15,15 @@ from lpmdp.io.text import decode
 from lpmdp.scenario import bundled
 from lpmdp.scenario.changes import in_words, misspelt_row, with_changes
 from lpmdp.scenario.mistakes import explain
-from lpmdp.scenario.schema import FORMAT, Document, Scenario
+from lpmdp.scenario.schema import FORMAT, PLAN_FILE, Document, Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.scenario.trade import TradeScenario
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | Document
+if TYPE_CHECKING:
+    from lpmdp.results.solve import Plan
+    from lpmdp.scenario.saved_plan import SavedPlan
+
+Source = Union[str, os.PathLike[str], Mapping[str, Any], Document, "Plan"]
 
 
 def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
@@ -29,6 +33,7 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
         source: The path of a TOML file, the name of a bundled scenario, a dictionary with the
             file's keys, or a scenario loaded before. Or a PyPSA network: a CSV folder, a netCDF
             file, a `pypsa.Network`, or a pattern of folders or files that are weather years.
+            Or a `Plan`, or its folder: `replay`, `value` and `credit` then hold that plan.
         changes: New values by dotted key, as `--set` gives them. None removes a key. A network
             takes its own attributes, and keys such as `value_of_lost_load`.
 
@@ -39,11 +44,41 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Any:
     Raises:
         InputError: The file cannot be read, or a key is wrong.
     """
+    plan = _plan_of(source)
+    source = plan.scenario if plan else source
     scenario = _from_network(source, changes or {}) or _from_keys(source, changes or {})
+    if isinstance(scenario, Scenario):
+        scenario._plan = plan or getattr(source, "_plan", None)
     earlier = source._changes if isinstance(source, Document) else {}
     scenario._changes = earlier | in_words(changes or {})
     scenario._changes.pop("name", None)  # the title shows it
     return scenario
+
+
+def _plan_of(source: Source) -> "SavedPlan | None":
+    """A bundled name, a scenario's folder and a network's mean those, though a plan lies there."""
+    if not isinstance(source, str | os.PathLike):
+        return getattr(source, "_saved", None)
+    is_scenario = any(os.path.isfile(Path(source, name)) for name in ("scenario.toml", "buses.csv"))
+    if is_scenario or source in (*bundled.models(), *bundled.networks()):
+        return None
+    return plan_in(source)
+
+
+def plan_in(source: str | os.PathLike[str]) -> "SavedPlan | None":
+    """That of a folder, or of a plan's file."""
+    path = Path(source) if Path(source).suffix == ".npz" else Path(source, PLAN_FILE)
+    if os.path.isfile(path):
+        from lpmdp.scenario.saved_plan import read_plan  # It loads pandas, which takes a while.
+
+        return read_plan(path, str(source))
+    if os.path.isfile(Path(source, "result.json")):
+        raise InputError(
+            f"{source} has a result, but no policy: only `solve` saves one, and only since release "
+            f"0.4. Write it with `lpmdp solve SCENARIO --out DIR`. If {source} is an older plan, "
+            f"add --start {source} to begin from its sizes."
+        )
+    return None
 
 
 def _from_network(source: Source, changes: Mapping[str, Any]) -> Scenario | None:

@@ -22,8 +22,10 @@ from lpmdp.scenario.parts import GeneratorTable, StorageTable
 
 if TYPE_CHECKING:
     from lpmdp.network.expansion import Expansion
+    from lpmdp.scenario.saved_plan import SavedPlan
 
 FORMAT = 1
+PLAN_FILE = "plan.npz"
 
 
 class ReliabilityTable(Table):
@@ -70,6 +72,8 @@ class Scenario(Document):
     emissions: EmissionsTable | None = None
     # If it was made from a PyPSA network: that network, with all that no key can say.
     _network: "Expansion | None" = PrivateAttr(None)
+    # If it came with a plan: that plan, which some studies run in the place of a new one.
+    _plan: "SavedPlan | None" = PrivateAttr(None)
 
     @property
     def megawatts(self) -> float:

@@ -1,7 +1,8 @@
 """Net load: a load less any number of scaled series, on the hours that they share."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from lpmdp.series.reader import (
     Source,
     source_name,
 )
+from lpmdp.series.saved import Columns, SavedFile
 
 # Two calendar years, each on its own clock, can share up to this many hours.
 _CLOCK_SPREAD_HOURS = 26
@@ -30,10 +32,10 @@ class Part:
 
     With `capacity_mw` the column is a capacity factor. With `peak_year` each calendar year is
     scaled to have that year's peak, as in Geske and Green; or by `year_factors` that were found
-    so before. `scale` is applied last.
+    so before. `scale` is applied last. `file` is the identity of the file that the scenario names.
     """
 
-    source: Source
+    source: Source | SavedFile
     column: str | None
     options: ReadOptions
     scale: float = 1.0
@@ -42,6 +44,13 @@ class Part:
     is_power: bool = True
     is_inflow: bool = False
     year_factors: Mapping[int, float] | None = None
+    file: Hashable = None
+
+    @property
+    def way(self) -> str:
+        """All that decides what is read from its file, as text."""
+        kind = self.is_power and self.capacity_mw is None, self.is_inflow
+        return json.dumps([self.column, *kind, self.options.model_dump(exclude_none=True)])
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,7 @@ class NetLoad:
     """Hourly means in MW on an unbroken UTC index; NaN where any part is missing.
 
     `year_factors` has, for each part, what `peak_year` multiplied each of its years by. `clock`
-    is that of the first part.
+    is that of the first part. `columns` are the parts as they were read, before any scaling.
     """
 
     values: pd.Series
@@ -57,15 +66,17 @@ class NetLoad:
     year_factors: tuple[dict[int, float], ...] = ()
     clock: str = "UTC"
     warnings: tuple[str, ...] = ()
+    columns: Columns = field(default_factory=dict)
 
 
 def net_load(load: Part, subtract: Sequence[Part], files: OpenFiles | None = None) -> NetLoad:
     """`load` less every part of `subtract`."""
     files = files or OpenFiles()
     names, series, notes, year_factors, clocks = [], [], [], [], []
+    columns: Columns = {}
     for part in (load, *subtract):
-        reading = _read(part, files)
-        origin = "the series" if isinstance(part.source, pd.Series) else source_name(part.source)
+        reading = columns[part.file, part.way] = _read(part, files)
+        origin = name_of(part.source)
         name = f"{reading.column!r} of {origin}"
         notes += [f"{origin}: {note}" for note in reading.notes]
         values = reading.values
@@ -113,7 +124,14 @@ def net_load(load: Part, subtract: Sequence[Part], files: OpenFiles | None = Non
         tuple(year_factors),
         clocks[0],
         tuple(warnings),
+        columns,
     )
+
+
+def name_of(source: Source | SavedFile | pd.DataFrame) -> str:
+    if isinstance(source, pd.Series | pd.DataFrame):
+        return "the series"
+    return source.name if isinstance(source, SavedFile) else source_name(source)
 
 
 def sun_warning(values: pd.Series, name: str, clock: str, has_own_file: bool) -> list[str]:
@@ -137,6 +155,8 @@ def sun_warning(values: pd.Series, name: str, clock: str, has_own_file: bool) ->
 
 
 def _read(part: Part, files: OpenFiles) -> Reading:
+    if isinstance(part.source, SavedFile):
+        return part.source.read(part.way)
     column = None if isinstance(part.source, pd.Series) else part.column
     power = part.is_power and part.capacity_mw is None
     file = SeriesFile(part.source, part.options, files)

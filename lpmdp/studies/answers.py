@@ -14,6 +14,8 @@ from lpmdp.results.foresight import Foresight
 from lpmdp.results.outcome import figures_of, load_duration
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import Standard
+from lpmdp.system import System
+from lpmdp.uncertainty.weather import Weather
 
 
 def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
@@ -32,7 +34,7 @@ def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
         states=solved.states,
         stage_hours=solved.weather.stage_hours,
         _make_tables=solved.values,
-        _make_network=partial(_network, inputs, solved, None),
+        _make_network=partial(planned_network, inputs, solved.system, solved.weather),
         **more,
     )
 
@@ -42,19 +44,20 @@ def foresight_of(inputs: Inputs, solved: Solved, known: KnownSeries, **more: Any
         **_outcome(inputs, solved),
         source=known.source,
         hours=round(len(known.path) * known.path.duration),
-        _make_network=partial(_network, inputs, solved, known),
+        _make_network=partial(planned_network, inputs, solved.system, solved.weather, known),
         market_fit=known.market.quality(inputs.megawatts) if known.market else None,
         _market=known.market,
         **more,
     )
 
 
-def _network(inputs: Inputs, solved: Solved, known: KnownSeries | None) -> Network:
+def planned_network(
+    inputs: Inputs, system: System, weather: Weather, known: KnownSeries | None = None
+) -> Network:
     """On the hours that were foreseen, or else on the real ones, or else on a drawn year."""
-    system = solved.system
     if inputs.network:
         return with_sizes(inputs.network, system, inputs.network.is_priced or not known)
-    path = known.path if known else inputs.real_path or solved.weather.draw(inputs.hours_in(1), 0)
+    path = known.path if known else inputs.real_path or weather.draw(inputs.hours_in(1), 0)
     path = path.part(path.is_whole).in_blocks(system.block_hours)
     return network_of(inputs.scenario.name, system, path, inputs.megawatts)
 

@@ -31,7 +31,8 @@ from lpmdp.studies.equivalence import (
     with_foresight,
     without_storage,
 )
-from lpmdp.studies.planner import Method, Planner, request_for
+from lpmdp.studies.held import planner_for
+from lpmdp.studies.planner import Method, request_for
 from lpmdp.system import Generator, Store, System
 
 # The next unit is this share of the resource, or of the peak load if that is less.
@@ -56,10 +57,11 @@ def credit(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Credit:
-    """Solve the scenario, keep its sizes, and find the capacity credit of storage, wind and solar.
+    """Keep a plan's sizes, and find the capacity credit of storage, wind and solar.
 
     Args:
-        scenario: A scenario, or its name or path.
+        scenario: A scenario, or its name or path, which is solved first. Or a `Plan` or its folder,
+            whose sizes and policy are held.
         source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
             "draw" from the chain. "auto" takes the series if there is one.
         years: The length of a draw. Left out, it is 50; or 20 with a standing loss or several
@@ -79,7 +81,7 @@ def credit(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    planner = Planner(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    planner = planner_for(scenario, request_for(method, gap, time_limit, workers, scheduler))
     inputs = planner.inputs
     renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
     if not (scenario.storage or renewables):
@@ -89,6 +91,8 @@ def credit(
         )
     planner.hold(plan := planner.plan())
     views, sizes = {"stochastic": plan}, sizes_of(plan.system)
+    if planner.is_held:
+        inputs.notes.append("With another load or size, the stores run as well as they then can.")
     if plan.system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
     elif foreseen := with_foresight(planner, plan, source, years, seed):

@@ -58,8 +58,19 @@ def request_for(
 class Planner:
     """The `request` is for plans under uncertainty. `lp_for` names what needs the occupation LP."""
 
+    # Whether its plan is a saved one, and whether the scenario has been changed since.
+    is_held = is_changed = False
+
     def __init__(self, scenario: Scenario, request: Request = AUTO, lp_for: str = "") -> None:
+        if drops_plan := bool(scenario._plan and not self.is_held):
+            scenario = scenario.model_copy()
+            scenario._plan = None
         self.inputs, self.request = Inputs(scenario), request
+        if drops_plan:
+            self.inputs.notes.append(
+                "This study takes only the scenario of the saved plan, and chooses its open sizes "
+                "anew. `replay`, `value` and `credit` hold the plan itself."
+            )
         self.needs: list[Need] = needs_of(self.inputs)
         options = {
             lp_for: lp_for,
@@ -100,6 +111,11 @@ class Planner:
     @property
     def by_cuts(self) -> bool:
         return self.engine is table.CUTS
+
+    @property
+    def asked(self) -> System:
+        """The scenario's system, with the sizes open that it leaves open."""
+        return self.inputs.system
 
     @property
     def can_plan(self) -> bool:
@@ -172,6 +188,11 @@ class Planner:
         inputs.reason = inputs.reason if inputs.reason != "--method" else "the engine of cuts"
         for holder in (self, inputs):
             vars(holder).pop("weather", None)
+
+    def without_margin(self, solved: Solved) -> Solved:
+        """The same sizes meet the weather as it was seen, with the standard only as a price."""
+        system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
+        return self.engine.solve(system, solved.weather.without_margin(), self.request)
 
     def hold(self, solved: Solved) -> None:
         """Later plans and draws use the states of this plan, so that they can be set beside it."""

@@ -18,12 +18,16 @@ from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.other_series import read_like_fitted
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.replay import Replay
+from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.simulation.accounts import Ledger, account_of_run, events, unserved
 from lpmdp.simulation.flows import Flows, Operator, Run
-from lpmdp.simulation.outages import years_of
+from lpmdp.simulation.outages import HEADLINE, years_of
 from lpmdp.studies import study
 from lpmdp.studies.answers import plan_of
+from lpmdp.studies.equivalence import QUICK_VARIABLES
+from lpmdp.studies.held import HeldPlanner, planner_for
+from lpmdp.studies.load_plan import as_promised
 from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import USUAL, as_run, monte_carlo, run_plan, shortfall_warning
 from lpmdp.system import NO_CAPS, System
@@ -59,10 +63,11 @@ def replay(
     time_limit: float | None = None,
     scheduler: str | None = None,
 ) -> Replay:
-    """Solve the scenario, then run its plan hour by hour over a series, using only the past.
+    """Run a plan hour by hour over a series, using only the past.
 
     Args:
-        scenario: A scenario, or its name or path.
+        scenario: A scenario, or its name or path, which is solved first. Or a `Plan` or its folder,
+            whose sizes and policy are held.
         series: A file or pandas Series, in place of the scenario's own series. It is read as the
             fitted one was, and scaled by the same factors, unless `column` is given. A pandas
             DataFrame stands for a file. Beside a Series, wind, sun and inflow are the scenario's.
@@ -96,11 +101,8 @@ def replay(
     whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)
     if start_charge is not None:
         number_in("start_charge, a share of the store's energy,", start_charge, 0, 1)
-    planner, real = (
-        Planner(scenario, request_for(method, gap, time_limit, workers, scheduler)),
-        None,
-    )
-    inputs = planner.inputs
+    planner = planner_for(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    inputs, real = planner.inputs, None
     if draws is not None:
         whole_number("draws", draws, 1, MAX_DRAWS)
         if not inputs.system.has_outages:
@@ -128,6 +130,11 @@ def replay(
             f"stages, so the look-ahead is {lookahead} hours."
         )
     solved, operator = planner.plan(), Operator(start_charge, lookahead, seed)
+    if not planner.is_held:
+        inputs.notes.append(
+            "The scenario was planned first, with any --set, and that plan is replayed. To hold a "
+            "plan while things change, save it with `lpmdp solve --out DIR` and replay DIR."
+        )
     path = solved.weather.draw(hours, seed) if real is None else solved.weather.observe(real)
     if solved.system.has_outages:
         return _with_outages(planner, solved, path, operator, draws, workers)
@@ -140,34 +147,57 @@ def replayed(
     inputs, run = planner.inputs, run_plan(solved, path, operator)
     ledger = Ledger(run.flows, run.settlement)
     account, plain = ledger.account(), run_plan(solved, path, replace(operator, keeps_full=True))
-    if path.stamps is not None:
-        inputs.warnings += shortfall_warning(inputs, solved.account.headline, account.headline)
+    plan = _promise(planner, solved)
+    if path.stamps is not None and not planner.is_changed:
+        inputs.warnings += shortfall_warning(inputs, vars(plan), account.headline)
     inputs.warnings += _cap_warning(solved.system, account.emissions)
 
     system, best, figures = as_run(run.flows, account.emissions), None, None
     # This series may have a higher peak than the one that the fleet was built for.
-    fleets = replace(inputs.system.without_standard(), stores=(), emission_cap=system.emission_cap)
-    bare = planner.foresee(fleets, path)
-    if len(path) <= FORESIGHT.most_hours(system, path) and not planner.foresees_by_cuts(
-        system, path
-    ):
+    fleets = replace(planner.asked.without_standard(), stores=(), emission_cap=system.emission_cap)
+    no_storage = _best_fleet(planner, fleets, path)
+    if _is_quick(planner, system, path):
         best = planner.foresee(system, path)
         figures = best.account.headline
         if run.owed is not None and account.total_cost < figures["total_cost"]:
             alike = _withdrawing_alike(planner, run, system)
             figures = min(figures, alike, key=lambda way: way["total_cost"])
     else:
-        inputs.notes.append("Foresight is left out: for these stores it takes fewer hours.")
+        inputs.notes.append("Foresight is left out: for this system and so many hours it is slow.")
 
     return Replay(
-        **_shared(inputs, solved, run, account.headline, operator),
+        **_shared(inputs, plan, run, account.headline, operator),
         foresight=figures,
         plain_rule=account_of_run(plain).headline,
-        no_storage=bare.account.headline,
+        no_storage=no_storage,
         emissions=account.emissions,
         by_year=_by_year(inputs, path, lambda _, rows: ledger.account(rows).headline),
         _foreseen=best.flows if best else None,
     )
+
+
+def _promise(planner: Planner, solved: Solved) -> Plan:
+    if isinstance(planner, HeldPlanner):
+        return as_promised(planner, lambda: solved)
+    return plan_of(planner.inputs, solved)
+
+
+def _is_quick(planner: Planner, system: System, path: Trajectory) -> bool:
+    """Whether foresight of this path takes seconds."""
+    variables = len(path) // system.block_hours * system.flows_per_hour
+    if system.beyond_merit_order(path.others) and variables > QUICK_VARIABLES:
+        return False
+    is_too_long = len(path) > FORESIGHT.most_hours(system, path)
+    return not (is_too_long or planner.foresees_by_cuts(system, path))
+
+
+def _best_fleet(planner: Planner, bare: System, path: Trajectory) -> dict[str, float] | None:
+    if _is_quick(planner, bare, path):
+        return planner.foresee(bare, path).account.headline
+    planner.inputs.notes.append(
+        "The best fleet without storage is left out: for this system and so many hours it is slow."
+    )
+    return None
 
 
 def _cap_warning(system: System, emissions: float) -> list[str]:
@@ -211,25 +241,26 @@ def _with_outages(
         plain = simulation.run(draws, operator.seed, workers)
     years = draws * len(path) / system.hours_per_year
     estimates = found.estimates()
+    plan = _promise(planner, solved)
     if (count := round(estimates["events"][0] * years)) < FEW_EVENTS:
         inputs.warnings.append(
             f"The draws met {count} events of lost load, too few to trust those figures or their "
             "standard errors. Use more --draws."
         )
-    elif path.stamps is not None:
-        inputs.warnings += shortfall_warning(inputs, solved.account.headline, found.figures())
+    elif path.stamps is not None and not planner.is_changed:
+        inputs.warnings += shortfall_warning(inputs, vars(plan), found.figures())
     inputs.warnings += _cap_warning(system, found.emissions)
     if operator.lookahead:
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
     run = run_plan(solved, found.worst, operator)
-    bare = inputs.system.without_storage()
+    bare = planner.asked.without_storage()
     if planner.by_cuts:  # Only one bus can be convolved, so the plants are derated.
-        no_storage = planner.foresee(bare.without_standard(), path).account.headline
+        no_storage = _best_fleet(planner, bare.without_standard(), path)
         inputs.notes.append("In the row without storage, plants are derated and never fail.")
     else:
         no_storage = _without_storage(bare, path)
     return Replay(
-        **_shared(inputs, solved, run, found.figures(), operator),
+        **_shared(inputs, plan, run, found.figures(), operator),
         foresight=None,
         plain_rule=plain.figures(),
         no_storage=no_storage,
@@ -254,19 +285,19 @@ def _without_storage(system: System, path: Trajectory) -> dict[str, float]:
 
 
 def _shared(
-    inputs: Inputs, solved: Solved, run: Run, delivered: dict[str, float], operator: Operator
+    inputs: Inputs, plan: Plan, run: Run, delivered: dict[str, float], operator: Operator
 ) -> dict[str, Any]:
     path = run.flows.path
     return {
         **inputs.heading(),
         **delivered,
-        **sizes_of(solved.system),
-        "promised": solved.account.headline,
+        **sizes_of(plan._system),
+        "promised": {key: getattr(plan, key) for key in HEADLINE},
         "source": "draw" if path.stamps is None else "series",
         "hours": round(len(path) * path.duration),
         "lookahead": operator.lookahead,
         "worst_events": _worst_events(run.flows),
-        "_plan": plan_of(inputs, solved),
+        "_plan": plan,
         "_run": run,
     }
 

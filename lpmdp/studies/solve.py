@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +15,7 @@ from lpmdp.simulation.accounts import account_of_run
 from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import per_megawatt_hour, plan_of
+from lpmdp.studies.held import saved_plan
 from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
 
@@ -100,6 +102,7 @@ def solve(
         advice=advice,
         margin=margin,
         _replayed=replayed,
+        _make_saved=partial(saved_plan, planner, solved),
         _solver=lp.solver_name,
     )
 

@@ -104,6 +104,16 @@ class System:
         return [*(generator.capacity for generator in self.generators), *stores, *links]
 
     @property
+    def sizes_by_key(self) -> dict[str, Size]:
+        """The `sizes`, by the dotted keys that a scenario gives them with."""
+        keys = [
+            *(f"generators.{plant.name}.capacity" for plant in self.generators),
+            *(f"storage.{store.name}.{key}" for store in self.stores for key in store.sizes),
+            *(f"links.{link.name}.capacity" for link in self.links),
+        ]
+        return dict(zip(keys, self.sizes, strict=True))
+
+    @property
     def flows_per_hour(self) -> int:
         """How many variables an LP has for each hour."""
         sent = sum(1 + link.both_ways for link in self.links)

@@ -14,7 +14,7 @@ from lpmdp.uncertainty.counts import Counts, locate
 from lpmdp.uncertainty.draw import draw_states
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.sampled import SampledChain
-from lpmdp.uncertainty.states import PERIOD
+from lpmdp.uncertainty.states import PERIOD, StateRule
 from lpmdp.uncertainty.trajectory import Trajectory
 
 # `GridWeather`, `HourlyWeather`, the `StagedWeather` of stages.py, and `KnownWeather`.
@@ -47,6 +47,11 @@ class Weather(ABC):
         """How far the tail margin raises the highest net loads."""
         return 0.0
 
+    @property
+    def state_rule(self) -> StateRule | None:
+        """How an hour's state is told from the series, if the stages are hours."""
+        return None
+
     def without_margin(self) -> "Weather":
         return self
 
@@ -71,6 +76,17 @@ class GridWeather(Weather):
     chain: Chain
     counts: Counts | None
     levels: Floats
+
+    @property
+    def states(self) -> np.ndarray:
+        """A row for each state of the chain, which says what it stands for."""
+        if self.counts is not None:
+            return self.counts.states
+        return np.column_stack([self.chain.hour, self.chain.load])
+
+    @property
+    def state_rule(self) -> StateRule | None:
+        return self.counts.rule if self.counts else None
 
     def observe(self, path: Trajectory) -> Trajectory:
         chain, counts = self.chain, self.counts
@@ -111,6 +127,10 @@ class HourlyWeather(Weather):
     share: Floats
     refit: Callable[[Floats], "HourlyWeather"] | None = None
     is_saved: bool = False
+
+    @property
+    def state_rule(self) -> StateRule:
+        return self.sampled.counts.rule
 
     def observe(self, path: Trajectory) -> Trajectory:
         sampled = self.sampled

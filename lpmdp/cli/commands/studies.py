@@ -17,6 +17,7 @@ from lpmdp.cli.options import (
     OnGrid,
     Out,
     ScenarioName,
+    ScenarioOrPlan,
     Scheduler,
     Seed,
     Source,
@@ -165,7 +166,7 @@ def compare(
 
 
 def replay(
-    scenario: ScenarioName,
+    scenario: ScenarioOrPlan,
     series: Annotated[
         Path | None, Option(metavar="FILE", help="Another series than the scenario's own.")
     ] = None,
@@ -201,7 +202,7 @@ def replay(
 
 
 def value(
-    scenario: ScenarioName,
+    scenario: ScenarioOrPlan,
     foresight: Annotated[
         bool, Option("--foresight", help="From the duals of perfect foresight.")
     ] = False,
@@ -235,7 +236,7 @@ def value(
 
 
 def credit(
-    scenario: ScenarioName,
+    scenario: ScenarioOrPlan,
     source: Source = "auto",
     years: Annotated[float | None, Option(help="The length of the draw for foresight.")] = None,
     seed: Seed = 0,

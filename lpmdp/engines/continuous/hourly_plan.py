@@ -3,17 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from lpmdp.engines.continuous.caps import Priced
 from lpmdp.engines.continuous.hourly import HourlyModel, HourlyProblem
 from lpmdp.engines.continuous.iteration import lottery
 from lpmdp.engines.continuous.outages.model import OutageModel, OutageProblem
 from lpmdp.engines.continuous.outages.simulation import Plants, StoreRule, operate
 from lpmdp.engines.continuous.plan import ContinuousPlan
 from lpmdp.engines.continuous.problem import Moves, Solution
-from lpmdp.engines.interface import Request
+from lpmdp.engines.interface import Arrays, Request
 from lpmdp.simulation.accounts import Account, account_of
 from lpmdp.simulation.control import charges, follow_values, keep_full
 from lpmdp.simulation.flows import Flows, Operator, Run
@@ -22,7 +24,7 @@ from lpmdp.simulation.outages import OutageView
 from lpmdp.simulation.states import States
 from lpmdp.system import Floats, Size, System
 from lpmdp.system.charge_grid import ChargeGrid
-from lpmdp.uncertainty.outages import Draw
+from lpmdp.uncertainty.outages import Draw, units_of
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import HourlyWeather
 
@@ -41,8 +43,8 @@ def solve(system: System, weather: HourlyWeather, request: Request) -> "HourlyPl
 class HourlyPlan(ContinuousPlan):
     problem: HourlyProblem
 
-    def __init__(self, model: HourlyModel, system: System) -> None:
-        super().__init__(model, system)
+    def _adopt(self, best: Priced) -> None:
+        super()._adopt(best)
         self._store = usable_store(self.system)
         nodes = self.solution.intervals + 1 if self._store else 1
         self.states = self.problem.layout.chain.size * nodes
@@ -68,6 +70,26 @@ class HourlyPlan(ContinuousPlan):
         assert isinstance(problem, HourlyProblem)
         found = account_of(_flows_of(problem, system, moves, np.zeros(len(moves.move))))
         return problem.corrected(found, system) if isinstance(problem, OutageProblem) else found
+
+    def saved(self) -> Arrays:
+        """The module `saved` reads these. A cap may share the hours between two parts."""
+        problem, best = self.problem, self.best
+        marginal = best.optimum.marginal.problem.system.stores
+        arrays: dict[str, Any] = {
+            "plants": [plant.name for plant in self.system.generators],
+            "reference": problem.model.sampled.reference,
+            "states": problem.model.sampled.counts.states,
+            "prices": [best.prices, best.other[1].prices] if best.other else [best.prices],
+            "shares": [share for share, _ in best.parts],
+            "energy": self._store.limit("energy") if self._store else 0.0,
+            "first_unit": [size.value for store in marginal for size in store.sizes.values()],
+        }
+        for part, (_, solution) in enumerate(best.parts if self._store else ()):
+            arrays[f"values_{part}"] = [solution.values[rows] for rows in problem.layout.rows]
+            arrays[f"mass_{part}"] = solution.mass[: len(problem.start), :-1]
+        if isinstance(problem, OutageProblem):
+            arrays |= problem.layout.outages.as_arrays() | {"built_units": units_of(self.system)}
+        return {name: np.asarray(array) for name, array in arrays.items()}
 
     def values(self) -> States:
         return self._tables

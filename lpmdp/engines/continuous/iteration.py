@@ -55,6 +55,24 @@ def solve(
     return Solution(problem, table, frontiers, masses, moves, saving, spread / problem.weight)
 
 
+def evaluate(problem: Problem, values: Floats, guess: Floats, tolerance: float) -> Solution:
+    """What follows from going by these values, which need not be the best ones.
+
+    `guess` is near the distribution of the charge in each opening row.
+    """
+    curves, empty = problem.stages.curves, np.zeros_like(guess)
+    empty[:, 0] = problem.start
+    mass = guess + empty * (guess.sum(axis=1, keepdims=True) <= 0)
+    mass *= (problem.start / mass.sum(axis=1).clip(1e-300))[:, None]
+    frontiers = kernels.frontiers_of(problem.stages, values)
+    masses, usage = _measure(problem, values, frontiers, mass, empty, tolerance)
+    usage /= problem.weight
+    at, _, along, moved = usage.T
+    beyond = (moved - along * curves.moves) @ curves.slopes[curves.pieces]
+    saving = -float((at + along) @ curves.costs + beyond)
+    return Solution(problem, values, frontiers, masses, _moves(problem, usage), saving, 0.0)
+
+
 def lottery(before: int, after: int) -> Floats:
     """By (node of `before` intervals, node of `after` intervals)."""
     places = np.linspace(0, after, before + 1)

@@ -63,6 +63,16 @@ def _find_frontiers(
         found[row, piece] = node
 
 
+@kernel(fastmath=FAST)
+def frontiers_of(stages: Stages, values: Floats) -> Ints:
+    """Those that `back_up` would find, for values that are given."""
+    thresholds, width = stages.curves.thresholds, stages.energy / (values.shape[1] - 2)
+    found = np.zeros((len(values), len(thresholds)), np.int32)
+    for row in range(len(values)):
+        _find_frontiers(values, row, thresholds, width, found)
+    return found
+
+
 @njit(fastmath=FAST, inline="always")
 def _count_to_frontier(values: Floats, row: int, fall: float) -> int:
     """Values are convex, so the frontier is the number of intervals that fall by more."""

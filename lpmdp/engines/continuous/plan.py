@@ -42,10 +42,7 @@ class ContinuousPlan(Solved):
     def __init__(self, model: Any, system: System) -> None:
         self._asked, (self.best, self._free) = system, best_within_caps(model, system)
         optimum = self.best.optimum
-        self.system, self.solution = self.best.system.with_table_steps(), optimum.solution
-        self.problem = cast(Any, self.solution.problem)
-        self.weather = self.problem.model.held_weather
-        self.emission_price, self.lost_load_price = self.best.prices.tolist()
+        self._adopt(self.best)
         certificates = [certify(solution) for _, solution in self.best.parts]
         total, doubt = self.account.total_cost, optimum.gap + NODE_SAFETY * optimum.node_error
         doubt += self.best.unused
@@ -66,6 +63,12 @@ class ContinuousPlan(Solved):
                 + " For a store that lasts weeks, hourly stages are too fine: set stage_hours = 24."
                 * (self.weather.stage_hours == 1 and optimum.node_error > doubt / 6)
             )
+
+    def _adopt(self, best: Priced) -> None:
+        self.best, self.solution = best, best.optimum.solution
+        self.system, self.problem = best.system.with_table_steps(), cast(Any, self.solution.problem)
+        self.weather = self.problem.model.held_weather
+        self.emission_price, self.lost_load_price = best.prices.tolist()
 
     def _slips(self) -> Iterator[str]:
         """The flows are added up apart from the kernels, so both must tell the same story."""

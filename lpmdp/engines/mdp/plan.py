@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.engines.interface import Bound, Rents, Request, Solved
+from lpmdp.engines.interface import Arrays, Bound, Rents, Request, Solved
 from lpmdp.engines.mdp import control
 from lpmdp.engines.mdp.capacity.alternation import alternate
 from lpmdp.engines.mdp.capacity.search import PROOF, Choice, choose_fleet
@@ -89,6 +89,22 @@ class GridPlan(Solved):
     def values(self) -> GridTables:
         found = self.solution
         return GridTables(self.problem, found.occupation, found.policy, found.values)
+
+    def saved(self) -> Arrays:
+        """The module `saved` reads these. The values get an axis for each store."""
+        found, grid, visited = self.solution, self.problem.grid, self.solution.occupation
+        levels = np.tensordot(grid.stride, np.indices([axis.top + 1 for axis in grid.axes]), 1)
+        return {
+            "states": self.weather.states,
+            "values": found.values[:, levels],
+            "later": self.problem.later(found.values)[:, levels],
+            "multipliers": found.multipliers,
+            "gain": np.array(visited.mean(self.problem.cost)),
+            "actions": grid.move,
+            "moves": found.policy,
+            "visited": np.array([visited.state, visited.level, visited.action]),
+            "weight": visited.weight,
+        }
 
     def rents(self) -> Rents:
         return self._savings(1)

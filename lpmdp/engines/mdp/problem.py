@@ -45,7 +45,7 @@ class Problem:
     """`caps` limit the two *shortfalls* of a mean hour: unserved energy, and loss of load.
 
     A `relaxed` problem permits every action. Its optimum is no plan, only a bound that holds for
-    the policies of any fleet.
+    the policies of any fleet. A saved policy brings `held_later`, its own values of ending an hour.
     """
 
     chain: Chain
@@ -55,6 +55,7 @@ class Problem:
     discount: float = 1.0
     count_variable_cost: bool = True
     relaxed: bool = False
+    held_later: Floats | None = None
 
     def __post_init__(self) -> None:
         check_size(self.chain, self.grid)
@@ -129,6 +130,8 @@ class Problem:
 
     def later(self, values: Floats) -> Floats:
         """(state, level): the expected value of ending the hour there."""
+        if self.held_later is not None:
+            return self.held_later
         expected = self.chain.transitions @ values
         if self.discount == 1:
             return expected

@@ -1,5 +1,6 @@
 from collections.abc import Iterator, Mapping
 
+from lpmdp.report.summaries.outcome import power_of
 from lpmdp.report.summary import Money, Summary, Table, number
 from lpmdp.results.replay import Replay
 
@@ -12,16 +13,18 @@ def summarise(result: Replay) -> Summary:
     cost = Money(result.scenario.currency, promised["total_cost"])
     weather = "the real series" if result.source == "series" else "a draw from the chain"
     drawn = f", over {result.draws:,} draws of outages," if result.draws else ""
-    saved = result.no_storage["total_cost"] - result.total_cost
     answer = (
         f"The plan's expected cost is {cost(promised['total_cost'])} a year, with "
         f"{number(promised['lole_hours'], 2)} hours of lost load. On {result.hours:,} hours of "
         f"{weather}{drawn} its cost is {cost(result.total_cost)}, with "
-        f"{number(result.lole_hours, 2)} hours. That is "
-        f"{cost(abs(saved))} {'less' if saved >= 0 else 'more'} than the best fleet without "
-        "storage would have cost."
+        f"{number(result.lole_hours, 2)} hours."
     )
-
+    if result.no_storage:
+        saved = result.no_storage["total_cost"] - result.total_cost
+        answer += (
+            f" That is {cost(abs(saved))} {'less' if saved >= 0 else 'more'} than the best fleet "
+            "without storage would have cost."
+        )
     if result.lookahead:
         answer += f" The operator knew the next {result.lookahead:,} hours."
 
@@ -60,6 +63,7 @@ def summarise(result: Replay) -> Summary:
             ("From", "Hours lost", f"Unserved, {unit}h", f"Peak, {unit}"),
             events,
         ),
+        _sizes(result),
     ]
     note = (
         "Costs include the stores' change of charge from the first hour to the last, at its value "
@@ -70,6 +74,15 @@ def summarise(result: Replay) -> Summary:
         )
     )
     return Summary(f"{result.scenario.name}: replay", answer, tables, [note] * bool(result.storage))
+
+
+def _sizes(result: Replay) -> Table:
+    unit = result.scenario.unit
+    rows = [(name, number(size), "") for name, size in result.capacity.items()]
+    rows += [(name, power_of(s), number(s["energy"])) for name, s in result.storage.items()]
+    rows += [(name, number(size), "") for name, size in result.link_capacity.items()]
+    title = "What was held" if result.scenario._plan else "What was planned first, and built"
+    return Table(title, ("", f"Power, {unit}", f"Energy, {unit}h"), rows)
 
 
 def _emissions(result: Replay) -> list[tuple[str, str]]:

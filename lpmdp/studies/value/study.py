@@ -10,7 +10,8 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of, plan_of
 from lpmdp.studies.foresight import Method, foresee_scenario, to_foresee
-from lpmdp.studies.planner import Planner, request_for
+from lpmdp.studies.held import planner_for
+from lpmdp.studies.planner import request_for
 from lpmdp.studies.value.margins import Margins, appraised, step_warning
 from lpmdp.studies.value.variations import Variations
 
@@ -33,7 +34,8 @@ def value(
     """The marginal value of each store and plant, and what each earns at the system's prices.
 
     Args:
-        scenario: A scenario, or its name or path.
+        scenario: A scenario, or its name or path, which is solved first. Or a `Plan` or its folder,
+            whose sizes and policy are held.
         foresight: Take the values from the duals of perfect foresight, not from plans under
             uncertainty. `source`, `hours`, `years` and `seed` apply with it only.
         method: As for `lpmdp.foresight`. Without foresight, it is "auto" or "cuts".
@@ -58,33 +60,36 @@ def value(
     request = request_for(
         "cuts" if method == "cuts" else "auto", gap, time_limit, workers, scheduler
     )
-    planner, known = Planner(scenario, request), None
+    planner, known = planner_for(scenario, request), None
     inputs, megawatts = planner.inputs, scenario.megawatts
     if foresight:
         known = to_foresee(planner, source, hours, years, seed)
         solved = foresee_scenario(planner, known, Request(method))
+        if planner.is_held:
+            inputs.notes.append("The saved plan's sizes are held, and foresight runs them.")
     elif (method, source, hours, years, seed) != (request.method, "auto", None, 5, 0):
         raise InputError(
             "method, source, hours, years and seed apply only with --foresight. Add it."
         )
     else:
         planner.hold(solved := planner.plan())
-    rents, revenue, note = appraised(solved, inputs.system, megawatts)
+    rents, revenue, note = appraised(solved, planner.asked, megawatts)
     more, less = Margins.of(solved.system, rents, megawatts), None
     inputs.notes += [note] if note else []
     if below := solved.rents_below():
         less = Margins.of(solved.system, below, megawatts)
         inputs.warnings += step_warning(more, less, solved.step, scenario.unit)
+        if planner.is_held:
+            inputs.notes.append("A step is valued with the stores run as well as they can be.")
     base: Plan | Foresight = (
         foresight_of(inputs, solved, known) if known else plan_of(inputs, solved)
     )
     variations = Variations(planner, solved, known)
     revenue["owed_to_margin"] = 0.0
     if solved.weather.rise:
-        # The same sizes meet the weather as it was seen, with the standard only as a price.
-        system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
-        as_seen = planner.engine.solve(system, solved.weather.without_margin(), planner.request)
-        profit = appraised(as_seen, inputs.system, megawatts)[1]["operating_profit"]
+        profit = appraised(planner.without_margin(solved), planner.asked, megawatts)[1][
+            "operating_profit"
+        ]
         revenue["owed_to_margin"] = revenue["operating_profit"] - profit
     return Valuation(
         **inputs.heading(resolution=base.resolution),

@@ -38,7 +38,12 @@ class Variations:
         return pd.DataFrame(table)
 
     def value_by_size(self) -> pd.DataFrame | None:
-        """Cuts have none: each of the costs would have a gap, which swamps their differences."""
+        """Cuts have none: each of the costs would have a gap, which swamps their differences.
+
+        Nor has a saved plan, whose fleet is not chosen again.
+        """
+        if self._planner.is_held:
+            return None
         if (store := self._only_store) is None or self._base.method == "cuts":
             return None
         on_grid, costs = self._inputs.kind == "grid", []

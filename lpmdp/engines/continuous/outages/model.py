@@ -146,6 +146,11 @@ class OutageModel(HourlyModel):
         model._layouts.update(self._layouts)
         return model
 
+    def with_states(self, states: OutageStates) -> Self:
+        model = replace(self, units=states.units)
+        model._layouts[False] = OutageLayout.of(model.layout, states)
+        return model
+
     def shares(self, samples: Samples, system: System) -> Floats:
         """Of all hours, by sample of the weather."""
         share = (self.share * system.discount**self.sampled.chain.hour)[samples.state]

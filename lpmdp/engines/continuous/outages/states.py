@@ -2,8 +2,10 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +31,25 @@ class OutageStates:
     starts: Ints
     keys: Floats
     transitions: Floats
+
+    def as_arrays(self) -> dict[str, np.ndarray]:
+        return {
+            **{f"units_{name}": array for name, array in self.units._asdict().items()},
+            "outage_probability": self.table.probability,
+            "outage_counts": self.table.counts,
+            "outage_starts": self.starts,
+            "outage_keys": self.keys,
+            "outage_transitions": self.transitions,
+            "capacity_out": self.capacity_out,
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        return cls(
+            Units(*(arrays[f"units_{name}"] for name in Units._fields)),
+            OutageTable(arrays["outage_probability"], arrays["outage_counts"]),
+            *(arrays[f"outage_{name}"] for name in ("starts", "keys", "transitions")),
+        )
 
     def __len__(self) -> int:
         return len(self.starts) - 1

@@ -1,0 +1,148 @@
+"""A plan as plain data, and its file. It holds no path, so it works wherever it is moved to.
+
+The file is a NumPy archive. Its array `about` is JSON text, which names the arrays of the series.
+"""
+
+import io
+import json
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.errors import InputError
+from lpmdp.io.files import check_format, read_bytes
+from lpmdp.network.saved import network_from, network_record
+from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.scenario.schema import PLAN_FILE, Scenario
+from lpmdp.series.net_load import name_of
+from lpmdp.series.reader import Reading
+from lpmdp.series.saved import Columns, SavedFile, identity
+
+FORMAT = 1
+CHAIN_FILE = "plan.chain.json"
+_POLICY = "policy/"
+
+
+@dataclass(frozen=True, eq=False)
+class SavedPlan:
+    """All that is needed to run a plan again.
+
+    Attributes:
+        scenario: As it was planned, with a `SavedFile` in place of each series file.
+        figures: The JSON keys of its result.
+        engine: The name of the engine that made it.
+        sizes: By their dotted keys.
+        step: That of the grid, or of the tables.
+        state_rule: The fields of a `StateRule`, if its states are those of hours.
+        forbids_lost_load: Whether a standard of no lost load had to be added to the scenario.
+        policy: What its engine saved. It is empty if the policy cannot be saved.
+    """
+
+    scenario: Scenario
+    figures: Mapping[str, Any]
+    engine: str
+    sizes: Mapping[str, float]
+    step: float
+    state_rule: Mapping[str, Any] | None
+    forbids_lost_load: bool
+    policy: Mapping[str, np.ndarray]
+
+    def files(self) -> dict[str, bytes]:
+        scenario, files = self.scenario, {}
+        arrays: dict[str, Any] = {_POLICY + name: array for name, array in self.policy.items()}
+
+        def put(array: np.ndarray) -> str:
+            arrays[name := f"series/{len(arrays)}"] = array
+            return name
+
+        def written(file: SavedFile | Path) -> Any:
+            if isinstance(file, Path):
+                files[CHAIN_FILE] = read_bytes(file)
+                return CHAIN_FILE
+            return [file.name, {way: _record(own, put) for way, own in file.columns.items()}]
+
+        about = {key: value for key, value in vars(self).items() if key != "policy"}
+        about["scenario"] = (
+            network_record(scenario._network, put)
+            if scenario._network
+            else _with_files(scenario.model_dump(exclude_unset=True), written)
+        )
+        about |= {"is_network": bool(scenario._network), "changes": scenario._changes}
+        archive = io.BytesIO()
+        np.savez_compressed(archive, format=FORMAT, about=json.dumps(about), **arrays)
+        return files | {PLAN_FILE: archive.getvalue()}
+
+
+def read_plan(path: Path, origin: str) -> SavedPlan:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            check_format(archive["format"].item(), FORMAT, path)
+            arrays = dict(archive)
+        about = json.loads(arrays["about"].item())
+        scenario = _scenario(about.pop("scenario"), about.pop("is_network"), arrays, path, origin)
+        scenario._origin, scenario._changes = origin, about.pop("changes")
+        policy = {k.removeprefix(_POLICY): x for k, x in arrays.items() if k.startswith(_POLICY)}
+        return SavedPlan(scenario, **about, policy=policy)
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, LookupError, TypeError, BadZipFile, zlib.error):
+        raise InputError(
+            f"{path} is damaged, or is no plan. Write it again with `lpmdp solve --out`."
+        ) from None
+
+
+def without_files(scenario: Scenario, columns: Columns) -> Scenario:
+    """With the columns that were read in place of the files that they came from."""
+    if scenario._network:
+        return scenario
+
+    def saved(file: Any) -> SavedFile | Path:
+        if isinstance(scenario.net_load, FittedLoad) and identity(file) == scenario.net_load.file:
+            return scenario.net_load.file
+        own = {way: reading for (of, way), reading in columns.items() if of == identity(file)}
+        return SavedFile(name_of(file), own)
+
+    kept = Scenario.model_validate(_with_files(scenario.model_dump(exclude_unset=True), saved))
+    kept._origin, kept._changes = scenario._origin, scenario._changes
+    return kept
+
+
+def _scenario(
+    record: Any, is_network: bool, arrays: Mapping[str, np.ndarray], path: Path, origin: str
+) -> Scenario:
+    if is_network:
+        return network_from(record, arrays, origin).scenario({})
+
+    def read(file: Any) -> Any:
+        name, columns = file
+        return SavedFile(name, {way: _reading(own, arrays) for way, own in columns.items()})
+
+    return Scenario.model_validate(_with_files(record, read), context={"folder": path.parent})
+
+
+def _with_files(document: Any, change: Callable[[Any], Any], key: str = "") -> Any:
+    """With each file changed. A part may be called "file" too, but then it is a table."""
+    if isinstance(document, dict):
+        return {name: _with_files(entry, change, name) for name, entry in document.items()}
+    if key == "file" and not isinstance(document, str | None):
+        return change(document)
+    if key == "subtract":
+        return [_with_files(entry, change) for entry in document]
+    return document
+
+
+def _record(reading: Reading, put: Callable[[np.ndarray], str]) -> dict[str, Any]:
+    first = reading.values.index[0].isoformat()
+    return vars(reading) | {"values": put(reading.values.to_numpy()), "first": first}
+
+
+def _reading(record: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Reading:
+    values = arrays[record.pop("values")]
+    hours = pd.date_range(record.pop("first"), periods=len(values), freq="h").tz_convert("UTC")
+    return Reading(pd.Series(values, hours), notes=tuple(record.pop("notes")), **record)

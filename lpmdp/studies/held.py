@@ -1,0 +1,146 @@
+"""A saved plan in the place of a search: what is held, and what may change around it."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lpmdp.engines import table
+from lpmdp.engines.interface import Request, Solved
+from lpmdp.errors import InputError
+from lpmdp.results.saved import plain
+from lpmdp.results.solve import Plan
+from lpmdp.scenario.net_load import FittedLoad
+from lpmdp.scenario.saved_plan import SavedPlan, without_files
+from lpmdp.scenario.schema import Scenario
+from lpmdp.scenario.system import build_system
+from lpmdp.simulation.accounts import yearly_limits_of
+from lpmdp.studies.planner import Planner
+from lpmdp.system import System
+from lpmdp.uncertainty.states import StateRule
+from lpmdp.uncertainty.weather import Weather
+
+# These keys of [net_load] decide which states a policy knows.
+STATE_KEYS = ("kind", "time_zone", "memory_hours", "memory_step", "seasons", "weekends")
+SOLVE_AGAIN = "solve the changed scenario: `lpmdp solve DIR --start DIR --set ...`"
+
+
+def planner_for(scenario: Scenario, request: Request) -> Planner:
+    """For a study that runs a saved plan, if its scenario is that of one."""
+    if scenario._plan is None:
+        return Planner(scenario, request)
+    if request.method != "auto" or request.gap is not None or request.time_limit:
+        raise InputError(
+            "--method, --gap and --time-limit say how to plan, and a saved plan is not planned "
+            "again. Leave them out."
+        )
+    return HeldPlanner(scenario, scenario._plan, request)
+
+
+def saved_plan(planner: Planner, solved: Solved, result: Plan) -> SavedPlan:
+    """A policy that obeys `extend` is not kept, since that function cannot be."""
+    inputs, rule = planner.inputs, solved.weather.state_rule
+    return SavedPlan(
+        without_files(result.scenario, inputs.columns),
+        {key: value for key, value in plain(result).items() if key != "scenario"},
+        planner.engine.name,
+        {key: float(size.value or 0.0) for key, size in solved.system.sizes_by_key.items()},
+        float(inputs.step),
+        rule and plain(asdict(rule)),
+        solved.system.caps != inputs.system.caps,
+        {} if planner.request.lp.extend else solved.saved(),
+    )
+
+
+class HeldPlanner(Planner):
+    """Its own plan is the saved one. A size that the scenario leaves open is as it was built."""
+
+    is_held = True
+
+    def __init__(self, scenario: Scenario, saved: SavedPlan, request: Request) -> None:
+        for key in _misfits(saved, scenario):
+            raise InputError(
+                f"the saved policy cannot take a change of {key}. Leave that as it was (a size may "
+                f"be set to 0), or {SOLVE_AGAIN}."
+            )
+        super().__init__(scenario, request)
+        inputs, self.saved = self.inputs, saved
+        self.is_changed = scenario._changes != saved.scenario._changes
+        engines = {engine.name: engine for engine in table.ENGINES}
+        if saved.engine not in engines:
+            raise InputError(f"this lpmdp has no engine {saved.engine!r}. Solve the plan again.")
+        self.engine = engines[saved.engine]
+        inputs.kind, inputs.step, inputs.takes_short_series = self.engine.weather, saved.step, True
+        inputs.state_rule = StateRule(**saved.state_rule) if saved.state_rule else None
+        self._asked = asked = inputs.system
+        given = asked.sizes_by_key.items()
+        sizes = [saved.sizes[key] if size.value is None else size.value for key, size in given]
+        inputs.system = asked.with_sizes(np.array(sizes, dtype=float))
+        if saved.forbids_lost_load:
+            inputs.system = replace(inputs.system, caps=(0.0, asked.caps[1]))
+
+    @property
+    def asked(self) -> System:
+        return self._asked
+
+    @cached_property
+    def weather(self) -> Weather:
+        for need in self.engine.lacks(self.needs):
+            raise InputError(
+                f"{need.key} does not work {self.engine.where}, which is how the saved plan runs. "
+                f"Leave it as it was, or {SOLVE_AGAIN}."
+            )
+        self.inputs.warnings += self.engine.warnings(self.needs)
+        return self.inputs.weather
+
+    def plan(self, system: System | None = None) -> Solved:
+        """Any other `system` that a study sets beside the plan gets a policy of its own."""
+        if system is not None:
+            return self._solve(system)
+        self.inputs.notes.append(self._what_is_held())
+        return self.run_in(self.weather, self.inputs.system)
+
+    def run_in(self, weather: Weather, system: System) -> Solved:
+        if not self.saved.policy:
+            raise InputError(
+                "this plan was made with extend, which cannot be saved, so it has no policy to "
+                "run. Solve it without extend."
+            )
+        return self.engine.restore(system, weather, self.saved.policy, self.request)
+
+    def without_margin(self, solved: Solved) -> Solved:
+        return self.run_in(solved.weather.without_margin(), solved.system)
+
+    def _what_is_held(self) -> str:
+        sizes = self.inputs.system.sizes_by_key
+        changed = [key for key, size in sizes.items() if size.value != self.saved.sizes[key]]
+        prices = " and the prices of its yearly limits" * bool(yearly_limits_of(self.asked))
+        return (
+            "Nothing is planned again. The saved plan's sizes are held"
+            + f", but for {', '.join(changed)}" * bool(changed)
+            + f". So is its policy, which is the value of stored energy{prices}."
+            + " What the plan expected is for the scenario before the changes." * self.is_changed
+        )
+
+
+def _misfits(saved: SavedPlan, scenario: Scenario) -> Iterator[str]:
+    """What differs between the two scenarios, of all that gives the policy its shape."""
+    planned, now = (_shape(own, saved.step) for own in (saved.scenario, scenario))
+    return (key for key in planned | now if planned.get(key) != now.get(key))
+
+
+def _shape(scenario: Scenario, step: float) -> dict[str, Any]:
+    system = build_system(scenario, step)
+    weather = (key for key in scenario.hourly_supply if key.endswith(("availability", "inflow")))
+    parts = (key.rpartition(".")[0] for key in system.sizes_by_key)
+    return {
+        **{key: getattr(scenario, key) for key in ("unit", "stage_hours", "step")},
+        **{f"net_load.{key}": getattr(scenario.net_load, key, None) for key in STATE_KEYS},
+        "net_load.file": isinstance(scenario.net_load, FittedLoad) and scenario.net_load.file,
+        **dict.fromkeys([*parts, *system.sizes_by_key, *yearly_limits_of(system)], True),
+        **{f"buses.{name}": True for name in scenario.bus_names},
+        **{f"storage.{name}.step": store.step for name, store in scenario.storage.items()},
+        **{f"{key} between a number and a series": True for key in weather},
+    }

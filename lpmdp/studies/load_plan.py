@@ -1,0 +1,71 @@
+"""What did an earlier run plan?"""
+
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpmdp.engines.interface import Request, Solved
+from lpmdp.errors import InputError
+from lpmdp.results.outcome import sizes_of
+from lpmdp.results.solve import Plan
+from lpmdp.scenario.loader import plan_in
+from lpmdp.simulation.accounts import Margin, Standard
+from lpmdp.studies.answers import planned_network
+from lpmdp.studies.held import HeldPlanner
+
+# How a field is made from its JSON, where the two differ.
+_FROM_JSON: dict[str, Callable[[Any], Any]] = {
+    "notes": tuple,
+    "warnings": tuple,
+    "duration_curve": pd.DataFrame,
+    "margin": lambda keys: keys and Margin(**keys),
+    "reliability": lambda keys: keys and Standard(**keys),
+    "extension": lambda keys: None,
+    "gap": lambda gap: np.inf if gap is None else gap,
+    "lower_bound": lambda bound: -np.inf if bound is None else bound,
+}
+
+
+def load_plan(folder: str | os.PathLike[str]) -> Plan:
+    """Read a saved plan, with its scenario, its series and its policy.
+
+    `replay`, `value`, `credit`, `to_pypsa` and `end_values` take it, and choose no sizes again. To
+    change its prices, series or sizes, pass it through `load`.
+
+    Args:
+        folder: What `solve --out`, or `save` of a `Plan`, has written.
+
+    Returns:
+        A `Plan`, with the figures that were saved. Its tables run the policy when first used.
+
+    Raises:
+        InputError: The folder has no plan, or one that is damaged or of a newer format.
+    """
+    if not isinstance(folder, str | os.PathLike) or not (saved := plan_in(folder)):
+        raise InputError(
+            f"{folder} is no saved plan. Name a folder that `solve --out` has written."
+        )
+    planner = HeldPlanner(saved.scenario, saved, Request())
+    return as_promised(planner, cache(planner.plan))
+
+
+def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
+    """With the saved figures, since to work them out again may take a long simulation."""
+    inputs, saved = planner.inputs, planner.saved
+    names = {field.name for field in fields(Plan)}
+    figures = {key: value for key, value in saved.figures.items() if key in names}
+    figures |= {key: convert(figures[key]) for key, convert in _FROM_JSON.items()}
+    return Plan(
+        **inputs.heading() | figures | sizes_of(inputs.system),
+        _system=inputs.system,
+        _has_levels=inputs.kind == "grid",
+        _make_flows=lambda: solved().flows,
+        _make_tables=lambda: solved().values(),
+        _make_network=lambda: planned_network(inputs, inputs.system, planner.weather),
+        _make_saved=lambda _: saved,
+    )
