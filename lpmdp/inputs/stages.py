@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.needs import seasonal_store
+from lpmdp.inputs.needs import durations, seasonal_store
 from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
 from lpmdp.scenario.schema import Scenario
@@ -19,6 +19,10 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # With fewer years, the weather's mean and its spread from year to year are poorly known.
 FEW_YEARS = 9.5
+# A store that lasts no longer than this is sized by the swings of a day or two, not by droughts.
+SHORT_HOURS = 24
+# The pool may widen to so many days. A wide one blurs the seasons, by which a long store is sized.
+WIDEST_POOL_DAYS = {"short": 63, "long": 21}
 
 
 def staged_weather(
@@ -52,7 +56,30 @@ def staged_weather(
     given = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])
     delivery = {name: scenario.storage[name].discharge_efficiency or 1.0 for name in path.inflow}
     seasonal = seasonal_store(scenario, readings.peak, stage_hours)
-    return StagedWeather(real, given, delivery, pool, memory, margin, seasonal)
+    longest = max(durations(scenario, readings.peak).values(), default=math.inf)
+    is_short = longest <= SHORT_HOURS and not path.inflow and memory is None
+    widest = WIDEST_POOL_DAYS["short" if is_short else "long"] * 24 // stage_hours
+    return StagedWeather(
+        real,
+        given,
+        delivery,
+        pool,
+        memory,
+        margin,
+        seasonal,
+        has_only_short_stores=is_short,
+        widest_pool=0 if "pool_days" in table.model_fields_set else widest,
+        trade=_free_trade(scenario),
+    )
+
+
+def _free_trade(scenario: Scenario) -> float:
+    """Half of what the market takes or gives at one price, on a system of one bus."""
+    market = scenario.market
+    if not market or not market.price_taker or market.fee or scenario.buses:
+        return 0.0
+    limits = (market.max_import, market.max_export)
+    return min(math.inf if limit is None else limit for limit in limits) / 2
 
 
 def _with_gaps_filled(path: Trajectory, longest: int) -> Trajectory:

@@ -18,7 +18,8 @@ class RegimeFit(ScenarioResult):
         stage_hours: The length of a stage.
         years: That of the series.
         states: The dates of the year times the regimes.
-        regimes: How many bins the moving average of net load has.
+        regimes: The levels times the bins that the moving average of net load has.
+        levels: How many levels of prices and load the chain tells apart.
         memory_hours: The half-life of that average.
         mean_net_energy: Of a year, in the `chain` and in the `series`, and the `standard_error` of
             the latter.
@@ -33,6 +34,7 @@ class RegimeFit(ScenarioResult):
     years: float
     states: int
     regimes: int
+    levels: int
     memory_hours: float
     mean_net_energy: dict[str, float]
     deviations: pd.DataFrame = field(repr=False)

@@ -9,7 +9,7 @@ from lpmdp.inputs import saved_stages
 from lpmdp.inputs.stages import few_years_warning
 from lpmdp.results.regimes import RegimeFit
 from lpmdp.studies.planner import Planner
-from lpmdp.uncertainty.regimes import RegimeChain
+from lpmdp.uncertainty.regimes import MEMORIES
 from lpmdp.uncertainty.stages import StagedWeather
 
 # A chain whose deviations miss by more than this many of their own errors gets a warning.
@@ -24,9 +24,9 @@ def fit_regimes(planner: Planner) -> RegimeFit:
         assert isinstance(weather, StagedWeather)
         inputs.notes.append("Net energy is after the wind and solar that `solve` builds.")
     chain, real = weather.chain, weather.real
-    tried = RegimeChain.candidates(real, weather.net_energy(real.hours), weather.pool)
+    tried = [chain] if weather.has_only_short_stores else weather.candidates(MEMORIES)
     inputs.warnings += few_years_warning(weather, inputs.scenario)
-    if chain.misfit > POOR_FIT:
+    if chain.misfit > POOR_FIT and not weather.has_only_short_stores:
         inputs.warnings.append(
             "The regimes miss the spread of net energy, so a long store may be sized wrongly. "
             + ("Leave out net_load.memory_hours." if tried[0].misfit < chain.misfit else "")
@@ -44,6 +44,7 @@ def fit_regimes(planner: Planner) -> RegimeFit:
         years=real.years,
         states=chain.size,
         regimes=chain.regimes.count,
+        levels=chain.regimes.levels.count,
         memory_hours=chain.regimes.memory_hours,
         mean_net_energy={
             "chain": stages * float(chain.mean_energy.mean()),

@@ -1,6 +1,7 @@
 """Real hours, cut into stages of a day or a week, each with its date in the year."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from lpmdp.system import Floats, Ints
 from lpmdp.uncertainty.trajectory import Trajectory
 
 DAYS = 365
+# What is usual at a date is taken from this many days on either side.
+USUAL_DAYS = 21
 # 1 January 1970 was a Thursday, and a week opens on Monday.
 _SINCE_MONDAY = 72
 
@@ -68,6 +71,20 @@ class RealStages:
     @property
     def years(self) -> float:
         return len(self.hours) / (DAYS * 24)
+
+    @property
+    def last_hours(self) -> Ints:
+        return np.arange(1, len(self.date) + 1) * self.calendar.stage_hours - 1
+
+    @cached_property
+    def _near(self) -> Floats:
+        """By (date, date): what a stage of the second counts for in a mean near the first."""
+        near = self.calendar.apart() * self.calendar.stage_hours <= 24 * USUAL_DAYS
+        return near / np.maximum(near @ np.bincount(self.date, minlength=len(near)), 1)[:, None]
+
+    def usual(self, figure: Floats) -> Floats:
+        """By date: the mean of a figure of the stages near that date, in all years."""
+        return self._near @ np.bincount(self.date, figure, self.calendar.dates)
 
     def sums(self, hourly: Floats) -> Floats:
         return hourly.reshape(len(self.date), -1).sum(axis=1)

@@ -1,11 +1,13 @@
 """A chain of weather regimes on the calendar, whose outcomes are real days or weeks.
 
-A *regime* is a bin of the recent net load, measured against what is usual at that date. The state
-is a date and a regime. Its outcomes are the real stages near that date, in any year, that opened in
-that regime, and each leads to the regime in which it really ended. So what flows into a state is
-what flows out of it, and in the long run each real stage occurs as often as it did.
+A *regime* is one of the levels of levels.py, and within it a bin of the recent net load, measured
+against what is usual at that date. The state is a date and a regime. Its outcomes are the real
+stages near that date, in any year, that opened in that regime, and each leads to the regime in
+which it really ended. So what flows into a state is what flows out of it, and in the long run each
+real stage occurs as often as it did.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -15,6 +17,7 @@ import pandas as pd
 
 from lpmdp.system import Floats, Ints
 from lpmdp.uncertainty.calendar import RealStages
+from lpmdp.uncertainty.levels import Levels, recent
 
 # The bins' edges as quantiles, finer at the calm end, by how many real stages a date must pool.
 EDGES = {
@@ -24,8 +27,10 @@ EDGES = {
     12: (0.6,),
     0: (),
 }
-# What is usual at a date is taken from this many days on either side.
-USUAL_DAYS = 21
+# Planning takes longer with each regime, so levels times bins are at most this many.
+MOST_REGIMES = 16
+# The name of the load less wind, sun and inflow, among the hourly series that tell the regime.
+NET_ENERGY = "net energy"
 MEMORIES = (6, 0, 3, 9, 12, 18, 24, 48, 96, 240, 720)
 SPAN_DAYS = {"week": 7, "month": 28, "quarter": 91, "year": 364, "three years": 1092}
 # However long the series, no span's deviation needs to be met more closely than this share.
@@ -34,38 +39,63 @@ CLOSE_ENOUGH = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Regimes:
-    """Bins of a moving average of net load, less its `usual` value by date, over its `spread`."""
+    """Bins of a moving average of net load, less its `usual` value by date, over its `spread`.
 
+    The `edges` are by (level, edge). A regime is its level times the number of bins, plus its bin.
+    """
+
+    levels: Levels
     memory_hours: float
     usual: Floats
     spread: Floats
     edges: Floats
 
     @classmethod
-    def fitted(cls, real: RealStages, net_load: Floats, memory_hours: float, pooled: float) -> Self:
-        length = real.calendar.stage_hours
-        recent = _recent(net_load, memory_hours)[length - 1 :: length]
-        near = real.calendar.apart() * length <= 24 * USUAL_DAYS
-        count = np.maximum(near @ np.bincount(real.date, minlength=len(near)), 1)
-        usual = near @ np.bincount(real.date, recent, len(near)) / count
-        off = recent - usual[real.date]
-        spread = np.sqrt(near @ np.bincount(real.date, off**2, len(near)) / count)
-        spread += 1e-9 * np.abs(net_load).max() + 1e-300
-        shares = next(EDGES[least] for least in EDGES if pooled >= least) if memory_hours else ()
-        return cls(memory_hours, usual, spread, np.quantile(off / spread[real.date], shares))
+    def fitted(
+        cls,
+        real: RealStages,
+        series: Mapping[str, Floats],
+        levels: Levels,
+        memory_hours: float,
+        pool: int,
+    ) -> Self:
+        net_load, dates = series[NET_ENERGY], real.calendar.dates
+        ends = recent(net_load, memory_hours or 1.0)[real.last_hours]
+        usual = real.usual(ends)
+        off = ends - usual[real.date]
+        spread = np.sqrt(real.usual(off**2)) + 1e-9 * np.abs(net_load).max() + 1e-300
+        pooled = min(2 * pool + 1, dates) * len(real.date) / dates / levels.count
+        shares = next(
+            shares
+            for least, shares in EDGES.items()
+            if pooled >= least and levels.count * (len(shares) + 1) <= MOST_REGIMES
+        )
+        shares = shares if memory_hours and np.ptp(net_load) else ()
+        level, score = levels.after(series, real.last_hours, real.date), off / spread[real.date]
+        edges = np.array([np.quantile(score[level == n], shares) for n in range(levels.count)])
+        return cls(levels, memory_hours, usual, spread, edges)
+
+    @property
+    def bins(self) -> int:
+        return self.edges.shape[1] + 1
 
     @property
     def count(self) -> int:
-        return len(self.edges) + 1
+        return self.levels.count * self.bins
 
-    def after(self, net_load: Floats, last_hours: Ints, date: Ints) -> Ints:
+    def after(self, series: Mapping[str, Floats], last_hours: Ints, date: Ints) -> Ints:
         """The regime in which each stage ends. It depends on no later hour."""
-        recent = _recent(net_load, self.memory_hours)[last_hours]
-        return np.searchsorted(self.edges, (recent - self.usual[date]) / self.spread[date])
+        level = self.levels.after(series, last_hours, date)
+        ends = recent(series[NET_ENERGY], self.memory_hours or 1.0)[last_hours]
+        score = (ends - self.usual[date]) / self.spread[date]
+        return level * self.bins + (self.edges[level] < score[:, None]).sum(axis=1)
 
-
-def _recent(net_load: Floats, memory_hours: float) -> Floats:
-    return pd.Series(net_load).ewm(halflife=memory_hours or 1.0).mean().to_numpy()
+    def apart(self) -> Floats:
+        """By (regime, regime): how unlike they are, by their levels and then by their bins."""
+        level, place = np.divmod(np.arange(self.count), self.bins)
+        centres = self.levels.centres[level]
+        between = np.linalg.norm(centres[:, None] - centres, axis=2)
+        return between + 1e-9 * np.abs(place[:, None] - place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +107,7 @@ class RegimeChain:
 
     real: RealStages
     regimes: Regimes
+    pool: int
     after: Ints
     net_energy: Floats
     state: Ints
@@ -84,23 +115,19 @@ class RegimeChain:
     probability: Floats
 
     @classmethod
-    def fitted(cls, real: RealStages, net_load: Floats, memory_hours: float, pool: int) -> Self:
+    def of(
+        cls, real: RealStages, series: Mapping[str, Floats], regimes: Regimes, pool: int
+    ) -> Self:
         """Each date pools the real stages up to `pool` stages away, and must find some."""
-        pooled = min(2 * pool + 1, real.calendar.dates) * len(real.date) / real.calendar.dates
-        return cls.of(real, net_load, Regimes.fitted(real, net_load, memory_hours, pooled), pool)
-
-    @classmethod
-    def of(cls, real: RealStages, net_load: Floats, regimes: Regimes, pool: int) -> Self:
-        """With regimes that are given, and may have been fitted to another series."""
-        length, dates = real.calendar.stage_hours, real.calendar.dates
+        dates = real.calendar.dates
         shifts = np.unique(np.arange(-pool, pool + 1) % dates)
-        after = regimes.after(net_load, np.arange(length - 1, len(net_load), length), real.date)
+        after = regimes.after(series, real.last_hours, real.date)
         stage, count = np.arange(len(after)).repeat(len(shifts)), regimes.count
         state = (real.date[:, None] + shifts).ravel() % dates * count + np.roll(after, 1)[stage]
 
         # A state that never occurred borrows the outcomes of the nearest regime that did.
         seen = np.bincount(state, minlength=dates * count).reshape(dates, count) > 0
-        distance = np.abs(np.arange(count)[:, None] - np.arange(count)) + count * ~seen[:, None]
+        distance = np.where(seen[:, None], regimes.apart(), np.inf)
         source = (distance.argmin(axis=2) + count * np.arange(dates)[:, None]).ravel()
         order = np.argsort(state, kind="stable")
         first = np.searchsorted(state[order], np.arange(dates * count + 1))
@@ -111,13 +138,9 @@ class RegimeChain:
 
         weight = 1 / np.bincount(real.date)[real.date[stage]]  # so that all dates count alike
         probability = weight / np.bincount(state, weight)[state]
-        return cls(real, regimes, after, real.sums(net_load), state, stage, probability)
-
-    @classmethod
-    def candidates(cls, real: RealStages, net_load: Floats, pool: int) -> list[Self]:
-        """One for each memory, the truest to the series first. A single year can judge none."""
-        chains = [cls.fitted(real, net_load, hours, pool) for hours in MEMORIES]
-        return sorted(chains, key=lambda chain: chain.misfit)
+        return cls(
+            real, regimes, pool, after, real.sums(series[NET_ENERGY]), state, stage, probability
+        )
 
     @property
     def size(self) -> int:

@@ -1,8 +1,8 @@
 """Weather that comes a day or a week at a time: a date, a regime, and one real stage in full."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,25 +11,37 @@ import numpy as np
 from lpmdp.errors import InputError
 from lpmdp.system import Floats, Ints, System
 from lpmdp.uncertainty.calendar import RealStages
-from lpmdp.uncertainty.regimes import RegimeChain, Regimes
+from lpmdp.uncertainty.levels import Levels, Signal
+from lpmdp.uncertainty.regimes import MEMORIES, MOST_REGIMES, NET_ENERGY, RegimeChain, Regimes
 from lpmdp.uncertainty.tail import Tail
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import Weather
 
+NET_LOAD = "net load"
+# Beside a long store, the levels leave room for this many bins, which remember its droughts.
+LEAST_BINS = 3
+# A lasting change of load is left to the bins if it is small beside so many mean daily changes.
+DAILY_CHANGES = 4
+
 
 @dataclass(frozen=True, eq=False)
 class StagedWeather(Weather):
-    """Regimes are bins of the net energy: the load less wind, sun and inflow.
+    """Regimes are levels of prices and load, and bins of the load less wind, sun and inflow.
 
     Attributes:
         real: The stages that can occur.
         reference: The capacities of wind and solar for which the regimes are fitted.
         delivery: What a unit of inflow can deliver, by the name of the store.
         pool: How many stages on either side of a date lend it their weather.
-        memory_hours: That of the regimes. Left out, it is the one that is truest to the series.
+        memory_hours: That of the bins. Left out, it is the one that is truest to the series. With
+            0 there is one regime.
         margin: How many times the tail's rise is added to the highest net loads.
         seasonal: The store that carries energy between stages, where there is only one.
         is_held: Whether the regimes stay as they are when wind and solar change.
+        has_only_short_stores: Whether no store outlasts a drought. There are then no bins, and
+            the levels follow every turn of the net load.
+        widest_pool: How far the pool may widen, to give each level enough real stages.
+        trade: By how much a market can move the net load either way, at no change in price.
         given: The regimes and the tail of a saved rule, which take the place of a fit.
     """
 
@@ -41,6 +53,9 @@ class StagedWeather(Weather):
     margin: float = 0.0
     seasonal: str | None = None
     is_held: bool = False
+    has_only_short_stores: bool = False
+    widest_pool: int = 0
+    trade: float = 0.0
     given: tuple[Regimes, Tail] | None = None
 
     @property
@@ -49,17 +64,50 @@ class StagedWeather(Weather):
 
     @cached_property
     def chain(self) -> RegimeChain:
-        signal = self.net_energy(self.real.hours)
         if self.given:
-            return RegimeChain.of(self.real, signal, self.given[0], self.pool)
-        if self.memory_hours is None:
-            return RegimeChain.candidates(self.real, signal, self.pool)[0]
-        return RegimeChain.fitted(self.real, signal, self.memory_hours, self.pool)
+            return RegimeChain.of(
+                self.real, self._series(self.real.hours), self.given[0], self.pool
+            )
+        if self.memory_hours is None and not self.has_only_short_stores:
+            return self.candidates(MEMORIES)[0]
+        return self.candidates([self.memory_hours or 0.0])[0]
+
+    def candidates(self, memories: Sequence[float]) -> list[RegimeChain]:
+        """A chain for each memory, the truest to the series first. One year can judge none."""
+        real, series = self.real, self._series(self.real.hours)
+        levels, pool = self._levels(series)
+        regimes = (Regimes.fitted(real, series, levels, hours, pool) for hours in memories)
+        chains = [RegimeChain.of(real, series, each, pool) for each in regimes]
+        return sorted(chains, key=lambda chain: chain.misfit) if len(chains) > 1 else chains
+
+    def _series(self, path: Trajectory) -> dict[str, Floats]:
+        return {NET_ENERGY: self.net_energy(path), NET_LOAD: self.net_load(path), **path.others}
+
+    def _levels(self, series: Mapping[str, Floats]) -> tuple[Levels, int]:
+        """With the pool that they need. Where bins follow the weather, they follow the rest."""
+        net_load, has_bins = series[NET_LOAD], not self.has_only_short_stores
+        days = net_load.reshape(-1, min(self.stage_hours, 24)).mean(axis=1)
+        slack = DAILY_CHANGES * float(np.abs(days - np.roll(days, 1)).mean())
+        signals = [Signal(NET_LOAD, net_load, has_bins, max(self.trade, slack * has_bins))]
+        for key, hourly in self.real.hours.others.items():
+            if key.endswith((".price", ".variable_cost")):
+                signals.append(Signal(key, hourly))
+            elif key.startswith("buses."):  # Loads may move from one bus to another.
+                signals.append(Signal(key, hourly, is_slow=True, slack=slack))
+        most = MOST_REGIMES // (LEAST_BINS if has_bins and np.ptp(series[NET_ENERGY]) else 1)
+        pools = range(self.pool, max(self.pool, self.widest_pool) + 1)
+        return Levels.fitted(self.real, signals, pools, 1 if self.memory_hours == 0 else most)
 
     def rule(self) -> dict[str, np.ndarray]:
         """All that was fitted, as plain arrays: what tells the regime, and the tail."""
+        regimes = self.chain.regimes
         return {
-            **{name: np.asarray(value) for name, value in vars(self.chain.regimes).items()},
+            **vars(regimes.levels),
+            "memory_hours": np.array(regimes.memory_hours),
+            "usual": regimes.usual,
+            "spread": regimes.spread,
+            "edges": regimes.edges,
+            "pool": np.array(self.chain.pool),
             "plants": np.array(self.real.plants, dtype=str),
             "reference": self.reference,
             "rivers": np.array(list(self.delivery), dtype=str),
@@ -72,9 +120,9 @@ class StagedWeather(Weather):
 
         A plant or a river that the rule does not know counts for nothing in the net load.
         """
-        regimes = Regimes(
-            float(arrays["memory_hours"]), arrays["usual"], arrays["spread"], arrays["edges"]
-        )
+        levels = Levels(*(arrays[field.name] for field in fields(Levels)))
+        bins = (arrays["usual"], arrays["spread"], arrays["edges"])
+        regimes = Regimes(levels, float(arrays["memory_hours"]), *bins)
         if len(regimes.usual) != self.real.calendar.dates:
             raise InputError(
                 f"The plan was not made in stages of {self.stage_hours} hours. Leave stage_hours "
@@ -86,6 +134,7 @@ class StagedWeather(Weather):
             self,
             reference=np.array([capacities.get(name, 0.0) for name in self.real.plants]),
             delivery={name: delivery.get(name, 0.0) for name in self.delivery},
+            pool=max(self.pool, int(arrays["pool"])),
             is_held=True,
             given=(regimes, Tail(*arrays["tail"].tolist())),
         )
@@ -168,7 +217,7 @@ class StagedWeather(Weather):
         stage, place = calendar.locate(path.stamps)
         stages, counts = np.unique(stage, return_counts=True)
         date = calendar.date(stages)
-        after = regimes.after(self.net_energy(path), np.cumsum(counts) - 1, date)
+        after = regimes.after(self._series(path), np.cumsum(counts) - 1, date)
         states = (date * regimes.count + after).repeat(counts)
         return replace(path, states=states, hour=place % 24, stage=stage)
 

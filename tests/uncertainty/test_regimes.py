@@ -8,7 +8,7 @@ import pytest
 
 from lpmdp.errors import InputError
 from lpmdp.uncertainty.calendar import Calendar, RealStages
-from lpmdp.uncertainty.regimes import RegimeChain
+from lpmdp.uncertainty.regimes import MEMORIES
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 from tests.seasonal_cases import weather
@@ -36,7 +36,7 @@ def test_dates_follow_the_calendar():
 def test_each_real_stage_occurs_as_often_as_it_did(years, stage_hours, error):
     """Exactly so where all dates have the same number of stages."""
     real = stages_of(-weather(years)["wind"], stage_hours)
-    chain = RegimeChain.fitted(real, real.hours.load, 24, pool=3)
+    chain = StagedWeather(real, np.empty(0), {}, pool=3, memory_hours=24).chain
     assert chain.regimes.count > 1
     shares = np.bincount(chain.stage, chain.probability * chain.shares.ravel()[chain.state])
     assert shares * np.bincount(real.date)[real.date] == pytest.approx(1, abs=error)
@@ -44,7 +44,7 @@ def test_each_real_stage_occurs_as_often_as_it_did(years, stage_hours, error):
 
 def test_the_deviations_are_those_of_a_long_draw():
     real = stages_of(-weather(6, memory=100)["wind"])
-    chain = RegimeChain.fitted(real, real.hours.load, 48, pool=7)
+    chain = StagedWeather(real, np.empty(0), {}, pool=7, memory_hours=48).chain
     drawn = chain.net_energy[chain.stage[chain.draw(365 * 150, np.random.default_rng(0))]]
     totals = np.cumsum(drawn - np.tile(chain.mean_energy, 150))
     found = [(totals[days:] - totals[:-days]).std() for days in (7, 28, 91)]
@@ -53,7 +53,7 @@ def test_the_deviations_are_those_of_a_long_draw():
 
 def test_the_default_memory_keeps_the_spread_that_independent_days_lose():
     real = stages_of(-weather(12, memory=100)["wind"])
-    chains = RegimeChain.candidates(real, real.hours.load, pool=7)
+    chains = StagedWeather(real, np.empty(0), {}, pool=7).candidates(MEMORIES)
     forgetful = next(chain for chain in chains if chain.regimes.count == 1)
     best, none = (c.deviations.set_index("span").loc["month"] for c in (chains[0], forgetful))
     assert best["chain"] == pytest.approx(best["series"], rel=0.1)

@@ -7,9 +7,14 @@ from lpmdp.results.regimes import RegimeFit
 def summarise(fit: RegimeFit) -> Summary:
     unit, mean, spans = f"{fit.scenario.unit}h", fit.mean_net_energy, fit.deviations
     year = spans.set_index("span").loc["year"]
+    sources = []
+    if fit.levels > 1:
+        sources.append(f"{fit.levels} levels of prices and load")
+    if fit.regimes > fit.levels:
+        sources.append(f"net load with a half-life of {number(fit.memory_hours)} hours")
     regimes = (
-        f"{fit.regimes} regimes, from net load with a half-life of {number(fit.memory_hours)} hours"
-        if fit.regimes > 1
+        f"{fit.regimes} regimes, from {' and from '.join(sources)}"
+        if sources
         else "one regime, so its stages are independent"
     )
     answer = (
