@@ -65,9 +65,13 @@ class Plan(Evaluation):
     advice: str | None = None
     extension: Extension | None = None
     _solver: str = field(default="HiGHS", repr=False)
-    _replayed: Flows | None = field(default=None, repr=False)
+    _make_replayed: Callable[[], Flows | None] | None = field(default=None, repr=False)
     _bounds: pd.DataFrame | None = field(default=None, repr=False)
     _make_saved: Callable[["Plan"], SavedPlan] | None = field(default=None, repr=False)
+
+    @cached_property
+    def _replayed(self) -> Flows | None:
+        return self._make_replayed() if self._make_replayed else None
 
     @cached_property
     def _saved(self) -> SavedPlan | None:

@@ -3,20 +3,18 @@
 The file is a NumPy archive. Its array `about` is JSON text, which names the arrays of the series.
 """
 
-import io
 import json
-import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.io.files import check_format, read_bytes
+from lpmdp.io.arrays import from_archive, to_archive, within
+from lpmdp.io.files import read_bytes
 from lpmdp.network.saved import network_from, network_record
 from lpmdp.scenario.net_load import FittedLoad
 from lpmdp.scenario.schema import PLAN_FILE, Scenario
@@ -74,24 +72,17 @@ class SavedPlan:
             else _with_files(scenario.model_dump(exclude_unset=True), written)
         )
         about |= {"is_network": bool(scenario._network), "changes": scenario._changes}
-        archive = io.BytesIO()
-        np.savez_compressed(archive, format=FORMAT, about=json.dumps(about), **arrays)
-        return files | {PLAN_FILE: archive.getvalue()}
+        return files | {PLAN_FILE: to_archive(FORMAT, {"about": json.dumps(about), **arrays})}
 
 
 def read_plan(path: Path, origin: str) -> SavedPlan:
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            check_format(archive["format"].item(), FORMAT, path)
-            arrays = dict(archive)
+        arrays = from_archive(path, FORMAT)
         about = json.loads(arrays["about"].item())
         scenario = _scenario(about.pop("scenario"), about.pop("is_network"), arrays, path, origin)
         scenario._origin, scenario._changes = origin, about.pop("changes")
-        policy = {k.removeprefix(_POLICY): x for k, x in arrays.items() if k.startswith(_POLICY)}
-        return SavedPlan(scenario, **about, policy=policy)
-    except InputError:
-        raise
-    except (OSError, EOFError, ValueError, LookupError, TypeError, BadZipFile, zlib.error):
+        return SavedPlan(scenario, **about, policy=within(_POLICY, arrays))
+    except (ValueError, LookupError, TypeError):
         raise InputError(
             f"{path} is damaged, or is no plan. Write it again with `lpmdp solve --out`."
         ) from None

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 PLAN_FILE = "plan.npz"
+MEGAWATTS = {"kW": 1e-3, "MW": 1.0, "GW": 1e3}
 
 
 class ReliabilityTable(Table):
@@ -78,7 +79,7 @@ class Scenario(Document):
     @property
     def megawatts(self) -> float:
         """The size of `unit`."""
-        return {"kW": 1e-3, "MW": 1.0, "GW": 1e3}[self.unit]
+        return MEGAWATTS[self.unit]
 
     @property
     def hourly_supply(self) -> list[str]:

@@ -5,14 +5,11 @@ from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from lpmdp.engines import table
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.errors import InputError
 from lpmdp.results.saved import plain
 from lpmdp.results.solve import Plan
-from lpmdp.scenario.net_load import FittedLoad
 from lpmdp.scenario.saved_plan import SavedPlan, without_files
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import build_system
@@ -75,9 +72,8 @@ class HeldPlanner(Planner):
         inputs.kind, inputs.step, inputs.takes_short_series = self.engine.weather, saved.step, True
         inputs.state_rule = StateRule(**saved.state_rule) if saved.state_rule else None
         self._asked = asked = inputs.system
-        given = asked.sizes_by_key.items()
-        sizes = [saved.sizes[key] if size.value is None else size.value for key, size in given]
-        inputs.system = asked.with_sizes(np.array(sizes, dtype=float))
+        open_keys = (key for key, size in asked.sizes_by_key.items() if size.value is None)
+        inputs.system = asked.with_sizes_by_key({key: saved.sizes[key] for key in open_keys})
         if saved.forbids_lost_load:
             inputs.system = replace(inputs.system, caps=(0.0, asked.caps[1]))
 
@@ -93,6 +89,11 @@ class HeldPlanner(Planner):
                 f"Leave it as it was, or {SOLVE_AGAIN}."
             )
         self.inputs.warnings += self.engine.warnings(self.needs)
+        if self.inputs.weather.state_rule != self.inputs.state_rule:
+            raise InputError(
+                "the saved policy knows only the states of its own chain. Give other weather with "
+                f"--series, or {SOLVE_AGAIN}."
+            )
         return self.inputs.weather
 
     def plan(self, system: System | None = None) -> Solved:
@@ -138,7 +139,6 @@ def _shape(scenario: Scenario, step: float) -> dict[str, Any]:
     return {
         **{key: getattr(scenario, key) for key in ("unit", "stage_hours", "step")},
         **{f"net_load.{key}": getattr(scenario.net_load, key, None) for key in STATE_KEYS},
-        "net_load.file": isinstance(scenario.net_load, FittedLoad) and scenario.net_load.file,
         **dict.fromkeys([*parts, *system.sizes_by_key, *yearly_limits_of(system)], True),
         **{f"buses.{name}": True for name in scenario.bus_names},
         **{f"storage.{name}.step": store.step for name, store in scenario.storage.items()},

@@ -15,6 +15,7 @@ from lpmdp.results.outcome import sizes_of
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.loader import plan_in
 from lpmdp.simulation.accounts import Margin, Standard
+from lpmdp.simulation.flows import Flows, Operator
 from lpmdp.studies.answers import planned_network
 from lpmdp.studies.held import HeldPlanner
 
@@ -57,6 +58,12 @@ def load_plan(folder: str | os.PathLike[str]) -> Plan:
 def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
     """With the saved figures, since to work them out again may take a long simulation."""
     inputs, saved = planner.inputs, planner.saved
+
+    def replayed() -> Flows | None:
+        if inputs.kind != "staged" or inputs.real_path is None:
+            return None
+        return solved().simulate(solved().weather.observe(inputs.real_path), Operator()).flows
+
     names = {field.name for field in fields(Plan)}
     figures = {key: value for key, value in saved.figures.items() if key in names}
     figures |= {key: convert(figures[key]) for key, convert in _FROM_JSON.items()}
@@ -67,5 +74,6 @@ def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
         _make_flows=lambda: solved().flows,
         _make_tables=lambda: solved().values(),
         _make_network=lambda: planned_network(inputs, inputs.system, planner.weather),
+        _make_replayed=replayed,
         _make_saved=lambda _: saved,
     )

@@ -18,6 +18,7 @@ from lpmdp.studies.answers import per_megawatt_hour, plan_of
 from lpmdp.studies.held import saved_plan
 from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
+from lpmdp.studies.start import start_of
 
 Search = Literal["bounded", "alternation"]
 
@@ -37,6 +38,7 @@ def solve(
     scheduler: str | None = None,
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
+    start: Plan | str | os.PathLike[str] | None = None,
 ) -> Plan:
     """Choose the capacities that the scenario leaves open, and the best way to run the storage.
 
@@ -59,6 +61,8 @@ def solve(
         scheduler: The address of a Dask cluster to solve the stages.
         seed: That of the simulations of cuts. The plan is the same for any number of workers.
         checkpoint: A folder in which cuts keep what they have learnt, so that a rerun goes on.
+        start: An earlier plan or its folder, from which a search in daily or weekly stages begins.
+            Its scenario may differ. Left out, a solved network begins from its own sizes.
 
     Returns:
         A `Plan`.
@@ -75,16 +79,21 @@ def solve(
     planner = Planner(
         scenario, replace(request, checkpoint=Path(checkpoint) if checkpoint else None)
     )
-    inputs, solved = planner.inputs, planner.plan()
+    inputs = planner.inputs
+    if start is not None:
+        planner.request = start_of(start).added_to(planner.request, inputs.system, scenario.unit)
+    solved = planner.plan()
+    if start is not None and solved.weather.stage_hours == 1:
+        inputs.notes.append("--start is for daily or weekly stages. In hourly ones none is needed.")
     standard, margin = solved.standard(), solved.margin()
-    delivered = advice = replayed = None
+    delivered = advice = run = None
     if extend and not planner.by_cuts:
         pass  # an extended LP says nothing of the states that never occur, so it is not replayed
     elif inputs.real_path is not None:
         path = solved.weather.observe(inputs.real_path)
         if solved.weather.stage_hours > 1:
             run = run_plan(solved, path)
-            delivered, replayed = account_of_run(run).headline, run.flows
+            delivered = account_of_run(run).headline
         else:
             delivered = delivered_by(solved, path)
         inputs.warnings += shortfall_warning(inputs, solved.account.headline, delivered)
@@ -101,7 +110,7 @@ def solve(
         delivered=delivered,
         advice=advice,
         margin=margin,
-        _replayed=replayed,
+        _make_replayed=run and partial(getattr, run, "flows"),
         _make_saved=partial(saved_plan, planner, solved),
         _solver=lp.solver_name,
     )

@@ -176,6 +176,26 @@ class System:
         )
         return replace(self.with_fleet(values[: len(self.generators)]), stores=stores, links=links)
 
+    def with_sizes_by_key(self, values: Mapping[str, float]) -> Self:
+        """A size that has no key among them stays as it is."""
+
+        def sized(key: str, size: Size) -> Size:
+            return replace(size, value=values.get(key, size.value))
+
+        plants = (
+            replace(plant, capacity=sized(f"generators.{plant.name}.capacity", plant.capacity))
+            for plant in self.generators
+        )
+        stores = (
+            replace(s, sizes={k: sized(f"storage.{s.name}.{k}", x) for k, x in s.sizes.items()})
+            for s in self.stores
+        )
+        links = (
+            replace(link, capacity=sized(f"links.{link.name}.capacity", link.capacity))
+            for link in self.links
+        )
+        return replace(self, generators=tuple(plants), stores=tuple(stores), links=tuple(links))
+
     def is_plain(self, fed: Collection[str] = ()) -> bool:
         """Whether it has one store at most, which neither leaks nor is `fed`, and no emission cap.
 

@@ -144,6 +144,16 @@ def test_a_change_that_the_policy_cannot_take_is_refused(plan, changes, named):
         lpmdp.replay(lpmdp.load(plan, changes))
 
 
+def test_a_sweep_holds_the_plan_at_every_point(plan, tmp_path):
+    costs = {"generators.base.fixed_cost": [200, 700]}
+    how = {"study": "replay", "workers": 1, "checkpoint": tmp_path}
+    rows = lpmdp.sweep(plan, costs, **how).rows
+    assert list(rows["capacity.base"]) == [plan.capacity["base"]] * 2
+    assert np.diff(rows["total_cost"]) == pytest.approx([500e3 * plan.capacity["base"]])
+    assert lpmdp.sweep(plan, costs, **how).reused == 2
+    assert lpmdp.sweep(lpmdp.solve(lpmdp.load(plan, GIVEN)), costs, **how).reused == 0
+
+
 @pytest.mark.slow
 def test_values_and_credits_are_those_of_the_scenario(plan):
     held, anew = lpmdp.value(plan), lpmdp.value(plan.scenario)

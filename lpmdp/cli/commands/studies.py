@@ -46,6 +46,9 @@ def solve(
     workers: Workers = None,
     scheduler: Scheduler = None,
     seed: Seed = 0,
+    start: Annotated[
+        Path | None, Option(metavar="DIR", help="Begin from this saved plan, of any scenario.")
+    ] = None,
     value_of_lost_load: LostLoad = None,
     changes: Changes = None,
     as_json: AsJson = False,
@@ -53,7 +56,7 @@ def solve(
 ) -> None:
     """What should be built, and how should the storage run?"""
     how = _planning(method, gap, time_limit, workers, scheduler)
-    how |= {"seed": seed, "checkpoint": out and out / "checkpoint"}
+    how |= {"seed": seed, "checkpoint": out and out / "checkpoint", "start": start}
     run_on(
         scenario,
         priced(changes, value_of_lost_load),

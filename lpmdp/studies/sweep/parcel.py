@@ -17,6 +17,7 @@ from lpmdp.io.files import read_bytes
 from lpmdp.io.journal import fingerprint
 from lpmdp.network.export import csv_files
 from lpmdp.scenario.schema import Scenario
+from lpmdp.series.saved import SavedFile
 from lpmdp.studies.sweep.points import Point
 
 
@@ -26,6 +27,7 @@ class Parcel:
     def __init__(self) -> None:
         self._contents: dict[str, dict[str, bytes]] = {}
         self._digests: dict[str, dict[str, str]] = {}
+        self._plan_digest = ""
 
     def pack(self, point: Point) -> None:
         _each(_inputs(point), Path, self._read)
@@ -33,8 +35,11 @@ class Parcel:
     def key(self, point: Point) -> str:
         """Equal for points that must give the same answer, wherever their files lie."""
         by_content = _each(_inputs(point), Path, lambda path: self._digests[str(path)])
+        if point.plan and not self._plan_digest:  # All points of a sweep have the same plan.
+            self._plan_digest = hashlib.sha256(b"".join(point.plan.files().values())).hexdigest()
+        held = [self._plan_digest] if point.plan else []
         # The order of plants settles ties between them, so it counts.
-        return fingerprint(point.study, _in_order(by_content))
+        return fingerprint(point.study, _in_order(by_content), *held)
 
     @contextmanager
     def unpacked(self, point: Point) -> Iterator[tuple[Point, dict[str, str]]]:
@@ -88,6 +93,8 @@ def _in_order(value: Any) -> Any:
             value._network.years,
             dict(value._network.settings),
         ]
+    if isinstance(value, SavedFile):
+        return value.name  # The digest of its plan covers what it holds.
     if isinstance(value, dict):
         entries = {key: _in_order(entry) for key, entry in value.items()}
         named = all(isinstance(entry, dict) for entry in value.values())

@@ -6,21 +6,25 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import lpmdp
+from lpmdp.engines.interface import Request
 from lpmdp.errors import InputError
 from lpmdp.network.changes import check_attributes
 from lpmdp.network.loader import find_network, is_network, load_network
 from lpmdp.scenario.loader import Source, load
+from lpmdp.scenario.saved_plan import SavedPlan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.scenario.trade import TradeScenario
 from lpmdp.series.containers import files_named
+from lpmdp.studies.planner import Planner
+from lpmdp.studies.start import Start
 
 STUDIES = (
     *("solve", "evaluate", "check", "fit", "foresight", "compare"),
@@ -29,14 +33,15 @@ STUDIES = (
 MAX_POINTS = 100_000
 _OWN_STUDY: dict[type, str] = {ShockScenario: "shocks", TradeScenario: "trade"}
 _FILE_OPTIONS = ("policy", "series", "against")
-_SET_BY_THE_SWEEP = ("workers", "scheduler", "checkpoint", "changes")
+_SET_BY_THE_SWEEP = ("workers", "scheduler", "checkpoint", "changes", "start")
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
     """`subject` is a scenario's keys, a network to schedule, or the scenario of one to plan.
 
-    Each file in a point is a `Path`.
+    Each file in a point is a `Path`. Its scenario may come with a saved `plan`, and with the
+    `changes` in words. One that `is_neighbour` gives its plan to others as their `start`.
     """
 
     number: int
@@ -44,15 +49,31 @@ class Point:
     subject: dict[str, Any] | Path | Scenario
     origin: str
     options: dict[str, Any]
+    plan: SavedPlan | None = None
+    changes: dict[str, str] = field(default_factory=dict)
+    start: Start | None = None
+    is_neighbour: bool = False
+
+    def scenario(self) -> Any:
+        scenario = self.subject if isinstance(self.subject, Scenario) else load(self.subject)
+        scenario._origin, scenario._changes = self.origin, self.changes
+        if self.plan:
+            scenario._plan = self.plan
+        return scenario
+
+    def takes_a_start(self) -> bool:
+        if self.study != "solve" or not isinstance(scenario := self.scenario(), Scenario):
+            return False
+        request = Request(self.options.get("method", "auto"))
+        return Planner(scenario, request).engine.weather == "staged"
 
     def result(self) -> Any:
         if isinstance(self.subject, Path):
             return lpmdp.schedule(self.subject, **self.options)
-        scenario = self.subject if isinstance(self.subject, Scenario) else load(self.subject)
-        scenario._origin = self.origin
         function = getattr(lpmdp, self.study)
         alone = {"workers": 1} if "workers" in inspect.signature(function).parameters else {}
-        return function(scenario, **self.options, **alone)
+        start = {"start": self.start} if self.start else {}
+        return function(self.scenario(), **self.options, **alone, **start)
 
 
 class Points:
@@ -118,7 +139,8 @@ class Points:
             if getattr(scenario, "_network", None)
             else scenario.model_dump(exclude_unset=True)
         )
-        return Point(number, self.study, keys, scenario._origin, options)
+        plan = getattr(scenario, "_plan", None)
+        return Point(number, self.study, keys, scenario._origin, options, plan, scenario._changes)
 
     def _check_options(self, known: Mapping[str, inspect.Parameter]) -> None:
         for key in self._options.keys() - known:

@@ -11,10 +11,13 @@ import numpy as np
 
 from lpmdp.errors import LpmdpError
 from lpmdp.progress import log
+from lpmdp.studies.start import start_of
 from lpmdp.studies.sweep.parcel import Parcel
 from lpmdp.studies.sweep.points import Point
 
 Row = dict[str, Any]
+# Under this key a row brings back the start for its neighbours, which is no part of the table.
+START = "(start)"
 _NO_FIGURES = ("notes", "warnings", "advice", "settings", "network")
 
 
@@ -29,6 +32,8 @@ def row_of(parcel: Parcel | None, point: Point) -> Row:
             here, originals = unpacked
             result = here.result()
         row = dict(_figures("", result))
+        if point.is_neighbour:
+            row[START] = start_of(result)
         texts = {"warnings": " ".join(result.warnings)}
     except LpmdpError as error:
         row, texts = {}, {"error": str(error)}

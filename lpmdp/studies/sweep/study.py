@@ -15,9 +15,10 @@ from lpmdp.parallel.executor import DIED, Executor
 from lpmdp.results.sweep import Sweep
 from lpmdp.scenario.loader import Source
 from lpmdp.studies import announce
+from lpmdp.studies.sweep.neighbours import Starts
 from lpmdp.studies.sweep.parcel import Parcel
 from lpmdp.studies.sweep.points import Point, Points
-from lpmdp.studies.sweep.rows import Row, row_of
+from lpmdp.studies.sweep.rows import START, Row, row_of
 
 
 def sweep(
@@ -32,6 +33,9 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Sweep:
     """Run a study for every combination of some values.
+
+    With `solve` in daily or weekly stages, most points begin from a neighbour's plan. The table is
+    the same for any number of workers.
 
     Args:
         scenario: A scenario or a network, or its name or path.
@@ -70,14 +74,18 @@ def sweep(
     if len(rows) == points.size and not reused:
         raise InputError(rows[0]["error"])
 
-    missing = (points.point(n, values) for n, values in enumerate(points) if n not in rows)
+    missing = {number: values for number, values in enumerate(points) if number not in rows}
+    starts = Starts(points, missing, key, None if checkpoint is None else Path(checkpoint))
     work = partial(row_of, parcel if scheduler else None)
-    with progress.task("Sweeping", points.size - len(rows)) as advance:
-        for point, row in executor.run(work, missing):
-            rows[point.number] = row = row or {"error": DIED}
-            if "error" not in row:
-                journal.put(key(point), row)
-            advance()
+    with progress.task("Sweeping", len(missing)) as advance:
+        for wave in starts.waves():
+            for point, row in executor.run(work, wave):
+                rows[point.number] = row = row or {"error": DIED}
+                if start := row.pop(START, None):
+                    starts.keep(point, start)
+                if "error" not in row:
+                    journal.put(key(point), row)
+                advance()
 
     table = _table(points, [rows[number] for number in range(points.size)])
     return announce(
