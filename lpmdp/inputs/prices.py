@@ -14,6 +14,7 @@ from lpmdp.scenario.trade import TradedMarket
 from lpmdp.series.clocks import winter_offset
 from lpmdp.series.options import zone
 from lpmdp.series.reader import SeriesFile, source_name
+from lpmdp.series.saved import SavedFile
 from lpmdp.uncertainty.prices import OPENING_HOUR, Prices
 
 # Prices at any other step are averaged to the next of these, in minutes.
@@ -72,6 +73,7 @@ def _read(
 ) -> tuple[pd.Series, str]:
     """The prices at steps of so many `minutes`, or else at their own; and their clock."""
     part = part_of(table, market, inherits_unit=False)
+    assert not isinstance(part.source, SavedFile), "only a plan's scenario has one"
     file = SeriesFile(part.source, part.options)
     column = None if isinstance(part.source, pd.Series) else part.column
     hourly = file.read(column, power=False)

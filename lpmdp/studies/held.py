@@ -1,7 +1,7 @@
 """A saved plan in the place of a search: what is held, and what may change around it."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -45,7 +45,7 @@ def saved_plan(planner: Planner, solved: Solved, result: Plan) -> SavedPlan:
         planner.engine.name,
         {key: float(size.value or 0.0) for key, size in solved.system.sizes_by_key.items()},
         float(inputs.step),
-        rule and plain(asdict(rule)),
+        plain(rule),
         solved.system.caps != inputs.system.caps,
         {} if planner.request.lp.extend else solved.saved(),
     )
@@ -100,19 +100,15 @@ class HeldPlanner(Planner):
         """Any other `system` that a study sets beside the plan gets a policy of its own."""
         if system is not None:
             return self._solve(system)
-        self.inputs.notes.append(self._what_is_held())
-        return self.run_in(self.weather, self.inputs.system)
-
-    def run_in(self, weather: Weather, system: System) -> Solved:
         if not self.saved.policy:
             raise InputError(
                 "this plan was made with extend, which cannot be saved, so it has no policy to "
                 "run. Solve it without extend."
             )
-        return self.engine.restore(system, weather, self.saved.policy, self.request)
-
-    def without_margin(self, solved: Solved) -> Solved:
-        return self.run_in(solved.weather.without_margin(), solved.system)
+        self.inputs.notes.append(self._what_is_held())
+        return self.engine.restore(
+            self.inputs.system, self.weather, self.saved.policy, self.request
+        )
 
     def _what_is_held(self) -> str:
         sizes = self.inputs.system.sizes_by_key
@@ -122,7 +118,6 @@ class HeldPlanner(Planner):
             "Nothing is planned again. The saved plan's sizes are held"
             + f", but for {', '.join(changed)}" * bool(changed)
             + f". So is its policy, which is the value of stored energy{prices}."
-            + " What the plan expected is for the scenario before the changes." * self.is_changed
         )
 
 

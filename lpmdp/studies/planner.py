@@ -189,11 +189,6 @@ class Planner:
         for holder in (self, inputs):
             vars(holder).pop("weather", None)
 
-    def without_margin(self, solved: Solved) -> Solved:
-        """The same sizes meet the weather as it was seen, with the standard only as a price."""
-        system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
-        return self.engine.solve(system, solved.weather.without_margin(), self.request)
-
     def hold(self, solved: Solved) -> None:
         """Later plans and draws use the states of this plan, so that they can be set beside it."""
         self.weather = self.inputs.weather = solved.weather

@@ -130,7 +130,9 @@ def replay(
             f"stages, so the look-ahead is {lookahead} hours."
         )
     solved, operator = planner.plan(), Operator(start_charge, lookahead, seed)
-    if not planner.is_held:
+    if planner.is_changed:
+        inputs.notes.append("What the plan expected is for the scenario before the changes.")
+    elif not planner.is_held:
         inputs.notes.append(
             "The scenario was planned first, with any --set, and that plan is replayed. To hold a "
             "plan while things change, save it with `lpmdp solve --out DIR` and replay DIR."

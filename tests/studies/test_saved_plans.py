@@ -159,6 +159,7 @@ def test_values_and_credits_are_those_of_the_scenario(plan):
     held, anew = lpmdp.value(plan), lpmdp.value(plan.scenario)
     assert held.plant_value == pytest.approx(anew.plant_value, rel=1e-5)
     assert held.marginal_value["store"] == pytest.approx(anew.marginal_value["store"], rel=1e-5)
+    pd.testing.assert_frame_equal(held.revenue, anew.revenue, rtol=1e-4)
     assert held.value_by_size is None
     assert len(held.price_duration)
     held, anew = (lpmdp.credit(source, years=1) for source in (plan, plan.scenario))

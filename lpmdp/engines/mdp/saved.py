@@ -27,7 +27,8 @@ def restore(system: System, weather: GridWeather, policy: Arrays, request: Reque
     problem, known = Problem.of(weather.chain, system), _known_states(weather, policy["states"])
     values, later = (_on_levels(policy[key][known], problem.grid) for key in ("values", "later"))
     problem = replace(problem, held_later=later)
-    moves, visited = policy["moves"], Occupation(*policy["visited"], policy["weight"])
+    state, level, action = policy["visited"]
+    moves, visited = policy["moves"], Occupation(state, level, action, policy["weight"])
     is_same = (
         np.array_equal(weather.states, policy["states"])
         and np.array_equal(problem.grid.move, policy["actions"])

@@ -73,6 +73,11 @@ def value(
         )
     else:
         planner.hold(solved := planner.plan())
+        if planner.is_changed and solved.system.stores:
+            inputs.notes.append(
+                "The stores bid as they did before the changes, and so set prices that may no "
+                "longer suit. For stores that adapt, give a scenario with these sizes."
+            )
     rents, revenue, note = appraised(solved, planner.asked, megawatts)
     more, less = Margins.of(solved.system, rents, megawatts), None
     inputs.notes += [note] if note else []
@@ -87,9 +92,10 @@ def value(
     variations = Variations(planner, solved, known)
     revenue["owed_to_margin"] = 0.0
     if solved.weather.rise:
-        profit = appraised(planner.without_margin(solved), planner.asked, megawatts)[1][
-            "operating_profit"
-        ]
+        # The same sizes meet the weather as it was seen, with the standard only as a price.
+        system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
+        as_seen = planner.engine.solve(system, solved.weather.without_margin(), planner.request)
+        profit = appraised(as_seen, planner.asked, megawatts)[1]["operating_profit"]
         revenue["owed_to_margin"] = revenue["operating_profit"] - profit
     return Valuation(
         **inputs.heading(resolution=base.resolution),
