@@ -11,8 +11,6 @@ from pathlib import Path
 
 from typer import Exit
 
-from lpmdp.errors import NoAnswerError
-
 STATUS = 130
 PATIENCE_SECONDS = 3
 
@@ -40,16 +38,18 @@ def interruptible(out: Path | None) -> Iterator[None]:
     before, watcher = signal.set_wakeup_fd(told.fileno()), threading.Thread(target=watch)
     watcher.start()
     try:
-        yield
-    except (KeyboardInterrupt, NoAnswerError) as error:
-        # HiGHS reports an interrupt in one of its callbacks as a failed solve.
-        if isinstance(error, NoAnswerError) and not pressed.is_set():
+        try:
+            yield
+        finally:
+            over.set()
+            signal.set_wakeup_fd(before)
+            told.close()
+            watcher.join()
+            heard.close()
+    except (KeyboardInterrupt, Exception) as error:
+        # Compiled code turns an interrupt into other errors: HiGHS into a failed solve, and a
+        # Numba kernel into a SystemError.
+        if not (isinstance(error, KeyboardInterrupt) or pressed.is_set()):
             raise
         farewell()
         raise Exit(STATUS) from None
-    finally:
-        over.set()
-        signal.set_wakeup_fd(before)
-        told.close()
-        watcher.join()
-        heard.close()

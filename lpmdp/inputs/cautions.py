@@ -1,7 +1,7 @@
 """What a user should be told about a scenario's costs and units."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.readings import Readings
@@ -25,6 +25,27 @@ WEATHER_WORDS = {
     "onwind",
     "offwind",
 }
+
+
+def said_once(lines: Iterable[str], scenario: Scenario) -> tuple[str, ...]:
+    """Lines that say the same of many parts, or of many files, become one that names them all."""
+    tables = ("generators", "storage", "links", "buses")
+    keys = [f"{table}.{name}" for table in tables for name in getattr(scenario, table)]
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for line in dict.fromkeys(lines):
+        if key := max((key for key in keys if key in line), key=len, default=""):
+            wording = re.sub(r"\d[\d.,]*", "", line.replace(key, ""))
+        else:
+            key, wording = line.split(": ", 1) if ": " in line else ("", line)
+        alike.setdefault(wording, []).append((key, line))
+    said = []
+    for (_, first), *rest in alike.values():
+        if len(rest) < 2:
+            said += [first, *(line for _, line in rest)]
+        else:
+            others = ", ".join(dict.fromkeys(key for key, _ in rest))
+            said.append(f"{first} The like holds for {others}.")
+    return tuple(said)
 
 
 def cost_warnings(scenario: Scenario) -> Iterator[str]:

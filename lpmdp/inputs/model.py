@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.cautions import cost_warnings, tell_of_parts, tell_of_units
+from lpmdp.inputs.cautions import cost_warnings, said_once, tell_of_parts, tell_of_units
 from lpmdp.inputs.hourly import MAX_LEVELS, hourly_weather, state_rule
 from lpmdp.inputs.readings import Readings, inflow_column
 from lpmdp.inputs.saved_stages import with_saved_stages
@@ -45,7 +45,7 @@ class Inputs(Readings):
 
     def heading(self, resolution: str = "") -> dict[str, Any]:
         """The fields that every result of a scenario has."""
-        notes, warnings = (tuple(dict.fromkeys(lines)) for lines in (self.notes, self.warnings))
+        notes, warnings = (said_once(lines, self.scenario) for lines in (self.notes, self.warnings))
         dated = isinstance(self.scenario.net_load, SeriesLoad | FittedLoad)
         return {
             "scenario": self._given,

@@ -1,10 +1,13 @@
 """Tasks on a Dask cluster."""
 
 import logging
+import math
 import os
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -13,7 +16,7 @@ from lpmdp import __version__
 from lpmdp.errors import InputError, LpmdpError, NoAnswerError
 from lpmdp.parallel.threads import ONE_THREAD
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, WATCH_SECONDS = 10, 1
 QUEUED_TASKS = 2_000
 # Pyomo is not safe in threads, so a worker process runs one task at a time.
 _ALONE = threading.Lock()
@@ -21,15 +24,12 @@ log = logging.getLogger("lpmdp")
 
 
 def run(
-    function: Callable[[Any], Any], tasks: Iterable[Any], address: str
+    function: Callable[[Any], Any], tasks: Iterable[Any], address: str, deadline: float
 ) -> Iterator[tuple[Any, Any]]:
     with _connect(address) as client:
         from distributed import KilledWorker, as_completed
 
-        threads = list(client.nthreads().values())
-        if not threads:
-            log.info(f"The scheduler at {address} has no workers yet. Waiting for some.")
-        elif max(threads) > 1:
+        if max(client.nthreads().values(), default=1) > 1:
             log.warning("Each worker runs one task at a time. Start more, with --nthreads 1.")
         # Sent once, as a task: unlike scattered data, that outlives the worker that holds it.
         with warnings.catch_warnings():
@@ -44,6 +44,15 @@ def run(
                 running[future := client.submit(partial(_alone, task), shared, pure=False)] = task
                 finished.add(future)
 
+        over, deserted = threading.Event(), threading.Event()
+
+        def watch() -> None:
+            with suppress(Exception):  # The loop below reports a scheduler that has failed.
+                if _is_deserted(client, address, deadline, over):
+                    deserted.set()
+                    client.cancel(shared)  # All tasks depend on it, so this ends them too.
+
+        threading.Thread(target=watch, daemon=True).start()
         try:
             submit(QUEUED_TASKS)
             for future in finished:
@@ -53,11 +62,33 @@ def run(
         except LpmdpError:
             raise
         except Exception as error:
+            if deserted.is_set():
+                raise NoAnswerError(
+                    f"The cluster at {address} had no workers when the time limit was reached. "
+                    "Start some with `dask worker`, or leave out --scheduler."
+                ) from None
             reason = str(error).partition("\n")[0][:200].rstrip(".")
             raise NoAnswerError(
                 f"The cluster at {address} failed ({type(error).__name__}: {reason}). "
                 f"Check that its scheduler runs, and that its workers have lpmdp {__version__}."
             ) from None
+        finally:
+            over.set()
+
+
+def _is_deserted(client: Any, address: str, deadline: float, over: threading.Event) -> bool:
+    """Watch until the work is `over`, or until the cluster has no workers past the deadline."""
+    had_workers = True
+    while not over.is_set():
+        has_workers = bool(client.nthreads())
+        if had_workers and not has_workers:
+            until = " until the time limit" if deadline < math.inf else ""
+            log.warning(f"The scheduler at {address} has no workers. Waiting for some{until}.")
+        if not has_workers and time.monotonic() > deadline:
+            return True
+        had_workers = has_workers
+        over.wait(WATCH_SECONDS)
+    return False
 
 
 def _connect(address: str) -> Any:

@@ -1,7 +1,8 @@
 """The one way in which studies hand out their tasks."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TypeVar
 
@@ -15,10 +16,14 @@ DIED = "A worker died, perhaps for lack of memory. Use fewer workers, or a large
 
 @dataclass(frozen=True)
 class Executor:
-    """`workers` is one for each core if left out. `scheduler` is the address of a Dask cluster."""
+    """`workers` is one for each core if left out. `scheduler` is the address of a Dask cluster.
+
+    A cluster that has no workers is waited for until the `deadline`, on `time.monotonic`.
+    """
 
     workers: int | None = None
     scheduler: str | None = None
+    deadline: float = field(default=math.inf, compare=False)
 
     def __post_init__(self) -> None:
         if self.workers is None:
@@ -48,7 +53,7 @@ class Executor:
         from lpmdp.parallel import cluster, local
 
         if self.scheduler:
-            return cluster.run(function, tasks, self.scheduler)
+            return cluster.run(function, tasks, self.scheduler, self.deadline)
         return local.run(function, tasks, self.workers)
 
     def run_all(

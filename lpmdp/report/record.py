@@ -9,15 +9,20 @@ import pandas as pd
 
 from lpmdp import __version__
 from lpmdp.results.base import Result
+from lpmdp.results.replay import Replay
 from lpmdp.results.saved import FORMAT, plain, public_fields
+from lpmdp.results.solve import Plan
 
 # A spreadsheet would run a cell that begins with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SPREAD = ("cost_percentiles", "tail_cost")
 
 
 def to_json(result: Result) -> str:
     head = {"format": FORMAT, "lpmdp_version": __version__, "result": type(result).__name__.lower()}
-    return json.dumps(head | plain(result), indent=1, allow_nan=False) + "\n"
+    # These take a simulation, so they are properties, made when asked for.
+    spread = {key: getattr(result, key) for key in _SPREAD if isinstance(result, Plan | Replay)}
+    return json.dumps(head | plain(result) | plain(spread), indent=1, allow_nan=False) + "\n"
 
 
 def tables(result: Result) -> dict[str, pd.DataFrame]:

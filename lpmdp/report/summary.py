@@ -4,6 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lpmdp.results.measured import rounded, with_error
+from lpmdp.simulation.accounts import CENT
+
 SOLVER = "How it was solved"
 
 
@@ -66,11 +69,13 @@ class Money:
     def unit(self) -> str:
         return f"million {self.currency}" if self.scale > 1 else self.currency
 
-    def figure(self, amount: float | None) -> str:
+    def figure(self, amount: float | None, error: float = 0.0) -> str:
         if amount is None or not math.isfinite(amount):
             return "n/a"
-        decimals = max(5 - math.floor(math.log10(abs(self.typical) / self.scale or 1)), 0)
-        return f"{round(amount / self.scale, decimals) + 0.0:,.{decimals}f}"
+        typical = abs(self.typical) / self.scale
+        decimals = max(5 - math.floor(math.log10(typical)), 0) if typical >= CENT else 2
+        exact = rounded(amount / self.scale, decimals)
+        return with_error(amount / self.scale, error / self.scale, exact)
 
-    def __call__(self, amount: float) -> str:
-        return f"{self.figure(amount)} {self.unit}"
+    def __call__(self, amount: float, error: float = 0.0) -> str:
+        return f"{self.figure(amount, error)} {self.unit}"

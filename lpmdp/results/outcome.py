@@ -11,7 +11,7 @@ import pandas as pd
 from lpmdp.network.export import csv_files
 from lpmdp.network.model import Network
 from lpmdp.results import parts, profiles
-from lpmdp.results.base import ScenarioResult
+from lpmdp.results.measured import Measured
 from lpmdp.simulation.accounts import Account
 from lpmdp.simulation.flows import Flows
 from lpmdp.system import Floats, Store, System
@@ -21,7 +21,7 @@ NEVER = 1e-14
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome(ScenarioResult):
+class Outcome(Measured):
     """What a system costs and delivers.
 
     Attributes:
@@ -70,6 +70,7 @@ class Outcome(ScenarioResult):
     _make_flows: Callable[[], Flows] = field(repr=False)
     _make_network: Callable[[], Network] | None = field(default=None, repr=False)
     _has_levels: bool = field(default=False, repr=False)  # whether all loads lie on a grid
+    _luck: float = field(default=0.0, repr=False)  # as in `Measurement`
 
     def _attachments(self) -> dict[str, str]:
         files = csv_files(self._make_network()) if self._make_network else {}
@@ -91,8 +92,11 @@ class Outcome(ScenarioResult):
 
     @cached_property
     def cost_by_part(self) -> pd.DataFrame:
-        """The yearly `cost` of each `part` of plants, stores and links, trade and lost load."""
-        return parts.cost_by_part(self._flows)
+        """The yearly `cost` of each `part` of plants, stores and links, trade and lost load.
+
+        The parts are means of the simulated weather, if any. A last row then takes out its luck.
+        """
+        return parts.cost_by_part(self._flows, self._luck)
 
     @cached_property
     def net_load_duration(self) -> pd.DataFrame:

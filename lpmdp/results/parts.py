@@ -101,7 +101,7 @@ def link_sales(flows: Flows, place: int) -> Floats:
     return forward * (sold - price[link.start]) + backward * back
 
 
-def cost_by_part(flows: Flows) -> pd.DataFrame:
+def cost_by_part(flows: Flows, luck: float = 0.0) -> pd.DataFrame:
     system = flows.system
     steps = {plant.name for plant in system.generators if plant.is_market_step}
     rows = [
@@ -114,6 +114,8 @@ def cost_by_part(flows: Flows) -> pd.DataFrame:
     for kind, name, hourly in hourly_costs(flows):
         if hourly.any() or kind == "bus":
             rows.append((*shared.get(kind, (name, "running")), float(flows.hours @ hourly)))
+    if luck:
+        rows.append(("luck of the simulated weather", "", -luck))
     table = pd.DataFrame(rows, columns=["name", "part", "cost"])
     table = table.groupby(["name", "part"], sort=False, as_index=False).sum()
     by_name = np.argsort(pd.factorize(table["name"])[0], kind="stable")
@@ -163,6 +165,28 @@ def size_limit_prices(given: System, built: System, rents: Callable[[], Any]) ->
                     gain = max(sign * _profit(built, rents(), kind, name, part), 0.0)
                 prices[key] = prices.get(key, 0.0) + gain
     return prices
+
+
+def rents_beside_costs(given: System, built: System, rents: Any) -> pd.DataFrame:
+    """For each chosen size: the `rent` and the `fixed_cost` of one more unit of it, a year.
+
+    Its `mismatch` is the one less the other, or 0 if a limit keeps the size from following that.
+    """
+    rows, chosen = [], {(kind, name): sizes for kind, name, sizes in _sizes(built)}
+    durations = {store.name: store.duration for store in given.stores}
+    for kind, name, sizes in _sizes(given):
+        costs = {part: size.cost for part, size in sizes.items() if size.value is None}
+        if kind == "store" and (hours := durations[name]) and "energy" in costs:
+            power = "power" if "power" in sizes else "discharge_power"
+            costs["energy"] += costs.pop(power, 0.0) / hours
+        for part, cost in costs.items():
+            size, amount = sizes[part], chosen[kind, name][part].value or 0.0
+            profit = _profit(built, rents, kind, name, part)
+            can_grow = amount < size.most * (1 - AT_LIMIT)
+            can_shrink = amount > size.least * (1 + AT_LIMIT)
+            can_follow = can_grow if profit > 0 else can_shrink
+            rows.append((name, part, amount, cost + profit, cost, profit if can_follow else 0.0))
+    return pd.DataFrame(rows, columns=["name", "part", "size", "rent", "fixed_cost", "mismatch"])
 
 
 def _profit(system: System, rents: Any, kind: str, name: str, part: str) -> float:

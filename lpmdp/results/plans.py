@@ -16,12 +16,18 @@ class PlanComparison(ScenarioResult):
             With too few years, both are replayed on those that they were made on.
         foresight_costs_more: How much more a year the foresight plan cost in the replays, as a
             mean; negative if it cost less.
+        standard_error: That of this difference, from the years of the replays.
+        is_decided: Whether the difference is more than twice that error plus the plans' gaps.
         plans: A row for each `view`, "stochastic" or "foresight", and the years that it was
             `planned_on` and `replayed_on`. It has the `promised_total_cost` with its `gap`, and
             `promised_lole_hours`; the replay's `total_cost`, `lole_hours`, `unserved_energy` and
-            `emissions`, all per year; and the sizes, as `capacity_PLANT`, `energy_STORE` and so on.
+            `emissions`, all per year; the `difference_error` of that pair of replays, and the
+            `possible_saving` that the gaps leave open; and the sizes, as `capacity_PLANT`,
+            `energy_STORE` and so on.
     """
 
     held_out: bool
     foresight_costs_more: float
+    standard_error: float
+    is_decided: bool
     plans: pd.DataFrame = field(repr=False)

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from lpmdp.results.base import ScenarioResult
 from lpmdp.results.dispatch import by_day, by_hour
+from lpmdp.results.measured import Measured
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import unserved
 from lpmdp.simulation.flows import Flows, Run
@@ -16,7 +16,7 @@ Figures = Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Replay(ScenarioResult):
+class Replay(Measured):
     """What the plan costs on a series, scaled to a year, beside other ways to run.
 
     Costs include the stores' change of charge over the series, at its value with foresight; in
@@ -41,11 +41,11 @@ class Replay(ScenarioResult):
         lookahead: The hours ahead that the operator knew.
         source: What was replayed.
         hours: Its length.
-        by_year: The figures of each year.
+        by_year: The figures of each year, with its use of each yearly limit under that limit's key.
+            Its cost is net of the change in stored energy.
         worst_events: The events that lost most load. An event is an unbroken run of lost hours.
         draws: How often outages were drawn over the series. Without outages, this and the fields
             below are None.
-        simulated_years: The length of all draws together.
         adequacy: A year's `total_cost`, `lole_hours`, `lole_days` (days with any loss),
             `unserved_energy` (EENS) and `events` (unbroken runs of hours with loss). An event's
             mean `event_hours` and `event_energy`. Between years: `lole_hours_deviation`,
@@ -72,7 +72,6 @@ class Replay(ScenarioResult):
     by_year: pd.DataFrame = field(repr=False)
     worst_events: pd.DataFrame = field(repr=False)
     draws: int | None = None
-    simulated_years: float | None = None
     adequacy: Figures | None = None
     standard_error: Figures | None = None
     exceedance: pd.DataFrame | None = field(default=None, repr=False)

@@ -19,13 +19,16 @@ class Plan(Evaluation):
     """The best fleet and policy.
 
     Attributes:
-        method: "lp" for the occupation LP, "vi" for value iteration, or "cuts".
+        method: "lp" for the occupation LP, "vi" for value iteration, "water-values" or "cuts".
         solved: "cold" if the LP's solver got no start, "confirmed" if HiGHS accepted the answer of
             value iteration as optimal, "iteration" for value iteration alone, and "cuts".
         lower_bound: No fleet of this resolution costs less a year.
-        gap: The share of the total cost that lies above that bound. It is infinite if a search by
-            cuts ended without a bound, or with a plan that passes a yearly limit.
-        standard_error: With cuts, that of `total_cost`, which comes from a simulation.
+        gap: The share of the total cost that lies above that bound. It is infinite if there is no
+            bound, or if the plan passes a yearly limit. It is NaN for a cost near 0, and the noise
+            of a simulation can make it negative.
+        rents: Where there is no bound, for each chosen size: the `rent` and `fixed_cost` of one
+            more kW or kWh a year, and the `mismatch` between them that no limit explains.
+        standard_error: That of `total_cost`, if it comes from a simulation.
         gap_is_estimate: Whether the bound and the gap are only estimates, as in the continuous
             resolution.
         node_error: There, an estimate of how much of `total_cost` is due to holding the value of
@@ -58,6 +61,7 @@ class Plan(Evaluation):
     stage_hours: int = 1
     gap_is_estimate: bool = False
     standard_error: float | None = None
+    rents: pd.DataFrame | None = field(default=None, repr=False)
     node_error: float | None = None
     margin: Margin | None = None
     delivered: Mapping[str, float] | None = None

@@ -15,6 +15,16 @@ from lpmdp.system import Floats, Ints, System
 
 # A shortfall or a surplus under this share of the largest load is a solver's rounding.
 NOISE = 1e-7
+# A yearly cost is rounding if it is under this much money. It is near 0 if costs and earnings
+# cancel to within the share below.
+CENT, CANCELLED = 0.005, 0.01
+# The figures that every result gives with their errors, and the limits that bear on them.
+FIGURES = ("total_cost", "lole_hours", "unserved_energy", "emissions")
+LIMITED_FIGURES = {
+    "emissions.cap": "emissions",
+    "reliability.max_unserved_energy": "unserved_energy",
+    "reliability.max_lole_hours": "lole_hours",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +87,10 @@ class Ledger:
     def __init__(self, flows: Flows, settlement: float = 0.0) -> None:
         self._flows, self._cost, self._lost = flows, hourly_cost(flows), unserved(flows)
         self._curtailed = beyond_noise(flows, flows.curtailed).sum(axis=1)
-        self._emitted = np.zeros(len(flows))
+        self.emitted = np.zeros(len(flows))
         for plant, output in zip(flows.system.generators, flows.output.T, strict=True):
             if plant.emissions:
-                self._emitted += plant.emissions * flows.path.of(plant, "emission_share") * output
+                self.emitted += plant.emissions * flows.path.of(plant, "emission_share") * output
         self._cost[-1] += settlement / flows.path.duration
 
     def account(self, rows: slice = np.s_[:]) -> Account:
@@ -99,13 +109,13 @@ class Ledger:
             curtailment_hours=float(weight @ (curtailed > 0)),
             curtailed_energy=float(weight @ curtailed),
             spilled_energy=float(weight @ spilled),
-            emissions=float(weight @ self._emitted[rows]),
+            emissions=float(weight @ self.emitted[rows]),
         )
 
     def limit_use(self, rows: slice = np.s_[:]) -> dict[str, float]:
         """What a year uses of each limit, by the keys and in the units of `yearly_limits_of`."""
         weight = self._hours(rows)
-        return {key: float(weight @ use[rows]) for key, use in self._hourly_use.items()}
+        return {key: float(weight @ use[rows]) for key, use in self.hourly_use.items()}
 
     def _hours(self, rows: slice) -> Floats:
         """The hours that each of these rows stands for, if together they are a year."""
@@ -113,10 +123,11 @@ class Ledger:
         return self._flows.system.hours_per_year * share / share.sum()
 
     @cached_property
-    def _hourly_use(self) -> dict[str, Floats]:
+    def hourly_use(self) -> dict[str, Floats]:
+        """What an hour of each row uses of each limit."""
         flows, system, path = self._flows, self._flows.system, self._flows.path
         use = {
-            "emissions.cap": self._emitted,
+            "emissions.cap": self.emitted,
             "reliability.max_unserved_energy": self._lost,
             "reliability.max_lole_hours": (self._lost > 0).astype(float),
         }
@@ -141,6 +152,16 @@ def yearly_limits_of(system: System) -> dict[str, float]:
         **{f"storage.{store.name}.max_cycles": store.max_cycles for store in system.stores},
     }
     return {key: float(limit) for key, limit in limits.items() if limit < np.inf}
+
+
+def turnover(total_cost: float, fixed_cost: float) -> float:
+    """The total cost, but with net earnings counted as costs, so that the two do not cancel."""
+    return abs(fixed_cost) + abs(total_cost - fixed_cost)
+
+
+def is_near_zero(total_cost: float, fixed_cost: float) -> bool:
+    """Whether a share of this total cost would mean nothing."""
+    return abs(total_cost) < max(CENT, CANCELLED * turnover(total_cost, fixed_cost))
 
 
 def account_of(flows: Flows) -> Account:

@@ -12,15 +12,27 @@ import pandas as pd
 
 from lpmdp import progress
 from lpmdp.series.options import zone
-from lpmdp.series.years import calendar_years
-from lpmdp.simulation.accounts import account_of, hourly_cost, unserved
+from lpmdp.simulation.accounts import (
+    LIMITED_FIGURES,
+    Ledger,
+    hourly_cost,
+    unserved,
+    yearly_limits_of,
+)
 from lpmdp.simulation.flows import Run
+from lpmdp.simulation.years import (
+    Years,
+    carried_over,
+    mean_and_error,
+    quantile_and_error,
+    year_starts,
+)
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints, System
 from lpmdp.uncertainty.outages import Draw, Units, draw_outages, relative_factors, units_of
 from lpmdp.uncertainty.trajectory import Trajectory
 
-# The columns of a tally.
+# The first columns of a tally. Emissions and budgets follow.
 TALLIED = ("total_cost", "lole_hours", "lole_days", "unserved_energy", "events")
 HEADLINE = ("total_cost", "lole_hours", "unserved_energy")
 # Years simulated by default: for a replay, for a plan's own check, and without the compiled loop.
@@ -28,66 +40,38 @@ YEARS, CHECK_YEARS, SLOW_YEARS = 10_000, 1_000, 100
 LEAST_DRAWS, MOST_DRAWS = 10, 20_000
 # Draws of about this many hours in all share one random stream, whichever worker runs them.
 BLOCK_HOURS = 500_000
-# A year counts for the spread if it has this share of the hours of the longest.
-WHOLE_YEAR = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """`sums` is by (draw, year, `TALLIED`). `worst` is the draw with the most unserved energy."""
+    """`worst` is the draw with the most unserved energy."""
 
-    sums: Floats
-    hours: Ints
-    hours_per_year: float
-    fixed_cost: float
-    emissions: float
+    years: Years
     worst: Trajectory
 
-    def figures(self, year: int | slice = np.s_[:]) -> dict[str, float]:
+    def figures(self) -> dict[str, float]:
         """The means, scaled to a year."""
-        means = self._scaled(year).mean(axis=0)
-        return {name: float(means[TALLIED.index(name)]) for name in HEADLINE}
+        return {name: float(self.years.by_draw(name).mean()) for name in HEADLINE}
 
     def estimates(self) -> dict[str, tuple[float, float]]:
         """Each figure of adequacy, with its standard error."""
-        draws = dict(zip(TALLIED, self._scaled(np.s_[:]).T, strict=True))
-        found = {name: _mean(values) for name, values in draws.items()}
+        draws = {name: self.years.by_draw(name) for name in TALLIED}
+        found = {name: mean_and_error(values) for name, values in draws.items()}
         found["event_hours"] = _ratio(draws["lole_hours"], draws["events"])
         found["event_energy"] = _ratio(draws["unserved_energy"], draws["events"])
-        years = self._whole_years()
         for name in ("lole_hours", "unserved_energy"):
-            values = years[:, :, TALLIED.index(name)]
-            variance, error = _mean(((values - values.mean()) ** 2).mean(axis=1))
+            values = self.years.whole(name)
+            variance, error = mean_and_error(((values - values.mean()) ** 2).mean(axis=1))
             found[f"{name}_deviation"] = variance**0.5, error / 2 / (variance**0.5 or 1.0)
-            found[f"{name}_q95"] = _quantile(values, 0.95)
-        lost = years[:, :, TALLIED.index("lole_hours")] > 0
-        return found | {"years_with_loss": _mean(lost.mean(axis=1))}
+            found[f"{name}_q95"] = quantile_and_error(values, 0.95)
+        lost = self.years.whole("lole_hours") > 0
+        return found | {"years_with_loss": mean_and_error(lost.mean(axis=1))}
 
     def exceedance(self) -> pd.DataFrame:
-        years = self._whole_years().reshape(-1, len(TALLIED))
-        shares = np.geomspace(1 / len(years), 1, 100)
-        return pd.DataFrame(
-            {"probability": shares}
-            | {
-                name: np.quantile(years[:, TALLIED.index(name)], 1 - shares, method="higher")
-                for name in HEADLINE[1:]
-            }
-        )
-
-    def _whole_years(self) -> Floats:
-        whole = np.flatnonzero(self.hours >= WHOLE_YEAR * self.hours.max())
-        return np.stack([self._scaled(int(year)) for year in whole], axis=1)
-
-    def _scaled(self, year: int | slice) -> Floats:
-        years = np.atleast_1d(np.arange(len(self.hours))[year])
-        scaled = self.sums[:, years].sum(axis=1) * self.hours_per_year / self.hours[years].sum()
-        scaled[:, 0] += self.fixed_cost
-        return scaled
-
-
-def _mean(values: Floats) -> tuple[float, float]:
-    error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return float(values.mean()), float(error)
+        years = {name: self.years.whole(name) for name in HEADLINE[1:]}
+        shares = np.geomspace(1 / years["lole_hours"].size, 1, 100)
+        reached = {name: np.quantile(x, 1 - shares, method="higher") for name, x in years.items()}
+        return pd.DataFrame({"probability": shares} | reached)
 
 
 def _ratio(above: Floats, below: Floats) -> tuple[float, float]:
@@ -95,21 +79,7 @@ def _ratio(above: Floats, below: Floats) -> tuple[float, float]:
     if not below.any():
         return math.nan, math.nan
     ratio = float(above.sum() / below.sum())
-    return ratio, _mean(above - ratio * below)[1] / float(below.mean())
-
-
-def _quantile(values: Floats, share: float) -> tuple[float, float]:
-    """By (draw, year). Its error is from the quantiles two errors of the share away."""
-    error = math.sqrt(share * (1 - share) / values.size)
-    low, middle, high = np.quantile(values, np.clip(share + error * np.array([-2, 0, 2]), 0, 1))
-    return float(middle), float(high - low) / 4
-
-
-def years_of(path: Trajectory, hours_per_year: float, time_zone: str) -> Ints:
-    """Of each hour."""
-    if path.stamps is None:
-        return 1 + np.arange(len(path.load)) // max(round(hours_per_year), 1)
-    return calendar_years(path.stamps, time_zone)
+    return ratio, mean_and_error(above - ratio * below)[1] / float(below.mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,14 +87,14 @@ class OutageView:
     """How a policy sees outages: it adds up the `keys` of the units that are out, and bins the sum
     between `edges`.
 
-    An engine may also offer a compiled loop to `operate` a draw. That fills in each hour's cost and
-    unserved load, and returns the emissions.
+    An engine may also offer a compiled loop to `operate` a draw. That fills in each hour's cost,
+    unserved load and emissions.
     """
 
     units: Units
     keys: Floats
     edges: Floats
-    operate: Callable[[Draw, Floats, Floats], float] | None = None
+    operate: Callable[[Draw, Floats, Floats, Floats], None] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,41 +119,44 @@ class MonteCarlo:
 
     def run(self, draws: int, seed: int = 0, workers: int | None = None) -> Draws:
         system, hours = self.system, len(self.path.load)
-        year, size = (
-            years_of(self.path, system.hours_per_year, self.time_zone),
-            BLOCK_HOURS // hours,
-        )
-        starts = np.append(np.unique(year, return_index=True)[1], hours)
-        sums = np.zeros((draws, len(starts) - 1, len(TALLIED)))
-        days, firsts = self._days(), range(0, draws, max(size, 1))
+        labels, starts = year_starts(self.path, system.hours_per_year, self.time_zone)
+        budgets = [key for key in yearly_limits_of(system) if key not in LIMITED_FIGURES]
+        names = [*TALLIED, "emissions", *budgets]
+        sums = np.zeros((draws, len(labels), len(names)))
+        days, firsts = self._days(), range(0, draws, max(BLOCK_HOURS // hours, 1))
 
-        def block(first: int) -> tuple[float, float, Draw]:
-            random, most, emitted = np.random.default_rng([seed, first, 1]), -1.0, 0.0
-            draw, worst, (cost, lost_load) = self._empty(), self._empty(), np.empty((2, hours))
+        def block(first: int) -> tuple[float, Draw]:
+            random, most = np.random.default_rng([seed, first, 1]), -1.0
+            draw, worst, hourly = self._empty(), self._empty(), np.empty((3 + len(budgets), hours))
             for own in sums[first : first + firsts.step]:
                 self._draw(random, draw)
-                emitted += self._operate(draw, cost, lost_load)
-                _tally(cost, lost_load, days, starts, own)
+                self._operate(draw, hourly, starts, budgets)
+                _tally(hourly, days, starts, own)
                 if (lost := own[:, TALLIED.index("unserved_energy")].sum()) > most:
                     most, worst, draw = lost, draw, worst
-            return emitted, most, worst
+            return most, worst
 
         threads = (workers or os.cpu_count() or 1) if self._compiled else 1
-        emissions, most, pool = 0.0, -1.0, ThreadPoolExecutor(threads)
+        most, pool = -1.0, ThreadPoolExecutor(threads)
         try:
             with progress.task("Drawing outages", len(firsts)) as advance:
-                for emitted, lost, outages in pool.map(block, firsts):
-                    emissions += emitted * system.hours_per_year / (hours * draws)
+                for lost, outages in pool.map(block, firsts):
                     if lost > most:
                         most, worst = lost, outages
                     advance()
         finally:
             pool.shutdown(cancel_futures=True)
-        year_and_cost = system.hours_per_year, system.fixed_cost
-        return Draws(sums, np.diff(starts), *year_and_cost, emissions, self._with_outages(worst))
+        lengths = np.diff(starts).astype(float)
+        figures = dict(
+            zip(names, np.moveaxis(sums, 2, 0) * system.hours_per_year / lengths, strict=True)
+        )
+        figures["total_cost"] += system.fixed_cost
+        figures |= {key: figures[LIMITED_FIGURES.get(key, key)] for key in yearly_limits_of(system)}
+        years = Years(labels, lengths, system.hours_per_year, figures)
+        return Draws(years, self._with_outages(worst))
 
     @property
-    def _compiled(self) -> Callable[[Draw, Floats, Floats], float] | None:
+    def _compiled(self) -> Callable[[Draw, Floats, Floats, Floats], None] | None:
         return self.view.operate if self.view else None
 
     @cached_property
@@ -191,14 +164,17 @@ class MonteCarlo:
         units = units_of(self.system)
         return self.view or OutageView(units, units.size, np.empty(0))
 
-    def _operate(self, draw: Draw, cost: Floats, lost: Floats) -> float:
-        """Returns the emissions."""
+    def _operate(self, draw: Draw, hourly: Floats, starts: Ints, budgets: list[str]) -> None:
+        """Fill in each hour's cost, unserved load, emissions, and use of each of the `budgets`."""
         if self._compiled:
-            return self._compiled(draw, cost, lost)
+            self._compiled(draw, *hourly)
+            return
         run = self.simulate(self._with_outages(draw))
-        cost[:], lost[:] = hourly_cost(run.flows), unserved(run.flows)
-        cost[-1] += run.settlement
-        return account_of(run.flows).emissions * len(cost) / self.system.hours_per_year
+        ledger = Ledger(run.flows)
+        used = (ledger.hourly_use[key] for key in budgets)
+        hourly[:] = hourly_cost(run.flows), unserved(run.flows), ledger.emitted, *used
+        hourly[0, starts[:-1]] += carried_over(run.flows, starts)
+        hourly[0, -1] += run.settlement
 
     def _empty(self) -> Draw:
         hours, plants = len(self.path), len(self.system.generators)
@@ -221,11 +197,13 @@ class MonteCarlo:
 
 
 @kernel(fastmath={"reassoc"})
-def _tally(cost: Floats, lost: Floats, days: Ints, starts: Ints, sums: Floats) -> None:
-    """Add to `sums`, by (year, `TALLIED`). Lost hours and events are as in accounts.py."""
-    last = -2
+def _tally(hourly: Floats, days: Ints, starts: Ints, sums: Floats) -> None:
+    """Add to `sums`, by (year, figure). Lost hours and events are as in accounts.py."""
+    cost, lost, last = hourly[0], hourly[1], -2
     for year in range(len(starts) - 1):
         sums[year, 0] += cost[starts[year] : starts[year + 1]].sum()
+        for row in range(2, len(hourly)):
+            sums[year, row + 3] += hourly[row, starts[year] : starts[year + 1]].sum()
         for hour in range(starts[year], starts[year + 1]):
             if lost[hour] > 0:
                 sums[year, 1] += 1

@@ -1,8 +1,11 @@
 """From what an engine has solved to the result that the user gets."""
 
+import math
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
+
+import pandas as pd
 
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.known_series import KnownSeries
@@ -11,32 +14,59 @@ from lpmdp.network.export import network_of, with_sizes
 from lpmdp.network.model import Network
 from lpmdp.results import parts
 from lpmdp.results.foresight import Foresight
+from lpmdp.results.measured import ROUNDING
 from lpmdp.results.outcome import figures_of, load_duration
 from lpmdp.results.solve import Plan
-from lpmdp.simulation.accounts import Standard
+from lpmdp.simulation.accounts import CENT, Standard, is_near_zero
+from lpmdp.studies.measures import measures_of_plan
 from lpmdp.system import System
 from lpmdp.uncertainty.weather import Weather
 
 
 def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
-    bound, total = solved.bound, solved.account.total_cost
+    bound, outcome = solved.bound, _outcome(inputs, solved)
+    error = outcome["standard_errors"]["total_cost"]
+    is_exact = not bound.is_estimate and error <= ROUNDING * abs(solved.account.total_cost) + CENT
     return Plan(
-        **_outcome(inputs, solved),
+        **outcome | more,
         solved=solved.solved,
         lower_bound=bound.lower,
-        gap=bound.gap(total),
+        gap=gap_of(solved),
+        rents=None if math.isfinite(bound.lower) else _rents(inputs, solved),
         gap_is_estimate=bound.is_estimate,
-        proved_optimal=bool(bound.is_closed),
+        proved_optimal=bool(bound.is_closed and is_exact),
         node_error=bound.node_error,
         flow_residual=bound.flow_residual,
-        standard_error=bound.standard_error,
+        standard_error=error if solved.measurement else bound.standard_error,
         _bounds=bound.history,
         states=solved.states,
         stage_hours=solved.weather.stage_hours,
         _make_tables=solved.values,
         _make_network=partial(planned_network, inputs, solved.system, solved.weather),
-        **more,
     )
+
+
+def gap_of(solved: Solved) -> float:
+    """A cost near 0 has no relative gap, unless it has no gap at all."""
+    bound, account, found = solved.bound, solved.account, solved.measurement
+    if bound.is_broken or not math.isfinite(bound.lower):
+        return math.inf
+    error = found.standard_errors["total_cost"] if found else 0.0
+    if (
+        is_near_zero(account.total_cost, solved.system.fixed_cost)
+        or abs(account.total_cost) < 2 * error
+    ):
+        return 0.0 if abs(account.total_cost - bound.lower) + error < CENT else math.nan
+    return bound.gap(account.total_cost)
+
+
+def _rents(inputs: Inputs, solved: Solved) -> pd.DataFrame | None:
+    """In the units of the scenario's own costs."""
+    if inputs.system.is_sized:
+        return None
+    table = parts.rents_beside_costs(inputs.system, solved.system, solved.rents())
+    table[["rent", "fixed_cost", "mismatch"]] /= 1e3 * inputs.megawatts
+    return table
 
 
 def foresight_of(inputs: Inputs, solved: Solved, known: KnownSeries, **more: Any) -> Foresight:
@@ -71,6 +101,7 @@ def _outcome(inputs: Inputs, solved: Solved) -> dict[str, Any]:
     is_capped, prices = solved.system.emission_cap < float("inf"), _shadow_prices(inputs, solved)
     curve = load_duration(*solved.loads_after_storage(), solved.step, solved.weather.levels)
     return {
+        **measures_of_plan(inputs, solved),
         **inputs.heading(solved.resolution),
         **figures_of(solved.system, solved.account),
         "emission_price": solved.emission_price if is_capped else None,
@@ -81,6 +112,7 @@ def _outcome(inputs: Inputs, solved: Solved) -> dict[str, Any]:
         "method": solved.method,
         "duality_gap": solved.bound.duality_gap,
         "extension": solved.extension,
+        "_luck": solved.measurement.luck if solved.measurement else 0.0,
         "_has_levels": solved.weather.levels is not None,
         "_make_flows": partial(getattr, solved, "flows"),
     }

@@ -17,9 +17,10 @@ from lpmdp.results.evaluate import Evaluation
 from lpmdp.results.outcome import figures_of, load_duration
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.plain_table import read_plain_table
-from lpmdp.simulation.accounts import account_of
+from lpmdp.simulation.accounts import Ledger, account_of
 from lpmdp.simulation.states import state_table
 from lpmdp.studies import study
+from lpmdp.studies.measures import exact_measures
 from lpmdp.studies.planner import Planner
 from lpmdp.system import Floats, Ints
 
@@ -79,10 +80,9 @@ def evaluate(
             f"The policy would shed load to charge, in {hours:,.4g} hours a "
             "year. There it charges only what the plants can spare."
         )
-    if not problem.within_caps(occupation):
-        inputs.warnings.append("With this fleet, this policy does not meet [reliability].")
     flows = flows_of(built, problem, occupation)
     return Evaluation(
+        **exact_measures(inputs, Ledger(flows).limit_use()),
         **inputs.heading(),
         **figures_of(built, account_of(flows)),
         step=system.step,

@@ -1,5 +1,6 @@
 """A saved plan in the place of a search: what is held, and what may change around it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -39,9 +40,12 @@ def planner_for(scenario: Scenario, request: Request) -> Planner:
 def saved_plan(planner: Planner, solved: Solved, result: Plan) -> SavedPlan:
     """A policy that obeys `extend` is not kept, since that function cannot be."""
     inputs, rule = planner.inputs, solved.weather.state_rule
+    figures = {key: value for key, value in plain(result).items() if key != "scenario"}
+    figures |= {"year_costs": result._year_costs.tolist(), "luck": float(result._luck)}
+    figures["is_near_zero"] = math.isnan(result.gap)  # JSON cannot tell NaN from infinity.
     return SavedPlan(
         without_files(result.scenario, inputs.columns),
-        {key: value for key, value in plain(result).items() if key != "scenario"},
+        figures,
         planner.engine.name,
         {key: float(size.value or 0.0) for key, size in solved.system.sizes_by_key.items()},
         float(inputs.step),

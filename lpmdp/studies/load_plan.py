@@ -24,6 +24,8 @@ _FROM_JSON: dict[str, Callable[[Any], Any]] = {
     "notes": tuple,
     "warnings": tuple,
     "duration_curve": pd.DataFrame,
+    "rents": lambda rows: rows and pd.DataFrame(rows),
+    "standard_errors": lambda errors: {k: np.nan if x is None else x for k, x in errors.items()},
     "margin": lambda keys: keys and Margin(**keys),
     "reliability": lambda keys: keys and Standard(**keys),
     "extension": lambda keys: None,
@@ -67,9 +69,13 @@ def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
     names = {field.name for field in fields(Plan)}
     figures = {key: value for key, value in saved.figures.items() if key in names}
     figures |= {key: convert(figures[key]) for key, convert in _FROM_JSON.items()}
+    if saved.figures["is_near_zero"]:
+        figures["gap"] = np.nan
     return Plan(
         **inputs.heading() | figures | sizes_of(inputs.system),
         _system=inputs.system,
+        _luck=saved.figures["luck"],
+        _make_year_costs=lambda: np.array(saved.figures["year_costs"], dtype=float),
         _has_levels=inputs.kind == "grid",
         _make_flows=lambda: solved().flows,
         _make_tables=lambda: solved().values(),

@@ -1,6 +1,7 @@
 """What every study of a scenario works with: its inputs, and the engine that suits them."""
 
 import math
+import time
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -29,6 +30,7 @@ from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather, Weather
 
 AUTO = Request()
+TIME_LIMIT = 600.0
 Method = Literal["auto", "lp", "vi", "cuts"]
 # A grid that nobody asked for is kept only if each size of each store has this many steps.
 FINE_STEPS = 4
@@ -51,7 +53,7 @@ def request_for(
         number_in("gap, a share of the cost,", gap, 0, 1)
     if time_limit is not None:
         number_in("time_limit, in seconds,", time_limit, 1e-3, math.inf)
-    executor = Executor(workers, scheduler)
+    executor = Executor(workers, scheduler, time.monotonic() + (time_limit or TIME_LIMIT))
     return Request(method, gap=gap, time_limit=time_limit, executor=executor, **more)
 
 

@@ -1,7 +1,7 @@
 """Does the plan hold on real weather?"""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,14 +20,16 @@ from lpmdp.results.outcome import sizes_of
 from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
-from lpmdp.simulation.accounts import Ledger, account_of_run, events, unserved
+from lpmdp.simulation.accounts import FIGURES, Ledger, account_of_run, events, unserved
 from lpmdp.simulation.flows import Flows, Operator, Run
-from lpmdp.simulation.outages import HEADLINE, years_of
+from lpmdp.simulation.outages import HEADLINE
+from lpmdp.simulation.years import Years
 from lpmdp.studies import study
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.equivalence import QUICK_VARIABLES
 from lpmdp.studies.held import HeldPlanner, planner_for
 from lpmdp.studies.load_plan import as_promised
+from lpmdp.studies.measures import measures_of_replay
 from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import USUAL, as_run, monte_carlo, run_plan, shortfall_warning
 from lpmdp.system import NO_CAPS, System
@@ -39,8 +41,6 @@ MAX_LOOKAHEAD = 8760
 MAX_DRAWS = 1_000_000
 # With fewer events than this, the standard errors are themselves unsure.
 FEW_EVENTS = 30
-# Emissions may pass their cap by this share without a warning.
-CAP_MARGIN = 0.02
 
 
 @study
@@ -151,8 +151,7 @@ def replayed(
     account, plain = ledger.account(), run_plan(solved, path, replace(operator, keeps_full=True))
     plan = _promise(planner, solved)
     if path.stamps is not None and not planner.is_changed:
-        inputs.warnings += shortfall_warning(inputs, vars(plan), account.headline)
-    inputs.warnings += _cap_warning(solved.system, account.emissions)
+        inputs.warnings += shortfall_warning(inputs, plan, account.headline)
 
     system, best, figures = as_run(run.flows, account.emissions), None, None
     # This series may have a higher peak than the one that the fleet was built for.
@@ -167,13 +166,13 @@ def replayed(
     else:
         inputs.notes.append("Foresight is left out: for this system and so many hours it is slow.")
 
+    years = Years.of_run(run, inputs.time_zone)
+    means = vars(account) | ledger.limit_use()
     return Replay(
-        **_shared(inputs, plan, run, account.headline, operator),
+        **_shared(inputs, plan, run, years, means, operator),
         foresight=figures,
         plain_rule=account_of_run(plain).headline,
         no_storage=no_storage,
-        emissions=account.emissions,
-        by_year=_by_year(inputs, path, lambda _, rows: ledger.account(rows).headline),
         _foreseen=best.flows if best else None,
     )
 
@@ -200,16 +199,6 @@ def _best_fleet(planner: Planner, bare: System, path: Trajectory) -> dict[str, f
         "The best fleet without storage is left out: for this system and so many hours it is slow."
     )
     return None
-
-
-def _cap_warning(system: System, emissions: float) -> list[str]:
-    if emissions <= (1 + CAP_MARGIN) * system.emission_cap:
-        return []
-    return [
-        f"On these hours the plan emits {emissions:,.0f} tonnes a year, and emissions.cap is "
-        f"{system.emission_cap:,.0f}. A plan keeps its cap in the mean over its own weather, by a "
-        "price per tonne. For room in other weather, plan with a lower cap."
-    ]
 
 
 def _withdrawing_alike(planner: Planner, run: Run, system: System) -> dict[str, float]:
@@ -250,8 +239,7 @@ def _with_outages(
             "standard errors. Use more --draws."
         )
     elif path.stamps is not None and not planner.is_changed:
-        inputs.warnings += shortfall_warning(inputs, vars(plan), found.figures())
-    inputs.warnings += _cap_warning(system, found.emissions)
+        inputs.warnings += shortfall_warning(inputs, plan, found.figures())
     if operator.lookahead:
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
     run = run_plan(solved, found.worst, operator)
@@ -262,14 +250,11 @@ def _with_outages(
     else:
         no_storage = _without_storage(bare, path)
     return Replay(
-        **_shared(inputs, plan, run, found.figures(), operator),
+        **_shared(inputs, plan, run, found.years, found.years.means(), operator),
         foresight=None,
         plain_rule=plain.figures(),
         no_storage=no_storage,
-        emissions=found.emissions,
-        by_year=_by_year(inputs, path, lambda year, _: found.figures(year)),
         draws=draws,
-        simulated_years=years,
         adequacy={name: figure for name, (figure, _) in estimates.items()},
         standard_error={name: error for name, (_, error) in estimates.items()},
         exceedance=found.exceedance(),
@@ -287,33 +272,28 @@ def _without_storage(system: System, path: Trajectory) -> dict[str, float]:
 
 
 def _shared(
-    inputs: Inputs, plan: Plan, run: Run, delivered: dict[str, float], operator: Operator
+    inputs: Inputs,
+    plan: Plan,
+    run: Run,
+    years: Years,
+    means: Mapping[str, float],
+    operator: Operator,
 ) -> dict[str, Any]:
     path = run.flows.path
     return {
+        **measures_of_replay(inputs, years, means),
         **inputs.heading(),
-        **delivered,
+        **{key: means[key] for key in FIGURES},
         **sizes_of(plan._system),
         "promised": {key: getattr(plan, key) for key in HEADLINE},
         "source": "draw" if path.stamps is None else "series",
         "hours": round(len(path) * path.duration),
         "lookahead": operator.lookahead,
+        "by_year": years.table(),
         "worst_events": _worst_events(run.flows),
         "_plan": plan,
         "_run": run,
     }
-
-
-def _by_year(
-    inputs: Inputs, path: Trajectory, figures: Callable[[int, slice], dict[str, float]]
-) -> pd.DataFrame:
-    """`figures` takes a year's place among the years, and its hours."""
-    year = years_of(path, inputs.scenario.hours_per_year, inputs.time_zone)
-    years, firsts, hours = np.unique(year, return_index=True, return_counts=True)
-    return pd.DataFrame(
-        {"year": y, "hours": count, **figures(place, np.s_[first : first + count])}
-        for place, (y, first, count) in enumerate(zip(years, firsts, hours, strict=True))
-    )
 
 
 def _worst_events(flows: Flows) -> pd.DataFrame:

@@ -8,8 +8,9 @@ import numpy as np
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.engines.table import FORESIGHT
 from lpmdp.inputs.model import Inputs
+from lpmdp.results.solve import Plan
 from lpmdp.scenario.net_load import FittedLoad
-from lpmdp.simulation.accounts import account_of_run
+from lpmdp.simulation.accounts import CENT, account_of_run, is_near_zero, turnover
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import CHECK_YEARS, HEADLINE, SLOW_YEARS, MonteCarlo
 from lpmdp.system import System
@@ -89,17 +90,20 @@ def delivered_by(solved: Solved, path: Trajectory) -> dict[str, float]:
     return draws.figures() | {f"{name}_standard_error": errors[name][1] for name in HEADLINE}
 
 
-def shortfall_warning(
-    inputs: Inputs, promised: Mapping[str, float], delivered: Mapping[str, float]
-) -> list[str]:
-    dearer = delivered["total_cost"] / promised["total_cost"] - 1 if promised["total_cost"] else 0.0
-    allowed_hours = 2 * promised["lole_hours"] + HOURS_MARGIN * inputs.scenario.hours_per_year
-    failings = [f"costs {dearer:.1%} more"] * (dearer > COST_MARGIN)
+def shortfall_warning(inputs: Inputs, plan: Plan, delivered: Mapping[str, float]) -> list[str]:
+    total, fixed = plan.total_cost, plan.fixed_cost
+    dearer, noise = delivered["total_cost"] - total, CENT + 2 * plan.standard_errors["total_cost"]
+    allowed_hours = 2 * plan.lole_hours + HOURS_MARGIN * inputs.scenario.hours_per_year
+    failings = []
+    if dearer > COST_MARGIN * turnover(total, fixed) + noise:
+        if total > 0 and not is_near_zero(total, fixed):
+            failings.append(f"costs {dearer / total:.1%} more")
+        else:
+            failings.append(f"costs {dearer:,.2f} {inputs.scenario.currency} a year more")
     # Lost load is the usual reason for a higher cost, so it is named then too.
-    if delivered["lole_hours"] > (promised["lole_hours"] + 0.1 if failings else allowed_hours):
+    if delivered["lole_hours"] > (plan.lole_hours + 0.1 if failings else allowed_hours):
         failings.append(
-            f"loses load for {delivered['lole_hours']:.1f} hours a year, not "
-            f"{promised['lole_hours']:.1f}"
+            f"loses load for {delivered['lole_hours']:.1f} hours a year, not {plan.lole_hours:.1f}"
         )
     if not failings:
         return []

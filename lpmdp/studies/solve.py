@@ -16,6 +16,7 @@ from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import per_megawatt_hour, plan_of
 from lpmdp.studies.held import saved_plan
+from lpmdp.studies.measures import spread_of_exact_plan
 from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
 from lpmdp.studies.start import start_of
@@ -96,14 +97,13 @@ def solve(
             delivered = account_of_run(run).headline
         else:
             delivered = delivered_by(solved, path)
-        inputs.warnings += shortfall_warning(inputs, solved.account.headline, delivered)
     elif _forgets(inputs) and any(all(map(s.limit, s.sizes)) for s in solved.system.stores):
         advice = (
             "This chain, like that of Geske and Green, knows only the present hour's load, so long "
             "windless spells are too rare in it. On real weather the plan can lose far more load "
             "than it expects. Plan with a chain that has memory: `lpmdp solve germany-plan`."
         )
-    return plan_of(
+    plan = plan_of(
         inputs,
         solved,
         reliability=standard and per_megawatt_hour(standard, inputs.megawatts),
@@ -113,7 +113,11 @@ def solve(
         _make_replayed=run and partial(getattr, run, "flows"),
         _make_saved=partial(saved_plan, planner, solved),
         _solver=lp.solver_name,
+        **({} if extend else spread_of_exact_plan(inputs, solved)),
     )
+    if delivered:
+        plan = replace(plan, warnings=(*plan.warnings, *shortfall_warning(inputs, plan, delivered)))
+    return plan
 
 
 def _forgets(inputs: Inputs) -> bool:

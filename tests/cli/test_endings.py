@@ -42,6 +42,33 @@ def test_ctrl_c_while_highs_is_at_work():
     assert message.startswith("Interrupted")
 
 
+IN_A_KERNEL = """
+import ctypes, signal
+import numba, numpy as np
+import lpmdp.cli
+
+send = getattr(ctypes.CDLL(None), "raise")
+send.argtypes, send.restype = [ctypes.c_int], ctypes.c_int
+
+@numba.njit(nogil=True)
+def kernel(number):
+    send(number)
+    return np.zeros(1), np.zeros(1)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+lpmdp.solve = lambda *_, **__: kernel(int(signal.SIGINT))
+lpmdp.cli.main()
+"""
+
+
+@posix_only
+@pytest.mark.slow
+def test_ctrl_c_inside_a_kernel():
+    call = [sys.executable, "-c", IN_A_KERNEL, "solve", "minimal"]
+    done = subprocess.run(call, capture_output=True, text=True, check=False)
+    assert (done.returncode, "Traceback" in done.stderr) == (130, False), done.stderr
+
+
 @posix_only
 @pytest.mark.slow
 def test_ctrl_c_in_a_sweep_keeps_its_points(cli, tmp_path):

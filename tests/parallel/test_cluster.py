@@ -12,6 +12,7 @@ import pytest
 
 import lpmdp
 from lpmdp.parallel import cluster as cluster_module
+from lpmdp.parallel.executor import Executor
 from tests.cases import weather
 from tests.cuts_cases import one_week
 from tests.networks import meshed
@@ -151,6 +152,19 @@ def test_a_lost_scheduler_gets_a_message(cluster, scenario, tmp_path):
     assert process.returncode == 1
     assert "Traceback" not in message, message
     assert "Check that its scheduler runs" in message
+
+
+def test_a_run_that_loses_its_last_worker_says_so_and_ends_at_its_deadline(cluster, caplog):
+    address, processes = cluster
+    deadline = time.monotonic() + 4
+    done = Executor(scheduler=address, deadline=deadline).run(time.sleep, [0, 0, 60, 60])
+    next(done)
+    for worker in processes[1:]:
+        worker.kill()
+    with pytest.raises(lpmdp.NoAnswerError, match="no workers when the time limit"):
+        list(done)
+    assert deadline < time.monotonic() < deadline + 30
+    assert caplog.text.count("has no workers. Waiting for some until the time limit") == 1
 
 
 def test_no_scheduler_gets_a_message(cli, monkeypatch):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,7 +52,8 @@ def test_only_suspect_costs_are_queried(changes, words):
     ],
 )
 def test_the_shortfall_warning_names_only_what_fell_short(cost, hours, words):
-    promised, delivered = ({"total_cost": c, "lole_hours": h} for c, h in ((100, 1), (cost, hours)))
+    promised = replace(lpmdp.solve("minimal"), total_cost=100, fixed_cost=50, lole_hours=1)
+    delivered = {"total_cost": cost, "lole_hours": hours}
     warnings = shortfall_warning(Inputs(lpmdp.load(PER_MW)), promised, delivered)
     assert [words in warning for warning in warnings] == [True] * bool(words)
 

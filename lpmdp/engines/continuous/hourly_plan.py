@@ -191,10 +191,9 @@ class HourlyPlan(ContinuousPlan):
             rule = StoreRule(frontiers, view.edges, *map(float, numbers))
         mean_value = float(solution.moves.share @ solution.moves.value)
 
-        def run(draw: Draw, cost: Floats, lost: Floats) -> float:
-            end, emitted = operate(plants, rule, path.load, path.states, draw, start, cost, lost)
+        def run(draw: Draw, cost: Floats, lost: Floats, emitted: Floats) -> None:
+            end = operate(plants, rule, path.load, path.states, draw, start, cost, lost, emitted)
             cost[-1] += mean_value * (start - end)
-            return emitted
 
         return replace(view, operate=run)
 

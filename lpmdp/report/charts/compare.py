@@ -17,7 +17,7 @@ def charts(result: Comparison) -> Iterator[Chart]:
     if result.by_lookahead is not None:
         yield _by_lookahead(result.by_lookahead, result.scenario.currency)
     yield from operation.charge_charts(plan, result.charge_distribution, VIEWS)
-    yield from (c for c in replay.charts(result._first_draw) if c.name != "by_year")
+    yield from (c for c in replay.charts(result._first_draw) if c.group != Group.ANSWER)
     for chart in evaluate.charts(plan):
         if not chart.name.startswith("charge_distribution"):
             yield replace(chart, group=Group.RUNNING) if chart.group == Group.ANSWER else chart

@@ -16,7 +16,7 @@ from lpmdp.report.charts.style import (
     plant_fills,
     rows_of,
 )
-from lpmdp.report.summaries.outcome import money, open_sizes
+from lpmdp.report.summaries.outcome import estimates, money, open_sizes
 from lpmdp.report.summary import number
 from lpmdp.results.outcome import Outcome
 
@@ -103,7 +103,12 @@ def costs(result: Outcome) -> Chart:
         largest = sums[sums.abs().nlargest(MOST_ROWS - 1).index]
         sums = pd.concat([largest, pd.Series({"all the rest": sums.sum() - largest.sum()})])
     figure, (axes,) = rows_of("Cost by part", sums.index, f"{cost.unit} a year")
-    shares = [f"{amount / result.total_cost:.1%}" for amount in sums]
-    bars(axes, sums / cost.scale, shares, [{"facecolor": BLUE}] * len(sums))
-    caption = "The cost of a mean year, and each part's share of it."
+    # Where earnings cancel most of the costs, a share of the total means little.
+    if result.total_cost > sums.abs().sum() / 2:
+        texts = [estimates(result).share(amount / result.total_cost) for amount in sums]
+        caption = "The cost of a mean year, and each part's share of it."
+    else:
+        texts = [estimates(result).rough_cost(amount) for amount in sums]
+        caption = "The cost of each part in a mean year. Earnings are negative."
+    bars(axes, sums / cost.scale, texts, [{"facecolor": BLUE}] * len(sums))
     return Chart("cost_by_part", caption, figure, Group.ANSWER)

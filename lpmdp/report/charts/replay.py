@@ -6,6 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lpmdp.report.charts.operation import featured, price_axis
 from lpmdp.report.charts.seasons import run_charts
+from lpmdp.report.charts.spread import spread_charts
 from lpmdp.report.charts.style import (
     BLUE,
     GREY,
@@ -18,6 +19,7 @@ from lpmdp.report.charts.style import (
     panels,
     plot,
 )
+from lpmdp.report.summaries.outcome import money
 from lpmdp.report.summary import Money
 from lpmdp.results.dispatch import by_hour
 from lpmdp.results.replay import Replay
@@ -27,6 +29,7 @@ DAYS_BEFORE, DAYS_AFTER = 4, 3
 
 def charts(result: Replay) -> Iterator[Chart]:
     yield _years(result)
+    yield from spread_charts(result, result.total_cost, money(result._plan))
     if result.exceedance is not None and result.unserved_energy:
         yield _exceedance(result, result.exceedance)
     if result.by_day is not None:
@@ -63,7 +66,7 @@ def _exceedance(result: Replay, years: pd.DataFrame) -> Chart:
     axes[1].set_xscale("log")
     axes[1].xaxis.set_major_formatter("{x:g}")
     legend(figure)
-    caption = "What a year loses, over all draws of outages. A few bad years make most of the mean."
+    caption = "What a year loses, over all draws of outages."
     return Chart("exceedance", caption, figure)
 
 

@@ -6,6 +6,7 @@ from matplotlib.colors import SymLogNorm
 
 from lpmdp.report.charts import evaluate, seasons
 from lpmdp.report.charts.operation import ordinary_prices, stores_of
+from lpmdp.report.charts.spread import spread_charts
 from lpmdp.report.charts.style import BLUE, RED, Chart, Group, legend, plot
 from lpmdp.report.summaries.outcome import money
 from lpmdp.report.summary import number
@@ -15,10 +16,10 @@ from lpmdp.results.solve import Plan
 def charts(plan: Plan) -> Iterator[Chart]:
     if plan.bounds is not None and np.isfinite(plan.bounds["lower_bound"]).any():
         yield _bounds(plan, plan.bounds)
+    yield from (seasons.plan_charts if plan.stage_hours > 1 else evaluate.charts)(plan)
+    yield from spread_charts(plan, plan.total_cost, money(plan))
     if plan.stage_hours > 1:
-        yield from seasons.plan_charts(plan)
         return
-    yield from evaluate.charts(plan)
     unit, currency = plan.scenario.unit, plan.scenario.currency
     for position, store in enumerate(stores_of(plan), 1):
         table = plan.value_map[plan.value_map["store"] == store]

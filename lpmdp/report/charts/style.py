@@ -55,7 +55,7 @@ _STYLE: Any = {
     "legend.fontsize": 9,
     "legend.title_fontsize": 9,
     "text.usetex": False,
-    "pdf.fonttype": 3,  # to embed TrueType fonts takes longer than to draw the figure
+    "pdf.fonttype": 42,  # TrueType, since many journals refuse Matplotlib's default
     "svg.fonttype": "none",
     "svg.hashsalt": "lpmdp",
 }

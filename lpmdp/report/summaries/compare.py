@@ -17,8 +17,13 @@ def summarise(result: Comparison) -> Summary:
         f"{scenario.currency} per kWh a year. With perfect foresight it seems worth "
         f"{_with_error(number(value['foresight'], 3), result.standard_error)}."
     )
-    if 0 < abs(value["foresight"] - value["stochastic"]) < 2 * result.standard_error:
+    difference, plan = abs(value["foresight"] - value["stochastic"]), result._plan
+    kilowatt_hours = 1e3 * scenario.megawatts * sum(s["energy"] for s in plan.storage.values())
+    doubt = (plan.total_cost - plan.lower_bound) / kilowatt_hours
+    if 0 < difference < 2 * result.standard_error:
         answer += " The difference is within two standard errors; more --draws would settle it."
+    elif result.foresight_overstates and difference < 2 * result.standard_error + doubt:
+        answer += " That error and the gap of the plan under uncertainty cover the difference."
     elif result.foresight_overstates > 0:
         answer += (
             f" So foresight overstates it by {percent(result.foresight_overstates, 2)} of the "

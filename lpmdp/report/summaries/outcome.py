@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from lpmdp.report.summaries.measured import Estimates, limit_table, limits_verdict, spread_table
 from lpmdp.report.summary import Money, Table, number
 from lpmdp.results.outcome import Outcome
 
@@ -13,7 +14,12 @@ SHEDS = re.compile(r"shedding|load.?shed|lost.load", re.IGNORECASE)
 
 
 def money(result: Outcome) -> Money:
-    return Money(result.scenario.currency, result.total_cost)
+    """The fixed cost sets the scale where earnings cancel it."""
+    return Money(result.scenario.currency, max(abs(result.total_cost), result.fixed_cost))
+
+
+def estimates(result: Outcome) -> Estimates:
+    return Estimates(result, money(result))
 
 
 def verdict(result: Outcome) -> str:
@@ -25,13 +31,12 @@ def verdict(result: Outcome) -> str:
         sentences.append("There are no plants.")
     if not any(sizes["energy"] for sizes in result.storage.values()):
         sentences.append("There is no storage.")
-    lost = (
-        f"for {number(result.lole_hours, 2)} hours a year"
-        if result.lole_hours > 1e-9
-        else "in no hour"
-    )
-    cost = money(result)(result.total_cost)
+    shown = estimates(result)
+    is_lost = result.lole_hours > 1e-9 or "lole_hours" in result.upper_limits
+    lost = f"for {shown('lole_hours', 2)} hours a year" if is_lost else "in no hour"
+    cost = f"{shown.cost()} {shown.money.unit}"
     sentences.append(f"In all it costs {cost} a year, and loses load {lost}.")
+    sentences += limits_verdict(result)
     if (shed := sum(x for name, x in result.generation.items() if SHEDS.search(name))) > 1e-6:
         energy = f"{number(shed)} {result.scenario.unit}h"
         sentences.append(
@@ -73,30 +78,32 @@ def _listed(words: list[str]) -> str:
 
 def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
     unit, cost, hours = result.scenario.unit, money(result), result.scenario.hours_per_year
+    shown = estimates(result)
     plants = [
         (
             name,
             number(capacity),
-            number(result.generation[name]),
-            f"{result.generation[name] / capacity / hours:.1%}" if capacity else "",
+            shown.rough(result.generation[name]),
+            shown.share(result.generation[name] / capacity / hours) if capacity else "",
         )
         for name, capacity in result.capacity.items()
     ]
     stores = [(name, number(s["energy"]), power_of(s)) for name, s in result.storage.items()]
     facts = [
-        ("Total cost", f"{cost(result.total_cost)} a year"),
+        ("Total cost", f"{shown.cost()} {cost.unit} a year"),
         ("  fixed", cost(result.fixed_cost)),
-        ("  operating", f"{cost(result.operating_cost)}, lost load included"),
-        ("Lost load", _hours_and_energy(result.lole_hours, result.unserved_energy, unit)),
+        ("  operating", f"{shown.cost('operating_cost')} {cost.unit}, lost load included"),
+        ("Lost load", f"{shown('lole_hours')} hours and {shown('unserved_energy')} {unit}h a year"),
     ]
     if result.curtailed_energy > 1e-9:
-        curtailed = _hours_and_energy(result.curtailment_hours, result.curtailed_energy, unit)
-        facts.append(("Surplus not used", curtailed))
+        curtailed = f"{shown('curtailment_hours')} hours and {shown('curtailed_energy')} {unit}h"
+        facts.append(("Surplus not used", f"{curtailed} a year"))
     if result.spilled_energy > 1e-9:
-        facts.append(("Inflow spilled", f"{number(result.spilled_energy, 3)} {unit}h a year"))
+        facts.append(("Inflow spilled", f"{shown('spilled_energy')} {unit}h a year"))
     if trade := result.trade:
-        bought, sold = (number(trade[key], 3) for key in ("imported", "exported"))
-        net = f"{'costs' if trade['cost'] >= 0 else 'earns'} {cost(abs(trade['cost']))}"
+        bought, sold = (shown.rough(trade[key], 3) for key in ("imported", "exported"))
+        amount = f"{shown.rough_cost(abs(trade['cost']))} {cost.unit}"
+        net = f"{'costs' if trade['cost'] >= 0 else 'earns'} {amount}"
         facts.append(("Trade", f"buys {bought} and sells {sold} {unit}h a year, which {net}"))
     if any(plant.emissions for plant in result.scenario.generators.values()):
         facts.append(("Emissions", _emissions(result)))
@@ -105,6 +112,8 @@ def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
         _marked(result, "generators", columns, plants),
         _marked(result, "storage", ("Store", f"Energy, {unit}h", f"Power, {unit}"), stores),
         Table("Cost and reliability", (), [*facts, *more_facts]),
+        limit_table(shown),
+        spread_table(shown),
         *_bus_tables(result),
         *limit_tables(result),
     ]
@@ -124,29 +133,30 @@ def _marked(result: Outcome, kind: str, header: tuple[str, ...], rows: list[Any]
 def _bus_tables(result: Outcome) -> list[Table]:
     if len(result._system.buses) == 1:
         return []
-    unit, currency, cost = result.scenario.unit, result.scenario.currency, money(result)
+    unit, currency, shown = result.scenario.unit, result.scenario.currency, estimates(result)
     keys = ("mean_price", "load", "net_import", "curtailed_energy", "unserved_energy", "lole_hours")
     noise = {key: max(1e-6, 1e-9 * result.by_bus[key].abs().max()) for key in keys}
     buses = [
-        (row["bus"], *(number(row[k] * (abs(row[k]) > noise[k]), 3) for k in keys))
+        (row["bus"], *(shown.rough(row[k] * (abs(row[k]) > noise[k]), 3) for k in keys))
         for _, row in result.by_bus.iterrows()
     ]
     columns = ("Bus", "Price", "Load", "Net import", "Not used", "Lost load", "Hours lost")
     title = f"Buses: the mean price in {currency} per MWh, and energy in {unit}h a year"
     tables = [Table(title, columns, buses)]
     if result.by_link is not None:
-        sums = ("capacity", "forward", "backward", "congested_hours")
+        sums = ("forward", "backward", "congested_hours")
         links = [
             (
                 row["link"],
                 f"{row['from']} → {row['to']}",
-                *(number(row[key], 3) for key in sums),
-                cost.figure(row["congestion_rent"]),
+                number(row["capacity"], 3),
+                *(shown.rough(row[key], 3) for key in sums),
+                shown.rough_cost(row["congestion_rent"]),
             )
             for _, row in result.by_link.iterrows()
         ]
         header = ("Link", "Direction", f"Size, {unit}", "Sent", "Sent back", "Hours full", "Rent")
-        title = f"Links, a year: energy in {unit}h, and rent from price gaps in {cost.unit}"
+        title = f"Links, a year: energy in {unit}h, and rent from price gaps in {shown.money.unit}"
         tables.append(replace(_marked(result, "links", header, links), title=title))
     return tables
 
@@ -170,15 +180,12 @@ def limit_tables(result: Outcome) -> list[Table]:
 
 
 def _emissions(result: Outcome) -> str:
-    tonnes = f"{Money('tonnes', result.emissions)(result.emissions)} a year"
+    error = result.standard_errors["emissions"]
+    tonnes = f"{Money('tonnes', result.emissions)(result.emissions, error)} a year"
     if not result.emission_price:
         return tonnes
     price = f"{number(result.emission_price)} {result.scenario.currency}"
     return f"{tonnes}; the cap is worth {price} a tonne"
-
-
-def _hours_and_energy(hours: float, energy: float, unit: str) -> str:
-    return f"{number(hours, 3)} hours and {number(energy, 3)} {unit}h a year"
 
 
 def power_of(sizes: Mapping[str, float]) -> str:

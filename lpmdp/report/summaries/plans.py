@@ -2,7 +2,7 @@ import math
 import re
 
 from lpmdp.report.summaries.outcome import SHEDS
-from lpmdp.report.summary import Money, Summary, Table, number, percent
+from lpmdp.report.summary import Money, Summary, Table, number
 from lpmdp.results.plans import PlanComparison
 
 WAYS = {"stochastic": "in stages", "foresight": "with foresight"}
@@ -11,14 +11,13 @@ _SIZE = re.compile(r"(link_capacity|capacity|energy|(?:(?:dis)?charge_)?power)_(
 
 
 def summarise(result: PlanComparison) -> Summary:
-    plans, unit, more = result.plans, result.scenario.unit, result.foresight_costs_more
+    plans, unit = result.plans, result.scenario.unit
     cost = Money(result.scenario.currency, plans["total_cost"].mean())
     lost = plans.groupby("view")["lole_hours"].mean()
     years = "years that they had not seen" if result.held_out else "their own years"
     answer = (
-        f"Both plans were run without foresight, on {years}. The one made with foresight cost "
-        f"{cost(abs(more))} a year {'more' if more >= 0 else 'less'} than the one made in stages, "
-        f"and lost load for {number(lost['foresight'], 2)} hours a year against "
+        f"Both plans were run without foresight, on {years}. {_verdict(result, cost)} The plan "
+        f"made with foresight lost load for {number(lost['foresight'], 2)} hours a year, against "
         f"{number(lost['stochastic'], 2)}."
     )
     tonnes, emits = Money("tonnes", plans["emissions"].max()), bool(plans["emissions"].any())
@@ -47,7 +46,20 @@ def summarise(result: PlanComparison) -> Summary:
         ),
         Table("What is built", ("", *names), built),
     ]
-    return Summary(f"{result.scenario.name}: two ways to plan", answer, tables, [], _trust(result))
+    title = f"{result.scenario.name}: two ways to plan"
+    return Summary(title, answer, tables, [], _trust(result, cost))
+
+
+def _verdict(result: PlanComparison, cost: Money) -> str:
+    more = result.foresight_costs_more
+    difference = f"{cost(abs(more), result.standard_error)} a year"
+    if result.is_decided:
+        side = "more" if more > 0 else "less"
+        return f"The one made with foresight cost {difference} {side} than the one made in stages."
+    return (
+        f"Neither way is shown to be cheaper: their costs differ by {difference}, which the luck "
+        "of these years or the plans' gaps could explain."
+    )
 
 
 def _label(column: str, unit: str) -> str:
@@ -55,17 +67,15 @@ def _label(column: str, unit: str) -> str:
     return f"{name}: {size.replace('_', ' ')}, {unit}{'h' * (size == 'energy')}"
 
 
-def _trust(result: PlanComparison) -> str:
+def _trust(result: PlanComparison, cost: Money) -> str:
     plans = result.plans
     trust = (
-        "A few bad years decide much of these costs, so other years may rank the plans otherwise."
+        "The error comes from the years of the series, and leaves out any weather that it lacks."
         if result.held_out
         else "Both plans have seen these years, which flatters the one made with foresight most."
     )
-    if (gap := plans["gap"].max()) < SMALL_GAP:
-        return trust
-    if gap == math.inf:
-        return f"{trust} The search ended before every plan had a gap."
-    trust += f" A plan may cost up to {percent(gap, 2)} more than the best of its kind."
-    is_close = abs(result.foresight_costs_more) < gap * abs(plans["total_cost"].mean())
-    return trust + " That is more than the two differ by." * bool(is_close)
+    if (saving := plans["possible_saving"].max()) == math.inf:
+        return f"{trust} Not every plan has a lower bound, so better ones of its kind may exist."
+    if saving > SMALL_GAP * abs(cost.typical):
+        trust += f" A plan may cost up to {cost(saving)} a year more than the best of its kind."
+    return trust

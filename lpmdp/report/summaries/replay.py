@@ -1,6 +1,14 @@
+import math
 from collections.abc import Iterator, Mapping
 
-from lpmdp.report.summaries.outcome import power_of
+from lpmdp.report.summaries.measured import (
+    Estimates,
+    error_note,
+    limit_table,
+    limits_verdict,
+    spread_table,
+)
+from lpmdp.report.summaries.outcome import money, power_of
 from lpmdp.report.summary import Money, Summary, Table, number
 from lpmdp.results.replay import Replay
 
@@ -9,36 +17,47 @@ MOST_EVENTS = 5
 
 
 def summarise(result: Replay) -> Summary:
-    unit, promised = result.scenario.unit, result.promised
-    cost = Money(result.scenario.currency, promised["total_cost"])
+    unit, plan, cost = result.scenario.unit, result._plan, money(result._plan)
+    expected, shown = Estimates(plan, cost), Estimates(result, cost)
     weather = "the real series" if result.source == "series" else "a draw from the chain"
     drawn = f", over {result.draws:,} draws of outages," if result.draws else ""
     answer = (
-        f"The plan's expected cost is {cost(promised['total_cost'])} a year, with "
-        f"{number(promised['lole_hours'], 2)} hours of lost load. On {result.hours:,} hours of "
-        f"{weather}{drawn} its cost is {cost(result.total_cost)}, with "
-        f"{number(result.lole_hours, 2)} hours."
+        f"The plan's expected cost is {expected.cost()} {cost.unit} a year, with "
+        f"{expected('lole_hours', 2)} hours of lost load. On {result.hours:,} hours of "
+        f"{weather}{drawn} its cost is {shown.cost()} {cost.unit}, with "
+        f"{shown('lole_hours', 2)} hours."
     )
-    if result.no_storage:
+    if passed := limits_verdict(result):  # A cost that passes a limit is no saving.
+        answer = " ".join([answer, *passed])
+    elif result.no_storage:
         saved = result.no_storage["total_cost"] - result.total_cost
         answer += (
-            f" That is {cost(abs(saved))} {'less' if saved >= 0 else 'more'} than the best fleet "
-            "without storage would have cost."
+            f" That is {shown.rough_cost(abs(saved))} {cost.unit} "
+            f"{'less' if saved >= 0 else 'more'} than the best fleet without storage would "
+            "have cost."
         )
     if result.lookahead:
         answer += f" The operator knew the next {result.lookahead:,} hours."
 
     def cells(figures: Mapping[str, float]) -> tuple[str, ...]:
         shortfalls = (number(figures[key], 3) for key in ("lole_hours", "unserved_energy"))
-        return cost.figure(figures["total_cost"]), *shortfalls
+        return shown.like_cost(figures["total_cost"]), *shortfalls
 
-    ways = {
-        "Expected": promised,
-        f"On {weather}": vars(result),
+    means: list[tuple[str, ...]] = [
+        (way, own.cost(), own("lole_hours"), own("unserved_energy"), "")
+        for way, own in (("Expected", expected), (f"On {weather}", shown))
+    ]
+    others = {
         "Perfect foresight, same fleet": result.foresight,
         "Keep full, same fleet": result.plain_rule,
         "No storage, best fleet": result.no_storage,
     }
+    # These ran on the same hours, so their difference is far surer than either cost.
+    means += [
+        (way, *cells(own), shown.rough_cost(own["total_cost"] - result.total_cost))
+        for way, own in others.items()
+        if own
+    ]
     columns = (f"Cost, {cost.unit}", "Hours lost", f"Unserved, {unit}h")
     years = result.by_year.nlargest(MOST_YEARS, "total_cost").sort_values("year")
     events = [
@@ -51,8 +70,10 @@ def summarise(result: Replay) -> Summary:
     ]
     tables = [
         *_adequacy(result),
-        Table("In a mean year", ("", *columns), [(way, *cells(f)) for way, f in ways.items() if f]),
+        Table("In a mean year", ("", *columns, "Dearer by"), means),
         Table("", (), _emissions(result)),
+        limit_table(shown),
+        spread_table(shown),
         Table(
             "Year by year" if len(years) == len(result.by_year) else "The dearest years",
             ("Year", *columns),
@@ -73,7 +94,12 @@ def summarise(result: Replay) -> Summary:
             else "with foresight."
         )
     )
-    return Summary(f"{result.scenario.name}: replay", answer, tables, [note] * bool(result.storage))
+    notes = [note] * bool(result.storage) + (error_note(shown) or error_note(expected))
+    if math.isnan(result.standard_errors["total_cost"]):
+        notes.append(
+            "With under two whole years, there is no telling how other years would differ."
+        )
+    return Summary(f"{result.scenario.name}: replay", answer, tables, notes)
 
 
 def _sizes(result: Replay) -> Table:
@@ -89,8 +115,9 @@ def _emissions(result: Replay) -> list[tuple[str, str]]:
     if not any(plant.emissions for plant in result.scenario.generators.values()):
         return []
     tonnes = Money("tonnes", result._plan.emissions)
-    expected = tonnes.figure(result._plan.emissions)
-    return [("Emissions", f"{tonnes(result.emissions)} a year, against {expected} expected")]
+    expected = tonnes.figure(result._plan.emissions, result._plan.standard_errors["emissions"])
+    emitted = tonnes(result.emissions, result.standard_errors["emissions"])
+    return [("Emissions", f"{emitted} a year, against {expected} expected")]
 
 
 def _adequacy(result: Replay) -> Iterator[Table]:

@@ -2,9 +2,11 @@ import math
 from collections.abc import Iterator
 
 from lpmdp.report.summaries.inputs import assumptions
-from lpmdp.report.summaries.outcome import money, system_tables, verdict
+from lpmdp.report.summaries.measured import error_note
+from lpmdp.report.summaries.outcome import estimates, money, system_tables, verdict
 from lpmdp.report.summaries.program import duality_gap, extension_tables
-from lpmdp.report.summary import Summary, number, percent
+from lpmdp.report.summary import Summary, Table, number, percent
+from lpmdp.results.measured import Standing
 from lpmdp.results.solve import Plan
 
 _SOLVED = {
@@ -12,6 +14,7 @@ _SOLVED = {
     "confirmed": "value iteration, confirmed by {} as a start for the occupation LP",
     "iteration": "value iteration alone",
     "cuts": "cuts, with each stage an LP that {} solves",
+    "water-values": "water values, with each stage an LP that {} solves",
 }
 
 
@@ -22,7 +25,12 @@ def summarise(plan: Plan) -> Summary:
     return Summary(
         plan.scenario.name,
         verdict(plan),
-        [*system_tables(plan, *_standard(plan)), *extension_tables(plan, plan.extension)],
+        [
+            *system_tables(plan, *_standard(plan)),
+            _rent_table(plan),
+            *extension_tables(plan, plan.extension),
+        ],
+        error_note(estimates(plan)),
         trust=" ".join([*_optimality(plan), *_delivered(plan), *_margin(plan), plan.advice or ""]),
         inputs=inputs,
         solver=list(_solver(plan)),
@@ -38,7 +46,9 @@ def gap_text(gap: float, error: float) -> str:
 def _optimality(plan: Plan) -> Iterator[str]:
     cost = money(plan)
     grid = f" on a grid of {number(plan.step)} {plan.scenario.unit}" * (plan.resolution == "grid")
-    if plan.gap_is_estimate:
+    if not math.isfinite(plan.lower_bound):
+        yield from _without_bound(plan)
+    elif plan.gap_is_estimate and math.isfinite(plan.gap):
         # An estimate is good for one digit, and for no less than 0.01%.
         gap = gap_text(plan.gap, max(plan.gap, 1e-4))
         yield f"The cost is within an estimated {gap} of the least that is possible."
@@ -47,24 +57,56 @@ def _optimality(plan: Plan) -> Iterator[str]:
                 f"That includes the error of assuming that the store {short} ends each stage of "
                 f"{plan.stage_hours} hours as it began."
             )
+    elif plan.gap_is_estimate:
+        yield f"The least possible cost is an estimated {cost(plan.lower_bound)} a year."
     elif plan.proved_optimal:
         yield f"The plan is proved optimal{grid}."
-    elif not math.isfinite(plan.lower_bound):
-        yield "This is the best plan found: the time ran out before any bound was proved."
     elif math.isinf(plan.gap):
         yield (
             "This plan passes a yearly limit, so it has no gap. No plan that keeps the limits "
             f"costs under {cost(plan.lower_bound)} a year."
         )
     else:
-        error = plan.standard_error or 0.0
-        gap = gap_text(plan.gap, error / abs(plan.total_cost or 1.0))
-        yield f"No plan{grid} costs under {cost(plan.lower_bound)} a year, a gap of about {gap}."
-        if cost.figure(error).strip("0.,"):
-            yield (
-                "The plan's own cost comes from a simulation, with a standard error of "
-                f"{number(error / cost.scale, 2)} {cost.unit}."
-            )
+        yield f"No plan{grid} costs under {cost(plan.lower_bound)} a year{_gap(plan)}."
+
+
+def _gap(plan: Plan) -> str:
+    error = plan.standard_errors["total_cost"]
+    if math.isnan(plan.gap):
+        return "; a cost so near 0 has no relative gap"
+    if plan.gap < 0 and estimates(plan).is_simulated:
+        return "; the simulated cost lies under that only by its noise"
+    if not plan.gap and not estimates(plan).is_simulated:
+        return ""
+    return f", a gap of about {gap_text(plan.gap, error / abs(plan.total_cost))}"
+
+
+def _without_bound(plan: Plan) -> Iterator[str]:
+    yield "There is no lower bound, so it is not proved how near this plan is to the best."
+    if plan.rents is None or not (spent := plan.rents["size"] @ plan.rents["fixed_cost"]):
+        return
+    rents = plan.rents[plan.rents["fixed_cost"] > 0]
+    off = rents["mismatch"] / rents["fixed_cost"]
+    worst = rents.loc[off.abs().idxmax()]
+    yield (
+        "At the best sizes, one more unit of each would earn just its fixed cost. Here the two "
+        f"differ by {percent(rents['size'] @ rents['mismatch'].abs() / spent, 2)} on average, and "
+        f"by {percent(off.abs().max(), 2)} at most ({worst['name']}, {_words(worst['part'])})."
+    )
+
+
+def _rent_table(plan: Plan) -> Table:
+    shown, rents = estimates(plan), [] if plan.rents is None else plan.rents.itertuples()
+    rows = [
+        (f"{row.name}, {_words(row.part)}", shown.rough(row.rent), number(row.fixed_cost))
+        for row in rents
+    ]
+    title = f"One more kW or kWh of each chosen size, in {plan.scenario.currency} a year"
+    return Table(title, ("Size", "Earns", "Costs"), rows)
+
+
+def _words(key: str) -> str:
+    return key.replace("_", " ")
 
 
 def _short_store(plan: Plan) -> str | None:
@@ -93,7 +135,7 @@ def _margin(plan: Plan) -> Iterator[str]:
     cost, rise = money(plan), f"{number(margin.rise, 2)} {plan.scenario.unit}"
     yield f"The plan allows for peaks of net load {rise} higher than any seen."
     yield (
-        f"If none comes, expect {cost(margin.total_cost)} and "
+        f"If none comes, expect {estimates(plan).like_cost(margin.total_cost)} {cost.unit} and "
         f"{number(margin.lole_hours, 2)} hours of lost load a year."
     )
     if margin.cost:
@@ -102,6 +144,10 @@ def _margin(plan: Plan) -> Iterator[str]:
 
 def _standard(plan: Plan) -> Iterator[tuple[str, str]]:
     if (standard := plan.reliability) is None:
+        return
+    standings = {plan._standing(key) for key in plan.limit_use if key.startswith("reliability.")}
+    if failed := next((s for s in (Standing.PASSED, Standing.UNSURE) if s in standings), None):
+        yield "Reliability standard", str(failed)
         return
     if not standard.binds:
         yield "Reliability standard", "met at no extra cost"
@@ -116,10 +162,13 @@ def _standard(plan: Plan) -> Iterator[tuple[str, str]]:
 
 
 def _solver(plan: Plan) -> Iterator[tuple[str, str]]:
-    yield "Method", _SOLVED[plan.solved].format(plan._solver)
+    is_staged = plan.method in ("cuts", "water-values")
+    yield "Method", _SOLVED[plan.method if is_staged else plan.solved].format(plan._solver)
     if plan.resolution != "grid":
         yield "Resolution", "continuous: real loads, and moves and sizes of any amount"
-    if plan.method != "cuts":
+    if estimates(plan).is_simulated and plan.simulated_years:
+        yield "Figures", f"from {number(plan.simulated_years)} simulated years"
+    if not is_staged:
         yield "Size", f"{plan.states:,} states of weather and charge"
         yield from duality_gap(plan.duality_gap)
     if plan.gap_is_estimate and (plan.node_error or 0) > plan.gap * plan.total_cost / 2:

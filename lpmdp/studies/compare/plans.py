@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
+from lpmdp.engines.interface import Solved
 from lpmdp.inputs.stages import few_years_warning
 from lpmdp.parallel.executor import Executor
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.plans import PlanComparison
-from lpmdp.simulation.accounts import account_of_run
+from lpmdp.simulation.accounts import CENT, account_of_run
+from lpmdp.simulation.years import Years
+from lpmdp.studies.answers import gap_of
 from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import run_plan
 from lpmdp.system import System
@@ -48,10 +51,18 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
             advance()
     plans = pd.DataFrame([row for number in sorted(done) for row in done[number]])
     costs = plans.groupby("view")["total_cost"].mean()
+    more = float(costs["foresight"] - costs["stochastic"])
+    errors = plans.loc[plans["view"] == "foresight", "difference_error"].to_numpy()
+    error = float(np.linalg.norm(errors)) / len(errors)
+    # Only the dearer way's gaps could explain the difference.
+    doubts = plans.groupby("view")["possible_saving"].mean()
+    doubt = doubts["foresight" if more > 0 else "stochastic"]
     return PlanComparison(
         **inputs.heading(),
         held_out=held_out,
-        foresight_costs_more=float(costs["foresight"] - costs["stochastic"]),
+        foresight_costs_more=more,
+        standard_error=error,
+        is_decided=bool(abs(more) > 2 * error + doubt + CENT),
         plans=plans,
     )
 
@@ -89,16 +100,22 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
         ("policy for foresight's sizes", run_alike),
     ):
         planner.inputs.warnings += [f"Of the {name} for {years}: {w}" for w in solved.warnings]
-    for view, promise, plan in (("stochastic", ours, ours), ("foresight", theirs, run_alike)):
-        path = plan.weather.observe(real.part(replayed))
-        delivered, cost = account_of_run(run_plan(plan, path)), promise.account.total_cost
+    runs = [run_plan(plan, plan.weather.observe(real.part(replayed))) for plan in (ours, run_alike)]
+    first, second = (Years.of_run(run, planner.inputs.time_zone) for run in runs)
+    paired = {"total_cost": second.figures["total_cost"] - first.figures["total_cost"]}
+    error = replace(first, figures=paired).standard_error("total_cost")
+    ways = {"stochastic": [ours], "foresight": [theirs, run_alike]}
+    for (view, steps), run in zip(ways.items(), runs, strict=True):
+        promise, delivered = steps[0], account_of_run(run)
         rows.append(
             {
                 "view": view,
                 "planned_on": years,
                 "replayed_on": _years(series.index[replayed]),
-                "promised_total_cost": cost,
-                "gap": max(promise.bound.gap(cost), 0.0),
+                "promised_total_cost": promise.account.total_cost,
+                "gap": gap_of(promise),
+                "possible_saving": sum(map(_possible_saving, steps)),
+                "difference_error": error,
                 "promised_lole_hours": promise.account.lole_hours,
                 "emissions": delivered.emissions,
                 **delivered.headline,
@@ -106,6 +123,12 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
             }
         )
     return rows
+
+
+def _possible_saving(solved: Solved) -> float:
+    """How much less than this plan the best one may cost, within two standard errors."""
+    error = solved.measurement.standard_errors["total_cost"] if solved.measurement else 0.0
+    return max(solved.account.total_cost + 2 * error - solved.bound.lower, 0.0)
 
 
 def _years(stamps: pd.DatetimeIndex) -> str:

@@ -59,11 +59,12 @@ def operate(
     charge: float,
     cost: Floats,
     unserved: Floats,
-) -> tuple[float, float]:
-    """Fill in each hour's `cost` and `unserved` load. Returns the last charge and the emissions."""
+    emissions: Floats,
+) -> float:
+    """Fill in each hour's `cost`, `unserved` load and `emissions`. Returns the last charge."""
     (places, power, costs, rates, noise), (out, key, changes) = plants, draw
     frontiers, edges, most_in, most_out, kept_in, kept_out, cost_in, cost_out, retention = rule
-    count, bins, state_of_units, emissions = len(places), len(edges) + 1, 0, 0.0
+    count, bins, state_of_units = len(places), len(edges) + 1, 0
     supply, paid, emitted = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
     for hour in range(len(load)):
         if hour == 0 or len(power) > 1 or changes[hour]:
@@ -100,16 +101,16 @@ def operate(
                     break
                 step += 1
 
-        unserved[hour] = 0.0
+        unserved[hour] = emissions[hour] = 0.0
         if step >= 0:
             over = demand - supply[step]
             if step < count:
-                emissions += rates[step] * over
+                emissions[hour] += rates[step] * over
             elif over > noise:
                 unserved[hour] = over
             else:
                 over = 0.0
             spent += paid[step] + costs[step] * over
-            emissions += emitted[step]
+            emissions[hour] += emitted[step]
         cost[hour] = spent
-    return charge, emissions
+    return charge

@@ -1,0 +1,104 @@
+"""How sure a result's figures are, how its years differ, and whether it keeps its limits."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from lpmdp.results.base import ScenarioResult
+from lpmdp.simulation.accounts import FIGURES
+from lpmdp.simulation.years import quantile_and_error, tail_and_error
+from lpmdp.system import Floats
+
+PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95}
+# The exact engines settle the use of a limit only to this share of it.
+SETTLED = 1e-4
+# An amount, or a share of a figure, that is smaller than this is rounding.
+ROUNDING = 1e-6
+
+
+class Standing(StrEnum):
+    MET = "met"
+    UNSURE = "not shown to be met"
+    PASSED = "not met"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Measured(ScenarioResult):
+    """A result whose figures come with their errors.
+
+    Attributes:
+        standard_errors: By the name of a figure, or the key of a yearly limit. They are 0 if the
+            figures were worked out exactly, and NaN if a replay has too few years to tell.
+        upper_limits: For each figure that a simulation saw too seldom to know it: its mean is
+            under this, with a confidence of 95%.
+        yearly_limits: By the scenario's key: the tonnes, energy, hours or cycles a year may use.
+        limit_use: What a mean year uses of each, by the same keys and in the same units.
+        simulated_years: The years behind the errors, `cost_percentiles` and `tail_cost`.
+    """
+
+    standard_errors: Mapping[str, float] = field(
+        default_factory=lambda: dict.fromkeys(FIGURES, 0.0)
+    )
+    upper_limits: Mapping[str, float] = field(default_factory=dict)
+    yearly_limits: Mapping[str, float] = field(default_factory=dict)
+    limit_use: Mapping[str, float] = field(default_factory=dict)
+    simulated_years: float | None = None
+    _make_year_costs: Callable[[], Floats] | None = field(default=None, repr=False)
+
+    @cached_property
+    def cost_percentiles(self) -> Mapping[str, float] | None:
+        """`p50`, `p90` and `p95` of a year's total cost, net of the change in stored energy."""
+        return {key: self._spread[key][0] for key in PERCENTILES} if self._spread else None
+
+    @cached_property
+    def tail_cost(self) -> float | None:
+        """The mean of that cost in the worst tenth of the years."""
+        return self._spread["tail"][0] if self._spread else None
+
+    @cached_property
+    def _year_costs(self) -> Floats:
+        return self._make_year_costs() if self._make_year_costs else np.empty(0)
+
+    @cached_property
+    def _spread(self) -> dict[str, tuple[float, float]]:
+        """Each figure of a year's cost, with its standard error."""
+        if not len(costs := self._year_costs):
+            return {}
+        found = {key: quantile_and_error(costs, share) for key, share in PERCENTILES.items()}
+        return found | {"tail": tail_and_error(costs)}
+
+    def _standing(self, key: str) -> Standing:
+        limit, use = self.yearly_limits[key], self.limit_use[key]
+        allowed = limit + SETTLED * abs(limit) + ROUNDING
+        if use <= allowed:
+            return Standing.MET if self.upper_limits.get(key, use) <= allowed else Standing.UNSURE
+        is_near = use <= allowed + 2 * self.standard_errors.get(key, 0.0)
+        return Standing.UNSURE if is_near else Standing.PASSED
+
+
+def unit_of_limit(key: str, unit: str) -> str:
+    endings = {"emissions.cap": "tonnes", "hours": "hours", "cycles": "cycles"}
+    return next((name for ending, name in endings.items() if key.endswith(ending)), f"{unit}h")
+
+
+def decimals_for(value: float, error: float) -> int | None:
+    """The place of the error's second digit. There is none for an error that is 0 or unknown."""
+    if not (math.isfinite(error) and error > ROUNDING * max(abs(value), 1e-3)):
+        return None
+    return 1 - math.floor(math.log10(error))
+
+
+def rounded(value: float, decimals: int) -> str:
+    """Negative `decimals` round to tens, hundreds and so on."""
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def with_error(value: float, error: float, exact: str) -> str:
+    """As "1,230 ± 140". A figure without an error is written as `exact`."""
+    if (decimals := decimals_for(value, error)) is None:
+        return exact
+    return f"{rounded(value, decimals)} ± {rounded(error, decimals)}"

@@ -1,0 +1,147 @@
+"""The errors of a plan's figures, its use of the yearly limits, and the spread of its years."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lpmdp.engines.interface import Measurement, Solved
+from lpmdp.inputs.model import Inputs
+from lpmdp.results.measured import ROUNDING, SETTLED, unit_of_limit, with_error
+from lpmdp.simulation.accounts import (
+    FIGURES,
+    LIMITED_FIGURES,
+    Ledger,
+    hourly_cost,
+    yearly_limits_of,
+)
+from lpmdp.simulation.years import Years, stored_worth
+from lpmdp.studies.running import USUAL, monte_carlo, run_plan
+from lpmdp.system import Floats
+from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.uncertainty.weather import GridWeather, HourlyWeather
+
+# The spread of an exact plan takes so many years, as long as their flows are this many numbers.
+LEAST_YEARS, MOST_YEARS, MOST_FLOWS = 10, 100, 10_000_000
+
+
+def measures_of_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:
+    """The fields of `Measured`. It warns of each limit that is passed."""
+    limits, account = yearly_limits_of(solved.system), vars(solved.account)
+    use = {key: account[figure] for key, figure in LIMITED_FIGURES.items()}
+    if limits.keys() - use.keys():  # Only these need the flows, which can take long to make.
+        use = Ledger(solved.flows).limit_use() | use
+    if found := solved.measurement:
+        return _measures(inputs, use, found, "The plan uses")
+    measures = exact_measures(inputs, use)
+    measures["standard_errors"]["total_cost"] = solved.bound.standard_error or 0.0
+    return measures
+
+
+def exact_measures(inputs: Inputs, use: Mapping[str, float]) -> dict[str, Any]:
+    errors = dict.fromkeys(FIGURES, 0.0)
+    return _measures(inputs, use, Measurement(errors, {}, 0, np.empty(0)), "The plan uses")
+
+
+def measures_of_replay(inputs: Inputs, years: Years, use: Mapping[str, float]) -> dict[str, Any]:
+    costs = years.whole("total_cost")
+    found = Measurement(
+        standard_errors={key: years.standard_error(key) for key in years.figures},
+        upper_limits={},
+        years=len(costs) * float(years.hours.sum()) / years.hours_per_year,
+        year_costs=costs.ravel() if years.spans_a_year else np.empty(0),
+    )
+    return _measures(inputs, use, found, "On these hours the plan uses")
+
+
+def _measures(
+    inputs: Inputs, use: Mapping[str, float], found: Measurement, subject: str
+) -> dict[str, Any]:
+    limits = {key: most for key, most in yearly_limits_of(inputs.system).items() if key in use}
+    if inputs.network and not inputs.network.is_priced:  # Its cap of 0 is no key of the user's.
+        limits.pop("reliability.max_unserved_energy", None)
+
+    def by_limit_too(by_figure: Mapping[str, float]) -> dict[str, float]:
+        names = {key: LIMITED_FIGURES.get(key, key) for key in limits}
+        more = {key: by_figure[name] for key, name in names.items() if name in by_figure}
+        return {key: float(x) for key, x in {**by_figure, **more}.items()}
+
+    errors = by_limit_too(found.standard_errors)
+    errors |= {key: 0.0 for key in limits if key not in errors and not found.years}
+    inputs.warnings += _passed(limits, use, errors, subject, inputs.scenario.unit)
+    return {
+        "standard_errors": errors,
+        "upper_limits": by_limit_too(found.upper_limits),
+        "yearly_limits": limits,
+        "limit_use": {key: float(use[key]) for key in limits},
+        "simulated_years": found.years or None,
+        "_make_year_costs": partial(np.asarray, found.year_costs),
+    }
+
+
+def _passed(
+    limits: Mapping[str, float],
+    use: Mapping[str, float],
+    errors: Mapping[str, float],
+    subject: str,
+    unit: str,
+) -> Iterator[str]:
+    for key, limit in limits.items():
+        if (over := use[key] - limit) <= SETTLED * abs(limit) + ROUNDING:
+            continue
+        error, exact = errors.get(key, math.nan), f"{float(f'{use[key]:.6g}'):,.12g}"
+        advice = (
+            "That is over it by less than two standard errors, so it is not shown to be met."
+            if over <= 2 * error
+            else "The cost is lower than it would be within the limit. Plan with a lower one."
+        )
+        yield (
+            f"{subject} {with_error(use[key], error, exact)} {unit_of_limit(key, unit)} a year, "
+            f"and {key} is {limit:,.12g}. {advice}"
+        )
+
+
+def spread_of_exact_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:
+    """The fields of `Measured` that give the spread. Its years are run only when they are read.
+
+    Real years come first, since a chain of hours forgets that whole years are calm or cold.
+    """
+    system, weather, real = solved.system, solved.weather, inputs.real_path
+    if not isinstance(weather, GridWeather | HourlyWeather):
+        return {}
+    if real is not None and (years := real.is_whole.sum() / system.hours_per_year) >= LEAST_YEARS:
+        costs = partial(_real_year_costs, solved, real, inputs.time_zone)
+        return {"simulated_years": float(years), "_make_year_costs": costs}
+    years = min(MOST_YEARS, int(MOST_FLOWS / system.flows_per_hour / system.hours_per_year))
+    if years < LEAST_YEARS:
+        return {}
+    chain = weather.chain if isinstance(weather, GridWeather) else weather.sampled.chain
+    costs = partial(_drawn_year_costs, solved, chain, years)
+    return {"simulated_years": float(years), "_make_year_costs": costs}
+
+
+def _with_outages(solved: Solved, path: Trajectory) -> Trajectory:
+    return monte_carlo(solved, path).one_draw(0, 0) if solved.system.has_outages else path
+
+
+def _real_year_costs(solved: Solved, real: Trajectory, time_zone: str) -> Floats:
+    run = run_plan(solved, _with_outages(solved, solved.weather.observe(real)))
+    return Years.of_run(run, time_zone).whole("total_cost").ravel()
+
+
+def _drawn_year_costs(solved: Solved, chain: Chain, years: int) -> Floats:
+    """A chain's seasons last a random time, so each year is given its due share of each."""
+    system = solved.system
+    path = solved.weather.draw(years * math.ceil(system.hours_per_year), 0)
+    flows = solved.simulate(_with_outages(solved, path), USUAL).flows
+    worth = stored_worth(flows)
+    hourly = hourly_cost(flows) - np.diff(worth, append=worth[-1])
+    season = chain.labels.get("season", np.zeros(chain.size))
+    costs = np.zeros(years)
+    for own in np.unique(season[path.states]):
+        pieces = np.array_split(hourly[season[path.states] == own], years)
+        costs += chain.stationary[season == own].sum() * np.array([x.mean() for x in pieces])
+    return system.fixed_cost + system.hours_per_year * costs
