@@ -8,12 +8,13 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, PositiveFloat
 
 from lpmdp.errors import InputError
+from lpmdp.inputs.price_units import to_megawatt_hours
 from lpmdp.scenario.net_load import PlainSeries, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.net_load import NetLoad, Part, net_load
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.reader import OpenFiles
-from lpmdp.series.saved import identity
+from lpmdp.series.saved import SavedFile, identity
 
 
 class Scaling(BaseModel):
@@ -25,74 +26,82 @@ class Scaling(BaseModel):
     year_factors: dict[int, dict[int, PositiveFloat]] = {}  # by the part's place, then by year
 
 
-def read_power(
-    table: SeriesPart, megawatts: float, files: OpenFiles, fitted: Scaling | None = None
-) -> tuple[NetLoad, Scaling]:
-    """In the scenario's unit, which is `megawatts` large; and scaled as a `fitted` series was."""
-    fitted = fitted or Scaling()
-    parts = [
-        replace(
-            part_of(part, table, inherits_unit=part.capacity is None),
-            capacity_mw=None if part.capacity is None else part.capacity * megawatts,
-            peak_year=part.peak_year,
-            year_factors=fitted.year_factors.get(place),
+class ColumnReader:
+    """Reads series as means of so many `minutes`, in a unit of power that is `megawatts` large."""
+
+    def __init__(self, megawatts: float, minutes: int = 60) -> None:
+        self.megawatts, self.minutes, self.files = megawatts, minutes, OpenFiles()
+        self._steps, self._has_saved = {60}, False
+
+    @property
+    def shortest_step(self) -> int:
+        """Of the power that was read, in minutes. A saved plan has kept only hourly means."""
+        return 60 if self._has_saved else min(self._steps)
+
+    def power(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[NetLoad, Scaling]:
+        """Scaled as a `fitted` series was. Only hourly means can be scaled to a peak anew."""
+        fitted = fitted or Scaling()
+        parts = [
+            replace(self._power_part(part, table), year_factors=fitted.year_factors.get(place))
+            for place, part in enumerate((table, *getattr(table, "subtract", ())))
+        ]
+        if self.minutes < 60:
+            parts = [replace(part, peak_year=None) for part in parts]
+        found = self._read(*parts)
+        values, factor = found.values / self.megawatts, fitted.factor
+        if isinstance(table, SeriesLoad) and table.peak and self.minutes == 60:
+            if values.max() <= 0:
+                raise InputError(
+                    "net_load.peak is set, but the net load is never above 0. Remove it."
+                )
+            factor = table.peak / values.max()
+        by_part = {place: factors for place, factors in enumerate(found.year_factors) if factors}
+        return replace(found, values=values * factor), Scaling(factor=factor, year_factors=by_part)
+
+    def factors(self, table: PlainSeries, load: PlainSeries) -> NetLoad:
+        part = part_of(table, load, inherits_unit=False)
+        return self._read(replace(part, is_power=False, capacity_mw=1.0))
+
+    def prices(self, table: PlainSeries, load: PlainSeries) -> NetLoad:
+        """Per MWh."""
+        part = replace(part_of(table, load, inherits_unit=False), is_power=False)
+        found = net_load(replace(part, minutes=self.minutes), [], self.files)
+        factor, notes = to_megawatt_hours(next(iter(found.columns.values())), part.scale)
+        return replace(found, values=factor * found.values, notes=(*found.notes, *notes))
+
+    def flow(self, table: SeriesPart, load: PlainSeries, is_inflow: bool = False) -> NetLoad:
+        """As a part of `subtract` is read, but alone. An inflow may come by the day or longer."""
+        found = self._read(replace(self._power_part(table, load), is_inflow=is_inflow))
+        return replace(found, values=found.values / self.megawatts)
+
+    def others(self, scenario: Scenario, load: SeriesLoad) -> Iterator[tuple[str, NetLoad]]:
+        """The series of `Trajectory.others`, by their keys and in the scenario's unit."""
+        for name, bus in scenario.buses.items():
+            if bus.hourly_load:
+                yield f"buses.{name}.load", self.flow(bus.hourly_load, load)
+        prices = {
+            f"generators.{n}.variable_cost": g.hourly_cost for n, g in scenario.generators.items()
+        }
+        if (market := scenario.market) and market.price_taker and market.price is None:
+            prices["market.price"] = market
+        for key, table in prices.items():
+            if table:
+                found = self.prices(table, load)
+                yield key, replace(found, values=found.values * self.megawatts)
+
+    def _power_part(self, table: SeriesPart, load: PlainSeries) -> Part:
+        return replace(
+            part_of(table, load, inherits_unit=table.capacity is None),
+            capacity_mw=None if table.capacity is None else table.capacity * self.megawatts,
+            peak_year=table.peak_year,
         )
-        for place, part in enumerate((table, *getattr(table, "subtract", ())))
-    ]
-    found = net_load(parts[0], parts[1:], files)
-    values, factor = found.values / megawatts, fitted.factor
-    if isinstance(table, SeriesLoad) and table.peak:
-        if values.max() <= 0:
-            raise InputError("net_load.peak is set, but the net load is never above 0. Remove it.")
-        factor = table.peak / values.max()
-    by_part = {place: factors for place, factors in enumerate(found.year_factors) if factors}
-    return replace(found, values=values * factor), Scaling(factor=factor, year_factors=by_part)
 
-
-def read_plain(
-    table: PlainSeries, load: PlainSeries, is_factor: bool, files: OpenFiles | None = None
-) -> NetLoad:
-    """Prices, or production factors."""
-    part = part_of(table, load, inherits_unit=False)
-    part = replace(part, is_power=False, capacity_mw=1.0 if is_factor else None)
-    return net_load(part, [], files)
-
-
-def read_flow(
-    table: SeriesPart,
-    load: PlainSeries,
-    megawatts: float,
-    files: OpenFiles,
-    is_inflow: bool = False,
-) -> NetLoad:
-    """As a part of `subtract` is read, but alone. An inflow may come by the day, week or month."""
-    part = replace(
-        part_of(table, load, inherits_unit=table.capacity is None),
-        capacity_mw=None if table.capacity is None else table.capacity * megawatts,
-        peak_year=table.peak_year,
-        is_inflow=is_inflow,
-    )
-    found = net_load(part, [], files)
-    return replace(found, values=found.values / megawatts)
-
-
-def read_others(
-    scenario: Scenario, load: SeriesLoad, files: OpenFiles
-) -> Iterator[tuple[str, NetLoad]]:
-    """The series of `Trajectory.others`, by their keys and in the scenario's unit."""
-    megawatts, market = scenario.megawatts, scenario.market
-    for name, bus in scenario.buses.items():
-        if bus.hourly_load:
-            yield f"buses.{name}.load", read_flow(bus.hourly_load, load, megawatts, files)
-    prices = {
-        f"generators.{n}.variable_cost": g.hourly_cost for n, g in scenario.generators.items()
-    }
-    if market and market.price_taker and market.price is None:
-        prices["market.price"] = market
-    for key, table in prices.items():
-        if table:
-            found = read_plain(table, load, is_factor=False, files=files)
-            yield key, replace(found, values=found.values * megawatts)
+    def _read(self, *parts: Part) -> NetLoad:
+        first, *others = (replace(part, minutes=self.minutes) for part in parts)
+        found = net_load(first, others, self.files)
+        self._steps |= {column.step_minutes for column in found.columns.values()}
+        self._has_saved |= any(isinstance(part.source, SavedFile) for part in parts)
+        return found
 
 
 def part_of(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.inputs.columns import read_plain
 from lpmdp.inputs.market import FittedMarket
 from lpmdp.inputs.model import Inputs
 from lpmdp.network.expansion import Expansion
@@ -106,7 +105,7 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
     path = inputs.path_of(series, pd.DataFrame(columns))
     if not scenario.market or scenario.market.price_taker:
         return KnownSeries(source, path)
-    found = read_plain(scenario.market, table, is_factor=False)
+    found = inputs.reader.prices(scenario.market, table)
     inputs.notes += found.notes
     price = _beside(inputs, found.values, "market", local) * inputs.megawatts
     if len(load) > MAX_MARKET_HOURS:

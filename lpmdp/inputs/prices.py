@@ -9,6 +9,7 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.columns import part_of
+from lpmdp.inputs.price_units import to_megawatt_hours
 from lpmdp.scenario.net_load import PlainSeries
 from lpmdp.scenario.trade import TradedMarket
 from lpmdp.series.clocks import winter_offset
@@ -75,17 +76,18 @@ def _read(
     part = part_of(table, market, inherits_unit=False)
     assert not isinstance(part.source, SavedFile), "only a plan's scenario has one"
     file = SeriesFile(part.source, part.options)
-    column = None if isinstance(part.source, pd.Series) else part.column
-    hourly = file.read(column, power=False)
+    hourly = file.read(part.column, power=False)
     own_zone = _zone_of(part.source) if isinstance(part.source, pd.Series) else None
     clock = part.options.time_zone or own_zone or hourly.time_zone.split(" and ")[0]
     # On a clock such as India's, each hour lies across two hours of UTC.
     own = math.gcd(hourly.step_minutes, int(winter_offset(zone(clock))))
     minutes = minutes or next(step for step in STEPS if step >= own)
-    reading = hourly if minutes == 60 else file.read(column, power=False, minutes=minutes)
-    origin = "the series" if isinstance(part.source, pd.Series) else source_name(part.source)
+    reading = hourly if minutes == 60 else file.read(part.column, power=False, minutes=minutes)
+    origin = source_name(part.source)
     notes += [text for note in reading.notes if (text := f"{origin}: {note}") not in notes]
-    return part.scale * reading.values, clock
+    factor, said = to_megawatt_hours(reading, part.scale)
+    notes += said
+    return factor * part.scale * reading.values, clock
 
 
 def _zone_of(series: pd.Series) -> str | None:

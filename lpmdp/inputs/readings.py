@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import Scaling, read_flow, read_others, read_plain, read_power
+from lpmdp.inputs.columns import ColumnReader, Scaling
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
@@ -27,7 +27,7 @@ class Readings:
         self.notes: list[str] = list(network.notes if network else ())
         self.warnings: list[str] = list(network.warnings if network else ())
         self._clock = "UTC"  # of the load that was read last
-        self._files = OpenFiles()
+        self.reader = ColumnReader(self.megawatts)
         self.columns: Columns = {}  # All that has been read, which a saved plan keeps.
         self.state_rule: StateRule | None = None  # That of a saved plan takes the place of a fit.
 
@@ -52,7 +52,7 @@ class Readings:
         return self.read(self.scenario.net_load)
 
     def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
-        found, scaling = read_power(table, self.megawatts, self._files, fitted)
+        found, scaling = self.reader.power(table, fitted)
         self.notes += found.notes
         self.warnings += found.warnings
         self.columns |= found.columns
@@ -81,16 +81,27 @@ class Readings:
         columns = [self.series, *(column for _, column in self.tables.items())]
         return self.series[~np.any([calendar_gaps(column)[0] for column in columns], axis=0)]
 
+    @cached_property
+    def at_shortest_step(self) -> tuple[pd.Series, pd.DataFrame]:
+        """The `series` and `tables`, at the shortest step that a file of power has."""
+        table, tables = self.scenario.net_load, self.tables
+        assert isinstance(table, SeriesLoad)
+        if (minutes := self.reader.shortest_step) == 60:
+            return self.series, tables
+        finer = Readings(self.scenario)
+        finer.reader = ColumnReader(self.megawatts, minutes)
+        load = finer.read(table, self._fitted[1])[0]
+        return load, finer._read_tables(table, load)
+
     def read_availability(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
         return self._covering(self._read_tables(table, load), load)
 
     def _read_tables(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
         """One that names no file is read from that of `table`."""
         columns: dict[str, pd.Series] = {}
-        files, self._files = self._files, OpenFiles()  # which frees their cells when this is done
         for name, plant in self.scenario.generators.items():
             if part := plant.hourly_availability:
-                found = read_plain(part, table, is_factor=True, files=files)
+                found = self.reader.factors(part, table)
                 self._note(found)
                 columns[name] = found.values.reindex(load.index).clip(0)
                 key = f"generators.{name}.availability"
@@ -98,7 +109,7 @@ class Readings:
         for name, store in self.scenario.storage.items():
             if store.inflow:
                 key = inflow_column(name)
-                found = read_flow(store.inflow, table, self.megawatts, files, is_inflow=True)
+                found = self.reader.flow(store.inflow, table, is_inflow=True)
                 self._note(found)
                 columns[key] = found.values.reindex(load.index)
                 if (below := columns[key] < 0).any():
@@ -106,9 +117,10 @@ class Readings:
                         f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M} UTC. Correct the "
                         "file, and give what the store loses as its standing_loss."
                     )
-        for key, found in read_others(self.scenario, table, files):
+        for key, found in self.reader.others(self.scenario, table):
             self._note(found)
             columns[key] = found.values.reindex(load.index)
+        self.reader.files = OpenFiles()  # which frees their cells
         return pd.DataFrame(columns, index=load.index, dtype=float)
 
     def _note(self, found: NetLoad) -> None:

@@ -35,6 +35,9 @@ class Outcome(Measured):
         generation: The energy of each plant, a year.
         lole_hours: Loss of load expectation: the hours a year in which load is lost.
         unserved_energy: The energy of that load, a year.
+        short_peaks: If the files have steps of `step_minutes`, shorter than the model's, with peaks
+            that all plants, stores and links at full power cannot meet: the largest `shortfall`,
+            and the `lole_hours` and `unserved_energy` that those peaks add.
         curtailment_hours: The hours a year in which surplus is spilled.
         curtailed_energy: The energy of that surplus, a year.
         spilled_energy: The inflow that the stores let go, a year.
@@ -57,6 +60,7 @@ class Outcome(Measured):
     generation: Mapping[str, float]
     lole_hours: float
     unserved_energy: float
+    short_peaks: Mapping[str, float] | None = None
     curtailment_hours: float
     curtailed_energy: float
     spilled_energy: float

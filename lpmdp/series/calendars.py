@@ -24,6 +24,15 @@ def from_year(wall: np.ndarray, year: int) -> np.ndarray:
     return moved
 
 
+def in_own_years(wall: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """Each time in its own of the `years`, or next to it if most times lie in another year."""
+    dated, moved = ~np.isnan(wall + years), np.full(len(wall), np.nan)
+    written = _days(wall[dated]).astype("datetime64[Y]").astype(int)
+    beside = written - int(np.median(written))
+    moved[dated] = _in_years(wall[dated], years[dated].astype(int) + beside)
+    return moved
+
+
 def has_leap_day(wall: np.ndarray) -> bool:
     return bool(np.isnan(_in_years(wall[~np.isnan(wall)], ANY_LEAP_YEAR + 1)).any())
 

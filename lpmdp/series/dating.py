@@ -9,12 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from lpmdp.errors import InputError
-from lpmdp.series import roles, words
-from lpmdp.series.calendars import check_leap_day, from_year, has_leap_day, new_year, typical_year
+from lpmdp.series import calendars, roles, words
 from lpmdp.series.clocks import shown
 from lpmdp.series.dates import ANY_LEAP_YEAR, DAY, with_any_year
 from lpmdp.series.options import ReadOptions, listing, setting
-from lpmdp.series.spans import MONTH, numbered_spans, step_named
+from lpmdp.series.spans import MONTH, NO_HOURS, numbered_spans, step_named
 from lpmdp.series.stamps import Stamps
 from lpmdp.series.table import MISSING, TIME_OF_DAY, Column, Table, is_number
 from lpmdp.series.time_columns import (
@@ -42,8 +41,10 @@ def date_rows(
     dates = roles.date_columns(days_in)
     if not dates and (days := roles.day_columns(days_in)):
         source = with_times(table, days, _in_any_year(days), options, notes)
+        if not weather_year and (moved := _in_weather_years(source, table, start, notes)):
+            return moved
         if start is None:
-            year = "2020" if has_leap_day(source.stamps.wall) else "2019"
+            year = "2020" if calendars.has_leap_day(source.stamps.wall) else "2019"
             raise InputError(
                 "its rows give the month, day and hour but no year. Name the year, as with "
                 f"{setting('start', year)}."
@@ -57,7 +58,8 @@ def date_rows(
         source = with_times(table, used, date_cells(*(c.cells for c in used)), options, notes)
         if weather_year:
             return _moved(source, weather_year, True, notes)
-        return _on_own_dates(source, table, start, notes)
+        moved = _in_weather_years(source, table, start, notes)
+        return moved or _on_own_dates(source, table, start, notes)
     clock = next(iter(roles.clock_columns(columns)), None)
     if clock and _restarts_daily(clock):
         return _day_after_day(table, clock, start, options, notes)
@@ -72,13 +74,8 @@ def date_rows(
 def _step_of_names(table: Table, counter: Column | None) -> int | None:
     """Rows are not taken for hours where their header speaks of longer spans."""
     step, longer = step_named(table), words.YEAR | words.MONTH | words.WEEK | words.DAY
-    is_inflow = any(words.mentions(column.header, words.INFLOW) for column in table.columns)
-    is_a_year = is_inflow and not step and len(table.rows) in (12, 52, 53, 365, 366)
-    if step == MONTH or is_a_year or (counter and words.mentions(counter.name, longer)):
-        raise InputError(
-            "its rows do not seem to be hours. Give them a column of dates; or, if they follow "
-            f"each other, set {setting('step_minutes', '10080')} for weeks, 1440 for days or 60."
-        )
+    if step == MONTH or (counter and words.mentions(counter.name, longer)):
+        raise InputError(NO_HOURS)
     return step
 
 
@@ -107,15 +104,38 @@ def _in_any_year(days: tuple[Column, ...]) -> pa.Array:
 
 
 def _moved(source: TimeColumns, year: int, is_weather_year: bool, notes: list[str]) -> TimeColumns:
-    moved = from_year(source.stamps.wall, year)
-    check_leap_day(source.stamps.wall, moved, is_weather_year, notes)
+    moved = calendars.from_year(source.stamps.wall, year)
+    calendars.check_leap_day(source.stamps.wall, moved, is_weather_year, notes)
+    return source.at(moved)
+
+
+def _in_weather_years(
+    source: TimeColumns, table: Table, start: str | None, notes: list[str]
+) -> TimeColumns | None:
+    """Rows whose dates are those of one dummy year, while a column gives the year of each."""
+    wall = source.stamps.wall
+    columns = [c for c in table.columns if c not in source.columns and c.mostly(words.year_in)]
+    named = roles.numbered(
+        [c for c in columns if words.mentions(c.name, words.WEATHER)], words.YEAR
+    )
+    column = named or roles.numbered([c for c in columns if roles.tells_time(c)], words.YEAR)
+    if column is None or not pd.Series(wall).max() - pd.Series(wall).min() <= 367 * DAY:
+        return None
+    years = roles.counts(column.cells)
+    if not named and not (pd.Series(years).groupby(wall).nunique() > 1).mean() > 0.5:
+        return None  # it is the calendar year, or a financial one
+    if start and np.nanmin(years) == np.nanmax(years):
+        return _moved(source, int(start[:4]), True, notes)
+    notes.append(f"Placed each row in the year that column {column.name!r} gives it.")
+    moved = calendars.in_own_years(wall, years)
+    calendars.check_leap_day(wall, moved, True, notes)
     return source.at(moved)
 
 
 def _on_own_dates(
     source: TimeColumns, table: Table, start: str | None, notes: list[str]
 ) -> TimeColumns:
-    if table.files is None and (year := typical_year(source.stamps.wall)):
+    if table.files is None and (year := calendars.typical_year(source.stamps.wall)):
         year = int(start[:4]) if start else year
         notes.append(
             f"The months come from different years, as in a typical year. Placed them all in "
@@ -166,7 +186,7 @@ def _running(
     """Rows that are numbered straight through, or that only follow each other."""
     years = roles.numbered(table.columns, words.YEAR) if counter and not weather_year else None
     if years and years is not counter and years.mostly(words.year_in):
-        origin = new_year(np.nan_to_num(roles.counts(years.cells), nan=1970).astype(int))
+        origin = calendars.new_year(np.nan_to_num(roles.counts(years.cells), nan=1970).astype(int))
     elif start:
         origin, years = np.datetime64(start, "m").astype(float), None
     else:
@@ -176,7 +196,7 @@ def _running(
     else:
         counter = Column("row", (), pa.array(table.rows).cast(pa.string()))
         elapsed = (step or 60) * _one_after_another(table, notes)
-    if step is None and not words.mentions(counter.name, words.HOUR):
+    if is_assumed := step is None and not words.mentions(counter.name, words.HOUR):
         notes.append(f"Took each row for an hour; if not, set {setting('step_minutes', '15')}.")
     if not weather_year:
         first = shown(np.ravel(origin)[0] + np.nan_to_num(elapsed[0]))
@@ -185,7 +205,8 @@ def _running(
             "and counted on from there, straight through any clock change."
         )
     stamps = Stamps(origin + elapsed, np.full(len(elapsed), np.nan), "start")
-    source = TimeColumns((years, counter) if years else (counter,), stamps, elapsed, True)
+    used = (years, counter) if years else (counter,)
+    source = TimeColumns(used, stamps, elapsed, is_running=True, step_is_assumed=is_assumed)
     return _within_year(table, source, weather_year, notes) if weather_year else source
 
 

@@ -75,8 +75,6 @@ def series_grid(series: pd.Series, name: str) -> Grid:
     index = series.index
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    if isinstance(index, pd.MultiIndex):
-        raise InputError("its index is not made of times. Give it a DatetimeIndex.")
     columns = [
         pa.array(part.astype(str) if part.dtype == object else part, from_pandas=True)
         for part in (index, series)

@@ -43,7 +43,8 @@ class Tables:
 
 
 def tables_of_series(series: pd.Series, options: ReadOptions) -> Tables:
-    if pd.api.types.is_numeric_dtype(series.index) and options.start is None:
+    lacks_times = pd.api.types.is_numeric_dtype(series.index) and options.start is None
+    if lacks_times or isinstance(series.index, pd.MultiIndex):
         raise InputError(
             "its index is not made of times. Give it a DatetimeIndex, or name its first hour "
             'with start = "2019-01-01".'

@@ -286,14 +286,25 @@ def _first_undated_row(head: list[Row], numbers: list[int]) -> int | None:
                 and row not in head[:start]
             ):
                 start = later
-    for index in reversed(range(1, start)):  # earlier rows may have more cells, or fewer
-        row = head[index]
-        is_data = numbers[index] or "a" not in _pattern(row)
-        if not is_data or _counts_time(row) or _mentions_time(row) or row[:1] == ["#"]:
+    for index in reversed(range(start)):  # earlier rows may have more cells, or fewer
+        if not _is_early_data(head[index], usual, is_first=index == 0):
             break
-        if any(row):
+        if any(head[index]):
             start = index
     return start
+
+
+def _is_early_data(row: Row, usual: str, is_first: bool) -> bool:
+    """Whether a row just above those of the `usual` pattern belongs to them."""
+    pattern = _pattern(row)
+    if _counts_time(row) or row[:1] == ["#"]:
+        return False
+    if usual.count("1") > 1 and pattern.replace("a", "-").rstrip("-") == usual:
+        return True  # a remark stands beside its numbers
+    if is_first:  # it is taken for the header, unless it only lacks some values
+        is_full = len(row) >= len(usual) and row[0] != "" and "a" not in pattern
+        return is_full and ("1" in pattern or row[0].lower() == "nan")
+    return ("1" in pattern or "a" not in pattern) and not _mentions_time(row)
 
 
 def _pattern(row: Row) -> str:

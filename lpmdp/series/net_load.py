@@ -45,6 +45,7 @@ class Part:
     is_inflow: bool = False
     year_factors: Mapping[int, float] | None = None
     file: Hashable = None
+    minutes: int = 60  # of each mean
 
     @property
     def way(self) -> str:
@@ -160,7 +161,7 @@ def _read(part: Part, files: OpenFiles) -> Reading:
     column = None if isinstance(part.source, pd.Series) else part.column
     power = part.is_power and part.capacity_mw is None
     file = SeriesFile(part.source, part.options, files)
-    return file.read(column, power=power, inflow=part.is_inflow)
+    return file.read(column, power=power, inflow=part.is_inflow, minutes=part.minutes)
 
 
 def _capacity_factor(reading: Reading, name: str) -> pd.Series:
@@ -222,7 +223,7 @@ def _difference(series: Sequence[pd.Series], names: Sequence[str]) -> pd.Series:
             f"The series do not overlap{f' (but for {shared} h)' if shared else ''}: {spans}. "
             "Net load needs the same hours of each: choose a file for the same period."
         )
-    return net.loc[net.first_valid_index() : net.last_valid_index()].asfreq("h")
+    return net.loc[net.first_valid_index() : net.last_valid_index()].asfreq(series[0].index.freq)
 
 
 def _span(values: pd.Series) -> str:

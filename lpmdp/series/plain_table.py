@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
+from lpmdp.series.containers import named_errors
 from lpmdp.series.grids import read_grids
 from lpmdp.series.layout import find_table
 from lpmdp.series.numbers import read_numbers
@@ -20,7 +21,7 @@ def read_plain_table(
     source: pd.DataFrame | str | os.PathLike[str], wanted: Sequence[str], name: str
 ) -> pd.DataFrame:
     """Those of the `wanted` columns that the table has. None may have an empty cell."""
-    try:
+    with named_errors(name):
         if not isinstance(source, pd.DataFrame | str | os.PathLike):
             raise InputError(f"a {type(source).__name__} is no table. Give a DataFrame or a file.")
         if isinstance(source, pd.DataFrame):
@@ -32,8 +33,6 @@ def read_plain_table(
             columns = {c: table.column(c, "the header") for c in wanted if squashed(c) in present}
             numbers = {key: read_numbers(table, c, rows, None, []) for key, c in columns.items()}
             found = pd.DataFrame(numbers, index=table.rows)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     for column, empty in found.isna().items():
         if empty.any():
             raise InputError(f"{name}: row {empty.idxmax()} has no number in {column}. Fill it in.")
@@ -44,7 +43,7 @@ def read_plain_column(
     path: Path, column: str | None, decimal: str | None, notes: list[str]
 ) -> pd.Series:
     """The numbers of one column, by row, without its empty cells. None is the only such column."""
-    try:
+    with named_errors(str(path)):
         table = find_table(read_grids(path, ReadOptions()))
         numeric = [c for c in table.columns if any(map(is_number, c.sample))]
         if column is None and len(numeric) != 1:
@@ -58,8 +57,6 @@ def read_plain_column(
         values = pd.Series(read_numbers(table, chosen, rows, decimal, notes), table.rows)
         if values.isna().all():
             raise InputError(f"column {chosen.name!r} holds no numbers. Choose another.")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     if empty := values.isna().sum():
         notes.append(f"{path.name}: left out {empty:,} row(s) without a number.")
     return values.dropna()

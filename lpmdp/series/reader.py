@@ -6,7 +6,7 @@ many, `timeline` places each row in UTC, `numbers` and `column_unit` give its va
 takes the means. They raise errors that go on from the file's name, added here.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Literal, TypeAlias, TypeVar
@@ -15,28 +15,22 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.series import words
+from lpmdp.series import joining, words
 from lpmdp.series.choice import Choice, choose, column_names
 from lpmdp.series.column_unit import power_unit, unit_of
 from lpmdp.series.containers import named_errors
 from lpmdp.series.hourly import data_rows, hourly_means
-from lpmdp.series.joining import (
-    NamedTables,
-    Tables,
-    plain_tables,
-    tables_in_files,
-    tables_of_series,
-)
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.spacing import FINER_STEP
-from lpmdp.series.spans import NAMES
+from lpmdp.series.spans import NAMES, NO_HOURS, may_be_spans
 from lpmdp.series.timeline import Timeline, read_timeline
 from lpmdp.series.units import Unit
 
 Source: TypeAlias = Path | tuple[Path, ...] | pd.Series
 Quantity = Literal["power", "price", "capacity factor", "number"]
 Timelines: TypeAlias = dict[tuple[int, int | None], Timeline]  # by table and weather year
+Opened: TypeAlias = tuple[joining.Tables, Timelines]
 T = TypeVar("T")
 
 # Measured capacity factors stray a little: idle plants draw power, and registers lag.
@@ -68,15 +62,15 @@ class OpenFiles:
     """The files that were read last, so that each is split into cells once for all its columns."""
 
     def __init__(self) -> None:
-        self._written: dict[Hashable, tuple[NamedTables, str]] = {}
-        self._plain: dict[Hashable, tuple[Tables, Timelines]] = {}
+        self._written: dict[Hashable, tuple[joining.NamedTables, str]] = {}
+        self._plain: dict[Hashable, Opened] = {}
 
-    def tables(self, paths: tuple[Path, ...], options: ReadOptions) -> tuple[Tables, Timelines]:
+    def tables(self, paths: tuple[Path, ...], options: ReadOptions) -> Opened:
         """With the timelines found so far, which hold for columns in any unit."""
         file = (paths, options.member, options.sheet, options.encoding)
-        written = _kept(self._written, file, lambda: tables_in_files(paths, options))
+        written = _kept(self._written, file, lambda: joining.tables_in_files(paths, options))
         way = (paths, options.model_dump_json(exclude={"unit"}))
-        return _kept(self._plain, way, lambda: (plain_tables(*written, options), {}))
+        return _kept(self._plain, way, lambda: (joining.plain_tables(*written, options), {}))
 
 
 def _kept(recent: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
@@ -97,7 +91,7 @@ class SeriesFile:
         self._timelines: Timelines = {}
         with named_errors(self._name):
             if isinstance(source, pd.Series):
-                self._found = tables_of_series(source, options)
+                self._found = joining.tables_of_series(source, options)
             else:
                 paths = (source,) if isinstance(source, Path) else source
                 self._found, self._timelines = (files or OpenFiles()).tables(paths, options)
@@ -140,13 +134,16 @@ class SeriesFile:
         if key not in self._timelines:
             self._timelines[key] = read_timeline(table, options, choice.weather_year)
         timeline = self._timelines[key]
-        if span := timeline.source.span:
-            about = " ".join([column.header, *table.remarks, PurePath(self._name).name])
-            if not (words.mentions(about, words.INFLOW) if inflow is None else inflow):
-                raise InputError(
-                    f"its rows are {NAMES[span]}s, up to {span // 60} hours apart. Only an "
-                    f"inflow may be that coarse{' (--inflow)' * (inflow is None)}. {FINER_STEP}"
-                )
+        about = " ".join([column.header, *table.remarks, PurePath(self._name).name])
+        is_inflow = words.mentions(about, words.INFLOW) if inflow is None else inflow
+        if (span := timeline.source.span) and not is_inflow:
+            raise InputError(
+                f"its rows are {NAMES[span]}s, up to {span // 60} hours apart. Only an "
+                f"inflow may be that coarse{' (--inflow)' * (inflow is None)}. {FINER_STEP}"
+            )
+        rows = int(np.isfinite(timeline.starts).sum())
+        if timeline.source.step_is_assumed and may_be_spans(rows, is_inflow):
+            raise InputError(NO_HOURS)
         notes = [*table.notes, *timeline.notes]
         keep = data_rows(table, timeline, column, options, notes)
         values = np.full(len(keep), np.nan)
@@ -163,10 +160,6 @@ class SeriesFile:
                     "is that of unequal intervals. Add it up to a regular step."
                 )
             values *= unit.megawatts(timeline.steps)
-        elif unit and unit.kind == "price" and unit.name.lower().endswith("kwh"):
-            notes.append(
-                f"The prices are in {unit.name}. A scenario needs them per MWh: use scale."
-            )
         return Reading(
             hourly_means(table, timeline, column, values, notes, minutes),
             choice.name,
@@ -179,19 +172,10 @@ class SeriesFile:
         )
 
 
-def read_series(
-    source: Source, column: str | None, options: ReadOptions, *, power: bool = True
-) -> Reading:
-    """Read one column. `power=False` reads plain numbers, such as prices, and applies no unit.
-
-    A pandas Series has only one column, so `column` is not used for it.
-    """
-    name = None if isinstance(source, pd.Series) else column
-    return SeriesFile(source, options).read(name, power=power)
-
-
-def source_name(source: Path | tuple[Path, ...], with_folder: bool = False) -> str:
+def source_name(source: Source, with_folder: bool = False) -> str:
     """What messages and results call a file, a pattern or a list of them."""
+    if isinstance(source, pd.Series):
+        return "the series"
     first, *others = [source] if isinstance(source, Path) else source
     return (str(first) if with_folder else first.name) + f" and {len(others)} more" * bool(others)
 
@@ -246,16 +230,3 @@ def _merged(readings: list[Reading], choices: list[Choice]) -> Reading:
         step_minutes=min(reading.step_minutes for reading in readings),
         notes=tuple(note for reading in readings for note in reading.notes),
     )
-
-
-def read_columns(
-    path: Path, columns: Sequence[str], options: ReadOptions, *, power: bool = True
-) -> list[Reading]:
-    """Read several columns of one file."""
-    file = SeriesFile(path, options)
-    return [file.read(column, power=power) for column in columns]
-
-
-def list_columns(path: Path, options: ReadOptions) -> list[str]:
-    """The columns to choose from. Needs neither the time zone nor the unit."""
-    return SeriesFile(path, options).columns()

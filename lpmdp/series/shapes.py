@@ -30,7 +30,7 @@ _NUMBERED_HOUR = re.compile(
     r"[ _.]*)?(?P<time>\d{1,3})(?:\.0| ?(?:[abx*時时点시]|dst|uhr))?",
     re.I,
 )
-_CLOCK_HOUR = re.compile(r"(?P<series>\D*?)(?P<word>)[ _]*(?P<time>\d.*?)(?: ?[ABab*])?")
+_CLOCK_HOUR = re.compile(r"(?P<series>\D*?)(?P<word>)[ _]*(?P<time>\d.*?)(?: ?[ABab*'\"])?")
 _NUMBERED_WEEK = re.compile(rf"(?:k?w|{'|'.join(sorted(words.WEEK))})?[ _]*(\d\d?)", re.I)
 _NUMBERED_DAY = re.compile(rf"(?:(?:{'|'.join(sorted(words.DAY))})[ _]*)?(\d{{1,3}})", re.I)
 

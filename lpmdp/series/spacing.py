@@ -69,7 +69,7 @@ def on_grid(wall: np.ndarray, notes: list[str]) -> np.ndarray:
     slots = np.round((wall - phase) / step)
     off = wall - phase - step * slots
     exact = np.abs(off) < 1 / 120
-    near = exact | ((np.abs(off) <= max(step / 4, 0.5)) & ~np.isin(slots, slots[exact]))
+    near = exact | ((np.abs(off) <= max(step / 4, 1)) & ~np.isin(slots, slots[exact]))
     if 2 * exact.sum() > len(dated):  # then 23:50 is an extra stamp, and not the next day's first
         near &= slots <= slots[exact].max()
     extra = ~near & np.isin(np.floor((wall - phase) / step), slots[near])

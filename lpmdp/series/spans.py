@@ -22,6 +22,10 @@ from lpmdp.series.time_columns import TimeColumns, side_named
 
 WEEK, MONTH = 7 * DAY, 31 * DAY
 NAMES = {DAY: "day", WEEK: "week", MONTH: "month"}
+NO_HOURS = (
+    "its rows do not seem to be hours. Give them a column of dates; or, if they follow each "
+    f"other, set {setting('step_minutes', '1440')} for days, 10080 for weeks or 60 for hours."
+)
 _WORDS = {DAY: words.DAY, WEEK: words.WEEK, MONTH: words.MONTH}
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:\.0)?(?!\d)")
 _NUMBER = re.compile(r"[a-z]{0,6} ?(\d{1,4})(?:\.0)?")
@@ -104,10 +108,19 @@ def step_named(table: Table) -> int | None:
     return next((span for span, name in NAMES.items() if letters == {name[0]}), None)
 
 
+def may_be_spans(rows: int, is_inflow: bool) -> bool:
+    """Whether so many undated rows may well be days or weeks. An inflow usually comes by those."""
+    if rows >= 52 * 168 and abs(rows - 8766 * round(rows / 8766)) <= 48 + rows / 1000:
+        return False  # whole years of hours
+    whole_years = np.outer(np.arange(1, 101), (52, 365.25 / 7, 53, 365, 365.25, 366))
+    return is_inflow or (rows % 24 > 0 and bool((np.abs(whole_years - rows) < 1).any()))
+
+
 def _span_column(table: Table) -> tuple[int, Column | None]:
     for span, vocabulary in _WORDS.items():
         for column in table.columns:
-            if words.mentions(column.name, vocabulary) and roles.tells_time(column):
+            names = [column.name, *filter(roles.only_about_time, column.labels)]
+            if words.mentions(" ".join(names), vocabulary) and roles.tells_time(column):
                 return span, column
     for column in table.columns[:3]:
         if column.mostly(_WITH_YEAR.fullmatch) and column.mostly(_YEAR.search):

@@ -36,6 +36,7 @@ class TimeColumns:
     unused: np.ndarray | bool = False
     span: int = 0
     until: np.ndarray | None = None
+    step_is_assumed: bool = False
 
     @property
     def header(self) -> str:

@@ -33,6 +33,9 @@ INFLOW = {"inflow", "inflows", "zufluss", "apport", "apports", "tilsig", "tillri
 MADE = {"created", "generated", "exported", "downloaded", "printed", "erstellt", "stand"}
 ZONE = {"timezone", "tz", "zeitzone"}
 TIME = YEAR | MONTH | WEEK | DAY | HOUR | MINUTE | PERIOD | STAMP
+WEATHER = {"weather", "climate", "climatic", "meteo", "historical", "hydrological"}
+# These stand for their words only as a whole name: "Rain (mm)" is no month.
+_SHORT = {"yyyy": "year", "mm": "month", "dd": "day", "cy": "climate year"}
 
 
 def plain(text: str) -> str:
@@ -45,6 +48,7 @@ def plain(text: str) -> str:
 
 def words(name: str) -> list[str]:
     """The words of `HourEnding`, `hour_ending` or `Hour Ending`."""
+    name = _SHORT.get(name.lower(), name)
     return re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))
 
 

@@ -19,6 +19,7 @@ from lpmdp.results.outcome import figures_of, load_duration
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import CENT, Standard, is_near_zero
 from lpmdp.studies.measures import measures_of_plan
+from lpmdp.studies.short_peaks import short_peaks
 from lpmdp.system import System
 from lpmdp.uncertainty.weather import Weather
 
@@ -29,6 +30,7 @@ def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
     is_exact = not bound.is_estimate and error <= ROUNDING * abs(solved.account.total_cost) + CENT
     return Plan(
         **outcome | more,
+        short_peaks=short_peaks(inputs, solved.system),
         solved=solved.solved,
         lower_bound=bound.lower,
         gap=gap_of(solved),
@@ -70,8 +72,10 @@ def _rents(inputs: Inputs, solved: Solved) -> pd.DataFrame | None:
 
 
 def foresight_of(inputs: Inputs, solved: Solved, known: KnownSeries, **more: Any) -> Foresight:
+    is_real = known.source != "draw"
     return Foresight(
         **_outcome(inputs, solved),
+        short_peaks=short_peaks(inputs, solved.system, known.path.stamps) if is_real else None,
         source=known.source,
         hours=round(len(known.path) * known.path.duration),
         _make_network=partial(planned_network, inputs, solved.system, solved.weather, known),

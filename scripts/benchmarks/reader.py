@@ -18,7 +18,7 @@ import pyarrow as pa
 from lpmdp.errors import InputError
 from lpmdp.series.containers import MAX_BYTES
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import read_series
+from lpmdp.series.reader import SeriesFile
 
 QUARTER_HOURS_A_YEAR = 35_064
 DAY_FIRST = "%d.%m.%Y %H:%M"
@@ -81,7 +81,7 @@ def _write(path: Path, style: str, years: int) -> Callable[[], object]:
 
 
 def _read(path: Path) -> None:
-    read_series(path, "load_mw", ReadOptions(time_zone="Europe/Berlin"))
+    SeriesFile(path, ReadOptions(time_zone="Europe/Berlin")).read("load_mw")
 
 
 def _peak_bytes(path: Path) -> int:

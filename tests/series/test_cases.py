@@ -9,11 +9,29 @@ import pytest
 CASES = Path(__file__).with_name("cases")
 LOAD = (1002.833333, 1256)
 SUN = (13668 / 48, 900)
+MW_UTC = "--unit MW --time-zone UTC"
 BERLIN = "--time-zone Europe/Berlin"
 PARIS = "--column Consommation --time-zone Europe/Paris --unit MW"
 
 # The arguments; then the hours, the first in UTC, their mean and their peak.
 READ = {
+    "climate-year-in-a-column": (f"--column value {MW_UTC}", 17520, "1982-01-01T00", 1511.5, 2023),
+    # Week n has 100 n MW, and the 53rd has one day.
+    "first-week-taken-for-header": (
+        "--column C --inflow --unit GWh --time-zone UTC --start 1985 --step-minutes 10080",
+        *(8760, "1985-01-01T00", (700 * 1378 + 5300) / 365, 5300),
+    ),
+    "quarters-across-with-repeated-hour-last": (
+        "--column value --time-zone Europe/Brussels --unit kW",
+        *(73, "2014-10-24T22", 8301.9384, 8363.5),
+    ),
+    "three-minutes-one-stamp-late": (
+        f"--column value {MW_UTC}",
+        48,
+        "2025-02-03T00",
+        1024.291667,
+        1039.5,
+    ),
     "column-name-before-dash": (f"--column 'Wind Onshore' {BERLIN}", 48, "2021-02-14T23", *LOAD),
     "date-only-in-title": (PARIS, 24, "2021-01-17T23", 59997.760417, 74356),
     "day-per-row": ("--column 1 --unit MW --time-zone UTC-7", 48, "2021-01-01T07", *LOAD),
@@ -74,6 +92,10 @@ READ = {
 }
 # The arguments and the cause of the refusal; then the hours and the first, by its first remedy.
 REMEDIED = {
+    "daily-inflow-taken-for-hours": (
+        "--column 1 --inflow --unit MWh --time-zone UTC --start 2019",
+        *("do not seem to be hours", 8760, "2019-01-01T00"),
+    ),
     "month-day-hour-no-year": ("--column Output --time-zone UTC-7", "no year", 48, "2019-01-01T07"),
     "no-stamps-8760": ("--column z1 --time-zone UTC", "running hour number", 48, "2019-01-01T00"),
     "standard-time-all-year-message": (

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import list_columns, read_series
+from tests.series.reading import list_columns, read_series
 
 EXPORTS = Path(__file__).parents[3] / "shared/data/exports"
 ANSWERS = EXPORTS / "expected.json"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from lpmdp.errors import InputError
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import read_series
+from tests.series.reading import read_series
 
 TIMES = pd.date_range("2024-10-26 22:00", periods=14, freq="30min", tz="Europe/Berlin")
 LAYOUTS = {

@@ -6,7 +6,7 @@ from unittest.mock import Mock
 import pytest
 
 import lpmdp
-from lpmdp.inputs.columns import read_plain
+from lpmdp.inputs.columns import ColumnReader
 from lpmdp.series import grids
 
 SCENARIO = """
@@ -101,7 +101,7 @@ def test_prices_may_be_many_undated_files(folder):
     for day, price in ((1, 2), (2, 4)):
         (folder / f"price_{day}.csv").write_text("EUR/MWh\n" + f"{price}\n" * 24)
     scenario = lpmdp.load(folder, {"market": {"file": "price_*.csv"}})
-    prices = read_plain(scenario.market, scenario.net_load, is_factor=False).values
+    prices = ColumnReader(1).prices(scenario.market, scenario.net_load).values
     assert (prices.index[0].year, list(prices)) == (2019, [2] * 24 + [4] * 24)
 
 
@@ -115,3 +115,33 @@ def test_a_sweep_replays_a_pattern(folder):
         options={"series": str(folder / "load_*.csv")},
     )
     assert list(sweep.rows["hours"]) == [48]
+
+
+def price_read(folder, header, scale=1):
+    (folder / "price.csv").write_text(f"{header}\n" + "2\n" * 48, encoding="utf-8")
+    scenario = lpmdp.load(folder, {"market": {"file": "price.csv", "scale": scale}})
+    return ColumnReader(1).prices(scenario.market, scenario.net_load).values.mean()
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [
+        *(("price (EUR/kWh)", 1000), ("price_usd_kwh", 1000), ("Price per kWh", 1000)),
+        *(("Preis [ct/kWh]", 10), ("€ct/kWh", 10), ("p/kWh", 10), ("Pris (öre/kWh)", 10)),
+        *(("¢/kWh", 10), ("c€/kWh", 10), ("US cents per kWh", 10), ("price_ct_kwh", 10)),
+        *(("cents/MWh", 0.01), ("k€/GWh", 1), ("CT ($/MWh)", 1), ("Zone C (EUR/kWh)", 1000)),
+        ("price", 1),
+    ],
+)
+def test_prices_become_those_per_megawatt_hour(folder, header, factor):
+    assert price_read(folder, header) == pytest.approx(2 * factor)
+
+
+def test_prices_are_not_converted_twice(folder):
+    assert price_read(folder, "EUR/kWh", scale=1000) == pytest.approx(2000)
+    assert price_read(folder, "EUR/kWh", scale=1.5) == pytest.approx(3000)
+    assert price_read(folder, "price (cents)", scale=10) == pytest.approx(20)
+    with pytest.raises(lpmdp.InputError, match=r"do that again: set 0\.087"):
+        price_read(folder, "NOK/kWh", scale=87)
+    with pytest.raises(lpmdp.InputError, match="in cents, but of what"):
+        price_read(folder, "price (cents)")

@@ -9,7 +9,8 @@ import pytest
 from lpmdp.errors import InputError
 from lpmdp.series import containers
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import SeriesFile, list_columns, read_series
+from lpmdp.series.reader import SeriesFile
+from tests.series.reading import list_columns, read_series
 from tests.series.test_reader import workbook, zipped
 
 HOURS = pd.date_range("2021-01-18", periods=48, freq="h")

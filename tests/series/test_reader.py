@@ -14,7 +14,7 @@ import pytest
 from lpmdp.errors import InputError
 from lpmdp.series import containers
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import list_columns, read_columns, read_series
+from tests.series.reading import list_columns, read_series
 
 TIMES = pd.date_range("2024-02-28", periods=72, freq="h", tz="UTC")  # across a leap day
 LOAD = 1000.5 + 250 * np.arange(72)
@@ -257,7 +257,7 @@ def test_columns_are_listed_without_options_and_read_together(tmp_path):
     path.write_text("Date,Hour,Load,Wind\n01/02/2024,1,5,1\n01/02/2024,2,6,2\n")
     assert list_columns(path, ReadOptions()) == ["Load", "Wind"]
     options = ReadOptions(time_zone="UTC", unit="gw", date_order="day-first")
-    load, wind = read_columns(path, ["load", "wind"], options)
+    load, wind = (read_series(path, column, options) for column in ("load", "wind"))
     assert (list(load.values), list(wind.values)) == ([5000, 6000], [1000, 2000])
 
 

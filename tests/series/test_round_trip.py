@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import read_series
+from tests.series.reading import read_series
 
 HOUR = pd.Timedelta(hours=1)
 # Each clock, and the names by which a file may call it.

@@ -6,7 +6,7 @@ import pytest
 
 from lpmdp.errors import InputError
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import read_series
+from tests.series.reading import read_series
 
 BERLIN = "Europe/Berlin"
 HOUR = pd.Timedelta(hours=1)

@@ -122,3 +122,65 @@ def test_a_sun_that_peaks_in_the_evening_is_warned_of(tmp_path, key):
 
     assert "peaks at about 20:00 on the load's clock, UTC-08:00" in warnings()
     assert "peaks" not in warnings(time_zone="UTC")
+
+
+def read_rows(folder, header, rows, column="load_mw", **keys):
+    (path := folder / "a.csv").write_text("\n".join([header, *rows]).strip())
+    return (
+        lpmdp.read(path, column, time_zone="UTC", **keys)
+        .hourly.set_index("utc_timestamp")
+        .iloc[:, 0]
+        .dropna()
+    )
+
+
+DUMMY_DAYS = pd.date_range("2032-02-28", periods=72, freq="h")
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("Weather year,time", "%F %R"),
+        ("CY,Date,Hour", "%d.%m.,%H"),
+        ("year,time", "%FT%RZ"),
+    ],
+)
+def test_a_column_of_weather_years_places_the_rows(tmp_path, header, form):
+    rows = [f"{year},{time:{form}},{year}" for time in DUMMY_DAYS for year in (1984, 1983)]
+    load = read_rows(tmp_path, f"{header},load_mw", rows)
+    assert load.groupby(load.index.year).agg(["mean", "count"]).to_dict("index") == {
+        1983: {"mean": 1983, "count": 48},
+        1984: {"mean": 1984, "count": 72},
+    }
+
+
+def test_one_weather_year_may_be_placed_by_start(tmp_path):
+    rows = [f"{year},{time:%F %R},{year}" for year in (1984, 1988) for time in DUMMY_DAYS]
+    for keys, year in (({}, 1988), ({"start": "2020"}, 2020)):
+        load = read_rows(tmp_path, "CY,time,load_mw", rows, where={"CY": "1988"}, **keys)
+        assert (set(load.index.year), set(load)) == ({year}, {1988})
+
+
+def test_a_financial_year_moves_no_row(tmp_path):
+    load = read_rows(tmp_path, "year,time,load_mw", [f"2031,{t:%F %R},5" for t in DUMMY_DAYS])
+    assert set(load.index.year) == {2032}
+
+
+@pytest.mark.parametrize(
+    ("rows", "inflow"), [(52, False), (365, False), (10_957, False), (200, True), (312, True)]
+)
+def test_undated_days_and_weeks_are_not_taken_for_hours(tmp_path, rows, inflow):
+    with pytest.raises(lpmdp.InputError, match="do not seem to be hours"):
+        read_rows(tmp_path, "load_mw", ["5"] * rows, start="2019", inflow=inflow)
+    hours = read_rows(
+        tmp_path, "load_mw", ["5"] * rows, start="2019", inflow=inflow, step_minutes=60
+    )
+    assert len(hours) == rows
+
+
+@pytest.mark.parametrize(
+    ("first", "rest"), [("Hourly,7,1", ",5,1"), ("1,7,", "1,5,1"), ("1,7,NaN", "1,5,1")]
+)
+def test_a_first_row_with_a_remark_or_a_gap_is_no_header(tmp_path, first, rest):
+    load = read_rows(tmp_path, "", [first, *[rest] * 47], "column 2", start="2019", unit="MW")
+    assert list(load) == [7] + [5] * 47

@@ -36,6 +36,14 @@ def verdict(result: Outcome) -> str:
     lost = f"for {shown('lole_hours', 2)} hours a year" if is_lost else "in no hour"
     cost = f"{shown.cost()} {shown.money.unit}"
     sentences.append(f"In all it costs {cost} a year, and loses load {lost}.")
+    if peaks := result.short_peaks:
+        unit = result.scenario.unit
+        sentences.append(
+            f"That is for averaged load. At the files' own step of {peaks['step_minutes']} minutes "
+            f"it falls short by up to {number(peaks['shortfall'])} {unit}, and loses another "
+            f"{number(peaks['unserved_energy'], 3)} {unit}h a year in "
+            f"{number(peaks['lole_hours'], 3)} more hours."
+        )
     sentences += limits_verdict(result)
     if (shed := sum(x for name, x in result.generation.items() if SHEDS.search(name))) > 1e-6:
         energy = f"{number(shed)} {result.scenario.unit}h"
