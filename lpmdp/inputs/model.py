@@ -13,7 +13,7 @@ from lpmdp.inputs.cautions import cost_warnings, said_once, tell_of_parts, tell_
 from lpmdp.inputs.hourly import MAX_LEVELS, hourly_weather, state_rule
 from lpmdp.inputs.readings import Readings, inflow_column
 from lpmdp.inputs.saved_stages import with_saved_stages
-from lpmdp.inputs.stages import staged_weather
+from lpmdp.inputs.stages import calendar_of, staged_weather
 from lpmdp.scenario.checks import bus_warnings
 from lpmdp.scenario.net_load import FittedLoad, MatrixLoad, RevertingLoad, SeriesLoad
 from lpmdp.scenario.schema import Scenario
@@ -21,6 +21,7 @@ from lpmdp.scenario.system import LEVELS, build_system, choose_step, round_step
 from lpmdp.series.options import zone
 from lpmdp.system import System
 from lpmdp.uncertainty.counts import Counts, count_transitions
+from lpmdp.uncertainty.drawn import DrawnWeather
 from lpmdp.uncertainty.matrix import from_matrices
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.ornstein_uhlenbeck import Process
@@ -28,8 +29,8 @@ from lpmdp.uncertainty.states import PERIOD
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import GridWeather, Kind, Weather
 
-# Without a series, daily or weekly stages are cut from a draw of this many years.
-DRAWN_YEARS = 20
+# The stages of a chain with memory are cut from a draw of so many years, dated from the second.
+DRAWN_YEARS, FIRST_YEAR = 20, 2001
 
 
 class Inputs(Readings):
@@ -68,23 +69,32 @@ class Inputs(Readings):
             return hourly_weather(self)
         if scenario.stage_hours is None:
             self.notes.append(f"Each stage is a day (stage_hours = 24), as {self.reason} needs.")
-        path = self.real_path if isinstance(table, SeriesLoad) else self._drawn_years()
-        assert path is not None
-        return staged_weather(self, path, scenario.stage_hours or 24, self.takes_short_series)
+        if not isinstance(table, SeriesLoad):
+            return self._drawn_stages(scenario.stage_hours or 24)
+        assert self.real_path is not None
+        return staged_weather(
+            self, self.real_path, scenario.stage_hours or 24, self.takes_short_series
+        )
 
-    def _drawn_years(self) -> Trajectory:
+    def _drawn_stages(self, stage_hours: int) -> Weather:
         """A chain that has no real days lends some of its own making."""
         for key in (key for key in self.scenario.hourly_supply if "availability" not in key):
             raise InputError(f'{key} is not in the saved chain. Set net_load.kind = "series".')
         own, hours = Inputs(self.scenario), DRAWN_YEARS * 8766
         has_samples = isinstance(self.scenario.net_load, FittedLoad) and self.saved_chain.hours
         own.kind = "hourly" if has_samples else "grid"
-        self.notes.append(
-            f"There is no series, so the stages are cut from {DRAWN_YEARS} years that are drawn "
-            "from the chain. Their seasons do not follow the calendar."
-        )
-        stamps = pd.date_range("2001", periods=hours, freq="h", tz=zone(self.time_zone))
-        return replace(own.weather.draw(hours, 0), stamps=stamps.tz_convert("UTC"))
+        is_certain = not has_samples and own.chain.is_certain
+        if not is_certain:
+            self.notes.append(
+                "There is no series, so the stages are drawn from the chain, and have no seasons. "
+                "The standard errors include the error of that draw."
+            )
+        calendar = calendar_of(self, FIRST_YEAR, stage_hours)
+        if not (has_samples or is_certain) and (weighted := DrawnWeather.of(own.chain, calendar)):
+            return weighted
+        stamps = pd.date_range(str(FIRST_YEAR), periods=hours, freq="h", tz=zone(self.time_zone))
+        path = replace(own.weather.draw(hours, 0), stamps=stamps.tz_convert("UTC"))
+        return replace(staged_weather(self, path, stage_hours), is_drawn=not is_certain)
 
     @cached_property
     def real_path(self) -> Trajectory | None:

@@ -88,10 +88,15 @@ def _with_gaps_filled(path: Trajectory, longest: int) -> Trajectory:
     return filled.part(filled.is_whole)
 
 
+def calendar_of(readings: Readings, year: int, stage_hours: int) -> Calendar:
+    """Stages open at midnight on the scenario's clock, as it stands in January."""
+    winter = pd.Timestamp(year, 1, 15, tz="UTC").tz_convert(zone(readings.time_zone))
+    return Calendar(stage_hours, round(winter.utcoffset().total_seconds() / 3600))
+
+
 def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> RealStages:
     assert path.stamps is not None
-    winter = path.stamps[0].replace(month=1, day=15).tz_convert(zone(readings.time_zone))
-    calendar = Calendar(stage_hours, round(winter.utcoffset().total_seconds() / 3600))
+    calendar = calendar_of(readings, path.stamps[0].year, stage_hours)
     stage, place = calendar.locate(path.stamps)
     stages, counts = np.unique(stage, return_counts=True)
     is_whole = counts == stage_hours
@@ -105,6 +110,8 @@ def few_years_warning(weather: StagedWeather, scenario: Scenario) -> list[str]:
     real, unit = weather.real, scenario.unit
     # A series that does not cover a year has a warning of its own, and so has a network of one.
     if not (1.5 if scenario._network else 0.9) < real.years < FEW_YEARS or weather.seasonal is None:
+        return []
+    if weather.is_drawn:
         return []
     error = float(f"{weather.chain.standard_error:.2g}")
     share = error / 8760 / np.abs(real.hours.load).mean()

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lpmdp.errors import InputError
 from lpmdp.inputs import saved_stages
 from lpmdp.inputs.stages import few_years_warning
 from lpmdp.results.regimes import RegimeFit
 from lpmdp.studies.planner import Planner
+from lpmdp.uncertainty.drawn import DrawnWeather
 from lpmdp.uncertainty.regimes import MEMORIES
 from lpmdp.uncertainty.stages import StagedWeather
 
@@ -19,6 +21,11 @@ POOR_FIT = 2.0
 def fit_regimes(planner: Planner) -> RegimeFit:
     inputs, weather = planner.inputs, planner.weather
     assert isinstance(weather, StagedWeather)
+    if isinstance(weather, DrawnWeather):
+        raise InputError(
+            "these stages are drawn from the scenario's own chain, so there are no regimes to fit. "
+            'Set net_load.kind = "series", or fit a scenario in hourly stages.'
+        )
     if np.isnan(weather.capacities(inputs.system)).any():
         weather = planner.plan().weather
         assert isinstance(weather, StagedWeather)

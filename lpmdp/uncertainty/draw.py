@@ -1,6 +1,7 @@
 """Seeded paths of a chain."""
 
 import numpy as np
+from scipy import sparse
 
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
@@ -18,9 +19,21 @@ def draw_states(
     starts = np.union1d(0, np.flatnonzero(restarts)) if restarts is not None else [0]
     path = np.full(hours, -1, dtype=np.int64)
     path[starts] = random.choice(len(opening), len(starts), p=opening / opening.sum())
-    matrix = chain.transitions
+    return _filled(path, chain.transitions, random)
+
+
+def draw_from(
+    matrix: sparse.csr_array, starts: Ints, hours: int, random: np.random.Generator
+) -> Ints:
+    """By (start, hour): a path from each of these states, which is its first."""
+    paths = np.full((len(starts), hours), -1, dtype=np.int64)
+    paths[:, 0] = starts
+    return _filled(paths.ravel(), matrix, random).reshape(paths.shape)
+
+
+def _filled(path: Ints, matrix: sparse.csr_array, random: np.random.Generator) -> Ints:
     pointers, targets = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    return _walk(path, pointers, targets, matrix.data, random.random(hours))
+    return _walk(path, pointers, targets, matrix.data, random.random(len(path)))
 
 
 @kernel

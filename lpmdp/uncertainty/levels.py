@@ -88,16 +88,16 @@ class Levels:
         offsets *= [signal.is_slow for signal in signals]
         points, names = (ends - offsets[real.date]) * weights, np.array([s.name for s in signals])
 
-        apart = real.calendar.apart()
+        apart, pool = real.calendar.apart(), pools[0]
         for centres in _clusterings(points, most):
             level = vq(points, centres)[0]
             counts = _by_state(real, level, np.ones(len(level)))
-            for pool in pools if len(centres) > 1 else pools[:1]:
-                pooled = (apart <= pool) @ counts
-                if (outcomes := pooled.sum() / np.count_nonzero(pooled)) >= WANTED_OUTCOMES:
-                    break
+            pooled = (apart <= pool) @ counts
             if len(centres) > 1:
-                if outcomes <= TOO_FEW_OUTCOMES:
+                while _outcomes(pooled) < WANTED_OUTCOMES and pool + 1 in pools:
+                    pool += 1
+                    pooled = (apart <= pool) @ counts
+                if _outcomes(pooled) <= TOO_FEW_OUTCOMES:
                     break
                 found = cls(names, half_lives, weights, offsets, centres), pool
             sums = [(apart <= pool) @ _by_state(real, level, x) for x in points.T]
@@ -167,3 +167,8 @@ def _by_state(real: RealStages, level: Ints, figure: Floats) -> Floats:
     """By (date, level): the sum of a figure of the real stages."""
     dates, count = real.calendar.dates, level.max() + 1
     return np.bincount(real.date * count + level, figure, dates * count).reshape(dates, count)
+
+
+def _outcomes(pooled: Floats) -> float:
+    """The mean number of outcomes of the states that have any."""
+    return float(pooled.sum() / np.count_nonzero(pooled))

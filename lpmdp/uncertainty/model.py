@@ -52,6 +52,11 @@ class Chain:
             )
         return classes[0]
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether in the long run each state has only one that can follow it."""
+        return bool((self.transitions[self.recurrent] > 0).sum() == len(self.recurrent))
+
     @cached_property
     def stationary(self) -> Floats:
         if self.known_shares is not None:

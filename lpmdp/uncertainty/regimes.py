@@ -116,14 +116,26 @@ class RegimeChain:
 
     @classmethod
     def of(
-        cls, real: RealStages, series: Mapping[str, Floats], regimes: Regimes, pool: int
+        cls,
+        real: RealStages,
+        series: Mapping[str, Floats],
+        regimes: Regimes,
+        pool: int,
+        opening: Ints | None = None,
+        weight: Floats | None = None,
     ) -> Self:
-        """Each date pools the real stages up to `pool` stages away, and must find some."""
+        """Each date pools the real stages up to `pool` stages away, and must find some.
+
+        Stages that do not follow each other bring their own `opening` regimes and `weight`.
+        """
         dates = real.calendar.dates
         shifts = np.unique(np.arange(-pool, pool + 1) % dates)
         after = regimes.after(series, real.last_hours, real.date)
+        opening = np.roll(after, 1) if opening is None else opening
+        if weight is None:  # All dates count alike.
+            weight = 1 / np.bincount(real.date)[real.date]
         stage, count = np.arange(len(after)).repeat(len(shifts)), regimes.count
-        state = (real.date[:, None] + shifts).ravel() % dates * count + np.roll(after, 1)[stage]
+        state = (real.date[:, None] + shifts).ravel() % dates * count + opening[stage]
 
         # A state that never occurred borrows the outcomes of the nearest regime that did.
         seen = np.bincount(state, minlength=dates * count).reshape(dates, count) > 0
@@ -136,8 +148,7 @@ class RegimeChain:
         within = np.arange(len(state)) - (np.cumsum(sizes) - sizes)[state]
         stage = stage[order[first[source][state] + within]]
 
-        weight = 1 / np.bincount(real.date)[real.date[stage]]  # so that all dates count alike
-        probability = weight / np.bincount(state, weight)[state]
+        probability = weight[stage] / np.bincount(state, weight[stage])[state]
         return cls(
             real, regimes, pool, after, real.sums(series[NET_ENERGY]), state, stage, probability
         )

@@ -42,6 +42,7 @@ class StagedWeather(Weather):
             the levels follow every turn of the net load.
         widest_pool: How far the pool may widen, to give each level enough real stages.
         trade: By how much a market can move the net load either way, at no change in price.
+        is_drawn: Whether the stages were drawn from a chain, and are not those of a series.
         given: The regimes and the tail of a saved rule, which take the place of a fit.
     """
 
@@ -56,6 +57,7 @@ class StagedWeather(Weather):
     has_only_short_stores: bool = False
     widest_pool: int = 0
     trade: float = 0.0
+    is_drawn: bool = False
     given: tuple[Regimes, Tail] | None = None
 
     @property
@@ -173,6 +175,16 @@ class StagedWeather(Weather):
         kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in table])
         firsts = np.unique(kind, return_index=True)[1]
         return (self.hours if with_margin else hours).part(real.hours_of(firsts)), kind
+
+    def sampling_error(self, figure: Floats) -> float:
+        """The standard error that drawing the stages gives to the mean of a figure, by real stage.
+
+        The stages of a series are the model itself, and so have none. Drawn years are independent.
+        """
+        if not self.is_drawn:
+            return 0.0
+        means = [year.mean() for year in np.array_split(figure, round(self.real.years))]
+        return float(np.std(means, ddof=1) / np.sqrt(len(means)))
 
     def capacities(self, system: System) -> Floats:
         """Of the plants with an hourly availability, less what is out."""

@@ -111,9 +111,7 @@ class GridWeather(Weather):
     @property
     def period(self) -> int:
         """That of the chain, or the length of its cycle if nothing in it is uncertain."""
-        chain = self.chain
-        certain = (chain.transitions[chain.recurrent] > 0).sum() == len(chain.recurrent)
-        return len(chain.recurrent) if certain else chain.period
+        return len(self.chain.recurrent) if self.chain.is_certain else self.chain.period
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,17 @@ from scipy.signal import lfilter
 
 import lpmdp
 from lpmdp.inputs.model import Inputs
+from lpmdp.parallel.threads import one_blas_thread
 from tests import seasonal_cases
 
 BATTERY = {"energy": 4, "power": 1, "round_trip_efficiency": 0.81}
 MARKET = {"price_taker": True, "max_import": 100, "max_export": 100}
+
+
+@pytest.fixture(autouse=True)
+def as_in_a_study():
+    with one_blas_thread():
+        yield
 
 
 def hourly(values):
