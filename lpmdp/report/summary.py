@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lpmdp.results.measured import rounded, with_error
 from lpmdp.simulation.accounts import CENT
 
 SOLVER = "How it was solved"
+# A list of more parts than this is detail, which a reader should not have to scroll past.
+MOST_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,13 @@ class Table:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    is_detail: bool = False
+
+    def folded(self, title: str) -> "Table":
+        """If it is long, a report folds it away under this title, and a terminal leaves it out."""
+        if len(self.rows) <= MOST_ROWS:
+            return self
+        return replace(self, title=self.title or title, is_detail=True)
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,10 @@ def show(summary: Summary, console: Console) -> None:
     console.print()
     console.print(Text(summary.answer), width=width)
     trust = [f"How far to trust it: {summary.trust.strip()}"] * bool(summary.trust)
-    parts: list[str | Table] = [*trust, summary.changes, *summary.tables, *summary.notes]
+    tables = [table for table in summary.tables if not table.is_detail]
+    parts: list[str | Table] = [*trust, summary.changes, *tables, *summary.notes]
+    if len(tables) < len(summary.tables):
+        parts.append("The long tables of single parts are in the report that --out saves.")
     for part in parts + summary.closing:
         if isinstance(part, str):
             console.print()

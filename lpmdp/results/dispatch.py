@@ -64,7 +64,11 @@ def powers(flows: Flows) -> pd.DataFrame:
 def tightest_rows(flows: Flows, hours: int) -> slice:
     """The stretch of so many hours with the most load beyond wind and sun."""
     rows = int(np.clip(hours // flows.path.duration, 1, len(flows)))
-    first = int(np.convolve(flows.net_load - flows.wind_and_sun, np.ones(rows), "valid").argmax())
+    sums = np.convolve(flows.net_load - flows.wind_and_sun, np.ones(rows), "valid")
+    if (stamps := flows.path.stamps) is not None:  # It must not run across a gap in the series.
+        spans = stamps[rows - 1 :] - stamps[: len(sums)]
+        sums[spans > 2 * spans.min()] = -np.inf
+    first = int(sums.argmax())
     return slice(first, first + rows)
 
 

@@ -1,12 +1,15 @@
 """The figures of several buses are true, and stay readable when there are many."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lpmdp
 from lpmdp.report.charts.buses import places
 from lpmdp.report.charts.fleet import legend_of
+from lpmdp.report.charts.seasons import worst_drought
 from lpmdp.report.charts.style import plant_fills
+from lpmdp.report.summaries import summarise
 from lpmdp.results.parts import flows_between_buses, supply_by_bus
 from tests.cases import hourly, with_series
 
@@ -64,8 +67,32 @@ def test_the_drought_stacks_up_to_the_load(figures):
     assert abs(energy) == pytest.approx(6)
 
 
-def test_forty_plants_have_a_short_legend_of_distinct_fills():
-    labels, fills = legend_of(lpmdp.foresight(ring(20)))
+@pytest.fixture(scope="module")
+def large():
+    return lpmdp.foresight(ring(20))
+
+
+def test_many_plants_are_added_up_by_technology_and_listed_only_in_the_report(large):
+    table, text = summarise(large).tables[0], str(large)
+    assert table.rows[0][:3] == ("wind", "20", "50")
+    assert table.rows[-1][:3] == ("all the rest", "6", "4.8")
+    assert text.index("Technology") < text.index("Buses:")
+    assert "wind_B17" not in text
+    assert "wind_B17" in large._repr_html_().partition("<details>")[2]
+
+
+def test_a_drought_does_not_run_across_years_that_are_not_consecutive():
+    days = pd.DataFrame(
+        {"year": np.repeat([2001, 2005], 365), "day": np.tile(np.arange(1, 366), 2)}
+    )
+    held = np.repeat([100, 20, 30, 10], [365, 100, 1, 264])
+    unbroken, first, end = worst_drought(days.assign(unserved=0.0), pd.Series(held))
+    assert set(unbroken["year"]) == {2005}
+    assert (first, end) == (100, 101)
+
+
+def test_forty_plants_have_a_short_legend_of_distinct_fills(large):
+    labels, fills = legend_of(large)
     assert labels["wind_B1"] == labels["wind_B17"] == labels["wind_main"] == "wind"
     assert len({str(fills[label]) for label in labels.values()}) == len(set(labels.values())) <= 12
 

@@ -1,7 +1,5 @@
 """Figures of what a system is made of, and the names and colours of its parts."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,34 +15,17 @@ from lpmdp.report.charts.style import (
     rows_of,
 )
 from lpmdp.report.summaries.outcome import estimates, money, open_sizes
-from lpmdp.report.summary import number
+from lpmdp.report.summaries.technologies import kinds
+from lpmdp.report.summary import MOST_ROWS, number
 from lpmdp.results.outcome import Outcome
 
 # A legend with more plants and stores than these is too long to read.
 MOST_PLANTS, MOST_STORES = 7, 4
-MOST_ROWS = 16
 _PLAIN: dict[str, dict[str, Any]] = {
     "other plants": {"facecolor": GREY},
     "other stores": {"facecolor": "#d5dae0"},
     "market": {"facecolor": "white", "edgecolor": GREY, "hatch": "xxxxxx", "linewidth": 0},
 }
-
-
-def kinds(result: Outcome) -> dict[str, str]:
-    """Plants and stores whose names differ only by their bus, as wind_DE and wind_FR, are alike."""
-    buses, bare = [bus.name for bus in result._system.buses], {}
-    parts: list[Any] = [*result._system.generators, *result._system.stores]
-    for part in parts:
-        # A bus such as "DE hydrogen" lies at the place "DE".
-        place = min((bus for bus in buses if f"{buses[part.bus]} ".startswith(f"{bus} ")), key=len)
-        pattern = rf"(^|[\W_]){re.escape(place)}($|[\W_])"
-        bare[part.name] = re.sub(pattern, " ", part.name, count=1).strip() or part.name
-    count = Counter(bare.values())
-    return {
-        name: bare[name] if len(buses) > 1 and count[bare[name]] > 1 else name
-        for name in (*result.scenario.generators, *result.capacity, *result.storage)
-        if name in bare
-    }
 
 
 def legend_of(result: Outcome) -> tuple[dict[str, str], dict[str, dict[str, Any]]]:

@@ -53,7 +53,7 @@ def _years(result: Replay) -> Chart:
     axes[-1].set_xlim(years["year"].min() - 0.7, years["year"].max() + 0.7)
     axes[-1].xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     legend(figure)
-    caption = "Each year of the series, scaled to a whole year, beside what the plan expected."
+    caption = "Each year that was replayed, scaled to a whole year, beside what the plan expected."
     return Chart("by_year", caption, figure, Group.ANSWER)
 
 
@@ -118,10 +118,7 @@ def _value_duration(result: Replay, store: str, position: int) -> Chart:
     axes.xaxis.set_major_formatter("{x:g}")
     price_axis(axes, result.scenario)
     legend(figure)
-    caption = (
-        "With foresight a stored MWh is worth some plant's cost, or that of lost load. Under "
-        "uncertainty it takes the values between."
-    )
+    caption = "The share of hours in which one more stored MWh is worth at least this much."
     return Chart(f"value_duration_{position}", caption, figure, Group.PRICES)
 
 

@@ -20,6 +20,8 @@ from lpmdp.simulation.flows import Flows
 from lpmdp.system import Floats
 
 DAYS_AROUND = 14
+# A drought does not run across a longer gap in the series.
+LONGEST_GAP_DAYS = 14
 WEEK = 168
 _READING = "What is stored or sold lies below the axis. Links and dumping take any other excess."
 # A pale colour makes a good area, but a line of it needs an edge.
@@ -42,17 +44,27 @@ def plan_charts(plan: Plan) -> Iterator[Chart]:
 def run_charts(plan: Plan, flows: Flows, days: pd.DataFrame) -> Iterator[Chart]:
     if long := stores.long_stores(plan):
         held = days[[f"charge_{store}" for store in long]].sum(axis=1)
-        fall = held.rolling(365, min_periods=1).max() - held
-        # An empty store cannot fall, so what it then fails to deliver counts too.
-        end = int((fall + days["unserved"].rolling(30, min_periods=1).sum()).to_numpy().argmax())
-        first = end - int(held.to_numpy()[max(end - 364, 0) : end + 1][::-1].argmax())
-        yield stores.over_the_year(plan, flows, days, days["year"].iloc[end])
-        yield _deepest_fall(plan, days, long, first, end)
+        unbroken, first, end = worst_drought(days, held)
+        yield stores.over_the_year(plan, flows, days, unbroken["year"].iloc[end])
+        yield _deepest_fall(plan, unbroken, long, first, end)
     else:
         if stores_of(plan):
             yield stores.over_the_year(plan, flows, days, None)
         yield tightest_week(plan, flows)
     yield _mix(plan, days)
+
+
+def worst_drought(days: pd.DataFrame, held: pd.Series) -> tuple[pd.DataFrame, int, int]:
+    """The unbroken days around the deepest fall of what is `held`, and its first and last row."""
+    stretch = ((365 * days["year"] + days["day"]).diff() > LONGEST_GAP_DAYS).cumsum()
+    peak = held.groupby(stretch).rolling(365, min_periods=1).max().to_numpy()
+    # An empty store cannot fall, so what it then fails to deliver counts too.
+    lost = days["unserved"].groupby(stretch).rolling(30, min_periods=1).sum().to_numpy()
+    worst = int((peak - held.to_numpy() + lost).argmax())
+    is_own = (stretch == stretch.iloc[worst]).to_numpy()
+    end = worst - int(is_own.argmax())
+    first = end - int(held.to_numpy()[is_own][max(end - 364, 0) : end + 1][::-1].argmax())
+    return days[is_own].reset_index(drop=True), first, end
 
 
 def _stack(axes: Axes, result: Outcome, edges: Floats, means: pd.DataFrame) -> None:
@@ -147,5 +159,5 @@ def _water_values(plan: Plan, table: pd.DataFrame, position: int) -> Chart:
     caption = (
         "Water values: what one more stored MWh is worth, as a mean over the kinds of weather."
     )
-    caption += " The other stores are as full as is usual." * (plan.method == "cuts")
+    caption += " The other stores are as full as is usual." * (len(stores_of(plan)) > 1)
     return Chart("water_values" + f"_{position}" * (position > 1), caption, figure, Group.PRICES)

@@ -56,4 +56,5 @@ def given_costs(scenario: Scenario) -> Table:
     title = f"The costs that were given, in {scenario.currency}"
     used = [any(column) for column in zip(*rows, strict=True)]
     rows = [row for row in rows if any(row[1:])]
-    return Table(title, list(compress(header, used)), [list(compress(row, used)) for row in rows])
+    cells = [list(compress(row, used)) for row in rows]
+    return Table(title, list(compress(header, used)), cells).folded(title)

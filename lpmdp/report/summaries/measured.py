@@ -97,7 +97,7 @@ def limit_table(shown: Estimates) -> Table:
         )
         for key, limit in result.yearly_limits.items()
     ]
-    return Table("", ("Yearly limit", "Allows", "Used", "Status"), rows)
+    return Table("", ("Yearly limit", "Allows", "Used", "Status"), rows).folded("The yearly limits")
 
 
 def has_spread(result: Measured) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from lpmdp.report.summaries.measured import Estimates, limit_table, limits_verdict, spread_table
+from lpmdp.report.summaries.technologies import technology_tables
 from lpmdp.report.summary import Money, Table, number
 from lpmdp.results.outcome import Outcome
 
@@ -115,10 +116,12 @@ def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
         facts.append(("Trade", f"buys {bought} and sells {sold} {unit}h a year, which {net}"))
     if any(plant.emissions for plant in result.scenario.generators.values()):
         facts.append(("Emissions", _emissions(result)))
+    of_stores = ("Store", f"Energy, {unit}h", f"Power, {unit}")
     columns = ("Plant", f"Capacity, {unit}", f"Output, {unit}h a year", "Load factor")
     return [
-        _marked(result, "generators", columns, plants),
-        _marked(result, "storage", ("Store", f"Energy, {unit}h", f"Power, {unit}"), stores),
+        *technology_tables(result, shown),
+        _marked(result, "generators", columns, plants).folded("Each plant"),
+        _marked(result, "storage", of_stores, stores).folded("Each store"),
         Table("Cost and reliability", (), [*facts, *more_facts]),
         limit_table(shown),
         spread_table(shown),
@@ -165,7 +168,7 @@ def _bus_tables(result: Outcome) -> list[Table]:
         ]
         header = ("Link", "Direction", f"Size, {unit}", "Sent", "Sent back", "Hours full", "Rent")
         title = f"Links, a year: energy in {unit}h, and rent from price gaps in {shown.money.unit}"
-        tables.append(replace(_marked(result, "links", header, links), title=title))
+        tables.append(replace(_marked(result, "links", header, links), title=title).folded(title))
     return tables
 
 
@@ -184,7 +187,8 @@ def limit_tables(result: Outcome) -> list[Table]:
         for key, price in result.shadow_prices.items()
         if price > 1e-9 and key != "emissions.cap" and not key.startswith("reliability.")
     ]
-    return [Table("", ("Limit that binds", "Widening it would save"), rows)] if rows else []
+    table = Table("", ("Limit that binds", "Widening it would save"), rows)
+    return [table.folded("The limits that bind")]
 
 
 def _emissions(result: Outcome) -> str:

@@ -44,7 +44,7 @@ def summarise(result: PlanComparison) -> Summary:
             (*header, *[f"Emissions, {tonnes.unit}"] * emits),
             outcomes,
         ),
-        Table("What is built", ("", *names), built),
+        Table("What is built", ("", *names), built).folded("What is built"),
     ]
     title = f"{result.scenario.name}: two ways to plan"
     return Summary(title, answer, tables, [], _trust(result, cost))

@@ -108,7 +108,7 @@ def _sizes(result: Replay) -> Table:
     rows += [(name, power_of(s), number(s["energy"])) for name, s in result.storage.items()]
     rows += [(name, number(size), "") for name, size in result.link_capacity.items()]
     title = "What was held" if result.scenario._plan else "What was planned first, and built"
-    return Table(title, ("", f"Power, {unit}", f"Energy, {unit}h"), rows)
+    return Table(title, ("", f"Power, {unit}", f"Energy, {unit}h"), rows).folded(title)
 
 
 def _emissions(result: Replay) -> list[tuple[str, str]]:

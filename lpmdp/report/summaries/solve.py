@@ -102,7 +102,7 @@ def _rent_table(plan: Plan) -> Table:
         for row in rents
     ]
     title = f"One more kW or kWh of each chosen size, in {plan.scenario.currency} a year"
-    return Table(title, ("Size", "Earns", "Costs"), rows)
+    return Table(title, ("Size", "Earns", "Costs"), rows).folded(title)
 
 
 def _words(key: str) -> str:
