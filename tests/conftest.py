@@ -6,6 +6,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from lpmdp.cli import main
+from lpmdp.report.charts import style
+
+# Embedding TrueType fonts would triple the time of each figure, so only one test does it.
+SHIPPED_STYLE = dict(style._STYLE)
+style._STYLE["pdf.fonttype"] = 3
 
 settings.register_profile(
     "seeded",

@@ -19,11 +19,11 @@ class PlanComparison(ScenarioResult):
         standard_error: That of this difference, from the years of the replays.
         is_decided: Whether the difference is more than twice that error plus the plans' gaps.
         plans: A row for each `view`, "stochastic" or "foresight", and the years that it was
-            `planned_on` and `replayed_on`. It has the `promised_total_cost` with its `gap`, and
-            `promised_lole_hours`; the replay's `total_cost`, `lole_hours`, `unserved_energy` and
-            `emissions`, all per year; the `difference_error` of that pair of replays, and the
-            `possible_saving` that the gaps leave open; and the sizes, as `capacity_PLANT`,
-            `energy_STORE` and so on.
+            `planned_on` and `replayed_on`. It has the `promised_total_cost` with its `gap` and
+            `promised_standard_error`, and `promised_lole_hours`. Then come the replay's
+            `total_cost` with its `standard_error`, `lole_hours`, `unserved_energy` and `emissions`,
+            all per year; the `difference_error` of that pair of replays; the `possible_saving`
+            that the gaps leave open; and the sizes, as `capacity_PLANT`, `energy_STORE` and so on.
     """
 
     held_out: bool

@@ -25,7 +25,7 @@ from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import GridWeather, HourlyWeather
 
 # The spread of an exact plan takes so many years, as long as their flows are this many numbers.
-LEAST_YEARS, MOST_YEARS, MOST_FLOWS = 10, 100, 10_000_000
+LEAST_YEARS, MOST_YEARS, MOST_FLOWS = 10, 100, 4_000_000
 
 
 def measures_of_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:

@@ -138,6 +138,11 @@ def replay(
             "plan while things change, save it with `lpmdp solve --out DIR` and replay DIR."
         )
     path = solved.weather.draw(hours, seed) if real is None else solved.weather.observe(real)
+    if real is None and getattr(solved.weather.state_rule, "seasons", 1) > 1:
+        inputs.notes.append(
+            "The seasons of a draw last a random time, so its years differ more than those of a "
+            "calendar would. `lpmdp solve` gives the spread of years that have one winter each."
+        )
     if solved.system.has_outages:
         return _with_outages(planner, solved, path, operator, draws, workers)
     return replayed(planner, solved, path, operator)

@@ -8,7 +8,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import lpmdp
+from lpmdp.report.charts import style
 from tests.cases import weather, with_series
+from tests.conftest import SHIPPED_STYLE
 
 NAMES = ["<script>", "=1+1", "$x_1", r"$\frac$", "_low"]
 
@@ -86,3 +88,9 @@ def test_figures_are_matplotlib_objects(study, changes):
     figures = lpmdp.figures(getattr(lpmdp, study)(lpmdp.load("minimal", changes)))
     assert bool(figures) == (study != "check")
     assert all(isinstance(figure, Figure) for figure in figures.values())
+
+
+def test_a_pdf_embeds_truetype_fonts(monkeypatch):
+    monkeypatch.setattr(style, "_STYLE", SHIPPED_STYLE)
+    pdf = style.render(style.plot("Title", "x", "y")[0], "pdf")
+    assert (b"/FontFile2" in pdf, b"/Type3" in pdf) == (True, False)

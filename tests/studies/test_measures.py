@@ -16,6 +16,7 @@ from lpmdp.report.record import to_json
 from lpmdp.results.measured import with_error
 from lpmdp.simulation.years import quantile_and_error, tail_and_error
 from lpmdp.studies.answers import plan_of
+from lpmdp.studies.compare.plans import verdict_on
 from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import shortfall_warning
 from tests import continuous_cases, outage_cases
@@ -226,6 +227,19 @@ def test_a_cost_near_zero_has_no_gap_and_raises_no_alarm():
     assert not plan.gap > 0
     assert "costs 0.00 EUR a year" in words(plan)
     assert not [warning for warning in plan.warnings if "%" in warning]
+
+
+@pytest.mark.parametrize(
+    ("error", "gaps", "is_decided"),
+    [(1, (0, 0), True), (8, (0, 0), False), (1, (0, 9), False), (1, (np.inf, np.inf), False)],
+)
+def test_no_verdict_where_errors_or_gaps_cover_the_difference(error, gaps, is_decided):
+    plans = pd.DataFrame(
+        {"view": ["stochastic", "foresight"], "total_cost": [100, 110], "possible_saving": gaps}
+    )
+    found = verdict_on(pd.concat([plans, plans]).assign(difference_error=error))
+    assert found["standard_error"] == pytest.approx(error / math.sqrt(2))
+    assert (found["foresight_costs_more"], found["is_decided"]) == (10, is_decided)
 
 
 def test_like_notes_are_said_once():

@@ -19,8 +19,8 @@ def spread_charts(result: Measured, mean: float, money: Money) -> Iterator[Chart
     costs = result._year_costs / money.scale
     figure, axes = plot("The cost of a single year", "Years that cost less, %", money.unit)
     edges = np.linspace(0, 1, min(len(costs), MOST_STEPS) + 1)
-    steps = np.quantile(costs, edges, method="higher")
-    axes.step(100 * edges, np.append(steps[:-1], costs.max()), where="post", color=BLUE)
+    steps = np.quantile(costs, (edges[:-1] + edges[1:]) / 2, method="inverted_cdf")
+    axes.stairs(steps, 100 * edges, baseline=None, color=BLUE, linewidth=1.5)
     axes.axhline(mean / money.scale, color=GREY, linestyle="--", label="Mean cost")
     tail = result._spread["tail"][0] / money.scale
     axes.hlines(tail, 100 * (1 - TAIL), 100, color=RED, label="Mean of the worst tenth")

@@ -25,9 +25,9 @@ def summarise(result: PlanComparison) -> Summary:
     outcomes = [
         (
             name,
-            cost.figure(row.promised_total_cost),
+            cost.figure(row.promised_total_cost, row.promised_standard_error),
             row.replayed_on,
-            cost.figure(row.total_cost),
+            cost.figure(row.total_cost, row.standard_error),
             *(number(x, 2) for x in (row.lole_hours, row.unserved_energy)),
             *[tonnes.figure(row.emissions)] * emits,
         )

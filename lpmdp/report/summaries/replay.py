@@ -10,6 +10,7 @@ from lpmdp.report.summaries.measured import (
 )
 from lpmdp.report.summaries.outcome import money, power_of
 from lpmdp.report.summary import Money, Summary, Table, number
+from lpmdp.results.measured import with_error
 from lpmdp.results.replay import Replay
 
 MOST_YEARS = 12
@@ -123,7 +124,7 @@ def _emissions(result: Replay) -> list[tuple[str, str]]:
 def _adequacy(result: Replay) -> Iterator[Table]:
     if not (result.adequacy and result.standard_error):
         return
-    energy = f"{result.scenario.unit}h"
+    found, energy = result.adequacy, f"{result.scenario.unit}h"
     labels = {
         "lole_hours": "LOLE, hours a year",
         "lole_days": "LOLE, days a year",
@@ -140,8 +141,8 @@ def _adequacy(result: Replay) -> Iterator[Table]:
     if result.hours < 0.9 * result.scenario.hours_per_year:  # its draws are no years
         labels = dict(list(labels.items())[:6])
     rows = [
-        (label, number(result.adequacy[key], 3), number(result.standard_error[key], 2))
+        (label, with_error(found[key], result.standard_error[key], number(found[key], 3)))
         for key, label in labels.items()
     ]
     title = f"Adequacy, in {number(result.simulated_years, 3)} simulated years"
-    yield Table(title, ("", "Estimate", "Standard error"), rows)
+    yield Table(title, ("", "Estimate ± standard error"), rows)

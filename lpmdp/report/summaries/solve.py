@@ -6,7 +6,7 @@ from lpmdp.report.summaries.measured import error_note
 from lpmdp.report.summaries.outcome import estimates, money, system_tables, verdict
 from lpmdp.report.summaries.program import duality_gap, extension_tables
 from lpmdp.report.summary import Summary, Table, number, percent
-from lpmdp.results.measured import Standing
+from lpmdp.results.measured import Standing, with_error
 from lpmdp.results.solve import Plan
 
 _SOLVED = {
@@ -121,10 +121,11 @@ def _short_store(plan: Plan) -> str | None:
 def _delivered(plan: Plan) -> Iterator[str]:
     if plan.delivered:
         cost, hours = plan.delivered["total_cost"], plan.delivered["lole_hours"]
-        error = plan.delivered.get("lole_hours_standard_error")
-        lost = number(hours, 2) + (f" ± {number(error, 1)}" if error else "")
+        error = plan.delivered.get("lole_hours_standard_error") or 0.0
+        lost = with_error(hours, error, number(hours, 2))
+        costs = money(plan)(cost, plan.delivered.get("total_cost_standard_error") or 0.0)
         yield (
-            f"Run on the scenario's own series, the plan costs {money(plan)(cost)} and loses load "
+            f"Run on the scenario's own series, the plan costs {costs} and loses load "
             f"for {lost} hours a year."
         )
 

@@ -3,6 +3,7 @@ from typing import Any
 import pandas as pd
 
 from lpmdp.report.summary import Money, Summary, Table, number
+from lpmdp.results.measured import with_error
 from lpmdp.results.sweep import Sweep
 from lpmdp.scenario.schema import Scenario
 
@@ -104,16 +105,21 @@ def _table(result: Sweep, title: str, columns: dict[str, pd.Series]) -> Table:
     rows = [
         [
             *(cell(row[key]) for key in result.varied),
-            *("failed" if row["error"] else _figure(k, c[at]) for k, c in columns.items()),
+            *("failed" if row["error"] else _figure(result, k, c, at) for k, c in columns.items()),
         ]
         for at, row in result.rows.head(MOST_ROWS).iterrows()
     ]
     return Table(title, [*result.varied, *columns], rows)
 
 
-def _figure(label: str, value: float) -> str:
+def _figure(result: Sweep, label: str, column: pd.Series, at: Any) -> str:
     """Costs differ little from point to point, so they get more digits."""
-    return number(value, 6 if "cost" in label.lower() else 4)
+    value, rows = column[at], result.rows
+    exact = number(value, 6 if "cost" in label.lower() else 4)
+    if (key := f"standard_errors.{column.name}") not in rows or not value:
+        return exact
+    scale = rows[column.name][at] / value  # The column may be in millions.
+    return with_error(value, (rows[key][at] or 0.0) / scale, exact)
 
 
 def cell(value: Any) -> str:

@@ -50,6 +50,10 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
             inputs.warnings += [warning for warning in warnings if warning not in inputs.warnings]
             advance()
     plans = pd.DataFrame([row for number in sorted(done) for row in done[number]])
+    return PlanComparison(**inputs.heading(), **verdict_on(plans), held_out=held_out, plans=plans)
+
+
+def verdict_on(plans: pd.DataFrame) -> dict[str, Any]:
     costs = plans.groupby("view")["total_cost"].mean()
     more = float(costs["foresight"] - costs["stochastic"])
     errors = plans.loc[plans["view"] == "foresight", "difference_error"].to_numpy()
@@ -57,14 +61,8 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
     # Only the dearer way's gaps could explain the difference.
     doubts = plans.groupby("view")["possible_saving"].mean()
     doubt = doubts["foresight" if more > 0 else "stochastic"]
-    return PlanComparison(
-        **inputs.heading(),
-        held_out=held_out,
-        foresight_costs_more=more,
-        standard_error=error,
-        is_decided=bool(abs(more) > 2 * error + doubt + CENT),
-        plans=plans,
-    )
+    is_decided = bool(abs(more) > 2 * error + doubt + CENT)
+    return {"foresight_costs_more": more, "standard_error": error, "is_decided": is_decided}
 
 
 def _middle(series: pd.Series) -> pd.Timestamp:
@@ -105,7 +103,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
     paired = {"total_cost": second.figures["total_cost"] - first.figures["total_cost"]}
     error = replace(first, figures=paired).standard_error("total_cost")
     ways = {"stochastic": [ours], "foresight": [theirs, run_alike]}
-    for (view, steps), run in zip(ways.items(), runs, strict=True):
+    for (view, steps), run, own in zip(ways.items(), runs, (first, second), strict=True):
         promise, delivered = steps[0], account_of_run(run)
         rows.append(
             {
@@ -113,8 +111,10 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
                 "planned_on": years,
                 "replayed_on": _years(series.index[replayed]),
                 "promised_total_cost": promise.account.total_cost,
+                "promised_standard_error": _error(promise),
                 "gap": gap_of(promise),
                 "possible_saving": sum(map(_possible_saving, steps)),
+                "standard_error": own.standard_error("total_cost"),
                 "difference_error": error,
                 "promised_lole_hours": promise.account.lole_hours,
                 "emissions": delivered.emissions,
@@ -127,8 +127,11 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
 
 def _possible_saving(solved: Solved) -> float:
     """How much less than this plan the best one may cost, within two standard errors."""
-    error = solved.measurement.standard_errors["total_cost"] if solved.measurement else 0.0
-    return max(solved.account.total_cost + 2 * error - solved.bound.lower, 0.0)
+    return max(solved.account.total_cost + 2 * _error(solved) - solved.bound.lower, 0.0)
+
+
+def _error(solved: Solved) -> float:
+    return solved.measurement.standard_errors["total_cost"] if solved.measurement else 0.0
 
 
 def _years(stamps: pd.DatetimeIndex) -> str:
