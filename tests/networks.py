@@ -24,6 +24,15 @@ def write_network(folder, load, generators, storage_units=None, series=None, **t
     return folder
 
 
+def weighted(folder, hours, **weightings):
+    """The folder's snapshots get this length, and any other `weightings`."""
+    count = len(pd.read_csv(folder / "snapshots.csv"))
+    stamps = {"snapshot": pd.date_range("2030", periods=count, freq=f"{hours}h")}
+    columns = dict.fromkeys(("objective", "stores", "generators"), hours) | weightings
+    pd.DataFrame(stamps | columns).to_csv(folder / "snapshots.csv")
+    return folder
+
+
 def meshed(folder, seed, hours=48):
     """Three buses in a congested ring, with commitment, ramps, wind and a lossy store."""
     random = np.random.default_rng(seed)

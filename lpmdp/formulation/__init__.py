@@ -14,6 +14,7 @@ from lpmdp.formulation.limits import add_limits, add_yearly_sums
 from lpmdp.formulation.links import add_links
 from lpmdp.formulation.market import add_market
 from lpmdp.formulation.plants import add_plants
+from lpmdp.formulation.ramps import add_ramps
 from lpmdp.formulation.scope import WHOLE, Scope
 from lpmdp.formulation.sizes import add_sizes
 from lpmdp.formulation.stores import add_stores
@@ -36,15 +37,17 @@ def system_model(system: System, path: Trajectory, scope: Scope = WHOLE) -> Any:
     }
     for kind, parts in kinds.items():
         model.add_component(kind, pyo.Set(initialize=[part.name for part in parts], dimen=1))
+    model._scenarios = path.scenarios
     scope = scope.settled(system, path)
     add_weather(model, system, path, scope)
     add_sizes(model, system)
     feeds = [
         *add_plants(model, system),
-        *add_stores(model, system, path.durations.tolist(), scope.opened),
+        *add_stores(model, system, path, scope.opened),
         *add_links(model, system),
         *add_market(model, system),
     ]
+    add_ramps(model, system, path)
     add_buses(model, system, feeds, bool(scope.negative_prices))
     add_yearly_sums(model, system)
     if scope.yearly:

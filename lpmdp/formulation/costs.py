@@ -5,10 +5,9 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from lpmdp.formulation.limits import times, yearly
 from lpmdp.formulation.scope import at_bus
 from lpmdp.formulation.sizes import size_variables
-from lpmdp.formulation.weather import weights
+from lpmdp.formulation.weather import by_hour, weights
 from lpmdp.system import System
 
 
@@ -20,26 +19,34 @@ def add_costs(model: Any, system: System, with_fixed_costs: bool) -> None:
 
 
 def _operating_costs(model: Any, system: System) -> Iterator[Any]:
-    def at_hourly_prices(price: Any, amount: Any, *index: str) -> Any:
-        rows = (((*index, hour), weight) for hour, weight in enumerate(weights(model)))
-        return pyo.quicksum(weight * price[row] * amount[row] for row, weight in rows)
+    hours = weights(model)
+
+    def paid(prices: Any, amount: Any, *index: str) -> Any:
+        """The `prices` are one number, or a list by hour."""
+        if not isinstance(prices, list):
+            prices = [prices] * len(hours)
+        rows = enumerate(zip(hours, prices, strict=True))
+        return pyo.quicksum(weight * price * amount[(*index, t)] for t, (weight, price) in rows)
 
     for plant in system.generators:
+        cost: Any = plant.variable_cost
         if (plant.name, 0) in model.variable_cost:
-            yield at_hourly_prices(model.variable_cost, model.output, plant.name)
-        else:
-            yield plant.variable_cost * model.generation[plant.name]
+            cost = [model.variable_cost[plant.name, hour] for hour in model.hours]
+        yield paid(cost, model.output, plant.name)
     for store in system.stores:
-        yield times(model, store, "charge_cost", model.charged, model.charging)
-        yield times(model, store, "discharge_cost", model.discharged, model.discharging)
+        flows = {"charge_cost": model.charging, "discharge_cost": model.discharging}
+        if (store.name, 0) in model.spill:
+            flows["spill_cost"] = model.spill
+        for key, flow in flows.items():
+            yield paid(by_hour(model, store, key), flow, store.name)
     links = {link.name: link for link in system.links}
     for link, way in model.routes:
-        yield times(model, links[link], "variable_cost", model.carried, model.flow, way)
+        yield paid(by_hour(model, links[link], "variable_cost"), model.flow, link, way)
     for bus, cost in zip(model.buses, system.lost_load_costs.tolist(), strict=True):
-        yield cost * model.unserved_at[bus]
+        yield paid(cost, model.lost_load, *at_bus(model, bus))
         if model.component("surplus") is not None:
-            yield system.dumping_cost * yearly(model, model.surplus, *at_bus(model, bus))
-    if system.market:
-        yield at_hourly_prices(model.market_price, model.purchase)
-        if system.market.fee:
-            yield system.market.fee * (yearly(model, model.imports) + yearly(model, model.exports))
+            yield paid(system.dumping_cost, model.surplus, *at_bus(model, bus))
+    if market := system.market:
+        yield paid(list(model.market_price.values()), model.purchase)
+        if market.fee:
+            yield paid(market.fee, model.imports) + paid(market.fee, model.exports)

@@ -8,9 +8,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from lpmdp.formulation.scope import at_bus
-from lpmdp.formulation.weather import by_hour, has_detail, weights
+from lpmdp.formulation.weather import by_hour, energy_weights, weights
 from lpmdp.system import Floats, System
-from lpmdp.uncertainty.trajectory import Part, Trajectory, steady
+from lpmdp.uncertainty.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,19 +24,39 @@ class Limit:
     quantity: Any
     most: float
     name: str
-    index: str | None = None
+    index: Any = None
 
 
 def yearly(model: Any, variable: Any, *index: str) -> Any:
-    return pyo.quicksum(weight * variable[(*index, t)] for t, weight in enumerate(weights(model)))
+    weighted = enumerate(energy_weights(model))
+    return pyo.quicksum(weight * variable[(*index, hour)] for hour, weight in weighted)
 
 
-def times(model: Any, part: Part, attribute: str, total: Any, variable: Any, *way: str) -> Any:
-    """The yearly `total` of the part's variable, times an attribute that may vary by hour."""
-    if not has_detail(model, part, attribute):
-        return steady(part, attribute) * total[(part.name, *way)]
-    factors = enumerate(zip(weights(model), by_hour(model, part, attribute), strict=True))
-    return pyo.quicksum(weight * x * variable[(part.name, *way, t)] for t, (weight, x) in factors)
+def _probability(model: Any, rows: range) -> float:
+    """That of the scenario with these rows."""
+    if len(rows) == len(model.hours):
+        return 1.0
+    hours = weights(model)
+    return sum(hours[rows.start : rows.stop]) / sum(hours)
+
+
+def _made(model: Any, plant: str, rows: range, factors: list[Any] | None = None) -> Any:
+    """What a plant makes in a year of one scenario, times these factors by hour."""
+    hours, scale = energy_weights(model), 1 / _probability(model, rows)
+    factors = factors or [1.0] * len(hours)
+    return pyo.quicksum(scale * hours[t] * factors[t] * model.output[plant, t] for t in rows)
+
+
+def _emitted(model: Any, system: System, rows: range) -> Any:
+    """In a year of one scenario."""
+    tonnes = 0.0
+    for plant in (plant for plant in system.generators if plant.emissions):
+        rates = [plant.emissions * share for share in by_hour(model, plant, "emission_share")]
+        tonnes += _made(model, plant.name, rows, rates)
+    for store in (store for store in system.stores if store.emissions):
+        used = store.first_level - model.state_of_charge[store.name, rows[-1]]
+        tonnes += store.emissions * used
+    return tonnes
 
 
 def add_yearly_sums(model: Any, system: System) -> None:
@@ -52,13 +72,8 @@ def add_yearly_sums(model: Any, system: System) -> None:
         model.buses, rule=lambda m, bus: yearly(m, m.lost_load, *at_bus(m, bus))
     )
     model.unserved_energy = pyo.Expression(expr=sum(model.unserved_at.values()))
-    emitting = (plant for plant in system.generators if plant.emissions)
-    model.emissions = pyo.Expression(
-        expr=sum(
-            g.emissions * times(model, g, "emission_share", model.generation, model.output)
-            for g in emitting
-        )
-    )
+    emitted = (_probability(model, x) * _emitted(model, system, x) for x in model._scenarios)
+    model.emissions = pyo.Expression(expr=sum(emitted))
     cycled = {store.name: store for store in system.stores if store.max_cycles < np.inf}
 
     @model.Expression(list(cycled))
@@ -69,17 +84,29 @@ def add_yearly_sums(model: Any, system: System) -> None:
 
 
 def yearly_limits(model: Any, system: System) -> list[Limit]:
-    """All that the system has, whether or not the model enforces them."""
+    """All that the system has, whether or not the model enforces them.
+
+    As in PyPSA, a cap on emissions and a plant's budget hold in each scenario.
+    """
+    scenarios = model._scenarios
+    is_one = len(scenarios) == 1
+    emits = any(part.emissions for part in (*system.generators, *system.stores))
 
     def candidates() -> Iterator[Limit]:
-        if any(plant.emissions for plant in system.generators):
-            yield Limit("emissions.cap", model.emissions, system.emission_cap, "emission_limit")
+        for k, rows in enumerate(scenarios if emits else ()):
+            emitted = model.emissions if is_one else _emitted(model, system, rows)
+            index: Any = None if is_one else k
+            yield Limit("emissions.cap", emitted, system.emission_cap, "emission_limit", index)
         key = "reliability.max_unserved_energy"
         yield Limit(key, model.unserved_energy, system.caps[0], "max_unserved_energy")
         for plant in (plant for plant in system.generators if plant.max_energy < np.inf):
             key = f"generators.{plant.name}.max_energy"
-            made = times(model, plant, "budget_share", model.generation, model.output)
-            yield Limit(key, made, plant.max_energy, "generation_limit", plant.name)
+            for k, rows in enumerate(scenarios):
+                made, index = (
+                    _made(model, plant.name, rows),
+                    plant.name if is_one else (plant.name, k),
+                )
+                yield Limit(key, made, plant.max_energy, "generation_limit", index)
         for name, excess in model.overcycled.items():
             yield Limit(f"storage.{name}.max_cycles", excess, 0.0, "cycle_limit", name)
 

@@ -1,16 +1,19 @@
 """A solved model, read as flows, rents and shadow prices."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from lpmdp.formulation.limits import yearly_limits
 from lpmdp.formulation.links import DIRECTIONS
+from lpmdp.formulation.ramps import ramps
 from lpmdp.formulation.sizes import size_variables
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.model import duals, values
-from lpmdp.system import PARTS, Floats, System
-from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.system import PARTS, Floats, Link, SizeLimit, System
+from lpmdp.uncertainty.trajectory import Trajectory, key_of
 
 
 def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
@@ -20,11 +23,13 @@ def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
     def table(numbers: Floats) -> Floats:
         return numbers.reshape(-1, rows).T
 
-    charge = np.roll(table(values(model.state_of_charge)), 1, axis=0)
+    closing = table(values(model.state_of_charge))
+    charge = np.vstack([np.roll(closing[span], 1, axis=0) for span in path.scenarios])
     for name, level in model.first_level.items():
         charge[0, model.stores.ord(name) - 1] = level.value or 0.0
     for place, store in enumerate(system.stores):
-        charge[0, place] = charge[0, place] if store.first_level is None else store.first_level
+        if store.first_level is not None:
+            charge[[span[0] for span in path.scenarios], place] = store.first_level
     spill = np.zeros(charge.shape)
     spill[:, [store.name in path.inflow for store in system.stores]] = table(values(model.spill))
     sent = np.zeros((rows, len(system.links), 2))
@@ -51,11 +56,32 @@ def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
 
 def read_shadow_prices(model: Any, system: System) -> dict[str, float]:
     """By the scenario's key: what one more unit of each yearly limit's quantity would save."""
-    return {
-        limit.key: abs(float(model.dual.get(family[limit.index], 0.0)))
-        for limit in yearly_limits(model, system)
-        if (family := model.component(limit.name)) is not None
-    }
+    prices: dict[str, float] = {}
+    for limit in yearly_limits(model, system):
+        if (family := model.component(limit.name)) is not None:
+            price = abs(float(model.dual.get(family[limit.index], 0.0)))
+            prices[limit.key] = prices.get(limit.key, 0.0) + price
+    return prices | {limit.name: abs(price) for limit, price in _size_limit_prices(model, system)}
+
+
+def _size_limit_prices(model: Any, system: System) -> Iterator[tuple[SizeLimit, float]]:
+    """Each limit on several sizes, and what one more unit of its sum costs."""
+    rows = model.component("size_limit") or {}
+    for limit in (limit for limit in system.size_limits if limit.name in rows):
+        yield limit, -float(model.dual.get(rows[limit.name], 0.0)) / limit.scale
+
+
+def _other_rents(model: Any, system: System, path: Trajectory) -> dict[tuple[str, str], float]:
+    """By the kind of size and the part's name: what it gains by ramps, less its use of limits."""
+    rents: dict[tuple[str, str], float] = defaultdict(float)
+    for limit, price in _size_limit_prices(model, system):
+        for size, factor in limit.factors.items():
+            rents[size] -= price * factor
+    for part, way, shares in ramps(model, system, path):
+        size = "link_capacity" if isinstance(part, Link) else "capacity", part.name
+        for row in model.ramp_limit[key_of(part, way), :]:
+            rents[size] += abs(model.dual.get(row, 0.0)) * shares[row.index()[-1]]
+    return rents
 
 
 def read_rents(
@@ -72,6 +98,7 @@ def read_rents(
         return dict(zip(names, np.abs(duals(family)).reshape(-1, len(path)), strict=True))
 
     upper, lower, plants = prices(model.output_limit), prices(model.must_run), []
+    others = _other_rents(model, system, path)
     dumping = np.zeros((len(system.buses), len(path)))
     if model.component("dumping_limit") is not None:
         dumping = np.abs(duals(model.dumping_limit)).reshape(dumping.shape)
@@ -80,7 +107,8 @@ def read_rents(
         if plant.capacity.value is None:
             burden = burden - dumping[plant.bus]
         margin = (upper[plant.name,] - plant.min_output * burden) * path.factor(plant)
-        plants.append(float((margin - path.of(plant, "min_share") * burden).sum()))
+        earned = float((margin - path.of(plant, "min_share") * burden).sum())
+        plants.append(earned + others["capacity", plant.name])
 
     families = (model.energy_limit, model.charge_limit, model.discharge_limit)
     limits, floors = (
@@ -96,9 +124,10 @@ def read_rents(
         rent["energy"] -= float(np.sum(path.of(store, "min_charge") * floors.get((store.name,), 0)))
         if cycle := shadow.get(f"storage.{store.name}.max_cycles"):
             rent["energy"] += store.max_cycles * cycle
+        rent = {part: earned + others[part, store.name] for part, earned in rent.items()}
         stores.append({**rent, "power": rent["charge_power"] + rent["discharge_power"]})
 
-    links = np.zeros(len(system.links))
+    links = np.array([others["link_capacity", link.name] for link in system.links])
     for family, key, sign in (
         (model.flow_limit, "max_share", 1),
         (model.least_flow, "min_share", -1),

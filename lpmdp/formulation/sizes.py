@@ -37,3 +37,13 @@ def add_sizes(model: Any, system: System) -> None:
     @model.Constraint([store.name for store in system.stores if "power" in store.sizes])
     def one_power(model: Any, store: str) -> Any:
         return model.charge_power[store] == model.discharge_power[store]
+
+    rows = {}
+    for limit in system.size_limits:
+        terms = [(x, model.component(kind)[name]) for (kind, name), x in limit.factors.items()]
+        # Sizes that were chosen earlier may miss the limit by rounding, and no row can mend that.
+        if not all(size.fixed for _, size in terms):
+            total = sum(factor * size for factor, size in terms) / limit.scale
+            rows[limit.name] = limit.least / limit.scale, total, limit.most / limit.scale
+    if rows:
+        model.size_limit = pyo.Constraint(list(rows), rule=lambda _, name: rows[name])

@@ -1,20 +1,21 @@
 """Stores. `charging` is measured inside the store and `discharging` outside, like their limits."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from lpmdp.formulation.scope import Feed
 from lpmdp.formulation.weather import by_hour, has_detail, most_delivered
 from lpmdp.system import System
+from lpmdp.uncertainty.trajectory import Trajectory
 
 
-def add_stores(
-    model: Any, system: System, durations: Sequence[float], opened: Collection[str]
-) -> list[Feed]:
-    stores, last = {store.name: store for store in system.stores}, model.hours.last()
+def add_stores(model: Any, system: System, path: Trajectory, opened: Collection[str]) -> list[Feed]:
+    stores, durations = {store.name: store for store in system.stores}, path.durations.tolist()
+    last_after = {rows[0]: rows[-1] for rows in path.scenarios}
     buses = {name: system.buses[store.bus].name for name, store in stores.items()}
     with_inflow = [name for name in stores if (name, 0) in model.inflow]
     floored = [n for n, s in stores.items() if s.min_charge or has_detail(model, s, "min_charge")]
@@ -28,6 +29,8 @@ def add_stores(
         model.stores, model.hours, bounds=lambda m, s, t: (0, most_delivered(m, buses[s], t))
     )
     model.state_of_charge = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
+    for name in (name for name in floored if np.min(path.of(stores[name], "min_charge")) < 0):
+        model.state_of_charge[name, :].domain = pyo.Reals
     model.first_level = pyo.Var([s for s in stores if s in opened], domain=pyo.NonNegativeReals)
     model.spill = pyo.Var(with_inflow, model.hours, bounds=lambda m, s, t: (0, m.inflow[s, t]))
 
@@ -38,10 +41,10 @@ def add_stores(
         kept = (1 - own(name, "standing_loss")[hour]) ** duration
         if hour == 0 and name in opened:
             before = model.first_level[name]
-        elif hour == 0 and first is not None:  # As in PyPSA, the first row loses none of it.
-            kept, before = 1.0, first
+        elif hour in last_after and first is not None:
+            kept, before = 1.0, first  # As in PyPSA, the first row loses none of it.
         else:
-            before = model.state_of_charge[name, hour - 1 if hour else last]
+            before = model.state_of_charge[name, last_after.get(hour, hour - 1)]
         held = (
             kept * before
             + duration * model.charging[name, hour]
@@ -78,6 +81,15 @@ def add_stores(
             model.discharging[store, hour]
             <= own(store, "discharge_share")[hour] * model.discharge_power[store]
         )
+
+    set_stores = [name for name, store in stores.items() if has_detail(model, store, "is_set")]
+    if set_stores:
+
+        @model.Constraint(set_stores, model.hours)
+        def set_level(model: Any, store: str, hour: int) -> Any:
+            if not (is_set := own(store, "is_set")[hour]):
+                return pyo.Constraint.Skip
+            return is_set * model.state_of_charge[store, hour] == own(store, "set_level")[hour]
 
     feeds = []
     for name, store in stores.items():

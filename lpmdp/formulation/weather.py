@@ -22,10 +22,12 @@ def hourly_numbers(system: System, path: Trajectory, scope: Scope) -> dict[str, 
         names = [bus.name for bus in system.buses]
         return dict(zip(names, table.T, strict=True)) if names[1:] else table[:, 0]
 
+    # A network's plant that sheds load may give more than the load of its own bus.
+    shed = [path.others.get(f"lost_load.{bus.name}.most", 0 * path.load) for bus in system.buses]
     hourly_costs = (g for g in plants if f"generators.{g.name}.variable_cost" in path.others)
     numbers: dict[str, Hourly] = {
         "net_load": by_bus(loads),
-        "most_lost": by_bus(np.maximum(loads, 0.0) * _may_lose(system)),
+        "most_lost": by_bus(np.maximum(loads, np.transpose(shed)) * _may_lose(system)),
         "availability": {g.name: np.asarray(x) for g in plants if np.ndim(x := path.factor(g))},
         "details": {key: series for key, series in path.others.items() if is_detail(key)},
         "variable_cost": {g.name: np.asarray(path.variable_cost(g)) for g in hourly_costs},
@@ -72,6 +74,12 @@ def weights(model: Any) -> list[Any]:
     return [weight * share for share in _detail(model, "snapshots.objective", 1.0)]
 
 
+def energy_weights(model: Any) -> list[Any]:
+    """The same for sums of energy, which a PyPSA network may weight otherwise than costs."""
+    pairs = zip(weights(model), _detail(model, "weighting.energy", 1.0), strict=True)
+    return [weight * factor for weight, factor in pairs]
+
+
 def _detail(model: Any, key: str, default: float) -> list[Any]:
     if (key, 0) in model.details:
         return [model.details[key, hour] for hour in model.hours]
@@ -104,7 +112,8 @@ def is_paid_to_take(system: System, path: Trajectory, linear: bool) -> Floats:
 def _may_lose(system: System) -> Floats:
     """By bus. For a lone bus, `allow_lost_load = false` asks for firm plants instead."""
     is_lone = len(system.buses) == 1 and not system.market
-    may_lose = np.full(len(system.buses), system.allow_lost_load or is_lone)
+    may_lose = np.array([bus.allow_lost_load for bus in system.buses])
+    may_lose &= system.allow_lost_load or is_lone
     if system.market and system.market.max_import == np.inf:
         may_lose[system.market.bus] = False
     return may_lose

@@ -35,7 +35,7 @@ class KnownSeries:
     def supplied(self, system: System) -> System:
         """The system with the market's steps among its plants, in merit order."""
         if self.network:
-            return self.network.as_in_pypsa(system)
+            return self.network.as_in_pypsa(system, len(self.path))
         own = (plant for plant in system.generators if not plant.is_market_step)
         plants = sorted([*own, *self.steps], key=lambda plant: plant.variable_cost)
         return replace(system, generators=tuple(plants))
@@ -73,19 +73,29 @@ def known_series(
 
 
 def snapshots_of(inputs: Inputs, hours: int | None) -> KnownSeries:
-    """Those of a network that begin within the first `hours`, each as one row."""
-    assert inputs.network
-    path, snapshots = (
-        inputs.path_of(*inputs.network.by_snapshot()),
-        inputs.network.network.snapshots,
-    )
+    """Those of a network that begin within the first `hours` of a scenario, each as one row."""
+    network = inputs.network
+    assert network
+    snapshots = network.network.snapshots
+    lengths = snapshots.of_one_scenario().stores
     if hours is not None:
-        whole_number("hours", hours, 1, math.ceil(snapshots.stores.sum()))
-    kept = np.cumsum(snapshots.stores) - snapshots.stores < (hours or np.inf)
-    path, lengths = path.part(kept), {"stores": snapshots.stores, "objective": snapshots.objective}
-    uneven = {f"snapshots.{k}": x[kept] / x[kept].mean() for k, x in lengths.items() if np.ptp(x)}
-    path = replace(path, others={**path.others, **uneven}, duration=snapshots.stores[kept].mean())
-    return KnownSeries("series", path, network=inputs.network)
+        whole_number("hours", hours, 1, math.ceil(lengths.sum()))
+    count = int(np.sum(np.cumsum(lengths) - lengths < (hours or np.inf)))
+    kept = np.concatenate([span[:count] for span in snapshots.spans])
+    path = inputs.path_of(*network.by_snapshot(network.parts.foreseen)).part(kept)
+    stores, objective = snapshots.stores[kept], snapshots.cost_hours[kept]
+    duration = stores.mean() or 1.0
+    details = {}
+    if np.ptp(stores) or not stores.any():
+        details["snapshots.stores"] = stores / duration
+    if np.ptp(objective):
+        details["snapshots.objective"] = objective / objective.mean()
+    if snapshots.scenarios:
+        details["snapshots.opens"] = (np.arange(len(kept)) % count == 0).astype(float)
+        if count % network.as_in_pypsa(inputs.system, len(kept)).block_hours:
+            raise InputError("block_hours does not divide the hours of a scenario. Leave it out.")
+    path = replace(path, others={**path.others, **details}, duration=duration)
+    return KnownSeries("series", path, network=network)
 
 
 def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> KnownSeries:

@@ -14,6 +14,7 @@ from lpmdp.inputs.hourly import MAX_LEVELS, hourly_weather, state_rule
 from lpmdp.inputs.readings import Readings, inflow_column
 from lpmdp.inputs.saved_stages import with_saved_stages
 from lpmdp.inputs.stages import calendar_of, staged_weather
+from lpmdp.network.remarks import tell_of_weather
 from lpmdp.scenario.checks import bus_warnings
 from lpmdp.scenario.net_load import FittedLoad, MatrixLoad, RevertingLoad, SeriesLoad
 from lpmdp.scenario.schema import Scenario
@@ -60,7 +61,7 @@ class Inputs(Readings):
     def weather(self) -> Weather:
         scenario, table = self.scenario, self.scenario.net_load
         if self.network:
-            self.network.tell_of_weather(scenario, self.notes, self.warnings)
+            tell_of_weather(self.network, self.notes, self.warnings)
         if self.kind == "grid":
             levels = np.array(table.levels if isinstance(table, MatrixLoad) else [])
             return GridWeather(self.chain, self.counts, levels)

@@ -30,6 +30,7 @@ def needs_of(readings: Readings) -> list[Need]:
 def _of_network(scenario: Scenario) -> Iterator[Need]:
     if network := scenario._network:
         keys = [*network.parts.details, *["a surplus that cannot be dumped"] * network.may_dump]
+        keys += [limit.name for limit in (*network.size_limits, *network.room_for_stocks)]
         yield from (Need(Feature.NETWORK, key, "leave the method to lpmdp") for key in keys[:1])
 
 

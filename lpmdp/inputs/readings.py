@@ -8,6 +8,7 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.columns import ColumnReader, Scaling
+from lpmdp.network.remarks import tell_of_network
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
@@ -24,8 +25,10 @@ class Readings:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.megawatts = scenario, scenario.megawatts
         self.network = network = scenario._network
-        self.notes: list[str] = list(network.notes if network else ())
-        self.warnings: list[str] = list(network.warnings if network else ())
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        if network:
+            tell_of_network(network, self.notes, self.warnings)
         self._clock = "UTC"  # of the load that was read last
         self.reader = ColumnReader(self.megawatts)
         self.columns: Columns = {}  # All that has been read, which a saved plan keeps.

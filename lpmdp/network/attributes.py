@@ -185,5 +185,7 @@ PLANNED: Known = TABLES | {t: TABLES[t] | _investment(size) for t, size in SIZES
 PLANNED["buses"] = TABLES["buses"] | {"x": _SIGNED, "y": _SIGNED}
 PLANNED["carriers"] = TABLES["carriers"] | {"color": _TEXT, "nice_name": _TEXT}
 PLANNED["loads"] = TABLES["loads"] | {"carrier": _TEXT}
+PLANNED["links"] |= {"length": _ZERO}
+PLANNED["global_constraints"] = TABLES["global_constraints"] | {"bus": _TEXT}
 # What separates the names in `buses` and `carriers` of a reserve.
 SEPARATOR = "|"

@@ -67,8 +67,9 @@ def loops(network: Network) -> list[dict[tuple[str, str], float]]:
         if island[start] != island[end]:
             joined = island == island[end]
             route[joined], island[joined] = route[joined] + around, island[start]
-        elif (factors := around * branches["impedance"].to_numpy(float)).any():
-            factors /= np.abs(factors).max()
+        elif (factors := around * np.where(around, branches["impedance"], 0.0)).any():
+            with np.errstate(invalid="ignore"):  # An infinite impedance is refused by its name.
+                factors /= np.abs(factors).max()
             found.append({names[j]: float(factors[j]) for j in np.flatnonzero(factors)})
     return found
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
+from lpmdp.io.formulas import as_given
 from lpmdp.series.grids import read_grids
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions
@@ -73,7 +74,7 @@ class Cells(Sheet):
         if filled[1:, header].any():
             used &= ~(hashed & as_mask(grid.cells.columns[1].combine_chunks().is_null()))
         table = tuple(
-            Column(column[header].as_py(), (), column.filter(pa.array(used)))
+            Column(as_given(column[header].as_py()), (), column.filter(pa.array(used)))
             for column, cells in zip(columns, filled, strict=True)
             if cells[header:].any()
         )
@@ -87,7 +88,7 @@ class Cells(Sheet):
         return len(self._table.rows)
 
     def text(self, name: str) -> list[str]:
-        return self._column(name).cells.to_pylist()
+        return [as_given(cell) for cell in self._column(name).cells.to_pylist()]
 
     def numbers(self, name: str) -> np.ndarray:
         column = self._column(name)

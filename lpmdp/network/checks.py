@@ -150,6 +150,8 @@ def _check_names(network: Network, refusals: Refusals) -> None:
     for table, attributes in TABLES.items():
         for key in (key for key in ("bus", "bus0", *OUTLETS) if key in attributes):
             require(table, key, network["buses"].index, "buses.csv", "Add it")
+    if "bus" in network["global_constraints"]:
+        require("global_constraints", "bus", network["buses"].index, "buses.csv", "Add it")
     for table, types in TYPES.items():
         where = f"PyPSA's standard types or {types}.csv"
         if (network[table]["type"] != "").any():

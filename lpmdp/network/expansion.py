@@ -18,13 +18,20 @@ from lpmdp.network.changes import changed
 from lpmdp.network.loader import errors_named, in_service, title_of
 from lpmdp.network.model import Network
 from lpmdp.network.parts import Parts, outlets
-from lpmdp.network.unplanned import CYCLIC, forces_surplus, refuse_unplanned
+from lpmdp.network.size_limits import size_limits
+from lpmdp.network.snapshots import Snapshots
+from lpmdp.network.unplanned import (
+    forces_surplus,
+    refuse_unplanned,
+    store_emissions,
+    why_only_foresight,
+)
 from lpmdp.network.years import networks_in, read_years
 from lpmdp.scenario.changes import parts_of, with_changes
 from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.schema import EmissionsTable, Scenario
 from lpmdp.series.options import listing
-from lpmdp.system import Size, System
+from lpmdp.system import Floats, Ints, Size, SizeLimit, System
 
 # The keys of a scenario that a network has no say in, and that `--set` takes for it too.
 SETTINGS = (
@@ -68,9 +75,12 @@ class Expansion:
         with errors_named(self.origin):
             own._check(scenario)
         emits = any(plant.emissions for plant in own.parts.tables["generators"].values())
-        cap = min(own.active["global_constraints"]["constant"], default=math.inf)
-        emissions = EmissionsTable.model_construct(cap=cap) if emits and cap < math.inf else None
-        scenario = scenario.model_copy(update={**own.parts.tables, "emissions": emissions})
+        limits = own.active["global_constraints"]
+        cap = min(limits["constant"][limits["type"] == "primary_energy"], default=math.inf)
+        is_capped = (emits or own.store_emissions) and cap < math.inf
+        emissions = EmissionsTable.model_construct(cap=cap) if is_capped else None
+        tables = own.parts.tables | own._lost_load(scenario.value_of_lost_load)
+        scenario = scenario.model_copy(update={**tables, "emissions": emissions})
         scenario._origin, scenario._network = self.origin, own
         return scenario
 
@@ -99,14 +109,33 @@ class Expansion:
         return {
             "name": self.network.name,
             "unit": "MW",
-            "value_of_lost_load": max(VALUE_OF_LOST_LOAD, 2 * self._dearest[0]),
+            "value_of_lost_load": self.value_of_lost_load,
             "hours_per_year": float(self.network.snapshots.objective.sum()),
             "block_hours": self._step,
             "net_load": load,
             "generators": {"any": {"variable_cost": 0, "capacity": 0}},
         }
 
+    @property
+    def value_of_lost_load(self) -> float:
+        """Unless the user gives one."""
+        shedding = (shedder.cost for shedder in self.parts.shedders.values())
+        return max(VALUE_OF_LOST_LOAD, 2 * self._dearest[0], *(2 * cost for cost in shedding))
+
+    def _lost_load(self, value: float) -> dict[str, Any]:
+        """The keys that price lost load. A bus has its shedder's cost, if that is the lower."""
+        parts = self.parts
+        if not parts.shedders:
+            return {}
+        costs = {bus: min(shedder.cost, value) for bus, shedder in parts.shedders.items()}
+        buses = {
+            name: table.model_copy(update={"value_of_lost_load": costs.get(name, value)})
+            for name, table in parts.tables["buses"].items()
+        }
+        return {"value_of_lost_load": costs.get(parts.bus, value), "buses": buses}
+
     def _check(self, scenario: Scenario) -> None:
+        _ = self.size_limits  # One that cannot be met is refused as the network is loaded.
         if scenario.value_of_lost_load < (dearest := self._dearest)[0]:
             raise InputError(
                 f"{dearest[1]} costs {dearest[0]:g} per MWh, which is above the value of lost "
@@ -116,7 +145,7 @@ class Expansion:
             [self.network.snapshots.stores, self.network.snapshots.objective], axis=1
         ).any()
         if scenario.block_hours != self._step and (
-            scenario.block_hours % self.network.snapshots.stores[0] or not is_even
+            not is_even or scenario.block_hours % (self.network.snapshots.stores[0] or 1)
         ):
             raise InputError("block_hours must be a multiple of equal snapshots. Leave it out.")
 
@@ -129,7 +158,9 @@ class Expansion:
     def _step(self) -> int:
         """The longest block of hours that fits into each snapshot, and into a day."""
         hours = self.network.snapshots.stores
-        return 1 if (hours % 1).any() else math.gcd(24, *hours.astype(int).tolist())
+        return (
+            1 if (hours % 1).any() or not hours.all() else math.gcd(24, *hours.astype(int).tolist())
+        )
 
     @cached_property
     def active(self) -> Network:
@@ -139,7 +170,7 @@ class Expansion:
 
     @cached_property
     def parts(self) -> Parts:
-        return Parts(self.active)
+        return Parts(self.active, self.years)
 
     @property
     def is_priced(self) -> bool:
@@ -152,20 +183,62 @@ class Expansion:
         return len(self.active["buses"]) > 1 or forces_surplus(self.active)
 
     @cached_property
-    def no_weather(self) -> str:
-        return weather.why_no_weather(self.network.snapshots, self.years)
+    def size_limits(self) -> tuple[SizeLimit, ...]:
+        return tuple(size_limits(self.parts.rows, self.active["global_constraints"]))
 
-    def by_snapshot(self) -> Series:
+    @cached_property
+    def room_for_stocks(self) -> tuple[SizeLimit, ...]:
+        """A stock comes as an inflow, but its store must still be built to hold all of it."""
+        limits = []
+        for name, stock in self.parts.stocks.items():
+            table = self.parts.tables["storage"][name]
+            if table.energy_cost or (table.power_cost and table.duration and table.power is None):
+                most = table.max_energy or (table.max_power or math.inf) * (table.duration or 1.0)
+                key = f"storage.{name}.initial_energy"
+                limits.append(SizeLimit(key, {("energy", name): 1.0}, min(stock, most)))
+        return tuple(limits)
+
+    @cached_property
+    def repeats(self) -> Ints | None:
+        """The scenario of each weather year."""
+        return weather.repeats(np.array(list(self.network.snapshots.scenarios.values()) or [1.0]))
+
+    @cached_property
+    def no_weather(self) -> str:
+        """Why the network cannot be planned without foresight; or nothing."""
+        snapshots = self.network.snapshots
+        if self.repeats is None:
+            return (
+                "without foresight the scenarios are repeated as often as their weights say, in up "
+                f"to {weather.MOST_YEARS} years. Round the weights to multiples of 0.02."
+            )
+        years = self.years // len(snapshots.spans)
+        reason = weather.why_no_weather(snapshots.of_one_scenario(), years)
+        return reason or why_only_foresight(self.active)
+
+    def by_snapshot(self, more: Mapping[str, Floats]) -> Series:
+        """With `more` series, which may also replace some."""
         stamps, parts = self.network.snapshots.dates.tz_localize("UTC"), self.parts
-        return pd.Series(parts.load, stamps), pd.DataFrame(parts.series | parts.details, stamps)
+        others = {**parts.series, **parts.details, **more}
+        return pd.Series(parts.load, stamps), pd.DataFrame(others, stamps)
 
     @cached_property
     def by_hour(self) -> Series:
         """Snapshots that are no weather only tell the studies how large the load is."""
-        snapshots, (load, others) = self.network.snapshots, self.by_snapshot()
-        if self.no_weather:
-            return load, others
-        return weather.by_hour(snapshots, load.to_frame())[0], weather.by_hour(snapshots, others)
+        if self.no_weather or self.repeats is None:
+            return self.by_snapshot({})
+        snapshots, inflows = self.network.snapshots, {}
+        for name, stock in self.parts.stocks.items():
+            key = f"storage.{name}.inflow"
+            inflows[key] = self.parts.series[key] + stock * self.years / snapshots.stores.sum()
+        rows = np.concatenate([snapshots.spans[k] for k in self.repeats])
+        count = len(self.repeats)
+        years = Snapshots.chained([snapshots.of_one_scenario()] * count, [1 / count] * count)
+        load, others = self.by_snapshot(inflows)
+        return (
+            weather.by_hour(years, load.to_frame().iloc[rows])[0],
+            weather.by_hour(years, others.iloc[rows]),
+        )
 
     def with_series_of(self, other: "Expansion") -> Series:
         if differing := set(self.by_hour[1]) ^ set(other.by_hour[1]):
@@ -189,39 +262,37 @@ class Expansion:
             ),
             loops=tuple({names[b]: x for b, x in loop.items()} for loop in loops(self.active)),
             dumping_cost=system.lost_load_cost * self.may_dump,
+            size_limits=self.size_limits + self.room_for_stocks,
         )
 
     @cached_property
-    def _first_levels(self) -> dict[str, float]:
-        """Those of the stores that are not cyclic."""
-        rows = (r for r in self.parts.rows if r.table in CYCLIC and not r.cell(CYCLIC[r.table][0]))
-        return {row.name: float(np.nan_to_num(row.cell(CYCLIC[row.table][1]))) for row in rows}
+    def store_emissions(self) -> dict[str, float]:
+        """Tonnes per MWh, by the name of each store that has any."""
+        stores = (row for row in self.parts.rows if row.first_level is not None)
+        rates = {row.name: store_emissions(self.active, row.table)[row.place] for row in stores}
+        return {name: float(rate) for name, rate in rates.items() if rate}
 
-    def as_in_pypsa(self, system: System) -> System:
-        """For foresight of the snapshots themselves."""
-        stores = (replace(s, first_level=self._first_levels.get(s.name)) for s in system.stores)
+    def as_in_pypsa(self, system: System, rows: int) -> System:
+        """For foresight of so many of the snapshots themselves, which are scaled up to all."""
+        first_levels = {r.name: r.first_level for r in self.parts.rows if r.first_level is not None}
+        scale, shedders = len(self.network.snapshots.stamps) / rows, self.parts.shedders
+        stores = tuple(
+            replace(
+                store,
+                first_level=first_levels.get(store.name),
+                emissions=scale * self.store_emissions.get(store.name, 0.0),
+            )
+            for store in system.stores
+        )
+        if not self.is_priced and shedders:
+            buses = (replace(bus, allow_lost_load=bus.name in shedders) for bus in system.buses)
+            system = replace(system, buses=tuple(buses))
+        elif not self.is_priced:
+            system = replace(system, caps=(0.0, math.inf))
         return replace(
             system,
-            stores=tuple(stores),
-            caps=system.caps if self.is_priced else (0.0, math.inf),
+            stores=stores,
             dumping_cost=math.inf,
             block_hours=self.settings.get("block_hours", self._step) // self._step,
+            size_limits=self.size_limits,
         )
-
-    def tell_of_weather(self, scenario: Scenario, notes: list[str], warnings: list[str]) -> None:
-        """What a study without foresight assumes."""
-        if self.no_weather:
-            raise InputError(self.no_weather)
-        if self.network.snapshots.stores.sum() < 1.5 * 8760:
-            warnings.append(weather.ONE_YEAR)
-        if filled := [name for name, level in self._first_levels.items() if level]:
-            warnings.append(
-                f"Without foresight the years go on for ever, so the initial energy of "
-                f"{listing(filled, 3)} is not counted. Give what comes each year as an inflow, or "
-                "as a generator with e_sum_max."
-            )
-        if "value_of_lost_load" not in self.settings:
-            notes.append(
-                f"Load that the network cannot serve costs {scenario.value_of_lost_load:,g} per "
-                "MWh. --value-of-lost-load changes that."
-            )

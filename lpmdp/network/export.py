@@ -1,4 +1,4 @@
-"""A plan as a PyPSA network: the files of its CSV folder."""
+"""A plan as a network in PyPSA's terms, and the files of its CSV folder."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpmdp.io.formulas import as_text
 from lpmdp.network.attributes import PLANNED, SIZES
 from lpmdp.network.expansion import Expansion
 from lpmdp.network.model import Network
+from lpmdp.network.parts import Row
 from lpmdp.network.snapshots import WEIGHTINGS, Snapshots
 from lpmdp.network.unmodelled import CLASSED_VERSION
 from lpmdp.progress import log
@@ -23,22 +25,37 @@ Entry = tuple[str, str, dict[str, Any]]
 AMPLE = 1e3
 
 
+def given_tables(network: Network) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Those that have rows. Attributes that are at their defaults are left out, as PyPSA does."""
+    for table, rows in network.tables.items():
+        defaults = {key: attribute.default for key, attribute in PLANNED[table].items()}
+        used = [
+            key for key in rows if key not in defaults or set(rows[key].dropna()) - {defaults[key]}
+        ]
+        if len(rows):
+            yield table, rows[used].rename_axis("name")
+
+
 def csv_files(network: Network) -> dict[str, str]:
-    """Attributes that are at their defaults are left out, as PyPSA does."""
     snapshots, version = network.snapshots, "{}.{}.0".format(*CLASSED_VERSION)
     weightings = {name: getattr(snapshots, name) for name in WEIGHTINGS}
     frames = {
         "network": pd.DataFrame({"pypsa_version": version}, pd.Index([network.name], name="name")),
         "snapshots": pd.DataFrame({"snapshot": snapshots.stamps, **weightings}),
     }
-    for table, rows in network.tables.items():
-        defaults = {key: attribute.default for key, attribute in PLANNED[table].items()}
-        used = [
-            key for key in rows if key not in defaults or set(rows[key].dropna()) - {defaults[key]}
-        ]
-        frames |= {table: rows[used].rename_axis("name")} if len(rows) else {}
+    frames |= dict(given_tables(network))
     frames |= {"-".join(key): values for key, values in network.series.items() if values.size}
-    return {f"{name}.csv": frame.to_csv(lineterminator="\n") for name, frame in frames.items()}
+    return {f"{name}.csv": _as_csv(frame) for name, frame in frames.items()}
+
+
+def _as_csv(frame: pd.DataFrame) -> str:
+    """A name that looks like a formula gets an apostrophe wherever it stands, so rows still match.
+
+    A `sense` is never the user's own text, and PyPSA must find it as it is.
+    """
+    texts = [key for key in frame if frame[key].dtype.kind == "O" and key != "sense"]
+    frame = frame.assign(**{key: frame[key].map(as_text) for key in texts})
+    return frame.rename(index=as_text, columns=as_text).to_csv(lineterminator="\n")
 
 
 def with_sizes(expansion: Expansion, system: System, loses_load: bool) -> Network:
@@ -51,17 +68,27 @@ def with_sizes(expansion: Expansion, system: System, loses_load: bool) -> Networ
             part = "energy" if row.table == "stores" else "discharge_power"
             size = sizes[row.key] if row.key in sizes else stores[row.name].limit(part)
             keys = _pinned(row.table, size or 0.0)
-            if row.table == "transformers" and size:  # Its impedance is per unit of its size.
-                own = {key: row.cell(key) * size / row.cell("s_nom") for key in ("x", "r")}
-                keys |= own | {"type": "", "tap_ratio": row.cell("tap_ratio")}
+            keys |= _same_impedance(row, size or 0.0) if row.table == "transformers" else {}
             entries.append((row.table, row.label, keys))
-    load, others = expansion.by_snapshot()
+    load, others = expansion.by_snapshot({})
     path = Trajectory(
         load.to_numpy(), load.index.hour, others={k: x.to_numpy() for k, x in others.items()}
     )
-    return _with(
-        expansion.network, [*entries, *(_lost_load(system, path, 1.0) if loses_load else ())]
-    )
+    shed = {(bus, shedder.cost) for bus, shedder in expansion.parts.shedders.items()}
+    for table, name, keys in _lost_load(system, path, 1.0) if loses_load else ():
+        if (keys.get("bus"), keys.get("marginal_cost")) not in shed:
+            entries.append((table, name, keys))
+    return _with(expansion.network, entries)
+
+
+def _same_impedance(row: Row, size: float) -> dict[str, Any]:
+    """That of a transformer is per unit of its `s_nom`, whatever size is then chosen for it."""
+    if not (given := row.cell("s_nom")):  # It lies in no loop, so its impedance plays no part.
+        return {}
+    if not size:  # It carries nothing, but still ties the angles of its two buses together.
+        return {"s_nom": given, "s_max_pu": 0.0}
+    scaled = {key: row.cell(key) * size / given for key in ("x", "r")}
+    return scaled | {"type": "", "tap_ratio": row.cell("tap_ratio")}
 
 
 def network_of(name: str, system: System, path: Trajectory, megawatts: float) -> Network:
@@ -102,8 +129,11 @@ def _with(network: Network, entries: list[Entry]) -> Network:
                 columns[table, key][name] = value
             else:
                 row[key] = np.ravel(value)[0].item()
+                columns[table, key].pop(name, None)
     tables = {table: pd.DataFrame(list(own.values()), list(own)) for table, own in rows.items()}
-    return replace(network, tables=tables, series={k: pd.DataFrame(x) for k, x in columns.items()})
+    return replace(
+        network, tables=tables, series={k: pd.DataFrame(x) for k, x in columns.items() if x}
+    )
 
 
 def _lost_load(system: System, path: Trajectory, megawatts: float) -> Iterator[Entry]:

@@ -13,7 +13,7 @@ from lpmdp.network.branches import with_types_applied
 from lpmdp.network.cells import Cells
 from lpmdp.network.changes import changed, in_zones, with_renewables_scaled
 from lpmdp.network.model import Network
-from lpmdp.network.netcdf import Sheets, open_netcdf, sheets_of
+from lpmdp.network.netcdf import Sheets, dataset_in_memory, open_netcdf, sheets_of
 from lpmdp.network.pypsa_tables import PypsaReader
 from lpmdp.network.rts_gmlc import read_rts
 from lpmdp.scenario import bundled
@@ -56,7 +56,7 @@ def errors_named(source: object) -> Iterator[None]:
 def dataset_of(source: Any) -> tuple[Any, str]:
     """A network in memory or in a netCDF file, and what to call it if it has no name."""
     if is_in_memory(source):
-        return source.export_to_netcdf(), "PyPSA network"
+        return dataset_in_memory(source), "PyPSA network"
     return open_netcdf(source), source.stem
 
 

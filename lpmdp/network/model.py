@@ -64,6 +64,26 @@ class Network:
         named = np.array([carrier.lower() in _ELECTRIC for carrier in self["buses"]["carrier"]])
         return named if named.any() else ~named
 
+    def carriers(self, table: str) -> np.ndarray:
+        """As in PyPSA, a store, a link or a line that names none has that of its bus."""
+        own = self[table]["carrier"].to_numpy()
+        if table not in ("stores", "links", "lines"):
+            return own
+        places = self.at_buses(table, "bus" if table == "stores" else "bus0")
+        return np.where(own == "", self["buses"]["carrier"].to_numpy()[places], own)
+
+    def emissions(self, table: str = "generators") -> np.ndarray:
+        """Those of each row's carrier, in tonnes per MWh."""
+        rates = self["carriers"]["co2_emissions"]
+        return rates.reindex(self.carriers(table), fill_value=0.0).to_numpy()
+
+    def loads(self) -> Floats:
+        """By (bus, snapshot)."""
+        loads = np.zeros((len(self["buses"]), len(self.snapshots.stamps)))
+        drawn = self.hourly("loads", "p_set") * -self["loads"]["sign"].to_numpy()
+        np.add.at(loads, self.at_buses("loads"), drawn.T)
+        return loads
+
     def renewable(self) -> np.ndarray:
         """The generators whose unused power is curtailed.
 
@@ -77,7 +97,7 @@ class Network:
         wind_or_sun, fuel = (
             kind.str.lower().str.count(words).to_numpy() > 0 for words in (_WIND_OR_SUN, _FUEL)
         )
-        emits = self["carriers"]["co2_emissions"].reindex(plants["carrier"]).to_numpy() > 0
+        emits = self.emissions() > 0
         cheap = self.profile("generators", "marginal_cost").max(axis=0) <= _RENEWABLE_COST
         follows = self.varies("generators", "p_max_pu") & ~plants["committable"].to_numpy()
         return (wind_or_sun | follows & cheap & ~fuel & ~emits) & (plants["sign"].to_numpy() > 0)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
+from lpmdp.network.attributes import SIZES
 from lpmdp.network.cells import Sheet
 from lpmdp.series.containers import check_shape
 
@@ -53,6 +54,24 @@ def open_netcdf(path: Path) -> Any:
             f"it is not readable netCDF ({getattr(error, 'strerror', error)}). Export it again, "
             "with n.export_to_netcdf()."
         ) from None
+
+
+def dataset_in_memory(network: Any) -> Any:
+    """PyPSA exports no series that equals the default, though it overrules the row's own value.
+
+    So the row takes the value of each series that is constant.
+    """
+    dataset = network.export_to_netcdf()
+    for table in SIZES.keys() | {"loads"}:
+        for key, series in getattr(network, f"{table}_t").items():
+            if (name := f"{table}_{key}") not in dataset or series.empty:
+                continue
+            cells = dataset[name].astype(float)  # The copy leaves the user's network as it is.
+            for row, value in series.loc[:, series.nunique(dropna=False) == 1].iloc[0].items():
+                scenario = {"scenario": row[0]} if isinstance(row, tuple) else {}
+                cells.loc[{f"{table}_i": row[-1] if scenario else row, **scenario}] = value
+            dataset[name] = cells
+    return dataset
 
 
 def sheets_of(dataset: Any) -> Sheets:

@@ -10,7 +10,8 @@ import numpy as np
 
 from lpmdp.network.attributes import OUTLETS, SIZES
 from lpmdp.network.model import Network
-from lpmdp.network.unplanned import emissions
+from lpmdp.network.shedding import shedders
+from lpmdp.network.unplanned import CYCLIC, SET_LEVELS, ramp
 from lpmdp.scenario.buses import BusTable, LinkTable
 from lpmdp.scenario.investment import Investment
 from lpmdp.scenario.net_load import PlainSeries, SeriesPart
@@ -20,6 +21,8 @@ from lpmdp.system import Floats
 # The scenario's table that each of the network's goes into.
 KINDS = {"generators": "generators", "storage_units": "storage", "stores": "storage"}
 KINDS |= dict.fromkeys(("links", "lines", "transformers"), "links")
+# A stock under this share of a year's load is not worth the slower engine that an inflow needs.
+LEAST_STOCK = 1e-4
 
 
 class Row(NamedTuple):
@@ -47,6 +50,28 @@ class Row(NamedTuple):
     def key(self) -> str:
         return f"{KINDS[self.table]}.{self.name}"
 
+    @property
+    def capital_cost(self) -> float:
+        """Per MW or MWh for all snapshots, without `fom_cost`."""
+        if np.isnan(overnight := self.cell("overnight_cost")):
+            return float(self.cell("capital_cost"))
+        terms = Investment.model_construct(overnight=overnight, lifetime=self.cell("lifetime"))
+        years = self.network.snapshots.objective.sum() / 8760
+        return float(years * terms.yearly(self.cell("discount_rate")))
+
+    @property
+    def size_range(self) -> tuple[float, float]:
+        """The least and the most that an extendable row may be built to."""
+        least, most, given = (self.cell(f"{SIZES[self.table]}_{k}") for k in ("min", "max", "set"))
+        return (least, most) if np.isnan(given) else (given, given)
+
+    @property
+    def first_level(self) -> float | None:
+        """That of a store which is not cyclic."""
+        if self.table not in CYCLIC or self.cell(CYCLIC[self.table][0]):
+            return None
+        return float(np.nan_to_num(self.cell(CYCLIC[self.table][1])))
+
 
 class Parts:
     """The tables skip the checks of a scenario, since the network has passed its own.
@@ -55,29 +80,40 @@ class Parts:
         load: That of the first bus, by snapshot.
         series: Those that a scenario can have too, by the columns of `Readings.tables`.
         details: The other series.
+        foreseen: The details that hold only with foresight of the snapshots themselves.
+        stocks: The initial energy that comes anew each year without foresight, by the store's name.
+        shedders: By bus. They are lost load, and so are not among the `rows`.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, years: int) -> None:
         self.series: dict[str, Floats] = {}
         self.details: dict[str, Floats] = {}
+        self.foreseen: dict[str, Floats] = {}
+        self.stocks: dict[str, float] = {}
         self._network, self._renewable = network, network.renewable()
-        snapshots = network.snapshots
-        # We count every sum by the objective's weighting. PyPSA has another for yearly limits.
-        self.counted = snapshots.generators / snapshots.objective
+        snapshots, loads = network.snapshots, network.loads()
+        self._least_stock = LEAST_STOCK * np.abs(loads).sum(axis=0) @ snapshots.stores / years
+        if not np.allclose(snapshots.generators, snapshots.cost_hours, 1e-12, 0):
+            self.details["weighting.energy"] = snapshots.generators / snapshots.cost_hours
+        self.shedders = shedders(network)
+        shedding = {("generators", shedder.name) for shedder in self.shedders.values()}
         taken = Counter((KINDS[t], name) for t in KINDS for name in network[t].index)
         self.rows = [
             Row(network, table, place, name if taken[kind, name] == 1 else f"{table} {name}")
             for table, kind in KINDS.items()
             for place, name in enumerate(network[table].index)
+            if (table, name) not in shedding
         ]
         self.tables: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS.values()}
         makers = {"generators": self._plant, "storage_units": self._unit, "stores": self._store}
         for row in self.rows:
             self.tables[KINDS[row.table]][row.name] = makers.get(row.table, self._link)(row)
 
-        loads = np.zeros((len(network["buses"]), len(snapshots.stamps)))
-        drawn = network.hourly("loads", "p_set") * -network["loads"]["sign"].to_numpy()
-        np.add.at(loads, network.at_buses("loads"), drawn.T)
+        loaded = network["buses"].index[loads.max(axis=1) > 0]
+        self.is_all_shed = bool(self.shedders) and all(bus in self.shedders for bus in loaded)
+        # Without foresight a bus loses only its own load, unless another relies on its shedder.
+        limits = self.foreseen if self.is_all_shed else self.details
+        limits |= {f"lost_load.{bus}.most": own.most for bus, own in self.shedders.items()}
         first = int(np.lexsort((-loads.sum(axis=1), ~network.electric()))[0])
         self.bus, self.load = network["buses"].index[first], loads[first]
         buses = zip(network["buses"].index, loads, strict=True)
@@ -106,16 +142,39 @@ class Parts:
         size = SIZES[row.table]
         if not row.cell(f"{size}_extendable"):
             return {key: float(row.cell(size))} if row.cell(size) < np.inf else {cost_key: 0.0}
-        cost, least, most = map(row.cell, ("capital_cost", f"{size}_min", f"{size}_max"))
-        if not np.isnan(overnight := row.cell("overnight_cost")):
-            terms = Investment.model_construct(overnight=overnight, lifetime=row.cell("lifetime"))
-            years = self._network.snapshots.objective.sum() / 8760
-            cost = years * terms.yearly(row.cell("discount_rate"))
-        keys = {cost_key: float(cost + row.cell("fom_cost")) / 1e3}
-        if not np.isnan(given := least if least == most else row.cell(f"{size}_set")):
-            return keys | {key: float(given)}
+        keys = {cost_key: float(row.capital_cost + row.cell("fom_cost")) / 1e3}
+        least, most = row.size_range
+        if least == most:
+            return keys | {key: float(least)}
         limits = {f"min_{key}": float(least), f"max_{key}": float(most)}
         return keys | {name: limit for name, limit in limits.items() if 0 < limit < np.inf}
+
+    def _ramps(self, row: Row, sign: float = 1.0) -> bool:
+        """Tells whether it has any. PyPSA's are for a snapshot, and ours for an hour."""
+        hours = self._network.snapshots.stores
+        ways = {way: ramp(self._network, row.table, way)[:, row.place] for way in ("up", "down")}
+        if sign < 0:
+            ways = {"up": ways["down"], "down": ways["up"]}
+        ways = {way: limit for way, limit in ways.items() if not np.isnan(limit).all()}
+        for way, limit in ways.items():
+            whole = row.series("p_max_pu").max() - row.series("p_min_pu").min()
+            share = abs(sign) * np.where(np.isnan(limit), whole, limit)
+            self.details[f"{row.key}.ramp_{way}"] = share / np.where(hours > 0, hours, 1.0)
+        if ways and not np.isnan(row.cell("p_init")):
+            self.foreseen[f"{row.key}.first_flow"] = sign * row.series("p_init")
+        return bool(ways)
+
+    def _levels(self, row: Row, inflow: Floats) -> dict[str, Any]:
+        """What both kinds of store have: set levels, an initial stock and an inflow."""
+        if not np.isnan(level := row.series(SET_LEVELS[row.table])).all():
+            self.foreseen[f"{row.key}.is_set"] = 1.0 - np.isnan(level)
+            self.foreseen[f"{row.key}.set_level"] = np.nan_to_num(level)
+        if (stock := row.first_level or 0.0) > self._least_stock:
+            self.stocks[row.name] = stock
+        if not (inflow.any() or row.name in self.stocks):
+            return {}
+        self.series[f"{row.key}.inflow"] = inflow
+        return {"inflow": SeriesPart()}
 
     def _plant(self, row: Row) -> GeneratorTable:
         """Its output is what the bus receives, which is PyPSA's `p` times the `sign`."""
@@ -135,13 +194,12 @@ class Parts:
         keys["variable_cost"] = float((cost := row.series("marginal_cost") / sign)[0])
         if np.ptp(cost) or cost[0] < 0:
             self.series[f"{row.key}.variable_cost"], keys["variable_cost"] = cost, PlainSeries()
-        if tonnes := emissions(self._network)[row.place]:
-            rate = tonnes * self.counted / row.series("efficiency") / sign
+        if tonnes := self._network.emissions()[row.place]:
+            rate = tonnes / row.series("efficiency") / sign
             keys["emissions"] = self._number(row, "emission_share", rate, 1.0)
         if np.isfinite(budget := row.cell("e_sum_max")):
-            keys["max_energy"] = float(budget * sign / self.counted.mean())
-            if np.ptp(self.counted) > 1e-12:
-                self.details[f"{row.key}.budget_share"] = self.counted / self.counted.mean()
+            keys["max_energy"] = float(budget * sign)
+        self._ramps(row, sign)
         return GeneratorTable.model_construct(bus=row.cell("bus"), **keys)
 
     def _unit(self, row: Row) -> StorageTable:
@@ -155,8 +213,9 @@ class Parts:
             self._share(row, "charge_share", entering)
             self._share(row, "discharge_share", leaving)
         keys |= {"duration": float(hours)} if (hours := row.cell("max_hours")) else {"energy": 0.0}
-        if (inflow := row.series("inflow")).any():
-            self.series[f"{row.key}.inflow"], keys["inflow"] = inflow, SeriesPart()
+        keys |= self._levels(row, row.series("inflow"))
+        if "inflow" in keys:
+            self._share(row, "spill_cost", row.series("spill_cost"), 0.0)
         efficiency = np.where(efficiency > 0, efficiency, 1.0)  # Nothing enters in the other hours.
         return StorageTable.model_construct(
             bus=row.cell("bus"),
@@ -183,6 +242,7 @@ class Parts:
             standing_loss=self._number(row, "standing_loss", row.series("standing_loss"), 0.0),
             min_charge=self._number(row, "min_charge", row.series("e_min_pu"), 0.0),
             **self._size(row, "energy", "energy_cost"),
+            **self._levels(row, np.zeros(len(self._network.snapshots.stamps))),
         )
 
     def _link(self, row: Row) -> LinkTable:
@@ -198,6 +258,7 @@ class Parts:
         for place, outlet in enumerate(more := outlets(row), 2):
             self.details[f"{row.key}.efficiency{place}"] = row.series(OUTLETS[outlet])
         both_ways = not (more or cost.any() or (efficiency != 1).any() or (least + most).any())
+        both_ways &= not self._ramps(row)
         self._share(row, "min_share", least * (not both_ways), 0.0)
         self._share(row, "max_share", most)
         return LinkTable.model_construct(

@@ -85,7 +85,7 @@ class PypsaReader:
     def _snapshots(self) -> Snapshots:
         if "snapshots" not in self._sheets:
             raise InputError("snapshots.csv does not exist. Add it, with a row for each hour.")
-        return read_snapshots(self._sheets["snapshots"]())
+        return read_snapshots(self._sheets["snapshots"](), takes_zero=self._known is PLANNED)
 
     def _table(self, table: str, sheet: Sheet) -> pd.DataFrame:
         keys = {written: re.sub("[ -]+", "_", written.lower()) for written in sheet.names}
@@ -111,7 +111,10 @@ class PypsaReader:
             cells = sheet.text(written)
             with self._refusals.noted():
                 if self._known is PLANNED and table == "buses" and key.startswith("nom_"):
-                    raise InputError(f"buses.csv: {key} is not modelled. Use p_nom_min or _max.")
+                    raise InputError(
+                        f"buses.csv: {key} is not modelled. Give a global constraint of the type "
+                        "tech_capacity_expansion_limit, with that bus."
+                    )
                 if unmodelled.refusal(table, key):
                     _refuse_unless_neutral(f"{table}.csv", table, key, names, cells)
                 elif any(map(_is_filled, cells)):

@@ -19,6 +19,7 @@ def network_record(expansion: Expansion, put: Callable[[np.ndarray], str]) -> di
         "name": network.name,
         "stamps": put(np.array(snapshots.stamps.tolist(), _kind_of(snapshots.stamps))),
         "time_zone": snapshots.time_zone,
+        "scenarios": dict(snapshots.scenarios),
         "weightings": put(np.array([getattr(snapshots, name) for name in WEIGHTINGS])),
         "tables": {name: table.to_dict("index") for name, table in network.tables.items()},
         "series": [
@@ -35,7 +36,8 @@ def network_record(expansion: Expansion, put: Callable[[np.ndarray], str]) -> di
 def network_from(record: Any, arrays: Mapping[str, np.ndarray], origin: str) -> Expansion:
     objective, stores, generators = arrays[record["weightings"]]
     stamps = pd.Index(arrays[record["stamps"]])
-    snapshots = Snapshots(stamps, objective, stores, generators, record["time_zone"])
+    scenarios = {name: float(weight) for name, weight in record["scenarios"].items()}
+    snapshots = Snapshots(stamps, objective, stores, generators, record["time_zone"], scenarios)
     tables = {
         name: pd.DataFrame(list(rows.values()), list(rows), dtype=object)
         for name, rows in record["tables"].items()

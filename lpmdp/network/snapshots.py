@@ -1,6 +1,7 @@
 """The time steps of a network, which PyPSA calls snapshots, and what each of them weighs."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.network.cells import Sheet
-from lpmdp.system import Floats
+from lpmdp.system import Floats, Ints
 
 WEIGHTINGS = ("objective", "stores", "generators")
+# What stands for a weight of 0 where others are divided by it. It changes no cost that is shown.
+TRACE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,8 @@ class Snapshots:
     """Each weighting is in hours: for costs, for the stores' charge, and for totals of energy.
 
     `time_zone` is UTC if the stamps were written with offsets, and None if they name no zone.
+    The `scenarios` of a stochastic network are equally long and follow each other. Their weights
+    are part of `objective` and `generators`.
     """
 
     stamps: pd.Index
@@ -25,10 +30,39 @@ class Snapshots:
     stores: Floats
     generators: Floats
     time_zone: str | None = None
+    scenarios: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def hourly(cls, stamps: pd.Index) -> Self:
         return cls(stamps, *np.ones((3, len(stamps))))
+
+    @classmethod
+    def chained(cls, years: Sequence[Self], weights: Sequence[float]) -> Self:
+        """One after the other. With these weightings PyPSA, too, would count the mean year."""
+        stamps, end = years[0].dates, years[0].stores[-1]
+        for later in years[1:]:  # One whose dates are taken follows on from the one before.
+            delay = stamps[-1] + pd.Timedelta(hours=end or 1.0) - later.dates[0]
+            stamps, end = stamps.append(later.dates + max(delay, pd.Timedelta(0))), later.stores[-1]
+        weighted = zip(years, weights, strict=True)
+        columns = [(x * s.objective, s.stores, x * s.generators) for s, x in weighted]
+        return cls(stamps, *np.hstack(columns))
+
+    @property
+    def spans(self) -> list[Ints]:
+        """The rows of each scenario, or all rows if there are no scenarios."""
+        return np.split(np.arange(len(self.stamps)), len(self.scenarios) or 1)
+
+    def of_one_scenario(self) -> "Snapshots":
+        """As they were before the scenarios were joined."""
+        rows, weight = self.spans[0], next(iter(self.scenarios.values()), 1.0)
+        objective, generators = self.objective[rows] / weight, self.generators[rows] / weight
+        return Snapshots(self.stamps[rows], objective, self.stores[rows], generators)
+
+    @property
+    def cost_hours(self) -> Floats:
+        """The `objective` weighting, with a trace where it is 0."""
+        is_counted = self.objective > 0
+        return np.where(is_counted, self.objective, TRACE * self.objective[is_counted].min())
 
     @property
     def clock(self) -> Floats:
@@ -45,7 +79,8 @@ class Snapshots:
         return pd.Timestamp("2001") + pd.to_timedelta(self.clock, unit="h")
 
 
-def read_snapshots(sheet: Sheet) -> Snapshots:
+def read_snapshots(sheet: Sheet, takes_zero: bool = False) -> Snapshots:
+    """A plan `takes_zero` as a weighting, and a schedule does not."""
     columns = {
         name.lower(): name for name in sheet.others if not name.lower().startswith("unnamed")
     }
@@ -66,7 +101,9 @@ def read_snapshots(sheet: Sheet) -> Snapshots:
     for name in WEIGHTINGS:
         column = columns.get(name, columns.get("weightings"))
         weightings.append(sheet.numbers(column) if column else np.ones(len(labels)))
-        if (wrong := ~((weightings[-1] > 0) & (weightings[-1] < 1e6))).any():
+        may_be_zero = takes_zero and (name != "objective" or weightings[-1].any())
+        is_enough = weightings[-1] >= 0 if may_be_zero else weightings[-1] > 0
+        if (wrong := ~(is_enough & (weightings[-1] < 1e6))).any():
             raise InputError(
                 f"snapshots.csv: the weighting {name} of {labels[wrong.argmax()]} is "
                 f"{weightings[-1][wrong][0]:g}. Give its hours, above 0."

@@ -7,18 +7,18 @@ import numpy as np
 from lpmdp.network.attributes import OUTLETS, SIZES, TABLES
 from lpmdp.network.model import Network
 from lpmdp.network.refusals import Refusals
+from lpmdp.network.unmodelled import HARMLESS_CONSTRAINTS
 from lpmdp.series.options import listing
 
 _SCHEDULE = "Remove it, or use `lpmdp schedule` on given sizes"
-_PLANT = "committable ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down p_set"
+_PLANT = "committable p_set"
 # A plan takes these only at their defaults.
 REFUSED = {
     "buses": "v_ang_min v_ang_max",
     "generators": f"{_PLANT} e_sum_min",
     "links": _PLANT,
-    "storage_units": "p_set p_store_set p_dispatch_set state_of_charge_set spill_cost "
-    "marginal_cost_storage",
-    "stores": "p_set e_set marginal_cost_storage",
+    "storage_units": "p_set p_store_set p_dispatch_set marginal_cost_storage",
+    "stores": "p_set marginal_cost_storage",
     "lines": "v_ang_max",
     "transformers": "v_ang_max phase_shift_min phase_shift_max",
     "reserves": "requirement",
@@ -28,6 +28,7 @@ CYCLIC = {
     "storage_units": ("cyclic_state_of_charge", "state_of_charge_initial"),
     "stores": ("e_cyclic", "e_initial"),
 }
+SET_LEVELS = {"storage_units": "state_of_charge_set", "stores": "e_set"}
 
 
 def refuse_unplanned(network: Network, looped: set[tuple[str, str]]) -> None:
@@ -62,12 +63,10 @@ def refuse_unplanned(network: Network, looped: set[tuple[str, str]]) -> None:
     plants = network["generators"]
     is_sink = (plants["sign"] < 0) & np.isfinite(plants["e_sum_max"])
     refuse("generators", is_sink, f"e_sum_max needs a sign above 0. {_SCHEDULE}")
-    is_free = (network.profile("generators", "efficiency") == 0) & (emissions(network) != 0)
+    is_free = (network.profile("generators", "efficiency") == 0) & (network.emissions() != 0)
     refuse("generators", is_free, "with an efficiency of 0 it would emit without end. Raise it")
-    reason = "a plan does not model a negative {}. Give it as a load, or set it to 0"
-    refuse("storage_units", network.profile("storage_units", "inflow") < 0, reason.format("inflow"))
-    reason = "a plan does not model a negative e_min_pu. Raise the store's levels to begin at 0"
-    refuse("stores", network.profile("stores", "e_min_pu") < 0, reason)
+    reason = "a plan does not model a negative inflow. Give it as a load, or set it to 0"
+    refuse("storage_units", network.profile("storage_units", "inflow") < 0, reason)
     idle = network.profile("storage_units", "efficiency_store") == 0
     burns = idle & (network.profile("storage_units", "p_min_pu") < 0)
     burns &= bool(looped) or forces_surplus(network)
@@ -75,20 +74,50 @@ def refuse_unplanned(network: Network, looped: set[tuple[str, str]]) -> None:
     in_loop = [("transformers", name) in looped for name in network["transformers"].index]
     shifts = (network.profile("transformers", "phase_shift") != 0) & np.array(in_loop, bool)
     refuse("transformers", shifts, f"a plan does not model a phase_shift in a loop. {_SCHEDULE}")
+    is_unsized = (network["transformers"]["s_nom"] == 0) & np.array(in_loop, bool)
+    refuse("transformers", is_unsized, "its x is per unit of s_nom, which is 0. Give an s_nom")
 
     limits = network["global_constraints"]
     is_cap = limits["type"] == "primary_energy"
-    for kind in limits["type"][~is_cap].unique():
+    for kind in limits["type"][~is_cap & ~limits["type"].isin(HARMLESS_CONSTRAINTS)].unique():
         reason = f"a plan does not model the type {kind}. Remove the row, and state it by `extend`"
         refuse("global_constraints", limits["type"] == kind, reason)
     reason = "a plan takes emissions only with the sense <=. Write that"
     refuse("global_constraints", is_cap & ~limits["sense"].isin(["<=", "<"]), reason)
-    is_low = is_cap & (limits["constant"] < 0) & (emissions(network) >= 0).all()
-    refuse("global_constraints", is_low, "no plant has negative emissions. Raise the constant to 0")
-    for table, (key, _) in CYCLIC.items():
-        emits = (emissions(network, table) != 0) & ~network[table][key] & is_cap.any()
-        refuse(table, emits, f"a plan counts no emissions of a store. Set {key} to true")
+    flows = (network.profile("generators", key) for key in ("p_min_pu", "p_max_pu"))
+    may_absorb = any((flow * network.emissions() < 0).any() for flow in flows)
+    may_absorb |= any(store_emissions(network, table).any() for table in CYCLIC)
+    is_low = is_cap & (limits["constant"] < 0) & (not may_absorb)
+    refuse("global_constraints", is_low, "nothing can emit less than 0. Raise the constant to 0")
     refusals.raise_any()
+
+
+def store_emissions(network: Network, table: str) -> np.ndarray:
+    """By row, per MWh by which it ends lower than it began. A cyclic store has none."""
+    return network.emissions(table) * ~network[table][CYCLIC[table][0]].to_numpy(bool)
+
+
+def why_only_foresight(network: Network) -> str:
+    """What needs all snapshots in one LP, with what to give in its place; or nothing."""
+    is_capped = (network["global_constraints"]["type"] == "primary_energy").any()
+    below = network.profile("stores", "e_min_pu") < 0
+    found = [("stores", below, "a negative e_min_pu", "Raise the store's levels to begin at 0")]
+    for table, key in SET_LEVELS.items():
+        found += [
+            (table, ~np.isnan(network.profile(table, key)), key, "Remove it"),
+            (
+                table,
+                (store_emissions(network, table) != 0) & is_capped,
+                "a cap on the emissions of a store",
+                "Give the store as a generator of its carrier, with e_sum_max for its stock, or "
+                "with p_min_pu = -1 if it takes energy in",
+            ),
+        ]
+    for table, wrong, what, remedy in found:
+        if (rows := np.atleast_2d(wrong).any(axis=0)).any():
+            names = listing(network[table].index[rows], 3)
+            return f"{table} {names}: {what} needs foresight. {remedy}; or use `lpmdp foresight`."
+    return ""
 
 
 def forces_surplus(network: Network) -> bool:
@@ -102,15 +131,15 @@ def forces_surplus(network: Network) -> bool:
         network.varies("stores", "e_max_pu"),
         network[links][list(OUTLETS)[1:]].to_numpy() != "",
         -network[plants]["sign"].to_numpy(),
-        -emissions(network),
+        -network.emissions(),
+        network.profile("storage_units", "spill_cost"),
+        *(ramp(network, t, way) >= 0 for t in (plants, links) for way in ("up", "down")),
     ]
     return any((sign > 0).any() for sign in signs)
 
 
-def emissions(network: Network, table: str = "generators") -> np.ndarray:
-    """Those of each row's carrier. As in PyPSA, a store without one has that of its bus."""
-    carriers = network[table]["carrier"].to_numpy()
-    if table == "stores":
-        at_bus = network["buses"]["carrier"].to_numpy()[network.at_buses(table)]
-        carriers = np.where(carriers == "", at_bus, carriers)
-    return network["carriers"]["co2_emissions"].reindex(carriers, fill_value=0.0).to_numpy()
+def ramp(network: Network, table: str, way: str) -> np.ndarray:
+    """A profile, with NaN for no limit. As in PyPSA, a limit on starts or stops implies 1."""
+    limit = network.profile(table, f"ramp_limit_{way}")
+    switching = network[table]["ramp_limit_start_up" if way == "up" else "ramp_limit_shut_down"]
+    return np.where(np.isnan(limit) & switching.notna().to_numpy(), 1.0, limit)

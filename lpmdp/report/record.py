@@ -2,19 +2,17 @@
 
 import json
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpmdp import __version__
+from lpmdp.io.formulas import as_text
 from lpmdp.results.base import Result
 from lpmdp.results.replay import Replay
 from lpmdp.results.saved import FORMAT, plain, public_fields
 from lpmdp.results.solve import Plan
 
-# A spreadsheet would run a cell that begins with one of these as a formula.
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SPREAD = ("cost_percentiles", "tail_cost")
 
 
@@ -36,10 +34,10 @@ def tables(result: Result) -> dict[str, pd.DataFrame]:
 
 def to_csv(table: pd.DataFrame) -> str:
     texts = [name for name in table if table[name].dtype.kind == "O"]
-    table = table.assign(**{name: table[name].map(_as_text) for name in texts})
+    table = table.assign(**{name: table[name].map(as_text) for name in texts})
     floats = [name for name in table if table[name].dtype == np.float64]
     table = table.assign(**{name: _written(table[name]) for name in floats})
-    return table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+    return table.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
 
 
 def _written(column: pd.Series) -> pd.Series:
@@ -47,9 +45,3 @@ def _written(column: pd.Series) -> pd.Series:
     places, distinct = pd.factorize(column)  # NaN gets the place -1
     texts = np.array([*map(repr, distinct.tolist()), ""], dtype=object)
     return pd.Series(texts[places], column.index, dtype=object)
-
-
-def _as_text(cell: Any) -> Any:
-    return (
-        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
-    )

@@ -15,7 +15,7 @@ AT_LIMIT = 1e-6
 
 
 def by_bus(flows: Flows, megawatts: float) -> pd.DataFrame:
-    system, hours = flows.system, flows.hours
+    system, hours = flows.system, flows.energy_hours
 
     def at_buses(parts: Sequence[Any], amounts: Floats) -> Floats:
         buses = np.array([part.bus for part in parts], dtype=np.int64)
@@ -42,9 +42,9 @@ def by_bus(flows: Flows, megawatts: float) -> pd.DataFrame:
 def by_link(flows: Flows) -> pd.DataFrame | None:
     if flows.sent is None or not flows.system.links:
         return None
-    rows, buses = [], flows.system.buses
+    rows, buses, hours = [], flows.system.buses, flows.energy_hours
     for i, link in enumerate(flows.system.links):
-        (forward, backward), capacity = flows.hours @ flows.sent[:, i], link.capacity.value or 0.0
+        (forward, backward), capacity = hours @ flows.sent[:, i], link.capacity.value or 0.0
         is_full = np.abs(flows.sent[:, i]).max(axis=1) > capacity * flows.path.of(
             link, "max_share"
         ) * (1 - AT_LIMIT)
@@ -52,8 +52,8 @@ def by_link(flows: Flows) -> pd.DataFrame | None:
         rows.append(
             {"link": link.name, "from": buses[link.start].name, "to": buses[link.end].name}
             | {"capacity": capacity, "forward": forward, "backward": backward}
-            | {"losses": flows.hours @ lost}
-            | {"congested_hours": flows.hours @ is_full}
+            | {"losses": hours @ lost}
+            | {"congested_hours": hours @ is_full}
             | {"congestion_rent": flows.hours @ link_sales(flows, i)}
         )
     return pd.DataFrame(rows)
@@ -64,7 +64,7 @@ def supply_by_bus(flows: Flows) -> pd.DataFrame:
 
     A store counts with what it delivers beyond what it takes, so only an inflow shows.
     """
-    system, hours = flows.system, flows.hours
+    system, hours = flows.system, flows.energy_hours
     plants = zip(system.generators, hours @ flows.output, strict=True)
     rows = [(g.bus, "market" if g.is_market_step else g.name, energy) for g, energy in plants]
     rows += [(s.bus, s.name, -x) for s, x in zip(system.stores, hours @ flows.drawn, strict=True)]
@@ -84,7 +84,9 @@ def flows_between_buses(flows: Flows) -> Floats:
     for i, link in enumerate(flows.system.links):
         assert flows.sent is not None
         for bus, efficiency in [(link.end, 1.0), *flows.path.deliveries(link)[1:]]:
-            sent[link.start, bus] += flows.hours @ (efficiency * (flows.sent[:, i] @ [1, -1]))
+            sent[link.start, bus] += flows.energy_hours @ (
+                efficiency * (flows.sent[:, i] @ [1, -1])
+            )
             joined[link.start, bus] = True
     return np.where(joined | joined.T, sent - sent.T, np.nan)
 

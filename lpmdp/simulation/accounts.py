@@ -91,25 +91,28 @@ class Ledger:
         for plant, output in zip(flows.system.generators, flows.output.T, strict=True):
             if plant.emissions:
                 self.emitted += plant.emissions * flows.path.of(plant, "emission_share") * output
+        self.emitted = self.emitted * flows.path.energy_weights + _emitted_by_stores(flows)
         self._cost[-1] += settlement / flows.path.duration
 
     def account(self, rows: slice = np.s_[:]) -> Account:
         """Scaled to a year."""
         flows, system = self._flows, self._flows.system
         weight = self._hours(rows)
-        generation, operating_cost = weight @ flows.output[rows], float(weight @ self._cost[rows])
+        operating_cost = float(weight @ self._cost[rows])
+        emissions = float(weight @ self.emitted[rows])
+        weight = weight * flows.path.energy_weights[rows]
         lost, curtailed = self._lost[rows], self._curtailed[rows]
         spilled = np.broadcast_to(flows.spill, flows.charge.shape)[rows].sum(axis=1)
         return Account(
             total_cost=system.fixed_cost + operating_cost,
             operating_cost=operating_cost,
-            generation=generation,
+            generation=weight @ flows.output[rows],
             lole_hours=float(weight @ (lost > 0)),
             unserved_energy=float(weight @ lost),
             curtailment_hours=float(weight @ (curtailed > 0)),
             curtailed_energy=float(weight @ curtailed),
             spilled_energy=float(weight @ spilled),
-            emissions=float(weight @ self.emitted[rows]),
+            emissions=emissions,
         )
 
     def limit_use(self, rows: slice = np.s_[:]) -> dict[str, float]:
@@ -128,18 +131,28 @@ class Ledger:
         flows, system, path = self._flows, self._flows.system, self._flows.path
         use = {
             "emissions.cap": self.emitted,
-            "reliability.max_unserved_energy": self._lost,
-            "reliability.max_lole_hours": (self._lost > 0).astype(float),
+            "reliability.max_unserved_energy": self._lost * path.energy_weights,
+            "reliability.max_lole_hours": (self._lost > 0) * path.energy_weights,
         }
         for plant, output in zip(system.generators, flows.output.T, strict=True):
             if plant.max_energy < np.inf:
-                use[f"generators.{plant.name}.max_energy"] = path.of(plant, "budget_share") * output
+                use[f"generators.{plant.name}.max_energy"] = path.energy_weights * output
         for store, delivered in zip(system.stores, flows.discharging.T, strict=True):
             if store.max_cycles < np.inf:
                 # A store that was not built makes no cycles.
                 cycle = store.discharge_efficiency * store.limit("energy") or np.inf
                 use[f"storage.{store.name}.max_cycles"] = delivered / cycle
         return {key: use[key] for key in yearly_limits_of(system)}
+
+
+def _emitted_by_stores(flows: Flows) -> Floats:
+    """By row. The last row of a scenario bears all that its stores hold less than at first."""
+    emitted = np.zeros(len(flows))
+    rates = np.array([store.emissions for store in flows.system.stores])
+    for rows in flows.path.scenarios if rates.any() else ():
+        tonnes = rates @ (flows.charge[rows[0]] - flows.closing_charge[rows[-1]])
+        emitted[rows[-1]] = tonnes * flows.share[rows].sum() / flows.hours[rows[-1]]
+    return emitted
 
 
 def yearly_limits_of(system: System) -> dict[str, float]:
@@ -183,11 +196,12 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
     for plant, output in zip(system.generators, flows.output.T, strict=True):
         label = ("market", "") if plant.is_market_step else ("plant", plant.name)
         yield *label, path.variable_cost(plant) * output
-    for store, entering, out in zip(
-        system.stores, flows.charging.T, flows.discharging.T, strict=True
+    spills = np.broadcast_to(flows.spill, flows.charging.shape)
+    for store, entering, out, spill in zip(
+        system.stores, flows.charging.T, flows.discharging.T, spills.T, strict=True
     ):
         wear = path.of(store, "charge_cost") * entering + path.of(store, "discharge_cost") * out
-        yield "store", store.name, wear
+        yield "store", store.name, wear + path.of(store, "spill_cost") * spill
     for i, link in enumerate(system.links):
         assert flows.sent is not None
         yield "link", link.name, path.of(link, "variable_cost") * flows.sent[:, i].sum(axis=1)

@@ -54,6 +54,11 @@ class Flows:
         """The hours of a year that each row stands for."""
         return self.system.hours_per_year * self.share
 
+    @property
+    def energy_hours(self) -> Floats:
+        """The same for sums of energy, which a PyPSA network may weight otherwise than costs."""
+        return self.hours * self.path.energy_weights
+
     def of_stores(self, attribute: str) -> Floats:
         """By store, or by (row, store) if any of them has a series."""
         own = np.broadcast_arrays(*(self.path.of(store, attribute) for store in self.system.stores))

@@ -4,6 +4,7 @@ HiGHS's tolerances are absolute, so it needs numbers near one. The scaling stays
 values and duals go back into the model as if there had been none.
 """
 
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -42,10 +43,16 @@ class Units:
 
 
 class ByHighs:
-    """After `solve`, the variables have their values, `model.dual` the duals, and `gap` is set."""
+    """After `solve`, the variables have their values, `model.dual` the duals, and `gap` is set.
 
-    def __init__(self, model: Any, units: Units) -> None:
-        self._model = model
+    A search for integers ends at the `deadline`, and `gap` then includes what it left unproved.
+    The families of constraints in `tightening` hold only in that search, so they take no duals.
+    """
+
+    def __init__(
+        self, model: Any, units: Units, deadline: float = np.inf, tightening: Sequence[Any] = ()
+    ) -> None:
+        self._model, self._deadline, self._least = model, deadline, np.inf
         compiled = self._compiled = CompiledModel(model)
         self._column_unit = np.where(compiled.integer, 1.0, units.amount)
         self._row_unit = np.full(compiled.shape[0], units.amount)
@@ -64,15 +71,17 @@ class ByHighs:
         )
         self._bounds = compiled.bounds / self._column_unit
         self._row_bounds = compiled.row_bounds / self._row_unit
+        self._is_tightened = any(map(len, tightening))
+        self._search_bounds = self._row_bounds.copy()
+        for rows in map(compiled.rows, tightening):
+            self._row_bounds[:, rows] = [[-np.inf], [np.inf]]
         self.gap = np.nan
 
     def solve(self, options: Options, seconds: float = np.inf, start: Guess = ()) -> None:
         compiled, integer = self._compiled, self._compiled.integer
         self._held = self._bounds.copy()
         if integer.any():  # such a problem has no duals, but the LP with its integers held has
-            search = self._solver(self._cost, self._bounds, self._row_bounds, integer)
-            search.set({"mip_rel_gap": 1e-9})
-            self._held[:, integer] = np.rint(search.solve(seconds).primal[integer])
+            self._held[:, integer] = np.rint(self._search(seconds)[integer])
         solver = self._solver(self._cost, self._held, self._row_bounds)
         solver.set(options)
         if options.get("solver") == "hipo":
@@ -91,6 +100,36 @@ class ByHighs:
         self._load(optimum)
         duals = (optimum.dual * dual_unit).tolist()
         self._model.dual.update(zip(compiled.constraints, duals, strict=True))
+
+    def _search(self, seconds: float) -> Floats:
+        """The best point with whole integers that is found in time."""
+        integer = self._compiled.integer
+        search = self._solver(self._cost, self._bounds, self._search_bounds, integer)
+        search.set({"mip_rel_gap": 1e-9})
+        start, least = self._rounded() if self._is_tightened else (None, -np.inf)
+        if start is not None:
+            search.start_from(start)
+        seconds = min(seconds, max(self._deadline - time.monotonic(), 0.0))
+        found = search.solve(seconds, or_best_found=self._deadline < np.inf)
+        self._least = max(found.bound, least) if found.timed_out else np.inf
+        return found.primal
+
+    def _rounded(self) -> tuple[Floats | None, float]:
+        """A point with whole integers, if sum-up rounding finds one, and the relaxation's cost.
+
+        Rounding the running sum makes a store that would share each hour take turns instead.
+        """
+        integer, held = self._compiled.integer, self._bounds.copy()
+        relaxation = self._solver(self._cost, held, self._search_bounds)
+        # Of equal optima, an interior point is the one that shares the hours most evenly.
+        relaxation.set({"solver": "ipm", "run_crossover": "off"})
+        with suppress(NoAnswerError):
+            relaxed = relaxation.solve()
+            # A quarter keeps even shares of a half away from the point where rounding turns.
+            held[:, integer] = np.diff(np.floor(relaxed.primal[integer].cumsum() + 0.25), prepend=0)
+            found = self._solver(self._cost, held, self._search_bounds).solve()
+            return found.primal, relaxed.objective
+        return None, -np.inf
 
     def break_ties(self, amount: Any, kept: Sequence[Any] = ()) -> None:
         """Move to the optimum with the least of this linear expression. The duals stay valid.
@@ -138,7 +177,9 @@ class ByHighs:
         cost = float(self._cost @ primal)
         bound = _worth(self._held, primal, self._reduced_cost)
         bound += _worth(self._row_bounds, self._matrix @ primal, self._optimum.dual)
-        self.gap = abs(cost - bound) / max(abs(cost + compiled.constant / self._money), 1.0)
+        self.gap = abs(cost - min(bound, self._least)) / max(
+            abs(cost + compiled.constant / self._money), 1.0
+        )
 
 
 def _bound_priced(bounds: Floats, level: Floats, price: Floats) -> Floats:

@@ -12,8 +12,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Constraint, Expression, Objective, Suffix, Var, value
-from pyomo.core.base.component import ActiveComponent
+import pyomo.core as pyo
+from pyomo.core import Constraint, Objective, Var, value
 from pyomo.core.expr import MonomialTermExpression, NegationExpression, SumExpression
 from pyomo.repn.standard_repn import generate_standard_repn
 from scipy import sparse
@@ -22,7 +22,9 @@ from lpmdp.errors import InputError
 from lpmdp.solver.highs import Solver
 from lpmdp.system import Floats, Ints
 
-_READABLE = (Block, Constraint, Expression, Objective, Suffix)
+# The kinds of component that an LP consists of, or that only help to state one.
+_READABLE = {pyo.Block, pyo.Constraint, pyo.Expression, pyo.Objective, pyo.Suffix, pyo.Var}
+_READABLE |= {pyo.Param, pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck}
 
 
 class NotLinearError(InputError):
@@ -41,9 +43,8 @@ class CompiledModel:
     """
 
     def __init__(self, model: Any) -> None:
-        for kind in model.collect_ctypes(active=True):
-            if issubclass(kind, ActiveComponent) and kind not in _READABLE:
-                raise NotLinearError(next(model.component_objects(kind, active=True)))
+        for part in beyond_lp(model):
+            raise NotLinearError(part)
         self._columns: dict[str, Ints] = {}
         self._rows: dict[str, Ints] = {}
         self.variables = _members(model, Var, self._columns)
@@ -128,6 +129,12 @@ class CompiledModel:
         for row in np.flatnonzero(~np.isfinite(matrix.sum(axis=1) + constants)).tolist():
             raise InputError(f"{owners[row].name} holds a number that is not finite. Correct it.")
         return matrix, constants
+
+
+def beyond_lp(model: Any) -> Iterator[Any]:
+    """Each active component that arrays cannot hold, such as an SOSConstraint or a Disjunction."""
+    for kind in sorted(model.collect_ctypes(active=True) - _READABLE, key=str):
+        yield from model.component_objects(kind, active=True)
 
 
 def objective_of(model: Any) -> Any:

@@ -1,5 +1,6 @@
 """A Pyomo model on its way through a study: extended by the user, solved, and read."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyomo.core as pyo
 
 from lpmdp.errors import InputError
 from lpmdp.solver.by_highs import ByHighs, Units
-from lpmdp.solver.compiled import objective_of
+from lpmdp.solver.compiled import beyond_lp, objective_of
 from lpmdp.solver.request import Extend, Extension, LpRequest
 from lpmdp.system import Floats
 
@@ -23,9 +24,11 @@ def new_model(name: str) -> Any:
     return model
 
 
-def solver_for(model: Any, units: Units, request: LpRequest) -> "ByHighs | ByPyomo":
+def solver_for(
+    model: Any, units: Units, request: LpRequest, tightening: Sequence[Any] = ()
+) -> "ByHighs | ByPyomo":
     if not request.by_pyomo:
-        return ByHighs(model, units)
+        return ByHighs(model, units, request.deadline, tightening)
     from lpmdp.solver.by_pyomo import ByPyomo
 
     return ByPyomo(model, str(request.solver))
@@ -43,9 +46,12 @@ def duals(constraint: Any) -> Floats:
 
 
 class Additions:
-    """Applies `extend` to the model, and remembers what it added."""
+    """Applies `extend` to the model, and remembers what it added.
 
-    def __init__(self, model: Any, extend: Extend) -> None:
+    Unless the model goes to a solver `by_pyomo`, it must stay one that our own arrays can hold.
+    """
+
+    def __init__(self, model: Any, extend: Extend, by_pyomo: bool = False) -> None:
         self._model = model
         before = {id(part): part for part in model.component_objects()}
         returned: Any = extend(model)
@@ -63,6 +69,12 @@ class Additions:
                     f"extend removed or replaced model.{part.name}, which lpmdp reads. Give your "
                     "own another name; to lift a constraint, deactivate it."
                 )
+        for part in () if by_pyomo else beyond_lp(model):
+            raise InputError(
+                f"{part.name} is not linear: no engine of lpmdp takes a {part.ctype.__name__}. "
+                "Restate it with linear constraints, or use foresight with a Pyomo solver that "
+                'takes it, as in solver="gurobi".'
+            )
         if model.component("dual") is None:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         objective_of(model)

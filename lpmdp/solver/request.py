@@ -1,5 +1,6 @@
 """What a user may ask of an LP, and what comes back of it. Importing this does not load Pyomo."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,14 @@ HIGHS = "highs"
 
 @dataclass(frozen=True)
 class LpRequest:
-    """The `extend` and `solver` of a study. True if either is given: then only an LP will do."""
+    """The `extend` and `solver` of a study. True if either is given: then only an LP will do.
+
+    A search for integers ends at the `deadline`, by `time.monotonic`, with the best that it has.
+    """
 
     extend: Extend | None = None
     solver: str | None = None
+    deadline: float = math.inf
 
     def __post_init__(self) -> None:
         if self.extend is not None and not callable(self.extend):

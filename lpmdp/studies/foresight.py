@@ -5,6 +5,7 @@ from typing import Literal
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.errors import InputError
 from lpmdp.inputs.known_series import KnownSeries, Source, snapshots_of
+from lpmdp.network.unplanned import why_only_foresight
 from lpmdp.results.foresight import Foresight
 from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.request import Extend, LpRequest
@@ -50,7 +51,8 @@ def foresight(
         solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
         gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
             0.01, and far less for a small system.
-        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        time_limit: The seconds after which cuts, or a search for the directions of stores at
+            negative prices, give their best plan so far; 600 if left out.
         workers: The threads that solve their stages; one for each core if left out.
         scheduler: The address of a Dask cluster to solve the stages.
 
@@ -84,6 +86,13 @@ def to_foresee(
 
 def foresee_scenario(planner: Planner, known: KnownSeries, request: Request) -> Solved:
     inputs, system = planner.inputs, known.supplied(planner.inputs.system)
+    if known.network and request.method == "cuts":
+        is_ramped = any(".ramp_" in key for key in known.path.others)
+        if is_ramped or why_only_foresight(known.network.active):
+            raise InputError(
+                "with foresight, cuts take neither ramps nor set or negative levels. "
+                "Use --method lp."
+            )
     inputs.warnings += planner.foresight_warnings()
     if known.source == "series" and not request.on_grid:  # the step then plays no part
         inputs.notes = [note for note in inputs.notes if "No step is given" not in note]

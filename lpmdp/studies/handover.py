@@ -1,30 +1,37 @@
 """How does a plan go back to PyPSA?"""
 
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.network.export import csv_files
+from lpmdp.network.export import given_tables
+from lpmdp.network.model import Network
+from lpmdp.network.shedding import shedders
+from lpmdp.network.snapshots import WEIGHTINGS
 from lpmdp.network.unplanned import CYCLIC
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.solve import Plan
 from lpmdp.series.options import zone
+from lpmdp.system import Floats
 
 # PyPSA's names of a kind of store, and of the variable that is its level.
 _LEVELS = {"storage_units": ("StorageUnit", "state_of_charge"), "stores": ("Store", "e")}
+# A window pays the plan's price for what it uses of a yearly limit. For each `STEP` of that limit
+# by which the run is ahead of the plan, the price rises by the share `RISE`, and it falls likewise.
+# A steeper rise keeps the limit more closely, and leaves less freedom to follow the weather.
+STEP, RISE = 0.01, 0.04
 
 
 def to_pypsa(plan: Outcome) -> Any:
     """The planned system as a PyPSA network, in MW.
 
     Each chosen size is both the lower and the upper limit of an extendable row, so PyPSA's
-    objective plus its constant is the total cost. Plants stand for lost load.
+    objective plus its constant is the total cost. Plants stand for lost load. The scenarios of a
+    network stay scenarios in a plan of `foresight`, and follow each other in one of `solve`.
 
     Args:
         plan: What `solve` or `foresight` returned. If it has no series, a year is drawn.
@@ -41,10 +48,29 @@ def to_pypsa(plan: Outcome) -> Any:
         import pypsa
     except ImportError:
         raise InputError("to_pypsa needs PyPSA. Run: pip install pypsa") from None
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in csv_files(plan._make_network()).items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-        return pypsa.Network(folder)
+    network, n = plan._make_network(), pypsa.Network()
+    snapshots, has_scenarios = network.snapshots, False
+    if snapshots.scenarios and not isinstance(plan, Plan):
+        snapshots, has_scenarios = snapshots.of_one_scenario(), True
+    n.name = network.name
+    n.set_snapshots(snapshots.stamps)
+    for name in WEIGHTINGS:
+        n.snapshot_weightings[name] = getattr(snapshots, name)
+    for table, rows in given_tables(network):
+        if table != "reserves":  # PyPSA has no such table, and a plan has no requirement.
+            n.add(n.components[table].name, rows.index, overwrite=True, **rows.infer_objects())
+    if has_scenarios:
+        n.set_scenarios(dict(network.snapshots.scenarios))
+    for (table, key), series in network.series.items():
+        if has_scenarios:
+            spans = zip(network.snapshots.scenarios, network.snapshots.spans, strict=True)
+            parts = {name: series.iloc[span].reset_index(drop=True) for name, span in spans}
+            series = pd.concat(parts, axis=1, names=["scenario", "name"])
+        else:
+            series = series.rename_axis(columns="name")
+        if table != "reserves" and series.size:
+            n.components[table].dynamic[key] = series.set_axis(n.snapshots)
+    return n
 
 
 def end_values(plan: Plan) -> Callable[[Any, Any], None]:
@@ -54,6 +80,10 @@ def end_values(plan: Plan) -> Callable[[Any, Any], None]:
     stops being so, since each window must begin where the last one ended. Unless it has an initial
     level, it begins as full as is usual at that date.
 
+    A window cannot keep a limit of the whole year, such as a cap on emissions or an `e_sum_max`.
+    It pays the plan's price for it instead, and more or less as the run gets ahead of the plan or
+    falls behind it.
+
     Args:
         plan: What `solve` returned, in stages of a day or a week.
 
@@ -61,25 +91,35 @@ def end_values(plan: Plan) -> Callable[[Any, Any], None]:
         A function for `n.optimize.optimize_with_rolling_horizon`.
 
     Raises:
-        InputError: The plan has no water values.
+        InputError: The plan has stores but no water values, or has nothing to pass on.
     """
     if not isinstance(plan, Plan):
         raise InputError(f"A {type(plan).__name__} has no end values. Pass the plan of solve.")
-    if plan.water_values is None:
+    network = plan._make_network() if plan._make_network else None
+    has_stores = any(sizes["energy"] for sizes in plan.storage.values())
+    if network is None or (plan.water_values is None and (has_stores or not plan.shadow_prices)):
         raise InputError(
             "this plan carries no energy from day to day, or is in hourly stages, so it has no "
             'water values. Plan with stage_hours = 24 and method="cuts".'
         )
-    return partial(_add_end_values, plan)
+    return partial(_add_to_window, plan, network)
 
 
-def _add_end_values(plan: Plan, n: Any, snapshots: Any) -> None:
-    model, weights, megawatts = n.model, n.snapshot_weightings, plan.scenario.megawatts
-    dates = snapshots
+def _add_to_window(plan: Plan, network: Network, n: Any, snapshots: Any) -> None:
+    dates = n.snapshots
     if not isinstance(dates, pd.DatetimeIndex):  # As in the plan, they then begin with a year.
-        hours = (weights["stores"].cumsum() - weights["stores"]).loc[snapshots]
-        dates = pd.Timestamp("2001") + pd.to_timedelta(hours.to_numpy(), unit="h")
+        hours = n.snapshot_weightings["stores"]
+        dates = pd.Timestamp("2001") + pd.to_timedelta((hours.cumsum() - hours).to_numpy(), "h")
     dates = dates.tz_localize("UTC").tz_convert(zone(plan._time_zone or "UTC"))
+    if plan.water_values is not None:
+        _add_end_values(plan, network, n, snapshots, dates[n.snapshots.get_indexer(snapshots)])
+    _add_limit_prices(plan, network, n, snapshots, dates.day_of_year)
+
+
+def _add_end_values(
+    plan: Plan, network: Network, n: Any, snapshots: Any, dates: pd.DatetimeIndex
+) -> None:
+    model, weights, megawatts = n.model, n.snapshot_weightings, plan.scenario.megawatts
     last = weights.loc[snapshots[-1]]
     end = dates[-1] + pd.Timedelta(hours=last["stores"] - plan.stage_hours / 2)
     assert plan.water_values is not None
@@ -100,12 +140,78 @@ def _add_end_values(plan: Plan, n: Any, snapshots: Any) -> None:
         bands = _on_day(tables[name], end.day_of_year - plan.stage_hours / 48 + 0.5)
         bands = bands.set_axis(pd.RangeIndex(len(bands), name=f"band of {name}"))
         width = megawatts * (bands["charge_to"] - bands["charge_from"])
-        width.iloc[-1] = np.inf  # The store's own limit ends the last band.
-        kept = model.add_variables(0, width, name=f"end value-{name}")
+        width.iloc[-1] = np.inf  # The store's own limits end the outer bands.
+        least = pd.Series(0.0, width.index).mask(width.index == 0, -np.inf)
+        kept = model.add_variables(least, width, name=f"end value-{name}")
         floor = megawatts * bands["charge_from"].iloc[0]
+        if not network[table].loc[label, CYCLIC[table][0]]:
+            # The plan got the store's stock as a steady inflow, and PyPSA holds all of it at first.
+            stock = np.nan_to_num(network[table].loc[label, CYCLIC[table][1]])
+            gone = weights["stores"].loc[: snapshots[-1]].sum() / 8760
+            floor += max(stock * (1 - gone), 0.0) - min(
+                stock, _usual(plan, name, network.snapshots.dates[0])
+            )
         model.add_constraints(level - kept.sum() == floor, name=f"end value-{name}-level")
         worth = bands["value"] * last["objective"] / last["stores"]
         model.objective = model.objective.expression - (kept * worth).sum()
+
+
+def _add_limit_prices(plan: Plan, network: Network, n: Any, snapshots: Any, days: Any) -> None:
+    """`days` has the day of the year of each of the network's snapshots."""
+    model, plants, weights = n.model, n.generators, n.snapshot_weightings["generators"]
+
+    def used(rates: pd.DataFrame) -> Any:
+        """In this window, at these `rates` per MWh by snapshot and generator."""
+        factors = rates.mul(weights, axis=0).loc[snapshots].rename_axis(columns="name")
+        return (model["Generator-p"].sel(name=list(rates)) * factors).sum()
+
+    def keep_pace(key: str, rates: pd.DataFrame, most: float, price: float) -> None:
+        before = n.generators_t.p.reindex(n.snapshots, columns=rates.columns).fillna(0.0)
+        first, last = n.snapshots.get_indexer(snapshots[[0, -1]])
+        # The run began with the first snapshot that has been solved.
+        is_solved = n.generators_t.p.reindex(n.snapshots).fillna(0.0).iloc[:first].any(axis=1)
+        start = int(np.append(is_solved, True).argmax())
+        spent = (before * rates).sum(axis=1).iloc[start:first] @ weights.iloc[start:first]
+        shares = n.snapshot_weightings["objective"] / plan.scenario.hours_per_year
+        allowed = most * (shares * _pace(plan, rates.mean(), days)).iloc[start : last + 1].sum()
+        # The price rises from band to band, so the LP fills them in their order.
+        count, width = round(1 / RISE), STEP * abs(most)
+        steps = pd.Series(np.arange(-count, count), pd.RangeIndex(2 * count, name=f"band of {key}"))
+        least = pd.Series(0.0, steps.index).mask(steps == -count, -np.inf)
+        widths = pd.Series(width, steps.index).mask(steps == count - 1, np.inf)
+        ahead = model.add_variables(least, widths, name=f"ahead-{key}")
+        total = allowed - spent - count * width
+        model.add_constraints(used(rates) - ahead.sum() == total, name=f"ahead-{key}-sum")
+        prices = price * (1 + RISE * (steps + 0.5))
+        model.objective = model.objective.expression + (ahead * prices).sum()
+
+    ones = pd.DataFrame(1.0, n.snapshots, plants.index)
+    caps = n.global_constraints.query("type == 'primary_energy'")
+    if price := plan.shadow_prices.get("emissions.cap"):
+        model.remove_constraints([f"GlobalConstraint-{name}" for name in caps.index])
+        tonnes = plants["carrier"].map(n.carriers["co2_emissions"]).fillna(0.0)
+        rates = tonnes / n.get_switchable_as_dense("Generator", "efficiency")
+        is_emitter = (tonnes != 0) & plants["active"]
+        keep_pace("emissions", rates.loc[:, is_emitter], caps["constant"].min(), price)
+    for name, budget in plants["e_sum_max"].items():
+        if price := plan.shadow_prices.get(f"generators.{name}.max_energy"):
+            # The year's budget can only bind in a window that is nearly as long, so its row stays.
+            keep_pace(name, ones[[name]], budget, price * plants.loc[name, "sign"])
+    price = plan.shadow_prices.get("reliability.max_unserved_energy")
+    if price and (names := [shedder.name for shedder in shedders(network).values()]):
+        lost = used(ones[names] * plants.loc[names, "sign"])
+        model.objective = model.objective.expression + price * lost
+
+
+def _pace(plan: Plan, rates: pd.Series, days: Any) -> Floats:
+    """How fast the plan uses a limit on each of these days, as a multiple of its mean pace."""
+    if plan.by_day is None:
+        return np.ones(len(days))
+    use = sum(rate * plan.by_day[f"output_{name}"] for name, rate in rates.items())
+    usual = use.groupby(plan.by_day["day"]).mean()
+    if not usual.mean() > 0:
+        return np.ones(len(days))
+    return (usual / usual.mean()).reindex(days, fill_value=1.0).to_numpy()
 
 
 def _find(n: Any, name: str) -> tuple[str, str] | None:
@@ -133,5 +239,8 @@ def _open(n: Any, table: str, label: str, last_level: Any, usual: float) -> None
     is_first = (balance.coords["snapshot"] == balance.coords["snapshot"][0].values) & (
         balance.coords["name"] == label
     )
-    balance.coeffs = balance.coeffs.where(~(is_first & (balance.vars == last_level.labels)), 0.0)
+    is_last = is_first & (balance.vars == last_level.labels)
+    # In a window of one snapshot the last level is also the row's own, which must keep its -1.
+    is_own = (is_last.cumsum("_term") == 1) & (balance.sizes["snapshot"] == 1)
+    balance.coeffs = balance.coeffs.where(~is_last, -1.0 * is_own)
     balance.rhs = balance.rhs - is_first * rows.loc[label, initial]

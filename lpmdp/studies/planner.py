@@ -11,7 +11,7 @@ import pandas as pd
 
 from lpmdp.engines import table
 from lpmdp.engines.interface import Request, Solved
-from lpmdp.errors import InputError, NoAnswerError, UnsettledError
+from lpmdp.errors import InputError, UnsettledError
 from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
@@ -223,11 +223,6 @@ class Planner:
         own, engine = self.request, table.foreseer(system, path, request)
         request = replace(request, gap=own.gap, time_limit=own.time_limit, executor=own.executor)
         solved = without_shedding(lambda s: engine.solve(s, KnownWeather(path), request), system)
-        if engine is table.FORESIGHT and not solved.bound.is_closed:
-            raise NoAnswerError(
-                f"The plan is not proved optimal (gap {solved.bound.duality_gap:.1e}). Try another "
-                "--method, and check the scenario for extreme numbers."
-            )
         self.inputs.warnings += solved.warnings
         return solved
 

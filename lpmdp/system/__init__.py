@@ -23,12 +23,13 @@ from lpmdp.system.parts import (
     Market,
     Outages,
     Size,
+    SizeLimit,
     Store,
 )
 
 __all__ = [
     "NO_CAPS", "PARTS", "ROUNDING", "Bus", "CostCurve", "Floats", "Generator", "Ints", "Link",
-    "Market", "Outages", "Size", "Store", "System", "excess",
+    "Market", "Outages", "Size", "SizeLimit", "Store", "System", "excess",
 ]  # fmt: skip
 
 NO_CAPS = (np.inf, np.inf)
@@ -67,6 +68,7 @@ class System:
     block_hours: int = 1
     loops: tuple[Mapping[str, float], ...] = ()
     dumping_cost: float = 0.0
+    size_limits: tuple[SizeLimit, ...] = ()
 
     @property
     def lost_load_costs(self) -> Floats:
@@ -217,6 +219,7 @@ class System:
             "an hourly variable_cost": any(key.endswith(".variable_cost") for key in hourly),
             "hourly limits, efficiencies or weightings": any(map(is_detail, hourly)),
             "stores that are not cyclic": any(store.first_level is not None for store in stores),
+            "limits on several sizes together": self.size_limits,
             "min_charge": any(store.min_charge for store in stores),
             "max_cycles": any(store.max_cycles < math.inf for store in stores),
             "a market with a fee or limits": market and replace(market, price=0.0) != Market(),

@@ -30,6 +30,24 @@ class Size:
 
 
 @dataclass(frozen=True)
+class SizeLimit:
+    """Some sizes, each times its factor, add up to between `least` and `most`.
+
+    A size goes by its kind, such as "capacity" or "energy", and by its part's name.
+    """
+
+    name: str
+    factors: Mapping[tuple[str, str], float]
+    least: float = -math.inf
+    most: float = math.inf
+
+    @property
+    def scale(self) -> float:
+        """An LP divides the row by this, as lengths and costs are far from 1."""
+        return max(self.factors.values())
+
+
+@dataclass(frozen=True)
 class Outages:
     """Each unit is out for the share `rate` of all hours, in spells of `repair_hours` on average.
 
@@ -87,8 +105,9 @@ class Store:
     With a `duration`, sizes must be chosen so that the energy is that many hours of discharging.
     Each hour opens with the `standing_loss` of a share of the charge. The store keeps the share
     `min_charge` of its energy, and takes out at most `max_cycles` times its energy in a year.
-    With foresight it ends as it begins, unless it has a `first_level`. If its power `is_free`,
-    as that of PyPSA's `Store` is, that size only tells how much of it is used.
+    With foresight it ends as it begins, unless it has a `first_level`. Each unit by which it then
+    ends lower has these `emissions`. If its power `is_free`, as that of PyPSA's `Store` is, that
+    size only tells how much of it is used.
     """
 
     name: str
@@ -105,6 +124,8 @@ class Store:
     max_cycles: float = math.inf
     first_level: float | None = None
     is_free: bool = False
+    spill_cost: float = 0.0
+    emissions: float = 0.0
 
     @property
     def is_sized(self) -> bool:
@@ -173,6 +194,7 @@ class Bus:
     name: str = "main"
     load: float = 0.0
     lost_load_cost: float | None = None
+    allow_lost_load: bool = True
 
 
 @dataclass(frozen=True)

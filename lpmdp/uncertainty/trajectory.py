@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -34,7 +35,7 @@ class Trajectory:
         inflow: By the name of the store.
         others: By the scenario's dotted key: "buses.X.load", "generators.X.variable_cost" and
             "market.price". Each comes on top of the system's own constant. A PyPSA network also
-            brings *details*: see `of`, `weights` and `durations`.
+            brings *details*: see `of`, and the properties from `weights` on.
         states: The state of a chain that each row is in, once a `Weather` has observed it.
         stage: The number of its day or week, where stages are that long.
     """
@@ -103,7 +104,7 @@ class Trajectory:
 
         A flow or a level lies from `min_share` to `max_share` of its size, and a store's powers
         count by `charge_share` and `discharge_share`. A plant's output counts by `emission_share`
-        for its emissions, and by `budget_share` for its `max_energy`.
+        for its emissions. A flow changes by at most `ramp_up` or `ramp_down` of its size an hour.
         """
         return self.others.get(key_of(part, attribute), steady(part, attribute))
 
@@ -120,6 +121,17 @@ class Trajectory:
     def durations(self) -> Floats:
         """The hours of each row, whose mean is `duration`."""
         return self.others.get("snapshots.stores", np.ones(len(self))) * self.duration
+
+    @property
+    def energy_weights(self) -> Floats:
+        """How many times a row's energy counts, for each time that its costs do."""
+        return self.others.get("weighting.energy", np.ones(len(self)))
+
+    @property
+    def scenarios(self) -> list[range]:
+        """The rows of each scenario. Scenarios share the sizes, but each runs on its own."""
+        firsts = np.flatnonzero(self.others.get("snapshots.opens", [1])).tolist()
+        return [range(*ends) for ends in pairwise([*firsts, len(self)])]
 
     def variable_cost(self, plant: Generator) -> Floats | float:
         return plant.variable_cost + self.others.get(f"generators.{plant.name}.variable_cost", 0.0)

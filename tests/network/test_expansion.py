@@ -13,7 +13,6 @@ import lpmdp
 from lpmdp.network import unmodelled
 from lpmdp.network.attributes import PLANNED, SIZES, TABLES
 from lpmdp.network.unplanned import REFUSED
-from tests import peer
 from tests.cases import ROOT
 from tests.expansion_cases import cost_in_pypsa, random_expansion, renewable
 from tests.networks import write_network
@@ -111,11 +110,10 @@ def test_every_attribute_of_pypsa_is_read_or_harmless_or_refused():
         ("generators.p_nom_mod", 5),
         ("generators.overnight_cost", 5),
         ("storage_units.inflow", -1),
-        ("stores.e_min_pu", -1),
         ("transformers.phase_shift", 5),
         ("global_constraints.sense", ">="),
         ("global_constraints.constant", -1),
-        ("global_constraints.type", "tech_capacity_expansion_limit"),
+        ("global_constraints.type", "operational_limit"),
     ],
 )
 def test_what_a_plan_does_not_model_is_refused_by_name(small, key, value):
@@ -211,18 +209,6 @@ def test_a_pattern_counts_as_weather_years(tmp_path):
     write_network(tmp_path / "year3", [1, 1], {"gas": GAS | {"marginal_cost": 9}})
     with pytest.raises(lpmdp.InputError, match="year3 differ in the marginal_cost of generators"):
         lpmdp.load(str(tmp_path / "year*"))
-
-
-@pytest.mark.slow
-def test_so_do_the_scenarios_of_a_stochastic_network(tmp_path):
-    n = peer.read_network(write_network(tmp_path / "n", [1, 3], {"gas": GAS}))
-    n.set_scenarios(["calm", "cold"])
-    n.loads_t.p_set["cold", "a"] = [4.0, 2.0]
-    n.generators_t.p_max_pu["cold", "gas"] = [0.8, 1.0]
-    assert cost(n) == same(peer.optimise(n))
-    n.set_risk_preference(0.5, 0.5)
-    with pytest.raises(lpmdp.InputError, match="risk preference"):
-        lpmdp.load(n)
 
 
 def test_a_sweep_varies_attributes_and_resumes(small, tmp_path):

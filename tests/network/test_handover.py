@@ -9,7 +9,7 @@ import lpmdp
 from lpmdp.simulation.accounts import hourly_cost
 from tests import peer, seasonal_cases
 from tests.expansion_cases import cost_in_pypsa, renewable
-from tests.networks import write_network
+from tests.networks import weighted, write_network
 
 WEEKS = 52
 WEATHER = seasonal_cases.weather(1)
@@ -59,18 +59,15 @@ def test_pypsa_rolls_from_week_to_week_as_cheaply_as_our_replay(tmp_path):
         for name in STORES
     }
 
+    additions = {name: lpmdp.end_values(plan) for name, plan in plans.items()}
+
     def values(n, snapshots):
-        for name, plan in plans.items():
-            lpmdp.end_values(plan)(n, snapshots)
+        for name, add in additions.items():
+            add(n, snapshots)
             levels = {**n.stores["e_initial"], **n.storage_units["state_of_charge_initial"]}
             first.setdefault(name, levels[name])
 
-    options = {"log_to_console": False, "io_api": "direct", "include_objective_constant": False}
-    options["solver_options"] = {"threads": 1, "output_flag": False}
-    with warnings.catch_warnings(action="ignore"):
-        n.optimize.optimize_with_rolling_horizon(
-            n.snapshots[:hours], horizon=168, extra_functionality=values, **options
-        )
+    rolled(n, values, 168, hours)
     paid = (
         (n.generators_t.p.sum() * n.generators["marginal_cost"]).groupby(n.generators["bus"]).sum()
     )
@@ -82,6 +79,42 @@ def test_pypsa_rolls_from_week_to_week_as_cheaply_as_our_replay(tmp_path):
         ours[name] = hourly_cost(flows)[:hours].sum() + worth(plan, 365, flows.charge[0, 0])
         ours[name] -= held(flows.charge[hours, 0])
     assert theirs == pytest.approx(ours, rel=0.01)
+
+
+def rolled(n, values, horizon, count):
+    options = {"log_to_console": False, "io_api": "direct", "include_objective_constant": False}
+    options["solver_options"] = {"threads": 1, "output_flag": False}
+    with warnings.catch_warnings(action="ignore"):
+        n.optimize.optimize_with_rolling_horizon(
+            n.snapshots[:count], horizon, extra_functionality=values, **options
+        )
+    return n.generators_t.p.iloc[:count]
+
+
+@pytest.mark.slow
+def test_a_rolling_horizon_keeps_a_cap_and_a_budget(tmp_path):
+    """At their prices coal, gas and wood cost the same, so the prices alone would not do."""
+    plants = {
+        "wind": {"p_nom": 200},
+        "coal": {"p_nom": 150, "marginal_cost": 30, "carrier": "coal"},
+        "gas": {"p_nom": 150, "marginal_cost": 60, "e_sum_max": 40_000},
+        "wood": {"p_nom": 150, "marginal_cost": 150},
+    }
+    wind = WEATHER["wind"].resample("24h").mean().to_numpy()[:365]
+    tables = {"carriers": {"coal": {"co2_emissions": 1}}}
+    tables["global_constraints"] = {"co2": {"sense": "<=", "constant": 60_000}}
+    series, unit = {"generators-p_max_pu": {"wind": wind}}, {"s": UNIT | {"max_hours": 100}}
+    folder = weighted(
+        write_network(tmp_path / "n", [100] * 365, plants, unit, series, **tables), 24
+    )
+    peer.read_network()
+    plan = lpmdp.solve(lpmdp.load(folder, {"stage_hours": 168}), gap=0.02, workers=1)
+    made = 24 * rolled(lpmdp.to_pypsa(plan), lpmdp.end_values(plan), 73, 365).sum()
+    assert (made["coal"], made["gas"]) == pytest.approx((60_000, 40_000), rel=0.03)
+
+    n = lpmdp.to_pypsa(plan)  # In a window of one snapshot, the first level is not the last.
+    served = rolled(n, lpmdp.end_values(plan), 1, 2).sum(axis=1) + n.storage_units_t.p["s"].iloc[:2]
+    assert served.tolist() == same([100, 100])
 
 
 def varied(hours=60):

@@ -1,5 +1,7 @@
 """The LP's answer as a dispatch, so that it gets the same proof as that of the fast route."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
@@ -22,4 +24,5 @@ def dispatch_by_program(
     tonne = answer.shadow_prices.get("emissions.cap", 0.0)
     prices = Prices(flows.price[:, 0], flows.value, tonne, directions)
     captured = horizon.inflows(system) - flows.spill
-    return Dispatch("lp", flows.system, np.roll(flows.charge, -1, axis=0), prices, captured)
+    run = Dispatch("lp", flows.system, np.roll(flows.charge, -1, axis=0), prices, captured)
+    return replace(run, gap=answer.gap)

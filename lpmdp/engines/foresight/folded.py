@@ -35,6 +35,8 @@ class Folded:
         if not len(rows):
             return None
         stores, links, shares, others = [], [], [], dict(rows.others)
+        # On one bus it never pays to shed more than the load.
+        others.pop(f"lost_load.{system.buses[0].name}.most", None)
         for store in system.stores:
             share = others.pop(f"storage.{store.name}.charge_share", np.ones(1))
             ways = [(0, store.bus), (store.bus, 0)] * bool(store.bus)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
 from lpmdp.errors import InputError
 from lpmdp.formulation.directions import add_directions
@@ -34,6 +35,28 @@ def restrict(model: Any, system: System, path: Trajectory, price: Floats) -> Non
         for hour in np.flatnonzero(burnt + 2 * link.variable_cost < 0).tolist():
             links[link.name, hour] = 2 * largest if largest < np.inf else reach
     add_directions(model, stores, links)
+
+
+def shared_hours(model: Any, system: System) -> Any:
+    """Whatever runs one way at a time can at most share an hour between its two ways.
+
+    The integers imply these rows. But a search that knows them has a far higher bound, and so can
+    end long before it has tried every order of charging and discharging.
+    """
+    rows = []
+    stores = {store.name: store for store in system.stores}
+    for name, hour in model.negative_hours:
+        store, into, out = stores[name], model.charging[name, hour], model.discharging[name, hour]
+        most = [store.sizes[store.key(f"{way}_power")].value for way in ("charge", "discharge")]
+        if None not in most:
+            share = model.is_charging[name, hour]
+            rows += [into <= most[0] * share, out <= most[1] * (1 - share)]
+        elif "power" in store.sizes:
+            rows.append(into + out <= model.discharge_power[name])
+    for link, hour in model.negative_link_hours:
+        both = model.flow[link, "forward", hour] + model.flow[link, "backward", hour]
+        rows.append(both <= model.link_capacity[link])
+    return pyo.Constraint(range(len(rows)), rule=lambda _, place: rows[place])
 
 
 def wasted(flows: Flows) -> Floats:

@@ -1,5 +1,6 @@
 """The best plan for weather that is known in advance."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -22,8 +23,30 @@ from lpmdp.system import System, is_detail
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
 
+# How long a search for integers may take, unless the user gives a time limit.
+SECONDS = 600.0
+
 
 def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
+    deadline = time.monotonic() + (request.time_limit or SECONDS)
+    plan = _plan(system, weather, replace(request, lp=replace(request.lp, deadline=deadline)))
+    if plan.bound.is_closed:
+        return plan
+    gap = plan.bound.duality_gap
+    if time.monotonic() < deadline:
+        raise NoAnswerError(
+            f"The plan is not proved optimal (gap {gap:.1e}). Try another --method, and check the "
+            "scenario for extreme numbers."
+        )
+    plan.warnings = [
+        *plan.warnings,
+        f"Time ran out before this plan was proved optimal. The least cost may be up to "
+        f"{abs(gap * plan.account.total_cost):,.0f} a year lower. Raise --time-limit.",
+    ]
+    return plan
+
+
+def _plan(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
     in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
     system, path = replace(system, generators=tuple(in_merit_order)), weather.path
     obstacle = system.beyond_merit_order(path.others)
@@ -90,13 +113,13 @@ class KnownPlan(Solved):
 
     def simulate(self, path: Trajectory, operator: Operator) -> Run:
         """The stores end as they begin, so they owe nothing."""
-        plan = solve(self.system.without_standard(), KnownWeather(path), Request())
+        plan = _plan(self.system.without_standard(), KnownWeather(path), Request())
         return Run(plan.flows, np.zeros(len(self.system.stores)))
 
     def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
         def unserved_at(extra: float) -> float:
             weather = KnownWeather(self.weather.path.with_load(extra))
-            return solve(system.without_standard(), weather, Request()).account.unserved_energy
+            return _plan(system.without_standard(), weather, Request()).account.unserved_energy
 
         return unserved_at
 

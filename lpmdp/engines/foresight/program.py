@@ -13,6 +13,7 @@ from lpmdp.engines.foresight.one_way import (
     check_reach,
     largest_flow,
     restrict,
+    shared_hours,
     wasted,
 )
 from lpmdp.engines.interface import Rents
@@ -83,7 +84,7 @@ def solve_program(
             if on_grid:
                 _add_grid(model, system)
             if request.extend:
-                additions = Additions(model, request.extend)
+                additions = Additions(model, request.extend, request.by_pyomo)
             is_free = None
             if system.beyond_merit_order(path.others):
                 is_free = None if request else _use_free_plants(model, system, path)
@@ -124,7 +125,13 @@ def _solved(
     if not system.beyond_merit_order(path.others):
         is_long = len(path) > INTERIOR_HOURS and not system.market
     with collector_paused():
-        solver = solver_for(model, _units(model, system, path, is_long), request)
+        tightening = []
+        # An extension may have lifted the limits from which these rows follow.
+        if model.component("is_charging") is not None and not request:
+            model.del_component("shared_hours")
+            model.shared_hours = shared_hours(model, system)
+            tightening.append(model.shared_hours)
+        solver = solver_for(model, _units(model, system, path, is_long), request, tightening)
     try:
         _run(solver, interior_point() if is_long else {})
     except InfeasibleError:

@@ -1,5 +1,6 @@
 """Which of the two methods solves a foresight problem."""
 
+import time
 from dataclasses import replace
 from typing import Literal
 
@@ -94,8 +95,10 @@ def solve_horizon(
     from lpmdp.engines.foresight.by_program import dispatch_by_program
 
     run = dispatch_by_program(horizon, system, on_grid, request)
-    # Prices cannot prove a choice of integers. The solver's own search has.
-    return certified(horizon, run.system if on_grid or horizon.price is not None else system, run)
+    # Prices cannot prove a choice of integers. The solver's own search has, unless time ran out.
+    proved = certified(horizon, run.system if on_grid or horizon.price is not None else system, run)
+    is_late = time.monotonic() >= request.deadline
+    return replace(proved, gap=max(proved.gap, run.gap)) if is_late else proved
 
 
 def _in_proportion(horizon: Horizon, system: System) -> Horizon:

@@ -43,7 +43,7 @@ class OccupationProgram:
             self.model = occupation_model(problem, self._year, system.fixed_cost if system else 0.0)
             if system and request.extend:
                 add_vocabulary(self.model, problem, system)
-                self._additions = Additions(self.model, request.extend)
+                self._additions = Additions(self.model, request.extend, request.by_pyomo)
         self._standards = {
             k: self.model.component(name)
             for k, name in enumerate(STANDARDS)

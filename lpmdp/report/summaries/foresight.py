@@ -22,6 +22,9 @@ def summarise(result: Foresight) -> Summary:
         f"This is the least cost for an operator who knows all {foreseen}. No operator knows the "
         "future, so it is a bound, not a plan."
     )
+    if result.duality_gap > 1e-4:
+        lower = percent(result.duality_gap, 2)
+        trust += f" The search stopped early, so the least cost may be {lower} lower."
     if result.hours < 0.9 * result.scenario.hours_per_year:
         trust += " Those hours are scaled up to a year, so they may miss whole seasons."
     method = _METHODS[result.method].format(result._solver)

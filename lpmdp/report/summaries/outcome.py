@@ -25,7 +25,7 @@ def estimates(result: Outcome) -> Estimates:
 
 def verdict(result: Outcome) -> str:
     built, given = _amounts(result, chosen=True), _amounts(result, chosen=False)
-    sentences = [f"The system {'already ' * bool(built)}has {_listed(given)}."] if given else []
+    sentences = [f"The system already has {_listed(given)}."] if given else []
     if built or any(open_sizes(result).values()):
         sentences.append(f"Build {_listed(built or ['nothing'])}.")
     if not any(result.capacity.values()):
@@ -76,8 +76,10 @@ def open_sizes(result: Outcome) -> dict[tuple[str, str], bool]:
     scenario = result.scenario
     is_open = {("generators", name): g.capacity is None for name, g in scenario.generators.items()}
     is_open |= {("links", name): link.capacity is None for name, link in scenario.links.items()}
+    free_powers = {(store.name, "power") for store in result._system.stores if store.is_free}
     for name, store in scenario.storage.items():
-        is_open["storage", name] = any(size is None for size, _ in store.sizes.values())
+        sizes = (size for key, (size, _) in store.sizes.items() if (name, key) not in free_powers)
+        is_open["storage", name] = any(size is None for size in sizes)
     return is_open
 
 
@@ -88,6 +90,8 @@ def _listed(words: list[str]) -> str:
 def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
     unit, cost, hours = result.scenario.unit, money(result), result.scenario.hours_per_year
     shown = estimates(result)
+    if result.scenario._network:  # Its energies may count other hours than its costs.
+        hours = result.scenario._network.network.snapshots.generators.sum() or hours
     plants = [
         (
             name,
@@ -114,7 +118,7 @@ def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
         amount = f"{shown.rough_cost(abs(trade['cost']))} {cost.unit}"
         net = f"{'costs' if trade['cost'] >= 0 else 'earns'} {amount}"
         facts.append(("Trade", f"buys {bought} and sells {sold} {unit}h a year, which {net}"))
-    if any(plant.emissions for plant in result.scenario.generators.values()):
+    if any(part.emissions for part in (*result._system.generators, *result._system.stores)):
         facts.append(("Emissions", _emissions(result)))
     of_stores = ("Store", f"Energy, {unit}h", f"Power, {unit}")
     columns = ("Plant", f"Capacity, {unit}", f"Output, {unit}h a year", "Load factor")
@@ -176,6 +180,10 @@ def limit_tables(result: Outcome) -> list[Table]:
     """Of the limits that bind. The caps on emissions and on lost load have lines of their own."""
 
     def per(key: str) -> str:
+        if key.startswith("global_constraints."):
+            return "unit and year"
+        if key.endswith("initial_energy"):
+            return "MWh and year"
         if key.endswith("max_cycles"):
             return "cycle"
         if key.startswith("storage.") and key.endswith("energy"):

@@ -174,3 +174,30 @@ def test_a_small_store_that_fills_at_negative_prices_is_proved():
     fast, by_lp = (lpmdp.foresight(scenario, method=method) for method in ("fast", "lp"))
     assert fast.duality_gap < 1e-9
     assert fast.total_cost == pytest.approx(by_lp.total_cost, rel=1e-7)
+
+
+def paid_to_take(**battery):
+    """A plant pays 20 for each MWh that is taken, in every hour of four weeks."""
+    plant = {"capacity": 50, "variable_cost": {"file": hourly(np.full(672, -20.0))}}
+    return {
+        "unit": "MW",
+        "value_of_lost_load": 1000,
+        "net_load": {"kind": "series", "file": hourly(np.full(672, 10.0)), "unit": "MW"},
+        "generators": {"paying": plant},
+        "storage": {"battery": {"power": 5, "energy": 5, "round_trip_efficiency": 0.5} | battery},
+    }
+
+
+def test_a_store_that_is_always_paid_charges_and_discharges_in_turns():
+    found = lpmdp.foresight(paid_to_take(), time_limit=100)
+    assert found.total_cost == pytest.approx(-20 * 8760 * (10 + (10 - 5) / 2))
+    assert found.duality_gap < 1e-6
+
+
+def test_a_search_for_directions_keeps_its_time_limit_and_owns_up_to_its_gap():
+    """The best that this store can do is to fill and empty itself in turns."""
+    found = lpmdp.foresight(paid_to_take(energy=3), time_limit=0.01)
+    best = -20 * 8760 * (10 + (6 - 3) / 2)
+    assert found.total_cost * (1 + found.duality_gap) <= best <= found.total_cost + 1e-3
+    assert (found._flows.charging * found._flows.discharging).max() < 1e-6
+    assert "Time ran out" in found.warnings[-1]
