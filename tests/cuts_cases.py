@@ -9,14 +9,16 @@ import pandas as pd
 import pyomo.core as pyo
 
 import lpmdp
-from lpmdp.engines.cuts.compiler import Carried, Compiler
-from lpmdp.engines.cuts.graph import Graph
-from lpmdp.engines.cuts.long_run import simulate
+from lpmdp.engines.cuts.offer import offered
 from lpmdp.engines.cuts.search import Search
-from lpmdp.engines.cuts.training import Goal, Training
+from lpmdp.engines.cuts.training import Goal, Measured, Training
 from lpmdp.parallel.crew import Crew
 from lpmdp.parallel.executor import Executor
 from lpmdp.solver.by_highs import Units
+from lpmdp.stages.compiler import Carried, Compiler
+from lpmdp.stages.graph import Graph
+from lpmdp.stages.long_run import Wanted, long_run
+from lpmdp.stages.simulator import Solvers
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
 from tests.seasonal_cases import weather
@@ -49,7 +51,8 @@ def reservoirs(most, least=0.0, **hourly):
         return model.last[k, t] + used == model.first[k] + model.inflow[k]
 
     stores = [
-        Carried(model.first[k], model.last[k, 0], model.energy[k], least / most[k]) for k in places
+        Carried(model.first[k], [model.last[k, 0]], model.energy[k], least / most[k])
+        for k in places
     ]
     return model, partial(Compiler, model, stores, numbers, len(hourly["inflow"]))
 
@@ -58,21 +61,33 @@ def compiled(compiler, graph, amount=1.0, price=1.0):
     """The program, the design and the money of a model from `reservoirs`."""
     done = compiler(Units(amount, amount * price))
     design = done.design(graph.frequency, np.full(len(done.sizes), amount))
-    return done.program(np.zeros(len(done.dispatch))), design, amount * price
+    return done.program(np.zeros(len(done.dispatch)), np.empty((0, 1), int)), design, amount * price
 
 
-def run(program, design, money, graph, gap):
-    search = Search(program, design, graph, Crew(Executor(1)), 0)
+def measured(search, error, most=6000):
+    """The simulator's verdict on the search's policy."""
+    policy, forecast = offered(search)
+    solvers, design = Solvers(search.runner.program, Crew(Executor(1))), search.design
+    random, wanted = np.random.default_rng(1), Wanted(error, most)
+    sample = long_run(solvers, search.graph, design, policy, forecast, random, wanted)
+    use, allowed = sample.use, design.allowed(policy.sizes)
+    passes = (use.mean - 2 * use.error > allowed + 2e-3 * np.abs(allowed) + 1e-6).any()
+    return Measured(sample.cost.mean + design.fixed_cost(policy.sizes), sample.cost.error, passes)
+
+
+def trained(program, design, money, graph, gap):
+    """The prover alone: its bound, its policy's cost and the standard error, for a mean stage."""
+    search, now = Search(program, design, graph, Crew(Executor(1)), 0), time.monotonic()
     search.start(design.typical, np.full(design.limits, 0.3))
-    training = Training(search, money, Goal(gap, 600.0, time.monotonic()))
-    sample = training.run(partial(simulate, search, np.empty(0, int)), lambda _: None)
-    assert (search.missed(sample.estimate) <= 0).all(), "a limit is broken"
-    return training
+    training, found = Training(search, money, Goal(gap, gap, 0.0, now, now + 600)), []
 
+    def offer():
+        found.append(measured(search, gap / 4))
+        return found[-1]
 
-def trained(*problem):
-    """The bound, the policy's cost and its standard error, for a mean stage."""
-    return run(*problem).history[-1, 1:]
+    training.run(Measured(np.inf, 0.0, passes=True), offer, lambda _: None)
+    assert not found[-1].passes, "a limit is broken"
+    return training.history[-1, 1:]
 
 
 def repeated(stage, times=3):

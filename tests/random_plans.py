@@ -108,27 +108,17 @@ def beside_its_own_sizes(seed, time_limit=None, **options):
         if "cannot be met" in str(error):
             return None
         raise
-    method = "cuts" if plan.method == "cuts" else "vi"
+    method = plan.method
     again = lpmdp.solve(with_sizes_of(plan), method=method, time_limit=time_limit)
     return plan, abs(again.total_cost / plan.total_cost - 1)
 
 
 def beside_cuts(seed):
-    """A fast plan in stages, and by what share it lies outside the bounds of the engine of cuts.
-
-    None if lpmdp would hand the system to cuts by itself.
-    """
+    """The planner's own plan in stages, and by what share it lies above the bound of cuts."""
     scenario = random_system(seed, repeats=False, stages=(168,))
-    uncapped = lpmdp.load(scenario, {"emissions.cap": None, "reliability": {}})
-    try:
-        plan = lpmdp.solve(uncapped, method="vi")
-    except lpmdp.InputError:
-        return None
-    if any("in doubt" in warning for warning in plan.warnings):
-        return None
-    by_cuts = lpmdp.solve(uncapped, method="cuts", gap=0.005, time_limit=120)
-    lower, upper = by_cuts.lower_bound, by_cuts.total_cost + 2 * by_cuts.standard_error
-    return plan, (plan.total_cost - np.clip(plan.total_cost, lower, upper)) / plan.total_cost
+    plan = lpmdp.solve(scenario, method="water-values")
+    proved = lpmdp.solve(scenario, gap=0.005, time_limit=120)
+    return proved, 1 - proved.lower_bound / plan.total_cost
 
 
 # Plans in stages take ten times as long, so a run of many has few of them.

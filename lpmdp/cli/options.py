@@ -40,16 +40,18 @@ ForesightMethod = Annotated[
     Option(help="The Pyomo LP, the fast route for one bus, or cuts."),
 ]
 Method = Annotated[
-    Literal["auto", "lp", "vi", "cuts"],
-    Option(help="The LP, value iteration, cuts for any system, or whichever suits."),
+    Literal["auto", "lp", "vi", "water-values", "cuts"],
+    Option(help="The LP, value iteration, water values alone or with cuts, or whichever suits."),
 ]
 Gap = Annotated[
     float | None,
-    Option(metavar="SHARE", help="Cuts stop this close to the optimum. [default: 0.01 or less]"),
+    Option(
+        metavar="SHARE", help="In daily or weekly stages: prove the plan this close to the optimum."
+    ),
 ]
 TimeLimit = Annotated[
     float | None,
-    Option(metavar="SECONDS", help="Cuts then give their best plan so far. [default: 600]"),
+    Option(metavar="SECONDS", help="A plan in daily or weekly stages then ends. [default: 600]"),
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")

@@ -193,13 +193,6 @@ class Solved(ABC):
         """Where sizes come in steps: what the last step saves, while `rents` is of the next."""
         return None
 
-    def in_real_order(self) -> "Solved | None":
-        """With the flows and rents of one run through the real stages, in the order that they had.
-
-        It is for an engine whose short stores gain from the way in which its chain joins stages.
-        """
-        return None
-
     def standard(self) -> Standard | None:
         """What the reliability standard costs, if there is one. Prices are per unit."""
         return None

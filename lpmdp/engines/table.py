@@ -48,36 +48,22 @@ ENGINES = [
         partial(_call, "mdp.plan", "solve"),
         ("lp", "vi"),
         frozenset({F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.OCCUPATION_LP, F.EXTEND})
-        | {F.SHORT_AND_LONG, F.ANY_STORES, *_UNDER_UNCERTAINTY},
+        | {F.STORES, *_UNDER_UNCERTAINTY},
         foreseen=partial(_call, "mdp.foreseen", "foresight_on_grid"),
         restore=partial(_call, "mdp.saved", "restore"),
     ),
     Engine(
-        "Seasonal",
+        "Stages",
         "in daily or weekly stages",
         "staged",
-        partial(_call, "continuous.seasonal_plan", "solve"),
-        ("vi",),
-        frozenset({F.LONG_STAGES, F.SHORT_AND_LONG, F.INFLOW, F.UNITS})
-        | {*_OFF_THE_GRID, *_UNDER_UNCERTAINTY},
+        partial(_call, "staged.solve", "solve"),
+        ("water-values", "cuts", "vi"),
+        frozenset(F) - {F.STEP, F.HOURLY_STAGES, F.OCCUPATION_LP, F.PRICE_CURVE, F.OUTAGES},
         {F.OUTAGES: f"In daily or weekly stages, {_DERATED}"},
-    ),
-    Engine(
-        "Cuts",
-        "with cuts",
-        "staged",
-        partial(_call, "cuts.plan", "solve"),
-        ("cuts",),
-        frozenset(F)
-        - {F.STEP, F.HOURLY_STAGES, F.OCCUPATION_LP, F.HOURS_STANDARD, F.PRICE_CURVE}
-        - {F.OUTAGES, F.UNITS},
-        {
-            F.OUTAGES: f"With cuts, {_DERATED}",
-            F.UNITS: "{key} is not linear, so with cuts any capacity may be built.",
-        },
+        restore=partial(_call, "staged.plan", "restore"),
     ),
 ]
-CUTS = ENGINES[-1]
+STAGED = ENGINES[-1]
 FORESIGHT = Engine(
     "Foresight",
     "with foresight",
@@ -94,7 +80,7 @@ FORESIGHT = Engine(
     most_hours=partial(_call, "foresight.plan", "most_hours"),
 )
 FORESIGHT_BY_CUTS = replace(
-    FORESIGHT, solve=partial(_call, "cuts.foresight", "solve"), methods=("cuts",)
+    FORESIGHT, solve=partial(_call, "staged.foresight", "solve"), methods=("cuts",)
 )
 
 

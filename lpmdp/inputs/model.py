@@ -39,7 +39,6 @@ class Inputs(Readings):
 
     kind: Kind = "grid"
     reason = ""
-    takes_short_series = False
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(with_saved_stages(scenario))
@@ -73,9 +72,7 @@ class Inputs(Readings):
         if not isinstance(table, SeriesLoad):
             return self._drawn_stages(scenario.stage_hours or 24)
         assert self.real_path is not None
-        return staged_weather(
-            self, self.real_path, scenario.stage_hours or 24, self.takes_short_series
-        )
+        return staged_weather(self, self.real_path, scenario.stage_hours or 24)
 
     def _drawn_stages(self, stage_hours: int) -> Weather:
         """A chain that has no real days lends some of its own making."""

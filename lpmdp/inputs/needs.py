@@ -11,16 +11,13 @@ from lpmdp.system.features import Feature, Need
 
 # These keys of [net_load] shape the chain of hourly stages.
 HOURLY_KEYS = ("memory_step", "seasons", "weekends", "smoothing")
-# Unless daily stages are asked for, a store counts as seasonal only if it lasts longer than this.
-SEASONAL_HOURS = 48
-SEVERAL = "a system with several stores"
 
 
 def needs_of(readings: Readings) -> list[Need]:
     scenario = readings.scenario
     return [
         *_of_weather(readings),
-        *_of_stores(readings),
+        *_of_stores(scenario),
         *_of_parts(scenario),
         *_of_buses(scenario),
         *_of_network(scenario),
@@ -75,27 +72,9 @@ def _of_weather(readings: Readings) -> Iterator[Need]:
         yield Need(Feature.AVAILABILITY, key, "fit the chain again without them")
 
 
-def _of_stores(readings: Readings) -> Iterator[Need]:
-    scenario, stores = readings.scenario, readings.scenario.storage
-    fed = [name for name, table in stores.items() if table.inflow]
-    if len(stores) <= 1 and not fed:
-        return
-    hours, stage = durations(scenario, readings.peak), scenario.stage_hours or 1
-    longest = fed[0] if fed else max(hours, key=hours.__getitem__)
-    needed = stage if stage > 1 else 24 if fed else SEASONAL_HOURS
-    is_alone = not fed and sum(map(bool, hours.values())) <= 1  # the other has no energy
-    is_short = any(hours[name] <= needed for name in fed)
-    fewer = "keep one store" + ", without an inflow" * is_short
-    if len(stores) > 2 or len(fed) > 1:
-        key = f"a set of {len(stores)} stores" + f", {len(fed)} with an inflow," * (len(fed) > 1)
-        yield Need(Feature.ANY_STORES, key, fewer)
-    elif hours[longest] <= needed and not (is_alone and stage > 1):
-        key = f"storage.{longest}, which lasts only about {hours[longest]:.3g} hours,"
-        remedy = f"remove storage.{longest}.inflow" if len(stores) == 1 else fewer
-        remedy = "set stage_hours = 24" if stage > 24 < hours[longest] else remedy
-        yield Need(Feature.ANY_STORES, key if stage > 1 or fed else SEVERAL, remedy)
-    elif len(stores) == 2:
-        yield Need(Feature.SHORT_AND_LONG, SEVERAL, "keep one store")
+def _of_stores(scenario: Scenario) -> Iterator[Need]:
+    if len(scenario.storage) > 1:
+        yield Need(Feature.STORES, "a system with several stores", "keep one store")
 
 
 def _of_parts(scenario: Scenario) -> Iterator[Need]:
@@ -178,13 +157,3 @@ def durations(scenario: Scenario, peak: float) -> dict[str, float]:
         else:
             found[name] = min(power_cost / cost if cost else math.inf, most / power)
     return found
-
-
-def seasonal_store(scenario: Scenario, peak: float, stage_hours: int) -> str | None:
-    """The store that is to carry energy between stages. A lone store may be too short for that."""
-    hours = durations(scenario, peak)
-    fed = (name for name, table in scenario.storage.items() if table.inflow)
-    longest = next(fed, max(hours, key=hours.__getitem__, default=None))
-    if longest is None or not 0 < hours[longest] <= stage_hours:
-        return longest
-    return next((name for name in hours if name != longest), None)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.needs import durations, seasonal_store
+from lpmdp.inputs.needs import durations
 from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import bridged
 from lpmdp.series.options import zone
+from lpmdp.system import System
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -25,9 +26,7 @@ SHORT_HOURS = 24
 WIDEST_POOL_DAYS = {"short": 63, "long": 21}
 
 
-def staged_weather(
-    readings: Readings, path: Trajectory, stage_hours: int, may_be_short: bool = False
-) -> StagedWeather:
+def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> StagedWeather:
     """At first its regimes know only the wind and solar that are given; a plan fits them anew."""
     scenario, table = readings.scenario, readings.scenario.net_load
     # Hours that were drawn from a chain have its tail margin already.
@@ -39,23 +38,20 @@ def staged_weather(
     real = _real_stages(readings, _with_gaps_filled(path, longest_gap), stage_hours)
     calendar = real.calendar
     unseen = ~(calendar.apart()[real.date] <= pool).any(axis=0)
-    if may_be_short and unseen.any() and len(real.date):
+    if unseen.any() and len(real.date):
         pool = calendar.dates
         readings.warnings.append(
             "The series does not cover the year, so any of its stages may come at any date. The "
             "plan then knows no seasons."
         )
-    elif unseen.any():
-        day = pd.Timestamp(2001, 1, 1) + pd.Timedelta(days=calendar.first_days[unseen][0] - 1)
+    elif not len(real.date):
         raise InputError(
-            f"stages of {stage_hours} hours follow the calendar, and the series has no "
-            f"whole one within {pool_days} days of {day.day} {day:%B}. Use a series of a "
-            "year or more, or raise net_load.pool_days."
+            f"the series has no whole stage of {stage_hours} hours. Use a longer series, with "
+            "fewer gaps, or shorter stages."
         )
     plants = [scenario.generators[name] for name in real.plants]
     given = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])
     delivery = {name: scenario.storage[name].discharge_efficiency or 1.0 for name in path.inflow}
-    seasonal = seasonal_store(scenario, readings.peak, stage_hours)
     longest = max(durations(scenario, readings.peak).values(), default=math.inf)
     is_short = longest <= SHORT_HOURS and not path.inflow and memory is None
     widest = WIDEST_POOL_DAYS["short" if is_short else "long"] * 24 // stage_hours
@@ -66,7 +62,6 @@ def staged_weather(
         pool,
         memory,
         margin,
-        seasonal,
         has_only_short_stores=is_short,
         widest_pool=0 if "pool_days" in table.model_fields_set else widest,
         trade=_free_trade(scenario),
@@ -106,10 +101,12 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
     return RealStages(calendar, calendar.date(stages[is_whole]), hours)
 
 
-def few_years_warning(weather: StagedWeather, scenario: Scenario) -> list[str]:
-    real, unit = weather.real, scenario.unit
+def few_years_warning(weather: StagedWeather, system: System, scenario: Scenario) -> list[str]:
+    real, unit, hours = weather.real, scenario.unit, weather.stage_hours
+    if not any(s.limit("energy") > hours * s.limit("discharge_power") for s in system.stores):
+        return []
     # A series that does not cover a year has a warning of its own, and so has a network of one.
-    if not (1.5 if scenario._network else 0.9) < real.years < FEW_YEARS or weather.seasonal is None:
+    if not (1.5 if scenario._network else 0.9) < real.years < FEW_YEARS:
         return []
     if weather.is_drawn:
         return []

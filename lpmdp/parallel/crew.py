@@ -18,6 +18,10 @@ class Crew:
     def __init__(self, executor: Executor) -> None:
         self._executor, self._count = executor, executor.cores
 
+    @property
+    def is_remote(self) -> bool:
+        return bool(self._executor.scheduler)
+
     def in_threads(self, function: Callable[[Task], Value], tasks: Sequence[Task]) -> list[Value]:
         """For a function that spends its time outside Python, as HiGHS and our kernels do."""
         if min(self._count, len(tasks)) <= 1:
@@ -43,7 +47,7 @@ class Crew:
 
     def anywhere(self, function: Callable[[Task], Value], tasks: Sequence[Task]) -> list[Value]:
         """On the cluster if there is one, and else in threads."""
-        if not self._executor.scheduler:
+        if not self.is_remote:
             return self.in_threads(function, tasks)
         done = self._executor.run_all(partial(_numbered, function), enumerate(tasks))
         values = {number: value for (number, _), value in done}

@@ -40,7 +40,3 @@ class Evaluation(Outcome):
     @cached_property
     def _tables(self) -> ValueTables:
         return self._make_tables()
-
-    @property
-    def _seasonal_charge(self) -> pd.DataFrame | None:
-        return self._tables.seasonal_charge()

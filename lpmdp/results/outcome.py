@@ -112,16 +112,12 @@ class Outcome(Measured):
     @cached_property
     def daily_profile(self) -> pd.DataFrame:
         """By hour: net load and its quantiles, the load after storage, and each store's charge."""
-        return profiles.daily_profile(self._flows, self._seasonal_charge)
+        return profiles.daily_profile(self._flows)
 
     @cached_property
     def charge_distribution(self) -> pd.DataFrame:
         """The share of hours that each store opens with each charge."""
-        return profiles.charge_distribution(self._flows, self._seasonal_charge)
-
-    @property
-    def _seasonal_charge(self) -> pd.DataFrame | None:
-        return None
+        return profiles.charge_distribution(self._flows)
 
 
 def figures_of(system: System, account: Account) -> dict[str, Any]:

@@ -11,10 +11,8 @@ QUANTILES = (0.005, 0.05, 0.2, 0.5, 0.8, 0.95, 0.995)
 FLOOR_QUANTILE = 0.01
 
 
-def daily_profile(
-    flows: Flows, seasonal: pd.DataFrame | None = None, less: Floats | float = 0.0
-) -> pd.DataFrame:
-    """`seasonal` is as in `charge_distribution`, and `less` is taken off the loads."""
+def daily_profile(flows: Flows, less: Floats | float = 0.0) -> pd.DataFrame:
+    """`less` is taken off the loads."""
     rows, loads, after = [], flows.net_load - less, flows.load_after_storage - less
     for hour in np.unique(flows.path.hour):
         at = flows.path.hour == hour
@@ -27,22 +25,15 @@ def daily_profile(
             row[f"charge_{store.name}"] = share @ charge
             row[f"floor_{store.name}"] = _floor(charge, share)
         rows.append(row)
-    table = pd.DataFrame(rows)
-    for name, own in seasonal.groupby("store") if seasonal is not None else ():
-        table[f"floor_{name}"] = _floor(own["charge"], own["probability"].clip(0))
-    return table
+    return pd.DataFrame(rows)
 
 
 def _floor(charge: Floats, share: Floats) -> float:
     return float(np.quantile(charge, FLOOR_QUANTILE, weights=share, method="inverted_cdf"))
 
 
-def charge_distribution(flows: Flows, seasonal: pd.DataFrame | None = None) -> pd.DataFrame:
-    """`seasonal` has the true rows of the stores of which the flows hold only a mean charge."""
-    table = _distribution(flows, flows.charge, "charge")
-    if seasonal is None:
-        return table
-    return pd.concat([table[~table["store"].isin(seasonal["store"])], seasonal], ignore_index=True)
+def charge_distribution(flows: Flows) -> pd.DataFrame:
+    return _distribution(flows, flows.charge, "charge")
 
 
 def move_distribution(flows: Flows) -> pd.DataFrame:

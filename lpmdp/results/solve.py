@@ -19,9 +19,11 @@ class Plan(Evaluation):
     """The best fleet and policy.
 
     Attributes:
-        method: "lp" for the occupation LP, "vi" for value iteration, "water-values" or "cuts".
+        method: "lp" for the occupation LP, or "vi" for value iteration. In daily or weekly stages
+            it is "water-values" for the planner alone, and "cuts" if a bound was sought too.
         solved: "cold" if the LP's solver got no start, "confirmed" if HiGHS accepted the answer of
-            value iteration as optimal, "iteration" for value iteration alone, and "cuts".
+            value iteration as optimal, "iteration" for value iteration alone. In stages it says
+            whose policy this is: "water-values", "cuts", or "exact" for one LP of all the stages.
         lower_bound: No fleet of this resolution costs less a year.
         gap: The share of the total cost that lies above that bound. It is infinite if there is no
             bound, or if the plan passes a yearly limit. It is NaN for a cost near 0, and the noise
@@ -39,7 +41,7 @@ class Plan(Evaluation):
         duality_gap: The same share for the policy's operating cost, with this fleet. With cuts
             it is the part of `gap` that these sizes do not explain.
         flow_residual: The total probability by which flow conservation is violated.
-        states: The states of the chain times the levels of charge; with cuts, of the chain alone.
+        states: The states of the chain times the levels of charge; in stages, of the chain alone.
         stage_hours: How many hours the operator sees at once.
         delivered: The `total_cost`, `lole_hours` and `unserved_energy` of the plan when replayed on
             the scenario's series, if it has one.
@@ -85,15 +87,15 @@ class Plan(Evaluation):
     def bounds(self) -> pd.DataFrame | None:
         """With cuts, after so many `seconds`: the `lower_bound`, and the policy's `cost`.
 
-        That cost is a quick estimate with its `standard_error`; the last row has the plan's own.
+        That is the best measured so far, with its `standard_error`. The last row is the plan's own.
         """
         return self._bounds
 
     @cached_property
     def water_values(self) -> pd.DataFrame | None:
-        """With daily or weekly stages: the value of the long store's energy, and its bids.
+        """With daily or weekly stages: the value of stored energy, and the bids that follow.
 
-        Cuts give them for each `store`, the largest first, with the others as full as is usual.
+        They are for each `store`, the largest first, with the others as full as is usual.
 
         A row is for a stage that opens on this `day` of the year, and ends with a charge between
         `charge_from` and `charge_to`. One more MWh is then worth `value`, as a mean over the

@@ -36,7 +36,3 @@ class ValueTables:
 
     def water_values(self, megawatts: float) -> pd.DataFrame | None:
         return None
-
-    def seasonal_charge(self) -> pd.DataFrame | None:
-        """As `charge_distribution`, for the stores of which the flows hold only a mean charge."""
-        return None

@@ -212,6 +212,11 @@ class Series:
             raise NoAnswerError("The cost has no least value. Limit what can be bought and sold.")
         return None
 
+    def duals_for(self, cost: Floats) -> Floats:
+        """Those that the rows would have at the last basis, with these costs."""
+        basic = self._highs.getBasicVariables()[1]
+        return self._highs.getBasisTransposeSolve(cost[basic.clip(0)] * (basic >= 0))[1]
+
     @property
     def basis(self) -> Basis:
         return Basis(self._highs.getBasis())
@@ -229,6 +234,8 @@ def _quiet_highs() -> highspy.Highs:
         _discard_banner()
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    # Otherwise every thread that calls HiGHS starts a pool of its own, with half of all cores.
+    highs.setOptionValue("threads", 1)
     return highs
 
 

@@ -27,6 +27,7 @@ from lpmdp.studies.equivalence import (
     is_slow,
     load_carried,
     onto_plan,
+    own_unserved,
     takes_solves,
     with_foresight,
     without_storage,
@@ -67,11 +68,10 @@ def credit(
         years: The length of a draw. Left out, it is 50; or 20 with a standing loss or several
             stores, which are slower.
         seed: That of a draw.
-        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
-        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
-            0.01, and far less for a small system.
-        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
-        workers: The threads that solve their stages; one for each core if left out.
+        method: As for `solve`.
+        gap: In daily or weekly stages: prove the cost within this share of the optimum.
+        time_limit: The seconds that such a plan may take; 600 if left out.
+        workers: The threads that solve the stages; one for each core if left out.
         scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
@@ -91,7 +91,12 @@ def credit(
         )
     planner.hold(plan := planner.plan())
     views, sizes = {"stochastic": plan}, sizes_of(plan.system)
-    if planner.is_held:
+    if plan.weather.stage_hours > 1:
+        inputs.notes.append(
+            "The policy is held, and runs through the same few simulated years with each change. "
+            "So the unserved energy here may differ from that of `solve`."
+        )
+    elif planner.is_held:
         inputs.notes.append("With another load or size, the stores run as well as they then can.")
     if plan.system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
@@ -109,7 +114,7 @@ def credit(
             "Foresight and the plan's own policy are run on the same hours. Foresight's unserved "
             "energy is scaled so that the policy's is what the plan expects."
         )
-    left = {name: rescale[name](view.account.unserved_energy) for name, view in views.items()}
+    left = {name: rescale[name](own_unserved(view)) for name, view in views.items()}
     points = 6 if takes_solves(plan.system) else 101
     firm = np.linspace(0, 1.25 * power, points if power else 1)
     curves = dict.fromkeys(views, np.array([bare["stochastic"](-extra) for extra in firm]))
@@ -194,7 +199,7 @@ def _by_resource(
         if power and (kind == "plant" or len(system.stores) > 1):
             without, firm, elcc = by_load(view, resized(0.0), refit=True, at=part), None, None
             if without(0.0):
-                firm = firm_equivalent(without, view.account.unserved_energy, power)
+                firm = firm_equivalent(without, own_unserved(view), power)
                 elcc = load_carried(given, without(0.0), power)
         next_unit = np.nan
         if view.resolution != "grid" and (power or kind == "plant"):

@@ -46,6 +46,13 @@ def by_load(
     return cache(lambda extra: solved.unserved_with(system.with_loads(extra * shares), refit)(0.0))
 
 
+def own_unserved(solved: Solved) -> float:
+    """The plan's own point on its curves. In long stages they come from only some of its years."""
+    if solved.weather.stage_hours > 1:
+        return solved.unserved_with(solved.system)(0.0)
+    return solved.account.unserved_energy
+
+
 def without_storage(solved: Solved) -> Curve:
     """Only the plants of one bus, without budgets or trade, can simply be added up."""
     if takes_solves(solved.system):
@@ -108,7 +115,7 @@ def onto_plan(plan: Solved, foreseen: Solved, expected: Curve, on_path: Curve) -
     known = {0.0: 0.0, on_path(0.0): expected(0.0)}
     if 0 < policy < on_path(0.0):
         # Foresight's stores end as they begin, and may so lose a little more than the policy's.
-        known[max(policy, foreseen.account.unserved_energy)] = plan.account.unserved_energy
+        known[max(policy, foreseen.account.unserved_energy)] = own_unserved(plan)
     here, there = zip(*sorted(known.items()), strict=True)
     return lambda unserved: float(np.interp(unserved, here, there))
 

@@ -58,10 +58,9 @@ def fit(
         held_out: With several years, plan without each in turn and replay it.
         seed: That of the years drawn from the chain.
         workers: The processes for those plans; one for each core if left out.
-        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
-        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
-            0.01, and far less for a small system.
-        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        method: As for `solve`.
+        gap: In daily or weekly stages: prove the cost within this share of the optimum.
+        time_limit: The seconds that such a plan may take; 600 if left out.
         scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:

@@ -73,7 +73,7 @@ class HeldPlanner(Planner):
         if saved.engine not in engines:
             raise InputError(f"this lpmdp has no engine {saved.engine!r}. Solve the plan again.")
         self.engine = engines[saved.engine]
-        inputs.kind, inputs.step, inputs.takes_short_series = self.engine.weather, saved.step, True
+        inputs.kind, inputs.step = self.engine.weather, saved.step
         inputs.state_rule = StateRule(**saved.state_rule) if saved.state_rule else None
         self._asked = asked = inputs.system
         open_keys = (key for key, size in asked.sizes_by_key.items() if size.value is None)

@@ -4,7 +4,7 @@ import math
 import time
 from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -31,7 +31,7 @@ from lpmdp.uncertainty.weather import KnownWeather, Weather
 
 AUTO = Request()
 TIME_LIMIT = 600.0
-Method = Literal["auto", "lp", "vi", "cuts"]
+Method = Literal["auto", "lp", "vi", "water-values", "cuts"]
 # A grid that nobody asked for is kept only if each size of each store has this many steps.
 FINE_STEPS = 4
 _FOR_CUTS = (
@@ -92,7 +92,6 @@ class Planner:
         self._why_cuts = self._too_coarse()
         if self._why_cuts:
             self._turn_to_cuts(self._why_cuts)
-        self.inputs.takes_short_series = self.by_cuts
 
     def _too_coarse(self) -> str:
         """Why the grid would give a wrong answer, if lpmdp has chosen one and cuts could do."""
@@ -100,7 +99,7 @@ class Planner:
         series, scenario = self.inputs.series, self.inputs.scenario
         if self.engine.weather != "grid" or series is None or asked or self._method != "auto":
             return ""
-        if table.CUTS.lacks(self.needs):
+        if table.STAGED.lacks(self.needs):
             return ""
         step = choose_step(scenario, series.max() - series.min())
         for name, store in scenario.storage.items():
@@ -112,7 +111,7 @@ class Planner:
 
     @property
     def by_cuts(self) -> bool:
-        return self.engine is table.CUTS
+        return self.engine is table.STAGED
 
     @property
     def asked(self) -> System:
@@ -129,11 +128,10 @@ class Planner:
         if not self.can_plan:
             raise table.refusal(self.needs, self._method)
         self.inputs.warnings += self.engine.warnings(self.needs)
-        if self.by_cuts and self._method == "auto":
-            fast = min(table.ENGINES[:-1], key=partial(table.distance, self.needs))
-            keys = [need.key.rstrip(",") for need in fast.lacks(self.needs)]
-            reason = self._why_cuts or f"no fast engine takes it with {', '.join(keys[:4])}"
-            self.inputs.notes.append(f"This scenario is planned by cuts, because {reason}.")
+        if self._why_cuts:
+            self.inputs.notes.append(
+                f"This scenario is planned in stages, because {self._why_cuts}."
+            )
         return self.inputs.weather
 
     def plan(self, system: System | None = None) -> Solved:
@@ -155,13 +153,13 @@ class Planner:
         elif doubts:
             inputs.warnings.append(
                 f"This plan is in doubt: {'; '.join(doubts)}. Go by the replayed figures"
-                + ("." if table.CUTS.lacks(self.needs) else ", or use --method cuts.")
+                + ("." if table.STAGED.lacks(self.needs) else ", or use --method cuts.")
             )
-        if solved.method != "cuts" and (request.gap is not None or request.time_limit):
-            inputs.notes.append("--gap and --time-limit are for cuts, and a fast engine ran.")
+        if not self.by_cuts and (request.gap is not None or request.time_limit):
+            inputs.notes.append("--gap and --time-limit are for daily or weekly stages only.")
         inputs.warnings += solved.warnings
-        if isinstance(solved.weather, StagedWeather) and solved.system.stores:
-            inputs.warnings += few_years_warning(solved.weather, inputs.scenario)
+        if isinstance(solved.weather, StagedWeather):
+            inputs.warnings += few_years_warning(solved.weather, solved.system, inputs.scenario)
         return solved
 
     def _solve(self, system: System) -> Solved:
@@ -180,14 +178,14 @@ class Planner:
     @property
     def _may_turn_to_cuts(self) -> bool:
         """Not if the user chose the method, nor if cuts would take a key more roughly."""
-        rougher = {need.feature for need in self.needs} & set(table.CUTS.roughly)
-        suits = not (table.CUTS.lacks(self.needs) or rougher - set(self.engine.roughly))
+        rougher = {need.feature for need in self.needs} & set(table.STAGED.roughly)
+        suits = not (table.STAGED.lacks(self.needs) or rougher - set(self.engine.roughly))
         return suits and self.request.method == "auto" and not self.by_cuts
 
     def _turn_to_cuts(self, reason: str) -> None:
-        self._why_cuts, self.engine, inputs = reason, table.CUTS, self.inputs
-        inputs.kind, inputs.takes_short_series = table.CUTS.weather, True
-        inputs.reason = inputs.reason if inputs.reason != "--method" else "the engine of cuts"
+        self._why_cuts, self.engine, inputs = reason, table.STAGED, self.inputs
+        inputs.kind = table.STAGED.weather
+        inputs.reason = inputs.reason if inputs.reason != "--method" else "this system"
         for holder in (self, inputs):
             vars(holder).pop("weather", None)
 
@@ -199,7 +197,6 @@ class Planner:
         """The same scenario, engine and step, with its weather fitted to another series."""
         other = copy(self)
         other.inputs = self.inputs.on_series(series)
-        other.inputs.takes_short_series = self.by_cuts
         vars(other).pop("weather", None)
         return other
 

@@ -46,8 +46,10 @@ def solve(
     Args:
         scenario: A scenario, or its name or path.
         method: How the chosen fleet's policy is found: "lp" by the occupation LP, "vi" by value
-            iteration, or "auto" by whichever suits the size. "cuts" is the general engine, which
-            "auto" takes where no fast one is exact.
+            iteration, or "auto" by whichever suits the size. In daily or weekly stages,
+            "water-values" (or "vi") gives a plan and no bound. "auto" then proves a bound for about
+            as long again, and "cuts" goes on to a gap of 0.01. "water-values" and "cuts" ask for
+            such stages.
         cold: Give HiGHS no start, even where the LP then takes minutes.
         search: How the fleet is chosen: "bounded" proves its optimum where it can, and
             "alternation" is the way of Geske and Green.
@@ -55,12 +57,11 @@ def solve(
             units; docs/program.md lists the components. The result's `extension` then has the
             shadow prices. The occupation LP chooses open capacities without it, and cuts with it.
         solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
-        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
-            0.01, and far less for a small system.
-        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
-        workers: The threads that solve their stages; one for each core if left out.
+        gap: In daily or weekly stages: prove the cost within this share of the optimum.
+        time_limit: The seconds that such a plan may take; 600 if left out.
+        workers: The threads that solve the stages; one for each core if left out.
         scheduler: The address of a Dask cluster to solve the stages.
-        seed: That of the simulations of cuts. The plan is the same for any number of workers.
+        seed: That of the simulations in stages. The plan is the same for any number of workers.
         checkpoint: A folder in which cuts keep what they have learnt, so that a rerun goes on.
         start: An earlier plan or its folder, from which a search in daily or weekly stages begins.
             Its scenario may differ. Left out, a solved network begins from its own sizes.

@@ -99,6 +99,11 @@ class System:
         return any(generator.outages for generator in self.generators)
 
     @property
+    def has_open_units(self) -> bool:
+        """Whether some plant is still to be built in whole units."""
+        return any(plant.unit_size and plant.capacity.value is None for plant in self.generators)
+
+    @property
     def sizes(self) -> list[Size]:
         """Those of the plants, then those of each store, then those of the links."""
         stores = [size for store in self.stores for size in store.sizes.values()]

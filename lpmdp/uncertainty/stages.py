@@ -36,7 +36,6 @@ class StagedWeather(Weather):
         memory_hours: That of the bins. Left out, it is the one that is truest to the series. With
             0 there is one regime.
         margin: How many times the tail's rise is added to the highest net loads.
-        seasonal: The store that carries energy between stages, where there is only one.
         is_held: Whether the regimes stay as they are when wind and solar change.
         has_only_short_stores: Whether no store outlasts a drought. There are then no bins, and
             the levels follow every turn of the net load.
@@ -52,7 +51,6 @@ class StagedWeather(Weather):
     pool: int
     memory_hours: float | None = None
     margin: float = 0.0
-    seasonal: str | None = None
     is_held: bool = False
     has_only_short_stores: bool = False
     widest_pool: int = 0
@@ -154,15 +152,6 @@ class StagedWeather(Weather):
         """With the regimes fitted to this wind and solar, unless they are held."""
         is_same = self.is_held or np.array_equal(capacities, self.reference)
         return self if is_same else replace(self, reference=capacities)
-
-    def last_years(self, years: int) -> Self:
-        """All of the weather, if those years would leave a date without any."""
-        real, calendar = self.real, self.real.calendar
-        kept = np.arange(len(real.date))[-years * calendar.dates :]
-        if not (calendar.apart()[real.date[kept]] <= self.pool).any(axis=0).all():
-            return self
-        hours = real.hours.part(real.hours_of(kept))
-        return replace(self, real=RealStages(calendar, real.date[kept], hours))
 
     def distinct_stages(self, with_margin: bool = True) -> tuple[Trajectory, Ints]:
         """The hours of the real stages that differ, and which of those each real stage is."""

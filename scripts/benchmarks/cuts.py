@@ -13,10 +13,10 @@ from benchmarks import systems
 from benchmarks.timing import HIGHS_OPTIONS, line, reference
 from lpmdp.engines.cuts import plan as by_cuts
 from lpmdp.engines.cuts.kernels import Values
-from lpmdp.engines.cuts.stage import Operation
 from lpmdp.engines.interface import Request
 from lpmdp.parallel.executor import Executor
 from lpmdp.parallel.threads import one_blas_thread
+from lpmdp.stages.lp import Operation
 from lpmdp.studies.planner import Planner
 from lpmdp.system import Floats, System
 

@@ -12,7 +12,8 @@ SEEDS = st.integers(0, 499)
 def assert_within_its_gap(found):
     if found is not None:
         plan, off = found
-        assert off <= plan.gap + 1e-3
+        # A plan widens its gap to cover what its own checks find, so the gap must be small too.
+        assert off <= plan.gap + 1e-3 <= 3e-3
 
 
 @settings(max_examples=4)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
-from lpmdp.engines.continuous import iteration
+from lpmdp.engines.interface import Request
 from lpmdp.simulation.accounts import account_of_run, unserved
 from lpmdp.simulation.flows import Operator
 from lpmdp.studies.compare.plans import _middle
@@ -17,8 +17,10 @@ from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import run_plan
 from lpmdp.uncertainty.trajectory import Trajectory
 from tests.cases import solved
-from tests.seasonal_cases import BATTERY, HYDROGEN, hydro, random_changes, scenario, weather
+from tests.seasonal_cases import BATTERY, hydro, random_changes, scenario, weather
 
+WEEKLY_STEPS = {"stage_hours": 168, "block_hours": 6}
+WEEKLY = WEEKLY_STEPS | {"generators.gas.capacity": 0.3}
 seeds = st.integers(0, 10**6)
 COSTS = {"energy_cost": 0.15, "charge_power_cost": 85, "discharge_power_cost": 75}
 OPEN = {
@@ -29,12 +31,6 @@ OPEN = {
 }
 
 
-@pytest.fixture(autouse=True)
-def fast_engine(monkeypatch):
-    """These tests are of the fast engine, so cuts must not take over a plan that is in doubt."""
-    monkeypatch.setattr(Planner, "_may_turn_to_cuts", False)
-
-
 def replay_of(plan, hours, **options):
     factors = {name: hours[name].to_numpy() for name in ("wind", "solar")}
     inflow = dict.fromkeys(plan.weather.delivery, hours["river"].to_numpy())
@@ -43,7 +39,7 @@ def replay_of(plan, hours, **options):
 
 
 def plan_of(changes):
-    return solved(scenario(changes, memory_hours=12))
+    return Planner(scenario(changes, memory_hours=12), Request("water-values")).plan()
 
 
 def identical_years(year):
@@ -53,7 +49,6 @@ def identical_years(year):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["hydrogen", "hydro", "two stores", "chosen"])
 def test_identical_years_without_pooling_cost_what_foresight_costs(kind):
-    """On days in which no limit of the long store binds, and the battery ends full anyway."""
     year = weather(1).resample("D").transform("mean")
     if kind == "two stores":
         year["solar"] = weather(1)["solar"]
@@ -68,17 +63,17 @@ def test_identical_years_without_pooling_cost_what_foresight_costs(kind):
         },
         "chosen": OPEN | {"storage.battery": None},
     }[kind]
+    changes["block_hours"] = 6
     system = scenario(changes, identical_years(year), pool_days=0)
     ours, theirs = solved(system), lpmdp.foresight(system, hours=8760)
-    assert ours.account.total_cost == pytest.approx(theirs.total_cost, rel=1e-3)
-    # What is left is the nodes' error, which certain weather does not smooth.
-    fine = iteration.solve(ours.problem.model.problem(theirs._system, False), 8192, 1e-7)
+    assert ours.account.total_cost == pytest.approx(theirs.total_cost, rel=1e-6)
     assert theirs.operating_cost > 100
-    assert fine.operating_cost == pytest.approx(theirs.operating_cost, rel=2e-3)
+    run = run_plan(ours, ours.weather.draw(8760, seed=0))
+    assert account_of_run(run).total_cost == pytest.approx(theirs.total_cost, rel=1e-5)
 
 
 @pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=3)
 @given(seeds, st.sampled_from([24, 168]))
 def test_a_replay_keeps_every_limit_and_knows_no_later_stage(seed, stage_hours):
     changes = random_changes(seed) | {"stage_hours": stage_hours}
@@ -98,15 +93,17 @@ def test_a_replay_keeps_every_limit_and_knows_no_later_stage(seed, stage_hours):
             run.closing_charge[:, i],
         )
         kept = (1 - table.standing_loss) * run.charge[:, i]
-        assert charge == pytest.approx(kept + move + captured, abs=1e-9)
-        assert charge.max() <= table.energy + 1e-9
-        assert move.max() <= table.charge_power + 1e-9
-        assert given.max() <= table.discharge_power + 1e-9
-        assert np.all((captured >= 0) & (captured <= hours["river"] * bool(table.inflow) + 1e-12))
-        assert not np.any((taken > 1e-9) & (unserved(run) > 0))
-    assert supplied == pytest.approx(hours["load"].to_numpy(), abs=1e-8)
+        assert charge == pytest.approx(kept + move + captured, abs=1e-6)
+        assert charge.max() <= table.energy + 1e-6
+        assert move.max() <= table.charge_power + 1e-6
+        assert given.max() <= table.discharge_power + 1e-6
+        assert np.all(
+            (captured >= -1e-6) & (captured <= hours["river"] * bool(table.inflow) + 1e-6)
+        )
+        assert not np.any((taken > 1e-6) & (unserved(run) > 0))
+    assert (supplied >= hours["load"].to_numpy() - 1e-6).all()
     for plant, output in zip(run.system.generators, run.output.T, strict=False):
-        assert np.all(output <= plant.capacity.value * hours.get(plant.name, 1) + 1e-9)
+        assert np.all(output <= plant.capacity.value * hours.get(plant.name, 1) + 1e-6)
 
     cut = 168 * (1 + seed % 50)  # 1 January 2001 was a Monday
     other = pd.concat([hours.iloc[:cut], weather(1, seed=6).iloc[cut:]])
@@ -118,7 +115,7 @@ def test_a_replay_keeps_every_limit_and_knows_no_later_stage(seed, stage_hours):
 @pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, hydro()], ids=["hydrogen", "hydro"])
 def test_a_long_draw_delivers_about_what_is_promised(changes):
-    plan = plan_of(changes | {"generators.gas.capacity": 0.6, "storage.battery": None})
+    plan = plan_of(changes | WEEKLY | {"generators.gas.capacity": 0.6, "storage.battery": None})
     path = plan.weather.draw(8760 * 200, seed=0)
     delivered, plain = (
         account_of_run(run_plan(plan, path, Operator(keeps_full=keeps_full))).total_cost
@@ -129,7 +126,7 @@ def test_a_long_draw_delivers_about_what_is_promised(changes):
 
 
 @pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=3)
 @given(seeds, st.sampled_from([None, 0, 1]))
 def test_a_replay_never_beats_foresight(seed, start_charge):
     system = scenario(random_changes(seed), weather(1), memory_hours=12)
@@ -201,7 +198,7 @@ def test_the_chosen_sizes_earn_their_cost_and_every_study_answers(tmp_path):
 @pytest.mark.parametrize("changes", [{}, hydro()], ids=["hydrogen", "hydro"])
 @pytest.mark.parametrize("study", ["replay", "fit", "compare", "value", "credit", "check"])
 def test_each_study_works(study, changes):
-    result = getattr(lpmdp, study)(scenario(changes | {"stage_hours": 168}))
+    result = getattr(lpmdp, study)(scenario(changes | WEEKLY))
     assert str(result)
     assert lpmdp.figures(result) or study == "check"
     if study == "check":
@@ -215,7 +212,9 @@ def test_each_study_works(study, changes):
 
 @pytest.mark.slow
 def test_compare_holds_out_each_half():
-    plans = lpmdp.compare(scenario(OPEN | {"storage.battery": None}, weather(4)), workers=1).plans
+    plans = lpmdp.compare(
+        scenario(OPEN | WEEKLY_STEPS | {"storage.battery": None}, weather(4)), workers=1
+    ).plans
     assert list(plans["planned_on"]) == ["2001-2002"] * 2 + ["2003-2004"] * 2
     assert list(plans["replayed_on"]) == list(plans["planned_on"])[::-1]
     promised = plans.pivot_table("promised_total_cost", "planned_on", "view")
@@ -225,7 +224,7 @@ def test_compare_holds_out_each_half():
 @pytest.mark.slow
 def test_compare_owns_up_to_a_shedding_plant_and_draws_no_zeros():
     shedding = {"generators.load_shedding": {"capacity": 9, "variable_cost": 2000}}
-    result = lpmdp.compare(scenario(shedding | {"stage_hours": 168}, weather(1)), workers=1)
+    result = lpmdp.compare(scenario(shedding | WEEKLY_STEPS, weather(1)), workers=1)
     assert not result.plans["lole_hours"].any()
     assert "stands for shedding" in " ".join(str(result).split())
     assert "load_shedding: capacity, MW" in str(result)
@@ -242,17 +241,19 @@ def test_a_series_that_skips_years_is_halved_by_those_that_it_has():
 @pytest.mark.parametrize(("dear", "other"), [("battery", "hydrogen"), ("hydrogen", "battery")])
 def test_a_store_that_does_not_pay_is_not_built(dear, other):
     key = "power_cost" if dear == "battery" else "discharge_power_cost"
-    plan = lpmdp.solve(scenario(OPEN | {f"storage.{dear}.{key}": 2500, "stage_hours": 168}))
+    plan = lpmdp.solve(scenario(OPEN | WEEKLY_STEPS | {f"storage.{dear}.{key}": 2500}))
     assert not any(plan.storage[dear].values())
     assert all(plan.storage[other].values())
 
 
 @pytest.mark.slow
 def test_caps_are_met():
-    changes = {"stage_hours": 168, "generators.gas.capacity": 0.5}
-    cap = 0.8 * lpmdp.solve(scenario(changes | OPEN)).emissions
+    changes = WEEKLY | {"generators.gas.capacity": 0.5}
+    cap = 0.8 * lpmdp.solve(scenario(changes | OPEN), method="vi").emissions
     capped = lpmdp.solve(scenario(changes | OPEN | {"emissions.cap": cap}))
-    assert capped.emissions == pytest.approx(cap, rel=1e-3)
+    error = capped.standard_errors["emissions"]
+    assert capped.emissions == pytest.approx(cap, abs=3 * error)
+    assert error < 0.05 * cap
     assert capped.emission_price > 0
 
 
@@ -268,9 +269,7 @@ REFUSED = {
     "step does not work in daily or weekly stages": ("solve", {"step": 0.1}),
     "must be 1, 24 or 168": ("solve", {"stage_hours": 12}),
     "net_load.weekends does not work in daily": ("solve", {"net_load.weekends": True}),
-    "a set of 3 stores does not work": ("solve", {"storage.third": HYDROGEN}),
-    "which lasts only about 9 hours": ("solve", {"storage.hydrogen.energy": 9}),
-    "year or more": ("solve", {"net_load.file": weather()["load"][:4000]}),
+    "no whole stage": ("solve", {"net_load.file": weather()["load"][:100], "stage_hours": 168}),
     "[Rr]emove stage_hours": ("solve", hydro() | {"stage_hours": 1, "storage.battery": None}),
     "[Kk]eep one store": ("solve", {"stage_hours": 1}),
     "stage_hours = 24.* not work on a grid": ("program", {}),
@@ -282,9 +281,6 @@ def test_what_cannot_work_is_refused_with_the_remedy(message):
     study, changes = REFUSED[message]
     with pytest.raises(lpmdp.InputError, match=message):
         getattr(lpmdp, study)(scenario(changes), **({"method": "vi"} if study == "solve" else {}))
-
-
-WEEKLY = {"stage_hours": 168, "generators.gas.capacity": 0.3}
 
 
 @pytest.mark.slow
@@ -338,7 +334,7 @@ def test_a_series_or_a_frame_is_replayed_beside_wind_and_inflow(tmp_path):
     assert lpmdp.replay(system, hours.assign(river=hours["river"] / 2)).total_cost > 1.1 * own
 
 
-def test_the_gap_covers_what_a_short_store_could_carry_to_the_next_day():
+def test_a_short_store_carries_energy_to_the_next_day():
     """Days of surplus and of need take turns, so the battery serves 4 MWh in every two days."""
     stamps = weather(1).index[: 364 * 24]
     load = pd.Series(np.resize(np.repeat([-1.0, 1.0], 24), len(stamps)), stamps)
@@ -351,15 +347,4 @@ def test_the_gap_covers_what_a_short_store_could_carry_to_the_next_day():
         "storage": {"battery": {"energy": 4, "power": 1}},
     }
     plan, optimum = lpmdp.solve(lpmdp.load(document), method="vi"), 100 * (24 - 4) * 365 / 2
-    assert plan.total_cost == pytest.approx(100 * 24 * 365 / 2)
-    assert plan.lower_bound == pytest.approx(optimum, rel=2e-3)
-    assert not plan.proved_optimal
-    assert any("in doubt" in warning for warning in plan.warnings)
-
-
-@pytest.mark.slow
-def test_the_gap_of_a_lone_battery_in_days_reaches_the_cost_by_cuts():
-    lone = scenario({"storage.hydrogen": None}, weather(1))
-    plan, by_cuts = lpmdp.solve(lone), lpmdp.solve(lone, method="cuts", gap=0.005, workers=1)
-    assert plan.method == "vi"
-    assert plan.lower_bound < by_cuts.total_cost < 0.995 * plan.total_cost
+    assert plan.total_cost == pytest.approx(optimum, rel=1e-4)

@@ -209,7 +209,10 @@ def value(
     foresight: Annotated[
         bool, Option("--foresight", help="From the duals of perfect foresight.")
     ] = False,
-    method: ForesightMethod = "auto",
+    method: Annotated[
+        Literal["auto", "lp", "fast", "water-values", "cuts"],
+        Option(help="As for `solve`, or with --foresight as for `foresight`."),
+    ] = "auto",
     source: Source = "auto",
     hours: FirstHours = None,
     years: Years = 5,

@@ -1,4 +1,4 @@
-"""What the plans in hourly and in longer stages share."""
+"""What a plan off the grid says of its sizes, its caps and its bound."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
@@ -61,7 +61,7 @@ class ContinuousPlan(Solved):
             self.warnings.append(
                 f"This plan may cost {doubt / total:.1%} more than the optimum."
                 + " For a store that lasts weeks, hourly stages are too fine: set stage_hours = 24."
-                * (self.weather.stage_hours == 1 and optimum.node_error > doubt / 6)
+                * (optimum.node_error > doubt / 6)
             )
 
     def _adopt(self, best: Priced) -> None:

@@ -1,1 +1,1 @@
-"""Planning by cuts: any linear system without foresight, with a proved bound."""
+"""The prover: stochastic dual dynamic programming (SDDP) gives a lower bound on the cost."""

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpmdp.engines.cuts.kernels import StageCuts, Values, backward, forward
+from lpmdp.engines.cuts.kernels import StageCuts, backward, forward
 from lpmdp.engines.cuts.simplex import new_work
+from lpmdp.stages.lp import Cuts
 from lpmdp.system import Floats
 
 
@@ -32,7 +33,7 @@ class Plane(NamedTuple):
 class Ends:
     """Each end cut is posed as a stage that costs minus that cut, so that the kernels apply."""
 
-    def __init__(self, ends: Values, box: Floats, box_by_size: Floats) -> None:
+    def __init__(self, ends: Cuts, box: Floats, box_by_size: Floats) -> None:
         (regimes, m, kept), count = ends.slopes.shape, ends.heights.size
         self._box, self._box_by_size = box[:, :m].copy(), box_by_size
         self._regime, self._shape = np.arange(regimes).repeat(kept), (regimes, kept, m)
@@ -45,7 +46,7 @@ class Ends:
             np.zeros((count, 1), np.int64),
         )
 
-    def touching(self, new: Values) -> Floats:
+    def touching(self, new: Cuts) -> Floats:
         """By (regime, end cut, store): the levels at which it would first touch the new cuts."""
         count, m = len(self._regime), self._shape[2]
         steps = np.arange(count)[:, None], self._regime[:, None].copy(), np.ones((count, 1))
@@ -53,7 +54,7 @@ class Ends:
         work = new_work(m, new.heights.shape[1])
         return forward(*steps, *starts, self._cuts, new, self._box, work)[1].reshape(self._shape)
 
-    def rises(self, new: Values, riders: Floats) -> tuple[Floats, Floats]:
+    def rises(self, new: Cuts, riders: Floats) -> tuple[Floats, Floats]:
         """Of each end cut, with the riders of that rise."""
         count, m = len(self._regime), self._shape[2]
         outcomes = np.arange(count + 1), np.ones(count), np.arange(count), self._regime

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lpmdp.engines.cuts.kernels import StageCuts
-from lpmdp.engines.cuts.program import Design
-from lpmdp.engines.cuts.stage import Decision
+from lpmdp.stages.lp import Decision
+from lpmdp.stages.program import Design
 from lpmdp.system import Floats, Ints
 
 # In a harvest, a stage is solved between these multiples of the usual number of times.

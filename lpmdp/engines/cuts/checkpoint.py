@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from lpmdp.engines.cuts.kernels import StageCuts, Values
+from lpmdp.engines.cuts.kernels import StageCuts
 from lpmdp.engines.cuts.training import Training
 from lpmdp.io.files import check_format, write_atomically
 from lpmdp.progress import log
+from lpmdp.stages.lp import Cuts
+from lpmdp.stages.problem import Problem
 from lpmdp.system import Floats
 
-FORMAT, EVERY_SECONDS = 1, 15.0
+FORMAT, EVERY_SECONDS = 2, 15.0
 _OF_POLICY = ("points", "opening_by_size", "is_spare", "fullness", "sizes", "prices")
 _OF_STEERING = ("dither", "amounts", "margin")
 
@@ -38,16 +40,30 @@ class Checkpoint:
                 check_format(found, FORMAT, self._path)
         self.reference: Floats | None = self._found.get("reference")
 
-    def restore(self, training: Training) -> bool:
-        """Cuts are valid only for the very LPs that made them, so any other run starts afresh."""
+    @property
+    def old_sizes(self) -> Floats | None:
+        """The cuts of format 1 are for other LPs than today's, but its sizes are a good start."""
+        return self._found.get("sizes") if self._found.get("format") == 1 else None
+
+    def start(self, problem: Problem) -> tuple[Floats, Floats] | None:
+        """Its sizes and prices. Cuts are valid only for the very LPs that made them, so any other
+        problem has none."""
+        found = self._found
+        return (
+            (found["sizes"], found["prices"])
+            if str(found.get("digest")) == _digest(problem)
+            else None
+        )
+
+    def restore(self, problem: Problem, training: Training) -> bool:
         found, search, policy = self._found, training.search, training.search.policy
-        if str(found.get("digest")) != _digest(training):
+        if not self.start(problem):
             return False
         for owner, names in ((policy, _OF_POLICY), (search.steering, _OF_STEERING)):
             for name in names:
                 setattr(owner, name, found[name])
         policy.bundle.cuts = StageCuts(*(found[f"cuts_{name}"] for name in StageCuts._fields))
-        policy.values = Values(found["heights"], found["slopes"])
+        policy.values = Cuts(found["heights"], found["slopes"])
         policy.bundle.constants, policy.clock = found["constants"], int(found["clock"])
         search.master.table, training.history = found["planes"], found["history"]
         search.reach = float(found["reach"])
@@ -55,7 +71,7 @@ class Checkpoint:
         log.info(f"Going on from the checkpoint in {self._path and self._path.parent}.")
         return True
 
-    def save(self, training: Training, reference: Floats, is_due: bool) -> None:
+    def save(self, problem: Problem, training: Training, is_due: bool) -> None:
         if not self._path or not (is_due or time.monotonic() > self._saved_at + EVERY_SECONDS):
             return
         search, policy, content = training.search, training.search.policy, io.BytesIO()
@@ -68,12 +84,13 @@ class Checkpoint:
             "history": training.history,
             "reach": search.reach,
         }
-        np.savez(content, format=FORMAT, digest=_digest(training), reference=reference, **arrays)
+        arrays |= {"digest": _digest(problem), "reference": problem.weather.reference}
+        np.savez(content, format=FORMAT, **arrays)
         write_atomically(self._path, content.getvalue())
         self._saved_at = time.monotonic()
 
 
-def _digest(training: Training) -> str:
+def _digest(problem: Problem) -> str:
     def arrays(part: Any) -> Iterator[Floats]:
         if isinstance(part, tuple):
             for member in part:
@@ -81,8 +98,8 @@ def _digest(training: Training) -> str:
         else:
             yield np.ascontiguousarray(part)
 
-    search, digest = training.search, hashlib.sha256()
-    for owner in (search.runner.program, search.design, search.graph):
+    digest = hashlib.sha256()
+    for owner in (problem.stages.program, problem.design, problem.graph):
         for array in arrays(tuple(getattr(owner, name) for name in owner.__dataclass_fields__)):
             digest.update(array.tobytes())
     return digest.hexdigest()

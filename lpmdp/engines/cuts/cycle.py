@@ -3,15 +3,16 @@
 import numpy as np
 from scipy import sparse
 
-from lpmdp.engines.cuts.estimate import Estimate, Sample
+from lpmdp.engines.cuts.estimate import Estimate
+from lpmdp.engines.cuts.path_search import PathSearch
 from lpmdp.engines.cuts.prices import LEAST_PRICE
-from lpmdp.engines.cuts.search import Search
-from lpmdp.engines.cuts.stage import Decision
 from lpmdp.solver.highs import Solver
+from lpmdp.stages.long_run import Sample
+from lpmdp.stages.lp import Decision
 from lpmdp.system import Ints
 
 
-def cycle(search: Search, watch: Ints, effort: float) -> Sample:
+def cycle(search: PathSearch, watch: Ints) -> tuple[Estimate, Sample]:
     """A dispatch of the whole path that keeps the limits, and ends with no less than it began.
 
     Each pass starts where the last one ended, with prices nearer to those that keep the limits.
@@ -21,7 +22,7 @@ def cycle(search: Search, watch: Ints, effort: float) -> Sample:
     prices, step = policy.prices, search.steering.dither * (policy.prices + LEAST_PRICE) / 2
     passes, costs, sums, sign = [], [], [], np.zeros(design.limits)
     first = None
-    for attempt in range(int(effort * (3 + 2 * design.limits))):
+    for attempt in range(4 + 3 * design.limits):
         tour, pull = search.last_pass(attempt)
         tour.first[0, 0] = tour.first[0, 0] if first is None else first
         everywhere = np.tile(prices, (1, policy.graph.dates, 1))
@@ -39,10 +40,7 @@ def cycle(search: Search, watch: Ints, effort: float) -> Sample:
             cost, (0 * cost, np.full(len(cost), np.inf)), sparse.csr_array(rows), sides
         ).solve()
         mix, short = np.split(best.primal, [len(passes)])
-        wasted = -policy.prices @ (mix @ sums)[m:]
-        spent = best.objective + policy.charges() + policy.prices @ design.allowed(policy.sizes)
-        is_thrifty = pull is not None or wasted <= 0.2 * (spent - search.lower)
-        if short.max(initial=0.0) < 1e-7 and is_thrifty:
+        if short.max(initial=0.0) < 1e-7:
             break
         step = step * np.where(np.sign(excess) * sign < 0, 0.5, 1.5)
         prices, sign = np.maximum(prices + np.sign(excess) * step, 0.0), np.sign(excess)
@@ -51,6 +49,6 @@ def cycle(search: Search, watch: Ints, effort: float) -> Sample:
     total = best.objective + design.constant + design.cost @ policy.sizes
     estimate = Estimate(total, 0.0, np.where(short[m:] > 1e-7, short[m:], 0.0), total, 0.0)
     weight = np.full(len(found.cost), 1 / len(found.cost))
-    return Sample(
-        estimate, tour.outcomes[0], weight, found._replace(culprit=passes[mix.argmax()].culprit)
-    )
+    search.judged(np.inf if estimate.excess.any() else estimate.cost)
+    found = found._replace(culprit=passes[mix.argmax()].culprit)
+    return estimate, Sample.exact(tour.outcomes[0], weight, found)

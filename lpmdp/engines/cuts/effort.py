@@ -3,10 +3,16 @@
 import numpy as np
 
 from lpmdp.engines.cuts.estimate import LEAST_SOLVES
-from lpmdp.engines.cuts.policy import Policy
+from lpmdp.engines.cuts.passes import Policy
 from lpmdp.engines.cuts.runs import Runner
+from lpmdp.stages.program import Program
 
 MOST_REPEATS = 400
+
+
+def effort_of(program: Program) -> float:
+    """That of one real LP."""
+    return 5e-4 + 4e-6 * program.rows * (1 + program.rows / 500)
 
 
 class Effort:
@@ -17,7 +23,7 @@ class Effort:
 
     @property
     def so_far(self) -> float:
-        return self.swept + self._runner.solves * self._real_solve
+        return self.swept + self._runner.solvers.solves * self._real_solve
 
     @property
     def harvest(self) -> float:
@@ -41,8 +47,7 @@ class Effort:
 
     @property
     def _real_solve(self) -> float:
-        rows = self._runner.program.rows
-        return 5e-4 + 4e-6 * rows * (1 + rows / 500)
+        return effort_of(self._runner.program)
 
     @property
     def _solve_on_cuts(self) -> float:

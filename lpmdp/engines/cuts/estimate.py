@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpmdp.engines.cuts.policy import Policy, Tour
+from lpmdp.engines.cuts.passes import Policy, Tour
 from lpmdp.engines.cuts.prices import LEAST_PRICE, Steering
 from lpmdp.engines.cuts.runs import Runner
-from lpmdp.engines.cuts.stage import Decision
+from lpmdp.stages.lp import Decision
 from lpmdp.system import Floats, Ints
 
 LEAST_SOLVES = 48
@@ -33,19 +33,6 @@ class Estimate(NamedTuple):
     on_cuts: float
     cut_error: float
     measured: Floats = np.zeros(())
-
-
-class Sample(NamedTuple):
-    """Stages that the policy really ran. With these weights they make up the long run.
-
-    The first stages are so many whole `cycles`.
-    """
-
-    estimate: Estimate
-    outcomes: Ints
-    weight: Floats
-    found: Decision
-    cycles: int = 0
 
 
 def harvest(

@@ -6,6 +6,7 @@ import numpy as np
 
 from lpmdp.engines.cuts.simplex import FAST, Work, highest, minimise
 from lpmdp.solver.jit import kernel
+from lpmdp.stages.lp import Cuts
 from lpmdp.system import Floats, Ints
 
 
@@ -28,13 +29,6 @@ class StageCuts(NamedTuple):
     used: Ints
 
 
-class Values(NamedTuple):
-    """Planes under the cost of all that follows a node, by (node, cut) and (node, store, cut)."""
-
-    heights: Floats
-    slopes: Floats
-
-
 @kernel(fastmath=FAST, _nrt=False)
 def _at_levels(known: Floats, by_first: Floats, levels: Floats, heights: Floats) -> None:
     for i in range(len(heights)):
@@ -49,7 +43,7 @@ def _at_levels(known: Floats, by_first: Floats, levels: Floats, heights: Floats)
 def backward(
     outcomes: tuple[Ints, Floats, Ints, Ints],
     cuts: StageCuts,
-    later: Values,
+    later: Cuts,
     later_riders: Floats,
     discount: float,
     box: Floats,
@@ -121,7 +115,7 @@ def forward(
     starts: Floats,
     goes_on: Floats,
     cuts: StageCuts,
-    values: Values,
+    values: Cuts,
     box: Floats,
     work: Work,
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -154,7 +148,7 @@ def forward(
 
 
 @kernel(fastmath=FAST)
-def evaluate(values: Values, node: Ints, levels: Floats) -> tuple[Floats, Ints]:
+def evaluate(values: Cuts, node: Ints, levels: Floats) -> tuple[Floats, Ints]:
     """The value at each of these nodes and levels, and the cut that gives it."""
     found, cut = np.empty(len(node)), np.empty(len(node), np.int64)
     scan = np.empty(values.heights.shape[1])
@@ -164,7 +158,7 @@ def evaluate(values: Values, node: Ints, levels: Floats) -> tuple[Floats, Ints]:
 
 
 @kernel(fastmath=FAST)
-def least_missed(values: Values, points: Floats, visits: Floats, count: int) -> Ints:
+def least_missed(values: Cuts, points: Floats, visits: Floats, count: int) -> Ints:
     """For each node, the points to give up: those where the other cuts lose the least.
 
     A loss counts as often as the policy `visits` that cut. The first point always stays.

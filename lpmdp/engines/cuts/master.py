@@ -6,18 +6,16 @@ the worth of the prices. A step goes to the nearest point at which the two model
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import null_space
-from scipy.optimize import nnls
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.program import Design
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.highs import InfeasibleError, Optimum, Solver
+from lpmdp.solver.least_distance import shortest
 from lpmdp.solver.model import CONTRADICTION
+from lpmdp.stages.program import Design
 from lpmdp.system import Floats
 
 # A size is measured against itself plus this share of its typical value, so that it can leave 0.
@@ -45,8 +43,9 @@ class Master:
         slopes, costs, prices = np.hsplit(self.table, np.cumsum([len(self.design.cost), 1]))
         return slopes, costs + prices @ margin[:, None]
 
-    def at(self, sizes: Floats) -> float:
-        slopes, costs = self._planes(self.margin)
+    def at(self, sizes: Floats, as_stated: bool = False) -> float:
+        """The highest plane. For the limits `as_stated`, no policy with these sizes costs less."""
+        slopes, costs = self._planes(self.margin * (not as_stated))
         return float((slopes @ sizes + costs[:, 0]).max())
 
     def raised(self, planes: Sequence[Plane], rise: float) -> list[Plane]:
@@ -160,7 +159,7 @@ class Master:
             ])  # fmt: skip
             tops = [depth - plane.cost + plane.excess @ plane.prices for plane in fresh]
             sides = np.concatenate([costs[:, 0], tops, own_sides, box[0], -box[1]])
-            move = _shortest(rows * units, sides - rows @ point)
+            move = shortest(rows * units, sides - rows @ point)
             if move is None:
                 return None
             found = np.clip((point + units * move)[:-1], *box)
@@ -179,25 +178,3 @@ class Master:
         found = Solver(cost, bounds, rows, sides).solve()
         mix = np.abs(found.dual) / np.abs(found.dual).sum()
         return -found.objective, Plane(*(mix @ np.array(x) for x in zip(*fresh, strict=True)))
-
-
-def _shortest(rows: Floats, sides: Floats) -> Floats | None:
-    """The shortest x with `rows @ x >= sides`, as Lawson and Hanson find it."""
-    norms = np.linalg.norm(rows, axis=1) + 1e-300
-    rows, sides = rows / norms[:, None], sides / norms
-    # Two opposite rows that are both tight are an equation, and x moves only along those.
-    tight = rows[np.abs(sides) < 1e-9]
-    equations = tight[(tight @ tight.T).min(axis=1, initial=0.0) < 1e-12 - 1]
-    free = null_space(equations, 1e-9) if len(equations) else np.eye(rows.shape[1])
-    rows, length = rows @ free, sides.max()
-    if length <= 0:
-        return np.zeros(len(free))
-    kept = (np.linalg.norm(rows, axis=1) > 1e-9) & (sides > -1e6 * length)
-    table, target = np.vstack([rows[kept].T, sides[kept] / length]), np.eye(rows.shape[1] + 1)[-1]
-    with suppress(RuntimeError):  # Its iterations ran out.
-        residual = table @ nnls(table, target, maxiter=50 * len(table) + kept.sum())[0] - target
-        if residual[-1] < -1e-12:
-            move = -residual[:-1] / residual[-1] * length
-            if (rows @ move >= sides - 1e-7 * np.linalg.norm(move) - 1e-9).all():
-                return free @ move
-    return None

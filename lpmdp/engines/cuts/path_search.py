@@ -8,15 +8,14 @@ are poor, and the rounds would jump from one such corner to the next.
 import numpy as np
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.cycle import cycle
-from lpmdp.engines.cuts.estimate import Estimate, Sample, random_pull
-from lpmdp.engines.cuts.kernels import Values
+from lpmdp.engines.cuts.estimate import Estimate, random_pull
 from lpmdp.engines.cuts.master import FLOOR
-from lpmdp.engines.cuts.policy import Tour
+from lpmdp.engines.cuts.passes import Tour
 from lpmdp.engines.cuts.prices import LEAST_PRICE
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.whole_path import Point, points
-from lpmdp.system import Floats, Ints
+from lpmdp.stages.lp import Cuts
+from lpmdp.system import Floats
 
 # In a round, a size moves by up to this share of itself.
 REACH = 0.4
@@ -80,11 +79,9 @@ class PathSearch(Search):
     def prove(self, enough: float, deadline: float) -> None:
         """Each round has already proved all that its cuts can."""
 
-    def dispatch(self, watch: Ints, effort: float) -> Sample:
-        """Of the whole path. It shows what the best point really costs."""
-        found = cycle(self, watch, effort)
-        self._upper = np.inf if found.estimate.excess.any() else found.estimate.cost
-        return found
+    def judged(self, cost: float) -> None:
+        """A dispatch of the whole path has shown what the best point really costs."""
+        self._upper = cost
 
     def last_pass(self, attempt: int) -> tuple[Tour, Floats]:
         """A stage pays up to twice the usual for what the point wants, and nothing for more."""
@@ -103,7 +100,7 @@ class PathSearch(Search):
         policy, (stages, m) = self.policy, point.first.shape
         policy.sizes, none = point.sizes, np.zeros((stages, 1))
         policy.prices = point.worth[:, m:].mean(axis=0).clip(0, self.runner.program.penalty)
-        policy.values = Values(none, -np.roll(point.worth[:, :m, None], 1, axis=0))
+        policy.values = Cuts(none, -np.roll(point.worth[:, :m, None], 1, axis=0))
         policy.bundle.move_to(point.sizes)
         levels = np.clip(point.first, *(self.design.levels @ point.sizes))
         return Tour(np.arange(stages)[:, None], levels[:, None], point.decided[:, None], none, none)

@@ -1,7 +1,6 @@
 """Steering the prices of the yearly limits by what the real LPs do."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lpmdp.system import Floats
 
@@ -10,12 +9,10 @@ LEAST_PRICE = 0.02
 WIDE_ENOUGH, MOST_DITHER = 0.05, 0.5
 # A limit may be missed by this share of the gap that is asked for.
 LEEWAY = 0.05
-# A limit does not bind if this share of it is left.
-ROOM = 0.2
 # A quantity is guessed to fall by this share as its price doubles.
 ELASTICITY = 0.2
-# A margin is at most this share of its quantity. A missed limit adds this much lean in a round.
-MOST_MARGIN, LEANING = 0.25, 0.15
+# A margin is at most this share of its quantity.
+MOST_MARGIN = 0.25
 
 
 class Steering:
@@ -25,7 +22,6 @@ class Steering:
         amounts: The size of each limited quantity.
         dither: The share by which a stage's price may differ from the policy's. In one round, the
             policy's may move by three times as much.
-        lean: How far the middle of the stages' prices lies from the policy's, in spreads.
         last_missed: As `missed` found in the last harvest.
         margin: How much lower the search takes the limit to be, since the cuts misjudge the
             quantity. The bound is always for the limit itself.
@@ -34,24 +30,16 @@ class Steering:
     def __init__(self, limits: int) -> None:
         self.amounts, self.dither = np.ones(limits), np.full(limits, MOST_DITHER)
         self.margin, self.tolerance = np.zeros(limits), 0.0
-        self.last_missed, self.lean = np.zeros((2, limits))
+        self.last_missed = np.zeros(limits)
 
     def missed(self, excess: Floats, prices: Floats) -> Floats:
         """1 for a limit that is broken, -1 for one that has a price and yet room, and else 0."""
         is_off = np.abs(excess) > LEEWAY * self.tolerance * self.amounts
         return np.sign(excess) * is_off * ((prices > 0) | (excess > 0))
 
-    def binds(self, excess: Floats) -> NDArray[np.bool_]:
-        return excess > -ROOM * self.amounts
-
-    def heed(self, excess: Floats, prices: Floats, bias: Floats, is_near: bool) -> None:
-        """The real LPs had this `excess`, and their quantities lay `bias` above the cuts'.
-
-        The prices lean only once the search `is_near` its end.
-        """
+    def heed(self, excess: Floats, prices: Floats, bias: Floats) -> None:
+        """The real LPs had this `excess`, and their quantities lay `bias` above the cuts'."""
         self.last_missed = self.missed(excess, prices)
-        kept = np.where(self.lean * self.last_missed < 0, 0.5, 1.0) * self.lean
-        self.lean = np.clip(kept + LEANING * self.last_missed, -1.0, 1.0) * is_near
         margin = (self.margin + bias.clip(-self.amounts, self.amounts)) / 2
         self.margin = margin.clip(-MOST_MARGIN * self.amounts, MOST_MARGIN * self.amounts)
 
@@ -69,7 +57,7 @@ class Steering:
         count, limits = int(np.prod(shape)), len(prices)
         even = np.tile((np.arange(count) + 0.5) * 2 / count - 1, (limits, 1))
         dice = random.permuted(even, axis=1).T.reshape(*shape, limits)
-        return np.maximum(prices + self.spread(prices) * (dice + self.lean), 0.0), dice
+        return np.maximum(prices + self.spread(prices) * dice, 0.0), dice
 
     def band(self, prices: Floats, most: float) -> Floats:
         width = 3 * np.maximum(self.dither, WIDE_ENOUGH) * (prices + LEAST_PRICE)

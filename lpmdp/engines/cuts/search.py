@@ -12,14 +12,14 @@ import numpy as np
 from lpmdp.engines.cuts.bound import Plane
 from lpmdp.engines.cuts.effort import Effort
 from lpmdp.engines.cuts.estimate import Estimate, harvest
-from lpmdp.engines.cuts.graph import Graph
-from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.cuts.master import FLOOR, Master
-from lpmdp.engines.cuts.policy import Policy, Tour
+from lpmdp.engines.cuts.passes import Policy, Tour
 from lpmdp.engines.cuts.prices import Steering
-from lpmdp.engines.cuts.program import Design, Program
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.parallel.crew import Crew
+from lpmdp.stages.graph import Graph
+from lpmdp.stages.lp import Cuts
+from lpmdp.stages.program import Design, Program
 from lpmdp.system import Floats
 
 # A step aims to close this share of the gap that the planes leave.
@@ -45,7 +45,7 @@ class Search:
     def __init__(
         self, program: Program, design: Design, graph: Graph, crew: Crew, seed: int
     ) -> None:
-        self.design, self.graph, self.runner = design, graph, Runner(program)
+        self.design, self.graph, self.runner = design, graph, Runner(program, crew)
         self.policy, self.master = Policy(graph, design, crew, seed), Master(design)
         self.reach, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
         self._settling, self._held, self._is_smooth = 0, 0, len(graph.frequency) > MANY_STAGES
@@ -76,7 +76,7 @@ class Search:
         steps, plain = Tour(outcomes, levels, aims, levels, levels), policy.values
         usual = np.full(design.limits, 1e-3)
         for worth in (self.runner.program.dearest, 0.0, 0.5)[0 if policy.box.size else 2 :]:
-            policy.values = Values(plain.heights, plain.slopes - worth)
+            policy.values = Cuts(plain.heights, plain.slopes - worth)
             found = self.runner.run(
                 policy, steps, np.full((len(outcomes), 1, design.limits), worth)
             )
@@ -96,21 +96,6 @@ class Search:
         self.effort.swept += self.effort.sweep
         self._more = 0
         return self.plane
-
-    @property
-    def spread(self) -> Floats:
-        """How far a stage's prices may be from the policy's."""
-        return self.steering.spread(self.policy.prices)
-
-    def dithered(self, steps: Tour) -> tuple[Floats, Floats]:
-        """The prices at which the policy runs these steps, and the dice that set them."""
-        return self.steering.dithered(self.policy.prices, steps.outcomes.shape, self.policy.random)
-
-    def last_pass(self, attempt: int) -> tuple[Tour, Floats | None]:
-        """Where there is one path: a run through it on the cuts, and any pull towards that run."""
-        if not attempt:
-            self.tour = self.policy.tour(1)
-        return Tour(*(x[-1:].copy() for x in self.tour)), None
 
     def missed(self, estimate: Estimate) -> Floats:
         return self.steering.missed(estimate.excess, self.policy.prices)
@@ -145,7 +130,7 @@ class Search:
         ) / 2
         after = self.sweep(before.sizes, before.prices)
         bias = (estimate.measured - after.excess) * self._is_smooth
-        self.steering.heed(estimate.excess, before.prices, bias, self._rough < 0.25)
+        self.steering.heed(estimate.excess, before.prices, bias)
         rise = max(after.cost - before.cost, 0.0)
         earlier = self._fresh[-KEPT * self.design.limits :] if self.design.limits else []
         self._fresh = [*self.master.raised(earlier, rise), self.plane]
@@ -164,7 +149,7 @@ class Search:
         others = max(cut_error, (self.best.cost - self.lower) / 2) * max(dearness, 1.0)
         if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
             self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
-        self._coarse = coarse
+        self._coarse, self.estimate = coarse, estimate
         return estimate
 
     def explore(self, tolerance: float, deadline: float, is_ending: bool = False) -> None:

@@ -12,8 +12,8 @@ from scipy.linalg import null_space
 
 from lpmdp.engines.cuts.bound import Plane
 from lpmdp.engines.cuts.bundle import Bundle
-from lpmdp.engines.cuts.program import Design
 from lpmdp.solver.barrier import Rows, steps
+from lpmdp.stages.program import Design
 from lpmdp.system import Floats
 
 # The duals prove a plane once they leave no more than this share of the cost unexplained.

@@ -13,6 +13,7 @@ _SOLVED = {
     "cold": "the occupation LP, solved from cold by {}",
     "confirmed": "value iteration, confirmed by {} as a start for the occupation LP",
     "iteration": "value iteration alone",
+    "exact": "one LP of all the stages, solved by {}",
     "cuts": "cuts, with each stage an LP that {} solves",
     "water-values": "water values, with each stage an LP that {} solves",
 }
@@ -52,11 +53,6 @@ def _optimality(plan: Plan) -> Iterator[str]:
         # An estimate is good for one digit, and for no less than 0.01%.
         gap = gap_text(plan.gap, max(plan.gap, 1e-4))
         yield f"The cost is within an estimated {gap} of the least that is possible."
-        if short := _short_store(plan):
-            yield (
-                f"That includes the error of assuming that the store {short} ends each stage of "
-                f"{plan.stage_hours} hours as it began."
-            )
     elif plan.gap_is_estimate:
         yield f"The least possible cost is an estimated {cost(plan.lower_bound)} a year."
     elif plan.proved_optimal:
@@ -109,15 +105,6 @@ def _words(key: str) -> str:
     return key.replace("_", " ")
 
 
-def _short_store(plan: Plan) -> str | None:
-    """In stages, only the store that has water values carries energy into the next stage."""
-    if plan.stage_hours == 1:
-        return None
-    built = [name for name, sizes in plan.storage.items() if sizes["energy"]]
-    long = () if plan.water_values is None else set(plan.water_values["store"])
-    return next((name for name in built if name not in long), None)
-
-
 def _delivered(plan: Plan) -> Iterator[str]:
     if plan.delivered:
         cost, hours = plan.delivered["total_cost"], plan.delivered["lole_hours"]
@@ -164,7 +151,7 @@ def _standard(plan: Plan) -> Iterator[tuple[str, str]]:
 
 def _solver(plan: Plan) -> Iterator[tuple[str, str]]:
     is_staged = plan.method in ("cuts", "water-values")
-    yield "Method", _SOLVED[plan.method if is_staged else plan.solved].format(plan._solver)
+    yield "Method", _SOLVED[plan.solved].format(plan._solver)
     if plan.resolution != "grid":
         yield "Resolution", "continuous: real loads, and moves and sizes of any amount"
     if estimates(plan).is_simulated and plan.simulated_years:

@@ -7,7 +7,6 @@ from lpmdp.engines.continuous import iteration, program
 from lpmdp.engines.continuous.certificate import MAX_GAP, certify
 from lpmdp.engines.continuous.hourly_plan import HourlyPlan
 from lpmdp.engines.continuous.problem import Solution
-from lpmdp.engines.continuous.seasonal_plan import SeasonalPlan
 from lpmdp.engines.continuous.sizing import TOLERANCE
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.model import Inputs
@@ -17,7 +16,6 @@ from lpmdp.simulation.accounts import NOISE
 from lpmdp.simulation.flows import Flows
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.check.audit import Row
-from lpmdp.studies.check.seasonal import seasonal_rows
 from lpmdp.studies.running import USUAL, monte_carlo
 from lpmdp.system import Floats
 
@@ -31,24 +29,19 @@ SHOWN_SHARES = (0.9, 0.5, 0.1, 0.01)
 def continuous_rows(
     inputs: Inputs, solved: Solved, hours: int, seed: int
 ) -> tuple[list[Row], list[Row]]:
-    assert isinstance(solved, HourlyPlan | SeasonalPlan)
+    assert isinstance(solved, HourlyPlan)
     solution, plan = solved.solution, plan_of(inputs, solved)
     # The prices of caps steer the policy, but nobody pays them.
     unpaid = solution.operating_cost - plan.operating_cost
     allowed = 2 * MAX_GAP * solution.operating_cost + 1e-9 * plan.total_cost
     bound = Row("value iteration", certify(solution).lower - unpaid, plan.operating_cost, allowed)
-    if isinstance(solved, SeasonalPlan):
-        own = seasonal_rows(inputs, solved, unpaid, hours, seed)
-        return [bound, _by_program(inputs, solution, unpaid, allowed), *own], []
     simulated, *measures = _simulated(inputs, plan, solved, hours, seed)
     return [bound, _by_program(inputs, solution, unpaid, allowed), simulated], measures
 
 
 def _by_program(inputs: Inputs, solution: Solution, unpaid: float, allowed: float) -> Row:
     problem, name = solution.problem, "LP"
-    # A period of a whole year makes an LP of the same size much slower.
-    most = program.MAX_VARIABLES // (1 if problem.stage_hours == 1 else 5)
-    while program.program_size(problem, solution.intervals) > most:
+    while program.program_size(problem, solution.intervals) > program.MAX_VARIABLES:
         if (fewer := solution.intervals // 2) < 4:
             inputs.notes.append("The LP was not run: even on few nodes it is too large.")
             return Row("LP")

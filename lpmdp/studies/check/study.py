@@ -37,14 +37,13 @@ def check(
     Args:
         scenario: A scenario, also one of shocks, or its name or path.
         hours: The length of the simulation, from 1,000 to 100 million; 5 million if left out, or
-            40 years with cuts. For shocks it is their number, 1 million if left out.
+            40 years in longer stages. For shocks it is their number, 1 million if left out.
         seed: That of the simulation.
         cold: Solve the LP from cold even where that takes minutes.
-        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
-        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
-            0.01, and far less for a small system.
-        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
-        workers: The threads that solve their stages; one for each core if left out.
+        method: As for `solve`.
+        gap: In daily or weekly stages: prove the cost within this share of the optimum.
+        time_limit: The seconds that such a plan may take; 600 if left out.
+        workers: The threads that solve the stages; one for each core if left out.
         scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
@@ -66,10 +65,10 @@ def check(
         if plan is None:
             methods, measures = _grid_rows(planner, hours, seed, cold)
         elif planner.by_cuts:
-            from lpmdp.studies.check.cuts import HOURS, cuts_rows
+            from lpmdp.studies.check.stages import HOURS, staged_rows
 
             hours, measures = HOURS if is_default else hours, list[Row]()
-            methods = cuts_rows(planner.inputs, plan, hours, seed)
+            methods = staged_rows(planner.inputs, plan, hours, seed)
         else:
             from lpmdp.studies.check.continuous import continuous_rows
 

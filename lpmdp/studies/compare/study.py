@@ -75,10 +75,9 @@ def compare(
         on_grid: Save the time of finding `grid_effect`.
         workers: The processes to use; one for each core if left out. The result is the same.
         scheduler: The address of a Dask cluster to use in their place.
-        method: "cuts" for the general engine. With "auto" it runs where no fast one is exact.
-        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
-            0.01, and far less for a small system.
-        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
+        method: As for `solve`.
+        gap: In daily or weekly stages: prove the cost within this share of the optimum.
+        time_limit: The seconds that such a plan may take; 600 if left out.
 
     Returns:
         A `Comparison`, or with such stages a `PlanComparison`.

@@ -1,6 +1,6 @@
 """Marginal values and revenues, from the rents and the prices of any plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -11,8 +11,6 @@ from lpmdp.results.parts import link_sales
 from lpmdp.simulation.accounts import hourly_costs
 from lpmdp.system import PARTS, Floats, Size, System
 
-# A store is short if it is emptied more often than this in a year.
-SHORT_CYCLES = 20
 COLUMNS = [
     *("name", "kind", "revenue", "in_scarcity"),
     *("operating_profit", "profit_per_kw", "fixed_cost_per_kw"),
@@ -98,30 +96,3 @@ def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
         cost, ends = paid["link", link.name], [link.start, link.end]
         add(link.name, "link", ends, link_sales(flows, i), cost, [link.capacity])
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def appraised(solved: Solved, given: System, megawatts: float) -> tuple[Rents, pd.DataFrame, str]:
-    """The rents and the revenues, and a note if some are from the real order of the stages.
-
-    A chain joins stages from different years, and net load jumps where they meet. A short store
-    earns from those jumps. A size that the plan chose keeps the figures by which it was chosen.
-    """
-    rents, revenue, flows = solved.rents(), revenues(solved, megawatts), solved.flows
-    delivered = zip(given.stores, flows.hours @ flows.discharging, strict=True)
-    short = [
-        store.name
-        for store, energy in delivered
-        if None not in (size.value for size in store.sizes.values())
-        and energy > SHORT_CYCLES * store.limit("energy") > 0
-    ]
-    if not (short and (real := solved.in_real_order())):
-        return rents, revenue, ""
-    pairs = zip(given.stores, rents.stores, real.rents().stores, strict=True)
-    stores = [in_order if store.name in short else own for store, own, in_order in pairs]
-    is_short = (revenue["kind"] == "store") & revenue["name"].isin(short)
-    revenue[is_short] = revenues(real, megawatts)[is_short]
-    note = (
-        f"The values of {', '.join(short)} are from the plan's policy on the stages in their real "
-        "order. Its chain joins stages of different years, and a short store earns from the jumps."
-    )
-    return replace(rents, stores=stores), revenue, note

@@ -1,5 +1,8 @@
 """What is one more kW or kWh worth?"""
 
+from dataclasses import replace
+from typing import Literal
+
 from lpmdp.engines.interface import Request
 from lpmdp.errors import InputError
 from lpmdp.inputs.known_series import Source
@@ -12,7 +15,7 @@ from lpmdp.studies.answers import foresight_of, plan_of
 from lpmdp.studies.foresight import Method, foresee_scenario, to_foresee
 from lpmdp.studies.held import planner_for
 from lpmdp.studies.planner import request_for
-from lpmdp.studies.value.margins import Margins, appraised, step_warning
+from lpmdp.studies.value.margins import Margins, revenues, step_warning
 from lpmdp.studies.value.variations import Variations
 
 
@@ -21,7 +24,7 @@ def value(
     scenario: Scenario,
     *,
     foresight: bool = False,
-    method: Method = "auto",
+    method: Method | Literal["water-values"] = "auto",
     source: Source = "auto",
     hours: int | None = None,
     years: float = 5,
@@ -38,16 +41,15 @@ def value(
             whose sizes and policy are held.
         foresight: Take the values from the duals of perfect foresight, not from plans under
             uncertainty. `source`, `hours`, `years` and `seed` apply with it only.
-        method: As for `lpmdp.foresight`. Without foresight, it is "auto" or "cuts".
+        method: As for `lpmdp.foresight`. Without foresight, it is "auto", "water-values" or "cuts".
         source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
             "draw" from the chain. "auto" takes the series if there is one.
         hours: Keep only this many hours from the start.
         years: The length of a draw.
         seed: That of a draw.
-        gap: Cuts stop once the cost is proved within this share of the optimum. Left out, it is
-            0.01, and far less for a small system.
-        time_limit: The seconds after which cuts give their best plan so far; 600 if left out.
-        workers: The threads that solve their stages; one for each core if left out.
+        gap: In daily or weekly stages: prove the cost within this share of the optimum.
+        time_limit: The seconds that such a plan may take; 600 if left out.
+        workers: The threads that solve the stages; one for each core if left out.
         scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
@@ -58,7 +60,11 @@ def value(
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     request = request_for(
-        "cuts" if method == "cuts" else "auto", gap, time_limit, workers, scheduler
+        method if method in ("cuts", "water-values") else "auto",
+        gap,
+        time_limit,
+        workers,
+        scheduler,
     )
     planner, known = planner_for(scenario, request), None
     inputs, megawatts = planner.inputs, scenario.megawatts
@@ -78,9 +84,8 @@ def value(
                 "The stores bid as they did before the changes, and so set prices that may no "
                 "longer suit. For stores that adapt, give a scenario with these sizes."
             )
-    rents, revenue, note = appraised(solved, planner.asked, megawatts)
+    rents, revenue = solved.rents(), revenues(solved, megawatts)
     more, less = Margins.of(solved.system, rents, megawatts), None
-    inputs.notes += [note] if note else []
     if below := solved.rents_below():
         less = Margins.of(solved.system, below, megawatts)
         inputs.warnings += step_warning(more, less, solved.step, scenario.unit)
@@ -94,8 +99,9 @@ def value(
     if solved.weather.rise:
         # The same sizes meet the weather as it was seen, with the standard only as a price.
         system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
-        as_seen = planner.engine.solve(system, solved.weather.without_margin(), planner.request)
-        profit = appraised(as_seen, planner.asked, megawatts)[1]["operating_profit"]
+        unproved = replace(planner.request, method="vi" if planner.by_cuts else "auto")
+        as_seen = planner.engine.solve(system, solved.weather.without_margin(), unproved)
+        profit = revenues(as_seen, megawatts)["operating_profit"]
         revenue["owed_to_margin"] = revenue["operating_profit"] - profit
     return Valuation(
         **inputs.heading(resolution=base.resolution),

@@ -38,13 +38,13 @@ class Variations:
         return pd.DataFrame(table)
 
     def value_by_size(self) -> pd.DataFrame | None:
-        """Cuts have none: each of the costs would have a gap, which swamps their differences.
+        """There is none in long stages: the error of each cost would swamp their differences.
 
         Nor has a saved plan, whose fleet is not chosen again.
         """
         if self._planner.is_held:
             return None
-        if (store := self._only_store) is None or self._base.method == "cuts":
+        if (store := self._only_store) is None or self._base.method in ("cuts", "water-values"):
             return None
         on_grid, costs = self._inputs.kind == "grid", []
         stores = [store.scaled(x, x, on_grid).free_of_cost() for x in (0, *SIZE_FACTORS)]

@@ -8,12 +8,9 @@ import pyomo.core as pyo
 import pytest
 
 import lpmdp
-from lpmdp.engines.cuts import plan as by_cuts
-from lpmdp.engines.cuts.graph import Graph
-from lpmdp.engines.cuts.long_run import simulate
 from lpmdp.engines.cuts.search import Search
-from lpmdp.engines.cuts.stages import Stages, units_for
 from lpmdp.engines.interface import Request
+from lpmdp.engines.staged import solve as by_cuts
 from lpmdp.engines.table import FORESIGHT
 from lpmdp.errors import NoAnswerError
 from lpmdp.formulation import system_model
@@ -22,11 +19,15 @@ from lpmdp.formulation.scope import Scope
 from lpmdp.formulation.sizes import size_variables
 from lpmdp.parallel.crew import Crew
 from lpmdp.parallel.executor import Executor
+from lpmdp.simulation.accounts import account_of
+from lpmdp.simulation.flows import Operator
 from lpmdp.solver.compiled import CompiledModel
 from lpmdp.solver.highs import InfeasibleError
+from lpmdp.stages.graph import Graph
+from lpmdp.stages.model import Stages, units_for
 from lpmdp.uncertainty.weather import KnownWeather
 from tests.cases import reference
-from tests.cuts_cases import compiled, independent, repeated, reservoirs, run, trained
+from tests.cuts_cases import compiled, independent, measured, repeated, reservoirs, trained
 from tests.random_plans import MOSTLY_HOURS, random_system
 from tests.system_cases import random_case
 
@@ -129,7 +130,7 @@ def test_three_months_of_the_brazilian_system():
         if money * search.lower >= (1 - 1e-4) * optimum:
             break
         search.explore(1e-6, np.inf)
-    cost, error = simulate(search, np.empty(0, int), 1.0).estimate[:2]
+    cost, error = measured(search, 0.001)[:2]
     assert_meets(money * np.array([search.lower, cost, error]), optimum, 1e-4)
     assert error < 0.003 * cost
 
@@ -208,8 +209,8 @@ def test_small_trees_equal_their_extensive_form(seed):
         system = system.without_standard()
         optimum = extensive_form(system, path, steps, graph)
     stages = Stages(system, path, steps, units_for(system, path), None)
-    training = run(stages.program, stages.design(graph.frequency), stages.money, graph, 1e-3)
-    assert_meets(training.history[-1, 1:], optimum, 1e-3)
+    found = trained(stages.program, stages.design(graph.frequency), stages.money, graph, 1e-3)
+    assert_meets(found, optimum, 1e-3)
 
 
 @pytest.mark.parametrize("seed", everyday_and_slow(1, 10))
@@ -225,24 +226,18 @@ def test_a_repeated_day_equals_foresight(seed):
         return
     plan = by_cuts.solve(system, repeated(path), request)
     assert not plan.warnings
-    assert_meets((plan.bound.lower, plan.account.total_cost, 0.0), optimum, 1e-3)
-    assert plan.account.emissions <= system.emission_cap * (1 + 1e-4)
+    assert_meets((plan.bound.lower, plan.account.total_cost, 0.0), optimum, 1e-6)
+    assert plan.account.emissions <= system.emission_cap * (1 + 1e-6)
+    # The policy, which knows nothing of that LP, runs the day at the same cost.
+    run = plan.simulate(plan.weather.draw(24 * 30, 0), Operator())
+    assert account_of(run.flows).total_cost == pytest.approx(optimum, rel=1e-5)
     assert plan.flows.dumped.min() > -1e-6
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [41, 122, 267])
+@pytest.mark.parametrize("seed", [41, 122, 156, 267])
 def test_a_limit_whose_price_is_near_that_of_lost_load_is_met_exactly(seed):
     scenario = random_system(seed, repeats=True, stages=MOSTLY_HOURS)
     exact = lpmdp.foresight(scenario, method="lp", hours=max(scenario.stage_hours or 1, 24))
     plan = lpmdp.solve(scenario, method="cuts", workers=1)
-    assert_meets((plan.lower_bound, plan.total_cost, 0.0), exact.total_cost, 1e-3)
-
-
-@pytest.mark.slow
-def test_two_limits_that_pull_apart_are_not_called_hopeless():
-    """The search may stall here, a little above the optimum, but its gap covers that."""
-    scenario = random_system(156, repeats=True, stages=MOSTLY_HOURS)
-    exact = lpmdp.foresight(scenario, method="lp", hours=168)
-    plan = lpmdp.solve(scenario, method="cuts", workers=1)
-    assert_meets((plan.lower_bound, plan.total_cost, 0.0), exact.total_cost, 0.01)
+    assert_meets((plan.lower_bound, plan.total_cost, 0.0), exact.total_cost, 1e-6)

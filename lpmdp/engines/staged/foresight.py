@@ -1,18 +1,22 @@
 """Foresight on many years: the same cuts, along the one real path."""
 
+import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from lpmdp.engines.cuts.answer import CutsAnswer, training_for
-from lpmdp.engines.cuts.graph import Graph
+from lpmdp.engines.cuts.cycle import cycle
 from lpmdp.engines.cuts.path_search import PathSearch
-from lpmdp.engines.cuts.stages import Stages, units_for
-from lpmdp.engines.cuts.training import Goal
+from lpmdp.engines.cuts.training import Measured, Training, too_large
 from lpmdp.engines.interface import Request
+from lpmdp.engines.staged.answer import StagesAnswer, cannot_be_kept
+from lpmdp.engines.staged.proof import goal_of, shortfall
 from lpmdp.errors import InputError
+from lpmdp.parallel.crew import Crew
 from lpmdp.simulation.flows import Flows, Operator, Run
+from lpmdp.stages.graph import Graph
+from lpmdp.stages.long_run import Sample
+from lpmdp.stages.model import Stages, units_for
 from lpmdp.system import System
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
@@ -22,7 +26,8 @@ HOURS, LEAST_HOURS, MOST_HOURS = 168, 24, 400
 
 
 def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenPlan":
-    goal, path = Goal.of(request), weather.path.in_blocks(system.block_hours)
+    goal = goal_of(replace(request, method="cuts"), time.monotonic())
+    path = weather.path.in_blocks(system.block_hours)
     if len(weather.path) < LEAST_HOURS:
         raise InputError(f"cuts need {LEAST_HOURS} hours or more. Use --method lp.")
     is_uneven = any(key.startswith("snapshots.") for key in path.others)
@@ -41,14 +46,13 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     stages = Stages(
         replace(system, discount=1.0), path, length, units_for(system, path), request.lp.extend
     )
-    training = training_for(stages, graph, request, goal, PathSearch)
-    search = training.search
-    assert isinstance(search, PathSearch)
-    search.start(search.design.typical, search.policy.prices)
-    sample = training.run(partial(search.dispatch, stages.watch), lambda _: None)
-    plan = ForeseenPlan(stages, training, sample)
-    plan.weather, plan.request, total = weather, request, plan.account.total_cost
-    plan.bound = replace(plan.bound, duality_gap=(total - plan.bound.lower) / (abs(total) or 1.0))
+    design = stages.design(graph.frequency)
+    if reason := too_large(design):
+        raise InputError(f"The model is too large: {reason}. Merge those that are alike.")
+    search = PathSearch(stages.program, design, graph, Crew(request.executor), request.seed)
+    search.start(design.typical, search.policy.prices)
+    plan = ForeseenPlan(stages, Training(search, stages.money, goal))
+    plan.weather, plan.request = weather, request
     if left := round(len(weather.path) * weather.path.duration - len(path) * path.duration):
         plan.warnings = [
             *plan.warnings,
@@ -57,9 +61,37 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     return plan
 
 
-class ForeseenPlan(CutsAnswer):
+class ForeseenPlan(StagesAnswer):
+    method = solved = "cuts"
     weather: KnownWeather
     request: Request
+
+    def __init__(self, stages: Stages, training: Training) -> None:
+        search = training.search
+        assert isinstance(search, PathSearch)
+        self.stages, self.graph, self.design = stages, search.graph, search.design
+
+        def dispatch() -> Measured:
+            estimate, self._sample = cycle(search, stages.watch)
+            self.sizes, self.prices = (
+                search.policy.sizes,
+                search.master.prices(search.policy.prices),
+            )
+            self._hopeless = np.extract(search.is_hopeless(estimate), stages.limit_names).tolist()
+            return Measured(estimate.cost, 0.0, bool(estimate.excess.any()))
+
+        training.run(Measured(np.inf, 0.0, passes=True), dispatch, lambda _: None)
+        self.build()
+        if self._hopeless:
+            raise cannot_be_kept(self._hopeless)
+        bound, total = self.bounded_by(search.lower, training.history), self.account.total_cost
+        self.bound = replace(bound, duality_gap=(total - bound.lower) / (abs(total) or 1.0))
+        self.extension = self.extended(search.master.duals())
+        self.warnings = shortfall(training, bound.gap(total))
+
+    @property
+    def sample(self) -> Sample:
+        return self._sample
 
     @property
     def flows(self) -> Flows:

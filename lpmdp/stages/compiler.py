@@ -14,21 +14,21 @@ import pyomo.core as pyo
 from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn.standard_repn import generate_standard_repn
 
-from lpmdp.engines.cuts.program import Design, Entries, Numbers, Program
 from lpmdp.errors import InputError
 from lpmdp.solver.by_highs import Units
 from lpmdp.solver.compiled import objective_of
-from lpmdp.system import Floats
+from lpmdp.stages.program import Design, Entries, Numbers, Program
+from lpmdp.system import Floats, Ints
 
 # No flow is taken to exceed this many units of amount, which is 1,000 times the peak load.
 AMPLE = 1e5
 
 
 class Carried(NamedTuple):
-    """The variables of a store's first and last level and its size, and its least share of that."""
+    """The variables of a store's first and later levels and of its size, and its least share."""
 
     first: Any
-    last: Any
+    levels: Sequence[Any]
     energy: Any
     least: float = 0.0
 
@@ -77,10 +77,11 @@ class Compiler:
         variables, first = list(model.component_data_objects(pyo.Var)), [s.first for s in stores]
         for variable in (v for v in variables if not (v.fixed or v.is_continuous())):
             raise InputError(
-                f"{variable.name} is not continuous, and cuts need an LP. Make it so, or plan "
-                "with foresight."
+                f"{variable.name} is not continuous, and a stage must be an LP. Make it so, or "
+                "plan with foresight."
             )
         self.dispatch = [v for v in variables if self._hour(v) is not None]
+        self.steps = np.array([self._hour(variable) for variable in self.dispatch])
         taken = set(map(id, [*self.dispatch, *first]))
         self.sizes = [v for v in variables if id(v) not in taken]
         self.column = {id(v): j for j, v in enumerate(self.dispatch)}
@@ -108,7 +109,8 @@ class Compiler:
         self._cost = cost.over(objective.sense * units.money / units.amount)
         self._constant = -cost.upper * objective.sense * units.amount / units.money
 
-    def program(self, reluctance: Floats) -> Program:
+    def program(self, reluctance: Floats, lost: Ints) -> Program:
+        levels = [self.column[id(level)] for store in self.stores for level in store.levels]
         cost = self._numbers([self._cost.dispatch.get(j, 0.0) for j in range(len(self.dispatch))])
         return Program(
             self._kept,
@@ -119,7 +121,8 @@ class Compiler:
             self._numbers([row.upper for row in self.rows]),
             self._entries([row.dispatch for row in self.limits]),
             len(self.limits),
-            np.array([self.column[id(store.last)] for store in self.stores], dtype=np.int64),
+            np.array(levels, dtype=np.int64).reshape(-1, len(self.model.hours)),
+            lost,
             reluctance,
             np.abs(np.append(cost.fixed, cost.values)).max(initial=1.0) / self._step_hours,
         )
@@ -217,7 +220,7 @@ class Compiler:
         for size in fixed:
             size.fixed = True
         if not form.is_linear():
-            raise InputError(f"{owner.name} is not linear, and cuts need an LP. Restate it.")
+            raise InputError(f"{owner.name} is not linear, and a stage must be an LP. Restate it.")
         dispatch, given, constant = {}, {}, self._number(form.constant)
         for variable, factor in zip(form.linear_vars, form.linear_coefs, strict=True):
             if not np.isfinite(number := self._number(factor)).all():

@@ -11,13 +11,16 @@ import numpy as np
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
+# A smaller loss of load, in hundredths of the peak, is a solver's rounding.
+LEAST_LOSS = 1e-5
 
-class Sheet(NamedTuple):
+
+class LpBuffers(NamedTuple):
     """The LP. Each solve writes its own numbers over those of the last.
 
     Attributes:
         bounds: By (lower or upper, column), and `sides` likewise by row.
-        values: Of the matrix, by row. The last rows are the *slots* for cuts of the later cost.
+        values: Of the matrix, by row. The last rows are the *slots* for cuts of the cost-to-go.
         tightest: For each bound of the program's columns, the row that sets it.
     """
 
@@ -39,7 +42,7 @@ def sides_of(lower: Floats, upper: Floats, shift: Floats) -> Floats:
 
 @kernel(nogil=False)
 def as_rows(at_guess: Floats, heights: Floats, slopes: Floats) -> tuple[Floats, Floats, float]:
-    """Cuts as `rows @ (last levels, later cost / scale) >= sides`, with numbers of modest size."""
+    """Cuts as `rows @ (last levels, cost-to-go / scale) >= sides`, with numbers of modest size."""
     top, scale = at_guess.argmax(), 1.0
     for k in range(len(slopes)):
         scale = max(scale, abs(slopes[k, top]))
@@ -52,21 +55,17 @@ def as_rows(at_guess: Floats, heights: Floats, slopes: Floats) -> tuple[Floats, 
 
 
 @kernel(nogil=False)
-def fill(
-    sheet: Sheet, sides: Floats, bounded: Ints, aim: Floats, rows: Floats, heights: Floats
-) -> bool:
+def fill(buffers: LpBuffers, sides: Floats, bounded: Ints, rows: Floats, heights: Floats) -> bool:
     """Writes all sides and bounds, and the slots' `rows`. False if two bounds contradict.
 
     The last of the program's rows each bound one column, and `bounded` says which.
     """
-    _, bounds, values, own, tightest = sheet
+    _, bounds, values, own, tightest = buffers
     kept, columns = sides.shape[1] - len(bounded), tightest.shape[1]
     for i in range(kept):
         own[0, i], own[1, i] = sides[0, i], sides[1, i]
-    for k in range(len(aim)):
-        own[0, kept + k] = own[1, kept + k] = aim[k]
     for i in range(len(rows)):
-        own[0, kept + len(aim) + i] = heights[i]
+        own[0, i - len(rows)] = heights[i]
         for k in range(rows.shape[1]):
             values[(i - len(rows)) * rows.shape[1] + k] = rows[i, k]
     for i in range(len(bounded)):
@@ -83,13 +82,51 @@ def fill(
 
 
 @kernel(nogil=False)
-def all_duals(duals: Floats, reduced: Floats, tightest: Ints, count: int) -> Floats:
-    """Of the program's rows. A column's reduced cost belongs to the row that bounds it."""
+def fill_pieces(buffers: LpBuffers, row: int, column: int, kinks: Floats, slopes: Floats) -> None:
+    """Writes piecewise linear costs, from this row and this column on.
+
+    A row makes its amount the first kink plus a column for each piece. The first piece reaches
+    down from that kink without end, and the last reaches up.
+    """
+    cost, bounds, _, sides, _ = buffers
+    for k in range(len(slopes)):
+        sides[0, row + k] = sides[1, row + k] = kinks[k, 0]
+        pieces = slopes.shape[1]
+        for piece in range(pieces):
+            cost[column], bounds[0, column], bounds[1, column] = slopes[k, piece], 0.0, np.inf
+            if piece == 0:
+                bounds[0, column], bounds[1, column] = -np.inf, 0.0
+            elif piece < pieces - 1:
+                bounds[1, column] = kinks[k, piece] - kinks[k, piece - 1]
+            column += 1
+
+
+@kernel(nogil=False)
+def within_stage(dispatch: Floats, levels: Ints, lost: Ints, first: Floats) -> tuple[Floats, int]:
+    """By (lowest or highest, store): the levels that a stage reaches. Also its steps with loss."""
+    reached, count = np.empty((2, len(first))), 0
+    for k in range(len(first)):
+        reached[0, k] = reached[1, k] = first[k]
+        for column in levels[k]:
+            reached[0, k] = min(reached[0, k], dispatch[column])
+            reached[1, k] = max(reached[1, k], dispatch[column])
+    for step in range(lost.shape[1]):
+        for column in lost[:, step]:
+            if dispatch[column] > LEAST_LOSS:
+                count += 1
+                break
+    return reached, count
+
+
+@kernel(nogil=False)
+def all_duals(duals: Floats, reduced: Floats, side: Floats, tightest: Ints, count: int) -> Floats:
+    """Of the program's rows. A column's reduced cost belongs to the row that bounds it,
+    which is the lower one where `side` is positive."""
     every = np.zeros(count)
     for i in range(len(duals)):
         every[i] = duals[i]
     for j in range(tightest.shape[1]):
-        every[tightest[0 if reduced[j] > 0 else 1, j]] = reduced[j]
+        every[tightest[0 if side[j] > 0 else 1, j]] = reduced[j]
     return every
 
 

@@ -42,7 +42,8 @@ class Program:
 
     Attributes:
         quantities: What each yearly limit counts, by (limit, column).
-        last: The column of each store's last level.
+        levels: The column of each store's level, by (store, step).
+        lost: That of the load that is lost, by (bus, step).
         reluctance: A slight cost that picks the calmest of equally cheap dispatches.
         dearest: The highest cost of a unit of energy, which as a rule is that of lost load.
     """
@@ -55,13 +56,19 @@ class Program:
     upper: Numbers
     quantities: Entries
     limits: int
-    last: Ints
+    levels: Ints
+    lost: Ints
     reluctance: Floats
     dearest: float
 
     @property
     def columns(self) -> int:
         return len(self.cost.fixed)
+
+    @property
+    def last(self) -> Ints:
+        """The column of each store's last level."""
+        return self.levels[:, -1]
 
     @property
     def penalty(self) -> float:
@@ -71,11 +78,14 @@ class Program:
     def only(self, stages: Ints) -> Self:
         """With these stages alone, so that a worker gets no more than it needs."""
 
+        def own(values: Floats) -> dict[int, Floats]:
+            return {stage: values[stage] for stage in stages.tolist()}
+
         def part(field: Any) -> Any:
             if isinstance(field, Entries):
                 return field._replace(numbers=part(field.numbers))
             is_numbers = isinstance(field, Numbers)
-            return field._replace(values=field.values[stages]) if is_numbers else field
+            return field._replace(values=own(field.values)) if is_numbers else field
 
         return replace(self, **{name: part(field) for name, field in vars(self).items()})
 
@@ -120,3 +130,16 @@ class Design:
     def at_fullness(self, fullness: Floats | float, sizes: Floats) -> Floats:
         least, most = self.levels @ sizes
         return least + np.asarray(fullness) * (most - least)
+
+    def fullness_of(self, levels: Floats, sizes: Floats) -> Floats:
+        """From 0 for a store at its least level to 1 for one at its most."""
+        least, most = self.levels @ sizes
+        return np.clip((levels - least) / np.maximum(most - least, 1e-300), 0, 1)
+
+    def fixed_cost(self, sizes: Floats) -> float:
+        return float(self.constant + self.cost @ sizes)
+
+    def held_at(self, sizes: Floats, which: Floats | bool = True) -> Self:
+        """With these sizes no longer open."""
+        least, most = (np.where(which, sizes, x) for x in (self.least, self.most))
+        return replace(self, least=least, most=most)

@@ -15,12 +15,11 @@ import numpy as np
 from lpmdp.engines.cuts import kernels
 from lpmdp.engines.cuts.bound import Ends, Plane, long_run_weights
 from lpmdp.engines.cuts.bundle import Bundle
-from lpmdp.engines.cuts.graph import Graph
-from lpmdp.engines.cuts.kernels import Values
-from lpmdp.engines.cuts.program import Design
 from lpmdp.engines.cuts.simplex import Work, new_work
-from lpmdp.engines.cuts.stage import HOARDING
 from lpmdp.parallel.crew import Crew
+from lpmdp.stages.graph import Graph
+from lpmdp.stages.lp import HOARDING, Cuts
+from lpmdp.stages.program import Design
 from lpmdp.system import Floats, Ints
 
 FIRST_POINTS, MOST_ENDS, POINTS_A_TASK, SOLVES_A_TASK = 8, 48, 32, 1500
@@ -58,7 +57,7 @@ class Policy:
         self.sizes, self.prices = design.typical, np.zeros(design.limits)
         self.points = self.random.random((nodes, max(FIRST_POINTS, 4 * m) if m else 1, m))
         self.points[:, 0] = graph.start
-        self.values = Values(np.zeros((nodes, 1)), np.zeros((nodes, m, 1)))
+        self.values = Cuts(np.zeros((nodes, 1)), np.zeros((nodes, m, 1)))
         self.opening_by_size = np.zeros((graph.regimes, 1, len(self.sizes)))
         self.is_spare: np.ndarray = np.zeros((graph.regimes, 1), bool)
         self.fullness = np.full(m, 0.5)
@@ -85,7 +84,7 @@ class Policy:
         for date in reversed(range(graph.dates)):
             second, later = later, self._cuts_at(date, points[date], box, *later)
             dates.append(later[0])
-        self.values = Values(*map(np.concatenate, zip(*dates[::-1], strict=True)))
+        self.values = Cuts(*map(np.concatenate, zip(*dates[::-1], strict=True)))
         self.opening_by_size = later[1][:, :, : len(sizes)].copy()
         self.is_spare, spare = np.zeros(later[0].heights.shape, bool), points.shape[2] - MOST_ENDS
         if spare > 0:
@@ -96,7 +95,7 @@ class Policy:
         (new, riders), closing = later, Ends(ends, box, design.levels)
         for _ in range(2 * bool(design.stores)):
             more, more_riders = self._cuts_at(0, closing.touching(new), box, *second)
-            new = Values(*(np.concatenate(x, axis=-1) for x in zip(new, more, strict=True)))
+            new = Cuts(*(np.concatenate(x, axis=-1) for x in zip(new, more, strict=True)))
             riders = np.concatenate([riders, more_riders], axis=1)
         rises, carried = closing.rises(new, riders)
         if graph.restart:
@@ -134,17 +133,17 @@ class Policy:
         design, sizes, prices = self.design, self.sizes, self.prices + THRIFT
         return float(design.constant + design.cost @ sizes - prices @ design.allowed(sizes))
 
-    def _ends(self, sizes: Floats) -> Values:
+    def _ends(self, sizes: Floats) -> Cuts:
         """Some of the last sweep's first cuts, moved to these sizes."""
         heights, slopes = (x[: self.graph.regimes] for x in self.values)
         heights = heights + self.opening_by_size @ (sizes - self.sizes)
         kept = np.argsort(self.is_spare, axis=1, kind="stable")[:, :MOST_ENDS]
         heights = np.take_along_axis(heights, kept, axis=1)
-        return Values(heights - heights.max(), np.take_along_axis(slopes, kept[:, None], axis=2))
+        return Cuts(heights - heights.max(), np.take_along_axis(slopes, kept[:, None], axis=2))
 
     def _cuts_at(
-        self, date: int, points: Floats, box: Floats, later: Values, riders: Floats
-    ) -> tuple[Values, Floats]:
+        self, date: int, points: Floats, box: Floats, later: Cuts, riders: Floats
+    ) -> tuple[Cuts, Floats]:
         graph, (regimes, count, _) = self.graph, points.shape
         first = graph.first[date * regimes : (date + 1) * regimes + 1]
         fixed = self.bundle.cuts, later, riders, graph.discount[date], box, self.design.levels
@@ -163,9 +162,9 @@ class Policy:
         tasks = _pieces(regimes, SOLVES_A_TASK / solves), _pieces(count, POINTS_A_TASK)
         self.crew.in_threads(cut, list(product(*tasks)))
         heights = value - (slopes * points).sum(axis=2)
-        return Values(heights, slopes.transpose(0, 2, 1).copy()), riders
+        return Cuts(heights, slopes.transpose(0, 2, 1).copy()), riders
 
-    def _work(self, later: Values) -> Work:
+    def _work(self, later: Cuts) -> Work:
         _, coordinates, room = self.bundle.cuts.by_last.shape
         return new_work(coordinates, max(room, later.heights.shape[1]))
 
@@ -193,16 +192,15 @@ class Policy:
         return Tour(*(x[settling:] for x in tour))
 
     def fullness_of(self, levels: Floats) -> Floats:
-        least, most = self.design.levels @ self.sizes
-        return np.clip((levels - least) / np.maximum(most - least, 1e-300), 0, 1)
+        return self.design.fullness_of(levels, self.sizes)
 
     def value(self, node: Ints, levels: Floats) -> Floats:
         flat = levels.reshape(node.size, self.design.stores)
         return kernels.evaluate(self.values, node.ravel(), flat.copy())[0].reshape(node.shape)
 
-    def worth(self, node: Ints, levels: Floats) -> Floats:
-        """Of one more unit in each store, by (row, store)."""
-        return -self.values.slopes[node, :, kernels.evaluate(self.values, node, levels.copy())[1]]
+    def outlook(self, outcomes: Ints, first: Floats) -> Floats:
+        """With `value`, this makes the cuts a `Forecast`."""
+        return self.follow(outcomes[:, None], np.ascontiguousarray(first)).total[:, 0]
 
     def residuals(self, outcomes: Ints, first: Floats) -> Floats:
         """As each of these outcomes opens: what all that follows is expected to cost on the cuts,

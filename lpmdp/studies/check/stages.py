@@ -1,4 +1,4 @@
-"""The rows of a check of a plan by cuts."""
+"""The rows of a check of a plan in daily or weekly stages."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -7,8 +7,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from lpmdp import progress
-from lpmdp.engines.cuts.plan import CutsPlan
 from lpmdp.engines.interface import Solved
+from lpmdp.engines.staged.plan import StagedPlan
 from lpmdp.formulation import system_model
 from lpmdp.formulation.limits import yearly_limits
 from lpmdp.inputs.model import Inputs
@@ -18,24 +18,27 @@ from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.studies.check.audit import Row
 from lpmdp.studies.running import run_plan
 
-# Every stage of the simulation is an LP, so by default it is far shorter than for other engines.
+# Every stage of the simulation is an LP, so by default it is far shorter than in hourly stages.
 HOURS = 40 * 8760
 STAGES_TRIED, BATCHES = 8, 20
 
 
-def cuts_rows(inputs: Inputs, solved: Solved, hours: int, seed: int) -> list[Row]:
-    assert isinstance(solved, CutsPlan)
-    account, error = solved.account, STANDARD_ERRORS * (solved.bound.standard_error or 0.0)
-    # The plan's own bound never lies above its cost, so this is the one that the cuts gave.
-    lower = solved.stages.money * solved.search.lower - solved.system.fixed_cost
-    allowed = error + (solved.goal.gap if lower < account.operating_cost else 1e-6) * abs(
-        account.total_cost
+def staged_rows(inputs: Inputs, solved: Solved, hours: int, seed: int) -> list[Row]:
+    assert isinstance(solved, StagedPlan)
+    account, error = (
+        solved.account,
+        STANDARD_ERRORS * solved.measurement.standard_errors["total_cost"],
     )
-    bound = Row("lower bound", lower, account.operating_cost, allowed)
+    bound, above = Row("lower bound"), account.total_cost - solved.bound.lower
+    if np.isfinite(above):  # A bound may lie any way under the cost, but not above it.
+        allowed = error + max(above, 0.0) + 1e-6 * abs(account.total_cost)
+        bound = Row(bound.name, account.operating_cost - above, account.operating_cost, allowed)
+    else:
+        inputs.notes.append("The plan has no lower bound to check. --method cuts seeks one.")
     return [bound, _by_program(solved), _simulated(inputs, solved, hours, seed, error)]
 
 
-def _simulated(inputs: Inputs, solved: CutsPlan, hours: int, seed: int, error: float) -> Row:
+def _simulated(inputs: Inputs, solved: StagedPlan, hours: int, seed: int, error: float) -> Row:
     """A plain mean over one long draw, with none of the plan's ways to lessen the noise."""
     if solved.system.discount < 1:
         inputs.notes.append("The simulation was not run: it cannot weigh hours by a discount.")
@@ -59,14 +62,14 @@ def _simulated(inputs: Inputs, solved: CutsPlan, hours: int, seed: int, error: f
     )
 
 
-def _by_program(solved: CutsPlan) -> Row:
+def _by_program(solved: StagedPlan) -> Row:
     """Some of the plan's stages, each stated afresh and solved from cold: the worst miss."""
     stages, found, system = solved.stages, solved.sample.found, solved.system
     order, rows, m = np.argsort(found.cost), [], len(system.stores)
-    allowed = stages.limit_units * solved.policy.design.allowed(solved.policy.sizes)
+    allowed = stages.limit_units * solved.design.allowed(solved.policy.sizes)
     with progress.task("Solving stages from cold"):
         for i in order[np.linspace(0, len(order) - 1, STAGES_TRIED).astype(np.int64)]:
-            first = solved.policy.graph.stage[solved.sample.outcomes[i]] * stages.steps
+            first = solved.graph.stage[solved.sample.outcomes[i]] * stages.steps
             path = stages.path.part(np.s_[first : first + stages.steps])
             model = system_model(stages.system, path, replace(stages.scope, mutable=False))
             for size, value in zip(stages.compiler.sizes, solved.policy.sizes, strict=True):
@@ -80,7 +83,7 @@ def _by_program(solved: CutsPlan) -> Row:
                 last.fix(stages.amount * found.decided[i, k], skip_validation=True)
             used = dict(
                 zip(
-                    solved.limit_names,
+                    stages.limit_names,
                     stages.limit_units * found.decided[i, m:] - allowed,
                     strict=True,
                 )

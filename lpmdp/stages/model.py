@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.errors import PyomoException
+from scipy.sparse.csgraph import shortest_path
 
-from lpmdp.engines.cuts.compiler import Carried, Compiler
-from lpmdp.engines.cuts.program import Design
-from lpmdp.engines.cuts.stage import Decision
 from lpmdp.errors import InputError
 from lpmdp.formulation import system_model
-from lpmdp.formulation.limits import add_limits
+from lpmdp.formulation.limits import add_limits, yearly_limits
 from lpmdp.formulation.links import DIRECTIONS
 from lpmdp.formulation.scope import Scope, lowest_offer
 from lpmdp.formulation.sizes import size_variables
@@ -23,13 +22,18 @@ from lpmdp.solver.by_highs import Units
 from lpmdp.solver.compiled import collector_paused
 from lpmdp.solver.model import Additions
 from lpmdp.solver.request import Extend
-from lpmdp.system import Floats, Ints, System
+from lpmdp.stages.compiler import Carried, Compiler
+from lpmdp.stages.lp import Decision
+from lpmdp.stages.program import Design
+from lpmdp.system import PARTS, Floats, Ints, System
 from lpmdp.uncertainty.trajectory import Trajectory
 
 # Of equally cheap dispatches, this cost picks the one that stores, sends and spills the least.
 RELUCTANCE = 5e-6
 # A size under this, in hundredths of the peak load, is only what rounding has left of 0.
 NOTHING = 1e-9
+# The limit through which both standards of reliability act.
+LOST_LOAD = "reliability.max_unserved_energy"
 
 
 def units_for(system: System, path: Trajectory) -> Units:
@@ -58,7 +62,7 @@ class Stages:
         self, system: System, path: Trajectory, steps: int, units: Units, extend: Extend | None
     ) -> None:
         self.system, self.path, self.steps = system, path, steps
-        self._units, self._extend = units, extend
+        self.units, self.extend = units, extend
         self.amount, self.price = units.amount, units.money / units.amount / system.hours_per_year
         self.money, self.cash = units.money / (steps * path.duration), self.amount * self.price
         is_paid = bool((lowest_offer(system, path) < 0).any())
@@ -68,22 +72,23 @@ class Stages:
         )
         with collector_paused():
             model = self.model = system_model(system, path.part(np.s_[:steps]), scope)
-            add_limits(model, system, path)
+            add_limits(model, _with_hours_as_energy(system, path), path)
             sizes = zip(system.sizes, size_variables(model, system), strict=True)
             model.total_cost.expr += sum(size.cost * variable for size, variable in sizes)
             self._add_extra_load()
             self._lift_free_powers()
             weather = self._take_weather(hourly_numbers(system, path, scope))
             self.additions = _extended(model, extend) if extend else None
-            ends = (model.state_of_charge[name, steps - 1] for name in model.stores)
-            parts = model.first_level.values(), ends, model.energy.values()
+            levels = (list(model.state_of_charge[name, :]) for name in model.stores)
+            parts = model.first_level.values(), levels, model.energy.values()
             stores = list(map(Carried, *parts, (store.min_charge for store in system.stores)))
             stages, units = len(path) // steps, Units(self.amount, self.money)
             self.compiler = Compiler(model, stores, weather, stages, units, path.duration)
         reluctance = np.zeros(len(self.compiler.dispatch))
         for family in (model.discharging, model.flow):
             reluctance[self._columns(family)] = RELUCTANCE * path.duration
-        self.program = self.compiler.program(reluctance)
+        lost = self._columns(model.lost_load).reshape(-1, steps)
+        self.program = self.compiler.program(reluctance, lost)
         place = {id(row.constraint): i for i, row in enumerate(self.compiler.rows)}
         balances = [*model.power_balance.values(), *model.storage_balance.values()]
         added = self.additions.added(pyo.Constraint) if self.additions else []
@@ -91,17 +96,22 @@ class Stages:
         self._balances = len(balances)
         # A limited quantity of 1 in every stage comes to this much a year.
         self.limit_units = np.array([self.amount * abs(row.unit) for row in self.compiler.limits])
+        own = yearly_limits(model, _with_hours_as_energy(system, path))
+        keys = {id(model.component(limit.name)[limit.index]): limit.key for limit in own}
+        rows = (row.constraint for row in self.compiler.limits)
+        # The scenario's key of each limit, or else its name in the model.
+        self.limit_names = [keys.get(id(row), row.name) for row in rows]
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """A Pyomo model cannot be sent to another process, so it is built again there."""
-        return Stages, (self.system, self.path, self.steps, self._units, self._extend)
+        return Stages, (self.system, self.path, self.steps, self.units, self.extend)
 
     def on(self, path: Trajectory, steps: int) -> "Stages":
         """The same system and units, in other weather."""
-        return Stages(self.system, path, steps, self._units, self._extend)
+        return Stages(self.system, path, steps, self.units, self.extend)
 
     def _add_extra_load(self) -> None:
-        """For a capacity credit. As a size it rides in the cuts, which then hold for any amount."""
+        """For a capacity credit. As a size, it can change without a new model."""
         model = self.model
         model.extra_load = pyo.Var(model.buses)
         model.extra_load.fix(0.0)
@@ -173,6 +183,23 @@ class Stages:
             typical[[self.place(size[store.name]) for size in sizes]] = power * hours, power, power
         return self.compiler.design(frequency, typical)
 
+    def distances(self) -> Floats:
+        """By (size, store): how many links lie between them."""
+        model, system = self.model, self.system
+        joined = np.zeros((len(system.buses),) * 2)
+        for link in system.links:
+            joined[link.start, [link.end, *link.outlets]] = 1.0
+        apart = shortest_path(joined, directed=False)[:, [store.bus for store in system.stores]]
+        distances = np.zeros((len(self.compiler.sizes), len(system.stores)))
+        for plant in system.generators:
+            distances[self.place(model.capacity[plant.name])] = apart[plant.bus]
+        for store, part in product(system.stores, PARTS):
+            distances[self.place(model.component(part)[store.name])] = apart[store.bus]
+        for link in system.links:
+            ends = apart[[link.start, link.end]]
+            distances[self.place(model.link_capacity[link.name])] = ends.min(axis=0)
+        return distances
+
     def sized(self, sizes: Floats) -> System:
         """The given sizes stay exactly as they were."""
         variables = size_variables(self.model, self.system)
@@ -180,13 +207,28 @@ class Stages:
         chosen = [v.value if v.fixed else amounts[self.place(v)] for v in variables]
         return self.system.with_sizes(np.array(chosen))
 
-    def levels_after(self, found: Decision, hours: int) -> Floats:
-        """Of one decision of a calm run."""
-        levels = found.dispatch[self._columns(self.model.state_of_charge)]
-        return levels.reshape(-1, self.steps)[:, round(hours / self.path.duration) - 1]
+    def sizes_of(self, system: System, otherwise: Floats) -> Floats:
+        """Those of a system like this one, by the names of its parts. It may lack some."""
+        model, sizes = self.model, otherwise.copy()
+        known = [(model.capacity, plant.name, plant.capacity) for plant in system.generators]
+        known += [(model.link_capacity, link.name, link.capacity) for link in system.links]
+        for store, part in product(system.stores, PARTS):
+            known.append((model.component(part), store.name, store.sizes[store.key(part)]))
+        for family, name, size in known:
+            if name in family and size.value is not None:
+                sizes[self.place(family[name])] = size.value / self.amount
+        return sizes
+
+    def after(self, stage: int, found: Decision, hours: int) -> tuple[Floats, Floats]:
+        """The levels after so many hours of a recorded decision, and the limits' use until then."""
+        program, steps = self.program, round(hours / self.path.duration)
+        limit, column, counts = program.quantities
+        used = counts.at(stage) * found.dispatch[column] * (self.compiler.steps[column] < steps)
+        levels = found.dispatch[program.levels[:, steps - 1]]
+        return levels, np.bincount(limit, used, program.limits)
 
     def table(self, found: Decision, family: Any) -> Floats:
-        """A family of variables in these decisions of a calm run, by (step, part)."""
+        """A family of variables in these recorded decisions, by (step, part)."""
         return self.amount * self._by_step(found.dispatch[:, self._columns(family)])
 
     def _by_step(self, numbers: Floats) -> Floats:
@@ -227,6 +269,14 @@ class Stages:
         rows = (stages[:, None] * self.steps + np.arange(self.steps)).ravel()
         path = replace(self.path, stamps=None).part(rows)
         return Flows(system, path, weight.repeat(self.steps) / self.steps, **self.tables(found))
+
+
+def _with_hours_as_energy(system: System, path: Trajectory) -> System:
+    """An LP cannot count the hours lost. But no hour loses more than the peak load, so a standard
+    on hours implies one on energy, whose price the planner can then set by the hours."""
+    energy, hours = system.caps
+    peak = float(path.loads(system).clip(0).sum(axis=1).max()) or 1.0
+    return replace(system, caps=(energy if energy < np.inf else hours * peak, hours))
 
 
 def _extended(model: Any, extend: Extend) -> Additions:

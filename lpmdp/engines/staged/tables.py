@@ -1,20 +1,21 @@
-"""A plan's policy and values as tables, read from its cuts."""
+"""A policy and its water values as tables."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.cuts.policy import Policy
-from lpmdp.engines.cuts.stages import Stages
 from lpmdp.simulation.tables import ValueTables
+from lpmdp.stages.long_run import Sample
+from lpmdp.stages.policy import Policy
+from lpmdp.stages.problem import Problem
 from lpmdp.system import Floats, Ints, System
-from lpmdp.uncertainty.calendar import Calendar
 
-SHOWN_STEPS, TOURED_STAGES = 32, 50_000
+SHOWN_STEPS = 32
 
 
-class CutTables(ValueTables):
+class PolicyTables(ValueTables):
     """Several stores have too many states to list. So `policy`, `value_table` and `bids` have the
     states that a long run visits, by band of the largest store's charge. The other tables vary one
     store at a time, with the others as full as is usual at that date.
@@ -24,32 +25,32 @@ class CutTables(ValueTables):
 
     labels = ("regime",)
 
-    def __init__(self, stages: Stages, system: System, policy: Policy, calendar: Calendar) -> None:
-        self._stages, self._stores, self._policy = stages, system.stores, policy
-        self._graph, self._days = policy.graph, calendar.first_days
-        self._limits = policy.design.levels @ policy.sizes
-        self._tour = policy.tour(
-            max(TOURED_STAGES // self._graph.dates, 2), np.random.default_rng(0)
-        )
-        self.usual = self._tour.first.mean(axis=0)
+    def __init__(
+        self, problem: Problem, system: System, policy: Policy, sample: Callable[[], Sample]
+    ) -> None:
+        self._stages, self._stores, self._policy = problem.stages, system.stores, policy
+        self._graph, self._days = problem.graph, problem.weather.real.calendar.first_days
+        self._design, self._limits, self._sample = problem.design, policy.levels, sample
         # The largest store comes first, and one that is not built is left out.
         room = np.diff(self._limits, axis=0)[0]
         self._shown = [k for k in np.argsort(-room).tolist() if room[k] > 1e-6]
 
     @cached_property
     def _states(self) -> pd.DataFrame:
-        tour, graph, count = self._tour, self._graph, self._tour.outcomes.size
-        first = tour.first.reshape(count, len(self._stores))
-        moves = tour.decided[:, :, : len(self._stores)].reshape(first.shape) - first
-        table = pd.DataFrame({"node": graph.node[tour.outcomes].ravel()})
-        bands = np.rint(
-            SHOWN_STEPS * self._policy.fullness_of(first)[:, self._shown[:1]].sum(axis=1)
-        )
-        for kind, amounts in (("charge", first), ("move", moves)):
-            for store, column in zip(self._stores, amounts.T, strict=True):
-                table[f"{kind}_{store.name}"] = self._stages.amount * column
+        sample, graph = self._sample(), self._graph
+        outcomes, rows = sample.outcomes, np.arange(len(sample.outcomes))
+        if len(rows) == 1:  # One stage stands for every date.
+            outcomes, rows = np.arange(len(graph.node)), np.zeros(len(graph.node), np.int64)
+        first = sample.found.first[rows]
+        moves = sample.found.decided[rows, : len(self._stores)] - first
+        table = pd.DataFrame({"node": graph.node[outcomes]})
+        fullness = self._design.fullness_of(first, self._policy.sizes)
+        bands = np.rint(SHOWN_STEPS * fullness[:, self._shown[:1]].sum(axis=1))
+        names = [f"{kind}_{store.name}" for kind in ("charge", "move") for store in self._stores]
+        amounts = pd.DataFrame(self._stages.amount * np.hstack([first, moves]), columns=names)
+        table = pd.concat([table, amounts], axis=1)
         groups = table.groupby(["node", bands])
-        table = groups.mean().assign(visits=groups.size()).reset_index(level=0)
+        table = groups.mean().copy().assign(visits=groups.size()).reset_index(level=0)
         date, regime = np.divmod(table.pop("node").to_numpy(), graph.regimes)
         table.insert(0, "regime", regime)
         table = table.assign(date=date, visits=table["visits"] * graph.worth[date])
@@ -66,14 +67,14 @@ class CutTables(ValueTables):
 
     def _worth(self, node: Ints, levels: Floats, megawatts: float) -> Floats:
         """By (row, store), per MWh."""
-        return self._policy.worth(node, levels) * self._stages.price / megawatts + 0.0
+        return self._policy.water_values(node, levels) * self._stages.price / megawatts + 0.0
 
     def policy(self) -> pd.DataFrame:
         table = self._states.drop(columns=["date", "visits"])
         return table.assign(probability=self._states["visits"] / self._states["visits"].sum())
 
     def value_table(self, megawatts: float) -> pd.DataFrame:
-        (table, node, levels), value = self._charges(), self._policy.value
+        (table, node, levels), value = self._charges(), self._policy.cost_to_go
         later = value(node, levels) - value(node, 0 * levels + self._limits[0])
         worth = zip(self._stores, self._worth(node, levels, megawatts).T, strict=True)
         columns = {f"value_{store.name}": column for store, column in worth}
@@ -87,16 +88,20 @@ class CutTables(ValueTables):
         return table.assign(**columns)
 
     def _along(self, k: int) -> tuple[Floats, Floats]:
-        """This store's shown charges, and by (day, charge) the later cost as a stage ends there."""
+        """This store's shown charges, and by (day, charge) the cost-to-go as a stage ends there."""
         graph, (least, most) = self._graph, self._limits[:, k]
         charges = np.linspace(least, most, SHOWN_STEPS + 1)
         shares = np.bincount(graph.node, graph.share).reshape(graph.dates, -1)
         shape = *shares.shape, len(charges)
-        levels = np.broadcast_to(self.usual[:, None, None], (*shape, len(self._stores))).copy()
+        levels = np.broadcast_to(
+            self._policy.usual[:, None, None], (*shape, len(self._stores))
+        ).copy()
         levels[..., k] = charges
         node = np.arange(shares.size).repeat(len(charges)).reshape(shape)
         later = np.einsum(
-            "dr,drc->dc", shares / shares.sum(axis=1)[:, None], self._policy.value(node, levels)
+            "dr,drc->dc",
+            shares / shares.sum(axis=1)[:, None],
+            self._policy.cost_to_go(node, levels),
         )
         later = later[(np.arange(len(self._days)) + 1) % graph.dates]
         return self._stages.amount * charges, self._stages.cash * (later - later[:, :1])

@@ -1,4 +1,4 @@
-"""The weather as the method sees it: a cycle of dates, each with a node for every regime."""
+"""The weather as a policy graph: a cycle of dates, each with a node for every regime."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,0 +1,128 @@
+"""How sure a simulation's figures are, and how a year's cost is spread."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from lpmdp.engines.interface import Measurement
+from lpmdp.simulation.accounts import Ledger
+from lpmdp.stages.long_run import Sample
+from lpmdp.stages.lp import Purpose
+from lpmdp.stages.policy import Policy
+from lpmdp.stages.problem import Problem
+from lpmdp.stages.simulator import Solvers, simulate
+from lpmdp.system import Floats
+
+# Loss of load that fewer cycles have had is shown as an upper limit, with this confidence.
+FEW_LOSSES, CONFIDENCE = 10, 0.95
+# An event that was never seen is taken to be the worst of so many hard stages, from empty stores.
+HARD_STAGES = 100
+# Where each stage's cost is known, the spread of a year's cost comes from so many drawn years.
+DRAWN_YEARS = 500
+_FIGURES = ("lole_hours", "unserved_energy", "emissions", "curtailment_hours")
+_FIGURES += ("curtailed_energy", "spilled_energy")  # type: ignore[assignment]
+_OF_LOSS = ("unserved_energy", "lole_hours")
+
+
+def measurement_of(
+    problem: Problem, policy: Policy, solvers: Solvers, sample: Sample, ledger: Ledger
+) -> Measurement:
+    stages, years = problem.stages, len(sample.weight) / problem.weather.real.calendar.dates
+
+    def figures(rows: slice) -> dict[str, float]:
+        account = vars(ledger.account(rows))
+        return {name: account[name] for name in _FIGURES} | ledger.limit_use(rows)
+
+    means, upper = figures(np.s_[:]), {}
+    errors = dict.fromkeys(means, 0.0)
+    if len(sample.batches):
+        ends = stages.steps * np.append(sample.batches, len(sample.weight))
+        table = np.array([list(figures(slice(*rows)).values()) for rows in pairwise(ends)])
+        by_stage = table.repeat(np.diff(ends) // stages.steps, axis=0)
+        errors = dict(zip(means, sample.estimate(by_stage).error.tolist(), strict=True))
+        seen = sample.found.lost_steps.reshape(-1, problem.graph.dates).any(axis=1).sum()
+        if seen < FEW_LOSSES:
+            events = _worst_event(problem, policy, solvers, sample) / years
+            for name, event in zip(_OF_LOSS, events.tolist(), strict=True):
+                # So few events say little of the next, so the error allows for one of the worst.
+                for key in {name, f"reliability.max_{name}"} & means.keys() if event else ():
+                    errors[key] = float(np.hypot(errors[key], event))
+                    upper[key] = means[key] + event * float(
+                        gammaincinv(seen + 1, CONFIDENCE) - seen
+                    )
+    errors["total_cost"] = errors["operating_cost"] = float(stages.money * sample.cost.error)
+    if problem.weather.is_drawn:
+        errors |= {
+            name: float(np.hypot(errors[name], x))
+            for name, x in drawing_errors(problem, policy, sample).items()
+        }
+    luck = stages.money * float(sample.weight @ sample.luck)
+    costs = _year_costs(problem, policy, sample)
+    return Measurement(errors, upper, years if len(sample.batches) else len(costs), costs, luck)
+
+
+def drawing_errors(problem: Problem, policy: Policy, sample: Sample) -> dict[str, float]:
+    """Where the stages were drawn from a chain: the standard errors that that draw has left."""
+    stages, found, year = problem.stages, sample.found, problem.stages.system.hours_per_year
+    stage, count = problem.graph.stage[sample.outcomes], len(problem.graph.frequency)
+    cost, kind = (
+        stages.money * _net_costs(problem, policy, sample),
+        problem.weather.distinct_stages()[1],
+    )
+    lost = stages.amount * found.dispatch[:, stages.program.lost.ravel()].sum(axis=1)
+    figures = {"total_cost": cost, "operating_cost": cost}
+    figures |= {
+        "unserved_energy": year * lost / stages.steps,
+        "lole_hours": year * found.lost_steps / stages.steps,
+    }
+    share, errors = np.bincount(stage, sample.weight, count), {}
+    for name, figure in figures.items():
+        usual = np.full(count, sample.weight @ figure)
+        means = np.divide(
+            np.bincount(stage, sample.weight * figure, count), share, usual, where=share > 0
+        )
+        errors[name] = problem.weather.sampling_error(means[kind])
+    return errors
+
+
+def _net_costs(problem: Problem, policy: Policy, sample: Sample) -> Floats:
+    """Each stage pays for what it takes from the stores, at its value as a year opens."""
+    found, node = sample.found, np.full(len(sample.weight), problem.graph.opening.argmax())
+    last = found.decided[:, : problem.design.stores]
+    return found.cost + policy.cost_to_go(node, last) - policy.cost_to_go(node, found.first)
+
+
+def _worst_event(problem: Problem, policy: Policy, solvers: Solvers, sample: Sample) -> Floats:
+    """The most energy and hours that a cycle has lost, or that a stage would from empty stores."""
+    graph, stages, found = problem.graph, problem.stages, sample.found
+    stage, drawn = graph.stage[sample.outcomes], (found.first - found.reached[:, 0]).sum(axis=1)
+    hardest = np.zeros(len(graph.frequency))
+    np.maximum.at(hardest, stage, drawn)
+    # A stage that the sample never met may be the hardest of all.
+    peak = stages.path.loads(stages.system).sum(axis=1).reshape(len(hardest), -1).max(axis=1)
+    taken = np.union1d(np.argsort(-hardest)[:HARD_STAGES], np.argsort(-peak)[:HARD_STAGES])
+    outcomes = graph.one_for_each_stage(1, np.random.default_rng(0))[taken, None]
+    empty = np.tile(policy.levels[0], (len(taken), 1, 1))
+    tried = simulate(solvers, graph, policy, outcomes, empty, Purpose(stages.watch[:0])).found
+    worst = np.zeros(2)
+    for decisions, length in ((found, graph.dates), (tried, 1)):
+        lost = decisions.dispatch[:, stages.program.lost.ravel()].sum(axis=1) * stages.amount
+        amounts = np.column_stack([lost * (decisions.lost_steps > 0), decisions.lost_steps])
+        worst = np.maximum(worst, amounts.reshape(-1, length, 2).sum(axis=1).max(axis=0))
+    return worst * stages.path.duration
+
+
+def _year_costs(problem: Problem, policy: Policy, sample: Sample) -> Floats:
+    graph, found, dates = problem.graph, sample.found, problem.weather.real.calendar.dates
+    if len(sample.batches):
+        costs = _net_costs(problem, policy, sample)
+    else:
+        stage = graph.stage[sample.outcomes]
+        by_stage = np.bincount(stage, sample.weight * found.cost) / np.bincount(
+            stage, sample.weight
+        )
+        drawn = graph.draw(DRAWN_YEARS * dates // graph.dates + 1, np.random.default_rng(0))[0]
+        costs = by_stage[graph.stage[drawn.ravel()[: DRAWN_YEARS * dates]]]
+    costs = costs[: len(costs) // dates * dates].reshape(-1, dates).mean(axis=1)
+    return problem.stages.money * (costs + problem.design.fixed_cost(policy.sizes))

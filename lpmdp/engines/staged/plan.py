@@ -1,0 +1,141 @@
+"""A frozen policy in its weather. Every figure about it comes from the simulator."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from lpmdp import progress
+from lpmdp.engines.interface import Arrays, Bound, Measurement, Request
+from lpmdp.engines.staged import saved
+from lpmdp.engines.staged.answer import StagesAnswer
+from lpmdp.engines.staged.measurement import measurement_of
+from lpmdp.engines.staged.paired import Pairs
+from lpmdp.engines.staged.replay import replay
+from lpmdp.engines.staged.tables import PolicyTables
+from lpmdp.parallel.crew import Crew
+from lpmdp.simulation.accounts import Account, Ledger, Margin, Standard
+from lpmdp.simulation.flows import Operator, Run
+from lpmdp.stages.long_run import Forecast, Sample, Wanted, long_run
+from lpmdp.stages.policy import Policy
+from lpmdp.stages.problem import Problem
+from lpmdp.stages.simulator import Solvers
+from lpmdp.system import NO_CAPS, System
+from lpmdp.uncertainty.stages import StagedWeather
+from lpmdp.uncertainty.trajectory import Trajectory
+
+# The last simulation aims at this relative standard error of the cost.
+ERROR = 0.0025
+# It has at most so many stages, and so many flows in all, since each is kept for the tables.
+MOST_STAGES, MOST_FLOWS = 30_000, 30e6
+# Without a standard of reliability, rare loss of load gets no more than so many stages.
+FOR_LOSSES = 6_000
+# The random numbers of the last simulation are a stream of their own, which no search draws from.
+FRESH = 1
+
+
+def most_stages(problem: Problem) -> int:
+    return int(min(MOST_STAGES, MOST_FLOWS / problem.stages.program.columns))
+
+
+def restore(
+    system: System, weather: StagedWeather, arrays: Arrays, request: Request
+) -> "StagedPlan":
+    problem, policy = saved.restored(system, weather, arrays)
+    plan = StagedPlan(problem, policy, Solvers(problem.stages.program, Crew(request.executor)))
+    plan.system, plan.seed = system.with_table_steps(), request.seed
+    plan.method = plan.solved = str(arrays["method"])
+    return plan
+
+
+class StagedPlan(StagesAnswer):
+    """It is simulated when a figure is first asked for, to the `error` and by the `deadline`."""
+
+    weather: StagedWeather
+    method = solved = "water-values"
+    bound = Bound(-np.inf)
+    forecast: Forecast | None = None
+    seed, error, deadline = 0, ERROR, np.inf
+
+    def __init__(self, problem: Problem, policy: Policy, solvers: Solvers) -> None:
+        self.problem, self.policy, self.solvers = problem, policy, solvers
+        self.stages, self.graph, self.design = problem.stages, problem.graph, problem.design
+        self.sizes, self.prices = policy.sizes, policy.accounts.prices
+        self.weather = problem.weather.changed(is_held=True)
+        self.states = self.graph.dates * self.graph.regimes
+
+    @cached_property
+    def sample(self) -> Sample:  # type: ignore[override]
+        most = most_stages(self.problem)
+        for_losses = FOR_LOSSES if self.stages.system.caps == NO_CAPS else most
+        wanted = Wanted(self.error, most, self.deadline, self.stages.watch, for_losses)
+        random, setting = np.random.default_rng([self.seed, FRESH]), (self.graph, self.design)
+        with progress.task("Simulating the plan"):
+            return long_run(self.solvers, *setting, self.policy, self.forecast, random, wanted)
+
+    @cached_property
+    def _ledger(self) -> Ledger:
+        return Ledger(self.flows)
+
+    @cached_property
+    def account(self) -> Account:
+        plain = self._ledger.account()
+        luck = self.stages.money * float(self.sample.weight @ self.sample.luck)
+        return replace(
+            plain, total_cost=plain.total_cost - luck, operating_cost=plain.operating_cost - luck
+        )
+
+    @cached_property
+    def measurement(self) -> Measurement:  # type: ignore[override]
+        return measurement_of(self.problem, self.policy, self.solvers, self.sample, self._ledger)
+
+    def saved(self) -> Arrays:
+        return {"method": np.array(self.method), **saved.arrays_of(self.problem, self.policy)}
+
+    def values(self) -> PolicyTables:
+        return self._tables
+
+    @cached_property
+    def _tables(self) -> PolicyTables:
+        return PolicyTables(
+            self.problem, self.system, self.policy, partial(getattr, self, "sample")
+        )
+
+    def simulate(self, path: Trajectory, operator: Operator) -> Run:
+        return replay(self.problem, self.system, self.policy, path, operator)
+
+    def standard(self) -> Standard | None:
+        """What it costs in all would be the difference of two costs that each have a gap."""
+        if (caps := self.system.caps) == NO_CAPS:
+            return None
+        price, unserved, hours = (
+            self.lost_load_price,
+            self.account.unserved_energy,
+            self.account.lole_hours,
+        )
+        by_hours = caps[0] == np.inf or (caps[1] < np.inf and hours * caps[0] > unserved * caps[1])
+        prices = {
+            "max_unserved_energy": 0.0 if by_hours else price,
+            # On an exponential tail, hours and energy fall in the same proportion.
+            "max_lole_hours": price * unserved / hours if by_hours and hours else 0.0,
+        }
+        return Standard(
+            price > 0, None if price else 0.0, self.system.lost_load_cost + price, prices
+        )
+
+    def margin(self) -> Margin | None:
+        if not self.weather.rise:
+            return None
+        saving, hours = self._pairs.without_margin()
+        return Margin(self.weather.rise, None, self.account.total_cost - saving, hours)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return Pairs(self.problem, self.policy, self.solvers, self.sample)
+
+    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
+        return partial(self._pairs.unserved, system)
+
+    def unserved_without_storage(self) -> Callable[[float], float]:
+        return partial(self._pairs.unserved_by_plants, self.system)

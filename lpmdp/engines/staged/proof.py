@@ -1,0 +1,131 @@
+"""The prover bounds the planner's plan, and replaces it only by one that measures better."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lpmdp.engines.cuts.checkpoint import Checkpoint
+from lpmdp.engines.cuts.effort import effort_of
+from lpmdp.engines.cuts.offer import offered
+from lpmdp.engines.cuts.search import Search
+from lpmdp.engines.cuts.training import Goal, Measured, Training
+from lpmdp.engines.interface import Request
+from lpmdp.engines.staged.answer import SURELY, cannot_be_kept
+from lpmdp.engines.staged.plan import most_stages
+from lpmdp.stages.long_run import Forecast, Wanted, long_run
+from lpmdp.stages.model import LOST_LOAD
+from lpmdp.stages.policy import Policy
+from lpmdp.stages.problem import Problem
+from lpmdp.stages.simulator import Solvers
+
+# The gap and the seconds at which `--method cuts` stops, if none are given.
+GAP, SECONDS = 0.01, 600.0
+# While its effort lasts, the prover aims at this gap. It gets at least this much effort.
+FINE_GAP, LEAST_EFFORT = 2e-3, 4.0
+# Cuts are quick with so few stores, if solving every stage once takes less than this effort.
+FEW_STORES, SMALL_EFFORT = 3, 1.0
+# The last simulation gets this share of the time limit.
+FOR_SIMULATING = 0.2
+# The random numbers with which the policies are judged. All get the same weather.
+JUDGING = 2
+# A limit may be passed by this share in such a run, since an account needs years to settle.
+LEEWAY = 0.002
+
+
+def goal_of(request: Request, began: float, effort: float = 0.0) -> Goal:
+    """Unless a gap is asked for, the proof gets as much `effort` as the plan took."""
+    deadline = began + (request.time_limit or SECONDS) * (1 - FOR_SIMULATING)
+    if request.gap is not None:
+        return Goal(request.gap, request.gap, 0.0, began, deadline)
+    gap = GAP if request.method == "cuts" else np.inf
+    return Goal(FINE_GAP, gap, max(effort, LEAST_EFFORT), began, deadline)
+
+
+def suits_cuts(problem: Problem) -> bool:
+    """Whether cuts settle this system sooner than water values would. They need a standard's rare
+    losses to be found for them."""
+    is_small = len(problem.graph.frequency) * effort_of(problem.stages.program) < SMALL_EFFORT
+    has_standard = LOST_LOAD in problem.stages.limit_names
+    return (
+        is_small and problem.design.stores <= FEW_STORES and not has_standard and may_offer(problem)
+    )
+
+
+def may_offer(problem: Problem) -> bool:
+    """Cuts know neither whole units nor the hours lost, so there they only give a bound."""
+    system = problem.stages.system
+    return system.caps[1] == np.inf and not system.has_open_units
+
+
+class Candidate(NamedTuple):
+    policy: Policy
+    forecast: Forecast
+    solvers: Solvers
+
+
+class Proof:
+    """`best` starts as the planner's candidate."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        planned: Candidate,
+        request: Request,
+        goal: Goal,
+        checkpoint: Checkpoint,
+    ) -> None:
+        self._problem, self._seed, self._goal, self.best = problem, request.seed, goal, planned
+        stages, crew = problem.stages, planned.solvers.crew
+        search = Search(stages.program, problem.design, problem.graph, crew, request.seed)
+        self.training = Training(search, stages.money, goal)
+        self._solvers, self._measured = Solvers(stages.program, crew), self._measure(planned)
+        if not checkpoint.restore(problem, self.training):
+            search.start(planned.policy.sizes, planned.policy.accounts.prices, is_near=True)
+        self.training.run(
+            self._measured, self._offer, partial(checkpoint.save, problem, self.training)
+        )
+        if self._measured.passes and (is_hopeless := search.is_hopeless(search.estimate)).any():
+            raise cannot_be_kept(np.extract(is_hopeless, stages.limit_names).tolist())
+
+    def _offer(self) -> Measured:
+        if not may_offer(self._problem):
+            return self._measured
+        policy, forecast = offered(self.training.search)
+        policy = replace(policy, accounts=self._problem.keeping(policy.accounts))
+        candidate = Candidate(policy, forecast, self._solvers)
+        found = self._measure(candidate)
+        if (found.passes, found.cost) < (self._measured.passes, self._measured.cost):
+            self.best, self._measured = candidate, found
+        return self._measured
+
+    def _measure(self, candidate: Candidate) -> Measured:
+        problem, (policy, forecast, solvers) = self._problem, candidate
+        random, design = np.random.default_rng([self._seed, JUDGING]), problem.design
+        is_lost = np.array(problem.stages.limit_names, dtype=str) == LOST_LOAD
+        # Only a long run can tell whether a standard is met.
+        most = most_stages(problem) // 3
+        wanted = Wanted(
+            max(self._goal.aim / 4, 2e-3), most, self._goal.deadline, None, most * is_lost.any()
+        )
+        sample = long_run(solvers, problem.graph, design, policy, forecast, random, wanted)
+        (cost, error), use, allowed = sample.cost, sample.use, design.allowed(policy.sizes)
+        # A standard must be borne out. Any other limit's account makes good a chance excess.
+        doubt = np.where(is_lost, 0.0, SURELY * use.error + LEEWAY * np.abs(allowed)) + 1e-6
+        passes = (use.mean - doubt > allowed).any() or sample.found.broken.max() > 1e-6
+        return Measured(float(cost) + design.fixed_cost(policy.sizes), float(error), bool(passes))
+
+
+def shortfall(training: Training, gap: float) -> list[str]:
+    """A warning, if a gap was asked for and the last simulation does not bear it out."""
+    goal = training.goal
+    if gap <= goal.gap:
+        return []
+    ending, remedy = "The last simulation found the plan", "Ask for a smaller --gap."
+    if training.is_late:
+        ending, remedy = "The time limit ended the proof", "Raise --time-limit."
+    elif training.is_stalled:
+        ending, remedy = "The proof stopped making progress", "Try another --seed."
+    proved = f"within {gap:.2%} of its bound" if gap < np.inf else "without a gap"
+    return [f"{ending} {proved}. That falls short of a gap of {goal.gap:.2%}. {remedy}"]

@@ -1,0 +1,155 @@
+"""The best plan in daily or weekly stages: find it, prove what can be proved, and measure it."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import nnls
+
+from lpmdp.engines.cuts.checkpoint import Checkpoint
+from lpmdp.engines.cuts.effort import effort_of
+from lpmdp.engines.cuts.master import Master
+from lpmdp.engines.cuts.training import too_large
+from lpmdp.engines.interface import Request
+from lpmdp.engines.staged import exact, saved
+from lpmdp.engines.staged.answer import SURELY, cannot_be_kept
+from lpmdp.engines.staged.measurement import drawing_errors
+from lpmdp.engines.staged.plan import ERROR, StagedPlan
+from lpmdp.engines.staged.proof import SECONDS, Candidate, Proof, goal_of, shortfall, suits_cuts
+from lpmdp.engines.water_values.planner import Planner
+from lpmdp.errors import InputError
+from lpmdp.parallel.crew import Crew
+from lpmdp.stages.joined import Joined
+from lpmdp.stages.long_run import Sample
+from lpmdp.stages.model import units_for
+from lpmdp.stages.problem import Problem
+from lpmdp.stages.simulator import Solvers
+from lpmdp.system import Floats, System
+from lpmdp.uncertainty.stages import StagedWeather
+
+# The methods that ask for the planner and the simulator alone.
+ALONE = ("water-values", "vi")
+# Without a better guess, each limit starts at this share of an ordinary price.
+FIRST_PRICE = 0.3
+# A limit that is passed at so many times the value of lost load cannot be kept.
+HOPELESS = 10.0
+
+
+def solve(system: System, weather: StagedWeather, request: Request) -> StagedPlan:
+    plan = _planned(system, weather, request)
+    if weather.is_drawn:  # The bound holds for the stages that were drawn, not for their chain.
+        error = drawing_errors(plan.problem, plan.policy, plan.sample)["total_cost"]
+        plan.bound = replace(plan.bound, lower=plan.bound.lower - SURELY * error)
+    return plan
+
+
+def _planned(system: System, weather: StagedWeather, request: Request) -> StagedPlan:
+    began, crew, checkpoint = (
+        time.monotonic(),
+        Crew(request.executor),
+        Checkpoint(request.checkpoint),
+    )
+    problem, start = _posed(system, weather, request, checkpoint)
+    if request.method == "cuts" and (reason := too_large(problem.design)):
+        raise InputError(f"The model is too large to prove: {reason}. Use --method water-values.")
+    known = None
+    for _ in range(3):  # The tail margin depends on the wind and solar that are built.
+        known = exact.solve_exactly(problem)
+        if not known or (fitted := problem.fitted_to(known[0].sizes)) is problem:
+            break
+        problem, known = fitted, None
+    if known and (problem.graph.is_one_path or not problem.design.limits):
+        return _exact_plan(problem, *known, request)
+
+    sizes, prices = known[0][:2] if known else start or _guessed(problem)
+    problem, sizes = problem.fitted_to(sizes), Master(problem.design).nearest(sizes)
+    planner = Planner(problem, crew, request.seed, sizes, prices, goal_of(request, began).deadline)
+    is_proved = not (known or request.method in ALONE or too_large(problem.design))
+    planner.plan(is_exact=bool(known), is_sketch=is_proved and suits_cuts(problem))
+    learner, proof, lower = planner.learner, None, known[0].cost if known else -np.inf
+    problem, best = learner.problem, Candidate(learner.policy, learner.forecast(), learner.solvers)
+    if is_proved and not planner.is_late:
+        goal = goal_of(request, began, learner.solvers.solves * effort_of(problem.stages.program))
+        proof = Proof(problem, best, request, goal, checkpoint)
+        best, lower = proof.best, proof.training.search.lower
+
+    plan = StagedPlan(problem, best.policy, best.solvers)
+    plan.forecast, plan.seed, plan.deadline = (
+        best.forecast,
+        request.seed,
+        began + (request.time_limit or SECONDS),
+    )
+    plan.error = min(ERROR, (request.gap or 1.0) / 4)
+    plan.build()
+    if (
+        is_hopeless := plan.is_passed & (plan.prices > HOPELESS * problem.stages.program.dearest)
+    ).any():
+        raise cannot_be_kept(np.extract(is_hopeless, problem.stages.limit_names).tolist())
+    plan.bound = plan.bounded_by(lower, proof and proof.training.history)  # type: ignore[arg-type]
+    plan.extension = plan.extended(known[0].duals if known else _duals(plan))
+    if proof:
+        plan.method, plan.solved = "cuts", plan.solved if best.policy is learner.policy else "cuts"
+        own = proof.training.search.master.at(plan.sizes, as_stated=True)
+        plan.bound = replace(plan.bound, duality_gap=plan.bounded_by(own).duality_gap)
+        plan.warnings = shortfall(proof.training, plan.bound.gap(plan.account.total_cost))
+        if plan.bound.history is not None:
+            last = [time.monotonic() - began, plan.bound.lower, plan.account.total_cost]
+            last[0] = max(last[0], plan.bound.history["seconds"].max())
+            plan.bound.history.loc[len(plan.bound.history)] = [*last, plan.bound.standard_error]
+    elif planner.is_late:
+        plan.warnings = [
+            "The time limit ended the search before the sizes had settled, so a cheaper plan is "
+            "likely. Raise --time-limit, or go on from this plan with --start."
+        ]
+    return plan
+
+
+def _posed(
+    system: System, weather: StagedWeather, request: Request, checkpoint: Checkpoint
+) -> tuple[Problem, tuple[Floats, Floats] | None]:
+    """The problem, and the sizes and prices of an earlier run to start from."""
+    units, extend = units_for(system, weather.real.hours), request.lp.extend
+    if checkpoint.reference is not None and checkpoint.reference.shape == weather.reference.shape:
+        held = replace(weather.at_capacities(checkpoint.reference), is_held=True)
+        if start := checkpoint.start(problem := Problem.of(system, held, units, extend)):
+            return problem, start
+    # Wind and solar that are still open are at first taken to make as much as the load takes.
+    hours, given = weather.real.hours, weather.capacities(system)
+    made = hours.factors(weather.real.plants).mean(axis=0).clip(0.05).sum() or 1.0
+    guess = np.where(np.isnan(given), abs(hours.loads(system).sum(axis=1).mean()) / made, given)
+    problem = Problem.of(system, weather.at_capacities(guess), units, extend)
+    design, old = problem.design, checkpoint.old_sizes
+    prices = np.full(design.limits, FIRST_PRICE)
+    if request.start_policy and "limits" in request.start_policy:
+        prices = saved.prices_in(problem, request.start_policy)
+    if request.start:
+        return problem, (problem.stages.sizes_of(request.start, design.typical), prices)
+    return problem, (old, prices) if old is not None and old.shape == design.cost.shape else None
+
+
+def _guessed(problem: Problem) -> tuple[Floats, Floats]:
+    design = problem.design
+    return exact.first_guess(problem) or (design.typical, np.full(design.limits, FIRST_PRICE))
+
+
+def _exact_plan(problem: Problem, best: Joined, sample: Sample, request: Request) -> StagedPlan:
+    crew = Crew(request.executor)
+    plan = StagedPlan(
+        problem, exact.policy_of(problem, best), Solvers(problem.stages.program, crew)
+    )
+    plan.sample, plan.solved = sample, "exact"
+    plan.method = "water-values" if request.method in ALONE else "cuts"
+    plan.build()
+    plan.bound, plan.extension = plan.bounded_by(best.cost), plan.extended(best.duals)
+    return plan
+
+
+def _duals(plan: StagedPlan) -> Floats:
+    """Of the design's rows: those that best explain why the rents differ from the costs."""
+    design, sizes, duals = plan.design, plan.sizes, np.zeros(len(plan.design.sides))
+    is_tight = design.rows @ sizes - design.sides <= 0.01 * np.abs(design.rows) @ np.abs(sizes)
+    is_free = (design.least < sizes) & (sizes < design.most)
+    if plan.stages.additions and is_tight.any() and is_free.any():
+        unpaid = (design.cost - plan.mean_rents) * sizes
+        duals[is_tight] = nnls((design.rows[is_tight] * sizes)[:, is_free].T, unpaid[is_free])[0]
+    return duals

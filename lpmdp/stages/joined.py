@@ -1,0 +1,119 @@
+"""Some stages joined in one LP with the sizes, as if their weather were known.
+
+That is the exact plan where nothing is uncertain or nothing is stored, and otherwise a first guess.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lpmdp.solver.highs import Solver
+from lpmdp.stages.buffers import within_stage
+from lpmdp.stages.lp import Decision
+from lpmdp.stages.program import Design, Entries, Program
+from lpmdp.system import Floats, Ints
+
+# Beyond so many columns, an interior-point method is quicker than the simplex.
+MANY_COLUMNS = 8_000
+
+
+class Joined(NamedTuple):
+    """`cost` is that of a mean stage. `excess` is by how much each limit could not be kept, and
+    `duals` are those of the design's rows."""
+
+    sizes: Floats
+    prices: Floats
+    cost: float
+    excess: Floats
+    duals: Floats
+    found: Decision
+
+
+def solve_joined(
+    program: Program,
+    design: Design,
+    stages: Ints,
+    weight: Floats,
+    watch: Ints,
+    stretch: float = 1.0,
+) -> Joined:
+    """Each stage opens as the one before it ends, and the first as the last ends.
+
+    A stage may stand for `stretch` like it in a row, and then moves the stores that much further.
+    The columns are each stage's dispatch and first levels, the sizes, and each limit's excess.
+    """
+    count, n, m, columns = len(stages), len(design.cost), design.stores, program.columns
+    height, weight = len(program.lower.fixed), weight * count
+
+    def matrix(entries: Entries, stage: int, shape: tuple[int, int]) -> sparse.csr_array:
+        return sparse.csr_array((entries.numbers.at(stage), entries[:2]), shape)
+
+    own = [matrix(program.matrix, stage, (height, columns)) for stage in stages]
+    given = [matrix(program.coupling, stage, (height, n + m)) for stage in stages]
+    counted = [matrix(program.quantities, stage, (design.limits, columns)) for stage in stages]
+    each, last = sparse.eye_array(count), sparse.eye_array(columns, format="csr")[program.last]
+    after = sparse.csr_array((np.ones(count), (np.arange(count), np.roll(np.arange(count), -1))))
+    levels, excess = sparse.eye_array(count * m), sparse.eye_array(design.limits)
+    rows = sparse.block_array([
+        [sparse.block_diag(own), sparse.block_diag([x[:, n:] for x in given]),
+         sparse.vstack([x[:, :n] for x in given]), None],
+        [stretch * sparse.kron(each, last),
+         sparse.kron((1 - stretch) * each - after, sparse.eye_array(m)), None, None],
+        [sparse.hstack([w * x for w, x in zip(weight, counted, strict=True)]), None,
+         sparse.csr_array(-count * design.granted), -excess],
+        [None, None, sparse.csr_array(design.rows), None],
+        [None, -levels, sparse.csr_array(np.tile(design.levels[1], (count, 1))), None],
+    ])  # fmt: skip
+    sides = np.hstack([
+        *([program.lower.at(stage), program.upper.at(stage)] for stage in stages),
+        np.zeros((2, count * m)),
+        [np.full(design.limits, -np.inf), count * design.allowance],
+        [design.sides, np.full(len(design.sides), np.inf)],
+        np.repeat([[0.0 if stretch > 1 else -np.inf], [np.inf]], count * m, axis=1),
+    ])  # fmt: skip
+    costs = np.array([program.cost.at(stage) for stage in stages])
+    cost = [weight[:, None] * costs, np.zeros(count * m), count * design.cost]
+    cost = np.concatenate([*map(np.ravel, cost), np.full(design.limits, program.penalty)])
+    lower = [np.full(count * columns, -np.inf), np.full(count * m, 0.0 if stretch > 1 else -np.inf)]
+    lower += [design.least, np.zeros(design.limits)]
+    upper = [np.full(count * (columns + m), np.inf), design.most, np.full(design.limits, np.inf)]
+    solver = Solver(cost, (np.concatenate(lower), np.concatenate(upper)), rows, tuple(sides))
+    solver.set({"solver": "ipx" if count * columns > MANY_COLUMNS else "simplex"})
+    best = solver.solve()
+
+    dispatch, first, sizes, over = np.split(best.primal, np.cumsum([count * columns, count * m, n]))
+    dispatch, first = dispatch.reshape(count, columns), first.reshape(count, m)
+    ends = np.cumsum([count * height, count * m, design.limits, len(design.sides)])
+    duals, carried, prices, of_design, _ = np.split(best.dual, ends)
+    duals = duals.reshape(count, height) / weight[:, None]
+    saved = np.array([dual @ x for dual, x in zip(duals, given, strict=True)])
+    used = np.reshape(
+        [x @ flows for x, flows in zip(counted, dispatch, strict=True)],
+        (count, -1 if design.limits else 0),
+    )
+    reached, lost = zip(
+        *(
+            within_stage(x, program.levels, program.lost, y)
+            for x, y in zip(dispatch, first, strict=True)
+        ),
+        strict=True,
+    )
+    worth = np.hstack([carried.reshape(count, m) / weight[:, None], np.tile(prices, (count, 1))])
+    found = Decision(
+        first,
+        np.hstack([dispatch[:, program.last], used]),
+        (costs * dispatch).sum(axis=1),
+        -saved,
+        worth,
+        saved[:, :n],
+        np.empty((count, 0)),
+        np.array(reached),
+        np.array(lost),
+        np.zeros(count),
+        np.zeros(count, np.int64),
+        dispatch,
+        duals[:, watch],
+    )
+    sizes, total = sizes.clip(design.least, design.most), best.objective / count + design.constant
+    return Joined(sizes, (-prices).clip(0), total, over / count, of_design / count, found)

@@ -1,0 +1,74 @@
+"""A system in its weather, as all that plans, simulates or proves sees it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lpmdp.errors import InputError
+from lpmdp.solver.by_highs import Units
+from lpmdp.solver.request import Extend
+from lpmdp.stages.graph import Graph
+from lpmdp.stages.model import LOST_LOAD, Stages
+from lpmdp.stages.policy import Accounts
+from lpmdp.stages.program import Design
+from lpmdp.system import Floats, System
+from lpmdp.uncertainty.stages import StagedWeather
+
+# The regimes are fitted again if wind and solar have moved net load by this share of its spread.
+MOVED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Real stages with the same numbers count as one."""
+
+    weather: StagedWeather
+    stages: Stages
+    graph: Graph
+    design: Design
+
+    @classmethod
+    def of(
+        cls, system: System, weather: StagedWeather, units: Units, extend: Extend | None = None
+    ) -> Self:
+        if weather.stage_hours % system.block_hours:
+            raise InputError(
+                f"block_hours = {system.block_hours} does not divide a stage of "
+                f"{weather.stage_hours} hours. Use one that does, such as 3."
+            )
+        hours, kind = weather.distinct_stages()
+        graph = Graph.of(weather.chain, kind, system.discount**weather.stage_hours)
+        steps, path = weather.stage_hours // system.block_hours, hours.in_blocks(system.block_hours)
+        stages = Stages(system, path, steps, units, extend)
+        return cls(weather, stages, graph, stages.design(graph.frequency))
+
+    @property
+    def most_lost_steps(self) -> float:
+        """In a mean stage, by the standard on hours."""
+        system = self.stages.system
+        return system.caps[1] / system.hours_per_year * self.stages.steps
+
+    def keeping(self, accounts: Accounts) -> Accounts:
+        """A standard of reliability is no budget to spend, so its price does not follow a debt."""
+        is_fixed = [name == LOST_LOAD for name in self.stages.limit_names]
+        return accounts._replace(room=np.where(is_fixed, 0.0, accounts.room))
+
+    def fitted_to(self, sizes: Floats) -> Self:
+        """With the regimes and the tail margin of the wind and solar that these sizes have.
+
+        It is this very problem if they differ little from those that it was fitted to.
+        """
+        weather, stages, hours = self.weather, self.stages, self.weather.real.hours
+        if weather.is_held or (len(self.graph.frequency) == 1 and not weather.rise):
+            return self
+        capacities = weather.capacities(stages.sized(sizes))
+        moved = np.abs(hours.factors(weather.real.plants) @ (capacities - weather.reference)).mean()
+        if moved <= MOVED * weather.net_load(hours).std():
+            return self
+        weather = weather.at_capacities(capacities)
+        if weather.margin:
+            return self.of(stages.system, weather, stages.units, stages.extend)
+        discount = stages.system.discount**weather.stage_hours
+        graph = Graph.of(weather.chain, weather.distinct_stages()[1], discount)
+        return type(self)(weather, stages, graph, stages.design(graph.frequency))
