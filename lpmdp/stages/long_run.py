@@ -22,8 +22,8 @@ from lpmdp.system import Floats, Ints
 RUNS = 8
 # The cycles of a run are alike, so errors come from the means of up to so many batches of it.
 BATCHES = 4
-# A sample starts with about so many stages.
-LEAST_STAGES = 1_700
+# A sample starts with about so many stages, and with twice as many if its figures are recorded.
+LEAST_STAGES = 850
 # Loss of load counts as known once so many cycles have had some.
 ENOUGH_LOSSES = 25
 
@@ -114,7 +114,7 @@ def long_run(
         return Sample.exact(outcomes, graph.frequency, found)
 
     least = 1 if wanted.recorded is None else 2
-    cycles = max(min(LEAST_STAGES, wanted.most) // (RUNS * dates), least)
+    cycles = max(min(least * LEAST_STAGES, wanted.most) // (RUNS * dates), least)
     most = max(wanted.most // (RUNS * dates), cycles)
     # The first cycles only let the levels and the debts settle.
     settling = min(1 + cycles // 4, 3) if cycles > 1 else 0

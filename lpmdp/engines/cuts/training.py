@@ -113,7 +113,7 @@ class Training:
                 self.is_late = 2 * time.monotonic() - began > goal.deadline
                 is_over = self.is_late or self.is_stalled or (is_spent and goal.gap == np.inf)
                 is_over, wait = is_over or bool(search.is_hopeless(estimate).any()), wait - 1
-                is_better = best.passes or own.cost < best.cost
+                is_better = best.passes or own.cost < best.cost - aim / 2 * abs(best.cost)
                 if is_better and (is_over or (wait < 0 and self.gap(own) <= aim < self.gap(best))):
                     best, wait = offer(), WAIT + len(self._gaps) // 10
                     search.prove(best.cost + best.error - aim * abs(best.cost), goal.deadline)
