@@ -20,7 +20,7 @@ from lpmdp.studies.compare.plans import verdict_on
 from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import shortfall_warning
 from tests import continuous_cases, outage_cases
-from tests.cases import matrix
+from tests.cases import matrix, weather
 
 COAL_AND_GAS = {
     "coal": {"capacity": 200, "variable_cost": 30, "emissions": 1},
@@ -133,6 +133,13 @@ def test_an_hourly_plan_and_its_replay_keep_a_cap_by_one_rule():
     assert result.limit_use == pytest.approx({"emissions.cap": 400_000})
     assert math.isnan(result.standard_errors["total_cost"])
     assert not result.warnings
+
+
+def test_an_hourly_plan_meets_a_standard_of_zero_however_much_it_would_lose_without():
+    changes = {"value_of_lost_load": 300, "reliability.max_unserved_energy": 0}
+    plan = lpmdp.solve(continuous_cases.scenario(5, changes, file=1000 * weather(5)))
+    assert plan.unserved_energy <= 1e-6
+    assert "Reliability standard met" in words(plan)
 
 
 def test_draws_of_outages_give_the_error_of_emissions():

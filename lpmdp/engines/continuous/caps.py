@@ -90,7 +90,7 @@ def within_caps(sizer: Sizer, system: System) -> tuple[Priced, Priced]:
     free = plans.within_emissions(0.0)
     caps = np.array(system.caps)
     # A cap of 0 is met when next to nothing is left of the shortfall.
-    scale = np.maximum(caps, 1e-6 * _shortfalls(free) + 1e-300)
+    scale = np.maximum(caps, 1e-6 * np.minimum(_shortfalls(free), 1.0) + 1e-300)
     capped = np.isfinite(caps)
 
     def excess(plan: Priced) -> float:
