@@ -29,8 +29,13 @@ def scenario(real, ahead=None, store=None, **keys):
     return {"unit": "MW", "market": keys, "storage": {"b": BATTERY | (store or {})}}
 
 
-def best_profit(prices, hours, store, fee=0.0, max_import=np.inf, max_export=np.inf):
-    """With foresight, from the least charge. The variables are MWh bought, sold and held."""
+def best_profit(
+    prices, hours, store, fee=0.0, max_import=np.inf, max_export=np.inf, sell_above=-np.inf
+):
+    """With foresight, from the least charge. The variables are MWh bought, sold and held.
+
+    A sale counts for no more than undoing a purchase at that price, so wasting power earns nothing.
+    """
     store, count = BATTERY | store, len(prices)
     into, out, energy = store["charge_efficiency"], store["discharge_efficiency"], store["energy"]
     kept, least = (1 - store.get("standing_loss", 0)) ** hours, store.get("min_charge", 0) * energy
@@ -38,8 +43,11 @@ def best_profit(prices, hours, store, fee=0.0, max_import=np.inf, max_export=np.
     balance = sparse.hstack([-into * one, one / out, one - kept * sparse.eye_array(count, k=-1)])
     buying = prices + fee + into * store.get("charge_variable_cost", 0)
     selling = prices - fee - store.get("discharge_variable_cost", 0)
+    selling = np.minimum(selling, buying / into / out)
     bounds = [(0, hours * min(store["power"] / into, max_import))] * count
-    bounds += [(0, hours * min(store["power"], max_export) * (price > 0)) for price in prices]
+    bounds += [
+        (0, hours * min(store["power"], max_export) * (price > sell_above)) for price in prices
+    ]
     solved = linprog(
         np.concatenate([buying, -selling, np.zeros(count)]),
         A_ub=[np.repeat([0, 1 / out, 0], count)],

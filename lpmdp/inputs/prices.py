@@ -101,12 +101,15 @@ def _by_day(real: pd.Series, day_ahead: pd.Series | None, clock: str) -> Prices:
 
     They run on past the last price, where day-ahead prices may be known already.
     """
-    opening = pd.Timedelta(hours=OPENING_HOUR, minutes=-winter_offset(zone(clock)))
+    standard = pd.Timedelta(minutes=winter_offset(zone(clock)))
+    opening = pd.Timedelta(hours=OPENING_HOUR) - standard
     start, step = (real.index[0] - opening).floor("D") + opening, pd.Timedelta(real.index.freq)
     days = (real.index[-1] - start) // DAY + 3
     times = pd.date_range(start, start + days * DAY, freq=step, inclusive="left")
     ahead = None if day_ahead is None else day_ahead.reindex(times).to_numpy().reshape(days, -1)
-    return Prices(start, real.reindex(times).to_numpy().reshape(days, -1), ahead)
+    lead = times.tz_convert(zone(clock)).tz_localize(None) - times.tz_localize(None)
+    summer_time = ((lead - standard) // step).to_numpy().reshape(days, -1)
+    return Prices(start, real.reindex(times).to_numpy().reshape(days, -1), ahead, summer_time)
 
 
 def first_tested(prices: Prices, test_from: str | date | None, clock: str) -> pd.Timestamp:

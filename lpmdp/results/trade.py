@@ -28,7 +28,7 @@ class Trade(Result):
         test_days: The length of the test, without its gaps.
         step_minutes: The time between two prices.
         profit: What the policy made.
-        expected_profit: What its plans expected, each as its day opened.
+        expected_profit: What it made on the last year of the prices that it was fitted to.
         foresight_profit: What knowing all prices would have made.
         share_of_foresight: The profit over that; None if foresight makes none.
         schedule_profit: What a schedule made on day-ahead prices makes at the market's prices.
@@ -84,6 +84,8 @@ class Trade(Result):
         self, prices: pd.Series, charge: float, day_ahead: pd.Series | None = None
     ) -> pd.DataFrame:
         """What the fitted policy does in the step after the last of `prices`, at each price.
+
+        With `market.bid_lead_minutes`, these are the bids of the first hour that is still open.
 
         Args:
             prices: The market's prices per MWh up to now, by time: at least four weeks.

@@ -142,6 +142,7 @@ def find(source: str | os.PathLike[str]) -> Path:
 
 def parse(path: Path, origin: str) -> dict[str, Any]:
     text = re.sub("\r+\n|\r", "\n", decode(read_bytes(path), origin))
+    text = text.replace("\xa0", " ")  # Text that is pasted from a page has no-break spaces.
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,11 +1,11 @@
 """A scenario that holds only a market and one store: a merchant battery."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from lpmdp.scenario.buses import MarketTable
-from lpmdp.scenario.fields import FileOrSeries, Name, Positive, PowerUnit, Switch
+from lpmdp.scenario.fields import Count, FileOrSeries, Name, Number, Positive, PowerUnit, Switch
 from lpmdp.scenario.net_load import PlainSeries
 from lpmdp.scenario.parts import StorageTable
 from lpmdp.scenario.schema import Document
@@ -15,6 +15,9 @@ class TradedMarket(MarketTable):
     file: FileOrSeries = Field()
     price_taker: Switch = True
     day_ahead: PlainSeries | None = None
+    sell_above: Number | None = None
+    # A day's plan must reach the hours that are bid before the next plan is made.
+    bid_lead_minutes: Annotated[Count, Field(le=600)] | None = None
     max_import: Positive | None = None
     max_export: Positive | None = None
 

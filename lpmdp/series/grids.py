@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from fnmatch import fnmatchcase
 from pathlib import Path
+from unicodedata import normalize
 
 import pandas as pd
 import pyarrow as pa
@@ -52,7 +53,8 @@ def grids_of(data: bytes, options: ReadOptions, spaces: bool = True) -> dict[str
         return _sheets(data, options.sheet)
     if data.startswith(_PARQUET):
         return {"": _parquet(data)}
-    cells, separator = split_text(decode(data, "its content", options.encoding), spaces)
+    text = normalize("NFC", decode(data, "its content", options.encoding))
+    cells, separator = split_text(text, spaces)
     return {"": Grid(cells, points_are_decimal=separator == ",", separator=separator)}
 
 

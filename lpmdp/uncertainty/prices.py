@@ -7,6 +7,7 @@ there are any. So the deviation looks alike in cheap years and dear ones, and th
 it. A state is a bin of the deviation, its *level*, and a bin of its moving average, its *memory*.
 """
 
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -31,17 +32,24 @@ SMOOTH, SMOOTH_LEVELS = 0.8, (0.003, 0.01, *np.linspace(0.02, 0.98, 44), 0.99, 0
 HALF_LIVES = ((8, 2 / 3), (72, 1 / 3))
 # Deviations above this count by their logarithm, so that one spike does not fill the memory.
 SPIKE = 0.5
+# A day has shifted by an hour if that leaves under this share of its squared distance from the
+# last week. A larger share sees a shift through more noise, but takes more odd days for one.
+SHIFTED = 0.4
 # An hour borrows the transitions of those up to so far from it, and so many from the whole day.
 NEAR_HOURS, BORROWED = 2, 20
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """By (trading day, step), per MWh, and NaN where unknown. The first day opens at `start`."""
+    """By (trading day, step), per MWh, and NaN where unknown. The first day opens at `start`.
+
+    `summer_time` is by how many steps the market's clock is ahead of standard time.
+    """
 
     start: pd.Timestamp
     real: Floats
     day_ahead: Floats | None
+    summer_time: Ints
 
     @property
     def steps(self) -> int:
@@ -58,7 +66,7 @@ class Prices:
 
         It is the day-ahead price as far as that is known, or else the usual price of that time.
         """
-        usual = np.tile(_past_mean(self.real, 7), 2)
+        usual = self._usual_by_clock()
         if self.day_ahead is None:
             return usual
         today = pd.DataFrame(self.day_ahead).ffill().to_numpy()
@@ -100,6 +108,37 @@ class Prices:
             kinds.append(np.tile(_past_mean(shape, 1), 2))
             kinds.append(np.hstack([weekday, np.roll(weekday, -1, axis=0)]))
         return np.nan_to_num(np.stack(kinds, axis=-1))
+
+    def _usual_by_clock(self) -> Floats:
+        """The mean of earlier days at the same time of the clock, for each day and the next."""
+        steps, ahead = np.arange(self.steps), self.summer_time + self._unannounced[:, None]
+        on_clock = np.full_like(self.real, np.nan)
+        np.put_along_axis(on_clock, (steps + ahead) % self.steps, self.real, axis=1)
+        # A day's forecast knows only of the shifts that earlier days have shown.
+        known = np.append(0, self._unannounced[:-1])[:, None]
+        ahead = np.hstack([self.summer_time, np.roll(self.summer_time, -1, axis=0)]) + known
+        places = (np.tile(steps, 2) + ahead) % self.steps
+        return np.take_along_axis(_past_mean(on_clock, 7), places, axis=1)
+
+    @cached_property
+    def _unannounced(self) -> Ints:
+        """By day: how far the prices' daily shape has shifted, beyond what `summer_time` tells.
+
+        A file in UTC shows the changes of its market's clock only in this way.
+        """
+        shifts, shift, hour = np.zeros(len(self.real), int), 0, self.steps // 24
+        usual: deque[Floats] = deque(maxlen=7)
+        for day, prices in enumerate(self.real):
+            if not np.isnan(prices).any() and not np.ptp(self.summer_time[day]):
+                shape = np.roll(prices - prices.mean(), self.summer_time[day, 0] + shift)
+                if len(usual) == usual.maxlen:
+                    moves, median = (0, hour, -hour), np.median(usual, axis=0)
+                    misses = np.array([np.var(np.roll(shape, m) - median) for m in moves])
+                    move = moves[np.argmin(misses * (SHIFTED, 1, 1))]
+                    shift, shape = shift + move, np.roll(shape, move)
+                usual.append(shape)
+            shifts[day] = shift
+        return shifts
 
 
 class Outlook(NamedTuple):

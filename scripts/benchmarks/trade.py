@@ -40,7 +40,7 @@ def run() -> None:
 
 def new_york(scenario: Path, day_ahead: Path) -> None:
     for zone, published in PUBLISHED.items():
-        keys = {"column": zone, "time_zone": "UTC"}
+        keys = {"column": zone, "time_zone": "UTC", "sell_above": "0"}  # the paper's rule
         keys |= {"day_ahead.file": str(day_ahead), "day_ahead.column": zone}
         changes = [f"--set=market.{key}={value}" for key, value in keys.items()]
         done = command("trade", scenario, "--test-from", "2019-01-01", *changes)

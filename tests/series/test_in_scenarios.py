@@ -97,6 +97,12 @@ def test_a_scenario_keeps_its_accents(folder, name, encoding):
     assert lpmdp.load(path).name == name
 
 
+def test_no_break_spaces_in_a_scenario_are_spaces(folder):
+    text = f'name = "a b"{SCENARIO}'.replace(" ", "\xa0")
+    (folder / "scenario.toml").write_text(text, encoding="utf-8")
+    assert lpmdp.load(folder).name == "a b"
+
+
 def test_prices_may_be_many_undated_files(folder):
     for day, price in ((1, 2), (2, 4)):
         (folder / f"price_{day}.csv").write_text("EUR/MWh\n" + f"{price}\n" * 24)

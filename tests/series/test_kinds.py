@@ -462,3 +462,7 @@ def test_a_multiplier_in_another_code_page_is_never_lost(read, unit, encoding):
     with pytest.raises(InputError, match=r"not understood as a unit|--encoding"):
         read(data, **UTC)
     assert read(data, encoding=encoding, **UTC).values.iloc[0] == (1000 if "万" in unit else 100)
+
+
+def test_an_accent_that_follows_its_letter_is_joined_to_it(read):
+    assert read(table("time,Ma\u0301laga (MW)", ROW), **UTC).column == "M\xe1laga (MW)"

@@ -91,6 +91,66 @@ def test_tomorrow_counts_from_one_in_the_afternoon(clock, opens):
         assert table["time"][table["move_b"] > 0].iloc[0] == opening
 
 
+def test_the_store_sells_at_no_price_to_make_room():
+    real = series(np.tile([-100] * 12 + [0] * 12, 38))
+    store = {"charge_efficiency": 0.85, "discharge_efficiency": 1}
+    result = traded(real, store=store)
+    for profit in (result.profit, result.foresight_profit, result.expected_profit):
+        assert profit == pytest.approx(365 * 100 * 2 / 0.85)
+    assert "only to make room" in " ".join(result.notes)
+    once = traded(real, store=store, sell_above=0)
+    assert once.foresight_profit == pytest.approx(result.profit / 7)
+
+
+def test_prices_per_kilowatt_hour_are_converted():
+    real = series(np.tile(np.repeat([100, 125, 110, 110], 6), 38))
+    result = traded((real / 1000).rename("price (EUR/kWh)"), store={"discharge_efficiency": 1})
+    assert result.profit == pytest.approx(365 * 2 * (125 - 100 / 0.9))
+
+
+def test_the_expected_profit_is_that_of_the_fitted_prices():
+    spread = np.where(np.arange(38 * 24) < 31 * 24, 40, 80)
+    real = series(np.tile(np.repeat([0, 1], 12), 38) * spread + 9)
+    expected = traded(real).expected_profit
+    assert expected == pytest.approx(365 * 2 * (49 * 0.9 - 9 / 0.9))
+
+
+@pytest.mark.parametrize(
+    ("follows", "named", "days_lost"),
+    [
+        ("Europe/Berlin", "Europe/Berlin", 0),
+        ("Europe/Berlin", "UTC", 2),
+        ("UTC", "Europe/Berlin", 2),
+    ],
+)
+@pytest.mark.parametrize("first", ["2030-02-20", "2030-09-18"])
+def test_the_forecast_follows_a_change_of_the_clock(first, follows, named, days_lost):
+    times = pd.date_range(first, periods=56 * 24, freq="h", tz="UTC")
+    hour = times.tz_convert(follows).hour
+    real = pd.Series(50.0 - 5 * np.isin(hour, (4, 5)) + 15 * np.isin(hour, (18, 19)), times)
+    real += 0.1 * np.random.default_rng(0).normal(size=len(real))
+    result = lpmdp.trade(scenario(real, time_zone=named), test_from=times[35 * 24].date())
+    assert result.share_of_foresight > 0.95 * (1 - days_lost / 21)
+
+
+@pytest.mark.parametrize(("minutes", "lead"), [(15, 75), (60, 0), (30, 600)])
+def test_bids_that_are_fixed_ahead_rest_on_what_was_known(minutes, lead):
+    real = market(34, minutes)[0]
+    result = traded(real, bid_lead_minutes=lead)
+    assert f"{lead} minutes before it begins" in " ".join(str(result).split())
+    assert 0.5 < result.share_of_foresight < 1
+    table = result.dispatch
+    moved = table[table["move_b"] != 0]
+    # A day's plan is made at 13:00, so that hour is bid by the plan of the day before.
+    opening = table[table["time"].dt.hour == 13][:1]
+    for row in pd.concat([moved.iloc[:: len(moved) // 3], opening]).itertuples():
+        deadline = row.time.floor("h") - pd.Timedelta(minutes=lead)
+        known = real[real.index + pd.Timedelta(minutes=minutes) <= deadline]
+        bids = result.next_bids(known, row.charge_b)
+        assert bids["sold"].is_monotonic_increasing
+        assert bids[bids["from_price"] < row.price].iloc[-1]["move"] == pytest.approx(row.move_b)
+
+
 def test_the_policy_follows_prices_that_rise_eightfold():
     real = market(130)[0]
     risen = real * np.interp(np.arange(len(real)), [31 * 24, 90 * 24], [1, 8])
@@ -147,7 +207,7 @@ def test_the_next_bids_give_the_backtests_move(with_ahead):
 
 def test_bids_lie_under_asks_and_fall_with_the_charge():
     bids = traded(*market(33)).bids
-    assert not (bids["bid"] > bids["ask"]).any()
+    assert not (bids["bid"] > bids["ask"] + 1e-9).any()  # far below 0 they are equal
     assert bids.groupby(["hour", "state"])[["bid", "ask"]].diff().max().max() < 1e-6
     # The forecast peaks at 06:00 and is lowest at 18:00.
     by_hour = bids.groupby("hour")["bid"].mean()
@@ -171,6 +231,7 @@ def test_a_file_that_changes_its_step_is_read_at_the_shorter():
         ({"market.file": None}, None, "market.file is missing"),
         ({"market.day_ahead": {}}, None, "day_ahead names no prices"),
         ({"market.day_ahead.file": series([1, 2, 3])}, None, "a file for the same period"),
+        ({"market.bid_lead_minutes": 900}, None, "bid_lead_minutes must be"),
         ({"market.max_import": 0}, None, "max_import must be more than 0"),
         ({"storage.b.step": 1}, None, "has no step. Remove it"),
         ({"storage.b.energy": None, "storage.b.energy_cost": 9}, None, "needs its energy"),
@@ -220,7 +281,8 @@ def test_the_bundled_scenario_is_copied_run_and_saved(cli, tmp_path):
 def test_foresight_on_real_prices_equals_the_lp():
     file = reference("germany-prices-2015-2024.csv.gz")
     real = pd.read_csv(file, index_col=0, parse_dates=True).iloc[:, 0].loc[:"2016"]
-    result = lpmdp.trade(scenario(real, store={"max_cycles": 200}), test_from="2016-01-01")
-    best = best_profit(real.loc["2016"].to_numpy(), 1, {"max_cycles": 200})
+    keys = scenario(real, store={"max_cycles": 200}, sell_above=0)
+    result = lpmdp.trade(keys, test_from="2016-01-01")
+    best = best_profit(real.loc["2016"].to_numpy(), 1, {"max_cycles": 200}, sell_above=0)
     assert result.foresight_profit * 366 / 365 == pytest.approx(best)
     assert 190 < result.cycles <= 200 + 1e-6

@@ -1,8 +1,8 @@
 """One store that takes prices as given: the cost of its moves, and its values over a day.
 
-A step's cost curve has two pieces, selling and buying. At a negative price, losses would make it
-pay to do both at once, and the curve would not be convex. So the store sells only at prices above
-0, and each step has one move.
+A step's cost curve has two pieces, selling and buying. At a price far enough below 0, it would pay
+to buy and sell in turn, only to waste power, and the curve would not be convex. So a sale is never
+planned as better than undoing a purchase at that price: there the store sells only to make room.
 """
 
 import math
@@ -28,11 +28,14 @@ class Trader:
     """A `store` whose powers and standing loss are those of one step, with costs per MWh.
 
     Its energy is what lies above the `floor`, the charge that must stay. So the charge is counted
-    from there, and the floor's own standing loss is a `leak` that has to be made good.
+    from there, and the floor's own standing loss is a `leak` that has to be made good. It sells
+    only at prices over `sell_above`, and plans as if it paid a `toll` on each MWh that it delivers.
     """
 
     store: Store
     floor: float = 0.0
+    sell_above: float = -math.inf
+    toll: float = 0.0
 
     @property
     def energy(self) -> float:
@@ -49,16 +52,24 @@ class Trader:
         return fall, self.store.limit("charge_power")
 
     def tolled(self, toll: float) -> Self:
-        """With one more cost for each MWh that is delivered."""
-        store = replace(self.store, discharge_cost=self.store.discharge_cost + toll)
-        return replace(self, store=store)
+        return replace(self, toll=toll)
+
+    def slopes(self, prices: Floats) -> tuple[Floats, Floats]:
+        """What a plan counts for each MWh of charge that is sold, and for each that is bought."""
+        store, prices = self.store, np.nan_to_num(prices)
+        buy = prices / store.charge_efficiency + store.charge_cost
+        sell = np.minimum((prices - store.discharge_cost) * store.discharge_efficiency, buy)
+        return sell - self.toll * store.discharge_efficiency, buy
+
+    def ask(self, worth: Floats) -> Floats:
+        """The price over which it sells, if stored energy is `worth` this."""
+        worth = worth + self.toll * self.store.discharge_efficiency
+        return np.maximum(self.store.ask(worth), self.store.bid(worth)).clip(self.sell_above)
 
     def curves(self, prices: Floats, most_out: Floats | float = math.inf) -> Curves:
         """One for each price. Without a price, the store only makes good its leak."""
-        store, (fall, rise), priced = self.store, self.reach, ~np.isnan(prices)
-        selling, prices = prices > 0, np.nan_to_num(prices)
-        buy = prices / store.charge_efficiency + store.charge_cost
-        sell = np.minimum((prices - store.discharge_cost) * store.discharge_efficiency, buy)
+        (fall, rise), (sell, buy) = self.reach, self.slopes(prices)
+        priced, selling = ~np.isnan(prices), prices > self.sell_above
         moves, costs = np.zeros((2, len(prices), 3))
         moves[:, 0] = -np.minimum(fall, most_out) * selling
         moves[:, 2] = np.where(priced, rise, self.leak)
@@ -110,6 +121,11 @@ class Trader:
 
     def profits(self, prices: Floats, moves: Floats) -> Floats:
         return -np.nan_to_num(prices) * self.store.draw(moves) - self.store.variable_cost(moves)
+
+    def planned_profit(self, prices: Floats, moves: Floats) -> float:
+        """By the `slopes`. It is the real one, but for the toll and for sales that make room."""
+        sell, buy = self.slopes(prices)
+        return float(-np.where(moves > 0, buy, sell) @ moves)
 
     def intervals(self, least: int) -> int:
         """A move that ends between two nodes blurs the values, so full power should end on one."""

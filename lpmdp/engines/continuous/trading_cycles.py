@@ -26,10 +26,10 @@ def foresee_within(trader: Trader, prices: Floats, allowed: float) -> Floats:
     calm = trader.foresee(prices, allowed=0.0)
     while True:
         spare = taken_out(busy) - taken_out(calm)
-        gain = (trader.profits(prices, busy) - trader.profits(prices, calm)).sum()
+        gain = trader.planned_profit(prices, busy) - trader.planned_profit(prices, calm)
         tolled = trader.tolled(gain / spare / trader.store.discharge_efficiency)
         moves = tolled.foresee(prices)
-        better = (tolled.profits(prices, moves) - tolled.profits(prices, calm)).sum()
+        better = tolled.planned_profit(prices, moves) - tolled.planned_profit(prices, calm)
         if better <= 1e-10 * np.abs(trader.profits(prices, busy)).sum():
             return calm + (busy - calm) * (allowed - taken_out(calm)) / spare
         busy, calm = (moves, calm) if taken_out(moves) > allowed else (busy, moves)

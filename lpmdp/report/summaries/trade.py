@@ -18,8 +18,7 @@ def summarise(result: Trade) -> Summary:
         answer += " a year. Even with foresight no trade pays for its losses and variable costs."
     else:
         answer += f" a year: {percent(result.share_of_foresight)} of what foresight would."
-    profits = {"The policy": result.profit, "What its plans expected": result.expected_profit}
-    profits |= {label: getattr(result, key) for key, label in LABELS.items()}
+    profits = {label: getattr(result, key) for key, label in LABELS.items()}
     rows = [
         (label, number(profit), percent(profit / best if best > 0 else None))
         for label, profit in profits.items()
@@ -31,6 +30,11 @@ def summarise(result: Trade) -> Summary:
             "Tested on",
             f"{number(result.test_days)} days from {first:%Y-%m-%d %H:%M} {clock}, in steps of "
             f"{result.step_minutes} minutes",
+        ),
+        ("Bids are fixed", _deadline(result.scenario.market.bid_lead_minutes)),
+        (
+            "Before the test",
+            f"{number(result.expected_profit)} {currency} a year, in-sample",
         ),
         ("Cycles", f"{number(result.cycles, 3)} a year"),
         ("Nine years in ten", f"{number(low, 3)} to {number(high, 3)} {currency}"),
@@ -44,3 +48,9 @@ def summarise(result: Trade) -> Summary:
     )
     notes = ["Profits are net of variable costs and fees."]
     return Summary(result.scenario.name, answer, tables, notes, trust)
+
+
+def _deadline(lead: int | None) -> str:
+    if lead is None:
+        return "as each step begins; for an earlier deadline, set market.bid_lead_minutes"
+    return f"for each hour, {lead} minutes before it begins"

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.continuous.trading_cycles import taken_out
-from lpmdp.studies.trade.policy import Planner
-from lpmdp.system import Floats
-from lpmdp.uncertainty.prices import KNOWN_HOURS
+from lpmdp.studies.trade.policy import Planner, fixed_values
+from lpmdp.system import Floats, Ints
+from lpmdp.uncertainty.prices import KNOWN_HOURS, OPENING_HOUR
 
 # From the day, the charge, the toll and the energy that may still be taken out, to its moves.
 Rule = Callable[[int, float, float, float], Floats]
@@ -18,18 +19,22 @@ Rule = Callable[[int, float, float, float], Floats]
 class Backtest:
     """Solves on construction. `tested` marks the steps, by (day, step), that have a price to trade.
 
-    `expected` is the profit that the days' plans expected, and `worth` the mean value of stored
-    energy by (hour of the trading day, state, interval between nodes).
+    `worth` is the mean value of stored energy by (hour of the day on standard time, state, interval
+    between nodes). Where bids are fixed ahead, a day's plan takes over `delay` steps after it is
+    made: with the first hour whose bids are still open.
     """
 
     def __init__(self, planner: Planner, tested: Floats) -> None:
-        self._planner, self._trader, self._tested = planner, planner.policy.trader, tested
-        self._prices = np.where(tested, planner.prices.real, np.nan)
-        self._days = np.flatnonzero(tested.any(axis=1))
+        policy, self._hour = planner.policy, planner.prices.steps // 24
+        self._planner, self._trader = planner, policy.trader
+        self.delay = self._hour * math.ceil((policy.lead or 0) / self._hour)
+        self._tested = np.roll(tested, -self.delay)
+        self._prices = np.roll(np.where(tested, planner.prices.real, np.nan), -self.delay)
+        self._days = np.flatnonzero(self._tested.any(axis=1))
         steps = np.flatnonzero(tested)
         self.period = slice(steps[0], steps[-1] + 1)
-        self.allowed = (planner.policy.pace or math.inf) * len(steps)
-        self.expected, self.worth, self.toll = 0.0, np.zeros(1), 0.0
+        self.allowed = (policy.pace or math.inf) * len(steps)
+        self.worth, self.toll = np.zeros(1), 0.0
         self.moves = self._run("Trading", self._by_policy)
 
     def scheduled(self) -> Floats:
@@ -49,32 +54,37 @@ class Backtest:
                 charge = self._trader.charges(charge, moves[day])[-1]
                 allowed -= taken_out(moves[day])
                 advance()
-        return moves.ravel()[self.period]
+        return np.roll(moves, self.delay).ravel()[self.period]
 
     def _by_schedule(self, day: int, charge: float, toll: float, allowed: float) -> Floats:
         steps = self._planner.prices.steps
-        known = self._planner.prices.reference[day, : KNOWN_HOURS * steps // 24].copy()
+        known = self._planner.prices.reference[day, self.delay : KNOWN_HOURS * steps // 24].copy()
         known[:steps][~self._tested[day]] = np.nan
         return self._trader.tolled(toll).foresee(known, charge, allowed)[:steps]
 
     def _by_policy(self, day: int, charge: float, toll: float, allowed: float) -> Floats:
-        trader, layout = self._trader.tolled(toll), self._planner.policy.day
-        values, steps = self._planner.values(day, toll)[:, :-1], self._planner.prices.steps
-        states = layout.states * np.arange(steps) + self._planner.states[day]
-        after = values[layout.ends[states]]
-        moves = trader.follow(self._prices[day], after, np.arange(steps), charge, allowed)
-
-        # A plan expects to earn the fall in its value from the day's first step to its last.
-        traded, nodes = np.flatnonzero(self._tested[day]), np.linspace(0, 1, values.shape[1])
-        share = trader.charges(charge, moves) / trader.energy
-        first, last = traded[0], traded[-1]
-        fall = np.interp(share[last + 1], nodes, after[last])
-        fall -= np.interp(share[first], nodes, values[layout.opens[states[first]]])
-        tolls = toll * trader.store.discharge_efficiency * taken_out(moves)
-        self.expected += fall * len(traded) / (last + 1 - first) + tolls
-
-        hourly = values[layout.ends.reshape(steps, -1)[:: steps // 24]]
-        worth = -np.diff(hourly) * layout.intervals / trader.energy
+        trader, steps = self._trader.tolled(toll), self._planner.prices.steps
+        values, states = self._planner.values(day, toll), self._planner.states
+        if self._planner.policy.lead is None:
+            hourly = values[: steps : self._hour]
+            after = values[np.arange(steps), states[day]]
+        else:
+            ahead = np.split(values[self.delay :][:steps], 24)
+            hourly = np.array(list(map(fixed_values, self._chances, ahead)))
+            at_deadline = states.ravel()[day * steps + self._known]
+            after = hourly[np.arange(24), at_deadline].repeat(self._hour, axis=0)
+        worth = -np.diff(hourly) * self._planner.policy.day.intervals / trader.energy
+        worth = np.roll(worth, OPENING_HOUR + self.delay // self._hour, axis=0)
         self.worth = self.worth + worth / len(self._days)
         self.toll += toll / len(self._days)
-        return moves
+        return trader.follow(self._prices[day], after, np.arange(steps), charge, allowed)
+
+    @cached_property
+    def _known(self) -> Ints:
+        """For each hour of a plan, the last step that has ended when its bids are fixed."""
+        return self.delay + self._hour * np.arange(24) - (self._planner.policy.lead or 0) - 1
+
+    @cached_property
+    def _chances(self) -> list[Floats]:
+        policy = self._planner.policy
+        return [policy.chances(known, known + (policy.lead or 0) + 1) for known in self._known]

@@ -1,5 +1,6 @@
-"""What the policy bids: over the test period, and in the step after the latest prices."""
+"""What the policy bids: over the test period, and next after the latest prices."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,23 +9,22 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.prices import latest_prices
-from lpmdp.studies.trade.policy import Planner, Policy
+from lpmdp.studies.trade.policy import Planner, Policy, fixed_values
 from lpmdp.system import Floats, Ints
-from lpmdp.uncertainty.prices import OPENING_HOUR, SPIKE, next_memory
+from lpmdp.uncertainty.prices import SPIKE, next_memory
 
 CHARGES = 9
 
 
 def mean_bids(policy: Policy, worth: Floats, toll: float) -> pd.DataFrame:
-    """From the mean `worth` of stored energy by (hour of the trading day, state, interval)."""
+    """From the mean `worth` of stored energy by (hour of the day, state, interval)."""
     trader, shares = policy.trader.tolled(toll), np.linspace(0, 1, CHARGES)
-    worth = np.roll(worth, OPENING_HOUR, axis=0)
     hour, state, at = np.indices((*worth.shape[:2], CHARGES)).reshape(3, -1)
     # A purchase fills the interval above the charge, and a sale empties the one below.
     place = shares[at] * worth.shape[2]
     above = np.minimum(np.floor(place).astype(int), worth.shape[2] - 1)
     bid = trader.store.bid(worth[hour, state, above])
-    ask = trader.store.ask(worth[hour, state, np.ceil(place).astype(int) - 1]).clip(0)
+    ask = trader.ask(worth[hour, state, np.ceil(place).astype(int) - 1])
     return pd.DataFrame(
         {
             "hour": hour,
@@ -59,12 +59,23 @@ class Bidder:
         return _bids_at(Planner(self.policy, prices), now, charge)
 
 
+def _next_values(planner: Planner, now: int, toll: float) -> Floats:
+    """By (state, node): for the step `now`, or for the first hour whose bids are still open."""
+    policy, (day, step) = planner.policy, divmod(now, planner.prices.steps)
+    values, hour = planner.values(day, toll), planner.prices.steps // 24
+    if policy.lead is None:
+        return values[step]
+    first = hour * math.ceil((step + policy.lead) / hour)
+    fixed = fixed_values(policy.chances(step - 1, first), values[first : first + hour])
+    return np.tile(fixed[planner.states.flat[now - 1]], (len(fixed), 1))  # for any state to come
+
+
 def _bids_at(planner: Planner, now: int, charge: float) -> pd.DataFrame:
     """The move changes only where the price enters another state, or passes a bid or an ask."""
     policy, (day, step) = planner.policy, divmod(now, planner.prices.steps)
     toll, bins, stages = planner.toll(day, policy.pace), policy.model.bins, policy.day
     trader, (forecast, scale) = policy.trader.tolled(toll), (x[day, step] for x in planner.outlook)
-    values = planner.values(day, toll)[stages.ends.reshape(-1, stages.states)[step], :-1]
+    values = _next_values(planner, now, toll)
     kept, weight = next_memory(planner.deviations[:now])
 
     def state_at(prices: Floats) -> Ints:
@@ -74,9 +85,9 @@ def _bids_at(planner: Planner, now: int, charge: float) -> pd.DataFrame:
     tamed = ((np.concatenate(bins.memories) - kept) / weight).clip(-20, 20)
     entries = forecast + scale * np.append(bins.levels, SPIKE * np.sinh(tamed))
     worth = -np.diff(values) * stages.intervals / trader.energy
-    limits = np.hstack([trader.store.bid(worth), trader.store.ask(worth)])
+    limits = np.hstack([trader.store.bid(worth), trader.ask(worth)])
     own = limits[state_at(limits) == np.arange(stages.states)[:, None]]
-    edges = np.unique(np.concatenate([entries, own, [0.0]]).round(4))
+    edges = np.unique(np.concatenate([entries, own]).round(4))
 
     tried = np.append(edges[0] - 1, edges + np.diff(edges, append=edges[-1] + 2) / 2)
     start = float(np.clip(charge - trader.floor, 0, trader.energy))

@@ -1,5 +1,6 @@
 """The policy: as each trading day opens, it solves the MDP on what is known by then."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,7 +44,8 @@ def trader_of(scenario: TradeScenario, steps: int) -> Trader:
         discharge_cost=table.discharge_variable_cost + market.fee,
         standing_loss=1 - (1 - table.standing_loss) ** hours,
     )
-    trader = Trader(store, table.min_charge * sizes["energy"])
+    sell_above = -math.inf if market.sell_above is None else market.sell_above
+    trader = Trader(store, table.min_charge * sizes["energy"], sell_above)
     if trader.leak >= charge * hours:
         raise InputError(
             f"storage.{name} loses more at its min_charge than it can charge. Lower min_charge or "
@@ -54,16 +56,35 @@ def trader_of(scenario: TradeScenario, steps: int) -> Trader:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """`pace` is the energy that may be taken out in a mean step, if cycles are limited."""
+    """`pace` is the energy that may be taken out in a mean step, if cycles are limited.
+
+    With a `lead`, the bids of an hour are fixed so many steps before it begins.
+    """
 
     trader: Trader
     model: PriceModel
     pace: float | None
+    lead: int | None = None
 
     @cached_property
     def day(self) -> TradingDay:
         least = min(FEWEST_INTERVALS * 288 // self.model.chain.period, FINE_INTERVALS)
         return TradingDay(self.model.chain, self.trader.intervals(least))
+
+    def chances(self, known: int, first: int) -> Floats:
+        """By (step of the hour from `first`, state at step `known`, state at that step)."""
+        chain, states = self.model.chain, self.day.states
+        chances = [np.eye(states)]
+        for step in range(known, first + chain.period // 24 - 1):
+            now, then = (states * (at % chain.period) for at in (step, step + 1))
+            transitions = chain.transitions[now : now + states, then : then + states]
+            chances.append(chances[-1] @ transitions)
+        return np.array(chances[first - known :])
+
+
+def fixed_values(chances: Floats, values: Floats) -> Floats:
+    """What one hour's bids rest on, by (state at their deadline, node): the mean to be expected."""
+    return (chances @ values).mean(axis=0)
 
 
 class Planner:
@@ -77,8 +98,9 @@ class Planner:
 
     @cached_property
     def states(self) -> Ints:
-        """By (day, step)."""
-        states = self.policy.model.bins.states(self.deviations, memory_of(self.deviations))
+        """By (day, step). A step without a price keeps the state of the last that had one."""
+        seen = pd.Series(self.deviations).ffill().to_numpy()
+        states = self.policy.model.bins.states(seen, memory_of(self.deviations))
         return states.reshape(self.prices.real.shape)
 
     def monday(self, day: int) -> int:
@@ -89,14 +111,19 @@ class Planner:
         return 0.0 if pace is None else self._tolls.before(self.monday(day), pace)
 
     def values(self, day: int, toll: float) -> Floats:
-        """The table of a day. It looks half a day further, and from there at the long run."""
-        trader, steps = self.policy.trader.tolled(toll), self.prices.steps
-        closing = self._beyond(self.monday(day), toll)
+        """The cost to come by (step, state, node), as each step of a day and a half ends.
+
+        From there on it looks at the long run.
+        """
+        trader, steps, stages = self.policy.trader.tolled(toll), self.prices.steps, self.policy.day
+        closing, ends = self._beyond(self.monday(day), toll), stages.ends.reshape(steps, -1)
+        parts = []
         for part in (slice(steps, steps + steps // 2), slice(steps)):
             forecast, scale = self.outlook.forecast[day, part], self.outlook.scale[day, part]
-            table = self.policy.day.values(trader, forecast, scale, closing)
-            closing = table[self.policy.day.opening(0)]
-        return table
+            table = stages.values(trader, forecast, scale, closing)
+            closing = table[stages.opening(0)]
+            parts.append(table[ends[: len(forecast)], :-1])
+        return np.concatenate(parts[::-1])
 
     def _beyond(self, monday: int, toll: float) -> Floats:
         """The values at the middle of a day, if it and the next few were like the past week's."""

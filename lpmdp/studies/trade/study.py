@@ -1,5 +1,6 @@
 """What does a battery earn that does not know the coming prices?"""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -7,6 +8,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from lpmdp.engines.continuous.trading import Trader
 from lpmdp.engines.continuous.trading_cycles import foresee_within, taken_out
 from lpmdp.inputs.prices import first_tested, read_prices
 from lpmdp.results.trade import Trade, best_days_share, daily, yearly_range
@@ -17,6 +19,9 @@ from lpmdp.studies.trade.bids import Bidder, mean_bids
 from lpmdp.studies.trade.policy import Planner, Policy, trader_of
 from lpmdp.system import Floats
 from lpmdp.uncertainty.prices import PriceModel
+
+# The first forecasts rest on too few days to trade on.
+WARM_UP_DAYS = 14
 
 
 @study_of(TradeScenario)
@@ -43,7 +48,9 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
 
     later = (prices.times >= first).reshape(prices.real.shape)
     model = PriceModel.fit(replace(prices, real=np.where(later, np.nan, prices.real)))
-    policy = Policy(trader, model, table.max_cycles and table.max_cycles * energy / a_year)
+    lead = scenario.market.bid_lead_minutes
+    lead = None if lead is None else math.ceil(lead * prices.steps / 1440)
+    policy = Policy(trader, model, table.max_cycles and table.max_cycles * energy / a_year, lead)
     planner, tested = Planner(policy, prices), later & ~np.isnan(prices.real)
     test, years = Backtest(planner, tested), float(tested.sum() / a_year)
 
@@ -76,16 +83,16 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
     )
     yearly = {key: float(profit.sum() / years) for key, profit in profits.items()}
     best, days = yearly["foresight_profit"], daily(dispatch, clock)["profit"].to_numpy()
-    expected = float(scenario.megawatts * test.expected / years)
+    notes += _wasting_note(trader, real)
     return Trade(
         scenario=scenario,
         notes=tuple(notes),
-        warnings=tuple(_warnings(years, expected, yearly["profit"])),
+        warnings=tuple(_warnings(years)),
         test_from=first,
         test_days=365 * years,
         step_minutes=1440 // prices.steps,
         profit=yearly["profit"],
-        expected_profit=expected,
+        expected_profit=scenario.megawatts * _last_fitted_year(planner, later),
         foresight_profit=best,
         share_of_foresight=yearly["profit"] / best if best > 0 else None,
         schedule_profit=yearly.get("schedule_profit"),
@@ -101,11 +108,25 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
     )
 
 
-def _warnings(years: float, expected: float, made: float) -> Iterator[str]:
+def _last_fitted_year(planner: Planner, later: Floats) -> float:
+    """What the policy makes on the last 365 days that it was fitted to, or at the rate of fewer."""
+    real, a_year = planner.prices.real, 365 * planner.prices.steps
+    fitted = np.flatnonzero(~later & ~np.isnan(real))
+    steps = fitted[WARM_UP_DAYS * planner.prices.steps :][-a_year:]
+    test = Backtest(planner, np.isin(np.arange(real.size), steps).reshape(real.shape))
+    profit = planner.policy.trader.profits(real.ravel()[test.period], test.moves).sum()
+    return float(profit * a_year / len(steps))
+
+
+def _wasting_note(trader: Trader, prices: Floats) -> Iterator[str]:
+    there_and_back = trader.profits(prices, np.ones(1)) + trader.profits(prices, -np.ones(1))
+    if steps := np.count_nonzero((there_and_back > 0) & (prices > trader.sell_above)):
+        yield (
+            f"In {steps:,} steps the price is so far below 0 that buying and selling in turn would "
+            "earn by wasting power. The policy and foresight sell there only to make room."
+        )
+
+
+def _warnings(years: float) -> Iterator[str]:
     if years < 0.9:
         yield f"The test has only {365 * years:.0f} days, so its figures for a year ignore seasons."
-    if expected > 1.25 * made > 0:
-        yield (
-            f"The plans expected {expected / made - 1:.0%} more than they made, so the chain fits "
-            "the test's prices only loosely. Judge the store by the profit that it made."
-        )

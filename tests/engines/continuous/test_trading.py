@@ -28,7 +28,13 @@ STORES = st.fixed_dictionaries(
     },
 )
 CONNECTIONS = st.fixed_dictionaries(
-    {}, optional={"fee": st.just(2.0), "max_import": st.just(0.4), "max_export": st.just(0.7)}
+    {},
+    optional={
+        "fee": st.just(2.0),
+        "sell_above": st.just(0.0),
+        "max_import": st.just(0.4),
+        "max_export": st.just(0.7),
+    },
 )
 
 
@@ -42,7 +48,7 @@ def test_foresight_equals_an_lp(store, connection, steps, seed, tied):
     prices = np.random.default_rng(seed).normal(30, 50, 60).round(-2 if tied else 2)
     trader = trader_for(store, steps, **connection)
     allowed = store.get("max_cycles", np.inf) * store["energy"] * len(prices) / steps / 365
-    profit = trader.profits(prices, foresee_within(trader, prices, allowed)).sum()
+    profit = trader.planned_profit(prices, foresee_within(trader, prices, allowed))
     assert profit == pytest.approx(best_profit(prices, 24 / steps, store, **connection), abs=1e-5)
 
 
@@ -79,7 +85,10 @@ def test_the_policy_earns_what_the_occupation_lp_does(seed):
     forecast, scale = random.uniform(0, 60, 3), random.uniform(5, 30, 3)
     prices, matrices = forecast[:, None] + scale[:, None] * loads, random.dirichlet([1] * 3, (3, 3))
     store = {"charge_efficiency": 0.8, "discharge_efficiency": 1, "discharge_variable_cost": 4}
-    trader, day = trader_for(store), TradingDay(from_matrices(loads, matrices), nodes - 1)
+    trader, day = (
+        trader_for(store, sell_above=0),
+        TradingDay(from_matrices(loads, matrices), nodes - 1),
+    )
     values = np.zeros((3, nodes + 1))
     for _ in range(200):
         values = day.values(trader, forecast, scale, values[day.opening(0)])
