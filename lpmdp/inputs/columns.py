@@ -8,10 +8,10 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, PositiveFloat
 
 from lpmdp.errors import InputError
+from lpmdp.inputs.net_load import NetLoad, Part, net_load
 from lpmdp.inputs.price_units import to_megawatt_hours
 from lpmdp.scenario.net_load import PlainSeries, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
-from lpmdp.series.net_load import NetLoad, Part, net_load
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.reader import OpenFiles
 from lpmdp.series.saved import SavedFile, identity

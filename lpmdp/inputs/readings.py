@@ -8,11 +8,11 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.columns import ColumnReader, Scaling
+from lpmdp.inputs.net_load import NetLoad, sun_warning
 from lpmdp.network.remarks import tell_of_network
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
-from lpmdp.series.net_load import NetLoad, sun_warning
 from lpmdp.series.reader import OpenFiles
 from lpmdp.series.saved import Columns
 from lpmdp.uncertainty import stored

@@ -18,8 +18,7 @@ from lpmdp.io.files import read_bytes
 from lpmdp.network.saved import network_from, network_record
 from lpmdp.scenario.net_load import FittedLoad
 from lpmdp.scenario.schema import PLAN_FILE, Scenario
-from lpmdp.series.net_load import name_of
-from lpmdp.series.reader import Reading
+from lpmdp.series.reader import Reading, Source, source_name
 from lpmdp.series.saved import Columns, SavedFile, identity
 
 FORMAT = 1
@@ -126,6 +125,12 @@ def _with_files(document: Any, change: Callable[[Any], Any], key: str = "") -> A
     if key == "subtract":
         return [_with_files(entry, change) for entry in document]
     return document
+
+
+def name_of(source: Source | SavedFile | pd.DataFrame) -> str:
+    if isinstance(source, pd.Series | pd.DataFrame):
+        return "the series"
+    return source.name if isinstance(source, SavedFile) else source_name(source)
 
 
 def _record(reading: Reading, put: Callable[[np.ndarray], str]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ it. A state is a bin of the deviation, its *level*, and a bin of its moving aver
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -34,7 +34,7 @@ HALF_LIVES = ((8, 2 / 3), (72, 1 / 3))
 SPIKE = 0.5
 # A day has shifted by an hour if that leaves under this share of its squared distance from the
 # last week. A larger share sees a shift through more noise, but takes more odd days for one.
-SHIFTED = 0.4
+SHIFTED = 0.3
 # An hour borrows the transitions of those up to so far from it, and so many from the whole day.
 NEAR_HOURS, BORROWED = 2, 20
 
@@ -66,7 +66,7 @@ class Prices:
 
         It is the day-ahead price as far as that is known, or else the usual price of that time.
         """
-        usual = self._usual_by_clock()
+        usual = self._usual_prices()
         if self.day_ahead is None:
             return usual
         today = pd.DataFrame(self.day_ahead).ffill().to_numpy()
@@ -108,6 +108,16 @@ class Prices:
             kinds.append(np.tile(_past_mean(shape, 1), 2))
             kinds.append(np.hstack([weekday, np.roll(weekday, -1, axis=0)]))
         return np.nan_to_num(np.stack(kinds, axis=-1))
+
+    def _usual_prices(self) -> Floats:
+        """By summer time, which people follow, unless the sun's time has done better so far."""
+        by_clock = self._usual_by_clock()
+        if not self.summer_time.any():
+            return by_clock
+        by_sun = replace(self, summer_time=0 * self.summer_time)._usual_by_clock()
+        clock, sun = (np.abs(usual[:, : self.steps] - self.real) for usual in (by_clock, by_sun))
+        loss = np.append(0, np.nansum(clock - sun, axis=1).cumsum()[:-1])
+        return np.where(loss[:, None] > 0, by_sun, by_clock)
 
     def _usual_by_clock(self) -> Floats:
         """The mean of earlier days at the same time of the clock, for each day and the next."""

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lpmdp.errors import InputError
-from lpmdp.series.net_load import Part, net_load
+from lpmdp.inputs.net_load import Part, net_load
 from lpmdp.series.options import ReadOptions
 
 

@@ -133,6 +133,7 @@ def test_the_forecast_follows_a_change_of_the_clock(first, follows, named, days_
     assert result.share_of_foresight > 0.95 * (1 - days_lost / 21)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("minutes", "lead"), [(15, 75), (60, 0), (30, 600)])
 def test_bids_that_are_fixed_ahead_rest_on_what_was_known(minutes, lead):
     real = market(34, minutes)[0]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
+from lpmdp.scenario.saved_plan import name_of
 from lpmdp.series.gaps import calendar_gaps, find_gaps
 from lpmdp.series.options import ReadOptions, zone
 from lpmdp.series.reader import (
@@ -16,7 +17,6 @@ from lpmdp.series.reader import (
     Reading,
     SeriesFile,
     Source,
-    source_name,
 )
 from lpmdp.series.saved import Columns, SavedFile
 
@@ -127,12 +127,6 @@ def net_load(load: Part, subtract: Sequence[Part], files: OpenFiles | None = Non
         tuple(warnings),
         columns,
     )
-
-
-def name_of(source: Source | SavedFile | pd.DataFrame) -> str:
-    if isinstance(source, pd.Series | pd.DataFrame):
-        return "the series"
-    return source.name if isinstance(source, SavedFile) else source_name(source)
 
 
 def sun_warning(values: pd.Series, name: str, clock: str, has_own_file: bool) -> list[str]:
