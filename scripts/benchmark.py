@@ -23,6 +23,7 @@ PARTS = [
     "two_stores",
     "systems",
     "cuts",
+    "countries",
     "replay",
     "drought",
     "sizing",

@@ -14,8 +14,8 @@ DEBTS = np.array([-0.8, -0.6, -0.4, -0.25, -0.12, -0.04, 0, 0.04, 0.12, 0.25, 0.
 # At a full debt the price is so many times the plan's. A steeper rise keeps a limit over fewer
 # years, and costs more, since the same good is then bought at very different prices.
 DEAREST = 3.0
-# The room is so many times the deviation of a year's use, and at least this share of that use.
-ROOM, LEAST_ROOM = 6.0, 0.05
+# The room is so many times the usual debt of a year, and at least this share of a year's use.
+ROOM, LEAST_ROOM = 6.0, 0.2
 # A limit with room to spare has this price, so that it is not used where nothing is gained.
 LEAST_PRICE = 1e-5
 _FACTORS = DEAREST ** np.convolve([-1, *DEBTS, 1], [0.5, 0.5], "valid")
@@ -61,7 +61,7 @@ class Accounts(NamedTuple):
 
     @classmethod
     def of(cls, prices: Floats, pace: Floats, deviation: Floats) -> "Accounts":
-        """`deviation` is that of the use from cycle to cycle."""
+        """`deviation` is that of the debt that a cycle runs up."""
         return cls(
             prices, pace, np.maximum(ROOM * deviation, LEAST_ROOM * np.abs(pace).sum(axis=0))
         )

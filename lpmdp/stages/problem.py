@@ -49,6 +49,16 @@ class Problem:
         system = self.stages.system
         return system.caps[1] / system.hours_per_year * self.stages.steps
 
+    def by_date(self, by_stage: Floats) -> Floats:
+        """The means of the stages that really fell on each date, or else of those that can."""
+        graph, real = self.graph, self.weather.real
+        date, stage, weight = real.date, self.weather.distinct_stages()[1], np.ones(len(real.date))
+        if graph.dates < real.calendar.dates or len(np.unique(date)) < graph.dates:
+            date, stage, weight = graph.date, graph.stage, graph.share
+        sums = np.zeros((graph.dates, by_stage.shape[1]))
+        np.add.at(sums, date, weight[:, None] * by_stage[stage])
+        return sums / np.bincount(date, weight)[:, None]
+
     def keeping(self, accounts: Accounts) -> Accounts:
         """A standard of reliability is no budget to spend, so its price does not follow a debt."""
         is_fixed = [name == LOST_LOAD for name in self.stages.limit_names]

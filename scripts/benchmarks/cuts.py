@@ -11,12 +11,11 @@ import pandas as pd
 import lpmdp
 from benchmarks import systems
 from benchmarks.timing import HIGHS_OPTIONS, line, reference
-from lpmdp.engines.cuts import plan as by_cuts
-from lpmdp.engines.cuts.kernels import Values
 from lpmdp.engines.interface import Request
+from lpmdp.engines.staged.plan import StagedPlan
 from lpmdp.parallel.executor import Executor
 from lpmdp.parallel.threads import one_blas_thread
-from lpmdp.stages.lp import Operation
+from lpmdp.stages.lp import Cuts, EndCost, Pieces, Purpose, StageLp
 from lpmdp.studies.planner import Planner
 from lpmdp.system import Floats, System
 
@@ -80,23 +79,27 @@ def beside_sddp(planner: Planner, best: System) -> None:
     line("plain SDDP", taken, f"gap {gap:.2%}; {taken / seconds:.2g} times ours{ending}")
 
 
-def plain_sddp(plan: by_cuts.CutsPlan, target: float, deadline: float) -> float:
+def plain_sddp(plan: StagedPlan, target: float, deadline: float) -> float:
     """An LP for every outcome at every trial point, on our stage LP with our warm starts.
 
     One path a pass. A year's end has the value max(0, V - g), and we lend it our own yearly cost g,
     less the gap. It has proved that bound once a year from full stores costs more than g.
     """
-    graph, design, sizes = plan.policy.graph, plan.policy.design, plan.policy.sizes
+    graph, design, sizes = plan.graph, plan.design, plan.sizes
     levels, fixed = design.levels @ sizes, design.cost @ sizes
-    operation, random = Operation(plan.stages.program, sizes, levels), np.random.default_rng(0)
+    lp = StageLp(plan.stages.program, sizes, levels, Purpose(for_cuts=True))
+    free, random = (
+        [Pieces.straight(np.zeros(n)) for n in (design.stores, 0)],
+        np.random.default_rng(0),
+    )
     year = graph.dates * (target / plan.stages.money - fixed)
     # Each cut has a height, its slopes in the levels, and its slope in g.
-    cuts = [np.zeros((1, design.stores + 2)) for _ in plan.policy.points]
+    cuts = [np.zeros((1, design.stores + 2)) for _ in range(plan.states)]
 
     def solved(outcome: int, first: Floats) -> tuple[Floats, Floats]:
         later = cuts[graph.target[outcome]]
-        values = Values(later[:, 0], later[:, 1:-1].T)
-        found = operation.decide(graph.stage[outcome], first, first, np.empty(0), values)
+        values = Cuts(later[:, 0], later[:, 1:-1].T)
+        found = lp.decide(graph.stage[outcome], first, EndCost(free[0], free[1], values, first))
         heights = later[:, 0] + later[:, 1:-1] @ found.decided
         by_first = found.by_given[len(sizes) :]
         height = found.cost + heights.max() - by_first @ first

@@ -114,7 +114,8 @@ class Training:
                 is_over = self.is_late or self.is_stalled or (is_spent and goal.gap == np.inf)
                 is_over, wait = is_over or bool(search.is_hopeless(estimate).any()), wait - 1
                 is_better = best.passes or own.cost < best.cost - aim / 2 * abs(best.cost)
-                if is_better and (is_over or (wait < 0 and self.gap(own) <= aim < self.gap(best))):
+                is_over |= self.gap(best) <= aim
+                if is_better and (is_over or (wait < 0 and self.gap(own) <= aim)):
                     best, wait = offer(), WAIT + len(self._gaps) // 10
                     search.prove(best.cost + best.error - aim * abs(best.cost), goal.deadline)
                 record()

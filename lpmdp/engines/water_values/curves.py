@@ -14,7 +14,7 @@ from lpmdp.system import Floats, Ints
 # A curve is fitted to so many of the last solves. More would be smoother, and longer out of date.
 POINTS = 6
 # A short store's duals are gathered in so many bands of its level.
-BANDS = 8
+BANDS = 20
 # Each round keeps this share of the weight of what earlier rounds saw.
 MEMORY = 0.75
 # A short store's values are shared among the dates within this share of the year on either side.
@@ -70,7 +70,7 @@ class Duals:
     ) -> None:
         """`factor` is what the store's values were multiplied by, as `Segments` explains."""
         band = np.minimum(fullness * BANDS, BANDS - 1).astype(np.int64)
-        self._sums *= MEMORY
+        self._sums *= np.sqrt(MEMORY)  # A round adds twice.
         for sums, numbers in zip(self._sums, (1.0, fullness, dual, factor), strict=True):
             np.add.at(
                 sums, (node[:, None], np.arange(band.shape[1]), band), weight[:, None] * numbers

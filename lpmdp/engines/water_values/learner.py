@@ -20,15 +20,16 @@ from lpmdp.system import Floats, Ints
 SEGMENTS, LOWEST = 48, 1 / 32
 # A store is short if its level usually sweeps over this share of it within a stage.
 SHORT_SWEEP = 0.4
-# The first solves of every stage are at these water values, in units of an ordinary price.
-PROBES = (0.1, 3.0, 1.0)
+# The first solves of every stage are at these water values, in units of an ordinary price, and at
+# these multiples of the limits' prices.
+PROBES = ((0.1, 0.9), (3.0, 1.1), (1.0, 1.0))
 # So many stages are drawn on the curves in a round, and the real years are picked among them.
 DRAWN_STAGES = 60_000
 # This share of the real years is picked evenly, and the rest by how dear they are on the curves.
 EVEN = 0.35
 # For each real year, so many more open at a lowered level. They show the curves in droughts.
 LOWERED = 0.25
-# This share of the stages opens a short store at any level, to learn what that is worth.
+# This share of the stages is solved again with the short stores at any level.
 EXPLORED = 0.1
 # A short store's values follow the long ones' but for this share, which plants and peaks explain.
 UNLINKED = 0.2
@@ -90,16 +91,21 @@ class Learner:
         graph, design = self.problem.graph, self.problem.design
         levels, shape = design.levels @ sizes, self._worth.shape[:2]
         usual = design.at_fullness(self._usual, sizes)
-        accounts = Accounts(prices, self._use, 0 * prices)
-        for value in PROBES if design.stores else PROBES[-1:]:
+        uses = []
+        for value, factor in PROBES if design.stores or design.limits else PROBES[-1:]:
             values = np.minimum(value, self._highest(prices) / 2)[:, None] + np.zeros((*shape, 2))
             later = Segments.apart(np.zeros((*shape, 1)) - 1.0, values)
+            accounts = Accounts(factor * prices, self._use, 0 * prices)
             self.policy = Policy(sizes, levels, later, accounts, usual, usual)
             self._drawn = usual[None]
             outcomes, found = self._once_each()
+            uses.append(found.decided[:, design.stores :])
         self._recent = np.repeat(_figures(found)[None], 3, axis=0)
         self._visits = np.zeros(len(outcomes), np.int64)
-        self._use += graph.frequency @ found.decided[:, design.stores :]
+        # The first pace mixes the use at a low and at a high price, so that it meets each limit.
+        low, high = (graph.frequency @ uses[0], graph.frequency @ uses[len(uses) // 2])
+        share = np.clip((low - design.allowed(sizes)) / (low - high + 1e-12), 0, 1)
+        self._use = self.problem.by_date(uses[0] + share * (uses[len(uses) // 2] - uses[0]))
 
     def _once_each(self) -> tuple[Ints, Decision]:
         """Every real stage, from levels that the draws on the curves had on its date."""
@@ -216,31 +222,27 @@ class Learner:
             design.fullness_of(self._drawn[cycles, 0], policy.sizes),
         )
         fullness[years:] *= np.where(self._is_short, 1.0, random.random((len(lowered), 1)))
-        fullness = opening_with(fullness, graph.dates)
-        is_explored = (random.random(outcomes.shape) < EXPLORED) & self._is_short.any()
-        is_set = is_explored[:, :, None] & self._is_short
-        fullness[is_set] = random.random(is_set.sum())
-        run = outcomes, design.at_fullness(fullness, policy.sizes), Purpose(traces=True)
-        found = simulate(self.solvers, graph, policy, *run).found
+        levels = opening_with(design.at_fullness(fullness, policy.sizes), graph.dates)
+        found = simulate(self.solvers, graph, policy, outcomes, levels, Purpose(traces=True)).found
         share = np.append(share, np.zeros(len(lowered)))
         weight = np.outer(share, graph.worth / graph.worth.sum())
         self._note(outcomes.ravel(), found, weight.ravel())
+        self._explore(outcomes.ravel(), found.first, weight.ravel())
 
         by_year = (*outcomes.shape, -1 if design.limits else 0)
         use = found.decided[:, design.stores :].reshape(by_year)
-        self._use += (1 - MEMORY) * (_smoothed(np.tensordot(share, use, 1)) - self._use)
-        yearly = graph.worth @ use
-        variance = share @ (yearly - share @ yearly) ** 2 * years / max(years - 1, 1)
-        self._deviation = np.sqrt(
-            self._deviation**2 + (1 - MEMORY) * (variance - self._deviation**2)
-        )
+        if design.stores:  # They move the use between seasons, which the first pace cannot know.
+            self._use += (1 - MEMORY) * (_smoothed(np.tensordot(share, use, 1)) - self._use)
+        debts = np.cumsum(graph.worth[:, None] * (use - policy.accounts.pace), axis=1)
+        drift = np.linspace(0, 1, graph.dates)[:, None] * (share @ debts[:, -1])
+        variance = np.tensordot(share, (debts - drift) ** 2, 1).max(axis=0)
+        self._deviation = np.sqrt(MEMORY * self._deviation**2 + (1 - MEMORY) * variance)
         reached = design.fullness_of(found.first, policy.sizes).reshape(
             *outcomes.shape, design.stores
         )
         self._usual[:, self._is_short] = np.tensordot(share, reached, 1)[:, self._is_short]
 
-        weight = (weight * ~is_explored).ravel()
-        weight /= weight.sum() or 1.0
+        weight = weight.ravel()
         means = self._means(graph.stage[outcomes].ravel(), weight, _figures(found))
         rents, use = np.split(means[:-2], [len(policy.sizes)])
         # Where a store has run empty, all that a size saves is energy that the store lacked.
@@ -257,6 +259,19 @@ class Learner:
         stored = self._stored * self._is_feeding
         rents += policy.accounts.prices @ design.granted
         return Seen(rents, use, *means[-2:], stored[:, None] * self._shares())
+
+    def _explore(self, outcomes: Ints, first: Floats, weight: Floats) -> None:
+        """Solves some of these stages again with the short stores at any level, to learn what
+        levels are worth that the policy seldom leaves."""
+        graph, design, random = self.problem.graph, self.problem.design, self._random
+        if not self._is_short.any():
+            return
+        taken = random.choice(len(weight), round(EXPLORED * len(weight)) + 1, p=weight)
+        anywhere = design.at_fullness(random.random(first[taken].shape), self.policy.sizes)
+        first = np.where(self._is_short, anywhere, first[taken])
+        run = outcomes[taken, None], first[:, None], Purpose()
+        found = simulate(self.solvers, graph, self.policy, *run).found
+        self._note_duals(outcomes[taken], found, np.full(len(taken), 1 / len(taken)))
 
     def _means(self, stage: Ints, weight: Floats, figures: Floats) -> Floats:
         """What a real stage usually gives is a control variate, since its share of time is known.
@@ -301,13 +316,17 @@ class Learner:
         sweep = high - low
         sweeps = np.array([weight @ sweep, weight @ sweep**2 / np.maximum(most - least, 1e-12)])
         self._sweeps = (self._sweeps + sweeps) / 2
-        assert isinstance(policy.later, Segments)
-        node = graph.node[outcomes]
-        factor = policy.later.base + policy.water_values(node, first) @ policy.later.linked.T
-        fullness = design.fullness_of(first, policy.sizes)
-        self._duals.add(node, weight + 0.1 * weight.mean(), fullness, opening.clip(0), factor)
+        self._note_duals(outcomes, found, weight + 0.1 * weight.mean())
         value = np.maximum(weight @ opening.clip(0), 1e-3)
         self._usual_value = np.sqrt(self._usual_value * value)
+
+    def _note_duals(self, outcomes: Ints, found: Decision, weight: Floats) -> None:
+        policy, node = self.policy, self.problem.graph.node[outcomes]
+        assert isinstance(policy.later, Segments)
+        factor = policy.later.base + policy.water_values(node, found.first) @ policy.later.linked.T
+        fullness = self.problem.design.fullness_of(found.first, policy.sizes)
+        opening = -found.by_given[:, len(policy.sizes) :]
+        self._duals.add(node, weight, fullness, opening.clip(0), factor)
 
 
 def _figures(found: Decision) -> Floats:

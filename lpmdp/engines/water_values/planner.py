@@ -180,7 +180,9 @@ class Planner:
             excess = np.mean([x.seen.use - design.allowed(x.sizes) for x in last], axis=0)
             gains.append((rents - design.cost) @ (since.sizes - before.sizes))
             gains.append(excess @ (since.prices - before.prices))
-        total = abs(design.fixed_cost(last[-1].sizes)) + abs(np.mean([x.seen.cost for x in last]))
+        # Costs that no size can change must not hide a gain, so running costs count only a little.
+        total = np.abs(design.cost * last[-1].sizes)[design.least < design.most].sum()
+        total += 0.1 * abs(np.mean([x.seen.cost for x in last]))
         is_passed = np.min([x.excess for x in rounds[-WINDOW:]], axis=0) > 0.05
         return bool(max(gains) < LEAST_GAIN * total and not is_passed.any())
 
