@@ -32,6 +32,9 @@ from lpmdp.uncertainty.trajectory import Trajectory
 RELUCTANCE = 5e-6
 # A size under this, in hundredths of the peak load, is only what rounding has left of 0.
 NOTHING = 1e-9
+# Lost load costs at most so many units of price. HiGHS tells costs apart to a ten-millionth of the
+# unit, so a wider range would blur the ordinary ones.
+WIDEST = 1e6
 # The limit through which both standards of reliability act.
 LOST_LOAD = "reliability.max_unserved_energy"
 
@@ -47,7 +50,7 @@ def units_for(system: System, path: Trajectory) -> Units:
     costs += [3 * size.cost / system.hours_per_year for size in system.sizes]
     costs += [np.abs(path.market_price(system)).mean()] if system.market else []
     dearest = system.lost_load_costs.max()
-    price = min(max(*costs, 1e-6 * dearest, 0.0), dearest or np.inf) or 1.0
+    price = min(max(*costs, dearest / WIDEST, 0.0), dearest or np.inf) or 1.0
     return Units(amount, amount * price * system.hours_per_year)
 
 

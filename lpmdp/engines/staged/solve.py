@@ -21,7 +21,7 @@ from lpmdp.errors import InputError
 from lpmdp.parallel.crew import Crew
 from lpmdp.stages.joined import Joined
 from lpmdp.stages.long_run import Sample
-from lpmdp.stages.model import units_for
+from lpmdp.stages.model import WIDEST, units_for
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.simulator import Solvers
 from lpmdp.system import Floats, System
@@ -61,6 +61,7 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     if known and (problem.graph.is_one_path or not problem.design.limits):
         return _exact_plan(problem, *known, request)
 
+    _refuse_extremes(problem)
     sizes, prices = known[0][:2] if known else start or _guessed(problem)
     problem, sizes = problem.fitted_to(sizes), Master(problem.design).nearest(sizes)
     planner = Planner(problem, crew, request.seed, sizes, prices, goal_of(request, began).deadline)
@@ -125,6 +126,18 @@ def _posed(
     if request.start:
         return problem, (problem.stages.sizes_of(request.start, design.typical), prices)
     return problem, (old, prices) if old is not None and old.shape == design.cost.shape else None
+
+
+def _refuse_extremes(problem: Problem) -> None:
+    """Rents and cuts then span more digits than the LPs resolve, and a bound can come out false."""
+    stages, design = problem.stages, problem.design
+    is_extreme = stages.system.lost_load_costs.max() >= 0.999 * WIDEST * stages.price
+    if is_extreme and design.cost[design.least < design.most].any():
+        raise InputError(
+            "value_of_lost_load is over a million times every other cost, which is too wide a "
+            "range to choose sizes in daily or weekly stages. Lower it, and set "
+            "reliability.max_unserved_energy to keep lost load rare."
+        )
 
 
 def _guessed(problem: Problem) -> tuple[Floats, Floats]:
