@@ -8,10 +8,10 @@ import pytest
 from tests.cases import ROOT
 
 LAYERS = {"cli": 8, "report": 7, "studies": 6, "results": 5, "inputs": 4, "engines": 3}
-LAYERS |= {"formulation": 2.5, "simulation": 2}
+LAYERS |= {"stages": 2.7, "formulation": 2.5, "simulation": 2}
 # The studies whose subject is an engine, and the engines that each may name.
 SUBJECTS = {
-    "check": {"mdp", "continuous", "foresight", "shocks", "cuts"},
+    "check": {"mdp", "continuous", "foresight", "shocks", "staged"},
     "evaluate": {"mdp"},
     "export": {"mdp", "foresight"},
     "schedule": {"commitment", "mdp", "foresight"},
@@ -67,6 +67,9 @@ def test_an_engine_is_named_only_by_itself_and_by_the_studies_of_it():
             continue
         assert own[0] in ("engines", "studies"), (own, other)
         allowed = {own[1]} if own[0] == "engines" else SUBJECTS.get(own[1], set())
+        allowed = allowed | (
+            {"water_values", "cuts"} if own[:2] == ["engines", "staged"] else set()
+        )
         assert other[1] in {"interface", "table", *allowed}, (own, other)
 
 
