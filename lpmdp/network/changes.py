@@ -33,9 +33,10 @@ def changed(network: Network, changes: Mapping[str, Any], known: Known = TABLES)
         ]
         series[table, key] = values[kept]
     try:
-        return checked(network.name, network.snapshots, tables, series, known=known)
+        sound = checked(network.name, network.snapshots, tables, series, known=known)
     except InputError as error:
         raise InputError(f"{error}{misspelt_row(before, changes)}") from None
+    return replace(sound, optimised=network.optimised)
 
 
 def check_attributes(changes: Mapping[str, Any], known: Known = TABLES) -> None:

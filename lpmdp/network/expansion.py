@@ -272,6 +272,21 @@ class Expansion:
         rates = {row.name: store_emissions(self.active, row.table)[row.place] for row in stores}
         return {name: float(rate) for name, rate in rates.items() if rate}
 
+    def first_guess(self, system: System) -> System | None:
+        """With its open sizes as PyPSA chose them. None if the network has not been solved."""
+        sizes, stores = dict[str, float](), {store.name: store for store in system.stores}
+        for row in self.parts.rows:
+            if (size := self.network.optimised.get((row.table, row.label))) is None:
+                continue
+            if row.table == "storage_units":
+                energy = size * (stores[row.name].duration or 0.0)
+                sizes |= {f"{row.key}.power": size, f"{row.key}.energy": energy}
+            else:
+                sizes[f"{row.key}.{'energy' if row.table == 'stores' else 'capacity'}"] = size
+        is_open = {key for key, size in system.sizes_by_key.items() if size.value is None}
+        sizes = {key: size for key, size in sizes.items() if key in is_open}
+        return system.with_sizes_by_key(sizes) if any(sizes.values()) else None
+
     def as_in_pypsa(self, system: System, rows: int) -> System:
         """For foresight of so many of the snapshots themselves, which are scaled up to all."""
         first_levels = {r.name: r.first_level for r in self.parts.rows if r.first_level is not None}

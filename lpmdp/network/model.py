@@ -1,7 +1,7 @@
 """A network: checked tables, and the attributes that vary from snapshot to snapshot."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,16 @@ _RENEWABLE_COST = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Power is in MW. `series[table, attribute]` has a column for each row that varies."""
+    """Power is in MW. `series[table, attribute]` has a column for each row that varies.
+
+    `optimised` has the sizes that PyPSA chose, by table and row, if it has solved the network.
+    """
 
     name: str
     snapshots: Snapshots
     tables: Mapping[str, pd.DataFrame]
     series: Mapping[tuple[str, str], pd.DataFrame]
+    optimised: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]

@@ -6,6 +6,8 @@ Each table and attribute is modelled, known to be harmless, or refused.
 import difflib
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,7 @@ class PypsaReader:
             _is_filled(self._about.get(k, "")) for k in ("objective", "_objective")
         )
         self._chosen: dict[str, pd.Series] = {}
+        self._optimised: dict[tuple[str, str], float] = {}
         self._own_columns: list[str] = []
 
     def read(self, fallback_name: str) -> Network:
@@ -80,7 +83,8 @@ class PypsaReader:
             )
         name = self._about.get("name", "")
         name = fallback_name if name in ("", "Unnamed Network") else name
-        return checked(name, snapshots, tables, series, refusals, self._known)
+        network = checked(name, snapshots, tables, series, refusals, self._known)
+        return replace(network, optimised=self._optimised)
 
     def _snapshots(self) -> Snapshots:
         if "snapshots" not in self._sheets:
@@ -126,6 +130,10 @@ class PypsaReader:
         if table in SIZES and self._known is TABLES:
             with self._refusals.noted():
                 self._note_chosen_sizes(table, frame, sheet, rest)
+        elif table in SIZES and (column := rest.get(f"{SIZES[table]}_opt")):
+            with suppress(InputError):  # They are only a first guess, so a plan can do without.
+                sizes = zip(names, sheet.numbers(column).tolist(), strict=True)
+                self._optimised |= {(table, name): x for name, x in sizes if 0 <= x < np.inf}
         return frame
 
     def _refuse_unless_descriptive(

@@ -164,6 +164,8 @@ class Planner:
 
     def _solve(self, system: System) -> Solved:
         request, weather = self.request, self.weather
+        if self.inputs.network and request.start is None and not system.is_sized:
+            request = replace(request, start=self.inputs.network.first_guess(self.inputs.system))
         if request.lp.extend and not self.by_cuts:
             request = replace(request, lp=replace(request.lp, extend=_advised(request.lp.extend)))
         return without_shedding(lambda s: self.engine.solve(s, weather, request), system)

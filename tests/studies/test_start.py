@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -68,6 +69,34 @@ def test_a_folder_of_release_0_3_gives_its_sizes_in_the_new_unit(tmp_path):
     assert request.start_policy is None
     for name, capacity in record["capacity"].items():
         assert sizes(request)[f"generators.{name}.capacity"] == pytest.approx(1000 * capacity)
+
+
+@pytest.mark.parametrize("solved", [0, 1])
+def test_a_solved_network_starts_from_its_own_sizes(tmp_path, solved):
+    tables = {
+        "buses": "name\ntown",
+        "snapshots": "snapshot\n" + "\n".join(map(str, range(8760))),
+        "loads": "name,bus,p_set\nhomes,town,5",
+        "generators": "name,bus,p_nom,p_nom_extendable,capital_cost,p_nom_opt\n"
+        f"gas,town,0,True,9,{4 * solved}\ncoal,town,1,False,0,1",
+        "storage_units": "name,bus,p_nom_extendable,capital_cost,max_hours,p_nom_opt\n"
+        f"battery,town,True,9,3,{2 * solved}",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text + "\n")
+    changes = {"stage_hours": 168, "generators.coal.p_nom": 1.5}
+    planner, seen = Planner(lpmdp.load(tmp_path, changes)), []
+    planner.engine = replace(planner.engine, solve=lambda *given: seen.append(given[-1]))
+    planner._solve(planner.inputs.system)
+    if solved:
+        assert sizes(seen[0]) == {
+            "generators.gas.capacity": 4,
+            "generators.coal.capacity": 1.5,
+            "storage.battery.energy": 6,
+            "storage.battery.power": 2,
+        }
+    else:
+        assert seen[0].start is None
 
 
 def test_a_start_that_is_of_no_use_says_so(tmp_path):
