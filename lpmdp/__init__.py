@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from lpmdp.errors import InputError, LpmdpError, NoAnswerError
 
 if TYPE_CHECKING:
+    from lpmdp.inputs.loader import load
     from lpmdp.report.charts import figures
     from lpmdp.report.folder import save
     from lpmdp.results.check import Check
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from lpmdp.results.sweep import Sweep
     from lpmdp.results.trade import Trade
     from lpmdp.results.value import Valuation
-    from lpmdp.scenario.loader import load
     from lpmdp.scenario.schema import Scenario
     from lpmdp.scenario.shocks import ShockScenario
     from lpmdp.scenario.trade import TradeScenario
@@ -61,6 +61,7 @@ __version__ = "0.3.0"
 _HOMES = {
     "report.charts": ["figures"],
     "report.folder": ["save"],
+    "inputs.loader": ["load"],
     "results.check": ["Check"],
     "results.compare": ["Comparison"],
     "results.credit": ["Credit"],
@@ -78,7 +79,6 @@ _HOMES = {
     "results.sweep": ["Sweep"],
     "results.trade": ["Trade"],
     "results.value": ["Valuation"],
-    "scenario.loader": ["load"],
     "scenario.schema": ["Scenario"],
     "scenario.shocks": ["ShockScenario"],
     "scenario.trade": ["TradeScenario"],

@@ -76,3 +76,9 @@ def test_an_engine_is_named_only_by_itself_and_by_the_studies_of_it():
 def test_results_call_no_solver():
     used = {".".join(other) for own, other in EDGES if own[0] == "results" and other[0] == "solver"}
     assert used <= {"solver.request"}
+
+
+def test_a_network_becomes_a_scenario_and_never_the_other_way_round():
+    assert not [
+        (own, other) for own, other in EDGES if (own[0], other[0]) == ("scenario", "network")
+    ]

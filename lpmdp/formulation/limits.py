@@ -90,10 +90,9 @@ def yearly_limits(model: Any, system: System) -> list[Limit]:
     """
     scenarios = model._scenarios
     is_one = len(scenarios) == 1
-    emits = any(part.emissions for part in (*system.generators, *system.stores))
 
     def candidates() -> Iterator[Limit]:
-        for k, rows in enumerate(scenarios if emits else ()):
+        for k, rows in enumerate(scenarios if system.has_emissions else ()):
             emitted = model.emissions if is_one else _emitted(model, system, rows)
             index: Any = None if is_one else k
             yield Limit("emissions.cap", emitted, system.emission_cap, "emission_limit", index)

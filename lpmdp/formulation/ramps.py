@@ -18,7 +18,8 @@ def ramps(
     """Each part that has a ramp, its way, and the share of the size that each row may move by."""
     # A row that lasts no time has its whole ramp as the rate of one hour.
     hours = [duration or 1.0 for duration in path.durations.tolist()]
-    for part in (*system.generators, *system.links):
+    parts: list[Generator | Link] = [*system.generators, *system.links]
+    for part in parts:
         for way in (way for way in WAYS if has_detail(model, part, way)):
             rates = zip(hours, by_hour(model, part, way), strict=True)
             yield part, way, [duration * rate for duration, rate in rates]

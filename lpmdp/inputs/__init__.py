@@ -1,1 +1,1 @@
-"""What a scenario implies: its series, its chain and its system."""
+"""Loading a scenario from any source, and what it implies: its series, chain and system."""

@@ -11,8 +11,8 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lpmdp.errors import InputError
+from lpmdp.inputs.loader import load
 from lpmdp.io.files import check_format, read_bytes
-from lpmdp.scenario.loader import load
 from lpmdp.scenario.net_load import FittedLoad, PlainSeries
 from lpmdp.scenario.schema import Scenario
 from lpmdp.uncertainty.stages import StagedWeather

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from lpmdp.inputs.saved_plan import SavedPlan
 from lpmdp.results.dispatch import by_day
 from lpmdp.results.evaluate import Evaluation
-from lpmdp.scenario.saved_plan import SavedPlan
 from lpmdp.simulation.accounts import Margin, Standard
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension

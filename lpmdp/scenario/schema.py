@@ -21,8 +21,8 @@ from lpmdp.scenario.net_load import NetLoad
 from lpmdp.scenario.parts import GeneratorTable, StorageTable
 
 if TYPE_CHECKING:
+    from lpmdp.inputs.saved_plan import SavedPlan
     from lpmdp.network.expansion import Expansion
-    from lpmdp.scenario.saved_plan import SavedPlan
 
 FORMAT = 1
 PLAN_FILE = "plan.npz"

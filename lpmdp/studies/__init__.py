@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from lpmdp.errors import InputError
+from lpmdp.inputs.loader import Source, load
 from lpmdp.parallel.threads import one_blas_thread
 from lpmdp.progress import log
 from lpmdp.results.base import Result
-from lpmdp.scenario.loader import Source, load
 from lpmdp.scenario.schema import Document, Scenario
 from lpmdp.scenario.trade import TradeScenario
 

@@ -10,9 +10,9 @@ from lpmdp.engines.mdp.dispatch import check_program_size
 from lpmdp.engines.mdp.plan import best_sizes
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.errors import InputError
+from lpmdp.inputs import loader
 from lpmdp.inputs.known_series import Source
 from lpmdp.results.base import Result
-from lpmdp.scenario import loader
 from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.files import check_model_path, write_model
 from lpmdp.studies import announce, study

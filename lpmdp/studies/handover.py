@@ -207,7 +207,7 @@ def _pace(plan: Plan, rates: pd.Series, days: Any) -> Floats:
     """How fast the plan uses a limit on each of these days, as a multiple of its mean pace."""
     if plan.by_day is None:
         return np.ones(len(days))
-    use = sum(rate * plan.by_day[f"output_{name}"] for name, rate in rates.items())
+    use = plan.by_day[[f"output_{name}" for name in rates.index]] @ rates.to_numpy()
     usual = use.groupby(plan.by_day["day"]).mean()
     if not usual.mean() > 0:
         return np.ones(len(days))

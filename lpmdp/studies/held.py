@@ -9,9 +9,9 @@ from typing import Any
 from lpmdp.engines import table
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.errors import InputError
+from lpmdp.inputs.saved_plan import SavedPlan, without_files
 from lpmdp.results.saved import plain
 from lpmdp.results.solve import Plan
-from lpmdp.scenario.saved_plan import SavedPlan, without_files
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import build_system
 from lpmdp.simulation.accounts import yearly_limits_of

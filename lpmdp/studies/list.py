@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from lpmdp.inputs.loader import parse
 from lpmdp.scenario import bundled
-from lpmdp.scenario.loader import parse
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.errors import InputError
+from lpmdp.inputs.loader import plan_in
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.solve import Plan
-from lpmdp.scenario.loader import plan_in
 from lpmdp.simulation.accounts import Margin, Standard
 from lpmdp.simulation.flows import Flows, Operator
 from lpmdp.studies.answers import planned_network

@@ -11,9 +11,9 @@ import numpy as np
 
 from lpmdp.engines.interface import Arrays, Request
 from lpmdp.errors import InputError
+from lpmdp.inputs.loader import plan_in
 from lpmdp.results.saved import load_result
 from lpmdp.results.solve import Plan
-from lpmdp.scenario.loader import plan_in
 from lpmdp.scenario.schema import MEGAWATTS, PLAN_FILE
 from lpmdp.system import PARTS, System
 

@@ -95,6 +95,10 @@ class System:
         return np.array([generator.mean_availability for generator in self.generators])
 
     @property
+    def has_emissions(self) -> bool:
+        return any(g.emissions for g in self.generators) or any(s.emissions for s in self.stores)
+
+    @property
     def has_outages(self) -> bool:
         return any(generator.outages for generator in self.generators)
 

@@ -118,7 +118,7 @@ def system_tables(result: Outcome, *more_facts: tuple[str, str]) -> list[Table]:
         amount = f"{shown.rough_cost(abs(trade['cost']))} {cost.unit}"
         net = f"{'costs' if trade['cost'] >= 0 else 'earns'} {amount}"
         facts.append(("Trade", f"buys {bought} and sells {sold} {unit}h a year, which {net}"))
-    if any(part.emissions for part in (*result._system.generators, *result._system.stores)):
+    if result._system.has_emissions:
         facts.append(("Emissions", _emissions(result)))
     of_stores = ("Store", f"Energy, {unit}h", f"Power, {unit}")
     columns = ("Plant", f"Capacity, {unit}", f"Output, {unit}h a year", "Load factor")

@@ -15,10 +15,10 @@ import numpy as np
 import lpmdp
 from lpmdp.engines.interface import Request
 from lpmdp.errors import InputError
+from lpmdp.inputs.loader import Source, load
+from lpmdp.inputs.saved_plan import SavedPlan
 from lpmdp.network.changes import check_attributes
 from lpmdp.network.loader import find_network, is_network, load_network
-from lpmdp.scenario.loader import Source, load
-from lpmdp.scenario.saved_plan import SavedPlan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.scenario.trade import TradeScenario

@@ -10,10 +10,10 @@ import pandas as pd
 
 from lpmdp import progress
 from lpmdp.errors import InputError
+from lpmdp.inputs.loader import Source
 from lpmdp.io.journal import Journal
 from lpmdp.parallel.executor import DIED, Executor
 from lpmdp.results.sweep import Sweep
-from lpmdp.scenario.loader import Source
 from lpmdp.studies import announce
 from lpmdp.studies.sweep.neighbours import Starts
 from lpmdp.studies.sweep.parcel import Parcel

@@ -20,8 +20,8 @@ from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.scenario.trade import TradeScenario
 
 if TYPE_CHECKING:
+    from lpmdp.inputs.saved_plan import SavedPlan
     from lpmdp.results.solve import Plan
-    from lpmdp.scenario.saved_plan import SavedPlan
 
 Source = Union[str, os.PathLike[str], Mapping[str, Any], Document, "Plan"]
 
@@ -69,7 +69,7 @@ def plan_in(source: str | os.PathLike[str]) -> "SavedPlan | None":
     """That of a folder, or of a plan's file."""
     path = Path(source) if Path(source).suffix == ".npz" else Path(source, PLAN_FILE)
     if os.path.isfile(path):
-        from lpmdp.scenario.saved_plan import read_plan  # It loads pandas, which takes a while.
+        from lpmdp.inputs.saved_plan import read_plan  # It loads pandas, which takes a while.
 
         return read_plan(path, str(source))
     if os.path.isfile(Path(source, "result.json")):
