@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.scenario.saved_plan import name_of
+from lpmdp.inputs.saved_plan import name_of
 from lpmdp.series.gaps import calendar_gaps, find_gaps
 from lpmdp.series.options import ReadOptions, zone
 from lpmdp.series.reader import (
