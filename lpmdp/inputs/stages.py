@@ -18,12 +18,25 @@ from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 
+# The LP of a stage with more variables would take seconds, and a plan takes 20,000 of them.
+MOST_FLOWS = 60_000
 # With fewer years, the weather's mean and its spread from year to year are poorly known.
 FEW_YEARS = 9.5
 # A store that lasts no longer than this is sized by the swings of a day or two, not by droughts.
 SHORT_HOURS = 24
 # The pool may widen to so many days. A wide one blurs the seasons, by which a long store is sized.
 WIDEST_POOL_DAYS = {"short": 63, "long": 21}
+
+
+def refuse_large_stages(scenario: Scenario) -> None:
+    """It needs no series, so it can say so at once."""
+    flows = len(scenario.generators) + 3 * len(scenario.storage) + 2 * len(scenario.links)
+    flows = (flows + len(scenario.bus_names)) * (scenario.stage_hours or 24) // scenario.block_hours
+    if flows > MOST_FLOWS:
+        raise InputError(
+            f"The model is too large: a stage has {flows:,} flows, and the limit is "
+            f"{MOST_FLOWS:,}. Raise block_hours, set stage_hours = 24, or merge like parts."
+        )
 
 
 def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> StagedWeather:

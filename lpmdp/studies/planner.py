@@ -16,7 +16,7 @@ from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.needs import needs_of
-from lpmdp.inputs.stages import few_years_warning
+from lpmdp.inputs.stages import few_years_warning, refuse_large_stages
 from lpmdp.parallel.executor import Executor
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import choose_step
@@ -127,6 +127,8 @@ class Planner:
         """That of the engine. A scenario that no engine takes is refused here, before any solve."""
         if not self.can_plan:
             raise table.refusal(self.needs, self._method)
+        if self.by_cuts:
+            refuse_large_stages(self.inputs.scenario)
         self.inputs.warnings += self.engine.warnings(self.needs)
         if self._why_cuts:
             self.inputs.notes.append(

@@ -1,10 +1,11 @@
-"""From one sweep through the cycle to a bound that holds for ever, and for all sizes.
+"""From one backward pass through the cycle to a bound that holds for ever, and for all sizes.
 
-A sweep starts from some cuts at the cycle's end, and finds new ones at its start. Each end cut is
-then set against the new ones: its *rise* is the most that it can be raised and stay under them.
-That rise rests on a mix of new cuts, which rest on a mix of end cuts, so the end cuts form a Markov
-chain. The mean rise along that chain is a lower bound on the cost of a cycle. It needs no trust in
-the end cuts: any will do, and poor ones only make the bound weak.
+A backward pass starts from some cuts at the cycle's end, and finds new ones at its start. The *rise*
+of an end cut is the most that it can be raised and stay under the new ones. That rise rests on a
+mix of new cuts, which rest on a mix of end cuts, so the end cuts form a Markov chain.
+
+The mean rise along that chain is a lower bound on the cost of a cycle. It needs no trust in the
+end cuts: any will do, and poor ones only make the bound weak.
 """
 
 from typing import NamedTuple
@@ -54,14 +55,16 @@ class Ends:
         work = new_work(m, new.heights.shape[1])
         return forward(*steps, *starts, self._cuts, new, self._box, work)[1].reshape(self._shape)
 
-    def rises(self, new: Cuts, riders: Floats) -> tuple[Floats, Floats]:
-        """Of each end cut, with the riders of that rise."""
+    def rises(self, new: Cuts, subgradients: Floats) -> tuple[Floats, Floats]:
+        """Of each end cut, with the subgradients of that rise."""
         count, m = len(self._regime), self._shape[2]
         outcomes = np.arange(count + 1), np.ones(count), np.arange(count), self._regime
         box, points = (self._box, self._box_by_size), np.zeros((count, 1, m))
         work = new_work(m, new.heights.shape[1])
-        rise, _, riders = backward(outcomes, self._cuts, new, riders, 1.0, *box, points, 0, work)
-        return rise[:, 0], riders[:, 0]
+        rise, _, subgradients = backward(
+            outcomes, self._cuts, new, subgradients, 1.0, *box, points, 0, work
+        )
+        return rise[:, 0], subgradients[:, 0]
 
 
 def long_run_weights(moves: Floats, rises: Floats, opening: Floats) -> Floats:

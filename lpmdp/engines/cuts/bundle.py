@@ -7,7 +7,7 @@ from lpmdp.stages.lp import Decision
 from lpmdp.stages.program import Design
 from lpmdp.system import Floats, Ints
 
-# In a harvest, a stage is solved between these multiples of the usual number of times.
+# In a generation of cuts, a stage is solved between these multiples of the usual number of times.
 LEAST_NEED, MOST_NEED = 0.2, 8.0
 
 

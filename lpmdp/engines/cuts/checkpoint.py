@@ -19,7 +19,7 @@ from lpmdp.stages.problem import Problem
 from lpmdp.system import Floats
 
 FORMAT, EVERY_SECONDS = 2, 15.0
-_OF_POLICY = ("points", "opening_by_size", "is_spare", "fullness", "sizes", "prices")
+_OF_SDDP = ("points", "opening_by_size", "is_spare", "fullness", "sizes", "prices")
 _OF_STEERING = ("dither", "amounts", "margin")
 
 
@@ -56,33 +56,33 @@ class Checkpoint:
         )
 
     def restore(self, problem: Problem, training: Training) -> bool:
-        found, search, policy = self._found, training.search, training.search.policy
+        found, search, sddp = self._found, training.search, training.search.sddp
         if not self.start(problem):
             return False
-        for owner, names in ((policy, _OF_POLICY), (search.steering, _OF_STEERING)):
+        for owner, names in ((sddp, _OF_SDDP), (search.steering, _OF_STEERING)):
             for name in names:
                 setattr(owner, name, found[name])
-        policy.bundle.cuts = StageCuts(*(found[f"cuts_{name}"] for name in StageCuts._fields))
-        policy.values = Cuts(found["heights"], found["slopes"])
-        policy.bundle.constants, policy.clock = found["constants"], int(found["clock"])
+        sddp.bundle.cuts = StageCuts(*(found[f"cuts_{name}"] for name in StageCuts._fields))
+        sddp.values = Cuts(found["heights"], found["slopes"])
+        sddp.bundle.constants, sddp.clock = found["constants"], int(found["clock"])
         search.master.table, training.history = found["planes"], found["history"]
-        search.reach = float(found["reach"])
-        search.best = search.sweep(policy.sizes, policy.prices)
+        search.trust_radius = float(found["reach"])
+        search.best = search.backward_pass(sddp.sizes, sddp.prices)
         log.info(f"Going on from the checkpoint in {self._path and self._path.parent}.")
         return True
 
     def save(self, problem: Problem, training: Training, is_due: bool) -> None:
         if not self._path or not (is_due or time.monotonic() > self._saved_at + EVERY_SECONDS):
             return
-        search, policy, content = training.search, training.search.policy, io.BytesIO()
-        arrays: dict[str, Any] = {name: getattr(policy, name) for name in (*_OF_POLICY, "clock")}
+        search, sddp, content = training.search, training.search.sddp, io.BytesIO()
+        arrays: dict[str, Any] = {name: getattr(sddp, name) for name in (*_OF_SDDP, "clock")}
         arrays |= {name: getattr(search.steering, name) for name in _OF_STEERING}
-        arrays |= {f"cuts_{name}": x for name, x in policy.bundle.cuts._asdict().items()}
-        arrays |= {"constants": policy.bundle.constants, **policy.values._asdict()}
+        arrays |= {f"cuts_{name}": x for name, x in sddp.bundle.cuts._asdict().items()}
+        arrays |= {"constants": sddp.bundle.constants, **sddp.values._asdict()}
         arrays |= {
             "planes": search.master.table,
             "history": training.history,
-            "reach": search.reach,
+            "reach": search.trust_radius,
         }
         arrays |= {"digest": _digest(problem), "reference": problem.weather.reference}
         np.savez(content, format=FORMAT, **arrays)

@@ -18,7 +18,7 @@ class StageCuts(NamedTuple):
         by_first: The slopes in the first levels, by (stage, store, cut).
         by_last: Those in the last levels and then the limited quantities, likewise.
         by_size: By (stage, cut, size).
-        used: The last sweep in which each cut mattered.
+        used: The last backward pass in which each cut mattered.
     """
 
     counts: Ints
@@ -44,7 +44,7 @@ def backward(
     outcomes: tuple[Ints, Floats, Ints, Ints],
     cuts: StageCuts,
     later: Cuts,
-    later_riders: Floats,
+    later_subgradients: Floats,
     discount: float,
     box: Floats,
     box_by_size: Floats,
@@ -52,16 +52,16 @@ def backward(
     clock: int,
     work: Work,
 ) -> tuple[Floats, Floats, Floats]:
-    """For some nodes, a cut at each of their `points`: its value there, its slopes and its riders.
+    """For some nodes, a cut at each of their `points`: its value, slopes and subgradients.
 
-    The riders are the slopes in all else that the value depends on: first the sizes, then the
-    prices of the limits, then whatever the later riders have beyond those.
+    The subgradients are the slopes in all else that the value depends on: first the sizes, then the
+    prices of the limits, then whatever the later subgradients have beyond those.
     """
     first, probability, stage, after = outcomes
     (nodes, count, m), (_, d, room), sizes = points.shape, cuts.by_last.shape, cuts.by_size.shape[2]
-    regimes, kept, width = later_riders.shape
+    regimes, kept, width = later_subgradients.shape
     value, slopes = np.zeros((nodes, count)), np.zeros((nodes, count, m))
-    riders = np.zeros((nodes, count, width))
+    subgradients = np.zeros((nodes, count, width))
     mix, paid, space = np.zeros((count, regimes, kept)), np.zeros((count, 2, m)), np.zeros(room)
     basis, weight, point, slack = work.basis, work.weight, work.point, work.slack
     by_first, by_size, used = cuts.by_first, cuts.by_size, cuts.used
@@ -87,24 +87,24 @@ def backward(
                         for k in range(m):
                             slopes[node, p, k] += share * by_first[w, k, row]
                         for k in range(sizes):
-                            riders[node, p, k] += share * by_size[w, row, k]
+                            subgradients[node, p, k] += share * by_size[w, row, k]
                 for k in range(m):
                     paid[p, 0 if slack[k] > 0 else 1, k] += chance * slack[k]
                 for k in range(m, d):
-                    riders[node, p, sizes + k - m] += chance * point[k]
+                    subgradients[node, p, sizes + k - m] += chance * point[k]
         for p in range(count):
             for r in range(regimes):
                 for j in range(kept):
                     share, mix[p, r, j] = mix[p, r, j], 0.0
                     if share > 0:
                         for k in range(width):
-                            riders[node, p, k] += share * later_riders[r, j, k]
+                            subgradients[node, p, k] += share * later_subgradients[r, j, k]
             for side in range(2):
                 for k in range(m):
                     share, paid[p, side, k] = paid[p, side, k], 0.0
                     for i in range(sizes):
-                        riders[node, p, i] += share * box_by_size[side, k, i]
-    return value, slopes, riders
+                        subgradients[node, p, i] += share * box_by_size[side, k, i]
+    return value, slopes, subgradients
 
 
 @kernel(fastmath=FAST)

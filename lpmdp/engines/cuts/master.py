@@ -1,4 +1,4 @@
-"""The choice of sizes, and of the limits' prices, from the planes of the sweeps.
+"""The choice of sizes, and of the limits' prices, from the planes of the backward passes.
 
 This is the level method for saddle points of Lemaréchal, Nemirovskii and Nesterov. All planes lie
 under the cost of the sizes, so their lowest point is a proved bound. The fresh ones also lie over

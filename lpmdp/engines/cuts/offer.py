@@ -7,7 +7,7 @@ import numpy as np
 from lpmdp.engines.cuts.search import Search
 from lpmdp.stages.long_run import Forecast
 from lpmdp.stages.lp import Cuts
-from lpmdp.stages.policy import Accounts, Policy, paced
+from lpmdp.stages.sddp import Accounts, Policy, paced
 
 # The usual levels and the pace of the limits are the means of about so many stages on the cuts.
 STAGES = 20_000
@@ -16,12 +16,12 @@ STAGES = 20_000
 def offered(search: Search) -> tuple[Policy, Forecast]:
     """Neither changes as the search goes on."""
     graph, design = search.graph, search.design
-    own = deepcopy(search.policy, {id(x): x for x in (graph, design, search.policy.crew)})
-    tour = own.tour(max(STAGES // graph.dates, 16))
-    use = tour.decided[:, :, design.stores :]
+    own = deepcopy(search.sddp, {id(x): x for x in (graph, design, search.sddp.crew)})
+    visited = own.forward_pass(max(STAGES // graph.dates, 16))
+    use = visited.decided[:, :, design.stores :]
     pace = paced(use.mean(axis=0), design.allowed(own.sizes), graph.worth)
     accounts = Accounts.of(own.prices, pace, (graph.worth @ use).std(axis=0))
     discount = np.roll(graph.discount, 1).repeat(graph.regimes)[:, None]
     later = Cuts(discount * own.values.heights, discount[:, None] * own.values.slopes)
-    levels, openings = design.levels @ own.sizes, tour.first[:: max(len(use) // 32, 1), 0].copy()
-    return Policy(own.sizes, levels, later, accounts, tour.first.mean(axis=0), openings), own
+    levels, openings = design.levels @ own.sizes, visited.first[:: max(len(use) // 32, 1), 0].copy()
+    return Policy(own.sizes, levels, later, accounts, visited.first.mean(axis=0), openings), own

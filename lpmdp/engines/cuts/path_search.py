@@ -8,17 +8,17 @@ are poor, and the rounds would jump from one such corner to the next.
 import numpy as np
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.estimate import Estimate, random_pull
+from lpmdp.engines.cuts.generation import Estimate, random_pull
 from lpmdp.engines.cuts.master import FLOOR
-from lpmdp.engines.cuts.passes import Tour
 from lpmdp.engines.cuts.prices import LEAST_PRICE
+from lpmdp.engines.cuts.sddp import Steps
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.whole_path import Point, points
 from lpmdp.stages.lp import Cuts
 from lpmdp.system import Floats
 
 # In a round, a size moves by up to this share of itself.
-REACH = 0.4
+TRUST_RADIUS = 0.4
 # As shares of the gap: how far a point, and how far a bound, may be from the best on the cuts.
 INSIDE, SLACK = 0.5, 0.1
 # Each further pass through the path keeps so many times more firmly to the point's levels.
@@ -30,18 +30,18 @@ class PathSearch(Search):
 
     def start(self, sizes: Floats, prices: Floats, is_near: bool = False) -> None:
         self.cut_every_stage(sizes)
-        self._centre, self._upper, self._gap = self.policy.sizes, np.inf, np.inf
+        self._centre, self._upper, self._gap = self.sddp.sizes, np.inf, np.inf
         self.explore(0.0, np.inf)
 
     def learn(self, tolerance: float) -> Estimate:
-        policy, design, point = self.policy, self.design, self._next
-        self.steering.tolerance, policy.clock = tolerance, policy.clock + 1
+        sddp, design, point = self.sddp, self.design, self._next
+        self.steering.tolerance, sddp.clock = tolerance, sddp.clock + 1
         steps = self._follow(point)
-        prices = np.tile(policy.prices, (len(point.first), 1))
-        pull = random_pull(policy, self.runner.program.dearest, prices, 0.0)
-        found = self.runner.run(policy, steps, prices[:, None], pull=pull[:, None])
-        policy.bundle.cuts.used[:, : point.is_used.shape[1]][point.is_used] = policy.clock
-        policy.bundle.add(steps.outcomes[:, 0], found, point.sizes, policy.clock)
+        prices = np.tile(sddp.prices, (len(point.first), 1))
+        pull = random_pull(sddp, self.runner.program.dearest, prices, 0.0)
+        found = self.runner.run(sddp, steps, prices[:, None], pull=pull[:, None])
+        sddp.bundle.cuts.used[:, : point.is_used.shape[1]][point.is_used] = sddp.clock
+        sddp.bundle.add(steps.outcomes[:, 0], found, point.sizes, sddp.clock)
         # A stage that missed its aim is charged as its cut would charge it there.
         costs = found.cost + (found.by_decided * (point.decided - found.decided)).sum(axis=1)
         cost = float(costs.mean() + design.constant + design.cost @ point.sizes)
@@ -49,20 +49,20 @@ class PathSearch(Search):
         # A cost that later cuts have refuted was a lucky one.
         if cost < self._upper or self._upper < self.lower:
             self._kept, self._upper = point, cost
-            self.best = Plane(point.sizes, policy.prices, point.cost, 0 * point.sizes, excess)
+            self.best = Plane(point.sizes, sddp.prices, point.cost, 0 * point.sizes, excess)
         self._follow(self._kept)
-        cost, excess = self._upper - float(policy.prices @ self.best.excess), self.best.excess
+        cost, excess = self._upper - float(sddp.prices @ self.best.excess), self.best.excess
         return Estimate(cost, 0.0, excess, self.best.cost, self._upper - self.best.cost)
 
-    def explore(self, tolerance: float, deadline: float, is_ending: bool = False) -> None:
+    def explore(self, tolerance: float, deadline: float) -> None:
         design, centre = self.design, self._centre
-        room = REACH * (np.abs(centre) + FLOOR * design.typical)
+        room = TRUST_RADIUS * (np.abs(centre) + FLOOR * design.typical)
         box = np.clip([centre - room, centre + room], design.least, design.most)
         if self._upper < np.inf:
             gap = max(self._upper - self.lower, tolerance * abs(self._upper) / 2)
             self._gap = float(np.clip(gap, self._gap / 2, self._gap))
         taken = plane = None
-        for point in points(self.policy.bundle, design, centre, box):
+        for point in points(self.sddp.bundle, design, centre, box):
             gap = min(self._gap, max(abs(point.cost), abs(float(design.cost @ centre))))
             taken, plane = (
                 taken or (point if point.gap < INSIDE * gap else None),
@@ -83,24 +83,26 @@ class PathSearch(Search):
         """A dispatch of the whole path has shown what the best point really costs."""
         self._upper = cost
 
-    def last_pass(self, attempt: int) -> tuple[Tour, Floats]:
+    def last_pass(self, attempt: int) -> tuple[Steps, Floats]:
         """A stage pays up to twice the usual for what the point wants, and nothing for more."""
-        tour, m = (
-            Tour(*(x.swapaxes(0, 1).copy() for x in self._follow(self._kept))),
+        visited, m = (
+            Steps(*(x.swapaxes(0, 1).copy() for x in self._follow(self._kept))),
             self.design.stores,
         )
         worth = np.abs(self._kept.worth)
         firm = np.minimum(FIRMER**attempt * (worth + LEAST_PRICE), self.runner.program.penalty)
         over = np.hstack([worth[:, :m], firm[:, m:]])
-        under = np.hstack([firm[:, :m], np.tile(self.policy.prices, (len(worth), 1))])
-        return tour, np.dstack([over, under])[None]
+        under = np.hstack([firm[:, :m], np.tile(self.sddp.prices, (len(worth), 1))])
+        return visited, np.dstack([over, under])[None]
 
-    def _follow(self, point: Point) -> Tour:
+    def _follow(self, point: Point) -> Steps:
         """Sets the policy to this point. Each stage is a run of its own."""
-        policy, (stages, m) = self.policy, point.first.shape
-        policy.sizes, none = point.sizes, np.zeros((stages, 1))
-        policy.prices = point.worth[:, m:].mean(axis=0).clip(0, self.runner.program.penalty)
-        policy.values = Cuts(none, -np.roll(point.worth[:, :m, None], 1, axis=0))
-        policy.bundle.move_to(point.sizes)
+        sddp, (stages, m) = self.sddp, point.first.shape
+        sddp.sizes, none = point.sizes, np.zeros((stages, 1))
+        sddp.prices = point.worth[:, m:].mean(axis=0).clip(0, self.runner.program.penalty)
+        sddp.values = Cuts(none, -np.roll(point.worth[:, :m, None], 1, axis=0))
+        sddp.bundle.move_to(point.sizes)
         levels = np.clip(point.first, *(self.design.levels @ point.sizes))
-        return Tour(np.arange(stages)[:, None], levels[:, None], point.decided[:, None], none, none)
+        return Steps(
+            np.arange(stages)[:, None], levels[:, None], point.decided[:, None], none, none
+        )

@@ -16,13 +16,13 @@ MOST_MARGIN = 0.25
 
 
 class Steering:
-    """All is by limit.
+    """Each attribute has one number for each yearly limit.
 
     Attributes:
         amounts: The size of each limited quantity.
         dither: The share by which a stage's price may differ from the policy's. In one round, the
             policy's may move by three times as much.
-        last_missed: As `missed` found in the last harvest.
+        last_missed: As `missed` found in the last generation of cuts.
         margin: How much lower the search takes the limit to be, since the cuts misjudge the
             quantity. The bound is always for the limit itself.
     """

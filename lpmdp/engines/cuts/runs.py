@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpmdp.engines.cuts.passes import Policy, Tour
+from lpmdp.engines.cuts.sddp import Sddp, Steps
 from lpmdp.parallel.crew import Crew
 from lpmdp.stages.lp import Cuts, Decision, EndCost, Pieces, Purpose, StageLp, stacked
 from lpmdp.stages.program import Program
@@ -16,19 +16,19 @@ class Runner:
 
     def run(
         self,
-        policy: Policy,
-        tour: Tour,
+        sddp: Sddp,
+        visited: Steps,
         prices: Floats,
         watch: Ints | None = None,
         pull: Floats | None = None,
     ) -> Decision:
-        """The weather of the tour's runs, from their first levels. Decisions come in one row.
+        """The weather of the `visited` runs, from their first levels. Decisions come in one row.
 
-        A `pull` by (run, step, amount, over or under) is the cost of missing what the tour decided.
+        A `pull` by (run, step, amount, over or under) is the cost of missing what those decided.
         """
-        graph, outcomes, m = policy.graph, tour.outcomes, policy.design.stores
-        levels, stage = policy.design.levels @ policy.sizes, graph.stage[outcomes]
-        aims = tour.decided.copy()
+        graph, outcomes, m = sddp.graph, visited.outcomes, sddp.design.stores
+        levels, stage = sddp.design.levels @ sddp.sizes, graph.stage[outcomes]
+        aims = visited.decided.copy()
         aims[:, :, :m] = aims[:, :, :m].clip(*levels)
         slopes = np.pad(prices, ((0, 0), (0, 0), (m, 0)))[..., None] + np.zeros(2)
         if pull is not None:
@@ -37,13 +37,21 @@ class Runner:
         def arguments(runs: slice) -> tuple[Cuts, Ints, Ints, Floats, Floats, Floats, Floats]:
             nodes, node = np.unique(graph.target[outcomes[runs]], return_inverse=True)
             cuts, discount = (
-                Cuts(*(x[nodes] for x in policy.values)),
+                Cuts(*(x[nodes] for x in sddp.values)),
                 graph.discount[graph.date[outcomes[runs]]],
             )
             node = node.reshape(discount.shape)
-            return cuts, stage[runs], node, discount, tour.first[runs, 0], aims[runs], slopes[runs]
+            return (
+                cuts,
+                stage[runs],
+                node,
+                discount,
+                visited.first[runs, 0],
+                aims[runs],
+                slopes[runs],
+            )
 
-        setting = policy.sizes, levels, Purpose(watch, for_cuts=watch is None)
+        setting = sddp.sizes, levels, Purpose(watch, for_cuts=watch is None)
         return stacked(self.solvers.map(_run, stage, setting, arguments), np.concatenate)
 
 

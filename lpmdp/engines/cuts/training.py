@@ -107,7 +107,7 @@ class Training:
                 aim = max(goal.gap if is_spent and goal.gap < np.inf else goal.aim, LEAST_GAP)
                 estimate = search.learn(aim)
                 # A policy's own account keeps a limit that the search's prices miss by a little.
-                priced = estimate.cost + float(search.policy.prices @ estimate.excess.clip(0))
+                priced = estimate.cost + float(search.sddp.prices @ estimate.excess.clip(0))
                 own = Measured(priced, estimate.standard_error)
                 self._gaps.append(min(self.gap(own), self.gap(best)))
                 self.is_late = 2 * time.monotonic() - began > goal.deadline

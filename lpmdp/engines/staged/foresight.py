@@ -50,7 +50,7 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     if reason := too_large(design):
         raise InputError(f"The model is too large: {reason}. Merge those that are alike.")
     search = PathSearch(stages.program, design, graph, Crew(request.executor), request.seed)
-    search.start(design.typical, search.policy.prices)
+    search.start(design.typical, search.sddp.prices)
     plan = ForeseenPlan(stages, Training(search, stages.money, goal))
     plan.weather, plan.request = weather, request
     if left := round(len(weather.path) * weather.path.duration - len(path) * path.duration):
@@ -74,8 +74,8 @@ class ForeseenPlan(StagesAnswer):
         def dispatch() -> Measured:
             estimate, self._sample = cycle(search, stages.watch)
             self.sizes, self.prices = (
-                search.policy.sizes,
-                search.master.prices(search.policy.prices),
+                search.sddp.sizes,
+                search.master.prices(search.sddp.prices),
             )
             self._hopeless = np.extract(search.is_hopeless(estimate), stages.limit_names).tolist()
             return Measured(estimate.cost, 0.0, bool(estimate.excess.any()))

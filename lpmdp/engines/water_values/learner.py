@@ -23,6 +23,8 @@ SHORT_SWEEP = 0.4
 # The first solves of every stage are at these water values, in units of an ordinary price, and at
 # these multiples of the limits' prices.
 PROBES = ((0.1, 0.9), (3.0, 1.1), (1.0, 1.0))
+# A stage with so many columns is slow to solve, and gets only the highest of those.
+MANY_COLUMNS = 10_000
 # So many stages are drawn on the curves in a round, and the real years are picked among them.
 DRAWN_STAGES = 60_000
 # This share of the real years is picked evenly, and the rest by how dear they are on the curves.
@@ -92,7 +94,10 @@ class Learner:
         levels, shape = design.levels @ sizes, self._worth.shape[:2]
         usual = design.at_fullness(self._usual, sizes)
         uses = []
-        for value, factor in PROBES if design.stores or design.limits else PROBES[-1:]:
+        is_small = self.solvers.program.columns < MANY_COLUMNS
+        for value, factor in (
+            PROBES if design.limits or (design.stores and is_small) else PROBES[1:2]
+        ):
             values = np.minimum(value, self._highest(prices) / 2)[:, None] + np.zeros((*shape, 2))
             later = Segments.apart(np.zeros((*shape, 1)) - 1.0, values)
             accounts = Accounts(factor * prices, self._use, 0 * prices)

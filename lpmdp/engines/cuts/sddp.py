@@ -1,8 +1,8 @@
 """SDDP on the cuts of the real stages: the value of stored energy, and the bound that it proves.
 
-Each node keeps some trial points. A sweep goes backward through the cycle and makes every cut of
-the values anew, so none is left over from other sizes or prices. A tour then runs the policy
-forward, and some of the levels that it reaches replace the points that would be missed the least.
+Each node keeps some trial points. A backward pass makes every cut of the cost-to-go anew, so none
+is left over from other sizes or prices. A forward pass then runs the policy, and some of the levels
+that it reaches replace the points that would be missed the least.
 """
 
 import math
@@ -23,16 +23,16 @@ from lpmdp.stages.program import Design
 from lpmdp.system import Floats, Ints
 
 FIRST_POINTS, MOST_ENDS, POINTS_A_TASK, SOLVES_A_TASK = 8, 48, 32, 1500
-# A sweep renews this share of the points. Some new ones lie lower than the policy went, since rare
-# droughts decide much of the value.
+# A backward pass renews this share of the points. Some new ones lie lower than the policy went,
+# since rare droughts decide much of the value.
 RENEWED, LOWERED = 0.25, 0.4
-# A cut that no tour visited counts as if it had this share of a mean cut's visits.
+# A cut that no forward pass visited counts as if it had this share of a mean cut's visits.
 UNSEEN = 0.05
 # On the cuts, each limit's price is this much higher. At a price of 0, any quantity would do.
 THRIFT = 1e-8
 
 
-class Tour(NamedTuple):
+class Steps(NamedTuple):
     """Steps of the policy on the cuts, usually by (cycle, date). `kernels.forward` has the rest."""
 
     outcomes: Ints
@@ -42,8 +42,8 @@ class Tour(NamedTuple):
     total: Floats
 
 
-class Policy:
-    """Its `values` are for the `sizes` and `prices` of the last sweep.
+class Sddp:
+    """Its `values` are for the `sizes` and `prices` of the last backward pass.
 
     `points` are by (node, point, store), from 0 for an empty store to 1 for a full one.
     """
@@ -70,14 +70,14 @@ class Policy:
             [np.append(np.zeros(self.design.stores), self.prices + THRIFT), least, most]
         )
 
-    def sweep(self, sizes: Floats, prices: Floats) -> Plane:
+    def backward_pass(self, sizes: Floats, prices: Floats) -> Plane:
         graph, design, regimes = self.graph, self.design, self.graph.regimes
         ends = self._ends(sizes)
         self.sizes, self.prices, self.clock = sizes, prices, self.clock + 1
         self.bundle.move_to(sizes)
         known, box = len(sizes) + len(prices), self.box
-        riders: Floats = np.eye(ends.heights.size, known + ends.heights.size, known)
-        later, dates = (ends, riders.reshape(*ends.heights.shape, -1)), []
+        subgradients: Floats = np.eye(ends.heights.size, known + ends.heights.size, known)
+        later, dates = (ends, subgradients.reshape(*ends.heights.shape, -1)), []
         points = design.at_fullness(self.points, sizes).reshape(
             graph.dates, regimes, *self.points.shape[1:]
         )
@@ -92,17 +92,17 @@ class Policy:
             np.put_along_axis(self.is_spare, dropped, True, axis=1)
 
         # The new cuts must be good where the end cuts touch them, so they get points there too.
-        (new, riders), closing = later, Ends(ends, box, design.levels)
+        (new, subgradients), closing = later, Ends(ends, box, design.levels)
         for _ in range(2 * bool(design.stores)):
-            more, more_riders = self._cuts_at(0, closing.touching(new), box, *second)
+            more, more_subgradients = self._cuts_at(0, closing.touching(new), box, *second)
             new = Cuts(*(np.concatenate(x, axis=-1) for x in zip(new, more, strict=True)))
-            riders = np.concatenate([riders, more_riders], axis=1)
-        rises, carried = closing.rises(new, riders)
+            subgradients = np.concatenate([subgradients, more_subgradients], axis=1)
+        rises, carried = closing.rises(new, subgradients)
         if graph.restart:
             opening, slopes = graph.restart * graph.opening, new.slopes[:, :, 0]
             cost = opening @ (new.heights[:, 0] + slopes @ points[0, 0, 0])
             least, most = design.levels
-            by = opening @ riders[:, 0]
+            by = opening @ subgradients[:, 0]
             by[: len(sizes)] += (
                 opening @ slopes @ (least + self.points[0, 0, :, None] * (most - least))
             )
@@ -120,7 +120,7 @@ class Policy:
             by[len(sizes) : known] - design.allowed(sizes),
         )
 
-    def at(self, sizes: Floats) -> "Policy":
+    def at(self, sizes: Floats) -> "Sddp":
         """With the same values, at sizes that differ only a little."""
         other = copy(self)
         other.sizes, other.bundle = sizes, copy(self.bundle)
@@ -134,7 +134,7 @@ class Policy:
         return float(design.constant + design.cost @ sizes - prices @ design.allowed(sizes))
 
     def _ends(self, sizes: Floats) -> Cuts:
-        """Some of the last sweep's first cuts, moved to these sizes."""
+        """Some of the last backward pass's first cuts, moved to these sizes."""
         heights, slopes = (x[: self.graph.regimes] for x in self.values)
         heights = heights + self.opening_by_size @ (sizes - self.sizes)
         kept = np.argsort(self.is_spare, axis=1, kind="stable")[:, :MOST_ENDS]
@@ -142,18 +142,18 @@ class Policy:
         return Cuts(heights - heights.max(), np.take_along_axis(slopes, kept[:, None], axis=2))
 
     def _cuts_at(
-        self, date: int, points: Floats, box: Floats, later: Cuts, riders: Floats
+        self, date: int, points: Floats, box: Floats, later: Cuts, subgradients: Floats
     ) -> tuple[Cuts, Floats]:
         graph, (regimes, count, _) = self.graph, points.shape
         first = graph.first[date * regimes : (date + 1) * regimes + 1]
-        fixed = self.bundle.cuts, later, riders, graph.discount[date], box, self.design.levels
+        fixed = self.bundle.cuts, later, subgradients, graph.discount[date], box, self.design.levels
         value, slopes = np.empty((regimes, count)), np.empty(points.shape)
-        riders = np.empty((regimes, count, riders.shape[2]))
+        subgradients = np.empty((regimes, count, subgradients.shape[2]))
 
         def cut(part: tuple[slice, slice]) -> None:
             nodes = first[part[0].start : part[0].stop + 1]
             outcomes = nodes, graph.probability, graph.stage, graph.after
-            value[part], slopes[part], riders[part] = kernels.backward(
+            value[part], slopes[part], subgradients[part] = kernels.backward(
                 outcomes, *fixed, points[part].copy(), self.clock, self._work(later)
             )
 
@@ -162,13 +162,13 @@ class Policy:
         tasks = _pieces(regimes, SOLVES_A_TASK / solves), _pieces(count, POINTS_A_TASK)
         self.crew.in_threads(cut, list(product(*tasks)))
         heights = value - (slopes * points).sum(axis=2)
-        return Cuts(heights, slopes.transpose(0, 2, 1).copy()), riders
+        return Cuts(heights, slopes.transpose(0, 2, 1).copy()), subgradients
 
     def _work(self, later: Cuts) -> Work:
         _, coordinates, room = self.bundle.cuts.by_last.shape
         return new_work(coordinates, max(room, later.heights.shape[1]))
 
-    def follow(self, outcomes: Ints, starts: Floats, goes_on: Floats | None = None) -> Tour:
+    def follow(self, outcomes: Ints, starts: Floats, goes_on: Floats | None = None) -> Steps:
         """Through outcomes by (run, step)."""
         graph = self.graph
         steps = graph.stage[outcomes], graph.target[outcomes], graph.discount[graph.date[outcomes]]
@@ -179,17 +179,17 @@ class Policy:
         run = *steps, starts, goes_on, self.bundle.cuts, self.values, box
         first, decided, *costs = kernels.forward(*run, self._work(self.values))
         kept = HOARDING * decided[:, :, :m].sum(axis=2)
-        return Tour(outcomes, first, decided, *(cost + kept for cost in costs))
+        return Steps(outcomes, first, decided, *(cost + kept for cost in costs))
 
-    def tour(self, cycles: int, random: np.random.Generator | None = None) -> Tour:
+    def forward_pass(self, cycles: int, random: np.random.Generator | None = None) -> Steps:
         """It goes on from where the last ended. The first cycles only let the levels settle."""
         design, settling = self.design, 2 + cycles // 20
         outcomes, restarts = self.graph.draw(settling + cycles, random or self.random)
         fullness = np.where(restarts[:, None], self.graph.start, self.fullness)
         goes_on = np.append(False, ~restarts[1:])
-        tour = self.follow(outcomes, design.at_fullness(fullness, self.sizes), goes_on)
-        self.fullness = self.fullness_of(tour.decided[-1, -1, : design.stores])
-        return Tour(*(x[settling:] for x in tour))
+        visited = self.follow(outcomes, design.at_fullness(fullness, self.sizes), goes_on)
+        self.fullness = self.fullness_of(visited.decided[-1, -1, : design.stores])
+        return Steps(*(x[settling:] for x in visited))
 
     def fullness_of(self, levels: Floats) -> Floats:
         return self.design.fullness_of(levels, self.sizes)
@@ -229,30 +229,32 @@ class Policy:
         again = graph.restart * graph.opening @ self.value(regimes, start)
         return (residuals @ graph.worth + again) / graph.worth.sum() + self.charges()
 
-    def visited(self, tour: Tour, nodes: Ints) -> Floats:
-        """Levels with which the tour came to each of these nodes, or else to its date."""
-        graph, seen = self.graph, self.graph.node[tour.outcomes].ravel()
+    def levels_at(self, visited: Steps, nodes: Ints) -> Floats:
+        """Levels with which the forward pass came to each of these nodes, or else to its date."""
+        graph, seen = self.graph, self.graph.node[visited.outcomes].ravel()
         order = np.argsort(seen, kind="stable")
         low, high = np.searchsorted(seen[order], [nodes, nodes + 1])
-        dice, cycles = self.random.random(nodes.shape), len(tour.outcomes)
+        dice, cycles = self.random.random(nodes.shape), len(visited.outcomes)
         own = order[np.minimum(low + (dice * (high - low)).astype(int), len(order) - 1)]
         other = (dice * cycles).astype(int) * graph.dates + nodes // graph.regimes
-        return tour.first.reshape(len(seen), self.design.stores)[np.where(high > low, own, other)]
+        return visited.first.reshape(len(seen), self.design.stores)[
+            np.where(high > low, own, other)
+        ]
 
-    def renew_points(self, tour: Tour, more: int = 0) -> None:
-        """After a sweep and a tour. Each node also gets so many `more` points."""
+    def renew_points(self, visited: Steps, more: int = 0) -> None:
+        """After a backward pass and a forward pass. Each node also gets so many `more` points."""
         (nodes, count, m), graph, random = self.points.shape, self.graph, self.random
         if not m:
             return
-        seen = graph.node[tour.outcomes].ravel()
-        cut = kernels.evaluate(self.values, seen, tour.first.reshape(-1, m))[1]
+        seen = graph.node[visited.outcomes].ravel()
+        cut = kernels.evaluate(self.values, seen, visited.first.reshape(-1, m))[1]
         visits = np.bincount(seen * count + cut, minlength=nodes * count).reshape(nodes, count)
         visits = visits + UNSEEN * (visits.mean(axis=1, keepdims=True) + 0.1)
         levels, renewed = self.design.at_fullness(self.points, self.sizes), int(RENEWED * count)
         dropped = kernels.least_missed(self.values, levels, visits, renewed)
 
         shape = nodes, renewed + more
-        new = self.fullness_of(self.visited(tour, np.indices(shape)[0]))
+        new = self.fullness_of(self.levels_at(visited, np.indices(shape)[0]))
         kind = random.random((*shape, 1))
         new = np.where(kind < LOWERED, new * random.random((*shape, 1)), new)
         new = np.where(

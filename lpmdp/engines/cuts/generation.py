@@ -1,4 +1,4 @@
-"""What the policy costs on the real LPs.
+"""Generating cuts on the real LPs, with a quick estimate that steers the search and is never shown.
 
 For any values V, the mean of "cost of a stage + V after it - V before it" is the mean cost. With
 good values that sum hardly varies, and the cuts tell its expectation over the weather. So only the
@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpmdp.engines.cuts.passes import Policy, Tour
 from lpmdp.engines.cuts.prices import LEAST_PRICE, Steering
 from lpmdp.engines.cuts.runs import Runner
+from lpmdp.engines.cuts.sddp import Sddp, Steps
 from lpmdp.stages.lp import Decision
 from lpmdp.system import Floats, Ints
 
 LEAST_SOLVES = 48
 # These shares of the aimed solves start where the policy seldom is, and have far other prices.
 ELSEWHERE, FAR = 0.4, 0.3
-# This share comes from the droughts of a tour, once the cuts are no longer rough.
+# This share comes from the droughts of a forward pass, once the cuts are no longer rough.
 DEAR = 0.6
 
 
@@ -35,10 +35,10 @@ class Estimate(NamedTuple):
     measured: Floats = np.zeros(())
 
 
-def harvest(
-    policy: Policy,
+def generate_cuts(
+    sddp: Sddp,
     runner: Runner,
-    tour: Tour,
+    visited: Steps,
     steering: Steering,
     cycles: int = 2,
     rough: float = 0.0,
@@ -49,76 +49,76 @@ def harvest(
     the levels that the cuts would choose, and so find out which of those cannot be reached. The
     more `rough` the cuts are, from 0 to 1, the more solves are aimed.
     """
-    graph, random, design = policy.graph, policy.random, policy.design
-    copies = -(-LEAST_SOLVES // len(graph.frequency)) if policy.box.size else 1
-    rough *= bool(policy.box.size)
-    need = policy.bundle.need(graph.frequency) if policy.box.size and copies == 1 else copies
-    chances = [[1 - 0.7 * rough], [(0.4 + 0.6 * rough) * bool(policy.box.size)]]
+    graph, random, design = sddp.graph, sddp.random, sddp.design
+    copies = -(-LEAST_SOLVES // len(graph.frequency)) if sddp.box.size else 1
+    rough *= bool(sddp.box.size)
+    need = sddp.bundle.need(graph.frequency) if sddp.box.size and copies == 1 else copies
+    chances = [[1 - 0.7 * rough], [(0.4 + 0.6 * rough) * bool(sddp.box.size)]]
     expected = np.broadcast_to(np.multiply(chances, need), (2, len(graph.frequency)))
     counts = (expected + random.random(expected.shape)).astype(np.int64)
     usual, aimed = (graph.one_for_each_stage(count, random) for count in counts)
     order = np.argsort(graph.stage[outcomes := np.append(usual, aimed)], kind="stable")
     outcomes, is_usual = outcomes[order], order < len(usual)
-    nodes, first = graph.node[outcomes], policy.visited(tour, graph.node[outcomes])
-    points = policy.points[nodes, random.integers(policy.points.shape[1], size=len(nodes))]
+    nodes, first = graph.node[outcomes], sddp.levels_at(visited, graph.node[outcomes])
+    points = sddp.points[nodes, random.integers(sddp.points.shape[1], size=len(nodes))]
     is_moved = ~is_usual & (random.random(len(nodes)) < ELSEWHERE)
-    first[is_moved] = design.at_fullness(points[is_moved], policy.sizes)
+    first[is_moved] = design.at_fullness(points[is_moved], sddp.sizes)
     if design.stores and not graph.is_one_path:
         is_dear = ~is_usual & (random.random(len(nodes)) < DEAR * (1 - rough))
-        outcomes[is_dear], first[is_dear] = _dear_steps(policy, tour, is_dear.sum())
-    steps = policy.follow(outcomes[:, None], first)
-    prices, dice = steering.dithered(policy.prices, steps.outcomes.shape, random)
+        outcomes[is_dear], first[is_dear] = _dear_steps(sddp, visited, is_dear.sum())
+    steps = sddp.follow(outcomes[:, None], first)
+    prices, dice = steering.dithered(sddp.prices, steps.outcomes.shape, random)
     # The price of a missed limit can only move far if some cuts come from far in that direction.
     is_far = ~is_usual[:, None, None] & (random.random(prices.shape) < FAR)
     prices *= 5.0 ** (is_far * steering.last_missed * random.random(prices.shape))
-    pull = random_pull(policy, runner.program.dearest, prices[:, 0], rough)
-    found = runner.run(policy, steps, prices, pull=(pull * ~is_usual[:, None, None])[:, None])
+    pull = random_pull(sddp, runner.program.dearest, prices[:, 0], rough)
+    found = runner.run(sddp, steps, prices, pull=(pull * ~is_usual[:, None, None])[:, None])
 
     weight = (graph.frequency / expected[0])[graph.stage[outcomes]] * is_usual
     weight /= weight.sum()
-    errors = totals(policy, outcomes, found) - steps.total[:, 0]
-    on_cuts = policy.mean_cost(policy.residuals(tour.outcomes[:cycles], tour.first[:cycles]))
+    errors = totals(sddp, outcomes, found) - steps.total[:, 0]
+    on_cuts = sddp.mean_cost(sddp.residuals(visited.outcomes[:cycles], visited.first[:cycles]))
     noise = np.linalg.norm(weight * (errors - weight @ errors))
-    excess, measured = excess_of(policy, tour, steps, found, weight, dice, doubt=1.0)
-    policy.bundle.note(graph.stage[outcomes], errors)
-    policy.bundle.add(graph.stage[outcomes], found, policy.sizes, policy.clock)
-    cost = on_cuts.mean() + weight @ errors - policy.prices @ excess
+    excess, measured = excess_of(sddp, visited, steps, found, weight, dice, doubt=1.0)
+    sddp.bundle.note(graph.stage[outcomes], errors)
+    sddp.bundle.add(graph.stage[outcomes], found, sddp.sizes, sddp.clock)
+    cost = on_cuts.mean() + weight @ errors - sddp.prices @ excess
     noise = np.hypot(noise, standard_error(on_cuts))
     return Estimate(cost, float(noise), excess, on_cuts.mean(), weight @ errors, measured)
 
 
-def _dear_steps(policy: Policy, tour: Tour, count: int) -> tuple[Ints, Floats]:
+def _dear_steps(sddp: Sddp, visited: Steps, count: int) -> tuple[Ints, Floats]:
     """Outcomes and first levels, drawn by how much worse the outlook is than usual on their date.
 
     Most of the cuts' error lies there, since lost load is near.
     """
-    outlook = (tour.total - np.median(tour.total, axis=0)).clip(0).ravel() + 1e-300
-    taken = policy.random.choice(len(outlook), count, p=outlook / outlook.sum())
-    return tour.outcomes.ravel()[taken], tour.first.reshape(len(outlook), -1)[taken]
+    outlook = (visited.total - np.median(visited.total, axis=0)).clip(0).ravel() + 1e-300
+    taken = sddp.random.choice(len(outlook), count, p=outlook / outlook.sum())
+    return visited.outcomes.ravel()[taken], visited.first.reshape(len(outlook), -1)[taken]
 
 
-def random_pull(policy: Policy, dearest: float, prices: Floats, rough: float) -> Floats:
+def random_pull(sddp: Sddp, dearest: float, prices: Floats, rough: float) -> Floats:
     """What it costs to miss an aim, by (solve, last level or limited quantity, over or under).
 
     A limit's price is pulled no lower than 0. These cuts let the search see that it should move.
     """
-    dice = policy.random.random((len(prices), 1))
-    levels = (dearest * 10 ** (-(2.5 - 2 * rough) * dice)).repeat(policy.design.stores, axis=1)
-    over = (prices + LEAST_PRICE) * 10 ** policy.random.uniform(-1.2, 0.3, prices.shape)
+    dice = sddp.random.random((len(prices), 1))
+    levels = (dearest * 10 ** (-(2.5 - 2 * rough) * dice)).repeat(sddp.design.stores, axis=1)
+    over = (prices + LEAST_PRICE) * 10 ** sddp.random.uniform(-1.2, 0.3, prices.shape)
     return np.stack([np.hstack([levels, x]) for x in (over, np.minimum(over, prices))], axis=2)
 
 
-def totals(policy: Policy, outcomes: Ints, found: Decision) -> Floats:
+def totals(sddp: Sddp, outcomes: Ints, found: Decision) -> Floats:
     """The cost of each real stage and of all that follows it."""
-    graph, (last, quantities) = policy.graph, np.hsplit(found.decided, [policy.design.stores])
-    later = graph.discount[graph.date[outcomes]] * policy.value(graph.target[outcomes], last)
-    return found.cost + quantities @ policy.prices + later
+    graph, (last, quantities) = sddp.graph, np.hsplit(found.decided, [sddp.design.stores])
+    later = graph.discount[graph.date[outcomes]] * sddp.value(graph.target[outcomes], last)
+    return found.cost + quantities @ sddp.prices + later
 
 
 def excess_of(
-    policy: Policy,
-    tour: Tour,
-    steps: Tour,
+    sddp: Sddp,
+    visited: Steps,
+    steps: Steps,
     found: Decision,
     weight: Floats,
     dice: Floats,
@@ -129,8 +129,8 @@ def excess_of(
     The excess is 0 if so many standard errors of `doubt` explain it, or if other dice for the
     prices would remove it. The excess as it was measured comes second.
     """
-    graph, m, allowed = policy.graph, policy.design.stores, policy.design.allowed(policy.sizes)
-    stage, toured = (graph.stage[x.outcomes].ravel() for x in (steps, tour))
+    graph, m, allowed = sddp.graph, sddp.design.stores, sddp.design.allowed(sddp.sizes)
+    stage, visited_stage = (graph.stage[x.outcomes].ravel() for x in (steps, visited))
     stages, (excess, measured) = len(graph.frequency), np.zeros((2, len(allowed)))
 
     def by_stage(stage: Ints, weight: Floats, numbers: Floats, otherwise: Floats) -> Floats:
@@ -139,9 +139,9 @@ def excess_of(
 
     for k, real in enumerate(found.decided[:, m:].T):
         # The quantity on the cuts is known from many more stages, and takes out some of the noise.
-        on_cuts, seen = (x.decided[:, :, m + k].ravel() for x in (steps, tour))
+        on_cuts, seen = (x.decided[:, :, m + k].ravel() for x in (steps, visited))
         usual = by_stage(stage, weight, on_cuts, np.zeros(stages))
-        usual = by_stage(toured, np.resize(graph.worth, len(toured)), seen, usual)
+        usual = by_stage(visited_stage, np.resize(graph.worth, len(visited_stage)), seen, usual)
         luck = on_cuts - usual[stage]
         luck *= np.abs(luck).max() > 1e-6 * np.abs(real).max()
         # The highest and the lowest quarter of the dice show how far other dice can move it.
@@ -157,7 +157,7 @@ def excess_of(
         is_lone = np.bincount(stage, weight > 0)[stage] < 2
         noise = np.linalg.norm(weight * (left - np.where(is_lone, usual[stage], means[stage])))
         excess[k] = measured[k] = graph.frequency @ means - allowed[k]
-        is_binding = policy.prices[k] > 0 or excess[k] > 0
+        is_binding = sddp.prices[k] > 0 or excess[k] > 0
         lever = (
             (levers[1] / 4 - 0.75 * levers[0])
             if excess[k] > 0

@@ -1,0 +1,144 @@
+"""Plans in stages whose right figures are known, and which fitted figures once hid."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lpmdp
+from lpmdp.engines.interface import Request
+from lpmdp.studies.planner import Planner
+from tests.cases import reference
+from tests.cuts_cases import two_towns
+from tests.honest_errors import plain_run, scores
+
+STAMPS = pd.date_range("2001", periods=8760, freq="h", tz="UTC")
+
+
+def daily(loads, generators, **more):
+    """`loads` are by (day, hour) or by day, for one year."""
+    load = np.broadcast_to(np.reshape(loads, (365, -1)), (365, 24)).ravel()
+    series = {"kind": "series", "file": pd.Series(load, STAMPS), "unit": "MW", "tail_margin": 0}
+    document = {"unit": "MW", "value_of_lost_load": 5000, "stage_hours": 24, "net_load": series}
+    return lpmdp.load(document | {"generators": generators}, more)
+
+
+SEASONS = np.repeat([60.0, 180.0], [275, 90])
+
+
+@pytest.mark.slow
+def test_a_replay_keeps_a_budget_that_the_last_season_needs():
+    hydro = {"capacity": 100, "variable_cost": 10, "max_energy": 200_000}
+    case = daily(SEASONS, {"hydro": hydro, "gas": {"capacity": 100, "variable_cost": 80}})
+    found = lpmdp.replay(case, workers=1)
+    assert found.limit_use == {"generators.hydro.max_energy": pytest.approx(200_000)}
+    assert found.total_cost == pytest.approx(80 * 24 * SEASONS.sum() - 70 * 200_000)
+    assert not found.warnings
+
+
+@pytest.mark.slow
+def test_a_replay_keeps_a_cap_at_whose_price_two_plants_tie():
+    coal = {"capacity": 200, "variable_cost": 30, "emissions": 1}
+    gas = {"capacity": 200, "variable_cost": 80, "emissions": 0.4}
+    found = lpmdp.replay(daily(SEASONS, {"coal": coal, "gas": gas}, **{"emissions.cap": 4e5}))
+    energy = 24 * SEASONS.sum()
+    assert found.emissions == pytest.approx(400_000)
+    assert found.total_cost == pytest.approx(80 * energy - 50 * (4e5 - 0.4 * energy) / 0.6)
+
+
+def test_rounding_loses_no_hours():
+    changes = {"discount_rate": 0.3, "net_load.pool_days": 0}
+    case = daily(
+        np.repeat([150.0, 50.0], [200, 165]),
+        {"g": {"fixed_cost": 50, "variable_cost": 80}},
+        **changes,
+    )
+    plan = lpmdp.solve(case, method="cuts")
+    assert (plan.capacity["g"], plan.lole_hours) == (pytest.approx(150), 0)
+    assert plan.proved_optimal
+
+
+def test_an_extreme_value_of_lost_load_is_solved_exactly_or_refused():
+    hour = np.arange(24)
+    sun = pd.Series(np.resize(np.sin((hour - 6) * np.pi / 12).clip(0), 8760), STAMPS)
+    plants = {
+        "gas": {"fixed_cost": 60, "variable_cost": 120},
+        "sun": {"fixed_cost": 45, "variable_cost": 0, "availability": {"file": sun}},
+    }
+    store = {"energy_cost": 25, "power_cost": 20, "round_trip_efficiency": 0.85}
+    case = daily(np.full(365, 100.0), plants, **{"storage.b": store})
+    plan = lpmdp.solve(lpmdp.load(case, {"value_of_lost_load": 1e10}), method="cuts")
+    best = lpmdp.foresight(lpmdp.load(case, {"value_of_lost_load": 1e5}), hours=24)
+    assert best.unserved_energy == 0
+    assert (plan.total_cost, plan.lower_bound) == pytest.approx((best.total_cost,) * 2, rel=1e-6)
+    with pytest.raises(lpmdp.InputError, match="over a million times"):
+        lpmdp.solve(two_towns({"value_of_lost_load": 1e10}))
+
+
+def test_a_cost_under_its_bound_is_an_error():
+    case = daily(SEASONS, {"g": {"fixed_cost": 50, "variable_cost": 80}})
+    plan = Planner(case, Request("cuts")).plan()
+    cost = plan.account.total_cost / plan.stages.money
+    assert plan.bounded_by(0.99 * cost).gap(plan.account.total_cost) == pytest.approx(0.01)
+    with pytest.raises(lpmdp.NoAnswerError, match="lies under its bound"):
+        plan.bounded_by(1.001 * cost)
+
+
+@pytest.mark.slow
+def test_a_battery_is_sized_for_a_need_on_both_sides_of_midnight():
+    """Some days need 20 MWh at their end, and others at their start, so two in a row need 40."""
+    late = np.array([80.0] * 2 + [100.0] * 20 + [110.0] * 2)
+    days = np.where(np.random.default_rng(0).random((365, 1)) < 0.5, late, late[::-1])
+    changes = {"storage.battery": {"energy_cost": 20, "power_cost": 10}, "block_hours": 2}
+    changes |= {"value_of_lost_load": 1500, "reliability.max_unserved_energy": 10}
+    plan = lpmdp.solve(daily(days, {"base": {"capacity": 100, "variable_cost": 200}}, **changes))
+    assert plan.storage["battery"]["energy"] == pytest.approx(40, rel=0.03)
+    assert max(plan.unserved_energy, plan.delivered["unserved_energy"]) <= 10
+
+
+@pytest.mark.slow
+def test_a_standard_holds_in_droughts_that_a_short_run_would_not_see():
+    folder = reference("..") / "cases" / "plans" / "standard-unseen-droughts"
+    plan = lpmdp.solve(folder / "scenario.toml", workers=1)
+    lost, error = plain_run(plan, 500)["unserved_energy"]
+    assert lost - 2 * error <= 2
+    noise = np.hypot(error, plan.standard_errors["unserved_energy"])
+    assert plan.unserved_energy == pytest.approx(lost, abs=3 * noise)
+    assert plan.standard_errors["unserved_energy"] > 0
+
+
+@pytest.mark.slow
+def test_figures_lie_within_their_errors_of_a_plain_run():
+    found = np.abs([score for seed in (1, 2, 4) for score in scores(seed, 200).values()])
+    assert found.max() < 4
+    assert (found < 2).mean() > 0.75
+
+
+@pytest.mark.slow
+def test_whole_units_and_a_standard_on_hours_hold_in_stages():
+    changes = {"generators.gas.unit_size": 0.25, "reliability.max_lole_hours": 6}
+    plan = lpmdp.solve(two_towns(changes | {"block_hours": 12}), method="water-values", workers=1)
+    units = plan.capacity["gas"] / 0.25
+    assert units == pytest.approx(round(units))
+    assert plan.lole_hours <= 6 + 2 * plan.standard_errors["lole_hours"]
+
+
+@pytest.mark.slow
+def test_more_stores_than_cuts_take_get_a_plan_and_no_bound():
+    """Thirty equal stores do what one does that is thirty times as large."""
+    changes = {"block_hours": 24, "storage.hydrogen": None, "storage.battery.energy": 60}
+    one = lpmdp.solve(two_towns(changes), method="cuts", workers=1)
+    store = {"energy": 2, "power": 0.4 / 30, "round_trip_efficiency": 0.9}
+    many = two_towns({"block_hours": 24, "storage": {f"s{n}": store for n in range(30)}})
+    plan = lpmdp.solve(many, workers=1)
+    assert (plan.method, plan.lower_bound) == ("water-values", -np.inf)
+    assert one.lower_bound < plan.total_cost < 1.03 * one.lower_bound
+    with pytest.raises(lpmdp.InputError, match="30 stores"):
+        lpmdp.solve(many, method="cuts")
+
+
+def test_a_stage_that_is_too_large_is_refused_before_its_series_is_read(tmp_path):
+    (file := tmp_path / "empty.csv").touch()
+    plants = {f"g{n}": {"capacity": 1, "variable_cost": n} for n in range(400)}
+    case = daily(SEASONS, plants, stage_hours=168, **{"net_load.file": file})
+    with pytest.raises(lpmdp.InputError, match="67,368 flows"):
+        lpmdp.solve(case)
