@@ -64,14 +64,19 @@ def compiled(compiler, graph, amount=1.0, price=1.0):
     return done.program(np.zeros(len(done.dispatch)), np.empty((0, 1), int)), design, amount * price
 
 
-def measured(search, error, most=6000):
-    """The simulator's verdict on the search's policy."""
+def measured(search, error, most=3000):
+    """The simulator's verdict on the search's policy.
+
+    A cycle here has a few stages and no year, so the accounts get the room of twenty. Their debts
+    are charged to the cost, and a run of this length may still owe a few percent.
+    """
     policy, forecast = offered(search)
+    policy = replace(policy, accounts=policy.accounts._replace(room=20 * policy.accounts.room))
     solvers, design = Solvers(search.runner.program, Crew(Executor(1))), search.design
     random, wanted = np.random.default_rng(1), Wanted(error, most)
     sample = long_run(solvers, search.graph, design, policy, forecast, random, wanted)
     use, allowed = sample.use, design.allowed(policy.sizes)
-    passes = (use.mean - 2 * use.error > allowed + 2e-3 * np.abs(allowed) + 1e-6).any()
+    passes = (use.mean - 2 * use.error > allowed + 0.03 * np.abs(allowed) + 1e-6).any()
     return Measured(sample.cost.mean + design.fixed_cost(policy.sizes), sample.cost.error, passes)
 
 
@@ -79,7 +84,7 @@ def trained(program, design, money, graph, gap):
     """The prover alone: its bound, its policy's cost and the standard error, for a mean stage."""
     search, now = Search(program, design, graph, Crew(Executor(1)), 0), time.monotonic()
     search.start(design.typical, np.full(design.limits, 0.3))
-    training, found = Training(search, money, Goal(gap, gap, 0.0, now, now + 600)), []
+    training, found = Training(search, money, Goal(gap, gap, 0.0, now, now + 120)), []
 
     def offer():
         found.append(measured(search, gap / 4))

@@ -62,7 +62,9 @@ class Problem:
     def keeping(self, accounts: Accounts) -> Accounts:
         """A standard of reliability is no budget to spend, so its price does not follow a debt."""
         is_fixed = [name == LOST_LOAD for name in self.stages.limit_names]
-        return accounts._replace(room=np.where(is_fixed, 0.0, accounts.room))
+        # Where a short cycle stands for the year, its debts add up over that year.
+        room = accounts.room * np.sqrt(self.weather.real.calendar.dates / self.graph.dates)
+        return accounts._replace(room=np.where(is_fixed, 0.0, room))
 
     def fitted_to(self, sizes: Floats) -> Self:
         """With the regimes and the tail margin of the wind and solar that these sizes have.

@@ -1,8 +1,8 @@
 """From one backward pass through the cycle to a bound that holds for ever, and for all sizes.
 
-A backward pass starts from some cuts at the cycle's end, and finds new ones at its start. The *rise*
-of an end cut is the most that it can be raised and stay under the new ones. That rise rests on a
-mix of new cuts, which rest on a mix of end cuts, so the end cuts form a Markov chain.
+A backward pass starts from some cuts at the cycle's end, and finds new ones at its start. The
+*rise* of an end cut is the most that it can be raised and stay under the new ones. That rise rests
+on a mix of new cuts, which rest on a mix of end cuts, so the end cuts form a Markov chain.
 
 The mean rise along that chain is a lower bound on the cost of a cycle. It needs no trust in the
 end cuts: any will do, and poor ones only make the bound weak.

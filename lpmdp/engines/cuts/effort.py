@@ -26,7 +26,7 @@ class Effort:
         return self.of_passes + self._runner.solvers.solves * self._real_solve
 
     @property
-    def generate_cuts(self) -> float:
+    def generation(self) -> float:
         return max(len(self._graph.frequency), LEAST_SOLVES) * self._real_solve
 
     @property

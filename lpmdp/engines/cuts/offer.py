@@ -7,7 +7,7 @@ import numpy as np
 from lpmdp.engines.cuts.search import Search
 from lpmdp.stages.long_run import Forecast
 from lpmdp.stages.lp import Cuts
-from lpmdp.stages.sddp import Accounts, Policy, paced
+from lpmdp.stages.policy import Accounts, Policy, paced
 
 # The usual levels and the pace of the limits are the means of about so many stages on the cuts.
 STAGES = 20_000
