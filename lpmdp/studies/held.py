@@ -43,6 +43,8 @@ def saved_plan(planner: Planner, solved: Solved, result: Plan) -> SavedPlan:
     figures = {key: value for key, value in plain(result).items() if key != "scenario"}
     figures |= {"year_costs": result._year_costs.tolist(), "luck": float(result._luck)}
     figures["is_near_zero"] = math.isnan(result.gap)  # JSON cannot tell NaN from infinity.
+    if solved.system.buses[1:]:  # A summary shows these, and should not wait for a simulation.
+        figures["tables"] = plain({"by_bus": result.by_bus, "by_link": result.by_link})
     return SavedPlan(
         without_files(result.scenario, inputs.columns),
         figures,

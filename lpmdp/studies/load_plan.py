@@ -71,7 +71,7 @@ def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
     figures |= {key: convert(figures[key]) for key, convert in _FROM_JSON.items()}
     if saved.figures["is_near_zero"]:
         figures["gap"] = np.nan
-    return Plan(
+    plan = Plan(
         **inputs.heading() | figures | sizes_of(inputs.system),
         _system=inputs.system,
         _luck=saved.figures["luck"],
@@ -83,3 +83,6 @@ def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
         _make_replayed=replayed,
         _make_saved=lambda _: saved,
     )
+    for name, rows in saved.figures.get("tables", {}).items():
+        vars(plan)[name] = rows and pd.DataFrame(rows)  # A cached property looks here first.
+    return plan

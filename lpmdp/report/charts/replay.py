@@ -125,5 +125,9 @@ def _value_duration(result: Replay, store: str, position: int) -> Chart:
 def _dispatches(result: Replay) -> dict[str, pd.DataFrame]:
     tables = {"stochastic": result.dispatch}
     if result._foreseen is not None:
-        tables["foresight"] = by_hour(result._foreseen, result.scenario.megawatts)
+        # Foresight has a row for each block of hours, and leaves out a last one that is not whole.
+        foreseen, run = result._foreseen.path, result._run.flows.path
+        rows = np.arange(len(run)) * run.duration // foreseen.duration
+        table = by_hour(result._foreseen, result.scenario.megawatts)
+        tables["foresight"] = table.iloc[rows.astype(int).clip(max=len(table) - 1)]
     return tables

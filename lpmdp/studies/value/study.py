@@ -13,7 +13,8 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of, plan_of
 from lpmdp.studies.foresight import Method, foresee_scenario, to_foresee
-from lpmdp.studies.held import planner_for
+from lpmdp.studies.held import HeldPlanner, planner_for
+from lpmdp.studies.load_plan import as_promised
 from lpmdp.studies.planner import request_for
 from lpmdp.studies.value.margins import Margins, revenues, step_warning
 from lpmdp.studies.value.variations import Variations
@@ -91,9 +92,13 @@ def value(
         inputs.warnings += step_warning(more, less, solved.step, scenario.unit)
         if planner.is_held:
             inputs.notes.append("A step is valued with the stores run as well as they can be.")
-    base: Plan | Foresight = (
-        foresight_of(inputs, solved, known) if known else plan_of(inputs, solved)
-    )
+    base: Plan | Foresight
+    if known:
+        base = foresight_of(inputs, solved, known)
+    elif isinstance(planner, HeldPlanner) and not planner.is_changed:
+        base = as_promised(planner, lambda: solved)  # The search measured its cost more closely.
+    else:
+        base = plan_of(inputs, solved)
     variations = Variations(planner, solved, known)
     revenue["owed_to_margin"] = 0.0
     if solved.weather.rise:
