@@ -13,7 +13,6 @@ from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import bridged
 from lpmdp.series.options import zone
-from lpmdp.system import System
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -114,9 +113,9 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
     return RealStages(calendar, calendar.date(stages[is_whole]), hours)
 
 
-def few_years_warning(weather: StagedWeather, system: System, scenario: Scenario) -> list[str]:
-    real, unit, hours = weather.real, scenario.unit, weather.stage_hours
-    if not any(s.limit("energy") > hours * s.limit("discharge_power") for s in system.stores):
+def few_years_warning(weather: StagedWeather, scenario: Scenario) -> list[str]:
+    real, unit = weather.real, scenario.unit
+    if not scenario.storage or weather.has_only_short_stores:
         return []
     # A series that does not cover a year has a warning of its own, and so has a network of one.
     if not (1.5 if scenario._network else 0.9) < real.years < FEW_YEARS:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from threading import Lock
-from typing import Self
+from typing import Any, Self
 
 import highspy
 import numpy as np
@@ -214,8 +214,9 @@ class Series:
 
     def duals_for(self, cost: Floats) -> Floats:
         """Those that the rows would have at the last basis, with these costs."""
-        basic = self._highs.getBasicVariables()[1]
-        return self._highs.getBasisTransposeSolve(cost[basic.clip(0)] * (basic >= 0))[1]
+        highs: Any = self._highs  # Its stubs lack these two.
+        basic = highs.getBasicVariables()[1]
+        return highs.getBasisTransposeSolve(cost[basic.clip(0)] * (basic >= 0))[1]
 
     @property
     def basis(self) -> Basis:

@@ -73,8 +73,8 @@ def solve_joined(
         np.repeat([[0.0 if stretch > 1 else -np.inf], [np.inf]], count * m, axis=1),
     ])  # fmt: skip
     costs = np.array([program.cost.at(stage) for stage in stages])
-    cost = [weight[:, None] * costs, np.zeros(count * m), count * design.cost]
-    cost = np.concatenate([*map(np.ravel, cost), np.full(design.limits, program.penalty)])
+    parts = [weight[:, None] * costs, np.zeros(count * m), count * design.cost]
+    cost = np.concatenate([*map(np.ravel, parts), np.full(design.limits, program.penalty)])
     lower = [np.full(count * columns, -np.inf), np.full(count * m, 0.0 if stretch > 1 else -np.inf)]
     lower += [design.least, np.zeros(design.limits)]
     upper = [np.full(count * (columns + m), np.inf), design.most, np.full(design.limits, np.inf)]

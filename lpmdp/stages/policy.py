@@ -1,6 +1,6 @@
 """A policy as plain data: the sizes, the cost-to-go of the last levels, and the limits' prices."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -139,8 +139,9 @@ class Policy:
             edges = np.where((least < edges) & (edges < most), moved(edges), outside)
             later = later._replace(edges=edges.swapaxes(1, 2).copy())
         # Cuts join all stores, so they stay as they are. Their slopes go on beyond the old size.
-        changes = {"usual": moved(self.usual), "openings": moved(self.openings)}
-        return replace(self, sizes=sizes, levels=levels, later=later, **changes)
+        return type(self)(
+            sizes, levels, later, self.accounts, moved(self.usual), moved(self.openings)
+        )
 
 
 @kernel(nogil=False)

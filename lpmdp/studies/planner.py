@@ -161,7 +161,7 @@ class Planner:
             inputs.notes.append("--gap and --time-limit are for daily or weekly stages only.")
         inputs.warnings += solved.warnings
         if isinstance(solved.weather, StagedWeather):
-            inputs.warnings += few_years_warning(solved.weather, solved.system, inputs.scenario)
+            inputs.warnings += few_years_warning(solved.weather, inputs.scenario)
         return solved
 
     def _solve(self, system: System) -> Solved:

@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lpmdp.errors import InputError
-from lpmdp.series.containers import MAX_BYTES
+from lpmdp.io.files import MAX_BYTES
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.reader import SeriesFile
 

@@ -75,7 +75,7 @@ class StagesAnswer(Solved):
             )
         columns = ["seconds", "lower_bound", "cost", "standard_error"]
         return Bound(
-            total - money * (cost - lower),
+            float(total - money * (cost - lower)),
             is_closed=bool(abs(cost - lower) + error <= CLOSED * scale) and not is_broken,
             is_broken=is_broken,
             duality_gap=float(money * (cost - lower) / (abs(total) or 1.0)),

@@ -66,7 +66,7 @@ class StagedPlan(StagesAnswer):
         self.states = self.graph.dates * self.graph.regimes
 
     @cached_property
-    def sample(self) -> Sample:  # type: ignore[override]
+    def sample(self) -> Sample:
         most = most_stages(self.problem)
         for_losses = FOR_LOSSES if self.stages.system.caps == NO_CAPS else most
         wanted = Wanted(self.error, most, self.deadline, self.stages.watch, for_losses)
@@ -87,7 +87,7 @@ class StagedPlan(StagesAnswer):
         )
 
     @cached_property
-    def measurement(self) -> Measurement:  # type: ignore[override]
+    def measurement(self) -> Measurement:
         return measurement_of(self.problem, self.policy, self.solvers, self.sample, self._ledger)
 
     def saved(self) -> Arrays:

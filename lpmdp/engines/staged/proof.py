@@ -79,8 +79,13 @@ class Proof:
         self._problem, self._seed, self._goal, self.best = problem, request.seed, goal, planned
         stages, crew = problem.stages, planned.solvers.crew
         search = Search(stages.program, problem.design, problem.graph, crew, request.seed)
-        self.training = Training(search, stages.money, goal)
         self._solvers, self._measured = Solvers(stages.program, crew), self._measure(planned)
+        # Where the sizes are a small part of the cost, only a finer gap tells them apart.
+        design, total = problem.design, abs(self._measured.cost) + 1e-12
+        chosen = np.abs(design.cost * planned.policy.sizes)[design.least < design.most].sum()
+        if request.gap is None and chosen:
+            goal = replace(goal, aim=goal.aim * float(np.clip(4 * chosen / total, 0.02, 1.0)))
+        self.training = Training(search, stages.money, goal)
         if not checkpoint.restore(problem, self.training):
             search.start(planned.policy.sizes, planned.policy.accounts.prices, is_near=True)
         self.training.run(

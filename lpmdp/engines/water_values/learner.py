@@ -161,10 +161,13 @@ class Learner:
         )
         values = np.geomspace(lowest, highest, SEGMENTS, axis=1).copy()
         discount = np.roll(graph.discount, 1).repeat(graph.regimes)
+        under, over = (np.ascontiguousarray(x[:, long]) for x in (curves.under, curves.over))
         model = self._model = Model(
             values[long],
             curves.fitted(long, values[long]),
-            *(np.ascontiguousarray(x[..., long]) for x in (curves.under, curves.over, span)),
+            under,
+            over,
+            span[long],
             self._retention[long],
             np.ascontiguousarray(self._worth[:, long]),
             np.empty((len(discount), len(long), SEGMENTS)),
@@ -230,9 +233,9 @@ class Learner:
         levels = opening_with(design.at_fullness(fullness, policy.sizes), graph.dates)
         found = simulate(self.solvers, graph, policy, outcomes, levels, Purpose(traces=True)).found
         share = np.append(share, np.zeros(len(lowered)))
-        weight = np.outer(share, graph.worth / graph.worth.sum())
-        self._note(outcomes.ravel(), found, weight.ravel())
-        self._explore(outcomes.ravel(), found.first, weight.ravel())
+        weight = np.outer(share, graph.worth / graph.worth.sum()).ravel()
+        self._note(outcomes.ravel(), found, weight)
+        self._explore(outcomes.ravel(), found.first, weight)
 
         by_year = (*outcomes.shape, -1 if design.limits else 0)
         use = found.decided[:, design.stores :].reshape(by_year)
@@ -247,7 +250,6 @@ class Learner:
         )
         self._usual[:, self._is_short] = np.tensordot(share, reached, 1)[:, self._is_short]
 
-        weight = weight.ravel()
         means = self._means(graph.stage[outcomes].ravel(), weight, _figures(found))
         rents, use = np.split(means[:-2], [len(policy.sizes)])
         # Where a store has run empty, all that a size saves is energy that the store lacked.
@@ -263,7 +265,7 @@ class Learner:
         self._stored += heed * (np.clip(weight @ stored / earned, 0, 1) - self._stored)
         stored = self._stored * self._is_feeding
         rents += policy.accounts.prices @ design.granted
-        return Seen(rents, use, *means[-2:], stored[:, None] * self._shares())
+        return Seen(rents, use, means[-2], means[-1], stored[:, None] * self._shares())
 
     def _explore(self, outcomes: Ints, first: Floats, weight: Floats) -> None:
         """Solves some of these stages again with the short stores at any level, to learn what

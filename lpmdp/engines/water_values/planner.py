@@ -16,7 +16,7 @@ from lpmdp.system import Floats
 
 # A round runs from the fewest to the most of these stages, and of these years: more where the
 # water values differ much from year to year, or where load is seldom lost.
-STAGES, YEARS = (200, 1_000), (2, 6)
+STAGES, YEARS = (200, 1_000), (2, 4)
 # A large system gets down to half of the most, so that a round has about so many flows.
 FLOWS = 4e6
 # The search ends once so many rounds have gained less than this share of the cost, or at the most.
