@@ -94,7 +94,9 @@ class StagedWeather(Weather):
                 signals.append(Signal(key, hourly))
             elif key.startswith("buses."):  # Loads may move from one bus to another.
                 signals.append(Signal(key, hourly, is_slow=True, slack=slack))
-        most = MOST_REGIMES // (LEAST_BINS if has_bins and np.ptp(series[NET_ENERGY]) else 1)
+        # A market that takes up every swing of the net load leaves no droughts, except a river's.
+        has_droughts = np.ptp(series[NET_ENERGY]) > (0.0 if self.delivery else self.trade)
+        most = MOST_REGIMES // (LEAST_BINS if has_bins and has_droughts else 1)
         pools = range(self.pool, max(self.pool, self.widest_pool) + 1)
         return Levels.fitted(self.real, signals, pools, 1 if self.memory_hours == 0 else most)
 

@@ -112,6 +112,15 @@ def test_a_battery_is_promised_what_it_earns_in_the_real_order(stage_hours):
     assert promised == pytest.approx(real, rel=0.05)
 
 
+@pytest.mark.parametrize("energy", [4, 400])
+def test_a_load_that_the_market_serves_leaves_the_regimes_to_the_prices(energy):
+    prices, store = wandering_prices(2), BATTERY | {"energy": energy}
+    market = {"file": hourly(prices), "price_taker": True}
+    loaded = scenario(wandering_prices(2, seed=1), store=store, market=market)
+    found, alone = weather_of(loaded).chain, weather_of(at_prices(prices, store=store)).chain
+    assert np.array_equal(found.after // found.regimes.bins, alone.after)
+
+
 def test_the_levels_give_no_foresight_of_the_series():
     """Independent days foretell nothing, and drifting ones leave each state many outcomes."""
     independent = np.random.default_rng(0).normal(100, 30, 730).repeat(24)
@@ -146,3 +155,13 @@ def test_the_regime_depends_on_no_later_hour():
     whole, first = weather.observe(path), weather.observe(path.part(np.s_[: 24 * 100]))
     assert np.array_equal(whole.states[: 24 * 100], first.states)
     assert np.array_equal(whole.states[::24] % weather.chain.regimes.count, weather.chain.after)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stage_hours", [24, 168])
+def test_no_battery_is_built_for_one_jump_in_prices(stage_hours):
+    store = {"duration": 4, "power_cost": 10, "energy_cost": 1, "max_power": 100}
+    store["round_trip_efficiency"] = 0.9
+    plan = lpmdp.solve(at_prices(yearly(40, 140), stage_hours, store), workers=1)
+    assert plan.storage["battery"]["energy"] == pytest.approx(0, abs=1e-6)
+    assert plan.total_cost == pytest.approx(0, abs=1)
