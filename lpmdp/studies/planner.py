@@ -95,9 +95,11 @@ class Planner:
 
     def _too_coarse(self) -> str:
         """Why the grid would give a wrong answer, if lpmdp has chosen one and cuts could do."""
+        if self.engine.weather != "grid":
+            return ""
         asked = {Feature.NO_HOURS, Feature.EXTEND} & {need.feature for need in self.needs}
         series, scenario = self.inputs.series, self.inputs.scenario
-        if self.engine.weather != "grid" or series is None or asked or self._method != "auto":
+        if series is None or asked or self._method != "auto":
             return ""
         if table.STAGED.lacks(self.needs):
             return ""
@@ -127,8 +129,6 @@ class Planner:
         """That of the engine. A scenario that no engine takes is refused here, before any solve."""
         if not self.can_plan:
             raise table.refusal(self.needs, self._method)
-        if self.by_cuts:
-            refuse_large_stages(self.inputs.scenario)
         self.inputs.warnings += self.engine.warnings(self.needs)
         if self._why_cuts:
             self.inputs.notes.append(
@@ -142,6 +142,8 @@ class Planner:
         That plan is verified. If a fast engine's is in doubt, cuts make it and all later ones.
         """
         inputs, request, is_own = self.inputs, self.request, system is None
+        if self.by_cuts:
+            refuse_large_stages(inputs.scenario)
         try:
             solved = self._solve(system or inputs.system)
             doubts = self._doubts(solved) if is_own else []

@@ -21,7 +21,7 @@ from lpmdp.stages.long_run import Forecast, Sample, Wanted, long_run
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.simulator import Solvers
-from lpmdp.system import NO_CAPS, System
+from lpmdp.system import NO_CAPS, Floats, System
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 
@@ -31,6 +31,8 @@ ERROR = 0.0025
 MOST_STAGES, MOST_FLOWS = 30_000, 30e6
 # Without a standard of reliability, rare loss of load gets no more than so many stages.
 FOR_LOSSES = 6_000
+# A store is short if its level sweeps over all of it more often than this in a year.
+SHORT_CYCLES = 20
 # The random numbers of the last simulation are a stream of their own, which no search draws from.
 FRESH = 1
 
@@ -89,6 +91,23 @@ class StagedPlan(StagesAnswer):
     @cached_property
     def measurement(self) -> Measurement:
         return measurement_of(self.problem, self.policy, self.solvers, self.sample, self._ledger)
+
+    @property
+    def mean_rents(self) -> Floats:
+        """A short store's level between stages counts for what it really cost and saved, and not
+        for what the policy expected. Its rents then add up to its profit. For a long store that
+        would be mostly noise."""
+        rents, found, m = super().mean_rents, self.sample.found, self.design.stores
+        by_size, by_first = np.hsplit(-found.by_given, [len(rents)])
+        carried = by_first * found.first - (found.by_decided * found.decided)[:, :m]
+        swept = (
+            self.sample.weight @ np.ptp(found.reached, axis=1) * self.weather.real.calendar.dates
+        )
+        for k, energy in enumerate(self.design.levels[1].argmax(axis=1) if m else ()):
+            if len(self.sample.batches) and swept[k] > SHORT_CYCLES * self.sizes[energy] > 0:
+                as_run = by_size[:, energy] + carried[:, k] / self.sizes[energy]
+                rents[energy] += self.sample.weight @ (as_run - found.rents[:, energy])
+        return rents
 
     def saved(self) -> Arrays:
         return {"method": np.array(self.method), **saved.arrays_of(self.problem, self.policy)}

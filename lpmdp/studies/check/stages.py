@@ -21,6 +21,8 @@ from lpmdp.studies.running import run_plan
 # Every stage of the simulation is an LP, so by default it is far shorter than in hourly stages.
 HOURS = 40 * 8760
 STAGES_TRIED, BATCHES = 8, 20
+# A stage that is stated afresh may use this much more of a limit, since HiGHS rounds.
+SLACK = 1e-5
 
 
 def staged_rows(inputs: Inputs, solved: Solved, hours: int, seed: int) -> list[Row]:
@@ -84,7 +86,7 @@ def _by_program(solved: StagedPlan) -> Row:
             used = dict(
                 zip(
                     stages.limit_names,
-                    stages.limit_units * found.decided[i, m:] - allowed,
+                    stages.limit_units * (found.decided[i, m:] + SLACK) - allowed,
                     strict=True,
                 )
             )
