@@ -52,7 +52,7 @@ class Margin:
 
     `rise` is how far the highest net loads are raised, in the scenario's unit. The rest holds if
     the weather stays as it was: the plan then has this `total_cost` and these `lole_hours` a year,
-    and it costs `cost` more than a plan made without the room. Cuts leave that `cost` as None.
+    and it costs `cost` more than a plan made without the room. In longer stages that is None.
     """
 
     rise: float
@@ -68,7 +68,7 @@ class Standard:
     `implied_value_of_lost_load` is the least that would justify the plan without a standard.
     `shadow_price` is what tightening each cap costs with the fleet fixed. In a result, both are
     per MWh or per hour. If the policy `randomises`, it throws dice: see `Plan.mixed_policy`.
-    Cuts leave the `cost` of a standard that binds as None.
+    In daily or weekly stages, the `cost` of a standard that binds is None.
     """
 
     binds: bool
@@ -76,6 +76,26 @@ class Standard:
     implied_value_of_lost_load: float | None
     shadow_price: Mapping[str, float]
     randomises: bool = False
+
+    @classmethod
+    def at_price(
+        cls, system: System, account: Account, price: float, cost: float | None
+    ) -> "Standard | None":
+        """Where a plan meets it by adding this `price` to the cost of lost load."""
+        (energy, most_hours), unserved, hours = (
+            system.caps,
+            account.unserved_energy,
+            account.lole_hours,
+        )
+        if energy == most_hours == np.inf:
+            return None
+        by_hours = energy == np.inf or hours * energy > unserved * most_hours
+        prices = {
+            "max_unserved_energy": 0.0 if by_hours else price,
+            # On an exponential tail, hours and energy fall in the same proportion.
+            "max_lole_hours": price * unserved / hours if by_hours and hours else 0.0,
+        }
+        return cls(price > 0, cost, system.lost_load_cost + price, prices)
 
 
 class Ledger:

@@ -115,14 +115,6 @@ class Graph:
         dice = random.random((cycles, self.dates))
         return _draw(self.first, np.cumsum(self.probability), self.target, fresh, dice), restarts
 
-    def outcomes_of(self, stages: list[int], dates: list[int]) -> Ints:
-        """For each real stage, an outcome in which it occurs, and on that date if there is one."""
-        own = list(zip(self.stage.tolist(), self.date.tolist(), strict=True))
-        on_date = {pair: i for i, pair in enumerate(own)}
-        anywhere = {stage: i for i, (stage, _) in enumerate(own)}
-        pairs = zip(stages, dates, strict=True)
-        return np.array([on_date.get(pair, anywhere[pair[0]]) for pair in pairs])
-
     def one_for_each_stage(self, copies: Ints | int, random: np.random.Generator) -> Ints:
         """For every real stage, so many of the outcomes in which it occurs."""
         order = np.argsort(self.stage, kind="stable")

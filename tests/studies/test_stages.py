@@ -59,7 +59,7 @@ def test_identical_years_without_pooling_cost_what_foresight_costs(kind):
         "two stores": {
             "storage.battery": BATTERY | {"energy": 0.3},
             "storage.hydrogen.energy": 5000,
-            "generators.wind.capacity": 2.5,
+            "generators.wind.capacity": 2.0,
         },
         "chosen": OPEN | {"storage.battery": None},
     }[kind]

@@ -139,8 +139,6 @@ class _Merger:
 class HourlyProblem(Problem):
     """Each sample is one outcome, with a cost curve of its own."""
 
-    stage_hours = 1.0
-
     def __init__(
         self, model: HourlyModel, layout: Layout, samples: Samples, merit_order: PricedOrder
     ) -> None:

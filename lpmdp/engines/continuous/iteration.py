@@ -46,7 +46,7 @@ def solve(
             values = values @ lottery(intervals, start.intervals).T
             mass = mass @ lottery(start.intervals, intervals)
 
-    table, frontiers, spread = _values(problem, values, tolerance * problem.precision)
+    table, frontiers, spread = _values(problem, values, tolerance)
     masses, usage = _measure(problem, table, frontiers, mass, empty, tolerance)
     # With the values as a control variate, an error in the measure hardly counts.
     change = table[:opening, :-1] - table[problem.rows :, :-1]

@@ -98,21 +98,8 @@ class ContinuousPlan(Solved):
         return Rents(self.best.mean("plant_rents"), self.best.optimum.marginal.sums.store_rents)
 
     def standard(self) -> Standard | None:
-        if (caps := self.system.caps) == NO_CAPS:
-            return None
-        price, unserved, hours = (
-            self.lost_load_price,
-            self.account.unserved_energy,
-            self.account.lole_hours,
-        )
-        by_hours = hours * caps[0] > unserved * caps[1] or np.isinf(caps[0])
-        prices = {
-            "max_unserved_energy": 0.0 if by_hours else price,
-            # On an exponential tail, hours and energy fall in the same proportion.
-            "max_lole_hours": price * unserved / hours if by_hours and hours else 0.0,
-        }
         cost = max(self.best.total_cost - self._free.total_cost, 0.0)
-        return Standard(price > 0, cost, self.system.lost_load_cost + price, prices)
+        return Standard.at_price(self.system, self.account, self.lost_load_price, cost)
 
     def margin(self) -> Margin | None:
         """The plans with and without it are costed on one rough model, so its errors cancel."""

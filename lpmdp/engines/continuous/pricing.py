@@ -36,15 +36,6 @@ class PricedOrder(MeritOrder):
         generation = -year * np.diff(above)[back]
         return Sums(year * earned[back], by_store, generation, year * above[-1], year * lost)
 
-    def sums_at(self, hours: Ints, share: Floats, load: Floats, price: Floats) -> Sums:
-        """Of the plants alone, where the loads after storage and the prices are known."""
-        supply = self.supply, np.ascontiguousarray(self.factors), self.steps, self.noise
-        rows = hours * (len(self.supply) > 1)
-        _, above, earned, lost = _settle(rows, share, load, price, price, *supply)
-        year, back = self.system.hours_per_year, np.argsort(self.order)
-        generation = -year * np.diff(above)[back]
-        return Sums(year * earned[back], [], generation, year * above[-1], year * lost)
-
     def _settle(self, moves: Moves) -> tuple[Floats, Floats, Floats, float]:
         store = self.store
         bid = store.bid(moves.value) if store else np.full(len(moves.move), -np.inf)

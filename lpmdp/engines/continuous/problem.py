@@ -58,18 +58,14 @@ class Sums:
 class Problem(ABC):
     """`start` is the long-run distribution of the opening rows, where a period begins.
 
-    A period has `length` stages of `stage_hours` hours. `idle_cost` is by curve: that of no move.
-    `precision` scales the tolerance of value iteration, and `coarseness` that of the nodes.
+    A period has `length` hours. `idle_cost` is by curve: that of no move.
     """
 
     system: System
     stages: Stages
     start: Floats
     length: int
-    stage_hours: float
     idle_cost: Floats
-    precision: float = 1.0
-    coarseness: float = 1.0
 
     # An idle reserve gains its value only as fast as shortages come, but loses an excess at once.
     # So where they are very rare, values that stall for this many passes start again from above.
@@ -86,16 +82,16 @@ class Problem(ABC):
     @property
     def discount(self) -> float:
         """Of a whole period. It is the same as a probability of starting again, empty."""
-        return float(self.system.discount ** (self.stage_hours * self.length))
+        return float(self.system.discount**self.length)
 
     @property
     def weight(self) -> float:
         """The stages of one period, each counted with its discount."""
-        return float((self.system.discount ** (self.stage_hours * np.arange(self.length))).sum())
+        return float((self.system.discount ** np.arange(self.length)).sum())
 
     @property
     def stages_per_year(self) -> float:
-        return self.system.hours_per_year / self.stage_hours
+        return self.system.hours_per_year
 
     @cached_property
     def outcome_rows(self) -> Ints:

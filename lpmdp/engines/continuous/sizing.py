@@ -156,7 +156,6 @@ class Sizer:
         while True:
             error = max(year * abs(fine.saving - coarse.saving) / 3, error / 4)
             allowed = min(NODE_ERROR * fine.total_cost, NODE_ERROR_OF_SAVING * year * fine.saving)
-            allowed *= fine.problem.coarseness
             doubled = 2 * fine.intervals
             fits = (
                 doubled <= MOST_INTERVALS and doubled * fine.problem.rows <= iteration.MAX_CELLS / 4

@@ -126,22 +126,8 @@ class StagedPlan(StagesAnswer):
 
     def standard(self) -> Standard | None:
         """What it costs in all would be the difference of two costs that each have a gap."""
-        if (caps := self.system.caps) == NO_CAPS:
-            return None
-        price, unserved, hours = (
-            self.lost_load_price,
-            self.account.unserved_energy,
-            self.account.lole_hours,
-        )
-        by_hours = caps[0] == np.inf or (caps[1] < np.inf and hours * caps[0] > unserved * caps[1])
-        prices = {
-            "max_unserved_energy": 0.0 if by_hours else price,
-            # On an exponential tail, hours and energy fall in the same proportion.
-            "max_lole_hours": price * unserved / hours if by_hours and hours else 0.0,
-        }
-        return Standard(
-            price > 0, None if price else 0.0, self.system.lost_load_cost + price, prices
-        )
+        price = self.lost_load_price
+        return Standard.at_price(self.system, self.account, price, None if price else 0.0)
 
     def margin(self) -> Margin | None:
         if not self.weather.rise:
