@@ -113,20 +113,22 @@ def long_run(
         found = simulate(solvers, graph, policy, outcomes[:, None], levels, purpose).found
         return Sample.exact(outcomes, graph.frequency, found)
 
+    # A sample that only judges a policy may be as short as a few cycles.
     least = 1 if wanted.recorded is None else 2
-    cycles = max(min(least * LEAST_STAGES, wanted.most) // (RUNS * dates), least)
-    most = max(wanted.most // (RUNS * dates), cycles)
+    runs = RUNS if least > 1 else int(np.clip(LEAST_STAGES // dates, RUNS // 2, RUNS))
+    cycles = max(min(least * LEAST_STAGES, wanted.most) // (runs * dates), least)
+    most = max(wanted.most // (runs * dates), cycles)
     # The first cycles only let the levels and the debts settle.
     settling = min(1 + cycles // 4, 3) if cycles > 1 else 0
-    drawn = [graph.draw(settling + most, random) for _ in range(RUNS)]
+    drawn = [graph.draw(settling + most, random) for _ in range(runs)]
     outcomes, restarts = (np.array(x) for x in zip(*drawn, strict=True))
-    first = policy.openings[random.integers(len(policy.openings), size=RUNS)]
+    first = policy.openings[random.integers(len(policy.openings), size=runs)]
     levels = opening_with(first, outcomes[0].size).reshape(*outcomes.shape, design.stores)
     levels[:, :, 0][restarts] = design.at_fullness(graph.start, policy.sizes)
-    parts, debts, done = [], np.zeros((RUNS, 1, design.limits)), 0
+    parts, debts, done = [], np.zeros((runs, 1, design.limits)), 0
     for end in (settling + min(cycles * 2**n, most) for n in range(-bool(settling), 30)):
         end, began = settling if done < settling else end, time.monotonic()
-        steps = outcomes[:, done:end].reshape(RUNS, -1)
+        steps = outcomes[:, done:end].reshape(runs, -1)
         opening = levels[:, done:end].reshape(*steps.shape, design.stores)
         opening[:, 0] = np.where(np.isnan(opening[:, 0]), first, opening[:, 0])
         own = purpose if end > settling else Purpose()
@@ -154,13 +156,14 @@ def _joined(graph: Graph, parts: list[tuple[Ints, Decision, Floats, Floats]]) ->
 
     def in_row(arrays: tuple[Floats, ...]) -> Floats:
         joined = np.concatenate(arrays, axis=1)
-        return joined.reshape(RUNS * joined.shape[1], *joined.shape[2:])
+        return joined.reshape(len(joined) * joined.shape[1], *joined.shape[2:])
 
     outcomes, found, luck, debts = zip(*parts, strict=True)
     worth = graph.worth[graph.date[in_row(outcomes)]]
-    cycles = len(worth) // (RUNS * graph.dates)
+    runs = len(outcomes[0])
+    cycles = len(worth) // (runs * graph.dates)
     within = np.unique(np.arange(BATCHES) * cycles // BATCHES)
-    batches = graph.dates * (cycles * np.arange(RUNS)[:, None] + within).ravel()
+    batches = graph.dates * (cycles * np.arange(runs)[:, None] + within).ravel()
     decisions = stacked(list(found), in_row)
     return Sample(
         in_row(outcomes), worth / worth.sum(), decisions, in_row(luck), batches, in_row(debts)

@@ -16,6 +16,8 @@ from lpmdp.system import Floats, Ints
 # A task has at least so many stages, since each starts HiGHS anew. The tasks do not depend on the
 # number of workers, and so neither does any result.
 STAGES_A_TASK = 32
+# An LP with fewer columns spends much of its time in Python, where threads would only take turns.
+SHARED_COLUMNS = 800
 
 
 class Solvers:
@@ -49,7 +51,8 @@ class Solvers:
             starts = {w: self._starts[w] for w in own.tolist() if w in self._starts}
             program = self.program.only(own) if self.crew.is_remote else self.program
             tasks.append(((program, *setting, starts), arguments(runs)))
-        done = self.crew.anywhere(partial(_task, function), tasks)
+        is_shared = self.crew.is_remote or self.program.columns >= SHARED_COLUMNS
+        done = list((self.crew.anywhere if is_shared else map)(partial(_task, function), tasks))
         for _, starts in done:
             self._starts |= starts
         self.solves += stages.size

@@ -13,7 +13,7 @@ from lpmdp.stages.simulator import Solvers, opening_with, simulate
 from lpmdp.system import Floats, Ints, System, excess
 
 # The runs have about so many stages and so many flows, but are at least so many cycles.
-STAGES, FLOWS, LEAST_CYCLES = 1_500, 3e6, 5
+STAGES, FLOWS, LEAST_CYCLES = 800, 3e6, 3
 
 
 class Pairs:

@@ -72,7 +72,7 @@ class Planner:
             self._is_sketch = is_sketch
             self._round(0.0)
             if is_exact or not (self._sizer.is_open or self._design.limits):
-                for _ in range(LEARNING if self._design.stores else 2):
+                for _ in range(2 if is_sketch or not self._design.stores else LEARNING):
                     self._round(0.0)
                 return
             most = WINDOW + 1 if is_sketch else MOST_ROUNDS
