@@ -248,7 +248,8 @@ def _with_outages(
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
     run = run_plan(solved, found.worst, operator)
     bare = planner.asked.without_storage()
-    if planner.by_cuts:  # Only one bus can be convolved, so the plants are derated.
+    # Only the merit order of one bus can be convolved. Elsewhere the plants are derated.
+    if planner.by_cuts and (bare.beyond_merit_order(path.others) or bare.market):
         no_storage = _best_fleet(planner, bare.without_standard(), path)
         inputs.notes.append("In the row without storage, plants are derated and never fail.")
     else:

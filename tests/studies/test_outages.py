@@ -13,6 +13,7 @@ from scipy.optimize import linprog
 
 import lpmdp
 from lpmdp.simulation.flows import Operator
+from lpmdp.simulation.outages import TALLIED
 from lpmdp.studies.running import monte_carlo
 from tests.cases import hourly, solved, weather
 from tests.continuous_cases import sun
@@ -202,9 +203,11 @@ def test_the_compiled_loop_does_what_a_replay_does(seed, plain):
     fast = monte_carlo(plan, plan.weather.draw(500, seed), Operator(0.5, keeps_full=plain))
     slow = replace(fast, view=replace(fast.view, operate=None))
     ours, theirs = fast.run(3, seed), slow.run(3, seed)
-    assert ours.sums[..., 1:] == pytest.approx(theirs.sums[..., 1:], abs=1e-9)
-    assert ours.emissions == pytest.approx(theirs.emissions)
-    assert ours.sums[..., 0] == pytest.approx(theirs.sums[..., 0], abs=3000)  # the settlement
+    ours, theirs = ours.years.figures, theirs.years.figures
+    for name in (*TALLIED[1:], "emissions"):
+        assert ours[name] == pytest.approx(theirs[name], abs=1e-9), name
+    settlement = 3000 * plan.system.hours_per_year / 500
+    assert ours["total_cost"] == pytest.approx(theirs["total_cost"], abs=settlement)
 
 
 def test_bins_come_close_to_the_exact_chain_of_all_units(monkeypatch):
@@ -295,8 +298,9 @@ def test_daily_stages_derate_and_say_so_but_replay_draws_the_outages():
     failing, firm = (
         system(p, store, series, {"stage_hours": 24}, memory_hours=6) for p in (plants, derated)
     )
-    plan, run = lpmdp.solve(failing), lpmdp.replay(failing, draws=20)
-    assert plan.total_cost == pytest.approx(lpmdp.solve(firm).total_cost)
+    plan = lpmdp.solve(failing, method="water-values")
+    run = lpmdp.replay(plan, draws=20)
+    assert plan.total_cost == pytest.approx(lpmdp.solve(firm, method="water-values").total_cost)
     assert any("derated" in warning for warning in plan.warnings)
     assert plan.unserved_energy < run.unserved_energy < 0.8 * run.no_storage["unserved_energy"]
     assert not run.dispatch["unserved"][run._run.flows.move[:, 0] > 1e-9].any()

@@ -30,9 +30,10 @@ def test_the_sizes_of_a_plan_cost_what_it_says(seed):
 
 @pytest.mark.slow
 def test_sizes_that_meet_a_standard_exactly_still_meet_it_when_they_are_given():
-    plan, off = beside_its_own_sizes(260, stages=MOSTLY_HOURS)
+    plan, off = beside_its_own_sizes(260, time_limit=30, stages=MOSTLY_HOURS)
     assert plan.reliability.binds
-    assert off < 1e-6
+    # This system has daily stages, so both costs are measured on sampled years.
+    assert off < 2 * plan.standard_errors["total_cost"] / plan.total_cost
 
 
 @pytest.mark.slow
