@@ -34,7 +34,8 @@ def test_what_is_bundled_runs_from_an_installed_copy(tmp_path, source):
     answer = json.loads(run("-m", "lpmdp", "solve", "germany", "--json"))
     assert answer["total_cost"] == pytest.approx(23_974.7e6, rel=1e-5)
     commands = {"shocks": ["shocks"], "synthetic": ["schedule", "--days", "1"]}
-    commands |= {"merchant": ["trade"], "regions": ["solve", "--time-limit", "5"]}
+    commands |= {"merchant": ["trade"]}
+    commands |= {name: ["solve", "--time-limit", "5"] for name in ("regions", "renewable")}
     for entry in lpmdp.list():
         # Reports take longer than plans, so one of the two copies saves them.
         output = ["--out", entry.name] if source == "wheel" else []
