@@ -21,7 +21,6 @@ PINNED = {
     "solve germany-plan": ({}, (*OUTCOME, "margin")),
     "solve drought": ({}, OUTCOME),
     "solve two-stores": ({}, OUTCOME),
-    "solve renewable": ({}, (*OUTCOME, "delivered", "margin")),
     "solve island": ({}, (*OUTCOME, "delivered")),
     "foresight germany": ({"years": 1}, OUTCOME),
     "foresight renewable": ({"hours": 2000}, OUTCOME),

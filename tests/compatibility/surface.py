@@ -119,9 +119,12 @@ def _samples_of_a_series():
 
     yield "buses ", lpmdp.foresight(_two_buses())
 
-    staged = seasonal_cases.scenario(seasonal_cases.hydro() | {"stage_hours": 168})
-    for study in (lpmdp.solve, lpmdp.fit, lpmdp.replay, lpmdp.compare):
-        yield "staged ", study(staged)
+    weeks = {"stage_hours": 168, "block_hours": 24}
+    staged = seasonal_cases.scenario(seasonal_cases.hydro() | weeks)
+    yield "staged ", (plan := lpmdp.solve(staged))
+    yield "staged ", lpmdp.replay(plan)
+    for study in (lpmdp.fit, lpmdp.compare):
+        yield "staged ", study(staged, method="water-values")
 
     plants = {"diesel": outage_cases.plant(100, 6, 3, 0.1, 5)}
     failing = outage_cases.system(plants, {"energy": 2, "power": 1})

@@ -25,8 +25,7 @@ from tests.cases import ROOT, hourly
 DAY = [1] * 12 + [3] * 12
 WITH_STORE = 365 * (10 * (21 + 24) + 100 * 3)
 WITHOUT = 365 * (10 * (12 + 24) + 100 * 6 + 1000 * 6)
-ENGINES = {"Hourly": {}, "Grid": {"step": 0.5}, "Seasonal": {"stage_hours": 24}}
-ENGINES["Cuts"] = {"generators.base.min_output": 0.1}
+ENGINES = {"Hourly": {}, "Grid": {"step": 0.5}, "Stages": {"generators.base.min_output": 0.1}}
 
 
 def scenario(changes=None):
@@ -74,12 +73,12 @@ def test_the_scenarios_here_cover_every_engine():
 
 
 @pytest.mark.parametrize(
-    "engine", [*list(ENGINES)[:-1], pytest.param("Cuts", marks=pytest.mark.slow)]
+    "engine", [*list(ENGINES)[:-1], pytest.param("Stages", marks=pytest.mark.slow)]
 )
 @pytest.mark.parametrize("study", STUDIES)
 def test_every_study_on_every_engine(study, engine):
     options, figure, right = STUDIES[study]
-    if (study, engine) == ("compare", "Cuts"):  # cuts compare two plans, and make no draws
+    if (study, engine) == ("compare", "Stages"):  # Two plans are compared, and nothing is drawn.
         options = {}
     result = getattr(lpmdp, study)(scenario(ENGINES[engine]), **options)
     assert figure(result) == pytest.approx(right, rel=2e-3)

@@ -157,7 +157,7 @@ def test_a_lost_scheduler_gets_a_message(cluster, scenario, tmp_path):
 def test_a_run_that_loses_its_last_worker_says_so_and_ends_at_its_deadline(cluster, caplog):
     address, processes = cluster
     deadline = time.monotonic() + 4
-    done = Executor(scheduler=address, deadline=deadline).run(time.sleep, [0, 0, 60, 60])
+    done = Executor(scheduler=address, deadline=deadline).run(time.sleep, [1] * 200)
     next(done)
     for worker in processes[1:]:
         worker.kill()

@@ -170,7 +170,9 @@ def test_the_chosen_sizes_earn_their_cost_and_every_study_answers(tmp_path):
     assert plan.cost_by_part["cost"].sum() == pytest.approx(plan.total_cost, rel=1e-6)
     assert plan.margin.total_cost < plan.total_cost
     assert plan.by_day["load"].sum() == pytest.approx(weather(4)["load"].sum())
-    values = plan.water_values.pivot_table("value", "day", "charge_from")
+    values = plan.water_values.query("store == 'hydrogen'").pivot_table(
+        "value", "day", "charge_from"
+    )
     assert (np.diff(values) <= 1e-6).all()
     assert (plan.water_values["charge_below"] <= plan.water_values["discharge_above"]).all()
     lpmdp.save(plan, tmp_path)

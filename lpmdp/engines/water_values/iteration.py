@@ -11,8 +11,9 @@ import numpy as np
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
-# The water values are held at these shares of a store, which lie closer where it runs empty.
-FULLNESS = np.linspace(0, 1, 64) ** 1.7
+# The water values are held at these shares of a store. They lie close at both ends, where the values
+# change within one stage's move. With wide steps at the top, a full store would earn too little rent.
+FULLNESS = np.sin(np.linspace(0, np.pi / 2, 64)) ** 2
 
 
 class Model(NamedTuple):

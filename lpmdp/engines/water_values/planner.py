@@ -17,6 +17,8 @@ from lpmdp.system import Floats
 # A round runs from the fewest to the most of these stages, and of these years: more where the
 # water values differ much from year to year, or where load is seldom lost.
 STAGES, YEARS = (200, 1_000), (2, 4)
+# The most is raised to the years of the series, up to so many, since droughts decide the sizes.
+SERIES_YEARS = 10
 # A large system gets down to half of the most, so that a round has about so many flows.
 FLOWS = 4e6
 # The search ends once so many rounds have gained less than this share of the cost, or at the most.
@@ -144,11 +146,13 @@ class Planner:
     def _years(self) -> int:
         graph, has_standard = self.learner.problem.graph, self._is_lost.any()
         fewest, most = np.maximum(np.divide(STAGES, graph.dates), YEARS)
+        series = len(graph.frequency) / graph.dates
+        most = max(most, min(series, SERIES_YEARS))
         most = min(most, max(FLOWS / graph.dates / self.learner.solvers.program.columns, most / 2))
         most = (fewest + most) / 3 if self._is_sketch else most
         years = np.interp(self.learner.spread + has_standard, [0.1, 0.8], [fewest, most])
         # A long series needs more, so that no stage's curve is left far behind the sizes.
-        return round(min(max(years, len(graph.frequency) / graph.dates / 3), most))
+        return round(min(max(years, series / 3), most))
 
     def _excess(self, seen: Seen, sizes: Floats) -> Floats:
         """As a share of the limit, or of its recent use if that is more."""

@@ -19,7 +19,8 @@ TRUST_RADIUS = 0.2
 GROWTH, DECAY = 1.2, 0.7
 # The first, least and most rate: of a size, of the energy that feeds a long store, and of a price.
 # A percent more energy takes about a third off a store's water value, so that rate is the lowest.
-OF_SIZES, OF_ENERGY, OF_PRICES = (0.15, 0.01, 1.0), (0.015, 0.005, 1.0), (1.2, 0.2, 3.0)
+# Under a third of Newton's, a few lucky years would leave the plan short of energy for good.
+OF_SIZES, OF_ENERGY, OF_PRICES = (0.15, 0.01, 1.0), (0.015, 0.01, 1.0), (1.2, 0.2, 3.0)
 # One rare event can make a rent very high. Beyond so many times the cost it counts no more.
 HIGHEST_RENT = 4.0
 # This share of a price's move lasts. The sizes answer a price only rounds later, so if all of it

@@ -105,7 +105,7 @@ def compare(
         return compare_plans(planner, executor)
     if planner.by_cuts:
         raise InputError(
-            "with cuts, a store's value on draws would be the difference of two costs that each "
+            "in stages, a store's value on draws would be the difference of two costs that each "
             "have a gap. Run `lpmdp value` with and without --foresight"
             + ", or leave out draws, years and seed." * (inputs.series is not None)
             + "." * (inputs.series is None)

@@ -142,3 +142,12 @@ def test_a_stage_that_is_too_large_is_refused_before_its_series_is_read(tmp_path
     case = daily(SEASONS, plants, stage_hours=168, **{"net_load.file": file})
     with pytest.raises(lpmdp.InputError, match="67,368 flows"):
         lpmdp.solve(case)
+
+
+@pytest.mark.slow
+def test_a_seasonal_store_in_daily_stages_is_sized_for_rare_droughts():
+    """Release 0.3.0 sized this system by value iteration on exact curves, for 52,185 million."""
+    plan = lpmdp.solve("renewable", method="water-values")
+    assert plan.total_cost < 1.02 * 52_185e6 + 2 * plan.standard_errors["total_cost"]
+    assert plan.standard_errors["total_cost"] < 0.01 * plan.total_cost
+    print("RENEWABLE", plan.total_cost, plan.standard_errors, plan.simulated_years, plan.lole_hours)
