@@ -11,8 +11,8 @@ import numpy as np
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
-# The water values are held at these shares of a store. They lie close at both ends, where the values
-# change within one stage's move. With wide steps at the top, a full store would earn too little rent.
+# The water values are held at these shares of a store. They lie close at both ends, where the
+# values change within one stage's move. Wide steps at the top would hide a full store's rent.
 FULLNESS = np.sin(np.linspace(0, np.pi / 2, 64)) ** 2
 
 

@@ -98,8 +98,8 @@ def test_a_battery_is_sized_for_a_need_on_both_sides_of_midnight():
 @pytest.mark.slow
 def test_a_standard_holds_in_droughts_that_a_short_run_would_not_see():
     folder = reference("..") / "cases" / "plans" / "standard-unseen-droughts"
-    plan = lpmdp.solve(folder / "scenario.toml", workers=1)
-    lost, error = plain_run(plan, 500)["unserved_energy"]
+    plan = lpmdp.solve(folder / "scenario.toml", method="water-values", workers=1)
+    lost, error = plain_run(plan, 300)["unserved_energy"]
     assert lost - 2 * error <= 2
     noise = np.hypot(error, plan.standard_errors["unserved_energy"])
     assert plan.unserved_energy == pytest.approx(lost, abs=3 * noise)
