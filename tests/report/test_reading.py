@@ -92,9 +92,10 @@ def test_a_gap_has_only_the_digits_that_are_known(gap, error, text):
 
 
 @pytest.mark.slow
-def test_an_estimate_in_stages_names_what_it_assumes():
-    trust = summarise(lpmdp.solve(seasonal_cases.scenario(), method="vi")).trust
-    assert "the store battery ends each stage of" in trust
+def test_a_plan_in_stages_without_a_bound_says_that_it_is_not_proved():
+    weekly = seasonal_cases.scenario({"stage_hours": 168, "block_hours": 24})
+    trust = summarise(lpmdp.solve(weekly, method="water-values")).trust
+    assert "There is no lower bound, so it is not proved" in trust
 
 
 def test_a_chart_of_zeros_is_blank():
