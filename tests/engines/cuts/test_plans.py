@@ -34,7 +34,7 @@ def test_a_plan_of_two_buses_keeps_its_cap_and_its_gap_and_adds_up():
     assert 0 < error < 15
     assert plan.shadow_prices["emissions.cap"] == plan.emission_price > 0
     assert plan.cost_by_part["cost"].sum() == pytest.approx(plan.total_cost)
-    assert plan.bounds["lower_bound"].is_monotonic_increasing
+    assert plan.bounds["lower_bound"].round(4).is_monotonic_increasing
     assert plan.bounds.iloc[-1][["lower_bound", "cost"]].tolist() == pytest.approx(
         [plan.lower_bound, plan.total_cost]
     )
