@@ -260,9 +260,10 @@ def test_a_store_that_does_not_pay_is_not_built(dear, other):
 
 @pytest.mark.slow
 def test_caps_are_met():
-    changes = WEEKLY | {"generators.gas.capacity": 0.5}
-    cap = 0.8 * lpmdp.solve(scenario(changes | OPEN), method="vi").emissions
-    capped = lpmdp.solve(scenario(changes | OPEN | {"emissions.cap": cap}))
+    # Cheap gas runs in every year, so its emissions can be measured closely.
+    changes = WEEKLY_STEPS | OPEN | {"generators.gas.variable_cost": 20, "block_hours": 12}
+    cap = 0.8 * lpmdp.solve(scenario(changes), method="vi").emissions
+    capped = lpmdp.solve(scenario(changes | {"emissions.cap": cap}), method="vi")
     error = capped.standard_errors["emissions"]
     assert capped.emissions == pytest.approx(cap, abs=3 * error)
     assert error < 0.05 * cap
