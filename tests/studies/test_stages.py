@@ -329,7 +329,11 @@ def test_an_hourly_chain_lends_its_draws_to_stages():
     hourly, daily = (lpmdp.load("germany-plan", {"stage_hours": hours}) for hours in (1, 24))
     plan = lpmdp.solve(daily, method="vi")
     assert any("drawn from the chain" in note for note in plan.notes)
-    assert plan.total_cost == pytest.approx(lpmdp.solve(hourly).total_cost, rel=0.01)
+    # Seeing each whole day saves up to 1%. The 20 drawn years and the simulation add their noise.
+    saving, error = lpmdp.solve(hourly).total_cost - plan.total_cost, plan.standard_errors
+    assert -3 * error["total_cost"] < saving < 0.01 * plan.total_cost + 3 * error["total_cost"]
+    assert error["total_cost"] < 0.01 * plan.total_cost
+    print("DRAWN", saving, error)
     assert lpmdp.figures(plan)
 
 
