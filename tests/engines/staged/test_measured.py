@@ -150,4 +150,3 @@ def test_a_seasonal_store_in_daily_stages_is_sized_for_rare_droughts():
     plan = lpmdp.solve("renewable", method="water-values")
     assert plan.total_cost < 1.02 * 52_185e6 + 2 * plan.standard_errors["total_cost"]
     assert plan.standard_errors["total_cost"] < 0.01 * plan.total_cost
-    print("RENEWABLE", plan.total_cost, plan.standard_errors, plan.simulated_years, plan.lole_hours)
