@@ -333,7 +333,6 @@ def test_an_hourly_chain_lends_its_draws_to_stages():
     saving, error = lpmdp.solve(hourly).total_cost - plan.total_cost, plan.standard_errors
     assert -3 * error["total_cost"] < saving < 0.01 * plan.total_cost + 3 * error["total_cost"]
     assert error["total_cost"] < 0.01 * plan.total_cost
-    print("DRAWN", saving, error)
     assert lpmdp.figures(plan)
 
 
