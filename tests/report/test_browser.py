@@ -29,6 +29,7 @@ FAULTS = """() => [
     .filter(box => Math.max(box.scrollWidth, box.getBoundingClientRect().right) > innerWidth + 1)
     .map(box => `too wide: ${box.tagName}`),
 ]"""
+WEEKS = {"stage_hours": 168, "block_hours": 12}
 LONG = "a_store_with_a_very_long_name_that_has_no_space_in_it"
 
 
@@ -66,8 +67,8 @@ REPORTS = {
     "credit": lambda _: lpmdp.credit(continuous()),
     "foresight": lambda _: lpmdp.foresight(continuous()),
     "foresight of many buses": lambda _: lpmdp.foresight(ring(20)),
-    "solve in stages": lambda _: lpmdp.solve(seasonal_cases.scenario()),
-    "compare in stages": lambda _: lpmdp.compare(seasonal_cases.scenario()),
+    "solve in stages": lambda _: lpmdp.solve(seasonal_cases.scenario(WEEKS)),
+    "compare in stages": lambda _: lpmdp.compare(seasonal_cases.scenario(WEEKS), method="vi"),
     "fit in stages": lambda _: lpmdp.fit(seasonal_cases.scenario()),
     "credit with outages": lambda _: lpmdp.credit(failing()),
     "replay with outages": lambda _: lpmdp.replay(failing()),
