@@ -17,6 +17,7 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.parallel.executor import Executor
 from lpmdp.simulation.accounts import Account, Margin, Standard, account_of
+from lpmdp.simulation.adequacy import Adequacy
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import OutageView
 from lpmdp.simulation.tables import ValueTables
@@ -91,6 +92,7 @@ class Measurement:
         year_costs: The total cost of each of those years, net of the change in stored energy.
         luck: How much dearer the simulated weather was than the mean, a year. The total cost is
             net of this control variate, and the flows are not.
+        adequacy: Who loses load, and when.
     """
 
     standard_errors: Mapping[str, float]
@@ -98,6 +100,7 @@ class Measurement:
     years: float
     year_costs: Floats
     luck: float = 0.0
+    adequacy: Adequacy | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,8 @@ OF_THE_WEATHER = {F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.LONG_STAGES}
 _OFF_THE_GRID = {F.AVAILABILITY, F.STANDING_LOSS, F.SIZE_LIMITS, F.EMISSION_CAP, F.TAIL_MARGIN}
 _UNDER_UNCERTAINTY = {F.ENERGY_STANDARD, F.HOURS_STANDARD, F.DISCOUNT}
 _DERATED = (
-    "each plant is derated by its forced_outage_rate and never fails outright, so lost load and "
-    "the need for reserve are understated. `lpmdp replay` draws the outages, and `lpmdp solve` in "
-    "hourly stages plans for them."
+    "With foresight, each part is derated by its forced_outage_rate and never fails outright, so "
+    "lost load and the need for reserve are understated. `lpmdp solve` plans for the outages."
 )
 _NOT_APPLIED = "{key} holds under uncertainty only; it is not applied here."
 
@@ -58,8 +57,7 @@ ENGINES = [
         "staged",
         partial(_call, "staged.solve", "solve"),
         ("water-values", "cuts", "vi"),
-        frozenset(F) - {F.STEP, F.HOURLY_STAGES, F.OCCUPATION_LP, F.PRICE_CURVE, F.OUTAGES},
-        {F.OUTAGES: f"In daily or weekly stages, {_DERATED}"},
+        frozenset(F) - {F.STEP, F.HOURLY_STAGES, F.OCCUPATION_LP, F.PRICE_CURVE},
         restore=partial(_call, "staged.plan", "restore"),
     ),
 ]
@@ -70,11 +68,14 @@ FORESIGHT = Engine(
     "known",
     partial(_call, "foresight.plan", "solve"),
     ("lp", "fast"),
-    frozenset(F) - {F.OUTAGES, F.UNITS, F.HOURS_STANDARD, F.DISCOUNT},
+    frozenset(F)
+    - {F.OUTAGES, F.UNITS, F.OTHER_UNITS, F.HOURS_STANDARD, F.BUS_STANDARDS, F.DISCOUNT},
     {
-        F.OUTAGES: f"With foresight, {_DERATED}",
+        F.OUTAGES: _DERATED,
+        F.OTHER_UNITS: f"{{key}} holds under uncertainty only. {_DERATED}",
         F.UNITS: "{key} holds under uncertainty only; any capacity may be built here.",
         F.HOURS_STANDARD: _NOT_APPLIED,
+        F.BUS_STANDARDS: _NOT_APPLIED,
         F.DISCOUNT: _NOT_APPLIED,
     },
     most_hours=partial(_call, "foresight.plan", "most_hours"),

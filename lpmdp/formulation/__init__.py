@@ -10,6 +10,7 @@ import pyomo.core as pyo
 
 from lpmdp.formulation.buses import add_buses
 from lpmdp.formulation.costs import add_costs
+from lpmdp.formulation.directions import add_shared_hours
 from lpmdp.formulation.limits import add_limits, add_yearly_sums
 from lpmdp.formulation.links import add_links
 from lpmdp.formulation.market import add_market
@@ -49,6 +50,8 @@ def system_model(system: System, path: Trajectory, scope: Scope = WHOLE) -> Any:
     ]
     add_ramps(model, system, path)
     add_buses(model, system, feeds, bool(scope.negative_prices))
+    if scope.linear and scope.negative_prices:
+        add_shared_hours(model, system)
     add_yearly_sums(model, system)
     if scope.yearly:
         add_limits(model, system, path)

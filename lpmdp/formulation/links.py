@@ -1,4 +1,4 @@
-"""Links. `flow` is what enters a link, and each direction has the whole capacity."""
+"""Links. `flow` is what enters a link, and each direction has a capacity of its own."""
 
 from typing import Any
 
@@ -31,9 +31,15 @@ def add_links(model: Any, system: System) -> list[Feed]:
     model.routes = pyo.Set(initialize=list(ends), dimen=2)
     model.flow = pyo.Var(model.routes, model.hours, bounds=bounds)
 
+    reverse = {n: x.reverse_capacity for n, x in links.items() if x.reverse_capacity is not None}
+    model.reverse_capacity = pyo.Var(list(reverse), initialize=reverse)
+    model.reverse_capacity.fix()
+
     @model.Constraint(model.routes, model.hours)
     def flow_limit(model: Any, link: str, direction: str, hour: int) -> Any:
-        return model.flow[link, direction, hour] <= most[link][hour] * model.link_capacity[link]
+        is_reverse = direction == "backward" and link in reverse
+        capacity = model.reverse_capacity[link] if is_reverse else model.link_capacity[link]
+        return model.flow[link, direction, hour] <= most[link][hour] * capacity
 
     @model.Constraint(list(least), model.hours)
     def least_flow(model: Any, link: str, hour: int) -> Any:

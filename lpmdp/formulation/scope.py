@@ -21,8 +21,8 @@ class Scope:
             structure then does not depend on the numbers of the weather.
         negative_prices: Whether anything is ever offered at a negative price. By default the path
             tells, but a mutable model expects them from any hourly price or cost.
-        linear: Whether the model must stay an LP. It then cannot use `add_directions`, and a
-            simple rule takes the place of that: see `weather.is_paid_to_take`.
+        linear: Whether the model must stay an LP. It then cannot use `add_directions`, and gets
+            the rows of `add_shared_hours` in its place.
     """
 
     opened: Collection[str] = ()

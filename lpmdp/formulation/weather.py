@@ -37,7 +37,7 @@ def hourly_numbers(system: System, path: Trajectory, scope: Scope) -> dict[str, 
         numbers["market_price"] = path.market_price(system)
     if scope.negative_prices:
         numbers["most_dumped"] = by_bus(_most_dumped(system, path))
-        barred = is_paid_to_take(system, path, scope.linear)
+        barred = is_paid_to_take(system, path)
         numbers["most_delivered"] = by_bus(np.where(barred, 0.0, np.inf))
     return numbers
 
@@ -93,19 +93,16 @@ def most_delivered(model: Any, bus: str, hour: int) -> Any:
     return model.most_delivered[(bus, hour)[-len(bus_hours(model)) :]]
 
 
-def is_paid_to_take(system: System, path: Trajectory, linear: bool) -> Floats:
-    """By (row, bus): whether a market pays the bus for taking all the power that it needs.
+def is_paid_to_take(system: System, path: Trajectory) -> Floats:
+    """By (row, bus): whether a market curve pays the bus for taking all the power that it needs.
 
     In such an hour no store or two-way link delivers to the bus. Otherwise an LP would run it both
-    ways at once, and earn money on its losses. At given prices, integers can do that job better.
+    ways at once, and earn money on its losses.
     """
     is_paid = np.zeros((len(path), len(system.buses)), dtype=bool)
     for plant in system.generators:
         if plant.is_market_step and plant.variable_cost < 0:
             is_paid[:, plant.bus] |= path.factor(plant) > 0
-    if linear and (market := system.market):
-        is_ample = path.loads(system)[:, market.bus] <= market.max_import
-        is_paid[:, market.bus] |= is_ample & (path.market_price(system) + market.fee < 0)
     return is_paid & (lowest_offer(system, path) < 0)[:, None]
 
 

@@ -8,6 +8,7 @@ from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.parts import REPAIR_HOURS
 from lpmdp.scenario.schema import Scenario
 from lpmdp.system import System
+from lpmdp.uncertainty.trajectory import key_of
 
 # A yearly cost per kW or kWh is suspect above this, if it also needs lost load for this share of
 # the year to pay. Neither is enough alone: some currencies are small, and some lost load is cheap.
@@ -111,27 +112,28 @@ def tell_of_units(inputs: Readings, system: System) -> None:
             "allow_lost_load = false cannot hold, since all units may be out at once. Remove it, "
             "and set a standard such as reliability.max_lole_hours = 3."
         )
-    units = {plant.name: plant for plant in system.generators}
-    for name, plant in scenario.generators.items():
-        key = f"generators.{name}"
-        if not plant.forced_outage_rate:
+    for part in system.parts:
+        kind, _, name = (key := key_of(part, "").removesuffix(".")).partition(".")
+        table = getattr(scenario, kind).get(name)
+        if not (table and table.forced_outage_rate):
             continue
-        if plant.hourly_availability:
+        if not part.outages:
             inputs.notes.append(
                 f"{key} has an hourly availability, so it counts as many small units: its outages "
-                f"take {100 * plant.forced_outage_rate:.3g}% off every hour."
+                f"take {100 * table.forced_outage_rate:.3g}% off every hour."
             )
             continue
-        if plant.repair_hours is None:
+        if table.repair_hours is None:
             inputs.notes.append(f"{key} has no repair_hours, so a repair takes {REPAIR_HOURS:g}.")
-        if plant.unit_size is None and plant.capacity is None:
+        if part.unit_size is None and part.rating.value is None:
             inputs.warnings.append(
                 f"{key} has no unit_size, so however much is built fails as one unit. Give it one."
             )
-        elif plant.unit_size is None:
+        elif part.unit_size is None:
             inputs.notes.append(f"{key} has no unit_size, so it fails as one unit.")
-        elif plant.capacity and (parts := units[name].whole_units)[1]:
+        elif (units := part.whole_units)[1]:
+            size = "power" if kind == "storage" else "capacity"
             inputs.notes.append(
-                f"{key}.capacity is no whole number of units, so it counts as {parts[0]} of "
-                f"{plant.unit_size:g} {unit} and one of {parts[1]:.6g} {unit}."
+                f"{key}.{size} is no whole number of units, so it counts as {units[0]} of "
+                f"{part.unit_size:g} {unit} and one of {units[1]:.6g} {unit}."
             )

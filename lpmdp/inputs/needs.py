@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
@@ -79,11 +80,17 @@ def _of_stores(scenario: Scenario) -> Iterator[Need]:
 
 def _of_parts(scenario: Scenario) -> Iterator[Need]:
     standard, emissions = scenario.reliability, scenario.emissions
+    per_bus = Feature.BUS_STANDARDS if scenario.buses else Feature.HOURS_STANDARD
+    share = "reliability.max_unserved_share_per_bus"
     caps = {
         (Feature.EMISSION_CAP, "emissions.cap"): emissions.cap if emissions else None,
         (Feature.ENERGY_STANDARD, "reliability.max_unserved_energy"): standard.max_unserved_energy,
         (Feature.HOURS_STANDARD, "reliability.max_lole_hours"): standard.max_lole_hours,
+        (per_bus, "reliability.max_lole_hours_per_bus"): standard.max_lole_hours_per_bus,
+        (Feature.BUS_STANDARDS, share): standard.max_unserved_share_per_bus,
     }
+    for name, key in product(scenario.buses, ("max_lole_hours", "max_unserved_energy")):
+        caps[Feature.BUS_STANDARDS, f"buses.{name}.{key}"] = getattr(scenario.buses[name], key)
     used: dict[tuple[Feature, str], object] = {key: cap is not None for key, cap in caps.items()}
     used[Feature.DISCOUNT, "discount_rate"] = scenario.discount_rate
     blocks = "snapshots of several hours" if scenario._network else "block_hours"
@@ -121,6 +128,10 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
             used[Feature.SIZE_LIMITS, f"{key}.max_{kind}"] = most < math.inf
             if part == "energy":
                 used[Feature.SIZE_LIMITS, f"{key}.duration"] = store.duration
+    for kind in ("storage", "links"):
+        for name, table in getattr(scenario, kind).items():
+            for key in ("forced_outage_rate", "unit_size"):
+                used[Feature.OTHER_UNITS, f"{kind}.{name}.{key}"] = getattr(table, key)
     yield from (_removable(*need) for need, is_used in used.items() if is_used)
 
 

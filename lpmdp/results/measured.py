@@ -7,6 +7,7 @@ from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from lpmdp.results.base import ScenarioResult
 from lpmdp.simulation.accounts import FIGURES
@@ -38,6 +39,10 @@ class Measured(ScenarioResult):
         yearly_limits: By the scenario's key: the tonnes, energy, hours or cycles a year may use.
         limit_use: What a mean year uses of each, by the same keys and in the same units.
         simulated_years: The years behind the errors, `cost_percentiles` and `tail_cost`.
+        adequacy_by_bus: For each `bus`, a year: its `lole_hours`, `unserved_energy` and `events`,
+            and the mean `event_hours`. Each has its standard error in a column that ends in
+            `_error`. A plan in hourly stages has none.
+        risk_by_time: The `lole_hours` a year that fall in each `month` and `hour` of the day.
     """
 
     standard_errors: Mapping[str, float] = field(
@@ -47,6 +52,8 @@ class Measured(ScenarioResult):
     yearly_limits: Mapping[str, float] = field(default_factory=dict)
     limit_use: Mapping[str, float] = field(default_factory=dict)
     simulated_years: float | None = None
+    adequacy_by_bus: pd.DataFrame | None = field(default=None, repr=False)
+    risk_by_time: pd.DataFrame | None = field(default=None, repr=False)
     _make_year_costs: Callable[[], Floats] | None = field(default=None, repr=False)
 
     @cached_property
@@ -82,6 +89,7 @@ class Measured(ScenarioResult):
 
 def unit_of_limit(key: str, unit: str) -> str:
     endings = {"emissions.cap": "tonnes", "hours": "hours", "cycles": "cycles"}
+    endings["share"] = "of its load"
     return next((name for ending, name in endings.items() if key.endswith(ending)), f"{unit}h")
 
 

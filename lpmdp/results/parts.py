@@ -45,9 +45,8 @@ def by_link(flows: Flows) -> pd.DataFrame | None:
     rows, buses, hours = [], flows.system.buses, flows.energy_hours
     for i, link in enumerate(flows.system.links):
         (forward, backward), capacity = hours @ flows.sent[:, i], link.capacity.value or 0.0
-        is_full = np.abs(flows.sent[:, i]).max(axis=1) > capacity * flows.path.of(
-            link, "max_share"
-        ) * (1 - AT_LIMIT)
+        most, sent = flows.link_limits(link), np.abs(flows.sent[:, i])
+        is_full = (sent > most * (1 - AT_LIMIT)).any(axis=1)
         lost = (1 - sum(x for _, x in flows.path.deliveries(link))) * flows.sent[:, i].sum(axis=1)
         rows.append(
             {"link": link.name, "from": buses[link.start].name, "to": buses[link.end].name}

@@ -14,20 +14,25 @@ from lpmdp.scenario.fields import (
     Positive,
     Switch,
     Table,
-    check_limits,
 )
-from lpmdp.scenario.investment import FixedCost
 from lpmdp.scenario.net_load import PlainSeries, SeriesPart
+from lpmdp.scenario.parts import PricedTable
 
 Load = Annotated[Annotated[Number, NUMBER] | Annotated[SeriesPart, TABLE], NUMBER_OR_TABLE]
 # Python reserves the word `from`, so a class cannot have it as a field in the usual way.
 _ENDS: dict[str, Any] = {"from": (Name, ...), "to": (Name, ...)}
-_Ends: Any = create_model("_Ends", __base__=Table, **_ENDS)
+_Ends: Any = create_model("_Ends", __base__=PricedTable, **_ENDS)
 
 
 class BusTable(Table):
     load: Load = 0.0
     value_of_lost_load: Positive | None = None
+    max_lole_hours: Amount | None = None
+    max_unserved_energy: Amount | None = None
+
+    @property
+    def constant_load(self) -> float:
+        return self.load if isinstance(self.load, float) else 0.0
 
     @property
     def hourly_load(self) -> SeriesPart | None:
@@ -35,10 +40,7 @@ class BusTable(Table):
 
 
 class LinkTable(_Ends):
-    capacity: Amount | None = None
-    fixed_cost: FixedCost | None = None
-    min_capacity: Amount | None = None
-    max_capacity: Amount | None = None
+    reverse_capacity: Amount | None = None
     efficiency: Annotated[Number, Field(ge=0.001, le=1000)] = 1.0  # above 1 for a heat pump
     variable_cost: Amount = 0.0
     both_ways: Switch = True
@@ -53,10 +55,9 @@ class LinkTable(_Ends):
         return [self.ends, self.ends[::-1]] if self.both_ways else [self.ends]
 
     @model_validator(mode="after")
-    def _given_or_priced(self) -> Self:
-        if self.capacity is None and self.fixed_cost is None:
-            raise ValueError("give a capacity, or a fixed_cost so that lpmdp can choose one")
-        check_limits("capacity", self.capacity, self.min_capacity, self.max_capacity)
+    def _has_a_way_back(self) -> Self:
+        if self.reverse_capacity is not None and not self.both_ways:
+            raise ValueError("reverse_capacity needs a way back. Remove it, or both_ways = false")
         return self
 
 

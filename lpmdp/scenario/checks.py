@@ -27,7 +27,9 @@ def bus_warnings(scenario: "Scenario") -> Iterator[str]:
     sources += [market] if market and market.max_import != 0 else []
     reached = {part.bus or first for part in sources}
     reached |= {n for n, b in scenario.buses.items() if isinstance(b.load, float) and b.load < 0}
-    links = (link for link in scenario.links.values() if link.capacity != 0)
+    links = (
+        link for link in scenario.links.values() if link.capacity != 0 or link.reverse_capacity
+    )
     routes = [route for link in links for route in link.routes]
     while more := {end for start, end in routes if start in reached} - reached:
         reached |= more

@@ -30,17 +30,72 @@ Availability = Annotated[
 VariableCost = Annotated[Annotated[Amount, NUMBER] | Annotated[PlainSeries, TABLE], NUMBER_OR_TABLE]
 
 
-class GeneratorTable(Table):
-    variable_cost: VariableCost
+class UnitsTable(Table):
+    """The keys of anything that comes in units, which may fail."""
+
+    forced_outage_rate: Amount | None = None
+    repair_hours: Amount | None = None
+    unit_size: Positive | None = None
+
+    def check_units(self, key: str, size: float | None, least: float, most: float) -> None:
+        """For a size that lpmdp chooses between these limits."""
+        unit = self.unit_size
+        if size is None and unit and math.ceil(least / unit - 1e-9) > most / unit + 1e-9:
+            raise ValueError(
+                f"no whole number of units lies between min_{key} and max_{key}. Widen one"
+            )
+
+    @model_validator(mode="after")
+    def _outages_can_happen(self) -> Self:
+        rate = self.forced_outage_rate or 0.0
+        repair = REPAIR_HOURS if self.repair_hours is None else self.repair_hours
+        if rate >= 1:
+            raise ValueError(
+                f"forced_outage_rate ({rate:g}) must be under 1. It is the share of hours in which "
+                "a unit is out: write 5% as 0.05, and remove a part that never runs"
+            )
+        if repair < 1:
+            raise ValueError(
+                f"repair_hours ({repair:g}) is under the time step of one hour. Use 1 or more"
+            )
+        if self.repair_hours is not None and self.forced_outage_rate is None:
+            raise ValueError("repair_hours does nothing alone. Give a forced_outage_rate too")
+        if rate > repair * (1 - rate) * (1 + 1e-9):
+            raise ValueError(
+                "with this forced_outage_rate a unit would run for less than an hour between "
+                f"repairs. Raise repair_hours to {rate / (1 - rate):.3g} or more"
+            )
+        return self
+
+
+class PricedTable(UnitsTable):
+    """The keys of a plant's or a link's capacity."""
+
     fixed_cost: FixedCost | None = None
     capacity: Amount | None = None
     min_capacity: Amount | None = None
     max_capacity: Amount | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return (
+            self.min_capacity or 0.0,
+            math.inf if self.max_capacity is None else self.max_capacity,
+        )
+
+    @model_validator(mode="after")
+    def _given_or_priced(self) -> Self:
+        if self.capacity is None and self.fixed_cost is None:
+            raise ValueError("give a capacity, or a fixed_cost so that lpmdp can choose one")
+        check_limits("capacity", self.capacity, *self.limits)
+        self.check_units("capacity", self.capacity, *self.limits)
+        return self
+
+
+class GeneratorTable(PricedTable):
+    variable_cost: VariableCost
     availability: Availability | None = None
     emissions: Amount = 0.0
-    forced_outage_rate: Amount | None = None
-    repair_hours: Amount | None = None
-    unit_size: Positive | None = None
     bus: Name | None = None
     min_output: Probability = 0.0
     max_energy: Amount | None = None
@@ -65,43 +120,8 @@ class GeneratorTable(Table):
     def hourly_availability(self) -> PlainSeries | None:
         return self.availability if isinstance(self.availability, PlainSeries) else None
 
-    @model_validator(mode="after")
-    def _given_or_priced(self) -> Self:
-        if self.capacity is None and self.fixed_cost is None:
-            raise ValueError("give a capacity, or a fixed_cost so that lpmdp can choose one")
-        check_limits("capacity", self.capacity, self.min_capacity, self.max_capacity)
-        return self
 
-    @model_validator(mode="after")
-    def _outages_can_happen(self) -> Self:
-        rate = self.forced_outage_rate or 0.0
-        repair = REPAIR_HOURS if self.repair_hours is None else self.repair_hours
-        if rate >= 1:
-            raise ValueError(
-                f"forced_outage_rate ({rate:g}) must be under 1. It is the share of hours in which "
-                "a unit is out: write 5% as 0.05, and remove a plant that never runs"
-            )
-        if repair < 1:
-            raise ValueError(
-                f"repair_hours ({repair:g}) is under the time step of one hour. Use 1 or more"
-            )
-        if self.repair_hours is not None and self.forced_outage_rate is None:
-            raise ValueError("repair_hours does nothing alone. Give a forced_outage_rate too")
-        if rate > repair * (1 - rate) * (1 + 1e-9):
-            raise ValueError(
-                "with this forced_outage_rate a unit would run for less than an hour between "
-                f"repairs. Raise repair_hours to {rate / (1 - rate):.3g} or more"
-            )
-        if self.capacity is None and self.unit_size and self.max_capacity is not None:
-            fewest = math.ceil((self.min_capacity or 0.0) / self.unit_size - 1e-9)
-            if fewest > self.max_capacity / self.unit_size + 1e-9:
-                raise ValueError(
-                    "no whole number of units lies between min_capacity and max_capacity. Widen one"
-                )
-        return self
-
-
-class StorageTable(Table):
+class StorageTable(UnitsTable):
     energy: Amount | None = None
     power: Amount | None = None
     charge_power: Amount | None = None
@@ -165,6 +185,7 @@ class StorageTable(Table):
             if size is None and cost is None:
                 raise ValueError(f"give {key}, or {key}_cost so that lpmdp can choose it")
             check_limits("energy" if key == "energy" else "power", size, *self.limits(key))
+        self.check_units("power", self.sizes[self._rated_power][0], *self.limits("power"))
         return self
 
     @model_validator(mode="after")

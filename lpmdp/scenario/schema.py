@@ -12,6 +12,7 @@ from lpmdp.scenario.fields import (
     Name,
     Positive,
     PowerUnit,
+    Probability,
     Switch,
     Table,
 )
@@ -32,6 +33,8 @@ MEGAWATTS = {"kW": 1e-3, "MW": 1.0, "GW": 1e3}
 class ReliabilityTable(Table):
     max_unserved_energy: Amount | None = None
     max_lole_hours: Amount | None = None
+    max_lole_hours_per_bus: Amount | None = None
+    max_unserved_share_per_bus: Probability | None = None
 
 
 class EmissionsTable(Table):

@@ -6,10 +6,11 @@ from fractions import Fraction
 
 import pandas as pd
 
-from lpmdp.scenario.buses import LinkTable
-from lpmdp.scenario.parts import REPAIR_HOURS, GeneratorTable
+from lpmdp.scenario.buses import BusTable
+from lpmdp.scenario.parts import REPAIR_HOURS, GeneratorTable, PricedTable, UnitsTable
 from lpmdp.scenario.schema import Scenario
 from lpmdp.system import Bus, Generator, Link, Market, Outages, Size, Store, System
+from lpmdp.system.parts import BUS_STANDARDS
 
 # A chosen step gives the net load at least this many levels.
 LEVELS = 14
@@ -24,8 +25,8 @@ def build_system(scenario: Scenario, step: float) -> System:
             _capacity(table, megawatts),
             _availability(table),
             table.emissions * megawatts,
-            _outages(table),
-            table.unit_size,
+            outages=None if table.hourly_availability else _outages(table),
+            unit_size=table.unit_size,
             is_variable=bool(table.hourly_availability),
             bus=_place(scenario, table.bus),
             min_output=table.min_output,
@@ -33,6 +34,10 @@ def build_system(scenario: Scenario, step: float) -> System:
         )
         for name, table in scenario.generators.items()
     ]
+    standard = scenario.reliability
+    hours = _cap(standard.max_lole_hours)
+    if not scenario.buses:  # The hours of a lone bus are those of the system.
+        hours = min(hours, _cap(standard.max_lole_hours_per_bus))
     system = System(
         tuple(sorted(generators, key=lambda generator: generator.variable_cost)),
         tuple(_store(scenario, name, step) for name in scenario.storage),
@@ -40,7 +45,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         step,
         scenario.hours_per_year,
         scenario.allow_lost_load,
-        (_cap(scenario.reliability.max_unserved_energy), _cap(scenario.reliability.max_lole_hours)),
+        (_cap(standard.max_unserved_energy), hours),
         (1 + scenario.discount_rate) ** (-1 / scenario.hours_per_year),
         _cap(scenario.emissions.cap if scenario.emissions else None),
         tuple(_bus(scenario, name) for name in scenario.bus_names),
@@ -55,24 +60,39 @@ def _place(scenario: Scenario, bus: str | None) -> int:
     return scenario.bus_names.index(bus) if bus else 0
 
 
-def _capacity(table: GeneratorTable | LinkTable, megawatts: float) -> Size:
+def _capacity(table: PricedTable, megawatts: float) -> Size:
     cost = (table.fixed_cost or 0.0) * 1e3 * megawatts
-    return Size(table.capacity, cost, table.min_capacity or 0.0, _cap(table.max_capacity))
+    return Size(table.capacity, cost, *table.limits)
 
 
 def _bus(scenario: Scenario, name: str) -> Bus:
-    if not (table := scenario.buses.get(name)):
-        return Bus(name)
-    load = table.load if isinstance(table.load, float) else 0.0
+    table, for_all = scenario.buses.get(name, BusTable()), scenario.reliability
+    standards: dict[str, float | None] = {}
+    if name == scenario.net_load.bus or table.hourly_load or table.constant_load > 0:
+        standards["max_lole_hours"] = for_all.max_lole_hours_per_bus if scenario.buses else None
+        standards["max_unserved_share"] = for_all.max_unserved_share_per_bus
+    standards |= table.model_dump(include=set(BUS_STANDARDS), exclude_none=True)
+    given = {key: most for key, most in standards.items() if most is not None}
     value = table.value_of_lost_load
-    return Bus(name, load, value and value * scenario.megawatts)
+    return Bus(name, table.constant_load, value and value * scenario.megawatts, standards=given)
 
 
 def _link(scenario: Scenario, name: str) -> Link:
     table, megawatts = scenario.links[name], scenario.megawatts
     start, end = (_place(scenario, bus) for bus in table.ends)
     capacity, cost = _capacity(table, megawatts), table.variable_cost * megawatts
-    return Link(name, start, end, capacity, table.efficiency, cost, table.both_ways)
+    return Link(
+        name,
+        start,
+        end,
+        capacity,
+        table.efficiency,
+        cost,
+        table.both_ways,
+        reverse_capacity=table.reverse_capacity,
+        outages=_outages(table),
+        unit_size=table.unit_size,
+    )
 
 
 def _market(scenario: Scenario) -> Market | None:
@@ -91,8 +111,8 @@ def _availability(table: GeneratorTable) -> float:
     return table.availability if isinstance(table.availability, float) else 1.0
 
 
-def _outages(table: GeneratorTable) -> Outages | None:
-    if not table.forced_outage_rate or table.hourly_availability:
+def _outages(table: UnitsTable) -> Outages | None:
+    if not table.forced_outage_rate:
         return None
     return Outages(table.forced_outage_rate, table.repair_hours or REPAIR_HOURS)
 
@@ -119,6 +139,8 @@ def _store(scenario: Scenario, name: str, step: float) -> Store:
         _place(scenario, table.bus),
         table.min_charge,
         _cap(table.max_cycles),
+        outages=_outages(table),
+        unit_size=table.unit_size,
     )
 
 

@@ -162,6 +162,12 @@ class Ledger:
                 # A store that was not built makes no cycles.
                 cycle = store.discharge_efficiency * store.limit("energy") or np.inf
                 use[f"storage.{store.name}.max_cycles"] = delivered / cycle
+        for i, bus in ((i, bus) for i, bus in enumerate(system.buses) if bus.standards):
+            lost = beyond_noise(flows, flows.lost_load[:, i]) * path.energy_weights
+            load = flows.energy_hours @ path.loads(system)[:, i].clip(0)
+            use[f"buses.{bus.name}.max_lole_hours"] = (lost > 0) * path.energy_weights
+            use[f"buses.{bus.name}.max_unserved_energy"] = lost
+            use[f"buses.{bus.name}.max_unserved_share"] = lost / (load or np.inf)
         return {key: use[key] for key in yearly_limits_of(system)}
 
 
@@ -176,13 +182,14 @@ def _emitted_by_stores(flows: Flows) -> Floats:
 
 
 def yearly_limits_of(system: System) -> dict[str, float]:
-    """By the scenario's key: the tonnes, energy, hours or cycles that a year may use."""
+    """By the scenario's key: the tonnes, energy, share, hours or cycles that a year may use."""
     limits = {
         "emissions.cap": system.emission_cap,
         "reliability.max_unserved_energy": system.caps[0],
         "reliability.max_lole_hours": system.caps[1],
         **{f"generators.{plant.name}.max_energy": plant.max_energy for plant in system.generators},
         **{f"storage.{store.name}.max_cycles": store.max_cycles for store in system.stores},
+        **{f"buses.{b.name}.{key}": x for b in system.buses for key, x in b.standards.items()},
     }
     return {key: float(limit) for key, limit in limits.items() if limit < np.inf}
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lpmdp.system import Floats, Generator, System
+from lpmdp.system import Floats, Generator, Link, System
 from lpmdp.uncertainty.trajectory import Trajectory
 
 
@@ -91,6 +91,11 @@ class Flows:
 
     def available(self, plant: Generator) -> Floats:
         return np.asarray((plant.capacity.value or 0.0) * self.path.factor(plant))
+
+    def link_limits(self, link: Link) -> Floats:
+        """By (row, forward or backward)."""
+        share = self.path.of(link, "max_share") * self.path.of(link, "in_service")
+        return np.outer(np.broadcast_to(share, len(self)), link.limits)
 
     @property
     def supply(self) -> Floats:

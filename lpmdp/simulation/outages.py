@@ -19,6 +19,7 @@ from lpmdp.simulation.accounts import (
     unserved,
     yearly_limits_of,
 )
+from lpmdp.simulation.adequacy import Adequacy, by_time, losses_of
 from lpmdp.simulation.flows import Run
 from lpmdp.simulation.years import (
     Years,
@@ -29,7 +30,7 @@ from lpmdp.simulation.years import (
 )
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints, System
-from lpmdp.uncertainty.outages import Draw, Units, draw_outages, relative_factors, units_of
+from lpmdp.uncertainty.outages import Draw, Units, draw_outages, units_of, with_outages
 from lpmdp.uncertainty.trajectory import Trajectory
 
 # The first columns of a tally. Emissions and budgets follow.
@@ -125,22 +126,25 @@ class MonteCarlo:
         sums = np.zeros((draws, len(labels), len(names)))
         days, firsts = self._days(), range(0, draws, max(BLOCK_HOURS // hours, 1))
 
-        def block(first: int) -> tuple[float, Draw]:
-            random, most = np.random.default_rng([seed, first, 1]), -1.0
+        by_bus, risk = np.zeros((draws, 3, len(system.buses))), np.zeros(hours)
+
+        def block(first: int) -> tuple[float, Draw, Floats]:
+            random, most, times = np.random.default_rng([seed, first, 1]), -1.0, np.zeros(hours)
             draw, worst, hourly = self._empty(), self._empty(), np.empty((3 + len(budgets), hours))
-            for own in sums[first : first + firsts.step]:
+            for number, own in enumerate(sums[first : first + firsts.step], first):
                 self._draw(random, draw)
-                self._operate(draw, hourly, starts, budgets)
-                _tally(hourly, days, starts, own)
+                by_bus[number] = self._operate(draw, hourly, starts, budgets)
+                _tally(hourly, days, starts, own, times)
                 if (lost := own[:, TALLIED.index("unserved_energy")].sum()) > most:
                     most, worst, draw = lost, draw, worst
-            return most, worst
+            return most, worst, times
 
         threads = (workers or os.cpu_count() or 1) if self._compiled else 1
         most, pool = -1.0, ThreadPoolExecutor(threads)
         try:
             with progress.task("Drawing outages", len(firsts)) as advance:
-                for lost, outages in pool.map(block, firsts):
+                for lost, outages, times in pool.map(block, firsts):
+                    risk += times * system.hours_per_year / (draws * hours)
                     if lost > most:
                         most, worst = lost, outages
                     advance()
@@ -152,7 +156,11 @@ class MonteCarlo:
         )
         figures["total_cost"] += system.fixed_cost
         figures |= {key: figures[LIMITED_FIGURES.get(key, key)] for key in yearly_limits_of(system)}
-        years = Years(labels, lengths, system.hours_per_year, figures)
+        if self._compiled:  # It has one bus, which loses what the system does.
+            by_bus[:, :, 0] = sums[:, :, [1, 3, 4]].sum(axis=1) / hours
+        when = by_time(self.path, risk, self.time_zone)
+        adequacy = Adequacy.of(system, by_bus, np.ones(draws), when)
+        years = Years(labels, lengths, system.hours_per_year, figures, adequacy)
         return Draws(years, self._with_outages(worst))
 
     @property
@@ -164,21 +172,28 @@ class MonteCarlo:
         units = units_of(self.system)
         return self.view or OutageView(units, units.size, np.empty(0))
 
-    def _operate(self, draw: Draw, hourly: Floats, starts: Ints, budgets: list[str]) -> None:
-        """Fill in each hour's cost, unserved load, emissions, and use of each of the `budgets`."""
+    def _operate(self, draw: Draw, hourly: Floats, starts: Ints, budgets: list[str]) -> Floats:
+        """Fill in each hour's cost, unserved load, emissions, and use of each of the `budgets`.
+
+        Unless the loop is compiled, it gives the mean of the run's `losses_of`.
+        """
         if self._compiled:
             self._compiled(draw, *hourly)
-            return
+            return np.zeros(1)
         run = self.simulate(self._with_outages(draw))
         ledger = Ledger(run.flows)
         used = (ledger.hourly_use[key] for key in budgets)
         hourly[:] = hourly_cost(run.flows), unserved(run.flows), ledger.emitted, *used
         hourly[0, starts[:-1]] += carried_over(run.flows, starts)
         hourly[0, -1] += run.settlement
+        return losses_of(run.flows).mean(axis=0)
 
     def _empty(self) -> Draw:
-        hours, plants = len(self.path), len(self.system.generators)
-        return Draw(np.empty((plants, hours)), np.empty(hours), np.empty(hours, bool))
+        hours, parts = (
+            len(self.path),
+            len(self.system.generators if self._compiled else self.system.parts),
+        )
+        return Draw(np.empty((parts, hours)), np.empty(hours), np.empty(hours, bool))
 
     def _draw(self, random: np.random.Generator, draw: Draw) -> None:
         draw_outages(self._view.units, self._view.keys, random, draw)
@@ -186,8 +201,9 @@ class MonteCarlo:
     def _with_outages(self, draw: Draw) -> Trajectory:
         path, edges = self.path, self._view.edges
         states = path.states * (len(edges) + 1) + np.searchsorted(edges, draw.key)
-        factors = relative_factors(self.system, draw.out.T)
-        return replace(path, states=states, availability={**path.availability, **factors})
+        parts = zip(self.system.parts, draw.out, strict=False)
+        factors = [(1 - out).clip(0) / part.mean_in_service for part, out in parts if part.outages]
+        return with_outages(replace(path, states=states), self.system, np.array(factors))
 
     def _days(self) -> Ints:
         if (stamps := self.path.stamps) is None:
@@ -197,8 +213,11 @@ class MonteCarlo:
 
 
 @kernel(fastmath={"reassoc"})
-def _tally(hourly: Floats, days: Ints, starts: Ints, sums: Floats) -> None:
-    """Add to `sums`, by (year, figure). Lost hours and events are as in accounts.py."""
+def _tally(hourly: Floats, days: Ints, starts: Ints, sums: Floats, times: Floats) -> None:
+    """Add to `sums`, by (year, figure), and to the `times` that each hour has lost load.
+
+    Lost hours and events are as in accounts.py.
+    """
     cost, lost, last = hourly[0], hourly[1], -2
     for year in range(len(starts) - 1):
         sums[year, 0] += cost[starts[year] : starts[year + 1]].sum()
@@ -210,4 +229,5 @@ def _tally(hourly: Floats, days: Ints, starts: Ints, sums: Floats) -> None:
                 sums[year, 2] += last < 0 or days[hour] != days[last]
                 sums[year, 3] += lost[hour]
                 sums[year, 4] += last != hour - 1
+                times[hour] += 1
                 last = hour

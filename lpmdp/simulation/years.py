@@ -10,6 +10,7 @@ import pandas as pd
 
 from lpmdp.series.years import calendar_years
 from lpmdp.simulation.accounts import FIGURES, Ledger
+from lpmdp.simulation.adequacy import Adequacy, by_time, losses_of
 from lpmdp.simulation.flows import Flows, Run
 from lpmdp.system import Floats, Ints
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -28,6 +29,7 @@ class Years:
     hours: Floats
     hours_per_year: float
     figures: Mapping[str, Floats]
+    adequacy: Adequacy
 
     @classmethod
     def of_run(cls, run: Run, time_zone: str) -> Self:
@@ -42,7 +44,12 @@ class Years:
         figures = {key: np.array([[row[key] for row in rows]]) for key in rows[0]}
         hours = np.diff(starts) * flows.path.duration
         figures["total_cost"] += carried_over(flows, starts) * year / hours
-        return cls(labels, hours, year, figures)
+        by_year = (
+            np.add.reduceat(losses := losses_of(flows), starts[:-1])
+            / np.diff(starts)[:, None, None]
+        )
+        risk = by_time(flows.path, flows.hours * losses[:, 0].any(axis=1), time_zone)
+        return cls(labels, hours, year, figures, Adequacy.of(flows.system, by_year, hours, risk))
 
     def by_draw(self, key: str) -> Floats:
         """The mean over all hours."""

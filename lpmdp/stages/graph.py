@@ -115,6 +115,15 @@ class Graph:
         dice = random.random((cycles, self.dates))
         return _draw(self.first, np.cumsum(self.probability), self.target, fresh, dice), restarts
 
+    def onward(self, node: Ints, steps: int, random: np.random.Generator) -> Ints:
+        """Outcomes by (run, step), for runs that start at these nodes."""
+        passed, drawn = np.cumsum(self.probability), []
+        for dice in random.random((steps, len(node))):
+            outcome = np.searchsorted(passed, node + dice)
+            drawn.append(outcome.clip(self.first[node], self.first[node + 1] - 1))
+            node = self.target[drawn[-1]]
+        return np.column_stack(drawn)
+
     def one_for_each_stage(self, copies: Ints | int, random: np.random.Generator) -> Ints:
         """For every real stage, so many of the outcomes in which it occurs."""
         order = np.argsort(self.stage, kind="stable")

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from lpmdp.solver.highs import Solver
 from lpmdp.stages.buffers import within_stage
+from lpmdp.stages.directions import best_to_close, runs_both_ways
 from lpmdp.stages.lp import Decision
 from lpmdp.stages.program import Design, Entries, Program
 from lpmdp.system import Floats, Ints
@@ -19,8 +20,9 @@ MANY_COLUMNS = 8_000
 
 
 class Joined(NamedTuple):
-    """`cost` is that of a mean stage. `excess` is by how much each limit could not be kept, and
-    `duals` are those of the design's rows."""
+    """`cost` is that of a mean stage, if stores and links could run both ways at once. They do not
+    in what was `found`, and if that costs more it `has_integers`. `excess` is by how much each
+    limit could not be kept, and `duals` are those of the design's rows."""
 
     sizes: Floats
     prices: Floats
@@ -28,6 +30,7 @@ class Joined(NamedTuple):
     excess: Floats
     duals: Floats
     found: Decision
+    has_integers: bool
 
 
 def solve_joined(
@@ -78,11 +81,24 @@ def solve_joined(
     lower = [np.full(count * columns, -np.inf), np.full(count * m, 0.0 if stretch > 1 else -np.inf)]
     lower += [design.least, np.zeros(design.limits)]
     upper = [np.full(count * (columns + m), np.inf), design.most, np.full(design.limits, np.inf)]
-    solver = Solver(cost, (np.concatenate(lower), np.concatenate(upper)), rows, tuple(sides))
+    bounds = np.array([np.concatenate(lower), np.concatenate(upper)])
+    solver = Solver(cost, tuple(bounds), rows, tuple(sides))
     solver.set({"solver": "ipx" if count * columns > MANY_COLUMNS else "simplex"})
-    best = solver.solve()
+    best = relaxed = solver.solve()
+    point, closed = best.primal, stages[:0]
+    if stretch == 1:  # A first guess needs neither its ties broken nor one way at a time.
+        calm = np.outer(weight, program.reluctance).ravel()
+        calm = cost + np.pad(calm, (0, len(cost) - len(calm)))
+        opposed = np.empty((2, 0), np.int64) if program.opposed is None else program.opposed
+        opposed = np.hstack([opposed + columns * place for place in range(count)])
+        while runs_both_ways(opposed, point := _solved_at(solver, calm)).any():
+            closed = np.append(closed, best_to_close(calm, bounds, rows, sides, opposed, point))
+            bounds[1, closed] = 0.0
+            solver.set_bounds(closed, *bounds[:, closed])
+            solver.set_cost(cost)
+            best = solver.solve()
 
-    dispatch, first, sizes, over = np.split(best.primal, np.cumsum([count * columns, count * m, n]))
+    dispatch, first, sizes, over = np.split(point, np.cumsum([count * columns, count * m, n]))
     dispatch, first = dispatch.reshape(count, columns), first.reshape(count, m)
     ends = np.cumsum([count * height, count * m, design.limits, len(design.sides)])
     duals, carried, prices, of_design, _ = np.split(best.dual, ends)
@@ -115,5 +131,15 @@ def solve_joined(
         dispatch,
         duals[:, watch],
     )
-    sizes, total = sizes.clip(design.least, design.most), best.objective / count + design.constant
-    return Joined(sizes, (-prices).clip(0), total, over / count, of_design / count, found)
+    sizes, total = (
+        sizes.clip(design.least, design.most),
+        relaxed.objective / count + design.constant,
+    )
+    prices, has_integers = (-prices).clip(0), bool(len(closed))
+    return Joined(sizes, prices, total, over / count, of_design / count, found, has_integers)
+
+
+def _solved_at(solver: Solver, cost: Floats) -> Floats:
+    solver.set({"solver": "simplex"})
+    solver.set_cost(cost)
+    return solver.solve().primal

@@ -6,7 +6,7 @@ however poor the model is, so taking it out removes noise and adds no bias.
 """
 
 import time
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +15,8 @@ from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import Decision, Purpose, stacked
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.program import Design
+from lpmdp.stages.sample import Sample
+from lpmdp.stages.scarcity import SCORED, Scarcity
 from lpmdp.stages.simulator import Solvers, opening_with, simulate
 from lpmdp.system import Floats, Ints
 
@@ -26,6 +28,9 @@ BATCHES = 4
 LEAST_STAGES = 850
 # Loss of load counts as known once so many cycles have had some.
 ENOUGH_LOSSES = 25
+# Where parts fail, so many branches are solved at first. Their number doubles until the hours lost
+# have this relative error, or until so many stages have been searched and none has lost load.
+BRANCHES, LOSS_ERROR, SEARCHED = 100, 0.025, 200_000
 
 
 class Forecast(Protocol):
@@ -36,51 +41,6 @@ class Forecast(Protocol):
 
     def value(self, node: Ints, levels: Floats) -> Floats:
         """The cost-to-go as a stage opens."""
-
-
-class Estimate(NamedTuple):
-    mean: Floats
-    error: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """Stages that a policy ran. With their `weight` they stand for the long run.
-
-    Attributes:
-        luck: By stage: the control variate of its cost.
-        batches: The first stage of each batch. There are none if nothing was left to chance.
-        debts: By (stage, limit), as it opens.
-    """
-
-    outcomes: Ints
-    weight: Floats
-    found: Decision
-    luck: Floats
-    batches: Ints
-    debts: Floats
-
-    @classmethod
-    def exact(cls, outcomes: Ints, weight: Floats, found: Decision) -> "Sample":
-        debts = 0 * found.decided[:, found.first.shape[1] :]
-        return cls(outcomes, weight, found, 0 * weight, np.empty(0, np.int64), debts)
-
-    def estimate(self, numbers: Floats) -> Estimate:
-        """Of numbers by stage, or by (stage, anything)."""
-        mean = self.weight @ numbers
-        if not len(self.batches):
-            return Estimate(mean, 0 * mean)
-        off = np.add.reduceat(((numbers - mean).T * self.weight).T, self.batches)
-        return Estimate(mean, np.sqrt((off**2).sum(axis=0) * len(off) / (len(off) - 1)))
-
-    @property
-    def cost(self) -> Estimate:
-        """Of a mean stage's dispatch."""
-        return self.estimate(self.found.cost - self.luck)
-
-    @property
-    def use(self) -> Estimate:
-        return self.estimate(self.found.decided[:, self.found.first.shape[1] :])
 
 
 class Wanted(NamedTuple):
@@ -105,9 +65,37 @@ def long_run(
     forecast: Forecast | None,
     random: np.random.Generator,
     wanted: Wanted,
+    scarcity: Scarcity | None = None,
+) -> Sample:
+    setting = solvers, graph, design, policy, forecast, random
+    if not scarcity:
+        return _cycles(*setting, wanted, None)
+    # The branches measure the losses, so the cycles can be fewer.
+    sample = _cycles(*setting, wanted._replace(most=wanted.most // 4, for_losses=0), scarcity)
+    began, first = time.monotonic(), min(BRANCHES, wanted.most // (2 * scarcity.length) + 1)
+    samples = scarcity.enriched(solvers, policy, sample, Purpose(wanted.recorded), random, first)
+    for sample in samples:
+        lost, error = sample.estimate(sample.found.lost_steps)
+        searched = sample.gain * len(sample.cycles.weight)
+        is_known = error <= LOSS_ERROR * lost if lost else searched > SEARCHED
+        is_full = 2 * scarcity.length * searched / SCORED > wanted.most
+        if is_known or is_full or 2 * time.monotonic() - began > wanted.deadline:
+            break
+    return sample
+
+
+def _cycles(
+    solvers: Solvers,
+    graph: Graph,
+    design: Design,
+    policy: Policy,
+    forecast: Forecast | None,
+    random: np.random.Generator,
+    wanted: Wanted,
+    scarcity: Scarcity | None,
 ) -> Sample:
     purpose, dates = Purpose(wanted.recorded), graph.dates
-    if not design.stores and not policy.accounts.room.any():
+    if not (design.stores or scarcity) and not policy.accounts.room.any():
         outcomes = graph.one_for_each_stage(1, random)  # The stages do not depend on each other.
         levels = np.empty((len(outcomes), 1, 0))
         found = simulate(solvers, graph, policy, outcomes[:, None], levels, purpose).found
@@ -125,6 +113,10 @@ def long_run(
     first = policy.openings[random.integers(len(policy.openings), size=runs)]
     levels = opening_with(first, outcomes[0].size).reshape(*outcomes.shape, design.stores)
     levels[:, :, 0][restarts] = design.at_fullness(graph.start, policy.sizes)
+    shares = None
+    if scarcity:
+        shares = scarcity.in_service(policy.sizes, outcomes.size, int(random.integers(2**62)))
+        shares = shares.reshape(runs, -1, *shares.shape[1:])
     parts, debts, done = [], np.zeros((runs, 1, design.limits)), 0
     for end in (settling + min(cycles * 2**n, most) for n in range(-bool(settling), 30)):
         end, began = settling if done < settling else end, time.monotonic()
@@ -132,7 +124,8 @@ def long_run(
         opening = levels[:, done:end].reshape(*steps.shape, design.stores)
         opening[:, 0] = np.where(np.isnan(opening[:, 0]), first, opening[:, 0])
         own = purpose if end > settling else Purpose()
-        found, debts = simulate(solvers, graph, policy, steps, opening, own, debts[:, -1])
+        now = None if shares is None else shares[:, done * dates : end * dates]
+        found, debts = simulate(solvers, graph, policy, steps, opening, own, debts[:, -1], now)
         found = Decision(*(x.reshape(*steps.shape, *x.shape[1:]) for x in found))
         first, done = found.decided[:, -1, : design.stores], end
         if end == settling:
@@ -142,13 +135,14 @@ def long_run(
         sample = _joined(graph, parts)
         cost, error = sample.cost
         is_known = error <= wanted.error * abs(cost + design.fixed_cost(policy.sizes))
-        losses = sample.found.lost_steps.reshape(-1, dates).any(axis=1).sum()
-        if losses < ENOUGH_LOSSES:
+        if (losses := sample.losses_seen(dates)) < ENOUGH_LOSSES:
             is_known &= len(sample.weight) * (2 if losses else 4) > wanted.for_losses
         is_late = 3 * time.monotonic() - 2 * began > wanted.deadline
         if is_known or is_late or end == settling + most:
             break
-    return sample
+    if shares is None:
+        return sample
+    return replace(sample, in_service=np.concatenate(shares[:, settling * dates : done * dates]))
 
 
 def _joined(graph: Graph, parts: list[tuple[Ints, Decision, Floats, Floats]]) -> Sample:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.highs import Basis, Series
-from lpmdp.stages import buffers
+from lpmdp.stages import buffers, directions
 from lpmdp.stages.buffers import LpBuffers, times
 from lpmdp.stages.program import Program
 from lpmdp.system import Floats, Ints
@@ -43,13 +43,14 @@ class EndCost(NamedTuple):
     """What a stage pays beside its dispatch: for its last `levels`, and for its use of `limits`.
 
     The last levels also cost the highest of the `cuts`. Those that are high at the `guess` of the
-    levels are tried first.
+    levels are tried first. If it `is_exact`, integers keep the stores and links to one way.
     """
 
     levels: Pieces
     limits: Pieces
     cuts: Cuts | None = None
     guess: Floats = _NOTHING
+    is_exact: bool = False
 
 
 class Start(NamedTuple):
@@ -98,8 +99,8 @@ class Purpose(NamedTuple):
 
     Attributes:
         watch: If given, the decisions record all flows, and the duals of these rows.
-        for_cuts: Whether the subgradients must be exact. Otherwise a slight cost sends ties to the
-            dispatch that moves the least.
+        for_cuts: Whether the subgradients must be exact, and the LP a relaxation. Otherwise a
+            slight cost breaks ties, and no store or link runs both ways at once.
         traces: Whether the decisions have their `stored_rents`.
     """
 
@@ -166,14 +167,23 @@ class StageLp:
         self._buffers = LpBuffers(0 * bounds[0].clip(0), bounds, values[order], sides, tightest)
         self._is_laid_out = True
 
-    def decide(self, stage: int, first: Floats, end: EndCost) -> Decision:
+    def decide(
+        self, stage: int, first: Floats, end: EndCost, in_service: Floats | None = None
+    ) -> Decision:
+        """Without what is `in_service`, by (failing part, step), those parts are derated."""
         if not self._is_laid_out:
             self._lay_out(end)
         program, purpose, own, m = self.program, self.purpose, self._buffers, len(first)
         row, column, factors = *program.coupling[:2], program.coupling.numbers.at(stage)
         limit, counted, counts = *program.quantities[:2], program.quantities.numbers.at(stage)
         given, cost = np.concatenate([self.sizes, first]), program.cost.at(stage)
-        shift = times((row, column, factors), given, len(program.lower.fixed))
+        drawn = factors
+        if in_service is not None and program.failing:
+            entries, part, step, is_lumped = program.failing
+            drawn, factors = factors.copy(), factors.copy()
+            drawn[entries] *= in_service[part, step]
+            factors[entries[is_lumped]] = drawn[entries[is_lumped]]
+        shift = times((row, column, drawn), given, len(program.lower.fixed))
         sides = buffers.sides_of(program.lower.at(stage), program.upper.at(stage), shift)
         np.add(cost, self._calm, out=own.cost[: program.columns])
         own.values[: self._entries] = program.matrix.numbers.at(stage)[: self._entries]
@@ -181,7 +191,9 @@ class StageLp:
         buffers.fill_pieces(own, program.rows, program.columns + 1, *end.levels)
         buffers.fill_pieces(own, program.rows + m, self._of_limits, *end.limits)
 
-        found = self._solve(stage, sides, end)
+        found, closed = self._solve(stage, sides, end), program.lost[:0, 0]
+        while found and len(more := self._to_close(found[0], end)):
+            found = self._solve(stage, sides, end, closed := np.append(closed, more))
         dispatch, duals, slope, breach = found or self._solve_broken(stage, sides, end)
         levels = np.minimum(np.maximum(dispatch[program.last], self.levels[0]), self.levels[1])
         quantities = times((limit, counted, counts), dispatch, program.limits)
@@ -210,6 +222,22 @@ class StageLp:
             *seen,
         )
 
+    def _to_close(self, dispatch: Floats, end: EndCost) -> Ints:
+        """Where stores or links run both ways: the weaker way of those in the earliest step."""
+        opposed, own = self.program.opposed, self._buffers
+        if opposed is None or self.purpose.for_cuts:
+            return self._slots[:0]
+        is_both = directions.runs_both_ways(opposed, dispatch)
+        if end.is_exact and is_both.any():
+            shape = own.sides.shape[1], len(own.cost)
+            rows = sparse.csr_array((own.values, (self._row, self._column)), shape)
+            return directions.best_to_close(
+                own.cost, own.bounds, rows, own.sides, opposed, dispatch
+            )
+        by_step = is_both.reshape(self.program.lost.shape[1], -1 if len(is_both) else 0)
+        by_step[by_step.any(axis=1).argmax() + 1 :] = False
+        return directions.weaker(opposed[:, by_step.ravel()], dispatch)
+
     def _cut_rows(self, end: EndCost) -> tuple[Floats, Floats, Ints]:
         """The cuts as rows with their sides, and their order at the guess, the highest first."""
         if end.cuts is None:
@@ -220,7 +248,7 @@ class StageLp:
         return rows, heights, (-at_guess).argsort()[self._slots % len(heights)]
 
     def _solve(
-        self, stage: int, sides: Floats, end: EndCost
+        self, stage: int, sides: Floats, end: EndCost, closed: Ints | None = None
     ) -> tuple[Floats, Floats, Floats, Floats] | None:
         """The dispatch, each row's dual, the slopes of the end cost, and by how much rows broke."""
         program, series, own = self.program, self._series, self._buffers
@@ -231,6 +259,8 @@ class StageLp:
             taken[start.slots] = taken.copy()
         if not buffers.fill(own, sides, self._bounded, rows[taken], heights[taken]):
             return None
+        if closed is not None:  # Their duals go to their own bounds, and so to no size's rent.
+            own.bounds[1, closed], own.tightest[1, closed] = 0.0, kept + closed
         matrix = *self._pattern, own.values
         series.load(own.cost, own.bounds, matrix, own.sides, start.basis if start else None)
         while found := series.solve():

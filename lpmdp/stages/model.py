@@ -14,22 +14,27 @@ from lpmdp.errors import InputError
 from lpmdp.formulation import system_model
 from lpmdp.formulation.limits import add_limits, yearly_limits
 from lpmdp.formulation.links import DIRECTIONS
-from lpmdp.formulation.scope import Scope, lowest_offer
+from lpmdp.formulation.scope import Scope, has_negative_prices, lowest_offer
 from lpmdp.formulation.sizes import size_variables
 from lpmdp.formulation.weather import hourly_numbers
 from lpmdp.simulation.flows import Flows
+from lpmdp.simulation.sharing import shared
 from lpmdp.solver.by_highs import Units
 from lpmdp.solver.compiled import collector_paused
 from lpmdp.solver.model import Additions
 from lpmdp.solver.request import Extend
 from lpmdp.stages.compiler import Carried, Compiler
 from lpmdp.stages.lp import Decision
-from lpmdp.stages.program import Design
-from lpmdp.system import PARTS, Floats, Ints, System
-from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.stages.program import Design, Failing, Program
+from lpmdp.system import PARTS, Floats, Generator, Ints, Link, Size, Store, System
+from lpmdp.uncertainty.outages import failing, with_outages
+from lpmdp.uncertainty.trajectory import Part, Trajectory
 
 # Of equally cheap dispatches, this cost picks the one that stores, sends and spills the least.
 RELUCTANCE = 5e-6
+# Load that is lost as a stage opens costs this much more than at its end. So a store serves a
+# shortage as it comes, and neither spreads it over more hours nor bunches it into fewer.
+URGENCY = 2e-4
 # A size under this, in hundredths of the peak load, is only what rounding has left of 0.
 NOTHING = 1e-9
 # Lost load costs at most so many units of price. HiGHS tells costs apart to a ten-millionth of the
@@ -37,6 +42,12 @@ NOTHING = 1e-9
 WIDEST = 1e6
 # The limit through which both standards of reliability act.
 LOST_LOAD = "reliability.max_unserved_energy"
+# The constraints that outages tighten, by the kind of part.
+_POWER_LIMITS = {
+    Generator: ("output_limit", "must_run"),
+    Store: ("charge_limit", "discharge_limit", "shared_by_store"),
+    Link: ("flow_limit", "shared_by_link"),
+}
 
 
 def units_for(system: System, path: Trajectory) -> Units:
@@ -91,8 +102,15 @@ class Stages:
         for family in (model.discharging, model.flow):
             reluctance[self._columns(family)] = RELUCTANCE * path.duration
         lost = self._columns(model.lost_load).reshape(-1, steps)
-        self.program = self.compiler.program(reluctance, lost)
+        if system.stores:
+            reluctance[lost] = URGENCY * path.duration * np.linspace(1, 0, steps)
+        program = self.compiler.program(reluctance, lost)
         place = {id(row.constraint): i for i, row in enumerate(self.compiler.rows)}
+        self.program = replace(
+            program,
+            failing=self._failing(program, place) if system.has_outages else None,
+            opposed=self._opposed() if has_negative_prices(model) else None,
+        )
         balances = [*model.power_balance.values(), *model.storage_balance.values()]
         added = self.additions.added(pyo.Constraint) if self.additions else []
         self.watch = np.array([place.get(id(row), -1) for row in (*balances, *added)])
@@ -112,6 +130,28 @@ class Stages:
     def on(self, path: Trajectory, steps: int) -> "Stages":
         """The same system and units, in other weather."""
         return Stages(self.system, path, steps, self.units, self.extend)
+
+    def _failing(self, program: Program, place: Mapping[int, int]) -> Failing:
+        """`place` is the program's row of each constraint, by its `id`."""
+        parts, found = failing(self.system), []
+        for k, part in enumerate(parts):
+            for family in filter(None, map(self.model.component, _POWER_LIMITS[type(part)])):
+                rows = ((index, row) for index, row in family.items() if index[0] == part.name)
+                found += [(place[id(row)], k, index[-1]) for index, row in rows if row.active]
+        row, owner, step = np.transpose(found)
+        is_lumped = np.array([not part.unit_size for part in parts])[owner]
+        entries: Any = np.searchsorted(program.coupling.row, row)
+        return Failing(entries, owner, step, is_lumped)
+
+    def _opposed(self) -> Ints:
+        model, system, pairs = self.model, self.system, []
+        for hour in model.hours:
+            stores = ((store.name, hour) for store in system.stores)
+            pairs += [(model.charging[at], model.discharging[at]) for at in stores]
+            links = (link.name for link in system.links if link.both_ways and link.efficiency < 1)
+            pairs += [tuple(model.flow[link, way, hour] for way in DIRECTIONS) for link in links]
+        columns = [self.compiler.column[id(variable)] for pair in pairs for variable in pair]
+        return np.array(columns, dtype=np.int64).reshape(-1, 2).T
 
     def _add_extra_load(self) -> None:
         """For a capacity credit. As a size, it can change without a new model."""
@@ -165,6 +205,11 @@ class Stages:
     def place(self, size: Any) -> int:
         return self.compiler.given[id(size)]
 
+    def rating(self, part: Part) -> Any:
+        """The variable of the size that the part's units add up to."""
+        family = {Generator: "capacity", Store: "discharge_power", Link: "link_capacity"}
+        return self.model.component(family[type(part)])[part.name]
+
     def design(self, frequency: Floats) -> Design:
         model, system, peak = self.model, self.system, 100 * self.amount
         typical = np.full(len(self.compiler.sizes), 0.1 * peak)
@@ -186,22 +231,27 @@ class Stages:
             typical[[self.place(size[store.name]) for size in sizes]] = power * hours, power, power
         return self.compiler.design(frequency, typical)
 
+    def sites(self) -> Floats:
+        """By (size, bus): whether it stands there. A link stands at both its ends."""
+        model, system = self.model, self.system
+        sites = np.zeros((len(self.compiler.sizes), len(system.buses)), dtype=bool)
+        for plant in system.generators:
+            sites[self.place(model.capacity[plant.name]), plant.bus] = True
+        for store, part in product(system.stores, PARTS):
+            sites[self.place(model.component(part)[store.name]), store.bus] = True
+        for link in system.links:
+            sites[self.place(model.link_capacity[link.name]), [link.start, link.end]] = True
+        return sites
+
     def distances(self) -> Floats:
         """By (size, store): how many links lie between them."""
-        model, system = self.model, self.system
+        system, sites = self.system, self.sites()
         joined = np.zeros((len(system.buses),) * 2)
         for link in system.links:
             joined[link.start, [link.end, *link.outlets]] = 1.0
         apart = shortest_path(joined, directed=False)[:, [store.bus for store in system.stores]]
-        distances = np.zeros((len(self.compiler.sizes), len(system.stores)))
-        for plant in system.generators:
-            distances[self.place(model.capacity[plant.name])] = apart[plant.bus]
-        for store, part in product(system.stores, PARTS):
-            distances[self.place(model.component(part)[store.name])] = apart[store.bus]
-        for link in system.links:
-            ends = apart[[link.start, link.end]]
-            distances[self.place(model.link_capacity[link.name])] = ends.min(axis=0)
-        return distances
+        nearest = np.where(sites[:, :, None], apart, np.inf).min(axis=1)
+        return np.where(sites.any(axis=1, keepdims=True), nearest, 0.0)
 
     def sized(self, sizes: Floats) -> System:
         """The given sizes stay exactly as they were."""
@@ -215,6 +265,7 @@ class Stages:
         model, sizes = self.model, otherwise.copy()
         known = [(model.capacity, plant.name, plant.capacity) for plant in system.generators]
         known += [(model.link_capacity, link.name, link.capacity) for link in system.links]
+        known += [(model.reverse_capacity, x.name, Size(x.reverse_capacity)) for x in system.links]
         for store, part in product(system.stores, PARTS):
             known.append((model.component(part), store.name, store.sizes[store.key(part)]))
         for family, name, size in known:
@@ -268,18 +319,32 @@ class Stages:
         price, value = np.hsplit(duals, [len(system.buses)])
         return tables | {"price": price / self.path.duration, "value": value}
 
-    def flows(self, system: System, stages: Ints, weight: Floats, found: Decision) -> Flows:
+    def flows(
+        self,
+        system: System,
+        stages: Ints,
+        weight: Floats,
+        found: Decision,
+        in_service: Floats | None = None,
+    ) -> Flows:
         rows = (stages[:, None] * self.steps + np.arange(self.steps)).ravel()
         path = replace(self.path, stamps=None).part(rows)
-        return Flows(system, path, weight.repeat(self.steps) / self.steps, **self.tables(found))
+        if in_service is not None:
+            path = with_outages(path, system, np.concatenate(in_service, axis=1).astype(float))
+        flows = Flows(system, path, weight.repeat(self.steps) / self.steps, **self.tables(found))
+        return flows if self.extend else shared(flows)
 
 
 def _with_hours_as_energy(system: System, path: Trajectory) -> System:
     """An LP cannot count the hours lost. But no hour loses more than the peak load, so a standard
-    on hours implies one on energy, whose price the planner can then set by the hours."""
+    on hours implies one on energy, whose price the planner can then set by the hours.
+
+    The standards of the buses need such a price too.
+    """
     energy, hours = system.caps
+    most = min(hours, system.hours_per_year) if system.has_standard else np.inf
     peak = float(path.loads(system).clip(0).sum(axis=1).max()) or 1.0
-    return replace(system, caps=(energy if energy < np.inf else hours * peak, hours))
+    return replace(system, caps=(energy if energy < np.inf else most * peak, hours))
 
 
 def _extended(model: Any, extend: Extend) -> Additions:

@@ -1,6 +1,6 @@
 """A policy as plain data: the sizes, the cost-to-go of the last levels, and the limits' prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -92,6 +92,8 @@ class Policy:
         later: The cost-to-go of each node, as the stage before it counts it.
         usual: By (date, store): the mean level as a stage opens.
         openings: By (draw, store): levels with which a year may open in the long run.
+        premiums: By bus, if any has a standard: the price of that, as `Standards` explains.
+        is_exact: Whether it follows a plan that integers kept to one way at a time.
     """
 
     sizes: Floats
@@ -100,6 +102,8 @@ class Policy:
     accounts: Accounts
     usual: Floats
     openings: Floats
+    premiums: Floats = field(default_factory=lambda: np.empty(0))
+    is_exact: bool = False
 
     def end_cost(self, node: int, first: Floats, limits: Pieces) -> EndCost:
         """Of a stage that opens with these levels and leads to this node."""
@@ -108,7 +112,8 @@ class Policy:
             cuts = Cuts(later.heights[node], later.slopes[node])
             return EndCost(Pieces.straight(0 * first), limits, cuts, first)
         edges = later.edges[node]
-        return EndCost(Pieces(edges, _slopes(edges, later.values[node], *later[2:], first)), limits)
+        slopes = _slopes(edges, later.values[node], *later[2:], first)
+        return EndCost(Pieces(edges, slopes), limits, is_exact=self.is_exact)
 
     def cost_to_go(self, node: Ints, levels: Floats) -> Floats:
         """By row. Only its differences at one node mean anything."""
@@ -139,8 +144,9 @@ class Policy:
             edges = np.where((least < edges) & (edges < most), moved(edges), outside)
             later = later._replace(edges=edges.swapaxes(1, 2).copy())
         # Cuts join all stores, so they stay as they are. Their slopes go on beyond the old size.
-        return type(self)(
-            sizes, levels, later, self.accounts, moved(self.usual), moved(self.openings)
+        usual, openings = moved(self.usual), moved(self.openings)
+        return replace(
+            self, sizes=sizes, levels=levels, later=later, usual=usual, openings=openings
         )
 
 

@@ -1,6 +1,7 @@
 """A system in its weather, as all that plans, simulates or proves sees it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,9 +10,11 @@ from lpmdp.errors import InputError
 from lpmdp.solver.by_highs import Units
 from lpmdp.solver.request import Extend
 from lpmdp.stages.graph import Graph
-from lpmdp.stages.model import LOST_LOAD, Stages
+from lpmdp.stages.model import Stages
 from lpmdp.stages.policy import Accounts
 from lpmdp.stages.program import Design
+from lpmdp.stages.scarcity import Scarcity
+from lpmdp.stages.standards import Standards
 from lpmdp.system import Floats, System
 from lpmdp.uncertainty.stages import StagedWeather
 
@@ -43,11 +46,20 @@ class Problem:
         stages = Stages(system, path, steps, units, extend)
         return cls(weather, stages, graph, stages.design(graph.frequency))
 
+    @cached_property
+    def standards(self) -> Standards:
+        return Standards(self.stages, self.graph)
+
     @property
-    def most_lost_steps(self) -> float:
-        """In a mean stage, by the standard on hours."""
+    def scarcity(self) -> Scarcity | None:
+        return Scarcity(self.stages, self.graph) if self.stages.system.has_outages else None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether LPs of the real stages, joined by their sizes and limits, state all of it."""
         system = self.stages.system
-        return system.caps[1] / system.hours_per_year * self.stages.steps
+        counts_losses = system.caps[1] < np.inf or len(self.standards.most) > 1
+        return not (counts_losses or system.has_open_units or system.has_outages)
 
     def by_date(self, by_stage: Floats) -> Floats:
         """The means of the stages that really fell on each date, or else of those that can."""
@@ -61,10 +73,9 @@ class Problem:
 
     def keeping(self, accounts: Accounts) -> Accounts:
         """A standard of reliability is no budget to spend, so its price does not follow a debt."""
-        is_fixed = [name == LOST_LOAD for name in self.stages.limit_names]
         # Where a short cycle stands for the year, its debts add up over that year.
         room = accounts.room * np.sqrt(self.weather.real.calendar.dates / self.graph.dates)
-        return accounts._replace(room=np.where(is_fixed, 0.0, room))
+        return accounts._replace(room=np.where(self.standards.is_lost, 0.0, room))
 
     def fitted_to(self, sizes: Floats) -> Self:
         """With the regimes and the tail margin of the wind and solar that these sizes have.

@@ -35,6 +35,18 @@ class Entries(NamedTuple):
     numbers: Numbers
 
 
+class Failing(NamedTuple):
+    """The `entries` of the coupling that outages scale, and each one's `part` and `step`.
+
+    If its part `is_lumped`, more of it fails with the rest. A new unit would fail by itself.
+    """
+
+    entries: Ints
+    part: Ints
+    step: Ints
+    is_lumped: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """The `rows` that HiGHS sees come first. Each of the rest has one entry, of 1, and so bounds
@@ -46,6 +58,7 @@ class Program:
         lost: That of the load that is lost, by (bus, step).
         reluctance: A slight cost that picks the calmest of equally cheap dispatches.
         dearest: The highest cost of a unit of energy, which as a rule is that of lost load.
+        opposed: By (way, pair): columns that may not both be used, in the order of their steps.
     """
 
     rows: int
@@ -60,6 +73,8 @@ class Program:
     lost: Ints
     reluctance: Floats
     dearest: float
+    failing: Failing | None = None
+    opposed: Ints | None = None
 
     @property
     def columns(self) -> int:

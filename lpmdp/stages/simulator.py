@@ -82,12 +82,17 @@ def simulate(
     levels: Floats,
     purpose: Purpose,
     debts: Floats | None = None,
+    in_service: Floats | None = None,
 ) -> Runs:
     """Through outcomes by (run, step). `levels` by (run, step, store) are those with which a stage
-    opens. Where they are NaN, as is usual after the first step, the last stage's are carried."""
+    opens. Where they are NaN, as is usual after the first step, the last stage's are carried.
+
+    `in_service` is by (run, step, failing part, step of the stage). Without it, parts are derated.
+    """
     debts = np.zeros((len(outcomes), len(policy.accounts.prices))) if debts is None else debts
     date, stages = graph.date[outcomes], graph.stage[outcomes]
     steps = stages, graph.target[outcomes], date, graph.worth[date], levels, debts
+    steps += () if in_service is None else (in_service,)  # type: ignore[assignment]
     setting = policy.sizes, policy.levels, purpose
     done = solvers.map(_run, stages, setting, lambda runs: (policy, *(x[runs] for x in steps)))
     found, debts = zip(*done, strict=True)  # type: ignore[assignment]
@@ -110,6 +115,7 @@ def _run(
     worth: Floats,
     levels: Floats,
     first_debts: Floats,
+    in_service: Floats | None = None,
 ) -> tuple[Decision, Floats]:
     (runs, steps, m), accounts, decisions = levels.shape, policy.accounts, []
     debts, is_set = np.repeat(first_debts[:, None], steps + 1, axis=1), ~np.isnan(levels)
@@ -121,7 +127,9 @@ def _run(
             first = np.where(is_set[at], levels[at], last)
             if len(pace):
                 limits = accounts.pieces(pace, debts[at], worth[at])
-            found = lp.decide(int(stage[at]), first, policy.end_cost(node[at], first, limits))
+            end = policy.end_cost(node[at], first, limits)
+            shares = None if in_service is None else in_service[at]
+            found = lp.decide(int(stage[at]), first, end, shares)
             last = found.decided[:m]
             if len(pace):
                 beyond = worth[at] * (found.decided[m:] - pace)

@@ -127,6 +127,7 @@ def _shadow_prices(inputs: Inputs, solved: Solved) -> dict[str, float]:
     system, megawatts = solved.system, inputs.megawatts
     per_unit = {"emissions.cap": 1.0}
     per_unit |= {f"storage.{s.name}.max_cycles": s.limit("energy") for s in system.stores}
+    per_unit |= {f"buses.{bus.name}.max_lole_hours": 1.0 for bus in system.buses}
     yearly = {k: x * per_unit.get(k, 1 / megawatts) for k, x in solved.shadow_prices().items()}
     if inputs.network and not inputs.network.is_priced:  # Its cap of 0 is no key of the user's.
         yearly.pop("reliability.max_unserved_energy", None)

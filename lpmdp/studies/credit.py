@@ -34,7 +34,7 @@ from lpmdp.studies.equivalence import (
 )
 from lpmdp.studies.held import planner_for
 from lpmdp.studies.planner import Method, request_for
-from lpmdp.system import Generator, Store, System
+from lpmdp.system import Generator, Link, Size, Store, System
 
 # The next unit is this share of the resource, or of the peak load if that is less.
 NEXT_UNIT = 0.05
@@ -84,7 +84,8 @@ def credit(
     planner = planner_for(scenario, request_for(method, gap, time_limit, workers, scheduler))
     inputs = planner.inputs
     renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
-    if not (scenario.storage or renewables):
+    is_adequacy = bool(inputs.system.has_outages and scenario.buses)
+    if not (scenario.storage or renewables or is_adequacy):
         raise InputError(
             "there is no storage to credit. Add a [storage.NAME] table, or give wind or solar as a "
             "plant with an hourly availability."
@@ -126,7 +127,7 @@ def credit(
             )
             elcc[name] = _elcc(inputs, view, bare[name](0.0), power)
         stores = estimates["stochastic"], elcc["stochastic"]
-        by_resource = _by_resource(views["stochastic"], renewables, stores)
+        by_resource = _by_resource(views["stochastic"], renewables, stores, is_adequacy)
     is_idle = by_resource[["firm_capacity", "elcc"]].isna().all(axis=1) & (by_resource["power"] > 0)
     if idle := list(by_resource["name"][is_idle]):
         inputs.notes.append(
@@ -184,20 +185,26 @@ def _elcc(inputs: Inputs, view: Solved, without: float, power: float) -> float |
 
 
 def _by_resource(
-    view: Solved, renewables: list[str], stores: tuple[float | None, float | None]
+    view: Solved,
+    renewables: list[str],
+    stores: tuple[float | None, float | None],
+    is_adequacy: bool,
 ) -> pd.DataFrame:
-    """Each is taken out in turn, with all others kept. `stores` has the credits of all together."""
+    """Each is taken out in turn, with all others kept. `stores` has the credits of all together.
+
+    Where buses share outages, that `is_adequacy`, and links and plants that fail have a credit too.
+    """
     system, rows = view.system, []
     peak = float(np.abs(view.flows.net_load).max())
     at_bus: dict[int, Curve] = {}
-    for part, power, resized in _resources(system, renewables):
-        kind, name = "store" if isinstance(part, Store) else "plant", part.name
-        if part.bus not in at_bus:
-            at_bus[part.bus] = by_load(view, system, at=part)
-        given = at_bus[part.bus]
+    for part, power, resized in _resources(system, renewables, is_adequacy):
+        kind, name = {Store: "store", Generator: "plant", Link: "link"}[type(part)], part.name
+        if (bus := part.end if isinstance(part, Link) else part.bus) not in at_bus:
+            at_bus[bus] = by_load(view, system, at=bus)
+        given = at_bus[bus]
         firm, elcc = stores if power else (None, None)
-        if power and (kind == "plant" or len(system.stores) > 1):
-            without, firm, elcc = by_load(view, resized(0.0), refit=True, at=part), None, None
+        if power and (kind != "store" or len(system.stores) > 1):
+            without, firm, elcc = by_load(view, resized(0.0), refit=True, at=bus), None, None
             if without(0.0):
                 firm = firm_equivalent(without, own_unserved(view), power)
                 elcc = load_carried(given, without(0.0), power)
@@ -216,8 +223,8 @@ def _by_resource(
 
 
 def _resources(
-    system: System, renewables: list[str]
-) -> Iterator[tuple[Store | Generator, float, Callable[[float], System]]]:
+    system: System, renewables: list[str], is_adequacy: bool
+) -> Iterator[tuple[Store | Generator | Link, float, Callable[[float], System]]]:
     """Each with its power, and the system with another power of it. A store keeps its duration."""
 
     def with_store(place: int, power: float) -> System:
@@ -230,11 +237,20 @@ def _resources(
         own = np.arange(len(system.generators)) == place
         return system.with_fleet(np.where(own, power, system.capacities))
 
+    def with_link(place: int, power: float) -> System:
+        links, link = list(system.links), system.links[place]
+        reverse = link.reverse_capacity and link.reverse_capacity * power / link.limits[0]
+        links[place] = replace(link, capacity=Size(power), reverse_capacity=reverse)
+        return replace(system, links=tuple(links))
+
     for place, store in enumerate(system.stores):
         yield store, store.limit("discharge_power"), partial(with_store, place)
     for place, plant in enumerate(system.generators):
-        if plant.name in renewables:
+        if plant.name in renewables or (is_adequacy and plant.outages):
             yield plant, float(system.capacities[place]), partial(with_plant, place)
+    for place, link in enumerate(system.links if is_adequacy else ()):
+        if power := link.limits[0]:
+            yield link, power, partial(with_link, place)
 
 
 def _by_duration(

@@ -12,7 +12,7 @@ from lpmdp.inputs.known_series import Source
 from lpmdp.simulation.accounts import account_of
 from lpmdp.simulation.flows import Operator
 from lpmdp.studies.planner import Planner
-from lpmdp.system import Generator, Store, System
+from lpmdp.system import System
 from lpmdp.uncertainty.weather import KnownWeather
 
 # A crossing is found to this share of its range.
@@ -29,20 +29,18 @@ QUICK_VARIABLES = 200_000
 Curve = Callable[[float], float]
 
 
-def by_load(
-    solved: Solved, system: System, refit: bool = False, at: Store | Generator | None = None
-) -> Curve:
+def by_load(solved: Solved, system: System, refit: bool = False, at: int | None = None) -> Curve:
     """As `Solved.unserved_with`, but each load is solved once. Firm plant counts as less load.
 
-    Among several buses, the load goes to that of the part `at`. By default it is shared among the
+    Among several buses, the load goes to the bus `at`. By default it is shared among the
     buses of the plan's stores, in proportion to their power.
     """
     if len(system.buses) == 1:
         return cache(solved.unserved_with(system, refit))
     shares = np.zeros(len(system.buses))
-    for store in () if at else solved.system.stores:
+    for store in () if at is not None else solved.system.stores:
         shares[store.bus] += store.limit("discharge_power")
-    shares = shares / shares.sum() if shares.any() else np.eye(len(shares))[at.bus if at else 0]
+    shares = shares / shares.sum() if shares.any() else np.eye(len(shares))[at or 0]
     return cache(lambda extra: solved.unserved_with(system.with_loads(extra * shares), refit)(0.0))
 
 

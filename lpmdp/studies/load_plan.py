@@ -18,13 +18,16 @@ from lpmdp.simulation.accounts import Margin, Standard
 from lpmdp.simulation.flows import Flows, Operator
 from lpmdp.studies.answers import planned_network
 from lpmdp.studies.held import HeldPlanner
+from lpmdp.studies.measures import with_drawn_outages
 
 # How a field is made from its JSON, where the two differ.
 _FROM_JSON: dict[str, Callable[[Any], Any]] = {
     "notes": tuple,
     "warnings": tuple,
     "duration_curve": pd.DataFrame,
-    "rents": lambda rows: rows and pd.DataFrame(rows),
+    **dict.fromkeys(
+        ("rents", "adequacy_by_bus", "risk_by_time"), lambda rows: rows and pd.DataFrame(rows)
+    ),
     "standard_errors": lambda errors: {k: np.nan if x is None else x for k, x in errors.items()},
     "margin": lambda keys: keys and Margin(**keys),
     "reliability": lambda keys: keys and Standard(**keys),
@@ -64,7 +67,8 @@ def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
     def replayed() -> Flows | None:
         if inputs.kind != "staged" or inputs.real_path is None:
             return None
-        return solved().simulate(solved().weather.observe(inputs.real_path), Operator()).flows
+        path = with_drawn_outages(solved(), solved().weather.observe(inputs.real_path))
+        return solved().simulate(path, Operator()).flows
 
     names = {field.name for field in fields(Plan)}
     figures = {key: value for key, value in saved.figures.items() if key in names}

@@ -53,6 +53,7 @@ def measures_of_replay(inputs: Inputs, years: Years, use: Mapping[str, float]) -
         upper_limits={},
         years=len(costs) * float(years.hours.sum()) / years.hours_per_year,
         year_costs=costs.ravel() if years.spans_a_year else np.empty(0),
+        adequacy=years.adequacy,
     )
     return _measures(inputs, use, found, "On these hours the plan uses")
 
@@ -79,6 +80,8 @@ def _measures(
         "limit_use": {key: float(use[key]) for key in limits},
         "simulated_years": found.years or None,
         "_make_year_costs": partial(np.asarray, found.year_costs),
+        "adequacy_by_bus": found.adequacy and found.adequacy.by_bus,
+        "risk_by_time": found.adequacy and found.adequacy.by_time,
     }
 
 
@@ -123,12 +126,12 @@ def spread_of_exact_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:
     return {"simulated_years": float(years), "_make_year_costs": costs}
 
 
-def _with_outages(solved: Solved, path: Trajectory) -> Trajectory:
+def with_drawn_outages(solved: Solved, path: Trajectory) -> Trajectory:
     return monte_carlo(solved, path).one_draw(0, 0) if solved.system.has_outages else path
 
 
 def _real_year_costs(solved: Solved, real: Trajectory, time_zone: str) -> Floats:
-    run = run_plan(solved, _with_outages(solved, solved.weather.observe(real)))
+    run = run_plan(solved, with_drawn_outages(solved, solved.weather.observe(real)))
     return Years.of_run(run, time_zone).whole("total_cost").ravel()
 
 
@@ -136,7 +139,7 @@ def _drawn_year_costs(solved: Solved, chain: Chain, years: int) -> Floats:
     """A chain's seasons last a random time, so each year is given its due share of each."""
     system = solved.system
     path = solved.weather.draw(years * math.ceil(system.hours_per_year), 0)
-    flows = solved.simulate(_with_outages(solved, path), USUAL).flows
+    flows = solved.simulate(with_drawn_outages(solved, path), USUAL).flows
     worth = stored_worth(flows)
     hourly = hourly_cost(flows) - np.diff(worth, append=worth[-1])
     season = chain.labels.get("season", np.zeros(chain.size))

@@ -106,7 +106,7 @@ def replay(
         whole_number("draws", draws, 1, MAX_DRAWS)
         if not inputs.system.has_outages:
             raise InputError(
-                "draws are of outages, and no plant has any. Give a forced_outage_rate, or draw "
+                "draws are of outages, and nothing has any. Give a forced_outage_rate, or draw "
                 "the weather with --years."
             )
     if years is not None and series is not None:

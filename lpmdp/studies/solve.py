@@ -16,7 +16,7 @@ from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import per_megawatt_hour, plan_of
 from lpmdp.studies.held import saved_plan
-from lpmdp.studies.measures import spread_of_exact_plan
+from lpmdp.studies.measures import spread_of_exact_plan, with_drawn_outages
 from lpmdp.studies.planner import Method, Planner, request_for
 from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
 from lpmdp.studies.start import start_of
@@ -94,8 +94,9 @@ def solve(
     elif inputs.real_path is not None:
         path = solved.weather.observe(inputs.real_path)
         if solved.weather.stage_hours > 1:
-            run = run_plan(solved, path)
-            delivered = account_of_run(run).headline
+            run = run_plan(solved, with_drawn_outages(solved, path))
+            # One draw of outages shows how the plan runs, but says little of what it delivers.
+            delivered = None if solved.system.has_outages else account_of_run(run).headline
         else:
             delivered = delivered_by(solved, path)
     elif _forgets(inputs) and any(all(map(s.limit, s.sizes)) for s in solved.system.stores):

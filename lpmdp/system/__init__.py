@@ -71,6 +71,10 @@ class System:
     size_limits: tuple[SizeLimit, ...] = ()
 
     @property
+    def parts(self) -> tuple[Generator | Store | Link, ...]:
+        return *self.generators, *self.stores, *self.links
+
+    @property
     def lost_load_costs(self) -> Floats:
         """By bus."""
         own = (bus.lost_load_cost for bus in self.buses)
@@ -100,12 +104,16 @@ class System:
 
     @property
     def has_outages(self) -> bool:
-        return any(generator.outages for generator in self.generators)
+        return any(part.outages for part in self.parts)
+
+    @property
+    def has_standard(self) -> bool:
+        return self.caps != NO_CAPS or any(bus.standards for bus in self.buses)
 
     @property
     def has_open_units(self) -> bool:
-        """Whether some plant is still to be built in whole units."""
-        return any(plant.unit_size and plant.capacity.value is None for plant in self.generators)
+        """Whether some part is still to be built in whole units."""
+        return any(part.unit_size and part.rating.value is None for part in self.parts)
 
     @property
     def sizes(self) -> list[Size]:
@@ -228,6 +236,7 @@ class System:
             "an hourly variable_cost": any(key.endswith(".variable_cost") for key in hourly),
             "hourly limits, efficiencies or weightings": any(map(is_detail, hourly)),
             "stores that are not cyclic": any(store.first_level is not None for store in stores),
+            "stores that fail": any(store.outages for store in stores),
             "limits on several sizes together": self.size_limits,
             "min_charge": any(store.min_charge for store in stores),
             "max_cycles": any(store.max_cycles < math.inf for store in stores),
@@ -246,7 +255,8 @@ class System:
 
     def without_standard(self) -> Self:
         """With lost load allowed in any amount, at its price."""
-        return replace(self, caps=NO_CAPS, allow_lost_load=True)
+        buses = tuple(replace(bus, standards={}) for bus in self.buses)
+        return replace(self, caps=NO_CAPS, allow_lost_load=True, buses=buses)
 
     def at_prices(self, tonne: float, lost_load: float) -> Self:
         """With a price on each tonne emitted, and with lost load dearer by `lost_load`."""

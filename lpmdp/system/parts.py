@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ Floats = NDArray[Any]
 Ints = NDArray[Any]
 # The three limits of a store.
 PARTS = ("energy", "charge_power", "discharge_power")
+BUS_STANDARDS = ("max_lole_hours", "max_unserved_energy", "max_unserved_share")
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class SizeLimit:
 class Outages:
     """Each unit is out for the share `rate` of all hours, in spells of `repair_hours` on average.
 
-    A plant without a unit size consists of so many equal `units`.
+    A part without a unit size consists of so many equal `units`.
     """
 
     rate: float
@@ -60,7 +61,33 @@ class Outages:
 
 
 @dataclass(frozen=True)
-class Generator:
+class InUnits:
+    """A plant, a store or a link. It may come in units of a `unit_size`, which may fail."""
+
+    outages: Outages | None = field(default=None, kw_only=True)
+    unit_size: float | None = field(default=None, kw_only=True)
+
+    @property
+    def rating(self) -> Size:
+        """The size that its units add up to."""
+        raise NotImplementedError
+
+    @property
+    def mean_in_service(self) -> float:
+        """The share to which it is *derated*. A draw of outages is relative to this."""
+        return 1 - self.outages.rate if self.outages else 1.0
+
+    @property
+    def whole_units(self) -> tuple[int, float]:
+        """How many units fit into its rating, and what is left over."""
+        rating, size = self.rating.value or 0.0, self.unit_size or math.inf
+        count = math.floor(rating / size + 1e-9)
+        rest = rating - count * size
+        return count, rest if rest > 1e-9 * size else 0.0
+
+
+@dataclass(frozen=True)
+class Generator(InUnits):
     """`variable_cost` includes the price of its `emissions`, in tonnes per unit and hour.
 
     `availability` is its constant production factor. A plant that `is_variable`, like wind or sun,
@@ -76,8 +103,6 @@ class Generator:
     capacity: Size
     availability: float = 1.0
     emissions: float = 0.0
-    outages: Outages | None = None
-    unit_size: float | None = None
     is_variable: bool = False
     is_market_step: bool = False
     bus: int = 0
@@ -85,21 +110,17 @@ class Generator:
     max_energy: float = math.inf
 
     @property
-    def mean_availability(self) -> float:
-        """Derated by its outages. An hourly factor, or a draw of outages, is relative to this."""
-        return self.availability * (1 - self.outages.rate if self.outages else 1.0)
+    def rating(self) -> Size:
+        return self.capacity
 
     @property
-    def whole_units(self) -> tuple[int, float]:
-        """How many units fit into its capacity, and what is left over."""
-        capacity, size = self.capacity.value or 0.0, self.unit_size or math.inf
-        count = math.floor(capacity / size + 1e-9)
-        rest = capacity - count * size
-        return count, rest if rest > 1e-9 * size else 0.0
+    def mean_availability(self) -> float:
+        """Derated by its outages. An hourly factor is relative to this."""
+        return self.availability * self.mean_in_service
 
 
 @dataclass(frozen=True)
-class Store:
+class Store(InUnits):
     """`sizes` has "energy", and either "power" or both "charge_power" and "discharge_power".
 
     With a `duration`, sizes must be chosen so that the energy is that many hours of discharging.
@@ -107,7 +128,8 @@ class Store:
     `min_charge` of its energy, and takes out at most `max_cycles` times its energy in a year.
     With foresight it ends as it begins, unless it has a `first_level`. Each unit by which it then
     ends lower has these `emissions`. If its power `is_free`, as that of PyPSA's `Store` is, that
-    size only tells how much of it is used.
+    size only tells how much of it is used. A unit that is out cannot charge or discharge, and no
+    charge is lost.
     """
 
     name: str
@@ -126,6 +148,17 @@ class Store:
     is_free: bool = False
     spill_cost: float = 0.0
     emissions: float = 0.0
+
+    @property
+    def rating(self) -> Size:
+        return self.sizes[self.key("discharge_power")]
+
+    @property
+    def charge_share(self) -> float:
+        """Of its power, as `Trajectory.of` explains."""
+        return self.mean_in_service
+
+    discharge_share = charge_share
 
     @property
     def is_sized(self) -> bool:
@@ -188,20 +221,23 @@ class Store:
 class Bus:
     """A place, or a carrier such as hydrogen. Its `load` comes on top of any hourly one.
 
-    Without a `lost_load_cost` of its own, it has that of the system.
+    Without a `lost_load_cost` of its own, it has that of the system. Its `standards` limit what
+    it may lose in a year, by the keys of `BUS_STANDARDS`.
     """
 
     name: str = "main"
     load: float = 0.0
     lost_load_cost: float | None = None
     allow_lost_load: bool = True
+    standards: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Link:
+class Link(InUnits):
     """Carries power from bus `start` to bus `end`. Its capacity and costs count what enters.
 
     It also delivers to the buses `outlets`, at the efficiencies of `Trajectory.deliveries`.
+    The way back has the same capacity, unless it has a `reverse_capacity`.
     """
 
     name: str
@@ -212,6 +248,23 @@ class Link:
     variable_cost: float = 0.0
     both_ways: bool = True
     outlets: tuple[int, ...] = ()
+    reverse_capacity: float | None = None
+
+    @property
+    def rating(self) -> Size:
+        return self.capacity
+
+    @property
+    def max_share(self) -> float:
+        """Of its capacity, as `Trajectory.of` explains."""
+        return self.mean_in_service
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The capacity forward and backward, once it is sized."""
+        forward = self.capacity.value or 0.0
+        backward = forward if self.reverse_capacity is None else self.reverse_capacity
+        return forward, backward * self.both_ways
 
     @property
     def efficiencies(self) -> list[tuple[str, int]]:

@@ -1,9 +1,10 @@
 """The units that can fail, and draws of their outages.
 
-Each unit is a two-state Markov chain of its own. Units are held as shares of their plant, so that
+Each unit is a two-state Markov chain of its own. Units are held as shares of their part, so that
 supply stays linear in the capacities while a search moves them.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numba import uint64
 from lpmdp.errors import InputError
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Generator, Ints, System
+from lpmdp.uncertainty.trajectory import Part, Trajectory, key_of
 
 MOST_UNITS = 10_000
 
@@ -19,6 +21,7 @@ MOST_UNITS = 10_000
 class Units(NamedTuple):
     """By *kind*: a `number` of like units, each of this `size` and `share` of its `plant`.
 
+    The `plant` is a place among the system's `parts`, so it may be a store or a link too.
     `failure` and `repair` are probabilities within an hour.
     """
 
@@ -40,35 +43,36 @@ class Units(NamedTuple):
 
 def units_of(system: System) -> Units:
     rows = []
-    for place, plant in enumerate(system.generators):
-        if outages := plant.outages:
-            repair, power = 1 / outages.repair_hours, (plant.capacity.value or 0.0)
+    for place, part in enumerate(system.parts):
+        if outages := part.outages:
+            repair, power = 1 / outages.repair_hours, (part.rating.value or 0.0)
+            power *= getattr(part, "availability", 1.0)
             failure = min(repair * outages.rate / (1 - outages.rate), 1.0)
             rows += [
-                (place, count, share, share * power * plant.availability, failure, repair)
-                for count, share in _kinds(plant, outages.units)
+                (place, count, share, share * power, failure, repair)
+                for count, share in _kinds(part, outages.units)
             ]
     return Units(*map(np.array, zip(*rows, strict=True)))
 
 
-def _kinds(plant: Generator, units: int) -> list[tuple[int, float]]:
-    """What whole units leave over is one smaller unit. An unbuilt plant would have one unit."""
-    capacity = plant.capacity.value
-    if not (capacity and plant.unit_size):
+def _kinds(part: Part, units: int) -> list[tuple[int, float]]:
+    """What whole units leave over is one smaller unit. An unbuilt part would have one unit."""
+    capacity = part.rating.value
+    if not (capacity and part.unit_size):
         return [(units, 1 / units)]
-    count, rest = plant.whole_units
+    count, rest = part.whole_units
     if count > MOST_UNITS:
         raise InputError(
-            f"generators.{plant.name} would have {count:,} units, and the limit is {MOST_UNITS:,}. "
-            "Check that unit_size is in the scenario's unit, or derate the plant by availability."
+            f"{key_of(part, 'unit_size')} makes {count:,} units, and the limit is {MOST_UNITS:,}. "
+            "Check that it is in the scenario's unit, or derate a plant by its availability."
         )
-    kinds = [(count, plant.unit_size / capacity), (1, rest / capacity)]
+    kinds = [(count, part.unit_size / capacity), (1, rest / capacity)]
     return [(count, share) for count, share in kinds if count and share] or [(1, 1.0)]
 
 
 def in_service(system: System) -> Floats:
     """By plant: its factor when no unit is out, relative to its mean."""
-    return np.array([1 / (1 - g.outages.rate) if g.outages else 1.0 for g in system.generators])
+    return np.array([1 / g.mean_in_service for g in system.generators])
 
 
 def relative_factors(system: System, out: Floats) -> dict[str, Floats]:
@@ -77,8 +81,39 @@ def relative_factors(system: System, out: Floats) -> dict[str, Floats]:
     return {g.name: x for g, x in zip(system.generators, factors.T, strict=True) if g.outages}
 
 
+def failing(system: System) -> list[Part]:
+    return [part for part in system.parts if part.outages]
+
+
+def with_outages(path: Trajectory, system: System, factors: Floats) -> Trajectory:
+    """`factors` by (failing part, row) are what is in service, relative to the mean.
+
+    A plant that fails has no hourly availability of its own, so its factors take that place.
+    """
+    availability, others = dict(path.availability), dict(path.others)
+    for part, own in zip(failing(system), factors, strict=True):
+        if isinstance(part, Generator):
+            availability[part.name] = own
+        else:
+            others[key_of(part, "in_service")] = own
+    return replace(path, availability=availability, others=others)
+
+
+def without_outages(path: Trajectory, system: System) -> tuple[Trajectory, Floats]:
+    """The reverse of `with_outages`. A part that has no factors is taken to be derated."""
+    availability, others, mean = dict(path.availability), dict(path.others), np.ones(len(path))
+    factors = [
+        availability.pop(part.name, mean)
+        if isinstance(part, Generator)
+        else others.pop(key_of(part, "in_service"), mean)
+        for part in failing(system)
+    ]
+    plain = replace(path, availability=availability, others=others)
+    return plain, np.reshape(factors, (-1, len(path)))
+
+
 class Draw(NamedTuple):
-    """The share `out` by (plant, hour); and by hour the `key` of its state, and if it `changes`."""
+    """The share `out` by (part, hour); and by hour the `key` of its state, and if it `changes`."""
 
     out: Floats
     key: Floats

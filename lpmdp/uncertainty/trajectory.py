@@ -105,6 +105,7 @@ class Trajectory:
         A flow or a level lies from `min_share` to `max_share` of its size, and a store's powers
         count by `charge_share` and `discharge_share`. A plant's output counts by `emission_share`
         for its emissions. A flow changes by at most `ramp_up` or `ramp_down` of its size an hour.
+        A draw of outages multiplies the shares of a store's or a link's power by `in_service`.
         """
         return self.others.get(key_of(part, attribute), steady(part, attribute))
 

@@ -49,10 +49,11 @@ def test_a_stage_opens_at_its_first_level_and_has_no_yearly_limit():
     assert quantities == pytest.approx({"emissions.cap": 2190, "generators.gas.max_energy": 4380})
 
 
-def test_a_linear_model_burns_nothing_while_the_market_pays():
+def test_a_linear_model_shares_an_hour_between_charging_and_discharging():
     battery = Store("battery", {"energy": Size(1.0), "power": Size(5.0)}, 1.0, 0.5)
     system = System((), (battery,), 1e3, 1.0, market=Market())
     path = Trajectory(np.ones(2), np.arange(2), others={"market.price": np.array([-10.0, 20.0])})
     model = system_model(system, path, Scope(linear=True))
     ByHighs(model, Units()).solve({})
-    assert read_flows(model, system, path).bought == pytest.approx([3, 0])
+    # It charges for three fifths of the first hour, and discharges for the rest.
+    assert read_flows(model, system, path).bought == pytest.approx([1 + 3 / 0.5 - 2, 0])

@@ -7,8 +7,8 @@ from lpmdp.engines.cuts.generation import Estimate
 from lpmdp.engines.cuts.path_search import PathSearch
 from lpmdp.engines.cuts.prices import LEAST_PRICE
 from lpmdp.solver.highs import Solver
-from lpmdp.stages.long_run import Sample
 from lpmdp.stages.lp import Decision
+from lpmdp.stages.sample import Sample
 from lpmdp.system import Ints
 
 

@@ -31,7 +31,7 @@ def restrict(model: Any, system: System, path: Trajectory, price: Floats) -> Non
             stores[store.name, hour] = float(charging), float(discharging)
     for link in (link for link in system.links if link.both_ways):
         burnt = (1 - link.efficiency) * (price[:, link.start] + price[:, link.end])
-        largest = link.capacity.largest
+        largest = max(link.capacity.largest, link.reverse_capacity or 0.0)
         for hour in np.flatnonzero(burnt + 2 * link.variable_cost < 0).tolist():
             links[link.name, hour] = 2 * largest if largest < np.inf else reach
     add_directions(model, stores, links)
@@ -53,7 +53,7 @@ def shared_hours(model: Any, system: System) -> Any:
             rows += [into <= most[0] * share, out <= most[1] * (1 - share)]
         elif "power" in store.sizes:
             rows.append(into + out <= model.discharge_power[name])
-    for link, hour in model.negative_link_hours:
+    for link, hour in (x for x in model.negative_link_hours if x[0] not in model.reverse_capacity):
         both = model.flow[link, "forward", hour] + model.flow[link, "backward", hour]
         rows.append(both <= model.link_capacity[link])
     return pyo.Constraint(range(len(rows)), rule=lambda _, place: rows[place])

@@ -17,8 +17,10 @@ from lpmdp.engines.foresight.rents import rents, store_rents
 from lpmdp.engines.foresight.standard import within_standard
 from lpmdp.engines.interface import Bound, Rents, Request, Solved
 from lpmdp.errors import InputError, NoAnswerError
+from lpmdp.formulation.scope import lowest_offer
 from lpmdp.simulation.accounts import beyond_noise, unserved
 from lpmdp.simulation.flows import Flows, Operator, Run
+from lpmdp.simulation.sharing import shared
 from lpmdp.system import System, is_detail
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
@@ -93,6 +95,8 @@ def is_slow(system: System, path: Trajectory) -> bool:
     variables = len(path) // system.block_hours * system.flows_per_hour
     # Foresight of a network's snapshots is to equal PyPSA's, and cuts only come near to that.
     if system.dumping_cost == np.inf or _folded(system, path):
+        return False
+    if (lowest_offer(system, path) < 0).any():  # Cuts cannot keep a store to one way at a time.
         return False
     return variables > route.SLOW_VARIABLES and bool(system.beyond_merit_order(path.others))
 
@@ -193,7 +197,8 @@ class ProgramPlan(KnownPlan):
         rows = rows_for_lp(system, weather.path, request.on_grid)
         answer = solve_program(system, rows, request.on_grid, request.lp)
         self.weather, self.system, self.extension = weather, answer.flows.system, answer.extension
-        self._flows, self._rents, self._limits = answer.flows, answer.rents, answer.shadow_prices
+        self._flows = answer.flows if self.extension else shared(answer.flows)
+        self._rents, self._limits = answer.rents, answer.shadow_prices
         self.emission_price = self._limits.get("emissions.cap", 0.0)
         self.lost_load_price = self._limits.get("reliability.max_unserved_energy", 0.0)
         self._conclude(request, answer.gap)

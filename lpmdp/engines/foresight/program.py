@@ -1,6 +1,7 @@
 """The LP route, which takes any system: its Pyomo model is built, solved and read."""
 
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -150,6 +151,10 @@ def _solved(
     released = (x for (store, _), x in model.discharging.items() if store in path.inflow)
     sent = (x for (link, _), x in model.carried.items() if (link, 0) not in model.least_flow)
     moved = sum(model.charged.values()) + sum(sent) + sum(released)
+    if system.stores:  # Of two shortages the earlier is served, but no store cycles for that.
+        early = np.linspace(0.5, 0.0, len(path)) * pyo.value(model.weight)
+        losses = zip(cycle(early.tolist()), model.lost_load.values())
+        moved += pyo.quicksum(weight * lost for weight, lost in losses)
     sizes = [model.component(name) for name in ("capacity", *PARTS, "link_capacity")]
     solver.break_ties(moved, kept=sizes if is_long else ())
     return read_flows(model, system, path), solver.gap

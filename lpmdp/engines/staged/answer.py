@@ -14,9 +14,9 @@ from lpmdp.simulation.accounts import yearly_limits_of
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension
 from lpmdp.stages.graph import Graph
-from lpmdp.stages.long_run import Sample
 from lpmdp.stages.model import LOST_LOAD, Stages
 from lpmdp.stages.program import Design
+from lpmdp.stages.sample import Sample
 from lpmdp.system import PARTS, Floats
 
 # A gap under this share counts as closed, and rows that are broken by less as kept.
@@ -125,8 +125,8 @@ class StagesAnswer(Solved):
 
     @cached_property
     def flows(self) -> Flows:
-        stage = self.graph.stage[self.sample.outcomes]
-        return self.stages.flows(self.system, stage, self.sample.weight, self.sample.found)
+        sample, stage = self.sample, self.graph.stage[self.sample.outcomes]
+        return self.stages.flows(self.system, stage, sample.weight, sample.found, sample.in_service)
 
     @property
     def step(self) -> float:

@@ -8,9 +8,9 @@ from lpmdp.engines.staged.answer import cannot_be_kept
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.highs import InfeasibleError
 from lpmdp.stages.joined import Joined, solve_joined
-from lpmdp.stages.long_run import Sample
 from lpmdp.stages.policy import Accounts, Policy, Segments, paced
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.sample import Sample
 from lpmdp.system import Floats, Ints
 
 # That LP takes a few seconds at so many columns, and then ever longer for each one more.
@@ -23,7 +23,7 @@ FIRMNESS = 0.01
 
 def outcomes_of(problem: Problem) -> tuple[Ints, Floats] | None:
     """Those of the exact LP, with their weights, if there is one."""
-    graph, system = problem.graph, problem.stages.system
+    graph = problem.graph
     if not problem.design.stores:
         outcomes, weight = graph.one_for_each_stage(1, np.random.default_rng(0)), graph.frequency
     elif graph.is_one_path:
@@ -31,9 +31,8 @@ def outcomes_of(problem: Problem) -> tuple[Ints, Floats] | None:
         weight = np.full(len(outcomes), 1 / len(outcomes))
     else:
         return None
-    is_linear = system.caps[1] == np.inf and not system.has_open_units
     is_small = len(outcomes) * problem.stages.program.columns <= MOST_COLUMNS
-    return (outcomes, weight) if is_small and is_linear else None
+    return (outcomes, weight) if is_small and problem.is_linear else None
 
 
 def solve_exactly(problem: Problem) -> tuple[Joined, Sample] | None:
@@ -61,10 +60,13 @@ def policy_of(problem: Problem, best: Joined) -> Policy:
     first, used = best.found.first[row], best.found.decided[row, m:]
     worth = np.roll(best.found.by_decided[row, :m], 1, axis=0)[:, :, None]
     values = worth + FIRMNESS * (np.abs(worth) + FIRMNESS) * [1, -1]
+    if best.has_integers:  # No price alone leads to their optimum, so the level is all but held.
+        values = 0 * worth + problem.stages.program.dearest * np.array([0.5, -0.5])
     later = Segments.apart(*(x.repeat(graph.regimes, axis=0) for x in (first[:, :, None], values)))
     pace = paced(used, design.allowed(best.sizes), graph.worth)
     accounts = Accounts.of(best.prices, pace, 0 * best.prices)
-    return Policy(best.sizes, design.levels @ best.sizes, later, accounts, first, first[:1])
+    levels, is_exact = design.levels @ best.sizes, best.has_integers
+    return Policy(best.sizes, levels, later, accounts, first, first[:1], is_exact=is_exact)
 
 
 def first_guess(problem: Problem) -> tuple[Floats, Floats] | None:

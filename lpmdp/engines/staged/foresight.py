@@ -14,9 +14,10 @@ from lpmdp.engines.staged.proof import goal_of, shortfall
 from lpmdp.errors import InputError
 from lpmdp.parallel.crew import Crew
 from lpmdp.simulation.flows import Flows, Operator, Run
+from lpmdp.stages.directions import runs_both_ways
 from lpmdp.stages.graph import Graph
-from lpmdp.stages.long_run import Sample
 from lpmdp.stages.model import Stages, units_for
+from lpmdp.stages.sample import Sample
 from lpmdp.system import System
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
@@ -82,6 +83,12 @@ class ForeseenPlan(StagesAnswer):
 
         training.run(Measured(np.inf, 0.0, passes=True), dispatch, lambda _: None)
         self.build()
+        opposed = stages.program.opposed
+        if opposed is not None and runs_both_ways(opposed, self._sample.found.dispatch.T).any():
+            raise InputError(
+                "at these negative prices, cuts would run a store or a link both ways at once. "
+                "Use --method lp, which keeps each to one way."
+            )
         if self._hopeless:
             raise cannot_be_kept(self._hopeless)
         bound, total = self.bounded_by(search.lower, training.history), self.account.total_cost

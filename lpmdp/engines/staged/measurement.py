@@ -7,10 +7,12 @@ from scipy.special import gammaincinv
 
 from lpmdp.engines.interface import Measurement
 from lpmdp.simulation.accounts import Ledger
-from lpmdp.stages.long_run import Sample
+from lpmdp.simulation.adequacy import Adequacy, by_time, losses_of
+from lpmdp.simulation.flows import Flows
 from lpmdp.stages.lp import Purpose
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers, simulate
 from lpmdp.system import Floats
 
@@ -26,9 +28,10 @@ _OF_LOSS = ("unserved_energy", "lole_hours")
 
 
 def measurement_of(
-    problem: Problem, policy: Policy, solvers: Solvers, sample: Sample, ledger: Ledger
+    problem: Problem, policy: Policy, solvers: Solvers, sample: Sample, flows: Flows
 ) -> Measurement:
-    stages, years = problem.stages, len(sample.weight) / problem.weather.real.calendar.dates
+    stages, ledger = problem.stages, Ledger(flows)
+    years = len(sample.cycles.weight) / problem.weather.real.calendar.dates
 
     def figures(rows: slice) -> dict[str, float]:
         account = vars(ledger.account(rows))
@@ -41,16 +44,15 @@ def measurement_of(
         table = np.array([list(figures(slice(*rows)).values()) for rows in pairwise(ends)])
         by_stage = table.repeat(np.diff(ends) // stages.steps, axis=0)
         errors = dict(zip(means, sample.estimate(by_stage).error.tolist(), strict=True))
-        seen = sample.found.lost_steps.reshape(-1, problem.graph.dates).any(axis=1).sum()
-        if seen < FEW_LOSSES:
-            events = _worst_event(problem, policy, solvers, sample) / years
+        if (seen := sample.losses_seen(problem.graph.dates)) < FEW_LOSSES:
+            events = _worst_event(problem, policy, solvers, sample.cycles) / (years * sample.gain)
             for name, event in zip(_OF_LOSS, events.tolist(), strict=True):
                 # So few events say little of the next, so the error allows for one of the worst.
-                for key in {name, f"reliability.max_{name}"} & means.keys() if event else ():
+                keys = (key for key in means if key == name or key.endswith(f".max_{name}"))
+                for key in keys if event else ():
                     errors[key] = float(np.hypot(errors[key], event))
-                    upper[key] = means[key] + event * float(
-                        gammaincinv(seen + 1, CONFIDENCE) - seen
-                    )
+                    more = float(gammaincinv(seen + 1, CONFIDENCE) - seen)
+                    upper[key] = means[key] + event * more
     errors["total_cost"] = errors["operating_cost"] = float(stages.money * sample.cost.error)
     if problem.weather.is_drawn:
         errors |= {
@@ -58,8 +60,28 @@ def measurement_of(
             for name, x in drawing_errors(problem, policy, sample).items()
         }
     luck = stages.money * float(sample.weight @ sample.luck)
-    costs = _year_costs(problem, policy, sample)
-    return Measurement(errors, upper, years if len(sample.batches) else len(costs), costs, luck)
+    costs, adequacy = _year_costs(problem, policy, sample.cycles), _adequacy(problem, sample, flows)
+    years = years if len(sample.batches) else len(costs)
+    return Measurement(errors, upper, years, costs, luck, adequacy)
+
+
+def _adequacy(problem: Problem, sample: Sample, flows: Flows) -> Adequacy:
+    graph, calendar, steps = problem.graph, problem.weather.real.calendar, problem.stages.steps
+    losses, month = losses_of(flows), None
+    # An exact sample counts as two equal batches, and so has no error.
+    firsts = steps * sample.batches if len(sample.batches) else np.zeros(1, np.int64)
+    weight = np.add.reduceat(flows.share, firsts)
+    batches = np.add.reduceat(flows.share[:, None, None] * losses, firsts) / weight[:, None, None]
+    if not len(sample.batches):
+        batches, weight = batches.repeat(2, axis=0), weight.repeat(2)
+    if graph.dates == calendar.dates:  # Otherwise the weather has no seasons.
+        day = calendar.first_days[graph.date[sample.outcomes], None] - 1
+        day = (day + np.arange(steps) * flows.path.duration // 24).astype("timedelta64[D]")
+        month = (np.datetime64("2001-01-01") + day.ravel()).astype("datetime64[M]").astype(
+            int
+        ) % 12 + 1
+    when = by_time(flows.path, flows.hours * losses[:, 0].any(axis=1), month=month)
+    return Adequacy.of(flows.system, batches, weight, when)
 
 
 def drawing_errors(problem: Problem, policy: Policy, sample: Sample) -> dict[str, float]:
@@ -94,7 +116,8 @@ def _net_costs(problem: Problem, policy: Policy, sample: Sample) -> Floats:
 
 
 def _worst_event(problem: Problem, policy: Policy, solvers: Solvers, sample: Sample) -> Floats:
-    """The most energy and hours that a cycle has lost, or that a stage would from empty stores."""
+    """The most energy and hours that a cycle has lost, or that a stage would from empty stores
+    and with all out that can fail."""
     graph, stages, found = problem.graph, problem.stages, sample.found
     stage, drawn = graph.stage[sample.outcomes], (found.first - found.reached[:, 0]).sum(axis=1)
     hardest = np.zeros(len(graph.frequency))
@@ -104,7 +127,13 @@ def _worst_event(problem: Problem, policy: Policy, solvers: Solvers, sample: Sam
     taken = np.union1d(np.argsort(-hardest)[:HARD_STAGES], np.argsort(-peak)[:HARD_STAGES])
     outcomes = graph.one_for_each_stage(1, np.random.default_rng(0))[taken, None]
     empty = np.tile(policy.levels[0], (len(taken), 1, 1))
-    tried = simulate(solvers, graph, policy, outcomes, empty, Purpose(stages.watch[:0])).found
+    all_out = (
+        None
+        if sample.in_service is None
+        else np.zeros((len(taken), 1, *sample.in_service.shape[1:]))
+    )
+    run = outcomes, empty, Purpose(stages.watch[:0]), None, all_out
+    tried = simulate(solvers, graph, policy, *run).found
     worst = np.zeros(2)
     for decisions, length in ((found, graph.dates), (tried, 1)):
         lost = decisions.dispatch[:, stages.program.lost.ravel()].sum(axis=1) * stages.amount

@@ -5,10 +5,11 @@ Two runs in different weather would each have an error, and that would swamp the
 
 import numpy as np
 
-from lpmdp.stages.long_run import Sample
+from lpmdp.stages.long_run import Wanted, long_run
 from lpmdp.stages.lp import Decision, Purpose
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers, opening_with, simulate
 from lpmdp.system import Floats, Ints, System, excess
 
@@ -37,16 +38,18 @@ class Pairs:
             self._outcomes, self._weight = sample.outcomes[:, None], sample.weight[:, None]
             rows = np.arange(len(sample.weight))
         self._fullness = design.fullness_of(found.first[rows], policy.sizes)
-        self._debts = sample.debts[rows]
+        self._debts, self._in_service = sample.debts[rows], sample.in_service
+        if sample.in_service is not None:
+            self._in_service = sample.in_service[rows[:, None] + np.arange(graph.dates)]
 
     def _run(self, solvers: Solvers, policy: Policy, runs: Ints) -> tuple[Floats, Decision]:
         """The weights of these runs' stages, and their decisions."""
         first = self._problem.design.at_fullness(self._fullness[runs], policy.sizes)
         levels, purpose = opening_with(first, self._outcomes.shape[1]), Purpose(runs[:0])
-        steps = self._outcomes[runs], levels, purpose, self._debts[runs]
-        return self._weight[runs].ravel(), simulate(
-            solvers, self._problem.graph, policy, *steps
-        ).found
+        shares = None if self._in_service is None else self._in_service[runs]
+        steps = self._outcomes[runs], levels, purpose, self._debts[runs], shares
+        found = simulate(solvers, self._problem.graph, policy, *steps).found
+        return self._weight[runs].ravel(), found
 
     def without_margin(self) -> tuple[float, float]:
         """How much less a year costs if the load is as it was seen, and the hours then lost."""
@@ -92,12 +95,27 @@ class Pairs:
         if (key := sizes.tobytes()) not in self._found:
             policy = self._policy.resized(sizes, self._problem.design.levels @ sizes)
             self._found[key] = 0.0
-            if len(runs := np.flatnonzero(self._short(system, extra, True).any(axis=(1, 2, 3)))):
+            if self._problem.scarcity:
+                weight, found = self._with_outages(policy)
+            elif len(runs := np.flatnonzero(self._short(system, extra, True).any(axis=(1, 2, 3)))):
                 weight, found = self._run(self._solvers, policy, runs)
-                lost = found.dispatch[:, stages.program.lost.ravel()].sum(axis=1)
-                lost = stages.amount * (lost * (found.lost_steps > 0) + found.broken)
-                self._found[key] = float(weight @ lost) * system.hours_per_year / stages.steps
+            else:
+                return 0.0
+            lost = found.dispatch[:, stages.program.lost.ravel()].sum(axis=1)
+            lost = stages.amount * (lost * (found.lost_steps > 0) + found.broken)
+            self._found[key] = float(weight @ lost) * system.hours_per_year / stages.steps
         return self._found[key]
+
+    def _with_outages(self, policy: Policy) -> tuple[Floats, Decision]:
+        """Each change makes other stages scarce, so it gets a new run, on the same dice."""
+        problem, random = self._problem, np.random.default_rng(0)
+        most = int(min(STAGES, FLOWS / problem.stages.program.columns))
+        wanted, setting = (
+            Wanted(0.0, most, recorded=problem.stages.watch[:0]),
+            (problem.graph, problem.design),
+        )
+        sample = long_run(self._solvers, *setting, policy, None, random, wanted, problem.scarcity)
+        return sample.weight, sample.found
 
     def _sizes(self, system: System, extra: float) -> Floats:
         stages, sizes = self._problem.stages, self._policy.sizes.copy()

@@ -12,16 +12,19 @@ from lpmdp.engines.staged import saved
 from lpmdp.engines.staged.answer import StagesAnswer
 from lpmdp.engines.staged.measurement import measurement_of
 from lpmdp.engines.staged.paired import Pairs
-from lpmdp.engines.staged.replay import replay
+from lpmdp.engines.staged.replay import Replayer
 from lpmdp.engines.staged.tables import PolicyTables
 from lpmdp.parallel.crew import Crew
 from lpmdp.simulation.accounts import Account, Ledger, Margin, Standard
 from lpmdp.simulation.flows import Operator, Run
-from lpmdp.stages.long_run import Forecast, Sample, Wanted, long_run
+from lpmdp.stages.long_run import Forecast, Wanted, long_run
+from lpmdp.stages.model import LOST_LOAD
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers
 from lpmdp.system import NO_CAPS, Floats, System
+from lpmdp.uncertainty.outages import without_outages
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 
@@ -59,6 +62,7 @@ class StagedPlan(StagesAnswer):
     bound = Bound(-np.inf)
     forecast: Forecast | None = None
     seed, error, deadline = 0, ERROR, np.inf
+    _replayer: Replayer | None = None
 
     def __init__(self, problem: Problem, policy: Policy, solvers: Solvers) -> None:
         self.problem, self.policy, self.solvers = problem, policy, solvers
@@ -70,11 +74,12 @@ class StagedPlan(StagesAnswer):
     @cached_property
     def sample(self) -> Sample:
         most = most_stages(self.problem)
-        for_losses = FOR_LOSSES if self.stages.system.caps == NO_CAPS else most
+        for_losses = most if self.stages.system.has_standard else FOR_LOSSES
         wanted = Wanted(self.error, most, self.deadline, self.stages.watch, for_losses)
-        random, setting = np.random.default_rng([self.seed, FRESH]), (self.graph, self.design)
+        random = np.random.default_rng([self.seed, FRESH])
+        setting = self.solvers, self.graph, self.design, self.policy, self.forecast
         with progress.task("Simulating the plan"):
-            return long_run(self.solvers, *setting, self.policy, self.forecast, random, wanted)
+            return long_run(*setting, random, wanted, self.problem.scarcity)
 
     @cached_property
     def _ledger(self) -> Ledger:
@@ -90,7 +95,7 @@ class StagedPlan(StagesAnswer):
 
     @cached_property
     def measurement(self) -> Measurement:
-        return measurement_of(self.problem, self.policy, self.solvers, self.sample, self._ledger)
+        return measurement_of(self.problem, self.policy, self.solvers, self.sample, self.flows)
 
     @property
     def mean_rents(self) -> Floats:
@@ -122,7 +127,33 @@ class StagedPlan(StagesAnswer):
         )
 
     def simulate(self, path: Trajectory, operator: Operator) -> Run:
-        return replay(self.problem, self.system, self.policy, path, operator)
+        path, in_service = without_outages(path, self.system)
+        if not len(in_service):
+            return Replayer(self.problem, self.system, self.policy, path, operator).run(None)
+        # The draws of outages over one series share its models, which take long to build.
+        if not (self._replayer and self._replayer.is_for(path, operator)):
+            self._replayer = Replayer(self.problem, self.system, self.policy, path, operator)
+        return self._replayer.run(in_service)
+
+    @property
+    def lost_load_price(self) -> float:  # type: ignore[override]
+        common = self.stages.price * self.problem.standards.common(self.policy.premiums)
+        return max(super().lost_load_price - common, 0.0) if self.system.caps != NO_CAPS else 0.0
+
+    def shadow_prices(self) -> dict[str, float]:
+        """A bus's price goes to its tightest standard. On an exponential tail, hours and energy
+        fall in the same proportion, which gives the price of an hour."""
+        prices = super().shadow_prices()
+        if LOST_LOAD in prices:
+            prices[LOST_LOAD] = self.lost_load_price
+        for place, premium in enumerate((self.stages.price * self.policy.premiums).tolist()):
+            bus, use = self.system.buses[place], self._ledger.limit_use()
+            keys = {f"buses.{bus.name}.{key}": most for key, most in bus.standards.items()}
+            prices |= dict.fromkeys(keys, 0.0)
+            if keys and use[key := max(keys, key=lambda key: use[key] / (keys[key] or 1e-12))]:
+                energy = self.flows.hours @ self.flows.lost_load[:, place]
+                prices[key] = premium * (energy / use[key] if key.endswith("hours") else 1.0)
+        return prices
 
     def standard(self) -> Standard | None:
         """What it costs in all would be the difference of two costs that each have a gap."""
@@ -137,10 +168,12 @@ class StagedPlan(StagesAnswer):
 
     @cached_property
     def _pairs(self) -> Pairs:
-        return Pairs(self.problem, self.policy, self.solvers, self.sample)
+        return Pairs(self.problem, self.policy, self.solvers, self.sample.cycles)
 
     def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
         return partial(self._pairs.unserved, system)
 
     def unserved_without_storage(self) -> Callable[[float], float]:
+        if self.system.has_outages:
+            return self.unserved_with(self.system.without_storage())
         return partial(self._pairs.unserved_by_plants, self.system)

@@ -49,14 +49,8 @@ def suits_cuts(problem: Problem) -> bool:
     is_small = len(problem.graph.frequency) * effort_of(problem.stages.program) < SMALL_EFFORT
     has_standard = LOST_LOAD in problem.stages.limit_names
     return (
-        is_small and problem.design.stores <= FEW_STORES and not has_standard and may_offer(problem)
+        is_small and problem.design.stores <= FEW_STORES and not has_standard and problem.is_linear
     )
-
-
-def may_offer(problem: Problem) -> bool:
-    """Cuts know neither whole units nor the hours lost, so there they only give a bound."""
-    system = problem.stages.system
-    return system.caps[1] == np.inf and not system.has_open_units
 
 
 class Candidate(NamedTuple):
@@ -95,7 +89,7 @@ class Proof:
             raise cannot_be_kept(np.extract(is_hopeless, stages.limit_names).tolist())
 
     def _offer(self) -> Measured:
-        if not may_offer(self._problem):
+        if not self._problem.is_linear:  # Cuts then solve a relaxation, and only give a bound.
             return self._measured
         policy, forecast = offered(self.training.search)
         policy = replace(policy, accounts=self._problem.keeping(policy.accounts))
@@ -114,7 +108,8 @@ class Proof:
         wanted = Wanted(
             max(self._goal.aim / 4, 2e-3), most, self._goal.deadline, None, most * is_lost.any()
         )
-        sample = long_run(solvers, problem.graph, design, policy, forecast, random, wanted)
+        setting = solvers, problem.graph, design, policy, forecast
+        sample = long_run(*setting, random, wanted, problem.scarcity)
         (cost, error), use, allowed = sample.cost, sample.use, design.allowed(policy.sizes)
         # A standard must be borne out. Any other limit's account makes good a chance excess.
         doubt = np.where(is_lost, 0.0, SURELY * use.error + LEEWAY * np.abs(allowed)) + 1e-6

@@ -19,7 +19,8 @@ def arrays_of(problem: Problem, policy: Policy) -> Arrays:
     return {
         **{f"regimes_{name}": array for name, array in problem.weather.rule().items()},
         **policy.later._asdict(),
-        **{name: getattr(policy, name) for name in ("levels", "usual", "openings")},
+        **{name: getattr(policy, name) for name in ("levels", "usual", "openings", "premiums")},
+        "is_exact": np.array(policy.is_exact),
         "units": np.array([stages.units.amount, stages.units.money]),
         "limits": np.array(stages.limit_names, dtype=str),
         "prices": prices * stages.money / stages.limit_units,
@@ -53,6 +54,7 @@ def restored(system: System, weather: StagedWeather, arrays: Arrays) -> tuple[Pr
     )
     usual = arrays["usual"][date]
     policy = Policy(sizes, arrays["levels"], later, accounts, usual, arrays["openings"])
+    policy = replace(policy, premiums=arrays["premiums"], is_exact=bool(arrays["is_exact"]))
     levels = design.levels @ sizes
     if np.allclose(levels, policy.levels, 1e-12, 0):
         return problem, replace(policy, levels=levels)

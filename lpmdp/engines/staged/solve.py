@@ -20,9 +20,9 @@ from lpmdp.engines.water_values.planner import Planner
 from lpmdp.errors import InputError
 from lpmdp.parallel.crew import Crew
 from lpmdp.stages.joined import Joined
-from lpmdp.stages.long_run import Sample
 from lpmdp.stages.model import WIDEST, units_for
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers
 from lpmdp.system import Floats, System
 from lpmdp.uncertainty.stages import StagedWeather
@@ -66,6 +66,8 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     problem, sizes = problem.fitted_to(sizes), Master(problem.design).nearest(sizes)
     planner = Planner(problem, crew, request.seed, sizes, prices, goal_of(request, began).deadline)
     is_proved = not (known or request.method in ALONE or too_large(problem.design))
+    if system.has_outages:  # Cuts derate, so their bound is weak. It is sought only on request.
+        is_proved &= request.gap is not None or request.method == "cuts"
     planner.plan(is_exact=bool(known), is_sketch=is_proved and suits_cuts(problem))
     learner, proof, lower = planner.learner, None, known[0].cost if known else -np.inf
     problem, best = learner.problem, Candidate(learner.policy, learner.forecast(), learner.solvers)
@@ -82,10 +84,7 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     )
     plan.error = min(ERROR, (request.gap or 1.0) / 4)
     plan.build()
-    if (
-        is_hopeless := plan.is_passed & (plan.prices > HOPELESS * problem.stages.program.dearest)
-    ).any():
-        raise cannot_be_kept(np.extract(is_hopeless, problem.stages.limit_names).tolist())
+    _refuse_hopeless(plan)
     plan.bound = plan.bounded_by(lower, proof and proof.training.history)  # type: ignore[arg-type]
     plan.extension = plan.extended(known[0].duals if known else _duals(plan))
     if proof:
@@ -126,6 +125,18 @@ def _posed(
     if request.start:
         return problem, (problem.stages.sizes_of(request.start, design.typical), prices)
     return problem, (old, prices) if old is not None and old.shape == design.cost.shape else None
+
+
+def _refuse_hopeless(plan: StagedPlan) -> None:
+    stages, standards, policy = plan.stages, plan.problem.standards, plan.policy
+    dear = HOPELESS * stages.program.dearest
+    names = np.extract(plan.is_passed & (plan.prices > dear), stages.limit_names).tolist()
+    if (policy.premiums > dear).any():
+        shares = standards.shares(plan.sample, standards.losses(policy, plan.sample), -SURELY)
+        buses = zip(stages.system.buses, (shares[1:] > 1) & (policy.premiums > dear), strict=True)
+        names += [f'the standard of the bus "{bus.name}"' for bus, fails in buses if fails]
+    if names:
+        raise cannot_be_kept(names)
 
 
 def _refuse_extremes(problem: Problem) -> None:

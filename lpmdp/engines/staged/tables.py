@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.simulation.tables import ValueTables
-from lpmdp.stages.long_run import Sample
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.sample import Sample
 from lpmdp.system import Floats, Ints, System
 
 SHOWN_STEPS = 32
@@ -37,7 +37,7 @@ class PolicyTables(ValueTables):
 
     @cached_property
     def _states(self) -> pd.DataFrame:
-        sample, graph = self._sample(), self._graph
+        sample, graph = self._sample().cycles, self._graph
         outcomes, rows = sample.outcomes, np.arange(len(sample.outcomes))
         if len(rows) == 1:  # One stage stands for every date.
             outcomes, rows = np.arange(len(graph.node)), np.zeros(len(graph.node), np.int64)

@@ -10,9 +10,9 @@ from lpmdp.engines.water_values.forecast import CurveForecast
 from lpmdp.engines.water_values.iteration import FULLNESS, Model
 from lpmdp.parallel.crew import Crew
 from lpmdp.stages.lp import Decision, Purpose
-from lpmdp.stages.model import LOST_LOAD
 from lpmdp.stages.policy import Accounts, Policy, Segments, paced
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers, opening_with, simulate
 from lpmdp.system import Floats, Ints
 
@@ -35,17 +35,19 @@ LOWERED = 0.25
 EXPLORED = 0.1
 # A short store's values follow the long ones' but for this share, which plants and peaks explain.
 UNLINKED = 0.2
+# Where parts fail, a round solves so many scarce branches for each stage of its years.
+BRANCHES = 0.4
 
 
 class Seen(NamedTuple):
-    """Means of a stage: the `rents`, each limit's `use`, the steps that lose load, and the `cost`.
+    """Means of a stage: the `rents`, each limit's `use`, the groups' `losses`, and the `cost`.
 
     `stored` by (size, store) is the share of each rent that is energy in that long store.
     """
 
     rents: Floats
     use: Floats
-    lost_steps: float
+    losses: Floats
     cost: float
     stored: Floats
 
@@ -63,7 +65,7 @@ class Learner:
         (m, n), stages = (problem.design.stores, len(sizes)), problem.stages
         self._curves, self._sizes = Curves(len(problem.graph.frequency), m, n), sizes
         self._distance, self._sweeps = stages.distances(), np.zeros((2, m))
-        self._stored = np.full(n, 0.8)
+        self._stored, self.premiums = np.full(n, 0.8), np.zeros(len(problem.standards.most) - 1)
         self._is_short, self._usual_value = np.zeros(m, bool), np.ones(m)
         self._deviation = np.zeros(problem.design.limits)
         hours = stages.steps * stages.path.duration
@@ -105,7 +107,8 @@ class Learner:
             self._drawn = usual[None]
             outcomes, found = self._once_each()
             uses.append(found.decided[:, design.stores :])
-        self._recent = np.repeat(_figures(found)[None], 3, axis=0)
+        figures = self._figures(Sample.exact(outcomes, graph.frequency, found))[0]
+        self._recent = np.repeat(figures[None], 3, axis=0)
         self._visits = np.zeros(len(outcomes), np.int64)
         # The first pace mixes the use at a low and at a high price, so that it meets each limit.
         low, high = (graph.frequency @ uses[0], graph.frequency @ uses[len(uses) // 2])
@@ -118,10 +121,18 @@ class Learner:
         outcomes = graph.one_for_each_stage(1, self._random)
         cycle = self._random.integers(len(self._drawn), size=len(outcomes))
         first = self._drawn[cycle, graph.date[outcomes]]
-        run = outcomes[:, None], first[:, None], Purpose(traces=True)
+        run = outcomes[:, None], first[:, None], self._purpose
         found = simulate(self.solvers, graph, self.policy, *run).found
         self._note(outcomes, found, graph.frequency)
         return outcomes, found
+
+    @property
+    def _purpose(self) -> Purpose:
+        stages = self.problem.stages
+        return Purpose(stages.watch if stages.system.has_standard else None, traces=True)
+
+    def resize(self, sizes: Floats) -> None:
+        self.iterate(sizes, self.policy.accounts.prices)
 
     def forecast(self) -> CurveForecast:
         fitted = self._model, np.flatnonzero(~self._is_short)
@@ -130,7 +141,7 @@ class Learner:
     def _highest(self, prices: Floats) -> Floats:
         """By store: a unit in it is worth a little less than the lost load that it could serve."""
         stages = self.problem.stages
-        extra = prices @ (np.array(stages.limit_names) == LOST_LOAD) if len(prices) else 0.0
+        extra = prices @ self.problem.standards.is_lost
         dearest = max(stages.program.dearest, stages.system.lost_load_costs.max() / stages.price)
         stores = stages.system.stores
         net = [dearest + extra - store.discharge_cost / stages.price for store in stores]
@@ -188,7 +199,8 @@ class Learner:
         accounts = Accounts.of(prices, pace, self._deviation)
         openings = self._drawn[:: max(len(self._drawn) // 32, 1), 0].copy()
         usual = self._drawn.mean(axis=0)
-        self.policy = Policy(sizes, levels, later, self.problem.keeping(accounts), usual, openings)
+        accounts = self.problem.keeping(accounts)
+        self.policy = Policy(sizes, levels, later, accounts, usual, openings, self.premiums)
 
     def _draw(self, long: Ints, levels: Floats) -> None:
         graph, model, m = self.problem.graph, self._model, levels.shape[1]
@@ -231,9 +243,10 @@ class Learner:
         )
         fullness[years:] *= np.where(self._is_short, 1.0, random.random((len(lowered), 1)))
         levels = opening_with(design.at_fullness(fullness, policy.sizes), graph.dates)
-        found = simulate(self.solvers, graph, policy, outcomes, levels, Purpose(traces=True)).found
         share = np.append(share, np.zeros(len(lowered)))
         weight = np.outer(share, graph.worth / graph.worth.sum()).ravel()
+        sample = self._run(outcomes, levels, weight)
+        found = sample.cycles.found
         self._note(outcomes.ravel(), found, weight)
         self._explore(outcomes.ravel(), found.first, weight)
 
@@ -250,8 +263,9 @@ class Learner:
         )
         self._usual[:, self._is_short] = np.tensordot(share, reached, 1)[:, self._is_short]
 
-        means = self._means(graph.stage[outcomes].ravel(), weight, _figures(found))
-        rents, use = np.split(means[:-2], [len(policy.sizes)])
+        figures, for_buses = self._figures(sample)
+        means = self._means(graph.stage[sample.outcomes], sample.weight, figures)
+        rents, use, losses = np.split(means[:-1], np.cumsum([len(policy.sizes), design.limits]))
         # Where a store has run empty, all that a size saves is energy that the store lacked.
         is_empty = found.by_decided[:, : design.stores] > 0.9 * self._highest(
             policy.accounts.prices
@@ -264,8 +278,35 @@ class Learner:
         heed = (1 - MEMORY) * np.minimum(earned / (np.abs(design.cost) + 1e-12), 1.0)
         self._stored += heed * (np.clip(weight @ stored / earned, 0, 1) - self._stored)
         stored = self._stored * self._is_feeding
-        rents += policy.accounts.prices @ design.granted
-        return Seen(rents, use, means[-2], means[-1], stored[:, None] * self._shares())
+        rents += policy.accounts.prices @ design.granted + for_buses
+        return Seen(rents, use, losses.reshape(-1, 2), means[-1], stored[:, None] * self._shares())
+
+    def _run(self, outcomes: Ints, levels: Floats, weight: Floats) -> Sample:
+        """Through outcomes by (year, date). Where parts fail, scarce branches are added."""
+        scarcity, policy, purpose, shares = self.problem.scarcity, self.policy, self._purpose, None
+        if scarcity:
+            seed = int(self._random.integers(2**62))
+            shares = scarcity.in_service(policy.sizes, outcomes.size, seed)
+        by_year = None if shares is None else shares.reshape(*outcomes.shape, *shares.shape[1:])
+        run = outcomes, levels, purpose, None, by_year
+        found, debts = simulate(self.solvers, self.problem.graph, policy, *run)
+        batches, debts = np.zeros(1, np.int64), np.concatenate(debts[:, :-1])
+        sample = Sample(outcomes.ravel(), weight, found, 0 * weight, batches, debts, shares)
+        if not scarcity:
+            return sample
+        count = round(2 * BRANCHES * outcomes.size / scarcity.length) + 1
+        return next(scarcity.enriched(self.solvers, policy, sample, purpose, self._random, count))
+
+    def _figures(self, sample: Sample) -> tuple[Floats, Floats]:
+        """By stage: the rents, the limits' use, the losses and the cost. Also what the prices of
+        the buses' standards add to the mean rents, beyond their common part."""
+        found, standards = sample.found, self.problem.standards
+        use = found.decided[:, self.problem.design.stores :]
+        losses, saved = use[:, :0], np.zeros((1, found.rents.shape[1]))
+        if self.problem.stages.system.has_standard:
+            losses, saved = standards.losses(self.policy, sample)
+        own = (self.premiums - standards.common(self.premiums)) @ saved[1:]
+        return np.column_stack([found.rents, use, losses, found.cost]), own
 
     def _explore(self, outcomes: Ints, first: Floats, weight: Floats) -> None:
         """Solves some of these stages again with the short stores at any level, to learn what
@@ -334,11 +375,6 @@ class Learner:
         fullness = self.problem.design.fullness_of(found.first, policy.sizes)
         opening = -found.by_given[:, len(policy.sizes) :]
         self._duals.add(node, weight, fullness, opening.clip(0), factor)
-
-
-def _figures(found: Decision) -> Floats:
-    use = found.decided[:, found.first.shape[1] :]
-    return np.column_stack([found.rents, use, found.lost_steps, found.cost])
 
 
 def _smoothed(by_date: Floats) -> Floats:

@@ -8,9 +8,8 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.water_values.learner import Learner, Seen
 from lpmdp.engines.water_values.steps import PriceSteps, SizeSteps, smallest
+from lpmdp.engines.water_values.trials import Trials
 from lpmdp.parallel.crew import Crew
-from lpmdp.stages.long_run import Wanted, long_run
-from lpmdp.stages.model import LOST_LOAD
 from lpmdp.stages.problem import Problem
 from lpmdp.system import Floats
 
@@ -29,13 +28,11 @@ SETTLING = 8
 LEARNING = 4
 # A price moves by shares of itself plus this, in units of an ordinary price.
 PRICE_BASE = 0.03
-# A standard is tried up to so many times, on runs of so many stages and flows, until one bears it
-# out by a standard error. Between them, the sizes grow to lose this share less than it allows.
-TRIES, TRIED_STAGES, TRIED_FLOWS, CAUTION = 4, 7_000, 6e6, 0.03
 
 
 class Round(NamedTuple):
-    """`excess` is the share by which each limit was passed."""
+    """`prices` are of the limits, and then of the buses' standards. `excess` is the share by which
+    each of those was passed."""
 
     sizes: Floats
     prices: Floats
@@ -58,10 +55,11 @@ class Planner:
         self.learner, self._deadline = Learner(problem, crew, seed, sizes, prices), deadline
         self._seed = seed
         self._design, self._sizer = problem.design, SizeSteps(problem.design)
-        self._is_lost = np.array([name == LOST_LOAD for name in problem.stages.limit_names], bool)
-        program = problem.stages.program
-        base = np.where(self._is_lost, program.dearest, PRICE_BASE)
-        self._pricer = PriceSteps(prices, base, program.penalty)
+        self._is_lost, program = problem.standards.is_lost, problem.stages.program
+        self._prices = np.append(prices, self.learner.premiums)
+        is_lost = np.append(self._is_lost, np.ones(len(self.learner.premiums), bool))
+        base = np.where(is_lost, program.dearest, PRICE_BASE)
+        self._pricer = PriceSteps(self._prices, base, program.penalty)
         self._status = progress.Status("Planning by water values")
         self.rounds: list[Round] = []
         self.is_late = self._is_sketch = False
@@ -82,7 +80,9 @@ class Planner:
                 self._round(1.0)
             if (fitted := learner.problem.fitted_to(learner.policy.sizes)) is not learner.problem:
                 learner.move_to(fitted)
-            self._build_whole_units()
+            trials = Trials(learner, self._seed, self._deadline)
+            if trials.hold_coarse_units(np.mean([x.sizes for x in self.rounds[-WINDOW:]], axis=0)):
+                self._design, self._sizer = trials.design, SizeSteps(trials.design)
             searched = len(self.rounds)
             for pace in np.linspace(1.0, 0.3, WINDOW if is_sketch else SETTLING):
                 self._round(pace)
@@ -91,35 +91,17 @@ class Planner:
             # What is left of a size that does not pay is not built.
             is_left = (self._design.least == 0) & (sizes <= 20 * smallest(self._design))
             sizes = np.where(is_left & ~self._is_needed(sizes, is_left), 0.0, sizes)
-            learner.iterate(sizes.clip(self._design.least, self._design.most), prices)
+            self._move_to(trials.whole(sizes.clip(self._design.least, self._design.most)), prices)
             self._round(0.0)
-            for attempt in range(TRIES * self._is_lost.any()):
-                if time.monotonic() > self._deadline or self._meets_standard(attempt):
-                    break
+            self._status.text = "Planning by water values: trying the plan on long runs"
+            trials.search_fleets()
+            trials.meet_standards()
 
-    def _meets_standard(self, attempt: int) -> bool:
-        """The rounds see too few years to know a rare loss. If a long run finds too much, the sizes
-        that save the most of it grow, as far as an exponential tail would need."""
-        learner, problem, policy = self.learner, self.learner.problem, self.learner.policy
-        program, design = problem.stages.program, problem.design
-        most = int(min(TRIED_STAGES, TRIED_FLOWS / program.columns))
-        random, wanted = np.random.default_rng([self._seed, 3, attempt]), Wanted(0.0, most)
-        sample = long_run(learner.solvers, problem.graph, design, policy, None, random, wanted)
-        found, allowed = sample.found, design.allowed(policy.sizes) @ self._is_lost
-        lost = found.decided[:, design.stores :] @ self._is_lost * (found.lost_steps > 0)
-        shares = [np.sum(sample.estimate(lost)) / max(allowed, 1e-9)]
-        shares.append(
-            np.sum(sample.estimate(found.lost_steps)) / max(problem.most_lost_steps, 1e-9)
-        )
-        if max(shares) <= 1 + 1e-6 or not self._sizer.is_open:
-            return True
-        # In a stage that loses load, a size's rent is nearly all the load that it would save.
-        price = program.dearest + policy.accounts.prices @ self._is_lost
-        saved = sample.weight * (lost > 0) @ found.rents / (price * sample.weight @ lost)
-        fall = min(np.log(max(shares)), 3.0) + CAUTION
-        sizes = self._sizer.against_loss(policy.sizes, saved, fall)
-        learner.iterate(sizes, policy.accounts.prices)
-        return np.array_equal(sizes, policy.sizes)
+    def _move_to(self, sizes: Floats, prices: Floats) -> None:
+        self._prices, learner = prices, self.learner
+        own, learner.premiums = np.split(prices, [len(self._is_lost)])
+        common = learner.problem.standards.common(learner.premiums)
+        learner.iterate(sizes, own + common * self._is_lost)
 
     def _is_needed(self, sizes: Floats, is_left: Floats) -> Floats:
         """The sizes in any row of the design that would break without those that are left."""
@@ -132,7 +114,7 @@ class Planner:
         if self.is_late and self.rounds:
             return
         self._status.text = f"Planning by water values: round {len(self.rounds) + 1}"
-        sizes, prices = self.learner.policy.sizes, self.learner.policy.accounts.prices
+        sizes, prices = self.learner.policy.sizes, self._prices
         seen = self.learner.run_years(self._years())
         self.rounds.append(Round(sizes, prices, seen, excess := self._excess(seen, sizes)))
         if pace:
@@ -141,16 +123,16 @@ class Planner:
             prices = self._pricer.step(np.clip(excess, -1, 3) * (1 - 0.8 * waits), pace)
             if self._sizer.is_open:
                 sizes = self._sizer.step(sizes, seen.rents, seen.stored, pace)
-        self.learner.iterate(sizes, prices)
+        self._move_to(sizes, prices)
 
     def _years(self) -> int:
-        graph, has_standard = self.learner.problem.graph, self._is_lost.any()
+        graph, system = self.learner.problem.graph, self.learner.problem.stages.system
         fewest, most = np.maximum(np.divide(STAGES, graph.dates), YEARS)
         series = len(graph.frequency) / graph.dates
         most = max(most, min(series, SERIES_YEARS))
         most = min(most, max(FLOWS / graph.dates / self.learner.solvers.program.columns, most / 2))
         most = (fewest + most) / 3 if self._is_sketch else most
-        years = np.interp(self.learner.spread + has_standard, [0.1, 0.8], [fewest, most])
+        years = np.interp(self.learner.spread + system.has_standard, [0.1, 0.8], [fewest, most])
         # A long series needs more, so that no stage's curve is left far behind the sizes.
         return round(min(max(years, series / 3), most))
 
@@ -162,12 +144,13 @@ class Planner:
             np.median([np.abs(x.use) for x in recent], axis=0),
         )
         excess = (seen.use - allowed) / np.maximum(np.maximum(np.abs(allowed), use), 1e-9)
-        if (most := problem.most_lost_steps) < np.inf:
-            steps = max(most, float(np.median([x.lost_steps for x in recent])), 1e-9)
-            excess[self._is_lost] = np.maximum(
-                excess[self._is_lost], (seen.lost_steps - most) / steps
-            )
-        return excess
+        if not self._is_lost.any():
+            return excess
+        most, usual = problem.standards.most, np.median([x.losses for x in recent], axis=0)
+        with np.errstate(invalid="ignore"):  # What has no standard has all the room.
+            lost = (seen.losses - most) / np.maximum(np.maximum(most, usual), 1e-9)
+        by_group = np.nan_to_num(lost, nan=-1.0).max(axis=1)
+        return np.append(np.where(self._is_lost, by_group[0], excess), by_group[1:])
 
     def _is_settled(self) -> bool:
         """Whether the last rounds' rents no longer bear out the moves of the rounds before them.
@@ -186,29 +169,9 @@ class Planner:
             rents = np.mean([x.seen.rents for x in last], axis=0)
             excess = np.mean([x.seen.use - design.allowed(x.sizes) for x in last], axis=0)
             gains.append((rents - design.cost) @ (since.sizes - before.sizes))
-            gains.append(excess @ (since.prices - before.prices))
+            gains.append(excess @ (since.prices - before.prices)[: len(excess)])
         # Costs that no size can change must not hide a gain, so running costs count only a little.
         total = np.abs(design.cost * last[-1].sizes)[design.least < design.most].sum()
         total += 0.1 * abs(np.mean([x.seen.cost for x in last]))
         is_passed = np.min([x.excess for x in rounds[-WINDOW:]], axis=0) > 0.05
         return bool(max(gains) < LEAST_GAIN * total and not is_passed.any())
-
-    def _build_whole_units(self) -> None:
-        """Plants that come in units get the nearest number, and the other sizes settle round them.
-
-        Under a standard they get the next higher number, since nothing else may be left to meet it.
-        """
-        stages, policy, design = self.learner.problem.stages, self.learner.policy, self._design
-        unit = np.zeros(len(policy.sizes))
-        for plant in (plant for plant in stages.system.generators if plant.capacity.value is None):
-            unit[stages.place(stages.model.capacity[plant.name])] = plant.unit_size or 0.0
-        if not (is_whole := unit > 0).any():
-            return
-        unit = np.where(is_whole, unit / stages.amount, 1.0)
-        count = np.mean([x.sizes for x in self.rounds[-WINDOW:]], axis=0) / unit
-        count = np.ceil(count - 0.05) if policy.accounts.prices @ self._is_lost else np.rint(count)
-        count = count.clip(np.ceil(design.least / unit - 1e-9), np.floor(design.most / unit + 1e-9))
-        sizes = np.where(is_whole, count * unit, policy.sizes)
-        self._design = design.held_at(sizes, is_whole)
-        self._sizer = SizeSteps(self._design)
-        self.learner.iterate(sizes, policy.accounts.prices)

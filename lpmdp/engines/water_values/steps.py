@@ -26,6 +26,9 @@ HIGHEST_RENT = 4.0
 # This share of a price's move lasts. The sizes answer a price only rounds later, so if all of it
 # did, the two would swing round each other for ever.
 LASTING = 0.25
+# What one bus builds is counted on for this share of the help that it seems to give the others.
+# With all of it, buses that are short together would make large and opposite moves out of noise.
+SPILLOVER = 0.8
 
 
 class Rates:
@@ -90,26 +93,29 @@ class SizeSteps:
         self._of_energy.learn(fed @ self._move)
         return np.clip(sizes + basis @ (self._move * scale), design.least, design.most)
 
-    def against_loss(self, sizes: Floats, saved: Floats, wanted: float) -> Floats:
-        """Sizes that lose a share e^-`wanted` of the load that these do, if a unit of each size
-        has `saved` that share of it. Those that save the most for their cost grow."""
-        design, scale = (
-            self._design,
-            np.abs(sizes[self._lead]) + FLOOR * self._design.typical[self._lead],
-        )
-        spent, saved = (
-            np.abs(design.cost @ self._basis) * scale + 1e-12,
-            saved @ self._basis * scale,
-        )
-        has_room = ((design.most - sizes)[:, None] > 1e-9 * self._basis).all(
-            axis=0, where=self._basis > 0
-        )
+    def against_loss(self, sizes: Floats, saved: Floats, wanted: Floats) -> Floats:
+        """Sizes at which each of some losses is a share e^-`wanted` of what it is, if a unit of
+        each size has `saved` that share of it. Those that save the most for their cost change."""
+        design, basis = self._design, self._basis
+        scale = np.abs(sizes[self._lead]) + FLOOR * design.typical[self._lead]
+        spent, saved = np.abs(design.cost @ basis) * scale + 1e-12, saved @ basis * scale
+        has_room = ((design.most - sizes)[:, None] > 1e-9 * basis).all(axis=0, where=basis > 0)
         gain = saved.clip(0) / spent * has_room
-        if not gain.any():
+        if not (can_fall := gain.any(axis=1)).any():
             return sizes
-        way = (gain / gain.max()) ** 2
-        move = self._best_move(sizes, scale, -way * wanted / (saved @ way), np.eye(len(way)))
-        return np.clip(sizes + self._basis @ (move * scale), design.least, design.most)
+        ways = (gain[can_fall] / gain[can_fall].max(axis=1, keepdims=True)) ** 2
+        effects = saved[can_fall] @ ways.T
+        effects *= np.where(np.eye(len(effects)) > 0, 1.0, SPILLOVER)
+        move = np.linalg.lstsq(effects, wanted[can_fall])[0] @ ways
+        move = self._best_move(sizes, scale, -move, np.eye(len(move)))
+        return np.clip(sizes + basis @ (move * scale), design.least, design.most)
+
+    def moved_to(self, sizes: Floats, wanted: Floats) -> Floats:
+        """With the `wanted` sizes, where those are not NaN. Any that are tied to them follow."""
+        for size in np.flatnonzero(~np.isnan(wanted) & self._basis.any(axis=1)):
+            way = self._basis[:, np.abs(self._basis[size]).argmax()]
+            sizes = sizes + way * (wanted[size] - sizes[size]) / way[size]
+        return sizes
 
     def _best_move(self, sizes: Floats, scale: Floats, slope: Floats, curvature: Floats) -> Floats:
         """The lowest point of a quadratic that the design allows, as a share of each `scale`."""

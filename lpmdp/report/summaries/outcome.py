@@ -184,11 +184,11 @@ def limit_tables(result: Outcome) -> list[Table]:
             return "unit and year"
         if key.endswith("initial_energy"):
             return "MWh and year"
-        if key.endswith("max_cycles"):
-            return "cycle"
+        if key.endswith(("max_cycles", "max_lole_hours")):
+            return "cycle" if key.endswith("max_cycles") else "hour"
         if key.startswith("storage.") and key.endswith("energy"):
             return "kWh and year"
-        return "MWh" if key.endswith("energy") else "kW and year"
+        return "MWh" if key.endswith(("energy", "share")) else "kW and year"
 
     rows = [
         (key, f"{number(price, 3)} {result.scenario.currency} per {per(key)}")

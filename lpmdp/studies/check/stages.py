@@ -15,7 +15,10 @@ from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
 from lpmdp.simulation.accounts import Ledger
 from lpmdp.solver.by_highs import ByHighs, Units
+from lpmdp.stages.lp import Decision, Purpose
+from lpmdp.stages.simulator import simulate
 from lpmdp.studies.check.audit import Row
+from lpmdp.studies.measures import with_drawn_outages
 from lpmdp.studies.running import run_plan
 
 # Every stage of the simulation is an LP, so by default it is far shorter than in hourly stages.
@@ -47,7 +50,7 @@ def _simulated(inputs: Inputs, solved: StagedPlan, hours: int, seed: int, error:
         return Row("simulation")
     years = max(round(hours / 8760), 2)
     length = solved.weather.real.calendar.dates * solved.weather.stage_hours
-    run = run_plan(solved, solved.weather.draw(years * length, seed))
+    run = run_plan(solved, with_drawn_outages(solved, solved.weather.draw(years * length, seed)))
     ends = length * np.unique(np.linspace(0, years, BATCHES + 1).astype(int))
     ledger = Ledger(run.flows, run.settlement)
     costs = [ledger.account(slice(*rows)).operating_cost for rows in pairwise(ends)]
@@ -68,10 +71,16 @@ def _by_program(solved: StagedPlan) -> Row:
     """Some of the plan's stages, each stated afresh and solved from cold: the worst miss."""
     stages, found, system = solved.stages, solved.sample.found, solved.system
     order, rows, m = np.argsort(found.cost), [], len(system.stores)
+    tried = order[np.linspace(0, len(order) - 1, STAGES_TRIED).astype(np.int64)]
+    outcomes, found = solved.sample.outcomes[tried], Decision(*(x[tried] for x in found))
+    if system.has_outages or stages.program.opposed is not None:
+        # A model that is stated afresh derates its parts, and lets them run both ways at once.
+        run = outcomes[:, None], found.first[:, None], Purpose(for_cuts=True)
+        found = simulate(solved.solvers, solved.graph, solved.policy, *run).found
     allowed = stages.limit_units * solved.design.allowed(solved.policy.sizes)
     with progress.task("Solving stages from cold"):
-        for i in order[np.linspace(0, len(order) - 1, STAGES_TRIED).astype(np.int64)]:
-            first = solved.graph.stage[solved.sample.outcomes[i]] * stages.steps
+        for i, outcome in enumerate(outcomes):
+            first = solved.graph.stage[outcome] * stages.steps
             path = stages.path.part(np.s_[first : first + stages.steps])
             model = system_model(stages.system, path, replace(stages.scope, mutable=False))
             for size, value in zip(stages.compiler.sizes, solved.policy.sizes, strict=True):
