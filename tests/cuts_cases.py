@@ -12,7 +12,6 @@ import lpmdp
 from lpmdp.engines.cuts.offer import offered
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.training import Goal, Measured, Training
-from lpmdp.parallel.crew import Crew
 from lpmdp.parallel.executor import Executor
 from lpmdp.solver.by_highs import Units
 from lpmdp.stages.compiler import Carried, Compiler
@@ -72,7 +71,7 @@ def measured(search, error, most=3000):
     """
     policy, forecast = offered(search)
     policy = replace(policy, accounts=policy.accounts._replace(room=20 * policy.accounts.room))
-    solvers, design = Solvers(search.runner.program, Crew(Executor(1))), search.design
+    solvers, design = Solvers(search.runner.program, Executor(1)), search.design
     random, wanted = np.random.default_rng(1), Wanted(error, most)
     sample = long_run(solvers, search.graph, design, policy, forecast, random, wanted)
     use, allowed = sample.use, design.allowed(policy.sizes)
@@ -82,7 +81,7 @@ def measured(search, error, most=3000):
 
 def trained(program, design, money, graph, gap):
     """The prover alone: its bound, its policy's cost and the standard error, for a mean stage."""
-    search, now = Search(program, design, graph, Crew(Executor(1)), 0), time.monotonic()
+    search, now = Search(program, design, graph, Executor(1), 0), time.monotonic()
     search.start(design.typical, np.full(design.limits, 0.3))
     training, found = Training(search, money, Goal(gap, gap, 0.0, now, now + 120)), []
 

@@ -1,11 +1,15 @@
-"""The one way in which studies hand out their tasks."""
+"""The one way in which studies and engines hand out their tasks."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from lpmdp import progress
 from lpmdp.errors import InputError, NoAnswerError
 
 Task = TypeVar("Task")
@@ -35,7 +39,7 @@ class Executor:
         if self.scheduler:
             raise InputError("a scheduler brings its own workers. Drop --workers or --scheduler.")
 
-    @property
+    @cached_property
     def cores(self) -> int:
         """Those of this computer that are to be used."""
         import loky
@@ -56,11 +60,31 @@ class Executor:
             return cluster.run(function, tasks, self.scheduler, self.deadline)
         return local.run(function, tasks, self.workers)
 
-    def run_all(
-        self, function: Callable[[Task], Value], tasks: Iterable[Task]
-    ) -> Iterator[tuple[Task, Value]]:
-        """As `run`, where no task may be missing."""
-        for task, value in self.run(function, tasks):
-            if value is None:
-                raise NoAnswerError(DIED)
-            yield task, value
+    def map(
+        self, function: Callable[[Task], Value], tasks: Sequence[Task], description: str
+    ) -> list[Value]:
+        """The values in the order of their tasks, from other processes or from the cluster."""
+        values = {}
+        with progress.task(description, len(tasks)) as advance:
+            for (number, _), value in self.run(partial(_numbered, function), enumerate(tasks)):
+                if value is None:
+                    raise NoAnswerError(DIED)
+                values[number] = value
+                advance()
+        return [values[number] for number in range(len(tasks))]
+
+    def in_threads(self, function: Callable[[Task], Value], tasks: Sequence[Task]) -> list[Value]:
+        """As `map`, for a function that spends its time outside Python, as HiGHS does."""
+        if min(self.cores, len(tasks)) <= 1:
+            return [function(task) for task in tasks]
+        return list(_thread_pool(self.cores, os.getpid()).map(function, tasks))
+
+
+@cache
+def _thread_pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """A pool is kept, since rounds of tasks can be short. A forked process needs its own."""
+    return ThreadPoolExecutor(threads)
+
+
+def _numbered(function: Callable[[Any], Any], task: tuple[int, Any]) -> Any:
+    return function(task[1])

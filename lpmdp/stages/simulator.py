@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lpmdp.parallel.crew import Crew
+from lpmdp.parallel.executor import Executor
 from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import Decision, Purpose, StageLp, Start, stacked
 from lpmdp.stages.policy import Policy
@@ -23,13 +23,13 @@ SHARED_COLUMNS = 800
 class Solvers:
     """Hands out tasks that solve stages, and keeps each real stage's last basis for the next."""
 
-    def __init__(self, program: Program, crew: Crew) -> None:
-        self.program, self.crew, self.solves = program, crew, 0
+    def __init__(self, program: Program, executor: Executor) -> None:
+        self.program, self.executor, self.solves = program, executor, 0
         self._starts: dict[int, Start] = {}
 
     def of(self, program: Program) -> Self:
         """For the same stages with other numbers."""
-        other = type(self)(program, self.crew)
+        other = type(self)(program, self.executor)
         other._starts, other.solves = dict(self._starts), self.solves
         return other
 
@@ -49,10 +49,14 @@ class Solvers:
         for runs in (np.s_[n : n + size] for n in range(0, len(stages), size)):
             own = np.unique(stages[runs])
             starts = {w: self._starts[w] for w in own.tolist() if w in self._starts}
-            program = self.program.only(own) if self.crew.is_remote else self.program
+            program = self.program.only(own) if self.executor.scheduler else self.program
             tasks.append(((program, *setting, starts), arguments(runs)))
-        is_shared = self.crew.is_remote or self.program.columns >= SHARED_COLUMNS
-        done = list((self.crew.anywhere if is_shared else map)(partial(_task, function), tasks))
+        if self.executor.scheduler:
+            done = self.executor.map(partial(_task, function), tasks, "Solving stages")
+        elif self.program.columns >= SHARED_COLUMNS:
+            done = self.executor.in_threads(partial(_task, function), tasks)
+        else:
+            done = [_task(function, task) for task in tasks]
         for _, starts in done:
             self._starts |= starts
         self.solves += stages.size

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lpmdp import progress
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.parallel.executor import Executor
@@ -151,12 +150,8 @@ def _deficits(chain: Chain, series: pd.Series | None, years: list[Ints], seed: i
 
 
 def _hold_out(planner: Planner, years: dict[int, Ints], executor: Executor) -> pd.DataFrame:
-    rows = {}
-    with progress.task("Leaving out each year", len(years)) as advance:
-        for (year, _), row in executor.run_all(partial(_without, planner), years.items()):
-            rows[year] = {"year": year, **row}
-            advance()
-    return pd.DataFrame([rows[year] for year in years])
+    rows = executor.map(partial(_without, planner), list(years.items()), "Leaving out each year")
+    return pd.DataFrame([{"year": year, **row} for year, row in zip(years, rows, strict=True)])
 
 
 def _without(planner: Planner, year: tuple[int, Ints]) -> dict[str, float]:

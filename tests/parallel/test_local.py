@@ -19,7 +19,7 @@ def test_only_the_task_that_kills_its_worker_is_lost():
     expected = {number: (number**2, "1") for number in range(9)} | {2: None}
     assert dict(Executor(2).run(work, range(9))) == expected
     with pytest.raises(NoAnswerError, match="worker died"):
-        list(Executor(2).run_all(work, range(3)))
+        Executor(2).map(work, range(3), "Squaring")
 
 
 PARENT = """

@@ -16,7 +16,7 @@ STAGES = 20_000
 def offered(search: Search) -> tuple[Policy, Forecast]:
     """Neither changes as the search goes on."""
     graph, design = search.graph, search.design
-    own = deepcopy(search.sddp, {id(x): x for x in (graph, design, search.sddp.crew)})
+    own = deepcopy(search.sddp, {id(x): x for x in (graph, design, search.sddp.executor)})
     visited = own.forward_pass(max(STAGES // graph.dates, 16))
     use = visited.decided[:, :, design.stores :]
     pace = paced(use.mean(axis=0), design.allowed(own.sizes), graph.worth)

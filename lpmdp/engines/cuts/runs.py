@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpmdp.engines.cuts.sddp import Sddp, Steps
-from lpmdp.parallel.crew import Crew
+from lpmdp.parallel.executor import Executor
 from lpmdp.stages.lp import Cuts, Decision, EndCost, Pieces, Purpose, StageLp, stacked
 from lpmdp.stages.program import Program
 from lpmdp.stages.simulator import Solvers
@@ -11,8 +11,8 @@ from lpmdp.system import Floats, Ints
 
 
 class Runner:
-    def __init__(self, program: Program, crew: Crew) -> None:
-        self.program, self.solvers = program, Solvers(program, crew)
+    def __init__(self, program: Program, executor: Executor) -> None:
+        self.program, self.solvers = program, Solvers(program, executor)
 
     def run(
         self,

@@ -16,7 +16,7 @@ from lpmdp.engines.cuts import kernels
 from lpmdp.engines.cuts.bound import Ends, Plane, long_run_weights
 from lpmdp.engines.cuts.bundle import Bundle
 from lpmdp.engines.cuts.simplex import Work, new_work
-from lpmdp.parallel.crew import Crew
+from lpmdp.parallel.executor import Executor
 from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import HOARDING, Cuts
 from lpmdp.stages.program import Design
@@ -48,8 +48,8 @@ class Sddp:
     `points` are by (node, point, store), from 0 for an empty store to 1 for a full one.
     """
 
-    def __init__(self, graph: Graph, design: Design, crew: Crew, seed: int) -> None:
-        self.graph, self.design, self.crew = graph, design, crew
+    def __init__(self, graph: Graph, design: Design, executor: Executor, seed: int) -> None:
+        self.graph, self.design, self.executor = graph, design, executor
         self.random, self.clock = np.random.default_rng(seed), 0
         stages, m, nodes = len(graph.frequency), design.stores, graph.dates * graph.regimes
         room = (24 + 16 * (m + design.limits)) * (1 if stages > 50 else 4)
@@ -160,7 +160,7 @@ class Sddp:
         # A task takes many points of few nodes, since each point starts from the one before it.
         solves = (first[-1] - first[0]) / regimes * min(count, POINTS_A_TASK)
         tasks = _pieces(regimes, SOLVES_A_TASK / solves), _pieces(count, POINTS_A_TASK)
-        self.crew.in_threads(cut, list(product(*tasks)))
+        self.executor.in_threads(cut, list(product(*tasks)))
         heights = value - (slopes * points).sum(axis=2)
         return Cuts(heights, slopes.transpose(0, 2, 1).copy()), subgradients
 
@@ -219,7 +219,7 @@ class Sddp:
 
         order, found = np.argsort(node, kind="stable"), np.empty(len(node))
         parts = np.array_split(order, 1 + len(node) // 1000)
-        found[order] = np.concatenate(self.crew.in_threads(expected, parts))
+        found[order] = np.concatenate(self.executor.in_threads(expected, parts))
         return (found - self.value(node, levels)).reshape(outcomes.shape)
 
     def mean_cost(self, residuals: Floats) -> Floats:

@@ -16,7 +16,7 @@ from lpmdp.engines.cuts.master import FLOOR, Master
 from lpmdp.engines.cuts.prices import Steering
 from lpmdp.engines.cuts.runs import Runner
 from lpmdp.engines.cuts.sddp import Sddp, Steps
-from lpmdp.parallel.crew import Crew
+from lpmdp.parallel.executor import Executor
 from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import Cuts
 from lpmdp.stages.program import Design, Program
@@ -43,10 +43,10 @@ class Search:
     """
 
     def __init__(
-        self, program: Program, design: Design, graph: Graph, crew: Crew, seed: int
+        self, program: Program, design: Design, graph: Graph, executor: Executor, seed: int
     ) -> None:
-        self.design, self.graph, self.runner = design, graph, Runner(program, crew)
-        self.sddp, self.master = Sddp(graph, design, crew, seed), Master(design)
+        self.design, self.graph, self.runner = design, graph, Runner(program, executor)
+        self.sddp, self.master = Sddp(graph, design, executor, seed), Master(design)
         self.trust_radius, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
         self._settling, self._held, self._is_smooth = 0, 0, len(graph.frequency) > MANY_STAGES
         self._fresh: list[Plane] = []

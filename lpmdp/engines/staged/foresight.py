@@ -12,7 +12,6 @@ from lpmdp.engines.interface import Request
 from lpmdp.engines.staged.answer import StagesAnswer, cannot_be_kept
 from lpmdp.engines.staged.proof import goal_of, shortfall
 from lpmdp.errors import InputError
-from lpmdp.parallel.crew import Crew
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.stages.directions import runs_both_ways
 from lpmdp.stages.graph import Graph
@@ -50,7 +49,7 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     design = stages.design(graph.frequency)
     if reason := too_large(design):
         raise InputError(f"The model is too large: {reason}. Merge those that are alike.")
-    search = PathSearch(stages.program, design, graph, Crew(request.executor), request.seed)
+    search = PathSearch(stages.program, design, graph, request.executor, request.seed)
     search.start(design.typical, search.sddp.prices)
     plan = ForeseenPlan(stages, Training(search, stages.money, goal))
     plan.weather, plan.request = weather, request

@@ -14,7 +14,6 @@ from lpmdp.engines.staged.measurement import measurement_of
 from lpmdp.engines.staged.paired import Pairs
 from lpmdp.engines.staged.replay import Replayer
 from lpmdp.engines.staged.tables import PolicyTables
-from lpmdp.parallel.crew import Crew
 from lpmdp.simulation.accounts import Account, Ledger, Margin, Standard
 from lpmdp.simulation.flows import Operator, Run
 from lpmdp.stages.long_run import Forecast, Wanted, long_run
@@ -48,7 +47,7 @@ def restore(
     system: System, weather: StagedWeather, arrays: Arrays, request: Request
 ) -> "StagedPlan":
     problem, policy = saved.restored(system, weather, arrays)
-    plan = StagedPlan(problem, policy, Solvers(problem.stages.program, Crew(request.executor)))
+    plan = StagedPlan(problem, policy, Solvers(problem.stages.program, request.executor))
     plan.system, plan.seed = system.with_table_steps(), request.seed
     plan.method = plan.solved = str(arrays["method"])
     return plan

@@ -71,9 +71,9 @@ class Proof:
         checkpoint: Checkpoint,
     ) -> None:
         self._problem, self._seed, self._goal, self.best = problem, request.seed, goal, planned
-        stages, crew = problem.stages, planned.solvers.crew
-        search = Search(stages.program, problem.design, problem.graph, crew, request.seed)
-        self._solvers, self._measured = Solvers(stages.program, crew), self._measure(planned)
+        stages, executor = problem.stages, planned.solvers.executor
+        search = Search(stages.program, problem.design, problem.graph, executor, request.seed)
+        self._solvers, self._measured = Solvers(stages.program, executor), self._measure(planned)
         # Where the sizes are a small part of the cost, only a finer gap tells them apart.
         design, total = problem.design, abs(self._measured.cost) + 1e-12
         chosen = np.abs(design.cost * planned.policy.sizes)[design.least < design.most].sum()

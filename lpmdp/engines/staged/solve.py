@@ -18,7 +18,6 @@ from lpmdp.engines.staged.plan import ERROR, StagedPlan
 from lpmdp.engines.staged.proof import SECONDS, Candidate, Proof, goal_of, shortfall, suits_cuts
 from lpmdp.engines.water_values.planner import Planner
 from lpmdp.errors import InputError
-from lpmdp.parallel.crew import Crew
 from lpmdp.stages.joined import Joined
 from lpmdp.stages.model import WIDEST, units_for
 from lpmdp.stages.problem import Problem
@@ -44,11 +43,7 @@ def solve(system: System, weather: StagedWeather, request: Request) -> StagedPla
 
 
 def _planned(system: System, weather: StagedWeather, request: Request) -> StagedPlan:
-    began, crew, checkpoint = (
-        time.monotonic(),
-        Crew(request.executor),
-        Checkpoint(request.checkpoint),
-    )
+    began, checkpoint = time.monotonic(), Checkpoint(request.checkpoint)
     problem, start = _posed(system, weather, request, checkpoint)
     if request.method == "cuts" and (reason := too_large(problem.design)):
         raise InputError(f"The model is too large to prove: {reason}. Use --method water-values.")
@@ -64,7 +59,9 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     _refuse_extremes(problem)
     sizes, prices = known[0][:2] if known else start or _guessed(problem)
     problem, sizes = problem.fitted_to(sizes), Master(problem.design).nearest(sizes)
-    planner = Planner(problem, crew, request.seed, sizes, prices, goal_of(request, began).deadline)
+    planner = Planner(
+        problem, request.executor, request.seed, sizes, prices, goal_of(request, began).deadline
+    )
     is_proved = not (known or request.method in ALONE or too_large(problem.design))
     if system.has_outages:  # Cuts derate, so their bound is weak. It is sought only on request.
         is_proved &= request.gap is not None or request.method == "cuts"
@@ -157,9 +154,8 @@ def _guessed(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def _exact_plan(problem: Problem, best: Joined, sample: Sample, request: Request) -> StagedPlan:
-    crew = Crew(request.executor)
     plan = StagedPlan(
-        problem, exact.policy_of(problem, best), Solvers(problem.stages.program, crew)
+        problem, exact.policy_of(problem, best), Solvers(problem.stages.program, request.executor)
     )
     plan.sample, plan.solved = sample, "exact"
     plan.method = "water-values" if request.method in ALONE else "cuts"

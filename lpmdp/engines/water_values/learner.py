@@ -8,7 +8,7 @@ from lpmdp.engines.water_values import iteration
 from lpmdp.engines.water_values.curves import MEMORY, Curves, Duals
 from lpmdp.engines.water_values.forecast import CurveForecast
 from lpmdp.engines.water_values.iteration import FULLNESS, Model
-from lpmdp.parallel.crew import Crew
+from lpmdp.parallel.executor import Executor
 from lpmdp.stages.lp import Decision, Purpose
 from lpmdp.stages.policy import Accounts, Policy, Segments, paced
 from lpmdp.stages.problem import Problem
@@ -56,10 +56,10 @@ class Learner:
     """Its `policy` is the best that it knows for the sizes and prices of the last `iterate`."""
 
     def __init__(
-        self, problem: Problem, crew: Crew, seed: int, sizes: Floats, prices: Floats
+        self, problem: Problem, executor: Executor, seed: int, sizes: Floats, prices: Floats
     ) -> None:
         self.solvers, self._random = (
-            Solvers(problem.stages.program, crew),
+            Solvers(problem.stages.program, executor),
             np.random.default_rng(seed),
         )
         (m, n), stages = (problem.design.stores, len(sizes)), problem.stages

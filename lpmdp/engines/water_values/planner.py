@@ -9,7 +9,7 @@ from lpmdp import progress
 from lpmdp.engines.water_values.learner import Learner, Seen
 from lpmdp.engines.water_values.steps import PriceSteps, SizeSteps, smallest
 from lpmdp.engines.water_values.trials import Trials
-from lpmdp.parallel.crew import Crew
+from lpmdp.parallel.executor import Executor
 from lpmdp.stages.problem import Problem
 from lpmdp.system import Floats
 
@@ -46,13 +46,13 @@ class Planner:
     def __init__(
         self,
         problem: Problem,
-        crew: Crew,
+        executor: Executor,
         seed: int,
         sizes: Floats,
         prices: Floats,
         deadline: float,
     ) -> None:
-        self.learner, self._deadline = Learner(problem, crew, seed, sizes, prices), deadline
+        self.learner, self._deadline = Learner(problem, executor, seed, sizes, prices), deadline
         self._seed = seed
         self._design, self._sizer = problem.design, SizeSteps(problem.design)
         self._is_lost, program = problem.standards.is_lost, problem.stages.program

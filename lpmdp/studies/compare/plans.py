@@ -41,15 +41,11 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
             f"With under {LEAST_YEARS} years none can be held out. Both plans are replayed on the "
             "years that they were made on, which flatters the one made with foresight most."
         )
-    done = {}
     if len(splits) > 1 and planner.by_cuts:  # The halves share the workers.
         planner.request = replace(planner.request, executor=executor.share(len(splits)))
-    with progress.task("Planning both ways", len(splits)) as advance:
-        for (number, _), found in executor.run_all(partial(_numbered, planner), enumerate(splits)):
-            done[number], warnings = found
-            inputs.warnings += [warning for warning in warnings if warning not in inputs.warnings]
-            advance()
-    plans = pd.DataFrame([row for number in sorted(done) for row in done[number]])
+    done = executor.map(partial(_with_warnings, planner), splits, "Planning both ways")
+    inputs.warnings += [warning for _, warnings in done for warning in warnings]
+    plans = pd.DataFrame([row for rows, _ in done for row in rows])
     return PlanComparison(**inputs.heading(), **verdict_on(plans), held_out=held_out, plans=plans)
 
 
@@ -72,9 +68,9 @@ def _middle(series: pd.Series) -> pd.Timestamp:
     return present[0] + pd.DateOffset(years=round((middle - present[0]).days / 365.25))
 
 
-def _numbered(planner: Planner, job: tuple[int, Split]) -> tuple[list[dict[str, Any]], list[str]]:
+def _with_warnings(planner: Planner, split: Split) -> tuple[list[dict[str, Any]], list[str]]:
     """Another process may run this, so the warnings must come back with the rows."""
-    return both_plans(planner, *job[1]), planner.inputs.warnings
+    return both_plans(planner, *split), planner.inputs.warnings
 
 
 def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> list[dict[str, Any]]:

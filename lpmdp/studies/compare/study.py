@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpmdp import progress
 from lpmdp.engines.table import FORESIGHT
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import whole_number
@@ -143,12 +142,8 @@ def compare(
     one_draw = partial(_one_draw, planner, system, planned, hours, seed, on_grid, kilowatt_hours)
     if executor == Executor() and draws * hours < PARALLEL_HOURS:
         executor = Executor(workers=1)
-    done = {}
-    with progress.task("Foresight on each draw", draws) as advance:
-        for number, found in executor.run_all(one_draw, range(draws)):
-            done[number] = found
-            advance()
-    *tables, off_grid = zip(*map(done.get, range(draws)), strict=True)
+    done = executor.map(one_draw, range(draws), "Foresight on each draw")
+    *tables, off_grid = zip(*done, strict=True)
     by_draw, charges, moves = map(pd.concat, tables)
 
     grouped = by_draw.drop(columns="draw").groupby("case", sort=False)

@@ -17,7 +17,6 @@ from lpmdp.formulation import system_model
 from lpmdp.formulation.limits import yearly_limits
 from lpmdp.formulation.scope import Scope
 from lpmdp.formulation.sizes import size_variables
-from lpmdp.parallel.crew import Crew
 from lpmdp.parallel.executor import Executor
 from lpmdp.simulation.accounts import account_of
 from lpmdp.simulation.flows import Operator
@@ -123,7 +122,7 @@ def test_three_months_of_the_brazilian_system():
     optimum, money = 782_309.1878, money * graph.worth.sum()
 
     # The usual rule for stopping draws many samples, where one will do.
-    search = Search(program, design, graph, Crew(Executor(1)), 0)
+    search = Search(program, design, graph, Executor(1), 0)
     search.start(design.typical, np.empty(0))
     for _ in range(150):
         search.learn(1e-6)
