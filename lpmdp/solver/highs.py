@@ -165,6 +165,8 @@ class Series:
             "simplex_dual_edge_weight_strategy": 1,
             "parallel": "off",
         }
+        # HiGHS's own perturbation would drown the costs that break ties, and then need undoing.
+        options["dual_simplex_cost_perturbation_multiplier"] = 0.01
         options |= {"simplex_scale_strategy": 0, "small_matrix_value": SMALLEST_COEFFICIENT}
         for name, value in options.items():
             self._highs.setOptionValue(name, value)

@@ -36,7 +36,7 @@ EXPLORED = 0.1
 # A short store's values follow the long ones' but for this share, which plants and peaks explain.
 UNLINKED = 0.2
 # Where parts fail, a round solves so many scarce branches for each stage of its years.
-BRANCHES = 0.4
+BRANCHES = 0.6
 
 
 class Seen(NamedTuple):

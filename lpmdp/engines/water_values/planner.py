@@ -131,7 +131,8 @@ class Planner:
         series = len(graph.frequency) / graph.dates
         most = max(most, min(series, SERIES_YEARS))
         most = min(most, max(FLOWS / graph.dates / self.learner.solvers.program.columns, most / 2))
-        most = (fewest + most) / 3 if self._is_sketch else most
+        # Where parts fail, the branches find the rare stages, so the years can be few.
+        most = (fewest + most) / 3 if self._is_sketch or system.has_outages else most
         years = np.interp(self.learner.spread + system.has_standard, [0.1, 0.8], [fewest, most])
         # A long series needs more, so that no stage's curve is left far behind the sizes.
         return round(min(max(years, series / 3), most))

@@ -21,6 +21,8 @@ GROWTH, DECAY = 1.2, 0.7
 # A percent more energy takes about a third off a store's water value, so that rate is the lowest.
 # Under a third of Newton's, a few lucky years would leave the plan short of energy for good.
 OF_SIZES, OF_ENERGY, OF_PRICES = (0.15, 0.01, 1.0), (0.015, 0.01, 1.0), (1.2, 0.2, 3.0)
+# The open sizes are taken to bring at least this share of the energy that feeds a long store.
+LEAST_OPEN = 0.1
 # One rare event can make a rent very high. Beyond so many times the cost it counts no more.
 HIGHEST_RENT = 4.0
 # This share of a price's move lasts. The sizes answer a price only rounds later, so if all of it
@@ -78,6 +80,9 @@ class SizeSteps:
         ratio = np.clip((feeds @ (rent * scale) + 1e-12) / (feeds @ spent + 1e-12), 0.05, 1e3)
         # Rents fall about exponentially with that energy, so the step follows their logarithm.
         rate = self._of_energy.now / exprel(-np.log(ratio))
+        # Where given sizes bring most of that energy, the open ones must move the further.
+        brought = stored * np.abs(rents * sizes)[:, None] + 1e-300
+        rate /= np.maximum(brought[basis.any(axis=1)].sum(axis=0) / brought.sum(axis=0), LEAST_OPEN)
         fed = ratio[:, None] * feeds * spent
         # What is left of each slope once the water values have moved to where the ratio is 1.
         slope = (cost - rent) * scale
