@@ -16,6 +16,7 @@ from lpmdp.formulation.links import add_links
 from lpmdp.formulation.market import add_market
 from lpmdp.formulation.plants import add_plants
 from lpmdp.formulation.ramps import add_ramps
+from lpmdp.formulation.rivers import add_river_rules
 from lpmdp.formulation.scope import WHOLE, Scope
 from lpmdp.formulation.sizes import add_sizes
 from lpmdp.formulation.stores import add_stores
@@ -42,12 +43,15 @@ def system_model(system: System, path: Trajectory, scope: Scope = WHOLE) -> Any:
     scope = scope.settled(system, path)
     add_weather(model, system, path, scope)
     add_sizes(model, system)
+    # The mean power by which each minimum is missed, where it may be.
+    model.shortfall = pyo.Var(list(system.soft_rules), model.hours, domain=pyo.NonNegativeReals)
     feeds = [
         *add_plants(model, system),
         *add_stores(model, system, path, scope.opened),
         *add_links(model, system),
         *add_market(model, system),
     ]
+    add_river_rules(model, system, path)
     add_ramps(model, system, path)
     add_buses(model, system, feeds, bool(scope.negative_prices))
     if scope.linear and scope.negative_prices:

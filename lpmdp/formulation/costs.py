@@ -39,6 +39,8 @@ def _operating_costs(model: Any, system: System) -> Iterator[Any]:
             flows["spill_cost"] = model.spill
         for key, flow in flows.items():
             yield paid(by_hour(model, store, key), flow, store.name)
+    for rule, price in system.soft_rules.items():
+        yield paid(price, model.shortfall, rule)
     links = {link.name: link for link in system.links}
     for link, way in model.routes:
         yield paid(by_hour(model, links[link], "variable_cost"), model.flow, link, way)

@@ -7,6 +7,7 @@ import pyomo.core as pyo
 from lpmdp.formulation.scope import Feed
 from lpmdp.formulation.weather import by_hour, has_detail, most_delivered
 from lpmdp.system import System
+from lpmdp.uncertainty.trajectory import key_of
 
 DIRECTIONS = ("forward", "backward")
 
@@ -26,7 +27,8 @@ def add_links(model: Any, system: System) -> list[Feed]:
     def bounds(model: Any, link: str, direction: str, hour: int) -> tuple[float | None, Any]:
         can_waste = links[link].both_ways and links[link].efficiency < 1
         bus = system.buses[ends[link, direction][1]].name
-        return None if link in least else 0, most_delivered(model, bus, hour) if can_waste else None
+        lowest = None if link in least and not links[link].soft_rules else 0
+        return lowest, most_delivered(model, bus, hour) if can_waste else None
 
     model.routes = pyo.Set(initialize=list(ends), dimen=2)
     model.flow = pyo.Var(model.routes, model.hours, bounds=bounds)
@@ -43,7 +45,10 @@ def add_links(model: Any, system: System) -> list[Feed]:
 
     @model.Constraint(list(least), model.hours)
     def least_flow(model: Any, link: str, hour: int) -> Any:
-        return least[link][hour] * model.link_capacity[link] <= model.flow[link, "forward", hour]
+        flow = model.flow[link, "forward", hour]
+        if links[link].soft_rules:
+            flow = flow + model.shortfall[key_of(links[link], "min_share"), hour]
+        return least[link][hour] * model.link_capacity[link] <= flow
 
     @model.Constraint(range(len(system.loops)), model.hours)
     def voltage_law(model: Any, loop: int, hour: int) -> Any:

@@ -31,7 +31,7 @@ def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
         if store.first_level is not None:
             charge[[span[0] for span in path.scenarios], place] = store.first_level
     spill = np.zeros(charge.shape)
-    spill[:, [store.name in path.inflow for store in system.stores]] = table(values(model.spill))
+    spill[:, [(name, 0) in model.spill for name in model.stores]] = table(values(model.spill))
     sent = np.zeros((rows, len(system.links), 2))
     for (link, direction), flow in zip(model.routes, table(values(model.flow)).T, strict=True):
         sent[:, model.links.ord(link) - 1, DIRECTIONS.index(direction)] = flow
@@ -51,6 +51,7 @@ def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
         price=table(duals(model.power_balance)) / weight,
         value=table(duals(model.storage_balance)) * path.durations[:, None] / weight,
         surplus=0.0 if model.component("surplus") is None else table(values(model.surplus)),
+        shortfall=table(values(model.shortfall)),
     )
 
 
@@ -117,7 +118,7 @@ def read_rents(
     )
     shadow, stores = read_shadow_prices(model, system), []
     for store in system.stores:
-        shares = (path.of(store, f"{key}_share") for key in ("max", "charge", "discharge"))
+        shares = (path.of(store, key) for key in ("max_charge", "charge_share", "discharge_share"))
         rent = {
             p: float((limits[p][store.name,] * x).sum()) for p, x in zip(PARTS, shares, strict=True)
         }

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from functools import cache
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
+from lpmdp.formulation.rivers import passed_on
 from lpmdp.formulation.scope import Feed
 from lpmdp.formulation.weather import by_hour, has_detail, most_delivered
 from lpmdp.system import System
@@ -17,8 +17,8 @@ def add_stores(model: Any, system: System, path: Trajectory, opened: Collection[
     stores, durations = {store.name: store for store in system.stores}, path.durations.tolist()
     last_after = {rows[0]: rows[-1] for rows in path.scenarios}
     buses = {name: system.buses[store.bus].name for name, store in stores.items()}
-    with_inflow = [name for name in stores if (name, 0) in model.inflow]
-    floored = [n for n, s in stores.items() if s.min_charge or has_detail(model, s, "min_charge")]
+    spilling = [name for name, store in stores.items() if store.has_spillway or name in path.inflow]
+    upstream = {name: [s for s in system.stores if s.downstream == name] for name in stores}
 
     @cache
     def own(store: str, attribute: str) -> list[Any]:
@@ -29,10 +29,12 @@ def add_stores(model: Any, system: System, path: Trajectory, opened: Collection[
         model.stores, model.hours, bounds=lambda m, s, t: (0, most_delivered(m, buses[s], t))
     )
     model.state_of_charge = pyo.Var(model.stores, model.hours, domain=pyo.NonNegativeReals)
-    for name in (name for name in floored if np.min(path.of(stores[name], "min_charge")) < 0):
-        model.state_of_charge[name, :].domain = pyo.Reals
     model.first_level = pyo.Var([s for s in stores if s in opened], domain=pyo.NonNegativeReals)
-    model.spill = pyo.Var(with_inflow, model.hours, bounds=lambda m, s, t: (0, m.inflow[s, t]))
+    model.spill = pyo.Var(
+        spilling,
+        model.hours,
+        bounds=lambda m, s, t: (0, None if stores[s].has_spillway else m.inflow[s, t]),
+    )
 
     @model.Constraint(model.stores, model.hours)
     def storage_balance(model: Any, name: str, hour: int) -> Any:
@@ -50,22 +52,19 @@ def add_stores(model: Any, system: System, path: Trajectory, opened: Collection[
             + duration * model.charging[name, hour]
             + -duration / own(name, "discharge_efficiency")[hour] * model.discharging[name, hour]
         )
-        if name in with_inflow:
-            held += duration * model.inflow[name, hour] + -duration * model.spill[name, hour]
+        if name in path.inflow:
+            held += duration * model.inflow[name, hour]
+        if name in spilling:
+            held += -duration * model.spill[name, hour]
+        for upper in upstream[name]:
+            held += duration * passed_on(model, upper, hour)
         return held - model.state_of_charge[name, hour] == 0
 
     @model.Constraint(model.stores, model.hours)
     def energy_limit(model: Any, store: str, hour: int) -> Any:
         return (
             model.state_of_charge[store, hour]
-            <= own(store, "max_share")[hour] * model.energy[store]
-        )
-
-    @model.Constraint(floored, model.hours)
-    def least_charge(model: Any, store: str, hour: int) -> Any:
-        return (
-            own(store, "min_charge")[hour] * model.energy[store]
-            <= model.state_of_charge[store, hour]
+            <= own(store, "max_charge")[hour] * model.energy[store]
         )
 
     @model.Constraint(model.stores, model.hours)

@@ -68,6 +68,11 @@ def by_hour(model: Any, part: Part, attribute: str) -> list[Any]:
     return _detail(model, key_of(part, attribute), steady(part, attribute))
 
 
+def at_hour(model: Any, part: Part, attribute: str, hour: int) -> Any:
+    index = key_of(part, attribute), hour
+    return model.details[index] if index in model.details else steady(part, attribute)
+
+
 def weights(model: Any) -> list[Any]:
     """The hours of a year that each row stands for."""
     weight = pyo.value(model.weight)

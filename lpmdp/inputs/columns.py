@@ -62,6 +62,13 @@ class ColumnReader:
         part = part_of(table, load, inherits_unit=False)
         return self._read(replace(part, is_power=False, capacity_mw=1.0))
 
+    def shares(self, table: PlainSeries, load: PlainSeries) -> NetLoad:
+        """Of a store's energy. Like an inflow, they may come by the day or longer."""
+        part = part_of(table, load, inherits_unit=False)
+        found = self._read(replace(part, is_power=False, is_inflow=True))
+        is_percent = part.scale == 1 and next(iter(found.columns.values())).unit == "%"
+        return replace(found, values=found.values / 100) if is_percent else found
+
     def prices(self, table: PlainSeries, load: PlainSeries) -> NetLoad:
         """Per MWh."""
         part = replace(part_of(table, load, inherits_unit=False), is_power=False)

@@ -121,6 +121,7 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         used[Feature.STANDING_LOSS, f"{key}.standing_loss"] = store.standing_loss
         used[Feature.INFLOW, f"{key}.inflow"] = store.inflow
         used[Feature.MUST_RUN, f"{key}.min_charge"] = store.min_charge
+        used |= {(Feature.RIVERS, f"{key}.{rule}"): True for rule in store.river_keys}
         used[Feature.BUDGETS, f"{key}.max_cycles"] = store.max_cycles is not None
         for part in (part for part, (size, _) in store.sizes.items() if size is None):
             kind, (least, most) = part.rpartition("_")[2], store.limits(part)

@@ -13,6 +13,7 @@ from lpmdp.network.remarks import tell_of_network
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
+from lpmdp.series.options import zone
 from lpmdp.series.reader import OpenFiles
 from lpmdp.series.saved import Columns
 from lpmdp.uncertainty import stored
@@ -123,8 +124,27 @@ class Readings:
         for key, found in self.reader.others(self.scenario, table):
             self._note(found)
             columns[key] = found.values.reindex(load.index)
+        for key, rule in self.scenario.seasonal_rules.items():
+            columns[key] = self._read_rule(key, rule, table, load.index)
         self.reader.files = OpenFiles()  # which frees their cells
         return pd.DataFrame(columns, index=load.index, dtype=float)
+
+    def _read_rule(self, key: str, rule: Any, table: SeriesLoad, hours: pd.Index) -> pd.Series:
+        """Twelve monthly numbers, or a table whose rows may also be days, weeks or months."""
+        if isinstance(rule, tuple):
+            months = hours.tz_convert(zone(table.time_zone or "UTC")).month
+            return pd.Series(np.take(rule, months - 1), hours)
+        is_share = not key.endswith(".min_release")
+        found = self.reader.shares(rule, table) if is_share else self.reader.flow(rule, table, True)
+        self._note(found)
+        values = found.values.reindex(hours)
+        if (is_wrong := (values < 0) | (is_share & (values > 1))).any():
+            remedy = "shares from 0 to 1, or scale = 0.01 for percent" if is_share else "0 or more"
+            raise InputError(
+                f"{key} is {values[is_wrong].iloc[0]:g} at {is_wrong.idxmax():%Y-%m-%d %H:%M} UTC. "
+                f"Give {remedy}."
+            )
+        return values
 
     def _note(self, found: NetLoad) -> None:
         """What has been said of one column of a file is not said again of each other column."""

@@ -19,7 +19,7 @@ from lpmdp.uncertainty.stages import StagedWeather
 
 FORMAT = 1
 CONTENT = b'"real stages"'
-POWERS = (".inflow", ".load")
+POWERS = (".inflow", ".load", ".min_release")
 
 
 class _File(BaseModel):
@@ -42,8 +42,10 @@ def to_text(weather: StagedWeather, scenario: Scenario) -> str:
     assert hours.stamps is not None
     series = {f"generators.{name}.availability": x for name, x in hours.availability.items()}
     series |= {f"storage.{name}.inflow": x * megawatts for name, x in hours.inflow.items()}
-    for key, x in hours.others.items():  # in MW, or per MWh
-        series[key.removesuffix(".price")] = x * megawatts ** (1 if key.endswith("load") else -1)
+    for key, x in hours.others.items():  # in MW, as a share, or per MWh
+        power = 1 if key.endswith(POWERS) else 0 if key.endswith("_charge") else -1
+        if key not in _monthly(scenario):
+            series[key.removesuffix(".price")] = x * megawatts**power
     keys = {"time_zone", "pool_days", "memory_hours"}
     file = _File(
         format=FORMAT,
@@ -56,6 +58,11 @@ def to_text(weather: StagedWeather, scenario: Scenario) -> str:
         series={key: values.tolist() for key, values in series.items()},
     )
     return file.model_dump_json() + "\n"
+
+
+def _monthly(scenario: Scenario) -> list[str]:
+    """These rules follow from the dates, so the file does not hold them."""
+    return [key for key, rule in scenario.seasonal_rules.items() if isinstance(rule, tuple)]
 
 
 def with_saved_stages(scenario: Scenario) -> Scenario:
@@ -72,7 +79,9 @@ def with_saved_stages(scenario: Scenario) -> Scenario:
         own = {"kind": "series", "file": pd.Series(file.load_mw, stamps), "unit": "MW"}
     except (ValueError, LookupError, OverflowError, ValidationError):
         raise InputError(f"{table.file} is damaged. Write it again with `lpmdp fit`.") from None
-    if set(series) != set(wanted := scenario.hourly_supply):
+    if set(series) != set(
+        wanted := [k for k in scenario.hourly_supply if k not in _monthly(scenario)]
+    ):
         raise InputError(
             f"{table.file.name} holds {', '.join(series) or 'only the load'}, but the scenario "
             f"asks for {', '.join(wanted) or 'only the load'}. Match them, or fit the chain again."

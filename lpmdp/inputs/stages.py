@@ -63,7 +63,7 @@ def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> St
         )
     plants = [scenario.generators[name] for name in real.plants]
     given = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])
-    delivery = {name: scenario.storage[name].discharge_efficiency or 1.0 for name in path.inflow}
+    delivery = {name: _delivery(scenario, name) for name in path.inflow}
     longest = max(durations(scenario, readings.peak).values(), default=math.inf)
     is_short = longest <= SHORT_HOURS and not path.inflow and memory is None
     widest = WIDEST_POOL_DAYS["short" if is_short else "long"] * 24 // stage_hours
@@ -78,6 +78,15 @@ def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> St
         widest_pool=0 if "pool_days" in table.model_fields_set else widest,
         trade=_free_trade(scenario),
     )
+
+
+def _delivery(scenario: Scenario, name: str) -> float:
+    """What a unit in this store delivers on its way down the whole cascade."""
+    table = scenario.storage[name]
+    below = (
+        table.downstream_factor * _delivery(scenario, table.downstream) if table.downstream else 0
+    )
+    return (table.discharge_efficiency or 1.0) + below
 
 
 def _free_trade(scenario: Scenario) -> float:

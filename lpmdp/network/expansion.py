@@ -32,6 +32,8 @@ from lpmdp.scenario.mistakes import explain
 from lpmdp.scenario.schema import EmissionsTable, Scenario
 from lpmdp.series.options import listing
 from lpmdp.system import Floats, Ints, Size, SizeLimit, System
+from lpmdp.system.parts import SHORTFALL_SHARE
+from lpmdp.uncertainty.trajectory import key_of
 
 # The keys of a scenario that a network has no say in, and that `--set` takes for it too.
 SETTINGS = (
@@ -253,6 +255,11 @@ class Expansion:
         rows, buses = self.parts.rows, [bus.name for bus in system.buses]
         more = {row.key: tuple(buses.index(row.cell(key)) for key in outlets(row)) for row in rows}
         names = {(row.table, row.label): row.name for row in rows}
+        system = replace(
+            system,
+            links=tuple(self._softened(link, "min_share", system) for link in system.links),
+            stores=tuple(self._softened(store, "min_charge", system) for store in system.stores),
+        )
         return replace(
             system,
             links=tuple(replace(link, outlets=more[f"links.{link.name}"]) for link in system.links),
@@ -264,6 +271,14 @@ class Expansion:
             dumping_cost=system.lost_load_cost * self.may_dump,
             size_limits=self.size_limits + self.room_for_stocks,
         )
+
+    def _softened(self, part: Any, rule: str, system: System) -> Any:
+        """A least flow, or a least level that changes, may be missed: a drought can forbid it."""
+        least = self.parts.details.get(key_of(part, rule), np.zeros(1))
+        if least.min() < 0 or not least.any():
+            return part
+        cost = SHORTFALL_SHARE * system.lost_load_cost
+        return replace(part, soft_rules=(rule,), shortfall_cost=cost)
 
     @cached_property
     def store_emissions(self) -> dict[str, float]:
@@ -295,6 +310,7 @@ class Expansion:
             replace(
                 store,
                 first_level=first_levels.get(store.name),
+                soft_rules=(),
                 emissions=scale * self.store_emissions.get(store.name, 0.0),
             )
             for store in system.stores
@@ -307,6 +323,7 @@ class Expansion:
         return replace(
             system,
             stores=stores,
+            links=tuple(replace(link, soft_rules=()) for link in system.links),
             dumping_cost=math.inf,
             block_hours=self.settings.get("block_hours", self._step) // self._step,
             size_limits=self.size_limits,

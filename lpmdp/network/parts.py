@@ -233,7 +233,7 @@ class Parts:
 
     def _store(self, row: Row) -> StorageTable:
         """Its power is free. It earns its `marginal_cost` back as it charges."""
-        self._share(row, "max_share", row.series("e_max_pu"))
+        self._share(row, "max_charge", row.series("e_max_pu"))
         self._share(row, "charge_cost", -row.series("marginal_cost"), 0.0)
         self._share(row, "discharge_cost", row.series("marginal_cost"), 0.0)
         return StorageTable.model_construct(

@@ -25,7 +25,12 @@ def by_hour(flows: Flows, megawatts: float, **more: Any) -> pd.DataFrame:
             table[f"value_{store.name}"] = flows.value[:, i] / megawatts
         if store.name in path.inflow:
             table[f"inflow_{store.name}"] = path.inflow[store.name]
+        if store.name in path.inflow or store.has_spillway:
             table[f"spill_{store.name}"] = spill[:, i]
+    for rule, missed in zip(
+        flows.system.soft_rules, np.atleast_2d(flows.shortfall).T, strict=False
+    ):
+        table[f"shortfall_{rule.partition('.')[2]}"] = missed
     if flows.system.beyond_merit_order(path.others):
         table |= _by_part(flows, megawatts)
     return pd.DataFrame(table)

@@ -112,6 +112,7 @@ def cost_by_part(flows: Flows, luck: float = 0.0) -> pd.DataFrame:
         if name not in steps
     ]
     shared = {"store": ("storage", "running"), "market": ("market", ""), "bus": ("lost load", "")}
+    shared["rules"] = ("missed rules", "")
     for kind, name, hourly in hourly_costs(flows):
         if hourly.any() or kind == "bus":
             rows.append((*shared.get(kind, (name, "running")), float(flows.hours @ hourly)))

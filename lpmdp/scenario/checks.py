@@ -15,7 +15,8 @@ SLACK = 1 + 1e-9
 
 
 def mistakes_in(scenario: "Scenario") -> Iterator[str]:
-    for check in (_supply, _stages, _dear_plants, _buses, _loops, _trade, _must_run, _rates):
+    checks = (_supply, _stages, _dear_plants, _buses, _loops, _cascades, _trade, _must_run, _rates)
+    for check in checks:
         yield from check(scenario)
 
 
@@ -23,7 +24,8 @@ def bus_warnings(scenario: "Scenario") -> Iterator[str]:
     """For each bus that no plant, inflow, market or surplus can reach."""
     first, market = scenario.net_load.bus, scenario.market
     sources: list[Any] = [*scenario.generators.values()]
-    sources += [store for store in scenario.storage.values() if store.inflow]
+    below = {store.downstream for store in scenario.storage.values()}
+    sources += [store for name, store in scenario.storage.items() if store.inflow or name in below]
     sources += [market] if market and market.max_import != 0 else []
     reached = {part.bus or first for part in sources}
     reached |= {n for n, b in scenario.buses.items() if isinstance(b.load, float) and b.load < 0}
@@ -48,7 +50,8 @@ def _tables(scenario: "Scenario") -> Iterator[tuple[str, Any]]:
 
 
 def _supply(scenario: "Scenario") -> Iterator[str]:
-    if not (scenario.generators or scenario.market):
+    is_fed = any(store.inflow for store in scenario.storage.values())
+    if not (scenario.generators or scenario.market or is_fed):
         yield "there are no plants. Add a [generators.NAME] table"
     is_curve = scenario.market and not scenario.market.price_taker
     if is_curve and scenario.block_hours > 1:
@@ -131,6 +134,20 @@ def _loops(scenario: "Scenario") -> Iterator[str]:
         f"power that goes round through {' and '.join(sorted(set(trail[len(gain) :])))} comes "
         "back as more power. Lower an efficiency, or set both_ways = false"
     )
+
+
+def _cascades(scenario: "Scenario") -> Iterator[str]:
+    for name, store in scenario.storage.items():
+        if store.downstream and store.downstream not in scenario.storage:
+            yield (
+                f'storage.{name}.downstream is "{store.downstream}", but there is no such store. '
+                f"Use one of {', '.join(scenario.storage)}, or remove the key"
+            )
+        elif name in (below := scenario.stores_below(name)) and name == min(below):
+            yield (
+                f"storage.{name}.downstream leads back to itself: {' to '.join([name, *below])}. "
+                "Remove downstream from the lowest store. A pump is the upper one's charge_power"
+            )
 
 
 def _trade(scenario: "Scenario") -> Iterator[str]:

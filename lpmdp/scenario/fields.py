@@ -47,6 +47,23 @@ def _number_or_table(value: Any) -> str:
     return "(table)" if isinstance(value, Mapping | BaseModel) else "(number)"
 
 
+def _number_months_or_table(value: Any) -> str:
+    return "(months)" if isinstance(value, list | tuple) else _number_or_table(value)
+
+
+def _twelve(months: tuple[float, ...]) -> tuple[float, ...]:
+    if len(months) != 12:
+        raise ValueError(f"has {len(months)} numbers. Give twelve, from January to December")
+    return months
+
+
+def seasonal(number: Any, table: Any) -> Any:
+    """The type of a key that takes a number, twelve monthly numbers, or an hourly table."""
+    months = Annotated[tuple[number, ...], AfterValidator(_twelve), Tag("(months)")]
+    forms = Annotated[number, NUMBER] | months | Annotated[table, TABLE]
+    return Annotated[forms, Discriminator(_number_months_or_table)]
+
+
 def _not_tiny(number: float) -> float:
     if 0 < abs(number) < 1 / LARGEST:
         raise ValueError(f"must be 0 or at least {1 / LARGEST:g} in size")

@@ -88,7 +88,7 @@ def _walk(place: tuple[int | str, ...], model: type[BaseModel]) -> tuple[str, li
         if len(tables) > 1 and (chosen := [t for t in tables if _kind(t) == part]):
             tables = chosen
             continue
-        if part not in ("[key]", "(number)", "(table)"):
+        if part not in ("[key]", "(number)", "(months)", "(table)"):
             key += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
         if isinstance(part, str) and (field := tables[0].model_fields.get(part)):
             tables = list(_tables_in(field.annotation)) or tables

@@ -1,7 +1,7 @@
 """The tables of plants and stores."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -16,9 +16,11 @@ from lpmdp.scenario.fields import (
     Probability,
     Table,
     check_limits,
+    seasonal,
 )
 from lpmdp.scenario.investment import FixedCost
 from lpmdp.scenario.net_load import PlainSeries, SeriesPart
+from lpmdp.system.parts import SEASONAL_RULES
 
 # The mean repair time of the IEEE Reliability Test System's units is about this.
 REPAIR_HOURS = 50.0
@@ -28,6 +30,11 @@ Availability = Annotated[
     Annotated[Probability, NUMBER] | Annotated[PlainSeries, TABLE], NUMBER_OR_TABLE
 ]
 VariableCost = Annotated[Annotated[Amount, NUMBER] | Annotated[PlainSeries, TABLE], NUMBER_OR_TABLE]
+LeastShare: Any = seasonal(Annotated[Amount, Field(lt=1)], PlainSeries)
+MostShare: Any = seasonal(Annotated[Positive, Field(le=1)], PlainSeries)
+Release: Any = seasonal(Amount, SeriesPart)
+# The keys that only the LP of foresight or of a long stage can honour.
+RIVER_KEYS = ("max_charge", "min_release", "shortfall_cost", "downstream", "spill_cost")
 
 
 class UnitsTable(Table):
@@ -144,8 +151,27 @@ class StorageTable(UnitsTable):
     standing_loss: Annotated[Amount, Field(lt=1)] = 0.0
     inflow: SeriesPart | None = None
     bus: Name | None = None
-    min_charge: Annotated[Amount, Field(lt=1)] = 0.0
+    min_charge: LeastShare = 0.0
     max_cycles: Amount | None = None
+    max_charge: MostShare = 1.0
+    min_release: Release = 0.0
+    shortfall_cost: Positive | None = None
+    downstream: Name | None = None
+    downstream_factor: Amount = 1.0
+    spill_cost: Amount | None = None
+
+    @property
+    def seasonal_rules(self) -> dict[str, Any]:
+        """Those that are twelve monthly numbers or an hourly table."""
+        rules = {key: getattr(self, key) for key in SEASONAL_RULES}
+        return {key: rule for key, rule in rules.items() if not isinstance(rule, float)}
+
+    @property
+    def river_keys(self) -> list[str]:
+        """Those that it uses. A `min_charge` is one only if it changes."""
+        defaults = type(self).model_fields
+        used = [key for key in RIVER_KEYS if getattr(self, key) != defaults[key].default]
+        return list(dict.fromkeys([*self.seasonal_rules, *used]))
 
     @property
     def sizes(self) -> dict[str, tuple[float | None, float | None]]:
@@ -204,6 +230,20 @@ class StorageTable(UnitsTable):
         (least, most), powers = self.limits("energy"), self.limits("power")
         if least > self.duration * powers[1] or most < self.duration * powers[0]:
             raise ValueError("with this duration no size meets all the limits. Widen one")
+        return self
+
+    @model_validator(mode="after")
+    def _river_keys_agree(self) -> Self:
+        if self.downstream_factor != 1 and not self.downstream:
+            raise ValueError("downstream_factor does nothing alone. Give a downstream store too")
+        levels = (
+            x if isinstance(x, tuple) else (x,) * 12 for x in (self.min_charge, self.max_charge)
+        )
+        for least, most in zip(*levels, strict=True):
+            if isinstance(least, float) and isinstance(most, float) and least >= most:
+                raise ValueError(
+                    f"min_charge ({least:g}) is not under max_charge ({most:g}). Lower it"
+                )
         return self
 
     @model_validator(mode="after")

@@ -92,11 +92,28 @@ class Scenario(Document):
         return [
             *(f"generators.{name}.availability" for name in plants),
             *(f"storage.{name}.inflow" for name in stores),
+            *self.seasonal_rules,
             *["market"] * bool(self.market and self.market.price is None),
             *(f"generators.{n}.variable_cost" for n, g in self.generators.items() if g.hourly_cost),
             *(f"buses.{name}.load" for name, bus in self.buses.items() if bus.hourly_load),
             *(self._network.parts.details if self._network else ()),
         ]
+
+    @property
+    def seasonal_rules(self) -> dict[str, Any]:
+        """By dotted key: the stores' rules that are twelve monthly numbers or an hourly table."""
+        return {
+            f"storage.{name}.{key}": rule
+            for name, table in self.storage.items()
+            for key, rule in table.seasonal_rules.items()
+        }
+
+    def stores_below(self, name: str) -> list[str]:
+        """In the order in which its water reaches them. In a loop, it is among them itself."""
+        below: list[str] = []
+        while (name := self.storage[name].downstream or "") in self.storage and name not in below:
+            below.append(name)
+        return below
 
     @property
     def bus_names(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import pandas as pd
@@ -10,7 +11,7 @@ from lpmdp.scenario.buses import BusTable
 from lpmdp.scenario.parts import REPAIR_HOURS, GeneratorTable, PricedTable, UnitsTable
 from lpmdp.scenario.schema import Scenario
 from lpmdp.system import Bus, Generator, Link, Market, Outages, Size, Store, System
-from lpmdp.system.parts import BUS_STANDARDS
+from lpmdp.system.parts import BUS_STANDARDS, SEASONAL_RULES, SHORTFALL_SHARE
 
 # A chosen step gives the net load at least this many levels.
 LEVELS = 14
@@ -40,7 +41,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         hours = min(hours, _cap(standard.max_lole_hours_per_bus))
     system = System(
         tuple(sorted(generators, key=lambda generator: generator.variable_cost)),
-        tuple(_store(scenario, name, step) for name in scenario.storage),
+        tuple(_on_river(scenario, _store(scenario, name, step)) for name in scenario.storage),
         scenario.value_of_lost_load * megawatts,
         step,
         scenario.hours_per_year,
@@ -52,6 +53,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         tuple(_link(scenario, name) for name in scenario.links),
         _market(scenario),
         scenario.block_hours,
+        stage_hours=max(scenario.stage_hours or 1, 24),
     )
     return scenario._network.completed(system) if scenario._network else system
 
@@ -137,10 +139,36 @@ def _store(scenario: Scenario, name: str, step: float) -> Store:
         table.standing_loss,
         table.duration,
         _place(scenario, table.bus),
-        table.min_charge,
-        _cap(table.max_cycles),
+        max_cycles=_cap(table.max_cycles),
         outages=_outages(table),
         unit_size=table.unit_size,
+    )
+
+
+def _on_river(scenario: Scenario, store: Store) -> Store:
+    """With its rules, and its place in a cascade. A seasonal rule comes with the weather."""
+    table, megawatts = scenario.storage[store.name], scenario.megawatts
+    steady = {key: getattr(table, key) for key in SEASONAL_RULES if key not in table.seasonal_rules}
+    is_below = any(other.downstream == store.name for other in scenario.storage.values())
+    passes_water = bool(is_below or table.downstream or table.min_release)
+    has_spillway = passes_water or "max_charge" in table.seasonal_rules
+    # A steady least level is firm, as that of a battery is, unless a drought can get in its way.
+    dries_up = table.standing_loss and store.sizes[store.key("charge_power")].value == 0
+    may_miss = passes_water or dries_up or table.shortfall_cost or table.seasonal_rules
+    is_soft = {"min_charge": table.min_charge and may_miss, "min_release": table.min_release}
+    shortfall_cost = table.shortfall_cost or SHORTFALL_SHARE * scenario.value_of_lost_load
+    # A store without water spills only where it could not otherwise keep its max_charge.
+    is_last_resort = has_spillway and not (passes_water or table.inflow)
+    spill_cost = shortfall_cost * is_last_resort if table.spill_cost is None else table.spill_cost
+    return replace(
+        store,
+        **steady,
+        downstream=table.downstream,
+        downstream_factor=table.downstream_factor,
+        has_spillway=has_spillway,
+        soft_rules=tuple(rule for rule in is_soft if is_soft[rule]),
+        shortfall_cost=shortfall_cost * megawatts,
+        spill_cost=spill_cost * megawatts,
     )
 
 

@@ -39,6 +39,11 @@ class TradedStore(StorageTable):
     def _can_trade(self) -> Self:
         for key in {"bus", "inflow", "step"} & self.model_fields_set:
             raise ValueError(f"a store that only trades has no {key}. Remove it")
+        for key in self.river_keys:
+            raise ValueError(
+                f"a store that only trades takes no such {key}. Remove it; or give the store an "
+                "inflow, and use `lpmdp solve`"
+            )
         for key, (size, _) in self.sizes.items():
             if not size:
                 raise ValueError(

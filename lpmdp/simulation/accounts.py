@@ -242,6 +242,8 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
         system.buses, system.lost_load_costs, flows.lost_load.T, strict=True
     ):
         yield "bus", bus.name, cost * lost
+    if np.any(flows.shortfall):
+        yield "rules", "rules", np.dot(flows.shortfall, list(system.soft_rules.values()))
     if np.any(flows.surplus):
         yield "surplus", "surplus", system.dumping_cost * np.sum(flows.surplus, axis=1)
 

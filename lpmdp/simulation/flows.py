@@ -22,13 +22,15 @@ class Flows:
         charging: What enters each store after the losses of charging, by (row, store).
         discharging: What each store delivers to its bus.
         charge: What each store holds as the row opens.
-        spill: The inflow that each store lets go.
+        spill: What each store lets go past its turbine.
         sent: What enters each link, by (row, link, end): at its start, and at its end. A link
             of a network may instead run backward by a negative flow at its start.
         bought: From the market, by row. It is negative for a sale.
         price: Of power, by (row, bus), if the engine knows it.
         value: Of a unit that is left in each store as the row ends, if the engine knows it.
         surplus: What is dumped at the system's `dumping_cost`, by (row, bus).
+        shortfall: By (row, one of the system's `soft_rules`): by how much it is missed. For a least
+            level, the first row of each stage has the energy of that stage's deepest miss.
     """
 
     system: System
@@ -45,6 +47,7 @@ class Flows:
     price: Floats | None = None
     value: Floats | None = None
     surplus: Floats | float = 0.0
+    shortfall: Floats | float = 0.0
 
     def __len__(self) -> int:
         return len(self.share)
@@ -78,7 +81,14 @@ class Flows:
     def closing_charge(self) -> Floats:
         hours = self.path.durations[:, None]
         kept = (1 - self.of_stores("standing_loss")) ** hours * self.charge
-        return kept + hours * (self.move + self.path.inflows(self.system) - self.spill)
+        gain = self.move + self.path.inflows(self.system) - self.spill
+        return kept + hours * (gain + self.from_upstream)
+
+    @property
+    def from_upstream(self) -> Floats | float:
+        """What each store receives from those above it, less what their pumps lift from it."""
+        cascade = self.system.cascade
+        return (self.spill - self.move) @ cascade if cascade.any() else 0.0
 
     @cached_property
     def net_load(self) -> Floats:

@@ -25,12 +25,13 @@ AMPLE = 1e5
 
 
 class Carried(NamedTuple):
-    """The variables of a store's first and later levels and of its size, and its least share."""
+    """The variables of a store's first and later levels and of its size, and their range."""
 
     first: Any
     levels: Sequence[Any]
     energy: Any
     least: float = 0.0
+    most: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ class Compiler:
         limits = np.reshape([mean(row) for row in self.limits], (-1, count + 1))
         levels = np.zeros((2, len(self.stores), count))
         for k, store in enumerate(self.stores):
-            levels[:, k, self.given[id(store.energy)]] = store.least, 1.0
+            levels[:, k, self.given[id(store.energy)]] = store.least, store.most
         own = [self._own_bounds(size) for size in self.sizes]
         return Design(
             mean(self._cost)[:-1],

@@ -95,7 +95,8 @@ class Stages:
             self.additions = _extended(model, extend) if extend else None
             levels = (list(model.state_of_charge[name, :]) for name in model.stores)
             parts = model.first_level.values(), levels, model.energy.values()
-            stores = list(map(Carried, *parts, (store.min_charge for store in system.stores)))
+            ranges = zip(*(store.level_range for store in system.stores), strict=True)
+            stores = list(map(Carried, *parts, *ranges))
             stages, units = len(path) // steps, Units(self.amount, self.money)
             self.compiler = Compiler(model, stores, weather, stages, units, path.duration)
         reluctance = np.zeros(len(self.compiler.dispatch))
@@ -293,7 +294,7 @@ class Stages:
     def tables(self, found: Decision) -> dict[str, Any]:
         """The fields of `Flows` that these decisions give."""
         model, system = self.model, self.system
-        names = ("output", "lost_load", "charging", "discharging")
+        names = ("output", "lost_load", "charging", "discharging", "shortfall")
         tables = {name: self.table(found, model.component(name)).clip(0) for name in names}
         takes = [np.min(self.path.of(plant, "min_share")) < 0 for plant in system.generators]
         if any(takes):
@@ -303,8 +304,8 @@ class Stages:
         tables["charge"] = np.roll(self.table(found, model.state_of_charge), 1, axis=0).clip(0)
         tables["charge"][:: self.steps] = self.amount * found.first
         tables["spill"] = np.zeros(tables["charge"].shape)
-        is_fed = np.array([store.name in self.path.inflow for store in system.stores], dtype=bool)
-        tables["spill"][:, is_fed] = self.table(found, model.spill)
+        can_spill = np.array([(name, 0) in model.spill for name in model.stores], dtype=bool)
+        tables["spill"][:, can_spill] = self.table(found, model.spill)
         if system.links:
             sent = tables["sent"] = np.zeros((len(tables["spill"]), len(system.links), 2))
             for (link, way), flow in zip(

@@ -37,7 +37,7 @@ TABLE_STEPS = 30
 
 
 def is_detail(key: str) -> bool:
-    """Whether this key of `Trajectory.others` is one that only a PyPSA network can bring."""
+    """Whether this key of `Trajectory.others` is a store's rule, or a PyPSA network's own."""
     is_cost = key.startswith("generators.") and key.endswith(".variable_cost")
     return not (
         is_cost or key.endswith((".load", ".price", ".inflow", ".availability")) or key == "market"
@@ -50,7 +50,8 @@ class System:
 
     The first of the `buses` is that of the net load. An LP averages `block_hours` into one step.
     Around each of the `loops`, the links' net flows times these factors add up to 0. A surplus is
-    dumped at the `dumping_cost`, and not at all if that is infinite.
+    dumped at the `dumping_cost`, and not at all if that is infinite. A least level that is missed
+    is paid for once in each stage of `stage_hours`.
     """
 
     generators: tuple[Generator, ...]
@@ -69,10 +70,29 @@ class System:
     loops: tuple[Mapping[str, float], ...] = ()
     dumping_cost: float = 0.0
     size_limits: tuple[SizeLimit, ...] = ()
+    stage_hours: int = 24
 
     @property
     def parts(self) -> tuple[Generator | Store | Link, ...]:
         return *self.generators, *self.stores, *self.links
+
+    @property
+    def soft_rules(self) -> dict[str, float]:
+        """By the key of each minimum that may be missed: what a unit of its shortfall costs."""
+        kinds: dict[str, Sequence[Store | Link]] = {"storage": self.stores, "links": self.links}
+        return {
+            f"{kind}.{part.name}.{rule}": part.shortfall_cost
+            for kind, parts in kinds.items()
+            for part in parts
+            for rule in part.soft_rules
+        }
+
+    @property
+    def cascade(self) -> Floats:
+        """By (store, store): what a unit that leaves the first adds to the second."""
+        stores = self.stores
+        factors = [a.downstream_factor * (a.downstream == b.name) for a in stores for b in stores]
+        return np.reshape(factors, (len(stores), len(stores)))
 
     @property
     def lost_load_costs(self) -> Floats:
@@ -239,6 +259,8 @@ class System:
             "stores that fail": any(store.outages for store in stores),
             "limits on several sizes together": self.size_limits,
             "min_charge": any(store.min_charge for store in stores),
+            "max_charge": any(store.max_charge < 1 for store in stores),
+            "the rules of a river": any(store.has_spillway or store.spill_cost for store in stores),
             "max_cycles": any(store.max_cycles < math.inf for store in stores),
             "a market with a fee or limits": market and replace(market, price=0.0) != Market(),
             "block_hours": self.block_hours > 1,

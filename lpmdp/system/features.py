@@ -29,6 +29,7 @@ class Feature(Enum):
     TAIL_MARGIN = "A tail margin"
     BUSES = "Buses and links"
     MUST_RUN = "A least output or charge"
+    RIVERS = "Cascades, seasonal levels and least releases"
     BUDGETS = "Yearly limits on energy or cycles"
     HOURLY_COST = "An hourly variable cost"
     BLOCKS = "Blocks of hours"

@@ -14,6 +14,11 @@ Ints = NDArray[Any]
 # The three limits of a store.
 PARTS = ("energy", "charge_power", "discharge_power")
 BUS_STANDARDS = ("max_lole_hours", "max_unserved_energy", "max_unserved_share")
+# The rules of a store that can change with the seasons.
+SEASONAL_RULES = ("min_charge", "max_charge", "min_release")
+# By default, a unit by which a rule is missed costs this share of a unit of lost load. A higher one
+# keeps the rules in drier years, and pays for that with dearer plants.
+SHORTFALL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -124,12 +129,17 @@ class Store(InUnits):
     """`sizes` has "energy", and either "power" or both "charge_power" and "discharge_power".
 
     With a `duration`, sizes must be chosen so that the energy is that many hours of discharging.
-    Each hour opens with the `standing_loss` of a share of the charge. The store keeps the share
-    `min_charge` of its energy, and takes out at most `max_cycles` times its energy in a year.
+    Each hour opens with the `standing_loss` of a share of the charge. The store holds from
+    `min_charge` to `max_charge` of its energy, and makes at most `max_cycles` cycles in a year.
     With foresight it ends as it begins, unless it has a `first_level`. Each unit by which it then
     ends lower has these `emissions`. If its power `is_free`, as that of PyPSA's `Store` is, that
     size only tells how much of it is used. A unit that is out cannot charge or discharge, and no
     charge is lost.
+
+    Its *release* is what leaves it through its turbine or as spill, and is at least `min_release`.
+    Each unit of it adds `downstream_factor` units to the store `downstream`, from which it also
+    pumps. It can spill only its inflow, unless it `has_spillway`. The minima that are named in
+    `soft_rules` may be missed, at the `shortfall_cost`.
     """
 
     name: str
@@ -148,6 +158,18 @@ class Store(InUnits):
     is_free: bool = False
     spill_cost: float = 0.0
     emissions: float = 0.0
+    max_charge: float = 1.0
+    min_release: float = 0.0
+    downstream: str | None = None
+    downstream_factor: float = 1.0
+    has_spillway: bool = False
+    soft_rules: tuple[str, ...] = ()
+    shortfall_cost: float = 0.0
+
+    @property
+    def level_range(self) -> tuple[float, float]:
+        """The shares of its energy that its level never leaves."""
+        return 0.0 if "min_charge" in self.soft_rules else self.min_charge, self.max_charge
 
     @property
     def rating(self) -> Size:
@@ -237,7 +259,8 @@ class Link(InUnits):
     """Carries power from bus `start` to bus `end`. Its capacity and costs count what enters.
 
     It also delivers to the buses `outlets`, at the efficiencies of `Trajectory.deliveries`.
-    The way back has the same capacity, unless it has a `reverse_capacity`.
+    The way back has the same capacity, unless it has a `reverse_capacity`. If "min_share" is among
+    its `soft_rules`, that least flow may be missed at the `shortfall_cost`.
     """
 
     name: str
@@ -249,6 +272,8 @@ class Link(InUnits):
     both_ways: bool = True
     outlets: tuple[int, ...] = ()
     reverse_capacity: float | None = None
+    soft_rules: tuple[str, ...] = ()
+    shortfall_cost: float = 0.0
 
     @property
     def rating(self) -> Size:

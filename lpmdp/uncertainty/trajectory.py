@@ -34,8 +34,8 @@ class Trajectory:
         availability: Production factors, by the name of the plant.
         inflow: By the name of the store.
         others: By the scenario's dotted key: "buses.X.load", "generators.X.variable_cost" and
-            "market.price". Each comes on top of the system's own constant. A PyPSA network also
-            brings *details*: see `of`, and the properties from `weights` on.
+            "market.price". Each comes on top of the system's own constant. The rules of a store
+            and a PyPSA network bring *details*: see `of`, and the properties from `weights` on.
         states: The state of a chain that each row is in, once a `Weather` has observed it.
         stage: The number of its day or week, where stages are that long.
     """
@@ -102,7 +102,7 @@ class Trajectory:
     def of(self, part: Part, attribute: str) -> Floats | float:
         """A part's own number, unless a series takes its place.
 
-        A flow or a level lies from `min_share` to `max_share` of its size, and a store's powers
+        A flow lies from `min_share` to `max_share` of its size, and a store's powers
         count by `charge_share` and `discharge_share`. A plant's output counts by `emission_share`
         for its emissions. A flow changes by at most `ramp_up` or `ramp_down` of its size an hour.
         A draw of outages multiplies the shares of a store's or a link's power by `in_service`.
@@ -133,6 +133,13 @@ class Trajectory:
         """The rows of each scenario. Scenarios share the sizes, but each runs on its own."""
         firsts = np.flatnonzero(self.others.get("snapshots.opens", [1])).tolist()
         return [range(*ends) for ends in pairwise([*firsts, len(self)])]
+
+    def stage_openings(self, stage_hours: int) -> Ints:
+        """By row: the first row of its stage. Until a weather has numbered the stages, they count
+        from the first row."""
+        rows = np.arange(len(self))
+        stage = self.stage if len(self.stage) else rows * self.duration // stage_hours
+        return np.maximum.accumulate(rows * (np.diff(stage, prepend=stage[0]) != 0))
 
     def variable_cost(self, plant: Generator) -> Floats | float:
         return plant.variable_cost + self.others.get(f"generators.{plant.name}.variable_cost", 0.0)

@@ -243,6 +243,6 @@ def _contradiction(model: Any, system: System) -> str:
         )
     keys = [limit.key for limit in yearly_limits(model, system)]
     keys += [f"generators.{g.name}.min_output" for g in system.generators if g.min_output]
-    keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.min_charge]
+    keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.level_range[0]]
     keys += ["allow_lost_load = false"] * (not system.allow_lost_load)
     return f"no plan can meet all of these: {', '.join(keys)}. Relax one, or allow more supply."
