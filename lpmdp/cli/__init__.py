@@ -13,7 +13,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash a legacy console
     gc.set_threshold(200_000)  # by default, collecting during the imports takes a tenth of a solve
-    from lpmdp.cli.app import app
+    from lpmdp.cli.commands import app
 
     try:
         app(prog_name="lpmdp")

@@ -1,11 +1,12 @@
-"""The program, and its commands in the order of its help."""
+"""The program, and how a function becomes one of its commands."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature
 from typing import Annotated
 
 from typer import Exit, Option, Typer
 
 import lpmdp
-from lpmdp.cli.commands import export, inputs, schedule, studies, sweep, trade
 
 app = Typer(
     add_completion=False,
@@ -34,23 +35,12 @@ def lpmdp_(
     """
 
 
-for command in (
-    inputs.list_,
-    inputs.new,
-    inputs.read,
-    studies.solve,
-    studies.evaluate,
-    studies.check,
-    studies.fit,
-    studies.foresight,
-    studies.compare,
-    studies.replay,
-    studies.value,
-    studies.credit,
-    studies.shocks,
-    trade.trade,
-    export.export,
-    schedule.schedule,
-    sweep.sweep,
-):
-    app.command(command.__name__.rstrip("_"))(command)
+def command(name: str, text: str, *parameters: Parameter) -> Callable[[Callable[..., None]], None]:
+    """Add a command. Its function gets the value of each of the `parameters` as a keyword."""
+
+    def add(function: Callable[..., None]) -> None:
+        vars(function)["__signature__"] = Signature(parameters)
+        function.__annotations__ = {each.name: each.annotation for each in parameters}
+        app.command(name, help=text)(function)
+
+    return add

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-import lpmdp
 from lpmdp import progress
 from lpmdp.cli.interrupt import interruptible
 from lpmdp.cli.lines import lines_of_progress
@@ -18,45 +17,19 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer", bound="Result")
 
 
-def changes_from(texts: list[str] | None) -> dict[str, Any]:
+def changes_from(
+    texts: list[str] | None, value_of_lost_load: float | None = None
+) -> dict[str, Any]:
     from lpmdp.scenario.changes import parse_change
 
-    return dict(map(parse_change, texts or []))
-
-
-def priced(changes: list[str] | None, value_of_lost_load: float | None) -> list[str]:
-    price = [] if value_of_lost_load is None else [f"value_of_lost_load={value_of_lost_load}"]
-    return [*(changes or []), *price]
-
-
-def run_on(
-    name: str,
-    changes: list[str] | None,
-    as_json: bool,
-    out: Path | None,
-    study: str,
-    /,
-    **options: Any,
-) -> Any:
-    """Run a study of a scenario. It goes by name, so that Ctrl-C may come while it is imported."""
-    return run(
-        lambda: getattr(lpmdp, study)(lpmdp.load(name, changes_from(changes)), **options),
-        as_json,
-        out,
-        is_plan=study == "solve",
-    )
-
-
-def pair(text: str, flag: str, form: str) -> tuple[str, str]:
-    name, sign, value = text.partition("=")
-    if not sign:
-        raise lpmdp.InputError(f"{flag} {text} has no equals sign. Write {flag} {form}.")
-    return name, value
+    price = {} if value_of_lost_load is None else {"value_of_lost_load": value_of_lost_load}
+    return dict(map(parse_change, texts or [])) | price
 
 
 def run(
     study: Callable[[], Answer], as_json: bool, out: Path | None, is_plan: bool = False
 ) -> Answer:
+    """The `study` is a function, so that Ctrl-C is also handled while it imports what it needs."""
     with interruptible(out), _warnings_shown():
         return _run(study, as_json, out, is_plan)
 

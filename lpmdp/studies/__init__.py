@@ -1,6 +1,7 @@
 """One module for each command. Here is how all of them are called."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
@@ -11,6 +12,7 @@ from lpmdp.progress import log
 from lpmdp.results.base import Result
 from lpmdp.scenario.schema import Document, Scenario
 from lpmdp.scenario.trade import TradeScenario
+from lpmdp.studies.options import spell_out_planning
 
 Options = ParamSpec("Options")
 Answer = TypeVar("Answer")
@@ -33,6 +35,7 @@ class study_of:
     ) -> Callable[Concatenate[Source, Options], Answer]:
         @functools.wraps(function)
         def run(scenario: Any, *args: Options.args, **kwargs: Options.kwargs) -> Answer:
+            inspect.signature(run).bind(scenario, *args, **kwargs)  # A misspelt option fails here.
             if not isinstance(scenario, Document):
                 scenario = load(scenario)
             try:
@@ -46,6 +49,7 @@ class study_of:
             except InputError as error:
                 raise InputError(f"{scenario._origin}: {error}") from None
 
+        spell_out_planning(run)
         return run
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ from lpmdp.studies.equivalence import (
     without_storage,
 )
 from lpmdp.studies.held import planner_for
-from lpmdp.studies.planner import Method, request_for
+from lpmdp.studies.options import Method, Planning, request_for
 from lpmdp.system import Generator, Link, Size, Store, System
 
 # The next unit is this share of the resource, or of the peak load if that is less.
@@ -53,10 +54,7 @@ def credit(
     years: float | None = None,
     seed: int = 0,
     method: Method = "auto",
-    gap: float | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    **planning: Unpack[Planning],
 ) -> Credit:
     """Keep a plan's sizes, and find the capacity credit of storage, wind and solar.
 
@@ -69,10 +67,6 @@ def credit(
             stores, which are slower.
         seed: That of a draw.
         method: As for `solve`.
-        gap: In daily or weekly stages: prove the cost within this share of the optimum.
-        time_limit: The seconds that such a plan may take; 600 if left out.
-        workers: The threads that solve the stages; one for each core if left out.
-        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Credit`.
@@ -81,7 +75,7 @@ def credit(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    planner = planner_for(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    planner = planner_for(scenario, request_for(method, planning))
     inputs = planner.inputs
     renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
     is_adequacy = bool(inputs.system.has_outages and scenario.buses)

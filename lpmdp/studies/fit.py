@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ from lpmdp.results.regimes import RegimeFit
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.years import calendar_years
 from lpmdp.studies import study
-from lpmdp.studies.planner import Method, Planner, request_for
+from lpmdp.studies.options import Method, Planning, request_for
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.regimes import fit_regimes
 from lpmdp.studies.running import delivered_by
 from lpmdp.system import NO_CAPS, Ints
@@ -44,11 +46,8 @@ def fit(
     *,
     held_out: bool = True,
     seed: int = 0,
-    workers: int | None = None,
     method: Method = "auto",
-    gap: float | None = None,
-    time_limit: float | None = None,
-    scheduler: str | None = None,
+    **planning: Unpack[Planning],
 ) -> Fit | RegimeFit:
     """Fit the scenario's chain and judge it by the data. `lpmdp.save` writes it as chain.json.
 
@@ -56,11 +55,7 @@ def fit(
         scenario: A scenario, or its name or path.
         held_out: With several years, plan without each in turn and replay it.
         seed: That of the years drawn from the chain.
-        workers: The processes for those plans; one for each core if left out.
         method: As for `solve`.
-        gap: In daily or weekly stages: prove the cost within this share of the optimum.
-        time_limit: The seconds that such a plan may take; 600 if left out.
-        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Fit`. With daily or weekly stages it is a `RegimeFit`, whose file holds the real stages.
@@ -71,7 +66,7 @@ def fit(
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
     whole_number("seed", seed, 0, 2**63)
-    planner = Planner(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    planner = Planner(scenario, request_for(method, planning))
     executor = planner.request.executor
     if (inputs := planner.inputs).kind == "staged":
         return fit_regimes(planner)

@@ -1,6 +1,6 @@
 """What would the same system do with perfect foresight?"""
 
-from typing import Literal
+from typing import Literal, Unpack
 
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.errors import InputError
@@ -11,7 +11,8 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of
-from lpmdp.studies.planner import Planner, request_for
+from lpmdp.studies.options import Planning, request_for
+from lpmdp.studies.planner import Planner
 
 Method = Literal["auto", "lp", "fast", "cuts"]
 
@@ -28,10 +29,7 @@ def foresight(
     on_grid: bool = False,
     extend: Extend | None = None,
     solver: str | None = None,
-    gap: float | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    **planning: Unpack[Planning],
 ) -> Foresight:
     """Choose capacities and run the storage with the whole series known in advance.
 
@@ -53,8 +51,6 @@ def foresight(
             0.01, and far less for a small system.
         time_limit: The seconds after which cuts, or a search for the directions of stores at
             negative prices, give their best plan so far; 600 if left out.
-        workers: The threads that solve their stages; one for each core if left out.
-        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Foresight`.
@@ -69,7 +65,7 @@ def foresight(
         if method == "fast":
             raise InputError('extend and solver work on the LP. Drop them, or drop method="fast".')
         method = "lp" if method == "auto" else method
-    planner = Planner(scenario, request_for("auto", gap, time_limit, workers, scheduler))
+    planner = Planner(scenario, request_for("auto", planning))
     known = to_foresee(planner, source, hours, years, seed)
     solved = foresee_scenario(planner, known, Request(method, on_grid=on_grid, lp=lp))
     return foresight_of(planner.inputs, solved, known, _solver=lp.solver_name)

@@ -1,23 +1,20 @@
 """What every study of a scenario works with: its inputs, and the engine that suits them."""
 
 import math
-import time
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import pandas as pd
 
 from lpmdp.engines import table
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.errors import InputError, UnsettledError
-from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.needs import needs_of
 from lpmdp.inputs.stages import few_years_warning, refuse_large_stages
-from lpmdp.parallel.executor import Executor
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import choose_step
 from lpmdp.simulation.flows import Flows
@@ -30,31 +27,12 @@ from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather, Weather
 
 AUTO = Request()
-TIME_LIMIT = 600.0
-Method = Literal["auto", "lp", "vi", "water-values", "cuts"]
 # A grid that nobody asked for is kept only if each size of each store has this many steps.
 FINE_STEPS = 4
 _FOR_CUTS = (
     'To constrain each hour, the sizes or a yearly sum, pass method="cuts". docs/program.md has '
     "the components of both models."
 )
-
-
-def request_for(
-    method: str,
-    gap: float | None,
-    time_limit: float | None,
-    workers: int | None,
-    scheduler: str | None,
-    **more: Any,
-) -> Request:
-    """From the arguments that every study that plans takes."""
-    if gap is not None:
-        number_in("gap, a share of the cost,", gap, 0, 1)
-    if time_limit is not None:
-        number_in("time_limit, in seconds,", time_limit, 1e-3, math.inf)
-    executor = Executor(workers, scheduler, time.monotonic() + (time_limit or TIME_LIMIT))
-    return Request(method, gap=gap, time_limit=time_limit, executor=executor, **more)
 
 
 class Planner:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,8 @@ from lpmdp.studies.equivalence import QUICK_VARIABLES
 from lpmdp.studies.held import HeldPlanner, planner_for
 from lpmdp.studies.load_plan import as_promised
 from lpmdp.studies.measures import measures_of_replay
-from lpmdp.studies.planner import Method, Planner, request_for
+from lpmdp.studies.options import Method, Planning, request_for
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import USUAL, as_run, monte_carlo, run_plan, shortfall_warning
 from lpmdp.system import NO_CAPS, System
 from lpmdp.system.features import Feature, Need
@@ -57,11 +58,8 @@ def replay(
     lookahead: int = 0,
     start_charge: float | None = None,
     draws: int | None = None,
-    workers: int | None = None,
     method: Method = "auto",
-    gap: float | None = None,
-    time_limit: float | None = None,
-    scheduler: str | None = None,
+    **planning: Unpack[Planning],
 ) -> Replay:
     """Run a plan hour by hour over a series, using only the past.
 
@@ -82,12 +80,7 @@ def replay(
         start_charge: How full the stores start, from 0 to 1. Left out, as full as on average.
         draws: How often the units' outages are drawn over the series, if plants have any. Left out,
             enough for 10,000 years; for 100 with a look-ahead, which is slower.
-        workers: The threads that run those draws, or the stages of cuts. The
-            result is the same for any number.
         method: As for `solve`.
-        gap: In daily or weekly stages: prove the cost within this share of the optimum.
-        time_limit: The seconds that such a plan may take; 600 if left out.
-        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Replay`.
@@ -100,7 +93,7 @@ def replay(
     whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)
     if start_charge is not None:
         number_in("start_charge, a share of the store's energy,", start_charge, 0, 1)
-    planner = planner_for(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    planner = planner_for(scenario, request_for(method, planning))
     inputs, real = planner.inputs, None
     if draws is not None:
         whole_number("draws", draws, 1, MAX_DRAWS)
@@ -143,7 +136,7 @@ def replay(
             "calendar would. `lpmdp solve` gives the spread of years that have one winter each."
         )
     if solved.system.has_outages:
-        return _with_outages(planner, solved, path, operator, draws, workers)
+        return _with_outages(planner, solved, path, operator, draws)
     return replayed(planner, solved, path, operator)
 
 
@@ -225,9 +218,8 @@ def _with_outages(
     path: Trajectory,
     operator: Operator,
     draws: int | None,
-    workers: int | None,
 ) -> Replay:
-    inputs, system = planner.inputs, solved.system
+    inputs, system, workers = planner.inputs, solved.system, planner.request.executor.workers
     simulation = monte_carlo(solved, path, operator, inputs.time_zone)
     draws = draws or simulation.draws_for()
     found = plain = simulation.run(draws, operator.seed, workers)

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Unpack
 
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.model import Inputs
@@ -17,7 +17,8 @@ from lpmdp.studies import study
 from lpmdp.studies.answers import per_megawatt_hour, plan_of
 from lpmdp.studies.held import saved_plan
 from lpmdp.studies.measures import spread_of_exact_plan, with_drawn_outages
-from lpmdp.studies.planner import Method, Planner, request_for
+from lpmdp.studies.options import Method, Planning, request_for
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
 from lpmdp.studies.start import start_of
 
@@ -33,13 +34,10 @@ def solve(
     search: Search = "bounded",
     extend: Extend | None = None,
     solver: str | None = None,
-    gap: float | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
     start: Plan | str | os.PathLike[str] | None = None,
+    **planning: Unpack[Planning],
 ) -> Plan:
     """Choose the capacities that the scenario leaves open, and the best way to run the storage.
 
@@ -57,10 +55,6 @@ def solve(
             units; docs/program.md lists the components. The result's `extension` then has the
             shadow prices. The occupation LP chooses open capacities without it, and cuts with it.
         solver: The Pyomo name of a solver for the LP, such as "glpk". Left out, it is HiGHS.
-        gap: In daily or weekly stages: prove the cost within this share of the optimum.
-        time_limit: The seconds that such a plan may take; 600 if left out.
-        workers: The threads that solve the stages; one for each core if left out.
-        scheduler: The address of a Dask cluster to solve the stages.
         seed: That of the simulations in stages. The plan is the same for any number of workers.
         checkpoint: A folder in which cuts keep what they have learnt, so that a rerun goes on.
         start: An earlier plan or its folder, from which a search in daily or weekly stages begins.
@@ -76,7 +70,7 @@ def solve(
     """
     lp = LpRequest(extend, solver)
     whole_number("seed", seed, 0, 2**63)
-    request = request_for(method, gap, time_limit, workers, scheduler)
+    request = request_for(method, planning)
     request = replace(request, cold=cold, search=search, lp=lp, confirm=True, seed=seed)
     planner = Planner(
         scenario, replace(request, checkpoint=Path(checkpoint) if checkpoint else None)

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 import lpmdp
-from lpmdp.cli.app import app
+from lpmdp.cli.commands import app
 from lpmdp.network.attributes import REQUIRED, TABLES
 from lpmdp.report.record import plain, tables
 from tests import continuous_cases, outage_cases, seasonal_cases

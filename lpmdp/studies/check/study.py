@@ -1,5 +1,7 @@
 """Do the LP, the iteration and a simulation agree?"""
 
+from typing import Unpack
+
 import numpy as np
 import pandas as pd
 
@@ -15,7 +17,9 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.studies import study_of
 from lpmdp.studies.check.audit import SOLVER_TOLERANCE, Audit, Row
-from lpmdp.studies.planner import Method, Planner, request_for
+from lpmdp.studies.options import Method, Planning, request_for
+from lpmdp.studies.planner import Planner
+from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.weather import GridWeather
 
 
@@ -27,10 +31,7 @@ def check(
     seed: int = 0,
     cold: bool = False,
     method: Method = "auto",
-    gap: float | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    **planning: Unpack[Planning],
 ) -> Check:
     """Work out the best plan's cost, lost load and duration curve in independent ways.
 
@@ -41,10 +42,6 @@ def check(
         seed: That of the simulation.
         cold: Solve the LP from cold even where that takes minutes.
         method: As for `solve`.
-        gap: In daily or weekly stages: prove the cost within this share of the optimum.
-        time_limit: The seconds that such a plan may take; 600 if left out.
-        workers: The threads that solve the stages; one for each core if left out.
-        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Check`. If the methods disagree, its `agree` is False; that is no error.
@@ -53,7 +50,7 @@ def check(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: There is no plan to check, or `cold` needs HiPO and it is missing.
     """
-    request, is_default = request_for(method, gap, time_limit, workers, scheduler), hours is None
+    request, is_default = request_for(method, planning), hours is None
     if hours is None:
         hours = 5_000_000 if isinstance(scenario, Scenario) else 1_000_000
     whole_number("hours", hours, 1000, 100_000_000)
@@ -64,7 +61,7 @@ def check(
         plan = None if isinstance(planner.weather, GridWeather) else planner.plan()
         if plan is None:
             methods, measures = _grid_rows(planner, hours, seed, cold)
-        elif planner.by_cuts:
+        elif isinstance(plan.weather, StagedWeather):
             from lpmdp.studies.check.stages import HOURS, staged_rows
 
             hours, measures = HOURS if is_default else hours, list[Row]()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,8 @@ from lpmdp.studies import study
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.compare.lookahead import by_lookahead
 from lpmdp.studies.compare.plans import compare_plans
-from lpmdp.studies.planner import Method, Planner, request_for
+from lpmdp.studies.options import Method, Planning, request_for
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.replay import replayed
 from lpmdp.system import Floats, System
 
@@ -37,6 +38,7 @@ FIGURES = (
     "curtailed_energy",
     "emissions",
 )
+DRAWS, YEARS = 20, 5
 # With fewer hours in all, starting other processes takes longer than the work.
 PARALLEL_HOURS = 500_000
 # Without a series, the look-aheads are tried on one path as long as this many draws.
@@ -47,15 +49,12 @@ LOOKAHEAD_DRAWS = 4
 def compare(
     scenario: Scenario,
     *,
-    draws: int = 20,
-    years: float = 5,
+    draws: int | None = None,
+    years: float | None = None,
     seed: int = 0,
     on_grid: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
     method: Method = "auto",
-    gap: float | None = None,
-    time_limit: float | None = None,
+    **planning: Unpack[Planning],
 ) -> Comparison | PlanComparison:
     """Value the storage under uncertainty, and with foresight of each of several draws.
 
@@ -63,20 +62,15 @@ def compare(
     foresight would gain by leaving it is the result's `grid_effect`.
 
     With daily or weekly stages it makes a plan each way instead, and replays both without
-    foresight, on held-out years if there are four or more. To value the storage on draws there
-    too, give another `draws`, `years` or `seed`.
+    foresight, on held-out years if there are four or more. It then takes no `draws` or `years`.
 
     Args:
         scenario: A scenario, or its name or path.
-        draws: How many paths are drawn from the chain.
-        years: The length of each.
-        seed: That of the draws.
+        draws: How many paths are drawn from the chain; 20 if left out.
+        years: The length of each; 5 if left out.
+        seed: That of the draws, or of the simulations in daily or weekly stages.
         on_grid: Save the time of finding `grid_effect`.
-        workers: The processes to use; one for each core if left out. The result is the same.
-        scheduler: The address of a Dask cluster to use in their place.
         method: As for `solve`.
-        gap: In daily or weekly stages: prove the cost within this share of the optimum.
-        time_limit: The seconds that such a plan may take; 600 if left out.
 
     Returns:
         A `Comparison`, or with such stages a `PlanComparison`.
@@ -86,9 +80,11 @@ def compare(
             honour, such as a cap on hours lost or a discount.
         NoAnswerError: The sizes are open and no storage is built, or no answer could be proved.
     """
+    asks_for_draws = draws is not None or years is not None
+    draws, years = DRAWS if draws is None else draws, YEARS if years is None else years
     whole_number("draws", draws, 1, 100_000)
     whole_number("seed", seed, 0, 2**63)
-    planner = Planner(scenario, request_for(method, gap, time_limit, workers, scheduler))
+    planner = Planner(scenario, request_for(method, planning, seed=seed))
     executor = planner.request.executor
     inputs, weather = planner.inputs, planner.weather
     system, hours = inputs.system, inputs.hours_in(years)
@@ -99,16 +95,14 @@ def compare(
             f"foresight cannot honour {need.key}, so the two sides would differ in more than what "
             f"they know. Remove it with --set {need.key}=none."
         )
-    is_default = (draws, years, seed) == (20, 5, 0)
-    if weather.stage_hours > 1 and inputs.series is not None and is_default:
-        return compare_plans(planner, executor)
-    if planner.by_cuts:
+    if planner.by_cuts and (asks_for_draws or inputs.series is None):
+        other = "" if inputs.series is None else ", or leave out draws and years"
         raise InputError(
             "in stages, a store's value on draws would be the difference of two costs that each "
-            "have a gap. Run `lpmdp value` with and without --foresight"
-            + ", or leave out draws, years and seed." * (inputs.series is not None)
-            + "." * (inputs.series is None)
+            f"have a gap. Run `lpmdp value` with and without --foresight{other}."
         )
+    if planner.by_cuts:
+        return compare_plans(planner, executor)
     largest = system.without_storage() if on_grid and inputs.kind == "grid" else system
     if hours > (most := FORESIGHT.most_hours(largest, weather.draw(1, seed))):
         raise InputError(

@@ -1,7 +1,7 @@
 """What is one more kW or kWh worth?"""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Unpack
 
 from lpmdp.engines.interface import Request
 from lpmdp.errors import InputError
@@ -15,7 +15,7 @@ from lpmdp.studies.answers import foresight_of, plan_of
 from lpmdp.studies.foresight import Method, foresee_scenario, to_foresee
 from lpmdp.studies.held import HeldPlanner, planner_for
 from lpmdp.studies.load_plan import as_promised
-from lpmdp.studies.planner import request_for
+from lpmdp.studies.options import Planning, request_for
 from lpmdp.studies.value.margins import Margins, revenues, step_warning
 from lpmdp.studies.value.variations import Variations
 
@@ -30,10 +30,7 @@ def value(
     hours: int | None = None,
     years: float = 5,
     seed: int = 0,
-    gap: float | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    **planning: Unpack[Planning],
 ) -> Valuation:
     """The marginal value of each store and plant, and what each earns at the system's prices.
 
@@ -48,10 +45,6 @@ def value(
         hours: Keep only this many hours from the start.
         years: The length of a draw.
         seed: That of a draw.
-        gap: In daily or weekly stages: prove the cost within this share of the optimum.
-        time_limit: The seconds that such a plan may take; 600 if left out.
-        workers: The threads that solve the stages; one for each core if left out.
-        scheduler: The address of a Dask cluster to solve the stages.
 
     Returns:
         A `Valuation`.
@@ -60,13 +53,7 @@ def value(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    request = request_for(
-        method if method in ("cuts", "water-values") else "auto",
-        gap,
-        time_limit,
-        workers,
-        scheduler,
-    )
+    request = request_for(method if method in ("cuts", "water-values") else "auto", planning)
     planner, known = planner_for(scenario, request), None
     inputs, megawatts = planner.inputs, scenario.megawatts
     if foresight:

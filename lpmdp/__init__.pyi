@@ -1,0 +1,51 @@
+# The public API. Type checkers read this list, and `__init__.py` imports from it on demand.
+
+from .errors import InputError as InputError
+from .errors import LpmdpError as LpmdpError
+from .errors import NoAnswerError as NoAnswerError
+from .inputs.loader import load as load
+from .report.charts import figures as figures
+from .report.folder import save as save
+from .results.check import Check as Check
+from .results.compare import Comparison as Comparison
+from .results.credit import Credit as Credit
+from .results.evaluate import Evaluation as Evaluation
+from .results.fit import Fit as Fit
+from .results.foresight import Foresight as Foresight
+from .results.plans import PlanComparison as PlanComparison
+from .results.read import Reading as Reading
+from .results.regimes import RegimeFit as RegimeFit
+from .results.replay import Replay as Replay
+from .results.saved import load_result as load_result
+from .results.schedule import Schedule as Schedule
+from .results.shocks import Shocks as Shocks
+from .results.solve import Plan as Plan
+from .results.sweep import Sweep as Sweep
+from .results.trade import Trade as Trade
+from .results.value import Valuation as Valuation
+from .scenario.schema import Scenario as Scenario
+from .scenario.shocks import ShockScenario as ShockScenario
+from .scenario.trade import TradeScenario as TradeScenario
+from .studies.check.study import check as check
+from .studies.compare.study import compare as compare
+from .studies.credit import credit as credit
+from .studies.evaluate import evaluate as evaluate
+from .studies.export import export as export
+from .studies.export import program as program
+from .studies.fit import fit as fit
+from .studies.foresight import foresight as foresight
+from .studies.handover import end_values as end_values
+from .studies.handover import to_pypsa as to_pypsa
+from .studies.list import list as list
+from .studies.load_plan import load_plan as load_plan
+from .studies.new import new as new
+from .studies.read import read as read
+from .studies.replay import replay as replay
+from .studies.schedule.study import schedule as schedule
+from .studies.shocks import shocks as shocks
+from .studies.solve import solve as solve
+from .studies.sweep.study import sweep as sweep
+from .studies.trade.study import trade as trade
+from .studies.value.study import value as value
+
+__version__: str

@@ -1,1 +1,0 @@
-"""The commands. Each calls the function of the same name in `lpmdp`."""
