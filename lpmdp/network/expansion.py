@@ -29,7 +29,7 @@ from lpmdp.network.unplanned import (
 from lpmdp.network.years import networks_in, read_years
 from lpmdp.scenario.changes import parts_of, with_changes
 from lpmdp.scenario.mistakes import explain
-from lpmdp.scenario.schema import EmissionsTable, Scenario
+from lpmdp.scenario.schema import EmissionsTable, ReliabilityTable, Scenario
 from lpmdp.series.options import listing
 from lpmdp.system import Floats, Ints, Size, SizeLimit, System
 from lpmdp.system.parts import SHORTFALL_SHARE
@@ -39,7 +39,7 @@ from lpmdp.uncertainty.trajectory import key_of
 SETTINGS = (
     *("name", "description", "currency", "value_of_lost_load", "stage_hours", "block_hours"),
     *("net_load.tail_margin", "net_load.pool_days", "net_load.memory_hours", "net_load.time_zone"),
-    *("reliability.max_unserved_energy", "reliability.max_lole_hours"),
+    *(f"reliability.{key}" for key in ReliabilityTable.model_fields),
 )
 # Per MWh, as in `schedule`.
 VALUE_OF_LOST_LOAD = 10_000.0

@@ -23,6 +23,11 @@ from lpmdp.uncertainty.trajectory import Trajectory
 Entry = tuple[str, str, dict[str, Any]]
 # A market without limits gets this many times the largest load or size.
 AMPLE = 1e3
+LEFT_OUT = (
+    "PyPSA cannot state max_cycles, outages, or a standard of reliability for the system or a bus. "
+    "So the plan's copy for PyPSA leaves out those limits, and derates the plants, stores and "
+    "links that fail. The plan itself has them all."
+)
 
 
 def given_tables(network: Network) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -60,6 +65,8 @@ def _as_csv(frame: pd.DataFrame) -> str:
 
 def with_sizes(expansion: Expansion, system: System, loses_load: bool) -> Network:
     """The user's own network. If the plan `loses_load`, plants are added that stand for that."""
+    if any(key.startswith("reliability") for key in expansion.settings):
+        log.warning(LEFT_OUT)
     sizes = {f"generators.{plant.name}": plant.capacity.value for plant in system.generators}
     sizes |= {f"links.{link.name}": link.capacity.value for link in system.links}
     stores, entries = {store.name: store for store in system.stores}, list[Entry]()
@@ -93,12 +100,9 @@ def _same_impedance(row: Row, size: float) -> dict[str, Any]:
 
 def network_of(name: str, system: System, path: Trajectory, megawatts: float) -> Network:
     """A sized system on this path, whose rows become the snapshots."""
-    limits = (*system.caps, *(store.max_cycles for store in system.stores))
-    if min(limits) < np.inf or system.has_outages:
-        log.warning(
-            "PyPSA cannot state max_cycles, [reliability] or outages. So the plan's copy for PyPSA "
-            "leaves out those limits, and derates plants that fail. The plan itself has them all."
-        )
+    has_cycles = any(store.max_cycles < np.inf for store in system.stores)
+    if has_cycles or system.has_standard or system.has_outages:
+        log.warning(LEFT_OUT)
     stamps = pd.date_range("2001", periods=len(path), freq=f"{path.duration:g}h")
     stamps = stamps if path.stamps is None else path.stamps.tz_convert(None)
     weight = np.full(len(path), system.hours_per_year / len(path))
@@ -150,8 +154,8 @@ def _lost_load(system: System, path: Trajectory, megawatts: float) -> Iterator[E
 def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Entry]:
     buses, surplus = [bus.name for bus in system.buses], -path.loads(system)
 
-    def sized(table: str, size: Size, share: float = 1.0) -> dict[str, Any]:
-        return _pinned(table, (size.value or 0.0) * megawatts, share * size.cost / megawatts)
+    def sized(table: str, size: Size) -> dict[str, Any]:
+        return _pinned(table, (size.value or 0.0) * megawatts, size.cost / megawatts)
 
     for bus, load in zip(buses, path.loads(system).T, strict=True):
         yield "buses", bus, {}
@@ -176,12 +180,17 @@ def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Ent
     for store in system.stores:
         yield from _store(store, buses[store.bus], path, megawatts)
     for link in system.links:
-        ends = buses[link.start], buses[link.end]
-        ways = {link.name: ends} | ({f"{link.name} back": ends[::-1]} if link.both_ways else {})
-        for name, (start, end) in ways.items():
-            keys = {"bus0": start, "bus1": end, "efficiency": link.efficiency}
-            keys |= {"marginal_cost": link.variable_cost / megawatts}
-            yield "links", name, keys | sized("links", link.capacity, 1 / len(ways))
+        start, end = buses[link.start], buses[link.end]
+        keys = {"efficiency": link.efficiency, "marginal_cost": link.variable_cost / megawatts}
+        keys |= {"p_max_pu": link.mean_in_service}
+        yield (
+            "links",
+            link.name,
+            keys | {"bus0": start, "bus1": end} | sized("links", link.capacity),
+        )
+        if link.both_ways:  # The way forward bears the whole fixed cost.
+            keys |= {"bus0": end, "bus1": start} | sized("links", Size(link.limits[1]))
+            yield "links", f"{link.name} back", keys
     if market := system.market:
         ample = AMPLE * max(np.abs(surplus).max(), *(size.value or 0.0 for size in system.sizes))
         for name, limit, way in (
@@ -204,8 +213,10 @@ def _store(store: Store, bus: str, path: Trajectory, megawatts: float) -> Iterat
     )
     cost = sum(size.cost * (size.value or 0.0) for size in store.sizes.values())
     into, out, loss = store.charge_efficiency, store.discharge_efficiency, store.standing_loss
+    share = store.mean_in_service
     if leaving and not (store.charge_cost or store.min_charge):
-        keys = {"bus": bus, "max_hours": energy / leaving, "p_min_pu": -entering / into / leaving}
+        keys = {"bus": bus, "max_hours": energy / leaving}
+        keys |= {"p_min_pu": -share * entering / into / leaving, "p_max_pu": share}
         keys |= {"efficiency_store": into, "efficiency_dispatch": out, "standing_loss": loss}
         keys |= {"marginal_cost": store.discharge_cost / megawatts, "inflow": inflow}
         keys |= {"cyclic_state_of_charge": True} | _pinned("storage_units", leaving, cost / leaving)
@@ -215,9 +226,9 @@ def _store(store: Store, bus: str, path: Trajectory, megawatts: float) -> Iterat
     yield "buses", own, {"carrier": "stored energy"}
     keys = {"bus": own, "e_min_pu": store.min_charge, "e_cyclic": True, "standing_loss": loss}
     yield "stores", name, keys | _pinned("stores", energy, cost / (energy or 1.0))
-    keys = {"bus0": bus, "bus1": own, "p_nom": entering / into, "efficiency": into}
+    keys = {"bus0": bus, "bus1": own, "p_nom": share * entering / into, "efficiency": into}
     yield "links", f"{name} charger", keys | {"marginal_cost": store.charge_cost * into / megawatts}
-    keys = {"bus0": own, "bus1": bus, "p_nom": leaving / out, "efficiency": out}
+    keys = {"bus0": own, "bus1": bus, "p_nom": share * leaving / out, "efficiency": out}
     keys |= {"marginal_cost": store.discharge_cost * out / megawatts}
     yield "links", f"{name} discharger", keys
     if peak := inflow.max():

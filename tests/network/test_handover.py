@@ -3,6 +3,7 @@
 import warnings
 from functools import partial
 
+import pandas as pd
 import pytest
 
 import lpmdp
@@ -10,6 +11,7 @@ from lpmdp.simulation.accounts import hourly_cost
 from tests import peer, seasonal_cases
 from tests.expansion_cases import cost_in_pypsa, renewable
 from tests.networks import weighted, write_network
+from tests.studies.test_export import by_highspy
 
 WEEKS = 52
 WEATHER = seasonal_cases.weather(1)
@@ -157,8 +159,54 @@ def test_a_saved_plan_costs_the_same_when_it_comes_back_and_can_be_scheduled(tmp
 
 @pytest.mark.slow
 def test_it_costs_the_same_in_pypsa(tmp_path):
-    for found in map(lpmdp.foresight, (varied(), renewable(tmp_path / "n", days=5))):
+    for found in map(lpmdp.foresight, (varied(), failing(), renewable(tmp_path / "n", days=5))):
         assert cost_in_pypsa(lpmdp.to_pypsa(found)) == same(found.total_cost)
+
+
+def failing():
+    """Each of the link's two ways and each store runs at its limit in some hour."""
+    load = pd.Series([2.0, 30, 2, 30], pd.date_range("2030", periods=4, freq="h", tz="UTC"))
+    fails = {"forced_outage_rate": 0.2, "repair_hours": 9}
+    store = {"energy": 50, "charge_power": 3, "discharge_power": 2} | fails
+    link = {"from": "main", "to": "far", "capacity": 10, "reverse_capacity": 5, "fixed_cost": 7}
+    return {
+        "unit": "MW",
+        "value_of_lost_load": 400,
+        "net_load": {"kind": "series", "file": load, "unit": "MW"},
+        "buses": {"far": {"load": 20, "max_unserved_energy": 1}},
+        "links": {"cable": link | fails},
+        "generators": {
+            "cheap": {"capacity": 20, "variable_cost": 10},
+            "dear": {"capacity": 50, "variable_cost": 50, "bus": "far"},
+        },
+        "storage": {"unit": store, "tank": store | {"charge_variable_cost": 1}},
+    }
+
+
+@pytest.mark.slow
+def test_a_copy_keeps_the_reverse_capacity_and_derates_links_and_stores(tmp_path, caplog):
+    found = lpmdp.foresight(failing())
+    # At the peak the link brings 4 MW, the stores 1.6 MW each, and 2.8 MW are lost.
+    peak, trough = 20 * 10 + 24 * 50 + 2.8 * 400, 13.2 * 10 + 1.6 + 12 * 50
+    assert found.total_cost == same(70_000 + 4380 * (peak + trough))
+    lpmdp.save(found, tmp_path)
+    assert "derates the plants, stores and links" in caplog.text
+    assert lpmdp.foresight(tmp_path / "network").total_cost == same(found.total_cost)
+    lpmdp.export(failing(), tmp_path / "model.lp", foresight=True)
+    assert by_highspy(str(tmp_path / "model.lp")) == same(found.total_cost)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", ["max_lole_hours_per_bus", "max_unserved_share_per_bus"])
+def test_a_copy_warns_that_it_leaves_out_a_standard_by_bus(tmp_path, caplog, key):
+    standard, plants = {f"reliability.{key}": 1}, {"gas": {"p_nom": 9}}
+    network = write_network(tmp_path / "n", {"a": [1, 2], "b": 0}, plants)
+    for source in (varied(24), network):
+        found = lpmdp.foresight(lpmdp.load(source, standard))
+        assert key in " ".join(found.warnings)
+        caplog.clear()
+        lpmdp.save(found, tmp_path / "out")
+        assert "for the system or a bus" in caplog.text
 
 
 def test_what_is_no_plan_is_refused():
