@@ -232,6 +232,15 @@ class Stages:
             typical[[self.place(size[store.name]) for size in sizes]] = power * hours, power, power
         return self.compiler.design(frequency, typical)
 
+    def level_rules(self) -> Floats:
+        """By (least or most, stage, store, step): the share of its energy that it may hold."""
+        path, stores = self.path, self.system.stores
+        rules = np.empty((2, len(path) // self.steps, len(stores), self.steps))
+        for (side, rule), k in product(enumerate(("min_charge", "max_charge")), range(len(stores))):
+            shares = np.broadcast_to(path.of(stores[k], rule), len(path))
+            rules[side, :, k] = shares.reshape(-1, self.steps)
+        return rules
+
     def sites(self) -> Floats:
         """By (size, bus): whether it stands there. A link stands at both its ends."""
         model, system = self.model, self.system

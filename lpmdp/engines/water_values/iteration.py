@@ -27,6 +27,9 @@ class Model(NamedTuple):
         worth: By (node, store, one of `FULLNESS`): the water value as a stage opens.
         kept: By (node, store, step): the last level under which the stage before that node finds a
             unit worth more than this value.
+        floor: By (stage, store, step): the last level that keeps the store's least level all
+            through that stage, at that move. Each unit under it costs the store's `penalty`.
+        pressed: As `kept`, for a stage that ends under its floor.
     """
 
     values: Floats
@@ -37,6 +40,33 @@ class Model(NamedTuple):
     retention: Floats
     worth: Floats
     kept: Floats
+    floor: Floats
+    penalty: Floats
+    pressed: Floats
+
+
+def floors_of(least: Floats, moves: Floats) -> Floats:
+    """`Model.floor`, from the `least` levels by (stage, store, step of time), if moves are even."""
+    floor, count = np.zeros(moves.shape), least.shape[2]
+    for k in np.flatnonzero(least.any(axis=(0, 2))):
+        for t in range(count):
+            needed = least[:, k, t, None] + moves[:, k] * (1 - (t + 1) / count)
+            floor[:, k] = np.maximum(floor[:, k], needed * (least[:, k, t, None] > 0))
+    return floor
+
+
+@kernel(inline="always")
+def _last(model: Model, k: int, w: int, node: int, step: int) -> float:
+    """The level at which a stage ends, if a unit is worth this step's value in it."""
+    floor = min(model.floor[w, k, step], model.pressed[node, k, step])
+    return max(model.kept[node, k, step], floor)
+
+
+@kernel
+def _keep(model: Model, k: int, node: int, discount: float) -> None:
+    worth, values, span = discount * model.worth[node, k], model.values[k], model.span[k]
+    level_at(worth, values, span, model.kept[node, k])
+    level_at(worth + model.penalty[k], values, span, model.pressed[node, k])
 
 
 @kernel
@@ -68,13 +98,13 @@ def backward(
     model: Model, outcomes: tuple[Ints, Floats, Ints, Ints], discount: Floats, cycles: int
 ) -> None:
     """Renews the `worth` and the `kept` levels. `discount` is that of the stage before a node."""
-    values, moves, under, over, span, retention, worth, kept = model
+    values, moves, under, over, span, retention, worth = model[:7]
     first, probability, stage, target = outcomes
     steps = values.shape[1]
     opening = np.empty(steps)
     for k in range(len(span)):
         for node in range(len(worth)):
-            level_at(discount[node] * worth[node, k], values[k], span[k], kept[node, k])
+            _keep(model, k, node, discount[node])
         for _ in range(cycles):
             for node in range(len(worth) - 1, -1, -1):
                 mean = np.zeros(len(FULLNESS))
@@ -84,7 +114,7 @@ def backward(
                         # The store must also keep its limits within the stage.
                         move = moves[w, k, step]
                         least, room = under[w, k] + max(-move, 0.0), over[w, k] + max(move, 0.0)
-                        level = min(kept[later, k, step] - move, span[k] - room)
+                        level = min(_last(model, k, w, later, step) - move, span[k] - room)
                         opening[step] = max(level, least)
                     step = steps - 1
                     for i in range(len(FULLNESS)):
@@ -99,29 +129,31 @@ def backward(
                             value += share * (values[k, step + 1] - value)
                         mean[i] += probability[outcome] * retention[k] * value
                 worth[node, k] = mean
-                level_at(discount[node] * mean, values[k], span[k], kept[node, k])
+                _keep(model, k, node, discount[node])
 
 
 @kernel(inline="always")
 def _decide(
-    values: Floats, moves: Floats, kept: Floats, k: int, w: int, node: int, level: float
+    model: Model, k: int, w: int, node: int, level: float
 ) -> tuple[float, float, int, float]:
     """A stage that opens at this level, after its standing loss: its water value, its last level,
     and the step of that value with the share of the way to the next."""
+    values, moves = model.values, model.moves
     low, high = 0, values.shape[1] - 1
-    if level >= kept[node, k, 0] - moves[w, k, 0]:
+    if level >= _last(model, k, w, node, 0) - moves[w, k, 0]:
         return 0.0, level + moves[w, k, 0], 0, 0.0
-    if level <= kept[node, k, high] - moves[w, k, high]:
+    if level <= _last(model, k, w, node, high) - moves[w, k, high]:
         return values[k, high], max(level + moves[w, k, high], 0.0), high - 1, 1.0
     while high - low > 1:
         middle = (low + high) // 2
-        if kept[node, k, middle] - moves[w, k, middle] > level:
+        if _last(model, k, w, node, middle) - moves[w, k, middle] > level:
             low = middle
         else:
             high = middle
-    above, below = kept[node, k, low] - moves[w, k, low], kept[node, k, high] - moves[w, k, high]
+    at_low, at_high = _last(model, k, w, node, low), _last(model, k, w, node, high)
+    above, below = at_low - moves[w, k, low], at_high - moves[w, k, high]
     share = (above - level) / (above - below)
-    last = kept[node, k, low] + share * (kept[node, k, high] - kept[node, k, low])
+    last = at_low + share * (at_high - at_low)
     return values[k, low] + share * (values[k, high] - values[k, low]), last, low, share
 
 
@@ -133,7 +165,7 @@ def forward(
 
     The first cycle opens at `start[0]`, and one that `restarts` at `start[1]`.
     """
-    values, moves, _, over, span, retention, _, kept = model
+    over, span, retention = model.over, model.span, model.retention
     levels, worth = np.empty((*stage.shape, len(span))), np.empty((*stage.shape, len(span)))
     for k in range(len(span)):
         level = start[0, k]
@@ -141,7 +173,7 @@ def forward(
             level = start[1, k] if restarts[cycle] else level
             for date in range(stage.shape[1]):
                 w, node, levels[cycle, date, k] = stage[cycle, date], target[cycle, date], level
-                value, level, _, _ = _decide(values, moves, kept, k, w, node, retention[k] * level)
+                value, level, _, _ = _decide(model, k, w, node, retention[k] * level)
                 level, worth[cycle, date, k] = max(min(level, span[k] - over[w, k]), 0.0), value
     return levels, worth
 
@@ -154,16 +186,17 @@ def outlook(
 
     `costs` are those of `model.moves`. `later` is the cost-to-go, laid out as `model.worth`.
     """
-    values, moves, _, _, span, retention, _, kept = model
+    values, moves, span, retention = model.values, model.moves, model.span, model.retention
     total = np.zeros(len(stage))
     for i in range(len(stage)):
         w, node = stage[i], target[i]
         for k in range(len(span)):
             level = retention[k] * first[i, k]
-            _, last, step, share = _decide(values, moves, kept, k, w, node, level)
+            _, last, step, share = _decide(model, k, w, node, level)
             total[i] += costs[w, k, step] + share * (costs[w, k, step + 1] - costs[w, k, step])
             # What an empty store cannot give is lost load, at about its highest value.
             total[i] += values[k, -1] * max(last - level - moves[w, k, -1], 0.0)
+            total[i] += model.penalty[k] * max(model.floor[w, k, step] - last, 0.0)
             fullness = min(last / span[k], 1.0)
             above = min(max(np.searchsorted(FULLNESS, fullness), 1), len(FULLNESS) - 1)
             share = (FULLNESS[above] - fullness) / (FULLNESS[above] - FULLNESS[above - 1])

@@ -70,6 +70,8 @@ class Learner:
         self._deviation = np.zeros(problem.design.limits)
         hours = stages.steps * stages.path.duration
         self._retention = np.array([(1 - s.standing_loss) ** hours for s in stages.system.stores])
+        self._rules = stages.level_rules()
+        self._penalty = np.array([s.shortfall_cost for s in stages.system.stores]) / stages.price
         self._pose(problem)
         self._probe(sizes, prices)
         self.iterate(sizes, prices, cycles=12)
@@ -139,13 +141,16 @@ class Learner:
         return CurveForecast(self.problem.graph, self.policy, *fitted, *self._once_each())
 
     def _highest(self, prices: Floats) -> Floats:
-        """By store: a unit in it is worth a little less than the lost load that it could serve."""
+        """By store: a unit in it is worth a little less than the lost load that it could serve, and
+        the rules that it could keep, there and all the way downstream."""
         stages = self.problem.stages
         extra = prices @ self.problem.standards.is_lost
         dearest = max(stages.program.dearest, stages.system.lost_load_costs.max() / stages.price)
         stores = stages.system.stores
         net = [dearest + extra - store.discharge_cost / stages.price for store in stores]
-        return 0.999 * np.maximum(net, 1e-3) * [store.discharge_efficiency for store in stores]
+        own = 0.999 * np.maximum(net, 1e-3) * [store.discharge_efficiency for store in stores]
+        own += self._penalty * ["min_release" in store.soft_rules for store in stores]
+        return np.linalg.solve(np.eye(len(stores)) - stages.system.cascade, own)
 
     def _shares(self) -> Floats:
         """By (size, store): a size belongs to the nearest long stores, by how much each moves."""
@@ -172,15 +177,19 @@ class Learner:
         )
         values = np.geomspace(lowest, highest, SEGMENTS, axis=1).copy()
         discount = np.roll(graph.discount, 1).repeat(graph.regimes)
+        least, most = self._rules[:, :, long] * ((design.levels[1, long] > 0) @ sizes)[:, None]
         under, over = (np.ascontiguousarray(x[:, long]) for x in (curves.under, curves.over))
         model = self._model = Model(
             values[long],
-            curves.fitted(long, values[long]),
+            moves := curves.fitted(long, values[long]),
             under,
-            over,
+            over + (levels[1, long] - most.min(axis=2)).clip(0),
             span[long],
             self._retention[long],
             np.ascontiguousarray(self._worth[:, long]),
+            np.empty((len(discount), len(long), SEGMENTS)),
+            iteration.floors_of((least - levels[0, long, None]).clip(0), moves),
+            self._penalty[long],
             np.empty((len(discount), len(long), SEGMENTS)),
         )
         outcomes = graph.first, graph.probability, graph.stage, graph.target
