@@ -15,6 +15,7 @@ from lpmdp.io.text import decode
 from lpmdp.scenario import bundled
 from lpmdp.scenario.changes import in_words, misspelt_row, with_changes
 from lpmdp.scenario.mistakes import explain
+from lpmdp.scenario.producer import inflows_in
 from lpmdp.scenario.schema import FORMAT, PLAN_FILE, Document, Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.scenario.trade import TradeScenario
@@ -122,7 +123,7 @@ def _from_keys(source: Source, changes: Mapping[str, Any]) -> Document:
 def _kind_of(document: Mapping[str, Any]) -> type[Document]:
     if "shocks" in document:
         return ShockScenario
-    has_system = {"net_load", "generators", "buses"} & document.keys()
+    has_system = {"net_load", "generators", "buses"} & document.keys() or inflows_in(document)
     return TradeScenario if "market" in document and not has_system else Scenario
 
 

@@ -56,12 +56,32 @@ class Readings:
         return self.read(self.scenario.net_load)
 
     def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
+        if isinstance(table, SeriesLoad) and not (table.scale or table.column or table.subtract):
+            return self._no_load(table), Scaling()
         found, scaling = self.reader.power(table, fitted)
         self.notes += found.notes
         self.warnings += found.warnings
         self.columns |= found.columns
         self._clock = found.clock
         return found.values, scaling
+
+    def _no_load(self, table: SeriesLoad) -> pd.Series:
+        """That of a producer: 0 in the hours that its prices and inflows share."""
+        inflows = (store.inflow for store in self.scenario.storage.values() if store.inflow)
+        found = [self.reader.flow(inflow, table, is_inflow=True) for inflow in inflows]
+        found += [series for _, series in self.reader.others(self.scenario, table)]
+        spans = [series.values.dropna().index for series in found or [self.reader.power(table)[0]]]
+        first, last = max(span[0] for span in spans), min(span[-1] for span in spans)
+        if first >= last:
+            raise InputError(
+                "the prices and the inflows share no hours. Choose files for the same period."
+            )
+        self.notes.append(
+            f"There is no load, so the system only trades. Its series share the hours from "
+            f"{first:%Y-%m-%d} to {last:%Y-%m-%d}."
+        )
+        step = f"{self.reader.minutes}min"
+        return pd.Series(0.0, pd.date_range(first, last, freq=step), name="net_load")
 
     @cached_property
     def tables(self) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from lpmdp.scenario.investment import DEFAULT_RATE, Rate
 from lpmdp.scenario.mistakes import MistakesError
 from lpmdp.scenario.net_load import NetLoad
 from lpmdp.scenario.parts import GeneratorTable, StorageTable
+from lpmdp.scenario.producer import with_no_load
 
 if TYPE_CHECKING:
     from lpmdp.inputs.saved_plan import SavedPlan
@@ -132,7 +133,7 @@ class Scenario(Document):
     def _as_a_whole(cls, document: Any, read: Any) -> Any:
         rate = document.get("cost_of_capital") if isinstance(document, dict) else None
         DEFAULT_RATE.set(rate if isinstance(rate, int | float) and 0 <= rate <= 1 else 0.0)
-        scenario = read(document)
+        scenario = read(with_no_load(document))
         if found := list(mistakes_in(scenario)):
             raise MistakesError(*found)
         return scenario
