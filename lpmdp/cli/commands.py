@@ -208,6 +208,7 @@ _study(
     "credit",
     "How much firm capacity are storage, wind and solar worth?",
     shared.SCENARIO_OR_PLAN,
+    option("parts", list[str], "Credit only this part; repeatable.", None, "NAME", "--part"),
     shared.SOURCE,
     option("years", float, "The length of the draw for foresight."),
     shared.SEED,

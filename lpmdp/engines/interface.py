@@ -126,6 +126,8 @@ class Solved(ABC):
         emission_price: The shadow price of a cap on emissions, per tonne.
         lost_load_price: What a standard adds to the cost of a unit of lost load.
         warnings: What may make this plan misleading.
+        is_simulated: Whether its figures are means of a simulation. Its `flows` are then not in
+            the order of time, and `unserved_with` runs through only some of its years.
         doubts: Where the plan does not bear out what the engine assumed, each as a clause.
     """
 
@@ -141,6 +143,7 @@ class Solved(ABC):
     extension: Extension | None = None
     warnings: Sequence[str] = ()
     doubts: Sequence[str] = ()
+    is_simulated: bool = False
 
     @property
     @abstractmethod
@@ -250,6 +253,9 @@ class Engine:
         methods: The values of `method` that ask for this engine, or choose among its ways.
         has: The features that it honours.
         roughly: Those that it takes without honouring them, each with a warning for its `{key}`.
+        stops_at_gap: Whether its search takes a start, a gap and a time limit. Its costs are then
+            known only within that gap or their standard errors.
+        remedy: What to try if a plan falls short on the real series.
         foreseen: Plans a draw with foresight in this engine's resolution, if that is a grid. It
             takes the system, the weather, the draw, capacities to start from, and a `Foresee`.
         most_hours: The longest path that it takes, if its weather is a path.
@@ -264,9 +270,16 @@ class Engine:
     methods: tuple[str, ...]
     has: frozenset[Feature]
     roughly: Mapping[Feature, str] = field(default_factory=dict)
+    stops_at_gap: bool = False
+    remedy: str = ""
     foreseen: Callable[[System, Any, Trajectory, Floats, Foresee], Flows] | None = None
     most_hours: Callable[[System, Trajectory], float] = _no_limit
     restore: Callable[[System, Any, Arrays, Request], Solved] = _no_policy
+
+    @property
+    def is_on_grid(self) -> bool:
+        """Whether sizes and moves are whole steps."""
+        return self.weather == "grid"
 
     def lacks(self, needs: Sequence[Need]) -> list[Need]:
         return [need for need in needs if need.feature not in {*self.has, *self.roughly}]

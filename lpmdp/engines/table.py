@@ -38,6 +38,7 @@ ENGINES = [
         partial(_call, "continuous.hourly_plan", "solve"),
         ("vi",),
         frozenset({F.HOURLY_STAGES, F.OUTAGES, F.UNITS, *_OFF_THE_GRID, *_UNDER_UNCERTAINTY}),
+        remedy="a larger net_load.tail_margin or [reliability]",
         restore=partial(_call, "continuous.saved", "restore"),
     ),
     Engine(
@@ -48,6 +49,7 @@ ENGINES = [
         ("lp", "vi"),
         frozenset({F.STEP, F.NO_HOURS, F.HOURLY_STAGES, F.OCCUPATION_LP, F.EXTEND})
         | {F.STORES, *_UNDER_UNCERTAINTY},
+        remedy="a smaller step or [reliability]",
         foreseen=partial(_call, "mdp.foreseen", "foresight_on_grid"),
         restore=partial(_call, "mdp.saved", "restore"),
     ),
@@ -58,6 +60,8 @@ ENGINES = [
         partial(_call, "staged.solve", "solve"),
         ("water-values", "cuts", "vi"),
         frozenset(F) - {F.STEP, F.HOURLY_STAGES, F.OCCUPATION_LP, F.PRICE_CURVE},
+        stops_at_gap=True,
+        remedy="shorter stages or a larger net_load.tail_margin",
         restore=partial(_call, "staged.plan", "restore"),
     ),
 ]
@@ -81,7 +85,10 @@ FORESIGHT = Engine(
     most_hours=partial(_call, "foresight.plan", "most_hours"),
 )
 FORESIGHT_BY_CUTS = replace(
-    FORESIGHT, solve=partial(_call, "staged.foresight", "solve"), methods=("cuts",)
+    FORESIGHT,
+    solve=partial(_call, "staged.foresight", "solve"),
+    methods=("cuts",),
+    stops_at_gap=True,
 )
 
 

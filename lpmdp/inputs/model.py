@@ -1,5 +1,6 @@
 """Everything that a scenario implies: its step, its system and its weather, made on demand."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
@@ -43,6 +44,13 @@ class Inputs(Readings):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(with_saved_stages(scenario))
         self._given = scenario
+
+    def but(self, **given: Any) -> "Inputs":
+        """A copy that takes these attributes as given. It shares the notes and all that is read."""
+        other = copy(self)
+        vars(other).pop("weather", None)
+        vars(other).update(given)
+        return other
 
     def heading(self, resolution: str = "") -> dict[str, Any]:
         """The fields that every result of a scenario has."""

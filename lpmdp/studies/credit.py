@@ -1,7 +1,7 @@
 """How much firm capacity are storage, wind and solar worth?"""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -35,11 +35,15 @@ from lpmdp.studies.equivalence import (
 )
 from lpmdp.studies.held import planner_for
 from lpmdp.studies.options import Method, Planning, request_for
-from lpmdp.system import Generator, Link, Size, Store, System
+from lpmdp.system import Size, System
 
-# The next unit is this share of the resource, or of the peak load if that is less.
+# The next unit is this share of the resource, or of the peak load if that is less. A smaller one is
+# closer to the margin, but its effect is lost in the noise.
 NEXT_UNIT = 0.05
 DURATION_FACTORS = (0.125, 0.25, 0.5, 1.0, 1.5, 2.0, 4.0)
+# The curve of unserved energy reaches so many times the stores' power. It has few points where
+# each takes a solve, and many where it is only a sum. Its crossing is then found exactly too.
+CURVE_REACH, SOLVED_POINTS, SUMMED_POINTS, EXACT_CROSSING = 1.25, 6, 101, 1e-13
 COLUMNS = [
     *("name", "kind", "power", "firm_capacity", "elcc"),
     *("firm_share", "elcc_share", "next_unit_share"),
@@ -50,6 +54,7 @@ COLUMNS = [
 def credit(
     scenario: Scenario,
     *,
+    parts: Collection[str] | None = None,
     source: Source = "auto",
     years: float | None = None,
     seed: int = 0,
@@ -61,6 +66,8 @@ def credit(
     Args:
         scenario: A scenario, or its name or path, which is solved first. Or a `Plan` or its folder,
             whose sizes and policy are held.
+        parts: The names of the stores, plants and links that get a row in `by_resource`. Each row
+            takes several solves. Left out, every part that has a credit gets one.
         source: What is foreseen: the scenario's "series", that series "rounded" to the grid, or a
             "draw" from the chain. "auto" takes the series if there is one.
         years: The length of a draw. Left out, it is 50; or 20 with a standing loss or several
@@ -77,16 +84,14 @@ def credit(
     """
     planner = planner_for(scenario, request_for(method, planning))
     inputs = planner.inputs
-    renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
-    is_adequacy = bool(inputs.system.has_outages and scenario.buses)
-    if not (scenario.storage or renewables or is_adequacy):
+    if not (credited := _credited(inputs, parts)):
         raise InputError(
             "there is no storage to credit. Add a [storage.NAME] table, or give wind or solar as a "
             "plant with an hourly availability."
         )
     planner.hold(plan := planner.plan())
     views, sizes = {"stochastic": plan}, sizes_of(plan.system)
-    if plan.weather.stage_hours > 1:
+    if plan.is_simulated:
         inputs.notes.append(
             "The policy is held, and runs through the same few simulated years with each change. "
             "So the unserved energy here may differ from that of `solve`."
@@ -110,18 +115,18 @@ def credit(
             "energy is scaled so that the policy's is what the plan expects."
         )
     left = {name: rescale[name](own_unserved(view)) for name, view in views.items()}
-    points = 6 if takes_solves(plan.system) else 101
-    firm = np.linspace(0, 1.25 * power, points if power else 1)
+    points = SOLVED_POINTS if takes_solves(plan.system) else SUMMED_POINTS
+    firm = np.linspace(0, CURVE_REACH * power, points if power else 1)
     curves = dict.fromkeys(views, np.array([bare["stochastic"](-extra) for extra in firm]))
     brackets, estimates, elcc = {}, {}, {}
     with progress.task("Finding the credit"):
         for name, view in views.items():
             brackets[name], estimates[name] = _equivalent(
-                inputs, plan, bare["stochastic"], left[name], power
+                plan, bare["stochastic"], left[name], power
             )
             elcc[name] = _elcc(inputs, view, bare[name](0.0), power)
         stores = estimates["stochastic"], elcc["stochastic"]
-        by_resource = _by_resource(views["stochastic"], renewables, stores, is_adequacy)
+        by_resource = _by_resource(plan, credited, stores)
     is_idle = by_resource[["firm_capacity", "elcc"]].isna().all(axis=1) & (by_resource["power"] > 0)
     if idle := list(by_resource["name"][is_idle]):
         inputs.notes.append(
@@ -129,7 +134,7 @@ def credit(
             "measure. To find one, give the system less plant or more load."
         )
     return Credit(
-        **inputs.heading(),
+        **planner.inputs.heading(),
         firm_capacity=brackets,
         estimate=estimates,
         share_of_power={name: x / power if x else x for name, x in estimates.items()},
@@ -146,21 +151,18 @@ def credit(
 
 
 def _equivalent(
-    inputs: Inputs, result: Solved, bare: Curve, unserved: float, power: float
+    result: Solved, bare: Curve, unserved: float, power: float
 ) -> tuple[tuple[float, float] | None, float | None]:
     if not (without := bare(0.0)):
         return None, None
     if not power:
         return (0.0, 0.0), 0.0
-    precision = CROSSING if takes_solves(result.system) else 1e-13
-    firm, step = (
-        firm_equivalent(bare, unserved, power, precision),
-        result.step,
-    )
+    precision = CROSSING if takes_solves(result.system) else EXACT_CROSSING
+    firm, step = firm_equivalent(bare, unserved, power, precision), result.step
     if unserved <= NONE_LEFT * without:
         # Any plant that covers the peak does as well, and storage gives no more than its power.
         return (float(f"{firm:.7g}"), power), None
-    if inputs.kind != "grid":
+    if result.resolution != "grid":
         return (firm, firm), firm
     steps = round(firm / step, 6)
     return (tidy(step * math.floor(steps)), tidy(step * math.ceil(steps))), tidy(steps * step)
@@ -178,22 +180,42 @@ def _elcc(inputs: Inputs, view: Solved, without: float, power: float) -> float |
     return load_carried(by_load(view, view.system), without, power)
 
 
-def _by_resource(
-    view: Solved,
-    renewables: list[str],
-    stores: tuple[float | None, float | None],
-    is_adequacy: bool,
-) -> pd.DataFrame:
-    """Each is taken out in turn, with all others kept. `stores` has the credits of all together.
+def _credited(inputs: Inputs, names: Collection[str] | None) -> list[tuple[str, str]]:
+    """The kind and the name of each part that gets a credit of its own.
 
-    Where buses share outages, that `is_adequacy`, and links and plants that fail have a credit too.
+    Stores, wind and solar have one. Where buses share outages, so do links and plants that fail.
     """
+    scenario, system = inputs.scenario, inputs.system
+    shares_outages = bool(system.has_outages and scenario.buses)
+    renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
+    parts = [("store", store.name) for store in system.stores]
+    for plant in system.generators:
+        if plant.name in renewables or (shares_outages and plant.outages):
+            parts.append(("plant", plant.name))
+    parts += [("link", link.name) for link in system.links if shares_outages]
+    if names is None or not parts:
+        return parts
+    names = names if isinstance(names, Collection) and not isinstance(names, str) else [names]
+    known = [name for _, name in parts]
+    if not len(names):
+        raise InputError(f"parts is empty. Leave it out, or name some of {', '.join(known)}.")
+    for name in names:
+        if name not in known:
+            raise InputError(f"{name} is no part with a credit. Name some of {', '.join(known)}.")
+    return [(kind, name) for kind, name in parts if name in names]
+
+
+def _by_resource(
+    view: Solved, credited: list[tuple[str, str]], stores: tuple[float | None, float | None]
+) -> pd.DataFrame:
+    """Each is taken out in turn, with all others kept. `stores` has the credits of all together."""
     system, rows = view.system, []
     peak = float(np.abs(view.flows.net_load).max())
     at_bus: dict[int, Curve] = {}
-    for part, power, resized in _resources(system, renewables, is_adequacy):
-        kind, name = {Store: "store", Generator: "plant", Link: "link"}[type(part)], part.name
-        if (bus := part.end if isinstance(part, Link) else part.bus) not in at_bus:
+    for kind, name, bus, power, resized in _resources(system):
+        if (kind, name) not in credited:
+            continue
+        if bus not in at_bus:
             at_bus[bus] = by_load(view, system, at=bus)
         given = at_bus[bus]
         firm, elcc = stores if power else (None, None)
@@ -216,10 +238,11 @@ def _by_resource(
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _resources(
-    system: System, renewables: list[str], is_adequacy: bool
-) -> Iterator[tuple[Store | Generator | Link, float, Callable[[float], System]]]:
-    """Each with its power, and the system with another power of it. A store keeps its duration."""
+def _resources(system: System) -> Iterator[tuple[str, str, int, float, Callable[[float], System]]]:
+    """Each part's kind, name, bus and power, and the system with another power of it.
+
+    A store keeps its duration. A link counts at the bus to which it leads.
+    """
 
     def with_store(place: int, power: float) -> System:
         stores = list(system.stores)
@@ -238,13 +261,14 @@ def _resources(
         return replace(system, links=tuple(links))
 
     for place, store in enumerate(system.stores):
-        yield store, store.limit("discharge_power"), partial(with_store, place)
+        power = store.limit("discharge_power")
+        yield "store", store.name, store.bus, power, partial(with_store, place)
     for place, plant in enumerate(system.generators):
-        if plant.name in renewables or (is_adequacy and plant.outages):
-            yield plant, float(system.capacities[place]), partial(with_plant, place)
-    for place, link in enumerate(system.links if is_adequacy else ()):
+        power = float(system.capacities[place])
+        yield "plant", plant.name, plant.bus, power, partial(with_plant, place)
+    for place, link in enumerate(system.links):
         if power := link.limits[0]:
-            yield link, power, partial(with_link, place)
+            yield "link", link.name, link.end, power, partial(with_link, place)
 
 
 def _by_duration(

@@ -46,7 +46,7 @@ def by_load(solved: Solved, system: System, refit: bool = False, at: int | None 
 
 def own_unserved(solved: Solved) -> float:
     """The plan's own point on its curves. In long stages they come from only some of its years."""
-    if solved.weather.stage_hours > 1:
+    if solved.is_simulated:
         return solved.unserved_with(solved.system)(0.0)
     return solved.account.unserved_energy
 
@@ -77,8 +77,8 @@ def with_foresight(
     if (
         source == "auto"
         and inputs.series is not None
-        and inputs.kind == "hourly"
         and plan.weather.rise
+        and not plan.is_simulated
     ):
         source = "draw"
         inputs.notes.append("Foresight is of a draw, which has the tail margin as the plan does.")

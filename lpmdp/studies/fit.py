@@ -26,6 +26,7 @@ from lpmdp.uncertainty.counts import Counts
 from lpmdp.uncertainty.draw import draw_states
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.sampled import SampledChain
+from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.statistics import (
     chain_autocorrelation,
     largest_deficit,
@@ -67,8 +68,8 @@ def fit(
     """
     whole_number("seed", seed, 0, 2**63)
     planner = Planner(scenario, request_for(method, planning))
-    executor = planner.request.executor
-    if (inputs := planner.inputs).kind == "staged":
+    inputs, executor = planner.inputs, planner.request.executor
+    if isinstance(planner.load_weather, StagedWeather):
         return fit_regimes(planner)
     chain, fitted, series, step = _chain_of(planner)
     curve = duration_curve(chain.load, chain.stationary, step, chain.load)
@@ -107,13 +108,12 @@ def _chain_of(
     planner: Planner,
 ) -> tuple[Chain, Counts | SampledChain | None, pd.Series | None, float]:
     """The chain, what is saved of it, the net load that it is fitted to, and its step."""
-    inputs = planner.inputs
-    weather = planner.weather if inputs.scenario.hourly_supply else inputs.weather
+    inputs, weather = planner.inputs, planner.load_weather
     if not isinstance(weather, HourlyWeather):
         return inputs.chain, inputs.counts, inputs.series, inputs.step
     sampled, series = weather.sampled, inputs.series
     if series is not None and sampled.seen.plants:
-        fitted = planner.plan().weather
+        fitted = planner.plan(inputs.system).weather
         assert isinstance(fitted, HourlyWeather)
         sampled = fitted.sampled
         series = series - inputs.availability.to_numpy() @ sampled.reference

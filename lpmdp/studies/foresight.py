@@ -91,5 +91,5 @@ def foresee_scenario(planner: Planner, known: KnownSeries, request: Request) -> 
             )
     inputs.warnings += planner.foresight_warnings()
     if known.source == "series" and not request.on_grid:  # the step then plays no part
-        inputs.notes = [note for note in inputs.notes if "No step is given" not in note]
+        inputs.notes[:] = [note for note in inputs.notes if "No step is given" not in note]
     return planner.foresee(system, known.path, request)

@@ -69,19 +69,19 @@ class HeldPlanner(Planner):
                 f"be set to 0), or {SOLVE_AGAIN}."
             )
         super().__init__(scenario, request)
-        inputs, self.saved = self.inputs, saved
-        self.is_changed = scenario._changes != saved.scenario._changes
+        self.saved, self.is_changed = saved, scenario._changes != saved.scenario._changes
         engines = {engine.name: engine for engine in table.ENGINES}
         if saved.engine not in engines:
             raise InputError(f"this lpmdp has no engine {saved.engine!r}. Solve the plan again.")
-        self.engine = engines[saved.engine]
-        inputs.kind, inputs.step = self.engine.weather, saved.step
-        inputs.state_rule = StateRule(**saved.state_rule) if saved.state_rule else None
+        self._use(engines[saved.engine])
+        rule = StateRule(**saved.state_rule) if saved.state_rule else None
+        inputs = self.inputs.but(step=saved.step, state_rule=rule)
         self._asked = asked = inputs.system
         open_keys = (key for key, size in asked.sizes_by_key.items() if size.value is None)
-        inputs.system = asked.with_sizes_by_key({key: saved.sizes[key] for key in open_keys})
+        system = asked.with_sizes_by_key({key: saved.sizes[key] for key in open_keys})
         if saved.forbids_lost_load:
-            inputs.system = replace(inputs.system, caps=(0.0, asked.caps[1]))
+            system = replace(system, caps=(0.0, asked.caps[1]))
+        self.inputs = inputs.but(system=system)
 
     @property
     def asked(self) -> System:

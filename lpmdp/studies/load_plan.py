@@ -15,10 +15,10 @@ from lpmdp.inputs.loader import plan_in
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import Margin, Standard
-from lpmdp.simulation.flows import Flows, Operator
+from lpmdp.simulation.flows import Flows
 from lpmdp.studies.answers import planned_network
 from lpmdp.studies.held import HeldPlanner
-from lpmdp.studies.measures import with_drawn_outages
+from lpmdp.studies.running import USUAL, with_drawn_outages
 
 # How a field is made from its JSON, where the two differ.
 _FROM_JSON: dict[str, Callable[[Any], Any]] = {
@@ -65,10 +65,10 @@ def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
     inputs, saved = planner.inputs, planner.saved
 
     def replayed() -> Flows | None:
-        if inputs.kind != "staged" or inputs.real_path is None:
+        if inputs.real_path is None or not solved().is_simulated:
             return None
         path = with_drawn_outages(solved(), solved().weather.observe(inputs.real_path))
-        return solved().simulate(path, Operator()).flows
+        return solved().simulate(path, USUAL).flows
 
     names = {field.name for field in fields(Plan)}
     figures = {key: value for key, value in saved.figures.items() if key in names}
@@ -80,7 +80,7 @@ def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
         _system=inputs.system,
         _luck=saved.figures["luck"],
         _make_year_costs=lambda: np.array(saved.figures["year_costs"], dtype=float),
-        _has_levels=inputs.kind == "grid",
+        _has_levels=planner.engine.is_on_grid,
         _make_flows=lambda: solved().flows,
         _make_tables=lambda: solved().values(),
         _make_network=lambda: planned_network(inputs, inputs.system, planner.weather),

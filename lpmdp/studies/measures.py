@@ -18,7 +18,7 @@ from lpmdp.simulation.accounts import (
     yearly_limits_of,
 )
 from lpmdp.simulation.years import Years, stored_worth
-from lpmdp.studies.running import USUAL, monte_carlo, run_plan
+from lpmdp.studies.running import USUAL, run_on_series, with_drawn_outages
 from lpmdp.system import Floats
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -126,13 +126,8 @@ def spread_of_exact_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:
     return {"simulated_years": float(years), "_make_year_costs": costs}
 
 
-def with_drawn_outages(solved: Solved, path: Trajectory) -> Trajectory:
-    return monte_carlo(solved, path).one_draw(0, 0) if solved.system.has_outages else path
-
-
 def _real_year_costs(solved: Solved, real: Trajectory, time_zone: str) -> Floats:
-    run = run_plan(solved, with_drawn_outages(solved, solved.weather.observe(real)))
-    return Years.of_run(run, time_zone).whole("total_cost").ravel()
+    return Years.of_run(run_on_series(solved, real), time_zone).whole("total_cost").ravel()
 
 
 def _drawn_year_costs(solved: Solved, chain: Chain, years: int) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import pandas as pd
 
 from lpmdp.engines import table
-from lpmdp.engines.interface import Request, Solved
+from lpmdp.engines.interface import Engine, Request, Solved
 from lpmdp.errors import InputError, UnsettledError
 from lpmdp.inputs.known_series import KnownSeries, Source, known_series
 from lpmdp.inputs.model import Inputs
@@ -27,7 +27,8 @@ from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather, Weather
 
 AUTO = Request()
-# A grid that nobody asked for is kept only if each size of each store has this many steps.
+# A grid that nobody asked for is kept only if each size of each store has this many steps. With
+# fewer, rounding distorts the store; with more, fewer scenarios get the quicker engine.
 FINE_STEPS = 4
 _FOR_CUTS = (
     'To constrain each hour, the sizes or a yearly sum, pass method="cuts". docs/program.md has '
@@ -40,6 +41,7 @@ class Planner:
 
     # Whether its plan is a saved one, and whether the scenario has been changed since.
     is_held = is_changed = False
+    _held_weather: Weather | None = None
 
     def __init__(self, scenario: Scenario, request: Request = AUTO, lp_for: str = "") -> None:
         if drops_plan := bool(scenario._plan and not self.is_held):
@@ -51,47 +53,36 @@ class Planner:
                 "This study takes only the scenario of the saved plan, and chooses its open sizes "
                 "anew. `replay`, `value` and `credit` hold the plan itself."
             )
-        self.needs: list[Need] = needs_of(self.inputs)
-        options = {
-            lp_for: lp_for,
-            "--method lp": request.method == "lp",
-            "--cold": request.cold,
-            f"--search {request.search}": request.search != "bounded",
-            "solver": request.lp.solver,
-        }
-        asked = [option for option, is_given in options.items() if is_given]
-        self.needs += [Need(Feature.OCCUPATION_LP, key, f"do without {key}") for key in asked]
-        if request.lp.extend:
-            self.needs.append(Need(Feature.EXTEND, "extend", "do without extend"))
+        self.needs = [*needs_of(self.inputs), *_needs_of_request(request, lp_for)]
         self._method = "auto" if request.method == "lp" else request.method
-        self.engine = table.nearest(self.needs, self._method)
-        reasons = (need.key.rstrip(",") for need in table.ENGINES[0].lacks(self.needs))
-        self.inputs.kind, self.inputs.reason = self.engine.weather, next(reasons, "--method")
-        self._why_cuts = self._too_coarse()
-        if self._why_cuts:
-            self._turn_to_cuts(self._why_cuts)
+        engine = table.nearest(self.needs, self._method)
+        if store := self._store_too_small_for(engine):
+            self._use(table.STAGED, f"a grid would be too coarse for storage.{store}")
+        else:
+            self._use(engine)
 
-    def _too_coarse(self) -> str:
-        """Why the grid would give a wrong answer, if lpmdp has chosen one and cuts could do."""
-        if self.engine.weather != "grid":
-            return ""
-        asked = {Feature.NO_HOURS, Feature.EXTEND} & {need.feature for need in self.needs}
+    def _use(self, engine: Engine, why_instead: str = "") -> None:
+        """Plan with this engine from now on. Say why, if it is not the table's first choice."""
+        lacked = (need.key.rstrip(",") for need in table.ENGINES[0].lacks(self.needs))
+        reason = next(lacked, "this system" if why_instead else "--method")
+        self.engine, self._why_instead = engine, why_instead
+        self.inputs = self.inputs.but(kind=engine.weather, reason=reason)
+        vars(self).pop("weather", None)
+
+    def _store_too_small_for(self, engine: Engine) -> str:
+        """A store that the grid would distort, if lpmdp chose the grid and stages could do."""
         series, scenario = self.inputs.series, self.inputs.scenario
-        if series is None or asked or self._method != "auto":
-            return ""
-        if table.STAGED.lacks(self.needs):
+        needs_grid = {Feature.NO_HOURS, Feature.EXTEND} & {need.feature for need in self.needs}
+        is_free = self._method == "auto" and not needs_grid and not table.STAGED.lacks(self.needs)
+        if not (engine.is_on_grid and is_free) or series is None:
             return ""
         step = choose_step(scenario, series.max() - series.min())
         for name, store in scenario.storage.items():
             sizes = [size for size, _ in store.sizes.values()]
             steps = [math.nan if size is None else round(size / step, 6) for size in sizes]
             if 0 not in steps and not all(n >= FINE_STEPS and n.is_integer() for n in steps):
-                return f"a grid would be too coarse for storage.{name}"
+                return name
         return ""
-
-    @property
-    def by_cuts(self) -> bool:
-        return self.engine is table.STAGED
 
     @property
     def asked(self) -> System:
@@ -102,53 +93,67 @@ class Planner:
     def can_plan(self) -> bool:
         return not self.engine.lacks(self.needs)
 
+    @property
+    def _is_in_stages(self) -> bool:
+        return self.engine.weather == table.STAGED.weather
+
+    @property
+    def extends_occupation_lp(self) -> bool:
+        return bool(self.request.lp.extend) and Feature.OCCUPATION_LP in self.engine.has
+
     @cached_property
     def weather(self) -> Weather:
         """That of the engine. A scenario that no engine takes is refused here, before any solve."""
         if not self.can_plan:
             raise table.refusal(self.needs, self._method)
         self.inputs.warnings += self.engine.warnings(self.needs)
-        if self._why_cuts:
+        if self._why_instead:
             self.inputs.notes.append(
-                f"This scenario is planned in stages, because {self._why_cuts}."
+                f"This scenario is planned in stages, because {self._why_instead}."
             )
         return self.inputs.weather
 
     def plan(self, system: System | None = None) -> Solved:
         """The best plan under uncertainty, by default for the scenario's own system.
 
-        That plan is verified. If a fast engine's is in doubt, cuts make it and all later ones.
+        That plan is verified. If it is in doubt, it and all later ones are made in daily stages.
         """
-        inputs, request, is_own = self.inputs, self.request, system is None
-        if self.by_cuts:
+        inputs, request = self.inputs, self.request
+        if self._is_in_stages:
             refuse_large_stages(inputs.scenario)
-        try:
-            solved = self._solve(system or inputs.system)
-            doubts = self._doubts(solved) if is_own else []
-        except UnsettledError:
-            if not (is_own and self._may_turn_to_cuts):
-                raise
-            doubts = ["it found no answer that it could prove"]
-        if doubts and self._may_turn_to_cuts:
-            self._turn_to_cuts(f"the fast engine's plan is in doubt: {'; '.join(doubts)}")
-            solved = self._solve(inputs.system)
-        elif doubts:
-            inputs.warnings.append(
-                f"This plan is in doubt: {'; '.join(doubts)}. Go by the replayed figures"
-                + ("." if table.STAGED.lacks(self.needs) else ", or use --method cuts.")
-            )
-        if not self.by_cuts and (request.gap is not None or request.time_limit):
+        solved = self._solve(system) if system else self._verified_plan()
+        if not self.engine.stops_at_gap and (request.gap is not None or request.time_limit):
             inputs.notes.append("--gap and --time-limit are for daily or weekly stages only.")
         inputs.warnings += solved.warnings
         if isinstance(solved.weather, StagedWeather):
             inputs.warnings += few_years_warning(solved.weather, inputs.scenario)
         return solved
 
+    def _verified_plan(self) -> Solved:
+        system, suits_stages = self.inputs.system, not table.STAGED.lacks(self.needs)
+        may_change = suits_stages and self.request.method == "auto" and not self._is_in_stages
+        try:
+            solved = self._solve(system)
+            doubts = "; ".join(self._doubts(solved))
+        except UnsettledError:
+            if not may_change:
+                raise
+            doubts = "it found no answer that it could prove"
+        if doubts and may_change:
+            self._use(table.STAGED, f"the fast engine's plan is in doubt: {doubts}")
+            return self._solve(system)
+        if doubts:
+            remedy = "Go by the replayed figures" + (
+                ", or use --method cuts" if suits_stages else ""
+            )
+            self.inputs.warnings.append(f"This plan is in doubt: {doubts}. {remedy}.")
+        return solved
+
     def _solve(self, system: System) -> Solved:
         request, weather = self.request, self.weather
         if self.inputs.network and request.start is None and not system.is_sized:
             request = replace(request, start=self.inputs.network.first_guess(self.inputs.system))
-        if request.lp.extend and not self.by_cuts:
+        if request.lp.extend and self.extends_occupation_lp:
             request = replace(request, lp=replace(request.lp, extend=_advised(request.lp.extend)))
         return without_shedding(lambda s: self.engine.solve(s, weather, request), system)
 
@@ -159,35 +164,26 @@ class Planner:
             return list(solved.doubts)
         return list(doubts_of(solved, inputs.system, inputs.real_path, self.foresee, self._solve))
 
-    @property
-    def _may_turn_to_cuts(self) -> bool:
-        """Not if the user chose the method, nor if cuts would take a key more roughly."""
-        rougher = {need.feature for need in self.needs} & set(table.STAGED.roughly)
-        suits = not (table.STAGED.lacks(self.needs) or rougher - set(self.engine.roughly))
-        return suits and self.request.method == "auto" and not self.by_cuts
-
-    def _turn_to_cuts(self, reason: str) -> None:
-        self._why_cuts, self.engine, inputs = reason, table.STAGED, self.inputs
-        inputs.kind = table.STAGED.weather
-        inputs.reason = inputs.reason if inputs.reason != "--method" else "this system"
-        for holder in (self, inputs):
-            vars(holder).pop("weather", None)
-
     def hold(self, solved: Solved) -> None:
         """Later plans and draws use the states of this plan, so that they can be set beside it."""
-        self.weather = self.inputs.weather = solved.weather
+        self.weather = self._held_weather = solved.weather
 
     def on_series(self, series: pd.Series) -> Self:
         """The same scenario, engine and step, with its weather fitted to another series."""
         other = copy(self)
-        other.inputs = self.inputs.on_series(series)
+        other.inputs, other._held_weather = self.inputs.on_series(series), None
         vars(other).pop("weather", None)
         return other
 
+    @property
+    def load_weather(self) -> Weather:
+        """For draws and fits. That of net load alone needs no engine that can plan the scenario."""
+        if self._held_weather or self.inputs.scenario.hourly_supply:
+            return self.weather
+        return self.inputs.weather
+
     def draw(self, hours: int, seed: int, number: int = 0) -> Trajectory:
-        """A draw of net load alone needs no engine that can plan the scenario."""
-        weather = self.weather if self.inputs.scenario.hourly_supply else self.inputs.weather
-        return weather.draw(hours, seed, number)
+        return self.load_weather.draw(hours, seed, number)
 
     def known(self, source: Source, hours: int | None, years: float, seed: int) -> KnownSeries:
         return known_series(self.inputs, source, hours, years, seed, self.draw)
@@ -195,9 +191,6 @@ class Planner:
     def foresight_warnings(self) -> list[str]:
         """One for each key that foresight takes only roughly."""
         return table.FORESIGHT.warnings(self.needs)
-
-    def foresees_by_cuts(self, system: System, path: Trajectory) -> bool:
-        return table.foreseer(system, path, AUTO) is table.FORESIGHT_BY_CUTS
 
     def foresee(self, system: System, path: Trajectory, request: Request = AUTO) -> Solved:
         """The best plan with this path known in advance. Cuts stop as the planner's would."""
@@ -220,7 +213,20 @@ class Planner:
     @property
     def has_like_foresight(self) -> bool:
         """On a grid, foresight can keep to whole steps only without a standard."""
-        return self.engine.foreseen is None or self.inputs.system.caps == NO_CAPS
+        return not self.engine.is_on_grid or self.inputs.system.caps == NO_CAPS
+
+
+def _needs_of_request(request: Request, lp_for: str) -> list[Need]:
+    is_given = {
+        (Feature.OCCUPATION_LP, lp_for): lp_for,
+        (Feature.OCCUPATION_LP, "--method lp"): request.method == "lp",
+        (Feature.OCCUPATION_LP, "--cold"): request.cold,
+        (Feature.OCCUPATION_LP, f"--search {request.search}"): request.search != "bounded",
+        (Feature.OCCUPATION_LP, "solver"): request.lp.solver,
+        (Feature.EXTEND, "extend"): request.lp.extend,
+    }
+    given = (need for need in is_given if is_given[need])
+    return [Need(feature, option, f"do without {option}") for feature, option in given]
 
 
 def _advised(extend: Extend) -> Extend:

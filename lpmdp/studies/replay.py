@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.engines.interface import Request, Solved
-from lpmdp.engines.table import FORESIGHT, nearest
+from lpmdp.engines.table import FORESIGHT, foreseer, nearest
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.inputs.hourly import unordered_weather
@@ -148,13 +148,13 @@ def replayed(
     account, plain = ledger.account(), run_plan(solved, path, replace(operator, keeps_full=True))
     plan = _promise(planner, solved)
     if path.stamps is not None and not planner.is_changed:
-        inputs.warnings += shortfall_warning(inputs, plan, account.headline)
+        inputs.warnings += shortfall_warning(planner, plan, account.headline)
 
     system, best, figures = as_run(run.flows, account.emissions), None, None
     # This series may have a higher peak than the one that the fleet was built for.
     fleets = replace(planner.asked.without_standard(), stores=(), emission_cap=system.emission_cap)
     no_storage = _best_fleet(planner, fleets, path)
-    if _is_quick(planner, system, path):
+    if _is_quick(system, path):
         best = planner.foresee(system, path)
         figures = best.account.headline
         if run.owed is not None and account.total_cost < figures["total_cost"]:
@@ -180,17 +180,17 @@ def _promise(planner: Planner, solved: Solved) -> Plan:
     return plan_of(planner.inputs, solved)
 
 
-def _is_quick(planner: Planner, system: System, path: Trajectory) -> bool:
+def _is_quick(system: System, path: Trajectory) -> bool:
     """Whether foresight of this path takes seconds."""
     variables = len(path) // system.block_hours * system.flows_per_hour
     if system.beyond_merit_order(path.others) and variables > QUICK_VARIABLES:
         return False
     is_too_long = len(path) > FORESIGHT.most_hours(system, path)
-    return not (is_too_long or planner.foresees_by_cuts(system, path))
+    return not (is_too_long or foreseer(system, path, Request()).stops_at_gap)
 
 
 def _best_fleet(planner: Planner, bare: System, path: Trajectory) -> dict[str, float] | None:
-    if _is_quick(planner, bare, path):
+    if _is_quick(bare, path):
         return planner.foresee(bare, path).account.headline
     planner.inputs.notes.append(
         "The best fleet without storage is left out: for this system and so many hours it is slow."
@@ -235,13 +235,13 @@ def _with_outages(
             "standard errors. Use more --draws."
         )
     elif path.stamps is not None and not planner.is_changed:
-        inputs.warnings += shortfall_warning(inputs, plan, found.figures())
+        inputs.warnings += shortfall_warning(planner, plan, found.figures())
     if operator.lookahead:
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
     run = run_plan(solved, found.worst, operator)
     bare = planner.asked.without_storage()
     # Only the merit order of one bus can be convolved. Elsewhere the plants are derated.
-    if planner.by_cuts and (bare.beyond_merit_order(path.others) or bare.market):
+    if bare.beyond_merit_order(path.others) or bare.market:
         no_storage = _best_fleet(planner, bare.without_standard(), path)
         inputs.notes.append("In the row without storage, plants are derated and never fail.")
     else:

@@ -7,12 +7,11 @@ import numpy as np
 
 from lpmdp.engines.interface import Request, Solved
 from lpmdp.engines.table import FORESIGHT
-from lpmdp.inputs.model import Inputs
 from lpmdp.results.solve import Plan
-from lpmdp.scenario.net_load import FittedLoad
 from lpmdp.simulation.accounts import CENT, account_of_run, is_near_zero, turnover
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import CHECK_YEARS, HEADLINE, SLOW_YEARS, MonteCarlo
+from lpmdp.studies.planner import Planner
 from lpmdp.system import System
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
@@ -21,6 +20,8 @@ from lpmdp.uncertainty.weather import KnownWeather
 # than twice the hours promised plus this share of all hours (three a year).
 COST_MARGIN = 0.02
 HOURS_MARGIN = 3 / 8760
+# Beside a higher cost, lost load is named once it lasts so many hours a year longer than promised.
+NAMED_HOURS = 0.1
 # A run too long for foresight is settled on this many of its first and of its last hours.
 END_HOURS = 2 * 8760
 USUAL = Operator()
@@ -80,6 +81,15 @@ def monte_carlo(
     return MonteCarlo(solved.system, path, lambda p: run_plan(solved, p, operator), view, time_zone)
 
 
+def with_drawn_outages(solved: Solved, path: Trajectory) -> Trajectory:
+    return monte_carlo(solved, path).one_draw(0, 0) if solved.system.has_outages else path
+
+
+def run_on_series(solved: Solved, real: Trajectory) -> Run:
+    """One run over the real hours, with one draw of the outages."""
+    return run_plan(solved, with_drawn_outages(solved, solved.weather.observe(real)))
+
+
 def delivered_by(solved: Solved, path: Trajectory) -> dict[str, float]:
     """The plan's figures on this path; with outages, the means of draws, and their errors."""
     if not solved.system.has_outages:
@@ -90,8 +100,8 @@ def delivered_by(solved: Solved, path: Trajectory) -> dict[str, float]:
     return draws.figures() | {f"{name}_standard_error": errors[name][1] for name in HEADLINE}
 
 
-def shortfall_warning(inputs: Inputs, plan: Plan, delivered: Mapping[str, float]) -> list[str]:
-    total, fixed = plan.total_cost, plan.fixed_cost
+def shortfall_warning(planner: Planner, plan: Plan, delivered: Mapping[str, float]) -> list[str]:
+    inputs, total, fixed = planner.inputs, plan.total_cost, plan.fixed_cost
     dearer, noise = delivered["total_cost"] - total, CENT + 2 * plan.standard_errors["total_cost"]
     allowed_hours = 2 * plan.lole_hours + HOURS_MARGIN * inputs.scenario.hours_per_year
     failings = []
@@ -101,23 +111,16 @@ def shortfall_warning(inputs: Inputs, plan: Plan, delivered: Mapping[str, float]
         else:
             failings.append(f"costs {dearer:,.2f} {inputs.scenario.currency} a year more")
     # Lost load is the usual reason for a higher cost, so it is named then too.
-    if delivered["lole_hours"] > (plan.lole_hours + 0.1 if failings else allowed_hours):
+    if delivered["lole_hours"] > (plan.lole_hours + NAMED_HOURS if failings else allowed_hours):
         failings.append(
             f"loses load for {delivered['lole_hours']:.1f} hours a year, not {plan.lole_hours:.1f}"
         )
     if not failings:
         return []
-    table = inputs.scenario.net_load
-    rule = inputs.saved_chain.counts.rule if isinstance(table, FittedLoad) else table
-    forgets = getattr(rule, "memory_hours", None) == 0
-    finer = "a smaller step" if inputs.kind == "grid" else "a larger net_load.tail_margin"
-    remedy = (
-        "This chain forgets long calm spells: plan with memory (net_load.memory_hours)."
-        if forgets and inputs.system.stores
-        else f"See `lpmdp fit` for how the chain differs, and try {finer} or [reliability]."
-    )
-    if inputs.kind == "staged":
-        remedy = "See `lpmdp fit`, and try shorter stages or a larger net_load.tail_margin."
+    remedy = f"See `lpmdp fit` for how the chain differs, and try {planner.engine.remedy}."
+    rule = planner.weather.state_rule
+    if rule and not rule.memory_hours and inputs.system.stores:
+        remedy = "This chain forgets long calm spells: plan with memory (net_load.memory_hours)."
     return [
         "This plan falls well short of what it expects. On the real series it "
         f"{', and '.join(failings)}. {remedy}"

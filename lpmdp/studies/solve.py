@@ -16,10 +16,10 @@ from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import per_megawatt_hour, plan_of
 from lpmdp.studies.held import saved_plan
-from lpmdp.studies.measures import spread_of_exact_plan, with_drawn_outages
+from lpmdp.studies.measures import spread_of_exact_plan
 from lpmdp.studies.options import Method, Planning, request_for
 from lpmdp.studies.planner import Planner
-from lpmdp.studies.running import delivered_by, run_plan, shortfall_warning
+from lpmdp.studies.running import delivered_by, run_on_series, shortfall_warning
 from lpmdp.studies.start import start_of
 
 Search = Literal["bounded", "alternation"]
@@ -70,29 +70,25 @@ def solve(
     """
     lp = LpRequest(extend, solver)
     whole_number("seed", seed, 0, 2**63)
-    request = request_for(method, planning)
-    request = replace(request, cold=cold, search=search, lp=lp, confirm=True, seed=seed)
-    planner = Planner(
-        scenario, replace(request, checkpoint=Path(checkpoint) if checkpoint else None)
-    )
-    inputs = planner.inputs
+    request = request_for(method, planning, cold=cold, search=search, lp=lp, seed=seed)
+    request = replace(request, confirm=True, checkpoint=Path(checkpoint) if checkpoint else None)
+    planner = Planner(scenario, request)
     if start is not None:
-        planner.request = start_of(start).added_to(planner.request, inputs.system, scenario.unit)
+        planner.request = start_of(start).added_to(request, planner.inputs.system, scenario.unit)
     solved = planner.plan()
-    if start is not None and solved.weather.stage_hours == 1:
+    inputs, real = planner.inputs, planner.inputs.real_path
+    if start is not None and not planner.engine.stops_at_gap:
         inputs.notes.append("--start is for daily or weekly stages. In hourly ones none is needed.")
     standard, margin = solved.standard(), solved.margin()
     delivered = advice = run = None
-    if extend and not planner.by_cuts:
-        pass  # an extended LP says nothing of the states that never occur, so it is not replayed
-    elif inputs.real_path is not None:
-        path = solved.weather.observe(inputs.real_path)
-        if solved.weather.stage_hours > 1:
-            run = run_plan(solved, with_drawn_outages(solved, path))
-            # One draw of outages shows how the plan runs, but says little of what it delivers.
-            delivered = None if solved.system.has_outages else account_of_run(run).headline
-        else:
-            delivered = delivered_by(solved, path)
+    if planner.extends_occupation_lp:
+        pass  # Such an LP says nothing of the states that never occur, so it is not replayed.
+    elif real is not None and solved.is_simulated:
+        run = run_on_series(solved, real)
+        # One draw of outages shows how the plan runs, but says little of what it delivers.
+        delivered = None if solved.system.has_outages else account_of_run(run).headline
+    elif real is not None:
+        delivered = delivered_by(solved, solved.weather.observe(real))
     elif _forgets(inputs) and any(all(map(s.limit, s.sizes)) for s in solved.system.stores):
         advice = (
             "This chain, like that of Geske and Green, knows only the present hour's load, so long "
@@ -112,7 +108,9 @@ def solve(
         **({} if extend else spread_of_exact_plan(inputs, solved)),
     )
     if delivered:
-        plan = replace(plan, warnings=(*plan.warnings, *shortfall_warning(inputs, plan, delivered)))
+        plan = replace(
+            plan, warnings=(*plan.warnings, *shortfall_warning(planner, plan, delivered))
+        )
     return plan
 
 

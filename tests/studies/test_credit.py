@@ -81,3 +81,17 @@ def test_slow_foresight_gives_its_firm_capacity_alone(monkeypatch):
     assert result.elcc == {"stochastic": pytest.approx(0.3, rel=1e-3), "foresight": None}
     assert result.by_duration["foresight"].isna().all()
     assert any("left out" in note for note in result.notes)
+
+
+def test_only_the_parts_that_are_named_get_a_row(cli):
+    factors = hourly(([0.0] * 18 + [0.5] + [0.0] * 5) * 4)
+    solar = {"variable_cost": 0, "capacity": 1, "availability": {"file": factors}}
+    scenario = system(FIRM | {"sun": solar}, {"energy": 0.6, "power": 0.4}, DAYS)
+    every, named = lpmdp.credit(scenario), lpmdp.credit(scenario, parts=["sun"])
+    assert list(every.by_resource["name"]) == ["store", "sun"]
+    assert named.by_resource.equals(every.by_resource[1:].reset_index(drop=True))
+    assert named.elcc == every.elcc
+    with pytest.raises(lpmdp.InputError, match="parts is empty"):
+        lpmdp.credit(scenario, parts=[])
+    run = cli("credit", "minimal", "--part", "store", "--part", "stor")
+    assert (run.status, "stor is no part with a credit. Name some of store" in run.err) == (2, True)

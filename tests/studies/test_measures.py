@@ -218,7 +218,7 @@ def test_a_simulated_plan_adds_up_and_says_what_is_not_proved(simulated):
 def test_only_a_real_shortfall_raises_an_alarm(fixed, total, delivered, alarm):
     planner = Planner(system(np.full(48, 50)))
     plan = replace(plan_of(planner.inputs, planner.plan()), total_cost=total, fixed_cost=fixed)
-    said = shortfall_warning(planner.inputs, plan, {"total_cost": delivered, "lole_hours": 0})
+    said = shortfall_warning(planner, plan, {"total_cost": delivered, "lole_hours": 0})
     assert alarm in said[0] if alarm else not said
 
 

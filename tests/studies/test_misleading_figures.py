@@ -5,6 +5,7 @@ import pytest
 
 import lpmdp
 from lpmdp.inputs.model import Inputs
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import shortfall_warning
 from tests.cases import fleet, matrix, weather, with_series
 
@@ -54,7 +55,7 @@ def test_only_suspect_costs_are_queried(changes, words):
 def test_the_shortfall_warning_names_only_what_fell_short(cost, hours, words):
     promised = replace(lpmdp.solve("minimal"), total_cost=100, fixed_cost=50, lole_hours=1)
     delivered = {"total_cost": cost, "lole_hours": hours}
-    warnings = shortfall_warning(Inputs(lpmdp.load(PER_MW)), promised, delivered)
+    warnings = shortfall_warning(Planner(lpmdp.load(PER_MW)), promised, delivered)
     assert [words in warning for warning in warnings] == [True] * bool(words)
 
 

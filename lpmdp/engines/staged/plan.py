@@ -58,7 +58,7 @@ class StagedPlan(StagesAnswer):
 
     weather: StagedWeather
     method = solved = "water-values"
-    bound = Bound(-np.inf)
+    bound, is_simulated = Bound(-np.inf), True
     forecast: Forecast | None = None
     seed, error, deadline = 0, ERROR, np.inf
     _replayer: Replayer | None = None

@@ -18,8 +18,7 @@ from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.stages.lp import Decision, Purpose
 from lpmdp.stages.simulator import simulate
 from lpmdp.studies.check.audit import Row
-from lpmdp.studies.measures import with_drawn_outages
-from lpmdp.studies.running import run_plan
+from lpmdp.studies.running import run_plan, with_drawn_outages
 
 # Every stage of the simulation is an LP, so by default it is far shorter than in hourly stages.
 HOURS = 40 * 8760

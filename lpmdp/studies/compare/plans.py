@@ -41,7 +41,7 @@ def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
             f"With under {LEAST_YEARS} years none can be held out. Both plans are replayed on the "
             "years that they were made on, which flatters the one made with foresight most."
         )
-    if len(splits) > 1 and planner.by_cuts:  # The halves share the workers.
+    if len(splits) > 1:  # The halves share the workers.
         planner.request = replace(planner.request, executor=executor.share(len(splits)))
     done = executor.map(partial(_with_warnings, planner), splits, "Planning both ways")
     inputs.warnings += [warning for _, warnings in done for warning in warnings]

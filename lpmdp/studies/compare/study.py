@@ -95,15 +95,15 @@ def compare(
             f"foresight cannot honour {need.key}, so the two sides would differ in more than what "
             f"they know. Remove it with --set {need.key}=none."
         )
-    if planner.by_cuts and (asks_for_draws or inputs.series is None):
+    if planner.engine.stops_at_gap and (asks_for_draws or inputs.series is None):
         other = "" if inputs.series is None else ", or leave out draws and years"
         raise InputError(
             "in stages, a store's value on draws would be the difference of two costs that each "
             f"have a gap. Run `lpmdp value` with and without --foresight{other}."
         )
-    if planner.by_cuts:
+    if planner.engine.stops_at_gap:
         return compare_plans(planner, executor)
-    largest = system.without_storage() if on_grid and inputs.kind == "grid" else system
+    largest = system.without_storage() if on_grid and planner.engine.is_on_grid else system
     if hours > (most := FORESIGHT.most_hours(largest, weather.draw(1, seed))):
         raise InputError(
             f"The model is too large: {hours:,} hours, and the limit of foresight is {most:,} for "
@@ -116,7 +116,7 @@ def compare(
         )
 
     planner.hold(plan := planner.plan())
-    if planner.by_cuts and inputs.series is not None:  # the fast engine's plan was in doubt
+    if planner.engine.stops_at_gap and inputs.series is not None:  # The first plan was in doubt.
         return compare_plans(planner, executor)
     if any(size.value is None or size.cost for s in system.stores for size in s.sizes.values()):
         inputs.notes.append("The stores are those that `solve` builds; their own cost is left out.")
@@ -191,7 +191,7 @@ def _one_draw(
     fleet = bare.system.capacities
     kept = planner.foresee_alike(system.with_fleet(fleet), draw, fleet)
     adjusted = planner.foresee_alike(system, draw, planned)
-    if planner.inputs.kind == "grid" and planner.has_like_foresight and not on_grid:
+    if planner.engine.is_on_grid and planner.has_like_foresight and not on_grid:
         without, free = (planner.foresee(s, draw) for s in (system.without_storage(), system))
         saved = without.account.total_cost - free.account.total_cost
     cases = _cases([(f.system, account_of(f)) for f in (bare, kept, adjusted)], kilowatt_hours)

@@ -65,7 +65,7 @@ class Point:
         if self.study != "solve" or not isinstance(scenario := self.scenario(), Scenario):
             return False
         request = Request(self.options.get("method", "auto"))
-        return Planner(scenario, request).engine.weather == "staged"
+        return Planner(scenario, request).engine.stops_at_gap
 
     def result(self) -> Any:
         if isinstance(self.subject, Path):

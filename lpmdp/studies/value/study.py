@@ -91,7 +91,7 @@ def value(
     if solved.weather.rise:
         # The same sizes meet the weather as it was seen, with the standard only as a price.
         system = solved.system.without_standard().at_prices(0.0, solved.lost_load_price)
-        unproved = replace(planner.request, method="vi" if planner.by_cuts else "auto")
+        unproved = replace(planner.request, method="vi")
         as_seen = planner.engine.solve(system, solved.weather.without_margin(), unproved)
         profit = revenues(as_seen, megawatts)["operating_profit"]
         revenue["owed_to_margin"] = revenue["operating_profit"] - profit

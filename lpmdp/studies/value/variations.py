@@ -9,6 +9,7 @@ import pandas as pd
 
 from lpmdp import progress
 from lpmdp.engines.interface import Solved
+from lpmdp.engines.table import foreseer
 from lpmdp.errors import LpmdpError
 from lpmdp.inputs.known_series import KnownSeries
 from lpmdp.simulation.accounts import account_of
@@ -42,11 +43,13 @@ class Variations:
 
         Nor has a saved plan, whose fleet is not chosen again.
         """
-        if self._planner.is_held:
+        planner, known, store = self._planner, self._known, self._only_store
+        engine = (
+            foreseer(self._base.system, known.path, planner.request) if known else planner.engine
+        )
+        if store is None or planner.is_held or engine.stops_at_gap:
             return None
-        if (store := self._only_store) is None or self._base.method in ("cuts", "water-values"):
-            return None
-        on_grid, costs = self._inputs.kind == "grid", []
+        on_grid, costs = self._planner.engine.is_on_grid, []
         stores = [store.scaled(x, x, on_grid).free_of_cost() for x in (0, *SIZE_FACTORS)]
         with progress.task("Value against size", len(stores)) as advance:
             for sized in stores:
@@ -95,7 +98,7 @@ class Variations:
 
     def _costs(self, system: System) -> dict[str, float]:
         """By view. Both views are shown only where they can be set like beside like."""
-        planner, known, on_grid = self._planner, self._known, self._inputs.kind == "grid"
+        planner, known, on_grid = self._planner, self._known, self._planner.engine.is_on_grid
         is_alike = (
             planner.can_plan and planner.has_like_foresight and not planner.foresight_warnings()
         )

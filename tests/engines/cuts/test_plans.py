@@ -233,7 +233,7 @@ def test_a_grid_is_chosen_only_if_it_is_fine_beside_every_store(power, by_cuts):
         "large": {"energy": 2.0, "power": 0.4},
     }
     plain = {"stage_hours": None, "generators.wind": None, "generators.solar": None}
-    assert Planner(scenario(plain | {"storage": stores})).by_cuts == by_cuts
+    assert Planner(scenario(plain | {"storage": stores})).engine.stops_at_gap == by_cuts
 
 
 @pytest.mark.slow
