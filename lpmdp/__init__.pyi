@@ -4,8 +4,8 @@ from .errors import InputError as InputError
 from .errors import LpmdpError as LpmdpError
 from .errors import NoAnswerError as NoAnswerError
 from .inputs.loader import load as load
-from .report.charts import figures as figures
 from .report.folder import save as save
+from .report.page import figures as figures
 from .results.check import Check as Check
 from .results.compare import Comparison as Comparison
 from .results.credit import Credit as Credit

@@ -10,7 +10,7 @@ import pandas as pd
 from markdown_table import print_table
 
 import lpmdp
-from lpmdp.report.summaries.plans import WAYS
+from lpmdp.results.plans import WAYS
 from lpmdp.studies.compare.plans import both_plans
 from lpmdp.studies.planner import Planner
 

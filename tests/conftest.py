@@ -6,11 +6,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from lpmdp.cli import main
-from lpmdp.report.charts import style
+from lpmdp.display import chart
 
 # Embedding TrueType fonts would triple the time of each figure, so only one test does it.
-SHIPPED_STYLE = dict(style._STYLE)
-style._STYLE["pdf.fonttype"] = 3
+SHIPPED_STYLE = dict(chart._STYLE)
+chart._STYLE["pdf.fonttype"] = 3
 
 settings.register_profile(
     "seeded",

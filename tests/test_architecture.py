@@ -7,7 +7,15 @@ import pytest
 
 from tests.cases import ROOT
 
-LAYERS = {"cli": 8, "report": 7, "studies": 6, "results": 5, "inputs": 4, "engines": 3}
+LAYERS = {
+    "cli": 8,
+    "report": 7,
+    "studies": 6,
+    "results": 5,
+    "display": 4.5,
+    "inputs": 4,
+    "engines": 3,
+}
 LAYERS |= {"stages": 2.7, "formulation": 2.5, "simulation": 2}
 # The studies whose subject is an engine, and the engines that each may name.
 SUBJECTS = {

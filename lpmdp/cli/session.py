@@ -44,7 +44,9 @@ def watched() -> Iterator[None]:
 def _run(study: Callable[[], Answer], as_json: bool, out: Path | None, is_plan: bool) -> Answer:
     from rich.console import Console
 
-    from lpmdp.report import folder, record, summaries, terminal
+    from lpmdp.display import terminal
+    from lpmdp.report import folder, record
+    from lpmdp.results.base import summarise
 
     if out:
         folder.check_folder(out)
@@ -57,7 +59,7 @@ def _run(study: Callable[[], Answer], as_json: bool, out: Path | None, is_plan: 
         if as_json:
             print(record.to_json(result), end="", flush=True)
         else:
-            terminal.show(summaries.summarise(result), Console())
+            terminal.show(summarise(result), Console())
     finally:  # It is saved even if its reader has gone, as `head` does.
         if out:
             with _progress_shown():

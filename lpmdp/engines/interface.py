@@ -109,11 +109,15 @@ class Rents:
 
     Each store has its "energy", "charge_power" and "discharge_power". It also has "power", for one
     more unit of both, where that is not their sum.
+
+    Simulated rents have `noise`, which holds for each size the part that each independent batch has
+    in its error. The norm of these, or of a weighted sum for several sizes, is a standard error.
     """
 
     plants: Floats
     stores: Sequence[Mapping[str, float]]
     links: Floats = field(default_factory=lambda: np.empty(0))
+    noise: "Rents | None" = None
 
 
 class Solved(ABC):

@@ -1,1 +1,1 @@
-"""Results as text, tables, figures and files. Nothing is computed here."""
+"""A result as files: its report, figures, JSON and CSV tables. Nothing is computed here."""

@@ -3,15 +3,37 @@
 import base64
 import json
 
+from matplotlib.figure import Figure
+
 from lpmdp import __version__
-from lpmdp.report.charts import charts
-from lpmdp.report.charts.style import Group, render
-from lpmdp.report.fragment import TEMPLATES
-from lpmdp.report.summaries import summarise
-from lpmdp.report.summaries.inputs import given_costs
-from lpmdp.results.base import Result
+from lpmdp.display.chart import Chart, Group, house_style
+from lpmdp.display.html import TEMPLATES
+from lpmdp.results.base import Result, require_result, summarise
 from lpmdp.results.saved import plain
+from lpmdp.results.views.inputs import given_costs
 from lpmdp.scenario.schema import Scenario
+
+
+def figures(result: Result) -> dict[str, Figure]:
+    """The figures of a result's report.
+
+    Args:
+        result: What a study returned.
+
+    Returns:
+        Matplotlib figures by name.
+
+    Raises:
+        InputError: It is no result.
+    """
+    require_result(result)
+    return {chart.name: chart.figure for chart in charts(result)}
+
+
+def charts(result: Result) -> list[Chart]:
+    with house_style():
+        drawn = [chart for chart in result._charts() if not chart.is_blank]
+    return sorted(drawn, key=lambda chart: list(Group).index(chart.group))
 
 
 def report_files(result: Result) -> dict[str, bytes]:
@@ -19,7 +41,7 @@ def report_files(result: Result) -> dict[str, bytes]:
     groups: dict[str, list[dict[str, str]]] = {}
     for chart in charts(result):
         for kind in ("svg", "pdf"):
-            contents[f"figures/{chart.name}.{kind}"] = render(chart.figure, kind)
+            contents[f"figures/{chart.name}.{kind}"] = chart.render(kind)
         image = base64.b64encode(contents[f"figures/{chart.name}.svg"]).decode()
         groups.setdefault(chart.group, []).append({"caption": chart.caption, "image": image})
 

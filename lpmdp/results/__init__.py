@@ -1,1 +1,1 @@
-"""What the studies return: one module for each command, and the parts that they share."""
+"""What the studies return: a module for each kind of result, with its summary and its charts."""

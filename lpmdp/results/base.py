@@ -1,10 +1,13 @@
 """What all results share."""
 
-from dataclasses import dataclass, field
-from importlib import import_module
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from inspect import cleandoc
 
+from lpmdp.display.chart import Chart
+from lpmdp.display.summary import Summary, Table
 from lpmdp.errors import InputError
+from lpmdp.scenario.changes import in_words
 from lpmdp.scenario.schema import Scenario
 
 
@@ -27,12 +30,21 @@ class Result:
         own = cleandoc(cls.__doc__ or "")
         cls.__doc__ = own + ("" if "Attributes:" in own else "\n\nAttributes:") + inherited
 
-    # `report` stands above the results, so it is looked up only when one is shown.
     def __str__(self) -> str:
-        return import_module("lpmdp.report.terminal").as_text(self)
+        from lpmdp.display.terminal import as_text
+
+        return as_text(summarise(self))
 
     def _repr_html_(self) -> str:
-        return import_module("lpmdp.report.fragment").as_html(self)
+        from lpmdp.display.html import as_html
+
+        return as_html(summarise(self), self.warnings)
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def _charts(self) -> Iterator[Chart]:
+        yield from ()
 
     def _attachments(self) -> dict[str, str]:
         """Files to save beside the tables, by name."""
@@ -51,6 +63,15 @@ class ScenarioResult(Result):
 
     scenario: Scenario = field(repr=False)
     resolution: str
+
+
+def summarise(result: Result) -> Summary:
+    """A scenario got its name before `--set`, so the reader is also told what differs from it."""
+    if scenario := getattr(result, "scenario", None):
+        changes = scenario._changes
+    else:
+        changes = in_words(getattr(result, "settings", {}).get("changes") or {})
+    return replace(result._summary(), changes=Table("Changed settings", (), list(changes.items())))
 
 
 def require_result(value: object) -> None:

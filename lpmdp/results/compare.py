@@ -1,14 +1,20 @@
 """Storage under uncertainty and with foresight: the result of `compare`."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
+from lpmdp.display.chart import Chart, Group
+from lpmdp.display.colours import VIEWS
+from lpmdp.display.numbers import Money, number, numbers, percent, with_error
+from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import ScenarioResult
 from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
+from lpmdp.results.views import operation
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,3 +68,116 @@ class Comparison(ScenarioResult):
     def by_draw(self) -> pd.DataFrame:
         """The foresight figures of each draw and case."""
         return self._by_draw
+
+    def _summary(self) -> Summary:
+        scenario, cases, answer = self.scenario, self.cases, self._verdict()
+        cost = Money(scenario.currency, cases["total_cost"].max())
+        tonnes, tables = Money("tonnes", cases["emissions"].max()), []
+        for view, look in VIEWS.items():
+            own = cases[cases["view"] == view]
+            columns = {
+                "Case": own["case"],
+                f"Cost, {cost.unit}": map(
+                    cost.figure, own["total_cost"], own["total_cost_standard_error"]
+                ),
+                "Value per kWh": map(
+                    with_error, own["storage_value"], own["storage_value_standard_error"]
+                ),
+                f"Plants, {scenario.unit}": numbers(own.filter(regex="^capacity_").sum(axis=1)),
+                "Hours lost": numbers(own["lole_hours"], 2),
+                f"Emissions, {tonnes.unit}": map(tonnes.figure, own["emissions"])
+                if tonnes.typical
+                else None,
+            }
+            tables.append(Table.of(f"{look.label}, a year", columns))
+        length = f"{self.years:g} year{'s' * (self.years != 1)}"
+        notes = [
+            f"Foresight figures are means over {self.draws} draws of {length} from the chain, ± "
+            "one standard error. A fixed fleet is the one that is best without storage."
+        ]
+        if (table := self.by_lookahead) is None:
+            notes.insert(0, self._grid_note())
+        else:
+            hours = "the real series" if scenario.net_load.kind == "series" else "one long draw"
+            value = table.set_index("lookahead_hours")["storage_value"]
+            ahead = 24 if 24 in value else 168
+            answer += (
+                f"Those figures are for an operator with no forecast. On {hours} and with the same "
+                f"fleet, the value is {number(value[0], 3)} with none, {number(value[ahead], 3)} "
+                f"with the next {ahead} hours known, and {number(value[math.inf], 3)} with all "
+                "known."
+            )
+            columns = {
+                "Known ahead": map(_known, table["lookahead_hours"]),
+                f"Cost, {cost.unit}": map(cost.figure, table["total_cost"]),
+                "Value per kWh": numbers(value),
+                "Hours lost": numbers(table["lole_hours"], 2),
+            }
+            tables.append(Table.of(f"With a forecast, on {hours}", columns))
+            notes.append(
+                "The values with a forecast are savings against the fleet without storage that is "
+                f"best, in hindsight, for {hours}. That bar is higher than in the first two tables."
+            )
+        return Summary(f"{scenario.name}: uncertainty against foresight", answer, tables, notes)
+
+    def _verdict(self) -> str:
+        scenario, value = self.scenario, self.storage_value
+        answer = (
+            f"Under uncertainty the storage is worth {number(value['stochastic'], 3)} "
+            f"{scenario.currency} per kWh a year. With perfect foresight it seems worth "
+            f"{with_error(value['foresight'], self.standard_error)}."
+        )
+        difference, plan = abs(value["foresight"] - value["stochastic"]), self._plan
+        kilowatt_hours = 1e3 * scenario.megawatts * sum(s["energy"] for s in plan.storage.values())
+        doubt = (plan.total_cost - plan.lower_bound) / kilowatt_hours
+        if 0 < difference < 2 * self.standard_error:
+            answer += " The difference is within two standard errors; more --draws would settle it."
+        elif self.foresight_overstates and difference < 2 * self.standard_error + doubt:
+            answer += " That error and the gap of the plan under uncertainty cover the difference."
+        elif self.foresight_overstates > 0:
+            answer += (
+                f" So foresight overstates it by {percent(self.foresight_overstates, 2)} of the "
+                f"value under uncertainty; or, as Geske and Green put it, uncertainty takes "
+                f"{percent(self.uncertainty_lowers, 2)} off the foresight value."
+            )
+        elif self.foresight_overstates == 0:
+            answer += " So foresight does not overstate it."
+        return answer
+
+    def _grid_note(self) -> str:
+        step = f"{number(self._plan.step)} {self.scenario.unit}"
+        note = f"Both sides build and move in whole steps of the {step} grid."
+        if abs(effect := self.grid_effect) > 0:
+            value = number(self.storage_value["foresight"] + effect, 3)
+            note += (
+                f" Off it, the value with foresight would be {value}. That difference of "
+                f"{number(abs(effect), 2)} comes from the grid, not from foresight."
+            )
+        return note
+
+    def _charts(self) -> Iterator[Chart]:
+        unit = f"{self.scenario.currency} per kWh a year"
+        cases = self.cases.groupby("view").tail(2)
+        rows = [f"{VIEWS[row.view].label}: {row.case}" for row in cases.itertuples()]
+        chart = Chart.of_rows("storage_value", "What the storage is worth", rows, unit)
+        texts = list(map(with_error, cases["storage_value"], cases["storage_value_standard_error"]))
+        chart.bars(
+            cases["storage_value"], texts, [{"color": VIEWS[v].colour} for v in cases["view"]]
+        )
+        caption = "The saving against no storage, with the plants as they were, and chosen anew."
+        yield chart.done(caption, Group.ANSWER)
+        if (table := self.by_lookahead) is not None:
+            rows = [f"{_known(hours).capitalize()} known" for hours in table["lookahead_hours"]]
+            chart = Chart.of_rows("value_by_lookahead", "What a forecast adds", rows, unit)
+            chart.bars(table["storage_value"])
+            caption = (
+                "The value of the storage with the plan's fleet, by how far its operator sees."
+            )
+            yield chart.done(caption, Group.ANSWER)
+        yield from operation.charge_charts(self._plan, self.charge_distribution, VIEWS)
+        yield from self._first_draw._store_charts()
+        yield from self._plan._hourly_charts()
+
+
+def _known(hours: float) -> str:
+    return "nothing" if not hours else f"{hours:.0f} h" if math.isfinite(hours) else "all"

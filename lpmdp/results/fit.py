@@ -1,11 +1,29 @@
 """A chain beside its series: the result of `fit`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from lpmdp.display.chart import Chart, Group
+from lpmdp.display.colours import BLUE, INK, RED, Look
+from lpmdp.display.numbers import Money, number, numbers, percent
+from lpmdp.display.summary import MOST_ROWS, Summary, Table
 from lpmdp.results.base import ScenarioResult
+from lpmdp.results.views.operation import duration
 from lpmdp.uncertainty.ornstein_uhlenbeck import Process
+
+LAGS = [1, 12, 24, 48, 72, 168]
+SIDES = {"chain": Look("Chain"), "series": Look("Series", INK, "--")}
+RANGES = {
+    "chain": ("chain_q50", "chain_q5", "chain_q95"),
+    "series": ("series_median", "series_min", "series_max"),
+}
+COSTS = {
+    "promised_total_cost": Look("Expected", BLUE, "_"),
+    "total_cost": Look("Real year", RED, "o"),
+    "no_storage_total_cost": Look("No storage", INK, "x"),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,3 +55,90 @@ class Fit(ScenarioResult):
 
     def _attachments(self) -> dict[str, str]:
         return {"chain.json": self._chain_file} if self._chain_file else {}
+
+    def _summary(self) -> Summary:
+        unit, curve, deficits = self.scenario.unit, self.duration_curve, self.deficits
+        width = f"{'on a grid' if self.resolution == 'grid' else 'in bins'} of {number(self.step)}"
+        answer = f"The Markov chain of net load has {self.states:,} states, {width} {unit}."
+        if "series_median" in deficits:
+            spell = deficits[deficits["days"] <= 7].iloc[-1]
+            answer += (
+                f" In a typical year its worst {spell['days']:.0f}-day spell needs "
+                f"{number(spell['chain_q50'], 3)} {unit}h more than the mean; that of the series "
+                f"needs {number(spell['series_median'], 3)}."
+            )
+        curve, lagged = (
+            curve.iloc[:: -(1 + len(curve) // MOST_ROWS)],
+            self.autocorrelation.iloc[LAGS],
+        )
+        durations, spells = {f"Net load, {unit}": curve["load"]}, {"Days": deficits["days"]}
+        correlations = {"Lag, hours": lagged["lag_hours"]}
+        for side, look in ((side, look) for side, look in SIDES.items() if side in curve):
+            durations[look.label] = map(percent, curve[side])
+            correlations[look.label] = map("{:.2f}".format, lagged[side])
+            if RANGES[side][0] in deficits:
+                cells = (numbers(deficits[key]) for key in RANGES[side])
+                spells[look.label] = map("{} ({} to {})".format, *cells)
+        process = vars(self.ornstein_uhlenbeck) if self.ornstein_uhlenbeck else {}
+        tables = [
+            Table.of_facts(
+                "The Ornstein-Uhlenbeck process", {k: number(process[k]) for k in process}
+            ),
+            Table.of("Share of hours at or above each load", durations),
+            Table.of("Autocorrelation", correlations),
+            Table.of(f"A year's largest deficit, {unit}h", spells),
+        ]
+        if (years := self.held_out) is not None:
+            cost, means = Money(self.scenario.currency, years["total_cost"].mean()), years.mean()
+            answer += (
+                "On years left out, its plans expected to cost "
+                f"{cost(means['promised_total_cost'])} a year and did cost "
+                f"{cost.figure(means['total_cost'])}, with {number(means['lole_hours'], 2)} hours "
+                "of lost load."
+            )
+            columns = {"Year": map(str, years["year"]), f"Plants, {unit}": years["plants"]}
+            columns |= {look.label: map(cost.figure, years[key]) for key, look in COSTS.items()}
+            columns["Hours lost"] = numbers(years["lole_hours"], 2)
+            tables.append(Table.of(f"The cost of each year left out, {cost.unit}", columns))
+        note = (
+            "Deficits are medians of years, with the chain's 90% range and the series' whole one."
+        )
+        return Summary(f"{self.scenario.name}: the chain", answer, tables, [note])
+
+    def _charts(self) -> Iterator[Chart]:
+        unit, lags = self.scenario.unit, self.autocorrelation["lag_hours"]
+        chart = Chart("duration_curve", "Load duration", "Share of hours, %", f"Net load, {unit}")
+        for side in (side for side in SIDES if side in self.duration_curve):
+            duration(chart, self.duration_curve, SIDES[side], side)
+        yield chart.done("The share of hours at or above each net load.", Group.WEATHER)
+
+        chart = Chart("autocorrelation", "How long weather lasts", "Lag, hours", "Autocorrelation")
+        chart.lines(lags, self.autocorrelation, SIDES)
+        chart.axes.set_xticks(lags[::24])
+        caption = (
+            "Autocorrelation of net load. A chain that lies below the series forgets too soon."
+        )
+        yield chart.done(caption, Group.WEATHER)
+
+        if len(days := self.deficits["days"]):
+            chart = Chart(
+                "deficits", "The worst spell of a year", "Length, days", f"Deficit, {unit}h"
+            )
+            for side, look in SIDES.items():
+                median, low, high = map(self.deficits.get, RANGES[side])
+                if median is not None:
+                    chart.axes.plot(days, median, look.style, color=look.colour, label=look.label)
+                    chart.axes.fill_between(days, low, high, color=look.colour, alpha=0.15, lw=0)
+            caption = (
+                "A year's largest energy above the mean net load in any spell of that length. The "
+                "lines are medians; the bands hold 90% of the chain's years, and all of a series'."
+            )
+            yield chart.done(caption, Group.WEATHER)
+
+        if (years := self.held_out) is not None:
+            cost = Money(self.scenario.currency, years["total_cost"].mean())
+            labels = "Year", f"Cost, {cost.unit} a year"
+            chart = Chart("held_out", "Years that the plan had not seen", *labels)
+            chart.lines(years["year"], years / cost.scale, COSTS, markersize=9)
+            chart.axes.set_xticks(years["year"][:: 1 + len(years) // 10])
+            yield chart.done("Each year replayed with the plan made from the others.", Group.ANSWER)

@@ -1,6 +1,5 @@
 """How sure a result's figures are, how its years differ, and whether it keeps its limits."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -9,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from lpmdp.display.numbers import ROUNDING
 from lpmdp.results.base import ScenarioResult
 from lpmdp.simulation.accounts import FIGURES
 from lpmdp.simulation.years import quantile_and_error, tail_and_error
@@ -17,8 +17,6 @@ from lpmdp.system import Floats
 PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95}
 # The exact engines settle the use of a limit only to this share of it.
 SETTLED = 1e-4
-# An amount, or a share of a figure, that is smaller than this is rounding.
-ROUNDING = 1e-6
 
 
 class Standing(StrEnum):
@@ -91,22 +89,3 @@ def unit_of_limit(key: str, unit: str) -> str:
     endings = {"emissions.cap": "tonnes", "hours": "hours", "cycles": "cycles"}
     endings["share"] = "of its load"
     return next((name for ending, name in endings.items() if key.endswith(ending)), f"{unit}h")
-
-
-def decimals_for(value: float, error: float) -> int | None:
-    """The place of the error's second digit. There is none for an error that is 0 or unknown."""
-    if not (math.isfinite(error) and error > ROUNDING * max(abs(value), 1e-3)):
-        return None
-    return 1 - math.floor(math.log10(error))
-
-
-def rounded(value: float, decimals: int) -> str:
-    """Negative `decimals` round to tens, hundreds and so on."""
-    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
-
-
-def with_error(value: float, error: float, exact: str) -> str:
-    """As "1,230 ± 140". A figure without an error is written as `exact`."""
-    if (decimals := decimals_for(value, error)) is None:
-        return exact
-    return f"{rounded(value, decimals)} ± {rounded(error, decimals)}"

@@ -12,6 +12,8 @@ from lpmdp.system import Floats, Size, System
 
 # A size within this share of a limit is at it.
 AT_LIMIT = 1e-6
+# A size is loose if this share more of it would not change the total cost by a notable share.
+LOOSE_SHARE, NOTABLE_COST = 0.2, 1e-3
 
 
 def by_bus(flows: Flows, megawatts: float) -> pd.DataFrame:
@@ -164,46 +166,52 @@ def size_limit_prices(given: System, built: System, rents: Callable[[], Any]) ->
                     continue
                 key, gain = f"{table}.{name}.{side}_{part.rpartition('_')[2]}", 0.0
                 if abs((chosen[kind, name][part].value or 0.0) - limit) <= AT_LIMIT * limit:
-                    gain = max(sign * _profit(built, rents(), kind, name, part), 0.0)
+                    rent, cost = _rent(built, rents(), kind, name, part)
+                    gain = max(sign * float(rent - cost), 0.0)
                 prices[key] = prices.get(key, 0.0) + gain
     return prices
 
 
-def rents_beside_costs(given: System, built: System, rents: Any) -> pd.DataFrame:
-    """For each chosen size: the `rent` and the `fixed_cost` of one more unit of it, a year.
+def rents_beside_costs(given: System, built: System, rents: Any, doubt: float) -> pd.DataFrame:
+    """The table `Plan.rents`, per unit of each size. Costs within `doubt` cannot be told apart.
 
-    Its `mismatch` is the one less the other, or 0 if a limit keeps the size from following that.
+    One more unit adds at most its fixed cost, so a size whose fixed cost is small is surely loose.
     """
     rows, chosen = [], {(kind, name): sizes for kind, name, sizes in _sizes(built)}
     durations = {store.name: store.duration for store in given.stores}
     for kind, name, sizes in _sizes(given):
-        costs = {part: size.cost for part, size in sizes.items() if size.value is None}
-        if kind == "store" and (hours := durations[name]) and "energy" in costs:
-            power = "power" if "power" in sizes else "discharge_power"
-            costs["energy"] += costs.pop(power, 0.0) / hours
-        for part, cost in costs.items():
+        parts = [part for part, size in sizes.items() if size.value is None]
+        if kind == "store" and durations[name] and "energy" in parts:  # Its power follows.
+            parts = [part for part in parts if part not in ("power", "discharge_power")]
+        for part in parts:
             size, amount = sizes[part], chosen[kind, name][part].value or 0.0
-            profit = _profit(built, rents, kind, name, part)
+            rent, cost = map(float, _rent(built, rents, kind, name, part))
+            noise = _rent(built, rents.noise, kind, name, part)[0] if rents.noise else 0.0
+            profit, error = rent - cost, float(np.linalg.norm(noise))
             can_grow = amount < size.most * (1 - AT_LIMIT)
             can_shrink = amount > size.least * (1 + AT_LIMIT)
-            can_follow = can_grow if profit > 0 else can_shrink
-            rows.append((name, part, amount, cost + profit, cost, profit if can_follow else 0.0))
-    return pd.DataFrame(rows, columns=["name", "part", "size", "rent", "fixed_cost", "mismatch"])
+            mismatch = profit if (can_grow if profit > 0 else can_shrink) else 0.0
+            is_loose = LOOSE_SHARE * amount * cost < doubt
+            if not (can_grow and can_shrink):  # A limit decides it, unless the rent is in doubt.
+                is_loose = abs(profit) < 2 * error
+            rows.append((name, part, amount, rent, error, cost, mismatch, is_loose))
+    columns = ["name", "part", "size", "rent", "standard_error", "fixed_cost", "mismatch"]
+    return pd.DataFrame(rows, columns=[*columns, "is_loose"])
 
 
-def _profit(system: System, rents: Any, kind: str, name: str, part: str) -> float:
-    """Of one more unit of a size. A store with a duration grows in energy and power together."""
+def _rent(system: System, rents: Any, kind: str, name: str, part: str) -> tuple[Any, float]:
+    """The rent and the cost of one more unit of a size. A duration ties energy to power."""
     parts: Any = {"plant": system.generators, "store": system.stores, "link": system.links}[kind]
     place = [own.name for own in parts].index(name)
+    own, earned = parts[place], getattr(rents, f"{kind}s")[place]
     if kind != "store":
-        return float(getattr(rents, f"{kind}s")[place] - parts[place].capacity.cost)
-    store, earned = parts[place], rents.stores[place]
+        return earned, own.capacity.cost
     earned = {"power": earned["charge_power"] + earned["discharge_power"], **earned}
-    growth = {"energy": store.duration, store.key("discharge_power"): 1.0}
-    growth = growth if store.duration and part in growth else {part: 1.0}
-    return (
-        sum(x * (earned[key] - store.sizes[key].cost) for key, x in growth.items()) / growth[part]
-    )
+    growth = {"energy": own.duration, own.key("discharge_power"): 1.0}
+    growth = growth if own.duration and part in growth else {part: 1.0}
+    rent = sum(x * earned[key] for key, x in growth.items())
+    cost = sum(x * own.sizes[key].cost for key, x in growth.items())
+    return rent / growth[part], cost / growth[part]
 
 
 def _sizes(system: System) -> Iterator[tuple[str, str, dict[str, Size]]]:

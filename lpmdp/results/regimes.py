@@ -1,10 +1,15 @@
 """The regimes of daily or weekly stages beside their series: the result of `fit` with them."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from lpmdp.display.chart import Chart, Group
+from lpmdp.display.colours import GREY, INK, Look
+from lpmdp.display.numbers import number, numbers
+from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import ScenarioResult
 
 
@@ -43,3 +48,76 @@ class RegimeFit(ScenarioResult):
 
     def _attachments(self) -> dict[str, str]:
         return {"chain.json": self._chain_file()}
+
+    def _summary(self) -> Summary:
+        unit, mean, spans = f"{self.scenario.unit}h", self.mean_net_energy, self.deviations
+        year = spans.set_index("span").loc["year"]
+        sources = []
+        if self.levels > 1:
+            sources.append(f"{self.levels} levels of prices and load")
+        if self.regimes > self.levels:
+            sources.append(f"net load with a half-life of {number(self.memory_hours)} hours")
+        regimes = (
+            f"{self.regimes} regimes, from {' and from '.join(sources)}"
+            if sources
+            else "one regime, so its stages are independent"
+        )
+        answer = (
+            f"The chain has {regimes}. A year's net energy deviates by {number(year['chain'], 3)} "
+            f"{unit} in the chain"
+        )
+        answer += (
+            ". The series is too short to check that."
+            if math.isnan(year["series"])
+            else f", and by {number(year['series'], 3)} in the series, give or take "
+            f"{number(year['standard_error'], 2)}."
+        )
+        keys = {"Chain": "chain", "Series": "series", "Its error": "standard_error"}
+        deviations = {heading: numbers(spans[key]) for heading, key in keys.items()}
+        tried = self.by_memory if self.by_memory["week"].nunique() > 1 else self.by_memory[:0]
+        memories = {
+            "Memory, hours": [
+                number(x) + " (used)" * (x == self.memory_hours) for x in tried["memory_hours"]
+            ],
+            **{span.capitalize(): numbers(tried[span]) for span in spans["span"]},
+            "Misfit": map("{:.2f}".format, tried["misfit"]),
+        }
+        means = (
+            f"{number(mean['chain'])} {unit} in the chain, {number(mean['series'])} in the series"
+        )
+        facts = {
+            "Series": f"{self.years:.1f} years, in stages of {self.stage_hours} hours",
+            "A mean year": f"{means}, give or take {number(mean['standard_error'], 2)}",
+        }
+        title = f"Deviation of net energy, {unit}"
+        tables = [
+            Table.of(title, {"Span": spans["span"].str.capitalize(), **deviations}),
+            Table.of("With other memories", memories),
+            Table.of_facts("", facts),
+        ]
+        note = (
+            "Net energy is load less wind, sun and inflow. A misfit of about 1 or less is as close "
+            "as the series can tell. `lpmdp compare` tries the plans on years left out."
+        )
+        return Summary(f"{self.scenario.name}: the regimes", answer, tables, [note])
+
+    def _charts(self) -> Iterator[Chart]:
+        label, spans = f"Deviation of the mean, {self.scenario.unit}", self.deviations
+        chart, days = Chart("deviations", "How much net load varies", "Span", label), spans["days"]
+        others = self.by_memory[list(spans["span"])].to_numpy().T / (24 * days.to_numpy()[:, None])
+        chart.axes.semilogx(days, others, GREY, linewidth=0.5)[0].set_label("Other memories")
+        means = spans[["chain", "series", "standard_error"]].div(24 * days, axis=0)
+        chart.lines(
+            days, means, {"chain": Look("The chain"), "series": Look("The series", INK, "o")}
+        )
+        chart.axes.errorbar(
+            days, means["series"], 2 * means["standard_error"], fmt="none", ecolor=INK
+        )
+        chart.axes.set_xticks(days, list(spans["span"]))
+        chart.axes.set_ylim(bottom=0)
+        chart.axes.minorticks_off()
+        caption = (
+            "The standard deviation of the mean net load over each span, about its seasonal mean. "
+            "The bars reach two standard errors each way."
+        )
+        yield chart.done(caption, Group.WEATHER)

@@ -1,17 +1,48 @@
 """A fleet, a way to run the storage, and what they cost: the result of `solve`."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from lpmdp.display.chart import Chart, Group
+from lpmdp.display.colours import (
+    RED,
+    Look,
+)
+from lpmdp.display.numbers import Money, number, percent, with_error
+from lpmdp.display.summary import Summary
 from lpmdp.inputs.saved_plan import SavedPlan
 from lpmdp.results.dispatch import by_day
-from lpmdp.results.evaluate import Evaluation
+from lpmdp.results.evaluate import Evaluation, by_state
+from lpmdp.results.measured import Standing
+from lpmdp.results.views import estimates, fleet, operation, seasons
+from lpmdp.results.views.adequacy import risk_charts
+from lpmdp.results.views.buses import bus_charts
+from lpmdp.results.views.estimates import Estimates, money
+from lpmdp.results.views.inputs import assumptions, knowledge
+from lpmdp.results.views.rents import rent_note, rent_table, rent_verdict
+from lpmdp.results.views.system import (
+    duality_gap,
+    extension_tables,
+    system_tables,
+    verdict,
+)
 from lpmdp.simulation.accounts import Margin, Standard
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension
+
+SOLVED = {
+    "cold": "the occupation LP, solved from cold by {}",
+    "confirmed": "value iteration, confirmed by {} as a start for the occupation LP",
+    "iteration": "value iteration alone",
+    "exact": "one LP of all the stages, solved by {}",
+    "cuts": "cuts, with each stage an LP that {} solves",
+    "water-values": "water values, with each stage an LP that {} solves",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,8 +59,9 @@ class Plan(Evaluation):
         gap: The share of the total cost that lies above that bound. It is infinite if there is no
             bound, or if the plan passes a yearly limit. It is NaN for a cost near 0, and the noise
             of a simulation can make it negative.
-        rents: Where there is no bound, for each chosen size: the `rent` and `fixed_cost` of one
-            more kW or kWh a year, and the `mismatch` between them that no limit explains.
+        rents: Off a grid, for each chosen size: the `rent` of one more kW or kWh a year with its
+            `standard_error`, its `fixed_cost`, and the `mismatch` between them that no limit
+            explains. It `is_loose` if the total cost hardly decides it.
         standard_error: That of `total_cost`, if it comes from a simulation.
         gap_is_estimate: Whether the bound and the gap are only estimates, as in the continuous
             resolution.
@@ -135,3 +167,163 @@ class Plan(Evaluation):
     def mixed_policy(self) -> pd.DataFrame | None:
         """The states in which the policy randomises, with the probability of each move."""
         return self._tables.mixed_policy()
+
+    def _summary(self) -> Summary:
+        shown = Estimates.of(self)
+        return Summary(
+            self.scenario.name,
+            verdict(self),
+            [
+                *system_tables(self, dict(self._standard())),
+                rent_table(self, self.rents),
+                *extension_tables(self, self.extension),
+            ],
+            [rent_note(self.rents), estimates.error_note(shown)],
+            trust=" ".join([*self._optimality(), *self._real_weather(), self.advice or ""]),
+            inputs=assumptions(self.scenario)
+            | knowledge(self.stage_hours, self._system.has_outages),
+            solver=dict(self._method()),
+        )
+
+    def _optimality(self) -> Iterator[str]:
+        bound = f"{money(self)(self.lower_bound)} a year"
+        grid = f" on a grid of {number(self.step)} {self.scenario.unit}" * (
+            self.resolution == "grid"
+        )
+        if not math.isfinite(self.lower_bound):
+            yield "There is no lower bound, so it is not proved how near this plan is to the best."
+            yield from rent_verdict(self.rents)
+        elif self.gap_is_estimate and math.isfinite(self.gap):
+            # An estimate is good for one digit, and for no less than 0.01%.
+            gap = gap_text(self.gap, max(self.gap, 1e-4))
+            yield f"The cost is within an estimated {gap} of the least that is possible."
+        elif self.gap_is_estimate:
+            yield f"The least possible cost is an estimated {bound}."
+        elif self.proved_optimal:
+            yield f"The plan is proved optimal{grid}."
+        elif math.isinf(self.gap):
+            yield "This plan passes a yearly limit, so it has no gap."
+            yield f"No plan that keeps the limits costs under {bound}."
+        else:
+            yield f"No plan{grid} costs under {bound}{self._gap_clause()}."
+
+    def _gap_clause(self) -> str:
+        error, is_simulated = self.standard_errors["total_cost"], Estimates.of(self).is_simulated
+        if math.isnan(self.gap):
+            return "; a cost so near 0 has no relative gap"
+        if self.gap < 0 and is_simulated:
+            return "; the simulated cost lies under that only by its noise"
+        if not self.gap and not is_simulated:
+            return ""
+        return f", a gap of about {gap_text(self.gap, error / abs(self.total_cost))}"
+
+    def _real_weather(self) -> Iterator[str]:
+        cost = money(self)
+        if real := self.delivered:
+            hours, error = real["lole_hours"], real.get("lole_hours_standard_error") or 0.0
+            costs = cost(real["total_cost"], real.get("total_cost_standard_error") or 0.0)
+            lost = f"loses load for {with_error(hours, error, number(hours, 2))} hours a year"
+            lost += " at some bus" * (len(self._system.buses) > 1)
+            yield f"Run on the scenario's own series, the plan costs {costs} and {lost}."
+        if margin := self.margin:
+            yield (
+                f"The plan allows for peaks of net load {number(margin.rise, 2)} "
+                f"{self.scenario.unit} higher than any seen. If none comes, expect "
+                f"{Estimates.of(self).like_cost(margin.total_cost)} {cost.unit} and "
+                f"{number(margin.lole_hours, 2)} hours of lost load a year."
+            )
+            if margin.cost:
+                saving = cost(margin.cost)
+                yield f"A plan without that caution would then be {saving} a year cheaper."
+
+    def _standard(self) -> Iterator[tuple[str, str]]:
+        if (standard := self.reliability) is None:
+            return
+        standings = {
+            self._standing(key) for key in self.limit_use if key.startswith("reliability.")
+        }
+        if failed := next((s for s in (Standing.PASSED, Standing.UNSURE) if s in standings), None):
+            yield "Reliability standard", str(failed)
+            return
+        if not standard.binds:
+            yield "Reliability standard", "met at no extra cost"
+            return
+        dearer = "" if standard.cost is None else f", for {money(self)(standard.cost)} a year more"
+        yield "Reliability standard", f"met{dearer}"
+        if implied := standard.implied_value_of_lost_load:
+            worth = f"{number(implied)} {self.scenario.currency} per MWh"
+            yield "  it is as strict", f"as if lost load were worth {worth}"
+        if standard.randomises:
+            yield "  to meet it", "the operator picks some moves at random (see mixed_policy.csv)"
+
+    def _method(self) -> Iterator[tuple[str, str | None]]:
+        yield "Method", SOLVED[self.solved].format(self._solver)
+        if self.resolution != "grid":
+            yield "Resolution", "continuous: real loads, and moves and sizes of any amount"
+        if Estimates.of(self).is_simulated and self.simulated_years:
+            yield "Figures", f"from {number(self.simulated_years)} simulated years"
+        if self.method not in ("cuts", "water-values"):
+            yield "Size", f"{self.states:,} states of weather and charge"
+            yield from duality_gap(self.duality_gap).items()
+        if self.gap_is_estimate and (self.node_error or 0) > self.gap * self.total_cost / 2:
+            yield (
+                "Most of the gap",
+                "comes from valuing stored energy at only some levels of charge",
+            )
+
+    def _charts(self) -> Iterator[Chart]:
+        if self.bounds is not None and np.isfinite(self.bounds["lower_bound"]).any():
+            yield _bounds_chart(self.bounds, money(self))
+        if self.stage_hours == 1:
+            yield from super()._charts()
+            yield from self._value_charts()
+        else:
+            yield from bus_charts(self)
+            yield fleet.fleet_chart(self)
+            if self._replayed is not None and self.by_day is not None:
+                yield from seasons.run_charts(self, self._replayed, self.by_day)
+            yield fleet.cost_chart(self)
+            if self.water_values is not None:
+                yield from seasons.water_value_charts(self, self.water_values)
+        yield from estimates.spread_charts(self, self.total_cost, money(self))
+        yield from risk_charts(self, self)
+
+    def _value_charts(self) -> Iterator[Chart]:
+        currency, ordinary = self.scenario.currency, operation.ordinary_price(self.scenario)
+        for position, store in enumerate(operation.stores_of(self), 1):
+            table = self.value_map[self.value_map["store"] == store]
+            chart = self._map(f"marginal_value_{position}", f"Value of stored energy: {store}")
+            chart.heat(by_state(table, "value"), f"{currency} per MWh", linear_to=ordinary)
+            caption = (
+                "What one more stored MWh is worth in the busiest hour and season: the slope of "
+                "the value function. The scale is logarithmic above the plants' costs."
+            )
+            yield chart.done(caption, Group.POLICY)
+
+
+def gap_text(gap: float, error: float) -> str:
+    """Rounded up at the first digit of its `error`, as no later digit is known."""
+    digit = 10.0 ** math.floor(math.log10(max(error, gap / 10, 1e-9)))
+    return percent(digit * math.ceil(max(gap, error, digit) / digit - 1e-9), 2)
+
+
+def _bounds_chart(table: pd.DataFrame, money: Money) -> Chart:
+    title = "The cost and its lower bound"
+    chart = Chart("bounds", title, "Seconds of solving", f"{money.unit} a year")
+    seconds, costs = table["seconds"], table / money.scale
+    looks = {
+        "cost": Look("Simulated cost of the plan", RED),
+        "lower_bound": Look("No plan costs less"),
+    }
+    errors = 2 * costs["standard_error"]
+    chart.axes.errorbar(seconds, costs["cost"], errors, fmt="none", ecolor=RED, alpha=0.4)
+    chart.lines(seconds, costs, looks, marker=".")
+    # The first rounds can be many times off, and would flatten the rest.
+    last = costs["cost"].iloc[-1]
+    room = max(0.25 * abs(last), 2 * (last - costs["lower_bound"].iloc[-1]))
+    chart.axes.set(xlim=(0, None), ylim=np.clip(chart.axes.get_ylim(), last - room, last + room))
+    caption = (
+        "The least possible cost lies between the lines. Each bar spans two standard errors either "
+        "way, so a quick simulation may fall under the bound. Early rounds may be off the scale."
+    )
+    return chart.done(caption, Group.SOLVER)

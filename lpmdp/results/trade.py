@@ -1,12 +1,24 @@
 """A merchant battery's backtest: the result of `trade`."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from lpmdp.display.chart import Chart, Group
+from lpmdp.display.colours import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    VIEWS,
+    Look,
+)
+from lpmdp.display.numbers import number, numbers, percent
+from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import Result
 from lpmdp.scenario.trade import TradeScenario
 from lpmdp.series.options import zone
@@ -14,6 +26,16 @@ from lpmdp.system import Floats
 
 BEST_DAYS = 10
 DRAWN_YEARS = 4000
+
+WAYS = {
+    "profit": Look("The policy"),
+    "foresight_profit": VIEWS["foresight"],
+    "schedule_profit": Look("A day-ahead schedule", GREEN),
+}
+PAID_DAY_AHEAD = {"day_ahead_profit": Look("That schedule, paid day-ahead prices")}
+# The bid curves are drawn for an hour of the night, and for one before the evening's peak.
+BID_HOURS = (4, 16)
+BID_LINES = "The store sells above a solid line, and buys under a dashed one."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -100,6 +122,104 @@ class Trade(Result):
             InputError: An argument is wrong.
         """
         return self._bidder(prices, charge, day_ahead)
+
+    def _summary(self) -> Summary:
+        currency, clock, best = self.scenario.currency, self._time_zone, self.foresight_profit
+        (store,), days = self.scenario.storage, f"{number(self.test_days)} days"
+        answer = (
+            f"Without knowing the coming prices, {store} earns {number(self.profit)} {currency}"
+        )
+        if self.share_of_foresight is None:
+            answer += (
+                " a year. Even with foresight no trade pays for its losses and variable costs."
+            )
+        else:
+            answer += f" a year: {percent(self.share_of_foresight)} of what foresight would."
+        rows = [
+            (look.label, number(profit), percent(profit / best if best > 0 else None))
+            for key, look in (WAYS | PAID_DAY_AHEAD).items()
+            if (profit := getattr(self, key)) is not None
+        ]
+        first = f"{self.test_from.tz_convert(zone(clock or 'UTC')):%Y-%m-%d %H:%M} {clock}"
+        deadline = "as each step begins; for an earlier deadline, set market.bid_lead_minutes"
+        if (lead := self.scenario.market.bid_lead_minutes) is not None:
+            deadline = f"for each hour, {lead} minutes before it begins"
+        facts = {
+            "Tested on": f"{days} from {first}, in steps of {self.step_minutes} minutes",
+            "Bids are fixed": deadline,
+            "Before the test": f"{number(self.expected_profit)} {currency} a year, in-sample",
+            "Cycles": f"{number(self.cycles, 3)} a year",
+            "Nine years in ten": f"{' to '.join(numbers(self.profit_range))} {currency}",
+            "The best ten days": f"{percent(self.best_days_share, 2)} of the profit",
+        }
+        tables = [
+            Table("", ("", f"{currency} a year", "Of foresight"), rows),
+            Table.of_facts("", facts),
+        ]
+        trust = (
+            f"The policy was fitted to earlier prices, and tested on {days} that it had not seen. "
+            "The range of years is drawn from the weeks of that test, so it leaves out any change "
+            "in the market."
+        )
+        notes = ["Profits are net of variable costs and fees."]
+        return Summary(self.scenario.name, answer, tables, notes, trust)
+
+    def _charts(self) -> Iterator[Chart]:
+        currency, months = self.scenario.currency, self.by_month
+        chart = Chart("by_month", "Profit by month", "", currency)
+        chart.lines(months["month"], months, WAYS, marker="o")
+        chart.axes.set_xticks(months["month"][:: math.ceil(len(months) / 6)])
+        chart.axes.axhline(0, color=GREY, linewidth=0.5)
+        yield chart.done("What each month of the test earned.", Group.ANSWER)
+
+        days = daily(self.dispatch, self._time_zone or "UTC")
+        chart = Chart("best_days", "What the best days earn", "Days, best first", currency)
+        totals = {key: np.append(0, np.sort(days[key])[::-1].cumsum()) for key in days}
+        chart.lines(range(len(days) + 1), totals, WAYS)
+        caption = (
+            "The profit of the best days together. A steep start means that a few days decide."
+        )
+        yield chart.done(caption, Group.ANSWER)
+
+        yield self._day_chart(days["profit"].idxmax())
+        bids, per_mwh = self.bids, f"{currency}/MWh"
+        x = f"Hour of the day, {self._time_zone}, without summer time"
+        chart = Chart("bids_by_hour", "Bids through the day", x, per_mwh)
+        self._draw_bids(chart, "hour", bids[bids["charge"] == bids["charge"].median()])
+        chart.axes.set_xticks(range(0, 24, 3))
+        yield chart.done(f"On a mean day, and half full. {BID_LINES}", Group.PRICES)
+
+        ys = (f"At {hour:02}:00, {per_mwh}" for hour in BID_HOURS)
+        chart = Chart("bid_curves", "Bid curves", f"Charge, {self.scenario.unit}h", *ys)
+        for panel, hour in enumerate(BID_HOURS):
+            self._draw_bids(chart, "charge", bids[bids["hour"] == hour], panel)
+        yield chart.done(BID_LINES, Group.PRICES)
+
+    def _day_chart(self, day: pd.Timestamp) -> Chart:
+        scenario, clock = self.scenario, self._time_zone or "UTC"
+        local = self.dispatch["time"].dt.tz_convert(zone(clock)).dt.tz_localize(None)
+        table = self.dispatch.set_index((local - day) / pd.Timedelta(hours=1))
+        table, (store,) = table[(table.index >= -24) & (table.index <= 48)], scenario.storage
+        labels = (
+            f"Hours from its start, {clock}",
+            f"{scenario.currency}/MWh",
+            f"Charge, {scenario.unit}h",
+        )
+        chart = Chart("dispatch", f"Around the best day, {day:%Y-%m-%d}", *labels)
+        looks = {"price": Look("Price"), "forecast": Look("Forecast", GREY)}
+        chart.lines(table.index, table, looks, drawstyle="steps-post", linewidth=1)
+        chart.lines(table.index, table, {f"charge_{store}": Look("", GREEN)}, 1)
+        chart.axes.set_xticks(np.arange(-24, 49, 12))
+        return chart.done("The prices, and what the policy did.", Group.SERIES)
+
+    def _draw_bids(self, chart: Chart, x: str, bids: pd.DataFrame, panel: int = 0) -> None:
+        """Of the test's states, ranked by the prices that they lead to, at 10, 50 and 90%."""
+        seen = self.states.loc[self.dispatch["state"].dropna()].sort_values("an_hour_later")
+        for name, colour, rank in (("Cheap", BLUE, 0.1), ("Usual", GREY, 0.5), ("Dear", RED, 0.9)):
+            state = seen["state"].iloc[int(rank * len(seen))]
+            looks = {"ask": Look(f"{name} (state {state})", colour), "bid": Look("", colour, "--")}
+            own = bids[bids["state"] == state]
+            chart.lines(own[x], own, looks, panel)
 
 
 def daily(dispatch: pd.DataFrame, clock: str) -> pd.DataFrame:

@@ -1,17 +1,43 @@
 """Marginal values and earnings: the result of `value`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from lpmdp.display.chart import Chart, Group
+from lpmdp.display.colours import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    VIEWS,
+    Look,
+)
+from lpmdp.display.numbers import Money, number, numbers, percent
+from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import ScenarioResult
 from lpmdp.results.cycles import full_cycles
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
+from lpmdp.results.views import fleet, operation
+from lpmdp.results.views.inputs import given
+from lpmdp.results.views.system import (
+    price_table,
+)
 
 ByStore = Mapping[str, Mapping[str, float]]
+
+PARTS = {
+    "energy": "energy, per kWh",
+    "power": "power, per kW",
+    "charge_power": "charging alone, per kW",
+    "discharge_power": "discharging alone, per kW",
+}
+# A smaller share of the profit than this is not worth a sentence.
+NOTABLE_SHARE = 0.005
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -110,3 +136,154 @@ class Valuation(ScenarioResult):
     def contours(self) -> pd.DataFrame | None:
         """With foresight, one store and a merit order: its marginal values over 10 by 10 sizes."""
         return self._contours()
+
+    def _summary(self) -> Summary:
+        currency, earned = self.scenario.currency, self.revenue
+        cost = Money(currency, earned["revenue"].abs().max() if len(earned) else 1.0)
+        scarce = zip(earned["in_scarcity"], earned["revenue"], strict=True)
+        earnings = {
+            "": earned["name"],
+            "Revenue": map(cost.figure, earned["revenue"]),
+            "In scarcity": [
+                percent(part / whole, 2) if whole > 0 else "" for part, whole in scarce
+            ],
+            "Profit": map(cost.figure, earned["operating_profit"]),
+            "per kW": numbers(earned["profit_per_kw"]),
+            "Fixed, per kW": [given(fixed, 3) for fixed in earned["fixed_cost_per_kw"]],
+        }
+        tables = [
+            self._value_table(),
+            Table.of(f"Earnings, {cost.unit} a year", earnings),
+            price_table(self._base),
+        ]
+        note = (
+            "A store's revenue is net of charging. Scarcity is a price above every plant's cost. "
+            f"Profit is revenue less running costs; the figures per kW are in {currency}."
+        )
+        if (earned["in_scarcity"] < 0).any():
+            note += " A store with a negative share buys more than it sells at such prices."
+        trust = "These values hold for small changes, since each further unit is worth less."
+        if isinstance(self._base, Foresight):
+            tables.append(Table.of_facts("", self._base._market_facts()))
+            trust += " No real operator knows the weather, so storage will earn less."
+        title = f"{self.scenario.name}: marginal values"
+        return Summary(title, self._answer(cost), tables, [note], trust)
+
+    def _answer(self, cost: Money) -> str:
+        view = "With perfect foresight" if self.view == "foresight" else "Under uncertainty"
+        unit, stores = self.scenario.unit, self.revenue[self.revenue["kind"] == "store"]
+        clauses = [
+            f"one more kWh of {name} ({number(self.storage[name]['energy'])} {unit}h, "
+            f"{fleet.power_of(self.storage[name])} {unit}) is worth {number(worth['energy'], 3)} "
+            f"{cost.currency} a year, and one more kW {number(worth['power'], 3)}"
+            for name, worth in self.marginal_value.items()
+        ]
+        if len(clauses) > operation.MOST_FEATURED:
+            clauses = [f"these are the values of the {len(clauses)} stores and the other parts"]
+        answer = f"{view}, {'; '.join(clauses) or 'these are the values of the plants'}."
+        profit, owed = stores["operating_profit"].sum(), stores["owed_to_margin"].sum()
+        if self.storage:
+            answer += f" The storage earns {cost(profit)} a year, before its fixed cost."
+        if profit > 0 and owed > NOTABLE_SHARE * profit:
+            answer += (
+                f" It owes {percent(owed / profit, 2)} of that to the tail margin, which allows "
+                "for peaks higher than any seen. Without them it earns "
+                f"{cost.figure(profit - owed)}, the figure to set beside foresight of the series."
+            )
+        return answer
+
+    def _value_table(self) -> Table:
+        scenario, more = self.scenario, self.marginal_value
+        stores = [own for own in (more, self.marginal_value_less) if own is not None]
+        plants = [own for own in (self.plant_value, self.plant_value_less) if own is not None]
+        rows = []
+
+        def add(label: str, values: Iterable[float], fixed_cost: float | None) -> None:
+            rows.append((label, *numbers(values), given(fixed_cost, 3)))
+
+        for name, store in ((name, scenario.storage[name]) for name in more):
+            for part, label in PARTS.items():
+                values = [own[name][part] for own in stores]
+                add(f"{name}: {label}", values, getattr(store, f"{part}_cost"))
+            if (hours := store.duration) and "power" in store.sizes:
+                values = [own[name]["power"] + hours * own[name]["energy"] for own in stores]
+                fixed = (store.power_cost or 0) + hours * (store.energy_cost or 0)
+                add(f"{name}: a kW with its {hours:g} hours", values, fixed)
+        for name in self.plant_value:
+            add(
+                f"{name}, per kW",
+                [own[name] for own in plants],
+                scenario.generators[name].fixed_cost,
+            )
+        for name, worth in self.link_value.items():
+            add(f"{name}, per kW", [worth], scenario.links[name].fixed_cost)
+        sides = ("One step more", "One step less") if len(plants) > 1 else ("At the margin",)
+        return Table(
+            f"Marginal value, {scenario.currency} a year", ("", *sides, "Fixed cost"), rows
+        )
+
+    def _charts(self) -> Iterator[Chart]:
+        if isinstance(self._base, Foresight):
+            yield from self._base._market_charts()
+        if self.value_by_size is not None:
+            yield self._size_chart(self.value_by_size)
+        if self.contours is not None:
+            yield self._contour_chart(self.contours)
+        table, scenario = self.price_duration, self.scenario
+        labels = "Hours a year at or above", f"Price, {scenario.currency}/MWh"
+        chart = Chart("price_duration", "Price duration curve", *labels)
+        looks = {"without_storage": Look("Without storage", GREY, "--")}
+        looks["with_storage"] = Look("With storage")
+        chart.lines(scenario.hours_per_year * table["probability"], table, looks)
+        chart.axes.set_xscale("log")
+        chart.price_scale(operation.ordinary_price(scenario))
+        caption = "With the same plants. The hours are on a logarithmic axis, so the dearest show."
+        yield chart.done(caption, Group.PRICES)
+
+    def _size_chart(self, table: pd.DataFrame) -> Chart:
+        cost = Money(self.scenario.currency, table.iloc[:, 2:].fillna(0).max(axis=None))
+        labels = f"Energy, {self.scenario.unit}h", f"Saving, {cost.unit} a year"
+        chart = Chart("value_by_size", "Value against size", *labels)
+        is_real = isinstance(self._base, Foresight) and self._base.source != "draw"
+        off_grid = Look("With foresight, off the grid" + ", on the series" * is_real, GREY, ":")
+        chart.lines(table["energy"], table / cost.scale, {"foresight_off_grid": off_grid})
+        chart.lines(table["energy"], table / cost.scale, VIEWS, marker="o")
+        caption = "What the store saves before its own cost, with energy and power scaled together."
+        if "foresight_off_grid" in table and all(view in table for view in VIEWS):
+            caption += " The lines with dots share the chain and the grid, and differ in foresight."
+        return chart.done(caption, Group.ANSWER)
+
+    def _contour_chart(self, table: pd.DataFrame) -> Chart:
+        scenario, (name, sizes) = self.scenario, next(iter(self.storage.items()))
+        labels = f"Energy, {scenario.unit}h", f"Power, {scenario.unit}"
+        chart, store = (
+            Chart("contours", f"Marginal values: {name}", *labels),
+            scenario.storage[name],
+        )
+        for part, per, colour in (("energy", "kWh", BLUE), ("power", "kW", RED)):
+            cells = table.pivot_table(f"{part}_value", "power", "energy")
+            cost = getattr(store, f"{part}_cost") or 0.0
+            if levels := _contour_levels(cells.to_numpy(), cost):
+                style = {
+                    "colors": colour,
+                    "linewidths": [2.2 if x == cost else 0.9 for x in levels],
+                }
+                lines = chart.axes.contour(cells.columns, cells.index, cells, levels, **style)
+                chart.axes.clabel(lines, fmt=number, fontsize=8)
+            chart.axes.plot(
+                [], colour, label=f"{part.capitalize()}, {scenario.currency}/{per}-year"
+            )
+        label = "Optimum" if store.energy is None and store.power is None else "As built"
+        chart.axes.plot(sizes["energy"], sizes["power"], "o", color=INK, label=label)
+        caption = "What one more kWh and one more kW are worth at each size."
+        if store.energy_cost and store.power_cost:
+            caption += " A bold line is at the part's cost, and the best size is where two cross."
+        return chart.done(caption, Group.ANSWER)
+
+
+def _contour_levels(values: np.ndarray, cost: float) -> list[float]:
+    """A few round ones, and the part's own cost, whose line passes through the optimum."""
+    positive = values[values > 1e-3 * np.nanmax(values)]
+    spread = np.quantile(positive, [0.1, 0.3, 0.5, 0.7, 0.9]) if len(positive) else positive
+    levels = {cost, *(float(f"{x:.2g}") for x in spread if abs(x - cost) > 0.15 * x)}
+    return sorted(x for x in levels if x and np.nanmin(values) < x < np.nanmax(values))

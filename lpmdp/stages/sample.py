@@ -48,11 +48,14 @@ class Sample:
 
     def estimate(self, numbers: Floats) -> Estimate:
         """Of numbers by stage, or by (stage, anything)."""
-        mean = self.weight @ numbers
+        return Estimate(self.weight @ numbers, np.linalg.norm(self.noise(numbers), axis=0))
+
+    def noise(self, numbers: Floats) -> Floats:
+        """By batch: its part in the standard error of the mean, which is the norm of these."""
         if not len(self.batches):
-            return Estimate(mean, 0 * mean)
-        off = np.add.reduceat(((numbers - mean).T * self.weight).T, self.batches)
-        return Estimate(mean, np.sqrt((off**2).sum(axis=0) * len(off) / (len(off) - 1)))
+            return 0.0 * numbers[:1]
+        off = np.add.reduceat(((numbers - self.weight @ numbers).T * self.weight).T, self.batches)
+        return off * np.sqrt(len(off) / (len(off) - 1))
 
     @property
     def cost(self) -> Estimate:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from lpmdp.display.numbers import ROUNDING
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.known_series import KnownSeries
 from lpmdp.inputs.model import Inputs
@@ -14,7 +15,6 @@ from lpmdp.network.export import network_of, with_sizes
 from lpmdp.network.model import Network
 from lpmdp.results import parts
 from lpmdp.results.foresight import Foresight
-from lpmdp.results.measured import ROUNDING
 from lpmdp.results.outcome import figures_of, load_duration
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import CENT, Standard, is_near_zero
@@ -34,7 +34,7 @@ def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
         solved=solved.solved,
         lower_bound=bound.lower,
         gap=gap_of(solved),
-        rents=None if math.isfinite(bound.lower) else _rents(inputs, solved),
+        rents=_rents(inputs, solved, error),
         gap_is_estimate=bound.is_estimate,
         proved_optimal=bool(bound.is_closed and is_exact),
         node_error=bound.node_error,
@@ -62,12 +62,13 @@ def gap_of(solved: Solved) -> float:
     return bound.gap(account.total_cost)
 
 
-def _rents(inputs: Inputs, solved: Solved) -> pd.DataFrame | None:
-    """In the units of the scenario's own costs."""
-    if inputs.system.is_sized:
+def _rents(inputs: Inputs, solved: Solved, error: float) -> pd.DataFrame | None:
+    """In the units of the scenario's own costs. On a grid, each rent would take another solve."""
+    if inputs.system.is_sized or solved.resolution == "grid":
         return None
-    table = parts.rents_beside_costs(inputs.system, solved.system, solved.rents())
-    table[["rent", "fixed_cost", "mismatch"]] /= 1e3 * inputs.megawatts
+    doubt = max(parts.NOTABLE_COST * abs(solved.account.total_cost), 2 * error)
+    table = parts.rents_beside_costs(inputs.system, solved.system, solved.rents(), doubt)
+    table[["rent", "standard_error", "fixed_cost", "mismatch"]] /= 1e3 * inputs.megawatts
     return table
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from lpmdp.display.numbers import ROUNDING, with_error
 from lpmdp.engines.interface import Measurement, Solved
 from lpmdp.inputs.model import Inputs
-from lpmdp.results.measured import ROUNDING, SETTLED, unit_of_limit, with_error
+from lpmdp.results.measured import SETTLED, unit_of_limit
 from lpmdp.simulation.accounts import (
     FIGURES,
     LIMITED_FIGURES,

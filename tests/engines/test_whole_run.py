@@ -8,7 +8,6 @@ import pytest
 
 import lpmdp
 from lpmdp.engines.commitment import plan
-from lpmdp.report.charts import schedule as figures
 from lpmdp.report.record import to_json
 from lpmdp.solver.highs import Solver
 from tests.networks import meshed, write_network
@@ -199,7 +198,7 @@ def test_the_figures_show_prices_and_curtailment_with_units_and_zone(tmp_path):
     plants = PLANTS | {"wind": {"p_nom": 50}}
     stamps = pd.date_range("2030", periods=3, freq="h", tz="Europe/Berlin")
     result = lpmdp.schedule(in_steps(write_network(tmp_path, [20, 70, 300], plants), 1, stamps))
-    axes = {chart.name: chart.figure.axes[0] for chart in figures.charts(result)}
+    axes = {name: figure.axes[0] for name, figure in lpmdp.figures(result).items()}
     assert axes["prices"].patches[0].get_data().values.tolist() == [0, 10, 10_000]
     used, available = (patch.get_data().values for patch in axes["curtailment"].patches)
     assert (available - used).tolist() == [30, 0, 0]

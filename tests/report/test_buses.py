@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import lpmdp
-from lpmdp.report.charts.buses import places
-from lpmdp.report.charts.fleet import legend_of
-from lpmdp.report.charts.seasons import worst_drought
-from lpmdp.report.charts.style import plant_fills
-from lpmdp.report.summaries import summarise
+from lpmdp.display.colours import plant_fills
+from lpmdp.results.base import summarise
 from lpmdp.results.parts import flows_between_buses, supply_by_bus
+from lpmdp.results.views.buses import places
+from lpmdp.results.views.fleet import legend_of
+from lpmdp.results.views.seasons import worst_drought
 from tests.cases import hourly, with_series
 
 
@@ -61,10 +61,9 @@ def test_the_diagram_agrees_with_the_table_of_buses(small):
 
 def test_the_drought_stacks_up_to_the_load(figures):
     power = figures["worst_drought"].axes[0]
-    areas = [area.get_paths()[0].vertices.T for area in power.collections]
-    # The shoelace formula gives each area, with a sign for the side of the axis that it is on.
-    energy = sum((x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 for x, y in areas)
-    assert abs(energy) == pytest.approx(6)
+    areas = [area.get_data() for area in power.patches if area.get_fill()]
+    energy = sum((area.values - area.baseline) @ np.diff(area.edges) for area in areas)
+    assert energy == pytest.approx(6)
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import lpmdp
-from lpmdp.report.charts import style
+from lpmdp.display import chart
 from tests.cases import weather, with_series
 from tests.conftest import SHIPPED_STYLE
 
@@ -91,6 +91,6 @@ def test_figures_are_matplotlib_objects(study, changes):
 
 
 def test_a_pdf_embeds_truetype_fonts(monkeypatch):
-    monkeypatch.setattr(style, "_STYLE", SHIPPED_STYLE)
-    pdf = style.render(style.plot("Title", "x", "y")[0], "pdf")
+    monkeypatch.setattr(chart, "_STYLE", SHIPPED_STYLE)
+    pdf = chart.Chart("name", "Title", "x", "y").render("pdf")
     assert (b"/FontFile2" in pdf, b"/Type3" in pdf) == (True, False)

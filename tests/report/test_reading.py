@@ -12,10 +12,11 @@ from rich.console import Console
 import lpmdp
 from lpmdp import progress
 from lpmdp.cli import lines
-from lpmdp.report import terminal
-from lpmdp.report.charts.style import is_blank, plant_fills, plot, rows_of
-from lpmdp.report.summaries import summarise
-from lpmdp.report.summaries.solve import gap_text
+from lpmdp.display import terminal
+from lpmdp.display.chart import Chart
+from lpmdp.display.colours import plant_fills
+from lpmdp.results.base import summarise
+from lpmdp.results.solve import gap_text
 from tests import seasonal_cases
 from tests.cases import hourly, weather, with_series
 
@@ -100,10 +101,10 @@ def test_a_plan_in_stages_without_a_bound_says_that_it_is_not_proved():
 
 def test_a_chart_of_zeros_is_blank():
     for height in (0, 1):
-        (line, axes), (bar, (side,)) = plot("", "", ""), rows_of("", ["a", "b"], "")
-        axes.plot([1, 2], [0, height])
-        side.barh([0, 1], [0, height])
-        assert [is_blank(line), is_blank(bar)] == [not height] * 2
+        line, bar = Chart("", "", "", ""), Chart.of_rows("", "", ["a", "b"], "")
+        line.axes.plot([1, 2], [0, height])
+        bar.bars([0, height])
+        assert [line.is_blank, bar.is_blank] == [not height] * 2
 
 
 def test_hours_name_their_zone():

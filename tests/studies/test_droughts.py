@@ -124,7 +124,7 @@ def test_two_stores_on_a_small_grid_from_cold():
     cold, iterated = lpmdp.solve(scenario, cold=True), lpmdp.solve(scenario, method="vi")
     assert cold.operating_cost == pytest.approx(iterated.operating_cost, rel=1e-7)
     assert set(cold.policy["charge_b"]) == {0, 2, 4}
-    assert {"policy_1_rest_full", "marginal_value_2", "value"} <= set(lpmdp.figures(cold))
+    assert {"policy_1_rest_full", "marginal_value_2"} <= set(lpmdp.figures(cold))
 
 
 def test_curtailment_without_storage_is_that_of_the_normal_distribution():

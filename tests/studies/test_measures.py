@@ -10,10 +10,10 @@ import pytest
 from scipy import stats
 
 import lpmdp
+from lpmdp.display.numbers import with_error
 from lpmdp.engines.interface import Bound, Measurement
 from lpmdp.report.folder import write_all
 from lpmdp.report.record import to_json
-from lpmdp.results.measured import with_error
 from lpmdp.simulation.years import quantile_and_error, tail_and_error
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.compare.plans import verdict_on

@@ -140,10 +140,14 @@ class StagesAnswer(Solved):
 
     def rents(self) -> Rents:
         """From the prices of the real LPs."""
+        noise = self._by_part(self.sample.noise(self.sample.found.rents).T)
+        return replace(self._by_part(self.mean_rents), noise=noise)
+
+    def _by_part(self, by_size: Floats) -> Rents:
         stages, model = self.stages, self.stages.model
-        rents = self.mean_rents * stages.money / stages.amount
+        rents = by_size * stages.money / stages.amount
         stores = [
-            {part: float(rents[stages.place(model.component(part)[store])]) for part in PARTS}
+            {part: rents[stages.place(model.component(part)[store])] for part in PARTS}
             for store in model.stores
         ]
         plants, links = (

@@ -1,0 +1,1 @@
+"""The sentences, tables and charts that several kinds of result share."""
