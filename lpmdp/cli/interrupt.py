@@ -12,12 +12,13 @@ from pathlib import Path
 from typer import Exit
 
 STATUS = 130
+# The work gets so long to end by itself and tidy up. After that the process is ended outright.
 PATIENCE_SECONDS = 3
 
 
 @contextmanager
 def interruptible(out: Path | None) -> Iterator[None]:
-    def farewell() -> None:
+    def say_interrupted() -> None:
         resumes = out is not None and (out / "checkpoint").is_dir()
         again = " Run the same command again to go on from there." if resumes else ""
         print(f"Interrupted. Every file that was saved is whole.{again}", file=sys.stderr)
@@ -28,7 +29,7 @@ def interruptible(out: Path | None) -> Iterator[None]:
         if number:
             pressed.set()
         if number and not over.wait(PATIENCE_SECONDS):
-            farewell()
+            say_interrupted()
             os._exit(STATUS)  # safe, because files are written atomically
 
     # Python's own handler writes each signal to this socket, even while compiled code runs.
@@ -51,5 +52,5 @@ def interruptible(out: Path | None) -> Iterator[None]:
         # Numba kernel into a SystemError.
         if not (isinstance(error, KeyboardInterrupt) or pressed.is_set()):
             raise
-        farewell()
+        say_interrupted()
         raise Exit(STATUS) from None

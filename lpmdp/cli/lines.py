@@ -50,9 +50,9 @@ def lines_of_progress() -> Iterator[None]:
         while not over.wait(wait):
             seconds = time.monotonic() - start
             # Inner work comes and goes too quickly to be read.
-            for task in tasks[:1] or [_Task("Still working", None)] * (seconds > UNNAMED_SECONDS):
-                with suppress(OSError):  # a full log must not end the work
-                    sys.stderr.write(f"After {seconds:.0f} s: {task}.\n")
+            if (task := next(iter(tasks), None)) or seconds > UNNAMED_SECONDS:
+                with suppress(OSError):  # A full log must not end the work.
+                    sys.stderr.write(f"After {seconds:.0f} s: {task or 'Still working'}.\n")
                 wait = min(2 * wait, MOST_SECONDS)
 
     teller = threading.Thread(target=tell, daemon=True)

@@ -275,7 +275,7 @@ class Engine:
     has: frozenset[Feature]
     roughly: Mapping[Feature, str] = field(default_factory=dict)
     stops_at_gap: bool = False
-    remedy: str = ""
+    remedy: str = "a standard in [reliability]"
     foreseen: Callable[[System, Any, Trajectory, Floats, Foresee], Flows] | None = None
     most_hours: Callable[[System, Trajectory], float] = _no_limit
     restore: Callable[[System, Any, Arrays, Request], Solved] = _no_policy

@@ -99,7 +99,7 @@ def foreseer(system: System, path: Trajectory, request: Request) -> Engine:
     return FORESIGHT_BY_CUTS if is_slow or request.method == "cuts" else FORESIGHT
 
 
-def offering(method: str) -> list[Engine]:
+def _offering(method: str) -> list[Engine]:
     engines = [engine for engine in ENGINES if method in ("auto", *engine.methods)]
     if not engines:
         *others, last = sorted({name for engine in ENGINES for name in engine.methods})
@@ -107,14 +107,14 @@ def offering(method: str) -> list[Engine]:
     return engines
 
 
-def distance(needs: Sequence[Need], engine: Engine) -> tuple[int, int]:
+def _distance(needs: Sequence[Need], engine: Engine) -> tuple[int, int]:
     lacked = {need.feature for need in engine.lacks(needs)}
     return len(lacked & OF_THE_WEATHER), len(lacked)
 
 
 def nearest(needs: Sequence[Need], method: str = "auto") -> Engine:
     """The first engine that lacks nothing, or else the one that suits the weather best."""
-    return min(offering(method), key=partial(distance, needs))
+    return min(_offering(method), key=partial(_distance, needs))
 
 
 def refusal(needs: Sequence[Need], method: str = "auto") -> InputError:
@@ -122,7 +122,7 @@ def refusal(needs: Sequence[Need], method: str = "auto") -> InputError:
     ways: dict[frozenset[Need], Engine] = {}
     for engine in [
         nearest(needs, method),
-        *sorted(offering(method), key=lambda e: len(e.lacks(needs))),
+        *sorted(_offering(method), key=lambda e: len(e.lacks(needs))),
     ]:
         lacked = frozenset(engine.lacks(needs))
         if not any(known <= lacked for known in ways):
@@ -138,13 +138,3 @@ def refusal(needs: Sequence[Need], method: str = "auto") -> InputError:
 
 def _listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def as_markdown() -> str:
-    """The table of docs/choosing.md."""
-    engines = [*ENGINES, FORESIGHT]
-    rows = [["Feature", *(engine.name for engine in engines)], ["---"] * (len(engines) + 1)]
-    for feature in F:
-        cells = ("yes" * (feature in e.has) + "warns" * (feature in e.roughly) for e in engines)
-        rows.append([feature.value, *cells])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

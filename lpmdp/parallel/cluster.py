@@ -16,7 +16,9 @@ from lpmdp import __version__
 from lpmdp.errors import InputError, LpmdpError, NoAnswerError
 from lpmdp.parallel.threads import ONE_THREAD
 
+# How long to wait for the scheduler, and how often to ask whether it still has workers.
 CONNECT_SECONDS, WATCH_SECONDS = 10, 1
+# So many tasks are handed out ahead. More keep a large cluster busy, but take memory.
 QUEUED_TASKS = 2_000
 # Pyomo is not safe in threads, so a worker process runs one task at a time.
 _ALONE = threading.Lock()
@@ -44,12 +46,12 @@ def run(
                 running[future := client.submit(partial(_alone, task), shared, pure=False)] = task
                 finished.add(future)
 
-        over, deserted = threading.Event(), threading.Event()
+        over, no_workers = threading.Event(), threading.Event()
 
         def watch() -> None:
             with suppress(Exception):  # The loop below reports a scheduler that has failed.
-                if _is_deserted(client, address, deadline, over):
-                    deserted.set()
+                if _lacks_workers(client, address, deadline, over):
+                    no_workers.set()
                     client.cancel(shared)  # All tasks depend on it, so this ends them too.
 
         threading.Thread(target=watch, daemon=True).start()
@@ -62,7 +64,7 @@ def run(
         except LpmdpError:
             raise
         except Exception as error:
-            if deserted.is_set():
+            if no_workers.is_set():
                 raise NoAnswerError(
                     f"The cluster at {address} had no workers when the time limit was reached. "
                     "Start some with `dask worker`, or leave out --scheduler."
@@ -76,7 +78,7 @@ def run(
             over.set()
 
 
-def _is_deserted(client: Any, address: str, deadline: float, over: threading.Event) -> bool:
+def _lacks_workers(client: Any, address: str, deadline: float, over: threading.Event) -> bool:
     """Watch until the work is `over`, or until the cluster has no workers past the deadline."""
     had_workers = True
     while not over.is_set():

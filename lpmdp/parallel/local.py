@@ -31,7 +31,7 @@ def run(
                 lost.append(task)
             else:
                 yield task, future.result()
-    # A worker's death takes all running tasks with it. Alone, only the guilty one dies again.
+    # A worker's death takes all running tasks with it. Alone, only the one at fault dies again.
     with _Pool(function, 1) as pool:
         for task, future in _as_finished(pool.submit, iter(lost), 1):
             died = isinstance(future.exception(), loky.BrokenProcessPool)
@@ -67,7 +67,7 @@ class _Pool:
 
     def submit(self, task: Any) -> Future[Any]:
         self._executor = self._executor or loky.ProcessPoolExecutor(
-            self._workers, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
+            self._workers, initializer=_set_up_worker, initargs=(os.getpid(),), env=ONE_THREAD
         )
         try:
             return self._executor.submit(self._function, task)
@@ -76,7 +76,7 @@ class _Pool:
             return self.submit(task)
 
 
-def _serve(parent: int) -> None:
+def _set_up_worker(parent: int) -> None:
     """Ctrl-C reaches every process, and only the parent should answer it. None may outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # otherwise a lock that Pyomo makes on import is reported as leaked

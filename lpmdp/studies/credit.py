@@ -27,7 +27,7 @@ from lpmdp.studies.equivalence import (
     firm_equivalent,
     is_slow,
     load_carried,
-    onto_plan,
+    long_run_scale,
     own_unserved,
     takes_solves,
     with_foresight,
@@ -40,6 +40,7 @@ from lpmdp.system import Size, System
 # The next unit is this share of the resource, or of the peak load if that is less. A smaller one is
 # closer to the margin, but its effect is lost in the noise.
 NEXT_UNIT = 0.05
+# The energy of the store is scaled by these factors for `by_duration`.
 DURATION_FACTORS = (0.125, 0.25, 0.5, 1.0, 1.5, 2.0, 4.0)
 # The curve of unserved energy reaches so many times the stores' power. It has few points where
 # each takes a solve, and many where it is only a sum. Its crossing is then found exactly too.
@@ -107,7 +108,7 @@ def credit(
     bare = {name: without_storage(view) for name, view in views.items()}
     rescale: dict[str, Curve] = dict.fromkeys(views, float)
     if "foresight" in views:
-        rescale["foresight"] = onto_plan(
+        rescale["foresight"] = long_run_scale(
             plan, views["foresight"], bare["stochastic"], bare["foresight"]
         )
         inputs.notes.append(
@@ -230,7 +231,7 @@ def _by_resource(
             ends = (max(power - more, 0.0), power + more)
             less, most = (by_load(view, resized(end))(0.0) for end in ends)
             lower, higher = given(-more / 2), given(more / 2)
-            if min(less, most, lower, higher - lower) > 0:  # in logarithms both are nearly straight
+            if min(less, most, lower, higher - lower) > 0:  # Their logarithms are nearly lines.
                 gain = max(math.log(less / most), 0.0) / (ends[1] - ends[0])
                 next_unit = gain * more / math.log(higher / lower)
         credits = np.array([firm, elcc], dtype=float)
@@ -289,7 +290,7 @@ def _by_duration(
             for name, view in views.items():
                 system = replace(view.system, stores=(store.sized({"energy": energy}),))
                 row[name] = np.nan
-                with suppress(LpmdpError):  # one that is too large leaves a hole in the curve
+                with suppress(LpmdpError):  # A store that is too large leaves a hole.
                     if bare(0.0) and not is_slow(view):
                         unserved = rescale[name](by_load(view, system)(0.0))
                         row[name] = firm_equivalent(bare, unserved, power) / power

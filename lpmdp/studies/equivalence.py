@@ -15,11 +15,11 @@ from lpmdp.studies.planner import Planner
 from lpmdp.system import System
 from lpmdp.uncertainty.weather import KnownWeather
 
-# A crossing is found to this share of its range.
+# A crossing is found to this share of its range. A finer one takes more solves.
 CROSSING = 1e-4
 # Unserved energy under this share of that without the resource counts as none.
 NONE_LEFT = 1e-10
-# The years of a draw, for a plain system and for any other.
+# The years of a draw, for a plain system and for any other. More hold more shortages, but are slow.
 DRAWN_YEARS, FEWER_YEARS = 50, 20
 # Unless the system is plain, many solves with foresight take minutes beyond this many store-hours.
 QUICK_HOURS = 50_000
@@ -100,11 +100,11 @@ def with_foresight(
     return planner.foresee(system, path)
 
 
-def onto_plan(plan: Solved, foreseen: Solved, expected: Curve, on_path: Curve) -> Curve:
-    """From unserved energy on the path of foresight to that of the plan's long run.
+def long_run_scale(plan: Solved, foreseen: Solved, expected: Curve, on_path: Curve) -> Curve:
+    """Converts unserved energy on the path of foresight into that of the plan's long run.
 
     One path has more or fewer shortages than the mean. Two figures are known both on it and in the
-    long run: that of the plan's policy, and that without storage. The rest is read off between.
+    long run: that of the plan's policy, and that without storage. The rest is interpolated.
     """
     assert isinstance(foreseen.weather, KnownWeather)
     path = foreseen.weather.path

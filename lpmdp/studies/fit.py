@@ -9,7 +9,6 @@ import pandas as pd
 
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.arguments import whole_number
-from lpmdp.parallel.executor import Executor
 from lpmdp.results.fit import Fit
 from lpmdp.results.outcome import duration_curve
 from lpmdp.results.regimes import RegimeFit
@@ -34,8 +33,10 @@ from lpmdp.uncertainty.statistics import (
 )
 from lpmdp.uncertainty.weather import HourlyWeather
 
+# The autocorrelation is shown for lags up to a week, and the deficits for spells of these days.
 LAGS = 168
 SPELL_DAYS = (1, 2, 3, 5, 7, 10, 14)
+# The quantiles of the chain's deficits come from so many years. More are steadier, but slower.
 DRAWN_YEARS = 200
 # A calendar year with fewer hours than this is not judged on its own.
 FULL_YEAR = 6_000
@@ -68,9 +69,9 @@ def fit(
     """
     whole_number("seed", seed, 0, 2**63)
     planner = Planner(scenario, request_for(method, planning))
-    inputs, executor = planner.inputs, planner.request.executor
     if isinstance(planner.load_weather, StagedWeather):
         return fit_regimes(planner)
+    inputs = planner.inputs
     chain, fitted, series, step = _chain_of(planner)
     curve = duration_curve(chain.load, chain.stationary, step, chain.load)
     curve = curve.rename(columns={"probability": "chain"})
@@ -87,7 +88,7 @@ def fit(
             int(y): year == y for y in np.unique(year) if series[year == y].count() >= FULL_YEAR
         }
 
-    table = _hold_out(planner, years, executor) if held_out and len(years) > 1 else None
+    table = _hold_out(planner, years) if held_out and len(years) > 1 else None
     source = scenario.description or scenario.name
     text = stored.to_text(fitted, inputs.megawatts, source, inputs.recipe) if fitted else None
     return Fit(
@@ -122,37 +123,33 @@ def _chain_of(
 
 
 def _deficits(chain: Chain, series: pd.Series | None, years: list[Ints], seed: int) -> pd.DataFrame:
-    samples, hours = {}, 8760
+    """By the length of a spell: a year's largest energy above the mean load, drawn and real."""
+    real = []
     if series is not None:
-        samples["series"] = [series.to_numpy()[year] for year in years] or [series.to_numpy()]
-        hours = min(max(map(len, samples["series"])), 8784)
+        real = [series.to_numpy()[year] for year in years] or [series.to_numpy()]
+    hours = min(max(map(len, real), default=8760), 8784)
     states = draw_states(chain, hours * DRAWN_YEARS, np.random.default_rng([seed, 0]))
     drawn = chain.load[states].reshape(DRAWN_YEARS, hours)
     mean, rows = float(chain.stationary @ chain.load), []
     for days in (days for days in SPELL_DAYS if 24 * days <= hours):
-        row: dict[str, float] = {"days": days}
         sizes = pd.Series([largest_deficit(load, mean, 24 * days) for load in drawn])
-        row |= {f"chain_q{q}": sizes.quantile(q / 100) for q in (5, 50, 95)}
-        for loads in samples.values():
-            sizes = pd.Series([largest_deficit(load, mean, 24 * days) for load in loads])
-            row |= {
-                "series_min": sizes.min(),
-                "series_median": sizes.median(),
-                "series_max": sizes.max(),
-            }
+        row = {"days": days} | {f"chain_q{q}": sizes.quantile(q / 100) for q in (5, 50, 95)}
+        if real:
+            sizes = pd.Series([largest_deficit(load, mean, 24 * days) for load in real])
+            row |= sizes.agg(["min", "median", "max"]).add_prefix("series_").to_dict()
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _hold_out(planner: Planner, years: dict[int, Ints], executor: Executor) -> pd.DataFrame:
-    rows = executor.map(partial(_without, planner), list(years.items()), "Leaving out each year")
+def _hold_out(planner: Planner, years: dict[int, Ints]) -> pd.DataFrame:
+    work = partial(_without, planner)
+    rows = planner.request.executor.map(work, list(years.values()), "Leaving out each year")
     return pd.DataFrame([{"year": year, **row} for year, row in zip(years, rows, strict=True)])
 
 
-def _without(planner: Planner, year: tuple[int, Ints]) -> dict[str, float]:
+def _without(planner: Planner, left_out: Ints) -> dict[str, float]:
     """Plan on the other hours of the series, with and without storage, and replay this year."""
-    inputs, left_out = planner.inputs, year[1]
-    series, real = inputs.series, inputs.real_path
+    inputs, series, real = planner.inputs, planner.inputs.series, planner.inputs.real_path
     assert series is not None
     trained = planner.on_series(series.mask(left_out))
     plan = trained.plan(inputs.system)

@@ -37,6 +37,7 @@ from lpmdp.system import NO_CAPS, System
 from lpmdp.system.features import Feature, Need
 from lpmdp.uncertainty.trajectory import Trajectory
 
+# The table of the worst events has so many rows.
 MOST_EVENTS = 10
 MAX_LOOKAHEAD = 8760
 MAX_DRAWS = 1_000_000
@@ -206,7 +207,7 @@ def _withdrawing_alike(planner: Planner, run: Run, system: System) -> dict[str, 
     assert run.owed is not None
     path, inflow = run.flows.path, dict(run.flows.path.inflow)
     for store, energy in zip(system.stores, run.withdrawn / path.duration, strict=True):
-        if energy > 0:  # it arrives as the cycle closes
+        if energy > 0:  # It arrives in the last hour, as the cycle closes.
             inflow[store.name] = inflow.get(store.name, 0.0) + np.pad([energy], (len(path) - 1, 0))
     flows = planner.foresee(system, replace(path, inflow=inflow)).flows
     return account_of_run(Run(flows, settlement=float(run.owed @ (run.withdrawn > 0)))).headline

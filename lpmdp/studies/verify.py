@@ -33,13 +33,13 @@ def doubts_of(
     `asked` is the system with its sizes still open, and `plan` solves with the same engine.
     """
     total, real = solved.account.total_cost, real and real.part(real.is_whole)
-    with suppress(LpmdpError):  # a check that cannot be run says nothing against the plan
-        if real and (period := _period(real)):
-            exact = foresee(asked, real.part(np.s_[:period])).account.total_cost
+    with suppress(LpmdpError):  # A check that cannot be run says nothing against the plan.
+        if real and _repeats_daily(real):
+            exact = foresee(asked, real.part(np.s_[:24])).account.total_cost
             solved.bound = replace(solved.bound, lower=min(solved.bound.lower, exact))
             if abs(total - exact) > CERTAIN * abs(exact):
                 yield (
-                    f"the weather repeats every {period} hours, yet its cost is "
+                    "the weather repeats every 24 hours, yet its cost is "
                     f"{abs(total / exact - 1):.2%} off that of foresight"
                 )
             return
@@ -69,9 +69,7 @@ def without_shedding(solve: Callable[[System], Solved], system: System) -> Solve
     )
 
 
-def _period(path: Trajectory) -> int | None:
-    """A day, if all repeats after one. The operator then knows what is to come."""
+def _repeats_daily(path: Trajectory) -> bool:
+    """The operator then knows what is to come, so foresight of one day is the exact answer."""
     series = [path.load, *path.availability.values(), *path.inflow.values(), *path.others.values()]
-    if len(path) > 24 and all(np.allclose(x[24:], x[:-24], 1e-9, 0) for x in series):
-        return 24
-    return None
+    return len(path) > 24 and all(np.allclose(x[24:], x[:-24], 1e-9, 0) for x in series)

@@ -137,7 +137,13 @@ def test_a_new_engine_needs_only_its_row_in_the_table(monkeypatch):
 
 
 def test_the_manual_has_the_table_of_features():
-    assert table.as_markdown() in (ROOT / "docs/choosing.md").read_text(encoding="utf-8")
+    engines = [*table.ENGINES, table.FORESIGHT]
+    rows = [["Feature", *(engine.name for engine in engines)], ["---"] * (len(engines) + 1)]
+    for feature in Feature:
+        cells = ("yes" * (feature in e.has) + "warns" * (feature in e.roughly) for e in engines)
+        rows.append([feature.value, *cells])
+    written = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    assert written in (ROOT / "docs/choosing.md").read_text(encoding="utf-8")
 
 
 STORE = {"energy": 6, "power": 1}

@@ -10,6 +10,7 @@ from lpmdp.simulation.flows import Operator
 from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import as_run, run_plan
 
+# The hours that the operator knows beyond the present one. Each takes a replay.
 LOOKAHEADS = (0, 3, 6, 12, 24, 48, 168)
 
 
@@ -25,9 +26,8 @@ def by_lookahead(
     inputs, weather, rows = planner.inputs, plan.weather, {}
     real = inputs.real_path
     path = weather.draw(inputs.hours_in(years), seed) if real is None else weather.observe(real)
-    lookaheads = [hours for hours in LOOKAHEADS if not hours % weather.stage_hours]
-    with progress.task("Looking ahead", len(lookaheads)) as advance:
-        for hours in lookaheads:
+    with progress.task("Looking ahead", len(LOOKAHEADS)) as advance:
+        for hours in LOOKAHEADS:
             run = run_plan(plan, path, Operator(lookahead=hours))
             rows[float(hours)] = (account := account_of_run(run)).headline
             advance()

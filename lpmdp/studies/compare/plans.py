@@ -10,7 +10,6 @@ import pandas as pd
 from lpmdp import progress
 from lpmdp.engines.interface import Solved
 from lpmdp.inputs.stages import few_years_warning
-from lpmdp.parallel.executor import Executor
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.plans import PlanComparison
 from lpmdp.simulation.accounts import CENT, account_of_run
@@ -26,8 +25,8 @@ LEAST_YEARS = 4
 Split = tuple[np.ndarray, np.ndarray]
 
 
-def compare_plans(planner: Planner, executor: Executor) -> PlanComparison:
-    inputs, weather = planner.inputs, planner.weather
+def compare_plans(planner: Planner) -> PlanComparison:
+    inputs, weather, executor = planner.inputs, planner.weather, planner.request.executor
     assert inputs.series is not None
     assert isinstance(weather, StagedWeather)
     stamps, years = inputs.series.index, round(weather.real.years)

@@ -38,11 +38,14 @@ FIGURES = (
     "curtailed_energy",
     "emissions",
 )
+# By default foresight gets so many draws of so many years. More narrow its error, but take longer.
 DRAWS, YEARS = 20, 5
 # With fewer hours in all, starting other processes takes longer than the work.
 PARALLEL_HOURS = 500_000
 # Without a series, the look-aheads are tried on one path as long as this many draws.
 LOOKAHEAD_DRAWS = 4
+# Two costs that differ by less than this share count as equal.
+ROUNDING = 1e-9
 
 
 @study
@@ -85,7 +88,6 @@ def compare(
     whole_number("draws", draws, 1, 100_000)
     whole_number("seed", seed, 0, 2**63)
     planner = Planner(scenario, request_for(method, planning, seed=seed))
-    executor = planner.request.executor
     inputs, weather = planner.inputs, planner.weather
     system, hours = inputs.system, inputs.hours_in(years)
     if not any(store.sizes["energy"].value != 0 for store in system.stores):
@@ -102,7 +104,7 @@ def compare(
             f"have a gap. Run `lpmdp value` with and without --foresight{other}."
         )
     if planner.engine.stops_at_gap:
-        return compare_plans(planner, executor)
+        return compare_plans(planner)
     largest = system.without_storage() if on_grid and planner.engine.is_on_grid else system
     if hours > (most := FORESIGHT.most_hours(largest, weather.draw(1, seed))):
         raise InputError(
@@ -117,7 +119,7 @@ def compare(
 
     planner.hold(plan := planner.plan())
     if planner.engine.stops_at_gap and inputs.series is not None:  # The first plan was in doubt.
-        return compare_plans(planner, executor)
+        return compare_plans(planner)
     if any(size.value is None or size.cost for s in system.stores for size in s.sizes.values()):
         inputs.notes.append("The stores are those that `solve` builds; their own cost is left out.")
         plan = planner.plan(
@@ -134,6 +136,7 @@ def compare(
 
     planned, shown = plan.system.capacities, plan_of(inputs, plan)
     one_draw = partial(_one_draw, planner, system, planned, hours, seed, on_grid, kilowatt_hours)
+    executor = planner.request.executor
     if executor == Executor() and draws * hours < PARALLEL_HOURS:
         executor = Executor(workers=1)
     done = executor.map(one_draw, range(draws), "Foresight on each draw")
@@ -144,10 +147,9 @@ def compare(
     errors = grouped[["total_cost", "storage_value"]].sem().add_suffix("_standard_error")
     foreseen = grouped.mean().join(errors).reset_index()
     ours, theirs = (float(cases["storage_value"].iloc[-1]) for cases in (stochastic, foreseen))
-    noise = 1e-9 * shown.total_cost / kilowatt_hours
-    gained, grid_effect = (
-        x * (not abs(x) <= noise) + 0.0 for x in (theirs - ours, float(np.mean(off_grid)) - theirs)
-    )
+    noise = ROUNDING * shown.total_cost / kilowatt_hours
+    differences = theirs - ours, float(np.mean(off_grid)) - theirs
+    gained, grid_effect = (0.0 if abs(x) <= noise else x for x in differences)
     return Comparison(
         **inputs.heading(),
         storage_value={"stochastic": ours, "foresight": theirs},

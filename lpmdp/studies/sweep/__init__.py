@@ -1,1 +1,1 @@
-"""Any study, over a points of inputs."""
+"""Any study, over a grid of inputs."""

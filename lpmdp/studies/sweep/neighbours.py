@@ -20,7 +20,7 @@ from lpmdp.io.files import write_atomically
 from lpmdp.studies.start import Start
 from lpmdp.studies.sweep.points import Point, Points
 
-# The most points in one row.
+# The most points in one row. Longer rows need fewer cold starts, but keep fewer workers busy.
 ROW = 5
 FORMAT = 1
 
@@ -95,7 +95,7 @@ class Starts:
         return Start(sizes, arrays["unit"].item(), within("policy/", arrays))
 
     def _take_starts(self) -> bool:
-        """The first point whose input is sound speaks for all."""
+        """Whether the engine of the first point with sound input takes a start."""
         for number, values in enumerate(self._points if self._missing else ()):
             with suppress(InputError):
                 return self._points.point(number, values).takes_a_start()

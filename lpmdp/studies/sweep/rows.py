@@ -12,7 +12,7 @@ import numpy as np
 from lpmdp.errors import LpmdpError
 from lpmdp.progress import log
 from lpmdp.studies.start import start_of
-from lpmdp.studies.sweep.parcel import Parcel
+from lpmdp.studies.sweep.input_files import InputFiles
 from lpmdp.studies.sweep.points import Point
 
 Row = dict[str, Any]
@@ -21,15 +21,12 @@ START = "(start)"
 _NO_FIGURES = ("notes", "warnings", "advice", "settings", "network")
 
 
-def row_of(parcel: Parcel | None, point: Point) -> Row:
-    """With a `parcel`, the point's files come from there. A failure is a row too."""
+def row_of(files: InputFiles | None, point: Point) -> Row:
+    """A worker that shares no disk gets the point's `files`. A failure is a row too."""
     originals: dict[str, str] = {}
     try:
-        with (
-            parcel.unpacked(point) if parcel else nullcontext((point, originals)) as unpacked,
-            _unannounced(),
-        ):
-            here, originals = unpacked
+        located = files.copied(point) if files else nullcontext((point, originals))
+        with located as (here, originals), _unannounced():
             result = here.result()
         row = dict(_figures("", result))
         if point.is_neighbour:

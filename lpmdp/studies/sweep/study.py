@@ -15,8 +15,8 @@ from lpmdp.io.journal import Journal
 from lpmdp.parallel.executor import DIED, Executor
 from lpmdp.results.sweep import Sweep
 from lpmdp.studies import announce
+from lpmdp.studies.sweep.input_files import InputFiles
 from lpmdp.studies.sweep.neighbours import Starts
-from lpmdp.studies.sweep.parcel import Parcel
 from lpmdp.studies.sweep.points import Point, Points
 from lpmdp.studies.sweep.rows import START, Row, row_of
 
@@ -56,15 +56,16 @@ def sweep(
     """
     executor = Executor(workers, scheduler)
     points = Points(scenario, vary, study, options or {}, changes or {})
-    journal, parcel = Journal(None if checkpoint is None else Path(checkpoint)), Parcel()
+    folder = None if checkpoint is None else Path(checkpoint)
+    journal, files = Journal(folder), InputFiles()
 
     def key(point: Point) -> str:
-        return "" if checkpoint is None else f"{parcel.key(point)}-point"
+        return f"{files.key(point)}-point" if folder else ""
 
     rows: dict[int, Row] = {}
     for number, values in enumerate(points):
         try:
-            parcel.pack(point := points.point(number, values))
+            files.add(point := points.point(number, values))
         except InputError as error:
             rows[number] = {"error": str(error)}
             continue
@@ -75,8 +76,8 @@ def sweep(
         raise InputError(rows[0]["error"])
 
     missing = {number: values for number, values in enumerate(points) if number not in rows}
-    starts = Starts(points, missing, key, None if checkpoint is None else Path(checkpoint))
-    work = partial(row_of, parcel if scheduler else None)
+    starts = Starts(points, missing, key, folder)
+    work = partial(row_of, files if scheduler else None)
     with progress.task("Sweeping", len(missing)) as advance:
         for wave in starts.waves():
             for point, row in executor.run(work, wave):

@@ -15,6 +15,10 @@ COLUMNS = [
     *("name", "kind", "revenue", "in_scarcity"),
     *("operating_profit", "profit_per_kw", "fixed_cost_per_kw"),
 ]
+# The values of a step up and a step down get a warning if they differ by more than this share.
+FAR_APART = 1 / 3
+# A price counts as scarce only if it passes the dearest cost by more than the solver's rounding.
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,9 @@ def step_warning(more: Margins, less: Margins, step: float, unit: str) -> list[s
     for name in more.stores:
         for part, per in (("energy", "kWh"), ("power", "kW")):
             pairs[f"a {per} of {name}"] = more.stores[name][part], less.stores[name][part]
-    apart = {name: abs(a - b) for name, (a, b) in pairs.items() if abs(a - b) > max(a, b) / 3}
+    apart = {
+        name: abs(a - b) for name, (a, b) in pairs.items() if abs(a - b) > FAR_APART * max(a, b)
+    }
     if not apart:
         return []
     name = max(apart, key=apart.__getitem__)
@@ -71,7 +77,7 @@ def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
     ]
     if system.market:
         built.append(flows.path.market_price(system).max() + system.market.fee)
-    scarce = price > max(built, default=0.0) * (1 + 1e-6) + 1e-6 * np.median(price)
+    scarce = price > max(built, default=0.0) * (1 + ROUNDING) + ROUNDING * np.median(price)
     rows, paid = [], {(kind, name): cost for kind, name, cost in hourly_costs(flows)}
 
     def add(

@@ -17,9 +17,11 @@ from lpmdp.studies.planner import Planner
 from lpmdp.studies.value.margins import Margins
 from lpmdp.system import Store, System
 
+# The store is scaled by these factors. Each point of a curve or a contour takes a solve.
 SIZE_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0)
-DRAWN_YEARS = 20
 CONTOUR_FACTORS = np.linspace(0.2, 2.0, 10)
+# The years of the draw that foresight gets at each size. More are steadier, but slower.
+DRAWN_YEARS = 20
 
 
 class Variations:
@@ -97,14 +99,14 @@ class Variations:
         return self._planner.foresee(self._known.supplied(system), self._known.path)
 
     def _costs(self, system: System) -> dict[str, float]:
-        """By view. Both views are shown only where they can be set like beside like."""
+        """By view. Both views are shown only where they differ in foresight alone."""
         planner, known, on_grid = self._planner, self._known, self._planner.engine.is_on_grid
         is_alike = (
             planner.can_plan and planner.has_like_foresight and not planner.foresight_warnings()
         )
         if not is_alike or self._takes_lp or (known and not on_grid):
             view = "foresight" if known else "stochastic"
-            return {view: _or_hole(lambda: self._solve(system).account.total_cost)}
+            return {view: _cost_or_nan(lambda: self._solve(system).account.total_cost)}
         draw, starts = planner.draw(self._inputs.hours_in(DRAWN_YEARS), 0), [system.capacities]
 
         def planned() -> float:
@@ -112,20 +114,20 @@ class Variations:
             starts.append(plan.system.capacities)
             return plan.account.total_cost
 
-        costs = {"stochastic": _or_hole(planned), "foresight": np.nan}
+        costs = {"stochastic": _cost_or_nan(planned), "foresight": np.nan}
         if len(starts) > 1 or not on_grid:
-            costs["foresight"] = _or_hole(
+            costs["foresight"] = _cost_or_nan(
                 lambda: account_of(planner.foresee_alike(system, draw, starts[-1])).total_cost
             )
         if on_grid:
             path = known.path if known else draw
-            costs["foresight_off_grid"] = _or_hole(
+            costs["foresight_off_grid"] = _cost_or_nan(
                 lambda: planner.foresee(system, path).account.total_cost
             )
         return costs
 
 
-def _or_hole(cost: Callable[[], float]) -> float:
+def _cost_or_nan(cost: Callable[[], float]) -> float:
     """A system that is too large, or misses the standard, leaves a hole in its curve."""
     try:
         return cost()

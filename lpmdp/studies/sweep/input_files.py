@@ -21,15 +21,15 @@ from lpmdp.series.saved import SavedFile
 from lpmdp.studies.sweep.points import Point
 
 
-class Parcel:
-    """A folder stands for the CSV files in it."""
+class InputFiles:
+    """The content of each file that a point names. A folder stands for the CSV files in it."""
 
     def __init__(self) -> None:
         self._contents: dict[str, dict[str, bytes]] = {}
         self._digests: dict[str, dict[str, str]] = {}
         self._plan_digest = ""
 
-    def pack(self, point: Point) -> None:
+    def add(self, point: Point) -> None:
         _each(_inputs(point), Path, self._read)
 
     def key(self, point: Point) -> str:
@@ -42,7 +42,7 @@ class Parcel:
         return fingerprint(point.study, _in_order(by_content), *held)
 
     @contextmanager
-    def unpacked(self, point: Point) -> Iterator[tuple[Point, dict[str, str]]]:
+    def copied(self, point: Point) -> Iterator[tuple[Point, dict[str, str]]]:
         """The point with its files on this computer, and the name that each copy stands for."""
         with tempfile.TemporaryDirectory() as scratch:
             originals: dict[str, str] = {}
