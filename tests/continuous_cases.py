@@ -81,5 +81,4 @@ def random_system(seed, days=3, discount=True):
 
 def model_and_system(scenario):
     planner = Planner(scenario)
-    weather = planner.weather
-    return HourlyModel(weather.sampled, weather.share, weather.refit), planner.inputs.system
+    return HourlyModel(planner.weather), planner.inputs.system

@@ -35,7 +35,7 @@ ENGINES = [
         "Hourly",
         "in hourly stages off the grid",
         "hourly",
-        partial(_call, "continuous.hourly_plan", "solve"),
+        partial(_call, "continuous.plan", "solve"),
         ("vi",),
         frozenset({F.HOURLY_STAGES, F.OUTAGES, F.UNITS, *_OFF_THE_GRID, *_UNDER_UNCERTAINTY}),
         remedy="a larger net_load.tail_margin or [reliability]",

@@ -114,6 +114,11 @@ class System:
         by_name = {plant.name: plant.capacity.value for plant in self.generators}
         return np.array([by_name[name] for name in plants], dtype=float)
 
+    def derated_capacities(self, plants: Sequence[str]) -> Floats:
+        """The capacities of these plants, less what is out on average."""
+        by_name = {plant.name: plant.mean_availability for plant in self.generators}
+        return self.capacities_of(plants) * [by_name[name] for name in plants]
+
     @property
     def availabilities(self) -> Floats:
         return np.array([generator.mean_availability for generator in self.generators])
@@ -141,6 +146,11 @@ class System:
         stores = [size for store in self.stores for size in store.sizes.values()]
         links = [link.capacity for link in self.links]
         return [*(generator.capacity for generator in self.generators), *stores, *links]
+
+    @property
+    def size_values(self) -> Floats:
+        """The value of each of the `sizes`, and NaN where it is still to be chosen."""
+        return np.array([size.value for size in self.sizes], dtype=float)
 
     @property
     def sizes_by_key(self) -> dict[str, Size]:

@@ -15,10 +15,9 @@ def draw_states(
 
     It starts afresh in each hour that `restarts` marks.
     """
-    opening = chain.stationary[: chain.hour_starts[1]]
     starts = np.union1d(0, np.flatnonzero(restarts)) if restarts is not None else [0]
     path = np.full(hours, -1, dtype=np.int64)
-    path[starts] = random.choice(len(opening), len(starts), p=opening / opening.sum())
+    path[starts] = random.choice(len(chain.opening), len(starts), p=chain.opening)
     return _filled(path, chain.transitions, random)
 
 

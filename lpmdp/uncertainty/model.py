@@ -65,6 +65,12 @@ class Chain:
         start[self.recurrent[0]] = 1.0
         return long_run(self.transitions, start)
 
+    @property
+    def opening(self) -> Floats:
+        """The long-run distribution of the states of hour 0."""
+        opening = self.stationary[: self.hour_starts[1]]
+        return opening / opening.sum()
+
     def shares(self, discount: float) -> Floats:
         """Of discounted time, from hour 0."""
         weights = self.stationary * discount**self.hour

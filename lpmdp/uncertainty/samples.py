@@ -26,6 +26,11 @@ class Samples:
         order = np.argsort(state, kind="stable")
         return cls(state[order], np.ones(len(state)), load[order], availability[order], plants)
 
+    @property
+    def probability(self) -> Floats:
+        """The probability of each sample, given its state."""
+        return self.count / np.bincount(self.state, self.count)[self.state]
+
     def net_load(self, capacities: Floats) -> Floats:
         """`capacities` are those of the `plants`."""
         return self.load - self.availability @ capacities

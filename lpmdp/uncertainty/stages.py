@@ -179,9 +179,7 @@ class StagedWeather(Weather):
 
     def capacities(self, system: System) -> Floats:
         """Of the plants with an hourly availability, less what is out."""
-        names = (plant.name for plant in system.generators)
-        by_name = dict(zip(names, system.capacities * system.availabilities, strict=True))
-        return np.array([by_name[name] for name in self.real.plants], dtype=float)
+        return system.derated_capacities(self.real.plants)
 
     def net_load(self, path: Trajectory) -> Floats:
         """Of all buses together, by hour."""

@@ -131,8 +131,8 @@ def test_what_is_built_earns_its_cost_and_no_nearby_plan_is_cheaper():
     assert valued.marginal_value["store"]["energy"] == pytest.approx(6, rel=0.1)
     plan = solved(system)
     sizer, sizes = (
-        sizing.Sizer(plan.problem.model, plan.solution.intervals),
-        plan.best.optimum.sizes,
+        sizing.Sizer(plan.best.model, plan.solution.intervals),
+        plan.best.sizes,
     )
     for factors in np.random.default_rng(0).uniform(0.9, 1.1, (10, len(sizes))):
         assert sizer.run(plan.system.with_sizes(sizes * factors)).total_cost > plan.bound.lower

@@ -16,7 +16,7 @@ def test_the_chain_keeps_the_series_distribution_whatever_its_gaps(seed, zone):
     for start in random.integers(0, len(series), 4):
         series.iloc[start : start + random.integers(1, 200)] = np.nan
     series = series.iloc[: len(series) - random.integers(0, 24)]
-    sampled = model_and_system(scenario(file=series, time_zone=zone))[0].sampled
+    sampled = model_and_system(scenario(file=series, time_zone=zone))[0].weather.sampled
     chain, seen = sampled.chain, sampled.seen
     assert chain.transitions.sum(axis=1) == pytest.approx(1)
     assert chain.stationary @ chain.transitions == pytest.approx(chain.stationary, abs=1e-12)
@@ -26,7 +26,7 @@ def test_the_chain_keeps_the_series_distribution_whatever_its_gaps(seed, zone):
 
 
 def test_merging_keeps_the_sums_of_each_state_and_the_highest_hours():
-    seen = model_and_system(scenario(200, renewables(200), memory_hours=0))[0].sampled.seen
+    seen = model_and_system(scenario(200, renewables(200), memory_hours=0))[0].weather.sampled.seen
     net_load = seen.net_load(np.array([2.0, 1.0]))
     merged = seen.merged(net_load, 0.5, np.quantile(net_load, 0.99))
     for fewer in (merged, seen.summary(net_load, 3)):

@@ -13,7 +13,7 @@ from lpmdp.engines.continuous.kernels import Stages
 from lpmdp.engines.continuous.problem import Solution
 from lpmdp.errors import UnsettledError
 from lpmdp.solver.jit import kernel
-from lpmdp.system import Floats, Ints
+from lpmdp.system import Floats
 
 MAX_GAP = 1e-6
 MAX_RESIDUAL = 1e-7
@@ -37,69 +37,44 @@ def certify(solution: Solution) -> Certificate:
     gap = max(abs(cost - lower) - noise, 0.0) / (max(cost, 1e-3 * idle) or 1.0)
     if not (gap <= MAX_GAP and residual <= MAX_RESIDUAL):
         raise UnsettledError(
-            f"The solution is not proved optimal: a stage costs {cost:.9g}, its dual bound is "
+            f"The solution is not proved optimal: an hour costs {cost:.9g}, its dual bound is "
             f"{lower:.9g}, and its flows are off balance by {residual:.1e}. Check the scenario for "
             "extreme numbers, or give it a step."
         )
-    year = problem.stages_per_year
+    year = problem.system.hours_per_year
     return Certificate(year * cost, year * lower, residual, gap)
 
 
-def flow_residual(solution: Solution) -> float:
-    """The total violation of flow conservation, of the store's limits, and of the shares' sum."""
-    return _primal(solution)[2]
-
-
 def _primal(solution: Solution) -> tuple[float, float, float]:
-    """A mean stage's cost of no move, what the moves add to it, and the flow residual."""
+    """A mean hour's cost of no move, what the moves add to it, and the flow residual.
+
+    That is the total violation of flow conservation, of the store's limits, and of the shares' sum.
+    """
     problem, top = solution.problem, solution.intervals
     stages, mass = problem.stages, solution.mass[: problem.rows, :-1] / problem.weight
-    arriving, sums = np.zeros((len(solution.mass), top + 1)), np.zeros(4)
+    arriving = np.zeros((len(solution.mass), top + 1))
+    idle = added = outside = total = 0.0
     for part in solution.occupation_in_parts():
-        pairs = part.outcome, part.node, part.share, part.move, part.cost
-        sums += _arrive(stages, problem.idle_cost, *pairs, arriving)
-    idle, added, outside, total = sums.tolist()
+        place = part.node + part.move * top / stages.energy
+        below = np.floor(place).clip(0, top - 1)
+        cell = stages.outcomes.targets[part.curve] * (top + 1) + below.astype(np.int64)
+        np.add.at(arriving.ravel(), cell, part.share * (below + 1 - place))
+        np.add.at(arriving.ravel(), cell + 1, part.share * (place - below))
+        idle += part.share @ problem.idle_cost[part.curve]
+        added += part.share @ part.cost
+        outside += part.share @ np.abs(place - place.clip(0, top))
+        total += part.share.sum()
     pointers, targets, probabilities = stages.transitions
     chain = sparse.csr_array((probabilities, targets, pointers), (problem.rows, len(solution.mass)))
     arriving += chain.T @ mass
     arriving[: len(problem.start)] = arriving[problem.rows :]
     arriving[: len(problem.start), 0] += (1 - problem.discount) * problem.start / problem.weight
     imbalance = np.abs(arriving[: problem.rows] - mass).sum()
-    return idle, added, float(imbalance + outside + abs(total - 1))
-
-
-@kernel
-def _arrive(
-    stages: Stages,
-    idle_cost: Floats,
-    outcome: Ints,
-    node: Ints,
-    share: Floats,
-    move: Floats,
-    cost: Floats,
-    arriving: Floats,
-) -> Floats:
-    """Adds where the moves end. Sums the idle cost, the cost, moves out of range, and shares."""
-    top, sums = arriving.shape[1] - 1, np.zeros(4)
-    curves, targets, per_width = (
-        stages.outcomes.curves,
-        stages.outcomes.targets,
-        top / stages.energy,
-    )
-    for n in range(len(share)):
-        place = node[n] + move[n] * per_width
-        below = min(max(int(np.floor(place)), 0), top - 1)
-        arriving[targets[outcome[n]], below] += share[n] * (below + 1 - place)
-        arriving[targets[outcome[n]], below + 1] += share[n] * (place - below)
-        sums[0] += share[n] * idle_cost[curves[outcome[n]]]
-        sums[1] += share[n] * cost[n]
-        sums[2] += share[n] * max(abs(place - top / 2) - top / 2, 0.0)
-        sums[3] += share[n]
-    return sums
+    return float(idle), float(added), float(imbalance + outside + abs(total - 1))
 
 
 def dual_bound(solution: Solution) -> float:
-    """The least that the store can add to the cost of a mean stage."""
+    """The least that the store can add to the cost of a mean hour."""
     problem = solution.problem
     values = solution.values[:, :-1].copy()
     later = values[problem.rows :] = values[problem.rows :] - values[problem.rows :, :1]

@@ -9,7 +9,8 @@ The least and greatest change in each row, weighted by how often it occurs, boun
 import numpy as np
 
 from lpmdp.engines.continuous import kernels
-from lpmdp.engines.continuous.problem import Moves, Problem, Solution
+from lpmdp.engines.continuous.pricing import Moves
+from lpmdp.engines.continuous.problem import Problem, Solution, lottery
 from lpmdp.errors import InputError, UnsettledError
 from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
@@ -19,10 +20,13 @@ MAX_PASSES = 5_000
 MAX_CELLS = 40_000_000
 # After this many passes a little of the old point is kept, in case the policy is periodic.
 UNDAMPED, DAMPING = 12, 0.1
-# Values that start again from above fall by so many plain passes, since a leap would overshoot.
-PLAIN_PASSES = 20
+# An idle reserve gains its value only as fast as shortages come, but loses an excess at once. So
+# where plants fail, values that stall for this many passes start again from above. They then fall
+# by so many plain passes, since a leap would overshoot.
+OUTAGE_PATIENCE, PLAIN_PASSES = 10, 20
 # Values that stall within this share of the cost will do, since the certificate asks for no more.
 STALLED, PATIENCE = 3e-7, 100
+LONGER_STAGES = "For a store that lasts weeks, set stage_hours = 24."
 
 
 def solve(
@@ -33,8 +37,7 @@ def solve(
     if problem.rows * intervals > MAX_CELLS:
         raise InputError(
             f"The model is too large: {problem.rows:,} rows of {intervals + 1:,} states of charge, "
-            f"and the limit is {MAX_CELLS:,} in all. For a store that lasts weeks, set "
-            "stage_hours = 24."
+            f"and the limit is {MAX_CELLS:,} in all. {LONGER_STAGES}"
         )
     empty = np.zeros((opening, intervals + 1))
     empty[:, 0] = problem.start
@@ -46,13 +49,13 @@ def solve(
             values = values @ lottery(intervals, start.intervals).T
             mass = mass @ lottery(start.intervals, intervals)
 
-    table, frontiers, spread = _values(problem, values, tolerance)
+    table, frontiers = _values(problem, values, tolerance)
     masses, usage = _measure(problem, table, frontiers, mass, empty, tolerance)
     # With the values as a control variate, an error in the measure hardly counts.
     change = table[:opening, :-1] - table[problem.rows :, :-1]
     saving = -float((masses[:opening, :-1] * change).sum()) / problem.weight
     moves = _moves(problem, usage / problem.weight)
-    return Solution(problem, table, frontiers, masses, moves, saving, spread / problem.weight)
+    return Solution(problem, table, frontiers, masses, moves, saving)
 
 
 def evaluate(problem: Problem, values: Floats, guess: Floats, tolerance: float) -> Solution:
@@ -70,16 +73,10 @@ def evaluate(problem: Problem, values: Floats, guess: Floats, tolerance: float) 
     at, _, along, moved = usage.T
     beyond = (moved - along * curves.moves) @ curves.slopes[curves.pieces]
     saving = -float((at + along) @ curves.costs + beyond)
-    return Solution(problem, values, frontiers, masses, _moves(problem, usage), saving, 0.0)
+    return Solution(problem, values, frontiers, masses, _moves(problem, usage), saving)
 
 
-def lottery(before: int, after: int) -> Floats:
-    """By (node of `before` intervals, node of `after` intervals)."""
-    places = np.linspace(0, after, before + 1)
-    return np.maximum(1 - np.abs(places[:, None] - np.arange(after + 1)), 0.0)
-
-
-def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, Ints, float]:
+def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, Ints]:
     stages, opening = problem.stages, len(point)
     table = np.zeros((problem.rows + opening, point.shape[1] + 1))
     frontiers = np.zeros((len(table), len(stages.curves.slopes)), dtype=np.int32)
@@ -88,6 +85,8 @@ def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, 
     # Values that sit on a threshold flicker by what the rule for ties gives away.
     plain_until, nudges = 0, np.abs(stages.curves.thresholds - stages.curves.slopes)
     tied = stages.energy * float(np.median(nudges))
+    has_outages = problem.system.has_outages
+    idle = problem.weight * np.average(problem.idle_cost, weights=problem.samples.count)
     for passes in range(MAX_PASSES):
         later[:, :-1] = point - point[:, :1]
         later[:, -1] = 2 * later[:, -2] - later[:, -3]
@@ -96,25 +95,23 @@ def _values(problem: Problem, point: Floats, tolerance: float) -> tuple[Floats, 
         spread = float(problem.start @ np.ptp(change, axis=1))
         size = problem.start @ (np.abs(change[:, 0]) + 1e-2 * np.abs(later[:, -2]))
         if spread <= tolerance * size + 1e-13 * stages.energy * stages.curves.slopes.max(initial=0):
-            return table, frontiers, spread
+            return table, frontiers
         image = now - DAMPING * (passes >= UNDAMPED) * change
         spreads.append(spread)
-        stalls = _stalls(spreads, problem.patience or PATIENCE)
-        cost = (
-            problem.weight * problem.mean_idle_cost + problem.start @ change[:, 0] if stalls else 0
-        )
-        if stalls and spread <= max(tied, STALLED * cost):
-            return table, frontiers, spread
-        if stalls and problem.patience and passes > 2 * plain_until:
+        stalls = _stalls(spreads, OUTAGE_PATIENCE if has_outages else PATIENCE)
+        if stalls and spread <= max(tied, STALLED * (idle + problem.start @ change[:, 0])):
+            return table, frontiers
+        if stalls and has_outages and passes > 2 * plain_until:
             dearest = stages.curves.slopes.max() * np.linspace(0, stages.energy, point.shape[1])
             image, accelerator = np.tile(-dearest, (opening, 1)), Anderson(point.size)
             plain_until, spreads = 2 * passes + PLAIN_PASSES, []
         image -= image[:, :1]
         point = image if passes < plain_until else accelerator.next(point, image, spread)
-    raise _unsettled("Value iteration")
+    raise UnsettledError(f"The values did not settle in {MAX_PASSES:,} passes. {LONGER_STAGES}")
 
 
 def _stalls(spreads: list[float], passes: int) -> bool:
+    """Whether so many passes have failed to bring the spread down to a tenth."""
     return min(spreads[-passes:]) > min(spreads[:-passes], default=np.inf) / 10
 
 
@@ -144,7 +141,7 @@ def _measure(
             continue
         image -= DAMPING * (passes >= UNDAMPED) * (image - point)
         point = accelerator.next(point, image, error)
-    raise _unsettled("The distribution of the charge")
+    raise UnsettledError(f"The charge did not settle in {MAX_PASSES:,} passes. {LONGER_STAGES}")
 
 
 def _moves(problem: Problem, usage: Floats) -> Moves:
@@ -162,11 +159,4 @@ def _moves(problem: Problem, usage: Floats) -> Moves:
         np.append(usage[at, 0], usage[along, 2]),
         np.append(curves.moves[at], move),
         np.append(value, curves.slopes[curves.pieces[along]]),
-    )
-
-
-def _unsettled(what: str) -> UnsettledError:
-    return UnsettledError(
-        f"{what} did not settle in {MAX_PASSES:,} passes. For a store that lasts weeks, set "
-        "stage_hours = 24."
     )

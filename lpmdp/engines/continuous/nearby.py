@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from lpmdp.engines.continuous.search import Minimum, Region
+from lpmdp.engines.continuous.search import Minimum, Plane, Region, planes_at
 from lpmdp.solver.highs import Solver
 from lpmdp.system import Floats
 
-# The box reaches this share of each size to either side, and at least this share of its scale.
-REACH, LEAST_REACH = 0.1, 0.01
+# The trust radius is this share of each size, and at least this share of its scale.
+RADIUS, LEAST_RADIUS = 0.1, 0.01
 # Within it, no point may cost less by this share.
 GAIN = 3e-4
 
@@ -30,8 +30,8 @@ def confirmed(
     """The same or a better point, with what might still be gained in its box as the `gap`."""
     planes, centre, cost = list(found.planes), found.point, found.cost
     for _ in range(20 + 15 * len(centre)):
-        reach = np.maximum(REACH * centre, LEAST_REACH * scale)
-        step, gain = _lowest(planes, centre, cost, reach, region)
+        radius = np.maximum(RADIUS * centre, LEAST_RADIUS * scale)
+        step, gain = _lowest(planes, centre, cost, radius, region)
         if gain <= GAIN * cost:
             break
         trial = np.clip(centre + step, region.least, region.most)
@@ -42,28 +42,18 @@ def confirmed(
 
 
 def _lowest(
-    planes: list[tuple[Floats, float, Floats]],
-    centre: Floats,
-    cost: float,
-    reach: Floats,
-    region: Region,
+    planes: list[Plane], centre: Floats, cost: float, radius: Floats, region: Region
 ) -> tuple[Floats, float]:
-    """The LP's variables are the step, in units of the reach, and the gain."""
-    points, costs, slopes = map(np.array, zip(*planes, strict=True))
-    # Where the cost is not quite convex, a plane that lies above it is put as far below.
-    depths = np.abs(cost - costs - (slopes * (centre - points)).sum(axis=1))
-    money, limits = GAIN * cost or 1.0, -region.rows * reach
+    """The LP's variables are the step, in units of the trust radius, and the gain."""
+    slopes, depths = planes_at(planes, centre, cost)
+    money, limits = GAIN * cost or 1.0, -region.rows * radius
     size = np.abs(limits).max(axis=1, initial=1e-300)
-    rows = np.block(
-        [
-            [slopes * reach / money, np.ones((len(costs), 1))],
-            [limits / size[:, None], np.zeros((len(limits), 1))],
-        ]
-    )
+    cuts = np.c_[slopes * radius / money, np.ones(len(depths))]
+    rows = np.vstack([cuts, np.c_[limits / size[:, None], np.zeros(len(limits))]])
     most = np.append(depths / money, np.maximum(region.rows @ centre - region.bounds, 0) / size)
-    low, high = (np.clip((end - centre) / reach, -1, 1) for end in (region.least, region.most))
+    low, high = (np.clip((end - centre) / radius, -1, 1) for end in (region.least, region.most))
     bounds = np.append(np.minimum(low, 0), -np.inf), np.append(np.maximum(high, 0), np.inf)
     objective = -np.eye(len(centre) + 1)[-1]
     solver = Solver(objective, bounds, sparse.csr_array(rows), (np.full(len(most), -np.inf), most))
     best = solver.solve().primal
-    return best[:-1] * reach, float(best[-1]) * money
+    return best[:-1] * radius, float(best[-1]) * money

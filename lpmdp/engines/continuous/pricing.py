@@ -1,11 +1,46 @@
 """The prices and rents that go with a store's moves in a merit order."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from lpmdp.engines.continuous.problem import Moves, Sums
 from lpmdp.simulation.merit_order import NO_STORE, MeritOrder
 from lpmdp.solver.jit import kernel
-from lpmdp.system import PARTS, Floats, Ints
+from lpmdp.system import PARTS, Floats, Ints, System
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """What is done on which cost curve, in which share of the hours, at which value of energy."""
+
+    curve: Ints
+    share: Floats
+    move: Floats
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """A year of operation, as the kernels add it up to steer a search.
+
+    A *rent* is what one more unit saves. A store has one for each of its `PARTS`.
+    """
+
+    plant_rents: Floats
+    store_rents: Sequence[Mapping[str, float]]
+    generation: Floats
+    unserved_energy: float
+    lole_hours: float
+
+    def rents(self, system: System) -> Floats:
+        """One for each of the system's sizes."""
+        stores = [
+            sum(rent for part, rent in rents.items() if store.key(part) == key)
+            for store, rents in zip(system.stores, self.store_rents, strict=True)
+            for key in store.sizes
+        ]
+        return np.append(self.plant_rents, stores)
 
 
 class PricedOrder(MeritOrder):
@@ -19,20 +54,14 @@ class PricedOrder(MeritOrder):
     def sums(self, moves: Moves) -> Sums:
         price, above, earned, lost = self._settle(moves)
         year, back, store = self.system.hours_per_year, np.argsort(self.order), self.store
-        by_store = []
-        for each in self.system.stores:
-            parts = dict.fromkeys(PARTS, 0.0)
-            if each is store:
-                margins = (
-                    # The nodes move with the energy, so a larger store makes each move larger.
-                    -moves.value * moves.move / store.limit("energy"),
-                    np.maximum(store.bid(moves.value) - price, 0.0) / store.charge_efficiency,
-                    np.maximum(price - store.ask(moves.value), 0.0),
-                )
-                parts = {
-                    k: year * float(moves.share @ x) for k, x in zip(PARTS, margins, strict=True)
-                }
-            by_store.append(parts)
+        margins = np.zeros((len(PARTS), len(price)))
+        if store:
+            # The nodes move with the energy, so a larger store makes each move larger.
+            margins[0] = -moves.value * moves.move / store.limit("energy")
+            margins[1] = np.maximum(store.bid(moves.value) - price, 0.0) / store.charge_efficiency
+            margins[2] = np.maximum(price - store.ask(moves.value), 0.0)
+        rents = dict(zip(PARTS, (year * margins @ moves.share).tolist(), strict=True))
+        by_store = [rents] * len(self.system.stores)
         generation = -year * np.diff(above)[back]
         return Sums(year * earned[back], by_store, generation, year * above[-1], year * lost)
 

@@ -34,13 +34,14 @@ def program_size(problem: Problem, intervals: int) -> int:
 
 
 def operating_cost(problem: Problem, intervals: int) -> float:
-    """Of a year, from the LP alone."""
+    """The operating cost of a year, from the LP alone."""
     # HiGHS's tolerances are absolute, so shares and costs are scaled to be near one.
     mass, money = len(problem.start) * (intervals + 1.0), float(problem.idle_cost.mean()) or 1.0
     with collector_paused():
         solver = CompiledModel(build(problem, intervals, mass, money)).solver
     solver.set({"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})
-    return solver.solve().objective * money / mass * problem.stages_per_year / problem.weight
+    year = problem.system.hours_per_year
+    return solver.solve().objective * money / mass * year / problem.weight
 
 
 def build(problem: Problem, intervals: int, mass: float = 1.0, money: float = 1.0) -> Any:
@@ -94,7 +95,7 @@ def build(problem: Problem, intervals: int, mass: float = 1.0, money: float = 1.
 
 
 def _moves(problem: Problem, curve: int, intervals: int) -> Iterator[tuple[float, float]]:
-    """In intervals, each with the cost of its stage."""
+    """Each move that may be best, measured in intervals, with the cost of its hour."""
     curves = problem.stages.curves
     own = slice(curves.pointers[curve], curves.pointers[curve + 1])
     corners = curves.moves[own] * intervals / problem.stages.energy

@@ -9,17 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from lpmdp.engines.continuous import iteration
-from lpmdp.engines.continuous.caps import Priced
-from lpmdp.engines.continuous.hourly import HourlyModel, HourlyProblem
-from lpmdp.engines.continuous.hourly_plan import HourlyPlan
-from lpmdp.engines.continuous.outages.model import OutageModel, OutageProblem
+from lpmdp.engines.continuous.hourly import least_intervals
+from lpmdp.engines.continuous.optimum import Optimum
+from lpmdp.engines.continuous.outages.model import OutageModel, OutageProblem, model_of
 from lpmdp.engines.continuous.outages.states import OutageStates
-from lpmdp.engines.continuous.problem import Solution
-from lpmdp.engines.continuous.sizing import TOLERANCE, Optimum, Sizer
-from lpmdp.engines.interface import Arrays, Bound, Rents, Request
+from lpmdp.engines.continuous.plan import HourlyPlan
+from lpmdp.engines.continuous.problem import Problem, Solution
+from lpmdp.engines.continuous.sizing import TOLERANCE, Sizer
+from lpmdp.engines.interface import Arrays, Rents, Request
 from lpmdp.errors import InputError
 from lpmdp.simulation.merit_order import usable_store
-from lpmdp.system import System
+from lpmdp.system import Ints, System
 from lpmdp.uncertainty.counts import locate
 from lpmdp.uncertainty.outages import units_of
 from lpmdp.uncertainty.weather import HourlyWeather
@@ -31,14 +31,13 @@ def restore(system: System, weather: HourlyWeather, policy: Arrays, request: Req
     system = replace(system, generators=tuple(plants[name] for name in policy["plants"]))
     if weather.refit and not np.array_equal(weather.sampled.reference, policy["reference"]):
         weather = weather.refit(policy["reference"])
-    kind = OutageModel if system.has_outages else HourlyModel
-    model = kind(weather.sampled, weather.share, weather.refit)
+    model = model_of(weather, system)
     if isinstance(model, OutageModel) and _has_same_units(system, policy):
         model = model.with_states(OutageStates.from_arrays(policy))
-    parts = []
+    parts, known = [], locate(weather.sampled.counts.states, policy["states"])
     for part, prices in enumerate(policy["prices"]):
-        solution = _solution(model.problem(system.at_prices(*prices), False), policy, part)
-        parts.append(Priced(system, Optimum(model, solution, solution, 0.0, 0.0), prices))
+        solution = _solution(model.problem(system.at_prices(*prices), False), policy, part, known)
+        parts.append(Optimum(system, tuple(prices), model, solution, solution))
     other = (float(policy["shares"][1]), parts[1]) if parts[1:] else None
     return RestoredPlan(replace(parts[0], other=other), policy)
 
@@ -48,7 +47,7 @@ def _has_same_units(system: System, policy: Arrays) -> bool:
     return built.shape == units.shape and np.allclose(built, units, rtol=1e-9, atol=0)
 
 
-def _solution(problem: HourlyProblem, policy: Arrays, part: int) -> Solution:
+def _solution(problem: Problem, policy: Arrays, part: int, of_weather: Ints) -> Solution:
     """A state that the policy does not know takes the values of the nearest one that it does."""
     if (store := problem.merit_order.store) is None:
         return iteration.solve(problem, 1, TOLERANCE)
@@ -62,7 +61,6 @@ def _solution(problem: HourlyProblem, policy: Arrays, part: int) -> Solution:
     of_outages = np.abs(out[:, None] - known_out).argmin(axis=1)
     if np.array_equal(out, known_out):  # Two exact states may have as much out as each other.
         of_outages = np.arange(len(out))
-    of_weather = locate(problem.model.sampled.counts.states, policy["states"])
     known = (of_weather[:, None] * len(known_out) + of_outages).ravel()
 
     opening, saved = len(problem.start), policy[f"values_{part}"]
@@ -75,10 +73,9 @@ def _solution(problem: HourlyProblem, policy: Arrays, part: int) -> Solution:
 class RestoredPlan(HourlyPlan):
     """Nothing has been searched, so it has no bound."""
 
-    def __init__(self, best: Priced, policy: Arrays) -> None:
-        self._adopt(best)
-        self._asked, self._free, self._first_unit = best.system, best, policy["first_unit"]
-        self.bound = Bound(-np.inf)
+    def __init__(self, best: Optimum, policy: Arrays) -> None:
+        super().__init__(best.system, best, best)
+        self._first_unit = policy["first_unit"]
 
     def rents(self) -> Rents:
         """A store that is not built has no policy, so one is found for its first unit."""
@@ -86,6 +83,5 @@ class RestoredPlan(HourlyPlan):
         trial = priced.with_sizes(np.append(priced.capacities, self._first_unit))
         if usable_store(priced) or not usable_store(trial):
             return super().rents()
-        model = self.problem.model
-        solution = Sizer(model, model.least_intervals(trial)).run(trial)
+        solution = Sizer(self.best.model, least_intervals(trial)).run(trial)
         return replace(super().rents(), stores=solution.sums.store_rents)

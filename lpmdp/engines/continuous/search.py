@@ -18,8 +18,13 @@ from lpmdp.system import Floats
 FLATTER, FLATTER_IF_CONVEX = 8.0 ** np.arange(2), 8.0 ** np.arange(6)
 # A step that loses this many times what it was to gain has hit a wall, which its plane will mark.
 WALL = 30.0
+# More planes catch more kinks, but make each step slower to find.
 MOST_PLANES = 60
+# No curvature is under this share of the greatest, so that the metric can be inverted.
 FLATTEST = 1e-10
+
+# A point that was tried, its cost, and its subgradient.
+Plane = tuple[Floats, float, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +39,13 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """`gap` estimates how much less another point may cost. `metric` can start a like search.
-
-    `planes` has the point, the cost and the slopes of the trials that were kept.
-    """
+    """`gap` estimates how much less another point may cost. `metric` can start a like search."""
 
     point: Floats
     cost: float
     gap: float
     metric: Floats
-    planes: list[tuple[Floats, float, Floats]]
+    planes: list[Plane]
 
 
 def minimise(
@@ -52,18 +54,16 @@ def minimise(
     region: Region,
     metric: Floats,
     tolerance: float,
-    reach: Callable[[Floats], tuple[Floats, Floats]],
+    trust_region: Callable[[Floats], tuple[Floats, Floats]],
     convex: bool,
 ) -> Minimum:
-    """`tolerance` is a share of the cost. One step stays between the two points of `reach`."""
+    """`tolerance` is a share of the cost. One step stays between the corners of `trust_region`."""
     centre = start
     cost, slopes = cost_and_slopes(centre)
     planes, gap, caution = [(centre, cost, slopes)], np.inf, 1.0
     for _ in range(60 + 30 * len(start)):
-        points, costs, gradients = map(np.array, zip(*planes, strict=True))
-        # Where the cost is not quite convex, a plane that lies above it is put as far below.
-        errors = np.abs(cost - costs - (gradients * (centre - points)).sum(axis=1))
-        low, high = reach(centre)
+        gradients, errors = planes_at(planes, centre, cost)
+        low, high = trust_region(centre)
         low, high = np.maximum(low, region.least), np.minimum(high, region.most)
         near = Region(
             low - centre, high - centre, region.rows, region.bounds - region.rows @ centre
@@ -88,6 +88,15 @@ def minimise(
         elif error - trial_slopes @ step > gap / 2:
             caution *= 4  # its plane would not keep the same step from being tried again
     return Minimum(centre, cost, max(gap, 0.0), metric, planes)
+
+
+def planes_at(planes: list[Plane], centre: Floats, cost: float) -> tuple[Floats, Floats]:
+    """The subgradient of each plane, and how far under the `cost` it lies at the `centre`.
+
+    Where the cost is not quite convex, a plane that lies above it is put as far below.
+    """
+    points, costs, gradients = map(np.array, zip(*planes, strict=True))
+    return gradients, np.abs(cost - costs - (gradients * (centre - points)).sum(axis=1))
 
 
 def _updated(metric: Floats, step: Floats, change: Floats) -> Floats:
@@ -121,16 +130,8 @@ def _step(gradients: Floats, errors: Floats, metric: Floats, region: Region) -> 
     to_step *= np.sqrt(height)
     rows = np.vstack([region.rows, np.eye(len(metric)), -np.eye(len(metric))]) @ to_step
     bounds = np.concatenate([region.bounds, region.least, -region.most])
-    sides = np.block(
-        [
-            [
-                -gradients @ to_step / height,
-                np.ones((len(errors), 1)),
-                1 - errors[:, None] / height,
-            ],
-            [rows, np.zeros((len(rows), 1)), bounds[:, None]],
-        ]
-    )
+    cuts = np.c_[-gradients @ to_step / height, np.ones(len(errors)), 1 - errors / height]
+    sides = np.vstack([cuts, np.c_[rows, np.zeros(len(rows)), bounds]])
     sides /= np.linalg.norm(sides, axis=1, keepdims=True) + 1e-300
     target = np.eye(sides.shape[1])[-1]
     # SciPy's own `nnls` has given wrong answers to such degenerate problems in several releases.

@@ -1,19 +1,20 @@
 """Choose the open sizes, and enough nodes.
 
-The rents under the occupation measure are the slope of the cost in every size, so one solve gives
-the search both. It runs first without storage, then on a rough model with few nodes, and last on
-the full one.
+The rents under the occupation measure are a subgradient of the cost in the sizes, so one solve
+gives the search both. It runs first without storage, then on a rough model with few nodes, and last
+on the full one.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.continuous import iteration
+from lpmdp.engines.continuous.hourly import HourlyModel, least_intervals
 from lpmdp.engines.continuous.nearby import confirmed
-from lpmdp.engines.continuous.problem import Model, Solution
+from lpmdp.engines.continuous.optimum import NO_PRICES, Optimum
+from lpmdp.engines.continuous.problem import Solution
 from lpmdp.engines.continuous.search import Region, minimise
 from lpmdp.errors import NoAnswerError
 from lpmdp.system import NO_CAPS, Floats, System
@@ -25,30 +26,12 @@ SEARCH_TOLERANCE, TOLERANCE = 1e-5, 1e-9
 CONVEX_GAP = 1e-7
 # Nodes are doubled until their error is under both shares: of the total cost, and of the saving.
 NODE_ERROR, NODE_ERROR_OF_SAVING = 1e-4, 5e-3
-MOST_INTERVALS = 1024
-MOST_REFITS = 6
+# These bound the time that the nodes, and the fitting of states to wind and solar, may take.
+MOST_INTERVALS, MOST_REFITS = 1024, 6
 # With a store, the search starts from this share of the plants that are best without one.
 BELOW = 0.93
 # A store of no size has no slope, so the search stops at this share of its first guess.
 SMALLEST = 1e-5
-
-
-@dataclass(frozen=True, eq=False)
-class Optimum:
-    """Estimates, per year: other sizes may cost `gap` less, and endless nodes `node_error` less.
-
-    `marginal` is the `solution`, but with a tiny store where that builds none, to show its rents.
-    """
-
-    model: Model
-    solution: Solution
-    marginal: Solution
-    gap: float
-    node_error: float
-
-    @property
-    def sizes(self) -> Floats:
-        return np.array([size.value for size in self.solution.problem.system.sizes])
 
 
 class Sizer:
@@ -57,15 +40,17 @@ class Sizer:
     With `intervals` given, the nodes are not refined.
     """
 
-    def __init__(self, model: Model, intervals: int | None = None) -> None:
+    def __init__(self, model: HourlyModel, intervals: int | None = None) -> None:
         self.model, self._intervals, self._refines = model, intervals or 1, intervals is None
         self._last: Solution | None = None
         self._sizes: Floats | None = None
         self._metric: Floats | None = None
 
-    def optimise(self, system: System, rough: bool = False) -> Optimum:
+    def optimise(
+        self, asked: System, prices: tuple[float, float] = NO_PRICES, rough: bool = False
+    ) -> Optimum:
         """A `rough` optimum only tells a search for a price which way to go."""
-        sizes, gap = np.array([size.value for size in system.sizes], dtype=float), 0.0
+        system, sizes, gap = asked.at_prices(*prices), asked.size_values, 0.0
         if system.is_sized:
             self._check_peak(system)
             self._refit(system)
@@ -74,7 +59,7 @@ class Sizer:
             if rough:
                 sizes = self._sizes = self._search(system, sizes, rough, confirm=True)[0]
                 solution = self.run(system.with_sizes(sizes), rough, SEARCH_TOLERANCE)
-                return Optimum(self.model, solution, solution, 0.0, 0.0)
+                return Optimum(asked.with_sizes(sizes), prices, self.model, solution, solution)
         error, searched = self._refine(system.with_sizes(sizes)), 0
         while not system.is_sized and searched != self._intervals:
             sizes, gap = self._search(system, sizes, rough=False, confirm=True)
@@ -87,32 +72,31 @@ class Sizer:
             if system.caps == NO_CAPS and np.isinf(system.emission_cap):
                 # Only a cap must hold on the new states. On the old, each size earns its cost.
                 self.model, self._last = model, searched_on
-        solution = marginal = self.run(system.with_sizes(sizes))
-        for unbuilt in self._unbuilt(system, sizes):  # the search only comes close to building none
-            bare = system.with_sizes(fewer := np.where(unbuilt, 0.0, sizes))
-            intervals = self._intervals if self.model.least_intervals(bare) > 1 else 1
-            without = iteration.solve(self.model.problem(bare, False), intervals, TOLERANCE)
-            if without.total_cost <= solution.total_cost * (1 + 1e-7):
-                sizes, solution, error = fewer, without, error * (intervals > 1)
-        return Optimum(self.model, solution, marginal, gap, error)
+        solution = self.run(system.with_sizes(sizes))
+        best = Optimum(asked.with_sizes(sizes), prices, self.model, solution, solution, gap, error)
+        return self._or_without_store(asked, best)
+
+    def _or_without_store(self, asked: System, best: Optimum) -> Optimum:
+        """The search only comes close to building no store, so that is tried apart."""
+        is_open = np.isnan(asked.size_values)
+        is_open[: len(asked.generators)] = False
+        if not is_open.any() or (is_open * [size.least for size in asked.sizes]).any():
+            return best
+        bare = asked.with_sizes(np.where(is_open, 0.0, best.sizes))
+        without = iteration.solve(
+            self.model.problem(bare.at_prices(*best.prices), False), 1, TOLERANCE
+        )
+        if without.total_cost > best.solution.total_cost * (1 + 1e-7):
+            return best
+        return replace(best, system=bare, solution=without, node_error=0.0)
 
     def afresh(self, system: System, tolerance: float = TOLERANCE) -> Solution:
-        """On the states that these sizes would get if the user gave them."""
+        """Solve on the states that these sizes would get if the user gave them."""
         self.model = self.model.refitted(system, exactly=True)
         return self.run(system, tolerance=tolerance)
 
-    def _unbuilt(self, system: System, sizes: Floats) -> Iterator[np.ndarray]:
-        """The open sizes of each store that may be left out. Of several, only a tiny one may."""
-        owner = np.repeat(range(len(system.stores)), [len(store.sizes) for store in system.stores])
-        owner = np.append(np.full(len(system.generators), -1), owner)
-        is_open, least = np.array([(size.value is None, size.least) for size in system.sizes]).T
-        tiny = (sizes < 1e-2 * self.model.first_guess(system)) | (len(system.stores) == 1)
-        for store in range(len(system.stores)):
-            if tiny[own := (owner == store) & (is_open > 0)].any() and not least[own].any():
-                yield own
-
     def sketch(self, system: System, start: Floats | None = None) -> Floats:
-        """Good sizes, on the rough model."""
+        """Find good sizes on the rough model."""
         sizes, plants = self.model.first_guess(system), len(system.generators)
         if start is not None:
             sizes = start
@@ -132,16 +116,16 @@ class Sizer:
         return sizes
 
     def run(self, system: System, rough: bool = False, tolerance: float = TOLERANCE) -> Solution:
-        """Of a system with every size."""
+        """Solve a system that has every size, starting from the last solution."""
         problem = self.model.problem(system, rough)
-        intervals = self._intervals if self.model.least_intervals(system) > 1 else 1
+        intervals = self._intervals if least_intervals(system) > 1 else 1
         self._last = iteration.solve(problem, intervals, tolerance, self._last)
         return self._last
 
     def _refit(self, system: System) -> None:
         self.model = self.model.refitted(system)
         if self._refines:
-            self._intervals = max(self._intervals, self.model.least_intervals(system))
+            self._intervals = max(self._intervals, least_intervals(system))
 
     def _refine(self, system: System) -> float:
         """The error falls with the square of the spacing, so a third of the last change is left.
@@ -152,7 +136,7 @@ class Sizer:
         if fine.intervals == 1:
             return 0.0
         coarse = iteration.solve(fine.problem, fine.intervals // 2, SEARCH_TOLERANCE, fine)
-        year, error = fine.problem.stages_per_year, 0.0
+        year, error = system.hours_per_year, 0.0
         while True:
             error = max(year * abs(fine.saving - coarse.saving) / 3, error / 4)
             allowed = min(NODE_ERROR * fine.total_cost, NODE_ERROR_OF_SAVING * year * fine.saving)
@@ -174,19 +158,18 @@ class Sizer:
         def cost_and_slopes(point: Floats) -> tuple[float, Floats]:
             solution = self.run(system.with_sizes(variables.sizes(point)), rough, SEARCH_TOLERANCE)
             advance()
-            return solution.total_cost, (
-                variables.unit_cost - solution.sums.rents(system)
-            ) @ variables.basis
+            subgradient = variables.unit_cost - solution.sums.rents(system)
+            return solution.total_cost, subgradient @ variables.basis
 
         convex = not (rough or system.stores)
         with progress.task("Choosing the sizes") as advance:
             found = minimise(
                 cost_and_slopes,
-                variables.point(variables.nearest(sizes)),
+                variables.nearest(sizes)[variables.own],
                 variables.region,
                 variables.first_metric() if self._metric is None else self._metric,
                 ROUGH_GAP if rough else CONVEX_GAP if convex else GAP,
-                variables.reach,
+                variables.trust_region,
                 convex,
             )
             if confirm:
@@ -207,21 +190,21 @@ class Sizer:
 class _Variables:
     """The open sizes. A store with a duration has one variable for its energy and its power."""
 
-    def __init__(self, model: Model, system: System) -> None:
-        given = np.array([size.value for size in system.sizes], dtype=float)
+    def __init__(self, model: HourlyModel, system: System) -> None:
+        given = system.size_values
         self._given, basis = np.nan_to_num(given), np.diag(np.isnan(given) * 1.0)
         for row in system.duration_rows:
             energy, power = row.argmax(), row.argmin()
             basis[energy, power], basis[energy, energy] = -row[power], 0.0
-        self._own = np.flatnonzero(basis.diagonal())
-        self.basis, plants = basis[:, self._own], len(system.generators)
+        self.own = np.flatnonzero(basis.diagonal())
+        self.basis, plants = basis[:, self.own], len(system.generators)
         self.unit_cost = np.array([size.cost for size in system.sizes])
-        self._is_store = self._own >= plants
+        self._is_store = self.own >= plants
 
         limits = np.array([(size.least, size.most) for size in system.sizes])
         each = [limits[column > 0] / column[column > 0, None] for column in self.basis.T]
         least, most = np.array([(pair[:, 0].max(), pair[:, 1].min()) for pair in each]).T
-        guess = model.first_guess(system)[self._own]
+        guess = model.first_guess(system)[self.own]
         self.scale = np.where(self._is_store & (most > 0), np.minimum(guess, most), guess)
         least = np.maximum(least, np.minimum(SMALLEST * self.scale * self._is_store, most))
         firm, peak = model.firm_need(system)
@@ -229,28 +212,24 @@ class _Variables:
         self._firm, self._peak = rows > 0, abs(peak) or 1.0
         needed = int(not system.allow_lost_load and rows.any())
         self.region = Region(least, most, rows[None][:needed], np.array([bounds])[:needed])
-        self._money = (
-            float(self.unit_cost @ self.basis @ self.scale) or system.lost_load_cost * peak
-        )
+        spent = float(self.unit_cost @ self.basis @ self.scale)
+        self._money = spent or system.lost_load_cost * peak
 
     def sizes(self, point: Floats) -> Floats:
         point = np.where(point > 1e-7 * self.scale, point, np.minimum(point, self.region.least))
         return self._given + (np.where(self.basis > 0, point, 0.0) * self.basis).sum(axis=1)
 
-    def point(self, sizes: Floats) -> Floats:
-        return sizes[self._own]
-
     def nearest(self, sizes: Floats) -> Floats:
         """Sizes within the limits, with firm plant added if more is required."""
         region = self.region
-        point = np.clip(self.point(sizes), region.least, region.most)
+        point = np.clip(sizes[self.own], region.least, region.most)
         for row, bound in zip(region.rows, region.bounds, strict=True):
             for plant in np.flatnonzero(row)[::-1]:
                 wanted = point[plant] + max(bound - row @ point, 0.0) / row[plant]
                 point[plant] = min(wanted, region.most[plant])
         return self.sizes(point)
 
-    def reach(self, point: Floats) -> tuple[Floats, Floats]:
+    def trust_region(self, point: Floats) -> tuple[Floats, Floats]:
         """A store changes by a factor, since its nodes must go on suiting it."""
         stride = np.maximum(point, self.scale)
         return (
@@ -259,7 +238,7 @@ class _Variables:
         )
 
     def first_metric(self) -> Floats:
-        """As screening curves have it: firm plants count by their sums, in merit order."""
+        """The curvature of screening curves, where firm plants count by sums in merit order."""
         spent = np.maximum(self.unit_cost @ self.basis * self.scale, 1e-3 * self._money)
         metric = np.diag(spent / self.scale**2 * np.where(self._firm, 0.01, 1.0))
         firm = np.flatnonzero(self._firm)

@@ -96,8 +96,7 @@ class Problem:
     def start(self) -> Floats:
         """(state, level): where the system starts, in hour 0 with empty stores."""
         start = np.zeros(self.shape)
-        opening = self.chain.stationary[: self.chain.hour_starts[1]]
-        start[: len(opening), 0] = opening / opening.sum()
+        start[: self.chain.hour_starts[1], 0] = self.chain.opening
         return start
 
     @cached_property

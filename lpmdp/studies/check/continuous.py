@@ -5,7 +5,7 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.continuous import iteration, program
 from lpmdp.engines.continuous.certificate import MAX_GAP, certify
-from lpmdp.engines.continuous.hourly_plan import HourlyPlan
+from lpmdp.engines.continuous.plan import HourlyPlan
 from lpmdp.engines.continuous.problem import Solution
 from lpmdp.engines.continuous.sizing import TOLERANCE
 from lpmdp.engines.interface import Solved
@@ -134,7 +134,8 @@ def _balance(
         if max(least, 0) > most or too_fast or delivered.max() > sizes["power"] + slack:
             cost[:] = np.nan
 
-    for share, solution in solved.best.parts:  # which differ in the order of tied plants alone
+    for share, part in solved.best.parts:  # which differ in the order of tied plants alone
+        solution = part.solution
         unserved = load.copy()
         for plant in sorted(
             solution.problem.system.generators, key=lambda g: (g.variable_cost, g.emissions)

@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from lpmdp.engines.continuous.hourly import HourlyModel, HourlyProblem
+from lpmdp.engines.continuous.hourly import HourlyModel
 from lpmdp.engines.continuous.kernels import Transitions
 from lpmdp.engines.continuous.layout import Layout
 from lpmdp.engines.continuous.outages import states as outage_states
@@ -26,14 +26,15 @@ from lpmdp.engines.continuous.outages.units import (
     full_supply,
     tail_sums,
 )
-from lpmdp.engines.continuous.pricing import PricedOrder
-from lpmdp.engines.continuous.problem import Moves, Sums
+from lpmdp.engines.continuous.pricing import Moves, PricedOrder, Sums
+from lpmdp.engines.continuous.problem import Problem
 from lpmdp.simulation.accounts import Account
 from lpmdp.simulation.merit_order import usable_store
 from lpmdp.system import Floats, Ints, System
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.outages import Units, relative_factors, units_of
 from lpmdp.uncertainty.samples import Samples
+from lpmdp.uncertainty.weather import HourlyWeather
 
 # The states of outage, times those of the weather, are about this many; within these limits.
 STATES, ROUGH_STATES = 20_000, 8_000
@@ -114,9 +115,8 @@ class OutageModel(HourlyModel):
     units: Units | None = None
     _layouts: dict[bool, OutageLayout] = field(default_factory=dict, init=False, repr=False)
 
-    def refitted(self, system: System, exactly: bool = False) -> "OutageModel":
+    def refitted(self, system: System, exactly: bool = False) -> Self:
         model = super().refitted(system, exactly)
-        assert isinstance(model, OutageModel)
         if not system.has_outages:
             return model
         old, new = model.units, units_of(system)
@@ -128,17 +128,16 @@ class OutageModel(HourlyModel):
             return model
         return replace(model, units=new)
 
-    def problem(self, system: System, rough: bool) -> HourlyProblem:
+    def problem(self, system: System, rough: bool) -> Problem:
         if not system.has_outages:
             return super().problem(system, rough)
         if self.units is None:
             return replace(self, units=units_of(system)).problem(system, rough)
-        samples = self.samples(system, rough)
-        order = PricedOrder(system, samples.load, samples.availability, samples.plants)
+        samples, order = self.hours(system, rough)
         if rough not in self._layouts:
             states = self._states(self.units, samples, order, rough)
             self._layouts[rough] = OutageLayout.of(self.layout, states)
-        return OutageProblem(self, self._layouts[rough], samples, order, rough)
+        return OutageProblem(self._layouts[rough], samples, order, rough)
 
     def with_load(self, extra: float) -> Self:
         """With the same bins, so that a small change of load is not lost among theirs."""
@@ -151,17 +150,11 @@ class OutageModel(HourlyModel):
         model._layouts[False] = OutageLayout.of(model.layout, states)
         return model
 
-    def shares(self, samples: Samples, system: System) -> Floats:
-        """Of all hours, by sample of the weather."""
-        share = (self.share * system.discount**self.sampled.chain.hour)[samples.state]
-        share *= samples.count / np.bincount(samples.state, samples.count)[samples.state]
-        return share / share.sum()
-
     def unserved_without_storage(self, system: System) -> Callable[[float], float]:
-        """A year's, against extra load, on the hours that the problem with storage has."""
-        samples, units = self.samples(system, False), units_of(system)
-        order = PricedOrder(system, samples.load, samples.availability, samples.plants)
-        table, share = OutageTable.of(units, MOST_AMOUNTS), self.shares(samples, system)
+        """A year's unserved energy against extra load, on the same hours as with storage."""
+        (samples, order), units = self.hours(system, False), units_of(system)
+        table = OutageTable.of(units, MOST_AMOUNTS)
+        share = self.layout.shares(samples, system.discount)
         out, margin = table.counts @ units.size, full_supply(order)[1][:, -1] - order.load
         short, amount = tail_sums(table.probability), tail_sums(table.probability * out)
 
@@ -175,7 +168,7 @@ class OutageModel(HourlyModel):
     def _states(
         self, units: Units, samples: Samples, order: PricedOrder, rough: bool
     ) -> OutageStates:
-        bins = (ROUGH_STATES if rough else STATES) // self.sampled.chain.size
+        bins = (ROUGH_STATES if rough else STATES) // self.layout.chain.size
         bins = int(np.clip(bins, LEAST_ROUGH_BINS if rough else LEAST_BINS, MOST_BINS))
         if outage_states.state_count(units) <= max(bins, ALWAYS_EXACT):
             return outage_states.exact_states(units)
@@ -189,19 +182,17 @@ class OutageModel(HourlyModel):
         return outage_states.binned_states(units, table, bins, danger)
 
 
-class OutageProblem(HourlyProblem):
+def model_of(weather: HourlyWeather, system: System) -> HourlyModel:
+    return OutageModel(weather) if system.has_outages else HourlyModel(weather)
+
+
+class OutageProblem(Problem):
     """Means within a bin blur the merit order, so the convolution corrects each plant's figures."""
 
     layout: OutageLayout
-    patience = 10
 
     def __init__(
-        self,
-        model: OutageModel,
-        layout: OutageLayout,
-        weather: Samples,
-        order: PricedOrder,
-        rough: bool,
+        self, layout: OutageLayout, weather: Samples, order: PricedOrder, rough: bool
     ) -> None:
         system, states = order.system, layout.outages
         hours, state, probability, out = _outcomes(states, order)
@@ -218,12 +209,11 @@ class OutageProblem(HourlyProblem):
         factors = relative_factors(system, out[place])
         columns = np.column_stack([samples.availability, *factors.values()])
         merit_order = PricedOrder(system, samples.load, columns, (*weather.plants, *factors))
-        super().__init__(model, layout, samples, merit_order)
+        super().__init__(layout, samples, merit_order)
 
-        self.mean_idle_cost = float(np.average(self.idle_cost, weights=samples.count))
         self._correction: Sums | None = None
         if not states.is_exact:
-            share = model.shares(weather, system)
+            share = layout.weather.shares(weather, system.discount)
             most = ROUGH_AMOUNTS if rough else MOST_AMOUNTS
             exact, still = exact_sums(order, share, states.units, most), np.zeros(len(hours))
             binned = merit_order.sums(
@@ -270,7 +260,7 @@ class OutageProblem(HourlyProblem):
 
 
 def _outcomes(states: OutageStates, order: PricedOrder) -> tuple[Ints, Ints, Floats, Floats]:
-    """Of each: its hour, its state of outage, its probability, and each plant's share out."""
+    """Each outcome's hour, state of outage and probability, and the share out of each plant."""
     system, table, hours = order.system, states.table, len(order.load)
     shares = table.counts @ states.units.shares(len(system.generators))
     tail, tail_shares = tail_sums(table.probability), tail_sums(table.probability[:, None] * shares)

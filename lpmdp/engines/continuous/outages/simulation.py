@@ -3,16 +3,19 @@
 Nothing here uses the bins' transitions or the convolution, so it checks both.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lpmdp.engines.continuous.outages.units import full_supply
+from lpmdp.engines.continuous.problem import Solution
 from lpmdp.simulation.accounts import NOISE
 from lpmdp.simulation.merit_order import MeritOrder
 from lpmdp.solver.jit import kernel
-from lpmdp.system import Floats, Ints
+from lpmdp.system import Floats, Ints, System
 from lpmdp.uncertainty.outages import Draw
+from lpmdp.uncertainty.trajectory import Trajectory
 
 
 class Plants(NamedTuple):
@@ -23,13 +26,6 @@ class Plants(NamedTuple):
     costs: Floats
     emissions: Floats
     noise: float
-
-    @classmethod
-    def of(cls, order: MeritOrder, prices: Floats) -> "Plants":
-        rates = np.array([plant.emissions for plant in order.system.generators])
-        power = np.ascontiguousarray(np.diff(full_supply(order)[1], axis=1))
-        costs = prices[np.append(order.order, -1)]
-        return cls(order.order, power, costs, rates[order.order], NOISE * np.abs(order.load).max())
 
 
 class StoreRule(NamedTuple):
@@ -49,8 +45,49 @@ class StoreRule(NamedTuple):
     retention: float = 1.0
 
 
+def compiled_loop(
+    system: System,
+    solution: Solution,
+    edges: Floats,
+    path: Trajectory,
+    start: float,
+    keeps_full: bool,
+) -> Callable[[Draw, Floats, Floats, Floats], None]:
+    """The `operate` of an `OutageView`. `system` has the true costs, and `start` is the charge."""
+    order = MeritOrder.on(solution.problem.system, path)
+    plants = Plants(
+        order.order,
+        np.ascontiguousarray(np.diff(full_supply(order)[1], axis=1)),
+        system.prices[np.append(order.order, -1)],
+        np.array([plant.emissions for plant in system.generators])[order.order],
+        NOISE * np.abs(order.load).max(),
+    )
+    rule = StoreRule(np.zeros((1, 1)), edges)
+    if store := order.store:
+        energy, thresholds = store.limit("energy"), order.slopes()[1]
+        if keeps_full:
+            frontiers = energy * (thresholds < thresholds[len(thresholds) // 2 - 1])[None]
+        else:
+            places = np.argsort(np.argsort(thresholds, kind="stable"))
+            nodes = solution.frontiers[solution.problem.layout.rows[1]][:, places]
+            frontiers = nodes * energy / solution.intervals
+        numbers = (
+            *(store.limit(part) for part in ("charge_power", "discharge_power")),
+            *(store.charge_efficiency, store.discharge_efficiency),
+            *(store.charge_cost, store.discharge_cost, 1 - store.standing_loss),
+        )
+        rule = StoreRule(np.ascontiguousarray(frontiers, float), edges, *map(float, numbers))
+    mean_value = float(solution.moves.share @ solution.moves.value)
+
+    def run(draw: Draw, cost: Floats, lost: Floats, emitted: Floats) -> None:
+        end = _operate(plants, rule, path.load, path.states, draw, start, cost, lost, emitted)
+        cost[-1] += mean_value * (start - end)
+
+    return run
+
+
 @kernel(fastmath={"nnan", "ninf", "nsz", "contract"}, error_model="numpy")
-def operate(
+def _operate(
     plants: Plants,
     rule: StoreRule,
     load: Floats,

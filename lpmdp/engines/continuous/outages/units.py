@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from lpmdp.engines.continuous.problem import Sums
+from lpmdp.engines.continuous.pricing import Sums
 from lpmdp.simulation.merit_order import MeritOrder
 from lpmdp.system import Floats
 from lpmdp.uncertainty.outages import Units, in_service
