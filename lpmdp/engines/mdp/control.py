@@ -34,39 +34,46 @@ class Stores(NamedTuple):
 
 
 class Lottery(NamedTuple):
-    """A randomised policy, and the hours in which it holds if the charge is on the grid."""
+    """A policy that may randomise. In CSR form, by state * levels + level: its weighted actions."""
 
-    holds: np.ndarray
-    dice: Floats  # by hour, from 0 to 1
-    usual: Ints  # the action by (state, level), where none is listed below
-    places: Ints  # state * levels + level, sorted
+    usual: Ints  # The action by (state, level), where it has no choice of several.
+    pointers: Ints
     actions: Ints
     weights: Floats
-    move: Floats  # (action, store)
+    move: Floats  # By (action, store).
+
+    @classmethod
+    def of(cls, problem: Problem, solution: Solution) -> "Lottery":
+        visited, policy = solution.occupation, solution.policy
+        places = visited.state * problem.grid.levels + visited.level
+        order, move = np.argsort(places, kind="stable"), problem.grid.move.astype(float)
+        pointers = np.cumsum(np.bincount(places + 1, minlength=policy.size + 1))
+        return cls(policy, pointers, visited.action[order], visited.weight[order], move)
+
+
+@kernel(inline="always")
+def drawn_action(policy: Lottery, state: int, level: int, die: float) -> int:
+    place = state * policy.usual.shape[1] + level
+    first, stop = policy.pointers[place], policy.pointers[place + 1]
+    if stop - first < 2:
+        return int(policy.usual[state, level])
+    shares = np.cumsum(policy.weights[first:stop])
+    return int(policy.actions[first + np.searchsorted(shares, die * shares[-1])])
 
 
 def follow_values(
-    problem: Problem, solution: Solution, states: Ints, load: Floats, start: Floats, dice: Floats
+    problem: Problem, solution: Solution, states: Ints, load: Floats, start: Floats, seed: int
 ) -> Floats:
     """The moves by (hour, store), from the charges `start`. Hour t sees nothing after t."""
-    grid, visited = problem.grid, solution.occupation
-    places = visited.state * grid.levels + visited.level
-    order = np.argsort(places, kind="stable")
+    # The dice have their own stream, so they are independent of a path with this seed.
+    dice = np.random.default_rng(seed).spawn(1)[0].random(len(load))
     on_grid = np.isclose(load, problem.chain.load[states], rtol=ROUNDING / 100, atol=0)
-    policy = Lottery(
-        on_grid & np.isfinite(problem.caps).any(),
-        dice,
-        solution.policy,
-        places[order],
-        visited.action[order],
-        visited.weight[order],
-        grid.move,
-    )
+    policy = Lottery.of(problem, solution), on_grid & np.isfinite(problem.caps).any(), dice
     curve = problem.priced(solution.multipliers).curve
     later = np.ascontiguousarray(problem.later(solution.values))
     costs = curve.thresholds, curve.weights, float(curve.outage_cost)
     tie = TIE * solution.gain
-    return _follow(_stores(problem), policy, *costs, later, states, load, start.copy(), tie)
+    return _follow(_stores(problem), *policy, *costs, later, states, load, start.copy(), tie)
 
 
 def keep_full(problem: Problem, load: Floats, start: Floats) -> Floats:
@@ -108,6 +115,8 @@ def _keep_full(stores: Stores, shortage: Floats, held: Floats) -> Floats:
 def _follow(
     stores: Stores,
     policy: Lottery,
+    by_dice: np.ndarray,
+    dice: Floats,
     thresholds: Floats,
     weights: Floats,
     outage_cost: float,
@@ -125,9 +134,9 @@ def _follow(
         most = max(most, int(reach / stores.step[m]) + 6)
     options = np.zeros((count, most))
     for hour in range(len(load)):
-        level = _level(stores, held) if policy.holds[hour] else -1
+        level = _level(stores, held) if by_dice[hour] else -1
         if level >= 0:
-            moves[hour] = policy.move[_action(policy, hour, states[hour], level)]
+            moves[hour] = policy.move[drawn_action(policy, states[hour], level, dice[hour])]
             for m in range(count):
                 held[m] = np.rint((held[m] + moves[hour, m]) / stores.step[m]) * stores.step[m]
             continue
@@ -156,13 +165,11 @@ def _follow(
                         continue  # no store charges in an hour that loses load
                     cost += outage_cost
                 for m in range(count):
-                    cost += max(
-                        trial[m] * stores.charge_cost[m], -trial[m] * stores.discharge_cost[m]
-                    )
+                    rate = stores.charge_cost[m] if trial[m] > 0 else stores.discharge_cost[m]
+                    cost += rate * abs(trial[m])
                     # The rule for ties, as weights that are too small to matter otherwise.
-                    cost += (
-                        tie * (100 * lost - 10 * min(served, 0.0) + abs(trial[m])) / stores.step[m]
-                    )
+                    rank = 100 * lost - 10 * min(served, 0.0) + abs(trial[m])
+                    cost += tie * rank / stores.step[m]
                 cost += _interpolate(stores, later, states[hour], held, trial)
                 if cost < best:
                     best = cost
@@ -175,7 +182,7 @@ def _follow(
 
 @kernel
 def _level(stores: Stores, held: Floats) -> int:
-    """Negative if a charge lies off the grid."""
+    """The level of these charges, or -1 if one lies off the grid."""
     level = 0
     for m in range(len(held)):
         steps = held[m] / stores.step[m]
@@ -183,16 +190,6 @@ def _level(stores: Stores, held: Floats) -> int:
             return -1
         level += round(steps) * stores.stride[m]
     return level
-
-
-@kernel
-def _action(policy: Lottery, hour: int, state: int, level: int) -> int:
-    place = state * policy.usual.shape[1] + level
-    first, stop = np.searchsorted(policy.places, place), np.searchsorted(policy.places, place + 1)
-    if stop - first < 2:
-        return int(policy.usual[state, level])
-    shares = np.cumsum(policy.weights[first:stop])
-    return int(policy.actions[first + np.searchsorted(shares, policy.dice[hour] * shares[-1])])
 
 
 @kernel(inline="always")

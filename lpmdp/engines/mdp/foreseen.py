@@ -9,9 +9,8 @@ from lpmdp.engines.mdp.known_path import KnownPath
 from lpmdp.engines.mdp.measure import flows_of
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.simulation.flows import Flows
-from lpmdp.system import Floats, Ints, System
+from lpmdp.system import Floats, System
 from lpmdp.system.charge_grid import ChargeGrid
-from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import GridWeather
 
@@ -36,49 +35,30 @@ def foresight_on_grid(
             return free
         starts.insert(0, free.system.capacities)
 
-    search = _Search(chain, system, states, foresee)
-    for capacities in starts:
-        search.consider(search.fleets.nearest(capacities))
-    built, problem, path = search.descend()
-    return flows_of(built, problem, path.occupation())
+    fleets, grid = Fleets(system, float(draw.load.max())), ChargeGrid(system.stores)
+    tried, to_beat = set[Mix](), np.inf
+    best: tuple[Mix, KnownPath]
 
-
-class _Search:
-    def __init__(self, chain: Chain, system: System, states: Ints, foresee: Foresee) -> None:
-        self._chain, self._states, self._grid = chain, states, ChargeGrid(system.stores)
-        self.fleets, self._foresee = Fleets(system, float(chain.load[states].max())), foresee
-        self._seen: set[Mix] = set()
-        self._to_beat = np.inf
-
-    def consider(self, mix: Mix) -> bool:
-        """True if it is the best so far."""
-        if mix in self._seen:
+    def improves(mix: Mix) -> bool:
+        nonlocal best, to_beat
+        if mix in tried:
             return False
-        self._seen.add(mix)
-        built = self.fleets.built(mix)
-        if self._bound(built) >= self._to_beat:
+        tried.add(mix)
+        built = fleets.built(mix)
+        # Free moves cost no more than whole steps, and for one store are far quicker to find.
+        is_quick = len(built.stores) < 2
+        if is_quick and foresee(built.without_standard(), False).account.total_cost >= to_beat:
             return False
-        problem = Problem.of(self._chain, built, self._grid)
-        path = KnownPath(problem, self._states)
-        cost = built.fixed_cost + built.hours_per_year * path.gain
-        if cost >= self._to_beat:
+        path = KnownPath(Problem.of(chain, built, grid), states)
+        if (cost := built.fixed_cost + built.hours_per_year * path.gain) >= to_beat:
             return False
-        self._mix, self._best = mix, (built, problem, path)
-        self._to_beat = cost * (1 - TOLERANCE)
+        best, to_beat = (mix, path), cost * (1 - TOLERANCE)
         return True
 
-    def descend(self) -> tuple[System, Problem, KnownPath]:
-        spans = range(1, len(self._mix) + 1)
-        while any(
-            self.consider(mix)
-            for span in spans
-            for mix in self.fleets.neighbours(self._mix, 1, span)
-        ):
-            pass
-        return self._best
-
-    def _bound(self, built: System) -> float:
-        """Free moves cost no more than whole steps, and for one store are far quicker to find."""
-        if len(built.stores) > 1:
-            return 0.0
-        return self._foresee(built.without_standard(), False).account.total_cost
+    for capacities in starts:
+        improves(fleets.nearest(capacities))
+    spans = range(1, len(planned) + 1)
+    while any(improves(mix) for span in spans for mix in fleets.neighbours(best[0], 1, span)):
+        pass
+    mix, path = best
+    return flows_of(fleets.built(mix), path.problem, path.occupation())

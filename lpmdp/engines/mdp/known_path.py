@@ -34,7 +34,7 @@ class KnownPath:
                 f"The model is too large: foresight of {len(states):,} hours, with {grid.levels:,} "
                 f"charge levels and {grid.actions:,} actions. Use fewer years or a larger step."
             )
-        self._problem, self._states = problem, states
+        self.problem, self._states = problem, states
         self._layout = lay_out(problem.chain, grid, 1.0)
         self._blocks = np.array_split(states, -(-len(states) * grid.levels // BLOCK))
         last = self._values(self._blocks[0][:OPENING_HOURS], np.zeros(grid.levels))[0]
@@ -60,16 +60,13 @@ class KnownPath:
         while level not in rounds:
             levels, actions = map(np.concatenate, zip(*self._walk(level), strict=True))
             rounds[level] = Occupation(self._states, levels, actions, np.ones(len(levels)))
-            level = int(levels[-1] + self._problem.grid.shift[actions[-1]])
+            level = int(levels[-1] + self.problem.grid.shift[actions[-1]])
         cycle = list(rounds.values())[list(rounds).index(level) :]
         return Occupation.mix([(1.0, part) for part in cycle])
 
     def _walk(self, level: int) -> Iterator[tuple[Ints, Ints]]:
-        problem, grid = self._problem, self._problem.grid
-        allowed = np.zeros((grid.levels, grid.actions), dtype=bool)
-        for action in range(grid.actions):
-            allowed[grid.allowed(action), action] = True
-        rules = problem.permitted_cost, preference(problem), allowed, grid.shift
+        problem, grid = self.problem, self.problem.grid
+        rules = problem.permitted_cost, preference(problem), problem.fits, grid.shift
         tie = TIE * self.gain + self._noise
         for block, end in zip(self._blocks, self._ends[1:], strict=True):
             levels, actions = _choose(block, self._values(block, end), *rules, level, tie)
@@ -80,7 +77,7 @@ class KnownPath:
         """By (hour, level), with `end` as the last row."""
         table = np.empty((len(states) + 1, len(end)))
         table[-1] = end
-        cost = self._problem.permitted_cost[states]
+        cost = self.problem.permitted_cost[states]
         kernels.back_up(0, len(states), self._layout, cost, table[:-1], table[1:])
         return table
 

@@ -184,11 +184,8 @@ class GridPlan(Solved):
         elif operator.lookahead and grid.levels > 1:
             move = self._look_ahead(path, start[0], operator.lookahead)[:, None]
         else:
-            # The dice have their own stream, so they are independent of a path with this seed.
-            dice = np.random.default_rng(operator.seed).spawn(1)[0].random(len(path))
-            move = control.follow_values(
-                problem, self.solution, path.states, path.load, start, dice
-            )
+            hours = path.states, path.load
+            move = control.follow_values(problem, self.solution, *hours, start, operator.seed)
         flows = served(self.system, path, move, charges(self.system.stores, start, move))
         if operator.keeps_full:
             return Run(flows)

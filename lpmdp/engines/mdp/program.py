@@ -84,11 +84,7 @@ def choices(problem: Problem) -> tuple[Ints, Ints, Ints]:
 
     No action overfills or overdraws a store, or charges one while load is lost.
     """
-    grid = problem.grid
-    fits = np.zeros((grid.levels, grid.actions), dtype=bool)
-    for action in range(grid.actions):
-        fits[grid.allowed(action), action] = True
-    state, level, action = (problem.permitted[:, None, :] & fits).nonzero()
+    state, level, action = (problem.permitted[:, None, :] & problem.fits).nonzero()
     return state, level, action
 
 

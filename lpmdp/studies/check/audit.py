@@ -5,27 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from lpmdp.engines.mdp.plan import GridPlan
-from lpmdp.engines.mdp.simulation import (
-    BATCHES,
-    ROUNDING,
-    Balance,
-    Equipment,
-    simulate,
-    standard_error,
-)
+from lpmdp.engines.mdp.simulation import simulate, standard_error
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
-from lpmdp.results.solve import Plan
 from lpmdp.studies.answers import plan_of
+from lpmdp.studies.check.balance import ROUNDING, balance_of
 from lpmdp.system import Floats
 
 SOLVER_TOLERANCE = 1e-7
 # The points of the duration curve that are simulated.
 MAX_POINTS = 24
+# The path is cut into so many stretches. More would be shorter than a chain's memory.
+BATCHES = 50
 
 
 class Row(NamedTuple):
-    """One that was not run has only its name. One that failed has found nothing."""
+    """A row that was not run has only its name, and one that failed has found nothing."""
 
     name: str
     found: float = np.nan
@@ -45,9 +40,10 @@ class Audit:
     def __init__(self, inputs: Inputs, solved: GridPlan, hours: int, seed: int) -> None:
         plan, self._solved = plan_of(inputs, solved), solved
         self._inputs, self._plan, self._year = inputs, plan, inputs.scenario.hours_per_year
-        problem, solution, equipment = solved.problem, solved.solution, _equipment(plan)
-        self.balance = Balance.of(equipment, problem.chain.load, problem.grid.move)
-        self._path = simulate(problem, solution, equipment.energy, hours, seed)
+        problem, solution, order = solved.problem, solved.solution, [(1.0, solved.system)]
+        self.balance = balance_of(plan, problem.chain.load[:, None], {}, problem.grid.move, order)
+        energy = np.array([sizes["energy"] for sizes in plan.storage.values()], dtype=float)
+        self._path = simulate(problem, solution, energy, hours, seed)
         # With the caps priced in, the cost has the same mean, and the variance that theory gives.
         lost = solution.multipliers[0] * self.balance.unserved
         lost += solution.multipliers[1] * (self.balance.unserved > 0)
@@ -55,7 +51,7 @@ class Audit:
         self._error = standard_error(problem, solution, hours)
         # Batches understate an error if they are shorter than the chain's memory. The cost, whose
         # error is known, tells by how much.
-        spread = _error_of(self._path.batch_means(self._priced))
+        spread = _error_of(self._batch_means(self._priced))
         self._widening = max(self._error / spread, 1.0) if spread else 1.0
 
     def yearly(self, table: np.ndarray) -> float:
@@ -69,27 +65,19 @@ class Audit:
     def measures(self) -> list[Row]:
         plan, balance, path, unit = self._plan, self.balance, self._path, self._plan.scenario.unit
         curve = plan.duration_curve[:: -(-len(plan.duration_curve) // MAX_POINTS)]
-        points = [
-            (
-                f"load of {load:g} {unit} or more",
-                balance.load >= load - ROUNDING * plan.step,
-                self._year * probability,
-            )
-            for load, probability in curve.itertuples(index=False)
-        ]
+        slack, points = ROUNDING * plan.step, []
+        for load, probability in curve.itertuples(index=False):
+            name = f"load of {load:g} {unit} or more"
+            points.append((name, balance.load >= load - slack, self._year * probability))
         lost = "lost load", balance.unserved > 0, plan.lole_hours
-        broken = path.out_of_range + int(balance.breaks[path.state, path.action].sum())
+        hours = path.out_of_range + int(balance.breaks[path.state, path.action].sum())
+        broken = self._year * hours / len(path.state)
         rows = [
             self._balanced(*lost),
             self._simulated(*lost),
             _worst([self._balanced(*point) for point in points]),
             _worst([self._simulated(*point) for point in points]),
-            Row(
-                "simulation: a store's limits broken",
-                self._year * broken / len(path.state),
-                0.0,
-                0.0,
-            ),
+            Row("simulation: a store's limits broken", broken, 0.0, 0.0),
         ]
         if any(row.agrees is None for row in rows):
             self._inputs.notes.append(
@@ -98,12 +86,17 @@ class Audit:
             )
         return rows
 
+    def _batch_means(self, table: np.ndarray) -> Floats:
+        """The means of a (state, action) table over equal stretches of the path."""
+        pieces = zip(*(np.array_split(x, BATCHES) for x in self._path[:2]), strict=True)
+        return np.array([table[state, action].mean() for state, action in pieces])
+
     def _balanced(self, name: str, event: np.ndarray, expected: float) -> Row:
         allowed = SOLVER_TOLERANCE * expected + 1e-12 * self._year
         return Row(f"energy balance: {name}", self.yearly(event), expected, allowed)
 
     def _simulated(self, name: str, event: np.ndarray, expected: float) -> Row:
-        name, shares = f"simulation: {name}", self._path.batch_means(event)
+        name, shares = f"simulation: {name}", self._batch_means(event)
         if not (expected or shares.any()):
             return Row(name, 0.0, 0.0, 0.0)
         if 2 * min((shares > 0).sum(), (shares < 1).sum()) < BATCHES:
@@ -126,27 +119,4 @@ def _worst(points: list[Row]) -> Row:
     return max(
         [run[len(run) // 2], *run],
         key=lambda row: round(abs(row.found - row.expected) / (row.tolerance or 1e-300), 3),
-    )
-
-
-def _equipment(plan: Plan) -> Equipment:
-    scenario, megawatts = plan.scenario, plan.scenario.megawatts
-    stores = [
-        (
-            sizes["energy"],
-            sizes.get("charge_power", sizes["power"]),
-            sizes["power"],
-            table.round_trip_efficiency or table.charge_efficiency or 1.0,
-            table.discharge_efficiency or 1.0,
-            table.charge_variable_cost * megawatts,
-            table.discharge_variable_cost * megawatts,
-        )
-        for name, sizes in plan.storage.items()
-        for table in [scenario.storage[name]]
-    ]
-    return Equipment(
-        np.array(list(plan.capacity.values())),
-        np.array([scenario.variable_cost(name) * megawatts for name in plan.capacity]),
-        scenario.value_of_lost_load * megawatts,
-        *np.array(stores, dtype=float).reshape(-1, 7).T.copy(),
     )

@@ -5,7 +5,7 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.continuous import iteration, program
 from lpmdp.engines.continuous.certificate import MAX_GAP, certify
-from lpmdp.engines.continuous.plan import HourlyPlan
+from lpmdp.engines.continuous.plan import NODE_SAFETY, HourlyPlan
 from lpmdp.engines.continuous.problem import Solution
 from lpmdp.engines.continuous.sizing import TOLERANCE
 from lpmdp.engines.interface import Solved
@@ -13,9 +13,9 @@ from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import NOISE
-from lpmdp.simulation.flows import Flows
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.check.audit import Row
+from lpmdp.studies.check.balance import balance_of
 from lpmdp.studies.running import USUAL, monte_carlo
 from lpmdp.system import Floats
 
@@ -60,35 +60,36 @@ def _simulated(inputs: Inputs, plan: Plan, solved: HourlyPlan, hours: int, seed:
     curve = plan.duration_curve
     points = curve.iloc[[int((curve["probability"] - p).abs().argmin()) for p in SHOWN_SHARES]]
     length, runs = 24 * max(hours // RUNS // 24, 1), []
+    orders = [(share, part.solution.problem.system) for share, part in solved.best.parts]
     with progress.task("Simulating", RUNS) as advance:
         for number in range(RUNS):
             path = solved.weather.draw(length, seed, number)
             if system.has_outages:
                 path = monte_carlo(solved, path).one_draw(seed, number)
-            load, cost, lost = _balance(inputs, plan, solved, solved.simulate(path, USUAL).flows)
+            moves = solved.simulate(path, USUAL).flows.move
+            balance = balance_of(plan, path.load, path.availability, moves, orders)
+            load, cost, unserved, breaks = balance
+            if breaks.any() or not _keeps_its_limits(plan, moves):
+                cost[:] = np.nan
+            lost = unserved > NOISE * np.abs(load).max()
             above = (load[:, None] + 1e-9 * plan.step >= points["load"].to_numpy()).mean(axis=0)
             runs.append(year * np.array([cost.mean(), lost.mean(), *above]))
             advance()
-    found, error = (
-        np.mean(runs, axis=0),
-        np.nan_to_num(np.std(runs, axis=0, ddof=1) / np.sqrt(RUNS)),
-    )
+    found = np.mean(runs, axis=0)
+    error = np.nan_to_num(np.std(runs, axis=0, ddof=1) / np.sqrt(RUNS))
 
     # What rare shortages add to the error, whether or not any came.
     events = year * SPELL_HOURS / (length * RUNS)
     rare = np.sqrt(plan.lole_hours * events) + events
     lost_cost = system.lost_load_cost * plan.unserved_energy / (plan.lole_hours or 1.0)
     # Each run starts with its own charge, and moves freely where the plan has lotteries.
-    start = (
-        year * np.ptp(solved.solution.values[: len(solved.problem.start)], axis=1).mean() / length
-    )
-    freedom = 3 * (plan.node_error or 0.0) + start
+    full_store = np.ptp(solved.solution.values[: len(solved.problem.start)], axis=1).mean()
+    freedom = NODE_SAFETY * (plan.node_error or 0.0) + year * full_store / length
     cost_error = STANDARD_ERRORS * (error[0] + rare * lost_cost / STANDARD_ERRORS) + freedom
+    hours_error = STANDARD_ERRORS * (error[1] + rare)
     rows = [
         Row("simulation", found[0], plan.operating_cost, cost_error + 1e-9 * plan.total_cost),
-        Row(
-            "simulation: lost load", found[1], plan.lole_hours, STANDARD_ERRORS * (error[1] + rare)
-        ),
+        Row("simulation: lost load", found[1], plan.lole_hours, hours_error),
     ]
     durations = [
         Row(
@@ -104,50 +105,14 @@ def _simulated(inputs: Inputs, plan: Plan, solved: HourlyPlan, hours: int, seed:
     return [*rows, max(durations, key=lambda row: abs(row.found - row.expected) / row.tolerance)]
 
 
-def _balance(
-    inputs: Inputs, plan: Plan, solved: HourlyPlan, flows: Flows
-) -> tuple[Floats, Floats, Floats]:
-    """Each hour's load, cost and loss of load, from the scenario's own numbers and the moves alone.
-
-    A move that breaks a limit of the store makes the cost NaN.
-    """
+def _keeps_its_limits(plan: Plan, moves: Floats) -> bool:
+    """Whether some starting charge keeps each store between empty and full."""
     from scipy.signal import lfilter
 
-    path, moves = flows.path, flows.move
-    scenario, load, cost = inputs.scenario, path.load.copy(), np.zeros(len(path.load))
     for (name, sizes), move in zip(plan.storage.items(), moves.T, strict=True):
-        table, slack = scenario.storage[name], 1e-7 * sizes["energy"]
-        entering = np.maximum(move, 0.0)
-        delivered = np.maximum(-move, 0.0) * (table.discharge_efficiency or 1.0)
-        load += (
-            entering / (table.round_trip_efficiency or table.charge_efficiency or 1.0) - delivered
-        )
-        cost += table.charge_variable_cost * entering + table.discharge_variable_cost * delivered
-        # Some starting charge must keep the store between empty and full.
-        change = lfilter([1.0], [1.0, table.standing_loss - 1.0], move)
-        left = (1 - table.standing_loss) ** np.arange(1, len(move) + 1) + 1e-300
-        least, most = (
-            ((-change - slack) / left).max(),
-            ((sizes["energy"] - change + slack) / left).min(),
-        )
-        too_fast = entering.max() > sizes.get("charge_power", sizes["power"]) + slack
-        if max(least, 0) > most or too_fast or delivered.max() > sizes["power"] + slack:
-            cost[:] = np.nan
-
-    for share, part in solved.best.parts:  # which differ in the order of tied plants alone
-        solution = part.solution
-        unserved = load.copy()
-        for plant in sorted(
-            solution.problem.system.generators, key=lambda g: (g.variable_cost, g.emissions)
-        ):
-            own = scenario.generators[plant.name]
-            given = own.availability if isinstance(own.availability, float) else 1.0
-            factor = (
-                path.availability.get(plant.name, 1.0) * given * (1 - (own.forced_outage_rate or 0))
-            )
-            runs = plant.variable_cost <= solution.problem.system.lost_load_cost
-            output = np.clip(unserved, 0.0, runs * factor * plan.capacity[plant.name])
-            cost += share * scenario.variable_cost(plant.name) * output
-            unserved -= output
-        cost += share * scenario.value_of_lost_load * np.maximum(unserved, 0.0)
-    return load, cost * scenario.megawatts, unserved > NOISE * np.abs(load).max()
+        kept, slack = 1 - plan.scenario.storage[name].standing_loss, 1e-7 * sizes["energy"]
+        change, left = lfilter([1.0], [1.0, -kept], move), kept ** np.arange(1, len(move) + 1)
+        least = ((-change - slack) / (left + 1e-300)).max(initial=0.0)
+        if least > ((sizes["energy"] - change + slack) / (left + 1e-300)).min():
+            return False
+    return True
