@@ -154,7 +154,7 @@ def test_each_treatment_is_stated():
     assert foreseen.generation["whole"] == pytest.approx(8760 * short.mean())
     with pytest.raises(lpmdp.InputError, match=r"cannot honour generators\.odd\.forced"):
         lpmdp.compare(system(plants, STORE))
-    with pytest.raises(lpmdp.InputError, match="no plant has any"):
+    with pytest.raises(lpmdp.InputError, match="nothing has any"):
         lpmdp.replay(system({"a": {"variable_cost": 1, "capacity": 9}}), draws=5)
 
 
