@@ -105,7 +105,7 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
                 Feature.AVAILABILITY, f"{key}.availability", f"move {key} into net_load.subtract"
             )
         is_derated = isinstance(plant.availability, float) and plant.availability != 1
-        fails = plant.forced_outage_rate and not plant.hourly_availability
+        fails = plant.fails_in_units(bool(scenario.buses))
         used |= {
             (Feature.AVAILABILITY, f"{key}.availability"): is_derated,
             (Feature.OUTAGES, f"{key}.forced_outage_rate"): fails,

@@ -123,6 +123,12 @@ class GeneratorTable(PricedTable):
         share = 1.0 if self.availability is None else self.availability
         return share * (1 - (self.forced_outage_rate or 0.0))
 
+    def fails_in_units(self, has_buses: bool) -> bool:
+        """Wind and solar have many small units, whose outages only derate them. In a system of
+        several buses, a unit_size or repair_hours says that such a plant's units are large."""
+        is_large = has_buses and bool(self.unit_size or self.repair_hours)
+        return bool(self.forced_outage_rate) and (is_large or not self.hourly_availability)
+
     @property
     def hourly_availability(self) -> PlainSeries | None:
         return self.availability if isinstance(self.availability, PlainSeries) else None

@@ -24,9 +24,9 @@ def build_system(scenario: Scenario, step: float) -> System:
             name,
             scenario.variable_cost(name) * megawatts,
             _capacity(table, megawatts),
-            _availability(table),
+            _availability(table, fails := table.fails_in_units(bool(scenario.buses))),
             table.emissions * megawatts,
-            outages=None if table.hourly_availability else _outages(table),
+            outages=_outages(table) if fails else None,
             unit_size=table.unit_size,
             is_variable=bool(table.hourly_availability),
             bus=_place(scenario, table.bus),
@@ -106,9 +106,8 @@ def _market(scenario: Scenario) -> Market | None:
     return Market(_place(scenario, table.bus), price, fee, *limits)
 
 
-def _availability(table: GeneratorTable) -> float:
-    """Wind and solar have many small units, whose outages only derate them."""
-    if table.hourly_availability:
+def _availability(table: GeneratorTable, fails: bool) -> float:
+    if table.hourly_availability and not fails:
         return 1.0 - (table.forced_outage_rate or 0.0)
     return table.availability if isinstance(table.availability, float) else 1.0
 

@@ -200,7 +200,7 @@ class Score:
                 energy = size(model.energy[part.name]) * part.discharge_efficiency
                 gives = min(power, energy / FIRM_HOURS) * inside[part.bus]
             short -= np.outer(factor, gives)
-            by_part += [factor * gives] if part.outages else []
+            by_part += [np.mean(factor) * gives] if part.outages else []
         if market := system.market:
             short -= np.where(inside[market.bus] > 0, market.max_import, 0.0)
         scale = np.abs(loads).mean(axis=0) @ inside + stages.amount

@@ -88,11 +88,11 @@ def failing(system: System) -> list[Part]:
 def with_outages(path: Trajectory, system: System, factors: Floats) -> Trajectory:
     """`factors` by (failing part, row) are what is in service, relative to the mean.
 
-    A plant that fails has no hourly availability of its own, so its factors take that place.
+    Those of a plant that has no hourly availability take that place, where every engine looks.
     """
     availability, others = dict(path.availability), dict(path.others)
     for part, own in zip(failing(system), factors, strict=True):
-        if isinstance(part, Generator):
+        if _is_steady_plant(part):
             availability[part.name] = own
         else:
             others[key_of(part, "in_service")] = own
@@ -104,12 +104,16 @@ def without_outages(path: Trajectory, system: System) -> tuple[Trajectory, Float
     availability, others, mean = dict(path.availability), dict(path.others), np.ones(len(path))
     factors = [
         availability.pop(part.name, mean)
-        if isinstance(part, Generator)
+        if _is_steady_plant(part)
         else others.pop(key_of(part, "in_service"), mean)
         for part in failing(system)
     ]
     plain = replace(path, availability=availability, others=others)
     return plain, np.reshape(factors, (-1, len(path)))
+
+
+def _is_steady_plant(part: Part) -> bool:
+    return isinstance(part, Generator) and not part.is_variable
 
 
 class Draw(NamedTuple):

@@ -97,7 +97,7 @@ class Trajectory:
     def factor(self, plant: Generator) -> Floats | float:
         """The share of its capacity that the plant can give."""
         hourly = self.availability.get(plant.name, self.of(plant, "max_share"))
-        return plant.mean_availability * hourly
+        return plant.mean_availability * hourly * self.of(plant, "in_service")
 
     def of(self, part: Part, attribute: str) -> Floats | float:
         """A part's own number, unless a series takes its place.
@@ -105,7 +105,7 @@ class Trajectory:
         A flow lies from `min_share` to `max_share` of its size, and a store's powers
         count by `charge_share` and `discharge_share`. A plant's output counts by `emission_share`
         for its emissions. A flow changes by at most `ramp_up` or `ramp_down` of its size an hour.
-        A draw of outages multiplies the shares of a store's or a link's power by `in_service`.
+        A draw of outages multiplies the share of a part's power by `in_service`.
         """
         return self.others.get(key_of(part, attribute), steady(part, attribute))
 
