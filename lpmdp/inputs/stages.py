@@ -58,8 +58,8 @@ def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> St
         )
     elif not len(real.date):
         raise InputError(
-            f"the series has no whole stage of {stage_hours} hours. Use a longer series, with "
-            "fewer gaps, or shorter stages."
+            f"the series has no whole stage of {stage_hours} hours. Stages open at midnight, "
+            "and weeks on Monday. Use a longer series, with fewer gaps, or shorter stages."
         )
     plants = [scenario.generators[name] for name in real.plants]
     given = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])

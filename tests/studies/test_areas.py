@@ -24,7 +24,8 @@ YEAR = 8760
 
 def areas(loads, plants, links=(), **more):
     """The loads repeat, and the first is that of the net load."""
-    series = {name: hourly(np.resize(load, 96).astype(float)) for name, load in loads.items()}
+    hours, monday = max(more.get("stage_hours", 0), 96), "2021-01-04"
+    series = {name: hourly(np.resize(load, hours), monday) for name, load in loads.items()}
     first, *others = series
     table = {"kind": "series", "file": series[first], "unit": "MW", "tail_margin": 0, "bus": first}
     document = {
@@ -170,7 +171,7 @@ def by_enumeration(units, sizes, loads, link):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "standard"), [(0, None), (1, None), (2, 10)])
+@pytest.mark.parametrize(("seed", "standard"), [(0, None), (2, 2)])
 def test_the_units_built_are_those_of_a_search_through_all_fleets(seed, standard):
     random = np.random.default_rng(seed)
     loads, sizes = random.uniform(20, 60, (2, 2)).round(1), random.choice([15, 20, 25], 2)

@@ -291,7 +291,7 @@ def test_units_that_never_fail_cover_the_peak_if_no_load_may_be_lost():
 
 
 @pytest.mark.slow
-def test_daily_stages_derate_and_say_so_but_replay_draws_the_outages():
+def test_daily_stages_draw_outages_in_the_plan_as_in_its_replay():
     series, store = weather(365), {"energy": 200, "power": 1, "round_trip_efficiency": 0.8}
     plants = {"a": plant(20, 6, 2, 0.1, 40)}
     derated = {"a": {"variable_cost": 20, "capacity": 6, "availability": 0.9}}
@@ -300,9 +300,10 @@ def test_daily_stages_derate_and_say_so_but_replay_draws_the_outages():
     )
     plan = lpmdp.solve(failing, method="water-values")
     run = lpmdp.replay(plan, draws=20)
-    assert plan.total_cost == pytest.approx(lpmdp.solve(firm, method="water-values").total_cost)
-    assert any("derated" in warning for warning in plan.warnings)
-    assert plan.unserved_energy < run.unserved_energy < 0.8 * run.no_storage["unserved_energy"]
+    assert plan.unserved_energy > 10 * lpmdp.solve(firm, method="water-values").unserved_energy
+    error = np.hypot(*(x.standard_errors["unserved_energy"] for x in (plan, run)))
+    assert plan.unserved_energy == pytest.approx(run.unserved_energy, abs=3 * error)
+    assert run.unserved_energy < 0.8 * run.no_storage["unserved_energy"]
     assert not run.dispatch["unserved"][run._run.flows.move[:, 0] > 1e-9].any()
     credit = lpmdp.credit(failing)
     assert 0 < credit.elcc["stochastic"] <= 1

@@ -273,10 +273,9 @@ def test_foresight_by_cuts_is_a_dispatch_within_its_gap_of_the_lp(changes):
 
 
 @pytest.mark.slow
-def test_outages_are_derated_in_the_plan_and_drawn_in_a_replay():
+def test_a_replay_that_asks_for_a_bound_draws_outages():
     gas = {"capacity": 0.8, "variable_cost": 20, "forced_outage_rate": 0.1, "repair_hours": 20}
     found = lpmdp.replay(one_week({"generators.gas": gas}), gap=0.01, draws=10)
-    assert any("derated" in warning for warning in found.warnings)
     assert found.draws == 10
     assert found.standard_error["total_cost"] > 0
 
