@@ -58,31 +58,35 @@ def _rts(folder: Path) -> None:
         }
         for unit in units.itertuples()
     }
-    scenario = lpmdp.load(
-        {
-            "unit": "MW",
-            "value_of_lost_load": 10_000,
-            "hours_per_year": 8736,
-            "net_load": {"kind": "series", "file": folder / "load.csv", "tail_margin": 0},
-            "generators": plants,
-            "storage": {"battery": {"energy": ENERGY, "power": POWER}},
-        }
-    )
+    document = {
+        "unit": "MW",
+        "value_of_lost_load": 10_000,
+        "hours_per_year": 8736,
+        "net_load": {"kind": "series", "file": folder / "load.csv", "tail_margin": 0},
+        "generators": plants,
+        "storage": {"battery": {"energy": ENERGY, "power": POWER}},
+    }
+    scenario = lpmdp.load(document)
     lpmdp.replay(scenario, draws=1000)  # loads the compiled kernels
     plan, seconds, cpu = clocked(lambda: lpmdp.solve(scenario))
     line("RTS-79 with a store: solve", seconds, f"{cpu}; {plan.unserved_energy:.0f} MWh unserved")
-    result, seconds, cpu = clocked(lambda: lpmdp.replay(scenario, draws=YEARS))
-    assert result.standard_error
-    lost = f"{result.unserved_energy:.0f} ± {result.standard_error['unserved_energy']:.0f} MWh"
-    line(f"The same: solve, and {YEARS:,} years by each of two rules", seconds, f"{cpu}; {lost}")
+    _years("The same: solve, and each year by two rules", scenario, YEARS)
+    # Systems of several areas run this way, with an LP for each stage.
+    staged = lpmdp.solve(lpmdp.load(document, {"stage_hours": 168}), method="water-values")
+    _years("The same in weekly stages: the plan's replay", staged, PEER_YEARS)
     try:
         unserved, peer, cpu = clocked(_assetra(units, pd.read_csv(folder / "load.csv")))
     except ImportError:
         print("(skipped assetra; `pip install --no-deps assetra` adds it to the other peers)")
         return
-    slower = peer / PEER_YEARS / (seconds / YEARS)
-    remark = f"{cpu}; {slower:.0f} times as long for a year; {unserved:.0f} MWh"
-    line(f"assetra {version('assetra')}: {PEER_YEARS} years, by one rule", peer, remark)
+    remark = f"{cpu}; {PEER_YEARS / peer:,.0f} years a second; {unserved:.0f} MWh"
+    line(f"assetra {version('assetra')}, by one rule", peer, remark)
+
+
+def _years(what: str, source: lpmdp.Scenario | lpmdp.Plan, years: int) -> None:
+    result, seconds, cpu = clocked(lambda: lpmdp.replay(source, draws=years))
+    lost = f"{result.unserved_energy:.0f} ± {result.standard_errors['unserved_energy']:.0f} MWh"
+    line(what, seconds, f"{cpu}; {years / seconds:,.0f} years a second; {lost}")
 
 
 def _assetra(units: pd.DataFrame, load: pd.DataFrame) -> Callable[[], float]:
