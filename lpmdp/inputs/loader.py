@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
-from pydantic import ValidationError
-
 from lpmdp.errors import InputError
 from lpmdp.io.files import check_format, read_bytes
 from lpmdp.io.text import decode
 from lpmdp.scenario import bundled
 from lpmdp.scenario.changes import in_words, misspelt_row, with_changes
-from lpmdp.scenario.mistakes import explain
+from lpmdp.scenario.checks import mistakes_in
+from lpmdp.scenario.mistakes import validated
 from lpmdp.scenario.producer import inflows_in
 from lpmdp.scenario.schema import FORMAT, PLAN_FILE, Document, Scenario
 from lpmdp.scenario.shocks import ShockScenario
@@ -83,15 +82,13 @@ def plan_in(source: str | os.PathLike[str]) -> "SavedPlan | None":
 
 
 def _from_network(source: Source, changes: Mapping[str, Any]) -> Scenario | None:
-    if isinstance(source, Document | Mapping):
-        network = getattr(source, "_network", None)
-        return network.scenario(changes) if network else None
     if isinstance(source, str | os.PathLike) and os.path.isfile(Path(source, "scenario.toml")):
         return None
-    from lpmdp.network.expansion import Expansion  # It loads pandas, which takes a while.
+    # These load pandas, which takes a while.
+    from lpmdp.network.expansion import Expansion, expansion_of
 
-    network = Expansion.read(source)
-    return network.scenario(changes) if network else None
+    expansion = expansion_of(source) or Expansion.read(source)
+    return expansion.scenario(changes) if expansion else None
 
 
 def _from_keys(source: Source, changes: Mapping[str, Any]) -> Document:
@@ -111,11 +108,12 @@ def _from_keys(source: Source, changes: Mapping[str, Any]) -> Document:
 
     before, document = document, with_changes(document, changes)
     check_format(document.get("format", FORMAT), FORMAT, origin)
-    kind = _kind_of(document)
+    kind: Any = _kind_of(document)
+    as_a_whole = mistakes_in if kind is Scenario else None
     try:
-        scenario = kind.model_validate(document, context={"folder": folder})
-    except ValidationError as error:
-        raise InputError(explain(error, kind, origin) + misspelt_row(before, changes)) from None
+        scenario = validated(kind, document, origin, as_a_whole, folder)
+    except InputError as error:
+        raise InputError(f"{error}{misspelt_row(before, changes)}") from None
     scenario._origin = origin
     return scenario
 

@@ -153,9 +153,10 @@ class Inputs(Readings):
             said = self.warnings if rate >= 1 else self.notes
             said.append(f"discount_rate is {rate:g}, which is {100 * rate:g}% a year.")
         system = build_system(self.scenario, self.step)
-        if not self.network:  # These speak of a scenario's keys and units.
-            self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
-            tell_of_parts(self, system)
+        if self.network:
+            return self.network.completed(system)
+        self.warnings += [*cost_warnings(self.scenario), *bus_warnings(self.scenario)]
+        tell_of_parts(self, system)
         return system
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from lpmdp.inputs.readings import Readings
+from lpmdp.network.expansion import expansion_of
 from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.options import zone
@@ -26,7 +27,7 @@ def needs_of(readings: Readings) -> list[Need]:
 
 
 def _of_network(scenario: Scenario) -> Iterator[Need]:
-    if network := scenario._network:
+    if network := expansion_of(scenario):
         keys = [*network.parts.details, *["a surplus that cannot be dumped"] * network.may_dump]
         keys += [limit.name for limit in (*network.size_limits, *network.room_for_stocks)]
         yield from (Need(Feature.NETWORK, key, "leave the method to lpmdp") for key in keys[:1])
@@ -93,7 +94,7 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         caps[Feature.BUS_STANDARDS, f"buses.{name}.{key}"] = getattr(scenario.buses[name], key)
     used: dict[tuple[Feature, str], object] = {key: cap is not None for key, cap in caps.items()}
     used[Feature.DISCOUNT, "discount_rate"] = scenario.discount_rate
-    blocks = "snapshots of several hours" if scenario._network else "block_hours"
+    blocks = "snapshots of several hours" if expansion_of(scenario) else "block_hours"
     used[Feature.BLOCKS, blocks] = scenario.block_hours > 1
     for name, plant in scenario.generators.items():
         key, is_open = f"generators.{name}", plant.capacity is None

@@ -9,6 +9,7 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.inputs.columns import ColumnReader, Scaling
 from lpmdp.inputs.net_load import NetLoad, sun_warning
+from lpmdp.network.expansion import expansion_of
 from lpmdp.network.remarks import tell_of_network
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
 from lpmdp.scenario.schema import Scenario
@@ -25,7 +26,7 @@ class Readings:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.megawatts = scenario, scenario.megawatts
-        self.network = network = scenario._network
+        self.network = network = expansion_of(scenario)
         self.notes: list[str] = []
         self.warnings: list[str] = []
         if network:

@@ -15,7 +15,12 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.io.arrays import from_archive, to_archive, within
 from lpmdp.io.files import read_bytes
-from lpmdp.network.saved import network_from, network_record
+from lpmdp.network.checks import checked
+from lpmdp.network.expansion import Expansion, expansion_of
+from lpmdp.network.model import Network
+from lpmdp.network.snapshots import WEIGHTINGS, Snapshots
+from lpmdp.scenario.checks import mistakes_in
+from lpmdp.scenario.mistakes import validated
 from lpmdp.scenario.net_load import FittedLoad
 from lpmdp.scenario.schema import PLAN_FILE, Scenario
 from lpmdp.series.reader import Reading, Source, source_name
@@ -65,20 +70,28 @@ class SavedPlan:
             return [file.name, {way: _record(own, put) for way, own in file.columns.items()}]
 
         about = {key: value for key, value in vars(self).items() if key != "policy"}
-        about["scenario"] = (
-            network_record(scenario._network, put)
-            if scenario._network
-            else _with_files(scenario.model_dump(exclude_unset=True), written)
-        )
-        about |= {"is_network": bool(scenario._network), "changes": scenario._changes}
+        if expansion := expansion_of(scenario):
+            about["scenario"] = dict(expansion.settings)
+            about["network"] = _network_record(expansion.network, put)
+        else:
+            about["scenario"] = _with_files(scenario.model_dump(exclude_unset=True), written)
+        about["changes"] = scenario._changes
         return files | {PLAN_FILE: to_archive(FORMAT, {"about": json.dumps(about), **arrays})}
 
 
 def read_plan(path: Path, origin: str) -> SavedPlan:
+    def read(file: Any) -> SavedFile:
+        name, columns = file
+        return SavedFile(name, {way: _reading(own, arrays) for way, own in columns.items()})
+
     try:
         arrays = from_archive(path, FORMAT)
         about = json.loads(arrays["about"].item())
-        scenario = _scenario(about.pop("scenario"), about.pop("is_network"), arrays, path, origin)
+        keys = _with_files(about.pop("scenario"), read)
+        if network := about.pop("network", None):
+            scenario = Expansion(_network(network, arrays), origin).scenario(keys)
+        else:
+            scenario = validated(Scenario, keys, origin, mistakes_in, path.parent)
         scenario._origin, scenario._changes = origin, about.pop("changes")
         return SavedPlan(scenario, **about, policy=within(_POLICY, arrays))
     except (ValueError, LookupError, TypeError):
@@ -89,7 +102,7 @@ def read_plan(path: Path, origin: str) -> SavedPlan:
 
 def without_files(scenario: Scenario, columns: Columns) -> Scenario:
     """With the columns that were read in place of the files that they came from."""
-    if scenario._network:
+    if expansion_of(scenario):
         return scenario
 
     def saved(file: Any) -> SavedFile | Path:
@@ -103,17 +116,29 @@ def without_files(scenario: Scenario, columns: Columns) -> Scenario:
     return kept
 
 
-def _scenario(
-    record: Any, is_network: bool, arrays: Mapping[str, np.ndarray], path: Path, origin: str
-) -> Scenario:
-    if is_network:
-        return network_from(record, arrays, origin).scenario({})
+def _network_record(network: Network, put: Callable[[np.ndarray], str]) -> dict[str, Any]:
+    """`put` keeps an array, and gives the name under which it is found again."""
+    snapshots, stamps = network.snapshots, network.snapshots.stamps
+    arrays = {name: put(getattr(snapshots, name)) for name in WEIGHTINGS}
+    arrays["stamps"] = put(np.array(stamps, str if stamps.dtype.kind == "O" else None))
+    return vars(network) | {
+        "snapshots": vars(snapshots) | arrays,
+        "tables": {name: table.to_dict("split") for name, table in network.tables.items()},
+        "series": [[key, list(x), put(x.to_numpy(float))] for key, x in network.series.items()],
+    }
 
-    def read(file: Any) -> Any:
-        name, columns = file
-        return SavedFile(name, {way: _reading(own, arrays) for way, own in columns.items()})
 
-    return Scenario.model_validate(_with_files(record, read), context={"folder": path.parent})
+def _network(record: Any, arrays: Mapping[str, np.ndarray]) -> Network:
+    own = record["snapshots"] | {name: arrays[record["snapshots"][name]] for name in WEIGHTINGS}
+    record |= {
+        "snapshots": Snapshots(**own | {"stamps": pd.Index(arrays[own["stamps"]])}),
+        "tables": {name: pd.DataFrame(**x, dtype=object) for name, x in record["tables"].items()},
+        "series": {
+            tuple(key): pd.DataFrame(arrays[name], columns=rows)
+            for key, rows, name in record["series"]
+        },
+    }
+    return checked(Network(**record))
 
 
 def _with_files(document: Any, change: Callable[[Any], Any], key: str = "") -> Any:

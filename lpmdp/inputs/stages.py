@@ -9,6 +9,7 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.inputs.needs import durations
 from lpmdp.inputs.readings import Readings
+from lpmdp.network.expansion import expansion_of
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import bridged
@@ -127,7 +128,7 @@ def few_years_warning(weather: StagedWeather, scenario: Scenario) -> list[str]:
     if not scenario.storage or weather.has_only_short_stores:
         return []
     # A series that does not cover a year has a warning of its own, and so has a network of one.
-    if not (1.5 if scenario._network else 0.9) < real.years < FEW_YEARS:
+    if not (1.5 if expansion_of(scenario) else 0.9) < real.years < FEW_YEARS:
         return []
     if weather.is_drawn:
         return []

@@ -29,6 +29,7 @@ _TEXT = Attribute("")
 _ACTIVE = Attribute(True)
 _ZERO = Attribute(0.0)
 _SIZE = Attribute(0.0, 0.0, math.inf)
+_UNLIMITED = Attribute(math.inf, 0.0, math.inf)
 _SIGNED = Attribute(0.0, -LARGEST)
 _COST = _hourly(0.0, -1e9, 1e9)
 _SET_POINT = _hourly(UNSET, -LARGEST)
@@ -77,7 +78,7 @@ _BRANCH = {
     "r": _SIGNED,
     "s_nom": _SIZE,
     "s_max_pu": _hourly(1.0),
-    "v_ang_max": Attribute(math.inf, 0.0, math.inf),
+    "v_ang_max": _UNLIMITED,
 }
 # What a link delivers to each bus, for each MW that it takes from bus0.
 OUTLETS = {"bus1": "efficiency", **{f"bus{port}": f"efficiency{port}" for port in (2, 3, 4)}}
@@ -88,7 +89,7 @@ TABLES = {
         "carrier": Attribute("AC"),
         "zone": _TEXT,
         "v_ang_min": Attribute(-math.inf, -math.inf, 0.0),
-        "v_ang_max": Attribute(math.inf, 0.0, math.inf),
+        "v_ang_max": _UNLIMITED,
     },
     "loads": {
         "bus": _BUS,
@@ -168,24 +169,26 @@ SIZES = {
     "stores": "e_nom",
 }
 
-
-def _investment(size: str) -> dict[str, Attribute]:
-    return {
-        f"{size}_extendable": Attribute(False),
-        **dict.fromkeys((f"{size}_min", f"{size}_mod"), _ZERO),
-        **dict.fromkeys((f"{size}_max", "lifetime"), Attribute(math.inf, 0.0, math.inf)),
-        **dict.fromkeys(("capital_cost", "fom_cost"), Attribute(0.0, 0.0, 1e15)),
-        **dict.fromkeys((f"{size}_set", "overnight_cost", "discount_rate"), Attribute(UNSET)),
-    }
-
-
 Known = dict[str, dict[str, Attribute]]
-# A plan also reads what may be built, and keeps the map and its colours for the way back.
-PLANNED: Known = TABLES | {t: TABLES[t] | _investment(size) for t, size in SIZES.items()}
-PLANNED["buses"] = TABLES["buses"] | {"x": _SIGNED, "y": _SIGNED}
-PLANNED["carriers"] = TABLES["carriers"] | {"color": _TEXT, "nice_name": _TEXT}
-PLANNED["loads"] = TABLES["loads"] | {"carrier": _TEXT}
+# A schedule also reads the sizes that PyPSA chose. A plan reads what may be built as well, and
+# keeps the map and its colours for the way back. A network's tables have all of `PLANNED`.
+SCHEDULED: Known = {table: dict(attributes) for table, attributes in TABLES.items()}
+PLANNED: Known = {table: dict(attributes) for table, attributes in TABLES.items()}
+for _table, _size in SIZES.items():
+    SCHEDULED[_table] |= {
+        f"{_size}_extendable": Attribute(False),
+        f"{_size}_opt": Attribute(UNSET, -math.inf, math.inf),
+        **dict.fromkeys((f"{_size}_min", f"{_size}_mod"), _ZERO),
+    }
+    PLANNED[_table] = SCHEDULED[_table] | {
+        **dict.fromkeys((f"{_size}_max", "lifetime"), _UNLIMITED),
+        **dict.fromkeys(("capital_cost", "fom_cost"), Attribute(0.0, 0.0, 1e15)),
+        **dict.fromkeys((f"{_size}_set", "overnight_cost", "discount_rate"), Attribute(UNSET)),
+    }
+PLANNED["buses"] |= {"x": _SIGNED, "y": _SIGNED}
+PLANNED["carriers"] |= {"color": _TEXT, "nice_name": _TEXT}
+PLANNED["loads"] |= {"carrier": _TEXT}
 PLANNED["links"] |= {"length": _ZERO}
-PLANNED["global_constraints"] = TABLES["global_constraints"] | {"bus": _TEXT}
+PLANNED["global_constraints"] |= {"bus": _TEXT}
 # What separates the names in `buses` and `carriers` of a reserve.
 SEPARATOR = "|"

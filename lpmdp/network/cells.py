@@ -1,10 +1,10 @@
-"""A table with one row of names, and such a table as a CSV file, however it was saved."""
+"""A table with one row of names: a CSV file, however it was saved, or some arrays."""
 
-from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,21 +24,18 @@ LABELS = ("name", "snapshot", "timestep")
 _NO_MEASUREMENT = r"(?i)^([+-]?inf(inity)?|-9{3,5}([.,]0{1,2})?|-?\d([.,]\d+)?e\+?\d\d)$"
 
 
-class Sheet(ABC):
+class Sheet:
     """`title` is what messages call it, and `names` are those of its columns."""
 
-    title: str
-    names: list[str]
+    def __init__(self, title: str, table: Table) -> None:
+        self.title, self._table = title, table
+        self.names = [as_given(column.name) for column in table.columns]
+        self._columns = dict(zip(self.names, table.columns, strict=True))
+        if twice := [name for name, count in Counter(self.names).items() if count > 1]:
+            raise InputError(f"{title}: two columns are called {twice[0]!r}. Rename one.")
 
-    @abstractmethod
-    def __len__(self) -> int: ...
-
-    @abstractmethod
-    def text(self, name: str) -> list[str]: ...
-
-    @abstractmethod
-    def numbers(self, name: str) -> np.ndarray:
-        """NaN where a cell is empty."""
+    def __len__(self) -> int:
+        return len(self._table.rows)
 
     @property
     def label(self) -> str:
@@ -54,48 +51,17 @@ class Sheet(ABC):
     def frame(self, names: list[str]) -> pd.DataFrame:
         return pd.DataFrame({name: self.numbers(name) for name in names}, range(len(self)))
 
-
-class Cells(Sheet):
-    def __init__(self, path: Path) -> None:
-        self.title = path.name
-        with self._named_errors():
-            grid = next(iter(read_grids(path, ReadOptions(), spaces=False).values()))
-        columns = [
-            pc.utf8_trim_whitespace(c.combine_chunks()).fill_null("") for c in grid.cells.columns
-        ]
-        filled = np.array([as_mask(pc.not_equal(column, "")) for column in columns])
-        used, hashed = filled.max(axis=0), as_mask(pc.starts_with(columns[0], "#"))
-        # A title above the table fills one cell; the names fill all but perhaps the first.
-        labels = as_mask(pc.is_in(pc.utf8_lower(columns[0]), pa.array(LABELS)))
-        named = used & ~hashed & (filled[1:].any(axis=0) | ~filled[1:].any() | labels)
-        header = int(named.argmax())
-        used[: header + 1] = False
-        # Under the names, "#1 coal" is data. A comment is a line with no separator.
-        if filled[1:, header].any():
-            used &= ~(hashed & as_mask(grid.cells.columns[1].combine_chunks().is_null()))
-        table = tuple(
-            Column(as_given(column[header].as_py()), (), column.filter(pa.array(used)))
-            for column, cells in zip(columns, filled, strict=True)
-            if cells[header:].any()
-        )
-        self._table = Table(table, np.flatnonzero(used) + 1, "", grid.points_are_decimal)
-        self.names = [column.name for column in table]
-        self._columns = dict(zip(self.names, table, strict=True))
-        if twice := [name for name, count in Counter(self.names).items() if count > 1]:
-            raise InputError(f"{path.name}: two columns are called {twice[0]!r}. Rename one.")
-
-    def __len__(self) -> int:
-        return len(self._table.rows)
-
     def text(self, name: str) -> list[str]:
-        return [as_given(cell) for cell in self._column(name).cells.to_pylist()]
+        cells = self._column(name).cells.cast(pa.string()).to_pylist()
+        return [as_given(cell or "") for cell in cells]
 
     def numbers(self, name: str) -> np.ndarray:
+        """NaN where a cell is empty."""
         column = self._column(name)
         if self._table.points_are_decimal:
             with suppress(pa.ArrowInvalid):
                 return column.cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
-        with self._named_errors():
+        with _errors_named(self.title):
             if (broken := pc.index(pc.starts_with(column.cells, "#"), True).as_py()) >= 0:
                 row, cell = self._table.rows[broken], column.cells[broken]
                 raise InputError(f"row {row} of {name} is {cell}. Write a number, or nothing.")
@@ -113,10 +79,51 @@ class Cells(Sheet):
             raise InputError(f"{self.title} has no column {name!r}. Add it.")
         return self._columns[name]
 
-    @contextmanager
-    def _named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            message = str(error).replace(", choose another column, or set decimal (--decimal)", "")
-            raise InputError(f"{self.title}: {message}") from None
+
+# By the names of PyPSA's files, without .csv. A sheet is read only when it is asked for.
+Sheets = dict[str, Callable[[], Sheet]]
+
+
+def read_csv(path: Path) -> Sheet:
+    with _errors_named(path.name):
+        grid = next(iter(read_grids(path, ReadOptions(), spaces=False).values()))
+    columns = [
+        pc.utf8_trim_whitespace(c.combine_chunks()).fill_null("") for c in grid.cells.columns
+    ]
+    filled = np.array([as_mask(pc.not_equal(column, "")) for column in columns])
+    used, hashed = filled.max(axis=0), as_mask(pc.starts_with(columns[0], "#"))
+    # A title above the table fills one cell; the names fill all but perhaps the first.
+    labels = as_mask(pc.is_in(pc.utf8_lower(columns[0]), pa.array(LABELS)))
+    named = used & ~hashed & (filled[1:].any(axis=0) | ~filled[1:].any() | labels)
+    header = int(named.argmax())
+    used[: header + 1] = False
+    # Under the names, "#1 coal" is data. A comment is a line with no separator.
+    if filled[1:, header].any():
+        used &= ~(hashed & as_mask(grid.cells.columns[1].combine_chunks().is_null()))
+    table = tuple(
+        Column(column[header].as_py(), (), column.filter(pa.array(used)))
+        for column, cells in zip(columns, filled, strict=True)
+        if cells[header:].any()
+    )
+    rows = np.flatnonzero(used) + 1
+    return Sheet(path.name, Table(table, rows, points_are_decimal=grid.points_are_decimal))
+
+
+def from_arrays(title: str, arrays: dict[str, Any]) -> Sheet:
+    """Floats stay as they are. All else becomes the text that a CSV file would have."""
+    columns = []
+    for name, values in arrays.items():
+        if (cells := pd.Series(values)).dtype.kind != "f":
+            cells = ["" if pd.isna(cell) else str(cell).strip() for cell in cells]
+        columns.append(Column(name, (), pa.array(cells)))
+    rows = np.arange(len(columns[0].cells) if columns else 0) + 1
+    return Sheet(title, Table(tuple(columns), rows, points_are_decimal=True))
+
+
+@contextmanager
+def _errors_named(title: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        message = str(error).replace(", choose another column, or set decimal (--decimal)", "")
+        raise InputError(f"{title}: {message}") from None

@@ -8,27 +8,23 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
+from pydantic import PrivateAttr
 
 from lpmdp.errors import InputError
 from lpmdp.network import weather
 from lpmdp.network.attributes import PLANNED, SIZES
 from lpmdp.network.branches import loops
 from lpmdp.network.changes import changed
-from lpmdp.network.loader import errors_named, in_service, title_of
+from lpmdp.network.checks import Refusals, reasons_for
+from lpmdp.network.loader import errors_named, in_service, load_years, title_of
 from lpmdp.network.model import Network
 from lpmdp.network.parts import Parts, outlets
 from lpmdp.network.size_limits import size_limits
 from lpmdp.network.snapshots import Snapshots
-from lpmdp.network.unplanned import (
-    forces_surplus,
-    refuse_unplanned,
-    store_emissions,
-    why_only_foresight,
-)
-from lpmdp.network.years import networks_in, read_years
+from lpmdp.network.unplanned import forces_surplus, store_emissions, unplanned, why_only_foresight
 from lpmdp.scenario.changes import parts_of, with_changes
-from lpmdp.scenario.mistakes import explain
+from lpmdp.scenario.checks import stage_mistakes
+from lpmdp.scenario.mistakes import validated
 from lpmdp.scenario.schema import EmissionsTable, ReliabilityTable, Scenario
 from lpmdp.series.options import listing
 from lpmdp.system import Floats, Ints, Size, SizeLimit, System
@@ -46,44 +42,58 @@ VALUE_OF_LOST_LOAD = 10_000.0
 Series = tuple[pd.Series, pd.DataFrame]  # the load of the first bus, and all others
 
 
+class NetworkScenario(Scenario):
+    """It has a table for each of a network's rows. `expansion_of` gives what no key can say."""
+
+    _expansion: "Expansion" = PrivateAttr()
+
+    @property
+    def hourly_supply(self) -> list[str]:
+        return [*super().hourly_supply, *self._expansion.parts.details]
+
+
+def expansion_of(scenario: object) -> "Expansion | None":
+    """None unless the scenario was made from a network."""
+    return scenario._expansion if isinstance(scenario, NetworkScenario) else None
+
+
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """A network of so many weather `years`, with the user's `settings` of scenario keys."""
+    """A network whose sizes may be chosen, with the user's `settings` of scenario keys."""
 
     network: Network
-    years: int
     origin: str
-    notes: list[str]
-    warnings: list[str]
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def read(cls, source: object) -> Self | None:
         """None if the source is no network."""
-        if not networks_in(source):
-            return None
-        notes: list[str] = []
-        warnings: list[str] = []
-        return cls(*read_years(source, notes, warnings), title_of(source), notes, warnings)
+        return cls(network, title_of(source)) if (network := load_years(source)) else None
 
     def scenario(self, changes: Mapping[str, Any]) -> Scenario:
         with errors_named(self.origin):
             own = self._changed(changes)
-            document = with_changes(own._document(), own.settings)
-        try:
-            scenario = Scenario.model_validate(document)
-        except ValidationError as error:
-            raise InputError(explain(error, Scenario, self.origin)) from None
+            parts = own.parts
+            defaults = {
+                "name": own.network.name,
+                "unit": "MW",
+                "value_of_lost_load": own.value_of_lost_load,
+                "hours_per_year": float(own.network.snapshots.objective.sum()),
+                "block_hours": own._step,
+                "net_load": {"kind": "series", "file": pd.Series(parts.load), "bus": parts.bus},
+            }
+            document = with_changes(defaults, own.settings)
+        scenario = validated(NetworkScenario, document, self.origin, stage_mistakes)
         with errors_named(self.origin):
             own._check(scenario)
-        emits = any(plant.emissions for plant in own.parts.tables["generators"].values())
+        emits = any(plant.emissions for plant in parts.tables["generators"].values())
         limits = own.active["global_constraints"]
         cap = min(limits["constant"][limits["type"] == "primary_energy"], default=math.inf)
         is_capped = (emits or own.store_emissions) and cap < math.inf
         emissions = EmissionsTable.model_construct(cap=cap) if is_capped else None
-        tables = own.parts.tables | own._lost_load(scenario.value_of_lost_load)
+        tables = parts.tables | own._lost_load(scenario.value_of_lost_load)
         scenario = scenario.model_copy(update={**tables, "emissions": emissions})
-        scenario._origin, scenario._network = self.origin, own
+        scenario._origin, scenario._expansion = self.origin, own
         return scenario
 
     def _changed(self, changes: Mapping[str, Any]) -> Self:
@@ -104,19 +114,6 @@ class Expansion:
         return replace(
             self, network=network, settings={k: x for k, x in settings.items() if x is not None}
         )
-
-    def _document(self) -> dict[str, Any]:
-        """With one plant that stands in for the `parts`, so that the settings can be checked."""
-        load = {"kind": "series", "file": pd.Series(self.parts.load), "bus": self.parts.bus}
-        return {
-            "name": self.network.name,
-            "unit": "MW",
-            "value_of_lost_load": self.value_of_lost_load,
-            "hours_per_year": float(self.network.snapshots.objective.sum()),
-            "block_hours": self._step,
-            "net_load": load,
-            "generators": {"any": {"variable_cost": 0, "capacity": 0}},
-        }
 
     @property
     def value_of_lost_load(self) -> float:
@@ -167,12 +164,12 @@ class Expansion:
     @cached_property
     def active(self) -> Network:
         network = in_service(self.network)
-        refuse_unplanned(network, {branch for loop in loops(network) for branch in loop})
+        Refusals(reasons_for(network, unplanned(network))).raise_any()
         return network
 
     @cached_property
     def parts(self) -> Parts:
-        return Parts(self.active, self.years)
+        return Parts(self.active)
 
     @property
     def is_priced(self) -> bool:
@@ -214,7 +211,7 @@ class Expansion:
                 "without foresight the scenarios are repeated as often as their weights say, in up "
                 f"to {weather.MOST_YEARS} years. Round the weights to multiples of 0.02."
             )
-        years = self.years // len(snapshots.spans)
+        years = snapshots.years // len(snapshots.spans)
         reason = weather.why_no_weather(snapshots.of_one_scenario(), years)
         return reason or why_only_foresight(self.active)
 
@@ -232,7 +229,7 @@ class Expansion:
         snapshots, inflows = self.network.snapshots, {}
         for name, stock in self.parts.stocks.items():
             key = f"storage.{name}.inflow"
-            inflows[key] = self.parts.series[key] + stock * self.years / snapshots.stores.sum()
+            inflows[key] = self.parts.series[key] + stock * snapshots.years / snapshots.stores.sum()
         rows = np.concatenate([snapshots.spans[k] for k in self.repeats])
         count = len(self.repeats)
         years = Snapshots.chained([snapshots.of_one_scenario()] * count, [1 / count] * count)
@@ -255,30 +252,28 @@ class Expansion:
         rows, buses = self.parts.rows, [bus.name for bus in system.buses]
         more = {row.key: tuple(buses.index(row.cell(key)) for key in outlets(row)) for row in rows}
         names = {(row.table, row.label): row.name for row in rows}
-        system = replace(
-            system,
-            links=tuple(self._softened(link, "min_share", system) for link in system.links),
-            stores=tuple(self._softened(store, "min_charge", system) for store in system.stores),
+        links = (replace(link, outlets=more[f"links.{link.name}"]) for link in system.links)
+        stores = (
+            replace(store, is_free=store.sizes.get("power") == Size(None) and not store.duration)
+            for store in system.stores
         )
+
+        def softened(part: Any, rule: str) -> Any:
+            """A drought can forbid a least flow or a changing least level, so it may be missed."""
+            least = self.parts.details.get(key_of(part, rule), np.zeros(1))
+            if least.min() < 0 or not least.any():
+                return part
+            cost = SHORTFALL_SHARE * system.lost_load_cost
+            return replace(part, soft_rules=(rule,), shortfall_cost=cost)
+
         return replace(
             system,
-            links=tuple(replace(link, outlets=more[f"links.{link.name}"]) for link in system.links),
-            stores=tuple(
-                replace(s, is_free=s.sizes.get("power") == Size(None) and not s.duration)
-                for s in system.stores
-            ),
+            links=tuple(softened(link, "min_share") for link in links),
+            stores=tuple(softened(store, "min_charge") for store in stores),
             loops=tuple({names[b]: x for b, x in loop.items()} for loop in loops(self.active)),
             dumping_cost=system.lost_load_cost * self.may_dump,
             size_limits=self.size_limits + self.room_for_stocks,
         )
-
-    def _softened(self, part: Any, rule: str, system: System) -> Any:
-        """A least flow, or a least level that changes, may be missed: a drought can forbid it."""
-        least = self.parts.details.get(key_of(part, rule), np.zeros(1))
-        if least.min() < 0 or not least.any():
-            return part
-        cost = SHORTFALL_SHARE * system.lost_load_cost
-        return replace(part, soft_rules=(rule,), shortfall_cost=cost)
 
     @cached_property
     def store_emissions(self) -> dict[str, float]:
@@ -291,7 +286,7 @@ class Expansion:
         """With its open sizes as PyPSA chose them. None if the network has not been solved."""
         sizes, stores = dict[str, float](), {store.name: store for store in system.stores}
         for row in self.parts.rows:
-            if (size := self.network.optimised.get((row.table, row.label))) is None:
+            if not 0 <= (size := float(row.cell(f"{SIZES[row.table]}_opt"))) < math.inf:
                 continue
             if row.table == "storage_units":
                 energy = size * (stores[row.name].duration or 0.0)

@@ -1,8 +1,6 @@
 """A plan as a network in PyPSA's terms, and the files of its CSV folder."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import pandas as pd
 from lpmdp.io.formulas import as_text
 from lpmdp.network.attributes import PLANNED, SIZES
 from lpmdp.network.expansion import Expansion
-from lpmdp.network.model import Network
+from lpmdp.network.model import Entry, Network
 from lpmdp.network.parts import Row
 from lpmdp.network.snapshots import WEIGHTINGS, Snapshots
 from lpmdp.network.unmodelled import CLASSED_VERSION
@@ -19,8 +17,6 @@ from lpmdp.progress import log
 from lpmdp.system import Size, Store, System
 from lpmdp.uncertainty.trajectory import Trajectory
 
-# The table, the name and the attributes of a row. An array is a series.
-Entry = tuple[str, str, dict[str, Any]]
 # A market without limits gets this many times the largest load or size.
 AMPLE = 1e3
 LEFT_OUT = (
@@ -71,7 +67,9 @@ def with_sizes(expansion: Expansion, system: System, loses_load: bool) -> Networ
     sizes |= {f"links.{link.name}": link.capacity.value for link in system.links}
     stores, entries = {store.name: store for store in system.stores}, list[Entry]()
     for row in expansion.parts.rows:
-        if row.cell(f"{SIZES[row.table]}_extendable"):
+        if not row.cell(f"{(key := SIZES[row.table])}_extendable"):
+            entries.append((row.table, row.label, {f"{key}_opt": row.cell(key)}))
+        else:
             part = "energy" if row.table == "stores" else "discharge_power"
             size = sizes[row.key] if row.key in sizes else stores[row.name].limit(part)
             keys = _pinned(row.table, size or 0.0)
@@ -85,7 +83,7 @@ def with_sizes(expansion: Expansion, system: System, loses_load: bool) -> Networ
     for table, name, keys in _lost_load(system, path, 1.0) if loses_load else ():
         if (keys.get("bus"), keys.get("marginal_cost")) not in shed:
             entries.append((table, name, keys))
-    return _with(expansion.network, entries)
+    return expansion.network.with_rows(entries)
 
 
 def _same_impedance(row: Row, size: float) -> dict[str, Any]:
@@ -107,8 +105,9 @@ def network_of(name: str, system: System, path: Trajectory, megawatts: float) ->
     stamps = stamps if path.stamps is None else path.stamps.tz_convert(None)
     weight = np.full(len(path), system.hours_per_year / len(path))
     snapshots = Snapshots(stamps, weight, np.full(len(path), path.duration), weight)
+    entries = [*_entries(system, path, megawatts), *_lost_load(system, path, megawatts)]
     empty = Network(name, snapshots, {table: pd.DataFrame() for table in PLANNED}, {})
-    return _with(empty, [*_entries(system, path, megawatts), *_lost_load(system, path, megawatts)])
+    return empty.with_rows(entries)
 
 
 def _pinned(table: str, size: float, cost: float | None = None) -> dict[str, Any]:
@@ -117,27 +116,6 @@ def _pinned(table: str, size: float, cost: float | None = None) -> dict[str, Any
     keys = {f"{key}{end}": size for end in ("", "_min", "_max", "_opt")}
     keys[f"{key}_extendable"] = size > 0 and cost != 0
     return keys | {f"{key}_set": np.nan} | ({} if cost is None else {"capital_cost": cost})
-
-
-def _with(network: Network, entries: list[Entry]) -> Network:
-    rows = {table: frame.to_dict("index") for table, frame in network.tables.items()}
-    columns: dict[tuple[str, str], dict] = defaultdict(
-        dict, {k: dict(x) for k, x in network.series.items()}
-    )
-    for table, name, keys in entries:
-        row = rows[table].setdefault(
-            name, {key: own.default for key, own in PLANNED[table].items()}
-        )
-        for key, value in keys.items():
-            if np.ndim(value) and np.ptp(value):
-                columns[table, key][name] = value
-            else:
-                row[key] = np.ravel(value)[0].item()
-                columns[table, key].pop(name, None)
-    tables = {table: pd.DataFrame(list(own.values()), list(own)) for table, own in rows.items()}
-    return replace(
-        network, tables=tables, series={k: pd.DataFrame(x) for k, x in columns.items() if x}
-    )
 
 
 def _lost_load(system: System, path: Trajectory, megawatts: float) -> Iterator[Entry]:

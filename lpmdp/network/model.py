@@ -1,12 +1,13 @@
 """A network: checked tables, and the attributes that vary from snapshot to snapshot."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lpmdp.network.attributes import SEPARATOR
+from lpmdp.network.attributes import PLANNED, SEPARATOR
 from lpmdp.network.snapshots import Snapshots
 from lpmdp.system import Floats
 
@@ -18,20 +19,23 @@ _FUEL = (
 )
 # Per MWh. A plant that costs more burns something.
 _RENEWABLE_COST = 10.0
+# The table, the name and some attributes of a row. An array is a series.
+Entry = tuple[str, str, dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """Power is in MW. `series[table, attribute]` has a column for each row that varies.
 
-    `optimised` has the sizes that PyPSA chose, by table and row, if it has solved the network.
+    `notes` and `warnings` tell the user how it was read.
     """
 
     name: str
     snapshots: Snapshots
     tables: Mapping[str, pd.DataFrame]
     series: Mapping[tuple[str, str], pd.DataFrame]
-    optimised: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]
@@ -114,6 +118,23 @@ class Network:
             for (table, key), values in self.series.items()
         }
         return replace(self, tables=tables, series=series)
+
+    def with_rows(self, entries: Iterable[Entry]) -> "Network":
+        """A row that is new has the defaults, apart from what its entry gives."""
+        rows = {table: frame.to_dict("index") for table, frame in self.tables.items()}
+        series = {key: dict(values) for key, values in self.series.items()}
+        for table, name, keys in entries:
+            defaults = {key: attribute.default for key, attribute in PLANNED[table].items()}
+            row = rows.setdefault(table, {}).setdefault(name, defaults)
+            for key, value in keys.items():
+                if np.ndim(value) and np.ptp(value):
+                    series.setdefault((table, key), {})[name] = value
+                else:
+                    row[key] = np.ravel(value)[0].item()
+                    series.get((table, key), {}).pop(name, None)
+        tables = {t: pd.DataFrame(list(own.values()), list(own)) for t, own in rows.items() if own}
+        frames = {key: pd.DataFrame(columns) for key, columns in series.items() if columns}
+        return replace(self, tables={**self.tables, **tables}, series=frames)
 
 
 def scaled(size: np.ndarray | pd.Series, per_unit: Floats) -> Floats:

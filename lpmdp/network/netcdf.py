@@ -1,43 +1,38 @@
 """PyPSA's netCDF file, or a network in memory, as the sheets that its CSV folder would have."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.network.attributes import SIZES
-from lpmdp.network.cells import Sheet
+from lpmdp.network.cells import Sheet, Sheets, from_arrays
+from lpmdp.network.snapshots import TRACE
 from lpmdp.series.containers import check_shape
 
-Sheets = dict[str, Callable[[], Sheet]]
+
+def read_dataset(source: Any, by_scenario: bool) -> tuple[dict[str, Sheets], dict[str, float]]:
+    """The sheets and the weight of each scenario. With none, the sheets go by an empty name."""
+    dataset = _open(source) if isinstance(source, Path) else _export(source)
+    if not (by_scenario and "scenario" in dataset.dims):
+        return {"": _sheets(dataset)}, {}
+    if getattr(source, "has_risk_preference", False):
+        raise InputError("a risk preference is not modelled. Leave out set_risk_preference.")
+    weights, sheets = dataset["scenario_weight"].to_series(), {}
+    if not (weights.min() >= 0 and abs(weights.sum() - 1) < 1e-4):
+        raise InputError("the scenarios' weights must be 0 or more, and add up to 1. Mend them.")
+    for name in weights.index:
+        one = dataset.drop_vars("scenario_weight").sel(scenario=name, drop=True)
+        # A series that only other scenarios have is empty in this one.
+        for series in [key for key in one.data_vars if f"{key}_i" in one.dims]:
+            one = one.dropna(f"{series}_i", how="all", subset=[series])
+        sheets[f"scenario {name}"] = _sheets(one)
+    return sheets, {str(name): max(weight, TRACE) for name, weight in weights.items()}
 
 
-class Frame(Sheet):
-    def __init__(self, title: str, columns: dict[str, Any]) -> None:
-        self.title, self.names, self._columns = title, list(columns), columns
-
-    def __len__(self) -> int:
-        return len(self._columns[self.names[0]])
-
-    def text(self, name: str) -> list[str]:
-        cells = pd.Series(self._columns[name]).tolist()
-        return ["" if pd.isna(cell) else str(cell).strip() for cell in cells]
-
-    def numbers(self, name: str) -> np.ndarray:
-        cells = np.asarray(self._columns[name])
-        try:
-            if cells.dtype.kind in "OU":
-                cells = np.array([cell or "nan" for cell in self.text(name)])
-            return cells.astype(float)
-        except (ValueError, TypeError):
-            raise InputError(f"{self.title}: {name} holds text. Give it numbers.") from None
-
-
-def open_netcdf(path: Path) -> Any:
+def _open(path: Path) -> Any:
     try:
         import netCDF4  # noqa: F401
         import xarray
@@ -56,7 +51,7 @@ def open_netcdf(path: Path) -> Any:
         ) from None
 
 
-def dataset_in_memory(network: Any) -> Any:
+def _export(network: Any) -> Any:
     """PyPSA exports no series that equals the default, though it overrules the row's own value.
 
     So the row takes the value of each series that is constant.
@@ -74,8 +69,8 @@ def dataset_in_memory(network: Any) -> Any:
     return dataset
 
 
-def sheets_of(dataset: Any) -> Sheets:
-    """By the names of the files. A sheet is made only when it is asked for."""
+def _sheets(dataset: Any) -> Sheets:
+    """A variable of another shape becomes an empty sheet, which is then refused by its name."""
     variables = {str(name): values for name, values in dataset.variables.items()}
     if "buses_i" not in variables:
         raise InputError("it holds no buses. Export a PyPSA network, with n.export_to_netcdf().")
@@ -89,19 +84,17 @@ def sheets_of(dataset: Any) -> Sheets:
                 tables.setdefault(name.removesuffix("_i"), {})["name"] = values.values
         elif len(axes) == 1 and name.startswith(f"{(table := axes[0].removesuffix('_i'))}_"):
             tables.setdefault(table, {})[name.removeprefix(f"{table}_")] = values.values
-        elif "_pw_" in name:
-            sheets["{}-{}-pw".format(*name.split("_pw_", 1))] = partial(Frame, name, {})
         elif set(axes) == {"snapshots", f"{name}_i"}:
             sheets[name.replace("_t_", "-", 1)] = partial(_series, dataset, name)
         else:
-            sheets[name] = partial(Frame, name, {})
+            tables["{}-{}-pw".format(*name.split("_pw_", 1)) if "_pw_" in name else name] = {}
     if "snapshot" in (snapshots := tables.get("snapshots", {})):
         snapshots["name"] = snapshots.pop("snapshot")
-    return sheets | {name: partial(Frame, name, columns) for name, columns in tables.items()}
+    return sheets | {name: partial(from_arrays, name, arrays) for name, arrays in tables.items()}
 
 
-def _series(dataset: Any, name: str) -> Frame:
+def _series(dataset: Any, name: str) -> Sheet:
     columns = dataset[name].transpose(f"{name}_i", "snapshots").values
     names = [str(row).strip() for row in dataset[f"{name}_i"].values]
-    own = {"": np.arange(columns.shape[1]), **dict(zip(names, columns, strict=True))}
-    return Frame(name, own)
+    arrays = dict(zip(names, columns, strict=True))
+    return from_arrays(name, {"": np.arange(columns.shape[1]), **arrays})

@@ -85,14 +85,15 @@ class Parts:
         shedders: By bus. They are lost load, and so are not among the `rows`.
     """
 
-    def __init__(self, network: Network, years: int) -> None:
+    def __init__(self, network: Network) -> None:
         self.series: dict[str, Floats] = {}
         self.details: dict[str, Floats] = {}
         self.foreseen: dict[str, Floats] = {}
         self.stocks: dict[str, float] = {}
         self._network, self._renewable = network, network.renewable()
         snapshots, loads = network.snapshots, network.loads()
-        self._least_stock = LEAST_STOCK * np.abs(loads).sum(axis=0) @ snapshots.stores / years
+        yearly_load = np.abs(loads).sum(axis=0) @ snapshots.stores / snapshots.years
+        self._least_stock = LEAST_STOCK * yearly_load
         if not np.allclose(snapshots.generators, snapshots.cost_hours, 1e-12, 0):
             self.details["weighting.energy"] = snapshots.generators / snapshots.cost_hours
         self.shedders = shedders(network)

@@ -11,8 +11,8 @@ from lpmdp.series.options import listing
 
 def tell_of_network(own: Expansion, notes: list[str], warnings: list[str]) -> None:
     """What the user should know in any study."""
-    notes += own.notes
-    warnings += own.warnings
+    notes += own.network.notes
+    warnings += own.network.warnings
     network, shed = own.active, [shedder.name for shedder in own.parts.shedders.values()]
     if shed:
         notes.append(f"What {listing(shed, 3)} would give counts as lost load, at that cost.")

@@ -1,10 +1,4 @@
-"""The RTS-GMLC test system, with its day-ahead series.
-
-Heat rates become the line from least to full output. A start is a warm one, unless the unit has
-none or is cold before its minimum down time ends. All reserves need 10-minute ramps, and stores may
-provide them too. The CSP plant is committed on its inflow, with its minimum and its costs of
-starting and stopping.
-"""
+"""The RTS-GMLC test system, with its day-ahead series. `LEFT_OUT` says how it is simplified."""
 
 from functools import cache
 from pathlib import Path
@@ -14,7 +8,7 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.network.attributes import SEPARATOR
-from lpmdp.network.cells import Cells
+from lpmdp.network.cells import Sheet, read_csv
 from lpmdp.network.checks import checked
 from lpmdp.network.model import Network
 from lpmdp.network.snapshots import Snapshots
@@ -31,17 +25,16 @@ LEFT_OUT = (
 )
 
 
-def read_rts(folder: Path, warnings: list[str]) -> Network:
-    warnings.append(LEFT_OUT)
+def read_rts(folder: Path) -> Network:
     source = folder / "SourceData"
-    bus, gen = Cells(source / "bus.csv"), Cells(source / "gen.csv")
+    bus, gen = read_csv(source / "bus.csv"), read_csv(source / "gen.csv")
     stamps, pointed = _day_ahead(source)
     buses = pd.DataFrame({"zone": bus.text("Area"), "v_nom": BASE_VOLTAGE}, bus.text("Bus ID"))
     share = pd.Series(bus.numbers("MW Load"), buses.index)
     share = (share / share.groupby(buses["zone"]).transform("sum"))[share > 0]
-    plants, stores = _units(gen, Cells(source / "storage.csv"))
+    plants, stores = _units(gen, read_csv(source / "storage.csv"))
     reserves = _reserves(
-        Cells(source / "reserves.csv"), buses, {*plants["carrier"]}, {*stores["carrier"]}
+        read_csv(source / "reserves.csv"), buses, {*plants["carrier"]}, {*stores["carrier"]}
     )
 
     def per_unit(parameter: str) -> pd.DataFrame:
@@ -79,10 +72,11 @@ def read_rts(folder: Path, warnings: list[str]) -> Network:
     if (source / "dc_branch.csv").exists():
         tables["links"] = _branches(source / "dc_branch.csv", p_nom="MW Load").assign(p_min_pu=-1.0)
     series = {key: values for key, values in series.items() if not values.empty}
-    return checked("RTS-GMLC", Snapshots.hourly(stamps), tables, series)
+    snapshots = Snapshots(stamps, *np.ones((3, len(stamps))))
+    return checked(Network("RTS-GMLC", snapshots, tables, series, warnings=(LEFT_OUT,)))
 
 
-def _units(gen: Cells, storage: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _units(gen: Sheet, storage: Sheet) -> tuple[pd.DataFrame, pd.DataFrame]:
     number = gen.numbers
     most, fuel = number("PMax MW"), number("Fuel Price $/MMBTU")
     solar_thermal = np.array(gen.text("Category")) == "CSP"
@@ -127,7 +121,7 @@ def _units(gen: Cells, storage: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:
     return units[~is_store & (most > 0)], stores[is_store]
 
 
-def _start_heat(gen: Cells) -> np.ndarray:
+def _start_heat(gen: Sheet) -> np.ndarray:
     """Warm, unless the unit has no warm start, or is cold before it may start again."""
     warm, cold = (gen.numbers(f"Start Heat {state} MBTU") for state in ("Warm", "Cold"))
     still_warm = gen.numbers("Min Down Time Hr") < gen.numbers("Start Time Cold Hr")
@@ -135,7 +129,7 @@ def _start_heat(gen: Cells) -> np.ndarray:
 
 
 def _branches(path: Path, **columns: str) -> pd.DataFrame:
-    cells = Cells(path)
+    cells = read_csv(path)
     ends = {"bus0": cells.text("From Bus"), "bus1": cells.text("To Bus")}
     return pd.DataFrame(
         ends | {key: cells.numbers(name) for key, name in columns.items()}, cells.text("UID")
@@ -143,7 +137,7 @@ def _branches(path: Path, **columns: str) -> pd.DataFrame:
 
 
 def _reserves(
-    cells: Cells, buses: pd.DataFrame, plants: set[str], stores: set[str]
+    cells: Sheet, buses: pd.DataFrame, plants: set[str], stores: set[str]
 ) -> pd.DataFrame:
     def listed(cell: str) -> list[str]:
         return cell.strip("()").split(",")
@@ -170,7 +164,7 @@ def _day_ahead(source: Path) -> tuple[pd.DatetimeIndex, dict[str, pd.DataFrame]]
             raise InputError(
                 f"timeseries_data_files has no {name}. Add it, or remove its pointers."
             )
-        cells = Cells(files[name.lower()])
+        cells = read_csv(files[name.lower()])
         table = cells.frame(cells.names)
         days = pd.DatetimeIndex(pd.to_datetime(table[["Year", "Month", "Day"]], errors="coerce"))
         if "Period" in table:
@@ -178,7 +172,10 @@ def _day_ahead(source: Path) -> tuple[pd.DatetimeIndex, dict[str, pd.DataFrame]]
         hours = days.repeat(24) + pd.to_timedelta(np.tile(np.arange(24), len(days)), "h")
         return pd.DataFrame({"": table.iloc[:, 3:27].to_numpy().ravel()}, hours)
 
-    pointers, found = Cells(source / "timeseries_pointers.csv"), dict[str, dict[str, pd.Series]]()
+    pointers, found = (
+        read_csv(source / "timeseries_pointers.csv"),
+        dict[str, dict[str, pd.Series]](),
+    )
     rows = zip(*map(pointers.text, ("Simulation", "Object", "Parameter", "Data File")), strict=True)
     for simulation, name, parameter, file in rows:
         if simulation == "DAY_AHEAD":

@@ -1,7 +1,7 @@
 """The time steps of a network, which PyPSA calls snapshots, and what each of them weighs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -22,7 +22,7 @@ class Snapshots:
 
     `time_zone` is UTC if the stamps were written with offsets, and None if they name no zone.
     The `scenarios` of a stochastic network are equally long and follow each other. Their weights
-    are part of `objective` and `generators`.
+    are part of `objective` and `generators`. So are the shares of several weather `years`.
     """
 
     stamps: pd.Index
@@ -31,10 +31,7 @@ class Snapshots:
     generators: Floats
     time_zone: str | None = None
     scenarios: Mapping[str, float] = field(default_factory=dict)
-
-    @classmethod
-    def hourly(cls, stamps: pd.Index) -> Self:
-        return cls(stamps, *np.ones((3, len(stamps))))
+    years: int = 1
 
     @classmethod
     def chained(cls, years: Sequence[Self], weights: Sequence[float]) -> Self:
@@ -45,7 +42,7 @@ class Snapshots:
             stamps, end = stamps.append(later.dates + max(delay, pd.Timedelta(0))), later.stores[-1]
         weighted = zip(years, weights, strict=True)
         columns = [(x * s.objective, s.stores, x * s.generators) for s, x in weighted]
-        return cls(stamps, *np.hstack(columns))
+        return replace(cls(stamps, *np.hstack(columns)), years=len(years))
 
     @property
     def spans(self) -> list[Ints]:

@@ -6,19 +6,18 @@ investment period. tests/network/test_pypsa.py holds each to that.
 
 import re
 
-from lpmdp.network.attributes import SIZES
+from lpmdp.network.attributes import PLANNED, SIZES, TABLES
 
 # The newest PyPSA whose attributes are all classed.
 CLASSED_VERSION = (1, 4)
 
-_INVESTMENT = "capital_cost overnight_cost discount_rate fom_cost build_year lifetime"
 _AC_POWER_FLOW = "control q_set"
 _MAINTENANCE = "maintenance_duration maintenance_pu maintenance_events"
 _HARMLESS = {
-    "buses": "type x y unit location v_mag_pu_set v_mag_pu_min v_mag_pu_max",
-    "loads": "type carrier q_set",
+    "buses": "type unit location v_mag_pu_set v_mag_pu_min v_mag_pu_max",
+    "loads": "type q_set",
     "generators": f"type weight {_AC_POWER_FLOW} {_MAINTENANCE}",
-    "links": f"type length terrain_factor {_MAINTENANCE}",
+    "links": f"type terrain_factor {_MAINTENANCE}",
     "storage_units": f"type {_AC_POWER_FLOW} state_of_charge_initial_per_period "
     "cyclic_state_of_charge_per_period",
     "stores": "type q_set e_initial_per_period e_cyclic_per_period",
@@ -26,8 +25,7 @@ _HARMLESS = {
     "transformers": "g b model tap_side v_ang_min",
     "line_types": "f_nom c_per_length i_nom mounting cross_section references",
     "transformer_types": "f_nom v_nom_0 v_nom_1 pfe i0 tap_side tap_min tap_max references",
-    "carriers": "color nice_name max_growth max_relative_growth",
-    "global_constraints": "bus",
+    "carriers": "max_growth max_relative_growth",
 }
 # What PyPSA-Eur adds to describe a link or a plant.
 _DESCRIPTIONS = (
@@ -62,11 +60,9 @@ REFUSED_TABLES = {
 
 
 def is_harmless(table: str, attribute: str) -> bool:
-    """Outputs of a solved network are harmless too."""
-    names = _HARMLESS.get(table, "").split()
-    if size := SIZES.get(table):
-        names += f"{_INVESTMENT} {_DESCRIPTIONS}".split()
-        names += [f"{size}_{part}" for part in ("extendable", "min", "max", "set", "mod")]
+    """Outputs of a solved network are harmless too, and so is what only a plan reads."""
+    names = [*_HARMLESS.get(table, "").split(), *PLANNED[table].keys() - TABLES[table].keys()]
+    names += ["build_year", *_DESCRIPTIONS.split()] if table in SIZES else []
     own = table == "links" and re.fullmatch(r"cyclic_delay\d*", attribute)
     return attribute in names or bool(own or _OUTPUT.fullmatch(attribute))
 

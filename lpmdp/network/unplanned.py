@@ -1,14 +1,13 @@
 """What `schedule` takes of a network, but a plan does not. Each is refused by its name."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from lpmdp.network.attributes import OUTLETS, SIZES, TABLES
+from lpmdp.network.branches import loops
+from lpmdp.network.checks import Fault, reasons_for
 from lpmdp.network.model import Network
-from lpmdp.network.refusals import Refusals
-from lpmdp.network.unmodelled import HARMLESS_CONSTRAINTS
-from lpmdp.series.options import listing
 
 _SCHEDULE = "Remove it, or use `lpmdp schedule` on given sizes"
 _PLANT = "committable p_set"
@@ -31,65 +30,55 @@ CYCLIC = {
 SET_LEVELS = {"storage_units": "state_of_charge_set", "stores": "e_set"}
 
 
-def refuse_unplanned(network: Network, looped: set[tuple[str, str]]) -> None:
-    """The `looped` branches are those that lie in a loop, by table and name."""
-    refusals = Refusals()
-
-    def refuse(table: str, wrong: Any, reason: str) -> None:
-        if (wrong := np.atleast_2d(wrong).any(axis=0)).any():
-            refusals.append(f"{table}.csv, {listing(network[table].index[wrong], 3)}: {reason}.")
-
+def unplanned(network: Network) -> Iterator[Fault]:
     for table, keys in REFUSED.items():
         for key in keys.split():
-            values, default = network.profile(table, key), float(TABLES[table][key].default)  # type: ignore[arg-type]
-            is_set = ~np.isnan(values) & (values != default)
-            refuse(table, is_set, f"a plan does not model {key}. {_SCHEDULE}")
+            values = network.profile(table, key)
+            is_set = ~np.isnan(values) & (values != TABLES[table][key].default)
+            yield table, is_set, f"a plan does not model {key}. {_SCHEDULE}"
     for table, size in SIZES.items():
         rows = network[table]
         is_open, least, most, given = (
             rows[f"{size}_{k}"] for k in ("extendable", "min", "max", "set")
         )
-        lacks = rows["overnight_cost"].notna() & (
-            rows["discount_rate"].isna() | (rows["lifetime"] == 0)
-        )
+        has_no_terms = rows["discount_rate"].isna() | (rows["lifetime"] == 0)
+        lacks = rows["overnight_cost"].notna() & has_no_terms
         for wrong, reason in [
             (rows[f"{size}_mod"] > 0, f"{size}_mod is not linear. Set it to 0"),
             (least > most, f"{size}_min is above {size}_max. Lower it"),
             ((given < least) | (given > most), f"{size}_set lies outside its limits. Widen them"),
             (lacks, "overnight_cost needs a discount_rate, and a lifetime above 0. Give both"),
         ]:
-            refuse(table, is_open & wrong, reason)
+            yield table, is_open & wrong, reason
 
-    plants = network["generators"]
+    plants, looped = network["generators"], {branch for loop in loops(network) for branch in loop}
     is_sink = (plants["sign"] < 0) & np.isfinite(plants["e_sum_max"])
-    refuse("generators", is_sink, f"e_sum_max needs a sign above 0. {_SCHEDULE}")
+    yield "generators", is_sink, f"e_sum_max needs a sign above 0. {_SCHEDULE}"
     is_free = (network.profile("generators", "efficiency") == 0) & (network.emissions() != 0)
-    refuse("generators", is_free, "with an efficiency of 0 it would emit without end. Raise it")
+    yield "generators", is_free, "with an efficiency of 0 it would emit without end. Raise it"
     reason = "a plan does not model a negative inflow. Give it as a load, or set it to 0"
-    refuse("storage_units", network.profile("storage_units", "inflow") < 0, reason)
+    yield "storage_units", network.profile("storage_units", "inflow") < 0, reason
     idle = network.profile("storage_units", "efficiency_store") == 0
     burns = idle & (network.profile("storage_units", "p_min_pu") < 0)
     burns &= bool(looped) or forces_surplus(network)
-    refuse("storage_units", burns, "efficiency_store is 0, so it only dumps. Set p_min_pu to 0")
-    in_loop = [("transformers", name) in looped for name in network["transformers"].index]
-    shifts = (network.profile("transformers", "phase_shift") != 0) & np.array(in_loop, bool)
-    refuse("transformers", shifts, f"a plan does not model a phase_shift in a loop. {_SCHEDULE}")
-    is_unsized = (network["transformers"]["s_nom"] == 0) & np.array(in_loop, bool)
-    refuse("transformers", is_unsized, "its x is per unit of s_nom, which is 0. Give an s_nom")
+    yield "storage_units", burns, "efficiency_store is 0, so it only dumps. Set p_min_pu to 0"
+    in_loop = np.array([("transformers", n) in looped for n in network["transformers"].index], bool)
+    shifts = (network.profile("transformers", "phase_shift") != 0) & in_loop
+    yield "transformers", shifts, f"a plan does not model a phase_shift in a loop. {_SCHEDULE}"
+    is_unsized = (network["transformers"]["s_nom"] == 0) & in_loop
+    yield "transformers", is_unsized, "its x is per unit of s_nom, which is 0. Give an s_nom"
 
-    limits = network["global_constraints"]
+    limits = network[table := "global_constraints"]
+    reason = "a plan does not model the type operational_limit. Remove it, and state it by `extend`"
+    yield table, limits["type"] == "operational_limit", reason
     is_cap = limits["type"] == "primary_energy"
-    for kind in limits["type"][~is_cap & ~limits["type"].isin(HARMLESS_CONSTRAINTS)].unique():
-        reason = f"a plan does not model the type {kind}. Remove the row, and state it by `extend`"
-        refuse("global_constraints", limits["type"] == kind, reason)
     reason = "a plan takes emissions only with the sense <=. Write that"
-    refuse("global_constraints", is_cap & ~limits["sense"].isin(["<=", "<"]), reason)
+    yield table, is_cap & ~limits["sense"].isin(["<=", "<"]), reason
     flows = (network.profile("generators", key) for key in ("p_min_pu", "p_max_pu"))
     may_absorb = any((flow * network.emissions() < 0).any() for flow in flows)
-    may_absorb |= any(store_emissions(network, table).any() for table in CYCLIC)
+    may_absorb |= any(store_emissions(network, stores).any() for stores in CYCLIC)
     is_low = is_cap & (limits["constant"] < 0) & (not may_absorb)
-    refuse("global_constraints", is_low, "nothing can emit less than 0. Raise the constant to 0")
-    refusals.raise_any()
+    yield table, is_low, "nothing can emit less than 0. Raise the constant to 0"
 
 
 def store_emissions(network: Network, table: str) -> np.ndarray:
@@ -101,23 +90,20 @@ def why_only_foresight(network: Network) -> str:
     """What needs all snapshots in one LP, with what to give in its place; or nothing."""
     is_capped = (network["global_constraints"]["type"] == "primary_energy").any()
     below = network.profile("stores", "e_min_pu") < 0
-    found = [("stores", below, "a negative e_min_pu", "Raise the store's levels to begin at 0")]
+    faults = [
+        ("stores", below, "a negative e_min_pu needs foresight. Raise its levels to begin at 0")
+    ]
+    as_plant = (
+        "a cap on the emissions of a store needs foresight. Give the store as a generator of its "
+        "carrier, with e_sum_max for its stock, or with p_min_pu = -1 if it takes energy in"
+    )
     for table, key in SET_LEVELS.items():
-        found += [
-            (table, ~np.isnan(network.profile(table, key)), key, "Remove it"),
-            (
-                table,
-                (store_emissions(network, table) != 0) & is_capped,
-                "a cap on the emissions of a store",
-                "Give the store as a generator of its carrier, with e_sum_max for its stock, or "
-                "with p_min_pu = -1 if it takes energy in",
-            ),
+        faults += [
+            (table, ~np.isnan(network.profile(table, key)), f"{key} needs foresight. Remove it"),
+            (table, (store_emissions(network, table) != 0) & is_capped, as_plant),
         ]
-    for table, wrong, what, remedy in found:
-        if (rows := np.atleast_2d(wrong).any(axis=0)).any():
-            names = listing(network[table].index[rows], 3)
-            return f"{table} {names}: {what} needs foresight. {remedy}; or use `lpmdp foresight`."
-    return ""
+    reason = next(reasons_for(network, faults), "").replace(".csv", "", 1)
+    return reason and f"{reason} Or use `lpmdp foresight`."
 
 
 def forces_surplus(network: Network) -> bool:

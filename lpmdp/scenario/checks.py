@@ -2,25 +2,23 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lpmdp.scenario.investment import Annuity
 from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
-
-if TYPE_CHECKING:
-    from lpmdp.scenario.schema import Scenario
+from lpmdp.scenario.schema import Scenario
 
 # A product or a sum may pass its limit by this factor through rounding.
 SLACK = 1 + 1e-9
 
 
-def mistakes_in(scenario: "Scenario") -> Iterator[str]:
-    checks = (_supply, _stages, _dear_plants, _buses, _loops, _cascades, _trade, _must_run, _rates)
-    for check in checks:
+def mistakes_in(scenario: Scenario) -> Iterator[str]:
+    checks = (_supply, stage_mistakes, _dear_plants, _buses, _loops, _cascades, _trade, _must_run)
+    for check in (*checks, _rates):
         yield from check(scenario)
 
 
-def bus_warnings(scenario: "Scenario") -> Iterator[str]:
+def bus_warnings(scenario: Scenario) -> Iterator[str]:
     """For each bus that no plant, inflow, market or surplus can reach."""
     first, market = scenario.net_load.bus, scenario.market
     sources: list[Any] = [*scenario.generators.values()]
@@ -42,14 +40,14 @@ def bus_warnings(scenario: "Scenario") -> Iterator[str]:
         )
 
 
-def _tables(scenario: "Scenario") -> Iterator[tuple[str, Any]]:
+def _tables(scenario: Scenario) -> Iterator[tuple[str, Any]]:
     for kind in ("generators", "storage", "links"):
         yield from ((f"{kind}.{name}", table) for name, table in getattr(scenario, kind).items())
     if scenario.market:
         yield "market", scenario.market
 
 
-def _supply(scenario: "Scenario") -> Iterator[str]:
+def _supply(scenario: Scenario) -> Iterator[str]:
     is_fed = any(store.inflow for store in scenario.storage.values())
     if not (scenario.generators or scenario.market or is_fed):
         yield "there are no plants. Add a [generators.NAME] table"
@@ -67,7 +65,7 @@ def _supply(scenario: "Scenario") -> Iterator[str]:
         )
 
 
-def _stages(scenario: "Scenario") -> Iterator[str]:
+def stage_mistakes(scenario: Scenario) -> Iterator[str]:
     if (hours := scenario.stage_hours or 1) > 1 and hours % scenario.block_hours:
         yield (
             f"block_hours = {scenario.block_hours} does not divide stage_hours = {hours}. Use a "
@@ -75,7 +73,7 @@ def _stages(scenario: "Scenario") -> Iterator[str]:
         )
 
 
-def _dear_plants(scenario: "Scenario") -> Iterator[str]:
+def _dear_plants(scenario: Scenario) -> Iterator[str]:
     own = (bus.value_of_lost_load or 0.0 for bus in scenario.buses.values())
     highest = max([scenario.value_of_lost_load, *own])
     for name, plant in scenario.generators.items():
@@ -92,7 +90,7 @@ def _dear_plants(scenario: "Scenario") -> Iterator[str]:
             )
 
 
-def _buses(scenario: "Scenario") -> Iterator[str]:
+def _buses(scenario: Scenario) -> Iterator[str]:
     names = scenario.bus_names
     for (key, table), field in product(_tables(scenario), ("bus", "from", "to")):
         if (bus := getattr(table, field, None)) and bus not in names:
@@ -110,7 +108,7 @@ def _buses(scenario: "Scenario") -> Iterator[str]:
         )
 
 
-def _loops(scenario: "Scenario") -> Iterator[str]:
+def _loops(scenario: Scenario) -> Iterator[str]:
     """Bellman and Ford: only a loop that gains can improve a route of more steps than buses."""
     links = {name: link for name, link in scenario.links.items() if len(set(link.ends)) == 2}
     steps = [(*way, link.efficiency, name) for name, link in links.items() for way in link.routes]
@@ -136,7 +134,7 @@ def _loops(scenario: "Scenario") -> Iterator[str]:
     )
 
 
-def _cascades(scenario: "Scenario") -> Iterator[str]:
+def _cascades(scenario: Scenario) -> Iterator[str]:
     for name, store in scenario.storage.items():
         if store.downstream and store.downstream not in scenario.storage:
             yield (
@@ -150,7 +148,7 @@ def _cascades(scenario: "Scenario") -> Iterator[str]:
             )
 
 
-def _trade(scenario: "Scenario") -> Iterator[str]:
+def _trade(scenario: Scenario) -> Iterator[str]:
     """Cases that need the series to tell are found when the LP is solved."""
     market, first = scenario.market, scenario.net_load.bus
     if not (market and market.price_taker) or market.max_export is not None:
@@ -175,7 +173,7 @@ def _trade(scenario: "Scenario") -> Iterator[str]:
             )
 
 
-def _must_run(scenario: "Scenario") -> Iterator[str]:
+def _must_run(scenario: Scenario) -> Iterator[str]:
     emitted = {}
     for name, plant in scenario.generators.items():
         capacity = plant.min_capacity if plant.capacity is None else plant.capacity
@@ -195,7 +193,7 @@ def _must_run(scenario: "Scenario") -> Iterator[str]:
         )
 
 
-def _rates(scenario: "Scenario") -> Iterator[str]:
+def _rates(scenario: Scenario) -> Iterator[str]:
     for key, table in _tables(scenario) if scenario.cost_of_capital is None else ():
         for field, cost in table:
             if isinstance(cost, Annuity) and cost.investment.rate is None:

@@ -1,12 +1,16 @@
 """Validation failures in the words of the scenario file."""
 
 import difflib
-from collections.abc import Iterator
-from typing import Any, get_args
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from lpmdp.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
 MOST_SHOWN = 12
 _REMEDIES = {
     "finite_number": "must be a finite number",
@@ -27,23 +31,36 @@ _REMEDIES = {
 }
 
 
-class MistakesError(ValueError):
-    """Each of its arguments is one mistake in a scenario as a whole."""
+def validated(
+    model: type[Model],
+    document: Mapping[str, Any],
+    origin: str,
+    as_a_whole: Callable[[Model], Iterable[str]] | None = None,
+    folder: Path = Path(),
+) -> Model:
+    """`as_a_whole` gives the mistakes that no single key shows. Files are sought in `folder`."""
+    try:
+        table = model.model_validate(document, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError(explain(error, model, origin)) from None
+    if as_a_whole and (lines := [f"{line}." for line in as_a_whole(table)]):
+        raise InputError(_listed(lines, origin))
+    return table
 
 
 def explain(error: ValidationError, model: type[BaseModel], origin: str) -> str:
     """All mistakes at once, each with its key and remedy."""
-    lines: list[str] = []
-    mistakes = error.errors()
+    lines, mistakes = [], error.errors()
     meant = {_meant(mistake, model) for mistake in mistakes}
     for mistake in mistakes:
-        place = mistake["loc"]
         # A misspelt key is also a missing one, and a list of bad entries is also an empty one.
         echo = mistake["type"] == "too_short" and mistake["input"]
-        if isinstance(several := mistake.get("ctx", {}).get("error"), MistakesError):
-            lines += (f"{line}." for line in several.args)
-        elif not (echo or (mistake["type"] == "missing" and place in meant)):
+        if not (echo or (mistake["type"] == "missing" and mistake["loc"] in meant)):
             lines.append(_sentence(mistake, model))
+    return _listed(lines, origin)
+
+
+def _listed(lines: list[str], origin: str) -> str:
     if len(lines) == 1:
         return f"{origin}: {lines[0]}"
     shown = "".join(f"\n  - {line}" for line in lines[:MOST_SHOWN])

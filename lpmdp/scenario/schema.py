@@ -1,11 +1,10 @@
 """A scenario, key for key as in its file. docs/scenario.md gives the meaning of each."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from lpmdp.scenario.buses import BusTable, LinkTable, MarketTable
-from lpmdp.scenario.checks import mistakes_in
 from lpmdp.scenario.fields import (
     Amount,
     Count,
@@ -17,14 +16,9 @@ from lpmdp.scenario.fields import (
     Table,
 )
 from lpmdp.scenario.investment import DEFAULT_RATE, Rate
-from lpmdp.scenario.mistakes import MistakesError
 from lpmdp.scenario.net_load import NetLoad
 from lpmdp.scenario.parts import GeneratorTable, StorageTable
 from lpmdp.scenario.producer import with_no_load
-
-if TYPE_CHECKING:
-    from lpmdp.inputs.saved_plan import SavedPlan
-    from lpmdp.network.expansion import Expansion
 
 FORMAT = 1
 PLAN_FILE = "plan.npz"
@@ -75,10 +69,8 @@ class Scenario(Document):
     storage: dict[Name, StorageTable] = Field(default_factory=dict)
     reliability: ReliabilityTable = ReliabilityTable()
     emissions: EmissionsTable | None = None
-    # If it was made from a PyPSA network: that network, with all that no key can say.
-    _network: "Expansion | None" = PrivateAttr(None)
-    # If it came with a plan: that plan, which some studies run in the place of a new one.
-    _plan: "SavedPlan | None" = PrivateAttr(None)
+    # The saved plan that it came with, if any. It only carries that to the studies which run it.
+    _plan: Any = PrivateAttr(None)
 
     @property
     def megawatts(self) -> float:
@@ -97,7 +89,6 @@ class Scenario(Document):
             *["market"] * bool(self.market and self.market.price is None),
             *(f"generators.{n}.variable_cost" for n, g in self.generators.items() if g.hourly_cost),
             *(f"buses.{name}.load" for name, bus in self.buses.items() if bus.hourly_load),
-            *(self._network.parts.details if self._network else ()),
         ]
 
     @property
@@ -128,12 +119,9 @@ class Scenario(Document):
             self.emissions.price if self.emissions else 0
         )
 
-    @model_validator(mode="wrap")
+    @model_validator(mode="before")
     @classmethod
-    def _as_a_whole(cls, document: Any, read: Any) -> Any:
+    def _with_defaults(cls, document: Any) -> Any:
         rate = document.get("cost_of_capital") if isinstance(document, dict) else None
         DEFAULT_RATE.set(rate if isinstance(rate, int | float) and 0 <= rate <= 1 else 0.0)
-        scenario = read(with_no_load(document))
-        if found := list(mistakes_in(scenario)):
-            raise MistakesError(*found)
-        return scenario
+        return with_no_load(document)

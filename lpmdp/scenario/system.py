@@ -39,7 +39,7 @@ def build_system(scenario: Scenario, step: float) -> System:
     hours = _cap(standard.max_lole_hours)
     if not scenario.buses:  # The hours of a lone bus are those of the system.
         hours = min(hours, _cap(standard.max_lole_hours_per_bus))
-    system = System(
+    return System(
         tuple(sorted(generators, key=lambda generator: generator.variable_cost)),
         tuple(_on_river(scenario, _store(scenario, name, step)) for name in scenario.storage),
         scenario.value_of_lost_load * megawatts,
@@ -55,7 +55,6 @@ def build_system(scenario: Scenario, step: float) -> System:
         scenario.block_hours,
         stage_hours=max(scenario.stage_hours or 1, 24),
     )
-    return scenario._network.completed(system) if scenario._network else system
 
 
 def _place(scenario: Scenario, bus: str | None) -> int:

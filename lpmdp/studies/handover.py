@@ -136,13 +136,7 @@ def _add_end_values(
             _open(n, table, label, level, usual * megawatts)
         if name not in tables:
             continue
-        # Value falls as a store fills, so the LP fills these bands in their order.
         bands = _on_day(tables[name], end.day_of_year - plan.stage_hours / 48 + 0.5)
-        bands = bands.set_axis(pd.RangeIndex(len(bands), name=f"band of {name}"))
-        width = megawatts * (bands["charge_to"] - bands["charge_from"])
-        width.iloc[-1] = np.inf  # The store's own limits end the outer bands.
-        least = pd.Series(0.0, width.index).mask(width.index == 0, -np.inf)
-        kept = model.add_variables(least, width, name=f"end value-{name}")
         floor = megawatts * bands["charge_from"].iloc[0]
         if not network[table].loc[label, CYCLIC[table][0]]:
             # The plan got the store's stock as a steady inflow, and PyPSA holds all of it at first.
@@ -151,9 +145,22 @@ def _add_end_values(
             floor += max(stock * (1 - gone), 0.0) - min(
                 stock, _usual(plan, name, network.snapshots.dates[0])
             )
-        model.add_constraints(level - kept.sum() == floor, name=f"end value-{name}-level")
+        widths = megawatts * (bands["charge_to"] - bands["charge_from"])
         worth = bands["value"] * last["objective"] / last["stores"]
-        model.objective = model.objective.expression - (kept * worth).sum()
+        _add_bands(model, f"end value-{name}", level, floor, widths.to_numpy(), -worth.to_numpy())
+
+
+def _add_bands(model: Any, name: str, amount: Any, start: float, widths: Any, prices: Any) -> None:
+    """Charge for an `amount`, in bands that begin at `start`. The outer two have no end.
+
+    The prices rise from band to band, so the LP fills the bands in their order.
+    """
+    bands = pd.RangeIndex(len(prices), name=f"band of {name}")
+    least = pd.Series(0.0, bands).mask(bands == 0, -np.inf)
+    most = pd.Series(widths, bands).mask(bands == bands[-1], np.inf)
+    filled = model.add_variables(least, most, name=name)
+    model.add_constraints(amount - filled.sum() == start, name=f"{name}-sum")
+    model.objective = model.objective.expression + (filled * pd.Series(prices, bands)).sum()
 
 
 def _add_limit_prices(plan: Plan, network: Network, n: Any, snapshots: Any, days: Any) -> None:
@@ -174,16 +181,10 @@ def _add_limit_prices(plan: Plan, network: Network, n: Any, snapshots: Any, days
         spent = (before * rates).sum(axis=1).iloc[start:first] @ weights.iloc[start:first]
         shares = n.snapshot_weightings["objective"] / plan.scenario.hours_per_year
         allowed = most * (shares * _pace(plan, rates.mean(), days)).iloc[start : last + 1].sum()
-        # The price rises from band to band, so the LP fills them in their order.
         count, width = round(1 / RISE), STEP * abs(most)
-        steps = pd.Series(np.arange(-count, count), pd.RangeIndex(2 * count, name=f"band of {key}"))
-        least = pd.Series(0.0, steps.index).mask(steps == -count, -np.inf)
-        widths = pd.Series(width, steps.index).mask(steps == count - 1, np.inf)
-        ahead = model.add_variables(least, widths, name=f"ahead-{key}")
-        total = allowed - spent - count * width
-        model.add_constraints(used(rates) - ahead.sum() == total, name=f"ahead-{key}-sum")
-        prices = price * (1 + RISE * (steps + 0.5))
-        model.objective = model.objective.expression + (ahead * prices).sum()
+        prices = price * (1 + RISE * (np.arange(-count, count) + 0.5))
+        lowest = allowed - spent - count * width
+        _add_bands(model, f"ahead-{key}", used(rates), lowest, width, prices)
 
     ones = pd.DataFrame(1.0, n.snapshots, plants.index)
     caps = n.global_constraints.query("type == 'primary_energy'")

@@ -2,8 +2,7 @@ import pandas as pd
 import pytest
 
 import lpmdp
-from lpmdp.network.changes import changed, in_zones, with_renewables_scaled
-from lpmdp.network.loader import read_network
+from lpmdp.network.loader import load_network
 from tests.cases import reference
 from tests.networks import meshed, write_network
 
@@ -147,17 +146,17 @@ def test_changes_add_remove_and_replace(folder):
         "generators.oil": None,
         "generators.wind.p_max_pu": 1.0,
     }
-    network = changed(read_network(folder, [], []), changes)
+    network = load_network(folder, [], [], changes=changes)
     assert list(network["storage_units"].index) == ["store", "new"]
     assert (network.hourly("generators", "p_max_pu") == 1).all()
     assert list(network["generators"].index) == ["coal", "gas", "wind"]
     with pytest.raises(lpmdp.InputError, match="did you mean p_nom"):
-        changed(network, {"generators.gas.pnom": 3})
+        lpmdp.schedule(folder, changes={"generators.gas.pnom": 3})
 
 
 def test_rts_gmlc_against_its_own_files():
     source, warnings = reference("rts-gmlc"), []
-    network = read_network(source, [], warnings)
+    network = load_network(source, [], warnings)
     assert [len(network[t]) for t in ("buses", "lines", "generators", "storage_units")] == [
         73,
         120,
@@ -188,7 +187,7 @@ def test_rts_gmlc_against_its_own_files():
     ratio = network["lines"]["x"].to_numpy() / branches["X"]
     assert ratio.to_numpy() == pytest.approx(branches["Tr Ratio"].replace(0, 1))
 
-    zonal = in_zones(with_renewables_scaled(network, 2))
+    zonal = load_network(source, [], [], renewables=2, zones=True)
     assert (len(zonal["buses"]), len(zonal["links"]), len(zonal["lines"])) == (3, 6, 0)
     assert zonal["generators"].groupby("carrier")["p_nom"].sum()[
         ["Wind", "Hydro"]

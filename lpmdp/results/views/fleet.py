@@ -20,6 +20,7 @@ from lpmdp.display.colours import (
 )
 from lpmdp.display.numbers import number, numbers
 from lpmdp.display.summary import MOST_ROWS, Table
+from lpmdp.network.expansion import expansion_of
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.views.estimates import Estimates
 
@@ -44,7 +45,7 @@ def other_carriers(result: Outcome) -> set[str]:
     that converts.
     """
     system, names = result._system, [bus.name for bus in result._system.buses]
-    if expansion := result.scenario._network:
+    if expansion := expansion_of(result.scenario):
         carriers = expansion.network["buses"]["carrier"].reindex(names, fill_value="AC")
         if (is_electric := carriers.isin(ELECTRIC)).any() and not is_electric.all():
             return set(carriers.index[~is_electric])
@@ -114,8 +115,8 @@ def power_of(sizes: Mapping[str, float]) -> str:
 def fleet_tables(result: Outcome) -> Iterator[Table]:
     """Where the parts are too many to list, their totals by technology come first."""
     unit, shown, hours = result.scenario.unit, Estimates.of(result), result.scenario.hours_per_year
-    if result.scenario._network:  # Its energies may count other hours than its costs.
-        hours = result.scenario._network.network.snapshots.generators.sum() or hours
+    if own := expansion_of(result.scenario):  # Its energies may count other hours than its costs.
+        hours = own.network.snapshots.generators.sum() or hours
     size, output = f"Capacity, {unit}", f"Output, {unit}h a year"
     energy, power = f"Energy, {unit}h", f"Power, {unit}"
     plants = pd.DataFrame({size: result.capacity, output: result.generation})

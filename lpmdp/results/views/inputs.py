@@ -4,12 +4,13 @@ import pandas as pd
 
 from lpmdp.display.numbers import number
 from lpmdp.display.summary import Table, listed
+from lpmdp.network.expansion import expansion_of
 from lpmdp.scenario.schema import Scenario
 
 
 def assumptions(scenario: Scenario, is_foreseen: bool = False) -> dict[str, str]:
     worth = f"is valued at {number(scenario.value_of_lost_load)} {scenario.currency} per MWh"
-    is_barred = is_foreseen and scenario._network and not scenario._network.is_priced
+    is_barred = is_foreseen and (network := expansion_of(scenario)) and not network.is_priced
     facts = {"Lost load": worth if scenario.allow_lost_load and not is_barred else "is not allowed"}
     caps = {
         "hours": scenario.reliability.max_lole_hours,

@@ -15,8 +15,8 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.io.files import read_bytes
 from lpmdp.io.journal import fingerprint
+from lpmdp.network.expansion import expansion_of
 from lpmdp.network.export import csv_files
-from lpmdp.scenario.schema import Scenario
 from lpmdp.series.saved import SavedFile
 from lpmdp.studies.sweep.points import Point
 
@@ -87,12 +87,8 @@ def _each(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
 
 def _in_order(value: Any) -> Any:
     """As JSON can hold it, with the order of each table's keys where that may matter."""
-    if isinstance(value, Scenario) and value._network:
-        return [
-            csv_files(value._network.network),
-            value._network.years,
-            dict(value._network.settings),
-        ]
+    if own := expansion_of(value):
+        return [csv_files(own.network), own.network.snapshots.years, dict(own.settings)]
     if isinstance(value, SavedFile):
         return value.name  # The digest of its plan covers what it holds.
     if isinstance(value, dict):

@@ -18,6 +18,7 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.loader import Source, load
 from lpmdp.inputs.saved_plan import SavedPlan
 from lpmdp.network.changes import check_attributes
+from lpmdp.network.expansion import expansion_of
 from lpmdp.network.loader import find_network, is_network, load_network
 from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.shocks import ShockScenario
@@ -134,11 +135,7 @@ class Points:
             check_attributes(options["changes"])
             return Point(number, self.study, self._folder, self._folder.name, options)
         scenario = load(self.scenario, changes)
-        keys = (
-            scenario
-            if getattr(scenario, "_network", None)
-            else scenario.model_dump(exclude_unset=True)
-        )
+        keys = scenario if expansion_of(scenario) else scenario.model_dump(exclude_unset=True)
         plan = getattr(scenario, "_plan", None)
         return Point(number, self.study, keys, scenario._origin, options, plan, scenario._changes)
 
