@@ -132,7 +132,7 @@ def _joined(system: System, store: Store, first: int, second: int) -> Store | No
     plain = Store(
         store.name, store.sizes, store.step, standing_loss=store.standing_loss, bus=store.bus
     )
-    if store != replace(plain, is_free=True):
+    if store != replace(plain, is_free=True, shortfall_cost=store.shortfall_cost):
         return None
     if any(link.both_ways or link.outlets or link.efficiency > 1 for link in (into, out)):
         return None
