@@ -20,6 +20,7 @@ from lpmdp.progress import log
 from lpmdp.solver.compiled import CompiledModel
 from lpmdp.solver.highs import Optimum, Options, Solver
 from lpmdp.solver.hipo import progress_report
+from lpmdp.solver.integers import Milp
 from lpmdp.system import Floats
 
 # A smaller reduced cost, in HiGHS's units, is a tie.
@@ -72,7 +73,7 @@ class ByHighs:
         self._bounds = compiled.bounds / self._column_unit
         self._row_bounds = compiled.row_bounds / self._row_unit
         self._is_tightened = any(map(len, tightening))
-        self._search_bounds = self._row_bounds.copy()
+        self._tightened = self._row_bounds.copy()
         for rows in map(compiled.rows, tightening):
             self._row_bounds[:, rows] = [[-np.inf], [np.inf]]
         self.gap = np.nan
@@ -80,9 +81,15 @@ class ByHighs:
     def solve(self, options: Options, seconds: float = np.inf, start: Guess = ()) -> None:
         compiled, integer = self._compiled, self._compiled.integer
         self._held = self._bounds.copy()
-        if integer.any():  # such a problem has no duals, but the LP with its integers held has
-            self._held[:, integer] = np.rint(self._search(seconds)[integer])
-        solver = self._solver(self._cost, self._held, self._row_bounds)
+        if integer.any():  # Such a problem has no duals, but the LP with its integers held has.
+            deadline = min(self._deadline, time.monotonic() + seconds)
+            milp = Milp(self._cost, self._bounds, self._matrix, self._tightened, integer, deadline)
+            found = milp.by_windows() if self._is_tightened else milp.branch()
+            if found.timed_out and self._deadline == np.inf:
+                raise NoAnswerError("HiGHS stopped without an optimum (time limit reached).")
+            self._held[:, integer] = np.rint(found.primal[integer])
+            self._least = found.bound if found.timed_out else np.inf
+        solver = Solver(self._cost, self._held, self._matrix, self._row_bounds)
         solver.set(options)
         if options.get("solver") == "hipo":
             solver.on_iteration(progress_report())
@@ -100,36 +107,6 @@ class ByHighs:
         self._load(optimum)
         duals = (optimum.dual * dual_unit).tolist()
         self._model.dual.update(zip(compiled.constraints, duals, strict=True))
-
-    def _search(self, seconds: float) -> Floats:
-        """The best point with whole integers that is found in time."""
-        integer = self._compiled.integer
-        search = self._solver(self._cost, self._bounds, self._search_bounds, integer)
-        search.set({"mip_rel_gap": 1e-9})
-        start, least = self._rounded() if self._is_tightened else (None, -np.inf)
-        if start is not None:
-            search.start_from(start)
-        seconds = min(seconds, max(self._deadline - time.monotonic(), 0.0))
-        found = search.solve(seconds, or_best_found=self._deadline < np.inf)
-        self._least = max(found.bound, least) if found.timed_out else np.inf
-        return found.primal
-
-    def _rounded(self) -> tuple[Floats | None, float]:
-        """A point with whole integers, if sum-up rounding finds one, and the relaxation's cost.
-
-        Rounding the running sum makes a store that would share each hour take turns instead.
-        """
-        integer, held = self._compiled.integer, self._bounds.copy()
-        relaxation = self._solver(self._cost, held, self._search_bounds)
-        # Of equal optima, an interior point is the one that shares the hours most evenly.
-        relaxation.set({"solver": "ipm", "run_crossover": "off"})
-        with suppress(NoAnswerError):
-            relaxed = relaxation.solve()
-            # A quarter keeps even shares of a half away from the point where rounding turns.
-            held[:, integer] = np.diff(np.floor(relaxed.primal[integer].cumsum() + 0.25), prepend=0)
-            found = self._solver(self._cost, held, self._search_bounds).solve()
-            return found.primal, relaxed.objective
-        return None, -np.inf
 
     def break_ties(self, amount: Any, kept: Sequence[Any] = ()) -> None:
         """Move to the optimum with the least of this linear expression. The duals stay valid.
@@ -152,7 +129,7 @@ class ByHighs:
             for columns in map(self._compiled.columns, kept):
                 bounds[:, columns] = primal[columns]
             row_bounds = _held_where_priced(self._row_bounds, self._matrix @ primal, dual, clarity)
-            solver = self._solver(objective, bounds, row_bounds)
+            solver = Solver(objective, bounds, self._matrix, row_bounds)
             solver.set({"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})
             for presolve in ("on", "off"):  # it can take so narrow a face for an empty one
                 with suppress(NoAnswerError):
@@ -162,12 +139,6 @@ class ByHighs:
             "HiGHS could not choose among equally cheap optima. The cost is right, but the storage "
             "may move more than it needs to."
         )
-
-    def _solver(
-        self, cost: Floats, bounds: Floats, row_bounds: Floats, integer: Floats | None = None
-    ) -> Solver:
-        limits, row_limits = (bounds[0], bounds[1]), (row_bounds[0], row_bounds[1])
-        return Solver(cost, limits, self._matrix, row_limits, integer)
 
     def _load(self, optimum: Optimum) -> None:
         compiled, primal = self._compiled, optimum.primal

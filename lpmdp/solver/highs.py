@@ -21,6 +21,8 @@ from lpmdp.system import Floats, Ints
 SMALLEST_COEFFICIENT = 1e-12
 
 Options = Mapping[str, bool | int | float | str]
+# The lower and the upper ones, as a pair or as the two rows of an array.
+Bounds = tuple[Floats, Floats] | Floats
 
 
 class InfeasibleError(NoAnswerError):
@@ -46,9 +48,9 @@ class Solver:
     def __init__(
         self,
         cost: Floats,
-        bounds: tuple[Floats, Floats],
+        bounds: Bounds,
         matrix: sparse.sparray,
-        row_bounds: tuple[Floats, Floats],
+        row_bounds: Bounds,
         integer: NDArray[np.bool_] | None = None,
         constant: float = 0.0,
     ) -> None:

@@ -123,6 +123,23 @@ def test_a_long_series_needs_no_integer_program():
     assert revenue(week) == pytest.approx(best_profit(price[:168], 3.3, 1, 0.7, 1), rel=1e-7)
 
 
+@pytest.mark.parametrize("fee", [0, 1])
+def test_many_spells_of_negative_prices_are_proved_within_limits_on_trade(fee):
+    """Dynamic programming, which takes no limits, is the reference. A fee is a store's cost too."""
+    random, hours = np.random.default_rng(0), np.arange(1000)
+    price = 30 + 20 * np.sin(hours * np.pi / 12) + random.normal(0, 8, len(hours))
+    price -= 70 * (hours % 100 < 14)
+    store = {"energy": 3.3, "power": 1, "round_trip_efficiency": 0.7}
+    limits = {"market.max_import": 5, "market.max_export": 5, "market.fee": fee}
+    found = lpmdp.foresight(lpmdp.load(trading(price, store, 0), limits))
+    costs = {"charge_variable_cost": fee / 0.7, "discharge_variable_cost": fee}
+    exact = lpmdp.foresight(trading(price, store | costs, 0))
+    assert (found.method, exact.method) == ("lp", "fast")
+    assert found.total_cost == pytest.approx(exact.total_cost, rel=1e-7)
+    assert found.duality_gap < 1e-6
+    assert (found._flows.charging * found._flows.discharging).max() < 1e-6
+
+
 def test_a_price_taker_runs_its_plants_and_curtails_its_surplus_by_the_price():
     plants = {"gas": {"variable_cost": 30, "fixed_cost": 0.01, "max_capacity": 2}}
     store = {"energy": 0, "power": 0}
