@@ -1,11 +1,14 @@
-"""The public surface, one line for each promise. To record additions:
+"""The public surface is what the manual shows, one line for each promise. To record additions:
 
-python -m tests.compatibility.surface > tests/compatibility/surface.txt
+python -m tests.compatibility.surface
 """
 
 import dataclasses
 import inspect
+import re
 from functools import cached_property
+from itertools import chain
+from pathlib import Path
 from typing import get_args
 
 from pydantic import BaseModel
@@ -16,13 +19,28 @@ from lpmdp.cli.commands import app
 from lpmdp.network.attributes import REQUIRED, TABLES
 from lpmdp.report.record import plain, tables
 from tests import continuous_cases, outage_cases, seasonal_cases
-from tests.cases import hourly
+from tests.cases import ROOT, hourly
 
-# Released defaults that have changed on purpose. The old value can still be asked for.
-NEW_DEFAULTS = {"lpmdp new --template is germany", "new(template='germany')"}
+RECORD = Path(__file__).with_name("surface.txt")
+# These words say what kind of promise a line is, or which sample it comes from.
+LABELS = {"JSON", "csv", "continuous", "buses", "staged", "outage", "occupation", "market"}
+
+
+def shown_in_manual(lines):
+    """The lines all of whose names stand as code in the manual. A flag stands for its keyword."""
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    pages.remove(ROOT / "docs/architecture.md")
+    code = (re.findall(r"(?s)```.*?```|`[^`]+`", page.read_text("utf-8")) for page in pages)
+    shown = LABELS | _names(" ".join(chain.from_iterable(code)))
+    return {line for line in lines if _names(re.split("=| is | #", line)[0]) <= shown}
+
+
+def _names(text):
+    return set(re.findall(r"[^\W_]\w*", text.replace("-", "_")))
 
 
 def surface():
+    """All that the package offers, also what the manual leaves out."""
     lines = [line for name in lpmdp.__all__ for line in _described(name, getattr(lpmdp, name))]
     functions = {command.name: command.callback for command in app.registered_commands}
     for name, command in get_command(app).commands.items():
@@ -48,7 +66,7 @@ def surface():
                 else ""
             )
             lines.append(f"{kind} program {part.name} is a {part.ctype.__name__}{index}")
-    return sorted(set(lines))
+    return set(lines)
 
 
 def _described(name, thing):
@@ -154,4 +172,5 @@ def _two_buses():
 
 
 if __name__ == "__main__":
-    print("\n".join(sorted({*surface(), *NEW_DEFAULTS})))
+    promises = shown_in_manual(surface()) | set(RECORD.read_text().splitlines())
+    RECORD.write_text("\n".join(sorted(promises)) + "\n")
