@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -37,8 +38,8 @@ def wait_for(condition):
         time.sleep(0.005)
 
 
-@pytest.fixture
-def cluster(tmp_path):
+@contextmanager
+def running_cluster(tmp_path):
     from distributed import Client
 
     def start(*arguments):
@@ -61,6 +62,20 @@ def cluster(tmp_path):
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """For a test that kills some of its processes."""
+    with running_cluster(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    """That of one cluster for all tests that leave it whole."""
+    with running_cluster(tmp_path_factory.mktemp("cluster")) as (address, _):
+        yield address
 
 
 @pytest.fixture(scope="module")
@@ -99,8 +114,7 @@ def saved(out):
     return len(list(out.glob("checkpoint/*.json")))
 
 
-def test_the_cluster_gives_the_serial_answers(cluster, scenario, serial):
-    address, _ = cluster
+def test_the_cluster_gives_the_serial_answers(address, scenario, serial):
     pd.testing.assert_frame_equal(lpmdp.sweep(scenario, VARY, scheduler=address).rows, serial)
 
     here, there = (
@@ -130,8 +144,7 @@ def test_a_killed_worker_loses_nothing(cluster, scenario, serial, tmp_path):
     )
 
 
-def test_an_interrupted_run_resumes(cluster, scenario, serial, tmp_path):
-    address, _ = cluster
+def test_an_interrupted_run_resumes(address, scenario, serial, tmp_path):
     with started(scenario, address, tmp_path / "out") as process:
         process.send_signal(signal.SIGINT)
         message = process.communicate(timeout=60)[1]
@@ -176,8 +189,8 @@ def test_no_scheduler_gets_a_message(cli, monkeypatch):
     assert (run.status, "No Dask scheduler answers" in run.err) == (2, True)
 
 
-def test_the_stages_of_cuts_give_the_same_plan_on_a_cluster(cluster):
-    ways = {"workers": 1}, {"scheduler": cluster[0]}
+def test_the_stages_of_cuts_give_the_same_plan_on_a_cluster(address):
+    ways = {"workers": 1}, {"scheduler": address}
     here, there = (lpmdp.solve(one_week(), gap=0.2, **way) for way in ways)
     assert there.total_cost == pytest.approx(here.total_cost, rel=1e-9)
     assert there.lower_bound == pytest.approx(here.lower_bound, rel=1e-9)
