@@ -11,6 +11,7 @@ from typer import Exit
 import lpmdp
 from lpmdp.cli import options as shared
 from lpmdp.cli.app import app, command
+from lpmdp.cli.lines import progress_shown
 from lpmdp.cli.options import REQUIRED, argument, option, switch
 from lpmdp.cli.session import changes_from, run, watched
 
@@ -249,7 +250,7 @@ _study(
 def _export(
     scenario: str, file: Path, changes: list[str] | None, as_json: bool, **options: Any
 ) -> None:
-    with watched():
+    with watched(), progress_shown():
         loaded = lpmdp.load(scenario, changes_from(changes))
         lpmdp.export(loaded, file, **options)
     said = f"Wrote {file}. Its optimum is the total cost in {loaded.currency} a year."

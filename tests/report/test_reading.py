@@ -1,6 +1,7 @@
 """A report can be understood at first reading."""
 
 import re
+import sys
 import time
 from itertools import combinations
 
@@ -132,3 +133,17 @@ def test_only_long_work_leaves_lines_of_progress(monkeypatch, capsys):
             time.sleep(0.01)
             said = capsys.readouterr().err
     assert re.match(r"After \d+ s: Slow, 1 of 3 done\.\n", said)
+
+
+def test_a_terminal_shows_the_outermost_task_as_it_changes(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    status, said, deadline = progress.Status("Starting"), "", time.monotonic() + 10
+    with lines.progress_shown(), progress.task(status, 3) as advance, progress.task("Inner"):
+        advance()
+        status.text = "Planning [red]"
+        while "Planning [red], 1 of 3" not in said and time.monotonic() < deadline:
+            time.sleep(0.01)
+            said += capsys.readouterr().err
+    assert "Planning [red], 1 of 3" in said
+    assert "Inner" not in said
