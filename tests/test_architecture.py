@@ -1,6 +1,7 @@
 """Data flows one way, and only the table of engines knows them all."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -33,20 +34,23 @@ def name_of(path):
 
 
 FILES = {name_of(path): path for path in (ROOT / "lpmdp").rglob("*.py")}
+STUB = ast.parse((ROOT / "lpmdp/__init__.pyi").read_text(encoding="utf-8")).body
+PUBLIC = {n.names[0].name: f"lpmdp.{n.module}" for n in STUB if isinstance(n, ast.ImportFrom)}
 
 
 def imports_of(module):
-    """Those inside functions count too. Those for type checkers alone do not."""
+    """Those inside functions count, and so does `lpmdp.NAME`. Those for type checkers do not."""
     tree, found = ast.parse(FILES[module].read_text(encoding="utf-8")), set()
-    tree.body = [
-        n for n in tree.body if "TYPE_CHECKING" not in ast.unparse(getattr(n, "test", tree.body[0]))
-    ]
+    tree.body = [n for n in tree.body if getattr(vars(n).get("test"), "id", "") != "TYPE_CHECKING"]
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import, which would be missed here."
             named = (f"{node.module}.{alias.name}" for alias in node.names)
             found |= {name if name in FILES else node.module for name in named}
         elif isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "lpmdp":
+            found.add(PUBLIC.get(node.attr))
     return (found & set(FILES)) - {"lpmdp", module}
 
 
@@ -63,10 +67,17 @@ def test_imports_point_downwards():
     assert not [(a, b) for a, b in EDGES if LAYERS.get(b[0], 1) > LAYERS.get(a[0], 1)]
 
 
-def test_no_imports_run_in_a_circle():
+def test_no_files_import_each_other_in_a_circle():
     TopologicalSorter(GRAPH).prepare()
     with pytest.raises(ValueError, match="cycle"):
         TopologicalSorter(GRAPH | {"lpmdp.errors": {"lpmdp.studies.solve"}}).prepare()
+
+
+def test_no_folders_import_each_other_in_a_circle():
+    folders = TopologicalSorter()
+    for own, other in EDGES:
+        folders.add(own[0], *{other[0]} - {own[0]})
+    folders.prepare()
 
 
 def test_an_engine_is_named_only_by_itself_and_by_the_studies_of_it():
@@ -79,6 +90,15 @@ def test_an_engine_is_named_only_by_itself_and_by_the_studies_of_it():
             {"water_values", "cuts"} if own[:2] == ["engines", "staged"] else set()
         )
         assert other[1] in {"interface", "table", *allowed}, (own, other)
+
+
+def test_no_study_picks_an_engine_by_its_name():
+    """It asks the table what an engine can do. A saved plan only looks up its own engine."""
+    for module in (name for name in FILES if not name.startswith("lpmdp.engines")):
+        text = FILES[module].read_text(encoding="utf-8")
+        assert not re.search(r'ENGINES\[|engine\.(name|weather) (==|!=|in|not in) [("]', text), (
+            module
+        )
 
 
 def test_results_call_no_solver():
