@@ -65,7 +65,6 @@ ENGINES = [
         restore=partial(_call, "staged.plan", "restore"),
     ),
 ]
-STAGED = ENGINES[-1]
 FORESIGHT = Engine(
     "Foresight",
     "with foresight",
@@ -115,6 +114,17 @@ def _distance(needs: Sequence[Need], engine: Engine) -> tuple[int, int]:
 def nearest(needs: Sequence[Need], method: str = "auto") -> Engine:
     """The first engine that lacks nothing, or else the one that suits the weather best."""
     return min(_offering(method), key=partial(_distance, needs))
+
+
+def fallback(engine: Engine, needs: Sequence[Need]) -> Engine | None:
+    """The most general engine takes over where a quicker one cannot be trusted, if it can."""
+    last = ENGINES[-1]
+    return None if engine is last or last.lacks(needs) else last
+
+
+def reason(needs: Sequence[Need]) -> str:
+    """The first key that rules out the quickest engine, if any does."""
+    return next((need.key.rstrip(",") for need in ENGINES[0].lacks(needs)), "")
 
 
 def refusal(needs: Sequence[Need], method: str = "auto") -> InputError:

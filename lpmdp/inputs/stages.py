@@ -17,6 +17,7 @@ from lpmdp.series.options import zone
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.uncertainty.weather import Weather
 
 # The LP of a stage with more variables would take seconds, and a plan takes 20,000 of them.
 MOST_FLOWS = 60_000
@@ -123,14 +124,15 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
     return RealStages(calendar, calendar.date(stages[is_whole]), hours)
 
 
-def few_years_warning(weather: StagedWeather, scenario: Scenario) -> list[str]:
-    real, unit = weather.real, scenario.unit
-    if not scenario.storage or weather.has_only_short_stores:
+def few_years_warning(weather: Weather, scenario: Scenario) -> list[str]:
+    """Only real days or weeks size a store that lasts for seasons."""
+    if not (isinstance(weather, StagedWeather) and scenario.storage):
         return []
+    real, unit = weather.real, scenario.unit
     # A series that does not cover a year has a warning of its own, and so has a network of one.
     if not (1.5 if expansion_of(scenario) else 0.9) < real.years < FEW_YEARS:
         return []
-    if weather.is_drawn:
+    if weather.is_drawn or weather.has_only_short_stores:
         return []
     error = float(f"{weather.chain.standard_error:.2g}")
     share = error / 8760 / np.abs(real.hours.load).mean()

@@ -90,7 +90,7 @@ def credit(
             "there is no storage to credit. Add a [storage.NAME] table, or give wind or solar as a "
             "plant with an hourly availability."
         )
-    planner.hold(plan := planner.plan())
+    planner, plan = planner.planned()
     views, sizes = {"stochastic": plan}, sizes_of(plan.system)
     if plan.is_simulated:
         inputs.notes.append(

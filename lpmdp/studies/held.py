@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from lpmdp.engines import table
-from lpmdp.engines.interface import Request, Solved
+from lpmdp.engines.interface import Engine, Request, Solved
 from lpmdp.errors import InputError
+from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.saved_plan import SavedPlan, without_files
 from lpmdp.results.saved import plain
 from lpmdp.results.solve import Plan
@@ -68,12 +69,8 @@ class HeldPlanner(Planner):
                 f"the saved policy cannot take a change of {key}. Leave that as it was (a size may "
                 f"be set to 0), or {SOLVE_AGAIN}."
             )
-        super().__init__(scenario, request)
         self.saved, self.is_changed = saved, scenario._changes != saved.scenario._changes
-        engines = {engine.name: engine for engine in table.ENGINES}
-        if saved.engine not in engines:
-            raise InputError(f"this lpmdp has no engine {saved.engine!r}. Solve the plan again.")
-        self._use(engines[saved.engine])
+        super().__init__(scenario, request)
         rule = StateRule(**saved.state_rule) if saved.state_rule else None
         inputs = self.inputs.but(step=saved.step, state_rule=rule)
         self._asked = asked = inputs.system
@@ -82,6 +79,12 @@ class HeldPlanner(Planner):
         if saved.forbids_lost_load:
             system = replace(system, caps=(0.0, asked.caps[1]))
         self.inputs = inputs.but(system=system)
+
+    def _choice(self, inputs: Inputs) -> tuple[Engine, str]:
+        for engine in table.ENGINES:
+            if engine.name == self.saved.engine:
+                return engine, ""
+        raise InputError(f"this lpmdp has no engine {self.saved.engine!r}. Solve the plan again.")
 
     @property
     def asked(self) -> System:
@@ -102,19 +105,16 @@ class HeldPlanner(Planner):
             )
         return self.inputs.weather
 
-    def plan(self, system: System | None = None) -> Solved:
-        """Any other `system` that a study sets beside the plan gets a policy of its own."""
-        if system is not None:
-            return self._solve(system)
+    def planned(self, may_fall_back: bool = True) -> tuple[Self, Solved]:
         if not self.saved.policy:
             raise InputError(
                 "this plan was made with extend, which cannot be saved, so it has no policy to "
                 "run. Solve it without extend."
             )
         self.inputs.notes.append(self._what_is_held())
-        return self.engine.restore(
-            self.inputs.system, self.weather, self.saved.policy, self.request
-        )
+        system, policy = self.inputs.system, self.saved.policy
+        solved = self.engine.restore(system, self.weather, policy, self.request)
+        return self._beside(solved), solved
 
     def _what_is_held(self) -> str:
         sizes = self.inputs.system.sizes_by_key

@@ -16,8 +16,9 @@ from lpmdp.results.outcome import sizes_of
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import Margin, Standard
 from lpmdp.simulation.flows import Flows
-from lpmdp.studies.answers import planned_network
+from lpmdp.studies.answers import plan_of, planned_network
 from lpmdp.studies.held import HeldPlanner
+from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import USUAL, with_drawn_outages
 
 # How a field is made from its JSON, where the two differ.
@@ -57,10 +58,17 @@ def load_plan(folder: str | os.PathLike[str]) -> Plan:
             f"{folder} is no saved plan. Name a folder that `solve --out` has written."
         )
     planner = HeldPlanner(saved.scenario, saved, Request())
-    return as_promised(planner, cache(planner.plan))
+    return _as_saved(planner, cache(planner.plan))
 
 
-def as_promised(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
+def promise_of(planner: Planner, solved: Solved) -> Plan:
+    """What the plan expected when it was made, which for a saved plan is before any changes."""
+    if isinstance(planner, HeldPlanner):
+        return _as_saved(planner, lambda: solved)
+    return plan_of(planner.inputs, solved)
+
+
+def _as_saved(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
     """With the saved figures, since to work them out again may take a long simulation."""
     inputs, saved = planner.inputs, planner.saved
 

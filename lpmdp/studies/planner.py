@@ -22,7 +22,6 @@ from lpmdp.solver.request import Extend
 from lpmdp.studies.verify import doubts_of, without_shedding
 from lpmdp.system import NO_CAPS, Floats, System
 from lpmdp.system.features import Feature, Need
-from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather, Weather
 
@@ -37,52 +36,47 @@ _FOR_CUTS = (
 
 
 class Planner:
-    """The `request` is for plans under uncertainty. `lp_for` names what needs the occupation LP."""
+    """The `request` is for plans under uncertainty. `lp_for` names what needs the occupation LP.
+
+    A planner never changes. Its inputs only gather notes and warnings, which its copies share.
+    """
 
     # Whether its plan is a saved one, and whether the scenario has been changed since.
     is_held = is_changed = False
-    _held_weather: Weather | None = None
 
     def __init__(self, scenario: Scenario, request: Request = AUTO, lp_for: str = "") -> None:
         if drops_plan := bool(scenario._plan and not self.is_held):
             scenario = scenario.model_copy()
             scenario._plan = None
-        self.inputs, self.request = Inputs(scenario), request
+        inputs, self.request = Inputs(scenario), request
         if drops_plan:
-            self.inputs.notes.append(
+            inputs.notes.append(
                 "This study takes only the scenario of the saved plan, and chooses its open sizes "
                 "anew. `replay`, `value` and `credit` hold the plan itself."
             )
-        self.needs = [*needs_of(self.inputs), *_needs_of_request(request, lp_for)]
+        self.needs = [*needs_of(inputs), *_needs_of_request(request, lp_for)]
         self._method = "auto" if request.method == "lp" else request.method
+        self.engine, self._why_instead = self._choice(inputs)
+        reason = table.reason(self.needs) or ("this system" if self._why_instead else "--method")
+        self.inputs = inputs.but(kind=self.engine.weather, reason=reason)
+
+    def _choice(self, inputs: Inputs) -> tuple[Engine, str]:
+        """The engine, and why it is taken if it is not the table's first choice."""
         engine = table.nearest(self.needs, self._method)
-        if store := self._store_too_small_for(engine):
-            self._use(table.STAGED, f"a grid would be too coarse for storage.{store}")
-        else:
-            self._use(engine)
-
-    def _use(self, engine: Engine, why_instead: str = "") -> None:
-        """Plan with this engine from now on. Say why, if it is not the table's first choice."""
-        lacked = (need.key.rstrip(",") for need in table.ENGINES[0].lacks(self.needs))
-        reason = next(lacked, "this system" if why_instead else "--method")
-        self.engine, self._why_instead = engine, why_instead
-        self.inputs = self.inputs.but(kind=engine.weather, reason=reason)
-        vars(self).pop("weather", None)
-
-    def _store_too_small_for(self, engine: Engine) -> str:
-        """A store that the grid would distort, if lpmdp chose the grid and stages could do."""
-        series, scenario = self.inputs.series, self.inputs.scenario
         needs_grid = {Feature.NO_HOURS, Feature.EXTEND} & {need.feature for need in self.needs}
-        is_free = self._method == "auto" and not needs_grid and not table.STAGED.lacks(self.needs)
-        if not (engine.is_on_grid and is_free) or series is None:
-            return ""
-        step = choose_step(scenario, series.max() - series.min())
-        for name, store in scenario.storage.items():
-            sizes = [size for size, _ in store.sizes.values()]
-            steps = [math.nan if size is None else round(size / step, 6) for size in sizes]
-            if 0 not in steps and not all(n >= FINE_STEPS and n.is_integer() for n in steps):
-                return name
-        return ""
+        is_free = engine.is_on_grid and self._method == "auto" and not needs_grid
+        other = table.fallback(engine, self.needs)
+        if is_free and other and (store := _store_too_small_for_a_grid(inputs)):
+            return other, f"a grid would be too coarse for storage.{store}"
+        return engine, ""
+
+    def but(self, **given: Any) -> Self:
+        """A copy that takes these attributes as given."""
+        other = copy(self)
+        if "inputs" in given:
+            vars(other).pop("weather", None)
+        vars(other).update(given)
+        return other
 
     @property
     def asked(self) -> System:
@@ -92,10 +86,6 @@ class Planner:
     @property
     def can_plan(self) -> bool:
         return not self.engine.lacks(self.needs)
-
-    @property
-    def _is_in_stages(self) -> bool:
-        return self.engine.weather == table.STAGED.weather
 
     @property
     def extends_occupation_lp(self) -> bool:
@@ -114,42 +104,46 @@ class Planner:
         return self.inputs.weather
 
     def plan(self, system: System | None = None) -> Solved:
-        """The best plan under uncertainty, by default for the scenario's own system.
+        """The best plan under uncertainty. By default it is the scenario's own, as verified."""
+        return self._noted(self._solve(system)) if system else self.planned()[1]
 
-        That plan is verified. If it is in doubt, it and all later ones are made in daily stages.
+    def planned(self, may_fall_back: bool = True) -> tuple[Self, Solved]:
+        """The scenario's own plan, verified, and the planner for plans that are set beside it.
+
+        A plan that is in doubt is made again by the table's fallback, unless a method was named.
         """
-        inputs, request = self.inputs, self.request
-        if self._is_in_stages:
-            refuse_large_stages(inputs.scenario)
-        solved = self._solve(system) if system else self._verified_plan()
-        if not self.engine.stops_at_gap and (request.gap is not None or request.time_limit):
-            inputs.notes.append("--gap and --time-limit are for daily or weekly stages only.")
-        inputs.warnings += solved.warnings
-        if isinstance(solved.weather, StagedWeather):
-            inputs.warnings += few_years_warning(solved.weather, inputs.scenario)
-        return solved
-
-    def _verified_plan(self) -> Solved:
-        system, suits_stages = self.inputs.system, not table.STAGED.lacks(self.needs)
-        may_change = suits_stages and self.request.method == "auto" and not self._is_in_stages
+        system, other = self.inputs.system, table.fallback(self.engine, self.needs)
+        may_fall_back &= self.request.method == "auto"
         try:
             solved = self._solve(system)
             doubts = "; ".join(self._doubts(solved))
         except UnsettledError:
-            if not may_change:
+            if not (other and may_fall_back):
                 raise
             doubts = "it found no answer that it could prove"
-        if doubts and may_change:
-            self._use(table.STAGED, f"the fast engine's plan is in doubt: {doubts}")
-            return self._solve(system)
+        if doubts and other and may_fall_back:
+            inputs = self.inputs.but(kind=other.weather, reason="this system")
+            why = f"the fast engine's plan is in doubt: {doubts}"
+            return self.but(engine=other, inputs=inputs, _why_instead=why).planned()
         if doubts:
-            remedy = "Go by the replayed figures" + (
-                ", or use --method cuts" if suits_stages else ""
-            )
+            remedy = "Go by the replayed figures" + (", or use --method cuts" if other else "")
             self.inputs.warnings.append(f"This plan is in doubt: {doubts}. {remedy}.")
+        return self._beside(solved), self._noted(solved)
+
+    def _beside(self, solved: Solved) -> Self:
+        """Its plans and draws have the states of this plan."""
+        return self.but(inputs=self.inputs.but(weather=solved.weather), weather=solved.weather)
+
+    def _noted(self, solved: Solved) -> Solved:
+        inputs, request = self.inputs, self.request
+        if not self.engine.stops_at_gap and (request.gap is not None or request.time_limit):
+            inputs.notes.append("--gap and --time-limit are for daily or weekly stages only.")
+        inputs.warnings += [*solved.warnings, *few_years_warning(solved.weather, inputs.scenario)]
         return solved
 
     def _solve(self, system: System) -> Solved:
+        if self.inputs.kind == "staged":
+            refuse_large_stages(self.inputs.scenario)
         request, weather = self.request, self.weather
         if self.inputs.network and request.start is None and not system.is_sized:
             request = replace(request, start=self.inputs.network.first_guess(self.inputs.system))
@@ -164,23 +158,14 @@ class Planner:
             return list(solved.doubts)
         return list(doubts_of(solved, inputs.system, inputs.real_path, self.foresee, self._solve))
 
-    def hold(self, solved: Solved) -> None:
-        """Later plans and draws use the states of this plan, so that they can be set beside it."""
-        self.weather = self._held_weather = solved.weather
-
     def on_series(self, series: pd.Series) -> Self:
         """The same scenario, engine and step, with its weather fitted to another series."""
-        other = copy(self)
-        other.inputs, other._held_weather = self.inputs.on_series(series), None
-        vars(other).pop("weather", None)
-        return other
+        return self.but(inputs=self.inputs.on_series(series))
 
     @property
     def load_weather(self) -> Weather:
         """For draws and fits. That of net load alone needs no engine that can plan the scenario."""
-        if self._held_weather or self.inputs.scenario.hourly_supply:
-            return self.weather
-        return self.inputs.weather
+        return self.weather if self.inputs.scenario.hourly_supply else self.inputs.weather
 
     def draw(self, hours: int, seed: int, number: int = 0) -> Trajectory:
         return self.load_weather.draw(hours, seed, number)
@@ -214,6 +199,19 @@ class Planner:
     def has_like_foresight(self) -> bool:
         """On a grid, foresight can keep to whole steps only without a standard."""
         return not self.engine.is_on_grid or self.inputs.system.caps == NO_CAPS
+
+
+def _store_too_small_for_a_grid(inputs: Inputs) -> str:
+    """The first that a grid of lpmdp's own choosing would distort."""
+    if (series := inputs.series) is None:
+        return ""
+    step = choose_step(inputs.scenario, series.max() - series.min())
+    for name, store in inputs.scenario.storage.items():
+        sizes = [size for size, _ in store.sizes.values()]
+        steps = [math.nan if size is None else round(size / step, 6) for size in sizes]
+        if 0 not in steps and not all(n >= FINE_STEPS and n.is_integer() for n in steps):
+            return name
+    return ""
 
 
 def _needs_of_request(request: Request, lp_for: str) -> list[Need]:

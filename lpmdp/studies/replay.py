@@ -25,10 +25,9 @@ from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import HEADLINE
 from lpmdp.simulation.years import Years
 from lpmdp.studies import study
-from lpmdp.studies.answers import plan_of
 from lpmdp.studies.equivalence import QUICK_VARIABLES
-from lpmdp.studies.held import HeldPlanner, planner_for
-from lpmdp.studies.load_plan import as_promised
+from lpmdp.studies.held import planner_for
+from lpmdp.studies.load_plan import promise_of
 from lpmdp.studies.measures import measures_of_replay
 from lpmdp.studies.options import Method, Planning, request_for
 from lpmdp.studies.planner import Planner
@@ -116,13 +115,14 @@ def replay(
         raise InputError(
             "there is no series to replay. Give one with --series FILE, or draw with --years 50."
         )
-    if lookahead % (stage := planner.weather.stage_hours):
+    planner, solved = planner.planned()
+    if lookahead % (stage := solved.weather.stage_hours):
         lookahead -= lookahead % stage
         inputs.notes.append(
             f"The operator sees each stage of {stage} hours in full, and looks ahead by whole "
             f"stages, so the look-ahead is {lookahead} hours."
         )
-    solved, operator = planner.plan(), Operator(start_charge, lookahead, seed)
+    operator = Operator(start_charge, lookahead, seed)
     if planner.is_changed:
         inputs.notes.append("What the plan expected is for the scenario before the changes.")
     elif not planner.is_held:
@@ -147,7 +147,7 @@ def replayed(
     inputs, run = planner.inputs, run_plan(solved, path, operator)
     ledger = Ledger(run.flows, run.settlement)
     account, plain = ledger.account(), run_plan(solved, path, replace(operator, keeps_full=True))
-    plan = _promise(planner, solved)
+    plan = promise_of(planner, solved)
     if path.stamps is not None and not planner.is_changed:
         inputs.warnings += shortfall_warning(planner, plan, account.headline)
 
@@ -173,12 +173,6 @@ def replayed(
         no_storage=no_storage,
         _foreseen=best.flows if best else None,
     )
-
-
-def _promise(planner: Planner, solved: Solved) -> Plan:
-    if isinstance(planner, HeldPlanner):
-        return as_promised(planner, lambda: solved)
-    return plan_of(planner.inputs, solved)
 
 
 def _is_quick(system: System, path: Trajectory) -> bool:
@@ -229,7 +223,7 @@ def _with_outages(
         plain = simulation.run(draws, operator.seed, workers)
     years = draws * len(path) / system.hours_per_year
     estimates = found.estimates()
-    plan = _promise(planner, solved)
+    plan = promise_of(planner, solved)
     if (count := round(estimates["events"][0] * years)) < FEW_EVENTS:
         inputs.warnings.append(
             f"The draws met {count} events of lost load, too few to trust those figures or their "

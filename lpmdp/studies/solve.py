@@ -74,8 +74,8 @@ def solve(
     request = replace(request, confirm=True, checkpoint=Path(checkpoint) if checkpoint else None)
     planner = Planner(scenario, request)
     if start is not None:
-        planner.request = start_of(start).added_to(request, planner.inputs.system, scenario.unit)
-    solved = planner.plan()
+        request = start_of(start).added_to(request, planner.inputs.system, scenario.unit)
+    planner, solved = planner.but(request=request).planned()
     inputs, real = planner.inputs, planner.inputs.real_path
     if start is not None and not planner.engine.stops_at_gap:
         inputs.notes.append("--start is for daily or weekly stages. In hourly ones none is needed.")

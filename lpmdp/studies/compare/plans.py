@@ -40,8 +40,8 @@ def compare_plans(planner: Planner) -> PlanComparison:
             f"With under {LEAST_YEARS} years none can be held out. Both plans are replayed on the "
             "years that they were made on, which flatters the one made with foresight most."
         )
-    if len(splits) > 1:  # The halves share the workers.
-        planner.request = replace(planner.request, executor=executor.share(len(splits)))
+    if held_out:  # The halves share the workers.
+        planner = planner.but(request=replace(planner.request, executor=executor.share(2)))
     done = executor.map(partial(_with_warnings, planner), splits, "Planning both ways")
     inputs.warnings += [warning for _, warnings in done for warning in warnings]
     plans = pd.DataFrame([row for rows, _ in done for row in rows])

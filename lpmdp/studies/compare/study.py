@@ -83,28 +83,31 @@ def compare(
             honour, such as a cap on hours lost or a discount.
         NoAnswerError: The sizes are open and no storage is built, or no answer could be proved.
     """
-    asks_for_draws = draws is not None or years is not None
-    draws, years = DRAWS if draws is None else draws, YEARS if years is None else years
-    whole_number("draws", draws, 1, 100_000)
     whole_number("seed", seed, 0, 2**63)
     planner = Planner(scenario, request_for(method, planning, seed=seed))
-    inputs, weather = planner.inputs, planner.weather
-    system, hours = inputs.system, inputs.hours_in(years)
-    if not any(store.sizes["energy"].value != 0 for store in system.stores):
+    if not any(store.sizes["energy"].value != 0 for store in planner.inputs.system.stores):
         raise InputError("there is no storage to compare. Add a [storage.NAME] table with energy.")
     for need in (need for need in planner.needs if need.feature in FORESIGHT.roughly):
         raise InputError(
             f"foresight cannot honour {need.key}, so the two sides would differ in more than what "
             f"they know. Remove it with --set {need.key}=none."
         )
-    if planner.engine.stops_at_gap and (asks_for_draws or inputs.series is None):
-        other = "" if inputs.series is None else ", or leave out draws and years"
+    if not planner.engine.stops_at_gap:
+        draws, years = DRAWS if draws is None else draws, YEARS if years is None else years
+        return _on_draws(planner, draws, years, seed, on_grid)
+    if draws is not None or years is not None or planner.inputs.series is None:
+        other = "" if planner.inputs.series is None else ", or leave out draws and years"
         raise InputError(
             "in stages, a store's value on draws would be the difference of two costs that each "
             f"have a gap. Run `lpmdp value` with and without --foresight{other}."
         )
-    if planner.engine.stops_at_gap:
-        return compare_plans(planner)
+    return compare_plans(planner)
+
+
+def _on_draws(planner: Planner, draws: int, years: float, seed: int, on_grid: bool) -> Comparison:
+    whole_number("draws", draws, 1, 100_000)
+    inputs, weather = planner.inputs, planner.weather
+    system, hours = inputs.system, inputs.hours_in(years)
     largest = system.without_storage() if on_grid and planner.engine.is_on_grid else system
     if hours > (most := FORESIGHT.most_hours(largest, weather.draw(1, seed))):
         raise InputError(
@@ -117,9 +120,8 @@ def compare(
             "effect of the grid; on a series without a step it does not."
         )
 
-    planner.hold(plan := planner.plan())
-    if planner.engine.stops_at_gap and inputs.series is not None:  # The first plan was in doubt.
-        return compare_plans(planner)
+    # A plan in doubt is kept, with its warning: one made in stages would answer another question.
+    planner, plan = planner.planned(may_fall_back=False)
     if any(size.value is None or size.cost for s in system.stores for size in s.sizes.values()):
         inputs.notes.append("The stores are those that `solve` builds; their own cost is left out.")
         plan = planner.plan(
@@ -127,7 +129,7 @@ def compare(
         )
     # Both sides take the plan's stores, so that their tables count the charge in the same steps.
     system = replace(system, stores=plan.system.stores)
-    kilowatt_hours = 1e3 * scenario.megawatts * sum(s.limit("energy") for s in system.stores)
+    kilowatt_hours = 1e3 * inputs.megawatts * sum(s.limit("energy") for s in system.stores)
     if not kilowatt_hours:
         raise NoAnswerError("At these costs no storage is built, so there is none to compare.")
     bare = planner.plan(system.without_storage())

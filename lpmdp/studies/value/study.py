@@ -13,8 +13,8 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of, plan_of
 from lpmdp.studies.foresight import Method, foresee_scenario, to_foresee
-from lpmdp.studies.held import HeldPlanner, planner_for
-from lpmdp.studies.load_plan import as_promised
+from lpmdp.studies.held import planner_for
+from lpmdp.studies.load_plan import promise_of
 from lpmdp.studies.options import Planning, request_for
 from lpmdp.studies.value.margins import Margins, revenues, step_warning
 from lpmdp.studies.value.variations import Variations
@@ -66,7 +66,7 @@ def value(
             "method, source, hours, years and seed apply only with --foresight. Add it."
         )
     else:
-        planner.hold(solved := planner.plan())
+        planner, solved = planner.planned()
         if planner.is_changed and solved.system.stores:
             inputs.notes.append(
                 "The stores bid as they did before the changes, and so set prices that may no "
@@ -82,10 +82,8 @@ def value(
     base: Plan | Foresight
     if known:
         base = foresight_of(inputs, solved, known)
-    elif isinstance(planner, HeldPlanner) and not planner.is_changed:
-        base = as_promised(planner, lambda: solved)  # The search measured its cost more closely.
     else:
-        base = plan_of(inputs, solved)
+        base = plan_of(inputs, solved) if planner.is_changed else promise_of(planner, solved)
     variations = Variations(planner, solved, known)
     revenue["owed_to_margin"] = 0.0
     if solved.weather.rise:
