@@ -13,10 +13,11 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.io.formulas import as_given
+from lpmdp.series.columns import Column, as_mask
 from lpmdp.series.grids import read_grids
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.table import Column, Table, as_mask
+from lpmdp.series.table import Table
 
 # What the column that names the rows is called, if anything.
 LABELS = ("name", "snapshot", "timestep")

@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.series import words
+from lpmdp.series.columns import Column
 from lpmdp.series.options import setting
-from lpmdp.series.table import Column, Table
+from lpmdp.series.table import Table
 from lpmdp.series.units import Unit, unit_in, unknown_unit_in
 
 _NAMED = re.compile(

@@ -34,6 +34,9 @@ _FORMS = [
         r"(?P<year>(?:19|20)\d\d)(?P<month>0\d|1[012])(?P<day>[0-3]\d)",
     )
 ]
+_ANY_FORM = re.compile(
+    "(?:{})(?!\\d)".format("|".join(re.sub(r"\?P<\w+>", "?:", form.pattern) for form in _FORMS))
+)
 _WITHOUT_YEAR = re.compile(
     rf"(?P<date>\d\d?(?P<mark>[-/.])\d\d?|\d\d?[-/. ]*{_NAME}|{_NAME}[-/. ]*\d\d?)\.?"
     r"(?:[ t,]+(?P<time>\d\d?(?::\d\d.*| ?[ap]m)))?"
@@ -47,10 +50,9 @@ def looks_like_date(cell: str) -> bool:
     cell = plain(cell[:60])
     if len(cell) < 6 or cell.replace(".", "", 1).isdigit() or _WITHOUT_YEAR.fullmatch(cell):
         return False
-    return any(
-        (match := form.match(cell)) and not cell[match.end() :][:1].isdigit()
-        for form in _FORMS[:-1]
-    ) or bool(re.match(r"\d{8}[t :_]\d\d", cell))
+    if cell[:8].isdigit():
+        return bool(re.match(r"\d{8}[t :_]\d\d", cell))
+    return bool(_ANY_FORM.match(cell))
 
 
 def looks_like_compact_date(cell: str) -> bool:
@@ -79,17 +81,9 @@ def with_any_year(cell: str) -> str:
 
 def dates_in(text: str) -> list[str]:
     """The distinct dates anywhere in a title or a file's name."""
-    text = plain(text)
-    starts = [match.start() for match in re.finditer(r"(?<!\d)(?<!\d:)\d|(?<![a-z])[a-z]", text)]
-    found, end = [], 0
-    for start in starts:
-        matches = (form.match(text, start) for form in _FORMS if start >= end)
-        for match in filter(None, matches):
-            if not re.match(r"\d|:\d", text[match.end() :]):
-                found.append(match[0].rstrip("."))
-                end = match.end()
-                break
-    return list(dict.fromkeys(found))
+    start = r"(?:(?<!\d)(?<!\d:)(?=\d)|(?<![a-z])(?=[a-z]))"
+    found = re.findall(rf"{start}{_ANY_FORM.pattern}(?!:\d)", plain(text))
+    return list(dict.fromkeys(day.rstrip(".") for day in found))
 
 
 def read_dates(
@@ -100,7 +94,11 @@ def read_dates(
         with suppress(ValueError):  # an impossible date is left to the general way below
             return np.array(texts, "datetime64[D]").astype(float) * DAY
     parts = [_parts(text) for text in texts]
-    _refuse_leading_short_year(parts)
+    # In 24-01-30, 24-01-31, 24-02-01 it is the supposed year that changes every day.
+    short = [part for part in parts if "first" in part and len(part["year"]) == 2]
+    years, *others = (len({part[key] for part in short}) for key in ("year", "first", "second"))
+    if years > max(others):
+        raise InputError("its dates seem to begin with a two-digit year. Write years in full.")
     day_first = np.array([_midnight(part, "first", "second") for part in parts])
     if all("first" not in part for part in parts):
         return day_first
@@ -149,11 +147,3 @@ def _midnight(parts: dict[str, str], day_key: str, month_key: str) -> float:
 
 def _span(midnights: np.ndarray) -> float:
     return np.nanmax(midnights) - np.nanmin(midnights)
-
-
-def _refuse_leading_short_year(parts: list[dict[str, str]]) -> None:
-    """In 24-01-30, 24-01-31, 24-02-01 it is the supposed year that changes every day."""
-    short = [part for part in parts if "first" in part and len(part["year"]) == 2]
-    years, *others = (len({part[key] for part in short}) for key in ("year", "first", "second"))
-    if years > max(others):
-        raise InputError("its dates seem to begin with a two-digit year. Write years in full.")

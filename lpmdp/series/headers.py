@@ -2,33 +2,30 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from itertools import accumulate
 
+import numpy as np
+import pyarrow as pa
+
 from lpmdp.series import words
+from lpmdp.series.columns import Column
 from lpmdp.series.units import unit_in
 
 _OF_TIME = words.TIME | words.START | words.END
 _PROSE_SPACES = 6
 _UNIT_CELL = re.compile(r"-|[(\[].*[)\]]|units?:?|einheit|(?i:utc|local|[ymdh:./ -]{4,})")
 
-
-@dataclass(frozen=True)
-class Header:
-    """`main` is the row of names, and is empty if the table has none."""
-
-    main: list[str]
-    names: list[str]
-    labels: list[tuple[str, ...]]
-    preamble: str
+Row = list[str]
 
 
-def read_header(above: list[list[str]], used: list[bool]) -> Header:
-    """`used` says which columns hold data."""
+def read_header(
+    above: list[Row], body: list[pa.Array], used: np.ndarray
+) -> tuple[Row, list[Column], str]:
+    """The row of names, if any; the columns that have a name or are `used`; and the lines above."""
     main = _main_row(above, used)
     if main is None:
-        labels: list[tuple[str, ...]] = [()] * len(used)
-        return Header([], _names([], labels), labels, _lines(above))
+        columns = [Column(f"column {i + 1}", (), cells) for i, cells in enumerate(body) if used[i]]
+        return [], columns, _lines(above)
     # A unit alone at the start of a line is that of the table, and not of its first column.
     lone = [row for row in above[main + 1 :] if not any(row[1:]) and unit_in(row[0])]
     below = [row for row in above[main:] if row not in lone]
@@ -41,18 +38,20 @@ def read_header(above: list[list[str]], used: list[bool]) -> Header:
         )
         for index in range(len(used))
     ]
-    return Header(above[main], _names(above, labels), labels, _lines(above[:main] + lone))
+    columns = list(map(Column, _names(above, labels), labels, body))
+    columns = [c for c, has_data in zip(columns, used, strict=True) if c.labels or has_data]
+    return above[main], columns, _lines(above[:main] + lone)
 
 
-def _lines(rows: list[list[str]]) -> str:
+def _lines(rows: list[Row]) -> str:
     return "\n".join(", ".join(row) for row in rows)
 
 
-def _main_row(above: list[list[str]], used: list[bool]) -> int | None:
+def _main_row(above: list[Row], used: np.ndarray) -> int | None:
     """The row that names the most columns, rather than a title, a comment or a row of units."""
 
-    def is_header(row: list[str]) -> bool:
-        return any(row[1:]) or sum(used) == 1
+    def is_header(row: Row) -> bool:
+        return any(row[1:]) or np.count_nonzero(used) == 1
 
     first_with_time = next((index for index, row in enumerate(above) if _names_time(row)), None)
 
@@ -70,7 +69,7 @@ def _main_row(above: list[list[str]], used: list[bool]) -> int | None:
     return best if best is not None and is_header(above[best]) else None
 
 
-def _names_time(row: list[str]) -> bool:
+def _names_time(row: Row) -> bool:
     """As "Hour, MW" does, and "Date, 2024-01-31" does not."""
     found = set(words.words(row[0]))
     return bool(found) and found <= _OF_TIME and not any(cell[:1].isdigit() for cell in row[1:2])
@@ -81,11 +80,12 @@ def _is_bare_unit(cell: str) -> bool:
     return unit_in(cell) is not None and len(rest) <= 1
 
 
-def _rows_of_groups(rows: list[list[str]], names: list[str], used: list[bool]) -> list[list[str]]:
+def _rows_of_groups(rows: list[Row], names: Row, used: np.ndarray) -> list[Row]:
     """The header's rows above the names, nearest first. Beyond the first, each must be full."""
-    groups: list[list[str]] = []
+    groups: list[Row] = []
+    width = max(index + 1 for index, name in enumerate(names) if name)
     for row in reversed(rows):
-        if len(row) != len(names) or any(row[len(_without_empty_end(names)) :]):
+        if len(row) != len(names) or any(row[width:]):
             break
         is_full = 2 * sum(map(bool, row[1:])) >= sum(used[1:]) and not row[0].endswith(":")
         if len(row) < 3 or (groups and not is_full):
@@ -94,20 +94,12 @@ def _rows_of_groups(rows: list[list[str]], names: list[str], used: list[bool]) -
     return groups
 
 
-def _without_empty_end(row: list[str]) -> list[str]:
-    return row[: max((index + 1 for index, cell in enumerate(row) if cell), default=0)]
-
-
-def _merged(left: str, cell: str) -> str:
-    """A merged cell is saved in its first column only."""
-    return cell or left
-
-
-def _names(above: list[list[str]], labels: list[tuple[str, ...]]) -> list[str]:
+def _names(above: list[Row], labels: list[tuple[str, ...]]) -> list[str]:
     """A name for each column. Columns that share one get their other header cells as well."""
     names = [own[0] if own else f"column {index + 1}" for index, own in enumerate(labels)]
     counts = Counter(names)
-    spread = [[row[0], *accumulate(row[1:], _merged)] for row in above if row[1:]]
+    # A merged cell is saved in its first column only.
+    spread = [row[:1] + list(accumulate(row[1:], lambda left, x: x or left)) for row in above]
     for index, name in enumerate(names):
         if counts[name] > 1:
             cells = (row[index] for row in spread if row[index:] and row[index])

@@ -5,11 +5,9 @@ the month comes first, the others then settle.
 """
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,28 +16,23 @@ import pyarrow as pa
 from lpmdp.errors import InputError
 from lpmdp.series.clocks import zones_named
 from lpmdp.series.column_unit import units_in_remarks
-from lpmdp.series.containers import File, check_bytes, check_cells, named_errors, unpack
+from lpmdp.series.containers import check_size, named_errors, unpack
 from lpmdp.series.dates import looks_like_date
-from lpmdp.series.grids import grids_of, series_grid, unpacked_size
+from lpmdp.series.grids import grids_of, series_grid
 from lpmdp.series.layout import find_table, find_tables
 from lpmdp.series.options import ReadOptions, listing, setting
 from lpmdp.series.shapes import plain_shape
 from lpmdp.series.table import Table
 
-NamedTables: TypeAlias = list[tuple[str, Table]]
-
 
 @dataclass(frozen=True)
 class Tables:
-    """`files` names the files or sheets that were joined, and is empty if there is only one.
-
-    `hint` is what a refusal adds about choosing among them.
-    """
+    """`names` has the file or sheet of each table. A refusal adds the `hint` on choosing one."""
 
     tables: list[Table]
-    files: list[str]
+    names: Sequence[str] = ()
     hint: str = ""
-    notes: tuple[str, ...] = ()
+    notes: Sequence[str] = ()
 
 
 def tables_of_series(series: pd.Series, options: ReadOptions) -> Tables:
@@ -51,79 +44,57 @@ def tables_of_series(series: pd.Series, options: ReadOptions) -> Tables:
         )
     # One that is computed from its index has inherited that name.
     name = "values" if series.name in (None, series.index.name) else str(series.name)
-    return Tables([find_table({"": series_grid(series, name)})], [])
+    return Tables([find_table({"": series_grid(series, name)})])
 
 
-def tables_in_files(paths: Sequence[Path], options: ReadOptions) -> tuple[NamedTables, str]:
-    """The tables as they are written, and the `hint` of `Tables`."""
-    files = unpack(paths, options)
-    check_bytes(sum(unpacked_size(file.data) for file in files))
-    hint = ""
+def tables_in_files(paths: Sequence[Path], options: ReadOptions) -> Tables:
+    """The tables as they are written."""
+    files, hint = unpack(paths, options), ""
     if len(files) > 1 and files[0].is_member:
-        example = PurePosixPath(files[-1].name).name
+        example = setting("member", PurePosixPath(files[-1].name).name)
         hint = (
             f" The archive holds {listing((file.name for file in files), 8)}. If these are not one "
-            f"series, choose by a name or a pattern, as with {setting('member', example)}."
+            f"series, choose by a name or a pattern, as with {example}."
         )
-    with _hinting(hint):
-        return _named_tables(files, options), hint
-
-
-def plain_tables(written: NamedTables, hint: str, options: ReadOptions) -> Tables:
-    """The chosen rows in the plain shape, with the tables that are alike joined."""
-    notes: list[str] = []
-    with _hinting(hint):
-        found = _with_chosen_rows(written, options, notes)
-        tables = []
-        for name, table in found:
-            with named_errors(name if table.files is not None else None):
-                tables.append(plain_shape(table, PurePosixPath(name).name, options))
-    check_cells(sum(len(table.rows) * len(table.columns) for table in tables))
-    names = list(dict.fromkeys(name for name, table in found if table.files is not None))
-    if len(names) > 1:
-        notes.append(f"Read {len(names):,} files as one series, from {names[0]} to {names[-1]}.")
-    alike: dict[Hashable, list[Table]] = {}
-    for table in tables:
-        alike.setdefault(_likeness(table) if len(tables) > 1 else None, []).append(table)
-    return Tables([_joined(group) for group in alike.values()], names, hint, tuple(notes))
-
-
-@contextmanager
-def _hinting(hint: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{error}{hint * ('size limit' not in str(error))}") from None
-
-
-def _named_tables(files: list[File], options: ReadOptions) -> NamedTables:
-    found, cells = [], 0
+    tables, names, cells = [], [], 0
     for file in files:
-        with named_errors(file.name if len(files) > 1 else None):
+        with named_errors(file.name if len(files) > 1 else None, hint):
             grids = grids_of(file.data, options)
             cells += sum(len(grid.cells) * grid.cells.num_columns for grid in grids.values())
-            check_cells(cells)
+            check_size(cells=cells)
             sheets = find_tables(grids, all_sheets=options.sheet is not None)
-        for sheet, tables in sheets.items():
-            name = f"{file.name}/{sheet}" if len(sheets) > 1 else file.name
-            found += [(name, table) for table in tables]
-    if len({name for name, _ in found}) == 1:
-        return found
-    return [(n, replace(t, files=np.array([n], object).repeat(len(t.rows)))) for n, t in found]
+        for sheet, found in sheets.items():
+            tables += found
+            names += [f"{file.name}/{sheet}" if len(sheets) > 1 else file.name] * len(found)
+    if len(set(names)) > 1:
+        for index, (name, table) in enumerate(zip(names, tables, strict=True)):
+            tables[index] = replace(table, files=np.array([name], object).repeat(len(table.rows)))
+    return Tables(tables, names, hint)
 
 
-def _with_chosen_rows(found: NamedTables, options: ReadOptions, notes: list[str]) -> NamedTables:
-    kept, refusals = [], {}
-    for name, table in found:
+def plain_tables(written: Tables, options: ReadOptions) -> Tables:
+    """The chosen rows in the plain shape, with the tables that are alike joined."""
+    alike: dict[Hashable, list[Table]] = {}
+    names, refusals, notes = [], {}, []
+    for name, table in zip(written.names, written.tables, strict=True):
         try:
-            kept.append((name, table.where(options.where or {})))
+            table = table.where(options.where or {})
         except InputError as error:
             refusals[name] = error
-    if not kept:
+            continue
+        with named_errors(None if table.files is None else name, written.hint):
+            table = plain_shape(table, PurePosixPath(name).name, options)
+        alike.setdefault(_likeness(table), []).append(table)
+        names.append(name)
+    if not names:
         raise next(iter(refusals.values()))
-    if without := sorted(refusals.keys() - {name for name, _ in kept}):
+    if without := sorted(refusals.keys() - set(names)):
         notes.append(f"Left out {listing(without, 5)}, in which where finds no row.")
-    return kept
+    if (count := len(set(names))) > 1:
+        notes.append(f"Read {count:,} files as one series, from {names[0]} to {names[-1]}.")
+    tables = list(map(_joined, alike.values()))
+    check_size(cells=sum(len(table.rows) * len(table.columns) for table in tables))
+    return Tables(tables, hint=written.hint, notes=notes)
 
 
 def _likeness(table: Table) -> Hashable:
@@ -139,9 +110,8 @@ def _likeness(table: Table) -> Hashable:
 
 
 def _joined(tables: list[Table]) -> Table:
-    first = tables[0]
     if len(tables) == 1:
-        return first
+        return tables[0]
     columns = tuple(
         replace(
             parts[0],
@@ -152,7 +122,7 @@ def _joined(tables: list[Table]) -> Table:
     )
     files = [table.files for table in tables if table.files is not None]
     return replace(
-        first,
+        tables[0],
         columns=columns,
         rows=np.concatenate([table.rows for table in tables]),
         files=np.concatenate(files) if files else None,

@@ -1,7 +1,6 @@
 """From stamps on a clock to UTC: which clock it is, and how the file labels its changes."""
 
 import re
-from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
@@ -16,48 +15,39 @@ from lpmdp.series.clocks import (
     winter_offset,
     zones_named,
 )
+from lpmdp.series.columns import rows_with_numbers
 from lpmdp.series.dates import DAY
 from lpmdp.series.options import ReadOptions, listing, setting, zone
-from lpmdp.series.roles import rows_with_numbers
 from lpmdp.series.spacing import irregularity, usual_step
+from lpmdp.series.stamps import Stamps
 from lpmdp.series.table import Table
-from lpmdp.series.time_columns import TimeColumns
 from lpmdp.series.words import mentions
 
 
-@dataclass(frozen=True)
-class Instants:
-    """Minutes since 1970 in UTC, with NaN where a row has no stamp or one that the clock skips.
-
-    `standard_time` is the `time_zone` that would read the stamps without summer time, if any.
-    """
-
-    utc: np.ndarray
-    time_zone: str
-    standard_time: str | None = None
-
-
 def in_utc(
-    table: Table, source: TimeColumns, side: str, options: ReadOptions, notes: list[str]
-) -> Instants:
-    """Of several readings, the most regular is the right one."""
-    wall, offset = source.stamps.wall, source.stamps.offset
+    table: Table, stamps: Stamps, side: str, options: ReadOptions, notes: list[str]
+) -> tuple[np.ndarray, str]:
+    """Minutes since 1970 in UTC, with NaN for a time that the clock skips; and that clock.
+
+    Of several readings, the most regular is the right one.
+    """
+    wall, offset = stamps.wall, stamps.offset
     dated = ~np.isnan(wall)
     if not np.isnan(offset[dated]).any():
-        return _by_offsets(source, notes)
+        return _by_offsets(stamps, notes)
     given = zone(options.time_zone) if options.time_zone else None
-    named = _clocks_in_file(table, source, given, notes)
+    named = _clocks_in_file(table, stamps, given, notes)
     if not named and given is None:
-        stamps = "rows" if source.is_running else f"stamps, such as {source.text(0)!r},"
         raise InputError(
-            f"its {stamps} have no time zone. Name their clock, for example with "
-            f"{setting('time_zone', 'Europe/Berlin')} or UTC."
+            f"its times, such as {stamps.text(0)!r}, have no time zone. Name their clock, for "
+            f"example with {setting('time_zone', 'Europe/Berlin')} or UTC."
         )
     clocks = named or [zone(str(given))]
-    ways = [_conventions(source, clock, side, options.skipped_hour is not None) for clock in clocks]
+    ways = [_conventions(stamps, clock, side, options.skipped_hour is not None) for clock in clocks]
     readings = [(clock, own[0]) for clock, own in zip(clocks, ways, strict=True)]
     if sum(map(len, ways)) > 1:
-        filled = rows_with_numbers(source.others(table), len(wall)) & dated
+        series = (column for column in table.without(stamps.columns) if not column.is_key)
+        filled = rows_with_numbers(series, len(wall)) & dated
         readings = [
             (c, _best_at_each_change(wall, w, filled)) for c, w in zip(clocks, ways, strict=True)
         ]
@@ -67,41 +57,40 @@ def in_utc(
     for other, times in readings[1:]:
         if clock is not given and (np.abs(times - instants) > 0).any():
             raise InputError(
-                f"the zone of {source.header!r} may or may not keep summer time. Set "
+                f"the zone of {stamps.header!r} may or may not keep summer time. Set "
                 f"{setting('time_zone', str(clock))} or {setting('time_zone', str(other))}."
             )
     if given and str(given) != str(clock):
         notes.append(f"Read the stamps as {clock}, which the file names, and not as {given}.")
-    standard = fixed_offset(winter_offset(clock))
-    if not source.is_running:
-        _note_repeated_hours(wall, instants, standard, notes)
-    return Instants(instants, str(clock), standard if len(named) != 1 else None)
+    if not stamps.is_running:
+        _note_repeated_hours(wall, instants, clock, notes)
+    return instants, str(clock)
 
 
-def _by_offsets(source: TimeColumns, notes: list[str]) -> Instants:
+def _by_offsets(stamps: Stamps, notes: list[str]) -> tuple[np.ndarray, str]:
     """Stamps that all say CET keep to it, unless their rows show the changes to summer time."""
-    wall, offset = source.stamps.wall, source.stamps.offset
+    wall, offset = stamps.wall, stamps.offset
     offsets = sorted(pd.unique(offset[~np.isnan(wall)]))
     instants = wall - offset
-    clocks = zones_named(" ".join(source.stamps.zones))
+    clocks = zones_named(" ".join(stamps.zones))
     if len(offsets) == 1 and len(clocks) > 1 and winter_offset(clocks[0]) == offsets[0]:
         local = to_utc(wall, clocks[0])
         if irregularity(local) < irregularity(instants):
             notes.append(f"Read the stamps as {clocks[0]}, as their rows show summer time.")
-            return Instants(local, str(clocks[0]))
-    return Instants(instants, " and ".join(str(zone(fixed_offset(m))) for m in offsets))
+            return local, str(clocks[0])
+    return instants, " and ".join(str(zone(fixed_offset(m))) for m in offsets)
 
 
 def _clocks_in_file(
-    table: Table, source: TimeColumns, given: tzinfo | None, notes: list[str]
+    table: Table, stamps: Stamps, given: tzinfo | None, notes: list[str]
 ) -> list[tzinfo]:
     """Those that the stamps, their header or the lines above may mean, the likeliest first."""
-    names = source.stamps.zones
+    names = stamps.zones
     if len({winter_offset(clock) for name in names for clock in zones_named(name)}) > 1:
         raise InputError(
             f"its stamps name the zones {listing(names)}. Give each zone a file of its own."
         )
-    for text in (" ".join(names), source.header, _zone_above(table, source)):
+    for text in (" ".join(names), stamps.header, _zone_above(table, stamps)):
         clocks = zones_named(text)
         same = bool(given and clocks and winter_offset(given) == winter_offset(clocks[0]))
         if given and not same and mentions(text, abbreviations(given)):
@@ -115,26 +104,26 @@ def _clocks_in_file(
     return []
 
 
-def _zone_above(table: Table, source: TimeColumns) -> str:
+def _zone_above(table: Table, stamps: Stamps) -> str:
     """What follows "time zone:" or "<the column's name> in" in the lines above the table."""
-    subjects = rf"{re.escape(source.columns[0].name)}|times|timestamps"
+    subjects = rf"{re.escape(stamps.columns[0].name)}|times|timestamps"
     clue = rf"\b(?:(?:{subjects})(?: are)? in|time[ _]?zone|zeitzone)\b[:=, ]*([^,;\n]*)"
     match = re.search(clue, table.preamble, re.I)
     return match[1] if match else ""
 
 
-def _conventions(source: TimeColumns, clock: tzinfo, side: str, padded: bool) -> list[np.ndarray]:
+def _conventions(stamps: Stamps, clock: tzinfo, side: str, padded: bool) -> list[np.ndarray]:
     """The instants under each way in which publishers label the day of a clock change.
 
     The first is taken where the rows do not decide, as when a row only pads the day to 24 hours.
     """
-    wall, offset, elapsed = source.stamps.wall, source.stamps.offset, source.elapsed
+    wall, offset, elapsed = stamps.wall, stamps.offset, stamps.elapsed
     local = np.where(np.isnan(offset), wall, np.nan)
     ways = []
     if elapsed is not None:  # periods may be counted straight through the change
         origins, which = np.unique(local - elapsed, return_inverse=True)
         counted = to_utc(origins, clock)[which] + elapsed
-        if source.is_running:
+        if stamps.is_running:
             return [counted]
         past_midnight = (counted >= to_utc(origins + DAY, clock)[which]) & (elapsed < DAY)
         ways.append(np.where(past_midnight, np.nan, counted))
@@ -160,7 +149,7 @@ def _best_at_each_change(
 
 
 def _note_repeated_hours(
-    wall: np.ndarray, instants: np.ndarray, standard: str, notes: list[str]
+    wall: np.ndarray, instants: np.ndarray, clock: tzinfo, notes: list[str]
 ) -> None:
     """Say where the rows do not show which is which of the two hours as the clock goes back."""
     placed = ~np.isnan(instants)
@@ -168,7 +157,7 @@ def _note_repeated_hours(
     order = np.argsort(instants, kind="stable")
     moves, ticks = np.diff(instants[order]), np.diff(wall[order])
     in_order = (np.diff(order) > 0).all() or (np.diff(order) < 0).all()
-    usual = usual_step(moves)
+    usual, standard = usual_step(moves), fixed_offset(winter_offset(clock))
     for index in np.flatnonzero((ticks < moves) & (moves <= 120) & (moves > 0)):
         day = shown(wall[order[index]])[:10]
         if ticks[index] == usual:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -10,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
+from lpmdp.series.columns import MISSING, Column
 from lpmdp.series.options import setting
-from lpmdp.series.table import MISSING, Column, Table
+from lpmdp.series.table import Table
 
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _NUMBER = (
@@ -35,35 +35,30 @@ def read_numbers(
         or _decimal_mark(cells := _tidy(cells))
         or _mark_from_context(table, column, cells, notes)
     )
-    numbers = _as_floats(
-        cells, decimal, lambda i: f"row {table.row(rows[i])} of column {column.name!r}"
-    )
+    numbers = None
+    with suppress(pa.ArrowInvalid):  # A clean column needs nothing more.
+        numbers = cells.cast(pa.float64()) if decimal == "point" else None
+    if numbers is None:
+        cells = _tidy(cells)
+        if (bad := pc.index(_fits(cells, decimal), False).as_py()) >= 0:
+            raise InputError(
+                f"row {table.row(rows[bad])} of column {column.name!r} holds "
+                f"{cells[bad].as_py()[:60]!r}, which is not a number with a decimal {decimal}. "
+                "Correct or empty the cell, choose another column, or set decimal (--decimal)."
+            )
+        cells = pc.replace_substring(cells, "," if decimal == "point" else ".", "")
+        numbers = pc.replace_substring(cells, ",", ".").cast(pa.float64())
+    numbers = numbers.to_numpy(zero_copy_only=False)
     if (huge := np.abs(numbers) > 1e15).any():
         raise InputError(
-            f"row {table.row(rows[huge][0])} of column {column.name!r} holds "
-            f"{numbers[huge][0]:g}, which is too large to be a measurement. Correct or empty the "
-            "cell."
+            f"row {table.row(rows[huge][0])} of column {column.name!r} holds {numbers[huge][0]:g}, "
+            "which is too large to be a measurement. Correct or empty the cell."
         )
     sentinel = np.isin(numbers, _SENTINELS)
     if sentinel.any() and not (numbers[~sentinel] < 0).any():
         notes.append(f"Took {numbers[sentinel][0]:g} in {column.name!r} to mean a missing value.")
         return np.where(sentinel, np.nan, numbers)
     return numbers
-
-
-def _as_floats(cells: pa.Array, decimal: str, place: Callable[[int], str]) -> np.ndarray:
-    if decimal == "point":
-        with suppress(pa.ArrowInvalid):  # a clean column needs nothing more
-            return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    cells = _tidy(cells)
-    if (bad := pc.index(_fits(cells, decimal), False).as_py()) >= 0:
-        raise InputError(
-            f"{place(bad)} holds {cells[bad].as_py()[:60]!r}, which is not "
-            f"a number with a decimal {decimal}. Correct or empty the cell, choose another "
-            "column, or set decimal (--decimal)."
-        )
-    cells = pc.replace_substring(cells, "," if decimal == "point" else ".", "")
-    return pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def _tidy(cells: pa.Array) -> pa.Array:
@@ -114,7 +109,7 @@ def _mark_from_context(table: Table, column: Column, cells: pa.Array, notes: lis
     if table.points_are_decimal and not pc.match_substring(doubtful, ",").true_count:
         return "point"
     example = doubtful[0].as_py()
-    samples = [_tidy(other.cells[:_SAMPLE]) for other in table.columns if not other.is_about_time]
+    samples = [_tidy(other.cells[:_SAMPLE]) for other in table.columns if other.is_series]
     marks = {_decimal_mark(sample) or _mark_from_thousands(sample) for sample in samples} - {None}
     if len(marks) == 1 and (mark := marks.pop()):
         notes.append(

@@ -13,7 +13,6 @@ from lpmdp.series.grids import read_grids
 from lpmdp.series.layout import find_table
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions, listing
-from lpmdp.series.table import is_number
 from lpmdp.series.words import TOTAL, squashed
 
 
@@ -45,7 +44,7 @@ def read_plain_column(
     """The numbers of one column, by row, without its empty cells. None is the only such column."""
     with named_errors(str(path)):
         table = find_table(read_grids(path, ReadOptions()))
-        numeric = [c for c in table.columns if any(map(is_number, c.sample))]
+        numeric = [c for c in table.columns if c.holds_numbers]
         if column is None and len(numeric) != 1:
             raise InputError(f"set column to one of {listing(c.name for c in table.columns)}.")
         chosen = numeric[0] if column is None else table.column(column, "column", notes)

@@ -29,8 +29,6 @@ from lpmdp.series.units import Unit
 
 Source: TypeAlias = Path | tuple[Path, ...] | pd.Series
 Quantity = Literal["power", "price", "capacity factor", "number"]
-Timelines: TypeAlias = dict[tuple[int, int | None], Timeline]  # by table and weather year
-Opened: TypeAlias = tuple[joining.Tables, Timelines]
 T = TypeVar("T")
 
 # Measured capacity factors stray a little: idle plants draw power, and registers lag.
@@ -59,18 +57,23 @@ class Reading:
 
 
 class OpenFiles:
-    """The files that were read last, so that each is split into cells once for all its columns."""
+    """The files that were read last, so that each is split and dated once for all its columns."""
 
     def __init__(self) -> None:
-        self._written: dict[Hashable, tuple[joining.NamedTables, str]] = {}
-        self._plain: dict[Hashable, Opened] = {}
+        self._written: dict[Hashable, joining.Tables] = {}
+        self._plain: dict[Hashable, tuple[joining.Tables, dict[Hashable, Timeline]]] = {}
 
-    def tables(self, paths: tuple[Path, ...], options: ReadOptions) -> Opened:
+    def tables(
+        self, source: Source, options: ReadOptions
+    ) -> tuple[joining.Tables, dict[Hashable, Timeline]]:
         """With the timelines found so far, which hold for columns in any unit."""
+        if isinstance(source, pd.Series):
+            return joining.tables_of_series(source, options), {}
+        paths = (source,) if isinstance(source, Path) else source
         file = (paths, options.member, options.sheet, options.encoding)
         written = _kept(self._written, file, lambda: joining.tables_in_files(paths, options))
         way = (paths, options.model_dump_json(exclude={"unit"}))
-        return _kept(self._plain, way, lambda: (joining.plain_tables(*written, options), {}))
+        return _kept(self._plain, way, lambda: (joining.plain_tables(written, options), {}))
 
 
 def _kept(recent: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
@@ -88,13 +91,8 @@ class SeriesFile:
     ) -> None:
         self._options = options
         self._name = "The series" if isinstance(source, pd.Series) else source_name(source, True)
-        self._timelines: Timelines = {}
         with named_errors(self._name):
-            if isinstance(source, pd.Series):
-                self._found = joining.tables_of_series(source, options)
-            else:
-                paths = (source,) if isinstance(source, Path) else source
-                self._found, self._timelines = (files or OpenFiles()).tables(paths, options)
+            self._found, self._timelines = (files or OpenFiles()).tables(source, options)
 
     def columns(self) -> list[str]:
         """The names of the columns other than those of time."""
@@ -115,34 +113,28 @@ class SeriesFile:
         means of intervals of that length.
         """
         notes = list(self._found.notes)
-        with named_errors(self._name):
-            choices = choose(self._found, column, self._options, notes)
-            try:
-                readings = [self._read(choice, power, inflow, minutes) for choice in choices]
-                reading = _merged(readings, choices)
-            except InputError as error:
-                hint = self._found.hint * ("different values" in str(error))
-                raise InputError(f"{error}{hint}") from None
+        with named_errors(self._name, self._found.hint):
+            choices = choose(self._found.tables, column, self._options, notes)
+            reading = _merged([self._read(c, power, inflow, minutes) for c in choices], choices)
         return replace(reading, notes=tuple(dict.fromkeys([*notes, *reading.notes])))
 
     def _read(
         self, choice: Choice, power: bool | None, inflow: bool | None, minutes: int
     ) -> Reading:
         table, column, options = choice.table, choice.column, self._options
-        place = next(i for i, own in enumerate(self._found.tables) if own is choice.whole)
-        key = (place, choice.weather_year)
+        key = (table.columns, choice.weather_year)
         if key not in self._timelines:
             self._timelines[key] = read_timeline(table, options, choice.weather_year)
         timeline = self._timelines[key]
         about = " ".join([column.header, *table.remarks, PurePath(self._name).name])
         is_inflow = words.mentions(about, words.INFLOW) if inflow is None else inflow
-        if (span := timeline.source.span) and not is_inflow:
+        if (span := timeline.stamps.span) and not is_inflow:
             raise InputError(
                 f"its rows are {NAMES[span]}s, up to {span // 60} hours apart. Only an "
                 f"inflow may be that coarse{' (--inflow)' * (inflow is None)}. {FINER_STEP}"
             )
         rows = int(np.isfinite(timeline.starts).sum())
-        if timeline.source.step_is_assumed and may_be_spans(rows, is_inflow):
+        if timeline.stamps.step_is_assumed and may_be_spans(rows, is_inflow):
             raise InputError(NO_HOURS)
         notes = [*table.notes, *timeline.notes]
         keep = data_rows(table, timeline, column, options, notes)
@@ -167,7 +159,7 @@ class SeriesFile:
             unit.name if unit else "",
             timeline.time_zone,
             timeline.side,
-            timeline.source.span or int(timeline.steps[filled].min()),
+            timeline.stamps.span or int(timeline.steps[filled].min()),
             tuple(notes),
         )
 

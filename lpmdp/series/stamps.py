@@ -5,14 +5,15 @@ stamp is cut in two, and only the distinct halves are parsed.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpmdp.series.clocks import offset_named, zones_named
-from lpmdp.series.dates import DAY, read_dates
+from lpmdp.series.columns import Column, counts, is_number
+from lpmdp.series.dates import DAY, looks_like_compact_date, read_dates
 from lpmdp.series.options import ReadOptions
 
 _BEFORE_TIME = (
@@ -42,16 +43,43 @@ class Stamps:
 
     Either is NaN where the stamp does not give it. `side` is "start" or "end" if the stamps
     themselves show which they mark. `zones` are the names that they give their clock.
+
+    Where rows are numbered, `elapsed` is the minutes since the count began. That is each midnight,
+    unless the count `is_running`. Rows of a day or more have that `span`. Rows marked `unused` are
+    left out on purpose, and a note says so.
     """
 
     wall: np.ndarray
     offset: np.ndarray
     side: str | None = None
     zones: tuple[str, ...] = ()
+    columns: tuple[Column, ...] = ()
+    elapsed: np.ndarray | None = None
+    is_running: bool = False
+    step_is_assumed: bool = False
+    span: int = 0
+    unused: np.ndarray | bool = False
+
+    @property
+    def header(self) -> str:
+        return " ".join(column.header for column in self.columns)
+
+    def text(self, index: int) -> str:
+        return " ".join(column.cells[int(index)].as_py() for column in self.columns).strip()[:60]
+
+    def at(self, wall: np.ndarray) -> "Stamps":
+        """With new times. A row that had a time and now has none is unused."""
+        unused = self.unused | (np.isnan(wall) & ~np.isnan(self.wall))
+        return replace(self, wall=wall, unused=unused)
 
 
 def read_stamps(cells: pa.Array, options: ReadOptions, notes: list[str]) -> Stamps:
     """Parse dates, with or without a time of day, a zone or the end of an interval."""
+    first = Column("", (), cells[:25])
+    if first.mostly(looks_like_compact_date):
+        cells = pc.replace_substring_regex(cells, r"^(\d{8})(\d+)$", r"\1T\2")
+    elif first.mostly(is_number):
+        return _numeric_stamps(counts(cells))
     dates, times = _cut(cells)
     if len(times.dictionary) == 1:
         dates, times = _cut(pc.replace_substring_regex(cells, _BARE_HOUR, r"\1T\2"))
@@ -88,7 +116,7 @@ def read_stamps(cells: pa.Array, options: ReadOptions, notes: list[str]) -> Stam
     return Stamps(days + minutes[which], offsets[which], side, named)
 
 
-def read_numeric_stamps(numbers: np.ndarray) -> Stamps:
+def _numeric_stamps(numbers: np.ndarray) -> Stamps:
     """Days as a spreadsheet counts them, or Unix seconds or milliseconds."""
     serial = (numbers > 10_000) & (numbers < 100_000)
     seconds = np.where(numbers > 1e11, numbers / 1000, numbers)

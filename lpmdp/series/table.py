@@ -1,9 +1,8 @@
 """A table of text: named columns, found by whatever the user calls them."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -11,53 +10,11 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.series import words
-from lpmdp.series.dates import looks_like_date
+from lpmdp.series.columns import Column, as_mask
 from lpmdp.series.options import listing, setting
-from lpmdp.series.units import unit_in
-
-MISSING = re.compile(
-    r"|[-\u2013\u2014.?*]+|n[/.]?[aev]\.?|<na>|nan|null|none|nd|missing|no data|k\.? ?a\.?|#.+",
-    re.I,
-)
-TIME_OF_DAY = re.compile(r"\d\d?([AB]?:\d\d.*|h\d*| ?- ?\d\d?| ?[AaPp]\.?[Mm].*)")
-_PLAIN_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
-_NUMERIC = re.compile(r"[+\-\u2212]?[.,]?\d[\d.,'\s]*([eE][+-]?\d+)?%?")
 
 
-@dataclass(frozen=True)
-class Column:
-    """`labels` are the header cells that describe the column, with the most telling first.
-
-    A column that was gathered from many goes by their names too: they are its `aliases`. The
-    cells that stood beside them are repeated for each, which makes those columns `keys`.
-    """
-
-    name: str
-    labels: tuple[str, ...]
-    cells: pa.Array
-    aliases: tuple[str, ...] = ()
-    is_key: bool = False
-
-    @property
-    def header(self) -> str:
-        return " ".join(self.labels)
-
-    @property
-    def is_about_time(self) -> bool:
-        return words.mentions(self.name, words.TIME) and not unit_in(self.header)
-
-    @cached_property
-    def sample(self) -> list[str]:
-        """Some filled cells, from all over the column."""
-        filled = np.flatnonzero(is_filled(self.cells))
-        places = np.linspace(0, len(filled) - 1, min(len(filled), 25)).astype(int)
-        return self.cells.take(filled[places]).to_pylist()
-
-    def mostly(self, test: Callable[[str], object]) -> bool:
-        return most(self.sample, test)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Columns of trimmed text. `rows` numbers the rows as an editor does.
 
@@ -77,6 +34,10 @@ class Table:
     def remarks(self) -> list[str]:
         """The lines above and below the table."""
         return [*self.preamble.splitlines(), *self.footer.splitlines()]
+
+    def without(self, columns: Iterable[Column]) -> list[Column]:
+        left_out = set(columns)
+        return [column for column in self.columns if column not in left_out]
 
     def row(self, index: int) -> str:
         """What a message calls a row."""
@@ -132,7 +93,7 @@ def called(name: str, columns: Iterable[Column]) -> list[Column]:
         (lambda c: [words.plain(c.name)], words.plain(name.strip())),
         (lambda c: [words.squashed(c.name)], wanted),
         (lambda c: map(words.squashed, (*c.labels, c.header, *c.aliases)), wanted),
-        (lambda c: [words.squashed(c.name[:cut]) for cut in _remarks_at(c.name)], wanted),
+        (lambda c: [words.squashed(words.without_remark(c.name))], wanted),
     ):
         if found := [column for column in columns if target and target in spellings(column)]:
             return found
@@ -145,32 +106,8 @@ def partly_called(name: str, columns: Iterable[Column]) -> list[Column]:
     headers = [(column, f"{column.name} {column.header}") for column in columns]
     if found := [c for c, header in headers if parts and parts <= set(words.words(header))]:
         return found
-    if len(wanted.encode()) < 4:  # "ND" is no part of "wind"
+    # "ND" is no part of "wind", nor "bus 1" of "bus 10".
+    if len(wanted.encode()) < 4:
         return []
-    inside = re.compile(
-        rf"(?<!\d(?=\d)){re.escape(wanted)}(?!(?<=\d)\d)"
-    )  # nor "bus 1" of "bus 10"
+    inside = re.compile(rf"(?<!\d(?=\d)){re.escape(wanted)}(?!(?<=\d)\d)")
     return [column for column, header in headers if inside.search(words.squashed(header))]
-
-
-def _remarks_at(name: str) -> list[int]:
-    """Where a unit or a remark may begin."""
-    return [match.start() for match in re.finditer(r"[(\[]", name)]
-
-
-def as_mask(flags: pa.Array) -> np.ndarray:
-    return flags.to_numpy(zero_copy_only=False)
-
-
-def is_filled(cells: pa.Array) -> np.ndarray:
-    return pc.binary_length(cells).to_numpy() > 0
-
-
-def is_number(cell: str) -> bool:
-    if _PLAIN_NUMBER.fullmatch(cell):  # most are, which spares them the search for a date
-        return True
-    return bool(_NUMERIC.fullmatch(cell)) and not looks_like_date(cell)
-
-
-def most(sample: list[str], test: Callable[[str], object]) -> bool:
-    return bool(sample) and 2 * sum(bool(test(cell)) for cell in sample) >= len(sample)

@@ -11,9 +11,10 @@ from lpmdp.series.dating import date_rows
 from lpmdp.series.local_time import in_utc
 from lpmdp.series.options import ReadOptions, setting, zone
 from lpmdp.series.spacing import distinct, on_grid, row_lengths, usual_step
-from lpmdp.series.spans import NAMES, WEEK, dated_spans
+from lpmdp.series.spans import NAMES, WEEK, dated_spans, span_lengths
+from lpmdp.series.stamps import Stamps
 from lpmdp.series.table import Table
-from lpmdp.series.time_columns import TimeColumns, side_named
+from lpmdp.series.words import side_named
 
 
 @dataclass(frozen=True)
@@ -21,18 +22,18 @@ class Timeline:
     """In minutes. `starts` is NaN where a row has no stamp, or one that the clock skips.
 
     `side` is where a stamp lies in its interval: at the start, in the middle or at the end.
-    Rows of a day or more have `ends`, as a year's last week may be cut or stretched to fit.
+    A row's energy is that of its step. It lasts as long, but for the last week of a year, which
+    may be cut or stretched to fit: then the rows have `lengths` of their own.
     """
 
-    source: TimeColumns
+    stamps: Stamps
     starts: np.ndarray
     steps: np.ndarray
     time_zone: str
-    standard_time: str | None
     side: str
     has_extra_rows: bool
     notes: tuple[str, ...]
-    ends: np.ndarray | None = None
+    lengths: np.ndarray | None = None
 
     def of_values(self, filled: np.ndarray, name: str, notes: list[str]) -> "Timeline":
         """A column that has a value only in every second or fourth row has a longer step."""
@@ -54,74 +55,67 @@ class Timeline:
 def read_timeline(table: Table, options: ReadOptions, weather_year: int | None = None) -> Timeline:
     notes: list[str] = []
     written = date_rows(table, options, weather_year, notes)
-    if np.isnan(written.stamps.wall).all():
+    if np.isnan(written.wall).all():
         raise unreadable_stamp(table, written, 0)
-    side = written.stamps.side or side_named(written.header) or options.stamps
-    if (source := dated_spans(written, side)).span:
-        return _of_spans(table, source, options, notes)
-    source = written.at(on_grid(written.stamps.wall, notes))
-    side = _side(source, options, notes)
-    instants = in_utc(table, source, side or "start", options, notes)
-    steps = row_lengths(instants.utc, side or "start", notes)
+    side = written.side or side_named(written.header) or options.stamps
+    if (stamps := dated_spans(written, side)).span:
+        return _of_spans(table, stamps, options, notes)
+    stamps = written.at(on_grid(written.wall, notes))
+    side = _side(stamps, options, notes)
+    utc, clock = in_utc(table, stamps, side or "start", options, notes)
+    steps = row_lengths(utc, side or "start", notes)
     if options.step_minutes not in (None, steps.min()):
         notes.append("The stamps tell the step, so step_minutes is not used.")
-    starts = instants.utc - steps if side == "end" else instants.utc
+    starts = utc - steps if side == "end" else utc
     if side == "end" and steps.min() > 2:  # 00:59 closes the hour from 00:00
-        starts += source.stamps.wall % steps == steps - 1
+        starts += stamps.wall % steps == steps - 1
     if side is None:
-        side, starts = _start_or_middle(source.stamps.wall, starts, steps, options, notes)
-    extra = bool(np.any(source.unused != written.unused))
-    return Timeline(
-        source, starts, steps, instants.time_zone, instants.standard_time, side, extra, tuple(notes)
-    )
+        side, starts = _start_or_middle(stamps.wall, starts, steps, options, notes)
+    extra = bool(np.any(stamps.unused != written.unused))
+    return Timeline(stamps, starts, steps, clock, side, extra, tuple(notes))
 
 
-def _of_spans(
-    table: Table, source: TimeColumns, options: ReadOptions, notes: list[str]
-) -> Timeline:
-    assert source.until is not None
-    wall = source.stamps.wall
-    instants = in_utc(table, source, "start", options, notes)
+def _of_spans(table: Table, stamps: Stamps, options: ReadOptions, notes: list[str]) -> Timeline:
+    utc, clock = in_utc(table, stamps, "start", options, notes)
     # Some clocks skip the midnight at which summer time begins.
-    later = in_utc(table, source.at(wall + 60), "start", options, []).utc
-    starts = np.where(np.isnan(instants.utc), later, instants.utc)
-    ends, known = starts + source.until - wall, distinct(starts)
+    later, _ = in_utc(table, stamps.at(stamps.wall + 60), "start", options, [])
+    starts = np.where(np.isnan(utc), later, utc)
+    ends, known = starts + span_lengths(stamps, notes), distinct(starts)
+    # Across a clock change, the next row begins an hour sooner or later.
     following = known[np.searchsorted(known, ends - 60).clip(max=len(known) - 1)]
-    ends = np.where(np.abs(following - ends) <= 60, following, ends)  # across a clock change
-    steps = np.full(len(wall), WEEK) if source.span == WEEK else np.fmax(ends - starts, 60)
-    notes.append(f"Each row is a {NAMES[source.span]}. Gave all its hours the same mean power.")
-    return Timeline(
-        source, starts, steps, instants.time_zone, None, "start", False, tuple(notes), ends
-    )
+    lengths = np.where(np.abs(following - ends) <= 60, following, ends) - starts
+    steps = np.full(len(starts), WEEK) if stamps.span == WEEK else np.fmax(lengths, 60)
+    notes.append(f"Each row is a {NAMES[stamps.span]}. Gave all its hours the same mean power.")
+    return Timeline(stamps, starts, steps, clock, "start", False, tuple(notes), lengths)
 
 
-def unreadable_stamp(table: Table, source: TimeColumns, index: int) -> InputError:
+def unreadable_stamp(table: Table, stamps: Stamps, index: int) -> InputError:
     return InputError(
-        f"row {table.row(index)} has {source.text(index)!r} in column "
-        f"{source.columns[0].name!r}, which is not a date and time. Write it like "
+        f"row {table.row(index)} has {stamps.text(index)!r} in column "
+        f"{stamps.columns[0].name!r}, which is not a date and time. Write it like "
         "2024-01-31 18:00, or check date_order (--date-order) and time_column (--time-column)."
     )
 
 
-def _side(source: TimeColumns, options: ReadOptions, notes: list[str]) -> str | None:
+def _side(stamps: Stamps, options: ReadOptions, notes: list[str]) -> str | None:
     """Which side of its interval a stamp marks, if the file or the key says so."""
-    if source.stamps.side == "start":  # an interval or a numbered period has both sides
+    if stamps.side == "start":  # An interval or a numbered period has both sides.
         return "start"
-    in_file = source.stamps.side or side_named(source.header)
+    in_file = stamps.side or side_named(stamps.header)
     if in_file and options.stamps not in (None, in_file):
         raise InputError(
-            f"the stamps in {source.header!r} mark the {in_file} of each interval, but stamps is "
+            f"the stamps in {stamps.header!r} mark the {in_file} of each interval, but stamps is "
             f'"{options.stamps}". Leave out stamps (--stamps), or correct the file.'
         )
     if side := in_file or options.stamps:
         return side
-    wall = source.stamps.wall
+    wall = stamps.wall
     first, last = np.nanmin(wall) % DAY, np.nanmax(wall) % DAY
     if last == 0 and 0 < first <= 60 and first == usual_step(np.diff(distinct(wall))):
         if first < 60:
             notes.append("Took stamps to mark the end of each interval, as the last is midnight.")
             return "end"
-        if np.isnan(source.stamps.offset).all():
+        if np.isnan(stamps.offset).all():
             raise InputError(
                 "its stamps run from 01:00 to midnight, so they may mark the end of each hour. "
                 f"Set {setting('stamps', 'end')} or {setting('stamps', 'start')}."

@@ -12,17 +12,8 @@ MINUTE = {"minute", "minutes"}
 PERIOD = {"period", "periode", "periodo", "settlementperiod", "sp", "interval", "isp", "ptu"}
 QUARTER = {"quarter", "qh", "viertelstunde", "quart", "cuarto", "quarto", "intervall", "intervalo"}
 DATE = {"date", "datum", "fecha", "日付", "日期"}
-STAMP = DATE | {
-    "time",
-    "timestamp",
-    "datetime",
-    "zeit",
-    "uhrzeit",
-    "zeitstempel",
-    "utc",
-    "時刻",
-    "时间",
-}
+STAMP = DATE | {"time", "timestamp", "datetime", "utc"}
+STAMP |= {"zeit", "uhrzeit", "zeitstempel", "時刻", "时间"}
 COUNT = {"index", "timestep", "timesteps", "step", "snapshot", "snapshots", "t", "h", "hoy"}
 UNIT = {"unit", "units", "einheit", "unite", "unité", "unidad", "単位", "单位"}
 START = {"start", "starting", "begin", "beginning", "from", "von", "anfang", "beginn", "debut"}
@@ -34,6 +25,11 @@ MADE = {"created", "generated", "exported", "downloaded", "printed", "erstellt",
 ZONE = {"timezone", "tz", "zeitzone"}
 TIME = YEAR | MONTH | WEEK | DAY | HOUR | MINUTE | PERIOD | STAMP
 WEATHER = {"weather", "climate", "climatic", "meteo", "historical", "hydrological"}
+# The parts of a time. Of two in one name, such as "Day of year", the first here is meant.
+PARTS = {"quarter": QUARTER, "hour": HOUR, "minute": MINUTE, "period": PERIOD, "day": DAY}
+PARTS |= {"week": WEEK, "month": MONTH, "year": YEAR}
+_FILLERS = {"settlement", "delivery", "number", "of", "the", "local", "iso", "calendar", "id", "no"}
+_OF_TIME = TIME | COUNT | START | END | _FILLERS | {"nr"}
 # These stand for their words only as a whole name: "Rain (mm)" is no month.
 _SHORT = {"yyyy": "year", "mm": "month", "dd": "day", "cy": "climate year"}
 
@@ -54,6 +50,32 @@ def words(name: str) -> list[str]:
 
 def mentions(name: str, vocabulary: set[str]) -> bool:
     return not vocabulary.isdisjoint(words(name))
+
+
+def only_time(name: str) -> bool:
+    """Whether the name speaks of time alone, unlike "Day-ahead price" and "Real-time load"."""
+    found = set(words(without_remark(name)))
+    return bool(found & (TIME | COUNT)) and found <= _OF_TIME
+
+
+def is_remark(text: str) -> bool:
+    """Whether a row that begins so is a comment, a total, or a line such as "Source: ..."."""
+    return bool(re.match(r"#(?!\d|N/A|[A-Z0/]+[!?])|\D*: ", text)) or mentions(text, TOTAL)
+
+
+def part_named(*names: str) -> str:
+    found = {word for name in names for word in words(name)}
+    if year_in(names[0]) or "ahead" in found:
+        return ""
+    return next((part for part, vocabulary in PARTS.items() if found & vocabulary), "")
+
+
+def side_named(header: str) -> str | None:
+    return "start" if mentions(header, START) else "end" if mentions(header, END) else None
+
+
+def without_remark(name: str) -> str:
+    return re.sub(r" ?[(\[].*", "", name)
 
 
 def squashed(name: str) -> str:

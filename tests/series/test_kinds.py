@@ -200,6 +200,11 @@ SHAPES = {
     "one column with commas": (table("Last", "{n},0"), START),
     "no header": (table("", "{n}").lstrip(), START),
     "a total below": (table("area,x", "north,{n}") + "Total,5928\n", START),
+    "a source below": (table("area,x", "north,{n}") + "Source: operator,2024\n", START),
+    "a total below days and hours": (
+        table("Day,Hour,x", lambda t, n: f"{t.day - 17},{t.hour + 1},{n}") + "Total,5928\n",
+        START,
+    ),
     "labels": (table("t,x", lambda t, n: f"t{n - 99:04},{n}"), START),
     "an unnamed index": (table(",x", lambda t, n: f"{n - 100},{n}"), START),
     "day and hour": (table("Day,Hour,x", lambda t, n: f"{t.day - 17},{t.hour + 1},{n}"), START),
@@ -243,7 +248,8 @@ def test_several_series_with_a_row_a_day(read):
         ]
     )
     with pytest.raises(InputError, match='--where "kind=Load"'):
-        read(text, column="load", unit="MW", **UTC)
+        read(text, unit="MW", **UTC)
+    assert_counts(read(text, column="load", unit="MW", **UTC))
     assert_counts(read(text, where={"kind": "Load"}, unit="MW", **UTC))
 
 
@@ -263,6 +269,11 @@ def test_tables_one_under_the_other(read):
 def test_an_empty_line_in_undated_rows_is_a_missing_hour(read):
     values = read("load_mw\n1\n2\n\n4\n5\n", **START, **UTC).values
     np.testing.assert_array_equal(values, [1, 2, np.nan, 4, 5])
+
+
+@pytest.mark.parametrize("gap", ["", "n/a"])
+def test_a_first_row_without_a_value_keeps_its_hour(read, gap):
+    assert_counts(read(table(f"area,MW\nnorth,{gap}", "north,{n}"), **START, **UTC), HOURS[1])
 
 
 def test_the_date_of_an_export_is_not_that_of_the_rows(read):

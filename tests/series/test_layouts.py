@@ -46,7 +46,7 @@ def test_cells_are_paired_with_their_names(read, header, row):
             lambda t, n: f"{t}\t" + "7" * (n != 110) + f"\t{n}",
             "row 12 has 2 cells under 3",
         ),
-        ("time\t\tgas_mw\twind_mw\tsun_mw", "{t:%F %H:%M}\t7\t{n}", "do not pair up"),
+        ("time\t\tgas_mw\twind_mw\tsun_mw", "{t:%F %H:%M}\t7\t{n}", "row 2 has 3 cells under 4"),
         ("time small hydro wind_mw sun", "{t:%FT%H:%M} 7 {n} 9", "row 2 has 4 cells under 5"),
         (
             "time gas wind_mw sun",
@@ -194,13 +194,19 @@ def test_a_row_is_a_series(read, rows):
 
 
 def test_the_options_that_a_message_gives_read_a_row(cli, tmp_path):
-    text = across("2021-01-18;Load", "2021-01-18;Wind").replace(";", "date;kind;", 1)
+    text = across("2021-01-18;Wind south", "2021-01-18;Wind north").replace(";", "date;kind;", 1)
     (tmp_path / "a.csv").write_text(text)
-    command = "read", "a.csv", "--time-zone", "UTC", "--unit", "MW", "--json"
-    options = re.findall(
-        r"\((--\w+ [^)]+)\)", " ".join(cli(*command, "--column", "Wind").err.split())
-    )
-    assert cli(*command, *shlex.split(" ".join(options))).json["mean_mw"] == 211.5
+    command = "read", "a.csv", "--time-zone", "UTC", "--unit", "MW", "--json", "--column"
+    options = re.search(r"\((--where [^)]+)\)", " ".join(cli(*command, "Wind").err.split()))[1]
+    assert cli(*command, "value", *shlex.split(options)).json["mean_mw"] == 111.5
+    assert cli(*command, "north").json["mean_mw"] == 211.5
+
+
+def test_a_value_in_a_long_table_names_its_rows(read):
+    text = table("time,kind,x", "{t},Load (GW),{n}\n{t},Wind (MW),7")
+    assert_counts(read(text, column="load", **UTC), factor=1000)
+    with pytest.raises(InputError, match=r"--where .kind=Load.*one of 'x', 'y'"):
+        read(table("time,kind,x,y", "{t},Load,{n},1\n{t},Wind,7,2"), column="load", **UTC)
 
 
 @pytest.mark.parametrize(

@@ -74,9 +74,6 @@ FILES = {
     "weeks from each New Year": (
         "date,inflow_gwh",
         [f"{d:%F},33.6" for d in DAYS if d.day_of_year % 7 == 1],
-        {},
-        "2019",
-        736,
     ),
     "week ending": (
         "Week ending,inflow_gwh",
