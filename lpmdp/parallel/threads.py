@@ -5,7 +5,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-# Our own kernels follow OMP_NUM_THREADS too.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 

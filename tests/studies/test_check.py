@@ -68,8 +68,8 @@ def test_a_wrong_merit_order_fails(cli, monkeypatch):
 def test_a_wrong_kernel_fails(cli, monkeypatch, certified):
     back_up = kernels.back_up
 
-    def misreading_the_cost(first, stop, layout, cost, *tables):
-        back_up(first, stop, layout, cost + 0.3 * np.arange(cost.shape[1]) ** 2, *tables)
+    def misreading_the_cost(layout, cost, *tables):
+        back_up(layout, cost + 0.3 * np.arange(cost.shape[1]) ** 2, *tables)
 
     monkeypatch.setattr(kernels, "back_up", misreading_the_cost)
     if certified:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import lpmdp
-from lpmdp.engines.mdp import stationary, sweeps
+from lpmdp.engines.mdp import stationary
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.dispatch import by_cold_program, by_hot_program
 from lpmdp.engines.mdp.iteration import iterate
@@ -157,16 +157,6 @@ def test_the_three_parameters_are_recovered_from_a_series():
     assert (found.mean, found.deviation, found.decay_hours) == pytest.approx(
         (0.4, 0.07, 48), rel=0.04
     )
-
-
-@pytest.mark.parametrize("name", ["drought", "germany"])
-def test_threads_change_no_digit(monkeypatch, name):
-    plants = {"generators": {"plant": {"variable_cost": 1, "capacity": 60}}}
-    problem = problem_of(lpmdp.load(name, plants))
-    alone = iterate(problem).table
-    monkeypatch.setattr(sweeps, "THREAD_WORK", 1)
-    monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    assert np.array_equal(iterate(problem).table, alone)
 
 
 @pytest.mark.slow

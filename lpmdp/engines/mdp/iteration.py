@@ -12,9 +12,8 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.mdp import kernels
-from lpmdp.engines.mdp.layout import lay_out
+from lpmdp.engines.mdp.layout import blank_table, lay_out
 from lpmdp.engines.mdp.problem import Problem
-from lpmdp.engines.mdp.sweeps import Sweeper
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
@@ -60,8 +59,9 @@ def iterate(
 
     `start` is a first guess at the values. A gain above `cutoff` is only wanted roughly.
     """
-    period, discount, sweeper = problem.chain.period, problem.discount, Sweeper(problem)
-    now, later = sweeper.now, sweeper.later
+    period, discount = problem.chain.period, problem.discount
+    layout = lay_out(problem.chain, problem.grid, discount)
+    table, now, later = blank_table(problem.chain, problem.grid)
     point = np.zeros(now.shape) if start is None else start[: len(now), : now.shape[1]]
     periods, accelerator = -(-ROUND_HOURS // period), Anderson(point.size)
     if problem.cost.size * problem.grid.levels < QUICK_PASS:
@@ -69,11 +69,11 @@ def iterate(
     per_hour = discount**period / (discount ** np.arange(period)).sum()
     noise = absolute + NOISE * problem.cost.max()
 
-    with progress.task("Value iteration") as advance, sweeper.backwards() as sweep:
+    with progress.task("Value iteration") as advance:
         for rounds in range(1, MAX_ROUNDS + 1):
             for index in range(periods):
                 later[:] = now if index else point
-                sweep()
+                kernels.back_up(layout, problem.permitted_cost, table, table[:0])
             change = now - later
             least, most = change.min(), change.max()
             held = (1 - discount) * (problem.start[: len(now)] * now).sum() if discount < 1 else 0.0
@@ -83,7 +83,7 @@ def iterate(
             enough = tolerance * abs(upper) + noise + NOISE * np.abs(image).max()
             if max(upper - lower, (most - least) / period) <= max(enough, (lower - cutoff) / 4):
                 hours = rounds * periods * period
-                return Estimate(sweeper.table, max(lower, 0.0), upper, least, hours)
+                return Estimate(table, max(lower, 0.0), upper, least, hours)
             point = accelerator.next(point, image, most - least)
             advance()
     raise NoAnswerError(

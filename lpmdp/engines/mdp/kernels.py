@@ -60,17 +60,15 @@ def _fence(layout: Layout, total: Floats, fenced: Floats) -> None:
 
 
 @kernel(fastmath=FAST)
-def back_up(
-    first: int, stop: int, layout: Layout, cost: Floats, values: Floats, expected: Floats
-) -> None:
-    """Apply the Bellman operator to the states from `stop - 1` down to `first`, in place.
+def back_up(layout: Layout, cost: Floats, values: Floats, expected: Floats) -> None:
+    """Apply the Bellman operator to each state, from the last to the first, in place.
 
-    `expected` has the expected values if the caller has worked them out, and no rows otherwise.
+    `expected` has the values of ending each hour where those are known, and no rows otherwise.
     """
     total, fenced = np.empty(values.shape[1]), np.full(layout.fenced_length, WALL)
     best = np.empty(-(-layout.row_length // LANES) * LANES)
     offsets, last, length = layout.offsets, len(layout.offsets) - 1, uint64(layout.row_length)
-    for state in range(stop - 1, first - 1, -1):
+    for state in range(len(cost) - 1, -1, -1):
         if len(expected):
             _fence(layout, expected[state], fenced)
         else:
@@ -115,20 +113,15 @@ def choose(
 
 
 @kernel(fastmath=FAST)
-def push_forward(layout: Layout, destination: Ints, mass: Floats, decided: Floats) -> None:
-    """Carry the mass of hour 0 through a period; `destination` is the level after the action.
-
-    If `decided` has rows, it gets the mass after the action, and the caller applies the chain.
-    """
-    scratch = np.empty(mass.shape[1])
+def push_forward(layout: Layout, destination: Ints, mass: Floats) -> None:
+    """Carry the mass of hour 0 through a period; `destination` is the level after the action."""
+    moved = np.empty(mass.shape[1])
     for state in range(len(destination)):
-        moved = decided[state] if len(decided) else scratch
         for i in range(len(moved)):
             moved[i] = 0.0
         for level in range(destination.shape[1]):
             moved[uint64(destination[state, level])] += mass[state, level]
-        if not len(decided):
-            for k in range(layout.pointers[state], layout.pointers[state + 1]):
-                probability, target = layout.probabilities[k], uint64(layout.targets[k])
-                for i in range(len(moved)):
-                    mass[target, i] += probability * moved[i]
+        for k in range(layout.pointers[state], layout.pointers[state + 1]):
+            probability, target = layout.probabilities[k], uint64(layout.targets[k])
+            for i in range(len(moved)):
+                mass[target, i] += probability * moved[i]

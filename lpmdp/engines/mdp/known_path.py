@@ -78,7 +78,7 @@ class KnownPath:
         table = np.empty((len(states) + 1, len(end)))
         table[-1] = end
         cost = self.problem.permitted_cost[states]
-        kernels.back_up(0, len(states), self._layout, cost, table[:-1], table[1:])
+        kernels.back_up(self._layout, cost, table[:-1], table[1:])
         return table
 
 

@@ -38,6 +38,8 @@ def lay_out(chain: Chain, grid: ChargeGrid, discount: float) -> Layout:
     )
 
 
-def blank_table(chain: Chain, grid: ChargeGrid) -> Floats:
-    """Zeros by (state, level), in the padded shape of the kernels."""
-    return np.zeros((chain.size + chain.hour_starts[1], -(-grid.levels // LANES) * LANES))
+def blank_table(chain: Chain, grid: ChargeGrid) -> tuple[Floats, Floats, Floats]:
+    """Zeros in the kernels' padded shape, and views of hour 0 of this period and of the next."""
+    opening = chain.hour_starts[1]
+    table = np.zeros((chain.size + opening, -(-grid.levels // LANES) * LANES))
+    return table, table[:opening, : grid.levels], table[chain.size :, : grid.levels]

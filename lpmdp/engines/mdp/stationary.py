@@ -4,9 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from lpmdp import progress
+from lpmdp.engines.mdp import kernels
 from lpmdp.engines.mdp.iteration import DAMPING, MAX_ROUNDS, ROUND_HOURS
+from lpmdp.engines.mdp.layout import blank_table, lay_out
 from lpmdp.engines.mdp.problem import Occupation, Problem
-from lpmdp.engines.mdp.sweeps import Sweeper
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
@@ -33,8 +34,8 @@ def _factorise(problem: Problem, destination: Ints) -> Floats:
 
 
 def _iterate(problem: Problem, destination: Ints) -> Floats:
-    chain, sweeper = problem.chain, Sweeper(problem)
-    now, later = sweeper.now, sweeper.later
+    chain, layout = problem.chain, lay_out(problem.chain, problem.grid, problem.discount)
+    table, now, later = blank_table(chain, problem.grid)
     point = problem.start[: len(now)]
     restart = (1 - problem.discount**chain.period) * point
     accelerator = Anderson(point.size)
@@ -43,13 +44,14 @@ def _iterate(problem: Problem, destination: Ints) -> Floats:
         for _ in range(MAX_ROUNDS):
             for index in range(-(-ROUND_HOURS // chain.period)):
                 now[:] = later if index else point
-                sweeper.forwards(destination)
+                table[len(now) :] = 0.0
+                kernels.push_forward(layout, destination, table)
                 if problem.discount < 1:
                     later += restart
             change = later - now
             error = np.abs(change).sum()
             if error <= TOLERANCE:
-                probability = np.maximum(sweeper.table[: chain.size, : problem.grid.levels], 0.0)
+                probability = np.maximum(table[: chain.size, : problem.grid.levels], 0.0)
                 return probability / probability.sum()
             point = accelerator.next(point, later - DAMPING * change, error)
             advance()

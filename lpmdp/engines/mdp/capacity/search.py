@@ -44,18 +44,13 @@ class Choice:
     system: System
     cost: float
     lower: float
-    solves: int
-
-    @property
-    def proved(self) -> bool:
-        return self.cost - self.lower <= PROOF * abs(self.cost)
 
 
 def choose_fleet(chain: Chain, system: System, hint: Mix | None = None) -> Choice:
     require_reachable(chain, system)
     search = FleetSearch(chain, system)
     if not search.fleets.free.any():  # the only fleet: its dispatch will give cost and bound
-        return Choice(system, np.nan, np.inf, 0)
+        return Choice(system, np.nan, np.inf)
     with progress.task("Choosing the fleet"):
         lowest, _ = search.lowest_bound()
         search.descend(hint or lowest)
@@ -69,7 +64,6 @@ class FleetSearch:
         self.cuts = Cuts(self.fleets)
         self.best: Mix | None = None
         self.cost = np.inf
-        self.solves = 0
         self.work = 0.0
         self._solved_bound = self._enough = np.inf
         self._seen: set[Mix] = set()
@@ -92,7 +86,7 @@ class FleetSearch:
     def choice(self, lower: float) -> Choice:
         assert self.best is not None
         lower = min(lower, self._solved_bound, self._to_beat)
-        return Choice(self.fleets.built(self.best), self.cost, lower, self.solves)
+        return Choice(self.fleets.built(self.best), self.cost, lower)
 
     def lowest_bound(self) -> tuple[Mix, float]:
         """Step 1. Only minima that the lowest bound rests on are worked out."""
@@ -216,7 +210,6 @@ class FleetSearch:
     ) -> Estimate:
         estimate = iterate(problem, start, TOLERANCE, accuracy, cutoff)
         self.work += self._work_of(estimate)
-        self.solves += 1
         return estimate
 
     def _work_of(self, estimate: Estimate) -> float:
