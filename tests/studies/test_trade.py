@@ -102,10 +102,24 @@ def test_the_store_sells_at_no_price_to_make_room():
     assert once.foresight_profit == pytest.approx(result.profit / 7)
 
 
-def test_prices_per_kilowatt_hour_are_converted():
-    real = series(np.tile(np.repeat([100, 125, 110, 110], 6), 38))
-    result = traded((real / 1000).rename("price (EUR/kWh)"), store={"discharge_efficiency": 1})
-    assert result.profit == pytest.approx(365 * 2 * (125 - 100 / 0.9))
+@pytest.mark.parametrize(("header", "per_unit"), [("price (EUR/kWh)", 1000), ("ct/kWh", 10)])
+def test_prices_per_kilowatt_hour_are_converted(header, per_unit):
+    plain = series(np.tile(np.repeat([100, 125, 110, 110], 6), 38))
+    headed, store = (plain / per_unit).rename(header), {"discharge_efficiency": 1}
+    right = pytest.approx(365 * 2 * (125 - 100 / 0.9))
+    result = traded(headed, store=store)
+    assert result.profit == right
+    assert traded(plain, headed, store).day_ahead_profit == right
+    pd.testing.assert_frame_equal(result.next_bids(headed, 1), result.next_bids(plain, 1))
+
+
+@pytest.mark.parametrize("lead", [None, 75])
+def test_the_summary_says_when_bids_are_fixed_and_a_known_day_needs_no_later_ones(lead):
+    real = series(np.tile(np.repeat([10, 90, 50, 50], 6), 38))
+    result = traded(real, store={"discharge_efficiency": 1}, bid_lead_minutes=lead)
+    said = "as each step begins" if lead is None else "for each hour, 75 minutes before it begins"
+    assert f"Bids are fixed {said}" in " ".join(str(result).split())
+    assert result.profit == pytest.approx(365 * 2 * (90 - 10 / 0.9))
 
 
 def test_the_expected_profit_is_that_of_the_fitted_prices():
