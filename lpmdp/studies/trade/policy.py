@@ -110,20 +110,20 @@ class Planner:
     def toll(self, day: int, pace: float | None) -> float:
         return 0.0 if pace is None else self._tolls.before(self.monday(day), pace)
 
-    def values(self, day: int, toll: float) -> Floats:
-        """The cost to come by (step, state, node), as each step of a day and a half ends.
-
-        From there on it looks at the long run.
-        """
+    def tables(self, day: int, toll: float) -> tuple[Floats, Floats]:
+        """The kernel's tables of the day, and of the half day that then leads to the long run."""
         trader, steps, stages = self.policy.trader.tolled(toll), self.prices.steps, self.policy.day
-        closing, ends = self._beyond(self.monday(day), toll), stages.ends.reshape(steps, -1)
-        parts = []
-        for part in (slice(steps, steps + steps // 2), slice(steps)):
-            forecast, scale = self.outlook.forecast[day, part], self.outlook.scale[day, part]
-            table = stages.values(trader, forecast, scale, closing)
-            closing = table[stages.opening(0)]
-            parts.append(table[ends[: len(forecast)], :-1])
-        return np.concatenate(parts[::-1])
+        forecast, scale = (part[day, : steps + steps // 2] for part in self.outlook)
+        closing = self._beyond(self.monday(day), toll)
+        later = stages.values(trader, forecast[steps:], scale[steps:], closing)
+        closing = later[stages.opening(0)]
+        return stages.values(trader, forecast[:steps], scale[:steps], closing), later
+
+    def values(self, day: int, toll: float) -> Floats:
+        """The cost-to-go by (step, state, node), as each step of a day and a half ends."""
+        steps, (today, later) = self.prices.steps, self.tables(day, toll)
+        ends = self.policy.day.ends.reshape(steps, -1)
+        return np.concatenate([today[ends, :-1], later[ends[: steps // 2], :-1]])
 
     def _beyond(self, monday: int, toll: float) -> Floats:
         """The values at the middle of a day, if it and the next few were like the past week's."""
