@@ -16,7 +16,7 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.parallel.executor import Executor
-from lpmdp.simulation.accounts import Account, Margin, Standard, account_of
+from lpmdp.simulation.accounts import Account, Caution, Margin, Standard, account_of
 from lpmdp.simulation.adequacy import Adequacy
 from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import OutageView
@@ -60,6 +60,7 @@ class Bound:
     """No choice of sizes and policy costs less than `lower` a year, unless that `is_estimate`.
 
     It `is_closed` if the plan is proved optimal, and `is_broken` if the plan passes a yearly limit.
+    A cautious plan has a bound `of_risk`, which is for its measure, and none for its mean cost.
     `Plan` explains the other fields.
     """
 
@@ -72,6 +73,7 @@ class Bound:
     standard_error: float | None = None
     history: pd.DataFrame | None = None
     is_broken: bool = False
+    of_risk: float = -np.inf
 
     def gap(self, cost: float) -> float:
         """A plan that passes a limit has none: nobody knows what keeping it would cost."""
@@ -209,6 +211,10 @@ class Solved(ABC):
 
     def margin(self) -> Margin | None:
         """What the tail margin costs, if there is one."""
+        return None
+
+    def caution(self) -> Caution | None:
+        """What the measure of risk costs and saves, if there is one."""
         return None
 
     def outage_view(self, path: Trajectory, operator: Operator) -> OutageView | None:

@@ -72,7 +72,7 @@ FORESIGHT = Engine(
     partial(_call, "foresight.plan", "solve"),
     ("lp", "fast"),
     frozenset(F)
-    - {F.OUTAGES, F.UNITS, F.OTHER_UNITS, F.HOURS_STANDARD, F.BUS_STANDARDS, F.DISCOUNT},
+    - {F.OUTAGES, F.UNITS, F.OTHER_UNITS, F.HOURS_STANDARD, F.BUS_STANDARDS, F.DISCOUNT, F.RISK},
     {
         F.OUTAGES: _DERATED,
         F.OTHER_UNITS: f"{{key}} holds under uncertainty only. {_DERATED}",
@@ -80,6 +80,7 @@ FORESIGHT = Engine(
         F.HOURS_STANDARD: _NOT_APPLIED,
         F.BUS_STANDARDS: _NOT_APPLIED,
         F.DISCOUNT: _NOT_APPLIED,
+        F.RISK: _NOT_APPLIED,
     },
     most_hours=partial(_call, "foresight.plan", "most_hours"),
 )

@@ -94,6 +94,7 @@ def _of_parts(scenario: Scenario) -> Iterator[Need]:
         caps[Feature.BUS_STANDARDS, f"buses.{name}.{key}"] = getattr(scenario.buses[name], key)
     used: dict[tuple[Feature, str], object] = {key: cap is not None for key, cap in caps.items()}
     used[Feature.DISCOUNT, "discount_rate"] = scenario.discount_rate
+    used[Feature.RISK, "[risk]"] = scenario.risk and scenario.risk.weight
     blocks = "snapshots of several hours" if expansion_of(scenario) else "block_hours"
     used[Feature.BLOCKS, blocks] = scenario.block_hours > 1
     for name, plant in scenario.generators.items():

@@ -36,6 +36,7 @@ SETTINGS = (
     *("name", "description", "currency", "value_of_lost_load", "stage_hours", "block_hours"),
     *("net_load.tail_margin", "net_load.pool_days", "net_load.memory_hours", "net_load.time_zone"),
     *(f"reliability.{key}" for key in ReliabilityTable.model_fields),
+    *("risk.weight", "risk.worst_share"),
 )
 # Per MWh, as in `schedule`.
 VALUE_OF_LOST_LOAD = 10_000.0

@@ -31,7 +31,7 @@ from lpmdp.results.views.system import (
     system_tables,
     verdict,
 )
-from lpmdp.simulation.accounts import Margin, Standard
+from lpmdp.simulation.accounts import Caution, Margin, Standard
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension
 
@@ -55,10 +55,11 @@ class Plan(Evaluation):
         solved: "cold" if the LP's solver got no start, "confirmed" if HiGHS accepted the answer of
             value iteration as optimal, "iteration" for value iteration alone. In stages it says
             whose policy this is: "water-values", "cuts", or "exact" for one LP of all the stages.
-        lower_bound: No fleet of this resolution costs less a year.
+        lower_bound: No fleet of this resolution costs less a year. With `caution`, it is a bound
+            on the measure of risk, and may lie above `total_cost`.
         gap: The share of the total cost that lies above that bound. It is infinite if there is no
-            bound, or if the plan passes a yearly limit. It is NaN for a cost near 0, and the noise
-            of a simulation can make it negative.
+            bound, or if the plan passes a yearly limit. It is NaN for a cost near 0 and with
+            `caution`, and the noise of a simulation can make it negative.
         rents: Off a grid, for each chosen size: the `rent` of one more kW or kWh a year with its
             `standard_error`, its `fixed_cost`, and the `mismatch` between them that no limit
             explains. It `is_loose` if the total cost hardly decides it.
@@ -69,6 +70,8 @@ class Plan(Evaluation):
             charge at nodes, in the scenario's currency a year.
         margin: There, the `rise` of load that allows for weather worse than any in the series, and
             its `cost` a year.
+        caution: With `[risk]`, beside a plan made without: the extra `cost` of a mean year, the
+            `tail_saving` in the worst tenth of the years, and the standard error of each.
         proved_optimal: Whether the gap is closed.
         duality_gap: The same share for the policy's operating cost, with this fleet. With cuts
             it is the part of `gap` that these sizes do not explain.
@@ -98,6 +101,7 @@ class Plan(Evaluation):
     rents: pd.DataFrame | None = field(default=None, repr=False)
     node_error: float | None = None
     margin: Margin | None = None
+    caution: Caution | None = None
     delivered: Mapping[str, float] | None = None
     reliability: Standard | None = None
     advice: str | None = None
@@ -190,9 +194,14 @@ class Plan(Evaluation):
         grid = f" on a grid of {number(self.step)} {self.scenario.unit}" * (
             self.resolution == "grid"
         )
+        if self.caution:
+            yield self._price_of(self.caution)
         if not math.isfinite(self.lower_bound):
             yield "There is no lower bound, so it is not proved how near this plan is to the best."
             yield from rent_verdict(self.rents)
+        elif self.caution:
+            yield f"By the measure of risk, no plan costs under {bound}."
+            yield "That bound is not for the mean cost."
         elif self.gap_is_estimate and math.isfinite(self.gap):
             # An estimate is good for one digit, and for no less than 0.01%.
             gap = gap_text(self.gap, max(self.gap, 1e-4))
@@ -206,6 +215,15 @@ class Plan(Evaluation):
             yield f"No plan that keeps the limits costs under {bound}."
         else:
             yield f"No plan{grid} costs under {bound}{self._gap_clause()}."
+
+    def _price_of(self, caution: Caution) -> str:
+        mean = money(self)(abs(caution.cost), caution.cost_error)
+        tail = money(self)(abs(caution.tail_saving), caution.tail_saving_error)
+        return (
+            f"Beside a plan without [risk], this one costs {mean} "
+            f"{'more' if caution.cost >= 0 else 'less'} in a mean year, and {tail} "
+            f"{'less' if caution.tail_saving >= 0 else 'more'} in the worst tenth of the years."
+        )
 
     def _gap_clause(self) -> str:
         error, is_simulated = self.standard_errors["total_cost"], Estimates.of(self).is_simulated

@@ -37,6 +37,11 @@ class EmissionsTable(Table):
     cap: Amount | None = None
 
 
+class RiskTable(Table):
+    weight: Probability
+    worst_share: Annotated[Probability, Field(gt=0)] = 0.1
+
+
 class Document(Table):
     """What every kind of scenario file has."""
 
@@ -69,6 +74,7 @@ class Scenario(Document):
     storage: dict[Name, StorageTable] = Field(default_factory=dict)
     reliability: ReliabilityTable = ReliabilityTable()
     emissions: EmissionsTable | None = None
+    risk: RiskTable | None = None
     # The saved plan that it came with, if any. It only carries that to the studies which run it.
     _plan: Any = PrivateAttr(None)
 

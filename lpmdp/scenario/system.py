@@ -10,7 +10,7 @@ import pandas as pd
 from lpmdp.scenario.buses import BusTable
 from lpmdp.scenario.parts import REPAIR_HOURS, GeneratorTable, PricedTable, UnitsTable
 from lpmdp.scenario.schema import Scenario
-from lpmdp.system import Bus, Generator, Link, Market, Outages, Size, Store, System
+from lpmdp.system import Bus, Generator, Link, Market, Outages, Risk, Size, Store, System
 from lpmdp.system.parts import BUS_STANDARDS, SEASONAL_RULES, SHORTFALL_SHARE
 
 # A chosen step gives the net load at least this many levels.
@@ -54,6 +54,7 @@ def build_system(scenario: Scenario, step: float) -> System:
         _market(scenario),
         scenario.block_hours,
         stage_hours=max(scenario.stage_hours or 1, 24),
+        risk=Risk(**scenario.risk.model_dump()) if scenario.risk else Risk(),
     )
 
 

@@ -62,6 +62,19 @@ class Margin:
 
 
 @dataclass(frozen=True)
+class Caution:
+    """What `[risk]` changes, beside a plan that is made without it, each with its standard error.
+
+    The mean year has this `cost` more, and the worst tenth of the years this `tail_saving`.
+    """
+
+    cost: float
+    cost_error: float
+    tail_saving: float
+    tail_saving_error: float
+
+
+@dataclass(frozen=True)
 class Standard:
     """What a reliability standard costs a year, against the best plan without it.
 

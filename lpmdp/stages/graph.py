@@ -1,17 +1,19 @@
 """The weather as a policy graph: a cycle of dates, each with a node for every regime."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
 
 from lpmdp.solver.jit import kernel
-from lpmdp.system import Floats, Ints
+from lpmdp.system import NEUTRAL, Floats, Ints, Risk
 from lpmdp.uncertainty.regimes import RegimeChain
 
 # Where all dates are alike, a cycle of so many stands for the year.
 SHORT_CYCLE = 26
+# After so many cycles, the regime no longer depends on the first one.
+SETTLING_CYCLES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Graph:
         opening: The probability of each regime on the first date.
         discount: By date: what a cost of the next date counts for.
         start: How full the stores are at first, from 0 at their least to 1 at their most.
+        risk: The measure of each node's outcomes that a policy is to minimise.
     """
 
     node: Ints
@@ -35,9 +38,10 @@ class Graph:
     opening: Floats
     discount: Floats
     start: Floats | float = 0.0
+    risk: Risk = NEUTRAL
 
     @classmethod
-    def of(cls, chain: RegimeChain, kind: Ints, discount: float) -> Self:
+    def of(cls, chain: RegimeChain, kind: Ints, discount: float, risk: Risk = NEUTRAL) -> Self:
         """Real stages of one `kind` have the same numbers, and so count as one."""
         regimes, dates = chain.regimes.count, chain.real.calendar.dates
         after, opening, kept = chain.after[chain.stage], chain.shares[0], slice(None)
@@ -52,7 +56,16 @@ class Graph:
         if not len(rows) % dates and np.ptp(rows.reshape(dates, -1), axis=0).max() < 1e-12:
             kept, dates = slice(len(rows) // dates * SHORT_CYCLE), SHORT_CYCLE
         node, stage, after = keys[kept].T.copy()
-        return cls(node, probability[kept], stage, after, opening, np.full(dates, discount))
+        discounts = np.full(dates, discount)
+        return cls(node, probability[kept], stage, after, opening, discounts, risk=risk)
+
+    def with_probability(self, probability: Floats) -> Self:
+        """Its cycles open with the regimes that these probabilities lead to in the long run."""
+        moves = np.zeros((self.dates * self.regimes, self.regimes))
+        np.add.at(moves, (self.node, self.after), probability)
+        cycle = reduce(np.matmul, moves.reshape(self.dates, self.regimes, self.regimes))
+        opening = self.opening @ np.linalg.matrix_power(cycle, SETTLING_CYCLES)
+        return replace(self, probability=probability, opening=opening / opening.sum())
 
     @property
     def regimes(self) -> int:
@@ -90,6 +103,12 @@ class Graph:
     def is_one_path(self) -> bool:
         """Whether the same stages follow each other for ever, with no discount."""
         return len(self.node) == self.dates and not self.restart
+
+    @property
+    def is_cautious(self) -> bool:
+        """Whether the measure of risk can differ from the mean."""
+        is_uncertain = len(self.node) > self.dates * self.regimes
+        return is_uncertain and self.risk.weight > 0 and self.risk.worst_share < 1
 
     @cached_property
     def share(self) -> Floats:

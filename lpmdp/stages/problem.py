@@ -1,6 +1,6 @@
 """A system in its weather, as all that plans, simulates or proves sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -41,10 +41,13 @@ class Problem:
                 f"{weather.stage_hours} hours. Use one that does, such as 3."
             )
         hours, kind = weather.distinct_stages()
-        graph = Graph.of(weather.chain, kind, system.discount**weather.stage_hours)
+        graph = Graph.of(weather.chain, kind, system.discount**weather.stage_hours, system.risk)
         steps, path = weather.stage_hours // system.block_hours, hours.in_blocks(system.block_hours)
         stages = Stages(system, path, steps, units, extend)
         return cls(weather, stages, graph, stages.design(graph.frequency))
+
+    def with_probability(self, probability: Floats) -> Self:
+        return replace(self, graph=self.graph.with_probability(probability))
 
     @cached_property
     def standards(self) -> Standards:
@@ -93,5 +96,5 @@ class Problem:
         if weather.margin:
             return self.of(stages.system, weather, stages.units, stages.extend)
         discount = stages.system.discount**weather.stage_hours
-        graph = Graph.of(weather.chain, weather.distinct_stages()[1], discount)
+        graph = Graph.of(weather.chain, weather.distinct_stages()[1], discount, self.graph.risk)
         return type(self)(weather, stages, graph, stages.design(graph.frequency))

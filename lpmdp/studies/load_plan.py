@@ -14,7 +14,7 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.loader import plan_in
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.solve import Plan
-from lpmdp.simulation.accounts import Margin, Standard
+from lpmdp.simulation.accounts import Caution, Margin, Standard
 from lpmdp.simulation.flows import Flows
 from lpmdp.studies.answers import plan_of, planned_network
 from lpmdp.studies.held import HeldPlanner
@@ -31,6 +31,7 @@ _FROM_JSON: dict[str, Callable[[Any], Any]] = {
     ),
     "standard_errors": lambda errors: {k: np.nan if x is None else x for k, x in errors.items()},
     "margin": lambda keys: keys and Margin(**keys),
+    "caution": lambda keys: keys and Caution(**keys),
     "reliability": lambda keys: keys and Standard(**keys),
     "extension": lambda keys: None,
     "gap": lambda gap: np.inf if gap is None else gap,
@@ -80,7 +81,7 @@ def _as_saved(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
 
     names = {field.name for field in fields(Plan)}
     figures = {key: value for key, value in saved.figures.items() if key in names}
-    figures |= {key: convert(figures[key]) for key, convert in _FROM_JSON.items()}
+    figures |= {key: convert(figures.get(key)) for key, convert in _FROM_JSON.items()}
     if saved.figures["is_near_zero"]:
         figures["gap"] = np.nan
     plan = Plan(

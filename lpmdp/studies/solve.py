@@ -1,5 +1,6 @@
 """What should be built, and how should the storage run?"""
 
+import math
 import os
 from dataclasses import replace
 from functools import partial
@@ -79,7 +80,7 @@ def solve(
     inputs, real = planner.inputs, planner.inputs.real_path
     if start is not None and not planner.engine.stops_at_gap:
         inputs.notes.append("--start is for daily or weekly stages. In hourly ones none is needed.")
-    standard, margin = solved.standard(), solved.margin()
+    standard, margin, caution = solved.standard(), solved.margin(), solved.caution()
     delivered = advice = run = None
     if planner.extends_occupation_lp:
         pass  # Such an LP says nothing of the states that never occur, so it is not replayed.
@@ -107,6 +108,9 @@ def solve(
         _solver=lp.solver_name,
         **({} if extend else spread_of_exact_plan(inputs, solved)),
     )
+    if caution:  # The bound and the best sizes are those of the measure, and not of the mean.
+        bound = solved.bound.of_risk
+        plan = replace(plan, caution=caution, lower_bound=bound, gap=math.nan, rents=None)
     if delivered:
         plan = replace(
             plan, warnings=(*plan.warnings, *shortfall_warning(planner, plan, delivered))

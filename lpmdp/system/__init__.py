@@ -22,17 +22,19 @@ from lpmdp.system.parts import (
     Link,
     Market,
     Outages,
+    Risk,
     Size,
     SizeLimit,
     Store,
 )
 
 __all__ = [
-    "NO_CAPS", "PARTS", "ROUNDING", "Bus", "CostCurve", "Floats", "Generator", "Ints", "Link",
-    "Market", "Outages", "Size", "SizeLimit", "Store", "System", "excess",
+    "NEUTRAL", "NO_CAPS", "PARTS", "ROUNDING", "Bus", "CostCurve", "Floats", "Generator", "Ints",
+    "Link", "Market", "Outages", "Risk", "Size", "SizeLimit", "Store", "System", "excess",
 ]  # fmt: skip
 
 NO_CAPS = (np.inf, np.inf)
+NEUTRAL = Risk()
 TABLE_STEPS = 30
 
 
@@ -71,6 +73,7 @@ class System:
     dumping_cost: float = 0.0
     size_limits: tuple[SizeLimit, ...] = ()
     stage_hours: int = 24
+    risk: Risk = NEUTRAL
 
     @property
     def parts(self) -> tuple[Generator | Store | Link, ...]:

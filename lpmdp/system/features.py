@@ -26,6 +26,7 @@ class Feature(Enum):
     HOURS_STANDARD = "A cap on hours lost"
     BUS_STANDARDS = "A standard for each bus"
     DISCOUNT = "A discount"
+    RISK = "Caution about risk"
     TAIL_MARGIN = "A tail margin"
     BUSES = "Buses and links"
     MUST_RUN = "A least output or charge"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,13 @@ class SizeLimit:
     def scale(self) -> float:
         """An LP divides the row by this, as lengths and costs are far from 1."""
         return max(self.factors.values())
+
+
+class Risk(NamedTuple):
+    """A stage minimises (1 - weight) times the mean, plus weight times that of the worst share."""
+
+    weight: float = 0.0
+    worst_share: float = 0.1
 
 
 @dataclass(frozen=True)

@@ -58,11 +58,11 @@ class Ends:
     def rises(self, new: Cuts, subgradients: Floats) -> tuple[Floats, Floats]:
         """Of each end cut, with the subgradients of that rise."""
         count, m = len(self._regime), self._shape[2]
-        outcomes = np.arange(count + 1), np.ones(count), np.arange(count), self._regime
+        outcomes = np.arange(count + 1), np.arange(count), self._regime
         box, points = (self._box, self._box_by_size), np.zeros((count, 1, m))
         work = new_work(m, new.heights.shape[1])
         rise, _, subgradients = backward(
-            outcomes, self._cuts, new, subgradients, 1.0, *box, points, 0, work
+            outcomes, np.ones((count, 1)), self._cuts, new, subgradients, 1.0, *box, points, 0, work
         )
         return rise[:, 0], subgradients[:, 0]
 

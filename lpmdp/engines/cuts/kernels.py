@@ -41,7 +41,8 @@ def _at_levels(known: Floats, by_first: Floats, levels: Floats, heights: Floats)
 
 @kernel(fastmath=FAST)
 def backward(
-    outcomes: tuple[Ints, Floats, Ints, Ints],
+    outcomes: tuple[Ints, Ints, Ints],
+    chances: Floats,
     cuts: StageCuts,
     later: Cuts,
     later_subgradients: Floats,
@@ -52,22 +53,23 @@ def backward(
     clock: int,
     work: Work,
 ) -> tuple[Floats, Floats, Floats]:
-    """For some nodes, a cut at each of their `points`: its value, slopes and subgradients.
+    """For some nodes, a cut at each of their `points`: each outcome's cost, and the mean of their
+    slopes and subgradients. The costs and the `chances` are by (outcome of these nodes, point).
 
-    The subgradients are the slopes in all else that the value depends on: first the sizes, then the
+    The subgradients are the slopes in all else that the cost depends on: first the sizes, then the
     prices of the limits, then whatever the later subgradients have beyond those.
     """
-    first, probability, stage, after = outcomes
+    first, stage, after = outcomes
     (nodes, count, m), (_, d, room), sizes = points.shape, cuts.by_last.shape, cuts.by_size.shape[2]
     regimes, kept, width = later_subgradients.shape
-    value, slopes = np.zeros((nodes, count)), np.zeros((nodes, count, m))
+    costs, slopes = np.empty(chances.shape), np.zeros((nodes, count, m))
     subgradients = np.zeros((nodes, count, width))
     mix, paid, space = np.zeros((count, regimes, kept)), np.zeros((count, 2, m)), np.zeros(room)
     basis, weight, point, slack = work.basis, work.weight, work.point, work.slack
     by_first, by_size, used = cuts.by_first, cuts.by_size, cuts.used
     for node in range(nodes):
         for outcome in range(first[node], first[node + 1]):
-            w, r, chance = stage[outcome], after[outcome], probability[outcome]
+            w, r, own = stage[outcome], after[outcome], outcome - first[0]
             heights, by_last = space[: cuts.counts[w]], cuts.by_last[w]
             later_heights, later_slopes = later.heights[r], later.slopes[r]
             known, own_by_first, levels = cuts.heights[w], by_first[w], points[node]
@@ -75,7 +77,8 @@ def backward(
                 point[k] = levels[0, k]
             for p in range(count):
                 _at_levels(known, own_by_first, levels[p], heights)
-                value[node, p] += chance * minimise(
+                chance = chances[own, p]
+                costs[own, p] = minimise(
                     heights, by_last, later_heights, later_slopes, discount, box, work, p > 0
                 )
                 for q in range(d + 2):
@@ -104,7 +107,7 @@ def backward(
                     share, paid[p, side, k] = paid[p, side, k], 0.0
                     for i in range(sizes):
                         subgradients[node, p, i] += share * box_by_size[side, k, i]
-    return value, slopes, subgradients
+    return costs, slopes, subgradients
 
 
 @kernel(fastmath=FAST)

@@ -20,6 +20,7 @@ from lpmdp.parallel.executor import Executor
 from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import HOARDING, Cuts
 from lpmdp.stages.program import Design
+from lpmdp.stages.risk import worst_case
 from lpmdp.system import Floats, Ints
 
 FIRST_POINTS, MOST_ENDS, POINTS_A_TASK, SOLVES_A_TASK = 8, 48, 32, 1500
@@ -152,10 +153,14 @@ class Sddp:
 
         def cut(part: tuple[slice, slice]) -> None:
             nodes = first[part[0].start : part[0].stop + 1]
-            outcomes = nodes, graph.probability, graph.stage, graph.after
-            value[part], slopes[part], subgradients[part] = kernels.backward(
-                outcomes, *fixed, points[part].copy(), self.clock, self._work(later)
-            )
+            outcomes, own = (nodes, graph.stage, graph.after), np.s_[nodes[0] : nodes[-1]]
+            rest = *fixed, points[part].copy(), self.clock, self._work(later)
+            chances = graph.probability[own, None].repeat(points[part].shape[1], axis=1)
+            if graph.is_cautious:  # A first solve ranks the outcomes.
+                costs = kernels.backward(outcomes, chances, *rest)[0]
+                chances = worst_case(graph.risk, graph.node[own], graph.probability[own], costs)
+            costs, slopes[part], subgradients[part] = kernels.backward(outcomes, chances, *rest)
+            value[part] = np.add.reduceat(chances * costs, nodes[:-1] - nodes[0])
 
         # A task takes many points of few nodes, since each point starts from the one before it.
         solves = (first[-1] - first[0]) / regimes * min(count, POINTS_A_TASK)
@@ -215,7 +220,10 @@ class Sddp:
                 len(owner)
             )
             total = self.follow(each[:, None], levels[part][owner]).total[:, 0]
-            return np.bincount(owner, graph.probability[each] * total)
+            chances = graph.probability[each]
+            if graph.is_cautious:
+                chances = worst_case(graph.risk, owner, chances, total[:, None])[:, 0]
+            return np.bincount(owner, chances * total)
 
         order, found = np.argsort(node, kind="stable"), np.empty(len(node))
         parts = np.array_split(order, 1 + len(node) // 1000)

@@ -24,7 +24,7 @@ FIRMNESS = 0.01
 def outcomes_of(problem: Problem) -> tuple[Ints, Floats] | None:
     """Those of the exact LP, with their weights, if there is one."""
     graph = problem.graph
-    if not problem.design.stores:
+    if not (problem.design.stores or graph.is_cautious):
         outcomes, weight = graph.one_for_each_stage(1, np.random.default_rng(0)), graph.frequency
     elif graph.is_one_path:
         outcomes = np.arange(graph.dates if len(graph.frequency) > 1 else 1)

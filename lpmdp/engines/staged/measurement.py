@@ -28,7 +28,12 @@ _OF_LOSS = ("unserved_energy", "lole_hours")
 
 
 def measurement_of(
-    problem: Problem, policy: Policy, solvers: Solvers, sample: Sample, flows: Flows
+    problem: Problem,
+    policy: Policy,
+    solvers: Solvers,
+    sample: Sample,
+    flows: Flows,
+    yardstick: Policy,
 ) -> Measurement:
     stages, ledger = problem.stages, Ledger(flows)
     years = len(sample.cycles.weight) / problem.weather.real.calendar.dates
@@ -57,10 +62,13 @@ def measurement_of(
     if problem.weather.is_drawn:
         errors |= {
             name: float(np.hypot(errors[name], x))
-            for name, x in drawing_errors(problem, policy, sample).items()
+            for name, x in drawing_errors(problem, yardstick, sample).items()
         }
     luck = stages.money * float(sample.weight @ sample.luck)
-    costs, adequacy = _year_costs(problem, policy, sample.cycles), _adequacy(problem, sample, flows)
+    costs, adequacy = (
+        _year_costs(problem, yardstick, sample.cycles),
+        _adequacy(problem, sample, flows),
+    )
     years = years if len(sample.batches) else len(costs)
     return Measurement(errors, upper, years, costs, luck, adequacy)
 

@@ -1,5 +1,6 @@
 """A frozen policy in its weather. Every figure about it comes from the simulator."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -7,15 +8,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.engines.interface import Arrays, Bound, Measurement, Request
+from lpmdp.engines.interface import Arrays, Bound, Measurement, Request, Solved
 from lpmdp.engines.staged import saved
 from lpmdp.engines.staged.answer import StagesAnswer
 from lpmdp.engines.staged.measurement import measurement_of
 from lpmdp.engines.staged.paired import Pairs
 from lpmdp.engines.staged.replay import Replayer
 from lpmdp.engines.staged.tables import PolicyTables
-from lpmdp.simulation.accounts import Account, Ledger, Margin, Standard
+from lpmdp.simulation.accounts import Account, Caution, Ledger, Margin, Standard
 from lpmdp.simulation.flows import Operator, Run
+from lpmdp.simulation.years import tail_and_error
 from lpmdp.stages.long_run import Forecast, Wanted, long_run
 from lpmdp.stages.model import LOST_LOAD
 from lpmdp.stages.policy import Policy
@@ -54,19 +56,24 @@ def restore(
 
 
 class StagedPlan(StagesAnswer):
-    """It is simulated when a figure is first asked for, to the `error` and by the `deadline`."""
+    """It is simulated when a figure is first asked for, to the `error` and by the `deadline`.
+
+    A year's cost is net of the change in stored energy, at the values of the `yardstick`. That is
+    the policy itself unless it is cautious. Then `neutral` plans again without the measure of risk.
+    """
 
     weather: StagedWeather
     method = solved = "water-values"
     bound, is_simulated = Bound(-np.inf), True
     forecast: Forecast | None = None
+    neutral: Callable[[], Solved] | None = None
     seed, error, deadline = 0, ERROR, np.inf
     _replayer: Replayer | None = None
 
     def __init__(self, problem: Problem, policy: Policy, solvers: Solvers) -> None:
         self.problem, self.policy, self.solvers = problem, policy, solvers
         self.stages, self.graph, self.design = problem.stages, problem.graph, problem.design
-        self.sizes, self.prices = policy.sizes, policy.accounts.prices
+        self.sizes, self.prices, self.yardstick = policy.sizes, policy.accounts.prices, policy
         self.weather = problem.weather.changed(is_held=True)
         self.states = self.graph.dates * self.graph.regimes
 
@@ -94,7 +101,8 @@ class StagedPlan(StagesAnswer):
 
     @cached_property
     def measurement(self) -> Measurement:
-        return measurement_of(self.problem, self.policy, self.solvers, self.sample, self.flows)
+        run = self.policy, self.solvers, self.sample, self.flows
+        return measurement_of(self.problem, *run, self.yardstick)
 
     @property
     def mean_rents(self) -> Floats:
@@ -164,6 +172,18 @@ class StagedPlan(StagesAnswer):
             return None
         saving, hours = self._pairs.without_margin()
         return Margin(self.weather.rise, None, self.account.total_cost - saving, hours)
+
+    def caution(self) -> Caution | None:
+        if not (self.neutral and (theirs := (neutral := self.neutral()).measurement)):
+            return None
+        both = self.measurement, theirs
+        (own_tail, tail), errors = zip(*(tail_and_error(x.year_costs) for x in both), strict=True)
+        return Caution(
+            self.account.total_cost - neutral.account.total_cost,
+            math.hypot(*(x.standard_errors["total_cost"] for x in both)),
+            tail - own_tail,
+            math.hypot(*errors),
+        )
 
     @cached_property
     def _pairs(self) -> Pairs:

@@ -45,12 +45,10 @@ def goal_of(request: Request, began: float, effort: float = 0.0) -> Goal:
 
 def suits_cuts(problem: Problem) -> bool:
     """Whether cuts settle this system sooner than water values would. They need a standard's rare
-    losses to be found for them."""
+    losses to be found for them, and the worst case of a measure of risk to be judged in."""
     is_small = len(problem.graph.frequency) * effort_of(problem.stages.program) < SMALL_EFFORT
-    has_standard = LOST_LOAD in problem.stages.limit_names
-    return (
-        is_small and problem.design.stores <= FEW_STORES and not has_standard and problem.is_linear
-    )
+    is_plain = LOST_LOAD not in problem.stages.limit_names and not problem.graph.is_cautious
+    return is_small and problem.design.stores <= FEW_STORES and is_plain and problem.is_linear
 
 
 class Candidate(NamedTuple):
@@ -60,17 +58,22 @@ class Candidate(NamedTuple):
 
 
 class Proof:
-    """`best` starts as the planner's candidate."""
+    """`best` starts as the planner's candidate.
+
+    The candidates are judged by their mean cost in `weighed`. With a measure of risk, that has the
+    probabilities that the planner found worst. Otherwise it is the problem itself.
+    """
 
     def __init__(
         self,
         problem: Problem,
+        weighed: Problem,
         planned: Candidate,
         request: Request,
         goal: Goal,
         checkpoint: Checkpoint,
     ) -> None:
-        self._problem, self._seed, self._goal, self.best = problem, request.seed, goal, planned
+        self._problem, self._seed, self._goal, self.best = weighed, request.seed, goal, planned
         stages, executor = problem.stages, planned.solvers.executor
         search = Search(stages.program, problem.design, problem.graph, executor, request.seed)
         self._solvers, self._measured = Solvers(stages.program, executor), self._measure(planned)

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
@@ -23,7 +24,7 @@ from lpmdp.stages.model import WIDEST, units_for
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers
-from lpmdp.system import Floats, System
+from lpmdp.system import NEUTRAL, Floats, System
 from lpmdp.uncertainty.stages import StagedWeather
 
 # The methods that ask for the planner and the simulator alone.
@@ -35,10 +36,16 @@ HOPELESS = 10.0
 
 
 def solve(system: System, weather: StagedWeather, request: Request) -> StagedPlan:
+    if system.risk.weight:  # The plan without caution, which is set beside it, needs time too.
+        request = replace(request, time_limit=(request.time_limit or SECONDS) / 2)
     plan = _planned(system, weather, request)
+    if plan.graph.is_cautious:
+        without = replace(system, risk=NEUTRAL), weather, replace(request, checkpoint=None)
+        plan.neutral = partial(_planned, *without)
     if weather.is_drawn:  # The bound holds for the stages that were drawn, not for their chain.
-        error = drawing_errors(plan.problem, plan.policy, plan.sample)["total_cost"]
-        plan.bound = replace(plan.bound, lower=plan.bound.lower - SURELY * error)
+        error = drawing_errors(plan.problem, plan.yardstick, plan.sample)["total_cost"]
+        lower, of_risk = (x - SURELY * error for x in (plan.bound.lower, plan.bound.of_risk))
+        plan.bound = replace(plan.bound, lower=lower, of_risk=of_risk)
     return plan
 
 
@@ -47,6 +54,13 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     problem, start = _posed(system, weather, request, checkpoint)
     if request.method == "cuts" and (reason := too_large(problem.design)):
         raise InputError(f"The model is too large to prove: {reason}. Use --method water-values.")
+    # A limit holds in the true weather, but cuts would price it in the worst-case one.
+    has_no_bound = bool(problem.graph.is_cautious and problem.design.limits)
+    if has_no_bound and (request.method == "cuts" or request.gap is not None):
+        raise InputError(
+            "Cuts prove no bound for [risk] together with a yearly limit. Leave out --gap, and use "
+            "--method water-values."
+        )
     known = None
     for _ in range(3):  # The tail margin depends on the wind and solar that are built.
         known = exact.solve_exactly(problem)
@@ -63,14 +77,15 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
         problem, request.executor, request.seed, sizes, prices, goal_of(request, began).deadline
     )
     is_proved = not (known or request.method in ALONE or too_large(problem.design))
-    if system.has_outages:  # Cuts derate, so their bound is weak. It is sought only on request.
+    # Cuts derate, so with outages their bound is weak. One for a measure of risk gives no gap.
+    if system.has_outages or problem.graph.is_cautious:
         is_proved &= request.gap is not None or request.method == "cuts"
     planner.plan(is_exact=bool(known), is_sketch=is_proved and suits_cuts(problem))
     learner, proof, lower = planner.learner, None, known[0].cost if known else -np.inf
     problem, best = learner.problem, Candidate(learner.policy, learner.forecast(), learner.solvers)
     if is_proved and not planner.is_late:
         goal = goal_of(request, began, learner.solvers.solves * effort_of(problem.stages.program))
-        proof = Proof(problem, best, request, goal, checkpoint)
+        proof = Proof(problem, learner.weighed, best, request, goal, checkpoint)
         best, lower = proof.best, proof.training.search.lower
 
     plan = StagedPlan(problem, best.policy, best.solvers)
@@ -79,13 +94,21 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
         request.seed,
         began + (request.time_limit or SECONDS),
     )
+    if proof:
+        plan.method, plan.solved = "cuts", plan.solved if best.policy is learner.policy else "cuts"
+    if problem.graph.is_cautious:  # Its own water values are no expected costs.
+        learner.weighed = problem
+        learner.iterate(plan.sizes, plan.prices, cycles=12)
+        plan.yardstick, plan.forecast = learner.policy, learner.forecast()
     plan.error = min(ERROR, (request.gap or 1.0) / 4)
     plan.build()
     _refuse_hopeless(plan)
-    plan.bound = plan.bounded_by(lower, proof and proof.training.history)  # type: ignore[arg-type]
     plan.extension = plan.extended(known[0].duals if known else _duals(plan))
-    if proof:
-        plan.method, plan.solved = "cuts", plan.solved if best.policy is learner.policy else "cuts"
+    if problem.graph.is_cautious:
+        plan.bound = replace(plan.bounded_by(-np.inf), of_risk=plan.stages.money * lower)
+    else:
+        plan.bound = plan.bounded_by(lower, proof and proof.training.history)  # type: ignore[arg-type]
+    if proof and not problem.graph.is_cautious:
         own = proof.training.search.master.at(plan.sizes, as_stated=True)
         plan.bound = replace(plan.bound, duality_gap=plan.bounded_by(own).duality_gap)
         plan.warnings = shortfall(proof.training, plan.bound.gap(plan.account.total_cost))

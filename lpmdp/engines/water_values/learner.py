@@ -9,9 +9,11 @@ from lpmdp.engines.water_values.curves import MEMORY, Curves, Duals
 from lpmdp.engines.water_values.forecast import CurveForecast
 from lpmdp.engines.water_values.iteration import FULLNESS, Model
 from lpmdp.parallel.executor import Executor
+from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import Decision, Purpose
 from lpmdp.stages.policy import Accounts, Policy, Segments, paced
 from lpmdp.stages.problem import Problem
+from lpmdp.stages.risk import worst_case_at
 from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers, opening_with, simulate
 from lpmdp.system import Floats, Ints
@@ -53,7 +55,11 @@ class Seen(NamedTuple):
 
 
 class Learner:
-    """Its `policy` is the best that it knows for the sizes and prices of the last `iterate`."""
+    """Its `policy` is the best that it knows for the sizes and prices of the last `iterate`.
+
+    It minimises the mean cost in `weighed`, which is the problem with the probabilities that its
+    measure of risk finds worst. Without such a measure, that is the problem itself.
+    """
 
     def __init__(
         self, problem: Problem, executor: Executor, seed: int, sizes: Floats, prices: Floats
@@ -78,6 +84,7 @@ class Learner:
 
     def _pose(self, problem: Problem) -> None:
         self.problem, graph, m = problem, problem.graph, problem.design.stores
+        self.weighed = problem
         self._duals, self._use = Duals(graph, m), np.zeros((graph.dates, problem.design.limits))
         self._worth = np.zeros((graph.dates * graph.regimes, m, len(FULLNESS)))
         self._usual = np.full((graph.dates, m), 0.5)
@@ -138,7 +145,17 @@ class Learner:
 
     def forecast(self) -> CurveForecast:
         fitted = self._model, np.flatnonzero(~self._is_short)
-        return CurveForecast(self.problem.graph, self.policy, *fitted, *self._once_each())
+        return CurveForecast(self.weighed.graph, self.policy, *fitted, *self._once_each())
+
+    def weigh_risk(self) -> None:
+        """Ranks the outcomes at the levels that bad weather leads to. The mean with the earlier
+        probabilities keeps the ranks from swinging."""
+        self._draw(self.weighed.graph)
+        worst = worst_case_at(self.problem.graph, self.forecast(), self._drawn.mean(axis=0))
+        if self.weighed is not self.problem:
+            worst = (worst + self.weighed.graph.probability) / 2
+        self.weighed = self.problem.with_probability(worst)
+        self.iterate(self.policy.sizes, self.policy.accounts.prices, cycles=12)
 
     def _highest(self, prices: Floats) -> Floats:
         """By store: a unit in it is worth a little less than the lost load that it could serve, and
@@ -192,11 +209,11 @@ class Learner:
             self._penalty[long],
             np.empty((len(discount), len(long), SEGMENTS)),
         )
-        outcomes = graph.first, graph.probability, graph.stage, graph.target
+        outcomes = graph.first, self.weighed.graph.probability, graph.stage, graph.target
         iteration.backward(model, outcomes, discount, cycles)
         self._worth[:, long] = model.worth
         self._worth[:, short] = self._duals.fitted(FULLNESS)[:, short]
-        self._draw(long, levels)
+        self._draw(graph)
 
         linked = self._shares()[design.levels[1].argmax(axis=1)] * self._is_short[:, None]
         base = 1 - (1 - UNLINKED) * linked.sum(axis=1)
@@ -211,8 +228,9 @@ class Learner:
         accounts = self.problem.keeping(accounts)
         self.policy = Policy(sizes, levels, later, accounts, usual, openings, self.premiums)
 
-    def _draw(self, long: Ints, levels: Floats) -> None:
-        graph, model, m = self.problem.graph, self._model, levels.shape[1]
+    def _draw(self, graph: Graph) -> None:
+        long, levels = np.flatnonzero(~self._is_short), self.problem.design.levels @ self._sizes
+        model, m = self._model, levels.shape[1]
         self._years, restarts = graph.draw(max(DRAWN_STAGES // graph.dates, 300), self._random)
         start = np.array([self._usual[0], np.broadcast_to(graph.start, m)])
         steps = graph.stage[self._years], graph.target[self._years], restarts
@@ -231,13 +249,19 @@ class Learner:
         return float(self._dear.std())
 
     def run_years(self, years: int) -> Seen:
+        """The limits hold in the true weather, and the rents count as the measure weighs them."""
+        seen = self._run_years(self.problem, years)
+        if self.weighed is self.problem:
+            return seen
+        of_limits = self._use.copy(), self._deviation
+        self._draw(self.weighed.graph)
+        weighed = self._run_years(self.weighed, years)
+        self._use, self._deviation = of_limits
+        return weighed._replace(use=seen.use, losses=seen.losses)
+
+    def _run_years(self, problem: Problem, years: int) -> Seen:
         """Whole drawn years on the real LPs. Dear years are taken more often, and weigh less."""
-        graph, design, policy, random = (
-            self.problem.graph,
-            self.problem.design,
-            self.policy,
-            self._random,
-        )
+        graph, design, policy, random = problem.graph, problem.design, self.policy, self._random
         chance = (EVEN + (1 - EVEN) * self._dear) / len(self._dear)
         order, dice = np.argsort(self._dear), (np.arange(years) + random.random()) / years
         taken = order[np.searchsorted(np.cumsum(chance[order])[:-1], dice)]
@@ -254,7 +278,7 @@ class Learner:
         levels = opening_with(design.at_fullness(fullness, policy.sizes), graph.dates)
         share = np.append(share, np.zeros(len(lowered)))
         weight = np.outer(share, graph.worth / graph.worth.sum()).ravel()
-        sample = self._run(outcomes, levels, weight)
+        sample = self._run(problem, outcomes, levels, weight)
         found = sample.cycles.found
         self._note(outcomes.ravel(), found, weight)
         self._explore(outcomes.ravel(), found.first, weight)
@@ -273,7 +297,7 @@ class Learner:
         self._usual[:, self._is_short] = np.tensordot(share, reached, 1)[:, self._is_short]
 
         figures, for_buses = self._figures(sample)
-        means = self._means(graph.stage[sample.outcomes], sample.weight, figures)
+        means = self._means(graph, sample, figures)
         rents, use, losses = np.split(means[:-1], np.cumsum([len(policy.sizes), design.limits]))
         # Where a store has run empty, all that a size saves is energy that the store lacked.
         is_empty = found.by_decided[:, : design.stores] > 0.9 * self._highest(
@@ -290,9 +314,9 @@ class Learner:
         rents += policy.accounts.prices @ design.granted + for_buses
         return Seen(rents, use, losses.reshape(-1, 2), means[-1], stored[:, None] * self._shares())
 
-    def _run(self, outcomes: Ints, levels: Floats, weight: Floats) -> Sample:
+    def _run(self, problem: Problem, outcomes: Ints, levels: Floats, weight: Floats) -> Sample:
         """Through outcomes by (year, date). Where parts fail, scarce branches are added."""
-        scarcity, policy, purpose, shares = self.problem.scarcity, self.policy, self._purpose, None
+        scarcity, policy, purpose, shares = problem.scarcity, self.policy, self._purpose, None
         if scarcity:
             seed = int(self._random.integers(2**62))
             shares = scarcity.in_service(policy.sizes, outcomes.size, seed)
@@ -330,19 +354,18 @@ class Learner:
         found = simulate(self.solvers, graph, self.policy, *run).found
         self._note_duals(outcomes[taken], found, np.full(len(taken), 1 / len(taken)))
 
-    def _means(self, stage: Ints, weight: Floats, figures: Floats) -> Floats:
+    def _means(self, graph: Graph, sample: Sample, figures: Floats) -> Floats:
         """What a real stage usually gives is a control variate, since its share of time is known.
 
         A peak that few years hold then counts in every round, and not only when it is drawn.
         """
+        stage, weight = graph.stage[sample.outcomes], sample.weight
         usual = np.median(self._recent, axis=0)
         off = usual[stage] - weight @ usual[stage]
         # After a large step of the sizes it no longer holds, and the regression lets it go.
         holds = np.clip(weight @ (off * figures) / (weight @ off**2 + 1e-300), 0, 1)
         holds[(weight @ off**2 == 0) & (weight @ figures**2 == 0)] = 1.0
-        means = weight @ figures + holds * (
-            self.problem.graph.frequency @ usual - weight @ usual[stage]
-        )
+        means = weight @ figures + holds * (graph.frequency @ usual - weight @ usual[stage])
         seen, row = np.unique(stage[weight > 0], return_index=True)
         self._recent[self._visits[seen] % 3, seen] = figures[weight > 0][row]
         self._visits[seen] += 1

@@ -114,6 +114,11 @@ class Planner:
         if self.is_late and self.rounds:
             return
         self._status.text = f"Planning by water values: round {len(self.rounds) + 1}"
+        # To rank the outcomes solves every stage, so it is done only in rounds 1, 2, 4, 8 and on.
+        is_due = (len(self.rounds) + 1).bit_count() == 1
+        is_reset = self.learner.weighed is self.learner.problem
+        if self.learner.problem.graph.is_cautious and (is_due or is_reset):
+            self.learner.weigh_risk()
         sizes, prices = self.learner.policy.sizes, self._prices
         seen = self.learner.run_years(self._years())
         self.rounds.append(Round(sizes, prices, seen, excess := self._excess(seen, sizes)))

@@ -129,6 +129,8 @@ class Trials:
             int(min(stages, FLOWS / problem.stages.program.columns)),
             problem.standards,
         )
+        if not problem.stages.system.has_standard:  # A standard holds in the true weather.
+            problem = learner.weighed
         wanted = Wanted(0.0, most, self._deadline, problem.stages.watch)
         random = np.random.default_rng([self._seed, STREAM, attempt])
         setting = learner.solvers, problem.graph, problem.design, policy, None

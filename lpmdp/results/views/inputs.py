@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lpmdp.display.numbers import number
+from lpmdp.display.numbers import number, percent
 from lpmdp.display.summary import Table, listed
 from lpmdp.network.expansion import expansion_of
 from lpmdp.scenario.schema import Scenario
@@ -18,6 +18,9 @@ def assumptions(scenario: Scenario, is_foreseen: bool = False) -> dict[str, str]
     }
     if most := [f"{number(cap)} {unit}" for unit, cap in caps.items() if cap is not None]:
         facts["Reliability standard"] = f"at most {listed(most)} of lost load a year"
+    if (risk := scenario.risk) and risk.weight and not is_foreseen:
+        worst = f"the worst {percent(risk.worst_share)} of each stage's outcomes"
+        facts["Caution"] = f"a weight of {number(risk.weight)} on {worst}"
     if scenario.block_hours > 1:
         facts["Time step"] = f"each {scenario.block_hours} hours are averaged into one step"
     return facts

@@ -11,6 +11,7 @@ import numpy as np
 
 from lpmdp.errors import LpmdpError
 from lpmdp.progress import log
+from lpmdp.results.solve import Plan
 from lpmdp.studies.start import start_of
 from lpmdp.studies.sweep.input_files import InputFiles
 from lpmdp.studies.sweep.points import Point
@@ -29,6 +30,8 @@ def row_of(files: InputFiles | None, point: Point) -> Row:
         with located as (here, originals), _unannounced():
             result = here.result()
         row = dict(_figures("", result))
+        if isinstance(result, Plan) and result.scenario.risk:  # Caution is judged by this figure.
+            row["tail_cost"] = result.tail_cost
         if point.is_neighbour:
             row[START] = start_of(result)
         texts = {"warnings": " ".join(result.warnings)}
