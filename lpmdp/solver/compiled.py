@@ -8,7 +8,6 @@ multiples are read directly here, and only other terms go through Pyomo's walker
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -66,16 +65,11 @@ class CompiledModel:
         self.sense = int(objective.sense)
         self.cost, self.constant = self.sense * terms.toarray()[0], self.sense * float(constants[0])
 
-    @cached_property
-    def solver(self) -> Solver:
-        return self.solver_with(self.cost, self.bounds, self.row_bounds, self.constant)
-
-    def solver_with(
-        self, cost: Floats, bounds: Floats, row_bounds: Floats, constant: float
-    ) -> Solver:
-        """A new solver for the same matrix."""
-        limits, row_limits = (bounds[0], bounds[1]), (row_bounds[0], row_bounds[1])
-        return Solver(cost, limits, self.matrix, row_limits, self.integer, constant)
+    def solver(self, cost: Floats | None = None, bounds: Floats | None = None) -> Solver:
+        """A new solver for the model, or for its rows with other costs and bounds."""
+        cost = self.cost if cost is None else cost
+        bounds = self.bounds if bounds is None else bounds
+        return Solver(cost, bounds, self.matrix, self.row_bounds, self.integer, self.constant)
 
     def columns(self, variable: Any) -> Ints:
         """Where a family of variables stands, in the order of its index."""
@@ -166,24 +160,17 @@ def _sides(constraint: Any) -> tuple[float | None, Any, float | None]:
 
 
 def _domains(variables: list[Any]) -> tuple[Floats, Floats]:
-    """The bounds, and which variables are integer. Those of one plain domain are asked once."""
-    known: dict[int, int] = {}
-    asked: list[tuple[float | None, float | None]] = []
-    integer, places = [], []
-    for variable in variables:
-        plain = variable._lb is None and variable._ub is None and not variable._fixed
-        if not plain or (place := known.get(id(variable._domain))) is None:
-            place, fixed = len(asked), variable.fixed
-            if not (fixed or variable.is_continuous() or variable.is_integer()):
+    """The bounds, and which variables are integer."""
+    bounds, integer = [], np.zeros(len(variables), dtype=bool)
+    for place, variable in enumerate(variables):
+        if variable.fixed and variable.value is None:
+            raise InputError(f"{variable.name} is fixed, but has no value. Give it one.")
+        if not (variable.fixed or variable.is_continuous()):
+            if not variable.is_integer():
                 raise NotLinearError(variable)
-            if fixed and variable.value is None:
-                raise InputError(f"{variable.name} is fixed, but has no value. Give it one.")
-            asked.append((variable.value, variable.value) if fixed else variable.bounds)
-            integer.append(not fixed and variable.is_integer())
-            if plain:
-                known[id(variable._domain)] = place
-        places.append(place)
-    return _limits(asked)[:, places], np.array(integer, dtype=bool)[places]
+            integer[place] = True
+        bounds.append((variable.value, variable.value) if variable.fixed else variable.bounds)
+    return _limits(bounds), integer
 
 
 def _limits(pairs: list[tuple[float | None, float | None]]) -> Floats:

@@ -69,7 +69,7 @@ def test_a_compiled_model_solves_as_it_does_through_pyomo():
     model.rows.add(pyo.inequality(0.5, x[2] - n / 2 + 1, 1.7))
     model.rows.add(x[1] == 1 - x[2])
     compiled = CompiledModel(model)
-    optimum = compiled.solver.solve()
+    optimum = compiled.solver().solve()
     pyo.SolverFactory("appsi_highs").solve(model)
     assert optimum.objective == pytest.approx(pyo.value(model.cost))
     assert optimum.primal[compiled.columns(x)] == pytest.approx([v.value for v in x.values()])

@@ -25,9 +25,7 @@ _OVERSIZE = 100
 
 def case_of(network: Network, value_of_lost_load: float) -> Case:
     snapshots, stores = network.snapshots, stores_of(network)
-    demand = -network["loads"]["sign"].to_numpy() * network.profile("loads", "p_set")
-    load = np.zeros((len(demand), len(network["buses"])))
-    np.add.at(load.T, network.at_buses("loads"), demand.T)
+    load = np.ascontiguousarray(network.loads().T)
     reserves = _reserves(network)
     intake = sum(
         np.abs(values).max(axis=0).sum()
@@ -199,8 +197,7 @@ def _reserves(network: Network) -> Reserves:
 
 def _budgets(network: Network) -> Budgets:
     generators, units, stores = (network[t] for t in ("generators", "storage_units", "stores"))
-    at_bus = network["buses"]["carrier"].to_numpy()[network.at_buses("stores")]
-    held = np.append(units["carrier"], np.where(stores["carrier"] == "", at_bus, stores["carrier"]))
+    held = np.append(network.carriers("storage_units"), network.carriers("stores"))
     drains = ~np.append(units["cyclic_state_of_charge"], stores["e_cyclic"])
     names, limits, plants, rates, drawn = [], [], [], [], []
 

@@ -2,7 +2,8 @@
 
 Equations (1) to (21) are those of Thatte et al. What is given for a window, such as its `load`, is
 a variable that limits.py holds between equal bounds. So one model serves all windows that have the
-same coefficients.
+same coefficients. The model of `formulation/` would have to be read again for each window, and has
+none of the switches, reserves and endings that make up most of this one.
 """
 
 from typing import Any
@@ -63,27 +64,27 @@ def sets(m: Any, case: Case, ending: Ending, one_way: np.ndarray) -> None:
 
 
 def variables(m: Any) -> None:
-    """Power is in MW and charge in MWh. Their bounds are in limits.py."""
+    """Power is in MW and charge in MWh. Bounds that differ by window are in limits.py."""
     m.output = pyo.Var(m.plants, m.snapshots)
     m.on = pyo.Var(m.committable, m.snapshots)  # search.py makes it and the mode whole
     m.start = pyo.Var(m.committable, m.snapshots)
-    m.stop = pyo.Var(m.committable, m.snapshots)
+    m.stop = pyo.Var(m.committable, m.snapshots, bounds=(0, None))
     m.plant_reserve = pyo.Var(m.reserving, m.snapshots)
     m.charging = pyo.Var(m.stores, m.snapshots)
     m.discharging = pyo.Var(m.stores, m.snapshots)
-    m.mode = pyo.Var(m.one_way_stores, m.snapshots)
+    m.mode = pyo.Var(m.one_way_stores, m.snapshots, bounds=(0, 1))
     m.charge = pyo.Var(m.stores, m.snapshots)
     m.spill = pyo.Var(m.reservoirs, m.snapshots)
-    m.store_reserve = pyo.Var(m.reserving_stores, m.snapshots)
+    m.store_reserve = pyo.Var(m.reserving_stores, m.snapshots, bounds=(0, None))
     m.flow = pyo.Var(m.lines, m.snapshots)
     m.angle = pyo.Var(m.meshed_buses, m.snapshots)
     m.shift = pyo.Var(m.shifters, m.snapshots)
     m.dropped = pyo.Var(m.buses, m.snapshots)
-    m.dumped = pyo.Var(m.buses, m.snapshots)
-    m.reserve_short = pyo.Var(m.pools, m.snapshots)
-    m.under_target = pyo.Var(m.stores)
-    m.over_target = pyo.Var(m.stores)
-    m.mix = pyo.Var(m.points)
+    m.dumped = pyo.Var(m.buses, m.snapshots, bounds=(0, None))
+    m.reserve_short = pyo.Var(m.pools, m.snapshots, bounds=(0, None))
+    m.under_target = pyo.Var(m.stores, bounds=(0, None))
+    m.over_target = pyo.Var(m.stores, bounds=(0, None))
+    m.mix = pyo.Var(m.points, bounds=(0, None))
     m.allowed_use = pyo.Var(m.budgets)
     m.overuse = pyo.Var(m.budgets)
     m.underuse = pyo.Var(m.budgets)

@@ -137,8 +137,7 @@ class Windows:
         bounds[0, crossed] = snapped(*bounds[:, crossed])
         if (bounds[0] > bounds[1]).any():
             raise NoAnswerError(_IMPOSSIBLE)
-        compiled = self._compiled
-        solver = compiled.solver_with(self._cost, bounds, compiled.row_bounds, compiled.constant)
+        solver = self._compiled.solver(self._cost, bounds)
         return Search(solver, bounds, settings.gap, settings.time_limit)
 
     def _commit(self, search: Search, case: Case, kept: int) -> tuple[Optimum, float, float]:

@@ -38,7 +38,7 @@ def operating_cost(problem: Problem, intervals: int) -> float:
     # HiGHS's tolerances are absolute, so shares and costs are scaled to be near one.
     mass, money = len(problem.start) * (intervals + 1.0), float(problem.idle_cost.mean()) or 1.0
     with collector_paused():
-        solver = CompiledModel(build(problem, intervals, mass, money)).solver
+        solver = CompiledModel(build(problem, intervals, mass, money)).solver()
     solver.set({"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})
     year = problem.system.hours_per_year
     return solver.solve().objective * money / mass * year / problem.weight

@@ -50,16 +50,6 @@ class Horizon:
         hour = np.arange(len(self.load)) % 24
         return Trajectory(self.load, hour, None, factors, self.inflow, others)
 
-    def ends(self, hours: int) -> "Horizon":
-        """Its first and its last `hours`, so that the cycle closes where it did."""
-        kept = np.r_[:hours, -hours:0]
-        return Horizon(
-            self.load[kept],
-            None if self.availability is None else self.availability[kept],
-            {name: inflow[kept] for name, inflow in self.inflow.items()},
-            None if self.price is None else self.price[kept],
-        )
-
     def factors(self, system: System) -> Floats:
         """By (hour, plant), or one row for all hours."""
         constant = system.availabilities[None]

@@ -58,63 +58,44 @@ def schedule(
     Power is in MW, energy in MWh, and money in the currency of the network's costs. Capacities
     are fixed. docs/networks.md lists what is read, and docs/method/commitment.md the equations.
 
-    Parameters
-    ----------
-    folder
-        A PyPSA network as a CSV folder, a netCDF file or a `pypsa.Network`, which is left as it
-        is; an RTS-GMLC folder; or the name of a bundled network.
-    days
-        How many days to run; by default all from `first_day` on.
-    first_day
-        The day to begin with, counting from 1.
-    lookahead
-        Hours that each window sees beyond its day. As many as the series has make one window,
-        which is PyPSA's own dispatch.
-    ending
-        What the charge left at the end of a window is worth: "none", "targets" from a simplified
-        run with foresight, a "constant" value, or that which the "mdp" gives it. With "none", a
-        network with cyclic stores or a global constraint follows a plan for the whole run.
-    charge_value
-        Per MWh that the stores could deliver, for the constant ending and for `adjusted_cost`. By
-        default the mean cost of the output that is not renewable.
-    zones
-        Make each zone one bus, and the lines between zones links.
-    renewables
-        A factor on the capacity of wind and solar.
-    changes
-        New values by TABLE.ROW.ATTRIBUTE, new rows by TABLE.ROW, or None to remove either, as in
-        `{"generators.wind.p_nom": 900}`.
-    value_of_lost_load
-        Per MWh of load dropped or surplus dumped. A missed reserve costs half.
-    gap
-        The share of a window's cost by which it may lie above the best possible.
-    time_limit
-        Seconds after which a window stops branching, and keeps the best schedule found.
-    relax_after
-        Hours into each window after which plants may be partly on, which is quicker. By default
-        they never may.
-    perturb
-        A seed for tiny random costs on the stores' flows, which break ties between schedules.
-    ranges
-        Also find how far each store's output and revenue can vary at the same cost.
-    against
-        Another `Schedule` of the same days, or the folder that it was saved to, to compare with.
-    checkpoint
-        A folder in which each finished day is saved, and from which a rerun takes it. A day that
-        ran out of time is solved again if `time_limit` has grown.
+    Args:
+        folder: A PyPSA network as a CSV folder, a netCDF file or a `pypsa.Network`, which is left
+            as it is; an RTS-GMLC folder; or the name of a bundled network.
+        days: How many days to run; by default all from `first_day` on.
+        first_day: The day to begin with, counting from 1.
+        lookahead: Hours that each window sees beyond its day. As many as the series has make one
+            window, which is PyPSA's own dispatch.
+        ending: What the charge left at the end of a window is worth: "none", "targets" from a
+            simplified run with foresight, a "constant" value, or that which the "mdp" gives it.
+            With "none", a network with cyclic stores or a global constraint follows a plan for the
+            whole run.
+        charge_value: Per MWh that the stores could deliver, for the constant ending and for
+            `adjusted_cost`. By default the mean cost of the output that is not renewable.
+        zones: Make each zone one bus, and the lines between zones links.
+        renewables: A factor on the capacity of wind and solar.
+        changes: New values by TABLE.ROW.ATTRIBUTE, new rows by TABLE.ROW, or None to remove either,
+            as in `{"generators.wind.p_nom": 900}`.
+        value_of_lost_load: Per MWh of load dropped or surplus dumped. A missed reserve costs half.
+        gap: The share of a window's cost by which it may lie above the best possible.
+        time_limit: Seconds after which a window stops branching, and keeps the best schedule found.
+        relax_after: Hours into each window after which plants may be partly on, which is quicker.
+            By default they never may.
+        perturb: A seed for tiny random costs on the stores' flows, which break ties between
+            schedules.
+        ranges: Also find how far each store's output and revenue can vary at the same cost.
+        against: Another `Schedule` of the same days, or the folder that it was saved to, to compare
+            with.
+        checkpoint: A folder in which each finished day is saved, and from which a rerun takes it. A
+            day that ran out of time is solved again if `time_limit` has grown.
 
-    Returns
-    -------
-    Schedule
-        Costs, prices, curtailment, and the dispatch in each snapshot.
+    Returns:
+        A `Schedule`: costs, prices, curtailment, and the dispatch in each snapshot.
 
-    Raises
-    ------
-    InputError
-        If an argument is out of range, a window is too large, or the network cannot be read or
-        holds what is not modelled. The message lists all such parts, each with its remedy.
-    NoAnswerError
-        If a window has no feasible schedule, or none was found within `time_limit`.
+    Raises:
+        InputError: If an argument is out of range, a window is too large, or the network cannot be
+            read or holds what is not modelled. The message lists all such parts, each with its
+            remedy.
+        NoAnswerError: If a window has no feasible schedule, or none was found within `time_limit`.
     """
     whole_number("lookahead", lookahead, 0, 1_000_000)
     for name, count in (("relax_after", relax_after), ("perturb", perturb)):

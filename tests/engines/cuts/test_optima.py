@@ -195,7 +195,7 @@ def extensive_form(system, path, steps, graph):
         whole.ties.add(mean <= limits[0].most)
     fixed = sum(size.cost * variable for size, variable in zip(system.sizes, sizes[0], strict=True))
     whole.cost = pyo.Objective(expr=fixed + sum(share * x.operating_cost for share, x in parts))
-    return CompiledModel(whole).solver.solve().objective
+    return CompiledModel(whole).solver().solve().objective
 
 
 @pytest.mark.parametrize("seed", everyday_and_slow(1, 8))

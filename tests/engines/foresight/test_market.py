@@ -140,6 +140,19 @@ def test_many_spells_of_negative_prices_are_proved_within_limits_on_trade(fee):
     assert (found._flows.charging * found._flows.discharging).max() < 1e-6
 
 
+@pytest.mark.parametrize("store", [{"energy_cost": 25}, {"energy": 2.3, "max_cycles": 300}])
+def test_so_are_spells_that_a_size_or_a_yearly_limit_joins(store):
+    """With `extend`, HiGHS branches on the whole problem."""
+    random, hours = np.random.default_rng(1), np.arange(150)
+    price = 30 + 20 * np.sin(hours * np.pi / 12) + random.normal(0, 8, len(hours))
+    price -= 90 * (hours % 50 < 6)
+    scenario = trading(price, store | {"power": 1, "round_trip_efficiency": 0.7}, 0)
+    scenario = lpmdp.load(scenario, {"market.max_import": 5, "market.max_export": 5})
+    found, whole = lpmdp.foresight(scenario), lpmdp.foresight(scenario, extend=lambda model: None)
+    assert found.total_cost == pytest.approx(whole.total_cost, rel=1e-7)
+    assert (found._flows.charging * found._flows.discharging).max() < 1e-6
+
+
 def test_a_price_taker_runs_its_plants_and_curtails_its_surplus_by_the_price():
     plants = {"gas": {"variable_cost": 30, "fixed_cost": 0.01, "max_capacity": 2}}
     store = {"energy": 0, "power": 0}
