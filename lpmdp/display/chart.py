@@ -99,13 +99,18 @@ class Chart:
         axes.margins(x=0.045 * len(self.panels) * max(map(len, texts), default=0) ** 0.8)
 
     def lines(
-        self, x: Any, table: Any, looks: Mapping[str, Look], panel: int = 0, **style: Any
+        self, x: Any, table: Any, looks: Mapping[Any, Look], panel: int = 0, **style: Any
     ) -> None:
         """One for each column of the table that has a look, and any number."""
         for column, look in looks.items():
             if column in table and pd.notna(table[column]).any():
                 own = {"color": look.colour, "label": look.label} | style
                 self.panels[panel].plot(x, table[column], look.style, **own)
+
+    def band(
+        self, x: Any, low: Any, high: Any, label: str = "", alpha: float = 0.15, colour: str = BLUE
+    ) -> None:
+        self.axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0, label=label)
 
     def stack(self, edges: Any, layers: pd.DataFrame, fills: Mapping[str, Fill]) -> None:
         """The columns as areas, one on another. Those too thin to see are left out."""

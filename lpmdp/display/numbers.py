@@ -43,6 +43,12 @@ def rounded(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 
+def rounded_up(value: float, error: float = 0.0) -> float:
+    """At its second digit, or at the first digit of its `error`, as no later one is known."""
+    digit = 10.0 ** math.floor(math.log10(max(error, value / 10, 1e-12)))
+    return digit * math.ceil(max(value, error) / digit - 1e-9)
+
+
 def with_error(value: float, error: float, exact: str = "") -> str:
     """As "1,230 ± 140". A figure without an error is written as `exact`, or to three digits."""
     if (decimals := decimals_for(value, error)) is None:

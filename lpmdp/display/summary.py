@@ -1,29 +1,38 @@
 """What a reader is told first about a result: the answer in words, then a few small tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from lpmdp.display.numbers import number
 
 SOLVER = "How it was solved"
-# A list of more parts than this is detail, which a reader should not have to scroll past.
+# More parts than this are added up by kind, and a terminal shows so many rows of a long table.
 MOST_ROWS = 16
+# A table with more rows than this is long: a reader should not have to scroll past it.
+LONG = 32
 
 Facts = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first column names the row, and the others hold figures. An empty one is not shown."""
+    """The first column names the row, and the others hold figures. An empty one is not shown.
+
+    A report folds it away if it is long or `is_detail`. A terminal cuts a long one short, and
+    leaves out detail, whose totals another table has.
+    """
 
     title: str = ""
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     is_detail: bool = False
+    longest: int = LONG
 
     @classmethod
-    def of(cls, title: str, columns: Mapping[str, Iterable[Any] | None]) -> "Table":
+    def of(
+        cls, title: str, columns: Mapping[str, Iterable[Any] | None], is_detail: bool = False
+    ) -> "Table":
         """From columns of text or numbers, by heading. One that is None or blank is left out."""
         texts = {
             heading: [cell if isinstance(cell, str) else number(cell) for cell in column]
@@ -31,18 +40,16 @@ class Table:
             if column is not None
         }
         texts = {heading: column for heading, column in texts.items() if any(column)}
-        return cls(title, list(texts), list(zip(*texts.values(), strict=True)))
+        return cls(title, list(texts), list(zip(*texts.values(), strict=True)), is_detail)
 
     @classmethod
     def of_facts(cls, title: str, facts: Facts) -> "Table":
         """It has no header. A fact without a text is left out."""
         return cls(title, (), [(name, text) for name, text in facts.items() if text])
 
-    def folded(self, title: str = "") -> "Table":
-        """If it is long, a report folds it away under a title, and a terminal leaves it out."""
-        if len(self.rows) <= MOST_ROWS:
-            return self
-        return replace(self, title=self.title or title, is_detail=True)
+    @property
+    def is_long(self) -> bool:
+        return len(self.rows) > self.longest
 
 
 @dataclass(frozen=True)

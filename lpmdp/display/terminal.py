@@ -1,5 +1,6 @@
 """A summary in the terminal. Everything goes through `Text`, so names are never read as markup."""
 
+from dataclasses import replace
 from io import StringIO
 
 from rich import box
@@ -8,7 +9,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from lpmdp.display.summary import Summary, Table
+from lpmdp.display.summary import MOST_ROWS, Summary, Table
 
 WIDTH = 100
 GAP = 3  # between two columns
@@ -39,7 +40,9 @@ def show(summary: Summary, console: Console) -> None:
             console.print()
             if part.title:
                 console.print(Text(part.title, style="bold"))
-            _print(part, console)
+            _print(replace(part, rows=part.rows[:MOST_ROWS]) if part.is_long else part, console)
+            if part.is_long:
+                console.print(f"and {len(part.rows) - MOST_ROWS:,} more rows, which --out saves")
 
 
 def _print(table: Table, console: Console) -> None:

@@ -135,12 +135,14 @@ def few_years_warning(weather: Weather, scenario: Scenario) -> list[str]:
     if weather.is_drawn or weather.has_only_short_stores:
         return []
     error = float(f"{weather.chain.standard_error:.2g}")
-    share = error / 8760 / np.abs(real.hours.load).mean()
-    if share < 1e-9:  # all stages are alike
+    hours = real.hours
+    loads = [hours.load, *(x for key, x in hours.others.items() if key.startswith("buses."))]
+    energy = 8760 * sum(np.abs(load).mean() for load in loads)
+    if error <= 1e-9 * energy:  # all stages are alike
         return []
+    share = f", {error / energy:.1%} of the load" if energy else ""
     return [
         f"The series has only {real.years:.1f} years of weather. A mean year's net energy is then "
-        f"uncertain by some {error:,.12g} {unit}h, {share:.1%} of "
-        f"the load, and one year in {real.years + 1:.0f} will be worse than any in it. Such "
-        "years size a long store, so use ten or more if you can."
+        f"uncertain by some {error:,.12g} {unit}h{share}, and one year in {real.years + 1:.0f} "
+        "will be worse than any in it. Such years size a long store, so use ten or more if you can."
     ]

@@ -10,8 +10,6 @@ from lpmdp.display.chart import Chart, Group, house_style
 from lpmdp.display.html import TEMPLATES
 from lpmdp.results.base import Result, require_result, summarise
 from lpmdp.results.saved import plain
-from lpmdp.results.views.inputs import given_costs
-from lpmdp.scenario.schema import Scenario
 
 
 def figures(result: Result) -> dict[str, Figure]:
@@ -45,15 +43,13 @@ def report_files(result: Result) -> dict[str, bytes]:
         image = base64.b64encode(contents[f"figures/{chart.name}.svg"]).decode()
         groups.setdefault(chart.group, []).append({"caption": chart.caption, "image": image})
 
-    studied = getattr(result, "scenario", None)
-    scenario = plain(studied)
+    scenario = plain(getattr(result, "scenario", None))
     page = TEMPLATES.get_template("page.html").render(
         summary=summarise(result),
         result=result,
         first=groups.pop(Group.ANSWER, []),
         last=groups.pop(Group.SOLVER, []),
         groups=groups,
-        costs=given_costs(studied) if isinstance(studied, Scenario) else None,
         version=__version__,
         description=(scenario or {}).get("description"),
         scenario=scenario and json.dumps(scenario, indent=2, ensure_ascii=False),

@@ -3,7 +3,6 @@
 import json
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from lpmdp import __version__
@@ -35,13 +34,4 @@ def tables(result: Result) -> dict[str, pd.DataFrame]:
 def to_csv(table: pd.DataFrame) -> str:
     texts = [name for name in table if table[name].dtype.kind == "O"]
     table = table.assign(**{name: table[name].map(as_text) for name in texts})
-    floats = [name for name in table if table[name].dtype == np.float64]
-    table = table.assign(**{name: _written(table[name]) for name in floats})
     return table.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
-
-
-def _written(column: pd.Series) -> pd.Series:
-    """Each distinct number is written only once, as a table of states repeats few very often."""
-    places, distinct = pd.factorize(column)  # NaN gets the place -1
-    texts = np.array([*map(repr, distinct.tolist()), ""], dtype=object)
-    return pd.Series(texts[places], column.index, dtype=object)

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from inspect import cleandoc
+
+import pandas as pd
 
 from lpmdp.display.chart import Chart
 from lpmdp.display.summary import Summary, Table
@@ -63,6 +66,14 @@ class ScenarioResult(Result):
 
     scenario: Scenario = field(repr=False)
     resolution: str
+
+
+def lazy_table(text: str) -> cached_property[pd.DataFrame]:
+    """A table that is no JSON key. The study hands over what makes it, by name, in `_tables`."""
+    table: cached_property[pd.DataFrame]
+    table = cached_property(lambda result: result._tables[table.attrname]())
+    table.__doc__ = text
+    return table
 
 
 def summarise(result: Result) -> Summary:

@@ -166,14 +166,6 @@ class Comparison(ScenarioResult):
         )
         caption = "The saving against no storage, with the plants as they were, and chosen anew."
         yield chart.done(caption, Group.ANSWER)
-        if (table := self.by_lookahead) is not None:
-            rows = [f"{_known(hours).capitalize()} known" for hours in table["lookahead_hours"]]
-            chart = Chart.of_rows("value_by_lookahead", "What a forecast adds", rows, unit)
-            chart.bars(table["storage_value"])
-            caption = (
-                "The value of the storage with the plan's fleet, by how far its operator sees."
-            )
-            yield chart.done(caption, Group.ANSWER)
         yield from operation.charge_charts(self._plan, self.charge_distribution, VIEWS)
         yield from self._first_draw._store_charts()
         yield from self._plan._hourly_charts()

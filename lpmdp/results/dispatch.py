@@ -79,21 +79,16 @@ def tightest_rows(flows: Flows, hours: int) -> slice:
 
 def by_day(flows: Flows, time_zone: str | None) -> pd.DataFrame:
     """A day opens at the path's hour 0. A draw has years of 365 days."""
-    days, names = _days(flows, time_zone), [f"charge_{store.name}" for store in flows.system.stores]
+    days, names = (
+        years_and_days(flows, time_zone),
+        [f"charge_{store.name}" for store in flows.system.stores],
+    )
     closing = pd.DataFrame(flows.closing_charge, columns=names).groupby(days).last()
     table = (powers(flows).groupby(days).sum() * flows.path.duration).join(closing)
     return table.rename_axis(["year", "day"]).reset_index()
 
 
-def charge_range(flows: Flows, time_zone: str | None) -> pd.DataFrame:
-    """By year and day: the lowest and the highest charge of each store."""
-    names = [store.name for store in flows.system.stores]
-    days = pd.DataFrame(flows.charge, columns=names).groupby(_days(flows, time_zone))
-    table = days.min().add_prefix("low_").join(days.max().add_prefix("high_"))
-    return table.rename_axis(["year", "day"]).reset_index()
-
-
-def _days(flows: Flows, time_zone: str | None) -> list[np.ndarray]:
+def years_and_days(flows: Flows, time_zone: str | None) -> list[np.ndarray]:
     """The year of each row, and its day of that year."""
     path = flows.path
     if path.stamps is None:

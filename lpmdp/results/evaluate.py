@@ -9,21 +9,13 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    GREY,
-    INK,
-    VIEWS,
-    looks_of,
-)
+from lpmdp.display.colours import GREY, INK, VIEWS, looks_of
 from lpmdp.display.summary import Summary
 from lpmdp.results import profiles
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.views import fleet, operation
 from lpmdp.results.views.inputs import knowledge
-from lpmdp.results.views.system import (
-    system_tables,
-    verdict,
-)
+from lpmdp.results.views.system import system_tables, verdict
 from lpmdp.simulation.tables import ValueTables
 
 # A state with a smaller probability than this almost never occurs.

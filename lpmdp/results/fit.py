@@ -128,7 +128,7 @@ class Fit(ScenarioResult):
                 median, low, high = map(self.deficits.get, RANGES[side])
                 if median is not None:
                     chart.axes.plot(days, median, look.style, color=look.colour, label=look.label)
-                    chart.axes.fill_between(days, low, high, color=look.colour, alpha=0.15, lw=0)
+                    chart.band(days, low, high, colour=look.colour)
             caption = (
                 "A year's largest energy above the mean net load in any spell of that length. The "
                 "lines are medians; the bands hold 90% of the chain's years, and all of a series'."

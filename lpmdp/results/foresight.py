@@ -4,18 +4,14 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    BLUE,
-    INK,
-    RED,
-    VIEWS,
-    Look,
-)
+from lpmdp.display.colours import BLUE, INK, RED, VIEWS, Look
 from lpmdp.display.numbers import number, percent
 from lpmdp.display.summary import Facts, Summary
 from lpmdp.inputs.market import FittedMarket
@@ -24,12 +20,7 @@ from lpmdp.results.outcome import Outcome
 from lpmdp.results.views import fleet, operation, seasons
 from lpmdp.results.views.buses import bus_charts
 from lpmdp.results.views.inputs import assumptions
-from lpmdp.results.views.system import (
-    duality_gap,
-    extension_tables,
-    system_tables,
-    verdict,
-)
+from lpmdp.results.views.system import duality_gap, extension_tables, system_tables, verdict
 from lpmdp.solver.request import Extension
 
 SOURCES = {
@@ -46,6 +37,8 @@ METHODS = {
 NOTABLE_GAP = 1e-4
 # A longer series is drawn as the range of each of so many spans of hours.
 MOST_POINTS = 1_500
+# More panels than this would make the figure taller than a page.
+MOST_PANELS = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -135,15 +128,19 @@ class Foresight(Outcome):
     def _charge_chart(self) -> Chart:
         spans = (("Year", 8766), ("Day", 24))
         time, hours = next((span for span in spans if self.hours > 3 * span[1]), ("Hour", 1))
-        title, x = "Each store over time", f"{time}s from the start"
-        chart, panels = seasons.store_panels(self, "charge_over_time", title, x)
+        groups = dict(islice(seasons.store_groups(self).items(), MOST_PANELS))
+        ys = (fill(f"{label}, {self.scenario.unit}h", 20) for label in groups)
+        chart = Chart("charge_over_time", "The stores' charge", f"{time}s from the start", *ys)
         rows = len(self.dispatch)
         span = math.ceil(rows / MOST_POINTS)
         starts = np.arange(0, rows, span) * self.hours / rows / hours
-        for store, panel in panels.items():
-            charges = self.dispatch[f"charge_{store}"].groupby(np.arange(rows) // span)
-            panel.fill_between(starts, charges.min(), charges.max(), color=RED, lw=1)
-        return chart.done("The charge of each store through the series.")
+        for panel, stores in zip(chart.panels, groups.values(), strict=True):
+            charge = self.dispatch[[f"charge_{store}" for store in stores]].sum(axis=1)
+            spans = charge.groupby(np.arange(rows) // span)
+            panel.fill_between(starts, spans.min(), spans.max(), color=RED, lw=1)
+            panel.set_ylim(bottom=0)
+        is_all = sum(map(len, groups.values())) == len(operation.stores_of(self))
+        return chart.done(f"The charge of the {'' if is_all else 'largest '}stores over time.")
 
     def _market_charts(self) -> Iterator[Chart]:
         if (market := self._market) is None or (prices := self.market_prices) is None:

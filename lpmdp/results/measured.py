@@ -27,9 +27,17 @@ class Standing(StrEnum):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Measured(ScenarioResult):
-    """A result whose figures come with their errors.
+    """A system's sizes and main figures, with their errors.
 
     Attributes:
+        total_cost: Fixed and operating cost, a year.
+        lole_hours: Loss of load expectation: the hours a year in which load is lost.
+        unserved_energy: The energy of that load, a year.
+        emissions: Tonnes a year.
+        capacity: The power of each plant.
+        storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
+            `discharge_power`.
+        link_capacity: That of each link, in either direction.
         standard_errors: By the name of a figure, or the key of a yearly limit. They are 0 if the
             figures were worked out exactly, and NaN if a replay has too few years to tell.
         upper_limits: For each figure that a simulation saw too seldom to know it: its mean is
@@ -43,6 +51,13 @@ class Measured(ScenarioResult):
         risk_by_time: The `lole_hours` a year that fall in each `month` and `hour` of the day.
     """
 
+    total_cost: float
+    lole_hours: float
+    unserved_energy: float
+    emissions: float
+    capacity: Mapping[str, float]
+    storage: Mapping[str, Mapping[str, float]]
+    link_capacity: Mapping[str, float]
     standard_errors: Mapping[str, float] = field(
         default_factory=lambda: dict.fromkeys(FIGURES, 0.0)
     )

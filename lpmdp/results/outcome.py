@@ -25,16 +25,9 @@ class Outcome(Measured):
     """What a system costs and delivers.
 
     Attributes:
-        total_cost: Fixed and operating cost, a year.
         fixed_cost: That of all capacities, a year.
         operating_cost: Variable costs and the value of lost load, a year.
-        capacity: The power of each plant.
-        storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
-            `discharge_power`.
-        link_capacity: That of each link, in either direction.
         generation: The energy of each plant, a year.
-        lole_hours: Loss of load expectation: the hours a year in which load is lost.
-        unserved_energy: The energy of that load, a year.
         short_peaks: If the files have steps of `step_minutes`, shorter than the model's, with peaks
             that all plants, stores and links at full power cannot meet: the largest `shortfall`,
             and the `lole_hours` and `unserved_energy` that those peaks add.
@@ -45,28 +38,20 @@ class Outcome(Measured):
             their net `cost`.
         shadow_prices: By the key of each limit: what widening it would save. That is per tonne, per
             MWh or per cycle for a yearly limit, and per kW or kWh and year for any other.
-        emissions: Tonnes a year.
         emission_price: The shadow price of a cap on them, per tonne.
         step: The step of power of the grid, or of the chain's bins.
         duration_curve: The `probability` that the load after storage is at least `load`.
     """
 
-    total_cost: float
     fixed_cost: float
     operating_cost: float
-    capacity: Mapping[str, float]
-    storage: Mapping[str, Mapping[str, float]]
-    link_capacity: Mapping[str, float]
     generation: Mapping[str, float]
-    lole_hours: float
-    unserved_energy: float
     short_peaks: Mapping[str, float] | None = None
     curtailment_hours: float
     curtailed_energy: float
     spilled_energy: float
     trade: Mapping[str, float] | None = None
     shadow_prices: Mapping[str, float] = field(default_factory=dict)
-    emissions: float
     emission_price: float | None = None
     step: float
     duration_curve: pd.DataFrame = field(repr=False)

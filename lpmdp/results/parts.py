@@ -175,7 +175,8 @@ def size_limit_prices(given: System, built: System, rents: Callable[[], Any]) ->
 def rents_beside_costs(given: System, built: System, rents: Any, doubt: float) -> pd.DataFrame:
     """The table `Plan.rents`, per unit of each size. Costs within `doubt` cannot be told apart.
 
-    One more unit adds at most its fixed cost, so a size whose fixed cost is small is surely loose.
+    One more unit adds at most its fixed cost, and saves at most its mismatch. Each bus gets only
+    its share of the doubt, or all sizes of a large system would be loose.
     """
     rows, chosen = [], {(kind, name): sizes for kind, name, sizes in _sizes(built)}
     durations = {store.name: store.duration for store in given.stores}
@@ -191,7 +192,7 @@ def rents_beside_costs(given: System, built: System, rents: Any, doubt: float) -
             can_grow = amount < size.most * (1 - AT_LIMIT)
             can_shrink = amount > size.least * (1 + AT_LIMIT)
             mismatch = profit if (can_grow if profit > 0 else can_shrink) else 0.0
-            is_loose = LOOSE_SHARE * amount * cost < doubt
+            is_loose = LOOSE_SHARE * amount * max(cost, mismatch) < doubt / len(given.buses)
             if not (can_grow and can_shrink):  # A limit decides it, unless the rent is in doubt.
                 is_loose = abs(profit) < 2 * error
             rows.append((name, part, amount, rent, error, cost, mismatch, is_loose))

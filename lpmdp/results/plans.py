@@ -12,9 +12,6 @@ from lpmdp.display.colours import INK, VIEWS
 from lpmdp.display.numbers import Money, number, numbers
 from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import ScenarioResult
-from lpmdp.results.views.system import (
-    SHEDS,
-)
 
 WAYS = {"stochastic": "in stages", "foresight": "with foresight"}
 # A smaller share of the cost than this is not worth a sentence.
@@ -72,13 +69,9 @@ class PlanComparison(ScenarioResult):
         }
         sizes = plans.iloc[:, list(plans).index("unserved_energy") + 1 :]
         built = [(_label(key, unit), *map(number, sizes[key])) for key in sizes]
-        if any(key.startswith("capacity_") and SHEDS.search(key) for key in sizes):
-            answer += (
-                " Those hours leave out a plant that stands for shedding; the costs include it."
-            )
         tables = [
             Table.of(f"A mean year, costs in {cost.unit}", outcomes),
-            Table("What is built", ("", *self._names), built).folded(),
+            Table("What is built", ("", *self._names), built),
         ]
         return Summary(f"{self.scenario.name}: two ways to plan", answer, tables, [], self._trust())
 

@@ -73,7 +73,8 @@ class Reading(Result):
 
     def _summary(self) -> Summary:
         if self.gaps is None:
-            columns = Table.of("", {"Column": self.columns})
+            rows = [(name,) for name in self.columns]
+            columns = Table("", ("Column",), rows, longest=len(rows))
             return Summary(self.file, "Choose a column with --column.", [columns])
         mean, lowest, peak = (
             f"{number(figure)} {self._shown_unit}".strip().replace(" %", "%")

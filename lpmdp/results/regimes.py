@@ -74,14 +74,6 @@ class RegimeFit(ScenarioResult):
         )
         keys = {"Chain": "chain", "Series": "series", "Its error": "standard_error"}
         deviations = {heading: numbers(spans[key]) for heading, key in keys.items()}
-        tried = self.by_memory if self.by_memory["week"].nunique() > 1 else self.by_memory[:0]
-        memories = {
-            "Memory, hours": [
-                number(x) + " (used)" * (x == self.memory_hours) for x in tried["memory_hours"]
-            ],
-            **{span.capitalize(): numbers(tried[span]) for span in spans["span"]},
-            "Misfit": map("{:.2f}".format, tried["misfit"]),
-        }
         means = (
             f"{number(mean['chain'])} {unit} in the chain, {number(mean['series'])} in the series"
         )
@@ -92,7 +84,6 @@ class RegimeFit(ScenarioResult):
         title = f"Deviation of net energy, {unit}"
         tables = [
             Table.of(title, {"Span": spans["span"].str.capitalize(), **deviations}),
-            Table.of("With other memories", memories),
             Table.of_facts("", facts),
         ]
         note = (

@@ -9,21 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    VIEWS,
-    Look,
-)
+from lpmdp.display.colours import BLUE, GREY, INK, RED, VIEWS, Look
 from lpmdp.display.numbers import Money, number, numbers, with_error
-from lpmdp.display.summary import Summary, Table
+from lpmdp.display.summary import LONG, Summary, Table
 from lpmdp.results.dispatch import by_day, by_hour
 from lpmdp.results.measured import Measured
 from lpmdp.results.solve import Plan
 from lpmdp.results.views import estimates, fleet, operation, seasons
-from lpmdp.results.views.adequacy import adequacy_table, loss_verdict, risk_charts
+from lpmdp.results.views.adequacy import adequacy_table, anywhere, loss_verdict, risk_charts
 from lpmdp.results.views.estimates import Estimates, money
 from lpmdp.results.views.inputs import knowledge
 from lpmdp.simulation.accounts import unserved
@@ -63,19 +56,11 @@ class Replay(Measured):
     policy's mean value, and `worst_events` and `dispatch` are of the draw that lost most load.
 
     Attributes:
-        total_cost: Fixed and operating cost, a year.
-        lole_hours: Loss of load expectation: the hours a year in which load is lost.
-        unserved_energy: The energy of that load, a year.
-        promised: Those three figures, as the plan expected them before any change.
+        promised: The cost, hours and energy lost that the plan expected before any change.
         foresight: The same with this fleet and perfect foresight, if that was solved.
         plain_rule: The same with this fleet, and a simple rule in place of the policy.
         no_storage: The same with no storage, and the best fleet for this very series, if that was
             solved.
-        capacity: The power of each plant.
-        link_capacity: That of each link.
-        storage: The `energy` and `power` of each store; where they differ, also `charge_power` and
-            `discharge_power`.
-        emissions: Tonnes a year.
         lookahead: The hours ahead that the operator knew.
         source: What was replayed.
         hours: Its length.
@@ -93,20 +78,13 @@ class Replay(Measured):
         exceedance: The hours and the energy lost that a year reaches with each probability.
     """
 
-    total_cost: float
-    lole_hours: float
-    unserved_energy: float
     promised: Figures
     foresight: Figures | None
     plain_rule: Figures
     no_storage: Figures | None
-    capacity: Mapping[str, float]
-    storage: Mapping[str, Mapping[str, float]]
-    link_capacity: Mapping[str, float]
     source: str
     hours: int
     lookahead: int
-    emissions: float
     by_year: pd.DataFrame = field(repr=False)
     worst_events: pd.DataFrame = field(repr=False)
     draws: int | None = None
@@ -160,7 +138,7 @@ class Replay(Measured):
         means, years = self._cost_tables(shown)
         tables = [
             self._draws_table(),
-            adequacy_table(shown, plan) if len(plan._system.buses) > 1 else Table(),
+            Table() if self.draws and len(plan._system.buses) == 1 else adequacy_table(shown, plan),
             means,
             Table.of_facts("", {"Emissions": emissions}),
             estimates.limit_table(shown),
@@ -176,12 +154,9 @@ class Replay(Measured):
     def _answer(self, shown: Estimates) -> str:
         expected, unit = Estimates.of(self._plan), shown.money.unit
         drawn = f", over {self.draws:,} draws of outages," if self.draws else ""
-        anywhere = " at some bus" * (len(self._plan._system.buses) > 1)
         sentences = [
-            f"The plan's expected cost is {expected.cost()} {unit} a year, with "
-            f"{expected('lole_hours', 2)} hours of lost load{anywhere}. On {self.hours:,} hours of "
-            f"{WEATHER[self.source]}{drawn} its cost is {shown.cost()} {unit}, with "
-            f"{shown('lole_hours', 2)} hours."
+            f"The plan's expected cost is {expected.cost()} {unit} a year. On {self.hours:,} hours "
+            f"of {WEATHER[self.source]}{drawn} its cost is {shown.cost()} {unit}."
         ]
         if passed := estimates.limits_verdict(self):  # A cost that passes a limit is no saving.
             sentences += passed
@@ -190,6 +165,11 @@ class Replay(Measured):
             sentences.append(
                 f"That is {shown.rough_cost(abs(saved))} {unit} {'less' if saved >= 0 else 'more'} "
                 "than the best fleet without storage would have cost."
+            )
+        if self._run.flows.net_load.any() and not fleet.other_carriers(self._plan):
+            sentences.append(
+                f"It loses load for {shown('lole_hours', 2)} hours a year{anywhere(self._plan)}, "
+                f"against {expected('lole_hours', 2)} expected."
             )
         sentences += loss_verdict(shown, self._plan)
         if self.lookahead:
@@ -221,8 +201,9 @@ class Replay(Measured):
         dearest = self.by_year.nlargest(MOST_YEARS, "total_cost").sort_values("year")
         title = "Year by year" if len(dearest) == len(self.by_year) else "The dearest years"
         years = [(f"{row['year']:.0f}", *cells(row)) for _, row in dearest.iterrows()]
-        mean_year = Table("In a mean year", ("", *columns, "Dearer by"), means)
-        return mean_year, Table(title, ("Year", *columns), years)
+        mixed = ", with the losses of all carriers" * bool(fleet.other_carriers(self._plan))
+        mean_year = Table(f"In a mean year{mixed}", ("", *columns, "Dearer by"), means)
+        return mean_year, Table(title + mixed, ("Year", *columns), years)
 
     def _draws_table(self) -> Table:
         if not (self.adequacy and self.standard_error):
@@ -253,7 +234,7 @@ class Replay(Measured):
         rows += [(name, fleet.power_of(s), number(s["energy"])) for name, s in self.storage.items()]
         rows += [(name, number(size), "") for name, size in self.link_capacity.items()]
         title = "What was held" if self.scenario._plan else "What was planned first, and built"
-        return Table(title, ("", f"Power, {unit}", f"Energy, {unit}h"), rows).folded()
+        return Table(title, ("", f"Power, {unit}", f"Energy, {unit}h"), rows, len(rows) > LONG)
 
     def _charts(self) -> Iterator[Chart]:
         yield self._years_chart()

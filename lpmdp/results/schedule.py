@@ -10,19 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    BLUE,
-    COLOURS,
-    GREY,
-    INK,
-    PALE,
-    RED,
-    SKY,
-    looks_of,
-    plant_fills,
-)
+from lpmdp.display.colours import BLUE, COLOURS, GREY, INK, PALE, RED, SKY, looks_of, plant_fills
 from lpmdp.display.numbers import number, numbers, percent
-from lpmdp.display.summary import MOST_ROWS, Summary, Table
+from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import Result
 
 WEEK = 168
@@ -137,14 +127,11 @@ class Schedule(Result):
             "Solver's time": f"{number(self.seconds, 2)} s",
             "Gap": f"mean {percent(self.mean_gap, 2)}, largest {percent(self.gap, 2)}",
         }
-        stores = self.stores.nlargest(MOST_ROWS, "energy").sort_index()
-        title = f"The {MOST_ROWS} largest of {len(self.stores):,} stores" * (
-            len(self.stores) > MOST_ROWS
-        )
+        stores = self.stores.sort_values("energy", ascending=False, kind="stable")
         tables = [
             Table.of_facts("", facts),
             Table.of("", {"Carrier": self.generation, "Output, MWh": self.generation.values()}),
-            Table.of(title, {heading: stores[key] for key, heading in HEADINGS.items()}),
+            Table.of("", {heading: stores[key] for key, heading in HEADINGS.items()}),
         ]
         if "revenue_low" in stores:
             ranges = {"Store": stores["store"]}

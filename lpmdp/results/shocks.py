@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import pandas as pd
 
@@ -10,7 +9,7 @@ from lpmdp.display.chart import Chart, Group
 from lpmdp.display.colours import COLOURS, GREY, INK, RED, Look
 from lpmdp.display.numbers import number, numbers, percent
 from lpmdp.display.summary import Summary, Table, listed
-from lpmdp.results.base import Result
+from lpmdp.results.base import Result, lazy_table
 from lpmdp.scenario.shocks import ShockScenario
 
 UNIT = "units of energy"
@@ -52,30 +51,11 @@ class Shocks(Result):
     break_points: tuple[float, float] | None
     _tables: Mapping[str, Callable[[], pd.DataFrame]] = field(repr=False)
 
-    @cached_property
-    def costs(self) -> pd.DataFrame:
-        """By charge."""
-        return self._tables["costs"]()
-
-    @cached_property
-    def policy(self) -> pd.DataFrame:
-        """What is withdrawn, by charge, for five sizes of shock."""
-        return self._tables["policy"]()
-
-    @cached_property
-    def kernel(self) -> pd.DataFrame:
-        """The deficit that is accepted, by charge less shock (Theorem 5)."""
-        return self._tables["kernel"]()
-
-    @cached_property
-    def deficits(self) -> pd.DataFrame:
-        """The long-run probability that a shock leaves more than each deficit."""
-        return self._tables["deficits"]()
-
-    @cached_property
-    def by_capacity(self) -> pd.DataFrame:
-        """The reliability value and the risk of each policy, for other capacities."""
-        return self._tables["by_capacity"]()
+    costs = lazy_table("By charge.")
+    policy = lazy_table("What is withdrawn, by charge, for five sizes of shock.")
+    kernel = lazy_table("The deficit that is accepted, by charge less shock (Theorem 5).")
+    deficits = lazy_table("The long-run share of shocks that leave more than each deficit.")
+    by_capacity = lazy_table("The reliability value and risk of each policy, by capacity.")
 
     def _summary(self) -> Summary:
         answer = (

@@ -9,28 +9,20 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    RED,
-    Look,
-)
-from lpmdp.display.numbers import Money, number, percent, with_error
+from lpmdp.display.colours import RED, Look
+from lpmdp.display.numbers import Money, number, percent, rounded_up, with_error
 from lpmdp.display.summary import Summary
 from lpmdp.inputs.saved_plan import SavedPlan
 from lpmdp.results.dispatch import by_day
 from lpmdp.results.evaluate import Evaluation, by_state
 from lpmdp.results.measured import Standing
 from lpmdp.results.views import estimates, fleet, operation, seasons
-from lpmdp.results.views.adequacy import risk_charts
+from lpmdp.results.views.adequacy import anywhere, risk_charts
 from lpmdp.results.views.buses import bus_charts
 from lpmdp.results.views.estimates import Estimates, money
 from lpmdp.results.views.inputs import assumptions, knowledge
-from lpmdp.results.views.rents import rent_note, rent_table, rent_verdict
-from lpmdp.results.views.system import (
-    duality_gap,
-    extension_tables,
-    system_tables,
-    verdict,
-)
+from lpmdp.results.views.rents import rent_note, rent_tables, rent_verdict
+from lpmdp.results.views.system import duality_gap, extension_tables, system_tables, verdict
 from lpmdp.simulation.accounts import Caution, Margin, Standard
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.request import Extension
@@ -179,7 +171,7 @@ class Plan(Evaluation):
             verdict(self),
             [
                 *system_tables(self, dict(self._standard())),
-                rent_table(self, self.rents),
+                *rent_tables(self, self.rents),
                 *extension_tables(self, self.extension),
             ],
             [rent_note(self.rents), estimates.error_note(shown)],
@@ -204,7 +196,7 @@ class Plan(Evaluation):
             yield "That bound is not for the mean cost."
         elif self.gap_is_estimate and math.isfinite(self.gap):
             # An estimate is good for one digit, and for no less than 0.01%.
-            gap = gap_text(self.gap, max(self.gap, 1e-4))
+            gap = percent(rounded_up(self.gap, max(self.gap, 1e-4)), 2)
             yield f"The cost is within an estimated {gap} of the least that is possible."
         elif self.gap_is_estimate:
             yield f"The least possible cost is an estimated {bound}."
@@ -233,16 +225,16 @@ class Plan(Evaluation):
             return "; the simulated cost lies under that only by its noise"
         if not self.gap and not is_simulated:
             return ""
-        return f", a gap of about {gap_text(self.gap, error / abs(self.total_cost))}"
+        return f", a gap of about {percent(rounded_up(self.gap, error / abs(self.total_cost)), 2)}"
 
     def _real_weather(self) -> Iterator[str]:
         cost = money(self)
         if real := self.delivered:
             hours, error = real["lole_hours"], real.get("lole_hours_standard_error") or 0.0
             costs = cost(real["total_cost"], real.get("total_cost_standard_error") or 0.0)
-            lost = f"loses load for {with_error(hours, error, number(hours, 2))} hours a year"
-            lost += " at some bus" * (len(self._system.buses) > 1)
-            yield f"Run on the scenario's own series, the plan costs {costs} and {lost}."
+            lost = f"{with_error(hours, error, number(hours, 2))} hours a year{anywhere(self)}"
+            lost = f" and loses load for {lost}" * bool(hours or self.lole_hours)
+            yield f"Run on the scenario's own series, the plan costs {costs}{lost}."
         if margin := self.margin:
             yield (
                 f"The plan allows for peaks of net load {number(margin.rise, 2)} "
@@ -317,12 +309,6 @@ class Plan(Evaluation):
                 "the value function. The scale is logarithmic above the plants' costs."
             )
             yield chart.done(caption, Group.POLICY)
-
-
-def gap_text(gap: float, error: float) -> str:
-    """Rounded up at the first digit of its `error`, as no later digit is known."""
-    digit = 10.0 ** math.floor(math.log10(max(error, gap / 10, 1e-9)))
-    return percent(digit * math.ceil(max(gap, error, digit) / digit - 1e-9), 2)
 
 
 def _bounds_chart(table: pd.DataFrame, money: Money) -> Chart:

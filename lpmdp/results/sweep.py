@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group, literal
-from lpmdp.display.colours import (
-    COLOURS,
-    plant_fills,
-)
+from lpmdp.display.colours import COLOURS, plant_fills
 from lpmdp.display.numbers import Money, number, with_error
 from lpmdp.display.summary import Summary, Table, listed
 from lpmdp.results.base import Result
@@ -121,8 +118,7 @@ class Sweep(Result):
         return dict(list(found.items())[:3])
 
     def _sizes(self) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
-        """The capacity of each plant that is ever built, and each size of a store that is "
-        "chosen."""
+        """The capacity of each plant that is ever built, and each chosen size of a store."""
         plants, stores = {}, {}
         if isinstance(scenario := self.scenario, Scenario):
             for key, values in self.rows.items():

@@ -9,14 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    BLUE,
-    GREEN,
-    GREY,
-    RED,
-    VIEWS,
-    Look,
-)
+from lpmdp.display.colours import BLUE, GREEN, GREY, RED, VIEWS, Look
 from lpmdp.display.numbers import number, numbers, percent
 from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import Result
@@ -172,16 +165,7 @@ class Trade(Result):
         chart.axes.axhline(0, color=GREY, linewidth=0.5)
         yield chart.done("What each month of the test earned.", Group.ANSWER)
 
-        days = daily(self.dispatch, self._time_zone or "UTC")
-        chart = Chart("best_days", "What the best days earn", "Days, best first", currency)
-        totals = {key: np.append(0, np.sort(days[key])[::-1].cumsum()) for key in days}
-        chart.lines(range(len(days) + 1), totals, WAYS)
-        caption = (
-            "The profit of the best days together. A steep start means that a few days decide."
-        )
-        yield chart.done(caption, Group.ANSWER)
-
-        yield self._day_chart(days["profit"].idxmax())
+        yield self._day_chart(daily(self.dispatch, self._time_zone or "UTC")["profit"].idxmax())
         bids, per_mwh = self.bids, f"{currency}/MWh"
         x = f"Hour of the day, {self._time_zone}, without summer time"
         chart = Chart("bids_by_hour", "Bids through the day", x, per_mwh)

@@ -8,14 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    VIEWS,
-    Look,
-)
+from lpmdp.display.colours import BLUE, GREY, INK, RED, VIEWS, Look
 from lpmdp.display.numbers import Money, number, numbers, percent
 from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import ScenarioResult
@@ -23,10 +16,8 @@ from lpmdp.results.cycles import full_cycles
 from lpmdp.results.foresight import Foresight
 from lpmdp.results.solve import Plan
 from lpmdp.results.views import fleet, operation
-from lpmdp.results.views.inputs import given
-from lpmdp.results.views.system import (
-    price_table,
-)
+from lpmdp.results.views.inputs import knowledge
+from lpmdp.results.views.system import price_table
 
 ByStore = Mapping[str, Mapping[str, float]]
 
@@ -149,7 +140,7 @@ class Valuation(ScenarioResult):
             ],
             "Profit": map(cost.figure, earned["operating_profit"]),
             "per kW": numbers(earned["profit_per_kw"]),
-            "Fixed, per kW": [given(fixed, 3) for fixed in earned["fixed_cost_per_kw"]],
+            "Fixed, per kW": [_given(fixed) for fixed in earned["fixed_cost_per_kw"]],
         }
         tables = [
             self._value_table(),
@@ -164,10 +155,12 @@ class Valuation(ScenarioResult):
             note += " A store with a negative share buys more than it sells at such prices."
         trust = "These values hold for small changes, since each further unit is worth less."
         if isinstance(self._base, Foresight):
-            tables.append(Table.of_facts("", self._base._market_facts()))
+            inputs = self._base._market_facts()
             trust += " No real operator knows the weather, so storage will earn less."
+        else:
+            inputs = knowledge(self._base.stage_hours, self._base._system.has_outages)
         title = f"{self.scenario.name}: marginal values"
-        return Summary(title, self._answer(cost), tables, [note], trust)
+        return Summary(title, self._answer(cost), tables, [note], trust, inputs=inputs)
 
     def _answer(self, cost: Money) -> str:
         view = "With perfect foresight" if self.view == "foresight" else "Under uncertainty"
@@ -199,7 +192,7 @@ class Valuation(ScenarioResult):
         rows = []
 
         def add(label: str, values: Iterable[float], fixed_cost: float | None) -> None:
-            rows.append((label, *numbers(values), given(fixed_cost, 3)))
+            rows.append((label, *numbers(values), _given(fixed_cost)))
 
         for name, store in ((name, scenario.storage[name]) for name in more):
             for part, label in PARTS.items():
@@ -279,6 +272,10 @@ class Valuation(ScenarioResult):
         if store.energy_cost and store.power_cost:
             caption += " A bold line is at the part's cost, and the best size is where two cross."
         return chart.done(caption, Group.ANSWER)
+
+
+def _given(cost: float | None) -> str:
+    return number(cost, 3) if cost else ""
 
 
 def _contour_levels(values: np.ndarray, cost: float) -> list[float]:

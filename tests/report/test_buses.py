@@ -1,5 +1,8 @@
 """The figures of several buses are true, and stay readable when there are many."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +10,11 @@ import pytest
 import lpmdp
 from lpmdp.display.colours import plant_fills
 from lpmdp.results.base import summarise
-from lpmdp.results.parts import flows_between_buses, supply_by_bus
+from lpmdp.results.parts import flows_between_buses, rents_beside_costs, supply_by_bus
 from lpmdp.results.views.buses import places
 from lpmdp.results.views.fleet import legend_of
-from lpmdp.results.views.seasons import worst_drought
+from lpmdp.results.views.seasons import store_groups, worst_drought
+from lpmdp.system import Generator, Size
 from tests.cases import hourly, with_series
 
 
@@ -78,6 +82,46 @@ def test_many_plants_are_added_up_by_technology_and_listed_only_in_the_report(la
     assert text.index("Technology") < text.index("Buses:")
     assert "wind_B17" not in text
     assert "wind_B17" in large._repr_html_().partition("<details>")[2]
+
+
+def test_the_sizes_by_bus_add_up_to_those_by_technology(large):
+    table = next(table for table in summarise(large).tables if table.title == "Sizes by bus")
+    sums = pd.DataFrame(table.rows, columns=table.header).set_index("Bus").astype(float).sum()
+    assert (sums["wind, MW"], sums["battery, MWh"]) == (50, 14)
+    assert sums.filter(regex="MW$").sum() == pytest.approx(50 + 20 * 0.8)
+
+
+def test_many_stores_are_drawn_together_and_a_terminal_cuts_a_long_table(large):
+    assert len(store_groups(large)) == 7
+    stores = {f"battery_B{i}": {"bus": f"B{i}", "energy": 2, "power": 1} for i in range(1, 18)}
+    result = lpmdp.value(lpmdp.load(ring(18), {"storage": stores}), foresight=True)
+    assert list(store_groups(result._base)) == ["battery (17 stores)"]
+    assert "more rows, which --out saves" in str(result)
+    assert "battery_B17: energy" in result._repr_html_().partition("<details>")[2]
+
+
+def test_hydrogen_is_not_added_to_power():
+    changes = {
+        "step": None,
+        "buses.H2.load": 1,
+        "generators": {"gas": {"capacity": 5, "variable_cost": 1}},
+        "storage": {"tank": {"bus": "H2", "energy": 9, "power": 1}},
+        "links.electrolyser": {"from": "main", "to": "H2", "capacity": 1, "efficiency": 0.7},
+    }
+    text = " ".join(str(lpmdp.foresight(with_series(hourly([2] * 24), changes))).split())
+    assert "9 MWh of tank and 1 MW of links to other carriers" in text
+    assert "The grid loses load in no hour. Of the buses of other carriers, the worst is H2" in text
+    assert "all buses together" not in text
+
+
+def test_a_size_is_loose_only_if_it_matters_little_to_its_own_bus():
+    sizes = {"small": (1, 10), "large": (100, 10), "scarce": (1, 500)}
+    plants = tuple(Generator(name, 0, Size(None, 10)) for name in sizes)
+    given = replace(lpmdp.foresight(ring(3))._system, generators=plants)
+    built = [replace(plant, capacity=Size(sizes[plant.name][0], 10)) for plant in plants]
+    rents = SimpleNamespace(plants=[rent for _, rent in sizes.values()], noise=None)
+    table = rents_beside_costs(given, replace(given, generators=tuple(built)), rents, doubt=240)
+    assert list(table["is_loose"]) == [True, False, False]
 
 
 def test_a_drought_does_not_run_across_years_that_are_not_consecutive():

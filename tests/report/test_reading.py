@@ -16,8 +16,8 @@ from lpmdp.cli import lines
 from lpmdp.display import terminal
 from lpmdp.display.chart import Chart
 from lpmdp.display.colours import plant_fills
+from lpmdp.display.numbers import percent, rounded_up
 from lpmdp.results.base import summarise
-from lpmdp.results.solve import gap_text
 from tests import seasonal_cases
 from tests.cases import hourly, weather, with_series
 
@@ -90,7 +90,7 @@ def test_the_answer_comes_first_and_the_solver_last():
     [(0.00432, 0.0011, "0.5%"), (0.00432, 0, "0.44%"), (0, 0.0021, "0.3%"), (3e-5, 1e-4, "0.01%")],
 )
 def test_a_gap_has_only_the_digits_that_are_known(gap, error, text):
-    assert gap_text(gap, error) == text
+    assert percent(rounded_up(gap, error), 2) == text
 
 
 @pytest.mark.slow

@@ -234,11 +234,10 @@ def test_compare_holds_out_each_half():
 
 
 @pytest.mark.slow
-def test_compare_owns_up_to_a_shedding_plant_and_draws_no_zeros():
+def test_compare_lists_the_sizes_and_draws_no_zeros():
     shedding = {"generators.load_shedding": {"capacity": 9, "variable_cost": 2000}}
     result = lpmdp.compare(scenario(shedding | WEEKLY_STEPS, weather(1)), workers=1)
     assert not result.plans["lole_hours"].any()
-    assert "stands for shedding" in " ".join(str(result).split())
     assert "load_shedding: capacity, MW" in str(result)
     assert len(lpmdp.figures(result)["plans"].axes) == 1
 

@@ -17,6 +17,12 @@ from lpmdp.results.views.operation import hour_label
 from lpmdp.system.parts import BUS_STANDARDS
 
 
+def anywhere(plan: Outcome) -> str:
+    """The words that follow the lost hours of a whole system."""
+    words = " at some bus" * (len(plan._system.buses) > 1)
+    return words + ", of whichever carrier" * bool(other_carriers(plan))
+
+
 def loss_verdict(shown: Estimates, plan: Outcome) -> list[str]:
     """With several buses: the worst one of the grid, and apart from it that of other carriers."""
     result = shown.result
@@ -63,6 +69,7 @@ def adequacy_table(shown: Estimates, plan: Outcome) -> Table:
         return f"{limit}{used}: {result._standing(key)}"
 
     buses = table[(table["lole_hours"] > 0) | table["bus"].map(standards).astype(bool)]
+    buses = buses.sort_values("lole_hours", ascending=False, kind="stable")
     figures = {
         "Hours lost": "lole_hours",
         f"Unserved, {unit}h": "unserved_energy",
@@ -93,10 +100,8 @@ def risk_charts(result: Measured, plan: Outcome) -> Iterator[Chart]:
     chart.axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
     chart.axes.set_yticks(range(0, 25, 3))
     months = cells.sum() / cells.sum().sum()
-    where = " at any bus" * (len(plan._system.buses) > 1)
-    where += ", of whichever carrier" * bool(other_carriers(plan))
     caption = (
-        f"The hours in which load is lost{where}. No month has more of them than "
+        f"The hours in which load is lost{anywhere(plan)}. No month has more of them than "
         f"{calendar.month_name[months.idxmax()]}, with {percent(months.max(), 2)}."
     )
     yield chart.done(caption, Group.ANSWER)

@@ -8,12 +8,7 @@ import pandas as pd
 from scipy.sparse.csgraph import shortest_path
 
 from lpmdp.display.chart import Chart, Group, literal
-from lpmdp.display.colours import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-)
+from lpmdp.display.colours import BLUE, GREY, INK, RED
 from lpmdp.display.numbers import number, numbers
 from lpmdp.display.summary import Table
 from lpmdp.results.outcome import Outcome
@@ -55,7 +50,7 @@ def bus_tables(result: Outcome) -> Iterator[Table]:
             "Rent": [shown.rough_cost(rent) for rent in links["congestion_rent"]],
             "Status": status(result, "links", links["link"]) or [""],
         }
-        yield Table.of(title, columns).folded()
+        yield Table.of(title, columns)
 
 
 def bus_charts(result: Outcome) -> Iterator[Chart]:
@@ -72,7 +67,8 @@ def bus_charts(result: Outcome) -> Iterator[Chart]:
     title = "Prices and lost load by bus" if "lole_hours" in sides else "Prices by bus"
     chart = Chart.of_rows("by_bus", title, table["bus"], *sides.values())
     for panel, key in enumerate(sides):
-        chart.bars(table[key], (), [{"facecolor": RED if panel else BLUE}] * len(table), panel)
+        texts = [Estimates.of(result).rough(amount, 3) for amount in table[key]]
+        chart.bars(table[key], texts, [{"facecolor": RED if panel else BLUE}] * len(table), panel)
     caption = "A price is what one more MWh of load at that bus would cost, as a mean of all hours."
     yield chart.done(caption, Group.PRICES)
 

@@ -1,6 +1,5 @@
 """Figures with their errors, the yearly limits, and the spread of a year's cost."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,13 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-)
-from lpmdp.display.numbers import Money, decimals_for, number, rounded, with_error
+from lpmdp.display.colours import BLUE, GREY, INK, RED
+from lpmdp.display.numbers import Money, decimals_for, number, rounded, rounded_up, with_error
 from lpmdp.display.summary import Table
 from lpmdp.results.measured import PERCENTILES, Measured, Standing, unit_of_limit
 from lpmdp.results.outcome import Outcome
@@ -55,7 +49,7 @@ class Estimates:
     def __call__(self, key: str, digits: int = 3) -> str:
         result = self.result
         if key in result.upper_limits:
-            return f"under {_rounded_up(result.upper_limits[key])}"
+            return f"under {number(rounded_up(result.upper_limits[key]), 2)}"
         value = result.limit_use[key] if key in result.limit_use else getattr(result, key)
         if key not in result.standard_errors:
             return self.rough(value, digits)
@@ -89,11 +83,6 @@ class Estimates:
         return decimals_for(money.typical / money.scale, error / money.scale)
 
 
-def _rounded_up(value: float) -> str:
-    digit = 10.0 ** (math.floor(math.log10(value or 1.0)) - 1)
-    return number(digit * math.ceil(value / digit - 1e-9), 2)
-
-
 def limits_verdict(result: Measured) -> list[str]:
     """A sentence for the limits that are not met, and one for those that may not be."""
     sentences = []
@@ -119,7 +108,7 @@ def limit_table(shown: Estimates) -> Table:
         "Used": [shown(key, 4) for key in keys],
         "Status": [str(result._standing(key)) for key in keys],
     }
-    return Table.of("", columns).folded("The yearly limits")
+    return Table.of("", columns)
 
 
 def limit_price(result: Outcome, key: str) -> str:
@@ -146,7 +135,7 @@ def spread_table(shown: Estimates) -> Table:
     result = shown.result
     if not _has_spread(result):
         return Table()
-    title = f"A single year's cost, in {len(result._year_costs):,} simulated years"
+    title = f"A single year's cost, in the {len(result._year_costs):,} years that were run"
     return Table.of_facts(title, {SPREAD[key]: shown.money(*result._spread[key]) for key in SPREAD})
 
 
@@ -166,7 +155,7 @@ def spread_charts(result: Measured, mean: float, money: Money) -> Iterator[Chart
         axes.plot(*place, "o", color=INK, markersize=4)
         axes.annotate(key.upper(), place, (3, -11), textcoords="offset points", fontsize=8)
     axes.set(xlim=(0, 102), ymargin=0.08)
-    caption = f"The {len(costs):,} simulated years, each net of the change in stored energy."
+    caption = f"The {len(costs):,} years that were run, each net of the change in stored energy."
     yield chart.done(caption, Group.ANSWER)
 
 

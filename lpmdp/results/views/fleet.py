@@ -11,13 +11,7 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    GREY,
-    INK,
-    PALE,
-    Fill,
-    plant_fills,
-)
+from lpmdp.display.colours import GREY, INK, PALE, Fill, plant_fills
 from lpmdp.display.numbers import number, numbers
 from lpmdp.display.summary import MOST_ROWS, Table
 from lpmdp.network.expansion import expansion_of
@@ -113,7 +107,7 @@ def power_of(sizes: Mapping[str, float]) -> str:
 
 
 def fleet_tables(result: Outcome) -> Iterator[Table]:
-    """Where the parts are too many to list, their totals by technology come first."""
+    """Where the parts are too many to list, their totals come first: by technology, then by bus."""
     unit, shown, hours = result.scenario.unit, Estimates.of(result), result.scenario.hours_per_year
     if own := expansion_of(result.scenario):  # Its energies may count other hours than its costs.
         hours = own.network.snapshots.generators.sum() or hours
@@ -128,6 +122,8 @@ def fleet_tables(result: Outcome) -> Iterator[Table]:
             totals = with_rest(totals.sort_values(parts.columns[0], ascending=False, kind="stable"))
             rough = {output: map(shown.rough, totals[output])} if output in totals else {}
             yield Table.of("", {"Technology": totals.index, word: totals[word], **totals, **rough})
+    if max(len(plants), len(stores)) > MOST_ROWS and len(result._system.buses) > 1:
+        yield _sizes_by_bus(result)
     factors = (plants[output] / plants[size] / hours).where(plants[size] > 0)
     columns = {
         "Plant": plants.index,
@@ -136,10 +132,21 @@ def fleet_tables(result: Outcome) -> Iterator[Table]:
         "Load factor": ["" if math.isnan(factor) else shown.share(factor) for factor in factors],
         "Status": status(result, "generators", plants.index),
     }
-    yield Table.of("", columns).folded("Each plant")
+    yield Table.of("", columns, len(plants) > MOST_ROWS)
     columns = {"Store": stores.index, **stores, power: map(power_of, result.storage.values())}
     columns["Status"] = status(result, "storage", stores.index)
-    yield Table.of("", columns).folded("Each store")
+    yield Table.of("", columns, len(stores) > MOST_ROWS)
+
+
+def _sizes_by_bus(result: Outcome) -> Table:
+    system, unit, labels = result._system, result.scenario.unit, legend_of(result)[0]
+    plants = (plant for plant in system.generators if not plant.is_market_step)
+    rows = [(g.bus, f"{labels[g.name]}, {unit}", result.capacity[g.name]) for g in plants]
+    rows += [(s.bus, f"{labels[s.name]}, {unit}h", s.limit("energy")) for s in system.stores]
+    built = pd.DataFrame(rows, columns=["bus", "label", "size"]).query("size > 0")
+    sums = built.pivot_table("size", "bus", "label", "sum", fill_value=0, sort=False).sort_index()
+    columns = {label: numbers(sums[label]) for label in sums}
+    return Table.of("Sizes by bus", {"Bus": [system.buses[i].name for i in sums.index], **columns})
 
 
 def legend_of(result: Outcome) -> tuple[dict[str, str], dict[str, Fill]]:
@@ -158,25 +165,20 @@ def legend_of(result: Outcome) -> tuple[dict[str, str], dict[str, Fill]]:
 
 
 def fleet_chart(result: Outcome) -> Chart:
-    (labels, fills), is_open = legend_of(result), open_sizes(result)
+    labels, fills = legend_of(result)
     plants = pd.DataFrame({"size": result.capacity, "output": result.generation}, dtype=float)
-    plants["new"] = plants["size"] * [is_open["generators", name] for name in plants.index]
     plants = plants[plants["size"] > 0]
     kind = kinds(result) if len(plants) > MOST_ROWS else {name: name for name in result.capacity}
     looks = {kind[name]: fills[labels[name]] for name in plants.index}
     caption = "The capacity of each plant, and its share of what all plants generate in a year."
     caption += " Like plants of all buses are added up." * (len(looks) < len(plants))
     plants = with_rest(plants.groupby(kind, sort=False).sum())
-    sizes = numbers(plants["size"])
-    if 0 < plants["new"].sum() < plants["size"].sum():
-        for place, (size, new) in enumerate(zip(plants["size"], plants["new"], strict=True)):
-            part = f", {number(new, 3)} new" if new < size else " new"
-            sizes[place] += part if new else " given"
     xs = f"Capacity, {result.scenario.unit}", "Share of output, %"
     chart = Chart.of_rows("fleet", "The plants and their output", plants.index, *xs)
     own = [looks.get(name, PLAIN_FILLS["other plants"]) for name in plants.index]
-    chart.bars(plants["size"], sizes, own)
-    chart.bars(100 * plants["output"] / (plants["output"].sum() or 1.0), fills=own, panel=1)
+    shares = plants["output"] / (plants["output"].sum() or 1.0)
+    chart.bars(plants["size"], fills=own)
+    chart.bars(100 * shares, [*map(Estimates.of(result).share, shares)], own, 1)
     return chart.done(caption, Group.ANSWER)
 
 

@@ -6,14 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import (
-    BLUE,
-    GREY,
-    INK,
-    Look,
-    looks_of,
-    plant_fills,
-)
+from lpmdp.display.colours import GREY, INK, Look, looks_of, plant_fills
 from lpmdp.display.numbers import number
 from lpmdp.results.base import Result
 from lpmdp.results.outcome import Outcome, load_duration
@@ -99,8 +92,7 @@ def daily_charts(result: Outcome) -> Iterator[Chart]:
     chart = Chart("net_load_by_hour", "Net load over the day", hour_label(result), unit)
     for low, alpha in ((0.5, 0.15), (5, 0.25), (20, 0.4)):
         band = profile[f"net_load_q{low:g}"], profile[f"net_load_q{100 - low:g}"]
-        label = f"{100 - 2 * low:g}% of days"
-        chart.axes.fill_between(hours, *band, color=BLUE, alpha=alpha, linewidth=0, label=label)
+        chart.band(hours, *band, f"{100 - 2 * low:g}% of days", alpha)
     chart.lines(hours, profile, {"net_load_q50": Look("Median", INK)})
     hour_axis(chart, hours)
     yield chart.done("Quantiles of net load in each hour of the day.", Group.WEATHER)

@@ -1,23 +1,19 @@
 """Charts of a system and its stores over the seasons, and through the worst drought."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lpmdp.display.chart import Chart, Group, literal
-from lpmdp.display.colours import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-)
-from lpmdp.results.dispatch import charge_range, powers, tightest_rows
+from lpmdp.display.chart import Chart, Group
+from lpmdp.display.colours import BLUE, GREEN, GREY, INK, RED, Look
+from lpmdp.display.numbers import ROUNDING
+from lpmdp.display.summary import MOST_ROWS
+from lpmdp.results.dispatch import powers, tightest_rows, years_and_days
 from lpmdp.results.outcome import Outcome
-from lpmdp.results.views.fleet import legend_of
-from lpmdp.results.views.operation import MOST_FEATURED, ordinary_price, stores_of
+from lpmdp.results.views.fleet import kinds, legend_of
+from lpmdp.results.views.operation import ordinary_price, stores_of
 from lpmdp.simulation.flows import Flows
 from lpmdp.system import Floats
 
@@ -27,13 +23,14 @@ WEEK = 168
 DAYS_AROUND = 14
 # A drought does not run across a longer gap in the series.
 LONGEST_GAP_DAYS = 14
-# More panels than this are too small to read.
-MOST_PANELS = 24
-# A mean of so many days hides single days' weather, and keeps the seasons.
-SMOOTHED_DAYS = 15
 # A store that empties in fewer hours than this swings within days, and not over the seasons.
 SHORT_HOURS = 48
-_READING = "What is stored or sold lies below the axis. Links and dumping take any other excess."
+# Its percentiles are of so many days together, which hides single days' weather.
+POOLED_DAYS = 15
+RULES = {
+    "min_charge": Look("Least level allowed", INK, "--"),
+    "max_charge": Look("Highest level allowed", INK, ":"),
+}
 
 
 def long_stores(result: Outcome) -> list[str]:
@@ -41,53 +38,47 @@ def long_stores(result: Outcome) -> list[str]:
     return [s for s in stores_of(result) if sizes[s]["energy"] >= SHORT_HOURS * sizes[s]["power"]]
 
 
-def month_axis(axes: Any, every: int = 1) -> None:
-    axes.set_xticks(MONTH_STARTS[::every], list("JFMAMJJASOND")[::every])
+def store_groups(result: Outcome) -> dict[str, list[str]]:
+    """By label, the largest first. Each store stands alone, unless they are too many to list."""
+    stores = sorted(stores_of(result), key=lambda name: -result.storage[name]["energy"])
+    kind = kinds(result) if len(stores) > MOST_ROWS else {}
+    groups: dict[str, list[str]] = {}
+    for name in stores:
+        groups.setdefault(kind.get(name, name), []).append(name)
+    labels = [
+        own[0] if len(own) == 1 else f"{key} ({len(own)} stores)" for key, own in groups.items()
+    ]
+    return dict(zip(labels[:MOST_ROWS], groups.values(), strict=False))
+
+
+def month_axis(axes: Any) -> None:
+    axes.set_xticks(MONTH_STARTS, list("JFMAMJJASOND"))
     axes.set_xlim(1, 366)
-
-
-def store_panels(result: Outcome, name: str, title: str, x: str) -> tuple[Chart, dict[str, Any]]:
-    """A chart with a small panel for each store."""
-    stores = stores_of(result, MOST_PANELS)
-    columns = 1 if len(stores) <= 3 else 2 if len(stores) <= 10 else 3
-    rows = math.ceil(len(stores) / columns)
-    chart = Chart(name, title + f": the {len(stores)} largest" * (stores != stores_of(result)))
-    chart.figure.set_figheight(max(3.7, 1.2 + (1.5 - 0.2 * columns) * rows))
-    chart.figure.supylabel(f"Charge, {result.scenario.unit}h", fontsize=10)
-    for place, store in enumerate(stores, 1):
-        axes, is_lowest = (
-            chart.figure.add_subplot(rows, columns, place),
-            place > len(stores) - columns,
-        )
-        axes.set_title(literal(store, 60 // columns), size=9, loc="left", pad=3, y=1)
-        axes.set(ylim=(0, 1.03 * result.storage[store]["energy"]), xlabel=x * is_lowest)
-        axes.locator_params("y", nbins=5 - columns)
-        axes.tick_params(labelsize=8, bottom=is_lowest, labelbottom=is_lowest)
-    chart.panels = chart.figure.axes
-    return chart, dict(zip(stores, chart.panels, strict=True))
 
 
 def run_charts(plan: Outcome, flows: Flows, days: pd.DataFrame) -> Iterator[Chart]:
     """Of a plan in stages that ran on a series. `days` is the table `by_day`."""
+    worst = None
     if long := long_stores(plan):
-        charges = pd.DataFrame({store: days[f"charge_{store}"] for store in long})
-        unbroken, first, end = worst_drought(days, charges.sum(axis=1))
-        yield _levels(plan, flows, days, unbroken["year"].iloc[end])
+        held = days[[f"charge_{store}" for store in long]].sum(axis=1)
+        unbroken, first, end = worst_drought(days, held)
+        worst = unbroken["year"].iloc[end]
         shown = unbroken.iloc[max(first - DAYS_AROUND, 0) : end + DAYS_AROUND + 1]
         when = f"day {unbroken['day'].iloc[first]} of year {unbroken['year'].iloc[first]}"
         edges = np.append(shown.index, shown.index[-1] + 1) - first
         charges = pd.DataFrame({store: shown[f"charge_{store}"] for store in long})
         caption = "The deepest fall of the energy in long storage, in daily means."
-        yield _drought(plan, when, edges, shown / 24, charges).done(f"{caption} {_READING}")
+        yield _drought(plan, when, edges, shown / 24, charges).done(caption + _reading(plan))
     else:
-        if stores_of(plan):
-            yield _levels(plan, flows, days, None)
         yield tightest_week(plan, flows)
+    for position, (label, stores) in enumerate(store_groups(plan).items(), 1):
+        yield _levels(plan, flows, _numbered("levels", position), label, stores, worst)
     chart = Chart("energy_mix", "The energy mix", "Month", f"Mean power, {plan.scenario.unit}")
     months = days.groupby(np.searchsorted(MONTH_STARTS, days["day"], side="right")).mean()
-    _supply(chart, plan, np.arange(13) + 0.5, months.reindex(range(1, 13), fill_value=0) / 24)
-    chart.axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
-    yield chart.done(f"What meets the load in each month. {_READING}", Group.ANSWER)
+    means = months.reindex(range(1, 13), fill_value=0) / 24
+    _supply(chart, plan, np.append(MONTH_STARTS, 366), means)
+    month_axis(chart.axes)
+    yield chart.done(f"What is supplied in each month.{_reading(plan)}", Group.ANSWER)
 
 
 def worst_drought(days: pd.DataFrame, held: pd.Series) -> tuple[pd.DataFrame, int, int]:
@@ -110,29 +101,37 @@ def tightest_week(result: Outcome, flows: Flows) -> Chart:
     edges = np.append(0, path.durations[rows].cumsum()) / 24
     charges = pd.DataFrame(flows.closing_charge[rows], columns=list(result.storage))
     chart = _drought(result, start, edges, powers(flows).iloc[rows], charges[stores_of(result)])
-    return chart.done(f"The week in which wind and sun leave the most load to meet. {_READING}")
+    span = "week" if path.durations.sum() > WEEK else "hours"
+    return chart.done(f"The {span} with the most load beyond any wind and sun.{_reading(result)}")
 
 
 def water_value_charts(plan: Outcome, values: pd.DataFrame) -> Iterator[Chart]:
-    """Of the largest store, and of the next ones if they are long."""
-    first, *others = values["store"].unique()
-    stores = [first, *(store for store in others if store in long_stores(plan))]
+    """Of the largest store, and of each other one that is long and the largest of its group."""
+    first, long = values["store"].iloc[0], long_stores(plan)
+    others = (own[0] for own in store_groups(plan).values() if own[0] in long)
     caption = "Water values: what one more stored MWh is worth, as a mean over the regimes."
     caption += " The other stores are as full as is usual." * (len(stores_of(plan)) > 1)
-    for position, store in enumerate(stores[:MOST_FEATURED], 1):
-        name, table = (
-            "water_values" + f"_{position}" * (position > 1),
-            values[values["store"] == store],
-        )
-        chart = Chart(
-            name, f"Value of stored energy: {store}", "Month", f"Charge, {plan.scenario.unit}h"
-        )
+    for position, store in enumerate(dict.fromkeys([first, *others]), 1):
+        table, title = values[values["store"] == store], f"Value of stored energy: {store}"
+        name = _numbered("water_values", position)
+        chart = Chart(name, title, "Month", f"Charge, {plan.scenario.unit}h")
         cells = table.pivot_table("value", "charge_from", "day")
         edges = np.append(cells.columns, 366), np.append(cells.index, table["charge_to"].max())
         label = f"{plan.scenario.currency} per MWh"
         chart.heat(cells, label, edges, linear_to=ordinary_price(plan.scenario))
         month_axis(chart.axes)
         yield chart.done(caption, Group.PRICES)
+
+
+def _numbered(name: str, position: int) -> str:
+    return f"{name}_{position}" if position > 1 else name
+
+
+def _reading(result: Outcome) -> str:
+    """How to read a chart of `_supply`."""
+    is_taken = bool(stores_of(result) or result._system.market)
+    text = " What is stored or sold lies below the axis." * is_taken
+    return text + " Links and dumping take any other excess." * bool(result._system.links)
 
 
 def _drought(
@@ -163,27 +162,46 @@ def _supply(chart: Chart, result: Outcome, edges: Floats, means: pd.DataFrame) -
         keys = {k: labels.get(k.partition("_")[2], "market") for k in means if k.startswith(sides)}
         layers = means[list(keys)].T.groupby(keys | {"unserved": "Lost load"}, sort=False).sum()
         chart.stack(edges, sign * layers.T, fills)
-    chart.axes.stairs(means["load"], edges, baseline=None, color=INK, linewidth=1, label="Load")
+    if means["load"].any():
+        chart.axes.stairs(means["load"], edges, baseline=None, color=INK, lw=1, label="Load")
     chart.axes.axhline(0, color=INK, linewidth=0.5)
 
 
-def _levels(result: Outcome, flows: Flows, days: pd.DataFrame, worst: int | None) -> Chart:
-    chart, panels = store_panels(result, "levels", "Each store over the year", "Month")
-    long, years = long_stores(result), days.query("day < 366").pivot(index="day", columns="year")
-    usual = charge_range(flows, result._time_zone).query("day < 366").groupby("day").mean()
-    usual = usual.rolling(SMOOTHED_DAYS, center=True, min_periods=1).mean()
-    for store, axes in panels.items():
-        if store in long:
-            own = years[f"charge_{store}"]
-            axes.plot(own, color=GREY, linewidth=0.5)[0].set_label("Each year")
-            axes.plot(own.median(axis=1), color=BLUE, label="Median year")
-            axes.plot(own.get(worst, []), color=RED, label=f"Worst drought, year {worst}")
-        else:
-            band, label = (usual[f"low_{store}"], usual[f"high_{store}"]), "A mean day's range"
-            axes.fill_between(usual.index, *band, color=BLUE, alpha=0.4, lw=0.5, label=label)
-        month_axis(axes, 1 if len(panels) <= 10 else 3)
-    caption = "The charge when the plan runs on the series."
-    caption += " A long store is shown at each day's end." * bool(long)
-    if set(panels) - set(long):
-        caption += f" A short one's daily range is a mean of {SMOOTHED_DAYS} days."
+def _levels(
+    plan: Outcome, flows: Flows, name: str, label: str, stores: list[str], worst: int | None
+) -> Chart:
+    """The level of these stores together, within their rules, and under it any spill."""
+    unit, is_own = plan.scenario.unit, np.isin(list(plan.storage), stores)
+    energy = is_own * [sizes["energy"] for sizes in plan.storage.values()]
+    year, day = years_and_days(flows, plan._time_zone)
+    amounts = {rule: flows.of_stores(rule) @ energy for rule in RULES}
+    amounts["charge"] = flows.closing_charge @ is_own
+    amounts["spill"] = np.broadcast_to(flows.spill, flows.charge.shape) @ is_own
+    rows = pd.DataFrame({"year": year, "day": np.minimum(day, 365), **amounts})
+    span = 1 if stores[0] in long_stores(plan) else POOLED_DAYS
+    periods = rows.groupby((rows["day"] - 1) // span)
+    usual, levels = periods.median(), periods["charge"].quantile([0, 0.1, 0.5, 0.9, 1]).unstack()
+    spills = rows["spill"].max() > ROUNDING * energy.sum()
+
+    ys = [f"Charge, {unit}h", *[f"Mean spill, {unit}"] * int(spills)]
+    chart = Chart(name, f"Level over the year: {label}", "Month", *ys)
+    chart.band(usual["day"], levels[0], levels[1], "Lowest to highest", 0.15)
+    chart.band(usual["day"], levels[0.1], levels[0.9], "10th to 90th percentile", 0.3)
+    chart.lines(usual["day"], levels, {0.5: Look("Median", BLUE)})
+    if span == 1 and year.min() < year.max():
+        dry = rows[rows["year"] == worst].groupby("day").last()
+        chart.lines(dry.index, dry, {"charge": Look(f"Year {worst}, worst drought", RED)}, lw=1)
+    rules = usual[list(RULES)].mask(np.isclose(usual[list(RULES)], [0, energy.sum()]))
+    chart.lines(usual["day"], rules, RULES)
+    chart.axes.set_ylim(0, 1.03 * energy.sum())
+    month_axis(chart.axes)
+    when = "day" if span == 1 else f"{span} days"
+    caption = f"Percentiles of the charge in all hours of each {when}, as the plan runs on "
+    caption += "a draw." if flows.path.stamps is None else "the series."
+    if spills:
+        weeks = rows.groupby(np.minimum((rows["day"] - 1) // 7, 51)).mean()
+        chart.panels[1].bar(weeks["day"], weeks["spill"], 7, color=GREEN)
+        caption += " The spill is each week's mean over the years."
+    elif flows.path.inflow.keys() & stores:
+        caption += " Nothing is spilled."
     return chart.done(caption)

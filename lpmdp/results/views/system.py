@@ -1,22 +1,20 @@
 """The headline and the tables of every costed system."""
 
 import math
-import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from lpmdp.display.numbers import Money, number
-from lpmdp.display.summary import MOST_ROWS, Facts, Table, listed
+from lpmdp.display.summary import Facts, Table, listed
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.views import estimates, fleet
-from lpmdp.results.views.adequacy import adequacy_table, loss_verdict
+from lpmdp.results.views.adequacy import adequacy_table, anywhere, loss_verdict
 from lpmdp.results.views.buses import bus_tables
 from lpmdp.results.views.estimates import Estimates
+from lpmdp.simulation.accounts import CENT
 from lpmdp.solver.request import Extension
 
-# A model from PyPSA has a generator of such a name in place of lost load.
-SHEDS = re.compile(r"shedding|load.?shed|lost.load", re.IGNORECASE)
 # A headline names no more kinds of storage than this.
 MOST_KINDS = 4
 
@@ -27,15 +25,14 @@ def verdict(result: Outcome) -> str:
     sentences = [f"The system already has {listed(given)}."] if given else []
     if built or any(fleet.open_sizes(result).values()):
         sentences.append(f"Build {listed(built or ['nothing'])}.")
-    if not any(result.capacity.values()):
-        sentences.append("There are no plants.")
     if not any(sizes["energy"] for sizes in result.storage.values()):
         sentences.append("There is no storage.")
-    cost = f"In all it costs {shown.cost()} {shown.money.unit} a year"
+    amount = shown.money(abs(result.total_cost), result.standard_errors["total_cost"])
+    cost = f"In all it {'earns' if result.total_cost < -CENT else 'costs'} {amount} a year"
     by_bus = loss_verdict(shown, result)
     if "lole_hours" in result.upper_limits or (result.lole_hours > 1e-9 and not by_bus):
-        cost += f", and loses load for {shown('lole_hours', 2)} hours a year"
-    elif not by_bus:
+        cost += f", and loses load for {shown('lole_hours', 2)} hours a year{anywhere(result)}"
+    elif not (by_bus or result.total_cost < -CENT):
         cost += ", and loses load in no hour"
     sentences += [f"{cost}.", *by_bus]
     if peaks := result.short_peaks:
@@ -46,9 +43,6 @@ def verdict(result: Outcome) -> str:
             f"{number(peaks['lole_hours'], 3)} more hours."
         )
     sentences += estimates.limits_verdict(result)
-    if (shed := sum(x for name, x in result.generation.items() if SHEDS.search(name))) > 1e-6:
-        energy = f"{number(shed)} {unit}h a year"
-        sentences.append(f"That leaves out the {energy} of a plant that stands for shedding.")
     return " ".join(sentences)
 
 
@@ -60,19 +54,21 @@ def _amounts(result: Outcome, chosen: bool) -> list[str]:
     sizes = [
         (f"{unit} of {'supply of other carriers' if name in apart else 'plants'}", size)
         for name, size in result.capacity.items()
-        if is_open["generators", name] == chosen and not SHEDS.search(name)
+        if is_open["generators", name] == chosen
     ]
-    stores = {
-        name: own["energy"]
-        for name, own in result.storage.items()
-        if is_open["storage", name] == chosen and own["energy"]
-    }
-    count = len({kinds[name] for name in stores})
-    for name, energy in stores.items():
-        words = f"{unit}h of {kinds[name] if count > 1 else 'storage'}"
+    stores = [store for store in system.stores if is_open["storage", store.name] == chosen]
+    is_alike = len({kinds[store.name] for store in stores}) == 1
+    built = [store for store in stores if result.storage[store.name]["energy"]]
+    count = len({kinds[store.name] for store in built})
+    for store in built:
+        is_plain = is_alike and system.buses[store.bus].name not in others
+        words = f"{unit}h of {'storage' if is_plain else kinds[store.name]}"
+        energy = result.storage[store.name]["energy"]
         sizes.append((words, energy) if count <= MOST_KINDS else ("stores", 1))
-    links = result.link_capacity.items()
-    sizes += [(f"{unit} of links", x) for name, x in links if is_open["links", name] == chosen]
+    for link in (link for link in system.links if is_open["links", link.name] == chosen):
+        is_apart = any(system.buses[end].name in others for end in (link.start, link.end))
+        words = f"{unit} of links{' to other carriers' * is_apart}"
+        sizes.append((words, result.link_capacity[link.name]))
     totals = pd.DataFrame(sizes, columns=["words", "size"]).groupby("words", sort=False).sum()
     return [f"{number(total)} {words}" for words, total in totals["size"].items() if total]
 
@@ -84,8 +80,9 @@ def system_tables(result: Outcome, more_facts: Facts | None = None) -> list[Tabl
         "Total cost": f"{shown.cost()} {cost.unit} a year",
         "  fixed": cost(result.fixed_cost),
         "  operating": f"{shown.cost('operating_cost')} {cost.unit}, lost load included",
-        "Lost load": f"{lost} a year" + ("" if is_one else ", of all buses together"),
     }
+    if not fleet.other_carriers(result):  # Otherwise only the figures by bus mean anything.
+        facts["Lost load"] = f"{lost} a year" + ("" if is_one else ", of all buses together")
     if result.curtailed_energy > 1e-9:
         curtailed = f"{shown('curtailment_hours')} hours and {shown('curtailed_energy')} {unit}h"
         facts["Surplus not used"] = f"{curtailed} a year"
@@ -123,7 +120,7 @@ def price_table(result: Outcome) -> Table:
     ]
     rows = [row for row in rows if not estimates.is_beside_its_bus(result, row[0])]
     header = ("Limit that binds", "Widening it would save")
-    return Table("", header, rows).folded("The limits that bind")
+    return Table("", header, rows)
 
 
 def duality_gap(gap: float) -> Facts:
@@ -139,7 +136,5 @@ def extension_tables(result: Outcome, extension: Extension | None) -> Iterator[T
         unit, changed = "", f"{number(extension.objective, 6)}, in place of the total cost"
         yield Table.of_facts("", {"Your objective": changed})
     prices = sorted(extension.shadow_prices.items(), key=lambda entry: -abs(entry[1]))
-    rows = [(name, number(price)) for name, price in prices[:MOST_ROWS]]
-    if len(prices) > MOST_ROWS:
-        rows.append((f"and {len(prices) - MOST_ROWS:,} more", ""))
+    rows = [(name, number(price)) for name, price in prices]
     yield Table("", ("Added constraint", f"Shadow price{unit}"), rows)
