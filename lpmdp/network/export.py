@@ -14,15 +14,21 @@ from lpmdp.network.parts import Row
 from lpmdp.network.snapshots import WEIGHTINGS, Snapshots
 from lpmdp.network.unmodelled import CLASSED_VERSION
 from lpmdp.progress import log
-from lpmdp.system import Size, Store, System
+from lpmdp.series.options import listing
+from lpmdp.system import PARTS, Size, Store, System
 from lpmdp.uncertainty.trajectory import Trajectory
 
-# A market without limits gets this many times the largest load or size.
+# A market or a spillway without limits gets this many times the largest load, inflow or size.
 AMPLE = 1e3
 LEFT_OUT = (
-    "PyPSA cannot state max_cycles, outages, or a standard of reliability for the system or a bus. "
-    "So the plan's copy for PyPSA leaves out those limits, and derates the plants, stores and "
-    "links that fail. The plan itself has them all."
+    "PyPSA cannot state max_cycles, outages, [risk], or a standard of reliability for the system "
+    "or a bus. So the plan's copy for PyPSA has the sizes that were chosen for them, but leaves "
+    "out those limits, and derates the plants, stores and links that fail. To run the plan with "
+    "them all, use `lpmdp replay`."
+)
+FIRM_LEVELS = (
+    "PyPSA cannot pay for missing a min_charge, so the plan's copy holds that of {} firmly. If a "
+    "dry year then has no solution, lower the store's e_min_pu."
 )
 
 
@@ -61,7 +67,7 @@ def _as_csv(frame: pd.DataFrame) -> str:
 
 def with_sizes(expansion: Expansion, system: System, loses_load: bool) -> Network:
     """The user's own network. If the plan `loses_load`, plants are added that stand for that."""
-    if any(key.startswith("reliability") for key in expansion.settings):
+    if any(key.startswith(("reliability", "risk")) for key in expansion.settings):
         log.warning(LEFT_OUT)
     sizes = {f"generators.{plant.name}": plant.capacity.value for plant in system.generators}
     sizes |= {f"links.{link.name}": link.capacity.value for link in system.links}
@@ -101,6 +107,8 @@ def network_of(name: str, system: System, path: Trajectory, megawatts: float) ->
     has_cycles = any(store.max_cycles < np.inf for store in system.stores)
     if has_cycles or system.has_standard or system.has_outages:
         log.warning(LEFT_OUT)
+    if soft := [store.name for store in system.stores if "min_charge" in store.soft_rules]:
+        log.warning(FIRM_LEVELS.format(listing(soft, 3)))
     stamps = pd.date_range("2001", periods=len(path), freq=f"{path.duration:g}h")
     stamps = stamps if path.stamps is None else path.stamps.tz_convert(None)
     weight = np.full(len(path), system.hours_per_year / len(path))
@@ -131,6 +139,8 @@ def _lost_load(system: System, path: Trajectory, megawatts: float) -> Iterator[E
 
 def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Entry]:
     buses, surplus = [bus.name for bus in system.buses], -path.loads(system)
+    amounts = np.abs(surplus).max(), *(inflow.max() for inflow in path.inflow.values())
+    ample = AMPLE * max(*amounts, *(size.value or 0.0 for size in system.sizes), 1 / megawatts)
 
     def sized(table: str, size: Size) -> dict[str, Any]:
         return _pinned(table, (size.value or 0.0) * megawatts, size.cost / megawatts)
@@ -146,6 +156,10 @@ def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Ent
         keys |= {"e_sum_max": plant.max_energy * megawatts} | sized("generators", plant.capacity)
         yield "generators", plant.name, keys
         yield "carriers", plant.name, {"co2_emissions": plant.emissions / megawatts}
+    for store in system.stores:
+        yield from _store(store, buses[store.bus], path, megawatts, ample)
+        if store.spill_cost:  # To dump its power can then be cheaper than to spill its water.
+            surplus[:, store.bus] = surplus[:, store.bus].clip(0) + store.limit("discharge_power")
     for bus, left in zip(buses, surplus.T.clip(0), strict=True):
         if peak := left.max():  # PyPSA dumps nothing unless it has a sink.
             keys = {
@@ -155,8 +169,6 @@ def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Ent
                 "p_max_pu": 0.0,
             }
             yield "generators", f"{bus} surplus", keys
-    for store in system.stores:
-        yield from _store(store, buses[store.bus], path, megawatts)
     for link in system.links:
         start, end = buses[link.start], buses[link.end]
         keys = {"efficiency": link.efficiency, "marginal_cost": link.variable_cost / megawatts}
@@ -170,7 +182,6 @@ def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Ent
             keys |= {"bus0": end, "bus1": start} | sized("links", Size(link.limits[1]))
             yield "links", f"{link.name} back", keys
     if market := system.market:
-        ample = AMPLE * max(np.abs(surplus).max(), *(size.value or 0.0 for size in system.sizes))
         for name, limit, way in (
             ("import", market.max_import, 1),
             ("export", market.max_export, -1),
@@ -183,31 +194,59 @@ def _entries(system: System, path: Trajectory, megawatts: float) -> Iterator[Ent
         yield "global_constraints", "emissions", {"sense": "<=", "constant": system.emission_cap}
 
 
-def _store(store: Store, bus: str, path: Trajectory, megawatts: float) -> Iterator[Entry]:
-    """A `StorageUnit` if that can say all, and else a `Store` with a bus and two links."""
+def _store(
+    store: Store, bus: str, path: Trajectory, megawatts: float, ample: float
+) -> Iterator[Entry]:
+    """A `StorageUnit` if that can say all, and else a `Store` with a bus and links of its own."""
     name, inflow = store.name, path.inflow.get(store.name, np.zeros(1)) * megawatts
-    energy, entering, leaving = (
-        store.limit(key) * megawatts for key in ("energy", "charge_power", "discharge_power")
-    )
+    energy, entering, leaving = (store.limit(key) * megawatts for key in PARTS)
     cost = sum(size.cost * (size.value or 0.0) for size in store.sizes.values())
     into, out, loss = store.charge_efficiency, store.discharge_efficiency, store.standing_loss
-    share = store.mean_in_service
-    if leaving and not (store.charge_cost or store.min_charge):
-        keys = {"bus": bus, "max_hours": energy / leaving}
+    least, most = path.of(store, "min_charge"), path.of(store, "max_charge")
+    share, spill = store.mean_in_service, store.spill_cost / megawatts
+    if leaving and not (store.charge_cost or store.has_spillway or np.any(least) or most < 1):
+        keys = {"bus": bus, "max_hours": energy / leaving, "inflow": inflow, "spill_cost": spill}
         keys |= {"p_min_pu": -share * entering / into / leaving, "p_max_pu": share}
         keys |= {"efficiency_store": into, "efficiency_dispatch": out, "standing_loss": loss}
-        keys |= {"marginal_cost": store.discharge_cost / megawatts, "inflow": inflow}
-        keys |= {"cyclic_state_of_charge": True} | _pinned("storage_units", leaving, cost / leaving)
-        yield "storage_units", name, keys
+        keys |= {"marginal_cost": store.discharge_cost / megawatts, "cyclic_state_of_charge": True}
+        yield "storage_units", name, keys | _pinned("storage_units", leaving, cost / leaving)
         return
     own = f"{name} store"
     yield "buses", own, {"carrier": "stored energy"}
-    keys = {"bus": own, "e_min_pu": store.min_charge, "e_cyclic": True, "standing_loss": loss}
-    yield "stores", name, keys | _pinned("stores", energy, cost / (energy or 1.0))
-    keys = {"bus0": bus, "bus1": own, "p_nom": share * entering / into, "efficiency": into}
-    yield "links", f"{name} charger", keys | {"marginal_cost": store.charge_cost * into / megawatts}
-    keys = {"bus0": own, "bus1": bus, "p_nom": share * leaving / out, "efficiency": out}
-    keys |= {"marginal_cost": store.discharge_cost * out / megawatts}
-    yield "links", f"{name} discharger", keys
+    keys = {"bus": own, "e_min_pu": least, "e_max_pu": most, "standing_loss": loss}
+    keys |= {"e_cyclic": True} | _pinned("stores", energy, cost / (energy or 1.0))
+    yield "stores", name, keys
+    charger = {"bus0": bus, "bus1": own, "p_nom": share * entering / into, "efficiency": into}
+    charger |= {"marginal_cost": store.charge_cost * into / megawatts}
+    discharger = {"bus0": own, "bus1": bus, "p_nom": share * leaving / out, "efficiency": out}
+    discharger |= {"marginal_cost": store.discharge_cost * out / megawatts}
     if peak := inflow.max():
-        yield "generators", f"{name} inflow", {"bus": own, "p_nom": peak, "p_max_pu": inflow / peak}
+        keys = {"bus": own, "p_nom": peak, "p_min_pu": inflow / peak, "p_max_pu": inflow / peak}
+        yield "generators", f"{name} inflow", keys
+    if store.has_spillway or peak:
+        discharger |= {"bus2": f"{name} tailwater"}
+        yield from _outflow(store, path, megawatts, ample)
+    if store.downstream:  # A pump lifts its water from the store below.
+        lifted = into * store.downstream_factor
+        charger |= {"bus2": f"{store.downstream} store", "efficiency2": -lifted}
+    yield "links", f"{name} charger", charger
+    yield "links", f"{name} discharger", discharger
+
+
+def _outflow(store: Store, path: Trajectory, megawatts: float, ample: float) -> Iterator[Entry]:
+    """The turbine's water and the spill meet in the tailwater, from which the river flows on."""
+    name, own, tailwater = store.name, f"{store.name} store", f"{store.name} tailwater"
+    room = 1.0 if store.has_spillway else path.inflow[name] / ample
+    keys = {"bus0": own, "bus1": tailwater, "p_nom": ample * megawatts, "p_max_pu": room}
+    yield "buses", tailwater, {"carrier": "stored energy"}
+    yield "links", f"{name} spillway", keys | {"marginal_cost": store.spill_cost / megawatts}
+    # The last store's river leads nowhere, as a link does that delivers nothing.
+    river = {"bus0": tailwater, "bus1": f"{store.downstream or name} store"}
+    river |= {"efficiency": store.downstream_factor if store.downstream else 0.0}
+    river |= {"p_nom": ample * megawatts}
+    least = path.of(store, "min_release") / ample
+    yield "links", f"{name} river", river | {"p_min_pu": least}
+    if np.any(least):  # What is missed flows back beside the river, and is paid for.
+        keys = {"p_min_pu": -least, "p_max_pu": 0.0}
+        keys |= {"marginal_cost": -store.shortfall_cost / megawatts}
+        yield "links", f"{name} shortfall", river | keys

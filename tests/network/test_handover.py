@@ -11,6 +11,7 @@ from lpmdp.simulation.accounts import hourly_cost
 from tests import peer, seasonal_cases
 from tests.expansion_cases import cost_in_pypsa, renewable
 from tests.networks import weighted, write_network
+from tests.river_cases import cost_by_second_lp, valley
 from tests.studies.test_export import by_highspy
 
 WEEKS = 52
@@ -161,6 +162,22 @@ def test_a_saved_plan_costs_the_same_when_it_comes_back_and_can_be_scheduled(tmp
 def test_it_costs_the_same_in_pypsa(tmp_path):
     for found in map(lpmdp.foresight, (varied(), failing(), renewable(tmp_path / "n", days=5))):
         assert cost_in_pypsa(lpmdp.to_pypsa(found)) == same(found.total_cost)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_copy_keeps_the_rules_of_a_river(tmp_path, caplog, seed):
+    """A least release may be missed at its cost. A least level is firm, so here it is kept."""
+    document = valley(seed, hours=48, start="2001-01-31")
+    for store in document["storage"].values():
+        if "min_charge" in store:
+            store |= {"shortfall_cost": 1e5, "charge_power": 9, "min_release": 0}
+    lpmdp.save(found := lpmdp.foresight(document), tmp_path)
+    assert found.total_cost == same(cost_by_second_lp(document))
+    assert cost_in_pypsa(lpmdp.to_pypsa(found)) == same(found.total_cost)
+    assert lpmdp.foresight(tmp_path / "network").total_cost == same(found.total_cost)
+    has_floor = any("min_charge" in store for store in document["storage"].values())
+    assert ("lower the store's e_min_pu" in caplog.text) == has_floor
 
 
 def failing():
