@@ -1,20 +1,25 @@
-"""From a scenario's series tables to the reader."""
+"""From a scenario's series tables to series in its own unit."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+import json
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, PositiveFloat
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.net_load import NetLoad, Part, net_load
+from lpmdp.inputs import net_load
 from lpmdp.inputs.price_units import to_megawatt_hours
+from lpmdp.inputs.saved_plan import name_of
 from lpmdp.scenario.net_load import PlainSeries, SeriesLoad, SeriesPart
-from lpmdp.scenario.schema import Scenario
 from lpmdp.series.options import ReadOptions
-from lpmdp.series.reader import OpenFiles
-from lpmdp.series.saved import SavedFile, identity
+from lpmdp.series.reader import OpenFiles, SeriesFile
+from lpmdp.series.saved import Columns, SavedFile, identity
+
+# What a series is, by the last word of its dotted key. All others are prices.
+POWERS = ("load", "inflow", "min_release")
+SHARES = ("availability", "min_charge", "max_charge")
+# These may also come by the day, the week or the month.
+COARSE = ("inflow", "min_release", "min_charge", "max_charge")
 
 
 class Scaling(BaseModel):
@@ -26,102 +31,139 @@ class Scaling(BaseModel):
     year_factors: dict[int, dict[int, PositiveFloat]] = {}  # by the part's place, then by year
 
 
+class _Column(NamedTuple):
+    """Power is in MW, and prices are per MWh. `year_factors` are those of its `peak_year`."""
+
+    values: pd.Series
+    name: str
+    clock: str
+    year_factors: dict[int, float]
+
+
 class ColumnReader:
-    """Reads series as means of so many `minutes`, in a unit of power that is `megawatts` large."""
+    """Reads series as means of so many `minutes`, in a unit of power that is `megawatts` large.
+
+    Each has an unbroken UTC index, with NaN in its gaps. `columns` has all that has been read,
+    before any scaling, which a saved plan keeps. `clock` is that of the last net load.
+    """
 
     def __init__(self, megawatts: float, minutes: int = 60) -> None:
-        self.megawatts, self.minutes, self.files = megawatts, minutes, OpenFiles()
+        self.megawatts, self.minutes, self.files, self.clock = (
+            megawatts,
+            minutes,
+            OpenFiles(),
+            "UTC",
+        )
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.columns: Columns = {}
         self._steps, self._has_saved = {60}, False
 
     @property
     def shortest_step(self) -> int:
-        """Of the power that was read, in minutes. A saved plan has kept only hourly means."""
+        """Of all but prices, in minutes. A saved plan has kept only hourly means."""
         return 60 if self._has_saved else min(self._steps)
 
-    def power(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[NetLoad, Scaling]:
+    def net_load(
+        self, table: SeriesPart, fitted: Scaling | None = None
+    ) -> tuple[pd.Series, Scaling]:
         """Scaled as a `fitted` series was. Only hourly means can be scaled to a peak anew."""
-        fitted = fitted or Scaling()
-        parts = [
-            replace(self._power_part(part, table), year_factors=fitted.year_factors.get(place))
-            for place, part in enumerate((table, *getattr(table, "subtract", ())))
+        fitted, parts = fitted or Scaling(), (table, *getattr(table, "subtract", ()))
+        load, *others = found = [
+            self._read("load", part, table, fitted.year_factors.get(place))
+            for place, part in enumerate(parts)
         ]
-        if self.minutes < 60:
-            parts = [replace(part, peak_year=None) for part in parts]
-        found = self._read(*parts)
-        values, factor = found.values / self.megawatts, fitted.factor
+        net, notes = net_load.difference([(own.name, own.values) for own in found])
+        self.notes += [*notes, *net_load.gap_notes(net, "The net load" if others else load.name)]
+        self.clock = load.clock
+        for part, own in zip(parts[1:], others, strict=True):
+            self.warnings += net_load.sun_warning(own.values, own.name, load.clock, part)
+        net, factor = net / self.megawatts, fitted.factor
         if isinstance(table, SeriesLoad) and table.peak and self.minutes == 60:
-            if values.max() <= 0:
+            if net.max() <= 0:
                 raise InputError(
                     "net_load.peak is set, but the net load is never above 0. Remove it."
                 )
-            factor = table.peak / values.max()
-        by_part = {place: factors for place, factors in enumerate(found.year_factors) if factors}
-        return replace(found, values=values * factor), Scaling(factor=factor, year_factors=by_part)
+            factor = table.peak / net.max()
+        by_part = {place: own.year_factors for place, own in enumerate(found) if own.year_factors}
+        return (net * factor).rename("net_load"), Scaling(factor=factor, year_factors=by_part)
 
-    def factors(self, table: PlainSeries, load: PlainSeries) -> NetLoad:
-        part = part_of(table, load, inherits_unit=False)
-        return self._read(replace(part, is_power=False, capacity_mw=1.0))
+    def series(self, key: str, table: PlainSeries, load: PlainSeries) -> pd.Series:
+        """That of a dotted key. Without a file of its own, it is in that of the `load`."""
+        found = self._read(kind := key.rpartition(".")[2], table, load)
+        # What has been said of one column of a file is not said again of each other column.
+        said = {note.partition("' of ")[2] for note in self.notes} - {""}
+        notes = net_load.gap_notes(found.values, found.name)
+        self.notes += [note for note in notes if note.partition("' of ")[2] not in said]
+        if kind in POWERS:
+            return found.values / self.megawatts
+        return found.values if kind in SHARES else found.values * self.megawatts
 
-    def shares(self, table: PlainSeries, load: PlainSeries) -> NetLoad:
-        """Of a store's energy. Like an inflow, they may come by the day or longer."""
-        part = part_of(table, load, inherits_unit=False)
-        found = self._read(replace(part, is_power=False, is_inflow=True))
-        is_percent = part.scale == 1 and next(iter(found.columns.values())).unit == "%"
-        return replace(found, values=found.values / 100) if is_percent else found
+    def _read(
+        self,
+        kind: str,
+        table: PlainSeries,
+        load: PlainSeries,
+        year_factors: dict[int, float] | None = None,
+    ) -> _Column:
+        capacity = getattr(table, "capacity", None)
+        is_power, is_coarse = kind in POWERS and capacity is None, kind in COARSE
+        source, options = source_of(table, load, inherits_unit=is_power)
+        way = json.dumps([table.column, is_power, is_coarse, options.model_dump(exclude_none=True)])
+        if isinstance(source, SavedFile):
+            reading = source.read(way)
+        else:
+            column = None if isinstance(source, pd.Series) else table.column
+            reading = SeriesFile(source, options, self.files).read(
+                column, power=is_power, inflow=is_coarse, minutes=self.minutes
+            )
+        self.columns[identity(load.file if table.file is None else table.file), way] = reading
+        origin, values = name_of(source), reading.values
+        name = f"{reading.column!r} of {origin}"
+        self.notes += [text for x in reading.notes if (text := f"{origin}: {x}") not in self.notes]
 
-    def prices(self, table: PlainSeries, load: PlainSeries) -> NetLoad:
-        """Per MWh."""
-        part = replace(part_of(table, load, inherits_unit=False), is_power=False)
-        found = net_load(replace(part, minutes=self.minutes), [], self.files)
-        factor, notes = to_megawatt_hours(next(iter(found.columns.values())), part.scale)
-        return replace(found, values=factor * found.values, notes=(*found.notes, *notes))
+        if kind in (*POWERS, *SHARES):
+            self._steps.add(reading.step_minutes)
+            self._has_saved |= isinstance(source, SavedFile)
+        else:
+            factor, notes = to_megawatt_hours(reading, table.scale)
+            values = factor * values
+            self.notes += notes
+        if kind == "availability":
+            values = net_load.capacity_factor(reading, name)
+        elif capacity is not None:
+            values = capacity * self.megawatts * net_load.capacity_factor(reading, name)
+        elif kind in SHARES and table.scale == 1 and reading.unit == "%":
+            values = values / 100
 
-    def flow(self, table: SeriesPart, load: PlainSeries, is_inflow: bool = False) -> NetLoad:
-        """As a part of `subtract` is read, but alone. An inflow may come by the day or longer."""
-        found = self._read(replace(self._power_part(table, load), is_inflow=is_inflow))
-        return replace(found, values=found.values / self.megawatts)
-
-    def others(self, scenario: Scenario, load: SeriesLoad) -> Iterator[tuple[str, NetLoad]]:
-        """The series of `Trajectory.others`, by their keys and in the scenario's unit."""
-        for name, bus in scenario.buses.items():
-            if bus.hourly_load:
-                yield f"buses.{name}.load", self.flow(bus.hourly_load, load)
-        prices = {
-            f"generators.{n}.variable_cost": g.hourly_cost for n, g in scenario.generators.items()
-        }
-        if (market := scenario.market) and market.price_taker and market.price is None:
-            prices["market.price"] = market
-        for key, table in prices.items():
-            if table:
-                found = self.prices(table, load)
-                yield key, replace(found, values=found.values * self.megawatts)
-
-    def _power_part(self, table: SeriesPart, load: PlainSeries) -> Part:
-        return replace(
-            part_of(table, load, inherits_unit=table.capacity is None),
-            capacity_mw=None if table.capacity is None else table.capacity * self.megawatts,
-            peak_year=table.peak_year,
+        clock, how = (
+            options.time_zone or reading.time_zone.split(" and ")[0],
+            "as the fitted years were",
         )
+        if not year_factors and (year := getattr(table, "peak_year", None)) is not None:
+            year_factors = net_load.factors_to_peak_year(values, year, clock, name)
+            how = f"to the peak of {year}"
+        if year_factors:
+            values = net_load.scale_years(values, year_factors, clock)
+            listed = ", ".join(f"{year} by {factor:.3g}" for year, factor in year_factors.items())
+            self.notes.append(f"{name}: scaled {how}: {listed}.")
+        return _Column(table.scale * values, name, clock, year_factors or {})
 
-    def _read(self, *parts: Part) -> NetLoad:
-        first, *others = (replace(part, minutes=self.minutes) for part in parts)
-        found = net_load(first, others, self.files)
-        self._steps |= {column.step_minutes for column in found.columns.values()}
-        self._has_saved |= any(isinstance(part.source, SavedFile) for part in parts)
-        return found
 
-
-def part_of(part: PlainSeries, load: PlainSeries, inherits_unit: bool) -> Part:
+def source_of(
+    table: PlainSeries, load: PlainSeries, inherits_unit: bool
+) -> tuple[Any, ReadOptions]:
+    """The file or series that a table reads, and how. What it does not say is as for the `load`."""
     keys = set(ReadOptions.model_fields)
     inherited = keys if inherits_unit else keys - {"unit"}
-    if part.file is not None:
+    if table.file is not None:
         inherited = {"time_zone", "start"}
     options: dict[str, Any] = load.model_dump(include=inherited, exclude_none=True)
-    options |= part.model_dump(include=keys, exclude_none=True)
-    source = file = load.file if part.file is None else part.file
+    options |= table.model_dump(include=keys, exclude_none=True)
+    source = load.file if table.file is None else table.file
     if isinstance(source, pd.DataFrame):
-        if part.column not in source.columns:
+        if table.column not in source.columns:
             names = ", ".join(map(str, source.columns))
-            raise InputError(f"the DataFrame has no column {part.column}. Name one of {names}.")
-        source = source[part.column]
-    return Part(source, part.column, ReadOptions(**options), part.scale, file=identity(file))
+            raise InputError(f"the DataFrame has no column {table.column}. Name one of {names}.")
+        source = source[table.column]
+    return source, ReadOptions(**options)

@@ -115,9 +115,7 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
     path = inputs.path_of(series, pd.DataFrame(columns))
     if not scenario.market or scenario.market.price_taker:
         return KnownSeries(source, path)
-    found = inputs.reader.prices(scenario.market, table)
-    inputs.notes += found.notes
-    price = _beside(inputs, found.values, "market", local) * inputs.megawatts
+    price = _beside(inputs, inputs.reader.series("market", scenario.market, table), "market", local)
     if len(load) > MAX_MARKET_HOURS:
         raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")
     market = FittedMarket.of(local, load, price, highest := inputs.system.lost_load_cost)

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import part_of
+from lpmdp.inputs.columns import source_of
 from lpmdp.inputs.price_units import to_megawatt_hours
 from lpmdp.scenario.net_load import PlainSeries
 from lpmdp.scenario.trade import TradedMarket
 from lpmdp.series.clocks import winter_offset
 from lpmdp.series.options import zone
 from lpmdp.series.reader import SeriesFile, source_name
-from lpmdp.series.saved import SavedFile
 from lpmdp.uncertainty.prices import OPENING_HOUR, Prices
 
 # Prices at any other step are averaged to the next of these, in minutes.
@@ -73,21 +72,20 @@ def _read(
     table: PlainSeries, market: TradedMarket, minutes: int | None, notes: list[str]
 ) -> tuple[pd.Series, str]:
     """The prices at steps of so many `minutes`, or else at their own; and their clock."""
-    part = part_of(table, market, inherits_unit=False)
-    assert not isinstance(part.source, SavedFile), "only a plan's scenario has one"
-    file = SeriesFile(part.source, part.options)
-    hourly = file.read(part.column, power=False)
-    own_zone = _zone_of(part.source) if isinstance(part.source, pd.Series) else None
-    clock = part.options.time_zone or own_zone or hourly.time_zone.split(" and ")[0]
+    source, options = source_of(table, market, inherits_unit=False)
+    file = SeriesFile(source, options)
+    hourly = file.read(table.column, power=False)
+    own_zone = _zone_of(source) if isinstance(source, pd.Series) else None
+    clock = options.time_zone or own_zone or hourly.time_zone.split(" and ")[0]
     # On a clock such as India's, each hour lies across two hours of UTC.
     own = math.gcd(hourly.step_minutes, int(winter_offset(zone(clock))))
     minutes = minutes or next(step for step in STEPS if step >= own)
-    reading = hourly if minutes == 60 else file.read(part.column, power=False, minutes=minutes)
-    origin = source_name(part.source)
+    reading = hourly if minutes == 60 else file.read(table.column, power=False, minutes=minutes)
+    origin = source_name(source)
     notes += [text for note in reading.notes if (text := f"{origin}: {note}") not in notes]
-    factor, said = to_megawatt_hours(reading, part.scale)
+    factor, said = to_megawatt_hours(reading, table.scale)
     notes += said
-    return factor * part.scale * reading.values, clock
+    return factor * table.scale * reading.values, clock
 
 
 def _zone_of(series: pd.Series) -> str | None:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.columns import ColumnReader, Scaling
-from lpmdp.inputs.net_load import NetLoad, sun_warning
+from lpmdp.inputs.columns import COARSE, SHARES, ColumnReader, Scaling
+from lpmdp.inputs.net_load import sun_warning
 from lpmdp.network.expansion import expansion_of
 from lpmdp.network.remarks import tell_of_network
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, FittedLoad, RevertingLoad, SeriesLoad, SeriesPart
@@ -16,7 +16,6 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
 from lpmdp.series.options import zone
 from lpmdp.series.reader import OpenFiles
-from lpmdp.series.saved import Columns
 from lpmdp.uncertainty import stored
 from lpmdp.uncertainty.states import StateRule
 
@@ -24,16 +23,13 @@ from lpmdp.uncertainty.states import StateRule
 class Readings:
     """What a user should know about how they were made gathers in `notes` and `warnings`."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, minutes: int = 60) -> None:
         self.scenario, self.megawatts = scenario, scenario.megawatts
         self.network = network = expansion_of(scenario)
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.reader = ColumnReader(self.megawatts, minutes)
+        self.notes, self.warnings = self.reader.notes, self.reader.warnings
         if network:
             tell_of_network(network, self.notes, self.warnings)
-        self._clock = "UTC"  # of the load that was read last
-        self.reader = ColumnReader(self.megawatts)
-        self.columns: Columns = {}  # All that has been read, which a saved plan keeps.
         self.state_rule: StateRule | None = None  # That of a saved plan takes the place of a fit.
 
     @cached_property
@@ -59,19 +55,18 @@ class Readings:
     def read(self, table: SeriesPart, fitted: Scaling | None = None) -> tuple[pd.Series, Scaling]:
         if isinstance(table, SeriesLoad) and not (table.scale or table.column or table.subtract):
             return self._no_load(table), Scaling()
-        found, scaling = self.reader.power(table, fitted)
-        self.notes += found.notes
-        self.warnings += found.warnings
-        self.columns |= found.columns
-        self._clock = found.clock
-        return found.values, scaling
+        return self.reader.net_load(table, fitted)
 
     def _no_load(self, table: SeriesLoad) -> pd.Series:
         """That of a producer: 0 in the hours that its prices and inflows share."""
-        inflows = (store.inflow for store in self.scenario.storage.values() if store.inflow)
-        found = [self.reader.flow(inflow, table, is_inflow=True) for inflow in inflows]
-        found += [series for _, series in self.reader.others(self.scenario, table)]
-        spans = [series.values.dropna().index for series in found or [self.reader.power(table)[0]]]
+        own = ColumnReader(self.megawatts, self.reader.minutes)  # Its notes are given later.
+        own.files = self.reader.files
+        found = [
+            own.series(key, part, table)
+            for key, part in self.scenario.series_tables.items()
+            if key.endswith(("inflow", "load", "variable_cost", "market"))
+        ]
+        spans = [series.dropna().index for series in found or [own.net_load(table)[0]]]
         first, last = max(span[0] for span in spans), min(span[-1] for span in spans)
         if first >= last:
             raise InputError(
@@ -113,8 +108,7 @@ class Readings:
         assert isinstance(table, SeriesLoad)
         if (minutes := self.reader.shortest_step) == 60:
             return self.series, tables
-        finer = Readings(self.scenario)
-        finer.reader = ColumnReader(self.megawatts, minutes)
+        finer = Readings(self.scenario, minutes)
         load = finer.read(table, self._fitted[1])[0]
         return load, finer._read_tables(table, load)
 
@@ -123,55 +117,21 @@ class Readings:
 
     def _read_tables(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
         """One that names no file is read from that of `table`."""
-        columns: dict[str, pd.Series] = {}
-        for name, plant in self.scenario.generators.items():
-            if part := plant.hourly_availability:
-                found = self.reader.factors(part, table)
-                self._note(found)
-                columns[name] = found.values.reindex(load.index).clip(0)
-                key = f"generators.{name}.availability"
-                self.warnings += sun_warning(columns[name], key, self._clock, part.file is not None)
-        for name, store in self.scenario.storage.items():
-            if store.inflow:
-                key = inflow_column(name)
-                found = self.reader.flow(store.inflow, table, is_inflow=True)
-                self._note(found)
-                columns[key] = found.values.reindex(load.index)
-                if (below := columns[key] < 0).any():
-                    raise InputError(
-                        f"{key} is negative at {below.idxmax():%Y-%m-%d %H:%M} UTC. Correct the "
-                        "file, and give what the store loses as its standing_loss."
-                    )
-        for key, found in self.reader.others(self.scenario, table):
-            self._note(found)
-            columns[key] = found.values.reindex(load.index)
-        for key, rule in self.scenario.seasonal_rules.items():
-            columns[key] = self._read_rule(key, rule, table, load.index)
+        columns, market = dict[str, pd.Series](), self.scenario.market
+        for key, part in self.scenario.series_tables.items():
+            if isinstance(part, tuple):  # twelve monthly numbers
+                months = load.index.tz_convert(zone(table.time_zone or "UTC")).month
+                columns[key] = pd.Series(np.take(part, months - 1), load.index)
+            elif key.endswith(".availability"):
+                values = self.reader.series(key, part, table).reindex(load.index).clip(0)
+                columns[key.removeprefix("generators.").removesuffix(".availability")] = values
+                self.warnings += sun_warning(values, key, self.reader.clock, part)
+            elif part is not market or part.price_taker:  # A price curve is fitted, not read.
+                values = self.reader.series(key, part, table).reindex(load.index)
+                _check_range(key, values)
+                columns["market.price" if part is market else key] = values
         self.reader.files = OpenFiles()  # which frees their cells
         return pd.DataFrame(columns, index=load.index, dtype=float)
-
-    def _read_rule(self, key: str, rule: Any, table: SeriesLoad, hours: pd.Index) -> pd.Series:
-        """Twelve monthly numbers, or a table whose rows may also be days, weeks or months."""
-        if isinstance(rule, tuple):
-            months = hours.tz_convert(zone(table.time_zone or "UTC")).month
-            return pd.Series(np.take(rule, months - 1), hours)
-        is_share = not key.endswith(".min_release")
-        found = self.reader.shares(rule, table) if is_share else self.reader.flow(rule, table, True)
-        self._note(found)
-        values = found.values.reindex(hours)
-        if (is_wrong := (values < 0) | (is_share & (values > 1))).any():
-            remedy = "shares from 0 to 1, or scale = 0.01 for percent" if is_share else "0 or more"
-            raise InputError(
-                f"{key} is {values[is_wrong].iloc[0]:g} at {is_wrong.idxmax():%Y-%m-%d %H:%M} UTC. "
-                f"Give {remedy}."
-            )
-        return values
-
-    def _note(self, found: NetLoad) -> None:
-        """What has been said of one column of a file is not said again of each other column."""
-        said = {note.partition("' of ")[2] for note in self.notes} - {""}
-        self.notes += [note for note in found.notes if note.partition("' of ")[2] not in said]
-        self.columns |= found.columns
 
     def _covering(self, tables: pd.DataFrame, load: pd.Series) -> pd.DataFrame:
         for name, column in tables.items():
@@ -234,6 +194,21 @@ class Readings:
         filled, notes = fill_short_gaps(series, longest, name)
         self.warnings += notes
         return filled
+
+
+def _check_range(key: str, values: pd.Series) -> None:
+    """Of an inflow, or of a rule of a store."""
+    kind = key.rpartition(".")[2]
+    if kind not in COARSE or not (is_wrong := (values < 0) | (values > 1) & (kind in SHARES)).any():
+        return
+    when = f"at {is_wrong.idxmax():%Y-%m-%d %H:%M} UTC"
+    if kind == "inflow":
+        raise InputError(
+            f"{key} is negative {when}. Correct the file, and give what the store loses as its "
+            "standing_loss."
+        )
+    remedy = "shares from 0 to 1, or scale = 0.01 for percent" if kind in SHARES else "0 or more"
+    raise InputError(f"{key} is {values[is_wrong].iloc[0]:g} {when}. Give {remedy}.")
 
 
 def inflow_column(store: str) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lpmdp.errors import InputError
+from lpmdp.inputs.columns import POWERS, SHARES
 from lpmdp.inputs.loader import load
 from lpmdp.io.files import check_format, read_bytes
 from lpmdp.scenario.net_load import FittedLoad, PlainSeries
@@ -19,7 +20,6 @@ from lpmdp.uncertainty.stages import StagedWeather
 
 FORMAT = 1
 CONTENT = b'"real stages"'
-POWERS = (".inflow", ".load", ".min_release")
 
 
 class _File(BaseModel):
@@ -43,7 +43,7 @@ def to_text(weather: StagedWeather, scenario: Scenario) -> str:
     series = {f"generators.{name}.availability": x for name, x in hours.availability.items()}
     series |= {f"storage.{name}.inflow": x * megawatts for name, x in hours.inflow.items()}
     for key, x in hours.others.items():  # in MW, as a share, or per MWh
-        power = 1 if key.endswith(POWERS) else 0 if key.endswith("_charge") else -1
+        power = 1 if key.endswith(POWERS) else 0 if key.endswith(SHARES) else -1
         if key not in _monthly(scenario):
             series[key.removesuffix(".price")] = x * megawatts**power
     keys = {"time_zone", "pool_days", "memory_hours"}
@@ -62,7 +62,7 @@ def to_text(weather: StagedWeather, scenario: Scenario) -> str:
 
 def _monthly(scenario: Scenario) -> list[str]:
     """These rules follow from the dates, so the file does not hold them."""
-    return [key for key, rule in scenario.seasonal_rules.items() if isinstance(rule, tuple)]
+    return [key for key, rule in scenario.series_tables.items() if isinstance(rule, tuple)]
 
 
 def with_saved_stages(scenario: Scenario) -> Scenario:

@@ -16,7 +16,7 @@ from lpmdp.scenario.fields import (
     Table,
 )
 from lpmdp.scenario.investment import DEFAULT_RATE, Rate
-from lpmdp.scenario.net_load import NetLoad
+from lpmdp.scenario.net_load import NetLoad, PlainSeries
 from lpmdp.scenario.parts import GeneratorTable, StorageTable
 from lpmdp.scenario.producer import with_no_load
 
@@ -84,27 +84,23 @@ class Scenario(Document):
         return MEGAWATTS[self.unit]
 
     @property
-    def hourly_supply(self) -> list[str]:
-        """The keys that bring a series of their own, beside that of the net load."""
-        plants = [name for name, table in self.generators.items() if table.hourly_availability]
-        stores = [name for name, table in self.storage.items() if table.inflow]
-        return [
-            *(f"generators.{name}.availability" for name in plants),
-            *(f"storage.{name}.inflow" for name in stores),
-            *self.seasonal_rules,
-            *["market"] * bool(self.market and self.market.price is None),
-            *(f"generators.{n}.variable_cost" for n, g in self.generators.items() if g.hourly_cost),
-            *(f"buses.{name}.load" for name, bus in self.buses.items() if bus.hourly_load),
-        ]
+    def series_tables(self) -> dict[str, Any]:
+        """By dotted key: each hourly table but the net load's, and each rule that is by month."""
+        tables = {
+            f"{kind}.{name}.{key}": value
+            for kind in ("generators", "storage", "buses")
+            for name, table in getattr(self, kind).items()
+            for key, value in table
+            if isinstance(value, PlainSeries | tuple)
+        }
+        return tables | (
+            {"market": self.market} if self.market and self.market.price is None else {}
+        )
 
     @property
-    def seasonal_rules(self) -> dict[str, Any]:
-        """By dotted key: the stores' rules that are twelve monthly numbers or an hourly table."""
-        return {
-            f"storage.{name}.{key}": rule
-            for name, table in self.storage.items()
-            for key, rule in table.seasonal_rules.items()
-        }
+    def hourly_supply(self) -> list[str]:
+        """The keys that bring a series of their own, beside that of the net load."""
+        return list(self.series_tables)
 
     def stores_below(self, name: str) -> list[str]:
         """In the order in which its water reaches them. In a loop, it is among them itself."""

@@ -8,7 +8,7 @@ from lpmdp.scenario.buses import MarketTable
 from lpmdp.scenario.fields import Count, FileOrSeries, Name, Number, Positive, PowerUnit, Switch
 from lpmdp.scenario.net_load import PlainSeries
 from lpmdp.scenario.parts import StorageTable
-from lpmdp.scenario.schema import Document
+from lpmdp.scenario.schema import MEGAWATTS, Document
 
 
 class TradedMarket(MarketTable):
@@ -64,7 +64,7 @@ class TradeScenario(Document):
     @property
     def megawatts(self) -> float:
         """The size of `unit`."""
-        return {"kW": 1e-3, "MW": 1.0, "GW": 1e3}[self.unit]
+        return MEGAWATTS[self.unit]
 
     @model_validator(mode="after")
     def _has_one_store(self) -> Self:

@@ -47,7 +47,7 @@ def saved_plan(planner: Planner, solved: Solved, result: Plan) -> SavedPlan:
     if solved.system.buses[1:]:  # A summary shows these, and should not wait for a simulation.
         figures["tables"] = plain({"by_bus": result.by_bus, "by_link": result.by_link})
     return SavedPlan(
-        without_files(result.scenario, inputs.columns),
+        without_files(result.scenario, inputs.reader.columns),
         figures,
         planner.engine.name,
         {key: float(size.value or 0.0) for key, size in solved.system.sizes_by_key.items()},

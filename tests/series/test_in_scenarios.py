@@ -107,7 +107,7 @@ def test_prices_may_be_many_undated_files(folder):
     for day, price in ((1, 2), (2, 4)):
         (folder / f"price_{day}.csv").write_text("EUR/MWh\n" + f"{price}\n" * 24)
     scenario = lpmdp.load(folder, {"market": {"file": "price_*.csv"}})
-    prices = ColumnReader(1).prices(scenario.market, scenario.net_load).values
+    prices = ColumnReader(1).series("market", scenario.market, scenario.net_load)
     assert (prices.index[0].year, list(prices)) == (2019, [2] * 24 + [4] * 24)
 
 
@@ -126,7 +126,7 @@ def test_a_sweep_replays_a_pattern(folder):
 def price_read(folder, header, scale=1):
     (folder / "price.csv").write_text(f"{header}\n" + "2\n" * 48, encoding="utf-8")
     scenario = lpmdp.load(folder, {"market": {"file": "price.csv", "scale": scale}})
-    return ColumnReader(1).prices(scenario.market, scenario.net_load).values.mean()
+    return ColumnReader(1).series("market", scenario.market, scenario.net_load).mean()
 
 
 @pytest.mark.parametrize(
