@@ -117,7 +117,7 @@ class Readings:
 
     def _read_tables(self, table: SeriesLoad, load: pd.Series) -> pd.DataFrame:
         """One that names no file is read from that of `table`."""
-        columns, market = dict[str, pd.Series](), self.scenario.market
+        columns: dict[str, pd.Series] = {}
         for key, part in self.scenario.series_tables.items():
             if isinstance(part, tuple):  # twelve monthly numbers
                 months = load.index.tz_convert(zone(table.time_zone or "UTC")).month
@@ -126,10 +126,10 @@ class Readings:
                 values = self.reader.series(key, part, table).reindex(load.index).clip(0)
                 columns[key.removeprefix("generators.").removesuffix(".availability")] = values
                 self.warnings += sun_warning(values, key, self.reader.clock, part)
-            elif part is not market or part.price_taker:  # A price curve is fitted, not read.
+            elif key != "market" or part.price_taker:  # A price curve is fitted, not read.
                 values = self.reader.series(key, part, table).reindex(load.index)
                 _check_range(key, values)
-                columns["market.price" if part is market else key] = values
+                columns["market.price" if key == "market" else key] = values
         self.reader.files = OpenFiles()  # which frees their cells
         return pd.DataFrame(columns, index=load.index, dtype=float)
 

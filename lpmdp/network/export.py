@@ -105,7 +105,7 @@ def _same_impedance(row: Row, size: float) -> dict[str, Any]:
 def network_of(name: str, system: System, path: Trajectory, megawatts: float) -> Network:
     """A sized system on this path, whose rows become the snapshots."""
     has_cycles = any(store.max_cycles < np.inf for store in system.stores)
-    if has_cycles or system.has_standard or system.has_outages:
+    if has_cycles or system.has_standard or system.has_outages or system.risk.weight:
         log.warning(LEFT_OUT)
     if soft := [store.name for store in system.stores if "min_charge" in store.soft_rules]:
         log.warning(FIRM_LEVELS.format(listing(soft, 3)))
@@ -241,7 +241,7 @@ def _outflow(store: Store, path: Trajectory, megawatts: float, ample: float) -> 
     yield "buses", tailwater, {"carrier": "stored energy"}
     yield "links", f"{name} spillway", keys | {"marginal_cost": store.spill_cost / megawatts}
     # The last store's river leads nowhere, as a link does that delivers nothing.
-    river = {"bus0": tailwater, "bus1": f"{store.downstream or name} store"}
+    river: dict[str, Any] = {"bus0": tailwater, "bus1": f"{store.downstream or name} store"}
     river |= {"efficiency": store.downstream_factor if store.downstream else 0.0}
     river |= {"p_nom": ample * megawatts}
     least = path.of(store, "min_release") / ample

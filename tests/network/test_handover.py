@@ -214,16 +214,19 @@ def test_a_copy_keeps_the_reverse_capacity_and_derates_links_and_stores(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("key", ["max_lole_hours_per_bus", "max_unserved_share_per_bus"])
-def test_a_copy_warns_that_it_leaves_out_a_standard_by_bus(tmp_path, caplog, key):
-    standard, plants = {f"reliability.{key}": 1}, {"gas": {"p_nom": 9}}
+@pytest.mark.parametrize(
+    "key",
+    ["reliability.max_lole_hours_per_bus", "reliability.max_unserved_share_per_bus", "risk.weight"],
+)
+def test_a_copy_warns_of_what_it_leaves_out(tmp_path, caplog, key):
+    standard, plants = {key: 1}, {"gas": {"p_nom": 9}}
     network = write_network(tmp_path / "n", {"a": [1, 2], "b": 0}, plants)
     for source in (varied(24), network):
         found = lpmdp.foresight(lpmdp.load(source, standard))
-        assert key in " ".join(found.warnings)
+        assert key.removesuffix(".weight") in " ".join(found.warnings)
         caplog.clear()
         lpmdp.save(found, tmp_path / "out")
-        assert "for the system or a bus" in caplog.text
+        assert "[risk], or a standard of reliability for the system or a bus" in caplog.text
 
 
 def test_what_is_no_plan_is_refused():
