@@ -27,7 +27,8 @@ from lpmdp.series.containers import ZIP, check_shape, check_size, unpack
 from lpmdp.series.dates import looks_like_date
 from lpmdp.series.options import ReadOptions, listing, setting
 
-_OLD_EXCEL, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
+# The last two are the oldest formats of Excel, which are then refused with a remedy that fits.
+_WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00\x02", b"\x09\x04\x06\x00")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _SPACES = "\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _INVISIBLE = "\xad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\ufeff"
@@ -60,9 +61,9 @@ def grids_of(data: bytes, options: ReadOptions, spaces: bool = True) -> dict[str
     """`spaces` is false for a network's table, whose names keep their spaces as they are."""
     if not data or data.isspace():
         raise InputError("it is empty. Export it again.")
-    if data.startswith((ZIP, _OLD_EXCEL)):
+    if data.startswith(_WORKBOOKS):
         return _sheets(data, options.sheet)
-    if data.startswith(_PARQUET):
+    if data.startswith(b"PAR1"):
         return {"": _parquet(data)}
     text = normalize("NFC", decode(data, "its content", options.encoding))
     try:
@@ -145,7 +146,9 @@ def _is_one_column(lines: list[str]) -> bool:
 
 def _parse(data: bytes, separator: str, width: int) -> pa.Table:
     """Arrow splits the rows of the usual width. The few others are split here and put back."""
-    check_shape(lines := data.count(b"\n"), width)
+    # NumPy counts several times as fast as `bytes.count`.
+    lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    check_shape(lines, width)
     ragged: dict[int, list[str]] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:

@@ -108,21 +108,23 @@ def hourly_means(
         )
 
     # Each row is cut at the hours, and each piece counts by its share of its hour.
-    pieces = (ends - 1) // minutes - starts // minutes + 1
-    hours = (starts // minutes - pieces.cumsum() + pieces).repeat(pieces) + np.arange(pieces.sum())
-    inside = np.minimum(ends.repeat(pieces), minutes * (hours + 1))
-    inside -= np.maximum(starts.repeat(pieces), minutes * hours)
-    if ((pieces > 1) & (starts % minutes > 0)).any():
-        notes.append("Intervals that span two hours of UTC are shared between them.")
-    covered = np.bincount(hours - hours[0], inside)
+    hours, origin = starts // minutes, minutes * (starts[0] // minutes)
+    if (pieces := (ends - 1) // minutes - hours + 1).max() > 1:
+        if (starts[pieces > 1] % minutes).any():
+            notes.append("Intervals that span two hours of UTC are shared between them.")
+        hours = (hours - pieces.cumsum() + pieces).repeat(pieces) + np.arange(pieces.sum())
+        starts = np.maximum(starts.repeat(pieces), minutes * hours)
+        ends, rows = np.minimum(ends.repeat(pieces), minutes * (hours + 1)), rows.repeat(pieces)
+    hours, inside = hours - hours[0], ends - starts
+    covered = np.bincount(hours, inside)
     complete = np.flatnonzero(covered == minutes)
     if not len(complete):
         raise InputError(f"column {column.name!r} does not cover one whole hour. Give more rows.")
     if partial := np.count_nonzero(covered) - len(complete):
         notes.append(f"Left out {partial} incomplete hour(s) of {column.name!r}.")
-    means = np.bincount(hours - hours[0], values[rows].repeat(pieces) * (inside / minutes))
+    means = np.bincount(hours, values[rows] * (inside / minutes))
     means = np.where(covered == minutes, means, np.nan)[complete[0] : complete[-1] + 1]
-    first = shown(minutes * (hours[0] + complete[0]))
+    first = shown(origin + minutes * complete[0])
     index = pd.date_range(first, periods=len(means), freq=pd.Timedelta(minutes=minutes), tz="UTC")
     return pd.Series(means, index, name=column.name)
 

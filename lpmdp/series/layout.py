@@ -60,7 +60,7 @@ def _is_long(table: Table) -> bool:
 
 
 def _tables(grid: Grid) -> list[Table]:
-    cells = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in grid.cells.columns]
+    cells = [_trimmed(column.combine_chunks()) for column in grid.cells.columns]
     if not len(grid.cells) or (first := 0 if grid.named else _first_data_row(cells)) is None:
         return []
     cuts = [0, *(() if grid.named else _later_tables(cells, first)), len(grid.cells)]
@@ -77,6 +77,12 @@ def _tables(grid: Grid) -> list[Table]:
             note = f"Left out the table from row {top + 1}, which has other columns of time."
             tables = [replace(table, notes=(*table.notes, note)) for table in tables]
     return [table for table in tables if len(table.rows)]
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """Most columns hold no space at all, which is far quicker to see than to trim."""
+    data = np.frombuffer(cells.buffers()[2] or b"", np.int8)  # Bytes beyond ASCII are negative.
+    return pc.utf8_trim_whitespace(cells) if data.min(initial=127) <= ord(" ") else cells
 
 
 def _rows(cells: list[pa.Array], start: int, stop: int) -> list[Row]:

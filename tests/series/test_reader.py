@@ -213,6 +213,7 @@ REFUSED = {
     "ends in the middle of a row": "time,load_mw,x\n" + BODY.replace("\n", ",1\n")[:-7],
     "cannot be unpacked": gzip.compress(CLEAN.encode())[:-20],
     "not a readable workbook": zipped({"[Content_Types].xml": "x"}),
+    "Save it again as xlsx": b'\x09\x00\x04\x00\x02\x00\x10\x00"Excel 2',
     "not readable Parquet": b"PAR1 and no more",
 }
 
