@@ -86,7 +86,8 @@ def _in_table(
 def _series(table: Table) -> list[Column]:
     series = [column for column in table.columns if column.is_series]
     numeric = [column for column in series if column.holds_numbers] or series
-    return [column for column in numeric if column is not find(table.columns, *CLOCK)] or numeric
+    clock = find(table.columns, *CLOCK)
+    return [column for column in numeric if column is not clock] or numeric
 
 
 def _only_series(table: Table) -> Column:
@@ -106,25 +107,24 @@ def _named(table: Table, name: str, notes: list[str]) -> tuple[Table, Column]:
     if not called(name, columns) and not partly_called(name, columns):
         for key in (c for c in table.columns if not c.tells_time and not c.holds_numbers):
             values = [Column(x, (x,), key.cells) for x in key.cells.unique()[:1000].to_pylist()]
-            if found := called(name, values) or partly_called(name, values):
-                return _rows_called(table, key, [value.name for value in found], notes)
+            # A mere word of a remark or of an area's name would choose the wrong numbers.
+            sure = called(name, values) or (partly_called(name, values) if key.is_key else [])
+            if len(sure) == 1 and len(_series(table)) == 1:
+                return _rows_called(table, key, sure[0].name, notes)
+            if found := sure or partly_called(name, values):
+                raise InputError(
+                    f"it has no column {name!r}, but column {key.name!r} has such a value. Choose "
+                    f"its rows with {choosing(key.name, found[0].name)}, and set {_KEY} to one of "
+                    f"{listing(column.name for column in _series(table))}."
+                )
         in_title = set(words.words(name)) <= set(words.words(table.preamble))
         if len(columns) == 1 and columns[0].aliases and in_title:
             return table, columns[0]  # A series along the header may have its name in the title.
     return table, replace(table, columns=tuple(columns)).column(name, _KEY, notes)
 
 
-def _rows_called(
-    table: Table, key: Column, values: list[str], notes: list[str]
-) -> tuple[Table, Column]:
-    if len(values) > 1 or len(series := _series(table)) != 1:
-        raise InputError(
-            f"column {key.name!r} has the values {listing(values)}. Choose its rows with "
-            f"{choosing(key.name, values[0])}, and set {_KEY} to one of "
-            f"{listing(column.name for column in _series(table))}."
-        )
-    notes.append(f"Read the rows that have {values[0]!r} in column {key.name!r}.")
-    named = replace(series[0], name=values[0], labels=(values[0], *series[0].labels))
-    columns = tuple(named if column is series[0] else column for column in table.columns)
-    rows = replace(table, columns=columns).where({key.name: values[0]})
-    return rows, rows.columns[columns.index(named)]
+def _rows_called(table: Table, key: Column, value: str, notes: list[str]) -> tuple[Table, Column]:
+    notes.append(f"Read the rows that have {value!r} in column {key.name!r}.")
+    place = table.columns.index(series := _series(table)[0])
+    rows = table.where({key.name: value})
+    return rows, replace(rows.columns[place], name=value, labels=(value, *series.labels))

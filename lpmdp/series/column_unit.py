@@ -11,7 +11,7 @@ from lpmdp.series import words
 from lpmdp.series.columns import Column
 from lpmdp.series.options import setting
 from lpmdp.series.table import Table
-from lpmdp.series.units import Unit, unit_in, unknown_unit_in
+from lpmdp.series.units import Unit, any_unit_in, unit_in
 
 _NAMED = re.compile(
     rf"[(\[]([^()\[\]]+)[)\]]|(?:\b(?:{'|'.join(sorted(words.UNIT))})\b[:=, ]+|\b(?:in|en) )"
@@ -36,14 +36,14 @@ def unit_of(table: Table, column: Column, notes: list[str]) -> Unit | None:
                 raise InputError(f"column {other.name!r} mixes units. Choose one with where.")
             if units:
                 return units.pop()
-    if any(map(unknown_unit_in, column.labels)):
-        return None
-    found = {unit_in(text): line for line, text in _in_remarks(table, column)}
-    if len(found) != 1 or None in found:
+    if unit := next(filter(None, map(any_unit_in, column.labels)), None):
+        return unit
+    found = {any_unit_in(text): line for line, text in _in_remarks(table, column)}
+    if len(found) != 1:
         return None
     unit, line = found.popitem()
-    assert unit is not None
-    notes.append(f"Took the unit, {unit.name}, from the line {line.strip(' ,#')[:80]!r}.")
+    if unit and unit.kind != "unknown":
+        notes.append(f"Took the unit, {unit.name}, from the line {line.strip(' ,#')[:80]!r}.")
     return unit
 
 
@@ -54,12 +54,11 @@ def units_in_remarks(table: Table) -> Iterator[tuple[str, str]]:
             for match in _NAMED.finditer(line):
                 text = f"({match[match.lastindex or 0].strip(' .')})"
                 is_rating = re.match(r"\(\d*[1-9][\d.]*0* ?[kMG]W", text) and text[1] != "1"
-                if not is_rating and (unit_in(text) or unknown_unit_in(text)):
+                if not is_rating and any_unit_in(text):
                     yield line, text
 
 
 def power_unit(
-    table: Table,
     column: Column,
     in_file: Unit | None,
     key: str | None,
@@ -69,8 +68,16 @@ def power_unit(
 ) -> Unit:
     """The one unit of power or energy on which the file and the `unit` key agree."""
     given = unit_in(key) if key else None
-    if in_file is None:
-        return _from_key(table, column, given, notes)
+    if in_file is None or in_file.kind == "unknown":
+        cause = f"is in {in_file.name!r}, which is not understood as a unit" if in_file else ""
+        if given is None:
+            raise InputError(
+                f"column {column.name!r} {cause or 'has no unit'}. Set {setting('unit', 'MW')}, or "
+                "W, kW or GW; or Wh, kWh, MWh or GWh if the numbers are energy per interval."
+            )
+        if cause:
+            notes.append(f"Column {column.name!r} {cause}. Read it in {given.name}, as unit says.")
+        return given
     if in_file.kind in ("price", "percent"):
         kind = "prices" if in_file.kind == "price" else "percentages"
         raise InputError(
@@ -96,7 +103,7 @@ def _in_remarks(table: Table, column: Column) -> list[tuple[str, str]]:
     for line in table.remarks:
         if (match := own.search(line)) and not _GIVES_A_FIGURE.search(line):
             text = match[match.lastindex or 0].strip(" ,.")
-            if unit_in(text) or unknown_unit_in(text):
+            if any_unit_in(text):
                 return [(line, text)]
     others = {words.squashed(other.name) for other in table.columns} - words.UNIT - words.TIME
     return [
@@ -104,20 +111,6 @@ def _in_remarks(table: Table, column: Column) -> list[tuple[str, str]]:
         for line, text in units_in_remarks(table)
         if ":" not in line or words.squashed(line.partition(":")[0]) not in others
     ]
-
-
-def _from_key(table: Table, column: Column, given: Unit | None, notes: list[str]) -> Unit:
-    texts = [*column.labels, *(text for _, text in _in_remarks(table, column))]
-    unknown = next((unknown_unit_in(text) for text in texts if not unit_in(text)), None)
-    cause = f"is in {unknown!r}, which is not understood as a unit" if unknown else "has no unit"
-    if given is None:
-        raise InputError(
-            f"column {column.name!r} {cause}. Set {setting('unit', 'MW')}, or W, kW or GW; or Wh, "
-            "kWh, MWh or GWh if the numbers are energy per interval."
-        )
-    if unknown:
-        notes.append(f"Column {column.name!r} {cause}. Read it in {given.name}, as unit says.")
-    return given
 
 
 def _unless_rating(unit: Unit, given: Unit | None, values: np.ndarray, notes: list[str]) -> Unit:

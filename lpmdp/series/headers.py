@@ -94,12 +94,16 @@ def _rows_of_groups(rows: list[Row], names: Row, used: np.ndarray) -> list[Row]:
     return groups
 
 
+def _merged(left: str, cell: str) -> str:
+    """A merged cell is saved in its first column only."""
+    return cell or left
+
+
 def _names(above: list[Row], labels: list[tuple[str, ...]]) -> list[str]:
     """A name for each column. Columns that share one get their other header cells as well."""
     names = [own[0] if own else f"column {index + 1}" for index, own in enumerate(labels)]
     counts = Counter(names)
-    # A merged cell is saved in its first column only.
-    spread = [row[:1] + list(accumulate(row[1:], lambda left, x: x or left)) for row in above]
+    spread = [[row[0], *accumulate(row[1:], _merged)] for row in above if row[1:]]
     for index, name in enumerate(names):
         if counts[name] > 1:
             cells = (row[index] for row in spread if row[index:] and row[index])

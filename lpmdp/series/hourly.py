@@ -133,8 +133,10 @@ def _remedy_for_clash(table: Table, values: Column, one: int, other: int) -> str
     """Look for the column that tells areas or technologies apart: it has the fewest values."""
     keys = [
         (is_number(column.cells[one].as_py()), len(column.cells.unique()), column)
-        for column in table.without([values])
-        if column.cells[one] != column.cells[other] and not column.tells_time
+        for column in table.columns
+        if column.cells is not values.cells
+        and column.cells[one] != column.cells[other]
+        and not column.tells_time
     ]
     keys = [key for key in keys if not key[0] or 10 * key[1] <= len(table.rows)]
     if not keys and table.files is not None and table.files[one] != table.files[other]:

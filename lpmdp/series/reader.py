@@ -142,10 +142,11 @@ class SeriesFile:
         values[keep] = read_numbers(table, column, keep, options.decimal, notes)
         filled = ~np.isnan(values)
         timeline = timeline.of_values(filled, column.name, notes)
-        unit = unit_of(table, column, notes)
+        named = unit_of(table, column, notes)
+        unit = None if named and named.kind == "unknown" else named
         quantity = _quantity(column.header, unit, values[filled], options.unit, power)
         if quantity == "power":
-            unit = power_unit(table, column, unit, options.unit, values, timeline.steps, notes)
+            unit = power_unit(column, named, options.unit, values, timeline.steps, notes)
             if unit.kind == "energy" and timeline.has_extra_rows:
                 raise InputError(
                     f"it has extra rows between the regular ones, so the energy in {column.name!r} "

@@ -30,7 +30,7 @@ from lpmdp.series.containers import check_size
 from lpmdp.series.dates import dates_in, lacks_only_year, looks_like_date, month_number
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.table import Table
-from lpmdp.series.units import unit_in, unknown_unit_in
+from lpmdp.series.units import any_unit_in, unit_in
 
 # What may stand before the number of an hour. "Zone 1" to "Zone 24" are no hours.
 _BEFORE_HOUR = {"h", "hb", "hh", "p", "q", "t", "v", "value", "load", "demand", "[kmg]wh?"}
@@ -175,7 +175,7 @@ def _gathered(table: Table, part: str, series: dict[str, Times]) -> Table:
             if time in times[:place] or (part, time) == ("hour ending", "25"):
                 cells[place] = pc.replace_substring_regex(cells[place], r"^0([.,]0*)?$", "")
         aliases = tuple(label for column in run for label in column.labels)
-        units = [label for label in aliases if unit_in(label) or unknown_unit_in(label)]
+        units = list(filter(any_unit_in, aliases))
         if len(set(map(unit_in, units))) > 1:
             raise InputError("its columns of hours or days differ in their units. Give them one.")
         of_row = [key.sample[0] for key in keys if count == 1 and not key.holds_numbers]
@@ -201,7 +201,7 @@ def _with_date_of_title(table: Table, file_name: str) -> Table:
     if not clock or (counts(clock.cells) > (25 if clock.role == "hour" else 300)).any():
         return table
     # Within one day, no time comes twice beside the same words, but for a clock change.
-    parts = ("hour", "minute", "quarter", "period")
+    parts = ("hour", "minute", "quarter", "period", "cycle")
     keys = [c for c in table.columns if c is clock or c.is_key or c.role in parts]
     distinct = pc.binary_join_element_wise(*(column.cells for column in keys), " ").unique()
     if len(table.rows) > 1.1 * len(distinct) + 5:

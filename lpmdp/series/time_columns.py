@@ -116,7 +116,7 @@ def _counted_through(
 
 def with_intervals(table: Table, hours: Stamps, options: ReadOptions) -> Stamps:
     """An hour and the number of an interval in it are one stamp."""
-    column = find(table.without(hours.columns), "period", "quarter")
+    column = find(table.without(hours.columns), "period", "quarter", "cycle")
     if column is None or np.nansum(hours.wall % 60):
         return hours
     numbers = np.where(np.isnan(hours.wall), np.nan, counts(column.cells))

@@ -66,6 +66,7 @@ _ALTERED = re.compile(
 _UNIT_LIKE = re.compile(
     r"[kMG]?(?:VA[Rr]?h?|[Vv]ar|Wp|toe|cal)\b|[KMGT]?W(?![a-gi-z])|Btu|BTU|°|m3?/s|[Mh]m3|cfs"
 )
+_PREFIXED = re.compile(r"(?<![A-Za-z])[kMG](?:VA[Rr]?|W).*")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,30})[)\]]")
 
 
@@ -77,7 +78,7 @@ class Unit:
     """
 
     name: str
-    kind: Literal["power", "energy", "price", "percent"]
+    kind: Literal["power", "energy", "price", "percent", "unknown"]
     size: float = 1.0
     figure: float | None = None
 
@@ -112,13 +113,11 @@ def unit_in(label: str) -> Unit | None:
     return None if match is None or _ALTERED.match(text, match.end()) else unit
 
 
-def unknown_unit_in(label: str) -> str | None:
-    """What looks like a unit in a header in which `unit_in` finds none."""
+def any_unit_in(label: str) -> Unit | None:
+    """Also what only looks like a unit, whose kind is then unknown."""
     text = _in_latin_letters(label[:300])
-    if inside := next(filter(_UNIT_LIKE.search, _BRACKETS.findall(text)), None):
-        return inside
-    match = re.search(r"(?<![A-Za-z])[kMG](?:VA[Rr]?|W).*", text)
-    return match[0] if match else None
+    found = [*filter(_UNIT_LIKE.search, _BRACKETS.findall(text)), *_PREFIXED.findall(text)]
+    return unit_in(label) or (Unit(found[0], "unknown") if found else None)
 
 
 def _in_latin_letters(label: str) -> str:

@@ -101,6 +101,18 @@ def test_an_hour_and_its_interval_are_one_stamp(read, header, stamp, parts):
     assert reading.step_minutes == 60 // len(parts)
 
 
+def test_the_period_of_the_day_beside_its_hour(read):
+    def rows(t, n):
+        return "\n".join(f"{t:%F},{t.hour + 1},{2 * t.hour + i + 1},{n + i - 0.5}" for i in (0, 1))
+
+    assert_counts(read(table("Date,Hour,Period,load_mw", rows), **UTC))
+
+
+def test_a_word_in_a_remark_chooses_no_rows(read):
+    with pytest.raises(InputError, match="no column 'load'"):
+        read(table("time,area,wind_mw", "{t},Load zone A,{n}"), column="load", **UTC)
+
+
 def test_a_quarter_of_the_year_is_no_interval(read):
     assert_counts(
         read(
