@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from lpmdp.errors import InputError
+from lpmdp.inputs.loader import load
 from lpmdp.io.files import read_bytes
 from lpmdp.io.journal import fingerprint
 from lpmdp.network.expansion import expansion_of
@@ -30,14 +31,15 @@ class InputFiles:
         self._plan_digest = ""
 
     def add(self, point: Point) -> None:
-        _each(_inputs(point), Path, self._read)
+        _each(_inputs(point), self._read)
 
     def key(self, point: Point) -> str:
         """Equal for points that must give the same answer, wherever their files lie."""
-        by_content = _each(_inputs(point), Path, lambda path: self._digests[str(path)])
-        if point.plan and not self._plan_digest:  # All points of a sweep have the same plan.
-            self._plan_digest = hashlib.sha256(b"".join(point.plan.files().values())).hexdigest()
-        held = [self._plan_digest] if point.plan else []
+        by_content = _each(_inputs(point), lambda path: self._digests[str(path)])
+        plan = getattr(point.subject, "_plan", None)
+        if plan and not self._plan_digest:  # All points of a sweep have the same plan.
+            self._plan_digest = hashlib.sha256(b"".join(plan.files().values())).hexdigest()
+        held = [self._plan_digest] if plan else []
         # The order of plants settles ties between them, so it counts.
         return fingerprint(point.study, _in_order(by_content), *held)
 
@@ -56,7 +58,11 @@ class InputFiles:
                 originals[str(home / path.name)] = str(path)
                 return home / path.name
 
-            subject, options = _each(_inputs(point), Path, copy)
+            subject, options = _each(_inputs(point), copy)
+            if isinstance(subject, dict):
+                subject = load(subject)
+                for name in subject.__private_attributes__:  # Its origin, changes and saved plan.
+                    setattr(subject, name, getattr(point.subject, name))
             yield replace(point, subject=subject, options=options), originals
 
     def _read(self, path: Path) -> None:
@@ -74,15 +80,19 @@ class InputFiles:
 
 
 def _inputs(point: Point) -> list[Any]:
-    return [point.subject, dict(sorted(point.options.items()))]
+    subject: Any = point.subject
+    if not (isinstance(subject, Path) or expansion_of(subject)):
+        subject = subject.model_dump(exclude_unset=True)
+    return [subject, dict(sorted(point.options.items()))]
 
 
-def _each(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
+def _each(value: Any, change: Callable[[Path], Any]) -> Any:
+    """With each path in it changed."""
     if isinstance(value, dict):
-        return {key: _each(entry, kind, change) for key, entry in value.items()}
+        return {key: _each(entry, change) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_each(entry, kind, change) for entry in value]
-    return change(value) if isinstance(value, kind) else value
+        return [_each(entry, change) for entry in value]
+    return change(value) if isinstance(value, Path) else value
 
 
 def _in_order(value: Any) -> Any:

@@ -6,7 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,9 @@ import lpmdp
 from lpmdp.engines.interface import Request
 from lpmdp.errors import InputError
 from lpmdp.inputs.loader import Source, load
-from lpmdp.inputs.saved_plan import SavedPlan
 from lpmdp.network.changes import check_attributes
-from lpmdp.network.expansion import expansion_of
 from lpmdp.network.loader import find_network, is_network, load_network
-from lpmdp.scenario.schema import Scenario
+from lpmdp.scenario.schema import Document, Scenario
 from lpmdp.scenario.shocks import ShockScenario
 from lpmdp.scenario.trade import TradeScenario
 from lpmdp.series.containers import files_named
@@ -39,42 +37,30 @@ _SET_BY_THE_SWEEP = ("workers", "scheduler", "checkpoint", "changes", "start")
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """`subject` is a scenario's keys, a network to schedule, or the scenario of one to plan.
+    """`subject` is a scenario, or the path of a network to schedule.
 
-    Each file in a point is a `Path`. Its scenario may come with a saved `plan`, and with the
-    `changes` in words. One that `is_neighbour` gives its plan to others as their `start`.
+    Each file in a point is a `Path`. One that `is_neighbour` gives its plan to others as their
+    `start`.
     """
 
     number: int
     study: str
-    subject: dict[str, Any] | Path | Scenario
-    origin: str
+    subject: Document | Path
     options: dict[str, Any]
-    plan: SavedPlan | None = None
-    changes: dict[str, str] = field(default_factory=dict)
     start: Start | None = None
     is_neighbour: bool = False
 
-    def scenario(self) -> Any:
-        scenario = self.subject if isinstance(self.subject, Scenario) else load(self.subject)
-        scenario._origin, scenario._changes = self.origin, self.changes
-        if self.plan:
-            scenario._plan = self.plan
-        return scenario
-
     def takes_a_start(self) -> bool:
-        if self.study != "solve" or not isinstance(scenario := self.scenario(), Scenario):
+        if self.study != "solve" or not isinstance(self.subject, Scenario):
             return False
         request = Request(self.options.get("method", "auto"))
-        return Planner(scenario, request).engine.stops_at_gap
+        return Planner(self.subject, request).engine.stops_at_gap
 
     def result(self) -> Any:
-        if isinstance(self.subject, Path):
-            return lpmdp.schedule(self.subject, **self.options)
         function = getattr(lpmdp, self.study)
         alone = {"workers": 1} if "workers" in inspect.signature(function).parameters else {}
         start = {"start": self.start} if self.start else {}
-        return function(self.scenario(), **self.options, **alone, **start)
+        return function(self.subject, **self.options, **alone, **start)
 
 
 class Points:
@@ -133,11 +119,8 @@ class Points:
         if self.scenario is None:
             options["changes"] = self._changes | changes
             check_attributes(options["changes"])
-            return Point(number, self.study, self._folder, self._folder.name, options)
-        scenario = load(self.scenario, changes)
-        keys = scenario if expansion_of(scenario) else scenario.model_dump(exclude_unset=True)
-        plan = getattr(scenario, "_plan", None)
-        return Point(number, self.study, keys, scenario._origin, options, plan, scenario._changes)
+            return Point(number, self.study, self._folder, options)
+        return Point(number, self.study, load(self.scenario, changes), options)
 
     def _check_options(self, known: Mapping[str, inspect.Parameter]) -> None:
         for key in self._options.keys() - known:
