@@ -23,6 +23,7 @@ SUBJECTS = {
     "check": {"mdp", "continuous", "foresight", "shocks", "staged"},
     "evaluate": {"mdp"},
     "export": {"mdp", "foresight"},
+    "migrations": {"commitment"},
     "schedule": {"commitment", "mdp", "foresight"},
     "shocks": {"shocks"},
     "trade": {"continuous"},

@@ -272,7 +272,7 @@ class Plan(Evaluation):
             yield "Resolution", "continuous: real loads, and moves and sizes of any amount"
         if Estimates.of(self).is_simulated and self.simulated_years:
             yield "Figures", f"from {number(self.simulated_years)} simulated years"
-        if self.method not in ("cuts", "water-values"):
+        if self.stage_hours == 1:
             yield "Size", f"{self.states:,} states of weather and charge"
             yield from duality_gap(self.duality_gap).items()
         if self.gap_is_estimate and (self.node_error or 0) > self.gap * self.total_cost / 2:
