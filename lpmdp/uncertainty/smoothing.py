@@ -8,6 +8,7 @@ from scipy import sparse
 from lpmdp.system import Ints
 from lpmdp.uncertainty.states import LEVEL, MEMORY, distinct
 
+# More rounds would balance the rarest states more closely, but slow down every fit.
 BALANCING_ROUNDS = 1500
 
 

@@ -170,7 +170,7 @@ class TradingDay:
         return slice(2 * self.states * step, (2 * step + 1) * self.states)
 
     def values(self, trader: Trader, forecast: Floats, scale: Floats, closing: Floats) -> Floats:
-        """The cost to come by (row, node), from that by (state, node) at the forecast's end."""
+        """The cost-to-go by (row, node), from that by (state, node) at the forecast's end."""
         table = np.empty((self.opening(len(forecast)).stop, self.intervals + 2))
         table[self.opening(len(forecast))] = closing
         back_up(self.stages(trader, forecast, scale), table, np.zeros((0, 0), np.int32))

@@ -18,8 +18,8 @@ from lpmdp.errors import NoAnswerError
 from lpmdp.solver.anderson import Anderson
 from lpmdp.system import Floats, Ints
 
-TOLERANCE = 1e-10
-TIE = 1e-8
+# Shares of the gain: at which the bounds have met, and within which two actions tie.
+TOLERANCE, TIE = 1e-10, 1e-8
 MAX_ROUNDS = 40_000
 # Hours of plain iteration between two accelerated steps; enough to leave only slow modes.
 ROUND_HOURS = 12

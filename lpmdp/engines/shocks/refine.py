@@ -12,8 +12,9 @@ from lpmdp.engines.shocks.model import Reserve
 
 # Resolutions, in steps of charge to one typical shock.
 COARSE, FIRST = 12, 32
-MAX_STEPS = 20_000
-MAX_WORK = 3e8
+# A finer grid than these allow would be more accurate, but take minutes.
+MAX_STEPS, MAX_WORK = 20_000, 3e8
+# The greatest value of a reserve is sought up to this many of the largest shock.
 LARGEST_CAPACITY = 2**14
 
 

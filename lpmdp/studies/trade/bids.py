@@ -13,6 +13,7 @@ from lpmdp.studies.trade.policy import Planner, Policy, fixed_values
 from lpmdp.system import Floats, Ints
 from lpmdp.uncertainty.prices import SPIKE, next_memory
 
+# The table of mean bids shows this many states of charge.
 CHARGES = 9
 
 

@@ -14,7 +14,7 @@ from lpmdp.scenario.trade import TradeScenario
 from lpmdp.system import Floats, Ints, Size, Store
 from lpmdp.uncertainty.prices import Outlook, PriceModel, Prices, memory_of
 
-# Between nodes: at least so many for five-minute steps, and for long steps, which cost less time.
+# The least intervals between nodes: for five-minute steps, and for long ones, which are quicker.
 FEWEST_INTERVALS, FINE_INTERVALS = 24, 60
 
 

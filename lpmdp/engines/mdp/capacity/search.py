@@ -30,10 +30,13 @@ from lpmdp.uncertainty.model import Chain
 # Costs closer than this share are equal; a gap under PROOF is a proof.
 TOLERANCE = 1e-9
 PROOF = 1e-7
+# The operations that a proof may take. More would prove finer grids, but keep the user waiting.
 BUDGET = 5e10
+# A minimum is worked out to this share of the cost. A closer one lifts the bound, but takes longer.
 MINIMUM_ACCURACY = 1e-4
-BOUND_WORK = 6e6
-CAPPED_SOLVES = 15
+# What the budget is charged: operations for one bound, and iterations for one solve under a cap.
+BOUND_WORK, CAPPED_SOLVES = 6e6, 15
+# With more fleets than this left to rule out, the budget would not last, so no proof is begun.
 MAX_CANDIDATES = 20_000
 
 

@@ -24,8 +24,8 @@ from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
 
 Steps = tuple[int, ...]
-BUDGET = 1.2e11
-SEARCH_WORK = 5e7
+# The operations that the proof may take, and the least that the bound of one box is charged.
+BUDGET, SEARCH_WORK = 1.2e11, 5e7
 # Larger stores than this are bounded, but not solved.
 MOST_PAIRS = 2e8
 # A solve takes longer with the time to fill a store. Stores grow to meet a standard until their
@@ -128,11 +128,8 @@ class _Sizing:
 
     def branch(self) -> float:
         """Returns the lower bound."""
-        most = (
-            np.minimum(self._most, (self.cost - self._flat) / np.maximum(self._price, 1e-100))
-            .clip(0)
-            .astype(int)
-        )
+        affordable = (self.cost - self._flat) / np.maximum(self._price, 1e-100)
+        most = np.minimum(self._most, affordable).clip(0).astype(int)
         boxes = [(self._flat, (0,) * len(most), tuple(most.tolist()))]
         limit, unproved = self._work + BUDGET, np.inf
         while boxes and boxes[0][0] < self._to_beat and self._work < limit:
@@ -143,11 +140,8 @@ class _Sizing:
                 unproved = min(unproved, bound)
             elif bound < self._to_beat:
                 # The smaller half is bounded by this corner too, until its own is solved.
-                side = int(
-                    (
-                        (self._price + 1e-3 * self._price.max() + 1e-100) * np.subtract(high, low)
-                    ).argmax()
-                )
+                weights = self._price + 1e-3 * self._price.max() + 1e-100
+                side = int((weights * np.subtract(high, low)).argmax())
                 middle = (low[side] + high[side]) // 2
                 upper_low = (*low[:side], middle + 1, *low[side + 1 :])
                 heapq.heappush(boxes, (bound, low, (*high[:side], middle, *high[side + 1 :])))
