@@ -97,7 +97,7 @@ def fair_and_peeking(scenario: TradeScenario) -> pd.DataFrame:
     trader, stages, states = planner.policy.trader, planner.policy.day, planner.states.ravel()
     real, charges = np.where(year >= 2017, prices.real, np.nan), {"fair": 0.0, "peeking": 0.0}
     profits = {way: np.zeros(real.shape) for way in charges}
-    for day in np.flatnonzero(np.isfinite(real).any(axis=1)):
+    for day in np.flatnonzero(np.isfinite(real).any(axis=1)).tolist():
         table, now = planner.tables(day, 0.0)[0][:, :-1], day * prices.steps + steps
         at_end = stages.ends.reshape(prices.steps, -1)[steps, states[now]]
         at_next_opening = 2 * stages.states * (steps + 1) + states[now + 1]

@@ -36,8 +36,9 @@ DEAREST = 1e3
 # Sizes that meet a standard exactly may pass it by this share once they have been rounded.
 ROUNDING = 1e-9
 
-# The best plan at a price, and the share of its cap by which a plan passes it.
-PlanAt, Excess = Callable[[float], Optimum], Callable[[Optimum], float]
+PlanAt = Callable[[float], Optimum]
+# The share of its cap by which a plan passes it.
+Excess = Callable[[Optimum], float]
 # A plan that passes a cap, and one that keeps it.
 Bracket = tuple[Optimum, Optimum]
 

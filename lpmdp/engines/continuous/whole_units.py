@@ -235,4 +235,4 @@ class _Search:
 
 
 def _one_more_of_few(counts: Counts, other: Counts) -> bool:
-    return _covers(other, counts) and np.subtract(other, counts) @ counts < FEW_UNITS
+    return _covers(other, counts) and int(np.subtract(other, counts) @ counts) < FEW_UNITS
