@@ -6,6 +6,7 @@ import pandas as pd
 from tests.system_cases import Program
 
 VALUE_OF_LOST_LOAD = 1000.0
+DRY_HOURS = 14 * 24
 
 
 def valley(seed, hours=96, start="2001-01-30"):
@@ -114,3 +115,45 @@ def water_unaccounted(document, dispatch):
             closing += stores[upper].get("downstream_factor", 1.0) * leaving[upper]
         worst = max(worst, (closing - level.shift(-1)).abs().max())
     return worst
+
+
+def dry_days():
+    """Three years of a steady river, which runs dry for two weeks from a Monday."""
+    days = pd.date_range("2001", "2003-12-31", tz="UTC")
+    table = pd.DataFrame({"load": 5.0, "river": 3.0}, days)
+    table.loc["2002-07-08":"2002-07-21", "river"] = 0.0
+    return table
+
+
+def dry_river():
+    table = dry_days()
+    hours = table.loc[table.index.repeat(24)]
+    hours.index = pd.date_range("2001", periods=len(hours), freq="h", tz="UTC")
+    pond = {"energy": 24, "charge_power": 0, "discharge_power": 2.5, "min_release": 2}
+    return {
+        "unit": "MW",
+        "value_of_lost_load": VALUE_OF_LOST_LOAD,
+        "stage_hours": 168,
+        "block_hours": 24,
+        "net_load": {"kind": "series", "file": hours, "column": "load", "unit": "MW"},
+        "generators": {"gas": {"capacity": 6, "variable_cost": 70}},
+        "storage": {"pond": pond | {"inflow": {"column": "river"}}},
+    }
+
+
+def dry_network(folder):
+    """The same as the CSV files of PyPSA."""
+    days = dry_days().tz_convert(None).rename_axis("snapshot")
+    weights = {"objective": 8.0, "stores": 24.0, "generators": 24.0}
+    pd.DataFrame(weights, days.index).to_csv(folder / "snapshots.csv")
+    (days[["river"]] / 3).to_csv(folder / "generators-p_max_pu.csv")
+    tables = {
+        "buses": "name,carrier\ntown,AC\nwater,water",
+        "loads": "name,bus,p_set\nload,town,5",
+        "generators": "name,bus,p_nom,marginal_cost\ngas,town,6,70\nriver,water,3,0",
+        "stores": "name,bus,e_nom,e_cyclic\npond,water,24,True",
+        "links": "name,bus0,bus1,p_nom,p_min_pu\nturbine,water,town,2.5,0.8",
+    }
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    return folder

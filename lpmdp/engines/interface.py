@@ -22,7 +22,7 @@ from lpmdp.simulation.flows import Flows, Operator, Run
 from lpmdp.simulation.outages import OutageView
 from lpmdp.simulation.tables import ValueTables
 from lpmdp.solver.request import PLAIN, Extension, LpRequest
-from lpmdp.system import Floats, System, excess
+from lpmdp.system import Floats, Ints, System, excess
 from lpmdp.system.features import Feature, Need
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import Kind, Weather
@@ -95,6 +95,7 @@ class Measurement:
         luck: How much dearer the simulated weather was than the mean, a year. The total cost is
             net of this control variate, and the flows are not.
         adequacy: Who loses load, and when.
+        days: The day of the year of each row of the flows, if the weather has seasons.
     """
 
     standard_errors: Mapping[str, float]
@@ -103,6 +104,7 @@ class Measurement:
     year_costs: Floats
     luck: float = 0.0
     adequacy: Adequacy | None = None
+    days: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)

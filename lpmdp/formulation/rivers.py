@@ -46,3 +46,12 @@ def add_river_rules(model: Any, system: System, path: Trajectory) -> None:
             missed = model.shortfall[key_of(store, "min_release"), hour]
             least = at_hour(model, store, "min_release", hour)
             return release(model, store, hour) + missed >= least
+
+
+def firm_rules(system: System, path: Trajectory) -> list[str]:
+    """The keys of the minima that no plan may miss, for a message that none was found."""
+    keys = [f"generators.{g.name}.min_output" for g in system.generators if g.min_output]
+    keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.level_range[0]]
+    details = (key for key in path.others if key not in system.soft_rules)
+    keys += [key.replace("min_share", "p_min_pu") for key in details if key.endswith(".min_share")]
+    return keys + ["allow_lost_load = false"] * (not system.allow_lost_load)

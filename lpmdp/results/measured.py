@@ -49,6 +49,10 @@ class Measured(ScenarioResult):
             and the mean `event_hours`. Each has its standard error in a column that ends in
             `_error`. A plan in hourly stages has none.
         risk_by_time: The `lole_hours` a year that fall in each `month` and `hour` of the day.
+        missed_rules: For each least level or flow that may be missed: the `probability` that a
+            stage misses this `rule`, the `energy` a year, the `deepest` miss of a stage, and the
+            `weeks` with any. A real series also has the `years`, and the date `deepest_from`.
+        missed_by_week: That `probability` and `energy` for each `rule` and `week` of the year.
     """
 
     total_cost: float
@@ -67,6 +71,8 @@ class Measured(ScenarioResult):
     simulated_years: float | None = None
     adequacy_by_bus: pd.DataFrame | None = field(default=None, repr=False)
     risk_by_time: pd.DataFrame | None = field(default=None, repr=False)
+    missed_rules: pd.DataFrame | None = field(default=None, repr=False)
+    missed_by_week: pd.DataFrame | None = field(default=None, repr=False)
     _make_year_costs: Callable[[], Floats] | None = field(default=None, repr=False)
 
     @cached_property

@@ -142,6 +142,7 @@ class Replay(Measured):
             means,
             Table.of_facts("", {"Emissions": emissions}),
             estimates.limit_table(shown),
+            estimates.missed_table(shown),
             estimates.spread_table(shown),
             years,
             self._events_table(),
@@ -171,7 +172,7 @@ class Replay(Measured):
                 f"It loses load for {shown('lole_hours', 2)} hours a year{anywhere(self._plan)}, "
                 f"against {expected('lole_hours', 2)} expected."
             )
-        sentences += loss_verdict(shown, self._plan)
+        sentences += [*loss_verdict(shown, self._plan), *estimates.missed_verdict(self)]
         if self.lookahead:
             sentences.append(f"The operator knew the next {self.lookahead:,} hours.")
         return " ".join(sentences)

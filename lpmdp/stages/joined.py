@@ -127,7 +127,6 @@ def solve_joined(
         np.array(reached),
         np.array(lost),
         np.zeros(count),
-        np.zeros(count, np.int64),
         dispatch,
         duals[:, watch],
     )

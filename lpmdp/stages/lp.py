@@ -71,7 +71,7 @@ class Decision(NamedTuple):
         stored_rents: The part of those that is energy left in the stores, if it was traced.
         reached: The lowest and the highest level of each store.
         lost_steps: How many steps lose load.
-        broken: By how much the rows had to be broken, and the `culprit` is the worst of them.
+        broken: By how much the rows had to be broken.
         dispatch: The value of each column, if it was recorded; and so are some rows' `duals`.
     """
 
@@ -85,7 +85,6 @@ class Decision(NamedTuple):
     reached: Floats
     lost_steps: Ints
     broken: Floats
-    culprit: Ints
     dispatch: Floats
     duals: Floats
 
@@ -218,7 +217,6 @@ class StageLp:
             stored,
             *buffers.within_stage(dispatch, program.levels, program.lost, first),  # type: ignore[arg-type]
             broken,
-            breach.argmax(),  # type: ignore[arg-type]
             *seen,
         )
 

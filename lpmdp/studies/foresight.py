@@ -1,18 +1,21 @@
 """What would the same system do with perfect foresight?"""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 from lpmdp.engines.interface import Request, Solved
-from lpmdp.errors import InputError
+from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.known_series import KnownSeries, Source, snapshots_of
 from lpmdp.network.unplanned import why_only_foresight
 from lpmdp.results.foresight import Foresight
+from lpmdp.results.rules import missed_rules
 from lpmdp.scenario.schema import Scenario
 from lpmdp.solver.request import Extend, LpRequest
 from lpmdp.studies import study
 from lpmdp.studies.answers import foresight_of
 from lpmdp.studies.options import Planning, request_for
 from lpmdp.studies.planner import Planner
+from lpmdp.system import System
 
 Method = Literal["auto", "lp", "fast", "cuts"]
 
@@ -92,4 +95,25 @@ def foresee_scenario(planner: Planner, known: KnownSeries, request: Request) -> 
     inputs.warnings += planner.foresight_warnings()
     if known.source == "series" and not request.on_grid:  # the step then plays no part
         inputs.notes[:] = [note for note in inputs.notes if "No step is given" not in note]
-    return planner.foresee(system, known.path, request)
+    try:
+        return planner.foresee(system, known.path, request)
+    except NoAnswerError:
+        if known.network and inputs.system.soft_rules and not request.lp.extend:
+            _blame_rules(planner, system, known, request)
+        raise
+
+
+def _blame_rules(planner: Planner, firm: System, known: KnownSeries, request: Request) -> None:
+    """As in PyPSA, a network's minima are firm here. The plan that may miss them shows which."""
+    own = planner.inputs.system
+    pairs = zip(firm.stores, own.stores, strict=True)
+    stores = tuple(replace(store, soft_rules=soft.soft_rules) for store, soft in pairs)
+    flows = planner.foresee(
+        replace(firm, stores=stores, links=own.links), known.path, request
+    ).flows
+    worst = missed_rules(flows, None, True)["missed_rules"].nlargest(1, "energy").iloc[0]
+    if worst["energy"]:
+        raise NoAnswerError(
+            f"No plan keeps {worst['rule']} on {worst['deepest_from']}, in PyPSA either. Lower "
+            "it, or use `lpmdp solve`, which may miss it at a cost."
+        ) from None

@@ -27,7 +27,8 @@ _FROM_JSON: dict[str, Callable[[Any], Any]] = {
     "warnings": tuple,
     "duration_curve": pd.DataFrame,
     **dict.fromkeys(
-        ("rents", "adequacy_by_bus", "risk_by_time"), lambda rows: rows and pd.DataFrame(rows)
+        ("rents", "adequacy_by_bus", "risk_by_time", "missed_rules", "missed_by_week"),
+        lambda rows: rows and pd.DataFrame(rows),
     ),
     "standard_errors": lambda errors: {k: np.nan if x is None else x for k, x in errors.items()},
     "margin": lambda keys: keys and Margin(**keys),

@@ -11,6 +11,7 @@ from lpmdp.display.numbers import ROUNDING, with_error
 from lpmdp.engines.interface import Measurement, Solved
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.measured import SETTLED, unit_of_limit
+from lpmdp.results.rules import missed_rules
 from lpmdp.simulation.accounts import (
     FIGURES,
     LIMITED_FIGURES,
@@ -36,9 +37,13 @@ def measures_of_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:
     if limits.keys() - use.keys():  # Only these need the flows, which can take long to make.
         use = Ledger(solved.flows).limit_use() | use
     if found := solved.measurement:
-        return _measures(inputs, use, found, "The plan uses")
-    measures = exact_measures(inputs, use)
-    measures["standard_errors"]["total_cost"] = solved.bound.standard_error or 0.0
+        measures = _measures(inputs, use, found, "The plan uses")
+    else:
+        measures = exact_measures(inputs, use)
+        measures["standard_errors"]["total_cost"] = solved.bound.standard_error or 0.0
+    if solved.system.soft_rules:
+        days = found.days if found else None
+        measures |= missed_rules(solved.flows, inputs.time_zone, bool(inputs.network), days)
     return measures
 
 

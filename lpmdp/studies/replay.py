@@ -18,6 +18,7 @@ from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.other_series import read_like_fitted
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.replay import Replay
+from lpmdp.results.rules import missed_rules
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.simulation.accounts import FIGURES, Ledger, account_of_run, events, unserved
@@ -274,6 +275,7 @@ def _shared(
     path = run.flows.path
     return {
         **measures_of_replay(inputs, years, means),
+        **missed_rules(run.flows, inputs.time_zone, bool(inputs.network)),
         **inputs.heading(),
         **{key: means[key] for key in FIGURES},
         **sizes_of(plan._system),

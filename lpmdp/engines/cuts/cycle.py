@@ -50,5 +50,4 @@ def cycle(search: PathSearch, watch: Ints) -> tuple[Estimate, Sample]:
     estimate = Estimate(total, 0.0, np.where(short[m:] > 1e-7, short[m:], 0.0), total, 0.0)
     weight = np.full(len(found.cost), 1 / len(found.cost))
     search.judged(np.inf if estimate.excess.any() else estimate.cost)
-    found = found._replace(culprit=passes[mix.argmax()].culprit)
     return estimate, Sample.exact(visited.outcomes[0], weight, found)

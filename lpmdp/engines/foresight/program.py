@@ -22,6 +22,7 @@ from lpmdp.errors import NoAnswerError
 from lpmdp.formulation import system_model
 from lpmdp.formulation.limits import yearly_limits
 from lpmdp.formulation.reading import read_flows, read_rents, read_shadow_prices
+from lpmdp.formulation.rivers import firm_rules
 from lpmdp.formulation.scope import has_negative_prices, lowest_offer
 from lpmdp.formulation.sizes import size_variables
 from lpmdp.simulation.flows import Flows
@@ -136,7 +137,7 @@ def _solved(
     try:
         _run(solver, interior_point() if is_long else {})
     except InfeasibleError:
-        reason = CONTRADICTION if request.extend else _contradiction(model, system)
+        reason = CONTRADICTION if request.extend else _contradiction(model, system, path)
         raise NoAnswerError(reason) from None
     except UnboundedError:
         if request.extend or not system.market:
@@ -235,14 +236,11 @@ def _units(model: Any, system: System, path: Trajectory, is_long: bool) -> Units
     return Units(power, power * price * weight, rows | {"energy_limit": stored}, energies)
 
 
-def _contradiction(model: Any, system: System) -> str:
+def _contradiction(model: Any, system: System, path: Trajectory) -> str:
     if system.dumping_cost == np.inf:
         return (
             "no plan can meet the network's loads and limits, in PyPSA either. Allow more supply "
             "or give --value-of-lost-load; and give any surplus a sink, since no bus dumps it."
         )
-    keys = [limit.key for limit in yearly_limits(model, system)]
-    keys += [f"generators.{g.name}.min_output" for g in system.generators if g.min_output]
-    keys += [f"storage.{s.name}.min_charge" for s in system.stores if s.level_range[0]]
-    keys += ["allow_lost_load = false"] * (not system.allow_lost_load)
+    keys = [limit.key for limit in yearly_limits(model, system)] + firm_rules(system, path)
     return f"no plan can meet all of these: {', '.join(keys)}. Relax one, or allow more supply."

@@ -9,6 +9,7 @@ import pyomo.core as pyo
 
 from lpmdp.engines.interface import Bound, Rents, Solved
 from lpmdp.errors import NoAnswerError
+from lpmdp.formulation.rivers import firm_rules
 from lpmdp.scenario.system import round_step
 from lpmdp.simulation.accounts import yearly_limits_of
 from lpmdp.simulation.flows import Flows
@@ -26,6 +27,8 @@ CLOSED = 1e-6
 NOISE, TOLERANCE = 5.0, 1e-5
 # A limit is passed if the use lies so many standard errors, and this share, above it.
 SURELY, ROUNDING = 2.0, 1e-6
+# A message names at most so many rules.
+MOST_NAMED = 5
 
 
 class StagesAnswer(Solved):
@@ -45,9 +48,9 @@ class StagesAnswer(Solved):
         """Sets the `system`, once the sample shows that these sizes keep every row."""
         stages, found = self.stages, self.sample.found
         if found.broken.max() > CLOSED:
-            name = stages.compiler.rows[found.culprit[found.broken.argmax()]].constraint.name
-            remedy = "Relax it" if stages.system.allow_lost_load else "Set allow_lost_load = true"
-            raise NoAnswerError(f"No plan was found that keeps {name} in every stage. {remedy}.")
+            raise broken_rules(
+                stages, self.graph.stage[self.sample.outcomes[found.broken.argmax()]]
+            )
         self.system = stages.with_used_powers(stages.sized(self.sizes), found).with_table_steps()
 
     @property
@@ -162,3 +165,15 @@ def cannot_be_kept(names: list[str]) -> NoAnswerError:
         f"No plan keeps {' together with '.join(names)} in the long run: that cannot be met at "
         "any price. Relax it."
     )
+
+
+def broken_rules(stages: Stages, stage: int) -> NoAnswerError:
+    """The row that an LP breaks is seldom the rule to blame, so this names all that can be."""
+    system, stamps = stages.system, stages.path.stamps
+    added = stages.additions.added(pyo.Constraint) if stages.additions else []
+    rules = [*dict.fromkeys(row.parent_component().name for row in added)]
+    rules = rules + firm_rules(system, stages.path) or ["the limits of the network"]
+    when = "" if stamps is None else f" in the stage from {stamps[stage * stages.steps]:%Y-%m-%d}"
+    remedy = "Relax it" if system.allow_lost_load else "Set allow_lost_load = true"
+    named = " together with ".join(rules[:MOST_NAMED]) + " and more" * (len(rules) > MOST_NAMED)
+    return NoAnswerError(f"No plan was found that keeps {named}{when}. {remedy}.")

@@ -14,7 +14,7 @@ from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers, simulate
-from lpmdp.system import Floats
+from lpmdp.system import Floats, Ints
 
 # Loss of load that fewer cycles have had is shown as an upper limit, with this confidence.
 FEW_LOSSES, CONFIDENCE = 10, 0.95
@@ -65,29 +65,30 @@ def measurement_of(
             for name, x in drawing_errors(problem, yardstick, sample).items()
         }
     luck = stages.money * float(sample.weight @ sample.luck)
-    costs, adequacy = (
-        _year_costs(problem, yardstick, sample.cycles),
-        _adequacy(problem, sample, flows),
-    )
+    costs, days = _year_costs(problem, yardstick, sample.cycles), _days(problem, sample)
+    adequacy = _adequacy(problem, sample, flows, days)
     years = years if len(sample.batches) else len(costs)
-    return Measurement(errors, upper, years, costs, luck, adequacy)
+    return Measurement(errors, upper, years, costs, luck, adequacy, days)
 
 
-def _adequacy(problem: Problem, sample: Sample, flows: Flows) -> Adequacy:
-    graph, calendar, steps = problem.graph, problem.weather.real.calendar, problem.stages.steps
-    losses, month = losses_of(flows), None
+def _days(problem: Problem, sample: Sample) -> Ints | None:
+    graph, calendar, stages = problem.graph, problem.weather.real.calendar, problem.stages
+    if graph.dates != calendar.dates:  # The weather has no seasons.
+        return None
+    first = calendar.first_days[graph.date[sample.outcomes], None]
+    return (first + np.arange(stages.steps) * stages.path.duration // 24).astype(int).ravel()
+
+
+def _adequacy(problem: Problem, sample: Sample, flows: Flows, days: Ints | None) -> Adequacy:
+    steps, losses, month = problem.stages.steps, losses_of(flows), None
     # An exact sample counts as two equal batches, and so has no error.
     firsts = steps * sample.batches if len(sample.batches) else np.zeros(1, np.int64)
     weight = np.add.reduceat(flows.share, firsts)
     batches = np.add.reduceat(flows.share[:, None, None] * losses, firsts) / weight[:, None, None]
     if not len(sample.batches):
         batches, weight = batches.repeat(2, axis=0), weight.repeat(2)
-    if graph.dates == calendar.dates:  # Otherwise the weather has no seasons.
-        day = calendar.first_days[graph.date[sample.outcomes], None] - 1
-        day = (day + np.arange(steps) * flows.path.duration // 24).astype("timedelta64[D]")
-        month = (np.datetime64("2001-01-01") + day.ravel()).astype("datetime64[M]").astype(
-            int
-        ) % 12 + 1
+    if days is not None:
+        month = (np.datetime64("2000-12-31") + days).astype("datetime64[M]").astype(int) % 12 + 1
     when = by_time(flows.path, flows.hours * losses[:, 0].any(axis=1), month=month)
     return Adequacy.of(flows.system, batches, weight, when)
 

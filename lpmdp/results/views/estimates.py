@@ -8,7 +8,15 @@ import numpy as np
 
 from lpmdp.display.chart import Chart, Group
 from lpmdp.display.colours import BLUE, GREY, INK, RED
-from lpmdp.display.numbers import Money, decimals_for, number, rounded, rounded_up, with_error
+from lpmdp.display.numbers import (
+    Money,
+    decimals_for,
+    number,
+    percent,
+    rounded,
+    rounded_up,
+    with_error,
+)
 from lpmdp.display.summary import Table
 from lpmdp.results.measured import PERCENTILES, Measured, Standing, unit_of_limit
 from lpmdp.results.outcome import Outcome
@@ -109,6 +117,29 @@ def limit_table(shown: Estimates) -> Table:
         "Status": [str(result._standing(key)) for key in keys],
     }
     return Table.of("", columns)
+
+
+def missed_verdict(result: Measured) -> list[str]:
+    if result.missed_rules is None or (missed := result.missed_rules.query("energy > 0")).empty:
+        return []
+    named = " and ".join(missed["rule"]) if len(missed) <= 2 else f"{len(missed)} rules"
+    return [f"At times it misses {named}."]
+
+
+def missed_table(shown: Estimates) -> Table:
+    if (table := shown.result.missed_rules) is None:
+        return Table()
+    unit = f"{shown.result.scenario.unit}h"
+    columns = {
+        "Rule": table["rule"],
+        "Missed in": [f"{percent(x, 2)} of stages" for x in table["probability"]],
+        f"{unit} a year": [number(x, 2) for x in table["energy"]],
+        "Deepest": [number(x, 2) for x in table["deepest"]],
+        "From": table["deepest_from"],
+        "Weeks": table["weeks"],
+        "Years": table["years"],
+    }
+    return Table.of("Least levels and flows", columns)
 
 
 def limit_price(result: Outcome, key: str) -> str:

@@ -42,7 +42,7 @@ def verdict(result: Outcome) -> str:
             f"{number(peaks['unserved_energy'], 3)} {unit}h a year in "
             f"{number(peaks['lole_hours'], 3)} more hours."
         )
-    sentences += estimates.limits_verdict(result)
+    sentences += [*estimates.limits_verdict(result), *estimates.missed_verdict(result)]
     return " ".join(sentences)
 
 
@@ -105,6 +105,7 @@ def system_tables(result: Outcome, more_facts: Facts | None = None) -> list[Tabl
         Table.of_facts("Cost and reliability", {**facts, **(more_facts or {})}),
         adequacy_table(shown, result),
         estimates.limit_table(shown),
+        estimates.missed_table(shown),
         estimates.spread_table(shown),
         *bus_tables(result),
         price_table(result),
