@@ -72,7 +72,8 @@ FORESIGHT = Engine(
     partial(_call, "foresight.plan", "solve"),
     ("lp", "fast"),
     frozenset(F)
-    - {F.OUTAGES, F.UNITS, F.OTHER_UNITS, F.HOURS_STANDARD, F.BUS_STANDARDS, F.DISCOUNT, F.RISK},
+    - {F.OCCUPATION_LP, F.OUTAGES, F.UNITS, F.OTHER_UNITS}
+    - {F.HOURS_STANDARD, F.BUS_STANDARDS, F.DISCOUNT, F.RISK},
     {
         F.OUTAGES: _DERATED,
         F.OTHER_UNITS: f"{{key}} holds under uncertainty only. {_DERATED}",

@@ -112,6 +112,7 @@ class Planner:
 
         A plan that is in doubt is made again by the table's fallback, unless a method was named.
         """
+        self._refuse_large()
         system, other = self.inputs.system, table.fallback(self.engine, self.needs)
         may_fall_back &= self.request.method == "auto"
         try:
@@ -141,9 +142,12 @@ class Planner:
         inputs.warnings += [*solved.warnings, *few_years_warning(solved.weather, inputs.scenario)]
         return solved
 
-    def _solve(self, system: System) -> Solved:
+    def _refuse_large(self) -> None:
         if self.inputs.kind == "staged":
             refuse_large_stages(self.inputs.scenario)
+
+    def _solve(self, system: System) -> Solved:
+        self._refuse_large()
         request, weather = self.request, self.weather
         if self.inputs.network and request.start is None and not system.is_sized:
             request = replace(request, start=self.inputs.network.first_guess(self.inputs.system))
