@@ -160,6 +160,7 @@ class Chart:
             for axis in [axes.yaxis] + [axes.xaxis] * (axes.get_xscale() == "log"):
                 if not isinstance(axis.get_major_locator(), FixedLocator):
                     axis.set_major_formatter(_tick)
+                    axis.set_minor_formatter("")
         self._legend(legend_title)
         return self
 

@@ -117,6 +117,11 @@ class Replay(Measured):
     def _has_years(self) -> bool:
         return self.hours >= 0.9 * self.scenario.hours_per_year
 
+    @property
+    def _mixed(self) -> str:
+        """The end of the title of a table that adds up the losses of all buses."""
+        return ", all carriers together" * bool(fleet.other_carriers(self._plan))
+
     def _summary(self) -> Summary:
         plan, shown = self._plan, Estimates(self, money(self._plan))
         emissions = None
@@ -202,9 +207,8 @@ class Replay(Measured):
         dearest = self.by_year.nlargest(MOST_YEARS, "total_cost").sort_values("year")
         title = "Year by year" if len(dearest) == len(self.by_year) else "The dearest years"
         years = [(f"{row['year']:.0f}", *cells(row)) for _, row in dearest.iterrows()]
-        mixed = ", with the losses of all carriers" * bool(fleet.other_carriers(self._plan))
-        mean_year = Table(f"In a mean year{mixed}", ("", *columns, "Dearer by"), means)
-        return mean_year, Table(title + mixed, ("Year", *columns), years)
+        mean_year = Table(f"In a mean year{self._mixed}", ("", *columns, "Dearer by"), means)
+        return mean_year, Table(title + self._mixed, ("Year", *columns), years)
 
     def _draws_table(self) -> Table:
         if not (self.adequacy and self.standard_error):
@@ -216,7 +220,7 @@ class Replay(Measured):
             )
             for key, label in (MEANS | (BETWEEN_YEARS if self._has_years else {})).items()
         ]
-        title = f"Adequacy, in {number(self.simulated_years, 3)} simulated years"
+        title = f"Adequacy, in {number(self.simulated_years, 3)} simulated years{self._mixed}"
         return Table(title, ("", "Estimate ± standard error"), rows)
 
     def _events_table(self) -> Table:
@@ -227,7 +231,8 @@ class Replay(Measured):
             f"Unserved, {unit}h": numbers(events["unserved_energy"]),
             f"Peak, {unit}": numbers(events["peak_shortfall"]),
         }
-        return Table.of("The worst events" + " of the worst draw" * bool(self.draws), columns)
+        title = f"The worst events{' of the worst draw' * bool(self.draws)}{self._mixed}"
+        return Table.of(title, columns)
 
     def _sizes_table(self) -> Table:
         unit = self.scenario.unit

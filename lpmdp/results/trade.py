@@ -1,7 +1,7 @@
 """A merchant battery's backtest: the result of `trade`."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from lpmdp.display.chart import Chart, Group
 from lpmdp.display.colours import BLUE, GREEN, GREY, RED, VIEWS, Look
 from lpmdp.display.numbers import number, numbers, percent
 from lpmdp.display.summary import Summary, Table
-from lpmdp.results.base import Result
+from lpmdp.results.base import Result, lazy_table
 from lpmdp.scenario.trade import TradeScenario
 from lpmdp.series.options import zone
 from lpmdp.system import Floats
@@ -66,34 +66,21 @@ class Trade(Result):
     cycles: float
     profit_range: tuple[float, float]
     best_days_share: float | None
-    _dispatch: pd.DataFrame = field(repr=False)
-    _bids: pd.DataFrame = field(repr=False)
-    _states: pd.DataFrame = field(repr=False)
+    _tables: Mapping[str, Callable[[], pd.DataFrame]] = field(repr=False)
     _bidder: Callable[[pd.Series, float, pd.Series | None], pd.DataFrame] = field(repr=False)
 
-    @cached_property
-    def dispatch(self) -> pd.DataFrame:
-        """Each step of the test: its price and state, the opening charge, the move and profits."""
-        return self._dispatch
+    dispatch = lazy_table("Each step of the test: price, state, opening charge, move and profits.")
+    states = lazy_table("The chain: each state's bins, and its mean deviation now and an hour on.")
+    bids = lazy_table(
+        "By hour of standard time, state and charge: it buys under `bid` and sells over `ask`. "
+        "They are the means over the test's days."
+    )
 
     @cached_property
     def by_month(self) -> pd.DataFrame:
         """The profits of each month, on the market's clock."""
-        days = daily(self._dispatch, self._time_zone or "UTC")
+        days = daily(self.dispatch, self._time_zone or "UTC")
         return days.groupby(days.index.strftime("%Y-%m").rename("month")).sum().reset_index()
-
-    @cached_property
-    def bids(self) -> pd.DataFrame:
-        """By hour of standard time, state and charge: it buys under `bid` and sells over `ask`.
-
-        They are the means over the test's days.
-        """
-        return self._bids
-
-    @cached_property
-    def states(self) -> pd.DataFrame:
-        """The chain: each state's bins, and its mean deviation now and an hour later."""
-        return self._states
 
     def next_bids(
         self, prices: pd.Series, charge: float, day_ahead: pd.Series | None = None

@@ -236,12 +236,9 @@ def _with_outages(
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
     run = run_plan(solved, found.worst, operator)
     bare = planner.asked.without_storage()
-    # Only the merit order of one bus can be convolved. Elsewhere the plants are derated.
-    if bare.beyond_merit_order(path.others) or bare.market:
-        no_storage = _best_fleet(planner, bare.without_standard(), path)
-        inputs.notes.append("In the row without storage, plants are derated and never fail.")
-    else:
-        no_storage = _without_storage(bare, path)
+    # Only one bus's merit order can be convolved. Plants that never fail are no fair comparison.
+    is_general = bare.beyond_merit_order(path.others) or bare.market
+    no_storage = None if is_general else _without_storage(bare, path)
     return Replay(
         **_shared(inputs, plan, run, found.years, found.years.means(), operator),
         foresight=None,

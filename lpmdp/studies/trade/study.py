@@ -101,9 +101,11 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
         profit_range=yearly_range(days, years),
         best_days_share=best_days_share(days),
         _time_zone=clock,
-        _dispatch=dispatch,
-        _bids=mean_bids(policy, test.worth, test.toll),
-        _states=model.table(),
+        _tables={
+            "dispatch": dispatch.copy,
+            "bids": mean_bids(policy, test.worth, test.toll).copy,
+            "states": model.table().copy,
+        },
         _bidder=Bidder(policy, clock, prices.day_ahead is not None),
     )
 
