@@ -81,3 +81,6 @@ class Money:
 
     def __call__(self, amount: float, error: float = 0.0) -> str:
         return f"{self.figure(amount, error)} {self.unit}"
+
+    def costs_or_earns(self, cost: float, error: float = 0.0) -> str:
+        return f"{'earns' if cost < -CENT else 'costs'} {self(abs(cost), error)}"

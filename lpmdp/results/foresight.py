@@ -119,6 +119,7 @@ class Foresight(Outcome):
             yield seasons.tightest_week(self, self._flows)
         if operation.stores_of(self):
             yield self._charge_chart()
+        yield from seasons.missed_charts(self)
         yield operation.duration_chart(self)
         yield from self._market_charts()
         yield from operation.daily_charts(self)

@@ -254,6 +254,7 @@ class Replay(Measured):
                 axes.semilogx(100 * years["probability"], years[key], RED, label="Simulated years")
                 axes.axhline(getattr(self, key), color=GREY, linestyle="--", label="Their mean")
             yield chart.done("What a year loses, over all draws of outages.")
+        yield from seasons.missed_charts(self)
         if self.by_day is not None:
             yield from seasons.run_charts(self._plan, self._run.flows, self.by_day)
         yield from self._store_charts()

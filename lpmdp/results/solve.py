@@ -231,10 +231,12 @@ class Plan(Evaluation):
         cost = money(self)
         if real := self.delivered:
             hours, error = real["lole_hours"], real.get("lole_hours_standard_error") or 0.0
-            costs = cost(real["total_cost"], real.get("total_cost_standard_error") or 0.0)
+            costs = cost.costs_or_earns(
+                real["total_cost"], real.get("total_cost_standard_error") or 0
+            )
             lost = f"{with_error(hours, error, number(hours, 2))} hours a year{anywhere(self)}"
             lost = f" and loses load for {lost}" * bool(hours or self.lole_hours)
-            yield f"Run on the scenario's own series, the plan costs {costs}{lost}."
+            yield f"Run on the scenario's own series, the plan {costs}{lost}."
         if margin := self.margin:
             yield (
                 f"The plan allows for peaks of net load {number(margin.rise, 2)} "
@@ -297,6 +299,7 @@ class Plan(Evaluation):
                 yield from seasons.water_value_charts(self, self.water_values)
         yield from estimates.spread_charts(self, self.total_cost, money(self))
         yield from risk_charts(self, self)
+        yield from seasons.missed_charts(self)
 
     def _value_charts(self) -> Iterator[Chart]:
         currency, ordinary = self.scenario.currency, operation.ordinary_price(self.scenario)

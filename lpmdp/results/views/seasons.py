@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import BLUE, GREEN, GREY, INK, RED, Look
+from lpmdp.display.colours import BLUE, GREEN, GREY, INK, RED, Look, looks_of
 from lpmdp.display.numbers import ROUNDING
 from lpmdp.display.summary import MOST_ROWS
 from lpmdp.results.dispatch import powers, tightest_rows, years_and_days
+from lpmdp.results.measured import Measured
 from lpmdp.results.outcome import Outcome
 from lpmdp.results.views.fleet import kinds, legend_of
-from lpmdp.results.views.operation import ordinary_price, stores_of
+from lpmdp.results.views.operation import MOST_LINES, ordinary_price, stores_of
 from lpmdp.simulation.flows import Flows
 from lpmdp.system import Floats
 
@@ -121,6 +122,20 @@ def water_value_charts(plan: Outcome, values: pd.DataFrame) -> Iterator[Chart]:
         chart.heat(cells, label, edges, linear_to=ordinary_price(plan.scenario))
         month_axis(chart.axes)
         yield chart.done(caption, Group.PRICES)
+
+
+def missed_charts(result: Measured) -> Iterator[Chart]:
+    if result.missed_by_week is None or not result.missed_by_week["probability"].any():
+        return
+    shares = 100 * result.missed_by_week.pivot_table("probability", "week", "rule")
+    missed = shares.loc[:, shares.any()].sum().nlargest(MOST_LINES)
+    chart = Chart("missed_rules", "When a rule is missed", "Week of the year", "Stages, %")
+    chart.lines(shares.index, shares, looks_of(missed.index), drawstyle="steps-mid")
+    chart.axes.set(xlim=(0.5, 52.5), ylim=(0, None))
+    caption = "The share of each week's stages that miss a least level or flow."
+    if len(missed) < shares.any().sum():
+        caption += f" These are the {MOST_LINES} most often missed."
+    yield chart.done(caption, Group.ANSWER)
 
 
 def _numbered(name: str, position: int) -> str:

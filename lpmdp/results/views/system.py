@@ -27,8 +27,8 @@ def verdict(result: Outcome) -> str:
         sentences.append(f"Build {listed(built or ['nothing'])}.")
     if not any(sizes["energy"] for sizes in result.storage.values()):
         sentences.append("There is no storage.")
-    amount = shown.money(abs(result.total_cost), result.standard_errors["total_cost"])
-    cost = f"In all it {'earns' if result.total_cost < -CENT else 'costs'} {amount} a year"
+    error = result.standard_errors["total_cost"]
+    cost = f"In all it {shown.money.costs_or_earns(result.total_cost, error)} a year"
     by_bus = loss_verdict(shown, result)
     if "lole_hours" in result.upper_limits or (result.lole_hours > 1e-9 and not by_bus):
         cost += f", and loses load for {shown('lole_hours', 2)} hours a year{anywhere(result)}"
