@@ -27,7 +27,8 @@ def missed_rules(
     years, own_days = years_and_days(flows, time_zone)
     week = np.minimum(((own_days if days is None else days)[middles] + 6) // 7, WEEKS)
     by_rule, by_week = [], []
-    for key, power in zip(system.soft_rules, beyond_noise(flows, flows.shortfall).T, strict=True):
+    shortfall = beyond_noise(flows, np.asarray(flows.shortfall))
+    for key, power in zip(system.soft_rules, shortfall.T, strict=True):
         rule = _as_in_pypsa(key) if is_network else key
         depth = np.bincount(stage, power * path.durations)
         stages = {"week": week, "share": share, "missed": share * (depth > 0)}
@@ -35,18 +36,16 @@ def missed_rules(
         weeks = pd.DataFrame(stages).groupby("week", as_index=False).sum()
         weeks = weeks.assign(rule=rule, probability=weeks["missed"] / weeks["share"])
         by_week.append(weeks[["rule", "week", "probability", "energy"]])
-        is_dated = path.stamps is not None and depth.any()
+        starts = path.stamps[firsts] if path.stamps is not None and depth.any() else None
         by_rule.append(
             {
                 "rule": rule,
                 "probability": weeks["missed"].sum(),
                 "energy": weeks["energy"].sum(),
                 "deepest": depth.max(),
-                "deepest_from": f"{path.stamps[firsts[depth.argmax()]]:%Y-%m-%d}"
-                if is_dated
-                else "",
+                "deepest_from": "" if starts is None else f"{starts[depth.argmax()]:%Y-%m-%d}",
                 "weeks": _spans(week[depth > 0]),
-                "years": _spans(years[middles][depth > 0]) if is_dated else "",
+                "years": "" if starts is None else _spans(years[middles][depth > 0]),
             }
         )
     by_week_table = pd.concat(by_week, ignore_index=True)
