@@ -57,6 +57,10 @@ class Standards:
         is_set = np.isfinite(self.most[1:]).any(axis=1)
         return float(premiums[is_set].mean()) if len(premiums) else 0.0
 
+    def added_rents(self, premiums: Floats, saved: Floats) -> Floats:
+        """By size: what the buses' prices add to a mean stage's rents, beyond their common part."""
+        return (premiums - self.common(premiums)) @ saved[1:]
+
     def shares(self, sample: Sample, losses: Losses, errors: float) -> Floats:
         """By group: what it loses with so many standard errors added, over what it may lose."""
         mean, error = sample.estimate(losses.by_stage)

@@ -147,6 +147,14 @@ class StagedPlan(StagesAnswer):
         common = self.stages.price * self.problem.standards.common(self.policy.premiums)
         return max(super().lost_load_price - common, 0.0) if self.system.caps != NO_CAPS else 0.0
 
+    @property
+    def mean_rents(self) -> Floats:
+        standards, premiums = self.problem.standards, self.policy.premiums
+        if not premiums.any():
+            return super().mean_rents
+        saved = standards.losses(self.policy, self.sample).saved
+        return super().mean_rents + standards.added_rents(premiums, saved)
+
     def shadow_prices(self) -> dict[str, float]:
         """A bus's price goes to its tightest standard. On an exponential tail, hours and energy
         fall in the same proportion, which gives the price of an hour."""

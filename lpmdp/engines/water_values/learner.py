@@ -338,7 +338,7 @@ class Learner:
         losses, saved = use[:, :0], np.zeros((1, found.rents.shape[1]))
         if self.problem.stages.system.has_standard:
             losses, saved = standards.losses(self.policy, sample)
-        own = (self.premiums - standards.common(self.premiums)) @ saved[1:]
+        own = standards.added_rents(self.premiums, saved)
         return np.column_stack([found.rents, use, losses, found.cost]), own
 
     def _explore(self, outcomes: Ints, first: Floats, weight: Floats) -> None:
