@@ -83,3 +83,12 @@ def test_a_least_flow_of_a_network_is_missed_under_its_own_name(tmp_path):
     assert_misses_the_drought(replayed, "links.turbine.p_min_pu", weeks="27-29")  # by the day
     with pytest.raises(NoAnswerError, match=r"keeps links\.turbine\.p_min_pu on 2002-07-[012]"):
         lpmdp.foresight(tmp_path)
+
+
+@pytest.mark.slow
+def test_the_water_of_a_fed_dam_is_worth_about_the_price():
+    """The stores above can fill it at will, so its value must not rise to that of lost load."""
+    plan = lpmdp.solve("river", method="water-values", workers=1)
+    assert plan.water_values.query("store == 'dam'")["value"].median() < 200
+    assert plan.standard_error < 0.01 * abs(plan.total_cost)
+    assert plan.total_cost == pytest.approx(plan.delivered["total_cost"], rel=0.05)

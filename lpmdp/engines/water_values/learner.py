@@ -109,7 +109,8 @@ class Learner:
         for value, factor in (
             PROBES if design.limits or (design.stores and is_small) else PROBES[1:2]
         ):
-            values = np.minimum(value, self._highest(prices) / 2)[:, None] + np.zeros((*shape, 2))
+            values = np.minimum(self._with_downstream(value), self._highest(prices) / 2)
+            values = values[:, None] + np.zeros((*shape, 2))
             later = Segments.apart(np.zeros((*shape, 1)) - 1.0, values)
             accounts = Accounts(factor * prices, self._use, 0 * prices)
             self.policy = Policy(sizes, levels, later, accounts, usual, usual)
@@ -167,7 +168,12 @@ class Learner:
         net = [dearest + extra - store.discharge_cost / stages.price for store in stores]
         own = 0.999 * np.maximum(net, 1e-3) * [store.discharge_efficiency for store in stores]
         own += self._penalty * ["min_release" in store.soft_rules for store in stores]
-        return np.linalg.solve(np.eye(len(stores)) - stages.system.cascade, own)
+        return self._with_downstream(own)
+
+    def _with_downstream(self, own: Floats | float) -> Floats:
+        """By store: what a unit is worth, if it earns this at each turbine on its way down."""
+        cascade = self.problem.stages.system.cascade
+        return np.linalg.solve(np.eye(len(cascade)) - cascade, own + np.zeros(len(cascade)))
 
     def _shares(self) -> Floats:
         """By (size, store): a size belongs to the nearest long stores, by how much each moves."""
@@ -196,9 +202,16 @@ class Learner:
         discount = np.roll(graph.discount, 1).repeat(graph.regimes)
         least, most = self._rules[:, :, long] * ((design.levels[1, long] > 0) @ sizes)[:, None]
         under, over = (np.ascontiguousarray(x[:, long]) for x in (curves.under, curves.over))
+        # Where its water is worth more than in a store above, that one spills into it. A solve
+        # then fills it and is left out, so no point of its curve can show this.
+        with np.errstate(divide="ignore"):
+            above = self._usual_value[:, None] / self.problem.stages.system.cascade
+        is_fed = (values > above.min(axis=0, initial=np.inf)[:, None])[long]
+        moves = curves.fitted(long, values[long])
+        moves = np.where(is_fed, np.maximum(moves, span[long, None] / 2), moves)
         model = self._model = Model(
             values[long],
-            moves := curves.fitted(long, values[long]),
+            moves,
             under,
             over + (levels[1, long] - most.min(axis=2)).clip(0),
             span[long],
