@@ -125,7 +125,7 @@ class Learner:
         share = np.clip((low - design.allowed(sizes)) / (low - high + 1e-12), 0, 1)
         self._use = self.problem.by_date(uses[0] + share * (uses[len(uses) // 2] - uses[0]))
 
-    def _once_each(self) -> tuple[Ints, Decision]:
+    def _once_each(self, is_noted: bool = True) -> tuple[Ints, Decision]:
         """Every real stage, from levels that the draws on the curves had on its date."""
         graph = self.problem.graph
         outcomes = graph.one_for_each_stage(1, self._random)
@@ -133,7 +133,8 @@ class Learner:
         first = self._drawn[cycle, graph.date[outcomes]]
         run = outcomes[:, None], first[:, None], self._purpose
         found = simulate(self.solvers, graph, self.policy, *run).found
-        self._note(outcomes, found, graph.frequency)
+        if is_noted:
+            self._note(outcomes, found, graph.frequency)
         return outcomes, found
 
     @property
@@ -146,7 +147,9 @@ class Learner:
 
     def forecast(self) -> CurveForecast:
         fitted = self._model, np.flatnonzero(~self._is_short)
-        return CurveForecast(self.weighed.graph, self.policy, *fitted, *self._once_each())
+        # The stores drift apart on the curves, so points from such levels would spoil later rounds.
+        solved = self._once_each(is_noted=not self.problem.graph.is_cautious)
+        return CurveForecast(self.weighed.graph, self.policy, *fitted, *solved)
 
     def weigh_risk(self) -> None:
         """Ranks the outcomes at the levels that bad weather leads to. The mean with the earlier
