@@ -26,6 +26,8 @@ RUNS = 8
 BATCHES = 4
 # A sample starts with about so many stages, and with twice as many if its figures are recorded.
 LEAST_STAGES = 850
+# Luck counts in full unless it multiplies the error by this, since it also settles the stores.
+HARMFUL = 3.0
 # Loss of load counts as known once so many cycles have had some.
 ENOUGH_LOSSES = 25
 # Where parts fail, so many branches are solved at first. Their number doubles until the hours lost
@@ -132,7 +134,7 @@ def _cycles(
             continue
         luck = _luck(graph, design, policy, forecast, steps, found, debts)
         parts.append((steps, found, luck, debts[:, :-1]))
-        sample = _joined(graph, parts)
+        sample = _without_harmful_luck(_joined(graph, parts), wanted.error)
         cost, error = sample.cost
         is_known = error <= wanted.error * abs(cost + design.fixed_cost(policy.sizes))
         if (losses := sample.losses_seen(dates)) < ENOUGH_LOSSES:
@@ -162,6 +164,15 @@ def _joined(graph: Graph, parts: list[tuple[Ints, Decision, Floats, Floats]]) ->
     return Sample(
         in_row(outcomes), worth / worth.sum(), decisions, in_row(luck), batches, in_row(debts)
     )
+
+
+def _without_harmful_luck(sample: Sample, aim: float) -> Sample:
+    """Any multiple of the luck has a mean of 0. If a poor forecast adds noise, take the best."""
+    plain, lucky = sample.noise(sample.found.cost), sample.noise(sample.luck)
+    cost, error = sample.cost
+    if error <= max(HARMFUL * np.linalg.norm(plain), aim * abs(cost)):
+        return sample
+    return replace(sample, luck=sample.luck * max(plain @ lucky / (lucky @ lucky), 0.0))
 
 
 def _luck(

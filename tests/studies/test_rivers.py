@@ -5,6 +5,7 @@ import pytest
 
 import lpmdp
 from lpmdp import InputError, NoAnswerError
+from lpmdp.engines.water_values.forecast import CurveForecast
 from tests.river_cases import (
     DRY_HOURS,
     cost_by_second_lp,
@@ -92,3 +93,12 @@ def test_the_water_of_a_fed_dam_is_worth_about_the_price():
     assert plan.water_values.query("store == 'dam'")["value"].median() < 200
     assert plan.standard_error < 0.01 * abs(plan.total_cost)
     assert plan.total_cost == pytest.approx(plan.delivered["total_cost"], rel=0.05)
+
+
+def test_a_poor_forecast_does_not_spoil_the_measured_cost(dry_plan, monkeypatch):
+    outlook = CurveForecast.outlook
+    monkeypatch.setattr(CurveForecast, "outlook", lambda *given: 1e4 * outlook(*given))
+    plan = lpmdp.solve(dry_river(), method="water-values", workers=1)
+    assert plan.standard_error < 0.05 * plan.total_cost
+    errors = plan.standard_error + dry_plan.standard_error
+    assert plan.total_cost == pytest.approx(dry_plan.total_cost, abs=3 * errors)
