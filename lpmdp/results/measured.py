@@ -86,16 +86,30 @@ class Measured(ScenarioResult):
         return self._spread["tail"][0] if self._spread else None
 
     @cached_property
+    def _costs_by_draw(self) -> Floats:
+        """By (draw of outages, year of weather)."""
+        return np.atleast_2d(self._make_year_costs() if self._make_year_costs else np.empty(0))
+
+    @property
     def _year_costs(self) -> Floats:
-        return self._make_year_costs() if self._make_year_costs else np.empty(0)
+        return self._costs_by_draw.ravel()
 
     @cached_property
     def _spread(self) -> dict[str, tuple[float, float]]:
         """Each figure of a year's cost, with its standard error."""
-        if not len(costs := self._year_costs):
+        if not len(self._year_costs):
             return {}
-        found = {key: quantile_and_error(costs, share) for key, share in PERCENTILES.items()}
-        return found | {"tail": tail_and_error(costs)}
+
+        def spread(costs: Floats) -> dict[str, tuple[float, float]]:
+            found = {key: quantile_and_error(costs, share) for key, share in PERCENTILES.items()}
+            return found | {"tail": tail_and_error(costs)}
+
+        # More draws of outages tell no more of the weather, so its error remains.
+        of_weather = spread(self._costs_by_draw.mean(axis=0))
+        return {
+            key: (figure, float(np.fmax(error, of_weather[key][1])))
+            for key, (figure, error) in spread(self._year_costs).items()
+        }
 
     def _standing(self, key: str) -> Standing:
         limit, use = self.yearly_limits[key], self.limit_use[key]

@@ -221,7 +221,7 @@ class Replay(Measured):
             for key, label in (MEANS | (BETWEEN_YEARS if self._has_years else {})).items()
         ]
         title = f"Adequacy, in {number(self.simulated_years, 3)} simulated years{self._mixed}"
-        return Table(title, ("", "Estimate ± standard error"), rows)
+        return Table(title, ("", "Estimate ± error of the draws"), rows)
 
     def _events_table(self) -> Table:
         events, unit = self.worst_events.head(MOST_EVENTS), self.scenario.unit

@@ -190,7 +190,8 @@ class Plan(Evaluation):
             yield self._price_of(self.caution)
         if not math.isfinite(self.lower_bound):
             yield "There is no lower bound, so it is not proved how near this plan is to the best."
-            yield from rent_verdict(self.rents)
+            parts = self._system.parts
+            yield from rent_verdict(self.rents, any(part.unit_size for part in parts))
         elif self.caution:
             yield f"By the measure of risk, no plan costs under {bound}."
             yield "That bound is not for the mean cost."

@@ -69,3 +69,9 @@ class Adequacy(NamedTuple):
         # The error of a ratio comes from the delta method.
         table["event_hours_error"] = error(hours - table["event_hours"] * events) / count
         return cls(pd.DataFrame(table), when)
+
+    def no_surer_than(self, other: Self) -> Self:
+        """With the larger of the two errors of each figure."""
+        errors = self.by_bus.filter(like="_error")
+        larger = {name: np.fmax(errors[name], other.by_bus[name]) for name in errors}
+        return self._replace(by_bus=self.by_bus.assign(**larger))

@@ -22,6 +22,7 @@ from lpmdp.simulation.accounts import (
 from lpmdp.simulation.adequacy import Adequacy, by_time, losses_of
 from lpmdp.simulation.flows import Run
 from lpmdp.simulation.years import (
+    WHOLE_YEAR,
     Years,
     carried_over,
     mean_and_error,
@@ -126,7 +127,7 @@ class MonteCarlo:
         sums = np.zeros((draws, len(labels), len(names)))
         days, firsts = self._days(), range(0, draws, max(BLOCK_HOURS // hours, 1))
 
-        by_bus, risk = np.zeros((draws, 3, len(system.buses))), np.zeros(hours)
+        by_bus, risk = np.zeros((draws, len(labels), 3, len(system.buses))), np.zeros(hours)
 
         def block(first: int) -> tuple[float, Draw, Floats]:
             random, most, times = np.random.default_rng([seed, first, 1]), -1.0, np.zeros(hours)
@@ -157,9 +158,12 @@ class MonteCarlo:
         figures["total_cost"] += system.fixed_cost
         figures |= {key: figures[LIMITED_FIGURES.get(key, key)] for key in yearly_limits_of(system)}
         if self._compiled:  # It has one bus, which loses what the system does.
-            by_bus[:, :, 0] = sums[:, :, [1, 3, 4]].sum(axis=1) / hours
+            by_bus[..., 0] = sums[:, :, [1, 3, 4]]
         when = by_time(self.path, risk, self.time_zone)
-        adequacy = Adequacy.of(system, by_bus, np.ones(draws), when)
+        adequacy = Adequacy.of(system, by_bus.sum(axis=1) / hours, np.ones(draws), when)
+        if len(labels) > 1 and hours >= WHOLE_YEAR * system.hours_per_year:
+            by_year = by_bus.mean(axis=0) / lengths[:, None, None]
+            adequacy = adequacy.no_surer_than(Adequacy.of(system, by_year, lengths, when))
         years = Years(labels, lengths, system.hours_per_year, figures, adequacy)
         return Draws(years, self._with_outages(worst))
 
@@ -175,7 +179,7 @@ class MonteCarlo:
     def _operate(self, draw: Draw, hourly: Floats, starts: Ints, budgets: list[str]) -> Floats:
         """Fill in each hour's cost, unserved load, emissions, and use of each of the `budgets`.
 
-        Unless the loop is compiled, it gives the mean of the run's `losses_of`.
+        Unless the loop is compiled, it gives each year's sum of the run's `losses_of`.
         """
         if self._compiled:
             self._compiled(draw, *hourly)
@@ -186,7 +190,7 @@ class MonteCarlo:
         hourly[:] = hourly_cost(run.flows), unserved(run.flows), ledger.emitted, *used
         hourly[0, starts[:-1]] += carried_over(run.flows, starts)
         hourly[0, -1] += run.settlement
-        return losses_of(run.flows).mean(axis=0)
+        return np.add.reduceat(losses_of(run.flows), starts[:-1])
 
     def _empty(self) -> Draw:
         hours, parts = (

@@ -58,7 +58,7 @@ def measures_of_replay(inputs: Inputs, years: Years, use: Mapping[str, float]) -
         standard_errors={key: years.standard_error(key) for key in years.figures},
         upper_limits={},
         years=len(costs) * float(years.hours.sum()) / years.hours_per_year,
-        year_costs=costs.ravel() if years.spans_a_year else np.empty(0),
+        year_costs=costs if years.spans_a_year else np.empty(0),
         adequacy=years.adequacy,
     )
     return _measures(inputs, use, found, "On these hours the plan uses")

@@ -239,3 +239,15 @@ def test_a_link_is_credited_at_its_far_end_under_outages():
     credits = lpmdp.credit(scenario).by_resource.set_index("name")
     assert credits.loc["a_b", "elcc"] == pytest.approx(3, rel=0.05)
     assert 7 < credits.loc["b", "elcc"] < 10
+
+
+def test_more_draws_of_outages_leave_the_error_of_the_weather():
+    """One year in four is short of 1 MW in every hour, whatever the small unit does."""
+    load = hourly(np.repeat([5.0, 5.0, 11.5, 5.0], YEAR), "2097-01-01")
+    plants = {"firm": {"capacity": 10}, "small": {"capacity": 0.5, **FAILS}}
+    table = {"kind": "series", "file": load, "unit": "MW", "tail_margin": 0}
+    run = lpmdp.replay(areas({"a": 1}, plants, net_load=table), draws=50)
+    # The years lose 0, 0, 1 and 0 years of hours, and the mean of those has an error of a quarter.
+    assert run.standard_errors["lole_hours"] == pytest.approx(YEAR / 4)
+    assert run.adequacy_by_bus["lole_hours_error"].item() == pytest.approx(YEAR / 4)
+    assert run._spread["p50"][1] > 0.1 * (run.tail_cost - run.cost_percentiles["p50"])

@@ -78,12 +78,13 @@ def adequacy_table(shown: Estimates, plan: Outcome) -> Table:
     }
     # A saved plan has None where a figure does not exist.
     known = buses.drop(columns="bus").astype(float)
+
+    def measured(value: float, error: float) -> str:
+        return "none seen" if value == 0 and shown.is_simulated else with_error(value, error)
+
     columns = {
         "Bus": buses["bus"],
-        **{
-            name: map(with_error, known[key], known[f"{key}_error"])
-            for name, key in figures.items()
-        },
+        **{name: map(measured, known[key], known[f"{key}_error"]) for name, key in figures.items()},
         "Standard": by_standard(allowed),
         "Its price": by_standard(lambda key: limit_price(plan, key)),
     }

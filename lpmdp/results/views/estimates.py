@@ -153,7 +153,8 @@ def limit_price(result: Outcome, key: str) -> str:
         r".*(energy|share)": "MWh",
     }
     per = next((unit for keys, unit in units.items() if re.fullmatch(keys, key)), "kW and year")
-    return f"{number(result.shadow_prices.get(key), 3)} {result.scenario.currency} per {per}"
+    price = float(f"{result.shadow_prices.get(key, np.nan):.3g}")
+    return f"{number(price, 3)} {result.scenario.currency} per {per}"
 
 
 def _has_spread(result: Measured) -> bool:

@@ -47,7 +47,7 @@ def rent_note(rents: pd.DataFrame | None) -> str:
     )
 
 
-def rent_verdict(rents: pd.DataFrame | None) -> Iterator[str]:
+def rent_verdict(rents: pd.DataFrame | None, has_units: bool) -> Iterator[str]:
     if rents is None or not (spent := rents["size"] @ rents["fixed_cost"]):
         return
     off = (rents["mismatch"].abs() / rents["fixed_cost"])[rents["size"] * rents["fixed_cost"] > 0]
@@ -55,7 +55,7 @@ def rent_verdict(rents: pd.DataFrame | None) -> Iterator[str]:
         "At the best sizes, one more unit of each would earn just its fixed cost. For what is "
         f"built the two differ by {percent(rents['size'] @ rents['mismatch'].abs() / spent, 2)} on "
         f"average, and by {percent(off.max(), 2)} at most ({_names(rents)[off.idxmax()]})."
-    )
+    ) + " Whole units can leave a large difference." * has_units
 
 
 def _names(rents: pd.DataFrame) -> pd.Series:
