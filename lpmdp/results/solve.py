@@ -190,8 +190,7 @@ class Plan(Evaluation):
             yield self._price_of(self.caution)
         if not math.isfinite(self.lower_bound):
             yield "There is no lower bound, so it is not proved how near this plan is to the best."
-            parts = self._system.parts
-            yield from rent_verdict(self.rents, any(part.unit_size for part in parts))
+            yield from rent_verdict(self.rents, any(x.unit_size for x in self._system.parts))
         elif self.caution:
             yield f"By the measure of risk, no plan costs under {bound}."
             yield "That bound is not for the mean cost."

@@ -119,6 +119,10 @@ class StagedPlan(StagesAnswer):
             if len(self.sample.batches) and swept[k] > SHORT_CYCLES * self.sizes[energy] > 0:
                 as_run = by_size[:, energy] + carried[:, k] / self.sizes[energy]
                 rents[energy] += self.sample.weight @ (as_run - found.rents[:, energy])
+        if (premiums := self.policy.premiums).any():
+            standards = self.problem.standards
+            losses = standards.losses(self.policy, self.sample)
+            rents += standards.added_rents(premiums, losses.saved)
         return rents
 
     def saved(self) -> Arrays:
@@ -146,14 +150,6 @@ class StagedPlan(StagesAnswer):
     def lost_load_price(self) -> float:  # type: ignore[override]
         common = self.stages.price * self.problem.standards.common(self.policy.premiums)
         return max(super().lost_load_price - common, 0.0) if self.system.caps != NO_CAPS else 0.0
-
-    @property
-    def mean_rents(self) -> Floats:
-        standards, premiums = self.problem.standards, self.policy.premiums
-        if not premiums.any():
-            return super().mean_rents
-        saved = standards.losses(self.policy, self.sample).saved
-        return super().mean_rents + standards.added_rents(premiums, saved)
 
     def shadow_prices(self) -> dict[str, float]:
         """A bus's price goes to its tightest standard. On an exponential tail, hours and energy
