@@ -143,6 +143,14 @@ class Graph:
             node = self.target[drawn[-1]]
         return np.column_stack(drawn)
 
+    def outcomes_at(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """Every outcome of these nodes in one row: the place of its node, and the outcome."""
+        counts = np.diff(self.first)[nodes]
+        owner = np.arange(len(nodes)).repeat(counts)
+        return owner, (self.first[nodes] - np.cumsum(counts) + counts)[owner] + np.arange(
+            len(owner)
+        )
+
     def one_for_each_stage(self, copies: Ints | int, random: np.random.Generator) -> Ints:
         """For every real stage, so many of the outcomes in which it occurs."""
         order = np.argsort(self.stage, kind="stable")

@@ -9,13 +9,18 @@ from lpmdp.system import Floats, Ints
 
 # In a generation of cuts, a stage is solved between these multiples of the usual number of times.
 LEAST_NEED, MOST_NEED = 0.2, 8.0
+# A stage has room for so many cuts, and more for each store and limit. Each slows every pass.
+ROOM, ROOM_PER_AMOUNT = 24, 16
+# So few stages get four times that room, since each stands for more kinds of levels.
+FEW_STAGES = 50
 
 
 class Bundle:
-    """Each stage has `room` for so many. When that is full, the longest idle one makes way."""
+    """When a stage's room is full, its longest idle cut makes way."""
 
-    def __init__(self, stages: int, room: int, design: Design) -> None:
+    def __init__(self, stages: int, design: Design) -> None:
         m, n = design.stores, len(design.cost)
+        room = (ROOM + ROOM_PER_AMOUNT * (m + design.limits)) * (1 if stages > FEW_STAGES else 4)
         self.constants = np.zeros((stages, room))
         self._doubt = np.zeros(stages)
         self.cuts = StageCuts(

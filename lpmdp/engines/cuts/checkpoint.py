@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lpmdp.engines.cuts.kernels import StageCuts
+from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.training import Training
 from lpmdp.io.files import check_format, write_atomically
 from lpmdp.progress import log
@@ -20,7 +21,6 @@ from lpmdp.system import Floats
 
 FORMAT, EVERY_SECONDS = 2, 15.0
 _OF_SDDP = ("points", "opening_by_size", "is_spare", "fullness", "sizes", "prices")
-_OF_STEERING = ("dither", "amounts", "margin")
 
 
 class Checkpoint:
@@ -55,35 +55,30 @@ class Checkpoint:
             else None
         )
 
-    def restore(self, problem: Problem, training: Training) -> bool:
-        found, search, sddp = self._found, training.search, training.search.sddp
+    def restore(self, problem: Problem, search: Search, training: Training) -> bool:
+        found, sddp = self._found, search.sddp
         if not self.start(problem):
             return False
-        for owner, names in ((sddp, _OF_SDDP), (search.steering, _OF_STEERING)):
-            for name in names:
-                setattr(owner, name, found[name])
+        for name in _OF_SDDP:
+            setattr(sddp, name, found[name])
         sddp.bundle.cuts = StageCuts(*(found[f"cuts_{name}"] for name in StageCuts._fields))
         sddp.values = Cuts(found["heights"], found["slopes"])
         sddp.bundle.constants, sddp.clock = found["constants"], int(found["clock"])
         search.master.table, training.history = found["planes"], found["history"]
-        search.trust_radius = float(found["reach"])
-        search.best = search.backward_pass(sddp.sizes, sddp.prices)
+        search.radius, search.scale = float(found["reach"]), found["amounts"]
+        search.iterate(sddp.sizes, sddp.prices)
         log.info(f"Going on from the checkpoint in {self._path and self._path.parent}.")
         return True
 
-    def save(self, problem: Problem, training: Training, is_due: bool) -> None:
+    def save(self, problem: Problem, search: Search, training: Training, is_due: bool) -> None:
         if not self._path or not (is_due or time.monotonic() > self._saved_at + EVERY_SECONDS):
             return
-        search, sddp, content = training.search, training.search.sddp, io.BytesIO()
+        sddp, content = search.sddp, io.BytesIO()
         arrays: dict[str, Any] = {name: getattr(sddp, name) for name in (*_OF_SDDP, "clock")}
-        arrays |= {name: getattr(search.steering, name) for name in _OF_STEERING}
         arrays |= {f"cuts_{name}": x for name, x in sddp.bundle.cuts._asdict().items()}
         arrays |= {"constants": sddp.bundle.constants, **sddp.values._asdict()}
-        arrays |= {
-            "planes": search.master.table,
-            "history": training.history,
-            "reach": search.trust_radius,
-        }
+        arrays |= {"planes": search.master.table, "history": training.history}
+        arrays |= {"reach": search.radius, "amounts": search.scale}
         arrays |= {"digest": _digest(problem), "reference": problem.weather.reference}
         np.savez(content, format=FORMAT, **arrays)
         write_atomically(self._path, content.getvalue())

@@ -20,17 +20,16 @@ from lpmdp.system import Floats
 
 # A size is measured against itself plus this share of its typical value, so that it can leave 0.
 FLOOR = 0.1
+# A step guesses that a limited quantity falls by this share as its price doubles.
+ELASTICITY = 0.2
 
 
 class Master:
-    """`table` has each plane's slopes, its cost at sizes of 0, and its prices.
-
-    The steps are for limits that are tighter by a `margin`, which adds to each plane at its prices.
-    """
+    """`table` has each plane's slopes, its cost at sizes of 0, and its prices."""
 
     def __init__(self, design: Design) -> None:
-        self.design, self.margin = design, np.zeros(design.limits)
-        floor = np.concatenate([design.cost, [design.constant + design.floor], self.margin])
+        self.design = design
+        floor = np.hstack([design.cost, design.constant + design.floor, np.zeros(design.limits)])
         self.table = floor[None][: int(design.floor > -np.inf)]
         # Of many rows on the sizes, such as one for each hour, only those that were broken count.
         self._heeded = np.full(len(design.sides), len(design.sides) < 200)
@@ -39,45 +38,36 @@ class Master:
         row = np.hstack([plane.slopes, plane.cost - plane.slopes @ plane.sizes, plane.prices])
         self.table = np.vstack([self.table, row])
 
-    def _planes(self, margin: Floats) -> tuple[Floats, Floats]:
-        slopes, costs, prices = np.hsplit(self.table, np.cumsum([len(self.design.cost), 1]))
-        return slopes, costs + prices @ margin[:, None]
+    @property
+    def _planes(self) -> list[Floats]:
+        return np.hsplit(self.table, np.cumsum([len(self.design.cost), 1]))
 
-    def at(self, sizes: Floats, as_stated: bool = False) -> float:
-        """The highest plane. For the limits `as_stated`, no policy with these sizes costs less."""
-        slopes, costs = self._planes(self.margin * (not as_stated))
+    def at(self, sizes: Floats) -> float:
+        """The highest plane. No policy with these sizes costs less."""
+        slopes, costs, _ = self._planes
         return float((slopes @ sizes + costs[:, 0]).max())
 
-    def raised(self, planes: Sequence[Plane], rise: float) -> list[Plane]:
-        """Older planes, at a cost that has risen so much, or more if later planes prove that."""
-        slopes, costs, prices = np.hsplit(self.table, np.cumsum([len(self.design.cost), 1]))
-        proved = (
-            (slopes @ plane.sizes + costs[:, 0] - (prices - plane.prices) @ plane.excess).max()
-            for plane in planes
-        )
-        pairs = zip(planes, proved, strict=True)
-        return [plane._replace(cost=max(plane.cost + rise, cost)) for plane, cost in pairs]
+    def raised(self, planes: Sequence[Plane]) -> list[Plane]:
+        """Each with the cost that all planes prove at its sizes and prices."""
+        slopes, costs, prices = self._planes
+        proved = (slopes @ x.sizes + costs[:, 0] - (prices - x.prices) @ x.excess for x in planes)
+        return [x._replace(cost=cost.max()) for x, cost in zip(planes, proved, strict=True)]
 
-    def bound(self, margin: Floats) -> float:
-        """No sizes cost less."""
+    def around(self, sizes: Floats, radius: float) -> Floats:
+        """The box in which each size may move by this share."""
+        room = radius * (np.abs(sizes) + FLOOR * self.design.typical)
+        return np.clip([sizes - room, sizes + room], self.design.least, self.design.most)
+
+    def bound(self) -> float:
+        """No sizes cost less. It also finds the `prices` of the limits, and the `duals` of the
+        design's rows, at which the bound changes with their sides."""
+        self.prices, self.duals = np.zeros(self.design.limits), np.zeros(len(self._heeded))
         try:
-            return self.lowest(np.array([self.design.least, self.design.most]), margin)[0]
+            bound, _, self.prices = self.lowest(np.array([self.design.least, self.design.most]))
         except NoAnswerError:
             return -np.inf  # No plane rises in some direction yet.
-
-    def prices(self, otherwise: Floats) -> Floats:
-        """Of the limits: the bound falls by no more than this for each unit that they are eased."""
-        try:
-            return self.lowest(np.array([self.design.least, self.design.most]), 0 * otherwise)[2]
-        except NoAnswerError:
-            return otherwise
-
-    def duals(self) -> Floats:
-        """By row of the design: how the bound would rise with its side."""
-        duals = np.zeros(len(self._heeded))
-        if self.bound(0 * self.margin) > -np.inf:
-            duals[self._heeded] = self._duals[len(self.table) :]
-        return duals
+        self.duals[self._heeded] = self._duals[len(self.table) :]
+        return bound
 
     def nearest(self, sizes: Floats) -> Floats:
         """Sizes that are allowed, and near these."""
@@ -98,15 +88,15 @@ class Master:
             raise NoAnswerError(CONTRADICTION) from None
         return np.clip(found.primal[:n] * design.typical, design.least, design.most)
 
-    def lowest(self, box: Floats, margin: Floats) -> tuple[float, Floats, Floats]:
+    def lowest(self, box: Floats) -> tuple[float, Floats, Floats]:
         """The least cost that the planes allow in this box, its sizes, and prices that prove it."""
-        typical, (slopes, costs) = self.design.typical, self._planes(margin)
+        typical, (slopes, costs, prices) = self.design.typical, self._planes
         unit = max(abs(self.at(box[0])) * 1e-6, abs(float(self.design.cost @ typical)) * 1e-3, 1e-3)
         rows = np.hstack([-slopes * typical / unit, np.ones_like(costs)])
         bounds = np.column_stack([box / typical, [-np.inf, np.inf]])
         found = self._solve(np.eye(bounds.shape[1])[-1], bounds, rows, costs[:, 0] / unit)
         self._duals = found.dual * unit
-        prices = np.abs(found.dual[: len(costs)]) @ self.table[:, len(typical) + 1 :]
+        prices = np.abs(found.dual[: len(costs)]) @ prices
         return found.objective * unit, np.clip(found.primal[:-1] * typical, *box), prices
 
     def _solve(self, cost: Floats, bounds: Floats, rows: Floats, sides: Floats) -> Optimum:
@@ -129,11 +119,13 @@ class Master:
 
     def step(
         self, fresh: Sequence[Plane], sizes: Floats, prices: Floats, boxes: tuple[Floats, Floats],
-        stiffness: Floats, depth: float,
+        use_by_price: Floats, depth: float,
     ) -> tuple[Floats, Floats] | None:  # fmt: skip
         """The nearest sizes and prices, in their `boxes`, at which the sizes' planes lie `depth`
-        under those of the prices. `stiffness` weighs the squares of the prices' moves."""
+        under those of the prices. A move counts by about what it changes: a size's by its cost, and
+        a price's by the limit's usual use over that price."""
         design, n, limits = self.design, len(sizes), len(prices)
+        stiffness = ELASTICITY * use_by_price
         scale = np.abs(sizes) + FLOOR * design.typical
         spent = np.abs(design.cost) * scale
         spent = np.maximum(spent, 1e-3 * spent.mean() + 1e-6 * depth)
@@ -146,7 +138,7 @@ class Master:
         )
         # The last variable is the level between the two models.
         point, eye = np.concatenate([sizes, prices, [self.at(sizes)]]), np.eye(n + limits + 1)[:-1]
-        box, (slopes, costs) = np.hstack(boxes), self._planes(self.margin)
+        box, (slopes, costs, _) = np.hstack(boxes), self._planes
         while True:
             own, own_sides = (
                 np.pad(design.rows[self._heeded], ((0, 0), (0, limits + 1))),
@@ -154,7 +146,7 @@ class Master:
             )
             rows = np.vstack([
                 np.hstack([-slopes, np.zeros((len(costs), limits)), np.ones_like(costs)]),
-                [[*np.zeros(n), *(plane.excess + self.margin), -1.0] for plane in fresh],
+                [[*np.zeros(n), *plane.excess, -1.0] for plane in fresh],
                 own, eye, -eye,
             ])  # fmt: skip
             tops = [depth - plane.cost + plane.excess @ plane.prices for plane in fresh]
@@ -166,15 +158,16 @@ class Master:
             if not self._heed(found[:n]):
                 return found[:n], found[n:]
 
-    def best_mix(self, fresh: Sequence[Plane], box: Floats) -> tuple[float, Plane]:
-        """The most that prices in the box are worth by these planes. Also the mix of the planes
-        that costs no more than that, even with its excess paid for at the worst such prices."""
+    def highest(self, fresh: Sequence[Plane], box: Floats) -> tuple[float, Floats]:
+        """The most that prices in the box are worth by these planes. Also a mix of their sizes that
+        costs no more than that, even with its excess paid for at the worst such prices."""
         costs = np.array([plane.cost - plane.excess @ plane.prices for plane in fresh])
         if not box.size:
-            return float(costs.min()), fresh[int(costs.argmin())]
-        rows = sparse.csr_array([[*-(plane.excess + self.margin), 1.0] for plane in fresh])
+            return float(costs.min()), fresh[int(costs.argmin())].sizes
+        rows = sparse.csr_array([[*-plane.excess, 1.0] for plane in fresh])
         bounds = np.append(box[0], -np.inf), np.append(box[1], np.inf)
         cost, sides = -np.eye(rows.shape[1])[-1], (np.full(len(costs), -np.inf), costs)
         found = Solver(cost, bounds, rows, sides).solve()
         mix = np.abs(found.dual) / np.abs(found.dual).sum()
-        return -found.objective, Plane(*(mix @ np.array(x) for x in zip(*fresh, strict=True)))
+        sizes = mix @ np.array([plane.sizes for plane in fresh])
+        return -found.objective, sizes.clip(self.design.least, self.design.most)

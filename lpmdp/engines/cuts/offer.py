@@ -2,11 +2,8 @@
 
 from copy import deepcopy
 
-import numpy as np
-
 from lpmdp.engines.cuts.search import Search
 from lpmdp.stages.long_run import Forecast
-from lpmdp.stages.lp import Cuts
 from lpmdp.stages.policy import Accounts, Policy, paced
 
 # The usual levels and the pace of the limits are the means of about so many stages on the cuts.
@@ -21,7 +18,6 @@ def offered(search: Search) -> tuple[Policy, Forecast]:
     use = visited.decided[:, :, design.stores :]
     pace = paced(use.mean(axis=0), design.allowed(own.sizes), graph.worth)
     accounts = Accounts.of(own.prices, pace, (graph.worth @ use).std(axis=0))
-    discount = np.roll(graph.discount, 1).repeat(graph.regimes)[:, None]
-    later = Cuts(discount * own.values.heights, discount[:, None] * own.values.slopes)
     levels, openings = design.levels @ own.sizes, visited.first[:: max(len(use) // 32, 1), 0].copy()
-    return Policy(own.sizes, levels, later, accounts, visited.first.mean(axis=0), openings), own
+    usual = visited.first.mean(axis=0)
+    return Policy(own.sizes, levels, own.discounted, accounts, usual, openings), own

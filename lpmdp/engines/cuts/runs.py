@@ -1,74 +1,74 @@
-"""Solves of the real stages that yield cuts."""
+"""Solves of the real stages. The duals of each give a cut of that stage's cost."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpmdp.engines.cuts.sddp import Sddp, Steps
 from lpmdp.parallel.executor import Executor
+from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import Cuts, Decision, EndCost, Pieces, Purpose, StageLp, stacked
-from lpmdp.stages.program import Program
+from lpmdp.stages.program import Design, Program
 from lpmdp.stages.simulator import Solvers
 from lpmdp.system import Floats, Ints
 
+# A real LP takes as long as this many solves on the cuts, and one more for each of its columns.
+LP_OVERHEAD = 200
+
+
+def work_of(program: Program) -> int:
+    """Of one real LP. Work is counted and not timed, so that a run can be repeated."""
+    return LP_OVERHEAD + program.columns
+
+
+class Trials(NamedTuple):
+    """Runs through `outcomes` by (run, step), from the `first` levels by (run, store).
+
+    Attributes:
+        prices: By (run, step, limit).
+        aims: By (run, step, amount): the last levels, and then the limited quantities.
+        pull: By (run, step, amount, under or over): what it costs to miss an aim by one unit.
+    """
+
+    outcomes: Ints
+    first: Floats
+    prices: Floats
+    aims: Floats
+    pull: Floats
+
 
 class Runner:
-    def __init__(self, program: Program, executor: Executor) -> None:
-        self.program, self.solvers = program, Solvers(program, executor)
+    def __init__(self, program: Program, design: Design, graph: Graph, executor: Executor) -> None:
+        self.program, self.design, self.graph = program, design, graph
+        self.solvers = Solvers(program, executor)
 
     def run(
-        self,
-        sddp: Sddp,
-        visited: Steps,
-        prices: Floats,
-        watch: Ints | None = None,
-        pull: Floats | None = None,
+        self, sizes: Floats, later: Cuts, trials: Trials, watch: Ints | None = None
     ) -> Decision:
-        """The weather of the `visited` runs, from their first levels. Decisions come in one row.
+        """The decisions come in one row. `later` is by node, as the stage before it counts it.
 
-        A `pull` by (run, step, amount, over or under) is the cost of missing what those decided.
+        With rows to `watch`, they are a dispatch to report, and give no cuts.
         """
-        graph, outcomes, m = sddp.graph, visited.outcomes, sddp.design.stores
-        levels, stage = sddp.design.levels @ sddp.sizes, graph.stage[outcomes]
-        aims = visited.decided.copy()
+        m, levels, aims = self.design.stores, self.design.levels @ sizes, trials.aims.copy()
+        stage, target = self.graph.stage[trials.outcomes], self.graph.target[trials.outcomes]
         aims[:, :, :m] = aims[:, :, :m].clip(*levels)
-        slopes = np.pad(prices, ((0, 0), (0, 0), (m, 0)))[..., None] + np.zeros(2)
-        if pull is not None:
-            slopes += pull[..., ::-1] * [-1, 1]
+        slopes = np.pad(trials.prices, ((0, 0), (0, 0), (m, 0)))[..., None] + trials.pull * [-1, 1]
 
-        def arguments(runs: slice) -> tuple[Cuts, Ints, Ints, Floats, Floats, Floats, Floats]:
-            nodes, node = np.unique(graph.target[outcomes[runs]], return_inverse=True)
-            cuts, discount = (
-                Cuts(*(x[nodes] for x in sddp.values)),
-                graph.discount[graph.date[outcomes[runs]]],
-            )
-            node = node.reshape(discount.shape)
-            return (
-                cuts,
-                stage[runs],
-                node,
-                discount,
-                visited.first[runs, 0],
-                aims[runs],
-                slopes[runs],
-            )
+        def arguments(runs: slice) -> tuple[Any, ...]:
+            nodes, node = np.unique(target[runs], return_inverse=True)
+            cuts, node = Cuts(*(x[nodes] for x in later)), node.reshape(target[runs].shape)
+            return cuts, node, stage[runs], trials.first[runs], aims[runs], slopes[runs]
 
-        setting = sddp.sizes, levels, Purpose(watch, for_cuts=watch is None)
+        setting = sizes, levels, Purpose(watch, for_cuts=watch is None)
         return stacked(self.solvers.map(_run, stage, setting, arguments), np.concatenate)
 
 
 def _run(
-    lp: StageLp,
-    cuts: Cuts,
-    stage: Ints,
-    node: Ints,
-    discount: Floats,
-    first: Floats,
-    aims: Floats,
-    slopes: Floats,
+    lp: StageLp, cuts: Cuts, node: Ints, stage: Ints, first: Floats, aims: Floats, slopes: Floats
 ) -> Decision:
     decisions, m = [], first.shape[1]
     for run, levels in enumerate(first):
         for at in ((run, step) for step in range(stage.shape[1])):
-            later, aim = Cuts(*(discount[at] * x[node[at]] for x in cuts)), aims[at][:, None]
+            later, aim = Cuts(*(x[node[at]] for x in cuts)), aims[at][:, None]
             pieces = Pieces(aim[:m], slopes[at][:m]), Pieces(aim[m:], slopes[at][m:])
             decisions.append(lp.decide(int(stage[at]), levels, EndCost(*pieces, later, aim[:m, 0])))
             levels = decisions[-1].decided[:m]

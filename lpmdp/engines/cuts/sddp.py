@@ -6,7 +6,6 @@ that it reaches replace the points that would be missed the least.
 """
 
 import math
-from copy import copy
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -21,12 +20,18 @@ from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import HOARDING, Cuts
 from lpmdp.stages.program import Design
 from lpmdp.stages.risk import worst_case
+from lpmdp.stages.sample import Estimate
 from lpmdp.system import Floats, Ints
 
-FIRST_POINTS, MOST_ENDS, POINTS_A_TASK, SOLVES_A_TASK = 8, 48, 32, 1500
-# A backward pass renews this share of the points. Some new ones lie lower than the policy went,
-# since rare droughts decide much of the value.
-RENEWED, LOWERED = 0.25, 0.4
+# A node has at first so many trial points, and in the end so many. A pass takes as much longer.
+FIRST_POINTS, MOST_POINTS = 8, 768
+# So many cuts of each regime close the cycle. The bound's work grows with their cube.
+MOST_ENDS = 48
+# A thread's task has up to so many points, and about so many solves.
+POINTS_A_TASK, SOLVES_A_TASK = 32, 1500
+# A backward pass renews this share of the points. Of the new ones, this share lies lower than the
+# policy went, since rare droughts decide much of the value. Half of those scatter some stores.
+RENEWED, LOWERED, SCATTERED = 0.25, 0.4, 0.3
 # A cut that no forward pass visited counts as if it had this share of a mean cut's visits.
 UNSEEN = 0.05
 # On the cuts, each limit's price is this much higher. At a price of 0, any quantity would do.
@@ -49,12 +54,12 @@ class Sddp:
     `points` are by (node, point, store), from 0 for an empty store to 1 for a full one.
     """
 
-    def __init__(self, graph: Graph, design: Design, executor: Executor, seed: int) -> None:
-        self.graph, self.design, self.executor = graph, design, executor
+    def __init__(
+        self, graph: Graph, design: Design, bundle: Bundle, executor: Executor, seed: int
+    ) -> None:
+        self.graph, self.design, self.bundle, self.executor = graph, design, bundle, executor
         self.random, self.clock = np.random.default_rng(seed), 0
-        stages, m, nodes = len(graph.frequency), design.stores, graph.dates * graph.regimes
-        room = (24 + 16 * (m + design.limits)) * (1 if stages > 50 else 4)
-        self.bundle = Bundle(stages, room, design)
+        m, nodes = design.stores, graph.dates * graph.regimes
         self.sizes, self.prices = design.typical, np.zeros(design.limits)
         self.points = self.random.random((nodes, max(FIRST_POINTS, 4 * m) if m else 1, m))
         self.points[:, 0] = graph.start
@@ -70,6 +75,12 @@ class Sddp:
         return np.array(
             [np.append(np.zeros(self.design.stores), self.prices + THRIFT), least, most]
         )
+
+    @property
+    def discounted(self) -> Cuts:
+        """The cost-to-go of each node, as the stage before it counts it."""
+        discount = np.roll(self.graph.discount, 1).repeat(self.graph.regimes)[:, None]
+        return Cuts(discount * self.values.heights, discount[:, None] * self.values.slopes)
 
     def backward_pass(self, sizes: Floats, prices: Floats) -> Plane:
         graph, design, regimes = self.graph, self.design, self.graph.regimes
@@ -98,15 +109,19 @@ class Sddp:
             more, more_subgradients = self._cuts_at(0, closing.touching(new), box, *second)
             new = Cuts(*(np.concatenate(x, axis=-1) for x in zip(new, more, strict=True)))
             subgradients = np.concatenate([subgradients, more_subgradients], axis=1)
-        rises, carried = closing.rises(new, subgradients)
+        return self._plane(new, subgradients, *closing.rises(new, subgradients))
+
+    def _plane(self, new: Cuts, subgradients: Floats, rises: Floats, carried: Floats) -> Plane:
+        """From the first date's `new` cuts, and the end cuts' rises with their subgradients."""
+        graph, design, sizes, prices = self.graph, self.design, self.sizes, self.prices
+        known = len(sizes) + len(prices)
         if graph.restart:
             opening, slopes = graph.restart * graph.opening, new.slopes[:, :, 0]
-            cost = opening @ (new.heights[:, 0] + slopes @ points[0, 0, 0])
             least, most = design.levels
+            start = least + self.points[0, 0, :, None] * (most - least)
+            cost = opening @ (new.heights[:, 0] + slopes @ start @ sizes)
             by = opening @ subgradients[:, 0]
-            by[: len(sizes)] += (
-                opening @ slopes @ (least + self.points[0, 0, :, None] * (most - least))
-            )
+            by[: len(sizes)] += opening @ slopes @ start
             weights = np.linalg.solve(np.eye(len(rises)) - carried[:, known:].T, by[known:])
         else:
             cost, by = 0.0, np.zeros(())
@@ -120,14 +135,6 @@ class Sddp:
             by[: len(sizes)] + design.cost - (prices + THRIFT) @ design.granted,
             by[len(sizes) : known] - design.allowed(sizes),
         )
-
-    def at(self, sizes: Floats) -> "Sddp":
-        """With the same values, at sizes that differ only a little."""
-        other = copy(self)
-        other.sizes, other.bundle = sizes, copy(self.bundle)
-        other.bundle.cuts = self.bundle.cuts._replace(heights=self.bundle.cuts.heights.copy())
-        other.bundle.move_to(sizes)
-        return other
 
     def charges(self) -> float:
         """What a stage costs beside its dispatch: the sizes, less the worth of the allowances."""
@@ -186,18 +193,15 @@ class Sddp:
         kept = HOARDING * decided[:, :, :m].sum(axis=2)
         return Steps(outcomes, first, decided, *(cost + kept for cost in costs))
 
-    def forward_pass(self, cycles: int, random: np.random.Generator | None = None) -> Steps:
+    def forward_pass(self, cycles: int) -> Steps:
         """It goes on from where the last ended. The first cycles only let the levels settle."""
         design, settling = self.design, 2 + cycles // 20
-        outcomes, restarts = self.graph.draw(settling + cycles, random or self.random)
+        outcomes, restarts = self.graph.draw(settling + cycles, self.random)
         fullness = np.where(restarts[:, None], self.graph.start, self.fullness)
         goes_on = np.append(False, ~restarts[1:])
         visited = self.follow(outcomes, design.at_fullness(fullness, self.sizes), goes_on)
-        self.fullness = self.fullness_of(visited.decided[-1, -1, : design.stores])
+        self.fullness = design.fullness_of(visited.decided[-1, -1, : design.stores], self.sizes)
         return Steps(*(x[settling:] for x in visited))
-
-    def fullness_of(self, levels: Floats) -> Floats:
-        return self.design.fullness_of(levels, self.sizes)
 
     def value(self, node: Ints, levels: Floats) -> Floats:
         flat = levels.reshape(node.size, self.design.stores)
@@ -207,35 +211,31 @@ class Sddp:
         """With `value`, this makes the cuts a `Forecast`."""
         return self.follow(outcomes[:, None], np.ascontiguousarray(first)).total[:, 0]
 
-    def residuals(self, outcomes: Ints, first: Floats) -> Floats:
-        """As each of these outcomes opens: what all that follows is expected to cost on the cuts,
-        less the value of that node and those levels. Its mean is the policy's cost on the cuts."""
-        graph, node = self.graph, self.graph.node[outcomes].ravel()
-        levels = first.reshape(len(node), self.design.stores)
+    def mean_cost(self, visited: Steps) -> Estimate:
+        """Of a mean stage on the cuts, by the measure of risk, from some of the visited cycles.
+
+        For any values V, the mean of "a stage's cost + V after it - V before it" is the mean cost.
+        With good values that hardly varies, and each node's outcomes are all solved, not drawn.
+        """
+        graph, regimes = self.graph, np.arange(self.graph.regimes)
+        cycles = max(self.points.shape[1] * graph.regimes // 6, 6)  # A sixth of a backward pass.
+        node = graph.node[visited.outcomes[:cycles]].ravel()
+        levels = visited.first[:cycles].reshape(len(node), self.design.stores)
 
         def expected(part: Ints) -> Floats:
-            counts = np.diff(graph.first)[node[part]]
-            owner = np.arange(len(part)).repeat(counts)
-            each = (graph.first[node[part]] - np.cumsum(counts) + counts)[owner] + np.arange(
-                len(owner)
-            )
-            total = self.follow(each[:, None], levels[part][owner]).total[:, 0]
-            chances = graph.probability[each]
+            owner, each = graph.outcomes_at(node[part])
+            total, chances = self.outlook(each, levels[part][owner]), graph.probability[each]
             if graph.is_cautious:
                 chances = worst_case(graph.risk, owner, chances, total[:, None])[:, 0]
             return np.bincount(owner, chances * total)
 
-        order, found = np.argsort(node, kind="stable"), np.empty(len(node))
+        order, residuals = np.argsort(node, kind="stable"), -self.value(node, levels)
         parts = np.array_split(order, 1 + len(node) // 1000)
-        found[order] = np.concatenate(self.executor.in_threads(expected, parts))
-        return (found - self.value(node, levels)).reshape(outcomes.shape)
-
-    def mean_cost(self, residuals: Floats) -> Floats:
-        """By cycle: the cost of a mean stage that these residuals by (cycle, date) imply."""
-        graph, regimes = self.graph, np.arange(self.graph.regimes)
+        residuals[order] += np.concatenate(self.executor.in_threads(expected, parts))
         start = self.design.at_fullness(self.points[regimes, 0], self.sizes)
         again = graph.restart * graph.opening @ self.value(regimes, start)
-        return (residuals @ graph.worth + again) / graph.worth.sum() + self.charges()
+        costs = (residuals.reshape(-1, graph.dates) @ graph.worth + again) / graph.worth.sum()
+        return Estimate(costs.mean() + self.charges(), costs.std(ddof=1) / np.sqrt(len(costs)))
 
     def levels_at(self, visited: Steps, nodes: Ints) -> Floats:
         """Levels with which the forward pass came to each of these nodes, or else to its date."""
@@ -249,8 +249,8 @@ class Sddp:
             np.where(high > low, own, other)
         ]
 
-    def renew_points(self, visited: Steps, more: int = 0) -> None:
-        """After a backward pass and a forward pass. Each node also gets so many `more` points."""
+    def renew_points(self, visited: Steps, grows: bool) -> None:
+        """After a backward pass and a forward pass. If it `grows`, there are half as many more."""
         (nodes, count, m), graph, random = self.points.shape, self.graph, self.random
         if not m:
             return
@@ -261,12 +261,14 @@ class Sddp:
         levels, renewed = self.design.at_fullness(self.points, self.sizes), int(RENEWED * count)
         dropped = kernels.least_missed(self.values, levels, visits, renewed)
 
-        shape = nodes, renewed + more
-        new = self.fullness_of(self.levels_at(visited, np.indices(shape)[0]))
+        shape = nodes, renewed + grows * min(count // 2, min(64 * 2**m, MOST_POINTS) - count)
+        new = self.design.fullness_of(self.levels_at(visited, np.indices(shape)[0]), self.sizes)
         kind = random.random((*shape, 1))
         new = np.where(kind < LOWERED, new * random.random((*shape, 1)), new)
         new = np.where(
-            (kind < LOWERED / 2) & (random.random(new.shape) < 0.3), random.random(new.shape), new
+            (kind < LOWERED / 2) & (random.random(new.shape) < SCATTERED),
+            random.random(new.shape),
+            new,
         )
         points = np.concatenate([self.points, new[:, renewed:]], axis=1)
         np.put_along_axis(points, dropped[:, :, None], new[:, :renewed], axis=1)

@@ -1,263 +1,150 @@
-"""The rounds of the method: learn the real stages at some sizes, then look for better sizes.
+"""The rounds of SDDP, with the level method in the sizes and in the prices of the limits.
 
-Three things keep the policy's cost apart from the bound, and a round works on each. The stages'
-cuts are coarse, so it generates more. The cost-to-go is coarse, so it adds trial points. Other
-sizes may be better, which backward passes at those sizes find or rule out.
+The gap between the policy's cost and the bound has three parts, and each has its remedy.
+
+- The *cut error*: the stages' cuts lie under the real stages. Each round generates more of them.
+- The *value error*: the cost-to-go has few cuts. Where it is the largest, the trial points grow.
+- The *lag*: other sizes or prices may be better. Backward passes there find them or rule them out,
+  in a trust region. That widens while the lag is the largest, and else narrows, since each move
+  makes the stages' cuts coarser.
+
+Cuts undercut the cost at prices that were never tried, and so hold the prices where they are. Each
+round therefore also pushes every price the way that the real stages ask for.
 """
-
-import time
 
 import numpy as np
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.effort import Effort
-from lpmdp.engines.cuts.generation import Estimate, generate_cuts
-from lpmdp.engines.cuts.master import FLOOR, Master
-from lpmdp.engines.cuts.prices import Steering
-from lpmdp.engines.cuts.runs import Runner
-from lpmdp.engines.cuts.sddp import Sddp, Steps
+from lpmdp.engines.cuts.bundle import Bundle
+from lpmdp.engines.cuts.generation import LEAST_SOLVES, PRICE_FLOOR, first_cuts, generate_cuts
+from lpmdp.engines.cuts.master import Master
+from lpmdp.engines.cuts.runs import Runner, work_of
+from lpmdp.engines.cuts.sddp import Sddp
+from lpmdp.engines.cuts.training import Measured
 from lpmdp.parallel.executor import Executor
 from lpmdp.stages.graph import Graph
-from lpmdp.stages.lp import Cuts
 from lpmdp.stages.program import Design, Program
 from lpmdp.system import Floats
 
-# A step aims to close this share of the gap that the planes leave.
+# A step of the level method aims to close this share of the lag. Deeper steps overshoot more.
 DEPTH = 0.3
+# A part of the gap is left alone once it is under this share of the gap that is asked for.
+NEGLIGIBLE = 0.2
+# The least, the first and the largest share by which a size or a price may move in a round.
+LEAST_RADIUS, FIRST_RADIUS, MOST_RADIUS = 0.02, 0.1, 1.0
+# The least and the first push of a price, in doublings. It grows up to 1 while its way is the same.
+LEAST_PUSH, FIRST_PUSH = 0.002, 0.03
 # The stages' cuts count as wholly rough if they miss this share of the cost.
 ROUGH = 0.05
-# Each limit's price is found from so many earlier planes. With more stages than this, what they
-# use of a limit varies smoothly with its price.
-KEPT, MANY_STAGES = 20, 50
-# A bound is close enough if it takes up no more than this share of the gap that is asked for.
-CLOSE, MOST_HELD = 0.6, 4
-# Backward passes that serve only the bound keep one in so many points, but as many for each store.
-THINNING = 4
-MOST_POINTS, MOST_PASSES, SETTLING = 768, 12, 10
+# The backward passes of a round take about as long as its real LPs, but are no more than these.
+MOST_PASSES = 12
+# The work of a backward pass beside its solves on the cuts.
+PASS_OVERHEAD = 4000
+# A forward pass has so many cycles at the least, to see some bad years, and so many at the most.
+CYCLES = 6, 400
+# The forward pass before a generation of cuts has about so many stages.
+LONG_PASS = 20_000
 
 
 class Search:
-    """`best` is the plane of the best sizes so far, and `plane` that of the policy as it is.
-
-    In a round, sizes move by up to the share `trust_radius`.
-    """
+    """The `plane` is that of the policy as it is, and `lower` is the proved bound."""
 
     def __init__(
         self, program: Program, design: Design, graph: Graph, executor: Executor, seed: int
     ) -> None:
-        self.design, self.graph, self.runner = design, graph, Runner(program, executor)
-        self.sddp, self.master = Sddp(graph, design, executor, seed), Master(design)
-        self.trust_radius, self.steering, self.lower = 0.5, Steering(design.limits), -np.inf
-        self._settling, self._held, self._is_smooth = 0, 0, len(graph.frequency) > MANY_STAGES
-        self._fresh: list[Plane] = []
-        self._weakest: Floats = np.empty(0)
-        self.effort = Effort(self.sddp, self.runner)
-        self._more, self._coarse, self._rough = 0, 0.0, 1.0
-
-    def start(self, sizes: Floats, prices: Floats, is_near: bool = False) -> None:
-        """Sizes that are near the best are kept until the cuts can improve on them."""
-        self._settling, self.trust_radius = SETTLING * is_near, 0.1 if is_near else 0.5
-        sddp, m = self.sddp, self.design.stores
-        self.cut_every_stage(sizes)
-        if (
-            self._is_smooth and m
-        ):  # Where points cost little beside a generation of cuts, more come at once.
-            points = min(self.effort.affordable(len(self.graph.node)), 32 * m)
-            self._more = max(points - sddp.points.shape[1], 0)
-        for _ in range(3):
-            self.best = self.backward_pass(sddp.sizes, prices)
-
-    def cut_every_stage(self, sizes: Floats) -> None:
-        """The first cuts, at a few values of stored energy and prices of the limits."""
-        sddp, design, graph = self.sddp, self.design, self.graph
-        sddp.sizes = self.master.nearest(sizes)
-        sddp.bundle.move_to(sddp.sizes)
-        outcomes, m = graph.one_for_each_stage(1, sddp.random)[:, None], design.stores
-        levels = design.at_fullness(np.full((len(outcomes), 1, m), 0.5), sddp.sizes)
-        aims = np.pad(levels, ((0, 0), (0, 0), (0, design.limits)))
-        steps, plain = Steps(outcomes, levels, aims, levels, levels), sddp.values
-        usual = np.full(design.limits, 1e-3)
-        for worth in (self.runner.program.dearest, 0.0, 0.5)[0 if sddp.box.size else 2 :]:
-            sddp.values = Cuts(plain.heights, plain.slopes - worth)
-            found = self.runner.run(sddp, steps, np.full((len(outcomes), 1, design.limits), worth))
-            sddp.bundle.add(graph.stage[outcomes[:, 0]], found, sddp.sizes, 0)
-            usual = np.maximum(usual, graph.frequency @ np.abs(found.decided[:, m:]) / 20)
-        self.steering.amounts = np.maximum(usual, np.abs(design.allowed(sddp.sizes)))
-        sddp.values = plain
-
-    def backward_pass(self, sizes: Floats, prices: Floats) -> Plane:
-        self.plane = self.sddp.backward_pass(sizes, prices)
-        self.master.add(self.plane)
-        self.visited = self.sddp.forward_pass(self.effort.cycles(12))
-        if (
-            self.graph.is_one_path
-        ):  # The forward pass then knows the quantities better than the points do.
-            used = self.visited.decided[:, :, self.design.stores :].mean(axis=(0, 1))
-            self.plane = self.plane._replace(excess=used - self.design.allowed(sizes))
-        self.sddp.renew_points(self.visited, self._more)
-        self.effort.of_passes += self.effort.backward_pass
-        self._more = 0
-        return self.plane
-
-    def missed(self, estimate: Estimate) -> Floats:
-        return self.steering.missed(estimate.excess, self.sddp.prices)
-
-    def is_hopeless(self, estimate: Estimate) -> Floats:
-        """The limits that cannot be kept together even at the highest price, with any sizes."""
-        is_dearest = self.sddp.prices >= self.runner.program.penalty
-        # Of two limits that exclude each other, the cuts and the real LPs may break different ones.
-        is_broken = all(
-            (x[is_dearest] > 0).any() for x in (self.missed(estimate), self.best.excess)
-        )
-        return is_dearest & (is_broken and self.lower > self.best.cost / 2)
-
-    def learn(self, tolerance: float) -> Estimate:
-        """A generation of cuts at the policy's sizes, which become the best if they bear it out.
-
-        The policy is then left at the best sizes.
-        """
-        sddp, before, old = self.sddp, self.plane, self.best
-        self.steering.tolerance, self.master.margin = tolerance, self.steering.margin
-        promised = self.master.at(old.sizes) - self.master.at(before.sizes)
-        cycles = self.effort.cycles(6 * len(self.graph.node) / len(sddp.points))
-        # Only a long forward pass has rare droughts, and shows how much of a limit the policy uses.
-        if (self._is_smooth or self.design.limits) and not self.graph.is_one_path:
-            self.visited = sddp.forward_pass(
-                max(self.effort.affordable(self.graph.dates), len(self.visited.first))
-            )
-            cycles = max(cycles, self.effort.affordable(len(self.graph.node) / self.graph.regimes))
-        estimate = generate_cuts(
-            sddp, self.runner, self.visited, self.steering, cycles, self._rough
-        )
-        self._rough = (
-            self._rough + min(estimate.cut_error / (ROUGH * abs(estimate.cost) + 1e-9), 1)
-        ) / 2
-        after = self.backward_pass(before.sizes, before.prices)
-        bias = (estimate.measured - after.excess) * self._is_smooth
-        self.steering.heed(estimate.excess, before.prices, bias)
-        rise = max(after.cost - before.cost, 0.0)
-        earlier = self._fresh[-KEPT * self.design.limits :] if self.design.limits else []
-        self._fresh = [*self.master.raised(earlier, rise), self.plane]
-        if not np.array_equal(before.sizes, old.sizes):
-            gained = self.master.at(old.sizes) - self.master.at(before.sizes)
-            growth = 1.5 if gained > promised / 2 else 1.0 if gained > 0 else 0.6
-            self.trust_radius = float(np.clip(growth * self.trust_radius, 0.01, 1.0))
-            if gained < 0:
-                self._fresh.append(self.backward_pass(old.sizes, before.prices))
-        self.best, self.lower = self.plane, max(self.lower, self.master.bound(0 * before.prices))
-
-        coarse, cut_error = estimate.on_cuts - before.cost, max(estimate.cut_error, 0.0)
-        self._doubt, count = max(coarse, 0.0) + cut_error, sddp.points.shape[1]
-        # More points must be worth more once a backward pass takes longer than generating cuts.
-        dearness = np.sqrt(self.effort.backward_pass / self.effort.generation / 2)
-        others = max(cut_error, (self.best.cost - self.lower) / 2) * max(dearness, 1.0)
-        if min(coarse, self._coarse) > max(0.25 * tolerance * abs(estimate.cost), 0.6 * others):
-            self._more = min(count // 2, min(64 * 2**self.design.stores, MOST_POINTS) - count)
-        self._coarse, self.estimate = coarse, estimate
-        return estimate
-
-    def explore(self, tolerance: float, deadline: float) -> None:
-        """Backward passes at other sizes and prices. The policy is left at those to be tried next.
-
-        Each move of the sizes makes the stages' cuts coarser. So the sizes are held for some rounds
-        once their bound or their policy is close enough.
-        """
-        self._settling = (self._settling - 1) * (self._rough > 0.9)
-        passes = self._passes
-        last_pass, negligible = self.sddp.clock + passes, 0.2 * tolerance * abs(self.best.cost)
-        if self._settling > 0:
-            self._settle(last_pass, negligible)
-            return
-        design, master, steering = self.design, self.master, self.steering
-        centre, fresh = self.best, self._fresh
-        lag, close = centre.cost - self.lower, CLOSE * tolerance * abs(centre.cost)
-        is_due = lag < close or (self._doubt < close and self._rough < 0.5)
-        is_held = self._is_smooth and is_due and self._held < MOST_HELD
-        self._held = self._held + 1 if is_held else 0
-        if self._is_smooth and lag > max(self._doubt, close):
-            # The bound lags the most. Only passes and new cuts far from these sizes can raise it.
-            self.trust_radius = min(2 * self.trust_radius, 1.0)
-        if is_held and lag > (close if self._doubt > close else close / 2):
-            self.prove(centre.cost - close / 2, deadline)
-            passes = 0
-        if is_held:
-            fresh[:] = [plane for plane in fresh if np.array_equal(plane.sizes, centre.sizes)]
-        room = self.trust_radius * (np.abs(centre.sizes) + FLOOR * design.typical) * (not is_held)
-        near = np.clip([centre.sizes - room, centre.sizes + room], design.least, design.most)
-        band = steering.band(centre.prices, self.runner.program.penalty)
-        master.margin, stiffness = steering.margin, steering.stiffness(centre.prices)
-        prices = centre.prices
-        if steering.last_missed.any() and not self._is_smooth:
-            # An earlier plane may wrongly promise to keep the limit. Only a far price refutes it.
-            far = np.select([steering.last_missed < 0, steering.last_missed > 0], [*band], prices)
-            fresh[:] = master.raised([*fresh, self.backward_pass(centre.sizes, far)], 0.0)
-        for _ in range(max(passes, 2 + design.limits)):
-            bottom, lowest, proving = master.lowest(near, steering.margin)
-            if master.best_mix(fresh, band)[0] < bottom:  # Prices beyond the band are worth more.
-                band = np.array([np.minimum(band[0], proving), np.maximum(band[1], proving)])
-            top, mix = master.best_mix(fresh, band)
-            gap, sizes = top - bottom, mix.sizes
-            if gap <= 0.1 * max(tolerance * abs(top), self._doubt) or time.monotonic() > deadline:
-                if not is_held and top - master.bound(steering.margin) > 2 * gap:
-                    self.trust_radius = min(2 * self.trust_radius, 1.0)
-                prices = np.clip(proving, *band)
-                break
-            step = master.step(fresh, sizes, prices, (near, band), stiffness, DEPTH * gap)
-            if not step or np.allclose(np.append(*step), np.append(sizes, prices), 1e-9, 0):
-                step = (sizes + lowest) / 2, np.clip((prices + proving) / 2, *band)
-            sizes, prices = step
-            fresh.append(self.backward_pass(centre.sizes if is_held else sizes, prices))
-            fresh[:] = master.raised(fresh, 0.0)
-        mix, plane = master.best_mix(fresh, band)[1], self.plane
-        sizes = centre.sizes if is_held else mix.sizes
-        if self._is_smooth:
-            # Their quantities vary smoothly with the prices, so the mix of prices keeps the limits.
-            prices = np.clip(mix.prices + (mix.excess + steering.margin) / stiffness, *band)
-        steering.moved(centre.prices, prices, abs(centre.cost))
-        if not (np.array_equal(sizes, plane.sizes) and np.array_equal(prices, plane.prices)):
-            self.backward_pass(sizes, prices)
-        self._settle(last_pass, negligible)
-
-    def prove(self, enough: float, deadline: float) -> None:
-        """Raises the bound towards `enough`, by passes near the sizes that the cuts favour.
-
-        They run on a copy of the policy with fewer points, so that more of them can be afforded.
-        """
-        master, design, prices = self.master, self.design, self.best.prices
-        if not self._is_smooth or not self.lower < enough < self.best.cost:
-            return
-        count = self.sddp.points.shape[1]
-        kept = min(max(count // THINNING, THINNING * design.stores, 1), count)
-        other, master.margin = self.sddp.at(self.sddp.sizes), 0 * prices
-        other.points = other.points[:, np.linspace(0, count - 1, kept).astype(int)]
-        boxes = np.array([design.least, design.most]), np.array([prices, prices])
-        centre = other.backward_pass(
-            self._weakest if self._weakest.size else self.best.sizes, prices
-        )
-        master.add(centre)
-        for _ in range(self._passes * count // kept):
-            self.lower = max(self.lower, master.bound(master.margin))
-            lag = min(centre.cost - self.lower, ROUGH * abs(centre.cost))
-            if lag < (self.best.cost - centre.cost) / 4:
-                self._held = (
-                    MOST_HELD  # Only a generation of cuts at other sizes can raise it much further.
-                )
-                break
-            if self.lower >= enough or time.monotonic() > deadline:
-                break
-            stiffness = self.steering.stiffness(prices)
-            if not (step := master.step([centre], *centre[:2], boxes, stiffness, 2 * DEPTH * lag)):
-                break
-            master.add(plane := other.backward_pass(step[0], prices))
-            centre = plane if plane.cost < centre.cost else centre
-        self._weakest, self.lower = centre.sizes, max(self.lower, master.bound(master.margin))
+        self.design, self.graph, self.master = design, graph, Master(design)
+        self.runner = Runner(program, design, graph, executor)
+        self.sddp = Sddp(graph, design, Bundle(len(graph.frequency), design), executor, seed)
+        self.radius, self.scale, self.lower = FIRST_RADIUS, np.ones(design.limits), -np.inf
+        self._rough, self._lag, self._value_error, self._cut_error = 1.0, 0.0, 0.0, 0.0
+        self._work_on_cuts, (self._push, self._excess) = 0, np.zeros((2, design.limits))
 
     @property
-    def _passes(self) -> int:
-        """How many backward passes take about as long as generating cuts does."""
-        return int(np.clip(self.effort.generation / self.effort.backward_pass, 1, MOST_PASSES))
+    def work(self) -> int:
+        """So far, in solves on the cuts."""
+        return self._work_on_cuts + self.runner.solvers.solves * work_of(self.runner.program)
 
-    def _settle(self, last_pass: int, negligible: float) -> None:
-        """Spends the passes that are left on the cost-to-go. That of a long store takes many."""
-        while self.sddp.clock < last_pass and self._coarse > negligible:
-            self.backward_pass(self.plane.sizes, self.plane.prices)
+    def start(self, sizes: Floats, prices: Floats) -> None:
+        sizes = self.master.nearest(sizes)
+        self.scale = first_cuts(self.runner, self.sddp.bundle, sizes, prices)
+        for _ in range(3):  # The first pass knows nothing of later years.
+            self.iterate(sizes, prices)
+
+    def iterate(self, sizes: Floats, prices: Floats, more_points: bool = False) -> Plane:
+        """A backward pass, and then a forward pass that gives the next its trial points."""
+        self.plane, solves = self.sddp.backward_pass(sizes, prices), self._solves_a_pass
+        self.master.add(self.plane)
+        visited = self.sddp.forward_pass(int(np.clip(solves / self.graph.dates / 10, *CYCLES)))
+        self.sddp.renew_points(visited, more_points)
+        self._work_on_cuts += solves + PASS_OVERHEAD
+        return self.plane
+
+    def learn(self, aim: float) -> Measured:
+        """Generates cuts for the policy. Its cost is a quick estimate that is never reported."""
+        sddp, before = self.sddp, self.plane
+        # Only a long forward pass has rare droughts, and shows how much of a limit is used.
+        visited = sddp.forward_pass(int(np.clip(LONG_PASS / self.graph.dates, *CYCLES)))
+        on_cuts = sddp.mean_cost(visited)
+        cut_error, excess = generate_cuts(sddp, self.runner, visited, self._rough)
+        cost, value_error = float(on_cuts.mean) + cut_error, max(on_cuts.mean - before.cost, 0.0)
+        self._rough = (self._rough + np.clip(cut_error / (ROUGH * abs(cost) + 1e-9), 0, 1)) / 2
+        # One estimate of the value error can be chance, so the last must agree.
+        others = max(cut_error, self._lag / 2, NEGLIGIBLE * aim * abs(cost))
+        self.iterate(before.sizes, before.prices, min(value_error, self._value_error) > others)
+        self._value_error, self._cut_error = value_error, max(cut_error, 0.0)
+        self.lower = max(self.lower, self.master.bound())
+        # A push that must turn back has gone too far, and chance turns it as often as not.
+        push = np.abs(self._push) * np.where(self._push * excess > 0, 2.0, 0.25)
+        push = np.where(self._push == 0, FIRST_PUSH, push.clip(LEAST_PUSH, 1.0))
+        self._push = np.sign(excess) * push
+        # The cost counts each excess at its price. A push would make that dearer, and room that was
+        # left over in this round or the last earns nothing.
+        room, self._excess = -np.minimum(excess, self._excess).clip(max=0), excess
+        cost += float(excess.clip(0) @ (self._pushed(before.prices) - before.prices))
+        cost += float(room @ before.prices)
+        return Measured(cost, float(on_cuts.error))
+
+    def explore(self, aim: float) -> None:
+        """Leaves the policy at the sizes and prices for which cuts are to be generated next."""
+        generation = max(len(self.graph.frequency), LEAST_SOLVES) * work_of(self.runner.program)
+        passes = int(np.clip(generation / self._solves_a_pass, 1, MOST_PASSES))
+        last, negligible = self.sddp.clock + passes, NEGLIGIBLE * aim * abs(self.plane.cost)
+        errors = self._value_error + self._cut_error
+        if self.design.limits or (self.design.least < self.design.most).any():
+            steps = max(passes, 2 + self.design.limits)
+            self._level_method(steps, max(negligible, NEGLIGIBLE * errors))
+            growth = 2.0 if self._lag > errors else 0.5
+            self.radius = float(np.clip(growth * self.radius, LEAST_RADIUS, MOST_RADIUS))
+        # The cost-to-go of a long store takes many passes to settle.
+        while self.sddp.clock < last and self._value_error > negligible:
+            self.iterate(self.plane.sizes, self.plane.prices)
+        self.lower = max(self.lower, self.master.bound())
+
+    def _level_method(self, steps: int, tolerance: float) -> None:
+        """Up to so many steps towards the saddle point in the trust region."""
+        master, fresh, (sizes, prices) = self.master, [self.plane], self.plane[:2]
+        reach = prices + PRICE_FLOOR
+        band = np.clip(prices + self.radius * reach * [[-1], [1]], 0, self.runner.program.penalty)
+        boxes = master.around(sizes, self.radius), band
+        for step in range(steps + 1):
+            fresh = master.raised(fresh)
+            top, best_sizes = master.highest(fresh, band)
+            bottom, lowest, best_prices = master.lowest(boxes[0])
+            if step == steps or top - bottom <= tolerance:
+                break
+            depth = DEPTH * (top - bottom)
+            found = master.step(fresh, best_sizes, prices, boxes, self.scale / reach, depth)
+            sizes, prices = found or ((best_sizes + lowest) / 2, best_prices.clip(*band))
+            fresh.append(self.iterate(sizes, prices))
+        self._lag = top - max(self.lower, master.bound())
+        prices = self._pushed(best_prices.clip(*band))
+        if not np.allclose(np.append(best_sizes, prices), np.append(*self.plane[:2]), 1e-9, 0):
+            self.iterate(best_sizes, prices)
+
+    def _pushed(self, prices: Floats) -> Floats:
+        pushed = (prices + PRICE_FLOOR) * 2**self._push - PRICE_FLOOR
+        return pushed.clip(0, self.runner.program.penalty)
+
+    @property
+    def _solves_a_pass(self) -> int:
+        return len(self.graph.node) * self.sddp.points.shape[1]

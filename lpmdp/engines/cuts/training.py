@@ -3,13 +3,15 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.engines.cuts.search import Search
+from lpmdp.engines.cuts.bound import Plane
+from lpmdp.engines.cuts.runs import Runner
 from lpmdp.stages.program import Design
+from lpmdp.system import Floats
 
 MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
 # Rounding hides a smaller gap.
@@ -41,16 +43,34 @@ class Measured(NamedTuple):
     passes: bool = False
 
 
+class Method(Protocol):
+    """`lower` is the proved bound, and `plane` that of the plan that it would offer."""
+
+    runner: Runner
+    plane: Plane
+    lower: float
+
+    @property
+    def work(self) -> int:
+        """So far, in solves on the cuts."""
+
+    def learn(self, aim: float) -> Measured:
+        """Generates cuts, and estimates the cost of its plan."""
+
+    def explore(self, aim: float) -> None:
+        """Chooses where the next cuts are generated."""
+
+
 @dataclass(frozen=True)
 class Goal:
-    """The rounds aim at the gap `aim`. Once they have taken so much `effort`, this `gap` will do.
+    """The rounds aim at the gap `aim`. Once they have taken so much `work`, this `gap` will do.
 
     The run `began` at this time of `time.monotonic`, and no round begins after the `deadline`.
     """
 
     aim: float
     gap: float
-    effort: float
+    work: float
     began: float
     deadline: float
 
@@ -61,14 +81,14 @@ class Training:
     Each row of `history` has the seconds, the bound, and the best measured cost with its error.
     """
 
-    def __init__(self, search: Search, money: float, goal: Goal) -> None:
+    def __init__(self, search: Method, money: float, goal: Goal) -> None:
         self.search, self.money, self.goal = search, money, goal
         self.history, self.is_late = np.empty((0, 4)), False
         self._gaps: list[float] = []
 
     def gap(self, found: Measured) -> float:
         """With one standard error for safety. Near a cost of 0, the sizes set its scale."""
-        design = self.search.design
+        design = self.search.runner.design
         scale = max(abs(found.cost), 1e-3 * float(np.abs(design.cost) @ design.typical), 1e-9)
         return np.inf if found.passes else (found.cost + found.error - self.search.lower) / scale
 
@@ -81,6 +101,15 @@ class Training:
             self._gaps[-recent - PATIENCE // 2 : -recent]
         )
 
+    @property
+    def is_hopeless(self) -> Floats:
+        """The limits that cannot be kept together even at the highest price, with any sizes."""
+        plane, lower = self.search.plane, self.search.lower
+        is_dearest = plane.prices > self.search.runner.program.penalty / 2
+        return is_dearest & (
+            (plane.excess[is_dearest] > LEAST_GAP).any() and lower > plane.cost / 2
+        )
+
     def run(
         self, best: Measured, offer: Callable[[], Measured], save: Callable[[bool], None]
     ) -> None:
@@ -89,7 +118,7 @@ class Training:
         `save` is told if it must.
         """
         search, goal, status = self.search, self.goal, progress.Status("Proving by cuts")
-        before, wait = self.history[-1:, 0].sum(), 0
+        before, wait, began = self.history[-1:, 0].sum(), 0, time.monotonic()
 
         def record() -> None:
             figures = self.money * np.array([search.lower, *best[:2]])
@@ -103,23 +132,20 @@ class Training:
 
         with progress.task(status):
             while True:
-                is_spent, began = search.effort.so_far > goal.effort, time.monotonic()
+                is_spent = search.work > goal.work
                 aim = max(goal.gap if is_spent and goal.gap < np.inf else goal.aim, LEAST_GAP)
-                estimate = search.learn(aim)
-                # A policy's own account keeps a limit that the search's prices miss by a little.
-                priced = estimate.cost + float(search.sddp.prices @ estimate.excess.clip(0))
-                own = Measured(priced, estimate.standard_error)
+                own, wait = search.learn(aim), wait - 1
                 self._gaps.append(min(self.gap(own), self.gap(best)))
+                # The next round would take about as long as this one.
                 self.is_late = 2 * time.monotonic() - began > goal.deadline
                 is_over = self.is_late or self.is_stalled or (is_spent and goal.gap == np.inf)
-                is_over, wait = is_over or bool(search.is_hopeless(estimate).any()), wait - 1
+                is_over |= self.gap(best) <= aim or bool(self.is_hopeless.any())
                 is_better = best.passes or own.cost < best.cost - aim / 2 * abs(best.cost)
-                is_over |= self.gap(best) <= aim
                 if is_better and (is_over or (wait < 0 and self.gap(own) <= aim)):
                     best, wait = offer(), WAIT + len(self._gaps) // 10
-                    search.prove(best.cost + best.error - aim * abs(best.cost), goal.deadline)
                 record()
                 save(is_done := is_over or self.gap(best) <= aim)
                 if is_done:
                     return
-                search.explore(aim, goal.deadline)
+                began = time.monotonic()
+                search.explore(aim)

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpmdp.engines.cuts.cycle import cycle
-from lpmdp.engines.cuts.path_search import PathSearch
-from lpmdp.engines.cuts.training import Measured, Training, too_large
+from lpmdp.engines.cuts.benders import Benders
+from lpmdp.engines.cuts.training import Goal, Measured, Training, too_large
 from lpmdp.engines.interface import Request
 from lpmdp.engines.staged.answer import StagesAnswer, cannot_be_kept
 from lpmdp.engines.staged.proof import goal_of, shortfall
@@ -49,9 +48,8 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "ForeseenP
     design = stages.design(graph.frequency)
     if reason := too_large(design):
         raise InputError(f"The model is too large: {reason}. Merge those that are alike.")
-    search = PathSearch(stages.program, design, graph, request.executor, request.seed)
-    search.start(design.typical, search.sddp.prices)
-    plan = ForeseenPlan(stages, Training(search, stages.money, goal))
+    search = Benders(stages.program, design, graph, request.executor, request.seed)
+    plan = ForeseenPlan(stages, search, goal)
     plan.weather, plan.request = weather, request
     if left := round(len(weather.path) * weather.path.duration - len(path) * path.duration):
         plan.warnings = [
@@ -66,21 +64,17 @@ class ForeseenPlan(StagesAnswer):
     weather: KnownWeather
     request: Request
 
-    def __init__(self, stages: Stages, training: Training) -> None:
-        search = training.search
-        assert isinstance(search, PathSearch)
+    def __init__(self, stages: Stages, search: Benders, goal: Goal) -> None:
         self.stages, self.graph, self.design = stages, search.graph, search.design
+        training, measured = Training(search, stages.money, goal), []
 
         def dispatch() -> Measured:
-            estimate, self._sample = cycle(search, stages.watch)
-            self.sizes, self.prices = (
-                search.sddp.sizes,
-                search.master.prices(search.sddp.prices),
-            )
-            self._hopeless = np.extract(search.is_hopeless(estimate), stages.limit_names).tolist()
-            return Measured(estimate.cost, 0.0, bool(estimate.excess.any()))
+            (found, self._sample), self.sizes = search.dispatch(stages.watch), search.plane.sizes
+            measured.append(found)
+            return found
 
         training.run(Measured(np.inf, 0.0, passes=True), dispatch, lambda _: None)
+        self.prices = search.master.prices if search.lower > -np.inf else search.plane.prices
         self.build()
         opposed = stages.program.opposed
         if opposed is not None and runs_both_ways(opposed, self._sample.found.dispatch.T).any():
@@ -88,11 +82,11 @@ class ForeseenPlan(StagesAnswer):
                 "at these negative prices, cuts would run a store or a link both ways at once. "
                 "Use --method lp, which keeps each to one way."
             )
-        if self._hopeless:
-            raise cannot_be_kept(self._hopeless)
+        if measured[-1].passes and training.is_hopeless.any():
+            raise cannot_be_kept(np.extract(training.is_hopeless, stages.limit_names).tolist())
         bound, total = self.bounded_by(search.lower, training.history), self.account.total_cost
         self.bound = replace(bound, duality_gap=(total - bound.lower) / (abs(total) or 1.0))
-        self.extension = self.extended(search.master.duals())
+        self.extension = self.extended(search.master.duals)
         self.warnings = shortfall(training, bound.gap(total))
 
     @property

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lpmdp.engines.cuts.checkpoint import Checkpoint
-from lpmdp.engines.cuts.effort import effort_of
 from lpmdp.engines.cuts.offer import offered
+from lpmdp.engines.cuts.runs import work_of
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.training import Goal, Measured, Training
 from lpmdp.engines.interface import Request
@@ -22,10 +22,10 @@ from lpmdp.stages.simulator import Solvers
 
 # The gap and the seconds at which `--method cuts` stops, if none are given.
 GAP, SECONDS = 0.01, 600.0
-# While its effort lasts, the prover aims at this gap. It gets at least this much effort.
-FINE_GAP, LEAST_EFFORT = 2e-3, 4.0
-# Cuts are quick with so few stores, if solving every stage once takes less than this effort.
-FEW_STORES, SMALL_EFFORT = 3, 1.0
+# While its work lasts, the prover aims at this gap. It gets at least this much, a few seconds.
+FINE_GAP, LEAST_WORK = 2e-3, 1.6e6
+# Cuts are quick with so few stores, if solving every stage once takes less than this work.
+FEW_STORES, LITTLE_WORK = 3, 4e5
 # The last simulation gets this share of the time limit.
 FOR_SIMULATING = 0.2
 # The random numbers with which the policies are judged. All get the same weather.
@@ -34,19 +34,19 @@ JUDGING = 2
 LEEWAY = 0.002
 
 
-def goal_of(request: Request, began: float, effort: float = 0.0) -> Goal:
-    """Unless a gap is asked for, the proof gets as much `effort` as the plan took."""
+def goal_of(request: Request, began: float, work: float = 0.0) -> Goal:
+    """Unless a gap is asked for, the proof gets as much `work` as the plan took."""
     deadline = began + (request.time_limit or SECONDS) * (1 - FOR_SIMULATING)
     if request.gap is not None:
         return Goal(request.gap, request.gap, 0.0, began, deadline)
     gap = GAP if request.method == "cuts" else np.inf
-    return Goal(FINE_GAP, gap, max(effort, LEAST_EFFORT), began, deadline)
+    return Goal(FINE_GAP, gap, max(work, LEAST_WORK), began, deadline)
 
 
 def suits_cuts(problem: Problem) -> bool:
     """Whether cuts settle this system sooner than water values would. They need a standard's rare
     losses to be found for them, and the worst case of a measure of risk to be judged in."""
-    is_small = len(problem.graph.frequency) * effort_of(problem.stages.program) < SMALL_EFFORT
+    is_small = len(problem.graph.frequency) * work_of(problem.stages.program) < LITTLE_WORK
     is_plain = LOST_LOAD not in problem.stages.limit_names and not problem.graph.is_cautious
     return is_small and problem.design.stores <= FEW_STORES and is_plain and problem.is_linear
 
@@ -82,19 +82,18 @@ class Proof:
         chosen = np.abs(design.cost * planned.policy.sizes)[design.least < design.most].sum()
         if request.gap is None and chosen:
             goal = replace(goal, aim=goal.aim * float(np.clip(4 * chosen / total, 0.02, 1.0)))
-        self.training = Training(search, stages.money, goal)
-        if not checkpoint.restore(problem, self.training):
-            search.start(planned.policy.sizes, planned.policy.accounts.prices, is_near=True)
-        self.training.run(
-            self._measured, self._offer, partial(checkpoint.save, problem, self.training)
-        )
-        if self._measured.passes and (is_hopeless := search.is_hopeless(search.estimate)).any():
+        self.search, self.training = search, Training(search, stages.money, goal)
+        if not checkpoint.restore(problem, search, self.training):
+            search.start(planned.policy.sizes, planned.policy.accounts.prices)
+        save = partial(checkpoint.save, problem, search, self.training)
+        self.training.run(self._measured, self._offer, save)
+        if self._measured.passes and (is_hopeless := self.training.is_hopeless).any():
             raise cannot_be_kept(np.extract(is_hopeless, stages.limit_names).tolist())
 
     def _offer(self) -> Measured:
         if not self._problem.is_linear:  # Cuts then solve a relaxation, and only give a bound.
             return self._measured
-        policy, forecast = offered(self.training.search)
+        policy, forecast = offered(self.search)
         policy = replace(policy, accounts=self._problem.keeping(policy.accounts))
         candidate = Candidate(policy, forecast, self._solvers)
         found = self._measure(candidate)

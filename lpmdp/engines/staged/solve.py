@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from lpmdp.engines.cuts.checkpoint import Checkpoint
-from lpmdp.engines.cuts.effort import effort_of
 from lpmdp.engines.cuts.master import Master
+from lpmdp.engines.cuts.runs import work_of
 from lpmdp.engines.cuts.training import too_large
 from lpmdp.engines.interface import Request
 from lpmdp.engines.staged import exact, saved
@@ -84,9 +84,9 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     learner, proof, lower = planner.learner, None, known[0].cost if known else -np.inf
     problem, best = learner.problem, Candidate(learner.policy, learner.forecast(), learner.solvers)
     if is_proved and not planner.is_late:
-        goal = goal_of(request, began, learner.solvers.solves * effort_of(problem.stages.program))
+        goal = goal_of(request, began, learner.solvers.solves * work_of(problem.stages.program))
         proof = Proof(problem, learner.weighed, best, request, goal, checkpoint)
-        best, lower = proof.best, proof.training.search.lower
+        best, lower = proof.best, proof.search.lower
 
     plan = StagedPlan(problem, best.policy, best.solvers)
     plan.forecast, plan.seed, plan.deadline = (
@@ -109,7 +109,7 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     else:
         plan.bound = plan.bounded_by(lower, proof and proof.training.history)  # type: ignore[arg-type]
     if proof and not problem.graph.is_cautious:
-        own = proof.training.search.master.at(plan.sizes, as_stated=True)
+        own = proof.search.master.at(plan.sizes)
         plan.bound = replace(plan.bound, duality_gap=plan.bounded_by(own).duality_gap)
         plan.warnings = shortfall(proof.training, plan.bound.gap(plan.account.total_cost))
         if plan.bound.history is not None:

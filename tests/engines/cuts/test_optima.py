@@ -128,7 +128,7 @@ def test_three_months_of_the_brazilian_system():
         search.learn(1e-6)
         if money * search.lower >= (1 - 1e-4) * optimum:
             break
-        search.explore(1e-6, np.inf)
+        search.explore(1e-6)
     cost, error = measured(search, 0.001)[:2]
     assert_meets(money * np.array([search.lower, cost, error]), optimum, 1e-4)
     assert error < 0.003 * cost

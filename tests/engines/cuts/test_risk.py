@@ -77,7 +77,7 @@ def test_the_cascade_of_sddp_jl_has_its_published_revenue(risk, revenue):
     search.start(design.typical, np.empty(0))
     for _ in range(15):
         search.learn(1e-6)
-        search.explore(1e-6, np.inf)
+        search.explore(1e-6)
     assert revenue - 1e-4 <= -3 * money * search.lower <= 1.001 * revenue
 
     # The policy runs every way through the tree on the real LPs.
