@@ -24,13 +24,15 @@ from lpmdp.stages.model import WIDEST, units_for
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.sample import Sample
 from lpmdp.stages.simulator import Solvers
-from lpmdp.system import NEUTRAL, Floats, System
+from lpmdp.system import NEUTRAL, PARTS, Floats, System
 from lpmdp.uncertainty.stages import StagedWeather
 
 # The methods that ask for the planner and the simulator alone.
 ALONE = ("water-values", "vi")
 # Without a better guess, each limit starts at this share of an ordinary price.
 FIRST_PRICE = 0.3
+# A store that the first guess hardly builds starts at this share of its typical sizes.
+FIRST_STORE = 0.1
 # A limit that is passed at so many times the value of lost load cannot be kept.
 HOPELESS = 10.0
 
@@ -72,6 +74,7 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
 
     _refuse_extremes(problem)
     sizes, prices = known[0][:2] if known else start or _guessed(problem)
+    sizes = sizes if known else _with_every_store(problem, sizes)
     problem, sizes = problem.fitted_to(sizes), Master(problem.design).nearest(sizes)
     planner = Planner(
         problem, request.executor, request.seed, sizes, prices, goal_of(request, began).deadline
@@ -174,6 +177,16 @@ def _refuse_extremes(problem: Problem) -> None:
 def _guessed(problem: Problem) -> tuple[Floats, Floats]:
     design = problem.design
     return exact.first_guess(problem) or (design.typical, np.full(design.limits, FIRST_PRICE))
+
+
+def _with_every_store(problem: Problem, sizes: Floats) -> Floats:
+    """A store that starts from nothing would show no curves, and its rents would then mislead."""
+    stages, design, sizes = problem.stages, problem.design, sizes.copy()
+    for store in stages.model.stores:
+        own = [stages.place(stages.model.component(part)[store]) for part in PARTS]
+        if (sizes[own] < FIRST_STORE / 10 * design.typical[own]).any():
+            sizes[own] = np.maximum(sizes[own], FIRST_STORE * design.typical[own])
+    return sizes.clip(design.least, design.most)
 
 
 def _exact_plan(problem: Problem, best: Joined, sample: Sample, request: Request) -> StagedPlan:
