@@ -182,8 +182,11 @@ def _guessed(problem: Problem) -> tuple[Floats, Floats]:
 def _with_every_store(problem: Problem, sizes: Floats) -> Floats:
     """A store that starts from nothing would show no curves, and its rents would then mislead."""
     stages, design, sizes = problem.stages, problem.design, sizes.copy()
-    for store in stages.model.stores:
-        own = [stages.place(stages.model.component(part)[store]) for part in PARTS]
+    for store in stages.system.stores:
+        own = [stages.place(stages.model.component(part)[store.name]) for part in PARTS]
+        if store.is_free:  # Its powers are those of the links at its bus.
+            links = (x for x in stages.system.links if store.bus in (x.start, x.end))
+            own = [own[0], *(stages.place(stages.rating(link)) for link in links)]
         if (sizes[own] < FIRST_STORE / 10 * design.typical[own]).any():
             sizes[own] = np.maximum(sizes[own], FIRST_STORE * design.typical[own])
     return sizes.clip(design.least, design.most)

@@ -33,12 +33,14 @@ class Curves:
         self._value, self._move = np.zeros((2, stages, stores, POINTS))
         self._count = np.zeros((stages, stores), np.int64)
         self.under, self.over, self._worth = np.zeros((3, stages, stores))
-        self._stored = np.zeros((stages, sizes))
+        self._stored, self._range = np.zeros((stages, sizes)), np.zeros((2, stores, 1))
 
     def add(
         self, stage: Ints, value: Floats, move: Floats, beyond: Floats, is_kept: Floats
     ) -> None:
         """Solves by (solve, store). `beyond` is by (solve, under or over, store)."""
+        low, high = MEMORY * self._range[:, :, 0]
+        self._range[:, :, 0] = np.minimum(low, move.min(axis=0)), np.maximum(high, move.max(axis=0))
         points = self._value, self._move, self._count, self.under, self.over
         _add(*points, stage, value.copy(), move.copy(), beyond, is_kept)
 
@@ -51,7 +53,10 @@ class Curves:
         """Old solves move with the sizes: a unit of size adds its stored rent over the water value
         to a stage's move. `share` by (size, store) says into which store that goes."""
         worth = self._worth + 0.02 * self._worth.mean(axis=0) + 1e-12
-        self._move += ((self._stored * change) @ share / worth)[:, :, None]
+        moved = self._move + ((self._stored * change) @ share / worth)[:, :, None]
+        # That ratio is wild where the value is near 0, so no move goes beyond those seen of late.
+        low, high = self._range
+        self._move = moved.clip(np.minimum(low, self._move), np.maximum(high, self._move))
 
     def fitted(self, long: Ints, values: Floats) -> Floats:
         """By (stage, long store, one of its `values`): the move."""
