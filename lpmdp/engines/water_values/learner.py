@@ -260,6 +260,11 @@ class Learner:
         self._dear = (dear / dear.mean(axis=0)).mean(axis=1) if len(long) else np.ones(len(dear))
 
     @property
+    def long_values(self) -> Floats:
+        """By store: the usual water value of a long one, and 1 for a short one."""
+        return np.where(self._is_short, 1.0, self._usual_value)
+
+    @property
     def spread(self) -> float:
         """The relative deviation of a year's water values."""
         return float(self._dear.std())

@@ -24,8 +24,9 @@ FLOWS = 4e6
 WINDOW, LEAST_GAIN, MOST_ROUNDS = 3, 1e-3, 30
 # The steps then shrink over so many rounds, and the plan is the mean of the later half of them.
 SETTLING = 8
-# Sizes that are given still need so many rounds for their curves.
-LEARNING = 4
+# Sizes that are given still need rounds for their curves: at least and at most so many. Between
+# those, they end once two rounds have moved no long store's usual water value by this share.
+LEARNING, CALM = (4, 16), 0.25
 # A price moves by shares of itself plus this, in units of an ordinary price.
 PRICE_BASE = 0.03
 
@@ -72,8 +73,7 @@ class Planner:
             self._is_sketch = is_sketch
             self._round(0.0)
             if is_exact or not (self._sizer.is_open or self._design.limits):
-                for _ in range(2 if is_sketch or not self._design.stores else LEARNING):
-                    self._round(0.0)
+                self._learn(*LEARNING if self._design.stores else (2, 2))
                 return
             most = WINDOW + 1 if is_sketch else MOST_ROUNDS
             while len(self.rounds) < most and not self.is_late and not self._is_settled():
@@ -96,6 +96,14 @@ class Planner:
             self._status.text = "Planning by water values: trying the plan on long runs"
             trials.search_fleets()
             trials.meet_standards()
+
+    def _learn(self, fewest: int, most: int) -> None:
+        values = [self.learner.long_values]
+        while len(values) <= fewest or (
+            len(values) <= most and np.ptp(np.log(values[-3:]), axis=0).max(initial=0) > CALM
+        ):
+            self._round(0.0)
+            values.append(self.learner.long_values)
 
     def _move_to(self, sizes: Floats, prices: Floats) -> None:
         self._prices, learner = prices, self.learner
