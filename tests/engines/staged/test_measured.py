@@ -150,3 +150,22 @@ def test_a_seasonal_store_in_daily_stages_is_sized_for_rare_droughts():
     plan = lpmdp.solve("renewable", method="water-values")
     assert plan.total_cost < 1.02 * 52_185e6 + 2 * plan.standard_errors["total_cost"]
     assert plan.standard_errors["total_cost"] < 0.01 * plan.total_cost
+
+
+@pytest.mark.slow
+def test_given_reservoirs_with_least_levels_are_learnt_to_the_end():
+    """Without the rules they cost 1,480 million. Half-learnt water values cost 2,600 with them."""
+    file = reference("..") / "cases" / "systems" / "nordic" / "scenario.toml"
+    rules = {f"storage.{name}.min_charge": {"column": f"min_{name}"} for name in ("SE01", "SE02")}
+    plan = lpmdp.solve(lpmdp.load(file, rules), method="water-values")
+    assert 1_400e6 < plan.total_cost < 1_750e6
+
+
+@pytest.mark.slow
+def test_a_start_without_the_long_store_ends_at_the_same_cost():
+    towns = {"emissions.cap": 100, "block_hours": 12}
+    none = {"storage.hydrogen.energy": 0, "storage.hydrogen.power": 0}
+    without, best = (lpmdp.solve(two_towns(towns | x), method="water-values") for x in (none, {}))
+    plan = lpmdp.solve(two_towns(towns), method="water-values", start=without)
+    assert best.total_cost < 0.97 * without.total_cost
+    assert plan.total_cost == pytest.approx(best.total_cost, rel=0.02)
