@@ -33,6 +33,8 @@ ALONE = ("water-values", "vi")
 FIRST_PRICE = 0.3
 # A store that the first guess hardly builds starts at this share of its typical sizes.
 FIRST_STORE = 0.1
+# After a sketch the prover must find the sizes too, so it gets this much work: under ten seconds.
+SIZING_WORK = 4e6
 # A limit that is passed at so many times the value of lost load cannot be kept.
 HOPELESS = 10.0
 
@@ -83,11 +85,15 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     # Cuts derate, so with outages their bound is weak. One for a measure of risk gives no gap.
     if system.has_outages or problem.graph.is_cautious:
         is_proved &= request.gap is not None or request.method == "cuts"
-    planner.plan(is_exact=bool(known), is_sketch=is_proved and suits_cuts(problem))
+    is_sketch = is_proved and suits_cuts(problem)
+    planner.plan(is_exact=bool(known), is_sketch=is_sketch)
     learner, proof, lower = planner.learner, None, known[0].cost if known else -np.inf
     problem, best = learner.problem, Candidate(learner.policy, learner.forecast(), learner.solvers)
     if is_proved and not planner.is_late:
-        goal = goal_of(request, began, learner.solvers.solves * work_of(problem.stages.program))
+        work = learner.solvers.solves * work_of(problem.stages.program)
+        if is_sketch and (problem.design.least < problem.design.most).any():
+            work = max(work, SIZING_WORK)
+        goal = goal_of(request, began, work)
         proof = Proof(problem, learner.weighed, best, request, goal, checkpoint)
         best, lower = proof.best, proof.search.lower
 
