@@ -28,6 +28,8 @@ BATCHES = 4
 LEAST_STAGES = 850
 # Luck counts in full unless it multiplies the error by this, since it also settles the stores.
 HARMFUL = 3.0
+# The use of a limit that has a price counts as known at this relative error.
+LIMIT_ERROR = 0.04
 # Loss of load counts as known once so many cycles have had some.
 ENOUGH_LOSSES = 25
 # Where parts fail, so many branches are solved at first. Their number doubles until the hours lost
@@ -139,6 +141,9 @@ def _cycles(
         is_known = error <= wanted.error * abs(cost + design.fixed_cost(policy.sizes))
         if (losses := sample.losses_seen(dates)) < ENOUGH_LOSSES:
             is_known &= len(sample.weight) * (2 if losses else 4) > wanted.for_losses
+        if wanted.recorded is not None and len(sample.batches):
+            use, binds = sample.use, policy.accounts.prices * policy.accounts.room > 0
+            is_known &= bool((use.error <= LIMIT_ERROR * np.abs(use.mean))[binds].all())
         is_late = 3 * time.monotonic() - 2 * began > wanted.deadline
         if is_known or is_late or end == settling + most:
             break

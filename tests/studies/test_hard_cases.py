@@ -101,7 +101,8 @@ def test_a_cap_that_is_kept_by_shedding_costs_what_it_does_with_foresight(tmp_pa
 
 def assert_its_sizes_deliver(scenario):
     plan = lpmdp.solve(scenario)
-    again = lpmdp.solve(with_sizes_of(plan))
+    # A plan in doubt is made again in days, whose operator knows more, so those are kept too.
+    again = lpmdp.solve(lpmdp.load(with_sizes_of(plan), {"stage_hours": plan.stage_hours}))
     assert_is_sound(plan)
     assert_is_sound(again)
     assert again.total_cost == pytest.approx(plan.total_cost, rel=max(plan.gap, 2e-4))

@@ -32,6 +32,8 @@ DEPTH = 0.3
 NEGLIGIBLE = 0.2
 # The least, the first and the largest share by which a size or a price may move in a round.
 LEAST_RADIUS, FIRST_RADIUS, MOST_RADIUS = 0.02, 0.1, 1.0
+# A size under this share of its typical value may be a mere remnant.
+LEFT_OVER = 0.01
 # The least and the first push of a price, in doublings. It grows up to 1 while its way is the same.
 LEAST_PUSH, FIRST_PUSH = 0.002, 0.03
 # The stages' cuts count as wholly rough if they miss this share of the cost.
@@ -86,7 +88,8 @@ class Search:
         visited = sddp.forward_pass(int(np.clip(LONG_PASS / self.graph.dates, *CYCLES)))
         on_cuts = sddp.mean_cost(visited)
         cut_error, excess = generate_cuts(sddp, self.runner, visited, self._rough)
-        cost, value_error = float(on_cuts.mean) + cut_error, max(on_cuts.mean - before.cost, 0.0)
+        cost = float(on_cuts.mean) + cut_error
+        value_error = max(float(on_cuts.mean) - before.cost, 0.0)
         self._rough = (self._rough + np.clip(cut_error / (ROUGH * abs(cost) + 1e-9), 0, 1)) / 2
         # One estimate of the value error can be chance, so the last must agree.
         others = max(cut_error, self._lag / 2, NEGLIGIBLE * aim * abs(cost))
@@ -138,8 +141,18 @@ class Search:
             fresh.append(self.iterate(sizes, prices))
         self._lag = top - max(self.lower, master.bound())
         prices = self._pushed(best_prices.clip(*band))
-        if not np.allclose(np.append(best_sizes, prices), np.append(*self.plane[:2]), 1e-9, 0):
-            self.iterate(best_sizes, prices)
+        # The level method only nears a limit, so what is left of a size is tried at 0.
+        is_left = (self.design.least == 0) & (best_sizes < LEFT_OVER * self.design.typical)
+        if best_sizes[is_left].any():
+            self._move_to(best_sizes, prices)
+            most = self.plane.cost + tolerance
+            if self.iterate(master.nearest(best_sizes * ~is_left), prices).cost <= most:
+                return
+        self._move_to(best_sizes, prices)
+
+    def _move_to(self, sizes: Floats, prices: Floats) -> None:
+        if not np.allclose(np.append(sizes, prices), np.append(*self.plane[:2]), 1e-9, 0):
+            self.iterate(sizes, prices)
 
     def _pushed(self, prices: Floats) -> Floats:
         pushed = (prices + PRICE_FLOOR) * 2**self._push - PRICE_FLOOR

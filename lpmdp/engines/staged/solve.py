@@ -34,7 +34,7 @@ FIRST_PRICE = 0.3
 # A store that the first guess hardly builds starts at this share of its typical sizes.
 FIRST_STORE = 0.1
 # After a sketch the prover must find the sizes too, so it gets this much work: under ten seconds.
-SIZING_WORK = 4e6
+SIZING_WORK = 4_000_000
 # A limit that is passed at so many times the value of lost load cannot be kept.
 HOPELESS = 10.0
 
