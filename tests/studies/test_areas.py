@@ -24,8 +24,8 @@ YEAR = 8760
 
 def areas(loads, plants, links=(), **more):
     """The loads repeat, and the first is that of the net load."""
-    hours, monday = max(more.get("stage_hours", 0), 96), "2021-01-04"
-    series = {name: hourly(np.resize(load, hours), monday) for name, load in loads.items()}
+    span = (168, "2021-01-04") if more.get("stage_hours") == 168 else (96, "2021-01-01")
+    series = {name: hourly(np.resize(load, span[0]), span[1]) for name, load in loads.items()}
     first, *others = series
     table = {"kind": "series", "file": series[first], "unit": "MW", "tail_margin": 0, "bus": first}
     document = {
