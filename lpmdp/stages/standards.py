@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from lpmdp.stages.buffers import LEAST_LOSS
 from lpmdp.stages.graph import Graph
@@ -52,6 +53,13 @@ class Standards:
         units = [stages.path.duration / stages.amount, 1.0]
         return np.array(caps) * units * stages.steps / system.hours_per_year
 
+    @cached_property
+    def _is_joined(self) -> Floats:
+        """By (bus, bus): whether links lead from one to the other."""
+        sites = self.stages.sites() * 1.0
+        island = connected_components(sites.T @ sites)[1]
+        return island[:, None] == island
+
     def common(self, premiums: Floats) -> float:
         """The part of the buses' prices that is put on all lost load, for the stores to heed."""
         is_set = np.isfinite(self.most[1:]).any(axis=1)
@@ -87,26 +95,25 @@ class Standards:
             )
             lost = np.concatenate([lost, own / stages.amount], axis=2)
             sites = stages.sites() / np.maximum(stages.sites().sum(axis=1, keepdims=True), 1)
-            saved[1:] = np.einsum(
-                "rgb,sb,rs->gs", _relief(own, load, worth), sites, saves, optimize=True
-            )
+            relief = _relief(own, load, worth, self._is_joined)
+            saved[1:] = np.einsum("rgb,sb,rs->gs", relief, sites, saves, optimize=True)
         is_lost, by_stage = lost > LEAST_LOSS, np.zeros((len(sample.weight), groups, 2))
         by_stage[rows, : lost.shape[2], 0] = stages.path.duration * (lost * is_lost).sum(axis=1)
         by_stage[rows, : lost.shape[2], 1] = is_lost.sum(axis=1)
         return Losses(by_stage.reshape(len(by_stage), -1), saved)
 
 
-def _relief(lost: Floats, load: Floats, price: Floats) -> Floats:
+def _relief(lost: Floats, load: Floats, price: Floats, is_joined: Floats) -> Floats:
     """By (stage, bus, site): the share of more supply at the site that lessens the bus's loss.
 
-    The arguments are by (stage, step, bus). Buses that lose equal shares of their load also share
+    The figures are by (stage, step, bus). Joined buses that lose equal shares of their load share
     any relief. A site that loses nothing helps those that lose the most, as far as its price shows.
     """
     stage, step = np.nonzero(lost.any(axis=2))
     load, price = load[stage, step].clip(1e-12), price[stage, step].clip(1e-12)
     share = lost[stage, step] / load
-    helped = np.where(share > 0, share, share.max(axis=1, keepdims=True))
-    parts = np.isclose(share[:, :, None], helped[:, None], 1e-3, 0) * load[:, :, None]
+    helped = np.where(share > 0, share, (share[:, None] * is_joined).max(axis=2))
+    parts = np.isclose(share[:, :, None], helped[:, None], 1e-3, 0) * load[:, :, None] * is_joined
     relief = np.zeros((len(lost), *parts.shape[1:]))
     np.add.at(relief, stage, parts / parts.sum(axis=1, keepdims=True) * price[:, None])
     return relief / (relief.sum(axis=1, keepdims=True) + 1e-300)
