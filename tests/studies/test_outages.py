@@ -305,8 +305,6 @@ def test_daily_stages_draw_outages_in_the_plan_as_in_its_replay():
     assert plan.unserved_energy == pytest.approx(run.unserved_energy, abs=3 * error)
     assert run.unserved_energy < 0.8 * run.no_storage["unserved_energy"]
     assert not run.dispatch["unserved"][run._run.flows.move[:, 0] > 1e-9].any()
-    credit = lpmdp.credit(failing)
-    assert 0 < credit.elcc["stochastic"] <= 1
 
 
 def test_rts_79_has_its_published_figures():

@@ -75,7 +75,7 @@ def test_the_cascade_of_sddp_jl_has_its_published_revenue(risk, revenue):
     program, design, money, graph = cascade(risk)
     search = Search(program, design, graph, Executor(1), 0)
     search.start(design.typical, np.empty(0))
-    for _ in range(15):
+    for _ in range(40):
         search.learn(1e-6)
         search.explore(1e-6)
     assert revenue - 1e-4 <= -3 * money * search.lower <= 1.001 * revenue
