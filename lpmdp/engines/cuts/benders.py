@@ -118,8 +118,8 @@ class Benders:
             prices, sign = np.maximum(prices + np.sign(excess) * step, 0.0), np.sign(excess)
             first = np.minimum(found.decided[-1:, :m], first if attempt else np.inf)
         found = Decision(*(np.tensordot(mix, np.array(x), 1) for x in zip(*passes, strict=True)))
-        passes = bool((short[m:] > 1e-7).any())
-        measured = Measured(cost + design.fixed_cost(point.sizes), 0.0, passes)
+        is_over = bool((short[m:] > 1e-7).any())
+        measured = Measured(cost + design.fixed_cost(point.sizes), 0.0, is_over)
         self._upper = np.inf if measured.passes else measured.cost
         return measured, Sample.exact(stages, np.full(len(stages), 1 / len(stages)), found)
 
