@@ -48,7 +48,10 @@ def test_a_replay_needs_only_the_policy(plan, folder, monkeypatch):
     assert run.promised["total_cost"] == plan.total_cost
     assert lpmdp.figures(run)
     assert loaded._attachments() == plan._attachments()
-    pd.testing.assert_frame_equal(loaded.by_day, plan.by_day)
+    pd.testing.assert_frame_equal(loaded.by_day, run.by_day)
+    # Saving rounds the last bit of a price, which can move a free charge to another day that ties.
+    energies = [x.by_day.filter(regex="^(load|intake_|output_gas)").sum() for x in (loaded, plan)]
+    pd.testing.assert_series_equal(*energies, rtol=1e-4)
 
 
 def test_changes_leave_the_fleet_and_the_policy(plan, folder):
