@@ -141,9 +141,13 @@ def _cycles(
         is_known = error <= wanted.error * abs(cost + design.fixed_cost(policy.sizes))
         if (losses := sample.losses_seen(dates)) < ENOUGH_LOSSES:
             is_known &= len(sample.weight) * (2 if losses else 4) > wanted.for_losses
-        if wanted.recorded is not None and len(sample.batches):
-            use, binds = sample.use, policy.accounts.prices * policy.accounts.room > 0
+        use, binds = sample.use, policy.accounts.prices * policy.accounts.room > 0
+        if wanted.recorded is not None:
             is_known &= bool((use.error <= LIMIT_ERROR * np.abs(use.mean))[binds].all())
+        else:  # A run that judges a policy goes on while a large excess could still be chance.
+            excess = use.mean - design.allowed(policy.sizes)
+            is_large = binds & (excess > LIMIT_ERROR / 2 * np.abs(use.mean))
+            is_known &= bool((excess > 3 * use.error)[is_large].all())
         is_late = 3 * time.monotonic() - 2 * began > wanted.deadline
         if is_known or is_late or end == settling + most:
             break
