@@ -176,10 +176,14 @@ def _joined(graph: Graph, parts: list[tuple[Ints, Decision, Floats, Floats]]) ->
 
 
 def _without_harmful_luck(sample: Sample, aim: float) -> Sample:
-    """Any multiple of the luck has a mean of 0. If a poor forecast adds noise, take the best."""
+    """Any multiple of the luck has a mean of 0. If a poor forecast adds noise, take the best.
+
+    A sample that met no drought looks calm too, but its luck is then far from 0, and must count.
+    """
     plain, lucky = sample.noise(sample.found.cost), sample.noise(sample.luck)
     cost, error = sample.cost
-    if error <= max(HARMFUL * np.linalg.norm(plain), aim * abs(cost)):
+    is_lucky = abs(sample.weight @ sample.luck) > HARMFUL * np.linalg.norm(lucky)
+    if is_lucky or error <= max(HARMFUL * np.linalg.norm(plain), aim * abs(cost)):
         return sample
     return replace(sample, luck=sample.luck * max(plain @ lucky / (lucky @ lucky), 0.0))
 

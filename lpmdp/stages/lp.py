@@ -97,7 +97,8 @@ class Purpose(NamedTuple):
     """What the solves are for.
 
     Attributes:
-        watch: If given, the decisions record all flows, and the duals of these rows.
+        watch: If given, the decisions record all flows, and the duals of these rows. For cuts,
+            they record only those duals, as they are in the cut.
         for_cuts: Whether the subgradients must be exact, and the LP a relaxation. Otherwise a
             slight cost breaks ties, and no store or link runs both ways at once.
         traces: Whether the decisions have their `stored_rents`.
@@ -207,6 +208,8 @@ class StageLp:
         # A cut is tighter if the last levels' bounds are left to whoever chooses those levels.
         slope[:m] -= np.bincount(self._store, duals[self._at_end], m)
         duals[self._at_end], broken = 0.0, breach.sum()
+        if purpose.for_cuts and purpose.watch is not None:
+            seen = _NOTHING, duals[purpose.watch]
         return Decision(
             first,
             np.concatenate([levels, quantities]),

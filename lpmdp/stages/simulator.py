@@ -17,7 +17,7 @@ from lpmdp.system import Floats, Ints
 # number of workers, and so neither does any result.
 STAGES_A_TASK = 32
 # An LP with fewer columns spends much of its time in Python, where threads would only take turns.
-SHARED_COLUMNS = 800
+SHARED_COLUMNS = 120
 
 
 class Solvers:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from lpmdp.engines.cuts.bound import Plane
-from lpmdp.engines.cuts.bundle import Bundle
+from lpmdp.engines.cuts.bundle import Bundle, NewCuts
 from lpmdp.engines.cuts.generation import DECADES, PRICE_FLOOR, first_cuts
 from lpmdp.engines.cuts.master import Master
 from lpmdp.engines.cuts.runs import Runner, Trials, work_of
@@ -62,7 +62,7 @@ class Benders:
         found = self.runner.run(point.sizes, later, Trials(stages[:, None], first, *steps))
         self._clock += 1
         self._bundle.cuts.used[:, : point.is_used.shape[1]][point.is_used] = self._clock
-        self._bundle.add(stages, found, point.sizes, self._clock)
+        self._bundle.add(NewCuts.of(stages, found), point.sizes, self._clock)
         # A stage that missed its aim is charged as its cut would charge it there.
         costs = found.cost + (found.by_decided * (point.decided - found.decided)).sum(axis=1)
         cost = float(costs.mean()) + design.fixed_cost(point.sizes)

@@ -1,5 +1,7 @@
 """The cuts of the real stages. Each stays valid for all sizes, levels and prices."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from lpmdp.engines.cuts.kernels import StageCuts
@@ -13,6 +15,23 @@ LEAST_NEED, MOST_NEED = 0.2, 8.0
 ROOM, ROOM_PER_AMOUNT = 24, 16
 # So few stages get four times that room, since each stands for more kinds of levels.
 FEW_STAGES = 50
+
+
+class NewCuts(NamedTuple):
+    """A row for each cut. Its `height` is at the present sizes, and `StageCuts` has the rest."""
+
+    stage: Ints
+    height: Floats
+    by_size: Floats
+    by_first: Floats
+    by_last: Floats
+
+    @classmethod
+    def of(cls, stages: Ints, found: Decision) -> Self:
+        by_size, by_first = np.hsplit(found.by_given, [found.rents.shape[1]])
+        height = found.cost - (by_first * found.first).sum(axis=1)
+        height -= (found.by_decided * found.decided).sum(axis=1)
+        return cls(stages, height, by_size, by_first, found.by_decided)
 
 
 class Bundle:
@@ -49,21 +68,19 @@ class Bundle:
             counts, (self._doubt + np.sqrt(sums / counts.clip(1))) / 2, self._doubt
         )
 
-    def add(self, stages: Ints, found: Decision, sizes: Floats, clock: int) -> None:
-        cuts, (by_size, by_first) = self.cuts, np.hsplit(found.by_given, [len(sizes)])
-        heights = found.cost - (by_first * found.first).sum(axis=1)
-        heights -= (found.by_decided * found.decided).sum(axis=1)
+    def add(self, new: NewCuts, sizes: Floats, clock: int) -> None:
+        cuts, (stages, heights, by_size, by_first, by_last) = self.cuts, new
         constants = heights - by_size @ sizes
         # Two cuts with the same fingerprint are the same cut.
-        mixer = np.cos(np.arange(found.by_decided.shape[1]))
+        mixer = np.cos(np.arange(by_last.shape[1]))
         for i, w in enumerate(stages.tolist()):
             count = cuts.counts[w]
             apart = np.abs(self.constants[w, :count] - constants[i])
             apart += np.abs(cuts.heights[w, :count] - heights[i])
-            apart += np.abs(mixer @ cuts.by_last[w, :, :count] - mixer @ found.by_decided[i])
+            apart += np.abs(mixer @ cuts.by_last[w, :, :count] - mixer @ by_last[i])
             is_known = count and apart.min() <= 1e-11 * (1 + abs(constants[i]))
             j = apart.argmin() if is_known else cuts.used[w].argmin()
             cuts.counts[w], cuts.used[w, j] = max(count, j + 1), clock
             self.constants[w, j], cuts.heights[w, j] = constants[i], heights[i]
-            cuts.by_first[w, :, j], cuts.by_last[w, :, j] = by_first[i], found.by_decided[i]
+            cuts.by_first[w, :, j], cuts.by_last[w, :, j] = by_first[i], by_last[i]
             cuts.by_size[w, j] = by_size[i]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from lpmdp.engines.cuts.bundle import Bundle
+from lpmdp.engines.cuts.bundle import Bundle, NewCuts
 from lpmdp.engines.cuts.runs import Runner, Trials
 from lpmdp.engines.cuts.sddp import Sddp, Steps
+from lpmdp.engines.cuts.sharing import Lenders
 from lpmdp.stages.lp import Cuts
 from lpmdp.system import Floats, Ints
 
@@ -19,7 +20,9 @@ PRICE_FLOOR = 0.02
 DECADES = 2.5
 # These shares of the aimed solves start from a trial point, and from a drought of a forward pass.
 # Both are rare for the policy, but decide much of the cost-to-go.
-FROM_POINTS, FROM_DROUGHTS = 0.4, 0.6
+FROM_POINTS, FROM_DROUGHTS = 0.25, 0.6
+# In a generation, a stage borrows up to so many cuts, each the best at one of so many levels.
+BORROWED, TRIED = 4, 6
 
 
 def first_cuts(runner: Runner, bundle: Bundle, sizes: Floats, prices: Floats) -> Floats:
@@ -38,7 +41,7 @@ def first_cuts(runner: Runner, bundle: Bundle, sizes: Floats, prices: Floats) ->
         later = Cuts(np.zeros((nodes, 1)), np.full((nodes, m, 1), -value))
         trials = Trials(outcomes, first, np.tile(price, (len(first), 1, 1)), aims, no_pull)
         found = runner.run(sizes, later, trials)
-        bundle.add(graph.stage[outcomes[:, 0]], found, sizes, 0)
+        bundle.add(NewCuts.of(graph.stage[outcomes[:, 0]], found), sizes, 0)
         scale = np.maximum(scale, graph.frequency @ np.abs(found.decided[:, m:]) / 20)
     return scale
 
@@ -61,11 +64,7 @@ def generate_cuts(sddp: Sddp, runner: Runner, visited: Steps, rough: float) -> t
     own, aimed = (graph.one_for_each_stage(count, random) for count in counts)
     order = np.argsort(graph.stage[outcomes := np.append(own, aimed)], kind="stable")
     outcomes, is_aimed = outcomes[order], order >= len(own)
-    first = sddp.levels_at(visited, graph.node[outcomes])
-
-    taken = np.flatnonzero(is_aimed & (random.random(len(order)) < FROM_POINTS))
-    point = graph.node[outcomes[taken]], random.integers(sddp.points.shape[1], size=len(taken))
-    first[taken] = design.at_fullness(sddp.points[point], sddp.sizes)
+    first = _first_levels(sddp, visited, outcomes, is_aimed * FROM_POINTS)
     if m:
         taken = np.flatnonzero(is_aimed & (random.random(len(order)) < FROM_DROUGHTS * (1 - rough)))
         outcomes[taken], first[taken] = _droughts(visited, len(taken), random)
@@ -83,13 +82,38 @@ def generate_cuts(sddp: Sddp, runner: Runner, visited: Steps, rough: float) -> t
     later = graph.discount[graph.date[outcomes]] * sddp.value(graph.target[outcomes], last)
     errors = found.cost + used @ sddp.prices + later - steps.total[:, 0]
     sddp.bundle.note(stage, errors)
-    sddp.bundle.add(stage, found, sddp.sizes, sddp.clock)
+    sddp.bundle.add(new := NewCuts.of(stage, found), sddp.sizes, sddp.clock)
+    if runner.shared is not None and m:
+        lenders = Lenders(runner.program, graph, sddp.sizes, runner.shared, new, found.duals)
+        _borrow(sddp, lenders, visited)
     weight = (graph.frequency / expected[0])[stage] * ~is_aimed
     weight /= weight.sum()
     # The forward pass has many more stages, so the real ones only correct its use of the limits.
     use = graph.worth @ visited.decided[:, :, m:].mean(axis=0) / graph.worth.sum()
     use += weight @ (used - steps.decided[:, 0, m:])
     return float(weight @ errors), use - design.allowed(sddp.sizes)
+
+
+def _first_levels(sddp: Sddp, visited: Steps, outcomes: Ints, chance: Floats | float) -> Floats:
+    """Those of the forward pass, or with this `chance` those of a trial point."""
+    node, random = sddp.graph.node[outcomes], sddp.random
+    first = sddp.levels_at(visited, node)
+    taken = np.flatnonzero(random.random(len(node)) < chance)
+    point = node[taken], random.integers(sddp.points.shape[1], size=len(taken))
+    first[taken] = sddp.design.at_fullness(sddp.points[point], sddp.sizes)
+    return first
+
+
+def _borrow(sddp: Sddp, lenders: Lenders, visited: Steps) -> None:
+    """Each stage takes the cuts of others where the policy on its own cuts would go."""
+    graph, random = sddp.graph, sddp.random
+    for _ in range(BORROWED):
+        outcomes = graph.one_for_each_stage(TRIED, random)
+        first = _first_levels(sddp, visited, outcomes, FROM_POINTS)
+        steps = sddp.follow(outcomes[:, None], first)
+        known = steps.cost[:, 0] - steps.decided[:, 0] @ sddp.box[0]
+        levels = np.hstack([first, steps.decided[:, 0]]).reshape(len(graph.frequency), TRIED, -1)
+        sddp.bundle.add(lenders.best(levels, known.reshape(-1, TRIED)), sddp.sizes, sddp.clock)
 
 
 def _droughts(visited: Steps, count: int, random: np.random.Generator) -> tuple[Ints, Floats]:

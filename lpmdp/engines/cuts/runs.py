@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lpmdp.engines.cuts.sharing import varying_rows
 from lpmdp.parallel.executor import Executor
 from lpmdp.stages.graph import Graph
 from lpmdp.stages.lp import Cuts, Decision, EndCost, Pieces, Purpose, StageLp, stacked
@@ -40,6 +41,7 @@ class Runner:
     def __init__(self, program: Program, design: Design, graph: Graph, executor: Executor) -> None:
         self.program, self.design, self.graph = program, design, graph
         self.solvers = Solvers(program, executor)
+        self.shared = varying_rows(program, len(design.cost))
 
     def run(
         self, sizes: Floats, later: Cuts, trials: Trials, watch: Ints | None = None
@@ -58,7 +60,7 @@ class Runner:
             cuts, node = Cuts(*(x[nodes] for x in later)), node.reshape(target[runs].shape)
             return cuts, node, stage[runs], trials.first[runs], aims[runs], slopes[runs]
 
-        setting = sizes, levels, Purpose(watch, for_cuts=watch is None)
+        setting = sizes, levels, Purpose(self.shared if watch is None else watch, watch is None)
         return stacked(self.solvers.map(_run, stage, setting, arguments), np.concatenate)
 
 

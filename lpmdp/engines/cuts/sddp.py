@@ -25,15 +25,19 @@ from lpmdp.system import Floats, Ints
 
 # A node has at first so many trial points, and in the end so many. A pass takes as much longer.
 FIRST_POINTS, MOST_POINTS = 8, 768
+# Beyond two stores, so few points teach the first passes nothing. They then start with up to so
+# many, as far as a pass has at most so many solves.
+MORE_POINTS, FIRST_SOLVES = 48, 300_000
 # So many cuts of each regime close the cycle. The bound's work grows with their cube.
 MOST_ENDS = 48
 # A thread's task has up to so many points, and about so many solves.
 POINTS_A_TASK, SOLVES_A_TASK = 32, 1500
 # A backward pass renews this share of the points. Of the new ones, this share lies lower than the
 # policy went, since rare droughts decide much of the value. Half of those scatter some stores.
-RENEWED, LOWERED, SCATTERED = 0.25, 0.4, 0.3
+RENEWED, LOWERED, SCATTERED = 0.25, 0.2, 0.3
 # A cut that no forward pass visited counts as if it had this share of a mean cut's visits.
-UNSEEN = 0.05
+# With more, the steep cuts where no policy goes would crowd out the others.
+UNSEEN = 0.002
 # On the cuts, each limit's price is this much higher. At a price of 0, any quantity would do.
 THRIFT = 1e-8
 
@@ -61,7 +65,8 @@ class Sddp:
         self.random, self.clock = np.random.default_rng(seed), 0
         m, nodes = design.stores, graph.dates * graph.regimes
         self.sizes, self.prices = design.typical, np.zeros(design.limits)
-        self.points = self.random.random((nodes, max(FIRST_POINTS, 4 * m) if m else 1, m))
+        more = min(MORE_POINTS, FIRST_SOLVES // len(graph.node)) if m > 2 else 0
+        self.points = self.random.random((nodes, max(FIRST_POINTS, 4 * m, more) if m else 1, m))
         self.points[:, 0] = graph.start
         self.values = Cuts(np.zeros((nodes, 1)), np.zeros((nodes, m, 1)))
         self.opening_by_size = np.zeros((graph.regimes, 1, len(self.sizes)))

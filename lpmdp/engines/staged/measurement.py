@@ -13,7 +13,7 @@ from lpmdp.stages.lp import Purpose
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.sample import Sample
-from lpmdp.stages.simulator import Solvers, simulate
+from lpmdp.stages.simulator import Solvers, opening_with, simulate
 from lpmdp.system import Floats, Ints
 
 # Loss of load that fewer cycles have had is shown as an upper limit, with this confidence.
@@ -49,15 +49,17 @@ def measurement_of(
         table = np.array([list(figures(slice(*rows)).values()) for rows in pairwise(ends)])
         by_stage = table.repeat(np.diff(ends) // stages.steps, axis=0)
         errors = dict(zip(means, sample.estimate(by_stage).error.tolist(), strict=True))
-        if (seen := sample.losses_seen(problem.graph.dates)) < FEW_LOSSES:
+        seen = sample.losses_seen(problem.graph.dates)
+        # Most loss of load comes in a few bad years, and a run that had none of them also shows
+        # little spread. So the error allows for one more of the worst, unless branches sought them.
+        if seen < FEW_LOSSES or (sample.runs is None and errors["unserved_energy"] > 1e-9):
             events = _worst_event(problem, policy, solvers, sample.cycles) / (years * sample.gain)
+            more = float(gammaincinv(seen + 1, CONFIDENCE) - seen)
             for name, event in zip(_OF_LOSS, events.tolist(), strict=True):
-                # So few events say little of the next, so the error allows for one of the worst.
                 keys = (key for key in means if key == name or key.endswith(f".max_{name}"))
                 for key in keys if event else ():
                     errors[key] = float(np.hypot(errors[key], event))
-                    more = float(gammaincinv(seen + 1, CONFIDENCE) - seen)
-                    upper[key] = means[key] + event * more
+                    upper |= {key: means[key] + event * more} if seen < FEW_LOSSES else {}
     errors["total_cost"] = errors["operating_cost"] = float(stages.money * sample.cost.error)
     if problem.weather.is_drawn:
         errors |= {
@@ -126,7 +128,8 @@ def _net_costs(problem: Problem, policy: Policy, sample: Sample) -> Floats:
 
 def _worst_event(problem: Problem, policy: Policy, solvers: Solvers, sample: Sample) -> Floats:
     """The most energy and hours that a cycle has lost, or that a stage would from empty stores
-    and with all out that can fail."""
+    and with all out that can fail. An account in debt can make fuel dearer than lost load, so
+    cycles that open with the deepest debts count too."""
     graph, stages, found = problem.graph, problem.stages, sample.found
     stage, drawn = graph.stage[sample.outcomes], (found.first - found.reached[:, 0]).sum(axis=1)
     hardest = np.zeros(len(graph.frequency))
@@ -143,8 +146,13 @@ def _worst_event(problem: Problem, policy: Policy, solvers: Solvers, sample: Sam
     )
     run = outcomes, empty, Purpose(stages.watch[:0]), None, all_out
     tried = simulate(solvers, graph, policy, *run).found
-    worst = np.zeros(2)
-    for decisions, length in ((found, graph.dates), (tried, 1)):
+    worst, seen = np.zeros(2), [(found, graph.dates), (tried, 1)]
+    if (room := policy.accounts.room * (policy.accounts.prices > 0)).any():
+        cycles = graph.draw(-(-HARD_STAGES // graph.dates), np.random.default_rng(0))[0]
+        levels = opening_with(policy.usual[:1].repeat(len(cycles), axis=0), graph.dates)
+        in_debt = cycles, levels, Purpose(stages.watch[:0]), np.tile(room, (len(cycles), 1))
+        seen.append((simulate(solvers, graph, policy, *in_debt).found, graph.dates))
+    for decisions, length in seen:
         lost = decisions.dispatch[:, stages.program.lost.ravel()].sum(axis=1) * stages.amount
         amounts = np.column_stack([lost * (decisions.lost_steps > 0), decisions.lost_steps])
         worst = np.maximum(worst, amounts.reshape(-1, length, 2).sum(axis=1).max(axis=0))

@@ -111,7 +111,8 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
         plan.yardstick, plan.forecast = learner.policy, learner.forecast()
     plan.error = min(ERROR, (request.gap or 1.0) / 4)
     plan.build()
-    _refuse_hopeless(plan)
+    if not planner.is_late:  # A price may be high only because the sizes had no time to follow.
+        _refuse_hopeless(plan)
     plan.extension = plan.extended(known[0].duals if known else _duals(plan))
     if problem.graph.is_cautious:
         plan.bound = replace(plan.bounded_by(-np.inf), of_risk=plan.stages.money * lower)

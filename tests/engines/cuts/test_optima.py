@@ -126,11 +126,11 @@ def test_three_months_of_the_brazilian_system():
     search.start(design.typical, np.empty(0))
     for _ in range(150):
         search.learn(1e-6)
-        if money * search.lower >= (1 - 1e-4) * optimum:
+        if money * search.lower >= (1 - 1e-6) * optimum:
             break
         search.explore(1e-6)
     cost, error = measured(search, 0.001)[:2]
-    assert_meets(money * np.array([search.lower, cost, error]), optimum, 1e-4)
+    assert_meets(money * np.array([search.lower, cost, error]), optimum, 1e-6)
     assert error < 0.003 * cost
 
 
