@@ -21,6 +21,8 @@ def shortest(rows: Floats, sides: Floats) -> Floats | None:
     if length <= 0:
         return np.zeros(len(free))
     kept = (np.linalg.norm(rows, axis=1) > 1e-9) & (sides > -1e6 * length)
+    if not kept.any():  # No move changes any row. SciPy's `nnls` would crash without columns.
+        return np.zeros(len(free)) if length <= 1e-9 else None
     table, target = np.vstack([rows[kept].T, sides[kept] / length]), np.eye(rows.shape[1] + 1)[-1]
     with suppress(RuntimeError):  # Its iterations ran out.
         residual = table @ nnls(table, target, maxiter=50 * len(table) + kept.sum())[0] - target

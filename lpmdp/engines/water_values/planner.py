@@ -18,7 +18,7 @@ from lpmdp.system import Floats
 STAGES, YEARS = (200, 1_000), (2, 4)
 # The most is raised to the years of the series, up to so many, since droughts decide the sizes.
 SERIES_YEARS = 10
-# A large system gets down to half of the most, so that a round has about so many flows.
+# A large system gets down to a third of the most, so that a round has about so many flows.
 FLOWS = 4e6
 # The search ends once so many rounds have gained less than this share of the cost, or at the most.
 WINDOW, LEAST_GAIN, MOST_ROUNDS = 3, 1e-3, 30
@@ -143,7 +143,7 @@ class Planner:
         fewest, most = np.maximum(np.divide(STAGES, graph.dates), YEARS)
         series = len(graph.frequency) / graph.dates
         most = max(most, min(series, SERIES_YEARS))
-        most = min(most, max(FLOWS / graph.dates / self.learner.solvers.program.columns, most / 2))
+        most = min(most, max(FLOWS / graph.dates / self.learner.solvers.program.columns, most / 3))
         # Where parts fail, the branches find the rare stages, so the years can be few.
         most = (fewest + most) / 3 if self._is_sketch or system.has_outages else most
         years = np.interp(self.learner.spread + system.has_standard, [0.1, 0.8], [fewest, most])
