@@ -23,6 +23,7 @@ PARTS = [
     "two_stores",
     "systems",
     "cuts",
+    "brazil",
     "countries",
     "replay",
     "drought",

@@ -2,65 +2,20 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
 import lpmdp
 from lpmdp.engines.cuts.offer import offered
 from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.training import Goal, Measured, Training
 from lpmdp.parallel.executor import Executor
-from lpmdp.solver.by_highs import Units
-from lpmdp.stages.compiler import Carried, Compiler
-from lpmdp.stages.graph import Graph
 from lpmdp.stages.long_run import Wanted, long_run
 from lpmdp.stages.simulator import Solvers
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
 from tests.seasonal_cases import weather
-
-
-def independent(counts, discount, start=0.0):
-    """Each date has so many equally likely stages of its own."""
-    node = np.arange(len(counts)).repeat(counts)
-    chance, stage = 1 / np.array(counts)[node], np.arange(len(node))
-    return Graph(node, chance, stage, 0 * node, np.ones(1), np.array(discount, float), start)
-
-
-def reservoirs(most, least=0.0, **hourly):
-    """A stage of one hour with reservoirs, and the numbers of its Params by (stage, place)."""
-    model, numbers = pyo.ConcreteModel(), {}
-    model.hours, places = pyo.RangeSet(0, 0), range(len(most))
-    model.first, model.energy = pyo.Var(places), pyo.Var(places, initialize=dict(enumerate(most)))
-    model.energy.fix()
-    model.last = pyo.Var(places, model.hours, bounds=lambda _, k, t: (least, most[k]))
-    for name in ("hydro", "spill"):
-        model.add_component(name, pyo.Var(places, model.hours, domain=pyo.NonNegativeReals))
-    for name, table in hourly.items():
-        table = np.reshape(table, (len(table), -1)).astype(float)
-        model.add_component(name, param := pyo.Param(range(table.shape[1]), mutable=True))
-        numbers |= {id(param[k]): column for k, column in enumerate(table.T)}
-
-    @model.Constraint(places, model.hours)
-    def water(model, k, t):
-        used = model.hydro[k, t] + model.spill[k, t]
-        return model.last[k, t] + used == model.first[k] + model.inflow[k]
-
-    stores = [
-        Carried(model.first[k], [model.last[k, 0]], model.energy[k], least / most[k])
-        for k in places
-    ]
-    return model, partial(Compiler, model, stores, numbers, len(hourly["inflow"]))
-
-
-def compiled(compiler, graph, amount=1.0, price=1.0):
-    """The program, the design and the money of a model from `reservoirs`."""
-    done = compiler(Units(amount, amount * price))
-    design = done.design(graph.frequency, np.full(len(done.sizes), amount))
-    return done.program(np.zeros(len(done.dispatch)), np.empty((0, 1), int)), design, amount * price
 
 
 def measured(search, error, most=3000):

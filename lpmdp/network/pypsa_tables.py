@@ -60,7 +60,8 @@ class PypsaReader:
         for name in sorted(sheets.keys() - {*TABLES, "snapshots"}):
             with refusals.noted():
                 if (key := self._hourly_attribute(name)) and snapshots:
-                    series[key] = _series(sheets[name](), snapshots.stamps)
+                    rows = tables[key[0]].index if key[0] in tables else pd.Index([])
+                    series[key] = _series(sheets[name](), snapshots.stamps, rows)
         if snapshots is None or len(tables) < len(present):
             refusals.raise_any()
         assert snapshots
@@ -200,7 +201,8 @@ def _refuse_unless_neutral(sheet: str, key: str, cells: Iterable[tuple[str, str]
             )
 
 
-def _series(sheet: Sheet, stamps: pd.Index) -> pd.DataFrame:
+def _series(sheet: Sheet, stamps: pd.Index, rows: pd.Index) -> pd.DataFrame:
+    """A column may name one of the `rows` in another letter case. One of remarks is left out."""
     # A plant may be called "name", so an unnamed column comes first.
     label = "" if "" in sheet.names else sheet.label
     own = [cell.removesuffix(".0") for cell in sheet.text(label)]
@@ -210,4 +212,12 @@ def _series(sheet: Sheet, stamps: pd.Index) -> pd.DataFrame:
             f"{sheet.title}: its first column must hold the {len(stamps):,} snapshots, or their "
             "positions from 0, in order."
         )
-    return sheet.frame([name for name in sheet.names if name not in (label, "snapshot")])
+    names = {}
+    for name in (name for name in sheet.names if name not in (label, "snapshot")):
+        if name in rows:
+            names[name] = name
+        elif len(alike := [row for row in rows if row.casefold() == name.casefold()]) == 1:
+            names[name] = name if alike[0] in (*sheet.names, *names.values()) else alike[0]
+        elif any(map(_FIGURE.fullmatch, sheet.text(name))):
+            names[name] = name
+    return sheet.frame(list(names)).rename(columns=names)

@@ -26,6 +26,9 @@ RUNS = 8
 BATCHES = 4
 # A sample starts with about so many stages, and with twice as many if its figures are recorded.
 LEAST_STAGES = 850
+# A debt takes years to reach its usual level, and loss of load can depend on it. So a recorded run
+# first settles for so many cycles, as far as those add no more than a quarter to its most.
+SETTLING_DEBTS = 16
 # Luck counts in full unless it multiplies the error by this, since it also settles the stores.
 HARMFUL = 3.0
 # The use of a limit that has a price counts as known at this relative error.
@@ -111,7 +114,9 @@ def _cycles(
     cycles = max(min(least * LEAST_STAGES, wanted.most) // (runs * dates), least)
     most = max(wanted.most // (runs * dates), cycles)
     # The first cycles only let the levels and the debts settle.
-    settling = min(1 + cycles // 4, 3) if cycles > 1 else 0
+    settling, binds = min(1 + cycles // 4, 3) if cycles > 1 else 0, policy.accounts.binds
+    if binds.any() and wanted.recorded is not None:
+        settling = max(settling, min(SETTLING_DEBTS, wanted.most // 4 // (runs * dates)))
     drawn = [graph.draw(settling + most, random) for _ in range(runs)]
     outcomes, restarts = (np.array(x) for x in zip(*drawn, strict=True))
     first = policy.openings[random.integers(len(policy.openings), size=runs)]
@@ -141,7 +146,7 @@ def _cycles(
         is_known = error <= wanted.error * abs(cost + design.fixed_cost(policy.sizes))
         if (losses := sample.losses_seen(dates)) < ENOUGH_LOSSES:
             is_known &= len(sample.weight) * (2 if losses else 4) > wanted.for_losses
-        use, binds = sample.use, policy.accounts.prices * policy.accounts.room > 0
+        use = sample.use
         if wanted.recorded is not None:
             is_known &= bool((use.error <= LIMIT_ERROR * np.abs(use.mean))[binds].all())
         else:  # A run that judges a policy goes on while a large excess could still be chance.

@@ -66,6 +66,11 @@ class Accounts(NamedTuple):
             prices, pace, np.maximum(ROOM * deviation, LEAST_ROOM * np.abs(pace).sum(axis=0))
         )
 
+    @property
+    def binds(self) -> Floats:
+        """By limit: whether its debt changes what the policy does."""
+        return self.prices * self.room > 0
+
     def pieces(self, pace: Floats, debts: Floats, worth: float = 1.0) -> Pieces:
         """The cost of a stage's use. With a discount, that use counts by the stage's `worth`."""
         room, prices = self.room[:, None], np.maximum(self.prices, LEAST_PRICE)[:, None]

@@ -76,6 +76,16 @@ def test_a_column_that_describes_is_noted_unless_pypsa_is_newer(folder):
         lpmdp.schedule(folder)
 
 
+def test_a_series_may_have_remarks_and_names_in_capitals(folder):
+    clean, path = lpmdp.schedule(folder).total_cost, folder / "loads-p_set.csv"
+    loads = pd.read_csv(path, index_col=0)
+    loads.rename(columns=str.upper).assign(remark="checked").to_csv(path)
+    assert lpmdp.schedule(folder).total_cost == pytest.approx(clean)
+    loads.join(loads.rename(columns=str.upper)).to_csv(path)
+    with pytest.raises(lpmdp.InputError, match="Spell them alike"):
+        lpmdp.schedule(folder)
+
+
 def test_a_table_without_names(folder):
     path = folder / "generators.csv"
     pd.read_csv(path).drop(columns="name").to_csv(path, index=False)

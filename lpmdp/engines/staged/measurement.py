@@ -147,8 +147,8 @@ def _worst_event(problem: Problem, policy: Policy, solvers: Solvers, sample: Sam
     run = outcomes, empty, Purpose(stages.watch[:0]), None, all_out
     tried = simulate(solvers, graph, policy, *run).found
     worst, seen = np.zeros(2), [(found, graph.dates), (tried, 1)]
-    if (room := policy.accounts.room * (policy.accounts.prices > 0)).any():
-        cycles = graph.draw(-(-HARD_STAGES // graph.dates), np.random.default_rng(0))[0]
+    if (room := policy.accounts.room * policy.accounts.binds).any():
+        cycles = graph.draw(-(-4 * HARD_STAGES // graph.dates), np.random.default_rng(0))[0]
         levels = opening_with(policy.usual[:1].repeat(len(cycles), axis=0), graph.dates)
         in_debt = cycles, levels, Purpose(stages.watch[:0]), np.tile(room, (len(cycles), 1))
         seen.append((simulate(solvers, graph, policy, *in_debt).found, graph.dates))

@@ -78,14 +78,14 @@ class PolicyTables(ValueTables):
         later = value(node, levels) - value(node, 0 * levels + self._limits[0])
         worth = zip(self._stores, self._worth(node, levels, megawatts).T, strict=True)
         columns = {f"value_{store.name}": column for store, column in worth}
-        return table.assign(relative_value=later * self._stages.cash, **columns)
+        return table.join(pd.DataFrame({"relative_value": later * self._stages.cash} | columns))
 
     def bids(self, megawatts: float) -> pd.DataFrame:
         (table, node, levels), columns = self._charges(), {}
         for store, worth in zip(self._stores, self._worth(node, levels, 1.0).T, strict=True):
             columns[f"charge_below_{store.name}"] = store.bid(worth) / megawatts
             columns[f"discharge_above_{store.name}"] = store.ask(worth) / megawatts
-        return table.assign(**columns)
+        return table.join(pd.DataFrame(columns))
 
     def _along(self, k: int) -> tuple[Floats, Floats]:
         """This store's shown charges, and by (day, charge) the cost-to-go as a stage ends there."""

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pyomo.core as pyo
 import pytest
 
@@ -25,8 +24,9 @@ from lpmdp.solver.highs import InfeasibleError
 from lpmdp.stages.graph import Graph
 from lpmdp.stages.model import Stages, units_for
 from lpmdp.uncertainty.weather import KnownWeather
+from scripts.hydro_cases import brazil, compiled, independent, reservoirs
 from tests.cases import reference
-from tests.cuts_cases import compiled, independent, measured, repeated, reservoirs, trained
+from tests.cuts_cases import measured, repeated, trained
 from tests.random_plans import MOSTLY_HOURS, random_system
 from tests.system_cases import random_case
 
@@ -78,48 +78,7 @@ def test_one_stage_for_ever_with_a_discount():
 
 @pytest.mark.slow
 def test_three_months_of_the_brazilian_system():
-    names = ("reservoirs", "thermal", "deficit", "exchange", "demand", "inflows")
-    lakes, thermal, deficit, exchange, demand, inflows = (
-        pd.read_csv(reference("brazil") / f"{name}.csv") for name in names
-    )
-    regions, inflows = list(lakes["region"]), inflows[inflows["year"] != 1983]
-    months = [
-        lakes[["first_inflow_a"]].T,
-        *(inflows[inflows["month"] == n][regions] for n in (2, 3)),
-    ]
-    counts = [len(month) for month in months]
-    loads = demand[regions].to_numpy()[:3].repeat(counts, axis=0)
-    model, compiler = reservoirs(list(lakes["max_stored"]), inflow=np.vstack(months), demand=loads)
-    model.made = pyo.Var(
-        thermal.index, model.hours, bounds=lambda _, i, t: tuple(thermal.loc[i, ["min", "max"]])
-    )
-    model.sent = pyo.Var(
-        exchange.index, model.hours, bounds=lambda _, i, t: (0, exchange["max"][i])
-    )
-    share = deficit["share_of_demand"].tolist()
-    model.short = pyo.Var(
-        range(4), deficit.index, model.hours, bounds=lambda m, k, j, t: (0, share[j] * m.demand[k])
-    )
-    for k, most in enumerate(lakes["max_generation"]):
-        model.hydro[k, 0].setub(most)
-
-    @model.Constraint(range(5), model.hours)
-    def met(model, k, t):
-        name = [*regions, "hub"][k]
-        net = sum(model.sent[i, t] for i in exchange.index[exchange["to"] == name])
-        net -= sum(model.sent[i, t] for i in exchange.index[exchange["from"] == name])
-        if name == "hub":
-            return net == 0
-        net += sum(model.made[i, t] for i in thermal.index[thermal["region"] == name])
-        return net + model.hydro[k, t] + sum(model.short[k, :, t]) == model.demand[k]
-
-    costs = [(model.made, thermal, 0), (model.sent, exchange, 0), (model.short, deficit, 1)]
-    paid = sum(table["cost"][at[place]] * x[at] for x, table, place in costs for at in x)
-    model.cost = pyo.Objective(expr=paid + 0.001 * sum(model.spill.values()))
-    start = (lakes["initial_stored"] / lakes["max_stored"]).to_numpy()
-    graph = independent(counts, [0.9906, 0.9906, 0], start)
-    program, design, money = compiled(compiler, graph, 500.0, 100.0)
-    optimum, money = 782_309.1878, money * graph.worth.sum()
+    (program, design, graph, money), optimum = brazil(reference("brazil"), 3), 782_309.1878
 
     # The usual rule for stopping draws many samples, where one will do.
     search = Search(program, design, graph, Executor(1), 0)

@@ -17,7 +17,8 @@ from lpmdp.stages.lp import Purpose
 from lpmdp.stages.risk import worst_case
 from lpmdp.stages.simulator import Solvers, opening_with, simulate
 from lpmdp.system import Risk
-from tests.cuts_cases import compiled, one_week, reservoirs, two_towns
+from scripts.hydro_cases import compiled, reservoirs
+from tests.cuts_cases import one_week, two_towns
 
 
 def measure(risk, probability, costs):
