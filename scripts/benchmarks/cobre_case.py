@@ -141,10 +141,8 @@ def main(source: str, months: str, seconds: str, passes: str) -> None:
             table.astype(kinds).to_parquet(Path(folder, f"{name}.parquet"), compression="zstd")
         study, bounds = cobre.Study(folder, threads=1), []
         began = time.process_time()
-        study.train(
-            lambda x: bounds.append([time.process_time() - began, x["lower_bound"] / HOURS])
-        )
-    print(json.dumps(bounds))
+        study.train(lambda x: bounds.append([time.process_time() - began, x["lower_bound"]]))
+    print(json.dumps([[taken, bound / HOURS] for taken, bound in bounds]))
 
 
 if __name__ == "__main__":

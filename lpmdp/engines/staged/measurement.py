@@ -42,7 +42,7 @@ def measurement_of(
         account = vars(ledger.account(rows))
         return {name: account[name] for name in _FIGURES} | ledger.limit_use(rows)
 
-    means, upper = figures(np.s_[:]), {}
+    means, upper = figures(np.s_[:]), dict[str, float]()
     errors = dict.fromkeys(means, 0.0)
     if len(sample.batches):
         ends = stages.steps * np.append(sample.batches, len(sample.weight))
