@@ -165,6 +165,9 @@ class Solved(ABC):
     def simulate(self, path: Trajectory, operator: Operator) -> Run:
         """Run the plan over a path that its weather has observed or drawn."""
 
+    def simulate_each(self, path: Trajectory, operators: list[Operator]) -> list[Run]:
+        return [self.simulate(path, operator) for operator in operators]
+
     @cached_property
     def account(self) -> Account:
         return account_of(self.flows)

@@ -32,7 +32,7 @@ from lpmdp.studies.load_plan import promise_of
 from lpmdp.studies.measures import measures_of_replay
 from lpmdp.studies.options import Method, Planning, request_for
 from lpmdp.studies.planner import Planner
-from lpmdp.studies.running import USUAL, as_run, monte_carlo, run_plan, shortfall_warning
+from lpmdp.studies.running import USUAL, as_run, monte_carlo, run_plan, settled, shortfall_warning
 from lpmdp.system import NO_CAPS, System
 from lpmdp.system.features import Feature, Need
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -145,10 +145,10 @@ def replay(
 def replayed(
     planner: Planner, solved: Solved, path: Trajectory, operator: Operator = USUAL
 ) -> Replay:
-    inputs, run = planner.inputs, run_plan(solved, path, operator)
+    inputs, operators = planner.inputs, [operator, replace(operator, keeps_full=True)]
+    run, plain = map(settled, solved.simulate_each(path, operators))
     ledger = Ledger(run.flows, run.settlement)
-    account, plain = ledger.account(), run_plan(solved, path, replace(operator, keeps_full=True))
-    plan = promise_of(planner, solved)
+    account, plan = ledger.account(), promise_of(planner, solved)
     if path.stamps is not None and not planner.is_changed:
         inputs.warnings += shortfall_warning(planner, plan, account.headline)
 

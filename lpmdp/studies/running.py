@@ -28,7 +28,10 @@ USUAL = Operator()
 
 
 def run_plan(solved: Solved, path: Trajectory, operator: Operator = USUAL) -> Run:
-    run = solved.simulate(path, operator)
+    return settled(solved.simulate(path, operator))
+
+
+def settled(run: Run) -> Run:
     return replace(run, settlement=_settlement(run))
 
 

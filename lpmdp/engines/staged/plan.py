@@ -146,6 +146,17 @@ class StagedPlan(StagesAnswer):
             self._replayer = Replayer(self.problem, self.system, self.policy, path, operator)
         return self._replayer.run(in_service)
 
+    def simulate_each(self, path: Trajectory, operators: list[Operator]) -> list[Run]:
+        """Pyomo builds the models one after another, and HiGHS then runs them side by side."""
+        if self.system.has_outages:
+            return super().simulate_each(path, operators)
+        replayers: list[Replayer] = []
+        for operator in operators:
+            setting = self.problem, self.system, self.policy, path, operator
+            replayers.append(Replayer(*setting, *replayers[:1]))
+        with progress.task("Replaying"):
+            return self.solvers.executor.in_threads(lambda x: x.run(None), replayers)
+
     @property
     def lost_load_price(self) -> float:  # type: ignore[override]
         common = self.stages.price * self.problem.standards.common(self.policy.premiums)

@@ -20,10 +20,17 @@ MOST_LOOKAHEAD = 4 * 168
 
 
 class Replayer:
-    """A *window* is a stage and its look-ahead. Windows of one length share a model."""
+    """A *window* is a stage and its look-ahead. Windows of one length share a model, also with
+    an `other` replayer of the same path."""
 
     def __init__(
-        self, problem: Problem, system: System, policy: Policy, path: Trajectory, operator: Operator
+        self,
+        problem: Problem,
+        system: System,
+        policy: Policy,
+        path: Trajectory,
+        operator: Operator,
+        other: "Replayer | None" = None,
     ) -> None:
         if operator.lookahead > MOST_LOOKAHEAD:
             raise InputError(
@@ -34,14 +41,18 @@ class Replayer:
         firsts = np.append(np.flatnonzero(np.diff(path.stage, prepend=-np.inf)), len(path))
         ahead = 1 + operator.lookahead // problem.weather.stage_hours * (not operator.keeps_full)
         self._firsts = firsts[:-1]
-        self._ends = firsts[np.minimum(np.arange(len(firsts) - 1) + ahead, len(firsts) - 1)]
+        self._ends: Ints = firsts[np.minimum(np.arange(len(firsts) - 1) + ahead, len(firsts) - 1)]
         shapes = np.column_stack([np.diff(firsts), self._ends - self._firsts])
         shapes, shape = np.unique(shapes, axis=0, return_inverse=True)
         self._hours, self._shape = shapes[:, 0], shape.ravel()
-        self._models = [
-            _model(problem.stages, path, self._firsts[self._shape == n], *lengths)
-            for n, lengths in enumerate(shapes.tolist())
-        ]
+        self._models: list[Stages]
+        if other and np.array_equal(other._ends, self._ends):
+            self._models = other._models
+        else:
+            self._models = [
+                _model(problem.stages, path, self._firsts[self._shape == n], *lengths)
+                for n, lengths in enumerate(shapes.tolist())
+            ]
         setting = policy.sizes, policy.levels
         self._lps = [StageLp(x.program, *setting, Purpose(x.watch)) for x in self._models]
 
