@@ -105,7 +105,10 @@ def assert_its_sizes_deliver(scenario):
     again = lpmdp.solve(lpmdp.load(with_sizes_of(plan), {"stage_hours": plan.stage_hours}))
     assert_is_sound(plan)
     assert_is_sound(again)
-    assert again.total_cost == pytest.approx(plan.total_cost, rel=max(plan.gap, 2e-4))
+    # In days both costs are simulated, and one's error can be as large as the other's gap.
+    error = np.hypot(*(x.standard_errors["total_cost"] for x in (plan, again)))
+    allowed = max(plan.gap, 2e-4) * plan.total_cost + 2 * error
+    assert again.total_cost == pytest.approx(plan.total_cost, abs=allowed)
 
 
 @slow
