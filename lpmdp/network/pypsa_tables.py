@@ -218,6 +218,6 @@ def _series(sheet: Sheet, stamps: pd.Index, rows: pd.Index) -> pd.DataFrame:
             names[name] = name
         elif len(alike := [row for row in rows if row.casefold() == name.casefold()]) == 1:
             names[name] = name if alike[0] in (*sheet.names, *names.values()) else alike[0]
-        elif any(map(_FIGURE.fullmatch, sheet.text(name))):
+        elif any(map(_FIGURE.match, sheet.text(name))):  # "1 234,5" is no remark either.
             names[name] = name
     return sheet.frame(list(names)).rename(columns=names)

@@ -81,6 +81,9 @@ def test_a_series_may_have_remarks_and_names_in_capitals(folder):
     loads = pd.read_csv(path, index_col=0)
     loads.rename(columns=str.upper).assign(remark="checked").to_csv(path)
     assert lpmdp.schedule(folder).total_cost == pytest.approx(clean)
+    loads.assign(other="1 234,5").to_csv(path)
+    with pytest.raises(lpmdp.InputError, match="other"):
+        lpmdp.schedule(folder)
     loads.join(loads.rename(columns=str.upper)).to_csv(path)
     with pytest.raises(lpmdp.InputError, match="Spell them alike"):
         lpmdp.schedule(folder)
