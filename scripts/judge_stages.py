@@ -10,6 +10,7 @@ import pandas as pd
 from markdown_table import print_table
 
 import lpmdp
+from lpmdp.engines.interface import Request
 from lpmdp.results.plans import WAYS
 from lpmdp.studies.compare.plans import both_plans
 from lpmdp.studies.planner import Planner
@@ -50,7 +51,7 @@ def main() -> None:
     for name in arguments.case or CASES:
         file, columns, spans = CASES[name]
         load = {"net_load.file": arguments.data / file, **columns}
-        inputs = (planner := Planner(lpmdp.load("renewable", load))).inputs
+        inputs = (planner := Planner(lpmdp.load("renewable", load), Request("water-values"))).inputs
         assert inputs.series is not None
         year = pd.DatetimeIndex(inputs.series.index).year
         hours = inputs.series.groupby(year).count()

@@ -30,6 +30,7 @@ def write_downloads():
 
     years = seasonal_cases.weather(2)
     (50_000 * years["load"].loc["2001"]).rename("load_mw").to_csv("load.csv")
+    years.assign(load_mw=100).to_csv("site.csv")
     for name, column in (("wind", "wind"), ("pv", "solar")):
         head = f'"# Renewables.ninja {name}, invented"\n"# Units: time in UTC, capacity factors"\n'
         table = years[column].round(4).rename("national").rename_axis("time").tz_localize(None)

@@ -30,6 +30,9 @@ from lpmdp.uncertainty.weather import Kind, Weather
 # A policy as plain data: arrays of numbers or of text, by name.
 Arrays = Mapping[str, np.ndarray]
 
+# The work of cuts grows steeply with the stores. With more than these, their bound is of no use.
+MOST_STORES_FOR_CUTS = 24
+
 
 @dataclass(frozen=True)
 class Request:

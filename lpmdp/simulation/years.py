@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,11 @@ from lpmdp.uncertainty.trajectory import Trajectory
 WHOLE_YEAR = 0.9
 # The tail of a year's cost is the mean of this share of the years.
 TAIL = 0.1
+# With fewer years beyond a figure, they may lie close together by chance. Its error is then at
+# least what it would be if the years were normally distributed.
+FEW_BEYOND = 5
+# For the tail, that is so many times the error of the mean.
+NORMAL_TAIL_ERROR = 1.93
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +117,18 @@ def quantile_and_error(values: Floats, share: float) -> tuple[float, float]:
     error = math.sqrt(share * (1 - share) / values.size)
     levels = np.clip(share + error * np.array([-2, 0, 2]), 0, 1)
     low, middle, high = np.quantile(values, levels)
-    return float(middle), float((high - low) * error / (levels[2] - levels[0]))
+    normal = error * math.sqrt(values.size) / NormalDist().pdf(NormalDist().inv_cdf(share))
+    seen = (high - low) * error / (levels[2] - levels[0])
+    return float(middle), float(np.fmax(seen, _least_error(values, 1 - share, normal)))
 
 
 def tail_and_error(values: Floats) -> tuple[float, float]:
     """The mean of the highest values, in the form of Rockafellar and Uryasev."""
     edge = np.quantile(values, 1 - TAIL, method="inverted_cdf")
-    return mean_and_error(edge + (values - edge).clip(0) / TAIL)
+    tail, seen = mean_and_error(edge + (values - edge).clip(0) / TAIL)
+    return tail, float(np.fmax(seen, _least_error(values, TAIL, NORMAL_TAIL_ERROR)))
+
+
+def _least_error(values: Floats, beyond: float, times: float) -> float:
+    """So many `times` that of the mean, unless this share of the values is enough to tell."""
+    return times * mean_and_error(values)[1] if beyond * values.size < FEW_BEYOND else math.nan

@@ -25,6 +25,8 @@ from lpmdp.system import Floats
 
 # A smaller reduced cost, in HiGHS's units, is a tie.
 TIE = 1e-7
+# A cost of this size decides ties, and moves the optimum by no more than such a share.
+NUDGE = 10 * TIE
 # Families of variables with their values, and of constraints with their duals.
 Guess = Sequence[tuple[Any, Floats | float]]
 
@@ -114,17 +116,12 @@ class ByHighs:
         The optima are the feasible points at which whatever has a price stays at its bound. The
         families of variables that are `kept` stay as they are, which can make this much quicker.
         """
-        form = generate_standard_repn(amount, quadratic=False)
-        if not any(form.linear_coefs):
+        if not (cost := self._costs_of(amount)).any():
             return
-        weight = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
-        cost = np.array([weight.get(id(variable), 0.0) for variable in self._compiled.variables])
-        cost *= self._column_unit
-        cost /= np.abs(cost).max()
         primal, dual = self._optimum.primal, self._optimum.dual
         # An interior solution can leave the prices of rare states unclear. The second attempt
         # holds only the clear ones, and lets the cost itself decide the rest.
-        for clarity, objective in ((1.0, cost), (1e4, self._cost + 10 * TIE * cost)):
+        for clarity, objective in ((1.0, cost), (1e4, self._cost + NUDGE * cost)):
             bounds = _held_where_priced(self._held, primal, self._reduced_cost, clarity)
             for columns in map(self._compiled.columns, kept):
                 bounds[:, columns] = primal[columns]
@@ -139,6 +136,18 @@ class ByHighs:
             "HiGHS could not choose among equally cheap optima. The cost is right, but the storage "
             "may move more than it needs to."
         )
+
+    def discourage(self, amount: Any) -> None:
+        """Give this linear expression a tiny cost, so that the next solve breaks its own ties."""
+        self._cost = self._cost + NUDGE * self._costs_of(amount)
+
+    def _costs_of(self, amount: Any) -> Floats:
+        """By column, with a largest of 1."""
+        form = generate_standard_repn(amount, quadratic=False)
+        weight = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+        cost = np.array([weight.get(id(variable), 0.0) for variable in self._compiled.variables])
+        cost *= self._column_unit
+        return cost / (np.abs(cost).max() or 1.0)
 
     def _load(self, optimum: Optimum) -> None:
         compiled, primal = self._compiled, optimum.primal

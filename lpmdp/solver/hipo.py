@@ -24,11 +24,14 @@ def has_hipo() -> bool:
     return accepts("solver", "hipo")
 
 
-def interior_point() -> Options:
-    """For an LP with sizes to choose. Crossover ends at a vertex, whose status can be trusted."""
+def interior_point(to_vertex: bool = True) -> Options:
+    """For an LP with sizes to choose. Unless a vertex is asked for, crossover runs only if the
+    interior point is not precise."""
     # A size stands in every hour, which would fill the normal equations.
     hipo = {"solver": "hipo", "hipo_system": "augmented"}
-    return {**(hipo if has_hipo() else {"solver": "ipm"}), "run_crossover": "on"}
+    inside: Options = {"run_crossover": "choose", "ipm_optimality_tolerance": 1e-10}
+    ending = {"run_crossover": "on"} if to_vertex else inside
+    return {**(hipo if has_hipo() else {"solver": "ipm"}), **ending}
 
 
 def require_hipo() -> None:

@@ -10,6 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import lpmdp
+from lpmdp.engines.foresight import program
 from lpmdp.network import unmodelled
 from lpmdp.network.attributes import PLANNED, SIZES, TABLES
 from lpmdp.network.unplanned import REFUSED
@@ -197,6 +198,28 @@ def test_too_few_snapshots_and_typical_periods_are_no_weather(small, tmp_path):
     snapshots.assign(objective=1.0 + snapshots.index // 8 % 5).to_csv(folder / "snapshots.csv")
     with pytest.raises(lpmdp.InputError, match="typical periods"):
         lpmdp.compare(folder)
+
+
+def test_a_solved_network_is_its_own_plan_of_foresight(tmp_path):
+    gas = GAS | {"p_nom_opt": 9}
+    battery = {"battery": {"p_nom": 0.25, "max_hours": 1}}
+    write_network(tmp_path, 4 + np.arange(8760) % 2, {"gas": gas}, storage_units=battery)
+    found = lpmdp.compare(lpmdp.load(tmp_path, {"stage_hours": 168}))
+    built = found.plans.set_index("view")["capacity_gas"]
+    assert built.to_dict() == pytest.approx({"stochastic": 4.75, "foresight": 9})
+    assert found.foresight_costs_more == pytest.approx(4.25 * 30_000, rel=1e-3)
+    assert any("own optimised sizes" in note for note in found.notes)
+
+
+def test_a_wide_lp_that_stays_inside_costs_the_same_and_burns_no_power(tmp_path, monkeypatch):
+    scenario = lpmdp.load(renewable(tmp_path, days=10))
+    vertex = lpmdp.foresight(scenario, method="lp")
+    monkeypatch.setattr(program, "WIDE_FLOWS", 0)
+    monkeypatch.setattr(program, "INTERIOR_VARIABLES", 0)
+    inside = lpmdp.foresight(scenario, method="lp")
+    assert inside.total_cost == same(vertex.total_cost)
+    assert inside.total_cost != vertex.total_cost
+    assert inside.curtailed_energy == pytest.approx(vertex.curtailed_energy, rel=1e-3)
 
 
 def test_a_pattern_counts_as_weather_years(tmp_path):

@@ -68,6 +68,8 @@ def test_the_errors_of_the_spread_are_those_of_repeated_samples(estimate, truth)
     found, errors = np.transpose([*map(estimate, np.random.default_rng(0).normal(size=(400, 500)))])
     assert found.mean() == pytest.approx(truth, abs=0.02)
     assert errors.mean() == pytest.approx(found.std(), rel=0.1)
+    found, errors = np.transpose([*map(estimate, np.random.default_rng(0).normal(size=(400, 16)))])
+    assert np.mean(np.abs(found - truth) < 2 * errors) > 0.9
 
 
 def test_an_exact_plan_has_no_errors_and_the_spread_of_a_binomial():

@@ -10,10 +10,11 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.cuts.bound import Plane
 from lpmdp.engines.cuts.runs import Runner
+from lpmdp.engines.interface import MOST_STORES_FOR_CUTS
 from lpmdp.stages.program import Design
 from lpmdp.system import Floats
 
-MOST_STORES, MOST_LIMITS, MOST_SIZES = 24, 12, 400
+MOST_LIMITS, MOST_SIZES = 12, 400
 # Rounding hides a smaller gap.
 LEAST_GAP = 1e-7
 # The search has stalled if the gap has not shrunk in so many rounds, nor in half of all so far.
@@ -25,7 +26,7 @@ WAIT = 4
 def too_large(design: Design) -> str:
     """Why cuts cannot take this system, if they cannot."""
     counts = {
-        "stores": (design.stores, MOST_STORES),
+        "stores": (design.stores, MOST_STORES_FOR_CUTS),
         "yearly limits": (design.limits, MOST_LIMITS),
         "open sizes": (int((design.least < design.most).sum()), MOST_SIZES),
     }

@@ -15,7 +15,7 @@ from lpmdp.engines.foresight.folded import Folded
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.rents import rents, store_rents
 from lpmdp.engines.foresight.standard import within_standard
-from lpmdp.engines.interface import Bound, Rents, Request, Solved
+from lpmdp.engines.interface import MOST_STORES_FOR_CUTS, Bound, Rents, Request, Solved
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.formulation.scope import lowest_offer
 from lpmdp.simulation.accounts import beyond_noise, unserved
@@ -95,6 +95,8 @@ def is_slow(system: System, path: Trajectory) -> bool:
     variables = len(path) // system.block_hours * system.flows_per_hour
     # Foresight of a network's snapshots is to equal PyPSA's, and cuts only come near to that.
     if system.dumping_cost == np.inf or _folded(system, path):
+        return False
+    if len(system.stores) > MOST_STORES_FOR_CUTS:
         return False
     if (lowest_offer(system, path) < 0).any():  # Cuts cannot keep a store to one way at a time.
         return False

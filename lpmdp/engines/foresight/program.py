@@ -26,7 +26,7 @@ from lpmdp.formulation.rivers import firm_rules
 from lpmdp.formulation.scope import has_negative_prices, lowest_offer
 from lpmdp.formulation.sizes import size_variables
 from lpmdp.simulation.flows import Flows
-from lpmdp.solver.by_highs import Units
+from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.solver.compiled import collector_paused
 from lpmdp.solver.highs import InfeasibleError, Options, UnboundedError
 from lpmdp.solver.hipo import interior_point
@@ -39,6 +39,9 @@ from lpmdp.uncertainty.trajectory import Trajectory
 INTERIOR_VARIABLES = 8_000
 INTERIOR_HOURS = 2_000  # the same for the merit order of one bus, whose LP is easier
 SLOW_VARIABLES = 200_000
+# With more flows than this in a step, the way from an interior point to a vertex takes ten times
+# as long as all the rest.
+WIDE_FLOWS = 100
 STORED_HOURS = 100.0
 PRIMAL = 4  # the number of this simplex method in HiGHS
 
@@ -77,8 +80,8 @@ def solve_program(
 ) -> Answer:
     if len(path) * system.flows_per_hour > SLOW_VARIABLES:
         progress.log.info(
-            f"The LP of {len(path) * path.duration:,.0f} hours may take many minutes. --hours "
-            "shortens it, and so does block_hours."
+            f"The LP of {len(path) * path.duration:,.0f} hours may take many minutes. A "
+            "larger block_hours shortens it."
         )
     with progress.task("Solving the foresight LP"):
         with collector_paused():
@@ -134,8 +137,11 @@ def _solved(
             model.shared_hours = shared_hours(model, system)
             tightening.append(model.shared_hours)
         solver = solver_for(model, _units(model, system, path, is_long), request, tightening)
+    is_wide = is_long and system.flows_per_hour > WIDE_FLOWS and not (request or tightening)
+    if is_wide and isinstance(solver, ByHighs):
+        solver.discourage(_moved(model, system, path))
     try:
-        _run(solver, interior_point() if is_long else {})
+        _run(solver, interior_point(to_vertex=not is_wide) if is_long else {})
     except InfeasibleError:
         reason = CONTRADICTION if request.extend else _contradiction(model, system, path)
         raise NoAnswerError(reason) from None
@@ -146,6 +152,14 @@ def _solved(
             "trade is unbounded: something that lpmdp may build pays at any size, since a price "
             "taker never moves the price. Set market.max_import and market.max_export."
         ) from None
+    if not is_wide:
+        sizes = [model.component(name) for name in ("capacity", *PARTS, "link_capacity")]
+        solver.break_ties(_moved(model, system, path), kept=sizes if is_long else ())
+    return read_flows(model, system, path), solver.gap
+
+
+def _moved(model: Any, system: System, path: Trajectory) -> Any:
+    """Of the optima, the one with the least of this is taken."""
     # It costs nothing to burn surplus in the losses of a store or a link, nor to shed load now to
     # serve it later from a lossless store. The optimum that moves least does neither.
     # Nor does the one that releases least pass inflow through the turbines to be curtailed.
@@ -156,9 +170,7 @@ def _solved(
         early = np.linspace(0.5, 0.0, len(path)) * pyo.value(model.weight)
         losses = zip(cycle(early.tolist()), model.lost_load.values())
         moved += pyo.quicksum(weight * lost for weight, lost in losses)
-    sizes = [model.component(name) for name in ("capacity", *PARTS, "link_capacity")]
-    solver.break_ties(moved, kept=sizes if is_long else ())
-    return read_flows(model, system, path), solver.gap
+    return moved
 
 
 def _run(solver: Any, options: Options) -> None:

@@ -88,6 +88,10 @@ def adequacy_table(shown: Estimates, plan: Outcome) -> Table:
         "Standard": by_standard(allowed),
         "Its price": by_standard(lambda key: limit_price(plan, key)),
     }
+    # Loss that is too rare to be known for the whole system is known no better for one bus.
+    for name, key in figures.items():
+        if key in result.upper_limits:
+            columns[name] = [shown(key)] * len(buses)
     rest = "; the other buses lost none" * (len(buses) < len(table))
     return Table.of(f"Lost load by bus, a year{rest}", columns)
 

@@ -33,18 +33,19 @@ def compare_plans(planner: Planner) -> PlanComparison:
     inputs.warnings += few_years_warning(weather, inputs.scenario)
     if held_out := years >= LEAST_YEARS:
         early = stamps < _middle(inputs.series)
+        halves = planner.but(request=replace(planner.request, executor=executor.share(2)))
         splits = [(early, ~early), (~early, early)]
+        done = executor.map(partial(_with_warnings, halves), splits, "Planning both ways")
+        inputs.warnings += [warning for _, warnings in done for warning in warnings]
+        rows = [row for own, _ in done for row in own]
     else:
-        splits = [(np.ones(len(stamps), dtype=bool),) * 2]
         inputs.warnings.append(
             f"With under {LEAST_YEARS} years none can be held out. Both plans are replayed on the "
             "years that they were made on, which flatters the one made with foresight most."
         )
-    if held_out:  # The halves share the workers.
-        planner = planner.but(request=replace(planner.request, executor=executor.share(2)))
-    done = executor.map(partial(_with_warnings, planner), splits, "Planning both ways")
-    inputs.warnings += [warning for _, warnings in done for warning in warnings]
-    plans = pd.DataFrame([row for rows, _ in done for row in rows])
+        every = np.ones(len(stamps), dtype=bool)
+        rows = both_plans(planner, every, every)
+    plans = pd.DataFrame(rows)
     return PlanComparison(**inputs.heading(), **verdict_on(plans), held_out=held_out, plans=plans)
 
 
@@ -81,10 +82,12 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
     assert series is not None
     assert real is not None
     trained = planner.on_series(series.where(planned))
-    ours = trained.plan()
+    if planned.all():  # A solved network's sizes have seen every year, so none can be held out.
+        system = _as_solved(planner)
+    # Foresight comes first, so that a model too large for it is refused at once.
     with progress.task("Planning with foresight"):
-        theirs = trained.foresee(system, ours.weather.observe(real.part(planned)))
-    run_alike = trained.plan(theirs.system.without_standard())
+        theirs = trained.foresee(system, trained.weather.observe(real.part(planned)))
+    ours, run_alike = trained.plan(), trained.plan(theirs.system.without_standard())
 
     years, rows = _years(series.index[planned]), []
     for name, solved in (
@@ -118,6 +121,18 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
             }
         )
     return rows
+
+
+def _as_solved(planner: Planner) -> System:
+    """A solved network brings its own plan of foresight, with whatever its script has added."""
+    inputs = planner.inputs
+    own = inputs.network.first_guess(inputs.system) if inputs.network else None
+    if own:
+        inputs.notes.append(
+            "The network is solved, so its own optimised sizes are the plan of foresight, whatever "
+            "--set has changed. Give an unsolved network to have them chosen anew."
+        )
+    return own or inputs.system
 
 
 def _possible_saving(solved: Solved) -> float:
