@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from functools import partial
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from lpmdp.series.patterns import in_order, is_hidden, is_pattern, matching
 # These keep a wrong file from exhausting the memory. Decades of quarter-hours stay within them.
 MAX_CELLS, MAX_COLUMNS, MAX_FILES, _MAX_LAYERS = 50_000_000, 5_000, 10_000, 3
 
+_PIECE = 2**20
 ZIP = b"PK\x03\x04"
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"}
 _NO_TABLES = ("readme", "license", "licence", "disclaimer")
@@ -108,7 +110,9 @@ def _unpacked(
     with named_errors(name if named else None):
         try:
             with opener() as packed, xopen(packed, "rb", threads=0) as stream:
-                data = stream.read(MAX_BYTES + 1)
+                # One call for the whole limit would set that much memory aside for every file.
+                pieces = iter(partial(stream.read, _PIECE), b"")
+                data = b"".join(islice(pieces, MAX_BYTES // _PIECE + 1))
             members = _archive(data, options.encoding)
         except Exception as error:  # Each method of packing has errors of its own.
             raise InputError(

@@ -18,20 +18,29 @@ HIPO: Options = {
     "ipm_optimality_tolerance": 1e-9,
 }
 REPORT_SECONDS = 10.0
+# A solve that may stop far from the optimum keeps its rows to this, or it could not stop early.
+ROUGH_ROWS = 1e-4
 
 
 def has_hipo() -> bool:
     return accepts("solver", "hipo")
 
 
-def interior_point(to_vertex: bool = True) -> Options:
-    """For an LP with sizes to choose. Unless a vertex is asked for, crossover runs only if the
-    interior point is not precise."""
+def interior_point(gap: float = 0.0) -> Options:
+    """For an LP with sizes to choose. Crossover ends at a vertex, whose status can be trusted.
+
+    With a `gap`, it stops inside, once the cost is within that share of its dual bound.
+    """
     # A size stands in every hour, which would fill the normal equations.
     hipo = {"solver": "hipo", "hipo_system": "augmented"}
-    inside: Options = {"run_crossover": "choose", "ipm_optimality_tolerance": 1e-10}
-    ending = {"run_crossover": "on"} if to_vertex else inside
-    return {**(hipo if has_hipo() else {"solver": "ipm"}), **ending}
+    options: dict = {**(hipo if has_hipo() else {"solver": "ipm"}), "run_crossover": "on"}
+    if gap:
+        options |= {"run_crossover": "choose", "ipm_optimality_tolerance": gap}
+    if gap > ROUGH_ROWS:
+        sides = ("primal_feasibility", "dual_feasibility", "primal_residual", "dual_residual")
+        options |= {f"{side}_tolerance": ROUGH_ROWS for side in sides}
+        options["optimality_tolerance"] = gap
+    return options
 
 
 def require_hipo() -> None:

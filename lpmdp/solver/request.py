@@ -16,11 +16,13 @@ class LpRequest:
     """The `extend` and `solver` of a study. True if either is given: then only an LP will do.
 
     A search for integers ends at the `deadline`, by `time.monotonic`, with the best that it has.
+    A study that needs only the sizes and their cost may allow a `gap`, which a very large LP takes.
     """
 
     extend: Extend | None = None
     solver: str | None = None
     deadline: float = math.inf
+    gap: float = 0.0
 
     def __post_init__(self) -> None:
         if self.extend is not None and not callable(self.extend):

@@ -1,6 +1,7 @@
 """A PyPSA expansion model costs what it costs in PyPSA, or is refused by name."""
 
 import csv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,12 @@ from hypothesis import strategies as st
 
 import lpmdp
 from lpmdp.engines.foresight import program
+from lpmdp.engines.interface import Request
 from lpmdp.network import unmodelled
 from lpmdp.network.attributes import PLANNED, SIZES, TABLES
 from lpmdp.network.unplanned import REFUSED
+from lpmdp.solver.request import LpRequest
+from lpmdp.studies.planner import Planner
 from tests.cases import ROOT
 from tests.expansion_cases import cost_in_pypsa, random_expansion, renewable
 from tests.networks import write_network
@@ -220,6 +224,16 @@ def test_a_wide_lp_that_stays_inside_costs_the_same_and_burns_no_power(tmp_path,
     assert inside.total_cost == same(vertex.total_cost)
     assert inside.total_cost != vertex.total_cost
     assert inside.curtailed_energy == pytest.approx(vertex.curtailed_energy, rel=1e-3)
+
+
+def test_a_very_large_lp_may_stop_at_a_gap_that_holds_the_optimum(tmp_path, monkeypatch):
+    planner = Planner(lpmdp.load(renewable(tmp_path, hours=24)))
+    foresee = partial(planner.foresee, planner.inputs.system, planner.inputs.real_path)
+    exact = foresee(Request("lp")).account.total_cost
+    for name in ("WIDE_FLOWS", "INTERIOR_VARIABLES", "SLOW_VARIABLES"):
+        monkeypatch.setattr(program, name, 0)
+    rough = foresee(Request("lp", lp=LpRequest(gap=0.02)))
+    assert rough.bound.lower <= exact < rough.account.total_cost < 1.04 * rough.bound.lower
 
 
 def test_a_pattern_counts_as_weather_years(tmp_path):

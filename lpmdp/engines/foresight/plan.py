@@ -32,9 +32,10 @@ SECONDS = 600.0
 def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
     deadline = time.monotonic() + (request.time_limit or SECONDS)
     plan = _plan(system, weather, replace(request, lp=replace(request.lp, deadline=deadline)))
-    if plan.bound.is_closed:
-        return plan
     gap = plan.bound.duality_gap
+    # HiGHS takes its gap as a share of the mean of the cost and the bound, without any constant.
+    if plan.bound.is_closed or gap < 2 * request.lp.gap:
+        return plan
     if time.monotonic() < deadline:
         raise NoAnswerError(
             f"The plan is not proved optimal (gap {gap:.1e}). Try another --method, and check the "

@@ -40,8 +40,8 @@ INTERIOR_VARIABLES = 8_000
 INTERIOR_HOURS = 2_000  # the same for the merit order of one bus, whose LP is easier
 SLOW_VARIABLES = 200_000
 # With more flows than this in a step, the way from an interior point to a vertex takes ten times
-# as long as all the rest.
-WIDE_FLOWS = 100
+# as long as all the rest. Such an LP stops inside, at this gap.
+WIDE_FLOWS, INTERIOR_GAP = 100, 1e-10
 STORED_HOURS = 100.0
 PRIMAL = 4  # the number of this simplex method in HiGHS
 
@@ -140,8 +140,10 @@ def _solved(
     is_wide = is_long and system.flows_per_hour > WIDE_FLOWS and not (request or tightening)
     if is_wide and isinstance(solver, ByHighs):
         solver.discourage(_moved(model, system, path))
+    is_slow = len(path) * system.flows_per_hour > SLOW_VARIABLES
+    gap = is_wide * max(is_slow * request.gap, INTERIOR_GAP)
     try:
-        _run(solver, interior_point(to_vertex=not is_wide) if is_long else {})
+        _run(solver, interior_point(gap) if is_long else {})
     except InfeasibleError:
         reason = CONTRADICTION if request.extend else _contradiction(model, system, path)
         raise NoAnswerError(reason) from None

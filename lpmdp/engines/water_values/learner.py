@@ -73,7 +73,7 @@ class Learner:
         self._distance, self._sweeps = stages.distances(), np.zeros((2, m))
         self._stored, self.premiums = np.full(n, 0.8), np.zeros(len(problem.standards.most) - 1)
         self._is_short, self._usual_value = np.zeros(m, bool), np.ones(m)
-        self._deviation = np.zeros(problem.design.limits)
+        self._deviation, self.lost_share = np.zeros(problem.design.limits), 0.0
         hours = stages.steps * stages.path.duration
         self._retention = np.array([(1 - s.standing_loss) ** hours for s in stages.system.stores])
         self._rules = stages.level_rules()
@@ -303,6 +303,8 @@ class Learner:
         found = sample.cycles.found
         self._note(outcomes.ravel(), found, weight)
         self._explore(outcomes.ravel(), found.first, weight)
+        lost = weight @ found.lost_steps / problem.stages.steps
+        self.lost_share += (1 - MEMORY) * (lost - self.lost_share)
 
         by_year = (*outcomes.shape, -1 if design.limits else 0)
         use = found.decided[:, design.stores :].reshape(by_year)

@@ -74,6 +74,8 @@ class Planner:
             self._round(0.0)
             if is_exact or not (self._sizer.is_open or self._design.limits):
                 self._learn(*LEARNING if self._design.stores else (2, 2))
+                if not is_sketch:
+                    Trials(learner, self._seed, self._deadline).hold_back_short_stores()
                 return
             most = WINDOW + 1 if is_sketch else MOST_ROUNDS
             while len(self.rounds) < most and not self.is_late and not self._is_settled():

@@ -1,10 +1,11 @@
-"""The last changes to the sizes, which take long runs: whole units, and the standards.
+"""The last changes to a plan, which take long runs: whole units, standards, and short stores.
 
 The planner's rounds see too few years to know a rare loss, or to tell two fleets apart.
 """
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from lpmdp.engines.water_values.learner import Learner
 from lpmdp.engines.water_values.steps import SizeSteps
 from lpmdp.stages.long_run import Wanted, long_run
+from lpmdp.stages.policy import Segments
 from lpmdp.system import Floats
 
 # A run that tries a standard has at most so many stages and flows. One that tries a fleet has
@@ -26,6 +28,9 @@ LOOSE = 0.8
 # Units of this many hundredths of the peak load are searched one by one, in up to so many fleets.
 # The cost is nearly flat between smaller ones, so those are only rounded.
 COARSE, FLEETS = 1.0, 24
+# Where more than this share of the hours loses load, short stores are tried at this multiple of
+# their values. A smaller one would gain too little to be seen.
+OFTEN_LOST, HELD_BACK = 1e-3, 2.0
 # These runs draw from a stream of random numbers of their own.
 STREAM = 3
 
@@ -121,6 +126,22 @@ class Trials:
             if np.allclose(sizes, old, 1e-9, 1e-9):
                 return
             learner.resize(sizes)
+
+    def hold_back_short_stores(self) -> None:
+        """A short store is emptied as soon as it is worth less than a long store's power. What a
+        reserve adds to that is less than the values resolve, so the simulator must decide."""
+        learner, policy = self._learner, self._learner.policy
+        later = policy.later
+        assert isinstance(later, Segments)
+        is_due = later.linked.any() and learner.lost_share > OFTEN_LOST
+        if not is_due or learner.problem.scarcity or time.monotonic() > self._deadline:
+            return
+        before = self._run(0, FLEET_STAGES, prices_losses=True).cost
+        times = np.where(later.linked.any(axis=1), HELD_BACK, 1.0)
+        raised = later._replace(base=times * later.base, linked=times[:, None] * later.linked)
+        learner.policy = replace(policy, later=raised)
+        if self._run(0, FLEET_STAGES, prices_losses=True).cost >= before:
+            learner.policy = policy
 
     def _run(self, attempt: int, stages: int, prices_losses: bool = False) -> Trial:
         """Here `saved` is a share of each group's loss."""

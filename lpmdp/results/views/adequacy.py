@@ -97,7 +97,8 @@ def adequacy_table(shown: Estimates, plan: Outcome) -> Table:
 
 
 def risk_charts(result: Measured, plan: Outcome) -> Iterator[Chart]:
-    if result.risk_by_time is None:
+    # A few events show no pattern.
+    if result.risk_by_time is None or "lole_hours" in result.upper_limits:
         return
     cells = result.risk_by_time.pivot_table("lole_hours", "hour", "month")
     chart = Chart("risk_by_time", "When load is lost", "Month", hour_label(result))

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lpmdp import progress
-from lpmdp.engines.interface import Solved
+from lpmdp.engines.interface import Request, Solved
 from lpmdp.inputs.stages import few_years_warning
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.plans import PlanComparison
 from lpmdp.simulation.accounts import CENT, account_of_run
 from lpmdp.simulation.years import Years
+from lpmdp.solver.request import LpRequest
 from lpmdp.studies.answers import gap_of
 from lpmdp.studies.planner import Planner
 from lpmdp.studies.running import run_plan
@@ -22,6 +23,8 @@ from lpmdp.uncertainty.stages import StagedWeather
 
 # Each half must have two years, or it knows nothing of how years differ.
 LEAST_YEARS = 4
+# A year of a large network reaches this gap in minutes, and then hardly gains in hours.
+LARGE_LP_GAP = 0.02
 Split = tuple[np.ndarray, np.ndarray]
 
 
@@ -86,7 +89,8 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
         system = _as_solved(planner)
     # Foresight comes first, so that a model too large for it is refused at once.
     with progress.task("Planning with foresight"):
-        theirs = trained.foresee(system, trained.weather.observe(real.part(planned)))
+        path = trained.weather.observe(real.part(planned))
+        theirs = trained.foresee(system, path, Request(lp=LpRequest(gap=LARGE_LP_GAP)))
     ours, run_alike = trained.plan(), trained.plan(theirs.system.without_standard())
 
     years, rows = _years(series.index[planned]), []
