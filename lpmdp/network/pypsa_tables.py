@@ -22,7 +22,7 @@ from lpmdp.network.checks import (
     with_guess,
 )
 from lpmdp.network.model import Network
-from lpmdp.network.snapshots import as_stamps, read_snapshots
+from lpmdp.network.snapshots import read_snapshots, readings
 from lpmdp.series.options import listing
 
 # Users describe these with figures of their own, such as voltages, wires and populations.
@@ -207,7 +207,8 @@ def _series(sheet: Sheet, stamps: pd.Index, rows: pd.Index) -> pd.DataFrame:
     label = "" if "" in sheet.names else sheet.label
     own = [cell.removesuffix(".0") for cell in sheet.text(label)]
     positions = list(map(str, range(len(stamps))))
-    if own not in (positions, list(map(str, stamps))) and not as_stamps(own).equals(stamps):
+    is_plain = own in (positions, list(map(str, stamps)))
+    if not (is_plain or any(map(stamps.equals, readings(own)))):
         raise InputError(
             f"{sheet.title}: its first column must hold the {len(stamps):,} snapshots, or their "
             "positions from 0, in order."

@@ -1,14 +1,18 @@
 """The time steps of a network, which PyPSA calls snapshots, and what each of them weighs."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from lpmdp.errors import InputError
 from lpmdp.network.cells import Sheet
+from lpmdp.series.options import ReadOptions
+from lpmdp.series.stamps import read_stamps
 from lpmdp.system import Floats, Ints
 
 WEIGHTINGS = ("objective", "stores", "generators")
@@ -90,6 +94,8 @@ def read_snapshots(sheet: Sheet, takes_zero: bool = False) -> Snapshots:
     if not labels:
         raise InputError("snapshots.csv has no rows. Give one for each hour.")
     for name in columns.keys() - {"", "name", "weightings", *WEIGHTINGS}:
+        if not any(cell[:1].isdecimal() for cell in sheet.text(columns[name])):
+            continue  # It holds only remarks.
         raise InputError(
             f"snapshots.csv: {name} is not a weighting. Remove it, or call it one of "
             f"{', '.join(WEIGHTINGS)}."
@@ -111,8 +117,14 @@ def read_snapshots(sheet: Sheet, takes_zero: bool = False) -> Snapshots:
     return Snapshots(stamps, objective, stores, generators, "UTC" if has_offset else None)
 
 
-def as_stamps(labels: list[str]) -> pd.DatetimeIndex:
-    return pd.to_datetime(labels, format="ISO8601", errors="coerce", utc=True).tz_localize(None)
+def readings(labels: list[str]) -> list[pd.DatetimeIndex]:
+    """The rising times that these may stand for. A spreadsheet saves them in its own spelling."""
+    found = [pd.to_datetime(labels, format="ISO8601", errors="coerce", utc=True).tz_localize(None)]
+    for order in ("day-first", "month-first") if found[0].hasnans else ():
+        with suppress(InputError):
+            stamps = read_stamps(pa.array(labels), ReadOptions(date_order=order), [])
+            found.append(pd.to_datetime(stamps.wall - np.nan_to_num(stamps.offset), unit="m"))
+    return [x for x in found if not x.hasnans and x.is_monotonic_increasing and x.is_unique]
 
 
 def _stamps(labels: list[str]) -> pd.Index:
@@ -120,11 +132,12 @@ def _stamps(labels: list[str]) -> pd.Index:
         return pd.Index(map(int, labels))
     if not any(":" in label or label[:4].isdecimal() for label in labels):
         return pd.Index(labels)
-    stamps = as_stamps(labels)
-    wrong = stamps.isna() | np.append(False, np.diff(stamps) <= pd.Timedelta(0))
-    if wrong.any():
-        raise InputError(
-            f"snapshots.csv: {labels[wrong.argmax()]!r} is not a time in the form 2024-01-31 13:00 "
-            "that follows the row before. Write them so, in UTC or with their offsets."
-        )
-    return stamps
+    found = readings(labels)
+    if found and found[0].equals(found[-1]):
+        return found[0]
+    stamps = pd.to_datetime(labels, format="ISO8601", errors="coerce", utc=True)
+    wrong = stamps.isna() | np.append(False, stamps[1:] <= stamps[:-1])
+    raise InputError(
+        f"snapshots.csv: {labels[wrong.argmax()]!r} is not a time in the form 2024-01-31 13:00 "
+        "that follows the row before. Write them so, in UTC or with their offsets."
+    )

@@ -102,10 +102,10 @@ class Comparison(ScenarioResult):
             value = table.set_index("lookahead_hours")["storage_value"]
             ahead = 24 if 24 in value else 168
             answer += (
-                f"Those figures are for an operator with no forecast. On {hours} and with the same "
-                f"fleet, the value is {number(value[0], 3)} with none, {number(value[ahead], 3)} "
-                f"with the next {ahead} hours known, and {number(value[math.inf], 3)} with all "
-                "known."
+                f" Those figures are for an operator with no forecast. On {hours} and with the "
+                f"same fleet, the value is {number(value[0], 3)} with none, "
+                f"{number(value[ahead], 3)} with the next {ahead} hours known, and "
+                f"{number(value[math.inf], 3)} with all known."
             )
             columns = {
                 "Known ahead": map(_known, table["lookahead_hours"]),

@@ -236,6 +236,17 @@ def test_a_very_large_lp_may_stop_at_a_gap_that_holds_the_optimum(tmp_path, monk
     assert rough.bound.lower <= exact < rough.account.total_cost < 1.04 * rough.bound.lower
 
 
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M"])
+@pytest.mark.parametrize("table", ["snapshots", "loads-p_set"])
+def test_a_spreadsheet_may_spell_the_snapshots_in_its_own_way(tmp_path, table, form):
+    write_network(tmp_path, [1, 3, 2], {"gas": GAS})
+    stamps = pd.date_range("2030-01-12 23:00", periods=3, freq="h", name="snapshot")
+    for name, columns in (("snapshots", {"remarks": "as read"}), ("loads-p_set", {"a": [1, 3, 2]})):
+        own = form if name == table else None
+        pd.DataFrame(columns, stamps).to_csv(tmp_path / f"{name}.csv", date_format=own)
+    assert lpmdp.foresight(tmp_path).total_cost == same(3 * 30_000 + 6 * 50)
+
+
 def test_a_pattern_counts_as_weather_years(tmp_path):
     loads = {"1": [1, 3], "2": [2, 2], "10": [1, 5]}
     for name, load in loads.items():
