@@ -110,7 +110,7 @@ class PlanComparison(ScenarioResult):
     def _charts(self) -> Iterator[Chart]:
         plans, cost = self.plans, self._money
         sides = {f"Cost, {cost.unit} a year": ("total_cost", cost.scale)}
-        if plans[["lole_hours", "promised_lole_hours"]].to_numpy().max() > 1e-9:
+        if plans[["lole_hours", "promised_lole_hours"]].max(axis=None) > 1e-9:
             sides["Hours lost a year"] = "lole_hours", 1
         chart = Chart.of_rows("plans", "Expected, and on the real series", self._names, *sides)
         colours, rows = [VIEWS[view].colour for view in plans["view"]], range(len(plans))

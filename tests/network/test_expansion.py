@@ -1,7 +1,6 @@
 """A PyPSA expansion model costs what it costs in PyPSA, or is refused by name."""
 
 import csv
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +11,9 @@ from hypothesis import strategies as st
 
 import lpmdp
 from lpmdp.engines.foresight import program
-from lpmdp.engines.interface import Request
 from lpmdp.network import unmodelled
 from lpmdp.network.attributes import PLANNED, SIZES, TABLES
 from lpmdp.network.unplanned import REFUSED
-from lpmdp.solver.request import LpRequest
 from lpmdp.studies.planner import Planner
 from tests.cases import ROOT
 from tests.expansion_cases import cost_in_pypsa, random_expansion, renewable
@@ -227,13 +224,18 @@ def test_a_wide_lp_that_stays_inside_costs_the_same_and_burns_no_power(tmp_path,
 
 
 def test_a_very_large_lp_may_stop_at_a_gap_that_holds_the_optimum(tmp_path, monkeypatch):
-    planner = Planner(lpmdp.load(renewable(tmp_path, hours=24)))
-    foresee = partial(planner.foresee, planner.inputs.system, planner.inputs.real_path)
-    exact = foresee(Request("lp")).account.total_cost
+    scenario = lpmdp.load(renewable(tmp_path, hours=24), {"stage_hours": 168})
+    planner = Planner(scenario)
+    exact = planner.foresee(planner.inputs.system, planner.inputs.real_path).account.total_cost
     for name in ("WIDE_FLOWS", "INTERIOR_VARIABLES", "SLOW_VARIABLES"):
         monkeypatch.setattr(program, name, 0)
-    rough = foresee(Request("lp", lp=LpRequest(gap=0.02)))
-    assert rough.bound.lower <= exact < rough.account.total_cost < 1.04 * rough.bound.lower
+    monkeypatch.setattr("lpmdp.engines.foresight.plan._folded", lambda *_: None)
+    found = lpmdp.compare(scenario, method="water-values")
+    rough = found.plans.set_index("view").loc["foresight"]
+    assert 1 - rough["gap"] <= exact / rough["promised_total_cost"] < 1
+    assert 1e-6 < rough["gap"] < 0.04
+    assert np.isnan(rough["promised_lole_hours"])
+    assert any("stopped within" in warning for warning in found.warnings)
 
 
 @pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M"])

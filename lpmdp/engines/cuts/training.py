@@ -119,12 +119,14 @@ class Training:
         `save` is told if it must.
         """
         search, goal, status = self.search, self.goal, progress.Status("Proving by cuts")
-        before, wait, began = self.history[-1:, 0].sum(), 0, time.monotonic()
+        if not self._gaps:  # The seconds of a checkpoint count too.
+            self._before = self.history[-1:, 0].sum()
+        wait, began = 0, time.monotonic()
 
         def record() -> None:
             figures = self.money * np.array([search.lower, *best[:2]])
             self.history = np.vstack(
-                [self.history, [before + time.monotonic() - goal.began, *figures]]
+                [self.history, [self._before + time.monotonic() - goal.began, *figures]]
             )
             lower, cost = (f"{float(f'{x / 1e6:.4g}'):,.12g} million" for x in figures[:2])
             known = [f"the plan costs {cost} a year"] * bool(figures[1] < np.inf)

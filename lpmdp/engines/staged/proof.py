@@ -13,7 +13,7 @@ from lpmdp.engines.cuts.search import Search
 from lpmdp.engines.cuts.training import Goal, Measured, Training
 from lpmdp.engines.interface import Request
 from lpmdp.engines.staged.answer import SURELY, cannot_be_kept
-from lpmdp.engines.staged.plan import most_stages
+from lpmdp.engines.staged.plan import StagedPlan, most_stages
 from lpmdp.stages.long_run import Forecast, Wanted, long_run
 from lpmdp.stages.model import LOST_LOAD
 from lpmdp.stages.policy import Policy
@@ -85,10 +85,22 @@ class Proof:
         self.search, self.training = search, Training(search, stages.money, goal)
         if not checkpoint.restore(problem, search, self.training):
             search.start(planned.policy.sizes, planned.policy.accounts.prices)
-        save = partial(checkpoint.save, problem, search, self.training)
-        self.training.run(self._measured, self._offer, save)
+        self._save = partial(checkpoint.save, problem, search, self.training)
+        self.training.run(self._measured, self._offer, self._save)
         if self._measured.passes and (is_hopeless := self.training.is_hopeless).any():
             raise cannot_be_kept(np.extract(is_hopeless, stages.limit_names).tolist())
+
+    def go_on(self, plan: StagedPlan) -> None:
+        """The short run that judged the policy may have been lucky, and ended the proof too soon.
+
+        The policy stays, so the plan's own figures remain those of a run that chose nothing.
+        """
+        training, (cost, error) = self.training, plan.sample.cost
+        found = Measured(float(cost) + plan.design.fixed_cost(plan.sizes), float(error))
+        is_short = training.gap(found._replace(error=0.0)) > training.goal.gap
+        if is_short and not (training.is_late or training.is_stalled or self._measured.passes):
+            self.search.explore(training.goal.gap)
+            training.run(found, lambda: found, self._save)
 
     def _offer(self) -> Measured:
         if not self._problem.is_linear:  # Cuts then solve a relaxation, and only give a bound.

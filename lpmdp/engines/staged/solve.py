@@ -114,6 +114,9 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
     if not planner.is_late:  # A price may be high only because the sizes had no time to follow.
         _refuse_hopeless(plan)
     plan.extension = plan.extended(known[0].duals if known else _duals(plan))
+    if proof and not problem.graph.is_cautious:
+        proof.go_on(plan)
+        lower = proof.search.lower
     if problem.graph.is_cautious:
         plan.bound = replace(plan.bounded_by(-np.inf), of_risk=plan.stages.money * lower)
     else:

@@ -19,6 +19,8 @@ from lpmdp.system import Floats
 
 # With more buses than this, figures on the diagram would cover each other.
 MOST_LABELLED = 6
+# Among more buses than these, only those with a load are named.
+MOST_NAMED = 30
 _BACKING = {"facecolor": "white", "linewidth": 0, "alpha": 0.85, "pad": 1}
 
 
@@ -122,7 +124,8 @@ def _diagram(result: Outcome) -> Chart:
         # The name stands on the side that faces away from the links.
         side = 1 if (points[~np.isnan(sent[bus])] - point)[:, 1].sum() < -1e-6 else -1
         at, align = (point[0], point[1] + side * 1.1 * radius), "bottom" if side > 0 else "top"
-        axes.text(*at, text, ha="center", va=align, fontsize=8 + is_small, bbox=_BACKING)
+        if len(names) <= MOST_NAMED or result.by_bus["load"].iloc[bus]:
+            axes.text(*at, text, ha="center", va=align, fontsize=8 + is_small, bbox=_BACKING)
     caption = "Each circle shows what a bus supplies in a year; a larger one supplies more. "
     if widest := np.nanmax(sent):
         caption += f"An arrow shows the net flow, and the widest is {number(widest, 3)} {unit}. "

@@ -100,6 +100,11 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
         ("policy for foresight's sizes", run_alike),
     ):
         planner.inputs.warnings += [f"Of the {name} for {years}: {w}" for w in solved.warnings]
+    if is_rough := theirs.method == "lp" and not theirs.bound.is_closed:
+        planner.inputs.warnings.append(
+            f"The LP of foresight for {years} is very large, so it was stopped within "
+            f"{gap_of(theirs):.1%} of its optimum."
+        )
     runs = [run_plan(plan, plan.weather.observe(real.part(replayed))) for plan in (ours, run_alike)]
     first, second = (Years.of_run(run, planner.inputs.time_zone) for run in runs)
     paired = {"total_cost": second.figures["total_cost"] - first.figures["total_cost"]}
@@ -107,6 +112,8 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
     ways = {"stochastic": [ours], "foresight": [theirs, run_alike]}
     for (view, steps), run, own in zip(ways.items(), runs, (first, second), strict=True):
         promise, delivered = steps[0], account_of_run(run)
+        # An LP that was stopped early still sheds a trace of load in most hours.
+        hours = np.nan if is_rough and promise is theirs else promise.account.lole_hours
         rows.append(
             {
                 "view": view,
@@ -118,7 +125,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
                 "possible_saving": sum(map(_possible_saving, steps)),
                 "standard_error": own.standard_error("total_cost"),
                 "difference_error": error,
-                "promised_lole_hours": promise.account.lole_hours,
+                "promised_lole_hours": hours,
                 "emissions": delivered.emissions,
                 **delivered.headline,
                 **_sizes(promise.system),

@@ -6,7 +6,10 @@ import pytest
 
 import lpmdp
 from lpmdp.engines.interface import Request
+from lpmdp.engines.staged.proof import Proof
+from lpmdp.engines.water_values import trials
 from lpmdp.studies.planner import Planner
+from tests import seasonal_cases
 from tests.cases import reference
 from tests.cuts_cases import two_towns
 from tests.honest_errors import plain_run, scores
@@ -169,3 +172,32 @@ def test_a_start_without_the_long_store_ends_at_the_same_cost():
     plan = lpmdp.solve(two_towns(towns), method="water-values", start=without)
     assert best.total_cost < 0.97 * without.total_cost
     assert plan.total_cost == pytest.approx(best.total_cost, rel=0.02)
+
+
+WEEKS = {"stage_hours": 168, "block_hours": 24, "storage.battery": None}
+
+
+def test_a_proof_goes_on_if_a_lucky_run_has_ended_it(monkeypatch):
+    measure = Proof._measure
+
+    def lucky(proof, candidate):
+        found = measure(proof, candidate)
+        return found._replace(cost=found.cost / 2)
+
+    monkeypatch.setattr(Proof, "_measure", lucky)
+    monkeypatch.setattr("lpmdp.engines.staged.solve.suits_cuts", lambda _: False)
+    case = seasonal_cases.scenario(WEEKS)
+    assert lpmdp.solve(case, gap=0.03).gap <= 0.03
+    monkeypatch.setattr(Proof, "go_on", lambda *_: None)
+    assert lpmdp.solve(case, gap=0.03).gap > 0.03
+
+
+@pytest.mark.slow
+def test_a_battery_is_held_back_where_the_turbines_are_too_small(monkeypatch):
+    changes = {"storage.hydrogen.discharge_power": 0.7, "generators.wind.capacity": 3.5}
+    case = seasonal_cases.scenario(changes | {"block_hours": 4, "value_of_lost_load": 10_000})
+    held = lpmdp.solve(case, method="water-values").delivered
+    monkeypatch.setattr(trials, "OFTEN_LOST", 1.0)
+    plain = lpmdp.solve(case, method="water-values").delivered
+    assert held["total_cost"] < plain["total_cost"]
+    assert held["unserved_energy"] < plain["unserved_energy"]
