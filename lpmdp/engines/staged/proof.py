@@ -9,7 +9,7 @@ import numpy as np
 from lpmdp.engines.cuts.checkpoint import Checkpoint
 from lpmdp.engines.cuts.offer import offered
 from lpmdp.engines.cuts.runs import work_of
-from lpmdp.engines.cuts.search import Search
+from lpmdp.engines.cuts.search import LEFT_OVER, Search
 from lpmdp.engines.cuts.training import Goal, Measured, Training
 from lpmdp.engines.interface import Request
 from lpmdp.engines.staged.answer import SURELY, cannot_be_kept
@@ -19,6 +19,7 @@ from lpmdp.stages.model import LOST_LOAD
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.simulator import Solvers
+from lpmdp.system import PARTS, Floats
 
 # The gap and the seconds at which `--method cuts` stops, if none are given.
 GAP, SECONDS = 0.01, 600.0
@@ -105,13 +106,23 @@ class Proof:
     def _offer(self) -> Measured:
         if not self._problem.is_linear:  # Cuts then solve a relaxation, and only give a bound.
             return self._measured
-        policy, forecast = offered(self.search)
+        policy, forecast = offered(self.search, self._without_remnants())
         policy = replace(policy, accounts=self._problem.keeping(policy.accounts))
         candidate = Candidate(policy, forecast, self._solvers)
         found = self._measure(candidate)
         if (found.passes, found.cost) < (self._measured.passes, self._measured.cost):
             self.best, self._measured = candidate, found
         return self._measured
+
+    def _without_remnants(self) -> Floats | None:
+        """The search's sizes, if it has left a trace of a store that can deliver nothing."""
+        stages, design, sizes = self._problem.stages, self._problem.design, self.search.plane.sizes
+        is_left = np.zeros(len(sizes), bool)
+        for store in stages.system.stores:
+            if not sizes[stages.place(stages.rating(store))]:
+                is_left[[stages.place(stages.model.component(x)[store.name]) for x in PARTS]] = True
+        is_left &= (design.least == 0) & (sizes < LEFT_OVER * design.typical)
+        return self.search.master.nearest(sizes * ~is_left) if sizes[is_left].any() else None
 
     def _measure(self, candidate: Candidate) -> Measured:
         problem, (policy, forecast, solvers) = self._problem, candidate

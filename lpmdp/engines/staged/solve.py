@@ -75,6 +75,8 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
         return _exact_plan(problem, *known, request)
 
     _refuse_extremes(problem)
+    if start and request.start_policy and not known:
+        start = _with_its_stores(problem, start)
     sizes, prices = known[0][:2] if known else start or _guessed(problem)
     sizes = sizes if known else _with_every_store(problem, sizes)
     problem, sizes = problem.fitted_to(sizes), Master(problem.design).nearest(sizes)
@@ -187,6 +189,16 @@ def _refuse_extremes(problem: Problem) -> None:
 def _guessed(problem: Problem) -> tuple[Floats, Floats]:
     design = problem.design
     return exact.first_guess(problem) or (design.typical, np.full(design.limits, FIRST_PRICE))
+
+
+def _with_its_stores(problem: Problem, start: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """A saved plan that lacks a store which now pays is far from the best in all its sizes. The
+    first guess then takes its place."""
+    lacks = _with_every_store(problem, start[0]) > start[0]
+    if lacks.any() and (guess := exact.first_guess(problem)):
+        builds = guess[0] >= _with_every_store(problem, guess[0])
+        return guess if builds[lacks].any() else start
+    return start
 
 
 def _with_every_store(problem: Problem, sizes: Floats) -> Floats:

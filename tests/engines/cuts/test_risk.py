@@ -112,7 +112,10 @@ def test_caution_builds_more_and_is_set_beside_the_plan_without_it():
     assert cautious.fixed_cost > plan().fixed_cost
     assert cautious.caution.cost == pytest.approx(cautious.total_cost - plan().total_cost)
     assert cautious.caution.tail_saving == pytest.approx(plan().tail_cost - cautious.tail_cost)
-    assert cautious.caution.cost > -2 * cautious.caution.cost_error
+    # Caution cannot beat the best mean. It can beat the planner's, which here is 0.1% above that.
+    best = plan(method="cuts")
+    assert best.gap < 0.003
+    assert cautious.total_cost > best.lower_bound - 2 * cautious.standard_errors["total_cost"]
     assert math.isnan(cautious.gap)
     assert "Beside a plan without [risk]" in " ".join(str(cautious).split())
 
