@@ -117,12 +117,12 @@ class Proof:
     def _without_remnants(self) -> Floats | None:
         """The search's sizes, if it has left a trace of a store that can deliver nothing."""
         stages, design, sizes = self._problem.stages, self._problem.design, self.search.plane.sizes
-        is_left = np.zeros(len(sizes), bool)
+        is_left, is_built = np.zeros(len(sizes), bool), sizes > 1e-9 * design.typical
         for store in stages.system.stores:
-            if not sizes[stages.place(stages.rating(store))]:
+            if not is_built[stages.place(stages.rating(store))]:
                 is_left[[stages.place(stages.model.component(x)[store.name]) for x in PARTS]] = True
-        is_left &= (design.least == 0) & (sizes < LEFT_OVER * design.typical)
-        return self.search.master.nearest(sizes * ~is_left) if sizes[is_left].any() else None
+        is_left &= is_built & (design.least == 0) & (sizes < LEFT_OVER * design.typical)
+        return self.search.master.nearest(sizes * ~is_left) if is_left.any() else None
 
     def _measure(self, candidate: Candidate) -> Measured:
         problem, (policy, forecast, solvers) = self._problem, candidate
