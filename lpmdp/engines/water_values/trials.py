@@ -29,7 +29,7 @@ LOOSE = 0.8
 # The cost is nearly flat between smaller ones, so those are only rounded.
 COARSE, FLEETS = 1.0, 24
 # Where more than this share of the hours loses load, short stores are tried at this multiple of
-# their values. A smaller one would gain too little to be seen.
+# their values. A larger one keeps more in reserve, and forgoes more of their daily trade.
 OFTEN_LOST, HELD_BACK = 1e-3, 2.0
 # These runs draw from a stream of random numbers of their own.
 STREAM = 3
