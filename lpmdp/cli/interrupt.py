@@ -1,5 +1,6 @@
 """Ctrl-C ends a run at once, also while HiGHS, which does not listen for it, is at work."""
 
+import logging
 import os
 import signal
 import socket
@@ -23,6 +24,10 @@ def interruptible(out: Path | None) -> Iterator[None]:
         again = " Run the same command again to go on from there." if resumes else ""
         print(f"Interrupted. Every file that was saved is whole.{again}", file=sys.stderr)
 
+    def hear(*_: object) -> None:
+        logging.disable()  # Dask would log a traceback for each call that is broken off.
+        raise KeyboardInterrupt
+
     def watch() -> None:
         while (number := heard.recv(1)) and number[0] != signal.SIGINT:
             pass
@@ -38,11 +43,14 @@ def interruptible(out: Path | None) -> Iterator[None]:
     told.setblocking(False)
     before, watcher = signal.set_wakeup_fd(told.fileno()), threading.Thread(target=watch)
     watcher.start()
+    if (handler := signal.getsignal(signal.SIGINT)) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, hear)
     try:
         try:
             yield
         finally:
             over.set()
+            signal.signal(signal.SIGINT, handler)
             signal.set_wakeup_fd(before)
             told.close()
             watcher.join()

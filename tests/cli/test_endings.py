@@ -60,11 +60,33 @@ lpmdp.solve = lambda *_, **__: kernel(int(signal.SIGINT))
 lpmdp.cli.main()
 """
 
+# Ctrl-C comes after Dask has queued a call, and before its event loop has begun it.
+IN_DASK = """
+import asyncio, signal, threading, time
+from distributed.utils import LoopRunner, sync
+import lpmdp.cli
+
+def solve(*_, **__):
+    runner, main = LoopRunner(), threading.get_ident()
+    runner.start()
+    for step in (time.sleep, 0.3), (signal.pthread_kill, main, signal.SIGINT), (time.sleep, 0.3):
+        runner.loop.add_callback(*step)
+    try:
+        sync(runner.loop, asyncio.sleep, 0)
+    finally:
+        time.sleep(1)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+lpmdp.solve = solve
+lpmdp.cli.main()
+"""
+
 
 @posix_only
 @pytest.mark.slow
-def test_ctrl_c_inside_a_kernel():
-    call = [sys.executable, "-c", IN_A_KERNEL, "solve", "minimal"]
+@pytest.mark.parametrize("program", [IN_A_KERNEL, IN_DASK], ids=["kernel", "dask"])
+def test_ctrl_c_inside_a_library(program):
+    call = [sys.executable, "-c", program, "solve", "minimal"]
     done = subprocess.run(call, capture_output=True, text=True, check=False)
     assert (done.returncode, "Traceback" in done.stderr) == (130, False), done.stderr
 
