@@ -147,9 +147,8 @@ class Graph:
         """Every outcome of these nodes in one row: the place of its node, and the outcome."""
         counts = np.diff(self.first)[nodes]
         owner = np.arange(len(nodes)).repeat(counts)
-        return owner, (self.first[nodes] - np.cumsum(counts) + counts)[owner] + np.arange(
-            len(owner)
-        )
+        offsets = self.first[nodes] - (np.cumsum(counts) - counts)
+        return owner, offsets[owner] + np.arange(len(owner))
 
     def one_for_each_stage(self, copies: Ints | int, random: np.random.Generator) -> Ints:
         """For every real stage, so many of the outcomes in which it occurs."""

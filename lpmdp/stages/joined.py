@@ -104,17 +104,11 @@ def solve_joined(
     duals, carried, prices, of_design, _ = np.split(best.dual, ends)
     duals = duals.reshape(count, height) / weight[:, None]
     saved = np.array([dual @ x for dual, x in zip(duals, given, strict=True)])
-    used = np.reshape(
-        [x @ flows for x, flows in zip(counted, dispatch, strict=True)],
-        (count, -1 if design.limits else 0),
+    used = np.array([x @ flows for x, flows in zip(counted, dispatch, strict=True)])
+    within = (
+        within_stage(x, program.levels, program.lost, first[i]) for i, x in enumerate(dispatch)
     )
-    reached, lost = zip(
-        *(
-            within_stage(x, program.levels, program.lost, y)
-            for x, y in zip(dispatch, first, strict=True)
-        ),
-        strict=True,
-    )
+    reached, lost = zip(*within, strict=True)
     worth = np.hstack([carried.reshape(count, m) / weight[:, None], np.tile(prices, (count, 1))])
     found = Decision(
         first,
@@ -130,10 +124,8 @@ def solve_joined(
         dispatch,
         duals[:, watch],
     )
-    sizes, total = (
-        sizes.clip(design.least, design.most),
-        relaxed.objective / count + design.constant,
-    )
+    sizes = sizes.clip(design.least, design.most)
+    total = relaxed.objective / count + design.constant
     prices, has_integers = (-prices).clip(0), bool(len(closed))
     return Joined(sizes, prices, total, over / count, of_design / count, found, has_integers)
 

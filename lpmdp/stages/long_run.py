@@ -237,10 +237,8 @@ def _surprise(graph: Graph, forecast: Forecast, outcomes: Ints, first: Floats) -
     order = np.argsort(graph.node[outcomes], kind="stable")
     for part in np.array_split(order, 1 + len(order) // 1000):
         node = graph.node[outcomes[part]]
-        counts = np.diff(graph.first)[node]
-        owner, offset = np.arange(len(part)).repeat(counts), np.cumsum(counts) - counts
-        each = (graph.first[node] - offset)[owner] + np.arange(len(owner))
+        owner, each = graph.outcomes_at(node)
         outlook = forecast.outlook(each, first[part][owner])
-        own = outlook[offset + outcomes[part] - graph.first[node]]
+        own = outlook[each == outcomes[part][owner]]
         surprise[part] = own - np.bincount(owner, graph.probability[each] * outlook)
     return surprise

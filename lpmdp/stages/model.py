@@ -211,6 +211,10 @@ class Stages:
         family = {Generator: "capacity", Store: "discharge_power", Link: "link_capacity"}
         return self.model.component(family[type(part)])[part.name]
 
+    def places(self, store: Store) -> list[int]:
+        """Those of the store's energy and its two powers among the sizes."""
+        return [self.place(self.model.component(part)[store.name]) for part in PARTS]
+
     def design(self, frequency: Floats) -> Design:
         model, system, peak = self.model, self.system, 100 * self.amount
         typical = np.full(len(self.compiler.sizes), 0.1 * peak)
@@ -228,8 +232,7 @@ class Stages:
             ratio = sum(costs) / (store.sizes["energy"].cost or np.inf)
             hours = store.duration or np.clip(ratio, 4, 1000)
             power = loads[store.bus] * (1.0 if hours > 48 else 0.5)
-            sizes = (model.energy, model.charge_power, model.discharge_power)
-            typical[[self.place(size[store.name]) for size in sizes]] = power * hours, power, power
+            typical[self.places(store)] = power * hours, power, power
         return self.compiler.design(frequency, typical)
 
     def level_rules(self) -> Floats:
@@ -247,8 +250,8 @@ class Stages:
         sites = np.zeros((len(self.compiler.sizes), len(system.buses)), dtype=bool)
         for plant in system.generators:
             sites[self.place(model.capacity[plant.name]), plant.bus] = True
-        for store, part in product(system.stores, PARTS):
-            sites[self.place(model.component(part)[store.name]), store.bus] = True
+        for store in system.stores:
+            sites[self.places(store), store.bus] = True
         for link in system.links:
             sites[self.place(model.link_capacity[link.name]), [link.start, link.end]] = True
         return sites

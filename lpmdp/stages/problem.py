@@ -64,6 +64,10 @@ class Problem:
         counts_losses = system.caps[1] < np.inf or len(self.standards.most) > 1
         return not (counts_losses or system.has_open_units or system.has_outages)
 
+    def most_stages(self, stages: int, flows: float) -> int:
+        """So many stages, or fewer if they would have more than so many flows in all."""
+        return int(min(stages, flows / self.stages.program.columns))
+
     def by_date(self, by_stage: Floats) -> Floats:
         """The means of the stages that really fell on each date, or else of those that can."""
         graph, real = self.graph, self.weather.real

@@ -41,6 +41,7 @@ class Benders:
         self.runner = Runner(program, design, graph, executor)
         self._bundle, self._random = Bundle(graph.dates, design), np.random.default_rng(seed)
         self._centre, self._clock = self.master.nearest(design.typical), 0
+        self._penalty = program.penalty
         self.lower, self._upper, self._gap = -np.inf, np.inf, np.inf
         first_cuts(self.runner, self._bundle, self._centre, np.full(design.limits, 0.5))
         self.explore(0.0)
@@ -122,10 +123,6 @@ class Benders:
         measured = Measured(cost + design.fixed_cost(point.sizes), 0.0, is_over)
         self._upper = np.inf if measured.passes else measured.cost
         return measured, Sample.exact(stages, np.full(len(stages), 1 / len(stages)), found)
-
-    @property
-    def _penalty(self) -> float:
-        return self.runner.program.penalty
 
     def _posed(self, point: Point) -> tuple[Floats, Floats, Cuts]:
         """Its first levels, its prices of the limits, and its cost-to-go."""

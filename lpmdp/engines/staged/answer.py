@@ -48,9 +48,8 @@ class StagesAnswer(Solved):
         """Sets the `system`, once the sample shows that these sizes keep every row."""
         stages, found = self.stages, self.sample.found
         if found.broken.max() > CLOSED:
-            raise broken_rules(
-                stages, self.graph.stage[self.sample.outcomes[found.broken.argmax()]]
-            )
+            worst = self.sample.outcomes[found.broken.argmax()]
+            raise broken_rules(stages, self.graph.stage[worst])
         self.system = stages.with_used_powers(stages.sized(self.sizes), found).with_table_steps()
 
     @property
@@ -150,8 +149,7 @@ class StagesAnswer(Solved):
         stages, model = self.stages, self.stages.model
         rents = by_size * stages.money / stages.amount
         stores = [
-            {part: rents[stages.place(model.component(part)[store])] for part in PARTS}
-            for store in model.stores
+            dict(zip(PARTS, rents[stages.places(x)], strict=True)) for x in stages.system.stores
         ]
         plants, links = (
             rents[[stages.place(size) for size in family.values()]]

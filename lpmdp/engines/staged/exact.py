@@ -1,7 +1,5 @@
 """Where nothing is uncertain or nothing is stored, one LP of all the stages is the exact plan."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from lpmdp.engines.staged.answer import cannot_be_kept
@@ -15,8 +13,6 @@ from lpmdp.system import Floats, Ints
 
 # That LP takes a few seconds at so many columns, and then ever longer for each one more.
 MOST_COLUMNS = 150_000
-# A first guess has about so many columns, but at least so many stages.
-GUESSED_COLUMNS, FEWEST_STAGES = 8_000, 8
 # Short of its planned level a store's energy is worth this share more, and beyond it as much less.
 FIRMNESS = 0.01
 
@@ -67,28 +63,3 @@ def policy_of(problem: Problem, best: Joined) -> Policy:
     accounts = Accounts.of(best.prices, pace, 0 * best.prices)
     levels, is_exact = design.levels @ best.sizes, best.has_integers
     return Policy(best.sizes, levels, later, accounts, first, first[:1], is_exact=is_exact)
-
-
-def first_guess(problem: Problem) -> tuple[Floats, Floats] | None:
-    """Sizes and prices from foresight of a few stages, each of which stands for its season."""
-    graph, design, program = problem.graph, problem.design, problem.stages.program
-    count = min(max(GUESSED_COLUMNS // program.columns, FEWEST_STAGES), graph.dates)
-    is_open = design.limits or (design.least < design.most).any()
-    if count * program.columns > 4 * GUESSED_COLUMNS or not is_open:
-        return None
-    # Of some drawn years, this one's stages are the nearest to the mean in all their numbers.
-    dates = (np.arange(count) + 0.5) * graph.dates // count
-    drawn = graph.stage[graph.draw(200, np.random.default_rng(0))[0][:, dates.astype(np.int64)]]
-    path = problem.stages.path
-    series = [
-        *path.loads(problem.stages.system).T,
-        *path.availability.values(),
-        *path.inflow.values(),
-    ]
-    means = np.reshape(series, (len(series), len(graph.frequency), -1)).mean(axis=2)
-    off = (means[:, drawn].mean(axis=2).T - means @ graph.frequency) / (means.std(axis=1) + 1e-12)
-    stages, weight = drawn[(off**2).sum(axis=1).argmin()], np.full(count, 1 / count)
-    with suppress(NoAnswerError):
-        best = solve_joined(program, design, stages, weight, stages[:0], graph.dates / count)
-        return best.sizes, np.minimum(best.prices, program.dearest)
-    return None

@@ -26,8 +26,8 @@ class Pairs:
         self._found: dict[bytes, float] = {}
         self._settles = bool(design.stores) and not len(sample.batches)
         if len(sample.batches):
-            stages = min(STAGES, FLOWS / problem.stages.program.columns)
-            taken, share = _picked(found, graph.dates, max(int(stages / graph.dates), LEAST_CYCLES))
+            cycles = problem.most_stages(STAGES, FLOWS) // graph.dates
+            taken, share = _picked(found, graph.dates, max(cycles, LEAST_CYCLES))
             self._outcomes = sample.outcomes.reshape(-1, graph.dates)[taken]
             self._weight = np.outer(share, graph.worth / graph.worth.sum())
             rows = taken * graph.dates
@@ -109,24 +109,15 @@ class Pairs:
     def _with_outages(self, policy: Policy) -> tuple[Floats, Decision]:
         """Each change makes other stages scarce, so it gets a new run, on the same dice."""
         problem, random = self._problem, np.random.default_rng(0)
-        most = int(min(STAGES, FLOWS / problem.stages.program.columns))
-        wanted, setting = (
-            Wanted(0.0, most, recorded=problem.stages.watch[:0]),
-            (problem.graph, problem.design),
-        )
-        sample = long_run(self._solvers, *setting, policy, None, random, wanted, problem.scarcity)
+        wanted = Wanted(0.0, problem.most_stages(STAGES, FLOWS), recorded=problem.stages.watch[:0])
+        setting = self._solvers, problem.graph, problem.design, policy, None
+        sample = long_run(*setting, random, wanted, problem.scarcity)
         return sample.weight, sample.found
 
     def _sizes(self, system: System, extra: float) -> Floats:
         stages, sizes = self._problem.stages, self._policy.sizes.copy()
-        for family in (
-            stages.model.energy,
-            stages.model.charge_power,
-            stages.model.discharge_power,
-        ):
-            sizes[[stages.place(size) for size in family.values()]] = (
-                0.0  # unless the system has it
-            )
+        for store in stages.system.stores:  # A store that this system lacks has no size.
+            sizes[stages.places(store)] = 0.0
         sizes = stages.sizes_of(system, sizes)
         for bus, own in zip(system.buses, stages.system.buses, strict=True):
             more = bus.load - own.load + extra * (own is stages.system.buses[0])

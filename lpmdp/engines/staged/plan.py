@@ -42,7 +42,7 @@ FRESH = 1
 
 
 def most_stages(problem: Problem) -> int:
-    return int(min(MOST_STAGES, MOST_FLOWS / problem.stages.program.columns))
+    return problem.most_stages(MOST_STAGES, MOST_FLOWS)
 
 
 def restore(
@@ -133,9 +133,8 @@ class StagedPlan(StagesAnswer):
 
     @cached_property
     def _tables(self) -> PolicyTables:
-        return PolicyTables(
-            self.problem, self.system, self.policy, partial(getattr, self, "sample")
-        )
+        sample = partial(getattr, self, "sample")  # Some tables need no simulation.
+        return PolicyTables(self.problem, self.system, self.policy, sample)
 
     def simulate(self, path: Trajectory, operator: Operator) -> Run:
         path, in_service = without_outages(path, self.system)

@@ -1,5 +1,6 @@
 """The prover bounds the planner's plan, and replaces it only by one that measures better."""
 
+import time
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from lpmdp.stages.model import LOST_LOAD
 from lpmdp.stages.policy import Policy
 from lpmdp.stages.problem import Problem
 from lpmdp.stages.simulator import Solvers
-from lpmdp.system import PARTS, Floats
+from lpmdp.system import Floats
 
 # The gap and the seconds at which `--method cuts` stops, if none are given.
 GAP, SECONDS = 0.01, 600.0
@@ -91,6 +92,20 @@ class Proof:
         if self._measured.passes and (is_hopeless := self.training.is_hopeless).any():
             raise cannot_be_kept(np.extract(is_hopeless, stages.limit_names).tolist())
 
+    def conclude(self, plan: StagedPlan) -> None:
+        """Gives the plan its bound, whose history ends with the plan's own measured cost."""
+        self.go_on(plan)
+        bound, cost = (
+            plan.bounded_by(self.search.lower, self.training.history),
+            plan.account.total_cost,
+        )
+        at_its_sizes = plan.bounded_by(self.search.master.at(plan.sizes))
+        plan.bound = replace(bound, duality_gap=at_its_sizes.duality_gap)
+        plan.warnings = shortfall(self.training, bound.gap(cost))
+        if (history := bound.history) is not None:
+            seconds = max(time.monotonic() - self._goal.began, history["seconds"].max())
+            history.loc[len(history)] = [seconds, bound.lower, cost, bound.standard_error]
+
     def go_on(self, plan: StagedPlan) -> None:
         """The short run that judged the policy may have been lucky, and ended the proof too soon.
 
@@ -120,7 +135,7 @@ class Proof:
         is_left, is_built = np.zeros(len(sizes), bool), sizes > 1e-9 * design.typical
         for store in stages.system.stores:
             if not is_built[stages.place(stages.rating(store))]:
-                is_left[[stages.place(stages.model.component(x)[store.name]) for x in PARTS]] = True
+                is_left[stages.places(store)] = True
         is_left &= is_built & (design.least == 0) & (sizes < LEFT_OVER * design.typical)
         return self.search.master.nearest(sizes * ~is_left) if is_left.any() else None
 

@@ -100,12 +100,14 @@ class Planner:
             trials.meet_standards()
 
     def _learn(self, fewest: int, most: int) -> None:
-        values = [self.learner.long_values]
-        while len(values) <= fewest or (
-            len(values) <= most and np.ptp(np.log(values[-3:]), axis=0).max(initial=0) > CALM
-        ):
+        """Rounds at given sizes, until the usual water values of the long stores are calm."""
+        stores, seen = self.learner.values, []
+        for rounds in range(most + 1):
+            seen.append(np.where(stores.is_short, 0.0, np.log(stores.usual_value)))
+            is_calm = np.ptp(seen[-3:], axis=0).max(initial=0) <= CALM
+            if rounds == most or (rounds >= fewest and is_calm):
+                return
             self._round(0.0)
-            values.append(self.learner.long_values)
 
     def _move_to(self, sizes: Floats, prices: Floats) -> None:
         self._prices, learner = prices, self.learner
@@ -148,17 +150,16 @@ class Planner:
         most = min(most, max(FLOWS / graph.dates / self.learner.solvers.program.columns, most / 3))
         # Where parts fail, the branches find the rare stages, so the years can be few.
         most = (fewest + most) / 3 if self._is_sketch or system.has_outages else most
-        years = np.interp(self.learner.spread + system.has_standard, [0.1, 0.8], [fewest, most])
+        spread = self.learner.values.dear.std()
+        years = np.interp(spread + system.has_standard, [0.1, 0.8], [fewest, most])
         # A long series needs more, so that no stage's curve is left far behind the sizes.
         return round(min(max(years, series / 3), most))
 
     def _excess(self, seen: Seen, sizes: Floats) -> Floats:
         """As a share of the limit, or of its recent use if that is more."""
         problem, recent = self.learner.problem, [seen, *(x.seen for x in self.rounds[-WINDOW:])]
-        allowed, use = (
-            self._design.allowed(sizes),
-            np.median([np.abs(x.use) for x in recent], axis=0),
-        )
+        allowed = self._design.allowed(sizes)
+        use = np.median([np.abs(x.use) for x in recent], axis=0)
         excess = (seen.use - allowed) / np.maximum(np.maximum(np.abs(allowed), use), 1e-9)
         if not self._is_lost.any():
             return excess
@@ -177,11 +178,8 @@ class Planner:
             return False
         design, rounds, gains = self._design, self.rounds, []
         for end in (len(rounds), len(rounds) - 1):
-            last, before, since = (
-                rounds[end - WINDOW : end],
-                rounds[end - 2 * WINDOW],
-                rounds[end - WINDOW],
-            )
+            last = rounds[end - WINDOW : end]
+            before, since = rounds[end - 2 * WINDOW], last[0]
             rents = np.mean([x.seen.rents for x in last], axis=0)
             excess = np.mean([x.seen.use - design.allowed(x.sizes) for x in last], axis=0)
             gains.append((rents - design.cost) @ (since.sizes - before.sizes))

@@ -146,10 +146,7 @@ class Trials:
     def _run(self, attempt: int, stages: int, prices_losses: bool = False) -> Trial:
         """Here `saved` is a share of each group's loss."""
         learner, problem, policy = self._learner, self._learner.problem, self._learner.policy
-        most, standards = (
-            int(min(stages, FLOWS / problem.stages.program.columns)),
-            problem.standards,
-        )
+        most, standards = problem.most_stages(stages, FLOWS), problem.standards
         if not problem.stages.system.has_standard:  # A standard holds in the true weather.
             problem = learner.weighed
         wanted = Wanted(0.0, most, self._deadline, problem.stages.watch)
