@@ -44,6 +44,7 @@ def measurement_of(
 
     means, upper = figures(np.s_[:]), dict[str, float]()
     errors = dict.fromkeys(means, 0.0)
+    unseen = dict.fromkeys(_OF_LOSS, 0.0)  # The part of each error that the batches do not show.
     if len(sample.batches):
         ends = stages.steps * np.append(sample.batches, len(sample.weight))
         table = np.array([list(figures(slice(*rows)).values()) for rows in pairwise(ends)])
@@ -56,19 +57,23 @@ def measurement_of(
             events = _worst_event(problem, policy, solvers, sample.cycles) / (years * sample.gain)
             more = float(gammaincinv(seen + 1, CONFIDENCE) - seen)
             for name, event in zip(_OF_LOSS, events.tolist(), strict=True):
+                unseen[name] = event
                 keys = (key for key in means if key == name or key.endswith(f".max_{name}"))
                 for key in keys if event else ():
                     errors[key] = float(np.hypot(errors[key], event))
                     upper |= {key: means[key] + event * more} if seen < FEW_LOSSES else {}
     errors["total_cost"] = errors["operating_cost"] = float(stages.money * sample.cost.error)
     if problem.weather.is_drawn:
-        errors |= {
-            name: float(np.hypot(errors[name], x))
-            for name, x in drawing_errors(problem, yardstick, sample).items()
-        }
+        for name, error in drawing_errors(problem, yardstick, sample).items():
+            errors[name] = float(np.hypot(errors[name], error))
+            unseen[name] = float(np.hypot(unseen.get(name, 0.0), error))
     luck = stages.money * float(sample.weight @ sample.luck)
     costs, days = _year_costs(problem, yardstick, sample.cycles), _days(problem, sample)
     adequacy = _adequacy(problem, sample, flows, days)
+    for name in _OF_LOSS:  # Each bus bears that part by its share of the loss.
+        by_bus = adequacy.by_bus
+        share = by_bus[name] / means[name] if means[name] else 1 / len(by_bus)
+        by_bus[f"{name}_error"] = np.hypot(by_bus[f"{name}_error"], share * unseen[name])
     years = years if len(sample.batches) else len(costs)
     return Measurement(errors, upper, years, costs, luck, adequacy, days)
 

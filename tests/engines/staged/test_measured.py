@@ -201,3 +201,11 @@ def test_a_battery_is_held_back_where_the_turbines_are_too_small(monkeypatch):
     plain = lpmdp.solve(case, method="water-values").delivered
     assert held["total_cost"] < plain["total_cost"]
     assert held["unserved_energy"] < plain["unserved_energy"]
+
+
+def test_the_only_bus_has_the_errors_of_the_whole_system():
+    plan = lpmdp.solve(seasonal_cases.scenario(WEEKS), method="water-values")
+    (bus,) = plan.adequacy_by_bus.to_dict("records")
+    for name in ("unserved_energy", "lole_hours"):
+        assert bus[f"{name}_error"] == pytest.approx(plan.standard_errors[name])
+        assert bus[f"{name}_error"] > 0
