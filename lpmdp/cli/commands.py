@@ -12,7 +12,7 @@ import lpmdp
 from lpmdp.cli import options as shared
 from lpmdp.cli.app import app, command
 from lpmdp.cli.lines import progress_shown
-from lpmdp.cli.options import REQUIRED, argument, option, switch
+from lpmdp.cli.options import REQUIRED, argument, option, planning, switch
 from lpmdp.cli.session import changes_from, run, watched
 
 __all__ = ["app"]
@@ -101,7 +101,6 @@ _study(
     "solve",
     "What should be built, and how should the storage run?",
     shared.SCENARIO,
-    shared.METHOD,
     shared.COLD,
     option(
         "search",
@@ -109,10 +108,8 @@ _study(
         "How to choose the fleet: with a lower bound, or as Geske and Green do.",
         "bounded",
     ),
-    *shared.PLANNING,
-    shared.SEED,
+    *planning(),
     option("start", Path, "Begin from this saved plan, of any scenario.", metavar="DIR"),
-    shared.LOST_LOAD,
 )
 _study(
     "evaluate",
@@ -125,10 +122,8 @@ _study(
     "Do the LP, value iteration and a simulation agree?",
     shared.SCENARIO,
     option("hours", int, "The length of the simulation."),
-    shared.SEED,
     shared.COLD,
-    shared.METHOD,
-    *shared.PLANNING,
+    *planning(),
 )
 _study(
     "fit",
@@ -141,24 +136,15 @@ _study(
         default=True,
         flag="--held-out/--no-held-out",
     ),
-    shared.SEED,
-    shared.METHOD,
-    *shared.PLANNING,
+    *planning(),
 )
 _study(
     "foresight",
     "What would the same system do with perfect foresight?",
     shared.SCENARIO,
-    option(
-        "method",
-        Literal["auto", "lp", "fast", "cuts"],
-        "The Pyomo LP, the fast route for one bus, or cuts.",
-        "auto",
-    ),
     *shared.FORESEEN,
     switch("on_grid", "With foresight too, build multiples of step."),
-    *shared.PLANNING,
-    shared.LOST_LOAD,
+    *planning(Literal["auto", "lp", "fast", "cuts"], "The LP, the fast route of one bus, or cuts."),
 )
 _study(
     "compare",
@@ -166,11 +152,8 @@ _study(
     shared.SCENARIO,
     option("draws", int, "How many series to draw from the chain. [default: 20]"),
     option("years", float, "The length of each. [default: 5]"),
-    shared.SEED,
     switch("on_grid", "Skip the effect of the grid."),
-    shared.METHOD,
-    *shared.PLANNING,
-    shared.LOST_LOAD,
+    *planning(),
 )
 _study(
     "replay",
@@ -185,25 +168,18 @@ _study(
     option("lookahead", int, "Known beyond the present hour.", 0, "HOURS"),
     option("start_charge", float, "How full the stores start, from 0 to 1.", metavar="SHARE"),
     option("draws", int, "How often outages are drawn over the series."),
-    shared.SEED,
-    shared.METHOD,
-    *shared.PLANNING,
-    shared.LOST_LOAD,
+    *planning(),
 )
 _study(
     "value",
     "What is one more kW or kWh worth?",
     shared.SCENARIO_OR_PLAN,
     switch("foresight", "From the duals of perfect foresight."),
-    option(
-        "method",
+    *shared.FORESEEN,
+    *planning(
         Literal["auto", "lp", "fast", "water-values", "cuts"],
         "As for `solve`, or with --foresight as for `foresight`.",
-        "auto",
     ),
-    *shared.FORESEEN,
-    *shared.PLANNING,
-    shared.LOST_LOAD,
 )
 _study(
     "credit",
@@ -212,10 +188,7 @@ _study(
     option("parts", list[str], "Credit only this part; repeatable.", None, "NAME", "--part"),
     shared.SOURCE,
     option("years", float, "The length of the draw for foresight."),
-    shared.SEED,
-    shared.METHOD,
-    *shared.PLANNING,
-    shared.LOST_LOAD,
+    *planning(),
 )
 _study(
     "shocks",
@@ -244,6 +217,7 @@ _study(
     argument("file", Path, "FILE", "Ends in .lp or .mps."),
     switch("foresight", "The LP of perfect foresight, not the occupation LP."),
     *shared.FORESEEN,
+    shared.SEED,
     shared.CHANGES,
     shared.JSON,
 )

@@ -59,31 +59,23 @@ FORESEEN = (
     SOURCE,
     option("hours", int, "Use only the first hours."),
     option("years", float, "The length of a draw from the chain.", 5),
-    SEED,
 )
 
-METHOD = option(
-    "method",
-    Literal["auto", "lp", "vi", "water-values", "cuts"],
-    "The LP, value iteration, water values alone or with cuts, or whichever suits.",
-    "auto",
-)
 WORKERS = (
     option("workers", int, "Cores to use. [default: one for each core]"),
     option("scheduler", str, "Run on the Dask cluster at this address.", metavar="ADDRESS"),
 )
-PLANNING = (
-    option(
-        "gap",
-        float,
-        "In daily or weekly stages: prove the plan this close to the optimum.",
-        metavar="SHARE",
-    ),
-    option(
-        "time_limit",
-        float,
-        "A plan in daily or weekly stages then ends. [default: 600]",
-        metavar="SECONDS",
-    ),
-    *WORKERS,
+GAP = option(
+    "gap", float, "In daily or weekly stages: prove the plan this near the best.", metavar="SHARE"
 )
+TIME_LIMIT = option(
+    "time_limit", float, "A plan in stages then ends. [default: 600]", metavar="SECONDS"
+)
+
+
+def planning(
+    methods: Any = Literal["auto", "lp", "vi", "water-values", "cuts"],
+    text: str = "The LP, value iteration, water values alone or with cuts, or whichever suits.",
+) -> tuple[Parameter, ...]:
+    """The options of every study that makes a plan. Some offer other `methods` than `solve`."""
+    return option("method", methods, text, "auto"), GAP, TIME_LIMIT, *WORKERS, SEED, LOST_LOAD

@@ -37,9 +37,7 @@ def run(
         from lpmdp.results.base import summarise
 
         if out:
-            folder.check_folder(out)
-            if not is_plan:
-                folder.check_for_plan(out)
+            folder.check_folder(out, is_plan)
         with progress_shown():
             result = study()
         # Shown before it is saved, so that a full disk does not lose the answer.

@@ -37,9 +37,7 @@ def save(result: Result, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
     from lpmdp.report.page import report_files
 
     require_result(result)
-    check_folder(Path(folder))
-    if not isinstance(result, Plan):
-        check_for_plan(Path(folder))
+    check_folder(Path(folder), isinstance(result, Plan))
     with progress.task("Saving"):
         texts = {f"{name}.csv": to_csv(table) for name, table in tables(result).items()}
         texts |= result._attachments()
@@ -50,8 +48,8 @@ def save(result: Result, folder: str | os.PathLike[str]) -> tuple[Path, ...]:
 
 
 def write_all(folder: Path, contents: dict[str, bytes]) -> tuple[Path, ...]:
-    check_folder(folder, contents)
     ours = _ledger(folder)
+    _refuse_to_overwrite(folder, contents, ours)
     others = [p for p in folder.glob("[!.]*") if p.is_file() and not _is_ours(p, folder, ours)]
     if others:
         log.warning(f"{folder} also holds other files, such as {others[0].name}. They are kept.")
@@ -70,29 +68,29 @@ def write_all(folder: Path, contents: dict[str, bytes]) -> tuple[Path, ...]:
     return tuple(folder / name for name in contents)
 
 
-def check_folder(folder: Path, names: Iterable[str] = (RECORD,)) -> None:
+def check_folder(folder: Path, is_plan: bool) -> None:
+    """Refuse a folder that cannot take a result, before any time is spent on that result."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not a folder that can be written to. Choose another.")
-    ours = _ledger(folder)
+    _refuse_to_overwrite(folder, [RECORD], _ledger(folder))
+    # Loading refuses what a newer lpmdp wrote, so that is never replaced.
+    earlier = load_result(folder)["result"] if os.path.isfile(folder / RECORD) else None
+    # A plan may have taken hours to find, so only another plan takes its place.
+    if not is_plan and (earlier == "plan" or os.path.lexists(folder / PLAN_FILE)):
+        raise InputError(
+            f"{folder} holds a saved plan, which only another plan may replace. Nothing was saved. "
+            f"Choose another folder, such as {folder / 'study'}."
+        )
+
+
+def _refuse_to_overwrite(folder: Path, names: Iterable[str], ours: set[str]) -> None:
     for path in (folder / name for name in names):
         if os.path.lexists(path) and not _is_ours(path, folder, ours):
             raise InputError(
                 f"{path} would be overwritten, but lpmdp did not write it, or it has been edited. "
                 "Nothing was saved. Move it away, or choose another folder."
             )
-    if os.path.isfile(folder / RECORD):
-        load_result(folder)  # refuses to replace what a newer lpmdp wrote
-
-
-def check_for_plan(folder: Path) -> None:
-    """A plan may have taken hours to find, so only another plan takes its place."""
-    is_plan = os.path.isfile(folder / RECORD) and load_result(folder)["result"] == "plan"
-    if is_plan or os.path.lexists(folder / PLAN_FILE):
-        raise InputError(
-            f"{folder} holds a saved plan, which only another plan may replace. Nothing was saved. "
-            f"Choose another folder, such as {folder / 'study'}."
-        )
 
 
 def _ledger(folder: Path) -> set[str]:

@@ -81,6 +81,12 @@ def test_bad_input_gets_one_message(cli, arguments, message):
     assert len(run.err.splitlines()) == 1
 
 
+@pytest.mark.parametrize("study", ["check", "fit"])
+def test_every_study_that_plans_takes_the_value_of_lost_load(cli, study):
+    answer = cli(study, "minimal", "--value-of-lost-load", 9, "--json").json
+    assert answer["scenario"]["value_of_lost_load"] == 9
+
+
 def test_names_are_not_read_as_markup(cli):
     run = cli("solve", "minimal", "--set", 'generators."[/bold]"={variable_cost=3,capacity=0}')
     assert "[/bold]" in run.out
