@@ -98,6 +98,15 @@ class Chart:
         axes.bar_label(drawn, texts, padding=2, fontsize=9)
         axes.margins(x=0.045 * len(self.panels) * max(map(len, texts), default=0) ** 0.8)
 
+    def stacked_bars(self, lengths: pd.DataFrame, fills: Mapping[str, Fill]) -> None:
+        """For each row, the columns end to end. Negative ones run to the left."""
+        right, left = np.zeros((2, len(lengths)))
+        for label, length in lengths.fillna(0).items():
+            start = np.where(length < 0, left, right)
+            drawn = self.axes.barh(range(len(length)), length, 0.7, start, **fills[label])
+            drawn[0].set_label(label)
+            right, left = right + length.clip(lower=0), left + length.clip(upper=0)
+
     def lines(
         self, x: Any, table: Any, looks: Mapping[Any, Look], panel: int = 0, **style: Any
     ) -> None:

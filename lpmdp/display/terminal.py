@@ -5,7 +5,7 @@ from io import StringIO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -61,27 +61,18 @@ def _print(table: Table, console: Console) -> None:
             parts.append([0])
         parts[-1].append(at)
     for part in parts:
-        widths = [least(at) for at in part]
-        spare = console.width - sum(widths) - GAP * (len(part) - 1)
-        for place, at in enumerate(part):
-            wanted = max(map(cell_len, (titles[at], *columns[at]))) - widths[place]
-            widths[place] += (more := max(min(wanted, spare), 0))
-            spare -= more
+        rule = box.SIMPLE_HEAD if headed else None
+        shown = RichTable(box=rule, show_header=headed, show_edge=False, pad_edge=False)
+        # Each column gets its least width, and then, from the left, what more it wants.
+        spare = console.width - sum(map(least, part)) - GAP * (len(part) - 1)
+        for at in part:
+            wanted = max(map(cell_len, (titles[at], *columns[at])))
+            width = min(wanted, least(at) + max(spare, 0))
+            spare -= width - least(at)
+            side: JustifyMethod = "right" if headed and at else "left"
+            shown.add_column(Text(titles[at]), justify=side, overflow="fold", width=width)
+        for row in table.rows:
+            shown.add_row(*(Text(row[at]) for at in part))
         if part is not parts[0]:
             console.print()
-        rows = [[row[at] for at in part] for row in table.rows]
-        console.print(_render([titles[at] for at in part], rows, widths, headed), crop=False)
-
-
-def _render(titles: list[str], rows: list[list[str]], widths: list[int], headed: bool) -> RichTable:
-    rendered = RichTable(
-        box=box.SIMPLE_HEAD if headed else None, show_header=headed, show_edge=False, pad_edge=False
-    )
-    for position, (title, width) in enumerate(zip(titles, widths, strict=True)):
-        right = headed and position
-        rendered.add_column(
-            Text(title), justify="right" if right else "left", overflow="fold", width=width
-        )
-    for row in rows:
-        rendered.add_row(*map(Text, row))
-    return rendered
+        console.print(shown, crop=False)

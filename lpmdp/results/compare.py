@@ -15,6 +15,7 @@ from lpmdp.results.base import ScenarioResult
 from lpmdp.results.replay import Replay
 from lpmdp.results.solve import Plan
 from lpmdp.results.views import operation
+from lpmdp.results.views.runs import run_columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,22 +73,14 @@ class Comparison(ScenarioResult):
     def _summary(self) -> Summary:
         scenario, cases, answer = self.scenario, self.cases, self._verdict()
         cost = Money(scenario.currency, cases["total_cost"].max())
-        tonnes, tables = Money("tonnes", cases["emissions"].max()), []
+        tables = []
         for view, look in VIEWS.items():
             own = cases[cases["view"] == view]
             columns = {
                 "Case": own["case"],
-                f"Cost, {cost.unit}": map(
-                    cost.figure, own["total_cost"], own["total_cost_standard_error"]
-                ),
-                "Value per kWh": map(
-                    with_error, own["storage_value"], own["storage_value_standard_error"]
-                ),
+                "Value per kWh": _values(own),
                 f"Plants, {scenario.unit}": numbers(own.filter(regex="^capacity_").sum(axis=1)),
-                "Hours lost": numbers(own["lole_hours"], 2),
-                f"Emissions, {tonnes.unit}": map(tonnes.figure, own["emissions"])
-                if tonnes.typical
-                else None,
+                **run_columns(own, cost, scenario.unit, own["total_cost_standard_error"]),
             }
             tables.append(Table.of(f"{look.label}, a year", columns))
         length = f"{self.years:g} year{'s' * (self.years != 1)}"
@@ -109,9 +102,8 @@ class Comparison(ScenarioResult):
             )
             columns = {
                 "Known ahead": map(_known, table["lookahead_hours"]),
-                f"Cost, {cost.unit}": map(cost.figure, table["total_cost"]),
                 "Value per kWh": numbers(value),
-                "Hours lost": numbers(table["lole_hours"], 2),
+                **run_columns(table, cost, scenario.unit),
             }
             tables.append(Table.of(f"With a forecast, on {hours}", columns))
             notes.append(
@@ -160,15 +152,17 @@ class Comparison(ScenarioResult):
         cases = self.cases.groupby("view").tail(2)
         rows = [f"{VIEWS[row.view].label}: {row.case}" for row in cases.itertuples()]
         chart = Chart.of_rows("storage_value", "What the storage is worth", rows, unit)
-        texts = list(map(with_error, cases["storage_value"], cases["storage_value_standard_error"]))
-        chart.bars(
-            cases["storage_value"], texts, [{"color": VIEWS[v].colour} for v in cases["view"]]
-        )
+        colours = [{"color": VIEWS[view].colour} for view in cases["view"]]
+        chart.bars(cases["storage_value"], _values(cases), colours)
         caption = "The saving against no storage, with the plants as they were, and chosen anew."
         yield chart.done(caption, Group.ANSWER)
         yield from operation.charge_charts(self._plan, self.charge_distribution, VIEWS)
         yield from self._first_draw._store_charts()
         yield from self._plan._hourly_charts()
+
+
+def _values(cases: pd.DataFrame) -> list[str]:
+    return list(map(with_error, cases["storage_value"], cases["storage_value_standard_error"]))
 
 
 def _known(hours: float) -> str:

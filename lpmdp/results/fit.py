@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import BLUE, INK, RED, Look
+from lpmdp.display.colours import INK, Look
 from lpmdp.display.numbers import Money, number, numbers, percent
 from lpmdp.display.summary import MOST_ROWS, Summary, Table
 from lpmdp.results.base import ScenarioResult
 from lpmdp.results.views.operation import duration
+from lpmdp.results.views.runs import run_columns, years_chart
 from lpmdp.uncertainty.ornstein_uhlenbeck import Process
 
 LAGS = [1, 12, 24, 48, 72, 168]
@@ -18,11 +19,6 @@ SIDES = {"chain": Look("Chain"), "series": Look("Series", INK, "--")}
 RANGES = {
     "chain": ("chain_q50", "chain_q5", "chain_q95"),
     "series": ("series_median", "series_min", "series_max"),
-}
-COSTS = {
-    "promised_total_cost": Look("Expected", BLUE, "_"),
-    "total_cost": Look("Real year", RED, "o"),
-    "no_storage_total_cost": Look("No storage", INK, "x"),
 }
 
 
@@ -91,15 +87,19 @@ class Fit(ScenarioResult):
         if (years := self.held_out) is not None:
             cost, means = Money(self.scenario.currency, years["total_cost"].mean()), years.mean()
             answer += (
-                "On years left out, its plans expected to cost "
+                " On years left out, its plans expected to cost "
                 f"{cost(means['promised_total_cost'])} a year and did cost "
                 f"{cost.figure(means['total_cost'])}, with {number(means['lole_hours'], 2)} hours "
                 "of lost load."
             )
-            columns = {"Year": map(str, years["year"]), f"Plants, {unit}": years["plants"]}
-            columns |= {look.label: map(cost.figure, years[key]) for key, look in COSTS.items()}
-            columns["Hours lost"] = numbers(years["lole_hours"], 2)
-            tables.append(Table.of(f"The cost of each year left out, {cost.unit}", columns))
+            columns = {
+                "Year": map(str, years["year"]),
+                f"Plants, {unit}": years["plants"],
+                "Expected": map(cost.figure, years["promised_total_cost"]),
+                **run_columns(years, cost, unit),
+                "No storage": map(cost.figure, years["no_storage_total_cost"]),
+            }
+            tables.append(Table.of(f"Each year left out, with costs in {cost.unit}", columns))
         note = (
             "Deficits are medians of years, with the chain's 90% range and the series' whole one."
         )
@@ -137,8 +137,4 @@ class Fit(ScenarioResult):
 
         if (years := self.held_out) is not None:
             cost = Money(self.scenario.currency, years["total_cost"].mean())
-            labels = "Year", f"Cost, {cost.unit} a year"
-            chart = Chart("held_out", "Years that the plan had not seen", *labels)
-            chart.lines(years["year"], years / cost.scale, COSTS, markersize=9)
-            chart.axes.set_xticks(years["year"][:: 1 + len(years) // 10])
-            yield chart.done("Each year replayed with the plan made from the others.", Group.ANSWER)
+            yield years_chart("held_out", "Years that the plan had not seen", years, cost)

@@ -1,6 +1,6 @@
 """A year's figures for each bus, link and other part, and the prices of limits."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from lpmdp.system import Floats, Size, System
 AT_LIMIT = 1e-6
 # A size is loose if this share more of it would not change the total cost by a notable share.
 LOOSE_SHARE, NOTABLE_COST = 0.2, 1e-3
+
+# The scenario's table, the part's name, and which of its sizes is meant.
+SizeKey = tuple[str, str, str]
 
 
 def by_bus(flows: Flows, megawatts: float) -> pd.DataFrame:
@@ -109,8 +112,7 @@ def cost_by_part(flows: Flows, luck: float = 0.0) -> pd.DataFrame:
     steps = {plant.name for plant in system.generators if plant.is_market_step}
     rows = [
         (name, part, size.cost * (size.value or 0.0))
-        for _, name, sizes in _sizes(system)
-        for part, size in sizes.items()
+        for (_, name, part), size in _sizes(system).items()
         if name not in steps
     ]
     shared = {"store": ("storage", "running"), "market": ("market", ""), "bus": ("lost load", "")}
@@ -157,18 +159,15 @@ def size_limit_prices(given: System, built: System, rents: Callable[[], Any]) ->
     That is the gap between the size's rent and its cost. `rents` is asked only if a limit binds.
     """
     prices: dict[str, float] = {}
-    chosen = {(kind, name): sizes for kind, name, sizes in _sizes(built)}
-    for kind, name, sizes in _sizes(given):
-        for part, size in ((part, size) for part, size in sizes.items() if size.value is None):
-            table = {"plant": "generators", "store": "storage", "link": "links"}[kind]
-            for side, limit, sign in (("min", size.least, -1), ("max", size.most, 1)):
-                if (side, limit) in (("min", 0), ("max", np.inf)):
-                    continue
-                key, gain = f"{table}.{name}.{side}_{part.rpartition('_')[2]}", 0.0
-                if abs((chosen[kind, name][part].value or 0.0) - limit) <= AT_LIMIT * limit:
-                    rent, cost = _rent(built, rents(), kind, name, part)
-                    gain = max(sign * float(rent - cost), 0.0)
-                prices[key] = prices.get(key, 0.0) + gain
+    for (table, name, part), size, amount in _chosen_sizes(given, built):
+        for side, limit, sign in (("min", size.least, -1), ("max", size.most, 1)):
+            if (side, limit) in (("min", 0), ("max", np.inf)):
+                continue
+            key, gain = f"{table}.{name}.{side}_{part.rpartition('_')[2]}", 0.0
+            if abs(amount - limit) <= AT_LIMIT * limit:
+                rent, cost = _rent(built, rents(), table, name, part)
+                gain = max(sign * float(rent - cost), 0.0)
+            prices[key] = prices.get(key, 0.0) + gain
     return prices
 
 
@@ -178,34 +177,33 @@ def rents_beside_costs(given: System, built: System, rents: Any, doubt: float) -
     One more unit adds at most its fixed cost, and saves at most its mismatch. Each bus gets only
     its share of the doubt, or all sizes of a large system would be loose.
     """
-    rows, chosen = [], {(kind, name): sizes for kind, name, sizes in _sizes(built)}
-    durations = {store.name: store.duration for store in given.stores}
-    for kind, name, sizes in _sizes(given):
-        parts = [part for part, size in sizes.items() if size.value is None]
-        if kind == "store" and durations[name] and "energy" in parts:  # Its power follows.
-            parts = [part for part in parts if part not in ("power", "discharge_power")]
-        for part in parts:
-            size, amount = sizes[part], chosen[kind, name][part].value or 0.0
-            rent, cost = map(float, _rent(built, rents, kind, name, part))
-            noise = _rent(built, rents.noise, kind, name, part)[0] if rents.noise else 0.0
-            profit, error = rent - cost, float(np.linalg.norm(noise))
-            can_grow = amount < size.most * (1 - AT_LIMIT)
-            can_shrink = amount > size.least * (1 + AT_LIMIT)
-            mismatch = profit if (can_grow if profit > 0 else can_shrink) else 0.0
-            is_loose = LOOSE_SHARE * amount * max(cost, mismatch) < doubt / len(given.buses)
-            if not (can_grow and can_shrink):  # A limit decides it, unless the rent is in doubt.
-                is_loose = abs(profit) < 2 * error
-            rows.append((name, part, amount, rent, error, cost, mismatch, is_loose))
+    rows = []
+    # The power of these stores follows from their energy, so it gets no row of its own.
+    tied = {s.name for s in given.stores if s.duration and s.sizes["energy"].value is None}
+    for (table, name, part), size, amount in _chosen_sizes(given, built):
+        if name in tied and part in ("power", "discharge_power"):
+            continue
+        rent, cost = map(float, _rent(built, rents, table, name, part))
+        noise = _rent(built, rents.noise, table, name, part)[0] if rents.noise else 0.0
+        profit, error = rent - cost, float(np.linalg.norm(noise))
+        can_grow = amount < size.most * (1 - AT_LIMIT)
+        can_shrink = amount > size.least * (1 + AT_LIMIT)
+        mismatch = profit if (can_grow if profit > 0 else can_shrink) else 0.0
+        is_loose = LOOSE_SHARE * amount * max(cost, mismatch) < doubt / len(given.buses)
+        if not (can_grow and can_shrink):  # A limit decides it, unless the rent is in doubt.
+            is_loose = abs(profit) < 2 * error
+        rows.append((name, part, amount, rent, error, cost, mismatch, is_loose))
     columns = ["name", "part", "size", "rent", "standard_error", "fixed_cost", "mismatch"]
     return pd.DataFrame(rows, columns=[*columns, "is_loose"])
 
 
-def _rent(system: System, rents: Any, kind: str, name: str, part: str) -> tuple[Any, float]:
+def _rent(system: System, rents: Any, table: str, name: str, part: str) -> tuple[Any, float]:
     """The rent and the cost of one more unit of a size. A duration ties energy to power."""
-    parts: Any = {"plant": system.generators, "store": system.stores, "link": system.links}[kind]
-    place = [own.name for own in parts].index(name)
-    own, earned = parts[place], getattr(rents, f"{kind}s")[place]
-    if kind != "store":
+    parts: Any = {"generators": system.generators, "storage": system.stores, "links": system.links}
+    place = [own.name for own in parts[table]].index(name)
+    kind = {"generators": "plants", "storage": "stores", "links": "links"}[table]
+    own, earned = parts[table][place], getattr(rents, kind)[place]
+    if table != "storage":
         return earned, own.capacity.cost
     earned = {"power": earned["charge_power"] + earned["discharge_power"], **earned}
     growth = {"energy": own.duration, own.key("discharge_power"): 1.0}
@@ -215,7 +213,13 @@ def _rent(system: System, rents: Any, kind: str, name: str, part: str) -> tuple[
     return rent / growth[part], cost / growth[part]
 
 
-def _sizes(system: System) -> Iterator[tuple[str, str, dict[str, Size]]]:
-    yield from (("plant", g.name, {"capacity": g.capacity}) for g in system.generators)
-    yield from (("store", store.name, dict(store.sizes)) for store in system.stores)
-    yield from (("link", link.name, {"capacity": link.capacity}) for link in system.links)
+def _sizes(system: System) -> dict[SizeKey, Size]:
+    sizes = {("generators", g.name, "capacity"): g.capacity for g in system.generators}
+    sizes |= {("storage", s.name, part): s.sizes[part] for s in system.stores for part in s.sizes}
+    return sizes | {("links", link.name, "capacity"): link.capacity for link in system.links}
+
+
+def _chosen_sizes(given: System, built: System) -> list[tuple[SizeKey, Size, float]]:
+    """Each size that was left open, with its limits and the amount that was chosen."""
+    chosen, sizes = _sizes(built), _sizes(given).items()
+    return [(key, size, chosen[key].value or 0.0) for key, size in sizes if size.value is None]

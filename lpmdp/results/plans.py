@@ -9,14 +9,15 @@ import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
 from lpmdp.display.colours import INK, VIEWS
-from lpmdp.display.numbers import Money, number, numbers
+from lpmdp.display.numbers import Money, number
 from lpmdp.display.summary import Summary, Table
 from lpmdp.results.base import ScenarioResult
+from lpmdp.results.views.runs import run_columns
 
 WAYS = {"stochastic": "in stages", "foresight": "with foresight"}
 # A smaller share of the cost than this is not worth a sentence.
 SMALL_GAP = 1e-3
-_SIZE = re.compile(r"(link_capacity|capacity|energy|(?:(?:dis)?charge_)?power)_(.*)", re.DOTALL)
+_SIZE = re.compile(r"^(link_capacity|capacity|energy|(?:(?:dis)?charge_)?power)_(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,24 +54,18 @@ class PlanComparison(ScenarioResult):
             f"with foresight lost load for {number(lost['foresight'], 2)} hours a year, against "
             f"{number(lost['stochastic'], 2)}."
         )
-        tonnes = Money("tonnes", plans["emissions"].max())
         outcomes = {
             "Planned on": self._names,
-            "Expected": map(
+            f"Expected, {cost.unit}": map(
                 cost.figure, plans["promised_total_cost"], plans["promised_standard_error"]
             ),
             "Replayed on": plans["replayed_on"],
-            "Cost": map(cost.figure, plans["total_cost"], plans["standard_error"]),
-            "Hours lost": numbers(plans["lole_hours"], 2),
-            f"Unserved, {unit}h": numbers(plans["unserved_energy"], 2),
-            f"Emissions, {tonnes.unit}": map(tonnes.figure, plans["emissions"])
-            if tonnes.typical
-            else None,
+            **run_columns(plans, cost, unit, plans["standard_error"]),
         }
-        sizes = plans.iloc[:, list(plans).index("unserved_energy") + 1 :]
+        sizes = plans.filter(regex=_SIZE.pattern)
         built = [(_label(key, unit), *map(number, sizes[key])) for key in sizes]
         tables = [
-            Table.of(f"A mean year, costs in {cost.unit}", outcomes),
+            Table.of("A mean year", outcomes),
             Table("What is built", ("", *self._names), built),
         ]
         return Summary(f"{self.scenario.name}: two ways to plan", answer, tables, [], self._trust())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.display.chart import Chart, Group
-from lpmdp.display.colours import BLUE, GREY, INK, RED, VIEWS, Look
+from lpmdp.display.colours import GREY, INK, RED, VIEWS, Look
 from lpmdp.display.numbers import Money, number, numbers, with_error
 from lpmdp.display.summary import LONG, Summary, Table
 from lpmdp.results.dispatch import by_day, by_hour
@@ -19,6 +19,7 @@ from lpmdp.results.views import estimates, fleet, operation, seasons
 from lpmdp.results.views.adequacy import adequacy_table, anywhere, loss_verdict, risk_charts
 from lpmdp.results.views.estimates import Estimates, money
 from lpmdp.results.views.inputs import knowledge
+from lpmdp.results.views.runs import years_chart
 from lpmdp.simulation.accounts import unserved
 from lpmdp.simulation.flows import Flows, Run
 
@@ -243,7 +244,9 @@ class Replay(Measured):
         return Table(title, ("", f"Power, {unit}", f"Energy, {unit}h"), rows, len(rows) > LONG)
 
     def _charts(self) -> Iterator[Chart]:
-        yield self._years_chart()
+        promised = {f"promised_{key}": figure for key, figure in self.promised.items()}
+        cost = Money(self.scenario.currency, self.total_cost)
+        yield years_chart("by_year", "Year by year", self.by_year.assign(**promised), cost)
         yield from estimates.spread_charts(self, self.total_cost, money(self._plan))
         if self._has_years:  # Otherwise the months that it lacks would seem safe.
             yield from risk_charts(self, self._plan)
@@ -258,20 +261,6 @@ class Replay(Measured):
         if self.by_day is not None:
             yield from seasons.run_charts(self._plan, self._run.flows, self.by_day)
         yield from self._store_charts()
-
-    def _years_chart(self) -> Chart:
-        years, cost = self.by_year, Money(self.scenario.currency, self.total_cost)
-        sides = {f"Cost, {cost.unit}": ("total_cost", cost.scale)}
-        if self.lole_hours or self.promised["lole_hours"] > 1e-9:
-            sides["Lost load, hours"] = "lole_hours", 1
-        chart, seen = Chart("by_year", "Year by year", "Year", *sides), f"On {WEATHER[self.source]}"
-        for axes, (key, scale) in zip(chart.panels, sides.values(), strict=True):
-            axes.plot(years["year"], years[key] / scale, "o", color=RED, label=seen)
-            axes.axhline(self.promised[key] / scale, color=BLUE, label="Expected")
-            axes.set(xlim=(years["year"].min() - 0.7, years["year"].max() + 0.7), ymargin=0.1)
-        chart.axes.locator_params("x", nbins=8, integer=True, min_n_ticks=1)
-        caption = "Each year that was replayed, scaled to a whole year, beside what was expected."
-        return chart.done(caption, Group.ANSWER)
 
     def _store_charts(self) -> Iterator[Chart]:
         if not (stores := operation.featured(self._plan)):

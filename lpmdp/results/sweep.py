@@ -1,6 +1,7 @@
 """A study at many points: the result of `sweep`."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,39 +20,29 @@ from lpmdp.scenario.trade import TradeScenario
 
 # A table has so many points, a figure so many lines, and its legend so many names.
 MOST_POINTS, MOST_LINES, MOST_NAMES = 30, 100, 8
-OUTCOME = ("total_cost", "lole_hours")
-LESSER = ("charge_power", "_range.low", "_range.high")
-# How the names of each study's leading figures begin.
+# The leading figures of each study: the label of each, by its column.
+OUTCOME = {"total_cost": "Cost, {money} a year", "lole_hours": "Lost load, hours a year"}
 HEADLINES = {
-    "check": ("agree",),
-    "fit": ("states",),
-    "compare": ("storage_value.", "foresight_overstates"),
-    "replay": (*OUTCOME, "promised.total_cost"),
-    "value": ("marginal_value.",),
-    "credit": ("estimate.",),
-    "shocks": ("cost_empty", "cost_full", "risk"),
-    "trade": ("profit", "share_of_foresight", "cycles"),
-    "schedule": ("adjusted_cost", "curtailed_share"),
-}
-LABELS = {
-    "total_cost": "Cost, {money} a year",
-    "promised.total_cost": "Expected cost, {money} a year",
-    "lole_hours": "Lost load, hours a year",
-    "agree": "Methods agree",
-    "states": "States",
-    "storage_value.stochastic": "Value under uncertainty, {currency}/kWh-year",
-    "storage_value.foresight": "Value with foresight, {currency}/kWh-year",
-    "foresight_overstates": "Overstatement, share",
-    "estimate.stochastic": "Credit under uncertainty, {unit}",
-    "estimate.foresight": "Credit with foresight, {unit}",
-    "cost_empty": "Cost when empty",
-    "cost_full": "Cost when full",
-    "risk": "Risk",
-    "profit": "Profit, {money} a year",
-    "share_of_foresight": "Share of foresight",
-    "cycles": "Cycles a year",
-    "adjusted_cost": "Adjusted cost, {money}",
-    "curtailed_share": "Curtailment, share",
+    "check": {"agree": "Methods agree"},
+    "fit": {"states": "States"},
+    "compare": {
+        "storage_value.stochastic": "Value under uncertainty, {currency}/kWh-year",
+        "storage_value.foresight": "Value with foresight, {currency}/kWh-year",
+        "foresight_overstates": "Overstatement, share",
+    },
+    "replay": OUTCOME | {"promised.total_cost": "Expected cost, {money} a year"},
+    "value": {},  # Its columns are named after the stores.
+    "credit": {
+        "estimate.stochastic": "Credit under uncertainty, {unit}",
+        "estimate.foresight": "Credit with foresight, {unit}",
+    },
+    "shocks": {"cost_empty": "Cost when empty", "cost_full": "Cost when full", "risk": "Risk"},
+    "trade": {
+        "profit": "Profit, {money} a year",
+        "share_of_foresight": "Share of foresight",
+        "cycles": "Cycles a year",
+    },
+    "schedule": {"adjusted_cost": "Adjusted cost, {money}", "curtailed_share": "Share curtailed"},
 }
 
 
@@ -101,20 +92,17 @@ class Sweep(Result):
 
     def _headlines(self) -> dict[str, pd.Series]:
         """Up to three leading figures, by their label."""
-        starts, found = HEADLINES.get(self.study, OUTCOME), {}
-        names = [n for n in self.rows if n.startswith(starts) and not n.endswith(LESSER)]
+        labels, found = HEADLINES.get(self.study, OUTCOME), {}
         currency, unit = (getattr(self.scenario, key, "") for key in ("currency", "unit"))
-        for name in (name for name in names if name not in self.varied):
-            values = self.rows[name].astype(float)
-            money = Money(currency, values.abs().max() if name.endswith("_cost") else 0.0)
-            if name.startswith("marginal_value."):
-                store, _, part = name.removeprefix("marginal_value.").rpartition(".")
-                label = f"Value of {store}, {currency}/{'kWh' if part == 'energy' else 'kW'}-year"
-            else:
-                label = LABELS.get(name, name).format(
-                    money=money.unit, currency=currency, unit=unit
-                )
-            found[label.strip(", ")] = values / money.scale
+        for name in self.rows.columns.drop(list(self.varied)):
+            if match := re.fullmatch(r"marginal_value\.(.*)\.(energy|power)", name):
+                per = "kWh" if match[2] == "energy" else "kW"
+                found[f"Value of {match[1]}, {currency}/{per}-year"] = self.rows[name].astype(float)
+            elif name in labels:
+                values = self.rows[name].astype(float)
+                money = Money(currency, values.abs().max() if name.endswith("_cost") else 0.0)
+                label = labels[name].format(money=money.unit, currency=currency, unit=unit)
+                found[label.strip(", ")] = values / money.scale
         return dict(list(found.items())[:3])
 
     def _sizes(self) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
@@ -162,11 +150,8 @@ class Sweep(Result):
         points = [", ".join(map(_cell, own)) for own in rows[list(self.varied)].itertuples(False)]
         title = f"The plants, by {listed(self.varied)}"
         chart = Chart.of_rows("capacities", title, points, f"Capacity, {scenario.unit}")
-        fills, left = plant_fills({**scenario.generators, **plants}), np.zeros(len(rows))
-        for name, capacity in plants.items():
-            width = capacity[rows.index].fillna(0).to_numpy()
-            chart.axes.barh(range(len(rows)), width, 0.75, left, **fills[name])[0].set_label(name)
-            left = left + width
+        fills = plant_fills({**scenario.generators, **plants})
+        chart.stacked_bars(pd.DataFrame(plants, dtype=float).loc[rows.index], fills)
         some = f" {len(rows)} points are drawn, evenly spaced." * (len(rows) < len(self.rows))
         return chart.done(f"The capacity of each plant.{some}", Group.ANSWER)
 
@@ -190,10 +175,8 @@ class Sweep(Result):
         shades = colormaps["viridis"](np.linspace(0, 0.9, len(lines)))
         named = np.linspace(0, len(lines) - 1, MOST_NAMES).round()
         for place, (values, line) in enumerate(lines):
-            own, size = (
-                x[line.index].sort_values(kind="stable"),
-                4 if len(line) <= MOST_POINTS else 1.5,
-            )
+            own = x[line.index].sort_values(kind="stable")
+            size = 4 if len(line) <= MOST_POINTS else 1.5
             label = ", ".join(map(_cell, values)) if place in named else ""
             colour = COLOURS[place] if len(lines) <= len(COLOURS) else shades[place]
             for axes, column in zip(chart.panels, figures.values(), strict=True):

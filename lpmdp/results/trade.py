@@ -171,12 +171,8 @@ class Trade(Result):
         local = self.dispatch["time"].dt.tz_convert(zone(clock)).dt.tz_localize(None)
         table = self.dispatch.set_index((local - day) / pd.Timedelta(hours=1))
         table, (store,) = table[(table.index >= -24) & (table.index <= 48)], scenario.storage
-        labels = (
-            f"Hours from its start, {clock}",
-            f"{scenario.currency}/MWh",
-            f"Charge, {scenario.unit}h",
-        )
-        chart = Chart("dispatch", f"Around the best day, {day:%Y-%m-%d}", *labels)
+        x, title = f"Hours from its start, {clock}", f"Around the best day, {day:%Y-%m-%d}"
+        chart = Chart("dispatch", title, x, f"{scenario.currency}/MWh", f"Charge, {scenario.unit}h")
         looks = {"price": Look("Price"), "forecast": Look("Forecast", GREY)}
         chart.lines(table.index, table, looks, drawstyle="steps-post", linewidth=1)
         chart.lines(table.index, table, {f"charge_{store}": Look("", GREEN)}, 1)

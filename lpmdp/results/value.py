@@ -203,11 +203,8 @@ class Valuation(ScenarioResult):
                 fixed = (store.power_cost or 0) + hours * (store.energy_cost or 0)
                 add(f"{name}: a kW with its {hours:g} hours", values, fixed)
         for name in self.plant_value:
-            add(
-                f"{name}, per kW",
-                [own[name] for own in plants],
-                scenario.generators[name].fixed_cost,
-            )
+            values = [own[name] for own in plants]
+            add(f"{name}, per kW", values, scenario.generators[name].fixed_cost)
         for name, worth in self.link_value.items():
             add(f"{name}, per kW", [worth], scenario.links[name].fixed_cost)
         sides = ("One step more", "One step less") if len(plants) > 1 else ("At the margin",)
@@ -249,25 +246,18 @@ class Valuation(ScenarioResult):
     def _contour_chart(self, table: pd.DataFrame) -> Chart:
         scenario, (name, sizes) = self.scenario, next(iter(self.storage.items()))
         labels = f"Energy, {scenario.unit}h", f"Power, {scenario.unit}"
-        chart, store = (
-            Chart("contours", f"Marginal values: {name}", *labels),
-            scenario.storage[name],
-        )
+        chart = Chart("contours", f"Marginal values: {name}", *labels)
+        store, axes = scenario.storage[name], chart.axes
         for part, per, colour in (("energy", "kWh", BLUE), ("power", "kW", RED)):
             cells = table.pivot_table(f"{part}_value", "power", "energy")
             cost = getattr(store, f"{part}_cost") or 0.0
             if levels := _contour_levels(cells.to_numpy(), cost):
-                style = {
-                    "colors": colour,
-                    "linewidths": [2.2 if x == cost else 0.9 for x in levels],
-                }
-                lines = chart.axes.contour(cells.columns, cells.index, cells, levels, **style)
-                chart.axes.clabel(lines, fmt=number, fontsize=8)
-            chart.axes.plot(
-                [], colour, label=f"{part.capitalize()}, {scenario.currency}/{per}-year"
-            )
+                widths = [2.2 if level == cost else 0.9 for level in levels]
+                lines = axes.contour(*cells.T.axes, cells, levels, colors=colour, linewidths=widths)
+                axes.clabel(lines, fmt=number, fontsize=8)
+            axes.plot([], colour, label=f"{part.capitalize()}, {scenario.currency}/{per}-year")
         label = "Optimum" if store.energy is None and store.power is None else "As built"
-        chart.axes.plot(sizes["energy"], sizes["power"], "o", color=INK, label=label)
+        axes.plot(sizes["energy"], sizes["power"], "o", color=INK, label=label)
         caption = "What one more kWh and one more kW are worth at each size."
         if store.energy_cost and store.power_cost:
             caption += " A bold line is at the part's cost, and the best size is where two cross."

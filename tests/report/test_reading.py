@@ -147,3 +147,11 @@ def test_a_terminal_shows_the_outermost_task_as_it_changes(monkeypatch, capsys):
             said += capsys.readouterr().err
     assert "Planning [red], 1 of 3" in said
     assert "Inner" not in said
+
+
+def test_a_fit_tells_of_the_years_left_out_in_a_sentence_of_its_own():
+    result = lpmdp.fit(with_series(weather(730), {"step": 1}, memory_hours=0), workers=1)
+    assert ". On years left out, its plans expected" in summarise(result).answer
+    expected, replayed, _ = lpmdp.figures(result)["held_out"].axes[0].lines
+    assert list(expected.get_ydata()) == list(result.held_out["promised_total_cost"])
+    assert list(replayed.get_ydata()) == list(result.held_out["total_cost"])

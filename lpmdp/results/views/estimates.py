@@ -8,15 +8,7 @@ import numpy as np
 
 from lpmdp.display.chart import Chart, Group
 from lpmdp.display.colours import BLUE, GREY, INK, RED
-from lpmdp.display.numbers import (
-    Money,
-    decimals_for,
-    number,
-    percent,
-    rounded,
-    rounded_up,
-    with_error,
-)
+from lpmdp.display.numbers import Money, decimals_for, number, rounded, rounded_up, with_error
 from lpmdp.display.summary import Table
 from lpmdp.results.measured import PERCENTILES, Measured, Standing, unit_of_limit
 from lpmdp.results.outcome import Outcome
@@ -24,8 +16,6 @@ from lpmdp.simulation.years import TAIL
 
 # With fewer years than this, the worst tenth is less than one year.
 LEAST_YEARS = 10
-# More steps than this would only make the figure's file larger.
-MOST_STEPS = 1000
 SPREAD = {
     "p50": "The median year (P50)",
     "p90": "9 years in 10 cost less than (P90)",
@@ -132,7 +122,7 @@ def missed_table(shown: Estimates) -> Table:
     unit = f"{shown.result.scenario.unit}h"
     columns = {
         "Rule": table["rule"],
-        "Missed in": [f"{percent(x, 2)} of stages" for x in table["probability"]],
+        "Missed in": [f"{number(100 * x, 2)}% of stages" for x in table["probability"]],
         f"{unit} a year": [number(x, 2) for x in table["energy"]],
         "Deepest": [number(x, 2) for x in table["deepest"]],
         "From": table["deepest_from"],
@@ -175,18 +165,14 @@ def spread_charts(result: Measured, mean: float, money: Money) -> Iterator[Chart
     if not _has_spread(result):
         return
     chart = Chart("cost_spread", "The cost of a single year", "Years that cost less, %", money.unit)
-    axes, costs = chart.axes, result._year_costs / money.scale
-    edges = np.linspace(0, 1, min(len(costs), MOST_STEPS) + 1)
-    steps = np.quantile(costs, (edges[:-1] + edges[1:]) / 2, method="inverted_cdf")
-    axes.stairs(steps, 100 * edges, baseline=None, color=BLUE, linewidth=1.5)
+    axes, costs = chart.axes, np.sort(result._year_costs) / money.scale
+    axes.plot(np.linspace(0, 100, len(costs) + 1), np.append(costs[0], costs), BLUE, ds="steps-pre")
     axes.axhline(mean / money.scale, color=GREY, linestyle="--", label="Mean cost")
     tail = result._spread["tail"][0] / money.scale
     axes.hlines(tail, 100 * (1 - TAIL), 100, color=RED, label="Mean of the worst tenth")
-    for key, share in PERCENTILES.items():
-        place = (100 * share, result._spread[key][0] / money.scale)
-        axes.plot(*place, "o", color=INK, markersize=4)
-        axes.annotate(key.upper(), place, (3, -11), textcoords="offset points", fontsize=8)
-    axes.set(xlim=(0, 102), ymargin=0.08)
+    marks = [result._spread[key][0] / money.scale for key in PERCENTILES]
+    shares = [100 * share for share in PERCENTILES.values()]
+    axes.plot(shares, marks, "o", color=INK, markersize=4, label="P50, P90 and P95")
     caption = f"The {len(costs):,} years that were run, each net of the change in stored energy."
     yield chart.done(caption, Group.ANSWER)
 

@@ -165,20 +165,16 @@ def legend_of(result: Outcome) -> tuple[dict[str, str], dict[str, Fill]]:
 
 
 def fleet_chart(result: Outcome) -> Chart:
-    labels, fills = legend_of(result)
+    _, fills = legend_of(result)
     plants = pd.DataFrame({"size": result.capacity, "output": result.generation}, dtype=float)
-    plants = plants[plants["size"] > 0]
-    kind = kinds(result) if len(plants) > MOST_ROWS else {name: name for name in result.capacity}
-    looks = {kind[name]: fills[labels[name]] for name in plants.index}
-    caption = "The capacity of each plant, and its share of what all plants generate in a year."
-    caption += " Like plants of all buses are added up." * (len(looks) < len(plants))
-    plants = with_rest(plants.groupby(kind, sort=False).sum())
+    plants = with_rest(plants[plants["size"] > 0].groupby(kinds(result), sort=False).sum())
     xs = f"Capacity, {result.scenario.unit}", "Share of output, %"
     chart = Chart.of_rows("fleet", "The plants and their output", plants.index, *xs)
-    own = [looks.get(name, PLAIN_FILLS["other plants"]) for name in plants.index]
+    own = [fills.get(kind, fills["other plants"]) for kind in plants.index]
     shares = plants["output"] / (plants["output"].sum() or 1.0)
     chart.bars(plants["size"], fills=own)
     chart.bars(100 * shares, [*map(Estimates.of(result).share, shares)], own, 1)
+    caption = "The capacity of each kind of plant, and its share of what all plants generate."
     return chart.done(caption, Group.ANSWER)
 
 
@@ -190,13 +186,6 @@ def cost_chart(result: Outcome) -> Chart:
     labels = (names + " " + parts["part"].str.replace("_", " ")).str.strip()
     labels = names if labels.nunique() > MOST_ROWS else labels
     sums = with_rest(parts[["cost"]].groupby(labels, sort=False).sum())["cost"]
-    # Where earnings cancel most of the costs, a share of the total means little.
-    if result.total_cost > sums.abs().sum() / 2:
-        texts = [shown.share(amount / result.total_cost) for amount in sums]
-        caption = "The cost of a mean year, and each part's share of it."
-    else:
-        texts = [shown.rough_cost(amount) for amount in sums]
-        caption = "The cost of each part in a mean year. Earnings are negative."
     chart = Chart.of_rows("cost_by_part", "Cost by part", sums.index, f"{shown.money.unit} a year")
-    chart.bars(sums / shown.money.scale, texts)
-    return chart.done(caption, Group.ANSWER)
+    chart.bars(sums / shown.money.scale, [shown.rough_cost(amount) for amount in sums])
+    return chart.done("The cost of each part in a mean year. Earnings are negative.", Group.ANSWER)
