@@ -63,8 +63,8 @@ def duration_chart(result: Outcome) -> Chart:
         size = plant.capacity.value
         if size and not plant.is_market_step and not tables[plant.name].hourly_availability:
             top, label = bottom + size * plant.mean_availability, f"{number(size, 3)} {unit}"
-            look = {"label": f"{plant.name}, {label}", "alpha": 0.8} | fills[plant.name]
-            chart.axes.axhspan(bottom, top, **look)
+            fill = {"label": f"{plant.name}, {label}", "alpha": 0.8} | fills[plant.name]
+            chart.axes.axhspan(bottom, top, **fill)
             bottom = top
     loads = {Look("Net load", INK, ":"): hours.net_load - hours.wind_and_sun}
     if stores_of(result):
