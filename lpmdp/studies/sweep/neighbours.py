@@ -6,11 +6,10 @@ workers, and many workers are still kept busy.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -38,65 +37,48 @@ def neighbour_of(number: int, lengths: list[int]) -> tuple[int, int]:
     return number + stride * int(np.sign(middle - place)), abs(middle - place)
 
 
-class Starts:
-    """For the points that are `missing`, each with its values, by its number.
+def waves(
+    points: Points, keys: Mapping[int, str], missing: list[int], folder: Path
+) -> Iterator[Iterable[Point]]:
+    """The `missing` points, in waves of which each needs the plans of the one before.
 
-    In the `folder` each start is kept by its point's `key`, so that a sweep which is resumed gives
-    the same table.
+    Each point with sound input has a key, under which its plan is in the `folder` once it is made.
     """
+    if not (missing and _take_starts(map(points.point, keys))):
+        yield map(points.point, missing)
+        return
+    lengths = list(map(len, points.values.values()))
 
-    def __init__(
-        self,
-        points: Points,
-        missing: Mapping[int, Mapping[str, Any]],
-        key: Callable[[Point], str],
-        folder: Path | None,
-    ) -> None:
-        self._points, self._missing, self._key, self._folder = points, missing, key, folder
-        self._starts: dict[int, Start] = {}
+    def started(number: int) -> Point:
+        neighbour, distance = neighbour_of(number, lengths)
+        has_start = distance and neighbour in keys
+        start = _kept(folder, keys[neighbour]) if has_start else None
+        return replace(points.point(number), start=start)
 
-    def waves(self) -> Iterator[Iterable[Point]]:
-        """Each wave needs the plans of the one before."""
-        if not self._take_starts():
-            yield (self._points.point(*entry) for entry in self._missing.items())
-            return
-        lengths, values = list(map(len, self._points.values.values())), list(self._points)
-        places = [neighbour_of(number, lengths) for number in range(len(values))]
-        wanted = {neighbour for neighbour, distance in places if distance}
+    for wave in range(ROW // 2 + 1):
+        yield (started(number) for number in missing if neighbour_of(number, lengths)[1] == wave)
 
-        def started(number: int) -> Point:
-            neighbour, distance = places[number]
-            start = self._start(neighbour, values[neighbour]) if distance else None
-            point = self._points.point(number, values[number])
-            return replace(point, start=start, is_neighbour=number in wanted)
 
-        for wave in range(ROW // 2 + 1):
-            yield (started(number) for number in self._missing if places[number][1] == wave)
+def keep(folder: Path, key: str, start: Start) -> None:
+    sizes = {"keys": list(start.sizes), "sizes": list(start.sizes.values())}
+    policy = {f"policy/{name}": array for name, array in start.policy.items()}
+    archive = to_archive(FORMAT, {"unit": start.unit, **sizes, **policy})
+    write_atomically(folder / f"{key}.npz", archive)
 
-    def keep(self, point: Point, start: Start) -> None:
-        if self._folder is None:
-            self._starts[point.number] = start
-            return
-        sizes = {"keys": list(start.sizes), "sizes": list(start.sizes.values())}
-        policy = {f"policy/{name}": array for name, array in start.policy.items()}
-        archive = to_archive(FORMAT, {"unit": start.unit, **sizes, **policy})
-        write_atomically(self._folder / f"{self._key(point)}.npz", archive)
 
-    def _start(self, number: int, values: Mapping[str, Any]) -> Start | None:
-        """There is none if that point has failed, or if its file is damaged."""
-        if self._folder is None:
-            return self._starts.get(number)
-        try:
-            key = self._key(self._points.point(number, values))
-            arrays = from_archive(self._folder / f"{key}.npz", FORMAT)
-        except (InputError, KeyError, ValueError):
-            return None
-        sizes = dict(zip(arrays["keys"].tolist(), arrays["sizes"].tolist(), strict=True))
-        return Start(sizes, arrays["unit"].item(), within("policy/", arrays))
+def _kept(folder: Path, key: str) -> Start | None:
+    """There is none if that point has failed, or if its file is damaged."""
+    try:
+        arrays = from_archive(folder / f"{key}.npz", FORMAT)
+    except (InputError, ValueError):
+        return None
+    sizes = dict(zip(arrays["keys"].tolist(), arrays["sizes"].tolist(), strict=True))
+    return Start(sizes, arrays["unit"].item(), within("policy/", arrays))
 
-    def _take_starts(self) -> bool:
-        """Whether the engine of the first point with sound input takes a start."""
-        for number, values in enumerate(self._points if self._missing else ()):
-            with suppress(InputError):
-                return self._points.point(number, values).takes_a_start()
-        return False
+
+def _take_starts(points: Iterable[Point]) -> bool:
+    """Whether the engine of the first point whose series can be read takes a start."""
+    for point in points:
+        with suppress(InputError):
+            return point.takes_a_start()
+    return False

@@ -5,7 +5,7 @@ import inspect
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,8 +39,7 @@ _SET_BY_THE_SWEEP = ("workers", "scheduler", "checkpoint", "changes", "start")
 class Point:
     """`subject` is a scenario, or the path of a network to schedule.
 
-    Each file in a point is a `Path`. One that `is_neighbour` gives its plan to others as their
-    `start`.
+    Each file in a point is a `Path`. Its `start` is the plan of a neighbour.
     """
 
     number: int
@@ -48,7 +47,6 @@ class Point:
     subject: Document | Path
     options: dict[str, Any]
     start: Start | None = None
-    is_neighbour: bool = False
 
     def takes_a_start(self) -> bool:
         if self.study != "solve" or not isinstance(self.subject, Scenario):
@@ -86,30 +84,26 @@ class Points:
         if self.study not in STUDIES:
             raise InputError(f'study is "{study}". Use one of {", ".join(STUDIES)}.')
         self.values = _listed(vary)
-        self.size = math.prod(map(len, self.values.values()))
-        if self.size > MAX_POINTS:
+        if (size := math.prod(map(len, self.values.values()))) > MAX_POINTS:
             raise InputError(
-                f"The sweep has {self.size:,} points, and the limit is {MAX_POINTS:,}. Vary less."
+                f"The sweep has {size:,} points, and the limit is {MAX_POINTS:,}. Vary less."
             )
+        product = itertools.product(*self.values.values())  # The last key changes fastest.
+        self.combinations = [dict(zip(self.values, values, strict=True)) for values in product]
         known = _options_of(getattr(lpmdp, self.study))
         own = type(self.scenario).model_fields if self.scenario else {}
         self._varied_options = {key for key in self.values if _name(key) in known.keys() - own}
         self._options, self._known = {_name(key): value for key, value in options.items()}, known
         self._check_options(known)
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
-        """The last key changes fastest."""
-        for values in itertools.product(*self.values.values()):
-            yield dict(zip(self.values, values, strict=True))
-
-    def point(self, number: int, values: Mapping[str, Any]) -> Point:
+    def point(self, number: int) -> Point:
+        values = self.combinations[number]
         changes = {key: value for key, value in values.items() if key not in self._varied_options}
         options = self._options | {_name(key): values[key] for key in self._varied_options}
         # On the command line `none` removes a key, but for some options it is a choice.
-        for key in (
-            k for k, v in options.items() if v is None and self._known[k].default == "none"
-        ):
-            options[key] = "none"
+        for key, value in options.items():
+            if value is None and self._known[key].default == "none":
+                options[key] = "none"
         for key in _FILE_OPTIONS:
             if isinstance(options.get(key), str | os.PathLike):
                 options[key] = Path(options[key]).resolve()

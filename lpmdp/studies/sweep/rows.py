@@ -32,7 +32,7 @@ def row_of(files: InputFiles | None, point: Point) -> Row:
         row = dict(_figures("", result))
         if isinstance(result, Plan) and result.scenario.risk:  # Caution is judged by this figure.
             row["tail_cost"] = result.tail_cost
-        if point.is_neighbour:
+        if isinstance(result, Plan) and result.stage_hours > 1:
             row[START] = start_of(result)
         texts = {"warnings": " ".join(result.warnings)}
     except LpmdpError as error:

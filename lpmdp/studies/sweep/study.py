@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -16,8 +17,8 @@ from lpmdp.parallel.executor import DIED, Executor
 from lpmdp.results.sweep import Sweep
 from lpmdp.studies import announce
 from lpmdp.studies.sweep.input_files import InputFiles
-from lpmdp.studies.sweep.neighbours import Starts
-from lpmdp.studies.sweep.points import Point, Points
+from lpmdp.studies.sweep.neighbours import keep, waves
+from lpmdp.studies.sweep.points import Points
 from lpmdp.studies.sweep.rows import START, Row, row_of
 
 
@@ -59,36 +60,34 @@ def sweep(
     folder = None if checkpoint is None else Path(checkpoint)
     journal, files = Journal(folder), InputFiles()
 
-    def key(point: Point) -> str:
-        return f"{files.key(point)}-point" if folder else ""
-
     rows: dict[int, Row] = {}
-    for number, values in enumerate(points):
+    keys: dict[int, str] = {}
+    for number in range(len(points.combinations)):
         try:
-            files.add(point := points.point(number, values))
+            files.add(point := points.point(number))
         except InputError as error:
             rows[number] = {"error": str(error)}
             continue
-        if saved := journal.get(key(point)):
+        keys[number] = f"{files.key(point) if folder else number}-point"
+        if saved := journal.get(keys[number]):
             rows[number] = saved
-    reused = sum("error" not in row for row in rows.values())
-    if len(rows) == points.size and not reused:
+    if not keys:
         raise InputError(rows[0]["error"])
 
-    missing = {number: values for number, values in enumerate(points) if number not in rows}
-    starts = Starts(points, missing, key, folder)
+    missing = [number for number in keys if number not in rows]
     work = partial(row_of, files if scheduler else None)
-    with progress.task("Sweeping", len(missing)) as advance:
-        for wave in starts.waves():
+    with TemporaryDirectory() as scratch, progress.task("Sweeping", len(missing)) as advance:
+        starts = folder or Path(scratch)  # In a checkpoint, they serve a resumed sweep too.
+        for wave in waves(points, keys, missing, starts):
             for point, row in executor.run(work, wave):
                 rows[point.number] = row = row or {"error": DIED}
                 if start := row.pop(START, None):
-                    starts.keep(point, start)
+                    keep(starts, keys[point.number], start)
                 if "error" not in row:
-                    journal.put(key(point), row)
+                    journal.put(keys[point.number], row)
                 advance()
 
-    table = _table(points, [rows[number] for number in range(points.size)])
+    table = _table(points, [rows[number] for number in sorted(rows)])
     return announce(
         Sweep(
             warnings=tuple(_warnings(points, table)),
@@ -96,14 +95,15 @@ def sweep(
             study=points.study,
             varied=tuple(points.values),
             failed=int(table["error"].count()),
-            reused=reused,
+            reused=len(keys) - len(missing),
             rows=table,
         )
     )
 
 
 def _table(points: Points, rows: list[Row]) -> pd.DataFrame:
-    varied = pd.DataFrame([{key: _cell(v) for key, v in values.items()} for values in points])
+    cells = [{key: _cell(v) for key, v in values.items()} for values in points.combinations]
+    varied = pd.DataFrame(cells)
     figures = pd.DataFrame(rows)
     texts = {key: [row.get(key) for row in rows] for key in ("warnings", "error")}
     figures = figures.drop(columns=list(texts), errors="ignore")
