@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.continuous.trading_cycles import taken_out
-from lpmdp.studies.trade.policy import Planner, fixed_values
-from lpmdp.system import Floats, Ints
+from lpmdp.studies.trade.policy import Planner
+from lpmdp.system import Floats
 from lpmdp.uncertainty.prices import KNOWN_HOURS, OPENING_HOUR
 
 # From the day, the charge, the toll and the energy that may still be taken out, to its moves.
@@ -65,26 +65,17 @@ class Backtest:
     def _by_policy(self, day: int, charge: float, toll: float, allowed: float) -> Floats:
         trader, steps = self._trader.tolled(toll), self._planner.prices.steps
         values, states = self._planner.values(day, toll), self._planner.states
-        if self._planner.policy.lead is None:
+        if (lead := self._planner.policy.lead) is None:
             hourly = values[: steps : self._hour]
             after = values[np.arange(steps), states[day]]
         else:
-            ahead = np.split(values[self.delay :][:steps], 24)
-            hourly = np.array(list(map(fixed_values, self._chances, ahead)))
-            at_deadline = states.ravel()[day * steps + self._known]
+            firsts = self.delay + self._hour * np.arange(24)
+            known = firsts - lead - 1  # The last step that has ended when an hour's bids are fixed.
+            hourly = np.array(list(map(partial(self._planner.fixed_values, values), known, firsts)))
+            at_deadline = states.ravel()[day * steps + known]
             after = hourly[np.arange(24), at_deadline].repeat(self._hour, axis=0)
         worth = -np.diff(hourly) * self._planner.policy.day.intervals / trader.energy
         worth = np.roll(worth, OPENING_HOUR + self.delay // self._hour, axis=0)
         self.worth = self.worth + worth / len(self._days)
         self.toll += toll / len(self._days)
         return trader.follow(self._prices[day], after, np.arange(steps), charge, allowed)
-
-    @cached_property
-    def _known(self) -> Ints:
-        """For each hour of a plan, the last step that has ended when its bids are fixed."""
-        return self.delay + self._hour * np.arange(24) - (self._planner.policy.lead or 0) - 1
-
-    @cached_property
-    def _chances(self) -> list[Floats]:
-        policy = self._planner.policy
-        return [policy.chances(known, known + (policy.lead or 0) + 1) for known in self._known]

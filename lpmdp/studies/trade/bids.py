@@ -9,7 +9,7 @@ import pandas as pd
 from lpmdp.errors import InputError
 from lpmdp.inputs.arguments import number_in
 from lpmdp.inputs.prices import latest_prices
-from lpmdp.studies.trade.policy import Planner, Policy, fixed_values
+from lpmdp.studies.trade.policy import Planner, Policy
 from lpmdp.system import Floats, Ints
 from lpmdp.uncertainty.prices import SPIKE, next_memory
 
@@ -67,7 +67,7 @@ def _next_values(planner: Planner, now: int, toll: float) -> Floats:
     if policy.lead is None:
         return values[step]
     first = hour * math.ceil((step + policy.lead) / hour)
-    fixed = fixed_values(policy.chances(step - 1, first), values[first : first + hour])
+    fixed = planner.fixed_values(values, step - 1, first)
     return np.tile(fixed[planner.states.flat[now - 1]], (len(fixed), 1))  # for any state to come
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -82,11 +82,6 @@ class Policy:
         return np.array(chances[first - known :])
 
 
-def fixed_values(chances: Floats, values: Floats) -> Floats:
-    """What one hour's bids rest on, by (state at their deadline, node): the mean to be expected."""
-    return (chances @ values).mean(axis=0)
-
-
 class Planner:
     """The policy on one series of prices. A day's plan reads nothing that comes after it opens."""
 
@@ -95,6 +90,7 @@ class Planner:
         self.outlook = Outlook.of(prices, policy.model.weights, policy.model.smooth)
         self.deviations = self.outlook.deviations(prices.real)
         self._long_run: tuple[tuple[int, float], Floats] | None = None
+        self._chances = cache(policy.chances)
 
     @cached_property
     def states(self) -> Ints:
@@ -124,6 +120,14 @@ class Planner:
         steps, (today, later) = self.prices.steps, self.tables(day, toll)
         ends = self.policy.day.ends.reshape(steps, -1)
         return np.concatenate([today[ends, :-1], later[ends[: steps // 2], :-1]])
+
+    def fixed_values(self, values: Floats, known: int, first: int) -> Floats:
+        """The mean of a day's `values` that is to be expected in the hour from step `first`.
+
+        That hour's bids rest on it. It is by (state at step `known`, node).
+        """
+        chances = self._chances(known, first)
+        return (chances @ values[first : first + len(chances)]).mean(axis=0)
 
     def _beyond(self, monday: int, toll: float) -> Floats:
         """The values at the middle of a day, if it and the next few were like the past week's."""

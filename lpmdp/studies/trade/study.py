@@ -13,6 +13,7 @@ from lpmdp.engines.continuous.trading_cycles import foresee_within, taken_out
 from lpmdp.inputs.prices import first_tested, read_prices
 from lpmdp.results.trade import Trade, best_days_share, daily, yearly_range
 from lpmdp.scenario.trade import TradeScenario
+from lpmdp.simulation.years import WHOLE_YEAR
 from lpmdp.studies import study_of
 from lpmdp.studies.trade.backtest import Backtest
 from lpmdp.studies.trade.bids import Bidder, mean_bids
@@ -84,10 +85,11 @@ def trade(scenario: TradeScenario, *, test_from: str | date | None = None) -> Tr
     yearly = {key: float(profit.sum() / years) for key, profit in profits.items()}
     best, days = yearly["foresight_profit"], daily(dispatch, clock)["profit"].to_numpy()
     notes += _wasting_note(trader, real)
+    short = f"The test has only {365 * years:.0f} days, so its figures for a year ignore seasons."
     return Trade(
         scenario=scenario,
         notes=tuple(notes),
-        warnings=tuple(_warnings(years)),
+        warnings=(short,) if years < WHOLE_YEAR else (),
         test_from=first,
         test_days=365 * years,
         step_minutes=1440 // prices.steps,
@@ -127,8 +129,3 @@ def _wasting_note(trader: Trader, prices: Floats) -> Iterator[str]:
             f"In {steps:,} steps the price is so far below 0 that buying and selling in turn would "
             "earn by wasting power. The policy and foresight sell there only to make room."
         )
-
-
-def _warnings(years: float) -> Iterator[str]:
-    if years < 0.9:
-        yield f"The test has only {365 * years:.0f} days, so its figures for a year ignore seasons."
