@@ -181,6 +181,11 @@ class Solved(ABC):
         return None
 
     @property
+    def cost_error(self) -> float:
+        """The standard error that the simulation, if there is one, leaves in the total cost."""
+        return self.measurement.standard_errors["total_cost"] if self.measurement else 0.0
+
+    @property
     def step(self) -> float:
         return self.system.step
 
@@ -226,7 +231,7 @@ class Solved(ABC):
         return None
 
     def outage_view(self, path: Trajectory, operator: Operator) -> OutageView | None:
-        """How the policy sees outages. Most see only the supply that the outages leave."""
+        """How the policy sees outages, if it sees more than the supply that they leave."""
         return None
 
     def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
@@ -248,14 +253,6 @@ class Solved(ABC):
         return lambda extra: year * float(share @ excess(load, supply - extra))
 
 
-def _no_limit(system: System, path: Trajectory) -> float:
-    return np.inf
-
-
-def _no_policy(system: System, weather: Any, policy: Arrays, request: Request) -> Solved:
-    raise InputError("This engine keeps no policy. Give the scenario, so that it plans again.")
-
-
 # Plans a system with foresight of some path; in whole steps if the second argument is true.
 Foresee = Callable[[System, bool], Solved]
 
@@ -270,13 +267,11 @@ class Engine:
         weather: The kind of `Weather` that `solve` takes.
         methods: The values of `method` that ask for this engine, or choose among its ways.
         has: The features that it honours.
-        roughly: Those that it takes without honouring them, each with a warning for its `{key}`.
         stops_at_gap: Whether its search takes a start, a gap and a time limit. Its costs are then
             known only within that gap or their standard errors.
         remedy: What to try if a plan falls short on the real series.
         foreseen: Plans a draw with foresight in this engine's resolution, if that is a grid. It
             takes the system, the weather, the draw, capacities to start from, and a `Foresee`.
-        most_hours: The longest path that it takes, if its weather is a path.
         restore: Runs a policy that `Solved.saved` gave, and plans nothing. The system has all its
             sizes. It and the weather may differ from those that the policy was planned for.
     """
@@ -287,12 +282,10 @@ class Engine:
     solve: Callable[[System, Any, Request], Solved]
     methods: tuple[str, ...]
     has: frozenset[Feature]
-    roughly: Mapping[Feature, str] = field(default_factory=dict)
     stops_at_gap: bool = False
     remedy: str = "a standard in [reliability]"
     foreseen: Callable[[System, Any, Trajectory, Floats, Foresee], Flows] | None = None
-    most_hours: Callable[[System, Trajectory], float] = _no_limit
-    restore: Callable[[System, Any, Arrays, Request], Solved] = _no_policy
+    restore: Callable[[System, Any, Arrays, Request], Solved] | None = None
 
     @property
     def is_on_grid(self) -> bool:
@@ -300,8 +293,4 @@ class Engine:
         return self.weather == "grid"
 
     def lacks(self, needs: Sequence[Need]) -> list[Need]:
-        return [need for need in needs if need.feature not in {*self.has, *self.roughly}]
-
-    def warnings(self, needs: Sequence[Need]) -> list[str]:
-        rough = (need for need in needs if need.feature in self.roughly)
-        return [self.roughly[need.feature].format(key=need.key) for need in rough]
+        return [need for need in needs if need.feature not in self.has]

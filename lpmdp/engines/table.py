@@ -22,6 +22,13 @@ _DERATED = (
     "lost load and the need for reserve are understated. `lpmdp solve` plans for the outages."
 )
 _NOT_APPLIED = "{key} holds under uncertainty only; it is not applied here."
+# Foresight takes these features without honouring them, and gives this warning for the `{key}`.
+ROUGH_WITH_FORESIGHT = {
+    F.OUTAGES: _DERATED,
+    F.OTHER_UNITS: f"{{key}} holds under uncertainty only. {_DERATED}",
+    F.UNITS: "{key} holds under uncertainty only; any capacity may be built here.",
+    **dict.fromkeys((F.HOURS_STANDARD, F.BUS_STANDARDS, F.DISCOUNT, F.RISK), _NOT_APPLIED),
+}
 
 
 def _call(module: str, function: str, *arguments: Any) -> Any:
@@ -71,19 +78,7 @@ FORESIGHT = Engine(
     "known",
     partial(_call, "foresight.plan", "solve"),
     ("lp", "fast"),
-    frozenset(F)
-    - {F.OCCUPATION_LP, F.OUTAGES, F.UNITS, F.OTHER_UNITS}
-    - {F.HOURS_STANDARD, F.BUS_STANDARDS, F.DISCOUNT, F.RISK},
-    {
-        F.OUTAGES: _DERATED,
-        F.OTHER_UNITS: f"{{key}} holds under uncertainty only. {_DERATED}",
-        F.UNITS: "{key} holds under uncertainty only; any capacity may be built here.",
-        F.HOURS_STANDARD: _NOT_APPLIED,
-        F.BUS_STANDARDS: _NOT_APPLIED,
-        F.DISCOUNT: _NOT_APPLIED,
-        F.RISK: _NOT_APPLIED,
-    },
-    most_hours=partial(_call, "foresight.plan", "most_hours"),
+    frozenset(F) - {F.OCCUPATION_LP, *ROUGH_WITH_FORESIGHT},
 )
 FORESIGHT_BY_CUTS = replace(
     FORESIGHT,
@@ -91,6 +86,8 @@ FORESIGHT_BY_CUTS = replace(
     methods=("cuts",),
     stops_at_gap=True,
 )
+# The longest path that foresight takes, given the system and the path.
+most_foreseen_hours = partial(_call, "foresight.plan", "most_hours")
 
 
 def foreseer(system: System, path: Trajectory, request: Request) -> Engine:
@@ -131,16 +128,12 @@ def reason(needs: Sequence[Need]) -> str:
 
 def refusal(needs: Sequence[Need], method: str = "auto") -> InputError:
     """For needs that no engine meets. Each way that it names leads to an engine that does."""
-    ways: dict[frozenset[Need], Engine] = {}
-    for engine in [
-        nearest(needs, method),
-        *sorted(_offering(method), key=lambda e: len(e.lacks(needs))),
-    ]:
-        lacked = frozenset(engine.lacks(needs))
-        if not any(known <= lacked for known in ways):
-            ways[lacked] = engine
+    by_count = sorted(_offering(method), key=lambda engine: len(engine.lacks(needs)))
+    first = nearest(needs, method)
+    # A second way is worth naming only if it keeps something that the first gives up.
+    others = [other for other in by_count if {*first.lacks(needs)} - {*other.lacks(needs)}]
     reasons, remedies = [], []
-    for engine in list(ways.values())[:2]:
+    for engine in [first, *others[:1]]:
         keys = list(dict.fromkeys(need.key for need in engine.lacks(needs)))
         reasons.append(f"{_listed(keys)} {'do' if keys[1:] else 'does'} not work {engine.where}")
         remedies.append(_listed(list(dict.fromkeys(need.remedy for need in engine.lacks(needs)))))

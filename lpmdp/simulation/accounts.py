@@ -95,11 +95,8 @@ class Standard:
         cls, system: System, account: Account, price: float, cost: float | None
     ) -> "Standard | None":
         """Where a plan meets it by adding this `price` to the cost of lost load."""
-        (energy, most_hours), unserved, hours = (
-            system.caps,
-            account.unserved_energy,
-            account.lole_hours,
-        )
+        energy, most_hours = system.caps
+        unserved, hours = account.unserved_energy, account.lole_hours
         if energy == most_hours == np.inf:
             return None
         by_hours = energy == np.inf or hours * energy > unserved * most_hours
@@ -246,11 +243,8 @@ def hourly_costs(flows: Flows) -> Iterator[tuple[str, str, Floats]]:
         assert flows.sent is not None
         yield "link", link.name, path.of(link, "variable_cost") * flows.sent[:, i].sum(axis=1)
     if market := system.market:
-        yield (
-            "market",
-            "",
-            path.market_price(system) * flows.bought + market.fee * np.abs(flows.bought),
-        )
+        paid = path.market_price(system) * flows.bought + market.fee * np.abs(flows.bought)
+        yield "market", "", paid
     for bus, cost, lost in zip(
         system.buses, system.lost_load_costs, flows.lost_load.T, strict=True
     ):

@@ -82,13 +82,10 @@ class Flows:
         hours = self.path.durations[:, None]
         kept = (1 - self.of_stores("standing_loss")) ** hours * self.charge
         gain = self.move + self.path.inflows(self.system) - self.spill
-        return kept + hours * (gain + self.from_upstream)
-
-    @property
-    def from_upstream(self) -> Floats | float:
-        """What each store receives from those above it, less what their pumps lift from it."""
-        cascade = self.system.cascade
-        return (self.spill - self.move) @ cascade if cascade.any() else 0.0
+        if (cascade := self.system.cascade).any():
+            # A store receives what those above it let go, less what their pumps lift from it.
+            gain = gain + (self.spill - self.move) @ cascade
+        return kept + hours * gain
 
     @cached_property
     def net_load(self) -> Floats:
@@ -173,8 +170,8 @@ class Operator:
 class Run:
     """Flows in the order of time, and the price of ending with other charges than at the start.
 
-    `owed` is by store: what the policy expects its change of charge to cost later, if the engine
-    can tell. The last hour pays the `settlement`, which the study works out.
+    `owed` is by store: what the policy expects the energy that was used up to cost later, if the
+    engine can tell. The last hour pays the `settlement`, which the study works out.
     """
 
     flows: Flows

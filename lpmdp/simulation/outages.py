@@ -2,10 +2,10 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ from lpmdp.simulation.years import (
 )
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints, System
-from lpmdp.uncertainty.outages import Draw, Units, draw_outages, units_of, with_outages
+from lpmdp.uncertainty.outages import Draw, Units, draw_outages, with_outages
 from lpmdp.uncertainty.trajectory import Trajectory
 
 # The first columns of a tally. Emissions and budgets follow.
@@ -106,18 +106,16 @@ class MonteCarlo:
     system: System
     path: Trajectory
     simulate: Callable[[Trajectory], Run]
-    view: OutageView | None
+    view: OutageView
     time_zone: str = "UTC"
 
     def draws_for(self, years: float = YEARS, slow_years: float = SLOW_YEARS) -> int:
-        hours = (years if self._compiled else slow_years) * self.system.hours_per_year
-        most = MOST_DRAWS * years / YEARS if self._compiled else 5 * slow_years
+        hours = (years if self.view.operate else slow_years) * self.system.hours_per_year
+        most = MOST_DRAWS * years / YEARS if self.view.operate else 5 * slow_years
         return int(np.clip(math.ceil(hours / len(self.path.load)), LEAST_DRAWS, most))
 
     def one_draw(self, seed: int, number: int) -> Trajectory:
-        draw = self._empty()
-        self._draw(np.random.default_rng([seed, number, 1]), draw)
-        return self._with_outages(draw)
+        return self._with_outages(next(self._stream(seed, number)))
 
     def run(self, draws: int, seed: int = 0, workers: int | None = None) -> Draws:
         system, hours = self.system, len(self.path.load)
@@ -126,38 +124,32 @@ class MonteCarlo:
         names = [*TALLIED, "emissions", *budgets]
         sums = np.zeros((draws, len(labels), len(names)))
         days, firsts = self._days(), range(0, draws, max(BLOCK_HOURS // hours, 1))
-
         by_bus, risk = np.zeros((draws, len(labels), 3, len(system.buses))), np.zeros(hours)
 
-        def block(first: int) -> tuple[float, Draw, Floats]:
-            random, most, times = np.random.default_rng([seed, first, 1]), -1.0, np.zeros(hours)
-            draw, worst, hourly = self._empty(), self._empty(), np.empty((3 + len(budgets), hours))
-            for number, own in enumerate(sums[first : first + firsts.step], first):
-                self._draw(random, draw)
-                by_bus[number] = self._operate(draw, hourly, starts, budgets)
-                _tally(hourly, days, starts, own, times)
-                if (lost := own[:, TALLIED.index("unserved_energy")].sum()) > most:
-                    most, worst, draw = lost, draw, worst
-            return most, worst, times
+        def block(first: int) -> Floats:
+            """Fill in the sums of these draws, and count how often each hour loses load."""
+            stream, times = self._stream(seed, first), np.zeros(hours)
+            hourly = np.empty((3 + len(budgets), hours))
+            for number in range(first, min(first + firsts.step, draws)):
+                by_bus[number] = self._operate(next(stream), hourly, starts, budgets)
+                _tally(hourly, days, starts, sums[number], times)
+            return times
 
-        threads = (workers or os.cpu_count() or 1) if self._compiled else 1
-        most, pool = -1.0, ThreadPoolExecutor(threads)
-        try:
-            with progress.task("Drawing outages", len(firsts)) as advance:
-                for lost, outages, times in pool.map(block, firsts):
-                    risk += times * system.hours_per_year / (draws * hours)
-                    if lost > most:
-                        most, worst = lost, outages
-                    advance()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        pool = ThreadPoolExecutor((workers or os.cpu_count()) if self.view.operate else 1)
+        with pool, progress.task("Drawing outages", len(firsts)) as advance:
+            for times in pool.map(block, firsts):
+                risk += times * system.hours_per_year / (draws * hours)
+                advance()
+        # No draw was kept, so the worst is drawn again from the stream of its block.
+        number = int(sums[..., TALLIED.index("unserved_energy")].sum(axis=1).argmax())
+        place = number % firsts.step
+        worst = next(islice(self._stream(seed, number - place), place, None))
         lengths = np.diff(starts).astype(float)
-        figures = dict(
-            zip(names, np.moveaxis(sums, 2, 0) * system.hours_per_year / lengths, strict=True)
-        )
+        yearly = np.moveaxis(sums, 2, 0) * system.hours_per_year / lengths
+        figures = dict(zip(names, yearly, strict=True))
         figures["total_cost"] += system.fixed_cost
         figures |= {key: figures[LIMITED_FIGURES.get(key, key)] for key in yearly_limits_of(system)}
-        if self._compiled:  # It has one bus, which loses what the system does.
+        if self.view.operate:  # It has one bus, which loses what the system does.
             by_bus[..., 0] = sums[:, :, [1, 3, 4]]
         when = by_time(self.path, risk, self.time_zone)
         adequacy = Adequacy.of(system, by_bus.sum(axis=1) / hours, np.ones(draws), when)
@@ -167,22 +159,13 @@ class MonteCarlo:
         years = Years(labels, lengths, system.hours_per_year, figures, adequacy)
         return Draws(years, self._with_outages(worst))
 
-    @property
-    def _compiled(self) -> Callable[[Draw, Floats, Floats, Floats], None] | None:
-        return self.view.operate if self.view else None
-
-    @cached_property
-    def _view(self) -> OutageView:
-        units = units_of(self.system)
-        return self.view or OutageView(units, units.size, np.empty(0))
-
     def _operate(self, draw: Draw, hourly: Floats, starts: Ints, budgets: list[str]) -> Floats:
         """Fill in each hour's cost, unserved load, emissions, and use of each of the `budgets`.
 
         Unless the loop is compiled, it gives each year's sum of the run's `losses_of`.
         """
-        if self._compiled:
-            self._compiled(draw, *hourly)
+        if self.view.operate:
+            self.view.operate(draw, *hourly)
             return np.zeros(1)
         run = self.simulate(self._with_outages(draw))
         ledger = Ledger(run.flows)
@@ -192,18 +175,17 @@ class MonteCarlo:
         hourly[0, -1] += run.settlement
         return np.add.reduceat(losses_of(run.flows), starts[:-1])
 
-    def _empty(self) -> Draw:
-        hours, parts = (
-            len(self.path),
-            len(self.system.generators if self._compiled else self.system.parts),
-        )
-        return Draw(np.empty((parts, hours)), np.empty(hours), np.empty(hours, bool))
-
-    def _draw(self, random: np.random.Generator, draw: Draw) -> None:
-        draw_outages(self._view.units, self._view.keys, random, draw)
+    def _stream(self, seed: int, number: int) -> Iterator[Draw]:
+        """Draws without end, each of which overwrites the one before."""
+        hours, random = len(self.path), np.random.default_rng([seed, number, 1])
+        parts = len(self.system.generators if self.view.operate else self.system.parts)
+        draw = Draw(np.empty((parts, hours)), np.empty(hours), np.empty(hours, bool))
+        while True:
+            draw_outages(self.view.units, self.view.keys, random, draw)
+            yield draw
 
     def _with_outages(self, draw: Draw) -> Trajectory:
-        path, edges = self.path, self._view.edges
+        path, edges = self.path, self.view.edges
         states = path.states * (len(edges) + 1) + np.searchsorted(edges, draw.key)
         parts = zip(self.system.parts, draw.out, strict=False)
         factors = [(1 - out).clip(0) / part.mean_in_service for part, out in parts if part.outages]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from lpmdp.errors import InputError
+from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.loader import Source, load
 from lpmdp.parallel.threads import one_blas_thread
 from lpmdp.progress import log
@@ -24,7 +25,8 @@ Study = Callable[Concatenate[Subject, Options], Answer]
 class study_of:
     """Marks a study of these kinds of scenario.
 
-    It then also takes what `load` does, its errors name the file, and its notes are logged.
+    It then also takes what `load` does. Its seed is checked, its errors name the file, and its
+    notes are logged.
     """
 
     def __init__(self, *kinds: type[Document]) -> None:
@@ -41,6 +43,7 @@ class study_of:
             try:
                 if not isinstance(scenario, self._kinds):
                     raise InputError(_wrong_kind(scenario, self._kinds))
+                whole_number("seed", kwargs.get("seed", 0), 0, 2**63)
                 with one_blas_thread():
                     answer = function(cast(Subject, scenario), *args, **kwargs)
                 if isinstance(answer, Result):

@@ -50,16 +50,12 @@ def plan_of(inputs: Inputs, solved: Solved, **more: Any) -> Plan:
 
 def gap_of(solved: Solved) -> float:
     """A cost near 0 has no relative gap, unless it has no gap at all."""
-    bound, account, found = solved.bound, solved.account, solved.measurement
+    bound, total, error = solved.bound, solved.account.total_cost, solved.cost_error
     if bound.is_broken or not math.isfinite(bound.lower):
         return math.inf
-    error = found.standard_errors["total_cost"] if found else 0.0
-    if (
-        is_near_zero(account.total_cost, solved.system.fixed_cost)
-        or abs(account.total_cost) < 2 * error
-    ):
-        return 0.0 if abs(account.total_cost - bound.lower) + error < CENT else math.nan
-    return bound.gap(account.total_cost)
+    if is_near_zero(total, solved.system.fixed_cost) or abs(total) < 2 * error:
+        return 0.0 if abs(total - bound.lower) + error < CENT else math.nan
+    return bound.gap(total)
 
 
 def _rents(inputs: Inputs, solved: Solved, error: float) -> pd.DataFrame | None:

@@ -1,10 +1,10 @@
 """How much firm capacity are storage, wind and solar worth?"""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Unpack
 
 import numpy as np
@@ -35,7 +35,8 @@ from lpmdp.studies.equivalence import (
 )
 from lpmdp.studies.held import planner_for
 from lpmdp.studies.options import Method, Planning, request_for
-from lpmdp.system import Size, System
+from lpmdp.system import Generator, Link, Size, Store, System
+from lpmdp.uncertainty.trajectory import Part
 
 # The next unit is this share of the resource, or of the peak load if that is less. A smaller one is
 # closer to the margin, but its effect is lost in the noise.
@@ -45,6 +46,7 @@ DURATION_FACTORS = (0.125, 0.25, 0.5, 1.0, 1.5, 2.0, 4.0)
 # The curve of unserved energy reaches so many times the stores' power. It has few points where
 # each takes a solve, and many where it is only a sum. Its crossing is then found exactly too.
 CURVE_REACH, SOLVED_POINTS, SUMMED_POINTS, EXACT_CROSSING = 1.25, 6, 101, 1e-13
+KINDS = {Store: "store", Generator: "plant", Link: "link"}
 COLUMNS = [
     *("name", "kind", "power", "firm_capacity", "elcc"),
     *("firm_share", "elcc_share", "next_unit_share"),
@@ -85,7 +87,7 @@ def credit(
     """
     planner = planner_for(scenario, request_for(method, planning))
     inputs = planner.inputs
-    if not (credited := _credited(inputs, parts)):
+    if not _credited(inputs.scenario, inputs.system, parts):
         raise InputError(
             "there is no storage to credit. Add a [storage.NAME] table, or give wind or solar as a "
             "plant with an hourly availability."
@@ -99,35 +101,30 @@ def credit(
         )
     elif planner.is_held:
         inputs.notes.append("With another load or size, the stores run as well as they then can.")
+    bare, rescale = without_storage(plan), dict[str, Curve](stochastic=float)
+    without = {"stochastic": bare(0.0)}
     if plan.system.has_outages:
         inputs.notes.append("Foresight is left out: it would know each failure in advance.")
     elif foreseen := with_foresight(planner, plan, source, years, seed):
-        views["foresight"] = foreseen
-
-    power = sum(store["power"] for store in sizes["storage"].values())
-    bare = {name: without_storage(view) for name, view in views.items()}
-    rescale: dict[str, Curve] = dict.fromkeys(views, float)
-    if "foresight" in views:
-        rescale["foresight"] = long_run_scale(
-            plan, views["foresight"], bare["stochastic"], bare["foresight"]
-        )
+        views["foresight"], without["foresight"] = foreseen, without_storage(foreseen)(0.0)
+        rescale["foresight"] = long_run_scale(plan, foreseen, bare(0.0), without["foresight"])
         inputs.notes.append(
             "Foresight and the plan's own policy are run on the same hours. Foresight's unserved "
             "energy is scaled so that the policy's is what the plan expects."
         )
-    left = {name: rescale[name](own_unserved(view)) for name, view in views.items()}
+
+    power = sum(store["power"] for store in sizes["storage"].values())
     points = SOLVED_POINTS if takes_solves(plan.system) else SUMMED_POINTS
     firm = np.linspace(0, CURVE_REACH * power, points if power else 1)
-    curves = dict.fromkeys(views, np.array([bare["stochastic"](-extra) for extra in firm]))
-    brackets, estimates, elcc = {}, {}, {}
+    curves = dict.fromkeys(views, np.array([bare(-extra) for extra in firm]))
+    left, brackets, estimates, elcc = {}, {}, {}, {}
     with progress.task("Finding the credit"):
         for name, view in views.items():
-            brackets[name], estimates[name] = _equivalent(
-                plan, bare["stochastic"], left[name], power
-            )
-            elcc[name] = _elcc(inputs, view, bare[name](0.0), power)
+            left[name] = rescale[name](own_unserved(view))
+            brackets[name], estimates[name] = _equivalent(plan, bare, left[name], power)
+            elcc[name] = _elcc(inputs, view, without[name], power)
         stores = estimates["stochastic"], elcc["stochastic"]
-        by_resource = _by_resource(plan, credited, stores)
+        by_resource = _by_resource(plan, _credited(inputs.scenario, plan.system, parts), stores)
     is_idle = by_resource[["firm_capacity", "elcc"]].isna().all(axis=1) & (by_resource["power"] > 0)
     if idle := list(by_resource["name"][is_idle]):
         inputs.notes.append(
@@ -147,7 +144,7 @@ def credit(
         capacity=sizes["capacity"],
         by_resource=by_resource,
         unserved_by_firm_capacity=pd.DataFrame({"firm_capacity": firm, **curves}),
-        _by_duration=partial(_by_duration, views, bare["stochastic"], rescale),
+        _by_duration=partial(_by_duration, views, bare, rescale),
     )
 
 
@@ -181,95 +178,74 @@ def _elcc(inputs: Inputs, view: Solved, without: float, power: float) -> float |
     return load_carried(by_load(view, view.system), without, power)
 
 
-def _credited(inputs: Inputs, names: Collection[str] | None) -> list[tuple[str, str]]:
-    """The kind and the name of each part that gets a credit of its own.
+def _credited(scenario: Scenario, system: System, names: Collection[str] | None) -> list[Part]:
+    """The parts that get a credit of their own.
 
     Stores, wind and solar have one. Where buses share outages, so do links and plants that fail.
     """
-    scenario, system = inputs.scenario, inputs.system
     shares_outages = bool(system.has_outages and scenario.buses)
+    parts: list[Part] = list(system.stores)
     renewables = [name for name, table in scenario.generators.items() if table.hourly_availability]
-    parts = [("store", store.name) for store in system.stores]
     for plant in system.generators:
         if plant.name in renewables or (shares_outages and plant.outages):
-            parts.append(("plant", plant.name))
-    parts += [("link", link.name) for link in system.links if shares_outages]
+            parts.append(plant)
+    parts += system.links if shares_outages else ()
     if names is None or not parts:
         return parts
     names = names if isinstance(names, Collection) and not isinstance(names, str) else [names]
-    known = [name for _, name in parts]
+    known = [part.name for part in parts]
     if not len(names):
         raise InputError(f"parts is empty. Leave it out, or name some of {', '.join(known)}.")
     for name in names:
         if name not in known:
             raise InputError(f"{name} is no part with a credit. Name some of {', '.join(known)}.")
-    return [(kind, name) for kind, name in parts if name in names]
+    return [part for part in parts if part.name in names]
 
 
 def _by_resource(
-    view: Solved, credited: list[tuple[str, str]], stores: tuple[float | None, float | None]
+    plan: Solved, parts: list[Part], stores: tuple[float | None, float | None]
 ) -> pd.DataFrame:
     """Each is taken out in turn, with all others kept. `stores` has the credits of all together."""
-    system, rows = view.system, []
-    peak = float(np.abs(view.flows.net_load).max())
-    at_bus: dict[int, Curve] = {}
-    for kind, name, bus, power, resized in _resources(system):
-        if (kind, name) not in credited:
+    system, rows = plan.system, []
+    peak = float(np.abs(plan.flows.net_load).max())
+    at_bus = cache(lambda bus: by_load(plan, system, at=bus))
+    for part in parts:
+        kind, power = KINDS[type(part)], float(part.rating.value or 0.0)
+        if kind == "link" and not power:
             continue
-        if bus not in at_bus:
-            at_bus[bus] = by_load(view, system, at=bus)
-        given = at_bus[bus]
+        bus = part.end if isinstance(part, Link) else part.bus
+        given, resized = at_bus(bus), partial(_with_power, system, part)
         firm, elcc = stores if power else (None, None)
         if power and (kind != "store" or len(system.stores) > 1):
-            without, firm, elcc = by_load(view, resized(0.0), refit=True, at=bus), None, None
+            without, firm, elcc = by_load(plan, resized(0.0), refit=True, at=bus), None, None
             if without(0.0):
-                firm = firm_equivalent(without, own_unserved(view), power)
+                firm = firm_equivalent(without, own_unserved(plan), power)
                 elcc = load_carried(given, without(0.0), power)
         next_unit = np.nan
-        if view.resolution != "grid" and (power or kind == "plant"):
+        if plan.resolution != "grid" and (power or kind == "plant"):
             more = NEXT_UNIT * min(power or peak, peak)
             ends = (max(power - more, 0.0), power + more)
-            less, most = (by_load(view, resized(end))(0.0) for end in ends)
+            less, most = (by_load(plan, resized(end))(0.0) for end in ends)
             lower, higher = given(-more / 2), given(more / 2)
             if min(less, most, lower, higher - lower) > 0:  # Their logarithms are nearly lines.
                 gain = max(math.log(less / most), 0.0) / (ends[1] - ends[0])
                 next_unit = gain * more / math.log(higher / lower)
         credits = np.array([firm, elcc], dtype=float)
-        rows.append((name, kind, power, *credits, *(credits / (power or np.nan)), next_unit))
+        rows.append((part.name, kind, power, *credits, *(credits / (power or np.nan)), next_unit))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _resources(system: System) -> Iterator[tuple[str, str, int, float, Callable[[float], System]]]:
-    """Each part's kind, name, bus and power, and the system with another power of it.
-
-    A store keeps its duration. A link counts at the bus to which it leads.
-    """
-
-    def with_store(place: int, power: float) -> System:
-        stores = list(system.stores)
-        share = power / stores[place].limit("discharge_power")
-        stores[place] = stores[place].scaled(share, share, on_grid=False)
-        return replace(system, stores=tuple(stores))
-
-    def with_plant(place: int, power: float) -> System:
-        own = np.arange(len(system.generators)) == place
-        return system.with_fleet(np.where(own, power, system.capacities))
-
-    def with_link(place: int, power: float) -> System:
-        links, link = list(system.links), system.links[place]
-        reverse = link.reverse_capacity and link.reverse_capacity * power / link.limits[0]
-        links[place] = replace(link, capacity=Size(power), reverse_capacity=reverse)
-        return replace(system, links=tuple(links))
-
-    for place, store in enumerate(system.stores):
-        power = store.limit("discharge_power")
-        yield "store", store.name, store.bus, power, partial(with_store, place)
-    for place, plant in enumerate(system.generators):
-        power = float(system.capacities[place])
-        yield "plant", plant.name, plant.bus, power, partial(with_plant, place)
-    for place, link in enumerate(system.links):
-        if power := link.limits[0]:
-            yield "link", link.name, link.end, power, partial(with_link, place)
+def _with_power(system: System, part: Part, power: float) -> System:
+    """A store keeps its duration, and a link the ratio of its two directions."""
+    if isinstance(part, Store):
+        share = power / part.limit("discharge_power")
+        store = part.scaled(share, share, on_grid=False)
+        return replace(system, stores=tuple(store if s is part else s for s in system.stores))
+    if isinstance(part, Link):
+        reverse = part.reverse_capacity and part.reverse_capacity * power / part.limits[0]
+        link = replace(part, capacity=Size(power), reverse_capacity=reverse)
+        return replace(system, links=tuple(link if x is part else x for x in system.links))
+    return system.with_sizes_by_key({f"generators.{part.name}.capacity": power})
 
 
 def _by_duration(
@@ -280,16 +256,13 @@ def _by_duration(
         return None
     store, rows = stores[0], []
     power = store.limit("discharge_power")
-    energies = [
-        store.scaled(factor, 1.0, plan.resolution == "grid").limit("energy")
-        for factor in DURATION_FACTORS
-    ]
-    with progress.task("Credit against duration", len(set(energies))) as advance:
-        for energy in dict.fromkeys(energies):
-            row = {"duration": energy / power}
+    on_grid = plan.resolution == "grid"
+    energies = sorted({store.scaled(x, 1.0, on_grid).limit("energy") for x in DURATION_FACTORS})
+    with progress.task("Credit against duration", len(energies)) as advance:
+        for energy in energies:
+            row = {"duration": energy / power} | dict.fromkeys(views, np.nan)
             for name, view in views.items():
                 system = replace(view.system, stores=(store.sized({"energy": energy}),))
-                row[name] = np.nan
                 with suppress(LpmdpError):  # A store that is too large leaves a hole.
                     if bare(0.0) and not is_slow(view):
                         unserved = rescale[name](by_load(view, system)(0.0))

@@ -74,12 +74,8 @@ def with_foresight(
 ) -> Solved | None:
     """The plan's sizes, run with foresight, unless the many solves of a credit would take hours."""
     inputs, system = planner.inputs, plan.system.without_standard()
-    if (
-        source == "auto"
-        and inputs.series is not None
-        and plan.weather.rise
-        and not plan.is_simulated
-    ):
+    has_margin = plan.weather.rise and not plan.is_simulated
+    if source == "auto" and inputs.series is not None and has_margin:
         source = "draw"
         inputs.notes.append("Foresight is of a draw, which has the tail margin as the plan does.")
     if system.emission_cap < np.inf:
@@ -100,18 +96,19 @@ def with_foresight(
     return planner.foresee(system, path)
 
 
-def long_run_scale(plan: Solved, foreseen: Solved, expected: Curve, on_path: Curve) -> Curve:
+def long_run_scale(plan: Solved, foreseen: Solved, expected: float, on_path: float) -> Curve:
     """Converts unserved energy on the path of foresight into that of the plan's long run.
 
     One path has more or fewer shortages than the mean. Two figures are known both on it and in the
-    long run: that of the plan's policy, and that without storage. The rest is interpolated.
+    long run: that of the plan's policy, and that without storage, which is `expected` in the long
+    run and `on_path` here. The rest is interpolated.
     """
     assert isinstance(foreseen.weather, KnownWeather)
     path = foreseen.weather.path
     path = path if len(path.states) else plan.weather.observe(path)
     policy = account_of(plan.simulate(path, Operator()).flows).unserved_energy
-    known = {0.0: 0.0, on_path(0.0): expected(0.0)}
-    if 0 < policy < on_path(0.0):
+    known = {0.0: 0.0, on_path: expected}
+    if 0 < policy < on_path:
         # Foresight's stores end as they begin, and may so lose a little more than the policy's.
         known[max(policy, foreseen.account.unserved_energy)] = own_unserved(plan)
     here, there = zip(*sorted(known.items()), strict=True)

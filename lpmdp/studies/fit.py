@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.engines.interface import Solved
-from lpmdp.inputs.arguments import whole_number
 from lpmdp.results.fit import Fit
 from lpmdp.results.outcome import duration_curve
 from lpmdp.results.regimes import RegimeFit
@@ -67,7 +66,6 @@ def fit(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    whole_number("seed", seed, 0, 2**63)
     planner = Planner(scenario, request_for(method, planning))
     if isinstance(planner.load_weather, StagedWeather):
         return fit_regimes(planner)

@@ -1,7 +1,6 @@
 """A saved plan in the place of a search: what is held, and what may change around it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -17,7 +16,6 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import build_system
 from lpmdp.simulation.accounts import yearly_limits_of
 from lpmdp.studies.planner import Planner
-from lpmdp.system import System
 from lpmdp.uncertainty.states import StateRule
 from lpmdp.uncertainty.weather import Weather
 
@@ -64,7 +62,8 @@ class HeldPlanner(Planner):
     is_held = True
 
     def __init__(self, scenario: Scenario, saved: SavedPlan, request: Request) -> None:
-        for key in _misfits(saved, scenario):
+        planned, now = (_shape(own, saved.step) for own in (saved.scenario, scenario))
+        for key in (key for key in planned | now if planned.get(key) != now.get(key)):
             raise InputError(
                 f"the saved policy cannot take a change of {key}. Leave that as it was (a size may "
                 f"be set to 0), or {SOLVE_AGAIN}."
@@ -73,7 +72,7 @@ class HeldPlanner(Planner):
         super().__init__(scenario, request)
         rule = StateRule(**saved.state_rule) if saved.state_rule else None
         inputs = self.inputs.but(step=saved.step, state_rule=rule)
-        self._asked = asked = inputs.system
+        self.asked = asked = inputs.system
         open_keys = (key for key, size in asked.sizes_by_key.items() if size.value is None)
         system = asked.with_sizes_by_key({key: saved.sizes[key] for key in open_keys})
         if saved.forbids_lost_load:
@@ -86,10 +85,6 @@ class HeldPlanner(Planner):
                 return engine, ""
         raise InputError(f"this lpmdp has no engine {self.saved.engine!r}. Solve the plan again.")
 
-    @property
-    def asked(self) -> System:
-        return self._asked
-
     @cached_property
     def weather(self) -> Weather:
         for need in self.engine.lacks(self.needs):
@@ -97,7 +92,6 @@ class HeldPlanner(Planner):
                 f"{need.key} does not work {self.engine.where}, which is how the saved plan runs. "
                 f"Leave it as it was, or {SOLVE_AGAIN}."
             )
-        self.inputs.warnings += self.engine.warnings(self.needs)
         if self.inputs.weather.state_rule != self.inputs.state_rule:
             raise InputError(
                 "the saved policy knows only the states of its own chain. Give other weather with "
@@ -106,7 +100,7 @@ class HeldPlanner(Planner):
         return self.inputs.weather
 
     def planned(self, may_fall_back: bool = True) -> tuple[Self, Solved]:
-        if not self.saved.policy:
+        if not (self.saved.policy and self.engine.restore):
             raise InputError(
                 "this plan was made with extend, which cannot be saved, so it has no policy to "
                 "run. Solve it without extend."
@@ -119,21 +113,16 @@ class HeldPlanner(Planner):
     def _what_is_held(self) -> str:
         sizes = self.inputs.system.sizes_by_key
         changed = [key for key, size in sizes.items() if size.value != self.saved.sizes[key]]
-        prices = " and the prices of its yearly limits" * bool(yearly_limits_of(self.asked))
+        but = f", but for {', '.join(changed)}" if changed else ""
+        prices = " and the prices of its yearly limits" if yearly_limits_of(self.asked) else ""
         return (
-            "Nothing is planned again. The saved plan's sizes are held"
-            + f", but for {', '.join(changed)}" * bool(changed)
-            + f". So is its policy, which is the value of stored energy{prices}."
+            f"Nothing is planned again. The saved plan's sizes are held{but}. So is its policy, "
+            f"which is the value of stored energy{prices}."
         )
 
 
-def _misfits(saved: SavedPlan, scenario: Scenario) -> Iterator[str]:
-    """What differs between the two scenarios, of all that gives the policy its shape."""
-    planned, now = (_shape(own, saved.step) for own in (saved.scenario, scenario))
-    return (key for key in planned | now if planned.get(key) != now.get(key))
-
-
 def _shape(scenario: Scenario, step: float) -> dict[str, Any]:
+    """All that gives a policy its shape, by the name that a refusal uses for it."""
     system = build_system(scenario, step)
     weather = (key for key in scenario.hourly_supply if key.endswith(("availability", "inflow")))
     parts = (key.rpartition(".")[0] for key in system.sizes_by_key)

@@ -19,7 +19,7 @@ from lpmdp.simulation.flows import Flows
 from lpmdp.studies.answers import plan_of, planned_network
 from lpmdp.studies.held import HeldPlanner
 from lpmdp.studies.planner import Planner
-from lpmdp.studies.running import USUAL, with_drawn_outages
+from lpmdp.studies.running import run_on_series
 
 # How a field is made from its JSON, where the two differ.
 _FROM_JSON: dict[str, Callable[[Any], Any]] = {
@@ -77,8 +77,7 @@ def _as_saved(planner: HeldPlanner, solved: Callable[[], Solved]) -> Plan:
     def replayed() -> Flows | None:
         if inputs.real_path is None or not solved().is_simulated:
             return None
-        path = with_drawn_outages(solved(), solved().weather.observe(inputs.real_path))
-        return solved().simulate(path, USUAL).flows
+        return run_on_series(solved(), inputs.real_path).flows
 
     names = {field.name for field in fields(Plan)}
     figures = {key: value for key, value in saved.figures.items() if key in names}

@@ -1,7 +1,8 @@
 """The errors of a plan's figures, its use of the yearly limits, and the spread of its years."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -28,6 +29,7 @@ from lpmdp.uncertainty.weather import GridWeather, HourlyWeather
 
 # The spread of an exact plan takes so many years, as long as their flows are this many numbers.
 LEAST_YEARS, MOST_YEARS, MOST_FLOWS = 10, 100, 4_000_000
+_EXACT = Measurement(dict.fromkeys(FIGURES, 0.0), {}, years=0, year_costs=np.empty(0))
 
 
 def measures_of_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:
@@ -36,20 +38,16 @@ def measures_of_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:
     use = {key: account[figure] for key, figure in LIMITED_FIGURES.items()}
     if limits.keys() - use.keys():  # Only these need the flows, which can take long to make.
         use = Ledger(solved.flows).limit_use() | use
-    if found := solved.measurement:
-        measures = _measures(inputs, use, found, "The plan uses")
-    else:
-        measures = exact_measures(inputs, use)
-        measures["standard_errors"]["total_cost"] = solved.bound.standard_error or 0.0
+    errors = {**_EXACT.standard_errors, "total_cost": solved.bound.standard_error or 0.0}
+    found = solved.measurement or replace(_EXACT, standard_errors=errors)
+    measures = _measures(inputs, use, found, "The plan uses")
     if solved.system.soft_rules:
-        days = found.days if found else None
-        measures |= missed_rules(solved.flows, inputs.time_zone, bool(inputs.network), days)
+        measures |= missed_rules(solved.flows, inputs.time_zone, bool(inputs.network), found.days)
     return measures
 
 
 def exact_measures(inputs: Inputs, use: Mapping[str, float]) -> dict[str, Any]:
-    errors = dict.fromkeys(FIGURES, 0.0)
-    return _measures(inputs, use, Measurement(errors, {}, 0, np.empty(0)), "The plan uses")
+    return _measures(inputs, use, _EXACT, "The plan uses")
 
 
 def measures_of_replay(inputs: Inputs, years: Years, use: Mapping[str, float]) -> dict[str, Any]:
@@ -78,7 +76,10 @@ def _measures(
 
     errors = by_limit_too(found.standard_errors)
     errors |= {key: 0.0 for key in limits if key not in errors and not found.years}
-    inputs.warnings += _passed(limits, use, errors, subject, inputs.scenario.unit)
+    for key, limit in limits.items():
+        if use[key] - limit > SETTLED * abs(limit) + ROUNDING:
+            error, unit = errors.get(key, math.nan), unit_of_limit(key, inputs.scenario.unit)
+            inputs.warnings.append(f"{subject} {_over_limit(key, limit, use[key], error, unit)}")
     return {
         "standard_errors": errors,
         "upper_limits": by_limit_too(found.upper_limits),
@@ -91,26 +92,14 @@ def _measures(
     }
 
 
-def _passed(
-    limits: Mapping[str, float],
-    use: Mapping[str, float],
-    errors: Mapping[str, float],
-    subject: str,
-    unit: str,
-) -> Iterator[str]:
-    for key, limit in limits.items():
-        if (over := use[key] - limit) <= SETTLED * abs(limit) + ROUNDING:
-            continue
-        error, exact = errors.get(key, math.nan), f"{float(f'{use[key]:.6g}'):,.12g}"
-        advice = (
-            "That is over it by less than two standard errors, so it is not shown to be met."
-            if over <= 2 * error
-            else "The cost is lower than it would be within the limit. Plan with a lower one."
-        )
-        yield (
-            f"{subject} {with_error(use[key], error, exact)} {unit_of_limit(key, unit)} a year, "
-            f"and {key} is {limit:,.12g}. {advice}"
-        )
+def _over_limit(key: str, limit: float, use: float, error: float, unit: str) -> str:
+    amount = with_error(use, error, f"{float(f'{use:.6g}'):,.12g}")
+    advice = (
+        "That is over it by less than two standard errors, so it is not shown to be met."
+        if use - limit <= 2 * error
+        else "The cost is lower than it would be within the limit. Plan with a lower one."
+    )
+    return f"{amount} {unit} a year, and {key} is {limit:,.12g}. {advice}"
 
 
 def spread_of_exact_plan(inputs: Inputs, solved: Solved) -> dict[str, Any]:

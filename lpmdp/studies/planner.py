@@ -78,7 +78,7 @@ class Planner:
         vars(other).update(given)
         return other
 
-    @property
+    @cached_property
     def asked(self) -> System:
         """The scenario's system, with the sizes open that it leaves open."""
         return self.inputs.system
@@ -96,7 +96,6 @@ class Planner:
         """That of the engine. A scenario that no engine takes is refused here, before any solve."""
         if not self.can_plan:
             raise table.refusal(self.needs, self._method)
-        self.inputs.warnings += self.engine.warnings(self.needs)
         if self._why_instead:
             self.inputs.notes.append(
                 f"This scenario is planned in stages, because {self._why_instead}."
@@ -112,7 +111,8 @@ class Planner:
 
         A plan that is in doubt is made again by the table's fallback, unless a method was named.
         """
-        self._refuse_large()
+        if self.inputs.kind == "staged":
+            refuse_large_stages(self.inputs.scenario)
         system, other = self.inputs.system, table.fallback(self.engine, self.needs)
         may_fall_back &= self.request.method == "auto"
         try:
@@ -142,12 +142,7 @@ class Planner:
         inputs.warnings += [*solved.warnings, *few_years_warning(solved.weather, inputs.scenario)]
         return solved
 
-    def _refuse_large(self) -> None:
-        if self.inputs.kind == "staged":
-            refuse_large_stages(self.inputs.scenario)
-
     def _solve(self, system: System) -> Solved:
-        self._refuse_large()
         request, weather = self.request, self.weather
         if self.inputs.network and request.start is None and not system.is_sized:
             request = replace(request, start=self.inputs.network.first_guess(self.inputs.system))
@@ -179,7 +174,8 @@ class Planner:
 
     def foresight_warnings(self) -> list[str]:
         """One for each key that foresight takes only roughly."""
-        return table.FORESIGHT.warnings(self.needs)
+        rough = table.ROUGH_WITH_FORESIGHT
+        return [rough[n.feature].format(key=n.key) for n in self.needs if n.feature in rough]
 
     def foresee(self, system: System, path: Trajectory, request: Request = AUTO) -> Solved:
         """The best plan with this path known in advance. Cuts stop as the planner's would."""

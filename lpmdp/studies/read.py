@@ -60,10 +60,9 @@ def read(
             None if given else str(column), power=False if plain else None, inflow=inflow or None
         )
     except InputError as error:
-        remedy = " If they are no power at all, add --plain." * (
-            "energy per interval" in str(error)
-        )
-        raise InputError(f"{error}{remedy}") from None
+        if "energy per interval" in str(error):
+            raise InputError(f"{error} If they are no power at all, add --plain.") from None
+        raise
     values = found.values
     return announce(
         Reading(

@@ -9,21 +9,19 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.engines.interface import Request, Solved
-from lpmdp.engines.table import FORESIGHT, foreseer, nearest
+from lpmdp.engines.table import foreseer, most_foreseen_hours, nearest
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import number_in, whole_number
 from lpmdp.inputs.hourly import unordered_weather
 from lpmdp.inputs.known_series import MAX_HOURS
-from lpmdp.inputs.model import Inputs
 from lpmdp.inputs.other_series import read_like_fitted
 from lpmdp.results.outcome import sizes_of
 from lpmdp.results.replay import Replay
 from lpmdp.results.rules import missed_rules
-from lpmdp.results.solve import Plan
 from lpmdp.scenario.schema import Scenario
 from lpmdp.simulation.accounts import FIGURES, Ledger, account_of_run, events, unserved
 from lpmdp.simulation.flows import Flows, Operator, Run
-from lpmdp.simulation.outages import HEADLINE
+from lpmdp.simulation.outages import HEADLINE, Draws
 from lpmdp.simulation.years import Years
 from lpmdp.studies import study
 from lpmdp.studies.equivalence import QUICK_VARIABLES
@@ -90,7 +88,6 @@ def replay(
         InputError: The scenario or an argument is wrong, or the model is too large.
         NoAnswerError: No answer could be proved, or the reliability standard cannot be met.
     """
-    whole_number("seed", seed, 0, 2**63)
     whole_number("lookahead", lookahead, 0, MAX_LOOKAHEAD)
     if start_charge is not None:
         number_in("start_charge, a share of the store's energy,", start_charge, 0, 1)
@@ -137,61 +134,85 @@ def replay(
             "The seasons of a draw last a random time, so its years differ more than those of a "
             "calendar would. `lpmdp solve` gives the spread of years that have one winter each."
         )
-    if solved.system.has_outages:
-        return _with_outages(planner, solved, path, operator, draws)
-    return replayed(planner, solved, path, operator)
+    return replayed(planner, solved, path, operator, draws)
 
 
 def replayed(
-    planner: Planner, solved: Solved, path: Trajectory, operator: Operator = USUAL
+    planner: Planner,
+    solved: Solved,
+    path: Trajectory,
+    operator: Operator = USUAL,
+    draws: int | None = None,
 ) -> Replay:
-    inputs, operators = planner.inputs, [operator, replace(operator, keeps_full=True)]
-    run, plain = map(settled, solved.simulate_each(path, operators))
-    ledger = Ledger(run.flows, run.settlement)
-    account, plan = ledger.account(), promise_of(planner, solved)
-    if path.stamps is not None and not planner.is_changed:
-        inputs.warnings += shortfall_warning(planner, plan, account.headline)
+    """Run the plan over a path that its weather has observed or drawn, beside other ways to run."""
+    inputs, plan, is_sure = planner.inputs, promise_of(planner, solved), True
+    operators = [operator, replace(operator, keeps_full=True)]
+    if solved.system.has_outages:
+        found, fields = _on_draws(planner, solved, path, operators, draws)
+        run, years = run_plan(solved, found.worst, operator), found.years
+        means = years.means()
+        count = round(years.by_draw("events").sum() * len(path) / years.hours_per_year)
+        if not (is_sure := count >= FEW_EVENTS):
+            inputs.warnings.append(
+                f"The draws met {count} events of lost load, too few to trust those figures or "
+                "their standard errors. Use more --draws."
+            )
+    else:
+        run, plain = map(settled, solved.simulate_each(path, operators))
+        ledger, years = Ledger(run.flows, run.settlement), Years.of_run(run, inputs.time_zone)
+        means = vars(ledger.account()) | ledger.limit_use()
+        fields = _foresight(planner, path, run, means)
+        fields["plain_rule"] = account_of_run(plain).headline
+    if is_sure and path.stamps is not None and not planner.is_changed:
+        inputs.warnings += shortfall_warning(planner, plan, means)
+    fields |= {key: means[key] for key in FIGURES}
+    return Replay(
+        **fields,
+        **measures_of_replay(inputs, years, means),
+        **missed_rules(run.flows, inputs.time_zone, bool(inputs.network)),
+        **inputs.heading(),
+        **sizes_of(plan._system),
+        promised={key: getattr(plan, key) for key in HEADLINE},
+        source="draw" if path.stamps is None else "series",
+        hours=round(len(path) * path.duration),
+        lookahead=operator.lookahead,
+        by_year=years.table(),
+        worst_events=_worst_events(run.flows),
+        _plan=plan,
+        _run=run,
+    )
 
-    system, best, figures = as_run(run.flows, account.emissions), None, None
+
+def _foresight(
+    planner: Planner, path: Trajectory, run: Run, means: Mapping[str, float]
+) -> dict[str, Any]:
+    """The fields of `Replay` that come from foresight of the same path."""
+    system = as_run(run.flows, means["emissions"])
     # This series may have a higher peak than the one that the fleet was built for.
     fleets = replace(planner.asked.without_standard(), stores=(), emission_cap=system.emission_cap)
-    no_storage = _best_fleet(planner, fleets, path)
-    if _is_quick(system, path):
-        best = planner.foresee(system, path)
-        figures = best.account.headline
-        if run.owed is not None and account.total_cost < figures["total_cost"]:
-            alike = _withdrawing_alike(planner, run, system)
-            figures = min(figures, alike, key=lambda way: way["total_cost"])
-    else:
-        inputs.notes.append("Foresight is left out: for this system and so many hours it is slow.")
-
-    years = Years.of_run(run, inputs.time_zone)
-    means = vars(account) | ledger.limit_use()
-    return Replay(
-        **_shared(inputs, plan, run, years, means, operator),
-        foresight=figures,
-        plain_rule=account_of_run(plain).headline,
-        no_storage=no_storage,
-        _foreseen=best.flows if best else None,
-    )
+    bare = _foresee_if_quick(planner, fleets, path, "The best fleet without storage")
+    best = _foresee_if_quick(planner, system, path, "Foresight")
+    figures = best and best.account.headline
+    if figures and run.owed is not None and means["total_cost"] < figures["total_cost"]:
+        alike = _withdrawing_alike(planner, run, system)
+        figures = min(figures, alike, key=lambda way: way["total_cost"])
+    no_storage = bare and bare.account.headline
+    return {"foresight": figures, "no_storage": no_storage, "_foreseen": best and best.flows}
 
 
-def _is_quick(system: System, path: Trajectory) -> bool:
-    """Whether foresight of this path takes seconds."""
+def _foresee_if_quick(
+    planner: Planner, system: System, path: Trajectory, what: str
+) -> Solved | None:
     variables = len(path) // system.block_hours * system.flows_per_hour
-    if system.beyond_merit_order(path.others) and variables > QUICK_VARIABLES:
-        return False
-    is_too_long = len(path) > FORESIGHT.most_hours(system, path)
-    return not (is_too_long or foreseer(system, path, Request()).stops_at_gap)
-
-
-def _best_fleet(planner: Planner, bare: System, path: Trajectory) -> dict[str, float] | None:
-    if _is_quick(bare, path):
-        return planner.foresee(bare, path).account.headline
-    planner.inputs.notes.append(
-        "The best fleet without storage is left out: for this system and so many hours it is slow."
-    )
-    return None
+    if (
+        (system.beyond_merit_order(path.others) and variables > QUICK_VARIABLES)
+        or len(path) > most_foreseen_hours(system, path)
+        or foreseer(system, path, Request()).stops_at_gap
+    ):
+        note = f"{what} is left out: for this system and so many hours it is slow."
+        planner.inputs.notes.append(note)
+        return None
+    return planner.foresee(system, path)
 
 
 def _withdrawing_alike(planner: Planner, run: Run, system: System) -> dict[str, float]:
@@ -208,48 +229,30 @@ def _withdrawing_alike(planner: Planner, run: Run, system: System) -> dict[str, 
     return account_of_run(Run(flows, settlement=float(run.owed @ (run.withdrawn > 0)))).headline
 
 
-def _with_outages(
-    planner: Planner,
-    solved: Solved,
-    path: Trajectory,
-    operator: Operator,
-    draws: int | None,
-) -> Replay:
-    inputs, system, workers = planner.inputs, solved.system, planner.request.executor.workers
-    simulation = monte_carlo(solved, path, operator, inputs.time_zone)
-    draws = draws or simulation.draws_for()
-    found = plain = simulation.run(draws, operator.seed, workers)
-    if system.stores:
-        simulation = monte_carlo(solved, path, replace(operator, keeps_full=True), inputs.time_zone)
-        plain = simulation.run(draws, operator.seed, workers)
-    years = draws * len(path) / system.hours_per_year
-    estimates = found.estimates()
-    plan = promise_of(planner, solved)
-    if (count := round(estimates["events"][0] * years)) < FEW_EVENTS:
-        inputs.warnings.append(
-            f"The draws met {count} events of lost load, too few to trust those figures or their "
-            "standard errors. Use more --draws."
-        )
-    elif path.stamps is not None and not planner.is_changed:
-        inputs.warnings += shortfall_warning(planner, plan, found.figures())
-    if operator.lookahead:
+def _on_draws(
+    planner: Planner, solved: Solved, path: Trajectory, operators: list[Operator], draws: int | None
+) -> tuple[Draws, dict[str, Any]]:
+    """The draws of the first operator, and the fields of `Replay` that only outages have."""
+    inputs, seed, workers = planner.inputs, operators[0].seed, planner.request.executor.workers
+    by_policy, by_rule = (monte_carlo(solved, path, own, inputs.time_zone) for own in operators)
+    draws = draws or by_policy.draws_for()
+    found = by_policy.run(draws, seed, workers)
+    plain = by_rule.run(draws, seed, workers) if solved.system.stores else found
+    if operators[0].lookahead:
         inputs.notes.append("The look-ahead includes failures and repairs, which no forecast has.")
-    run = run_plan(solved, found.worst, operator)
-    bare = planner.asked.without_storage()
+    bare, estimates = planner.asked.without_storage(), found.estimates()
     # Only one bus's merit order can be convolved. Plants that never fail are no fair comparison.
     is_general = bare.beyond_merit_order(path.others) or bare.market
-    no_storage = None if is_general else _without_storage(bare, path)
-    return Replay(
-        **_shared(inputs, plan, run, found.years, found.years.means(), operator),
-        foresight=None,
-        plain_rule=plain.figures(),
-        no_storage=no_storage,
-        draws=draws,
-        adequacy={name: figure for name, (figure, _) in estimates.items()},
-        standard_error={name: error for name, (_, error) in estimates.items()},
-        exceedance=found.exceedance(),
-        _foreseen=None,
-    )
+    return found, {
+        "plain_rule": plain.figures(),
+        "no_storage": None if is_general else _without_storage(bare, path),
+        "draws": draws,
+        "adequacy": {name: figure for name, (figure, _) in estimates.items()},
+        "standard_error": {name: error for name, (_, error) in estimates.items()},
+        "exceedance": found.exceedance(),
+        "foresight": None,
+        "_foreseen": None,
+    }
 
 
 def _without_storage(system: System, path: Trajectory) -> dict[str, float]:
@@ -259,32 +262,6 @@ def _without_storage(system: System, path: Trajectory) -> dict[str, float]:
         return engine.solve(system, weather, Request()).account.headline
     except NoAnswerError:
         return engine.solve(replace(system, caps=NO_CAPS), weather, Request()).account.headline
-
-
-def _shared(
-    inputs: Inputs,
-    plan: Plan,
-    run: Run,
-    years: Years,
-    means: Mapping[str, float],
-    operator: Operator,
-) -> dict[str, Any]:
-    path = run.flows.path
-    return {
-        **measures_of_replay(inputs, years, means),
-        **missed_rules(run.flows, inputs.time_zone, bool(inputs.network)),
-        **inputs.heading(),
-        **{key: means[key] for key in FIGURES},
-        **sizes_of(plan._system),
-        "promised": {key: getattr(plan, key) for key in HEADLINE},
-        "source": "draw" if path.stamps is None else "series",
-        "hours": round(len(path) * path.duration),
-        "lookahead": operator.lookahead,
-        "by_year": years.table(),
-        "worst_events": _worst_events(run.flows),
-        "_plan": plan,
-        "_run": run,
-    }
 
 
 def _worst_events(flows: Flows) -> pd.DataFrame:

@@ -1,18 +1,19 @@
 """Run a plan hour by hour over a path, and say where it falls short of what it expects."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from lpmdp.engines.interface import Request, Solved
-from lpmdp.engines.table import FORESIGHT
+from lpmdp.engines.table import FORESIGHT, most_foreseen_hours
 from lpmdp.results.solve import Plan
 from lpmdp.simulation.accounts import CENT, account_of_run, is_near_zero, turnover
 from lpmdp.simulation.flows import Flows, Operator, Run
-from lpmdp.simulation.outages import CHECK_YEARS, HEADLINE, SLOW_YEARS, MonteCarlo
+from lpmdp.simulation.outages import CHECK_YEARS, HEADLINE, SLOW_YEARS, MonteCarlo, OutageView
 from lpmdp.studies.planner import Planner
 from lpmdp.system import System
+from lpmdp.uncertainty.outages import units_of
 from lpmdp.uncertainty.trajectory import Trajectory
 from lpmdp.uncertainty.weather import KnownWeather
 
@@ -32,40 +33,29 @@ def run_plan(solved: Solved, path: Trajectory, operator: Operator = USUAL) -> Ru
 
 
 def settled(run: Run) -> Run:
-    return replace(run, settlement=_settlement(run))
+    """With what it owes for ending with less charge than it began with; negative for more."""
+    owed = _owed_with_foresight(run) if run.owed is None else run.owed
+    return replace(run, settlement=float(sum(owed)))
 
 
-def _settlement(run: Run) -> float:
-    """What the run owes for ending with less charge than it began with; negative for more.
+def _owed_with_foresight(run: Run) -> Iterator[float]:
+    """By store: its change of charge, at the value of stored energy with foresight of the run.
 
-    The price is the value of stored energy with foresight of the same hours. By duality, no run
-    that pays it costs less than foresight, whose stores end as they begin. Several stores settle in
-    turn, each beside the moves of the others.
-
-    Where the policy says what is owed, a store pays that, and the price only limits what it earns.
+    By duality, no run that pays this costs less than foresight, whose stores end as they begin.
+    Several stores settle in turn, each beside the moves of the others.
     """
-    flows, total = run.flows, 0.0
-    system, load = (
-        replace(flows.system.without_standard(), emission_cap=np.inf),
-        flows.load_after_storage,
-    )
+    flows, load = run.flows, run.flows.load_after_storage
+    system = replace(flows.system.without_standard(), emission_cap=np.inf)
     for i, store in enumerate(system.stores):
-        least = -np.inf if run.owed is None else run.owed[i]
-        if least >= 0:
-            total += least
-            continue
-        alone, path = (
-            replace(system, stores=(store,)),
-            replace(flows.path, load=load - flows.drawn[:, i]),
-        )
-        if is_long := len(path) > (most := FORESIGHT.most_hours(alone, path)):
+        alone = replace(system, stores=(store,))
+        path = replace(flows.path, load=load - flows.drawn[:, i])
+        if is_long := len(path) > (most := most_foreseen_hours(alone, path)):
             ends = min(END_HOURS, int(most) // 2)
             path = path.part(np.r_[:ends, -ends:0])
         foreseen = FORESIGHT.solve(alone, KnownWeather(path), Request()).flows
         assert foreseen.value is not None
         load = load if is_long else foreseen.load_after_storage
-        total += max(foreseen.value[0, 0] * (1 - store.standing_loss) * run.withdrawn[i], least)
-    return float(total)
+        yield foreseen.value[0, 0] * (1 - store.standing_loss) * run.withdrawn[i]
 
 
 def as_run(flows: Flows, emissions: float) -> System:
@@ -80,12 +70,15 @@ def as_run(flows: Flows, emissions: float) -> System:
 def monte_carlo(
     solved: Solved, path: Trajectory, operator: Operator = USUAL, time_zone: str = "UTC"
 ) -> MonteCarlo:
-    view = solved.outage_view(path, operator)
+    units = units_of(solved.system)
+    view = solved.outage_view(path, operator) or OutageView(units, units.size, np.empty(0))
     return MonteCarlo(solved.system, path, lambda p: run_plan(solved, p, operator), view, time_zone)
 
 
-def with_drawn_outages(solved: Solved, path: Trajectory) -> Trajectory:
-    return monte_carlo(solved, path).one_draw(0, 0) if solved.system.has_outages else path
+def with_drawn_outages(
+    solved: Solved, path: Trajectory, seed: int = 0, number: int = 0
+) -> Trajectory:
+    return monte_carlo(solved, path).one_draw(seed, number) if solved.system.has_outages else path
 
 
 def run_on_series(solved: Solved, real: Trajectory) -> Run:

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, Unpack
 
-from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.solve import Plan
 from lpmdp.scenario.net_load import FittedLoad
@@ -70,7 +69,6 @@ def solve(
             extended LP has no solution, or HiPO is needed and missing.
     """
     lp = LpRequest(extend, solver)
-    whole_number("seed", seed, 0, 2**63)
     request = request_for(method, planning, cold=cold, search=search, lp=lp, seed=seed)
     request = replace(request, confirm=True, checkpoint=Path(checkpoint) if checkpoint else None)
     planner = Planner(scenario, request)
@@ -111,11 +109,8 @@ def solve(
     if caution:  # The bound and the best sizes are those of the measure, and not of the mean.
         bound = solved.bound.of_risk
         plan = replace(plan, caution=caution, lower_bound=bound, gap=math.nan, rents=None)
-    if delivered:
-        plan = replace(
-            plan, warnings=(*plan.warnings, *shortfall_warning(planner, plan, delivered))
-        )
-    return plan
+    shortfall = shortfall_warning(planner, plan, delivered) if delivered else []
+    return replace(plan, warnings=(*plan.warnings, *shortfall))
 
 
 def _forgets(inputs: Inputs) -> bool:

@@ -140,7 +140,9 @@ def test_the_manual_has_the_table_of_features():
     engines = [*table.ENGINES, table.FORESIGHT]
     rows = [["Feature", *(engine.name for engine in engines)], ["---"] * (len(engines) + 1)]
     for feature in Feature:
-        cells = ("yes" * (feature in e.has) + "warns" * (feature in e.roughly) for e in engines)
+        cells = ["yes" if feature in engine.has else "" for engine in engines]
+        if feature in table.ROUGH_WITH_FORESIGHT:
+            cells[-1] += "warns"
         rows.append([feature.value, *cells])
     written = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     assert written in (ROOT / "docs/choosing.md").read_text(encoding="utf-8")

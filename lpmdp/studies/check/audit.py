@@ -8,6 +8,7 @@ from lpmdp.engines.mdp.plan import GridPlan
 from lpmdp.engines.mdp.simulation import simulate, standard_error
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
+from lpmdp.simulation.years import mean_and_error
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.check.balance import ROUNDING, balance_of
 from lpmdp.system import Floats
@@ -51,7 +52,7 @@ class Audit:
         self._error = standard_error(problem, solution, hours)
         # Batches understate an error if they are shorter than the chain's memory. The cost, whose
         # error is known, tells by how much.
-        spread = _error_of(self._batch_means(self._priced))
+        spread = mean_and_error(self._batch_means(self._priced))[1]
         self._widening = max(self._error / spread, 1.0) if spread else 1.0
 
     def yearly(self, table: np.ndarray) -> float:
@@ -103,17 +104,13 @@ class Audit:
             return Row(name)
         # The path starts empty and may end within a period, which is worth up to one stretch.
         ends = np.ptp(shares) / BATCHES + self._solved.problem.chain.period / len(self._path.state)
-        allowed = STANDARD_ERRORS * self._widening * _error_of(shares) + ends
+        allowed = STANDARD_ERRORS * self._widening * mean_and_error(shares)[1] + ends
         return Row(name, self._year * shares.mean(), expected, self._year * allowed)
 
 
-def _error_of(batch_means: Floats) -> float:
-    return float(batch_means.std(ddof=1) / np.sqrt(len(batch_means)))
-
-
-def _worst(points: list[Row]) -> Row:
-    """The point of the duration curve that uses most of its tolerance; of equals, the middle."""
-    run = [row for row in points if row.agrees is not None]
+def _worst(rows: list[Row]) -> Row:
+    """Of the rows that were run, the one that uses most of its tolerance; of equals, the middle."""
+    run = [row for row in rows if row.agrees is not None]
     if not run:
         return Row("simulation: duration curve")
     return max(

@@ -16,7 +16,7 @@ from lpmdp.simulation.accounts import NOISE
 from lpmdp.studies.answers import plan_of
 from lpmdp.studies.check.audit import Row
 from lpmdp.studies.check.balance import balance_of
-from lpmdp.studies.running import USUAL, monte_carlo
+from lpmdp.studies.running import USUAL, with_drawn_outages
 from lpmdp.system import Floats
 
 # The simulation is so many independent runs, whose spread gives its error.
@@ -24,6 +24,8 @@ RUNS = 20
 # A shortage may last this long, so a run that meets none says little about them.
 SPELL_HOURS = 24
 SHOWN_SHARES = (0.9, 0.5, 0.1, 0.01)
+# Free moves shift the duration curve a little. Less slack for that would raise false alarms.
+CURVE_SLACK = 0.02
 
 
 def continuous_rows(
@@ -64,8 +66,7 @@ def _simulated(inputs: Inputs, plan: Plan, solved: HourlyPlan, hours: int, seed:
     with progress.task("Simulating", RUNS) as advance:
         for number in range(RUNS):
             path = solved.weather.draw(length, seed, number)
-            if system.has_outages:
-                path = monte_carlo(solved, path).one_draw(seed, number)
+            path = with_drawn_outages(solved, path, seed, number)
             moves = solved.simulate(path, USUAL).flows.move
             balance = balance_of(plan, path.load, path.availability, moves, orders)
             load, cost, unserved, breaks = balance
@@ -91,17 +92,11 @@ def _simulated(inputs: Inputs, plan: Plan, solved: HourlyPlan, hours: int, seed:
         Row("simulation", found[0], plan.operating_cost, cost_error + 1e-9 * plan.total_cost),
         Row("simulation: lost load", found[1], plan.lole_hours, hours_error),
     ]
-    durations = [
-        Row(
-            f"simulation: load of {load:.4g} {inputs.scenario.unit} or more",
-            hours,
-            year * share,
-            STANDARD_ERRORS * spread + 0.02 * year * np.sqrt(share),
-        )
-        for (load, share), hours, spread in zip(
-            points.to_numpy(), found[2:], error[2:], strict=True
-        )
-    ]
+    durations = []
+    for (load, share), hours, spread in zip(points.to_numpy(), found[2:], error[2:], strict=True):
+        name = f"simulation: load of {load:.4g} {inputs.scenario.unit} or more"
+        allowed = STANDARD_ERRORS * spread + CURVE_SLACK * year * np.sqrt(share)
+        durations.append(Row(name, hours, year * share, allowed))
     return [*rows, max(durations, key=lambda row: abs(row.found - row.expected) / row.tolerance)]
 
 

@@ -14,6 +14,7 @@ from lpmdp.formulation.limits import yearly_limits
 from lpmdp.inputs.model import Inputs
 from lpmdp.results.check import STANDARD_ERRORS
 from lpmdp.simulation.accounts import Ledger
+from lpmdp.simulation.years import mean_and_error
 from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.stages.lp import Decision, Purpose
 from lpmdp.stages.simulator import simulate
@@ -29,10 +30,7 @@ SLACK = 1e-5
 
 def staged_rows(inputs: Inputs, solved: Solved, hours: int, seed: int) -> list[Row]:
     assert isinstance(solved, StagedPlan)
-    account, error = (
-        solved.account,
-        STANDARD_ERRORS * solved.measurement.standard_errors["total_cost"],
-    )
+    account, error = solved.account, STANDARD_ERRORS * solved.cost_error
     bound, above = Row("lower bound"), account.total_cost - solved.bound.lower
     if np.isfinite(above):  # A bound may lie any way under the cost, but not above it.
         allowed = error + max(above, 0.0) + 1e-6 * abs(account.total_cost)
@@ -54,16 +52,11 @@ def _simulated(inputs: Inputs, solved: StagedPlan, hours: int, seed: int, error:
     ledger = Ledger(run.flows, run.settlement)
     costs = [ledger.account(slice(*rows)).operating_cost for rows in pairwise(ends)]
     # A run that meets no drought says little about them: allow for the plan's dearest stage.
-    rare = (
-        solved.stages.money
-        * np.abs(solved.sample.found.cost).max()
-        * solved.weather.stage_hours
-        / len(run.flows)
-    )
-    allowed = STANDARD_ERRORS * np.std(costs, ddof=1) / np.sqrt(len(costs)) + rare + error
-    return Row(
-        "simulation", ledger.account().operating_cost, solved.account.operating_cost, allowed
-    )
+    dearest = solved.stages.money * np.abs(solved.sample.found.cost).max()
+    rare = dearest * solved.weather.stage_hours / len(run.flows)
+    allowed = STANDARD_ERRORS * mean_and_error(np.array(costs))[1] + rare + error
+    found = ledger.account().operating_cost
+    return Row("simulation", found, solved.account.operating_cost, allowed)
 
 
 def _by_program(solved: StagedPlan) -> Row:
@@ -85,29 +78,17 @@ def _by_program(solved: StagedPlan) -> Row:
             for size, value in zip(stages.compiler.sizes, solved.policy.sizes, strict=True):
                 if (same := model.find_component(size.name)) is not None:
                     same.fix(stages.amount * value, skip_validation=True)
-            for k, store in enumerate(model.stores):
-                model.first_level[store].fix(
-                    stages.amount * found.first[i, k], skip_validation=True
-                )
-                last = model.state_of_charge[store, stages.steps - 1]
-                last.fix(stages.amount * found.decided[i, k], skip_validation=True)
-            used = dict(
-                zip(
-                    stages.limit_names,
-                    stages.limit_units * (found.decided[i, m:] + SLACK) - allowed,
-                    strict=True,
-                )
-            )
+            levels = stages.amount * found.first[i], stages.amount * found.decided[i, :m]
+            for store, opening, closing in zip(model.stores, *levels, strict=True):
+                model.first_level[store].fix(opening, skip_validation=True)
+                model.state_of_charge[store, stages.steps - 1].fix(closing, skip_validation=True)
+            beyond = stages.limit_units * (found.decided[i, m:] + SLACK) - allowed
+            used = dict(zip(stages.limit_names, beyond, strict=True))
             model.as_used = pyo.ConstraintList()
             for limit in (limit for limit in yearly_limits(model, system) if limit.key in used):
                 model.as_used.add(limit.quantity <= limit.most + used[limit.key])
             ByHighs(model, Units(stages.amount, stages.money)).solve({"presolve": "off"})
             costs = pyo.value(model.operating_cost), stages.money * found.cost[i]
-            rows.append(
-                Row(
-                    "LP, a year of one real stage",
-                    *costs,
-                    1e-4 * (abs(costs[1]) + abs(solved.account.total_cost)),
-                )
-            )
+            tolerance = 1e-4 * (abs(costs[1]) + abs(solved.account.total_cost))
+            rows.append(Row("LP, a year of one real stage", *costs, tolerance))
     return max(rows, key=lambda row: abs(row.found - row.expected) / (row.tolerance or 1.0))

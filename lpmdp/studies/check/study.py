@@ -5,10 +5,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.interface import Request
 from lpmdp.engines.mdp import dispatch
 from lpmdp.engines.mdp.certificate import dual_bound
-from lpmdp.engines.mdp.plan import GridPlan, best_sizes
+from lpmdp.engines.mdp.plan import GridPlan
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.inputs.model import Inputs
@@ -19,8 +18,6 @@ from lpmdp.studies import study_of
 from lpmdp.studies.check.audit import SOLVER_TOLERANCE, Audit, Row
 from lpmdp.studies.options import Method, Planning, request_for
 from lpmdp.studies.planner import Planner
-from lpmdp.uncertainty.stages import StagedWeather
-from lpmdp.uncertainty.weather import GridWeather
 
 
 @study_of(Scenario, ShockScenario)
@@ -54,17 +51,14 @@ def check(
     if hours is None:
         hours = 5_000_000 if isinstance(scenario, Scenario) else 1_000_000
     whole_number("hours", hours, 1000, 100_000_000)
-    whole_number("seed", seed, 0, 2**63)
     if isinstance(scenario, Scenario):
-        planner = Planner(scenario, request, lp_for="--cold" * cold)
-        # Off the grid, only the plan itself shows which engine made it.
-        plan = None if isinstance(planner.weather, GridWeather) else planner.plan()
-        if plan is None:
-            methods, measures = _grid_rows(planner, hours, seed, cold)
-        elif isinstance(plan.weather, StagedWeather):
+        planner, plan = Planner(scenario, request, lp_for="--cold" if cold else "").planned()
+        if isinstance(plan, GridPlan):
+            methods, measures = _grid_rows(planner.inputs, plan, hours, seed, cold)
+        elif plan.is_simulated:
             from lpmdp.studies.check.stages import HOURS, staged_rows
 
-            hours, measures = HOURS if is_default else hours, list[Row]()
+            hours, measures = HOURS if is_default else hours, []
             methods = staged_rows(planner.inputs, plan, hours, seed)
         else:
             from lpmdp.studies.check.continuous import continuous_rows
@@ -88,21 +82,14 @@ def _table(rows: list[Row], name: str, figure: str) -> pd.DataFrame:
     return pd.DataFrame(cells, columns=[name, figure, "difference", "tolerance", "agrees"])
 
 
-def _grid_rows(planner: Planner, hours: int, seed: int, cold: bool) -> tuple[list[Row], list[Row]]:
-    inputs, weather = planner.inputs, planner.weather
-    assert isinstance(weather, GridWeather)
-    sized = best_sizes(weather.chain, inputs.system, Request(cold=cold)).system
-    plan = planner.plan(sized)
-    assert isinstance(plan, GridPlan)
-    problem, solution, year = plan.problem, plan.solution, sized.hours_per_year
+def _grid_rows(
+    inputs: Inputs, plan: GridPlan, hours: int, seed: int, cold: bool
+) -> tuple[list[Row], list[Row]]:
+    problem, solution, year = plan.problem, plan.solution, plan.system.hours_per_year
     multipliers, priced = solution.multipliers, problem.priced(solution.multipliers)
     noise = 1e-12 * (priced.cost.max() + np.abs(solution.values).max())
-    exact = Row(
-        "",
-        np.nan,
-        plan.account.operating_cost,
-        SOLVER_TOLERANCE * plan.account.operating_cost + year * noise,
-    )
+    cost = plan.account.operating_cost
+    exact = Row("", np.nan, cost, SOLVER_TOLERANCE * cost + year * noise)
 
     # The plan's cost comes from where its policy spends its time; this comes from the values alone.
     allowance = multipliers @ np.where(multipliers > 0, problem.caps, 0.0)
@@ -137,9 +124,8 @@ def _program_rows(inputs: Inputs, plan: GridPlan, exact: Row, cold: bool) -> lis
 
     started = exact._replace(name="LP, given the plan as a start")
     try:
-        started = started._replace(
-            found=year * dispatch.by_hot_program(problem, plan.solution).gain
-        )
+        gain = dispatch.by_hot_program(problem, plan.solution).gain
+        started = started._replace(found=year * gain)
     except NoAnswerError as error:
         inputs.warnings.append(f"The LP does not confirm the plan. {error}")
     if not started.agrees:
@@ -166,15 +152,10 @@ def _shock_rows(scenario: ShockScenario, shocks: int, seed: int) -> list[Row]:
     cost, steps = control.cost[0], len(control.cost) - 1
     other = ShockGrid(reserve, steps * 3 // 2, 3 * len(control.grid.sizes) // 2).optimal(control)
     coarse = ShockGrid(reserve, min(steps, 40), 12).optimal()
-    expected = coarse.cost[0]
+    by_lp, expected = checks.by_program(coarse), coarse.cost[0]
     mean, deviation = checks.by_simulation(control, shocks, seed)
     return [
         Row("fixed point", other.cost[0], cost, 2 * max(error, ACCURACY) * cost),
-        Row(
-            "LP, both on a coarse grid",
-            checks.by_program(coarse),
-            expected,
-            SOLVER_TOLERANCE * expected,
-        ),
+        Row("LP, both on a coarse grid", by_lp, expected, SOLVER_TOLERANCE * expected),
         Row("simulation", mean, cost, STANDARD_ERRORS * deviation + error * cost),
     ]

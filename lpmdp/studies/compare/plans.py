@@ -120,7 +120,7 @@ def both_plans(planner: Planner, planned: np.ndarray, replayed: np.ndarray) -> l
                 "planned_on": years,
                 "replayed_on": _years(series.index[replayed]),
                 "promised_total_cost": promise.account.total_cost,
-                "promised_standard_error": _error(promise),
+                "promised_standard_error": promise.cost_error,
                 "gap": gap_of(promise),
                 "possible_saving": sum(map(_possible_saving, steps)),
                 "standard_error": own.standard_error("total_cost"),
@@ -148,11 +148,7 @@ def _as_solved(planner: Planner) -> System:
 
 def _possible_saving(solved: Solved) -> float:
     """How much less than this plan the best one may cost, within two standard errors."""
-    return max(solved.account.total_cost + 2 * _error(solved) - solved.bound.lower, 0.0)
-
-
-def _error(solved: Solved) -> float:
-    return solved.measurement.standard_errors["total_cost"] if solved.measurement else 0.0
+    return max(solved.account.total_cost + 2 * solved.cost_error - solved.bound.lower, 0.0)
 
 
 def _years(stamps: pd.DatetimeIndex) -> str:

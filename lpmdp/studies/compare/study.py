@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lpmdp.engines.table import FORESIGHT
+from lpmdp.engines.table import ROUGH_WITH_FORESIGHT, most_foreseen_hours
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.inputs.arguments import whole_number
 from lpmdp.parallel.executor import Executor
@@ -83,11 +83,10 @@ def compare(
             honour, such as a cap on hours lost or a discount.
         NoAnswerError: The sizes are open and no storage is built, or no answer could be proved.
     """
-    whole_number("seed", seed, 0, 2**63)
     planner = Planner(scenario, request_for(method, planning, seed=seed))
     if not any(store.sizes["energy"].value != 0 for store in planner.inputs.system.stores):
         raise InputError("there is no storage to compare. Add a [storage.NAME] table with energy.")
-    for need in (need for need in planner.needs if need.feature in FORESIGHT.roughly):
+    for need in (need for need in planner.needs if need.feature in ROUGH_WITH_FORESIGHT):
         raise InputError(
             f"foresight cannot honour {need.key}, so the two sides would differ in more than what "
             f"they know. Remove it with --set {need.key}=none."
@@ -109,7 +108,7 @@ def _on_draws(planner: Planner, draws: int, years: float, seed: int, on_grid: bo
     inputs, weather = planner.inputs, planner.weather
     system, hours = inputs.system, inputs.hours_in(years)
     largest = system.without_storage() if on_grid and planner.engine.is_on_grid else system
-    if hours > (most := FORESIGHT.most_hours(largest, weather.draw(1, seed))):
+    if hours > (most := most_foreseen_hours(largest, weather.draw(1, seed))):
         raise InputError(
             f"The model is too large: {hours:,} hours, and the limit of foresight is {most:,} for "
             "this system. Use fewer years."

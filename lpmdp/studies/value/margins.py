@@ -69,12 +69,9 @@ def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
     """
     system, flows, price = solved.system, solved.flows, solved.flows.price
     assert price is not None
-    costs = [
-        flows.path.variable_cost(g) + solved.emission_price * g.emissions for g in system.generators
-    ]
-    built = [
-        np.max(cost) for cost, g in zip(costs, system.generators, strict=True) if g.capacity.value
-    ]
+    plants = system.generators
+    costs = [flows.path.variable_cost(g) + solved.emission_price * g.emissions for g in plants]
+    built = [np.max(cost) for cost, g in zip(costs, plants, strict=True) if g.capacity.value]
     if system.market:
         built.append(flows.path.market_price(system).max() + system.market.fee)
     scarce = price > max(built, default=0.0) * (1 + ROUNDING) + ROUNDING * np.median(price)
@@ -90,7 +87,7 @@ def revenues(solved: Solved, megawatts: float) -> pd.DataFrame:
         figures = sales.sum(), sales[scarce[:, buses].any(axis=1)].sum(), profit
         rows.append((name, kind, *figures, profit / kilowatts, fixed / kilowatts))
 
-    for plant, output, cost in zip(system.generators, flows.output.T, costs, strict=True):
+    for plant, output, cost in zip(plants, flows.output.T, costs, strict=True):
         if not plant.is_market_step:
             sales = price[:, plant.bus] * output
             add(plant.name, "plant", [plant.bus], sales, cost * output, [plant.capacity])

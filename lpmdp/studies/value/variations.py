@@ -1,7 +1,7 @@
 """The tables of a valuation that need more solves, and so are made only when asked for."""
 
 import itertools
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -46,9 +46,9 @@ class Variations:
         Nor has a saved plan, whose fleet is not chosen again.
         """
         planner, known, store = self._planner, self._known, self._only_store
-        engine = (
-            foreseer(self._base.system, known.path, planner.request) if known else planner.engine
-        )
+        engine = planner.engine
+        if known:
+            engine = foreseer(self._base.system, known.path, planner.request)
         if store is None or planner.is_held or engine.stops_at_gap:
             return None
         on_grid, costs = self._planner.engine.is_on_grid, []
@@ -89,9 +89,8 @@ class Variations:
         system = self._base.system
         if len(system.stores) != 1 or (system.market and not self._takes_lp):
             return None
-        return (
-            system.stores[0] if all(map(system.stores[0].limit, system.stores[0].sizes)) else None
-        )
+        store = system.stores[0]
+        return store if all(map(store.limit, store.sizes)) else None
 
     def _solve(self, system: System) -> Solved:
         if self._known is None:
@@ -99,37 +98,26 @@ class Variations:
         return self._planner.foresee(self._known.supplied(system), self._known.path)
 
     def _costs(self, system: System) -> dict[str, float]:
-        """By view. Both views are shown only where they differ in foresight alone."""
+        """By view. Both views are shown only where they differ in foresight alone.
+
+        A system that is too large, or misses the standard, leaves a hole in its curve.
+        """
         planner, known, on_grid = self._planner, self._known, self._planner.engine.is_on_grid
-        is_alike = (
-            planner.can_plan and planner.has_like_foresight and not planner.foresight_warnings()
-        )
-        if not is_alike or self._takes_lp or (known and not on_grid):
-            view = "foresight" if known else "stochastic"
-            return {view: _cost_or_nan(lambda: self._solve(system).account.total_cost)}
-        draw, starts = planner.draw(self._inputs.hours_in(DRAWN_YEARS), 0), [system.capacities]
-
-        def planned() -> float:
+        is_alike = planner.has_like_foresight and not planner.foresight_warnings()
+        if not (planner.can_plan and is_alike) or self._takes_lp or (known and not on_grid):
+            view, cost = "foresight" if known else "stochastic", np.nan
+            with suppress(LpmdpError):
+                cost = self._solve(system).account.total_cost
+            return {view: cost}
+        draw = planner.draw(self._inputs.hours_in(DRAWN_YEARS), 0)
+        costs = {"stochastic": np.nan, "foresight": np.nan}
+        with suppress(LpmdpError):
             plan = planner.plan(system)
-            starts.append(plan.system.capacities)
-            return plan.account.total_cost
-
-        costs = {"stochastic": _cost_or_nan(planned), "foresight": np.nan}
-        if len(starts) > 1 or not on_grid:
-            costs["foresight"] = _cost_or_nan(
-                lambda: account_of(planner.foresee_alike(system, draw, starts[-1])).total_cost
-            )
+            costs["stochastic"] = plan.account.total_cost
+            foreseen = planner.foresee_alike(system, draw, plan.system.capacities)
+            costs["foresight"] = account_of(foreseen).total_cost
         if on_grid:
-            path = known.path if known else draw
-            costs["foresight_off_grid"] = _cost_or_nan(
-                lambda: planner.foresee(system, path).account.total_cost
-            )
+            costs["foresight_off_grid"], path = np.nan, known.path if known else draw
+            with suppress(LpmdpError):
+                costs["foresight_off_grid"] = planner.foresee(system, path).account.total_cost
         return costs
-
-
-def _cost_or_nan(cost: Callable[[], float]) -> float:
-    """A system that is too large, or misses the standard, leaves a hole in its curve."""
-    try:
-        return cost()
-    except LpmdpError:
-        return np.nan
