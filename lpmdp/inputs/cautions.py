@@ -30,8 +30,7 @@ WEATHER_WORDS = {
 
 def said_once(lines: Iterable[str], scenario: Scenario) -> tuple[str, ...]:
     """Lines that say the same of many parts, or of many files, become one that names them all."""
-    tables = ("generators", "storage", "links", "buses")
-    keys = [f"{table}.{name}" for table in tables for name in getattr(scenario, table)]
+    keys = [*scenario.parts, *(f"buses.{name}" for name in scenario.buses)]
     alike: dict[str, list[tuple[str, str]]] = {}
     for line in dict.fromkeys(lines):
         if key := max((key for key in keys if key in line), key=len, default=""):
@@ -51,33 +50,25 @@ def said_once(lines: Iterable[str], scenario: Scenario) -> tuple[str, ...]:
 
 def cost_warnings(scenario: Scenario) -> Iterator[str]:
     """Of fixed costs that look as if they were typed per MW, as most other tools take them."""
-    lost_load = scenario.value_of_lost_load
-    # Each cost, with the most that a MW or MWh of it can save in a mean hour.
-    costs = [
-        (f"generators.{name}.fixed_cost", "W", plant.fixed_cost, lost_load - plant.constant_cost)
-        for name, plant in scenario.generators.items()
-    ] + [
-        (f"storage.{name}.{key}_cost", "Wh" if key == "energy" else "W", cost, lost_load)
-        for name, store in scenario.storage.items()
-        for key, (_, cost) in store.sizes.items()
-    ]
-    costs += [
-        (f"links.{n}.fixed_cost", "W", x.fixed_cost, lost_load) for n, x in scenario.links.items()
-    ]
-    for key, unit, cost, saving in costs:
-        if not cost or saving <= 0:
-            continue
-        share = 1e3 * cost / (saving * scenario.hours_per_year)
-        if share >= 1:
-            reason = "can never pay, even against lost load in every hour"
-        elif share > SUSPECT_SHARE and cost > SUSPECT_COST:
-            reason = f"pays only against lost load in {share:.0%} of all hours"
-        else:
-            continue
-        yield (
-            f"{key} = {cost:g} {reason}. Its unit is {scenario.currency} per k{unit} and year: is "
-            f"the figure per M{unit}? Then write {cost / 1e3:g}."
-        )
+    for part, table in scenario.parts.items():
+        # This is the most that a MW or a MWh of the part can save in a mean hour.
+        saving = scenario.value_of_lost_load - getattr(table, "constant_cost", 0.0)
+        for size, (_, cost) in table.sizes.items():
+            if not cost or saving <= 0:
+                continue
+            share = 1e3 * cost / (saving * scenario.hours_per_year)
+            if share >= 1:
+                reason = "can never pay, even against lost load in every hour"
+            elif share > SUSPECT_SHARE and cost > SUSPECT_COST:
+                reason = f"pays only against lost load in {share:.0%} of all hours"
+            else:
+                continue
+            key = "fixed_cost" if size == "capacity" else f"{size}_cost"
+            unit = "Wh" if size == "energy" else "W"
+            yield (
+                f"{part}.{key} = {cost:g} {reason}. Its unit is {scenario.currency} per k{unit} "
+                f"and year: is the figure per M{unit}? Then write {cost / 1e3:g}."
+            )
     for name, plant in scenario.generators.items():
         if plant.capacity is None and not plant.fixed_cost and plant.max_capacity is None:
             yield (

@@ -4,28 +4,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from lpmdp.scenario.fields import (
-    NUMBER,
-    NUMBER_OR_TABLE,
-    TABLE,
-    Amount,
-    Name,
-    Number,
-    Positive,
-    Switch,
-    Table,
-)
+from lpmdp.scenario.fields import Amount, Name, Number, NumberOrTable, Positive, Switch, Table
 from lpmdp.scenario.net_load import PlainSeries, SeriesPart
 from lpmdp.scenario.parts import PricedTable
 
-Load = Annotated[Annotated[Number, NUMBER] | Annotated[SeriesPart, TABLE], NUMBER_OR_TABLE]
 # Python reserves the word `from`, so a class cannot have it as a field in the usual way.
 _ENDS: dict[str, Any] = {"from": (Name, ...), "to": (Name, ...)}
 _Ends: Any = create_model("_Ends", __base__=PricedTable, **_ENDS)
 
 
 class BusTable(Table):
-    load: Load = 0.0
+    load: NumberOrTable[Number, SeriesPart] = 0.0
     value_of_lost_load: Positive | None = None
     max_lole_hours: Amount | None = None
     max_unserved_energy: Amount | None = None
@@ -33,10 +22,6 @@ class BusTable(Table):
     @property
     def constant_load(self) -> float:
         return self.load if isinstance(self.load, float) else 0.0
-
-    @property
-    def hourly_load(self) -> SeriesPart | None:
-        return self.load if isinstance(self.load, SeriesPart) else None
 
 
 class LinkTable(_Ends):
@@ -79,8 +64,8 @@ class MarketTable(PlainSeries):
     def _one_kind_of_price(self) -> Self:
         if self.price is not None and (self.column or self.file is not None or self.scale != 1):
             raise ValueError("give a price, or a column with its file and scale, but not both")
-        keys = ("bus", "price", "fee", "max_import", "max_export")
-        used = [key for key in keys if getattr(self, key) != type(self).model_fields[key].default]
+        keys = {"bus", "price", "fee", "max_import", "max_export"}
+        used = self.model_dump(include=keys, exclude_defaults=True)
         if used and not self.price_taker:
             raise ValueError(
                 f"a market whose price follows the load takes no {' or '.join(used)}. Set "

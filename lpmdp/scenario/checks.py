@@ -40,13 +40,6 @@ def bus_warnings(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _tables(scenario: Scenario) -> Iterator[tuple[str, Any]]:
-    for kind in ("generators", "storage", "links"):
-        yield from ((f"{kind}.{name}", table) for name, table in getattr(scenario, kind).items())
-    if scenario.market:
-        yield "market", scenario.market
-
-
 def _supply(scenario: Scenario) -> Iterator[str]:
     is_fed = any(store.inflow for store in scenario.storage.values())
     if not (scenario.generators or scenario.market or is_fed):
@@ -92,7 +85,8 @@ def _dear_plants(scenario: Scenario) -> Iterator[str]:
 
 def _buses(scenario: Scenario) -> Iterator[str]:
     names = scenario.bus_names
-    for (key, table), field in product(_tables(scenario), ("bus", "from", "to")):
+    tables = {**scenario.parts, "market": scenario.market}
+    for (key, table), field in product(tables.items(), ("bus", "from", "to")):
         if (bus := getattr(table, field, None)) and bus not in names:
             yield (
                 f'{key}.{field} is "{bus}", but there is no such bus. Use one of '
@@ -135,15 +129,19 @@ def _loops(scenario: Scenario) -> Iterator[str]:
 
 
 def _cascades(scenario: Scenario) -> Iterator[str]:
-    for name, store in scenario.storage.items():
-        if store.downstream and store.downstream not in scenario.storage:
+    stores = scenario.storage
+    for name, store in stores.items():
+        if store.downstream and store.downstream not in stores:
             yield (
                 f'storage.{name}.downstream is "{store.downstream}", but there is no such store. '
-                f"Use one of {', '.join(scenario.storage)}, or remove the key"
+                f"Use one of {', '.join(stores)}, or remove the key"
             )
-        elif name in (below := scenario.stores_below(name)) and name == min(below):
+        course = [name]
+        while (below := stores[course[-1]].downstream) in stores and below not in course:
+            course.append(str(below))
+        if below == name == min(course):  # Each loop is reported once, by its first name.
             yield (
-                f"storage.{name}.downstream leads back to itself: {' to '.join([name, *below])}. "
+                f"storage.{name}.downstream leads back to itself: {' to '.join([*course, name])}. "
                 "Remove downstream from the lowest store. A pump is the upper one's charge_power"
             )
 
@@ -194,7 +192,7 @@ def _must_run(scenario: Scenario) -> Iterator[str]:
 
 
 def _rates(scenario: Scenario) -> Iterator[str]:
-    for key, table in _tables(scenario) if scenario.cost_of_capital is None else ():
+    for key, table in scenario.parts.items() if scenario.cost_of_capital is None else ():
         for field, cost in table:
             if isinstance(cost, Annuity) and cost.investment.rate is None:
                 yield (

@@ -1,10 +1,9 @@
 """The kinds of value that scenario keys take."""
 
-import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -32,17 +31,6 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-def check_limits(key: str, size: float | None, least: float | None, most: float | None) -> None:
-    least, most = least or 0.0, math.inf if most is None else most
-    if least > most:
-        raise ValueError(f"min_{key} ({least:g}) is above max_{key} ({most:g}). Swap them")
-    if size is not None and not least <= size <= most:
-        raise ValueError(
-            f"{key} ({size:g}) lies outside min_{key} and max_{key}, which limit a size that "
-            "lpmdp chooses. Remove the size, or the limits"
-        )
-
-
 def _number_or_table(value: Any) -> str:
     return "(table)" if isinstance(value, Mapping | BaseModel) else "(number)"
 
@@ -55,13 +43,6 @@ def _twelve(months: tuple[float, ...]) -> tuple[float, ...]:
     if len(months) != 12:
         raise ValueError(f"has {len(months)} numbers. Give twelve, from January to December")
     return months
-
-
-def seasonal(number: Any, table: Any) -> Any:
-    """The type of a key that takes a number, twelve monthly numbers, or an hourly table."""
-    months = Annotated[tuple[number, ...], AfterValidator(_twelve), Tag("(months)")]
-    forms = Annotated[number, NUMBER] | months | Annotated[table, TABLE]
-    return Annotated[forms, Discriminator(_number_months_or_table)]
 
 
 def _not_tiny(number: float) -> float:
@@ -115,8 +96,18 @@ def _file_name(value: Any) -> str | list[str]:
     return value.name if isinstance(value, Path | SavedFile) else "(a pandas Series)"
 
 
-# For a key that takes either. A mistake is then reported for the kind that was meant.
-NUMBER, TABLE, NUMBER_OR_TABLE = Tag("(number)"), Tag("(table)"), Discriminator(_number_or_table)
+Value, Other = TypeVar("Value"), TypeVar("Other")
+# These are for a key that has several forms. A mistake is reported for the form that was meant.
+NumberOrTable = Annotated[
+    Annotated[Value, Tag("(number)")] | Annotated[Other, Tag("(table)")],
+    Discriminator(_number_or_table),
+]
+NumberMonthsOrTable = Annotated[
+    Annotated[Value, Tag("(number)")]
+    | Annotated[tuple[Value, ...], AfterValidator(_twelve), Tag("(months)")]
+    | Annotated[Other, Tag("(table)")],
+    Discriminator(_number_months_or_table),
+]
 Probability = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 Number = Annotated[
     float,

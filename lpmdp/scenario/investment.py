@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainSerializer
 
-from lpmdp.scenario.fields import NUMBER, NUMBER_OR_TABLE, TABLE, Amount, Positive, Table
+from lpmdp.scenario.fields import Amount, NumberOrTable, Positive, Table
 
 Rate = Annotated[Amount, Field(le=1)]
 # The `cost_of_capital` of the scenario that is being read, for the tables inside it.
@@ -48,8 +48,5 @@ if TYPE_CHECKING:  # Once it has been read, it is always a number.
     FixedCost = float
 else:
     FixedCost = Annotated[
-        Annotated[Amount, NUMBER] | Annotated[Investment, TABLE],
-        NUMBER_OR_TABLE,
-        AfterValidator(_as_number),
-        PlainSerializer(_as_written),
+        NumberOrTable[Amount, Investment], AfterValidator(_as_number), PlainSerializer(_as_written)
     ]

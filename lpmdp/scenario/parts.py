@@ -6,17 +6,14 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from lpmdp.scenario.fields import (
-    NUMBER,
-    NUMBER_OR_TABLE,
-    TABLE,
     Amount,
     Efficiency,
     Name,
+    NumberMonthsOrTable,
+    NumberOrTable,
     Positive,
     Probability,
     Table,
-    check_limits,
-    seasonal,
 )
 from lpmdp.scenario.investment import FixedCost
 from lpmdp.scenario.net_load import PlainSeries, SeriesPart
@@ -24,32 +21,42 @@ from lpmdp.system.parts import SEASONAL_RULES
 
 # The mean repair time of the IEEE Reliability Test System's units is about this.
 REPAIR_HOURS = 50.0
-
-
-Availability = Annotated[
-    Annotated[Probability, NUMBER] | Annotated[PlainSeries, TABLE], NUMBER_OR_TABLE
-]
-VariableCost = Annotated[Annotated[Amount, NUMBER] | Annotated[PlainSeries, TABLE], NUMBER_OR_TABLE]
-LeastShare: Any = seasonal(Annotated[Amount, Field(lt=1)], PlainSeries)
-MostShare: Any = seasonal(Annotated[Positive, Field(le=1)], PlainSeries)
-Release: Any = seasonal(Amount, SeriesPart)
 # The keys that only the LP of foresight or of a long stage can honour.
 RIVER_KEYS = ("max_charge", "min_release", "shortfall_cost", "downstream", "spill_cost")
 
 
-class UnitsTable(Table):
-    """The keys of anything that comes in units, which may fail."""
+class PartTable(Table):
+    """What plants, stores and links share: sizes, which may come in units that fail."""
 
     forced_outage_rate: Amount | None = None
     repair_hours: Amount | None = None
     unit_size: Positive | None = None
 
-    def check_units(self, key: str, size: float | None, least: float, most: float) -> None:
-        """For a size that lpmdp chooses between these limits."""
-        unit = self.unit_size
-        if size is None and unit and math.ceil(least / unit - 1e-9) > most / unit + 1e-9:
+    @property
+    def sizes(self) -> dict[str, tuple[float | None, float | None]]:
+        """The value and the yearly cost of each size, by its key. An open size has no value."""
+        raise NotImplementedError
+
+    def limits(self, key: str) -> tuple[float, float]:
+        """The least and the most that may be chosen of a size. All powers share their limits."""
+        kind = key.rpartition("_")[2]
+        least, most = getattr(self, f"min_{kind}"), getattr(self, f"max_{kind}")
+        return least or 0.0, math.inf if most is None else most
+
+    def _check_size(self, key: str, is_in_units: bool) -> None:
+        """The limits of a size must leave room for its value, or for a choice."""
+        kind, size, (least, most) = key.rpartition("_")[2], self.sizes[key][0], self.limits(key)
+        if least > most:
+            raise ValueError(f"min_{kind} ({least:g}) is above max_{kind} ({most:g}). Swap them")
+        if size is not None and not least <= size <= most:
             raise ValueError(
-                f"no whole number of units lies between min_{key} and max_{key}. Widen one"
+                f"{kind} ({size:g}) lies outside min_{kind} and max_{kind}, which limit a size "
+                "that lpmdp chooses. Remove the size, or the limits"
+            )
+        unit = self.unit_size if is_in_units and size is None else None
+        if unit and math.ceil(least / unit - 1e-9) > most / unit + 1e-9:
+            raise ValueError(
+                f"no whole number of units lies between min_{kind} and max_{kind}. Widen one"
             )
 
     @model_validator(mode="after")
@@ -75,7 +82,7 @@ class UnitsTable(Table):
         return self
 
 
-class PricedTable(UnitsTable):
+class PricedTable(PartTable):
     """The keys of a plant's or a link's capacity."""
 
     fixed_cost: FixedCost | None = None
@@ -84,24 +91,20 @@ class PricedTable(UnitsTable):
     max_capacity: Amount | None = None
 
     @property
-    def limits(self) -> tuple[float, float]:
-        return (
-            self.min_capacity or 0.0,
-            math.inf if self.max_capacity is None else self.max_capacity,
-        )
+    def sizes(self) -> dict[str, tuple[float | None, float | None]]:
+        return {"capacity": (self.capacity, self.fixed_cost)}
 
     @model_validator(mode="after")
     def _given_or_priced(self) -> Self:
         if self.capacity is None and self.fixed_cost is None:
             raise ValueError("give a capacity, or a fixed_cost so that lpmdp can choose one")
-        check_limits("capacity", self.capacity, *self.limits)
-        self.check_units("capacity", self.capacity, *self.limits)
+        self._check_size("capacity", is_in_units=True)
         return self
 
 
 class GeneratorTable(PricedTable):
-    variable_cost: VariableCost
-    availability: Availability | None = None
+    variable_cost: NumberOrTable[Amount, PlainSeries]
+    availability: NumberOrTable[Probability, PlainSeries] | None = None
     emissions: Amount = 0.0
     bus: Name | None = None
     min_output: Probability = 0.0
@@ -134,7 +137,7 @@ class GeneratorTable(PricedTable):
         return self.availability if isinstance(self.availability, PlainSeries) else None
 
 
-class StorageTable(UnitsTable):
+class StorageTable(PartTable):
     energy: Amount | None = None
     power: Amount | None = None
     charge_power: Amount | None = None
@@ -157,10 +160,10 @@ class StorageTable(UnitsTable):
     standing_loss: Annotated[Amount, Field(lt=1)] = 0.0
     inflow: SeriesPart | None = None
     bus: Name | None = None
-    min_charge: LeastShare = 0.0
+    min_charge: NumberMonthsOrTable[Annotated[Amount, Field(lt=1)], PlainSeries] = 0.0
     max_cycles: Amount | None = None
-    max_charge: MostShare = 1.0
-    min_release: Release = 0.0
+    max_charge: NumberMonthsOrTable[Annotated[Positive, Field(le=1)], PlainSeries] = 1.0
+    min_release: NumberMonthsOrTable[Amount, SeriesPart] = 0.0
     shortfall_cost: Positive | None = None
     downstream: Name | None = None
     downstream_factor: Amount = 1.0
@@ -181,7 +184,7 @@ class StorageTable(UnitsTable):
 
     @property
     def sizes(self) -> dict[str, tuple[float | None, float | None]]:
-        """The size and the cost of each of its parts. With a duration, one size gives the other."""
+        """With a duration, the energy gives the power, or the other way round."""
         keys = ("energy", "power", "charge_power", "discharge_power")
         sizes = {key: getattr(self, key) for key in keys}
         costs = {key: getattr(self, f"{key}_cost") for key in keys}
@@ -201,23 +204,15 @@ class StorageTable(UnitsTable):
         costs = (self.charge_power_cost, self.discharge_power_cost)
         return "power" if all(key is None for key in (*parts, *costs)) else "discharge_power"
 
-    def limits(self, key: str) -> tuple[float, float]:
-        """The least and the most that may be chosen of a size."""
-        kind = "energy" if key == "energy" else "power"
-        least, most = getattr(self, f"min_{kind}"), getattr(self, f"max_{kind}")
-        return least or 0.0, math.inf if most is None else most
-
     @model_validator(mode="after")
     def _each_part_is_given_or_priced(self) -> Self:
         separate = {"charge_power", "discharge_power"}
         if separate & set(self.sizes) and "power" in self.sizes:
             raise ValueError("give power, or charge_power and discharge_power, but not both kinds")
         for key in ("energy", *(sorted(separate) if separate & set(self.sizes) else ["power"])):
-            size, cost = self.sizes.get(key, (None, None))
-            if size is None and cost is None:
+            if key not in self.sizes:
                 raise ValueError(f"give {key}, or {key}_cost so that lpmdp can choose it")
-            check_limits("energy" if key == "energy" else "power", size, *self.limits(key))
-        self.check_units("power", self.sizes[self._rated_power][0], *self.limits("power"))
+            self._check_size(key, is_in_units=key == self._rated_power)
         return self
 
     @model_validator(mode="after")

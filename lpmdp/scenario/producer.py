@@ -29,16 +29,6 @@ def with_no_load(document: Any) -> Any:
     if not named or {"kind", "file", "column"} & load.keys():
         return document
     keys = named[0].keys() & {"file", *ReadOptions.model_fields} - {"unit"}
-    return (
-        {"value_of_lost_load": VALUE_OF_LOST_LOAD}
-        | document
-        | {
-            "net_load": {
-                "kind": "series",
-                "scale": 0,
-                **{key: named[0][key] for key in keys},
-                **load,
-            },
-            "market": {"price_taker": True, **market},
-        }
-    )
+    no_load = {"kind": "series", "scale": 0, **{key: named[0][key] for key in keys}}
+    tables = {"net_load": {**no_load, **load}, "market": {"price_taker": True, **market}}
+    return {"value_of_lost_load": VALUE_OF_LOST_LOAD} | document | tables

@@ -17,7 +17,7 @@ from lpmdp.scenario.fields import (
 )
 from lpmdp.scenario.investment import DEFAULT_RATE, Rate
 from lpmdp.scenario.net_load import NetLoad, PlainSeries
-from lpmdp.scenario.parts import GeneratorTable, StorageTable
+from lpmdp.scenario.parts import GeneratorTable, PartTable, StorageTable
 from lpmdp.scenario.producer import with_no_load
 
 FORMAT = 1
@@ -53,11 +53,21 @@ class Document(Table):
     _changes: dict[str, str] = PrivateAttr(default_factory=dict)
 
 
-class Scenario(Document):
-    """A power system and its net load. Make one with `lpmdp.load`."""
+class PowerDocument(Document):
+    """A scenario whose figures are in a unit of power and in a currency."""
 
     unit: PowerUnit
     currency: Name = "EUR"
+
+    @property
+    def megawatts(self) -> float:
+        """The size of `unit`."""
+        return MEGAWATTS[self.unit]
+
+
+class Scenario(PowerDocument):
+    """A power system and its net load. Make one with `lpmdp.load`."""
+
     step: Positive | None = None
     stage_hours: Literal[1, 24, 168] | None = None
     value_of_lost_load: Positive
@@ -79,9 +89,10 @@ class Scenario(Document):
     _plan: Any = PrivateAttr(None)
 
     @property
-    def megawatts(self) -> float:
-        """The size of `unit`."""
-        return MEGAWATTS[self.unit]
+    def parts(self) -> dict[str, PartTable]:
+        """The plants, stores and links, by dotted keys such as "storage.pumped"."""
+        kinds = ("generators", "storage", "links")
+        return {f"{kind}.{name}": x for kind in kinds for name, x in getattr(self, kind).items()}
 
     @property
     def series_tables(self) -> dict[str, Any]:
@@ -93,21 +104,13 @@ class Scenario(Document):
             for key, value in table
             if isinstance(value, PlainSeries | tuple)
         }
-        return tables | (
-            {"market": self.market} if self.market and self.market.price is None else {}
-        )
+        has_prices = self.market and self.market.price is None
+        return tables | ({"market": self.market} if has_prices else {})
 
     @property
     def hourly_supply(self) -> list[str]:
         """The keys that bring a series of their own, beside that of the net load."""
         return list(self.series_tables)
-
-    def stores_below(self, name: str) -> list[str]:
-        """In the order in which its water reaches them. In a loop, it is among them itself."""
-        below: list[str] = []
-        while (name := self.storage[name].downstream or "") in self.storage and name not in below:
-            below.append(name)
-        return below
 
     @property
     def bus_names(self) -> list[str]:
@@ -117,9 +120,8 @@ class Scenario(Document):
     def variable_cost(self, plant: str) -> float:
         """Per MWh, with the price of its emissions. An hourly table comes on top of this."""
         table = self.generators[plant]
-        return table.constant_cost + table.emissions * (
-            self.emissions.price if self.emissions else 0
-        )
+        price = self.emissions.price if self.emissions else 0
+        return table.constant_cost + table.emissions * price
 
     @model_validator(mode="before")
     @classmethod

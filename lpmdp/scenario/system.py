@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 import pandas as pd
 
 from lpmdp.scenario.buses import BusTable
-from lpmdp.scenario.parts import REPAIR_HOURS, GeneratorTable, PricedTable, UnitsTable
+from lpmdp.scenario.net_load import SeriesPart
+from lpmdp.scenario.parts import REPAIR_HOURS, PartTable
 from lpmdp.scenario.schema import Scenario
 from lpmdp.system import Bus, Generator, Link, Market, Outages, Risk, Size, Store, System
 from lpmdp.system.parts import BUS_STANDARDS, SEASONAL_RULES, SHORTFALL_SHARE
@@ -19,29 +19,14 @@ LEVELS = 14
 
 def build_system(scenario: Scenario, step: float) -> System:
     megawatts = scenario.megawatts
-    generators = [
-        Generator(
-            name,
-            scenario.variable_cost(name) * megawatts,
-            _capacity(table, megawatts),
-            _availability(table, fails := table.fails_in_units(bool(scenario.buses))),
-            table.emissions * megawatts,
-            outages=_outages(table) if fails else None,
-            unit_size=table.unit_size,
-            is_variable=bool(table.hourly_availability),
-            bus=_place(scenario, table.bus),
-            min_output=table.min_output,
-            max_energy=_cap(table.max_energy),
-        )
-        for name, table in scenario.generators.items()
-    ]
+    generators = (_generator(scenario, name) for name in scenario.generators)
     standard = scenario.reliability
     hours = _cap(standard.max_lole_hours)
     if not scenario.buses:  # The hours of a lone bus are those of the system.
         hours = min(hours, _cap(standard.max_lole_hours_per_bus))
     return System(
         tuple(sorted(generators, key=lambda generator: generator.variable_cost)),
-        tuple(_on_river(scenario, _store(scenario, name, step)) for name in scenario.storage),
+        tuple(_store(scenario, name, step) for name in scenario.storage),
         scenario.value_of_lost_load * megawatts,
         step,
         scenario.hours_per_year,
@@ -62,15 +47,41 @@ def _place(scenario: Scenario, bus: str | None) -> int:
     return scenario.bus_names.index(bus) if bus else 0
 
 
-def _capacity(table: PricedTable, megawatts: float) -> Size:
-    cost = (table.fixed_cost or 0.0) * 1e3 * megawatts
-    return Size(table.capacity, cost, *table.limits)
+def _sizes(table: PartTable, megawatts: float) -> dict[str, Size]:
+    return {
+        key: Size(size, (cost or 0.0) * 1e3 * megawatts, *table.limits(key))
+        for key, (size, cost) in table.sizes.items()
+    }
+
+
+def _generator(scenario: Scenario, name: str) -> Generator:
+    table, megawatts = scenario.generators[name], scenario.megawatts
+    availability = table.availability if isinstance(table.availability, float) else 1.0
+    if not (fails := table.fails_in_units(bool(scenario.buses))):
+        availability *= 1 - (table.forced_outage_rate or 0.0)
+    return Generator(
+        name,
+        scenario.variable_cost(name) * megawatts,
+        _sizes(table, megawatts)["capacity"],
+        availability,
+        table.emissions * megawatts,
+        outages=_outages(table) if fails else None,
+        unit_size=table.unit_size,
+        is_variable=bool(table.hourly_availability),
+        bus=_place(scenario, table.bus),
+        min_output=table.min_output,
+        max_energy=_cap(table.max_energy),
+    )
 
 
 def _bus(scenario: Scenario, name: str) -> Bus:
     table, for_all = scenario.buses.get(name, BusTable()), scenario.reliability
     standards: dict[str, float | None] = {}
-    if name == scenario.net_load.bus or table.hourly_load or table.constant_load > 0:
+    if (
+        name == scenario.net_load.bus
+        or isinstance(table.load, SeriesPart)
+        or table.constant_load > 0
+    ):
         standards["max_lole_hours"] = for_all.max_lole_hours_per_bus if scenario.buses else None
         standards["max_unserved_share"] = for_all.max_unserved_share_per_bus
     standards |= table.model_dump(include=set(BUS_STANDARDS), exclude_none=True)
@@ -82,14 +93,13 @@ def _bus(scenario: Scenario, name: str) -> Bus:
 def _link(scenario: Scenario, name: str) -> Link:
     table, megawatts = scenario.links[name], scenario.megawatts
     start, end = (_place(scenario, bus) for bus in table.ends)
-    capacity, cost = _capacity(table, megawatts), table.variable_cost * megawatts
     return Link(
         name,
         start,
         end,
-        capacity,
+        _sizes(table, megawatts)["capacity"],
         table.efficiency,
-        cost,
+        table.variable_cost * megawatts,
         table.both_ways,
         reverse_capacity=table.reverse_capacity,
         outages=_outages(table),
@@ -106,13 +116,7 @@ def _market(scenario: Scenario) -> Market | None:
     return Market(_place(scenario, table.bus), price, fee, *limits)
 
 
-def _availability(table: GeneratorTable, fails: bool) -> float:
-    if table.hourly_availability and not fails:
-        return 1.0 - (table.forced_outage_rate or 0.0)
-    return table.availability if isinstance(table.availability, float) else 1.0
-
-
-def _outages(table: UnitsTable) -> Outages | None:
+def _outages(table: PartTable) -> Outages | None:
     if not table.forced_outage_rate:
         return None
     return Outages(table.forced_outage_rate, table.repair_hours or REPAIR_HOURS)
@@ -123,13 +127,24 @@ def _cap(limit: float | None) -> float:
 
 
 def _store(scenario: Scenario, name: str, step: float) -> Store:
+    """A rule that changes with the seasons is left out, because it comes with the weather."""
     table, megawatts = scenario.storage[name], scenario.megawatts
+    sizes = _sizes(table, megawatts)
+    steady = {key: getattr(table, key) for key in SEASONAL_RULES if key not in table.seasonal_rules}
+    is_below = any(other.downstream == name for other in scenario.storage.values())
+    passes_water = bool(is_below or table.downstream or table.min_release)
+    has_spillway = passes_water or "max_charge" in table.seasonal_rules
+    # A steady least level is firm, as that of a battery is, unless a drought can get in its way.
+    dries_up = table.standing_loss and (sizes.get("charge_power") or sizes["power"]).value == 0
+    may_miss = passes_water or dries_up or table.shortfall_cost or table.seasonal_rules
+    is_soft = {"min_charge": table.min_charge and may_miss, "min_release": table.min_release}
+    shortfall_cost = table.shortfall_cost or SHORTFALL_SHARE * scenario.value_of_lost_load
+    # A store without water spills only where it could not otherwise keep its max_charge.
+    is_last_resort = has_spillway and not (passes_water or table.inflow)
+    spill_cost = shortfall_cost * is_last_resort if table.spill_cost is None else table.spill_cost
     return Store(
         name,
-        {
-            key: Size(size, (cost or 0.0) * 1e3 * megawatts, *table.limits(key))
-            for key, (size, cost) in table.sizes.items()
-        },
+        sizes,
         table.step or step,
         table.round_trip_efficiency or table.charge_efficiency or 1.0,
         table.discharge_efficiency or 1.0,
@@ -141,26 +156,6 @@ def _store(scenario: Scenario, name: str, step: float) -> Store:
         max_cycles=_cap(table.max_cycles),
         outages=_outages(table),
         unit_size=table.unit_size,
-    )
-
-
-def _on_river(scenario: Scenario, store: Store) -> Store:
-    """With its rules, and its place in a cascade. A seasonal rule comes with the weather."""
-    table, megawatts = scenario.storage[store.name], scenario.megawatts
-    steady = {key: getattr(table, key) for key in SEASONAL_RULES if key not in table.seasonal_rules}
-    is_below = any(other.downstream == store.name for other in scenario.storage.values())
-    passes_water = bool(is_below or table.downstream or table.min_release)
-    has_spillway = passes_water or "max_charge" in table.seasonal_rules
-    # A steady least level is firm, as that of a battery is, unless a drought can get in its way.
-    dries_up = table.standing_loss and store.sizes[store.key("charge_power")].value == 0
-    may_miss = passes_water or dries_up or table.shortfall_cost or table.seasonal_rules
-    is_soft = {"min_charge": table.min_charge and may_miss, "min_release": table.min_release}
-    shortfall_cost = table.shortfall_cost or SHORTFALL_SHARE * scenario.value_of_lost_load
-    # A store without water spills only where it could not otherwise keep its max_charge.
-    is_last_resort = has_spillway and not (passes_water or table.inflow)
-    spill_cost = shortfall_cost * is_last_resort if table.spill_cost is None else table.spill_cost
-    return replace(
-        store,
         **steady,
         downstream=table.downstream,
         downstream_factor=table.downstream_factor,

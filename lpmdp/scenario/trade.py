@@ -5,10 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from lpmdp.scenario.buses import MarketTable
-from lpmdp.scenario.fields import Count, FileOrSeries, Name, Number, Positive, PowerUnit, Switch
+from lpmdp.scenario.fields import Count, FileOrSeries, Name, Number, Positive, Switch
 from lpmdp.scenario.net_load import PlainSeries
 from lpmdp.scenario.parts import StorageTable
-from lpmdp.scenario.schema import MEGAWATTS, Document
+from lpmdp.scenario.schema import PowerDocument
 
 
 class TradedMarket(MarketTable):
@@ -53,18 +53,11 @@ class TradedStore(StorageTable):
         return self
 
 
-class TradeScenario(Document):
+class TradeScenario(PowerDocument):
     """One store that trades at given prices. Make one with `lpmdp.load`."""
 
-    unit: PowerUnit
-    currency: Name = "EUR"
     market: TradedMarket
     storage: dict[Name, TradedStore]
-
-    @property
-    def megawatts(self) -> float:
-        """The size of `unit`."""
-        return MEGAWATTS[self.unit]
 
     @model_validator(mode="after")
     def _has_one_store(self) -> Self:

@@ -7,7 +7,7 @@ costs per unit and hour. What changes from hour to hour is in a `Trajectory` of 
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -36,6 +36,7 @@ __all__ = [
 NO_CAPS = (np.inf, np.inf)
 NEUTRAL = Risk()
 TABLE_STEPS = 30
+Sized = TypeVar("Sized", Generator, Link)
 
 
 def is_detail(key: str) -> bool:
@@ -44,6 +45,10 @@ def is_detail(key: str) -> bool:
     return not (
         is_cost or key.endswith((".load", ".price", ".inflow", ".availability")) or key == "market"
     )
+
+
+def _with_capacity(part: Sized, capacity: float) -> Sized:
+    return replace(part, capacity=replace(part.capacity, value=capacity))
 
 
 @dataclass(frozen=True)
@@ -213,40 +218,21 @@ class System:
         return CostCurve(thresholds, np.diff(self.prices, prepend=0.0))
 
     def with_fleet(self, capacities: Sequence[float] | Floats) -> Self:
-        generators = tuple(
-            replace(generator, capacity=replace(generator.capacity, value=float(capacity)))
-            for generator, capacity in zip(self.generators, capacities, strict=True)
-        )
-        return replace(self, generators=generators)
+        plants = zip(self.generators, map(float, capacities), strict=True)
+        return replace(self, generators=tuple(_with_capacity(*plant) for plant in plants))
 
     def with_sizes(self, values: Floats) -> Self:
         """`values` are in the order of `sizes`."""
-        rest = iter(values[len(self.generators) :].tolist())
+        rest = iter(values.tolist())
+        generators = tuple(_with_capacity(plant, next(rest)) for plant in self.generators)
         stores = tuple(s.sized({key: next(rest) for key in s.sizes}) for s in self.stores)
-        links = tuple(
-            replace(link, capacity=replace(link.capacity, value=next(rest))) for link in self.links
-        )
-        return replace(self.with_fleet(values[: len(self.generators)]), stores=stores, links=links)
+        links = tuple(_with_capacity(link, next(rest)) for link in self.links)
+        return replace(self, generators=generators, stores=stores, links=links)
 
     def with_sizes_by_key(self, values: Mapping[str, float]) -> Self:
         """A size that has no key among them stays as it is."""
-
-        def sized(key: str, size: Size) -> Size:
-            return replace(size, value=values.get(key, size.value))
-
-        plants = (
-            replace(plant, capacity=sized(f"generators.{plant.name}.capacity", plant.capacity))
-            for plant in self.generators
-        )
-        stores = (
-            replace(s, sizes={k: sized(f"storage.{s.name}.{k}", x) for k, x in s.sizes.items()})
-            for s in self.stores
-        )
-        links = (
-            replace(link, capacity=sized(f"links.{link.name}.capacity", link.capacity))
-            for link in self.links
-        )
-        return replace(self, generators=tuple(plants), stores=tuple(stores), links=tuple(links))
+        merged = [values.get(key, size.value) for key, size in self.sizes_by_key.items()]
+        return self.with_sizes(np.array(merged))
 
     def is_plain(self, fed: Collection[str] = ()) -> bool:
         """Whether it has one store at most, which neither leaks nor is `fed`, and no emission cap.
