@@ -48,12 +48,8 @@ class ColumnReader:
     """
 
     def __init__(self, megawatts: float, minutes: int = 60) -> None:
-        self.megawatts, self.minutes, self.files, self.clock = (
-            megawatts,
-            minutes,
-            OpenFiles(),
-            "UTC",
-        )
+        self.megawatts, self.minutes = megawatts, minutes
+        self.files, self.clock = OpenFiles(), "UTC"
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.columns: Columns = {}
@@ -136,10 +132,8 @@ class ColumnReader:
         elif kind in SHARES and table.scale == 1 and reading.unit == "%":
             values = values / 100
 
-        clock, how = (
-            options.time_zone or reading.time_zone.split(" and ")[0],
-            "as the fitted years were",
-        )
+        clock = options.time_zone or reading.time_zone.split(" and ")[0]
+        how = "as the fitted years were"
         if not year_factors and (year := getattr(table, "peak_year", None)) is not None:
             year_factors = net_load.factors_to_peak_year(values, year, clock, name)
             how = f"to the peak of {year}"

@@ -1,5 +1,6 @@
 """From a scenario to a chain of hourly stages."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from lpmdp.inputs.readings import Readings
 from lpmdp.scenario.net_load import FittedLoad, SeriesLoad
 from lpmdp.scenario.system import round_step
 from lpmdp.system import Floats
-from lpmdp.uncertainty.counts import Counts
+from lpmdp.uncertainty.counts import Counts, count_transitions
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.sampled import SampledChain
 from lpmdp.uncertainty.samples import Samples
@@ -28,50 +29,51 @@ SHORT_SERIES_HOURS = 8_000
 
 
 def hourly_weather(readings: Readings, reference: Floats | None = None) -> HourlyWeather:
-    """At first its states know only the wind and solar that are given; a plan fits them anew."""
+    """The states are fitted to the `reference` capacities of wind and solar, or to those given."""
     table = readings.scenario.net_load
     assert isinstance(table, SeriesLoad | FittedLoad)
     is_saved = isinstance(table, FittedLoad)
-    sampled = (
-        _saved(readings, table) if isinstance(table, FittedLoad) else _fitted(readings, reference)
-    )
+    sampled = _saved(readings) if is_saved else _fitted(readings, reference)
     # The chain gives each hour of the day the same weight, and a series with gaps does not quite.
     visits = np.bincount(sampled.seen.state, sampled.seen.count)
     share = sampled.chain.stationary if readings.scenario.storage else visits / visits.sum()
     refit = partial(hourly_weather, readings) if sampled.seen.plants and not is_saved else None
-    return HourlyWeather(sampled.with_margin(table.tail_margin), share, refit, is_saved)
+    return HourlyWeather(replace(sampled, margin=table.tail_margin), share, refit, is_saved)
 
 
 def _fitted(readings: Readings, reference: Floats | None) -> SampledChain:
     load, availability = readings.series, readings.availability
     assert load is not None
     if reference is None:
-        plants = [readings.scenario.generators[name] for name in availability]
-        reference = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])
+        reference = readings.given_capacities(availability)
     net_load = load - availability.to_numpy() @ reference
     if (hours := net_load.dropna().index.hour.nunique()) < 24:
         raise InputError(
             f"the load and the availabilities have only {hours} hours of the day in common. "
             "Choose hourly files for the same period."
         )
-    rule, smoothing = state_rule(readings, net_load, round_step(net_load))
-    return SampledChain.fitted(load, availability, reference, rule, smoothing)
+    counts = counts_of(readings, net_load, round_step(net_load))
+    present = net_load.notna().to_numpy()
+    real_hours = load.to_numpy()[present], availability.to_numpy()[present]
+    seen = Samples.of(counts.observe(net_load)[present], *real_hours, tuple(availability))
+    return SampledChain.of(counts, seen, reference, Tail.fitted(net_load.to_numpy()[present]))
 
 
-def _saved(readings: Readings, table: FittedLoad) -> SampledChain:
-    sampled = readings.saved_chain.sampled()
+def _saved(readings: Readings) -> SampledChain:
+    sampled = readings.saved_chain.sampled
+    assert sampled is not None
     wanted = [name for name, g in readings.scenario.generators.items() if g.hourly_availability]
     if set(wanted) != set(sampled.seen.plants):
         held, asked = (", ".join(names) or "no plant" for names in (sampled.seen.plants, wanted))
         raise InputError(
-            f"{table.file.name} holds the hourly availability of {held}, but the scenario asks for "
+            f"net_load.file holds the hourly availability of {held}, but the scenario asks for "
             f"that of {asked}. Give the same plants an availability table, or fit the chain again."
         )
     return sampled
 
 
-def state_rule(readings: Readings, series: pd.Series, step: float) -> tuple[StateRule, float]:
-    """How the hours of this net load fall into states, and how much the counts are smoothed."""
+def counts_of(readings: Readings, series: pd.Series, step: float) -> Counts:
+    """The transitions of this net load, between the states that the scenario asks for."""
     table = readings.scenario.net_load
     assert isinstance(table, SeriesLoad)
     if (hours := series.count()) < SHORT_SERIES_HOURS:
@@ -87,7 +89,7 @@ def state_rule(readings: Readings, series: pd.Series, step: float) -> tuple[Stat
     is_plain = not (table.memory_hours or table.weekends or seasons > 1)
     smoothing = (0.0 if is_plain else SMOOTHING) if table.smoothing is None else table.smoothing
     rule = StateRule(step, readings.time_zone, *memory, seasons, table.weekends)
-    return readings.state_rule or rule, smoothing
+    return count_transitions(series, readings.state_rule or rule, smoothing)
 
 
 def unordered_weather(path: Trajectory) -> HourlyWeather:

@@ -69,7 +69,7 @@ def known_series(
     series = inputs.unbroken(kept.loc[: kept.last_valid_index()], "The net load")
     if source == "rounded":
         series = (series / inputs.step).round() * inputs.step
-    return on_series(inputs, series, "rounded" if source == "rounded" else "series")
+    return _on_series(inputs, series, "rounded" if source == "rounded" else "series")
 
 
 def snapshots_of(inputs: Inputs, hours: int | None) -> KnownSeries:
@@ -98,15 +98,9 @@ def snapshots_of(inputs: Inputs, hours: int | None) -> KnownSeries:
     return KnownSeries("series", path, network=network)
 
 
-def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> KnownSeries:
+def _on_series(inputs: Inputs, series: pd.Series, source: str) -> KnownSeries:
     """Unbroken hours of the scenario's net load, with all else that it says of those hours."""
     scenario, local = inputs.scenario, series.index.tz_convert(zone(inputs.time_zone))
-    load, table = np.array(series, dtype=float), scenario.net_load
-    path = Trajectory(load, local.hour.to_numpy(), series.index)
-    if not scenario.hourly_supply:
-        return KnownSeries(source, path)
-
-    assert isinstance(table, SeriesLoad)
     names = {name: f"generators.{name}.availability" for name in scenario.generators}
     columns = {
         key: _beside(inputs, column, names.get(key, key.removesuffix(".price")), local)
@@ -115,6 +109,8 @@ def on_series(inputs: Inputs, series: pd.Series, source: str = "series") -> Know
     path = inputs.path_of(series, pd.DataFrame(columns))
     if not scenario.market or scenario.market.price_taker:
         return KnownSeries(source, path)
+    load, table = path.load, scenario.net_load
+    assert isinstance(table, SeriesLoad)
     price = _beside(inputs, inputs.reader.series("market", scenario.market, table), "market", local)
     if len(load) > MAX_MARKET_HOURS:
         raise InputError(f"[market] takes up to {MAX_MARKET_HOURS:,} hours. Use --hours.")

@@ -11,8 +11,8 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.cautions import cost_warnings, said_once, tell_of_parts, tell_of_units
-from lpmdp.inputs.hourly import MAX_LEVELS, hourly_weather, state_rule
-from lpmdp.inputs.readings import Readings, inflow_column
+from lpmdp.inputs.hourly import MAX_LEVELS, counts_of, hourly_weather
+from lpmdp.inputs.readings import Readings
 from lpmdp.inputs.saved_stages import with_saved_stages
 from lpmdp.inputs.stages import calendar_of, staged_weather
 from lpmdp.network.remarks import tell_of_weather
@@ -22,10 +22,9 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.scenario.system import LEVELS, build_system, choose_step, round_step
 from lpmdp.series.options import zone
 from lpmdp.system import System
-from lpmdp.uncertainty.counts import Counts, count_transitions
+from lpmdp.uncertainty.counts import Counts
 from lpmdp.uncertainty.drawn import DrawnWeather
-from lpmdp.uncertainty.matrix import from_matrices
-from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.model import Chain, from_matrices
 from lpmdp.uncertainty.ornstein_uhlenbeck import Process
 from lpmdp.uncertainty.states import PERIOD
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -87,7 +86,7 @@ class Inputs(Readings):
         for key in (key for key in self.scenario.hourly_supply if "availability" not in key):
             raise InputError(f'{key} is not in the saved chain. Set net_load.kind = "series".')
         own, hours = Inputs(self.scenario), DRAWN_YEARS * 8766
-        has_samples = isinstance(self.scenario.net_load, FittedLoad) and self.saved_chain.hours
+        has_samples = isinstance(self.scenario.net_load, FittedLoad) and self.saved_chain.sampled
         own.kind = "hourly" if has_samples else "grid"
         is_certain = not has_samples and own.chain.is_certain
         if not is_certain:
@@ -109,17 +108,12 @@ class Inputs(Readings):
 
     def path_of(self, load: pd.Series, columns: pd.DataFrame) -> Trajectory:
         """`columns` are as `availability`, for the same hours as the load."""
-        plants = (name for name in self.scenario.generators if name in columns)
-        stores = (name for name in self.scenario.storage if inflow_column(name) in columns)
-        named = {*self.scenario.generators, *map(inflow_column, self.scenario.storage)}
-        return Trajectory(
-            np.array(load, dtype=float),
-            load.index.tz_convert(zone(self.time_zone)).hour.to_numpy(),
-            load.index,
-            {name: columns[name].to_numpy() for name in plants},
-            {name: columns[inflow_column(name)].to_numpy() for name in stores},
-            {key: columns[key].to_numpy() for key in columns if key not in named},
-        )
+        others = {key: column.to_numpy() for key, column in columns.items()}
+        plants = {name: others.pop(name) for name in self.scenario.generators if name in others}
+        inflows = {name: f"storage.{name}.inflow" for name in self.scenario.storage}
+        inflow = {name: others.pop(key) for name, key in inflows.items() if key in others}
+        hour = load.index.tz_convert(zone(self.time_zone)).hour.to_numpy()
+        return Trajectory(np.array(load, dtype=float), hour, load.index, plants, inflow, others)
 
     @cached_property
     def step(self) -> float:
@@ -131,11 +125,9 @@ class Inputs(Readings):
                 return round_step(self.series)
             if isinstance(table, FittedLoad):
                 return self.saved_chain.counts.rule.step
-        if self.process:
-            step = choose_step(
-                self.scenario,
-                min(np.ptp(self.process.extremes), LEVELS * self.process.hourly_deviation),
-            )
+        if process := self.process:
+            span = min(np.ptp(process.extremes), LEVELS * process.hourly_deviation)
+            step = choose_step(self.scenario, span)
         elif self.series is not None:
             step = choose_step(self.scenario, self.series.max() - self.series.min())
         else:
@@ -168,7 +160,7 @@ class Inputs(Readings):
         if not isinstance(table, SeriesLoad) or self.series is None:
             return None
         self._check_levels(self.series.min(), self.series.max())
-        return count_transitions(self.series, *state_rule(self, self.series, self.step))
+        return counts_of(self, self.series, self.step)
 
     def on_series(self, series: pd.Series) -> "Inputs":
         """The same scenario and step, fitted to another series."""
@@ -182,8 +174,14 @@ class Inputs(Readings):
         table = self.scenario.net_load
         if isinstance(table, MatrixLoad):
             return from_matrices(np.array(table.levels), np.array(table.transitions))
-        if self.process:
-            return self._reverting_chain(self.process)
+        if process := self.process:
+            self._check_levels(*process.extremes)
+            if process.hourly_deviation < 0.8 * self.step:
+                self.warnings.append(
+                    f"Net load moves by about {process.hourly_deviation:.3g} {self.scenario.unit} "
+                    "an hour, less than one step, so the grid distorts it. Use a smaller step."
+                )
+            return process.chain(self.step)
         assert self.counts is not None
         chain, visits = self.counts.chain(), self.counts.seen.sum(axis=1)
         if (share := 1 - visits[chain.recurrent].sum() / max(visits.sum(), 1)) > 0.02:
@@ -201,15 +199,6 @@ class Inputs(Readings):
         if self.series is not None:
             return Process.fitted(self.series, table.load, table.renewable_capacity)
         return Process(**table.model_dump(exclude={"kind", "bus", "fit_to"}))
-
-    def _reverting_chain(self, process: Process) -> Chain:
-        self._check_levels(*process.extremes)
-        if process.hourly_deviation < 0.8 * self.step:
-            self.warnings.append(
-                f"Net load moves by about {process.hourly_deviation:.3g} {self.scenario.unit} an "
-                "hour, less than one step, so the grid distorts it. Use a smaller step."
-            )
-        return process.chain(self.step)
 
     def hours_in(self, years: float) -> int:
         """The nearest whole number of periods, or of cycles if the chain is certain."""

@@ -9,7 +9,7 @@ from lpmdp.errors import InputError
 from lpmdp.inputs.columns import Scaling
 from lpmdp.inputs.model import Inputs
 from lpmdp.network.expansion import Expansion
-from lpmdp.scenario.mistakes import explain
+from lpmdp.scenario.mistakes import validated
 from lpmdp.scenario.net_load import SeriesLoad
 from lpmdp.uncertainty.trajectory import Trajectory
 
@@ -46,10 +46,9 @@ def read_like_fitted(inputs: Inputs, series: Any, given: dict[str, Any]) -> Traj
         scaling = Scaling.model_validate(keys.pop("scaling", {}))
     except ValidationError:
         raise InputError(f"the chain's read_with.scaling is damaged. {FIT_AGAIN}") from None
-    try:
-        table = SeriesLoad(kind="series", file=series, **keys)
-    except ValidationError as error:
-        raise InputError(explain(error, SeriesLoad, "the series to replay")) from None
+    table = validated(
+        SeriesLoad, {"kind": "series", "file": series, **keys}, "the series to replay"
+    )
     if table.peak or any(part.peak_year for part in table.subtract):
         raise InputError(
             f"the chain's file lacks the factors of its peak or peak_year. {FIT_AGAIN}"

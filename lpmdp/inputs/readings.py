@@ -1,5 +1,6 @@
 """What a scenario's files hold: its series, availabilities and inflows, each read on demand."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import calendar_gaps, fill_short_gaps
 from lpmdp.series.options import zone
 from lpmdp.series.reader import OpenFiles
+from lpmdp.system import Floats
 from lpmdp.uncertainty import stored
 from lpmdp.uncertainty.states import StateRule
 
@@ -146,6 +148,11 @@ class Readings:
                 self.warnings.append(f"{missing:,} hours are skipped: {key} lacks them.")
         return tables
 
+    def given_capacities(self, plants: Iterable[str]) -> Floats:
+        """What these plants are sure to have, before any of them is sized."""
+        tables = (self.scenario.generators[name] for name in plants)
+        return np.array([table.capacity or table.min_capacity or 0.0 for table in tables])
+
     @property
     def peak(self) -> float:
         """The largest net load or surplus. Without a series, only its order of size counts."""
@@ -209,7 +216,3 @@ def _check_range(key: str, values: pd.Series) -> None:
         )
     remedy = "shares from 0 to 1, or scale = 0.01 for percent" if kind in SHARES else "0 or more"
     raise InputError(f"{key} is {values[is_wrong].iloc[0]:g} {when}. Give {remedy}.")
-
-
-def inflow_column(store: str) -> str:
-    return f"storage.{store}.inflow"

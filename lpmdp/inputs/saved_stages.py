@@ -4,28 +4,25 @@ The outcomes of such a chain are real days or weeks, so its file holds their hou
 names the file is read as if it named a series of those hours.
 """
 
-import json
+import re
 from typing import Any, Literal
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lpmdp.errors import InputError
 from lpmdp.inputs.columns import POWERS, SHARES
 from lpmdp.inputs.loader import load
-from lpmdp.io.files import check_format, read_bytes
+from lpmdp.io.files import read_bytes
 from lpmdp.scenario.net_load import FittedLoad, PlainSeries
 from lpmdp.scenario.schema import Scenario
 from lpmdp.uncertainty.stages import StagedWeather
+from lpmdp.uncertainty.stored import FORMAT, Record, opened
 
-FORMAT = 1
 CONTENT = b'"real stages"'
 
 
-class _File(BaseModel):
+class _File(Record):
     """`starts` has each stage's first hour, counted from 1970. `series` is by dotted key."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     format: int
     content: Literal["real stages"]
@@ -40,11 +37,12 @@ class _File(BaseModel):
 def to_text(weather: StagedWeather, scenario: Scenario) -> str:
     hours, megawatts, length = weather.real.hours, scenario.megawatts, weather.stage_hours
     assert hours.stamps is not None
+    rules = scenario.series_tables
     series = {f"generators.{name}.availability": x for name, x in hours.availability.items()}
     series |= {f"storage.{name}.inflow": x * megawatts for name, x in hours.inflow.items()}
     for key, x in hours.others.items():  # in MW, as a share, or per MWh
         power = 1 if key.endswith(POWERS) else 0 if key.endswith(SHARES) else -1
-        if key not in _monthly(scenario):
+        if not isinstance(rules.get(key), tuple):  # Monthly rules follow from the dates.
             series[key.removesuffix(".price")] = x * megawatts**power
     keys = {"time_zone", "pool_days", "memory_hours"}
     file = _File(
@@ -60,28 +58,19 @@ def to_text(weather: StagedWeather, scenario: Scenario) -> str:
     return file.model_dump_json() + "\n"
 
 
-def _monthly(scenario: Scenario) -> list[str]:
-    """These rules follow from the dates, so the file does not hold them."""
-    return [key for key, rule in scenario.series_tables.items() if isinstance(rule, tuple)]
-
-
 def with_saved_stages(scenario: Scenario) -> Scenario:
     """The scenario itself, unless it names such a file."""
     table = scenario.net_load
-    if not isinstance(table, FittedLoad) or CONTENT not in (text := read_bytes(table.file))[:200]:
+    if not isinstance(table, FittedLoad) or CONTENT not in read_bytes(table.file)[:200]:
         return scenario
-    try:
-        check_format(json.loads(text)["format"], FORMAT, table.file)
-        file = _File.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
+    with opened(table.file) as document:
+        file = _File.model_validate(document)
         hours = [start + hour for start in file.starts for hour in range(file.stage_hours)]
         stamps = pd.to_datetime(hours, unit="h", utc=True)
         series = {key: pd.Series(values, stamps) for key, values in file.series.items()}
         own = {"kind": "series", "file": pd.Series(file.load_mw, stamps), "unit": "MW"}
-    except (ValueError, LookupError, OverflowError, ValidationError):
-        raise InputError(f"{table.file} is damaged. Write it again with `lpmdp fit`.") from None
-    if set(series) != set(
-        wanted := [k for k in scenario.hourly_supply if k not in _monthly(scenario)]
-    ):
+    wanted = [key for key, rule in scenario.series_tables.items() if not isinstance(rule, tuple)]
+    if set(series) != set(wanted):
         raise InputError(
             f"{table.file.name} holds {', '.join(series) or 'only the load'}, but the scenario "
             f"asks for {', '.join(wanted) or 'only the load'}. Match them, or fit the chain again."
@@ -91,10 +80,9 @@ def with_saved_stages(scenario: Scenario) -> Scenario:
     changes["net_load"] = own | file.net_load | {"tail_margin": table.tail_margin, "bus": table.bus}
     for key, values in series.items():
         unit = {"unit": "MW"} if key.endswith(POWERS) else {}
-        changes[key] = {"file": values, "stamps": "start", **unit}
+        quoted = re.sub(r"\.(.+)\.", r'."\1".', key)  # A part's name may hold dots.
+        changes[quoted] = {"file": values, "stamps": "start", **unit}
     if scenario.market and "market" in changes:
         trade = set(type(scenario.market).model_fields) - set(PlainSeries.model_fields)
         changes["market"] |= scenario.market.model_dump(include=trade, exclude_unset=True)
-    read = load(scenario, changes)
-    assert isinstance(read, Scenario)
-    return read
+    return load(scenario, changes)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
-from lpmdp.inputs.needs import durations
 from lpmdp.inputs.readings import Readings
 from lpmdp.network.expansion import expansion_of
 from lpmdp.scenario.net_load import MAX_GAP_HOURS, POOL_DAYS, SeriesLoad
+from lpmdp.scenario.parts import StorageTable
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import bridged
 from lpmdp.series.options import zone
@@ -49,30 +49,22 @@ def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> St
         pool_days, longest_gap, margin = table.pool_days, table.max_gap_hours, table.tail_margin
         memory = table.memory_hours if "memory_hours" in table.model_fields_set else None
     pool = math.ceil(24 * pool_days / stage_hours)
-    real = _real_stages(readings, _with_gaps_filled(path, longest_gap), stage_hours)
-    calendar = real.calendar
-    unseen = ~(calendar.apart()[real.date] <= pool).any(axis=0)
-    if unseen.any() and len(real.date):
-        pool = calendar.dates
+    filled = path.mapped(lambda x: bridged(pd.Series(x, path.stamps), longest_gap).to_numpy())
+    real = _real_stages(readings, filled.part(filled.is_whole), stage_hours)
+    if not (real.calendar.apart()[real.date] <= pool).any(axis=0).all():
+        pool = real.calendar.dates
         readings.warnings.append(
             "The series does not cover the year, so any of its stages may come at any date. The "
             "plan then knows no seasons."
         )
-    elif not len(real.date):
-        raise InputError(
-            f"the series has no whole stage of {stage_hours} hours. Stages open at midnight, "
-            "and weeks on Monday. Use a longer series, with fewer gaps, or shorter stages."
-        )
-    plants = [scenario.generators[name] for name in real.plants]
-    given = np.array([plant.capacity or plant.min_capacity or 0.0 for plant in plants])
-    delivery = {name: _delivery(scenario, name) for name in path.inflow}
-    longest = max(durations(scenario, readings.peak).values(), default=math.inf)
+    durations = (_duration(readings, store) for store in scenario.storage.values())
+    longest = max(durations, default=math.inf)
     is_short = longest <= SHORT_HOURS and not path.inflow and memory is None
     widest = WIDEST_POOL_DAYS["short" if is_short else "long"] * 24 // stage_hours
     return StagedWeather(
         real,
-        given,
-        delivery,
+        readings.given_capacities(real.plants),
+        {name: _delivery(scenario, name) for name in path.inflow},
         pool,
         memory,
         margin,
@@ -82,12 +74,25 @@ def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> St
     )
 
 
-def _delivery(scenario: Scenario, name: str) -> float:
+def _duration(readings: Readings, store: StorageTable) -> float:
+    """How many hours it lasts. If its energy is open, as much is spent on that as on power."""
+    powers = store.sizes
+    energy, energy_cost = powers.pop("energy")
+    power = powers[store.rated_power][0] or readings.peak / 2
+    if store.duration or energy is not None:
+        return store.duration or (energy or 0.0) / power
+    plants = (plant.fixed_cost or 0.0 for plant in readings.scenario.generators.values())
+    power_cost = sum(cost or 0.0 for _, cost in powers.values()) or max(plants, default=0.0)
+    by_cost = power_cost / energy_cost if power_cost and energy_cost else math.inf
+    return min(by_cost, store.limits("energy")[1] / power)
+
+
+def _delivery(scenario: Scenario, name: str | None) -> float:
     """What a unit in this store delivers on its way down the whole cascade."""
+    if name is None:
+        return 0.0
     table = scenario.storage[name]
-    below = (
-        table.downstream_factor * _delivery(scenario, table.downstream) if table.downstream else 0
-    )
+    below = table.downstream_factor * _delivery(scenario, table.downstream)
     return (table.discharge_efficiency or 1.0) + below
 
 
@@ -98,12 +103,6 @@ def _free_trade(scenario: Scenario) -> float:
         return 0.0
     limits = (market.max_import, market.max_export)
     return min(math.inf if limit is None else limit for limit in limits) / 2
-
-
-def _with_gaps_filled(path: Trajectory, longest: int) -> Trajectory:
-    """Gaps of up to `longest` hours are filled, and the hours of longer ones are left out."""
-    filled = path.mapped(lambda x: bridged(pd.Series(x, path.stamps), longest).to_numpy())
-    return filled.part(filled.is_whole)
 
 
 def calendar_of(readings: Readings, year: int, stage_hours: int) -> Calendar:
@@ -118,6 +117,11 @@ def _real_stages(readings: Readings, path: Trajectory, stage_hours: int) -> Real
     stage, place = calendar.locate(path.stamps)
     stages, counts = np.unique(stage, return_counts=True)
     is_whole = counts == stage_hours
+    if not is_whole.any():
+        raise InputError(
+            f"the series has no whole stage of {stage_hours} hours. Stages open at midnight, "
+            "and weeks on Monday. Use a longer series, with fewer gaps, or shorter stages."
+        )
     if lost := int((~is_whole[1:-1]).sum()):
         readings.notes.append(f"The plan leaves out {lost:,} of the stages, which lack some hours.")
     hours = replace(path, hour=place % 24).part(is_whole.repeat(counts))

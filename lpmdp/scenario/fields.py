@@ -96,7 +96,8 @@ def _file_name(value: Any) -> str | list[str]:
     return value.name if isinstance(value, Path | SavedFile) else "(a pandas Series)"
 
 
-Value, Other = TypeVar("Value"), TypeVar("Other")
+Value = TypeVar("Value")
+Other = TypeVar("Other")
 # These are for a key that has several forms. A mistake is reported for the form that was meant.
 NumberOrTable = Annotated[
     Annotated[Value, Tag("(number)")] | Annotated[Other, Tag("(table)")],

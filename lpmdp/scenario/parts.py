@@ -21,6 +21,8 @@ from lpmdp.system.parts import SEASONAL_RULES
 
 # The mean repair time of the IEEE Reliability Test System's units is about this.
 REPAIR_HOURS = 50.0
+# This is `Any` for type checkers, since a store that only trades always has a number here.
+LeastShare: Any = NumberMonthsOrTable[Annotated[Amount, Field(lt=1)], PlainSeries]
 # The keys that only the LP of foresight or of a long stage can honour.
 RIVER_KEYS = ("max_charge", "min_release", "shortfall_cost", "downstream", "spill_cost")
 
@@ -160,7 +162,7 @@ class StorageTable(PartTable):
     standing_loss: Annotated[Amount, Field(lt=1)] = 0.0
     inflow: SeriesPart | None = None
     bus: Name | None = None
-    min_charge: NumberMonthsOrTable[Annotated[Amount, Field(lt=1)], PlainSeries] = 0.0
+    min_charge: LeastShare = 0.0
     max_cycles: Amount | None = None
     max_charge: NumberMonthsOrTable[Annotated[Positive, Field(le=1)], PlainSeries] = 1.0
     min_release: NumberMonthsOrTable[Amount, SeriesPart] = 0.0
@@ -189,7 +191,7 @@ class StorageTable(PartTable):
         sizes = {key: getattr(self, key) for key in keys}
         costs = {key: getattr(self, f"{key}_cost") for key in keys}
         if self.duration:
-            power = self._rated_power
+            power = self.rated_power
             costs |= {key: costs[key] or 0.0 for key in ("energy", power)}
             if sizes["energy"] is None and sizes[power] is not None:
                 sizes["energy"] = self.duration * sizes[power]
@@ -198,7 +200,7 @@ class StorageTable(PartTable):
         return {k: (sizes[k], costs[k]) for k in keys if (sizes[k], costs[k]) != (None, None)}
 
     @property
-    def _rated_power(self) -> str:
+    def rated_power(self) -> str:
         """The power that `duration` refers to."""
         parts = (self.charge_power, self.discharge_power)
         costs = (self.charge_power_cost, self.discharge_power_cost)
@@ -212,12 +214,12 @@ class StorageTable(PartTable):
         for key in ("energy", *(sorted(separate) if separate & set(self.sizes) else ["power"])):
             if key not in self.sizes:
                 raise ValueError(f"give {key}, or {key}_cost so that lpmdp can choose it")
-            self._check_size(key, is_in_units=key == self._rated_power)
+            self._check_size(key, is_in_units=key == self.rated_power)
         return self
 
     @model_validator(mode="after")
     def _energy_has_a_limit(self) -> Self:
-        (energy, cost), (power, power_cost) = self.sizes["energy"], self.sizes[self._rated_power]
+        (energy, cost), (power, power_cost) = self.sizes["energy"], self.sizes[self.rated_power]
         by_power = self.duration and (power_cost or self.max_power is not None)
         if energy is None and not (cost or self.max_energy is not None or by_power):
             raise ValueError("an energy_cost of 0 sets no limit. Give energy, or a cost above 0")
@@ -225,7 +227,7 @@ class StorageTable(PartTable):
             return self
         if energy is not None and not math.isclose(energy, self.duration * (power or 0.0)):
             raise ValueError(
-                f"energy ({energy:g}) is not duration times {self._rated_power}. Give two of the "
+                f"energy ({energy:g}) is not duration times {self.rated_power}. Give two of the "
                 "three"
             )
         (least, most), powers = self.limits("energy"), self.limits("power")

@@ -24,6 +24,10 @@ class Counts:
     seen: sparse.csr_array
     smoothing: float = 0.0
 
+    def observe(self, load: pd.Series) -> Ints:
+        """The state of each hour of a series, as its place among the `states`."""
+        return locate(self.rule.observe(load), self.states)
+
     def chain(self) -> Chain:
         flows = self._flows + self._for_dead_ends()
         return self._chain_of(flows + self._links(flows))

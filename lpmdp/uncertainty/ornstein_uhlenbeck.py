@@ -9,8 +9,7 @@ from scipy.special import ndtr
 
 from lpmdp.errors import InputError
 from lpmdp.system import Floats
-from lpmdp.uncertainty.matrix import from_matrices
-from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.model import Chain, from_matrices
 
 # `decay_hours` is the time in which a departure from the mean is expected to shrink to this share.
 LEFT_AFTER_DECAY = 0.05

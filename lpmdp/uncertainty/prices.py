@@ -16,8 +16,7 @@ import numpy as np
 import pandas as pd
 
 from lpmdp.system import Floats, Ints
-from lpmdp.uncertainty.matrix import from_matrices
-from lpmdp.uncertainty.model import Chain
+from lpmdp.uncertainty.model import Chain, from_matrices
 
 # A trading day opens at 13:00, when tomorrow's day-ahead prices are out. In summer time that is
 # 14:00, so they are sure to reach only this many hours ahead.

@@ -5,13 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from lpmdp.system import Floats, Ints
-from lpmdp.uncertainty.counts import Counts, count_transitions, locate
+from lpmdp.uncertainty.counts import Counts
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.samples import Samples
-from lpmdp.uncertainty.states import StateRule
 from lpmdp.uncertainty.tail import Tail
 
 
@@ -33,26 +31,6 @@ class SampledChain:
     def of(cls, counts: Counts, seen: Samples, reference: Floats, tail: Tail) -> Self:
         chain = counts.chain_visiting(np.bincount(seen.state, seen.count))
         return cls(counts, chain, seen, reference, tail)
-
-    @classmethod
-    def fitted(
-        cls,
-        load: pd.Series,
-        availability: pd.DataFrame,
-        reference: Floats,
-        rule: StateRule,
-        smoothing: float,
-    ) -> Self:
-        """The series must hold every hour of the day."""
-        net_load = load - availability.to_numpy() @ reference
-        counts, present = count_transitions(net_load, rule, smoothing), net_load.notna().to_numpy()
-        state = locate(rule.observe(net_load)[present], counts.states)
-        hours = load.to_numpy()[present], availability.to_numpy()[present]
-        seen = Samples.of(state, *hours, tuple(availability))
-        return cls.of(counts, seen, reference, Tail.fitted(net_load.to_numpy()[present]))
-
-    def with_margin(self, margin: float) -> Self:
-        return replace(self, margin=margin)
 
     def with_load(self, extra: float) -> Self:
         """So much more in every hour, in the same states and with the same margin."""

@@ -38,10 +38,10 @@ class Samples:
     def merged(self, net_load: Floats, width: float, above: float = np.inf) -> Self:
         """Those of one state within one bin of net load become one. Those `above` stay apart."""
         bins = ((np.minimum(net_load, above) - net_load.min()) / width).astype(np.int64)
-        group = (self.state * (bins.max() + 1) + bins) * (net_load < above) + (net_load < above)
-        return self.grouped(group)
+        group = 1 + self.state * (bins.max() + 1) + bins
+        return self._grouped(np.where(net_load < above, group, 0))
 
-    def grouped(self, group: Ints) -> Self:
+    def _grouped(self, group: Ints) -> Self:
         """The means of groups that lie within one state each. Group 0 is left as it is."""
         count, single = np.bincount(group, self.count), np.flatnonzero(group == 0)
         used = 1 + np.flatnonzero(count[1:])
@@ -68,10 +68,6 @@ class Samples:
         """
         order = np.lexsort((net_load, self.state))
         firsts, sizes = np.searchsorted(self.state, self.state), np.bincount(self.state)[self.state]
-        group = np.empty_like(order)
-        group[order] = (
-            1
-            + self.state * parts
-            + (np.arange(len(order)) - firsts) * np.clip(sizes // 2, 1, parts) // sizes
-        )
-        return self.grouped(group)
+        rank, group = np.arange(len(order)) - firsts, np.empty_like(order)
+        group[order] = 1 + self.state * parts + rank * np.clip(sizes // 2, 1, parts) // sizes
+        return self._grouped(group)

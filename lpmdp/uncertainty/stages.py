@@ -65,9 +65,8 @@ class StagedWeather(Weather):
     @cached_property
     def chain(self) -> RegimeChain:
         if self.given:
-            return RegimeChain.of(
-                self.real, self._series(self.real.hours), self.given[0], self.pool
-            )
+            series = self._series(self.real.hours)
+            return RegimeChain.of(self.real, series, self.given[0], self.pool)
         if self.memory_hours is None and not self.has_only_short_stores:
             return self.candidates(MEMORIES)[0]
         return self.candidates([self.memory_hours or 0.0])[0]

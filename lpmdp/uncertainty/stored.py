@@ -5,19 +5,20 @@ A *sampled chain*, for the continuous resolution, also has a few means of each s
 
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 from scipy import sparse
 
 from lpmdp.errors import InputError
 from lpmdp.io.files import check_format, read_bytes
 from lpmdp.io.text import decode
 from lpmdp.series.options import zone
-from lpmdp.system import Floats
 from lpmdp.uncertainty.counts import Counts
 from lpmdp.uncertainty.sampled import SampledChain
 from lpmdp.uncertainty.samples import Samples
@@ -30,19 +31,19 @@ PARTS = 3
 Whole = Annotated[int, Field(strict=True, gt=-(10**9), lt=10**9)]
 
 
-class _Hours(BaseModel):
-    """Each sample is a state, a count of hours, their mean load and their mean availabilities."""
+class Record(BaseModel, extra="forbid", allow_inf_nan=False):
+    """A table in the file of any kind of chain."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+class _Hours(Record):
+    """Each sample is a state, a count of hours, their mean load and their mean availabilities."""
 
     reference_mw: dict[str, Annotated[float, Field(ge=0, lt=1e15)]]
     tail_mw: tuple[float, float, Annotated[float, Field(ge=0, lt=1e15)]]
     samples: list[list[float]] = Field(min_length=1)
 
 
-class _File(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
+class _File(Record):
     format: int
     content: Literal["chain", "sampled chain"]
     source: str
@@ -65,11 +66,7 @@ class SavedChain:
 
     counts: Counts
     recipe: dict[str, Any]
-    hours: tuple[Samples, Floats, Tail] | None
-
-    def sampled(self) -> SampledChain:
-        assert self.hours is not None
-        return SampledChain.of(self.counts, *self.hours)
+    sampled: SampledChain | None
 
 
 def to_text(
@@ -104,40 +101,45 @@ def _summary(sampled: SampledChain, megawatts: float) -> dict[str, Any]:
         seen = seen.summary(seen.net_load(sampled.reference), PARTS)
     digits = 2 - math.floor(math.log10(sampled.counts.rule.step * megawatts))
     loads = (seen.load * megawatts).round(digits).tolist()
-    rows = zip(
-        seen.state.tolist(), seen.count, loads, seen.availability.round(4).tolist(), strict=True
-    )
+    factors, reference = seen.availability.round(4).tolist(), sampled.reference * megawatts
+    rows = zip(seen.state.tolist(), seen.count, loads, factors, strict=True)
     return {
-        "reference_mw": dict(
-            zip(seen.plants, (sampled.reference * megawatts).tolist(), strict=True)
-        ),
+        "reference_mw": dict(zip(seen.plants, reference.tolist(), strict=True)),
         "tail_mw": [round(size * megawatts, digits + 2) for size in astuple(sampled.tail)],
         "samples": [
-            [state, int(count), load if digits > 0 else int(load), *factors]
-            for state, count, load, factors in rows
+            [state, int(count), load if digits > 0 else int(load), *own]
+            for state, count, load, own in rows
         ],
     }
 
 
-def from_file(path: Path, megawatts: float) -> SavedChain:
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """Gives the JSON of any kind of chain, and turns a failure to use it into an `InputError`."""
     try:
         document = json.loads(decode(read_bytes(path), str(path)))
         check_format(document["format"], FORMAT, path)
-        file = _File.model_validate(document)
-        return SavedChain(_counts(file, megawatts), file.read_with, _hours(file, megawatts))
-    except (ValueError, TypeError, LookupError, RecursionError) as error:
+        yield document
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
         if isinstance(error, ValidationError):
             first = error.errors()[0]
             reason = f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}"
         else:
             reason = str(error)
         raise InputError(
-            f"{path} is not a fitted chain ({reason}). Write one with `lpmdp fit SCENARIO --out "
-            'DIR`; for a series, set net_load.kind = "series".'
+            f"{path} is damaged, or is not a fitted chain ({reason}). Write one with `lpmdp fit "
+            'SCENARIO --out DIR`; for a series, set net_load.kind = "series".'
         ) from None
 
 
-def _hours(file: _File, megawatts: float) -> tuple[Samples, Floats, Tail] | None:
+def from_file(path: Path, megawatts: float) -> SavedChain:
+    with opened(path) as document:
+        file = _File.model_validate(document)
+        counts = _counts(file, megawatts)
+        return SavedChain(counts, file.read_with, _sampled(file, counts, megawatts))
+
+
+def _sampled(file: _File, counts: Counts, megawatts: float) -> SampledChain | None:
     if (file.hours is None) != (file.content == "chain"):
         raise ValueError("a sampled chain has hours, and no other has")
     if file.hours is None:
@@ -147,15 +149,14 @@ def _hours(file: _File, megawatts: float) -> tuple[Samples, Floats, Tail] | None
         raise ValueError("each sample needs a state, a count, a load and each plant's availability")
     table = np.array(file.hours.samples)
     state, count = table[:, 0].astype(np.int64), table[:, 1]
-    if (np.diff(state) < 0).any() or not np.array_equal(
-        np.unique(table[:, 0]), range(len(file.states))
-    ):
+    if (np.diff(state) < 0).any() or set(table[:, 0]) != set(range(len(file.states))):
         raise ValueError("its samples must be sorted by state, and cover every state")
     if (count < 1).any() or (table[:, 3:] < 0).any() or np.abs(table).max() > 1e15 or start > full:
         raise ValueError("a count, a load, an availability or the tail is out of range")
     samples = Samples(state, count, table[:, 2] / megawatts, table[:, 3:], plants)
     reference = np.array(list(file.hours.reference_mw.values())) / megawatts
-    return samples, reference, Tail(start / megawatts, full / megawatts, rise / megawatts)
+    tail = Tail(start / megawatts, full / megawatts, rise / megawatts)
+    return SampledChain.of(counts, samples, reference, tail)
 
 
 def _counts(file: _File, megawatts: float) -> Counts:
@@ -169,8 +170,6 @@ def _counts(file: _File, megawatts: float) -> Counts:
     if (count <= 0).any() or (hour[target] != (hour[origin] + 1) % PERIOD).any():
         raise ValueError("each count must be positive and lead to a state of the next hour")
     seen = sparse.csr_array((count.astype(float), (origin, target)), shape=(len(states),) * 2)
-    settings = file.model_dump(include=set(StateRule.__dataclass_fields__))
-    rule = StateRule(
-        step=file.step_mw / megawatts, memory_step=file.memory_step_mw / megawatts, **settings
-    )
+    memory = file.memory_hours, file.memory_step_mw / megawatts
+    rule = StateRule(file.step_mw / megawatts, file.time_zone, *memory, file.seasons, file.weekends)
     return Counts(rule, states, seen, file.smoothing)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.system import Floats
-from lpmdp.uncertainty.counts import Counts, locate
+from lpmdp.uncertainty.counts import Counts
 from lpmdp.uncertainty.draw import draw_states
 from lpmdp.uncertainty.model import Chain
 from lpmdp.uncertainty.sampled import SampledChain
@@ -91,7 +91,7 @@ class GridWeather(Weather):
     def observe(self, path: Trajectory) -> Trajectory:
         chain, counts = self.chain, self.counts
         if counts is not None:
-            states = locate(counts.rule.observe(pd.Series(path.load, path.stamps)), counts.states)
+            states = counts.observe(pd.Series(path.load, path.stamps))
         elif chain.labels or chain.period not in (1, 24):
             raise InputError(
                 "this chain's state cannot be told from a series: that needs one state for each "
@@ -133,8 +133,7 @@ class HourlyWeather(Weather):
     def observe(self, path: Trajectory) -> Trajectory:
         sampled = self.sampled
         net_load = path.load - path.factors(sampled.seen.plants) @ sampled.reference
-        labels = sampled.counts.rule.observe(pd.Series(net_load, path.stamps))
-        states = locate(labels, sampled.counts.states)
+        states = sampled.counts.observe(pd.Series(net_load, path.stamps))
         return replace(path, states=states, hour=sampled.chain.hour[states]).part(path.is_whole)
 
     def draw(self, hours: int, seed: int, number: int = 0) -> Trajectory:
@@ -150,4 +149,4 @@ class HourlyWeather(Weather):
         return self.sampled.margin * self.sampled.tail.rise
 
     def without_margin(self) -> "HourlyWeather":
-        return HourlyWeather(self.sampled.with_margin(0.0), self.share)
+        return HourlyWeather(replace(self.sampled, margin=0.0), self.share)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 import lpmdp
-from lpmdp.inputs.price_curve import fit_daily_curves
+from lpmdp.inputs.market import fit_daily_curves
 from tests.cases import fleet, hourly, matrix, random_scenario, weather, with_series
 
 seeds = st.integers(0, 10**6)

@@ -9,7 +9,7 @@ from lpmdp.inputs.model import Inputs
 from lpmdp.parallel.threads import one_blas_thread
 from lpmdp.uncertainty import drawn
 from lpmdp.uncertainty.calendar import Calendar
-from lpmdp.uncertainty.matrix import from_matrices
+from lpmdp.uncertainty.model import from_matrices
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ import lpmdp
 from lpmdp.engines.continuous.trading import TradingDay
 from lpmdp.engines.continuous.trading_cycles import foresee_within
 from lpmdp.studies.trade.policy import trader_of
-from lpmdp.uncertainty.matrix import from_matrices
+from lpmdp.uncertainty.model import from_matrices
 from tests.trade_cases import best_profit, scenario, series
 
 STORES = st.fixed_dictionaries(
