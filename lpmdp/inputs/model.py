@@ -14,7 +14,7 @@ from lpmdp.inputs.cautions import cost_warnings, said_once, tell_of_parts, tell_
 from lpmdp.inputs.hourly import MAX_LEVELS, counts_of, hourly_weather
 from lpmdp.inputs.readings import Readings
 from lpmdp.inputs.saved_stages import with_saved_stages
-from lpmdp.inputs.stages import calendar_of, staged_weather
+from lpmdp.inputs.stages import calendar_of, refuse_unbounded_trade, staged_weather
 from lpmdp.network.remarks import tell_of_weather
 from lpmdp.scenario.checks import bus_warnings
 from lpmdp.scenario.net_load import FittedLoad, MatrixLoad, RevertingLoad, SeriesLoad
@@ -79,6 +79,7 @@ class Inputs(Readings):
         if not isinstance(table, SeriesLoad):
             return self._drawn_stages(scenario.stage_hours or 24)
         assert self.real_path is not None
+        refuse_unbounded_trade(self.system, self.real_path)
         return staged_weather(self, self.real_path, scenario.stage_hours or 24)
 
     def _drawn_stages(self, stage_hours: int) -> Weather:

@@ -14,6 +14,7 @@ from lpmdp.scenario.parts import StorageTable
 from lpmdp.scenario.schema import Scenario
 from lpmdp.series.gaps import bridged
 from lpmdp.series.options import zone
+from lpmdp.system import System
 from lpmdp.uncertainty.calendar import Calendar, RealStages
 from lpmdp.uncertainty.stages import StagedWeather
 from lpmdp.uncertainty.trajectory import Trajectory
@@ -38,6 +39,23 @@ def refuse_large_stages(scenario: Scenario) -> None:
             f"The model is too large: a stage has {flows:,} flows, and the limit is "
             f"{MOST_FLOWS:,}. Raise block_hours, set stage_hours = 24, or merge like parts."
         )
+
+
+def refuse_unbounded_trade(system: System, path: Trajectory) -> None:
+    """If exports have no limit, a plant that they pay for would be built without end."""
+    if not (market := system.market) or market.max_export < math.inf:
+        return
+    for plant in (plant for plant in system.generators if plant.bus == market.bus):
+        is_capped = plant.emissions and system.emission_cap < math.inf
+        if is_capped or min(plant.capacity.largest, plant.max_energy) < math.inf:
+            continue
+        margin = path.market_price(system) - market.fee - path.variable_cost(plant)
+        earned = np.maximum(margin, plant.min_output * margin) * path.factor(plant)
+        if np.nanmean(earned) * system.hours_per_year > plant.capacity.cost:
+            raise InputError(
+                f"trade is unbounded: at these prices generators.{plant.name} pays at any size. "
+                "Give its capacity, or max_capacity, or set market.max_export."
+            )
 
 
 def staged_weather(readings: Readings, path: Trajectory, stage_hours: int) -> StagedWeather:

@@ -147,7 +147,7 @@ def _cascades(scenario: Scenario) -> Iterator[str]:
 
 
 def _trade(scenario: Scenario) -> Iterator[str]:
-    """Cases that need the series to tell are found when the LP is solved."""
+    """The cases that only the series can tell are found later."""
     market, first = scenario.market, scenario.net_load.bus
     if not (market and market.price_taker) or market.max_export is not None:
         return

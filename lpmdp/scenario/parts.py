@@ -22,7 +22,7 @@ from lpmdp.system.parts import SEASONAL_RULES
 # The mean repair time of the IEEE Reliability Test System's units is about this.
 REPAIR_HOURS = 50.0
 # This is `Any` for type checkers, since a store that only trades always has a number here.
-LeastShare: Any = NumberMonthsOrTable[Annotated[Amount, Field(lt=1)], PlainSeries]
+LeastShare: Any = NumberMonthsOrTable[Annotated[Amount, Field(lt=1)], PlainSeries]  # type: ignore[misc]
 # The keys that only the LP of foresight or of a long stage can honour.
 RIVER_KEYS = ("max_charge", "min_release", "shortfall_cost", "downstream", "spill_cost")
 

@@ -8,6 +8,7 @@ import pytest
 import lpmdp
 from lpmdp.scenario.checks import bus_warnings
 from lpmdp.scenario.system import build_system
+from tests.cases import weather
 
 INVESTMENT = {"overnight": 1000, "lifetime": 25, "upkeep": 10}
 BASE = {
@@ -112,3 +113,19 @@ def test_a_bus_that_nothing_can_supply_gets_a_warning():
     result = lpmdp.foresight(lpmdp.load(BASE, {"links.cable.both_ways": False}), hours=2)
     assert ['the bus "north"' in warning for warning in result.warnings].count(True) == 1
     assert result.by_bus["unserved_energy"].tolist() == pytest.approx([8760, 0])
+
+
+def test_a_plant_that_exports_pay_for_at_any_size_is_refused():
+    """A price of 60 leaves 9 per MWh, which is 78.84 per kW and year."""
+    load = weather(14)
+    document = {
+        "unit": "MW",
+        "value_of_lost_load": 1000,
+        "net_load": {"kind": "series", "file": load, "unit": "MW"},
+        "market": {"file": 0 * load + 60, "price_taker": True, "fee": 1},
+        "generators": {"gas": {"fixed_cost": 78, "variable_cost": 50}},
+    }
+    with pytest.raises(lpmdp.InputError, match=r"generators\.gas pays at any size.*max_export"):
+        lpmdp.solve(document)
+    for changes in ({"generators.gas.fixed_cost": 79}, {"market.max_export": 5}):
+        assert lpmdp.fit(lpmdp.load(document, changes)).stage_hours == 24
