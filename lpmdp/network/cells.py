@@ -1,8 +1,8 @@
 """A table with one row of names: a CSV file, however it was saved, or some arrays."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.io.formulas import as_given
-from lpmdp.series.columns import Column, as_mask
+from lpmdp.series.columns import Column
+from lpmdp.series.containers import named_errors
 from lpmdp.series.grids import read_grids
 from lpmdp.series.numbers import read_numbers
 from lpmdp.series.options import ReadOptions
@@ -21,8 +22,6 @@ from lpmdp.series.table import Table
 
 # What the column that names the rows is called, if anything.
 LABELS = ("name", "snapshot", "timestep")
-# A measured series would refuse these, or take them for gaps. In a network they are numbers.
-_NO_MEASUREMENT = r"(?i)^([+-]?inf(inity)?|-9{3,5}([.,]0{1,2})?|-?\d([.,]\d+)?e\+?\d\d)$"
 
 
 class Sheet:
@@ -62,18 +61,12 @@ class Sheet:
         if self._table.points_are_decimal:
             with suppress(pa.ArrowInvalid):
                 return column.cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
-        with _errors_named(self.title):
+        with named_errors(self.title):
+            # A spreadsheet's error is a gap in a series. Here a gap would become the default.
             if (broken := pc.index(pc.starts_with(column.cells, "#"), True).as_py()) >= 0:
                 row, cell = self._table.rows[broken], column.cells[broken]
                 raise InputError(f"row {row} of {name} is {cell}. Write a number, or nothing.")
-            plain = as_mask(pc.match_substring_regex(column.cells, _NO_MEASUREMENT))
-            numbers = np.empty(len(self))
-            numbers[plain] = [
-                float(cell.replace(",", "."))
-                for cell in column.cells.filter(pa.array(plain)).to_pylist()
-            ]
-            numbers[~plain] = read_numbers(self._table, column, ~plain, None, [])
-            return numbers
+            return read_numbers(self._table, column, None, [])
 
     def _column(self, name: str) -> Column:
         if name not in self._columns:
@@ -86,21 +79,21 @@ Sheets = dict[str, Callable[[], Sheet]]
 
 
 def read_csv(path: Path) -> Sheet:
-    with _errors_named(path.name):
+    with named_errors(path.name):
         grid = next(iter(read_grids(path, ReadOptions(), spaces=False).values()))
     columns = [
         pc.utf8_trim_whitespace(c.combine_chunks()).fill_null("") for c in grid.cells.columns
     ]
-    filled = np.array([as_mask(pc.not_equal(column, "")) for column in columns])
-    used, hashed = filled.max(axis=0), as_mask(pc.starts_with(columns[0], "#"))
-    # A title above the table fills one cell; the names fill all but perhaps the first.
-    labels = as_mask(pc.is_in(pc.utf8_lower(columns[0]), pa.array(LABELS)))
-    named = used & ~hashed & (filled[1:].any(axis=0) | ~filled[1:].any() | labels)
-    header = int(named.argmax())
+    filled = np.array([np.asarray(pc.not_equal(column, "")) for column in columns])
+    used, hashed = filled.max(axis=0), np.asarray(pc.starts_with(columns[0], "#"))
+    # The row of names begins with a label, or else is the first that fills more cells than a title.
+    is_labelled = np.asarray(pc.is_in(pc.utf8_lower(columns[0]), pa.array(LABELS)))
+    is_wide = used & ~hashed & (filled[1:].any(axis=0) | ~filled[1:].any())
+    header = int((is_labelled if is_labelled.any() else is_wide).argmax())
     used[: header + 1] = False
     # Under the names, "#1 coal" is data. A comment is a line with no separator.
     if filled[1:, header].any():
-        used &= ~(hashed & as_mask(grid.cells.columns[1].combine_chunks().is_null()))
+        used &= ~(hashed & np.asarray(grid.cells.columns[1].combine_chunks().is_null()))
     table = tuple(
         Column(column[header].as_py(), (), column.filter(pa.array(used)))
         for column, cells in zip(columns, filled, strict=True)
@@ -119,12 +112,3 @@ def from_arrays(title: str, arrays: dict[str, Any]) -> Sheet:
         columns.append(Column(name, (), pa.array(cells)))
     rows = np.arange(len(columns[0].cells) if columns else 0) + 1
     return Sheet(title, Table(tuple(columns), rows, points_are_decimal=True))
-
-
-@contextmanager
-def _errors_named(title: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        message = str(error).replace(", choose another column, or set decimal (--decimal)", "")
-        raise InputError(f"{title}: {message}") from None

@@ -211,7 +211,7 @@ def _series(sheet: Sheet, stamps: pd.Index, rows: pd.Index) -> pd.DataFrame:
     if not (is_plain or any(map(stamps.equals, readings(own)))):
         raise InputError(
             f"{sheet.title}: its first column must hold the {len(stamps):,} snapshots, or their "
-            "positions from 0, in order."
+            f"positions from 0, in order. It has {len(own):,} rows. Remove any of units or totals."
         )
     names = {}
     for name in (name for name in sheet.names if name not in (label, "snapshot")):

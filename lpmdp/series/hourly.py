@@ -1,9 +1,11 @@
 """Rows of numbers on a timeline as hourly means. Every row is used, noted or refused."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.series import words
@@ -15,10 +17,10 @@ from lpmdp.series.time_columns import parts_of_hour
 from lpmdp.series.timeline import Timeline, unreadable_stamp
 
 
-def data_rows(
+def placed_cells(
     table: Table, timeline: Timeline, column: Column, options: ReadOptions, notes: list[str]
-) -> np.ndarray:
-    """Which rows have a place in time. The others must be comments, totals or empty."""
+) -> Column:
+    """The column, with null in rows that have no time. Those must be comments, totals or empty."""
     stamps = timeline.stamps
     dated, placed = ~np.isnan(stamps.wall), ~np.isnan(timeline.starts)
     undated = ~(dated | stamps.unused)
@@ -52,7 +54,7 @@ def data_rows(
             f"Left out {undated.sum()} row(s) without a time, from row {table.row(index)} "
             f"({stamps.text(index)!r})."
         )
-    return placed
+    return column if placed.all() else replace(column, cells=pc.if_else(placed, column.cells, None))
 
 
 def _is_remark(table: Table, stamp: str, dated: np.ndarray, index: int) -> bool:
@@ -108,8 +110,10 @@ def hourly_means(
         )
 
     # Each row is cut at the hours, and each piece counts by its share of its hour.
-    hours, origin = starts // minutes, minutes * (starts[0] // minutes)
-    if (pieces := (ends - 1) // minutes - hours + 1).max() > 1:
+    hours = starts // minutes
+    origin = minutes * hours[0]
+    if (ends > minutes * (hours + 1)).any():
+        pieces = (ends - 1) // minutes - hours + 1
         if (starts[pieces > 1] % minutes).any():
             notes.append("Intervals that span two hours of UTC are shared between them.")
         hours = (hours - pieces.cumsum() + pieces).repeat(pieces) + np.arange(pieces.sum())

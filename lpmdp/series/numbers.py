@@ -16,43 +16,43 @@ from lpmdp.series.table import Table
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _NUMBER = (
     r"^[+-]?((\d+|[1-9]\d{{0,2}}({1}\d{{2,3}})*{1}\d{{3}})({0}\d*)?|{0}\d+)([eE][+-]?\d+)?$"
+    r"|(?i)^[+-]?inf(inity)?$"
 ).format
 _GRAMMAR = {"point": _NUMBER("[.]", ","), "comma": _NUMBER(",", "[.]")}
+# The first cells of a column usually show its decimal mark. More would be surer, but slower.
 _SAMPLE = 2000
 _SENTINELS = (-999, -9999, -99999)
 
 
-def read_numbers(
-    table: Table, column: Column, keep: np.ndarray, decimal: str | None, notes: list[str]
-) -> np.ndarray:
-    """The numbers of `column` in the rows `keep`, with NaN where a cell is marked as missing."""
-    cells, rows = column.cells.filter(pa.array(keep)), np.flatnonzero(keep)
-    if pc.ascii_is_decimal(cells).false_count == 0:
-        decimal = "point"  # whole numbers are spared the search for a mark
-    decimal = (
-        decimal
-        or _decimal_mark(_tidy(cells[:_SAMPLE]))
-        or _decimal_mark(cells := _tidy(cells))
-        or _mark_from_context(table, column, cells, notes)
-    )
-    numbers = None
-    with suppress(pa.ArrowInvalid):  # A clean column needs nothing more.
-        numbers = cells.cast(pa.float64()) if decimal == "point" else None
-    if numbers is None:
+def read_numbers(table: Table, column: Column, decimal: str | None, notes: list[str]) -> np.ndarray:
+    """The number in each row, with NaN where a cell is null or is marked as missing."""
+    cells = column.cells
+    decimal = decimal or _decimal_mark(_tidy(cells[:_SAMPLE]))
+    if decimal is None and pc.ascii_is_decimal(cells).false_count:  # Whole numbers need no mark.
         cells = _tidy(cells)
-        if (bad := pc.index(_fits(cells, decimal), False).as_py()) >= 0:
-            raise InputError(
-                f"row {table.row(rows[bad])} of column {column.name!r} holds "
-                f"{cells[bad].as_py()[:60]!r}, which is not a number with a decimal {decimal}. "
-                "Correct or empty the cell, choose another column, or set decimal (--decimal)."
-            )
-        cells = pc.replace_substring(cells, "," if decimal == "point" else ".", "")
-        numbers = pc.replace_substring(cells, ",", ".").cast(pa.float64())
-    numbers = numbers.to_numpy(zero_copy_only=False)
-    if (huge := np.abs(numbers) > 1e15).any():
+        decimal = _decimal_mark(cells) or _mark_from_context(table, column, cells, notes)
+    if decimal != "comma":
+        with suppress(pa.ArrowInvalid):  # A clean column needs nothing more.
+            return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    cells, decimal = _tidy(cells), decimal or "point"
+    if (bad := pc.index(_fits(cells, decimal), False).as_py()) >= 0:
         raise InputError(
-            f"row {table.row(rows[huge][0])} of column {column.name!r} holds {numbers[huge][0]:g}, "
-            "which is too large to be a measurement. Correct or empty the cell."
+            f"row {table.row(bad)} of column {column.name!r} holds {cells[bad].as_py()[:60]!r}, "
+            f"which is not a number with a decimal {decimal}. Correct or empty the cell."
+        )
+    cells = pc.replace_substring(cells, "," if decimal == "point" else ".", "")
+    return pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def read_measurements(
+    table: Table, column: Column, decimal: str | None, notes: list[str]
+) -> np.ndarray:
+    """As `read_numbers`, but a huge number is refused, and -999 or the like may mark a gap."""
+    numbers = read_numbers(table, column, decimal, notes)
+    for row in np.flatnonzero(np.abs(numbers) > 1e15).tolist():
+        raise InputError(
+            f"row {table.row(row)} of column {column.name!r} holds {numbers[row]:g}, which is too "
+            "large to be a measurement. Correct or empty the cell."
         )
     sentinel = np.isin(numbers, _SENTINELS)
     if sentinel.any() and not (numbers[~sentinel] < 0).any():
@@ -119,5 +119,6 @@ def _mark_from_context(table: Table, column: Column, cells: pa.Array, notes: lis
         return mark
     raise InputError(
         f"{example} in column {column.name!r} may have decimals or thousands. Name the decimal "
-        f"mark: set {setting('decimal', 'point')} or {setting('decimal', 'comma')}."
+        f"mark: set {setting('decimal', 'point')} or {setting('decimal', 'comma')}. In a network, "
+        "drop the thousands separator, or write a fourth decimal."
     )

@@ -4,14 +4,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from lpmdp.errors import InputError
 from lpmdp.series.containers import named_errors
 from lpmdp.series.grids import read_grids
 from lpmdp.series.layout import find_table
-from lpmdp.series.numbers import read_numbers
+from lpmdp.series.numbers import read_measurements
 from lpmdp.series.options import ReadOptions, listing
 from lpmdp.series.words import TOTAL, squashed
 
@@ -27,10 +26,9 @@ def read_plain_table(
             found = source[[c for c in wanted if c in source]].apply(pd.to_numeric, errors="coerce")
         else:
             table = find_table(read_grids(Path(source), ReadOptions()))
-            rows = np.ones(len(table.rows), bool)
             present = {squashed(c.name) for c in table.columns}
             columns = {c: table.column(c, "the header") for c in wanted if squashed(c) in present}
-            numbers = {key: read_numbers(table, c, rows, None, []) for key, c in columns.items()}
+            numbers = {key: read_measurements(table, c, None, []) for key, c in columns.items()}
             found = pd.DataFrame(numbers, index=table.rows)
     for column, empty in found.isna().items():
         if empty.any():
@@ -48,12 +46,9 @@ def read_plain_column(
         if column is None and len(numeric) != 1:
             raise InputError(f"set column to one of {listing(c.name for c in table.columns)}.")
         chosen = numeric[0] if column is None else table.column(column, "column", notes)
-        for other in table.columns:
-            last = other.cells[-1].as_py() if len(other.cells) else None
-            if last and squashed(last) in TOTAL:
-                raise InputError(f"row {table.rows[-1]} is a total, and no sample. Remove it.")
-        rows = np.ones(len(table.rows), bool)
-        values = pd.Series(read_numbers(table, chosen, rows, decimal, notes), table.rows)
+        if any(squashed(other.cells[-1].as_py()) in TOTAL for other in table.columns):
+            raise InputError(f"row {table.rows[-1]} is a total, and no sample. Remove it.")
+        values = pd.Series(read_measurements(table, chosen, decimal, notes), table.rows)
         if values.isna().all():
             raise InputError(f"column {chosen.name!r} holds no numbers. Choose another.")
     if empty := values.isna().sum():

@@ -19,8 +19,8 @@ from lpmdp.series import joining, words
 from lpmdp.series.choice import Choice, choose, column_names
 from lpmdp.series.column_unit import power_unit, unit_of
 from lpmdp.series.containers import named_errors
-from lpmdp.series.hourly import data_rows, hourly_means
-from lpmdp.series.numbers import read_numbers
+from lpmdp.series.hourly import hourly_means, placed_cells
+from lpmdp.series.numbers import read_measurements
 from lpmdp.series.options import ReadOptions
 from lpmdp.series.spacing import FINER_STEP
 from lpmdp.series.spans import NAMES, NO_HOURS, may_be_spans
@@ -137,9 +137,8 @@ class SeriesFile:
         if timeline.stamps.step_is_assumed and may_be_spans(rows, is_inflow):
             raise InputError(NO_HOURS)
         notes = [*table.notes, *timeline.notes]
-        keep = data_rows(table, timeline, column, options, notes)
-        values = np.full(len(keep), np.nan)
-        values[keep] = read_numbers(table, column, keep, options.decimal, notes)
+        placed = placed_cells(table, timeline, column, options, notes)
+        values = read_measurements(table, placed, options.decimal, notes)
         filled = ~np.isnan(values)
         timeline = timeline.of_values(filled, column.name, notes)
         named = unit_of(table, column, notes)
@@ -152,7 +151,7 @@ class SeriesFile:
                     f"it has extra rows between the regular ones, so the energy in {column.name!r} "
                     "is that of unequal intervals. Add it up to a regular step."
                 )
-            values *= unit.megawatts(timeline.steps)
+            values = values * unit.megawatts(timeline.steps)
         return Reading(
             hourly_means(table, timeline, column, values, notes, minutes),
             choice.name,

@@ -113,6 +113,28 @@ def test_comments_and_numbers_that_no_measurement_has(tmp_path):
     assert lpmdp.schedule(folder).total_cost == pytest.approx(-999 * 5)
 
 
+@pytest.mark.parametrize("above", ["sep=;", "sep=,", "Hours of the study\n", "Made by us, 2030"])
+def test_a_single_column_under_a_title(tmp_path, above):
+    path = write_network(tmp_path, [5, 7], {"g": {"p_nom": 9, "marginal_cost": 2}})
+    (path / "snapshots.csv").write_text(f"{above}\nsnapshot\n2030-01-01 00:00\n2030-01-01 01:00\n")
+    assert lpmdp.schedule(path).total_cost == pytest.approx(24)
+
+
+def test_names_under_a_row_of_groups(tmp_path):
+    folder = write_network(tmp_path, [5], {})
+    (folder / "generators.csv").write_text("Plant,,Data,\nname,bus,p_nom,marginal_cost\ng,a,9,2\n")
+    assert lpmdp.schedule(folder).total_cost == pytest.approx(10)
+
+
+def test_the_remedy_for_a_number_that_reads_two_ways_works(tmp_path):
+    path = write_network(tmp_path, [5], {}) / "generators.csv"
+    path.write_text("name;bus;p_nom;marginal_cost\ng;a;inf;1,255\n")
+    with pytest.raises(lpmdp.InputError, match="write a fourth decimal"):
+        lpmdp.schedule(tmp_path)
+    path.write_text("name;bus;p_nom;marginal_cost\ng;a;inf;1,2550\nh;a;0,5;1,5E+3\n")
+    assert lpmdp.schedule(tmp_path).total_cost == pytest.approx(5 * 1.255)
+
+
 def test_a_folder_saved_by_a_german_spreadsheet(folder):
     clean = lpmdp.schedule(folder).total_cost
     for path in folder.glob("*.csv"):
