@@ -5,6 +5,7 @@ Times are floats that count minutes since 1970, so that NaN can stand for "no su
 
 import re
 from datetime import datetime, timedelta, tzinfo
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -44,11 +45,9 @@ _EPOCH = datetime(1970, 1, 1)
 
 def offset_named(name: str, time_zone: str | None) -> float:
     """Minutes ahead of UTC of "+01:00", "z" or "cest"; NaN if the name is unknown."""
-    if time_zone:  # CST is China's as well as Chicago's, so the user's own clock is asked first
-        for month in (1, 7):
-            moment = datetime(2020, month, 1, tzinfo=zone(time_zone))
-            if (moment.tzname() or "").lower() == name:
-                return _minutes(moment.utcoffset())
+    # CST is China's as well as Chicago's, so the user's own clock is asked first.
+    if time_zone and name in (own := abbreviations(zone(time_zone))):
+        return own[name]
     if name in _HOURS_AHEAD:
         return 60.0 * _HOURS_AHEAD[name]
     clock = _zone_or_none(name)
@@ -75,8 +74,11 @@ def zones_named(header: str) -> list[tzinfo]:
     return ([zone(place) for name, place in _PREVAILING.items() if name in named] + fixed)[:1]
 
 
-def abbreviations(clock: tzinfo) -> set[str]:
-    return {(clock.tzname(datetime(2020, month, 1)) or "").lower() for month in (1, 7)}
+@cache
+def abbreviations(clock: tzinfo) -> dict[str, float]:
+    """What the clock is called in January and in July, with its minutes ahead of UTC."""
+    moments = (datetime(2020, month, 1, tzinfo=clock) for month in (1, 7))
+    return {(time.tzname() or "").lower(): _minutes(time.utcoffset()) for time in moments}
 
 
 def fixed_offset(minutes: float) -> str:
@@ -86,7 +88,7 @@ def fixed_offset(minutes: float) -> str:
 
 
 def winter_offset(clock: tzinfo) -> float:
-    return min(_minutes(clock.utcoffset(datetime(2020, month, 1))) for month in (1, 7))
+    return min(abbreviations(clock).values())
 
 
 def to_utc(wall: np.ndarray, clock: tzinfo) -> np.ndarray:

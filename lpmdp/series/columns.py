@@ -187,14 +187,10 @@ def rows_with_numbers(columns: Iterable[Column], count: int) -> np.ndarray:
     """Which of `count` rows have a number in one of the columns; all, if none has."""
     filled = np.zeros(count, dtype=bool)
     for column in columns:
-        filled |= as_mask(pc.match_substring_regex(column.cells, r"^-?\d*[.,]?\d"))
+        filled |= np.asarray(pc.match_substring_regex(column.cells, r"^-?\d*[.,]?\d"))
         if filled.all():
             break
     return filled if filled.any() else ~filled
-
-
-def as_mask(flags: pa.Array) -> np.ndarray:
-    return flags.to_numpy(zero_copy_only=False)
 
 
 def is_filled(cells: pa.Array) -> np.ndarray:

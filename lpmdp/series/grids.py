@@ -32,6 +32,7 @@ _WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00\x02", b"\x09\x04\x06\
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _SPACES = "\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _INVISIBLE = "\xad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\ufeff"
+_BARE_NUMBER = re.compile(r"\s*[-+]?[\d.]+(,\d+)?([eE].?\d+)?\s*")
 # The last rows of so much text decide the separator. More would be surer, but slower.
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 100_000, 200
 
@@ -80,7 +81,7 @@ def split_text(text: str, spaces: bool) -> Grid:
         raise InputError("it is a web page, XML, JSON or PDF, not a table. Download it as CSV.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.replace("\0", "").rstrip("\x1a")
+    text = (text.replace("\0", "") if "\0" in text else text).rstrip("\x1a")
     if all(re.fullmatch(r'"(?:[^"]|"")*"', line) for line in _sample(text)):
         # A spreadsheet that expects another separator saves each row as one quoted cell.
         text = re.sub('(?m)^"|"$', "", text).replace('""', '"')
@@ -92,7 +93,8 @@ def split_text(text: str, spaces: bool) -> Grid:
     if '"' in text:
         text = text.replace(f'{separator} "', f'{separator}"')
     rows = [line for line in lines[-_SAMPLE_ROWS:] if separator in line]
-    width = mode(len(_fields(row, separator)) for row in rows or ["one cell"])
+    widths = map(len, csv.reader(rows, delimiter=separator, skipinitialspace=True))
+    width = mode(widths) if rows else 1
     unfinished = _fields(text[text.rfind("\n") + 1 :], separator)
     if 1 < len(unfinished) < width and any(map(looks_like_date, unfinished[:-1])):
         raise InputError("it ends in the middle of a row. Download it again, or remove that row.")
@@ -122,11 +124,12 @@ def _separator(lines: list[str], spaces: bool) -> str:
     elif _is_one_column(lines):
         return "\t"
     else:  # A long preamble must not outvote the figures.
-        rows = [row for row in rows[-5 * _SAMPLE_ROWS :] if re.search(r"\d", row)] or rows
-    rows = [re.sub('"[^"]*"', "text", row) for row in rows[-_SAMPLE_ROWS:]]
+        rows = list(filter(re.compile(r"\d").search, rows[-5 * _SAMPLE_ROWS :])) or rows
+    rows = re.sub('"[^"\n]*"', "text", "\n".join(rows[-_SAMPLE_ROWS:])).split("\n")
+    trimmed = [row.strip(" \t") for row in rows]
     # The comma comes last, because it also turns up inside the numbers of the others.
-    splits = {mark: sum(mark in row.strip(" \t") for row in rows) for mark in "\t;|,"}
-    if 2 * sum(bool(re.search(r",[^\d ]", row)) for row in rows) > len(rows):
+    splits = {mark: sum(mark in row for row in trimmed) for mark in "\t;|,"}
+    if splits["|"] and 2 * sum(bool(re.search(r",[^\d ]", row)) for row in rows) > len(rows):
         splits["|"] = 0  # Between commas, a bar is part of a name such as BZN|DE.
     if most := max(splits.values()):
         return next(mark for mark, count in splits.items() if 2 * count > most)
@@ -136,7 +139,7 @@ def _separator(lines: list[str], spaces: bool) -> str:
 def _is_one_column(lines: list[str]) -> bool:
     """Bare numbers under a name, whose spaces and decimal commas then separate nothing."""
     rows = lines[-_SAMPLE_ROWS:]
-    numbers = [row for row in rows if re.fullmatch(r"\s*[-+]?[\d.]+(,\d+)?([eE].?\d+)?\s*", row)]
+    numbers = list(filter(_BARE_NUMBER.fullmatch, rows))
     if not numbers or 2 * len(numbers) < len(rows):
         return False
     above = lines[: min(lines.index(numbers[0]), 20)]

@@ -7,7 +7,8 @@ number, : for other digits, - for nothing and a for words.
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
+from functools import lru_cache
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.series import words
-from lpmdp.series.columns import MISSING, as_mask, is_filled, is_number
+from lpmdp.series.columns import MISSING, is_filled, is_number
 from lpmdp.series.containers import MAX_FILES
 from lpmdp.series.dates import looks_like_date
 from lpmdp.series.grids import Grid
@@ -25,6 +26,7 @@ from lpmdp.series.table import Table
 
 # So many rows are searched for the start of the data, and for a footer. More would be slower.
 _HEAD_ROWS, _FOOT_ROWS = 300, 30
+_DIGITS_ALIKE = str.maketrans("0123456789", "1" * 10)
 
 
 def find_tables(grids: dict[str, Grid], all_sheets: bool = False) -> dict[str, list[Table]]:
@@ -103,14 +105,14 @@ def _table(grid: Grid, cells: list[pa.Array], top: int, first: int) -> Table:
         _, columns, preamble = read_header(above, body, np.ones(len(body), bool))
         notes = ("Took each run of tabs for one separator.",) * (grid.separator == "\t")
     elif names:
-        _refuse_spilled_cells(body[0], filled[len(names) :].sum(axis=0) > 0, rows)
+        _refuse_spilled_cells(body[0], filled[len(names) :], rows)
         empty = [column.name for column in columns if not column.sample]
         is_short = cells[len(names) - 1][first:].null_count == len(rows)
         if empty and (is_short or not all(column.labels for column in columns[1:])):
             notes = (f"Names and cells do not pair up: {empty[-1]!r} has none. Check the header.",)
     foot = _rows(cells, max(first, len(cells[0]) - _FOOT_ROWS), len(cells[0]))
-    last = max((index for index, row in enumerate(foot) if _is_figures(row)), default=-1)
-    footer = "\n".join(", ".join(row) for row in foot[last + 1 :])
+    below = list(takewhile(lambda row: not _is_figures(row), reversed(foot)))
+    footer = "\n".join(", ".join(row) for row in reversed(below))
     table = Table(tuple(columns), rows, preamble, grid.points_are_decimal, footer, notes=notes)
     return table.keep(filled.max(axis=0))
 
@@ -167,17 +169,19 @@ def _is_early_data(row: Row, data: Row, above: list[Row]) -> bool:
 
 def _pattern(row: Row) -> str:
     """A comment, and a row whose numbers name hours or years, count as words."""
-
-    def kind(cell: str) -> str:
-        if is_number(cell):
-            return "1"
-        if looks_like_date(cell):
-            return "d"
-        return "-" if MISSING.fullmatch(cell) else ":" if re.search(r"^\d|\d:\d", cell) else "a"
-
-    pattern = "".join(map(kind, row)).rstrip("-")
-    is_comment = re.match("#(?!N/A|[A-Z0/]+[!?])", "".join(row[:1]))
+    pattern = "".join([_letter(cell.translate(_DIGITS_ALIKE)) for cell in row]).rstrip("-")
+    is_comment = row and row[0].startswith("#") and not re.match("#(N/A|[A-Z0/]+[!?])", row[0])
     return "a" * len(row) if is_comment or ("d" not in pattern and _counts_time(row)) else pattern
+
+
+@lru_cache(maxsize=4096)
+def _letter(cell: str) -> str:
+    """With their digits made alike, a file's cells have few forms, and each is judged once."""
+    if is_number(cell):
+        return "1"
+    if looks_like_date(cell):
+        return "d"
+    return "-" if MISSING.fullmatch(cell) else ":" if re.search(r"^\d|\d:\d", cell) else "a"
 
 
 def _counts_time(row: Row) -> bool:
@@ -222,7 +226,7 @@ def _filled(row: Row) -> Row:
 
 def _has_figure(cells: pa.Array) -> np.ndarray:
     """Which cells begin with a digit or a minus. Comparing is far quicker than matching."""
-    return as_mask(pc.and_(pc.greater(cells, "-."), pc.less(cells, ":")).fill_null(False))
+    return np.asarray(pc.and_(pc.greater(cells, "-."), pc.less(cells, ":")).fill_null(False))
 
 
 def _is_aligned(separator: str, names: Row, filled: np.ndarray) -> bool:
@@ -259,12 +263,13 @@ def _closed_up(
     return remarks + [row for row in lines if len(row) == width], body
 
 
-def _refuse_spilled_cells(first: pa.Array, spills: np.ndarray, rows: np.ndarray) -> None:
+def _refuse_spilled_cells(first: pa.Array, past_names: np.ndarray, rows: np.ndarray) -> None:
     """Only a comment, or a remark at the end, may be longer than the header."""
-    spills = spills & ~as_mask(pc.starts_with(first, "#"))
-    spills[-10:] &= _has_figure(first[-10:])
-    if spills.any():
-        raise InputError(
-            f"row {rows[spills][0]} has more cells than the header has names. If its numbers "
-            "contain the separator, put them in quotes or save the file with semicolons."
-        )
+    for row in np.flatnonzero(past_names.any(axis=0)):
+        cell = first[row].as_py()
+        is_remark = row >= len(rows) - 10 and not re.match(r"-?[\d.]", cell)
+        if not (is_remark or cell.startswith("#")):
+            raise InputError(
+                f"row {rows[row]} has more cells than the header has names. If its numbers "
+                "contain the separator, put them in quotes or save the file with semicolons."
+            )

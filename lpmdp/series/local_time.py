@@ -93,7 +93,7 @@ def _clocks_in_file(
     for text in (" ".join(names), stamps.header, _zone_above(table, stamps)):
         clocks = zones_named(text)
         same = bool(given and clocks and winter_offset(given) == winter_offset(clocks[0]))
-        if given and not same and mentions(text, abbreviations(given)):
+        if given and not same and mentions(text, set(abbreviations(given))):
             return [given]  # CST is China's as well as Chicago's
         if clocks:
             return [given, *clocks] if given and same and len(clocks) > 1 else clocks

@@ -21,6 +21,12 @@ _USUALLY_WANTED = "load demand consumption wind solar price"
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?[0-9]|2[0-3])(?::?([0-5][0-9]))?", re.I)
 
 
+def unit_in_any_case(unit: object) -> object:
+    if not isinstance(unit, str):
+        return unit
+    return unit.strip().upper().replace("K", "k").replace("H", "h")
+
+
 class ReadOptions(BaseModel):
     """How to read a series file. A key is needed only where the file leaves it open."""
 
@@ -90,16 +96,7 @@ class ReadOptions(BaseModel):
             'such as "2019-07-01 06:00" on the clock of time_zone'
         )
 
-    @field_validator("unit", mode="before")
-    @classmethod
-    def _unit_in_any_case(cls, unit: object) -> object:
-        return unit_in_any_case(unit)
-
-
-def unit_in_any_case(unit: object) -> object:
-    if not isinstance(unit, str):
-        return unit
-    return unit.strip().upper().replace("K", "k").replace("H", "h")
+    _unit_in_any_case = field_validator("unit", mode="before")(unit_in_any_case)
 
 
 def zone(name: str) -> tzinfo:

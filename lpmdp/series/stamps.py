@@ -145,7 +145,7 @@ def _cut_places(cells: pa.Array, edges: np.ndarray, data: np.ndarray) -> np.ndar
     cuts = np.full(len(cells), usual)
     alike = (usual > 0) & (np.diff(edges) > usual + 3)
     places = edges[:-1][alike] + usual
-    alike[alike] = np.isin(data[places], list(b" T")) & (data[places + 3] == ord(":"))
+    alike[alike] = (data[places] == data[places[:1]]) & (data[places + 3] == ord(":"))
     cuts[~alike] = pc.find_substring_regex(cells.filter(pa.array(~alike)), _BEFORE_TIME).to_numpy()
     return cuts
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from lpmdp.errors import InputError
 from lpmdp.series import words
-from lpmdp.series.columns import Column, as_mask
+from lpmdp.series.columns import Column
 from lpmdp.series.options import listing, setting
 
 
@@ -73,7 +73,7 @@ class Table:
                     f"no row has {value!r} in column {name!r}. Set where (--where) to one of "
                     f"{listing(known, like=value)}."
                 )
-            table = table.keep(as_mask(pc.is_in(cells, pa.array(matches))))
+            table = table.keep(np.asarray(pc.is_in(cells, pa.array(matches))))
         return table
 
     def keep(self, mask: np.ndarray) -> "Table":

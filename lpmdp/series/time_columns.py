@@ -70,8 +70,9 @@ def _is_zone(cell: str) -> bool:
 
 def _with_closing_midnights(stamps: Stamps) -> Stamps:
     """Where every 00:00 comes after 23:00 or later of the same date, it stands for 24:00."""
-    moves, is_midnight = np.diff(stamps.wall, prepend=np.nan), stamps.wall % DAY == 0
-    if not is_midnight.any() or not (np.abs(moves[is_midnight] + DAY - 30.5) < 30).all():
+    is_midnight = stamps.wall == DAY * np.floor(stamps.wall / DAY)  # It is far faster than %.
+    moves = np.diff(stamps.wall, prepend=np.nan)[is_midnight] + DAY
+    if not is_midnight.any() or not (np.abs(moves - 30.5) < 30).all():
         return stamps
     return replace(stamps, wall=stamps.wall + DAY * is_midnight, side=stamps.side or "end")
 
