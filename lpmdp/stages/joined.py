@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpmdp.solver.highs import Solver
+from lpmdp.errors import InputError
+from lpmdp.solver.highs import Solver, UnboundedError
 from lpmdp.stages.buffers import within_stage
 from lpmdp.stages.directions import best_to_close, runs_both_ways
 from lpmdp.stages.lp import Decision
@@ -84,7 +85,13 @@ def solve_joined(
     bounds = np.array([np.concatenate(lower), np.concatenate(upper)])
     solver = Solver(cost, tuple(bounds), rows, tuple(sides))
     solver.set({"solver": "ipx" if count * columns > MANY_COLUMNS else "simplex"})
-    best = relaxed = solver.solve()
+    try:
+        best = relaxed = solver.solve()
+    except UnboundedError:
+        raise InputError(
+            "the profit is unbounded: a plant, a store or a link pays at any size. Give each a "
+            "size or a largest size, such as max_power, or limit sales with market.max_export."
+        ) from None
     point, closed = best.primal, stages[:0]
     if stretch == 1:  # A first guess needs neither its ties broken nor one way at a time.
         calm = np.outer(weight, program.reluctance).ravel()

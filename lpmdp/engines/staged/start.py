@@ -49,21 +49,15 @@ def posed(
 
 
 def start_of(problem: Problem, earlier: Start | None, request: Request) -> Start:
-    if earlier and request.start_policy:
-        earlier = _with_its_stores(problem, earlier)
-    typical = problem.design.typical, np.full(problem.design.limits, FIRST_PRICE)
-    sizes, prices = earlier or _first_guess(problem) or typical
-    return _with_every_store(problem, sizes), prices
-
-
-def _with_its_stores(problem: Problem, start: Start) -> Start:
-    """A saved plan that lacks a store which now pays is far from the best in all its sizes. The
-    first guess then takes its place."""
-    lacks = _with_every_store(problem, start[0]) > start[0]
-    if lacks.any() and (guess := _first_guess(problem)):
+    """The first guess is made even beside an `earlier` start, since it shows if no plan is best."""
+    design, guess = problem.design, _first_guess(problem)
+    sizes, prices = earlier or guess or (design.typical, np.full(design.limits, FIRST_PRICE))
+    if earlier and guess and request.start_policy:
+        # A saved plan that lacks a store which now pays is far from the best in all its sizes.
+        lacks = _with_every_store(problem, sizes) > sizes
         builds = guess[0] >= _with_every_store(problem, guess[0])
-        return guess if builds[lacks].any() else start
-    return start
+        sizes, prices = guess if builds[lacks].any() else earlier
+    return _with_every_store(problem, sizes), prices
 
 
 def _with_every_store(problem: Problem, sizes: Floats) -> Floats:

@@ -209,3 +209,17 @@ def test_the_only_bus_has_the_errors_of_the_whole_system():
     for name in ("unserved_energy", "lole_hours"):
         assert bus[f"{name}_error"] == pytest.approx(plan.standard_errors[name])
         assert bus[f"{name}_error"] > 0
+
+
+def test_a_store_that_trade_pays_for_at_any_size_is_refused():
+    prices = pd.Series(np.tile([10.0, 90.0], 365).repeat(12), STAMPS)
+    market = {"file": prices, "price_taker": True}
+    plants = {"gas": {"capacity": 1, "variable_cost": 500}}
+    storage = {"battery": {"energy_cost": 1, "power_cost": 1}}
+    for loads in (np.ones(365), SEASONS):
+        with pytest.raises(lpmdp.InputError, match=r"pays at any size.*market\.max_export"):
+            lpmdp.solve(daily(loads, plants, market=market, storage=storage))
+    market["max_export"] = 5
+    plan = lpmdp.solve(daily(np.ones(365), plants, market=market, storage=storage))
+    # It serves the load and all that may be sold, through the twelve dear hours.
+    assert plan.storage["battery"]["energy"] == pytest.approx(12 * (1 + 5))
