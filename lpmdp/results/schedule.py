@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from lpmdp.display.chart import Chart, Group
 from lpmdp.display.colours import BLUE, COLOURS, GREY, INK, PALE, RED, SKY, looks_of, plant_fills
 from lpmdp.display.numbers import number, numbers, percent
 from lpmdp.display.summary import Summary, Table
-from lpmdp.results.base import Result
+from lpmdp.results.base import Result, lazy_table
 
 WEEK = 168
 # A legend with more carriers than this is too long to read.
@@ -92,8 +91,7 @@ class Schedule(Result):
     difference: pd.DataFrame | None = field(repr=False)
     _tables: Mapping[str, Callable[[], pd.DataFrame]] = field(repr=False)
 
-    @cached_property
-    def dispatch(self) -> pd.DataFrame:
+    dispatch = lazy_table(
         """For the whole system, by `snapshot`, which stands for `hours`.
 
         In MW: `load`, `renewables_available`, `curtailed`, `unserved`, `dumped`, `output_CARRIER`,
@@ -101,17 +99,11 @@ class Schedule(Result):
         `cost` is that of the whole snapshot, and `price` per MWh, as are the `lowest_price` and
         `highest_price` of any electric bus.
         """
-        return self._tables["dispatch"]()
-
-    @cached_property
-    def units(self) -> pd.DataFrame:
-        """By snapshot: `output_PLANT` in MW, and `on_PLANT`, 0 or 1, for what is committable."""
-        return self._tables["units"]()
-
-    @cached_property
-    def buses_and_branches(self) -> pd.DataFrame:
-        """By snapshot: `price_BUS` per MWh, and `flow_BRANCH` in MW, as it leaves its `bus0`."""
-        return self._tables["buses_and_branches"]()
+    )
+    units = lazy_table("By snapshot: `output_PLANT` in MW, and `on_PLANT`, 0 or 1, if committable.")
+    buses_and_branches = lazy_table(
+        "By snapshot: `price_BUS` per MWh, and `flow_BRANCH` in MW, as it leaves its `bus0`."
+    )
 
     def _summary(self) -> Summary:
         parts = {

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
-from lpmdp.engines.commitment.assembly import case_of
+from lpmdp.engines.commitment.case import Case
 from lpmdp.engines.commitment.rolling import after
 from lpmdp.network.loader import load_network
 from tests.networks import meshed, write_network
@@ -80,7 +80,7 @@ def test_a_long_down_time_and_a_ramp_cross_several_days(tmp_path):
 
 def test_a_carried_charge_just_outside_its_limits(tmp_path):
     folder = write_network(tmp_path, [5], {"peaker": PEAKER}, {"s": STORE})
-    case = case_of(load_network(folder, [], []), 1e4)
+    case = Case(load_network(folder, [], []), 1e4)
     for charge in (-1e-12, -1e-5, 20 + 1e-5):
         day = {"on": [[1]], "output": [[5]], "charge": [[charge]], "charge_before": [0]}
         state = after(case, {name: np.array(part) for name, part in day.items()}, case.initial)

@@ -1,21 +1,20 @@
-"""A network as arrays in MW and MWh, and the state that one window hands to the next.
+"""A network over some snapshots, and the state that one window hands to the next."""
 
-An array of two dimensions is by (snapshot, row), and one of one dimension by row. Buses, plants
-and stores are given by position. A set point of NaN is none.
-"""
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, is_dataclass, replace
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
+from lpmdp.engines.commitment.parts import Budgets, Grid, Plants, Reserves
+from lpmdp.engines.commitment.rows import Rows
+from lpmdp.engines.commitment.stores import Stores
+from lpmdp.network.model import Network
 from lpmdp.system import Floats, Ints
 
-Mask = NDArray[np.bool_]
 DAY = 24
+_PARTS = ("plants", "stores", "grid", "reserves", "budgets")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,115 +32,6 @@ class State:
     used: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Plants:
-    """The generators, then the links. A link's output is what it takes from its first bus.
-
-    Each port puts `port_share` of a plant's output into a bus. `min_when_on` and `max_when_on` are
-    the limits of committable plants, and 0 for others. A ramp that cannot bind is infinite.
-    """
-
-    names: pd.Index
-    is_generator: Mask
-    renewable: Mask
-    committable: Mask
-    min_up_time: Ints
-    min_down_time: Ints
-    reserve_limit: Floats
-    port_plant: Ints
-    port_bus: Ints
-    port_share: Floats
-    min_output: Floats
-    max_output: Floats
-    output_set: Floats
-    min_when_on: Floats
-    max_when_on: Floats
-    ramp_up: Floats
-    ramp_down: Floats
-    ramp_start: Floats
-    ramp_stop: Floats
-    variable_cost: Floats
-    stand_by_cost: Floats
-    start_cost: Floats
-    stop_cost: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Stores:
-    """PyPSA's storage units, then its stores, which have no losses or limits on power of their own.
-
-    `outline` sees each from the electric grid, through any links: its `energy`, `min_charge`,
-    `most_in`, `most_out`, `efficiency_store`, `efficiency_dispatch` and `marginal_cost`.
-    A store that is `one_way` never charges and discharges at once.
-    """
-
-    names: pd.Index
-    bus: Ints
-    is_unit: Mask
-    one_way: Mask
-    cyclic: Mask
-    has_inflow: Mask
-    outline: pd.DataFrame
-    min_charge: Floats
-    max_charge: Floats
-    max_charging: Floats
-    max_discharging: Floats
-    charging_set: Floats
-    discharging_set: Floats
-    efficiency_in: Floats
-    efficiency_out: Floats
-    standing_loss: Floats
-    inflow: Floats
-    charging_cost: Floats
-    discharging_cost: Floats
-    holding_cost: Floats
-    spill_cost: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Buses, and the lines and transformers between them. Angles are in radians.
-
-    `reference` is, for each bus, the one of its island whose angle is 0.
-    """
-
-    electric: Mask
-    reference: Ints
-    min_angle: Floats
-    max_angle: Floats
-    lines: pd.DataFrame
-    max_flow: Floats
-    min_shift: Floats
-    max_shift: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Reserves:
-    """For each pool, these plants and stores together must hold the sum of some reserves."""
-
-    plants: tuple[Ints, ...]
-    stores: tuple[Ints, ...]
-    requirement: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Budgets:
-    """Limits on a sum over the whole run, such as that of emissions.
-
-    Each term counts `term_rate` for a MWh of a plant's output, and `drawn` has, for each budget,
-    what a MWh that leaves each store counts.
-    """
-
-    names: pd.Index
-    low: Floats
-    high: Floats
-    term_budget: Ints
-    term_plant: Ints
-    term_rate: Floats
-    drawn: tuple[Floats, ...]
-
-
-@dataclass(frozen=True, eq=False)
 class Case:
     """`clock` is when a snapshot begins, in hours. It and the three weightings have one column.
 
@@ -149,18 +39,26 @@ class Case:
     `represented` in totals of energy.
     """
 
-    value_of_lost_load: float
-    clock: Floats
-    weight: Floats
-    duration: Floats
-    represented: Floats
-    load: Floats
-    plants: Plants
-    stores: Stores
-    grid: Grid
-    reserves: Reserves
-    budgets: Budgets
-    initial: State
+    def __init__(self, network: Network, value_of_lost_load: float) -> None:
+        snapshots, self.value_of_lost_load = network.snapshots, value_of_lost_load
+        self.clock, self.weight = snapshots.clock[:, None], snapshots.objective[:, None]
+        self.duration, self.represented = snapshots.stores[:, None], snapshots.generators[:, None]
+        self.load = np.ascontiguousarray(network.loads().T)
+        self.stores, self.reserves = Stores(network), Reserves(network)
+        takers = self.load, self.stores.max_charging, self.reserves.requirement
+        self.plants = Plants(network, sum(np.abs(x).max(axis=0).sum() for x in takers))
+        self.grid, self.budgets = Grid(network), Budgets(network, self.stores)
+        # So far, an array that is the same in all snapshots has one row.
+        for part, name, values in self.series():
+            setattr(part, name, np.broadcast_to(values, (len(self), values.shape[1])))
+
+        rows = Rows(network, "generators", "links")
+        up, down = rows.static("up_time_before"), rows.static("down_time_before")
+        on = (up > 0) & (down == 0) | ~self.plants.committable
+        # A plant with no history at all is free to start.
+        spell = np.where(on, up, np.where(down > 0, down, self.plants.min_down_time))
+        output, used = np.where(on, rows.static("p_init"), 0.0), np.zeros(len(self.budgets.names))
+        self.initial = State(on.astype(np.int64), spell, output, self.stores.initial_charge, used)
 
     def __len__(self) -> int:
         return len(self.clock)
@@ -173,25 +71,26 @@ class Case:
         """Of the first snapshot that begins at this hour or later."""
         return int(np.searchsorted(self.clock[:, 0], hour))
 
-    def between(self, first: int, stop: int) -> Self:
-        return self.mapped(lambda values: values[first:stop])
+    def series(self) -> list[tuple[object, str, Floats]]:
+        """Every array that goes by snapshot, with the part that has it and its name there."""
+        return [
+            (part, name, values)
+            for part in (self, *(getattr(self, name) for name in _PARTS))
+            for name, values in vars(part).items()
+            if isinstance(values, np.ndarray) and values.ndim == 2
+        ]
 
     def mapped(self, change: Callable[[Floats], Any]) -> Self:
-        """With `change` applied to every array that goes by snapshot."""
-        return _mapped(self, change)
+        """A copy, with `change` applied to every array that goes by snapshot."""
+        case = copy(self)
+        for name in _PARTS:
+            setattr(case, name, copy(getattr(self, name)))
+        for part, name, values in case.series():
+            setattr(part, name, change(values))
+        return case
 
-    def series(self) -> Iterator[tuple[str, Floats]]:
-        """Every array that goes by snapshot, with its name."""
-        for part in (self, self.plants, self.stores, self.grid, self.reserves, self.budgets):
-            yield from ((name, values) for name, values in vars(part).items() if _is_series(values))
-
-    def starting_at(self, first: int) -> Self:
-        """As in PyPSA, an initial charge is spared the standing loss of the first snapshot."""
-        if not self.stores.standing_loss[first].any():
-            return self
-        loss = self.stores.standing_loss.copy()
-        loss[first, ~self.stores.cyclic] = 0.0
-        return replace(self, stores=replace(self.stores, standing_loss=loss))
+    def between(self, first: int, stop: int) -> Self:
+        return self.mapped(lambda values: values[first:stop])
 
     def usage(self, output: Floats, charge: Floats, charge_before: Floats) -> Floats:
         """What a schedule of this case takes from each budget, by snapshot."""
@@ -200,22 +99,3 @@ class Case:
         np.add.at(usage.T, budgets.term_budget, terms.T)
         rates = np.reshape(budgets.drawn, (len(budgets.names), len(self.stores.names)))
         return usage - np.diff(charge, axis=0, prepend=charge_before[None]) @ rates.T
-
-
-def snapped(values: Floats, *limits: Any) -> Floats:
-    """A value that equals a limit but for rounding is that limit."""
-    for limit in limits:
-        values = np.where(np.isclose(values, limit, 1e-6, 1e-6), limit, values)
-    return values
-
-
-def _is_series(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.ndim == 2
-
-
-def _mapped(part: Any, change: Callable[[Floats], Any]) -> Any:
-    if _is_series(part):
-        return change(part)
-    if not is_dataclass(part) or isinstance(part, type):
-        return part
-    return replace(part, **{f.name: _mapped(getattr(part, f.name), change) for f in fields(part)})

@@ -64,3 +64,8 @@ class Goal:
             np.nan * nothing,
             np.full(len(budgets.names), np.nan),
         )
+
+    def costs(self) -> dict[str, Floats]:
+        """What a unit of each variable at the window's end costs."""
+        charges = {"under_target": self.under, "over_target": self.over, "mix": self.mix_costs}
+        return charges | {"overuse": self.overrun, "underuse": self.overrun}

@@ -4,8 +4,7 @@ These are a cyclic charge, a budget, and limits on a charge that change with tim
 solved as one LP, with plants partly on, and each window then ends where that plan stands.
 """
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,51 +23,36 @@ def needs_plan(run: Case) -> bool:
     return bool(stores.cyclic.any() or len(run.budgets.names) or changing)
 
 
-@dataclass(frozen=True, eq=False)
 class Plan:
     """`charge`, its worth and `used` are by snapshot of the run. Each `merged` of those were one.
 
     Unless the plan `leads` the stores, it only closes their cycles.
     """
 
-    charge_before: Floats
-    charge: Floats
-    used: Floats
-    charge_worth: Floats
-    budget_worth: Floats
-    charge_penalty: Floats
-    budget_penalty: Floats
-    merged: int
-    leads: bool
-
-    @classmethod
-    def of(cls, run: Case, leads: bool) -> Self:
-        merged = -(-variables_per_snapshot(run) * len(run) // PLAN_VARIABLES)
-        starts = np.arange(0, len(run), merged)
-        coarse = _merged(run, starts) if merged > 1 else run
+    def __init__(self, run: Case, leads: bool) -> None:
+        self.merged = -(-variables_per_snapshot(run) * len(run) // PLAN_VARIABLES)
+        # Only an exact plan can ask a store to hold no more than it does itself.
+        self.leads, self._is_exact = leads, leads and self.merged == 1
+        starts = np.arange(0, len(run), self.merged)
+        coarse = _merged(run, starts) if self.merged > 1 else run
         settings = Settings(0.0, np.inf, 0, np.zeros(len(run.stores.names)))
         found = Windows(settings).relax(coarse, run.initial, Goal.of(coarse, Ending(), 0))
-        before = found["charge_before"]
-        used = coarse.usage(found["output"], found["charge"], before).cumsum(axis=0)
 
         def by_snapshot(first: Floats, later: Floats) -> Floats:
             known, wanted = np.append(starts, len(run)), np.arange(len(run)) + 1
             paths = [np.interp(wanted, known, path) for path in np.vstack([first, later]).T]
             return np.reshape(paths, (-1, len(run))).T
 
-        # Dearer than anything that the plan pays, so a window misses it only if it must.
+        self.charge_before = found["charge_before"]
+        self.charge = by_snapshot(self.charge_before, found["charge"])
+        used = coarse.usage(found["output"], found["charge"], self.charge_before).cumsum(axis=0)
+        self.used = by_snapshot(run.initial.used, used)
+        self.charge_worth = found["charge_worth"].repeat(self.merged, axis=0)
+        self.budget_worth = found["budget_worth"]
+        # The penalties are dearer than anything in the plan, so a window misses it only if it must.
         least = run.value_of_lost_load / 10 * float(np.mean(run.weight / run.duration))
-        return cls(
-            before,
-            by_snapshot(before, found["charge"]),
-            by_snapshot(run.initial.used, used),
-            found["charge_worth"].repeat(merged, axis=0),
-            found["budget_worth"],
-            np.maximum(2 * np.abs(found["charge_worth"]).max(axis=0), least),
-            np.maximum(2 * np.abs(found["budget_worth"]), least),
-            merged,
-            leads,
-        )
+        self.charge_penalty = np.maximum(2 * np.abs(self.charge_worth).max(axis=0), least)
+        self.budget_penalty = np.maximum(2 * np.abs(self.budget_worth), least)
 
     def guide(self, goal: Goal, last: int, cyclic: np.ndarray) -> Goal:
         """For the window that ends at the run's snapshot `last`."""
@@ -103,33 +87,15 @@ class Plan:
             for k in np.flatnonzero(amounts > 1e-4 + 1e-8 * scales)
         }
 
-    @property
-    def _is_exact(self) -> bool:
-        """Only then can a store be asked to hold no more than the plan."""
-        return self.leads and self.merged == 1
-
 
 def _merged(run: Case, starts: np.ndarray) -> Case:
     """The snapshots from each start to the next become one, with no ramps or minimum times."""
     ends, hours = np.append(starts[1:], len(run)) - 1, np.add.reduceat(run.duration, starts)
     mean = run.mapped(lambda values: np.add.reduceat(values * run.duration, starts) / hours)
-    free, never = np.full_like(mean.plants.ramp_up, np.inf), 0 * run.plants.min_up_time
-    return replace(
-        mean,
-        duration=hours,
-        weight=np.add.reduceat(run.weight, starts),
-        represented=np.add.reduceat(run.represented, starts),
-        plants=replace(
-            mean.plants,
-            ramp_up=free,
-            ramp_down=free,
-            ramp_start=free,
-            min_up_time=never,
-            min_down_time=never,
-        ),
-        stores=replace(
-            mean.stores,
-            min_charge=run.stores.min_charge[ends],
-            max_charge=run.stores.max_charge[ends],
-        ),
-    )
+    mean.duration, mean.weight = hours, np.add.reduceat(run.weight, starts)
+    mean.represented = np.add.reduceat(run.represented, starts)
+    plants, stores = mean.plants, mean.stores
+    plants.ramp_up = plants.ramp_down = plants.ramp_start = np.full_like(plants.ramp_up, np.inf)
+    plants.min_up_time = plants.min_down_time = np.zeros_like(plants.min_up_time)
+    stores.min_charge, stores.max_charge = run.stores.min_charge[ends], run.stores.max_charge[ends]
+    return mean

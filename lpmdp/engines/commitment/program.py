@@ -1,9 +1,8 @@
 """The Pyomo model of one window. docs/method/commitment.md has the equations, under these names.
 
-Equations (1) to (21) are those of Thatte et al. What is given for a window, such as its `load`, is
-a variable that limits.py holds between equal bounds. So one model serves all windows that have the
-same coefficients. The model of `formulation/` would have to be read again for each window, and has
-none of the switches, reserves and endings that make up most of this one.
+Equations (1) to (21) are those of Thatte et al. What is given for a window, such as its load, is a
+variable between equal bounds. The bounds and the costs of variables.py go straight to the solver,
+so one model serves all windows whose constraints have the same coefficients.
 """
 
 from typing import Any
@@ -12,27 +11,26 @@ import numpy as np
 import pyomo.core as pyo
 
 from lpmdp.engines.commitment.case import Case, State
-from lpmdp.engines.commitment.ending import Ending, Goal
-from lpmdp.system import Floats
+from lpmdp.engines.commitment.ending import Ending
+from lpmdp.engines.commitment.variables import Variable
 
-# Missing a reserve is bad, but dropping load to keep one would be worse.
-RESERVE_PENALTY = 0.5
 SKIP = pyo.Constraint.Skip
 
 
 def build(
-    case: Case, state: State, ending: Ending, goal: Goal, nudges: Floats, one_way: np.ndarray
+    case: Case, state: State, ending: Ending, variables: dict[str, Variable], one_way: np.ndarray
 ) -> Any:
     """`case` holds the window's snapshots. The stores `one_way` get a mode."""
     model = pyo.ConcreteModel()
     sets(model, case, ending, one_way)
-    variables(model)
+    for name, variable in variables.items():
+        snapshots = [] if variable.once else [model.snapshots]
+        model.add_component(name, pyo.Var(model.component(variable.over), *snapshots))
     listed = case.mapped(lambda values: values.T.tolist())  # by [row][snapshot], for speed
     for equations in (balance, power_flow, commitment, storage, reserves):
         equations(model, listed)
     ramps(model, listed, state)
     end_of_window(model, listed, state, ending)
-    objective(model, case, ending, goal, nudges)
     return model
 
 
@@ -51,6 +49,7 @@ def sets(m: Any, case: Case, ending: Ending, one_way: np.ndarray) -> None:
     m.shifters = where((grid.min_shift != 0).any(axis=0) | (grid.max_shift != 0).any(axis=0))
     m.plants = all_of(plants)
     m.committable = where(case.plants.committable)
+    m.ramping = where(np.minimum(case.plants.ramp_up, case.plants.ramp_down).min(axis=0) < np.inf)
     m.reserving = where(np.isin(plants, np.concatenate([[], *case.reserves.plants])))
     m.reserving_freely = where(np.isin(plants, list(m.reserving)) & ~case.plants.committable)
     m.stores = all_of(case.stores.names)
@@ -61,79 +60,6 @@ def sets(m: Any, case: Case, ending: Ending, one_way: np.ndarray) -> None:
     m.budgets = all_of(case.budgets.names)
     m.groups = all_of(ending.groups)
     m.points = all_of(ending.points)
-
-
-def variables(m: Any) -> None:
-    """Power is in MW and charge in MWh. Bounds that differ by window are in limits.py."""
-    m.output = pyo.Var(m.plants, m.snapshots)
-    m.on = pyo.Var(m.committable, m.snapshots)  # search.py makes it and the mode whole
-    m.start = pyo.Var(m.committable, m.snapshots)
-    m.stop = pyo.Var(m.committable, m.snapshots, bounds=(0, None))
-    m.plant_reserve = pyo.Var(m.reserving, m.snapshots)
-    m.charging = pyo.Var(m.stores, m.snapshots)
-    m.discharging = pyo.Var(m.stores, m.snapshots)
-    m.mode = pyo.Var(m.one_way_stores, m.snapshots, bounds=(0, 1))
-    m.charge = pyo.Var(m.stores, m.snapshots)
-    m.spill = pyo.Var(m.reservoirs, m.snapshots)
-    m.store_reserve = pyo.Var(m.reserving_stores, m.snapshots, bounds=(0, None))
-    m.flow = pyo.Var(m.lines, m.snapshots)
-    m.angle = pyo.Var(m.meshed_buses, m.snapshots)
-    m.shift = pyo.Var(m.shifters, m.snapshots)
-    m.dropped = pyo.Var(m.buses, m.snapshots)
-    m.dumped = pyo.Var(m.buses, m.snapshots, bounds=(0, None))
-    m.reserve_short = pyo.Var(m.pools, m.snapshots, bounds=(0, None))
-    m.under_target = pyo.Var(m.stores, bounds=(0, None))
-    m.over_target = pyo.Var(m.stores, bounds=(0, None))
-    m.mix = pyo.Var(m.points, bounds=(0, None))
-    m.allowed_use = pyo.Var(m.budgets)
-    m.overuse = pyo.Var(m.budgets)
-    m.underuse = pyo.Var(m.budgets)
-
-    # Given.
-    m.load_at = pyo.Var(m.buses, m.snapshots)
-    m.available = pyo.Var(m.reserving_freely, m.snapshots)
-    m.inflow = pyo.Var(m.reservoirs, m.snapshots)
-    m.requirement = pyo.Var(m.pools, m.snapshots)
-    m.target = pyo.Var(m.stores)
-    m.output_before = pyo.Var(m.plants)
-    m.on_before = pyo.Var(m.committable)
-    m.charge_before = pyo.Var(m.stores)
-
-
-def objective(m: Any, case: Case, ending: Ending, goal: Goal, nudges: Floats) -> None:
-    """(1), with the end of the window. Each window fills in the costs of the `mix`."""
-
-    def total(variable: Any, price: Any, rows: Any = None) -> Any:
-        own = price if rows is None else price[:, list(rows)]
-        pairs = zip(np.ravel(np.transpose(own)).tolist(), variable.values(), strict=True)
-        return pyo.quicksum(cost * amount for cost, amount in pairs if cost)
-
-    plants, stores, hours = case.plants, case.stores, case.weight
-    penalty = hours * case.value_of_lost_load
-    energy = stores.outline["energy"].to_numpy()
-    worth = ending.value * stores.outline["efficiency_dispatch"].to_numpy() * np.isfinite(energy)
-    last = m.snapshots.last()
-    m.cost = pyo.Objective(
-        expr=total(m.output, hours * plants.variable_cost)
-        + total(m.on, hours * plants.stand_by_cost, m.committable)
-        + total(m.start, plants.start_cost, m.committable)
-        + total(m.stop, plants.stop_cost, m.committable)
-        + total(m.charging, hours * (stores.charging_cost + nudges))
-        + total(m.discharging, hours * (stores.discharging_cost + nudges))
-        + total(m.charge, hours * stores.holding_cost)
-        + total(m.spill, hours * stores.spill_cost, m.reservoirs)
-        + total(m.dropped, penalty.repeat(len(m.buses), axis=1))
-        + total(m.dumped, penalty.repeat(len(m.buses), axis=1))
-        + total(m.reserve_short, RESERVE_PENALTY * penalty.repeat(len(m.pools), axis=1))
-        + total(m.under_target, goal.under)
-        + total(m.over_target, goal.over)
-        + total(m.overuse, goal.overrun)
-        + total(m.underuse, goal.overrun)
-        # As the room that is left, it is a cost like the others, so a relative gap means that.
-        + sum(
-            float(worth[s]) * (float(energy[s]) - m.charge[s, last]) for s in m.stores if worth[s]
-        )
-    )
 
 
 def _before(m: Any, name: str, row: int, t: int) -> Any:
@@ -162,9 +88,8 @@ def balance(m: Any, case: Any) -> None:
 
 
 def power_flow(m: Any, case: Any) -> None:
-    """(19) and (21) are bounds. Angles are in a unit that keeps the coefficients near 1."""
-    lines = list(case.grid.lines.itertuples())
-    unit = angle_unit(case).tolist()
+    """(19) and (21) are bounds."""
+    lines, unit = list(case.grid.lines.itertuples()), case.grid.angle_unit.tolist()
 
     def shift(k: int, t: int) -> Any:
         return m.shift[k, t] if k in m.shifters else 0.0
@@ -184,14 +109,6 @@ def power_flow(m: Any, case: Any) -> None:
             return SKIP
         limit = line.max_angle / unit[line.bus0]
         return -limit, line.reactance / unit[line.bus0] * m.flow[k, t] + shift(k, t), limit
-
-
-def angle_unit(case: Case) -> Floats:
-    """By bus: the radians across a typical line of its island that carries 1 MW."""
-    impedance, island = case.grid.lines["impedance"].abs(), case.grid.reference
-    usable = impedance.where(np.isfinite(impedance) & (impedance > 0))
-    typical = usable.groupby(island[case.grid.lines["bus0"]]).median()
-    return typical.reindex(island).fillna(1.0).to_numpy()
 
 
 def commitment(m: Any, case: Any) -> None:
@@ -241,10 +158,6 @@ def commitment(m: Any, case: Any) -> None:
 def ramps(m: Any, case: Any, state: State) -> None:
     """(4), with starts and stops as PyPSA has them."""
     plants, unknown = case.plants, np.isnan(state.output).tolist()
-    m.ramping = pyo.Set(
-        dimen=1,
-        initialize=[g for g in m.plants if min(*plants.ramp_up[g], *plants.ramp_down[g]) < np.inf],
-    )
 
     def rise(g: int, t: int) -> Any:
         return m.output[g, t] - _before(m, "output", g, t)
@@ -343,3 +256,10 @@ def end_of_window(m: Any, case: Any, state: State, ending: Ending) -> None:
     def charge_of_mix(m: Any, group: int) -> Any:
         mixed = sum(float(ending.points[point, group]) * m.mix[point] for point in m.points)
         return sum(m.charge[s, last] for s in ending.groups[group]) >= mixed
+
+    # The ending's value is counted as the cost of the room that is left, so that a relative gap
+    # is still a share of costs.
+    worth = (ending.value * case.stores.outline["efficiency_dispatch"]).tolist()
+    energy = case.stores.outline["energy"].tolist()
+    valued = (s for s in m.stores if worth[s] and energy[s] < np.inf)
+    m.room = pyo.Objective(expr=sum(worth[s] * (energy[s] - m.charge[s, last]) for s in valued))

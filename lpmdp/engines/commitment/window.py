@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from lpmdp.engines.commitment.case import Case, State, snapped
+from lpmdp.engines.commitment.case import Case, State
 from lpmdp.engines.commitment.ending import Ending, Goal
-from lpmdp.engines.commitment.limits import ONLY_IN_BOUNDS, limits
 from lpmdp.engines.commitment.program import build
+from lpmdp.engines.commitment.rows import snapped
 from lpmdp.engines.commitment.search import Search, relative_gap
+from lpmdp.engines.commitment.variables import ONLY_IN_VARIABLES, running_costs, variables
 from lpmdp.errors import InputError, NoAnswerError
 from lpmdp.solver.compiled import CompiledModel, collector_paused
 from lpmdp.solver.highs import InfeasibleError, Optimum
@@ -112,27 +113,25 @@ class Windows:
 
     def _search(self, case: Case, state: State, goal: Goal) -> Search:
         settings, stores = self._settings, case.stores
-        coefficients = [values for name, values in case.series() if name not in ONLY_IN_BOUNDS]
-        coefficients += [goal.under, goal.over, goal.overrun]
-        coefficients += [np.isnan(state.output), np.isnan(state.charge)]
+        self._variables = variables(case, state, goal)
+        coefficients = [np.isnan(state.output), np.isnan(state.charge)]
+        coefficients += [x for _, name, x in case.series() if name not in ONLY_IN_VARIABLES]
         key = hashlib.sha256(b"".join(values.tobytes() for values in coefficients)).digest()
         if key != self._built_for:
             both_ways = np.minimum(stores.max_charging, stores.max_discharging).max(axis=0)
             ranged = settings.ranges & ~stores.is_unit & np.isfinite(both_ways)
             one_way = (both_ways > 0) & (stores.one_way | ranged)
             with collector_paused():
-                self._model = build(case, state, settings.ending, goal, settings.nudges, one_way)
+                self._model = build(case, state, settings.ending, self._variables, one_way)
                 self._compiled = CompiledModel(self._model)
             self._built_for, self._length = key, len(case)
-            self._one_way = np.flatnonzero(one_way)
 
         bounds, self._cost = self._compiled.bounds.copy(), self._compiled.cost.copy()
-        for name, pair in limits(case, state, goal).items():
-            columns = self._columns(name)
-            for side, values in enumerate(pair):
-                partial = np.ndim(values) and np.shape(values)[-1] != columns.shape[-1]
-                bounds[side, columns] = values[..., self._members(name)] if partial else values
-        self._cost[self._columns("mix")] = goal.mix_costs
+        for name, variable in self._variables.items():
+            bounds[0, self._columns(name)] = self._of_members(name, variable.lower)
+            bounds[1, self._columns(name)] = self._of_members(name, variable.upper)
+        for name, cost in (running_costs(case, settings.nudges) | goal.costs()).items():
+            self._cost[self._columns(name)] += self._of_members(name, cost)
         crossed = bounds[0] > bounds[1]
         bounds[0, crossed] = snapped(*bounds[:, crossed])
         if (bounds[0] > bounds[1]).any():
@@ -147,8 +146,9 @@ class Windows:
         """
         whole = max(case.position(case.clock[0, 0] + self._settings.whole_hours), kept)
         on, mode = self._columns("on")[:whole].ravel(), self._columns("mode")[:kept]
-        taken, given = (self._columns(n)[:kept, self._one_way] for n in ("charging", "discharging"))
-        round_trip = (case.stores.efficiency_in * case.stores.efficiency_out)[:kept, self._one_way]
+        one_way = np.s_[:kept, list(self._model.one_way_stores)]
+        taken, given = self._columns("charging")[one_way], self._columns("discharging")[one_way]
+        round_trip = (case.stores.efficiency_in * case.stores.efficiency_out)[one_way]
         loose, bound = search.commit(on)
         found: Optimum | None = loose
         while (
@@ -222,6 +222,8 @@ class Windows:
     def _by_snapshot(self, family: Any, places: Ints) -> Ints:
         return places.reshape(-1, self._length).T if family.dim() == 2 else places
 
-    def _members(self, name: str) -> list[int]:
-        """The plants, stores or buses that have this variable."""
-        return list(next(iter(getattr(self._model, name).index_set().subsets())))
+    def _of_members(self, name: str, values: Any) -> Any:
+        """The columns of the plants, stores or buses that have this variable."""
+        members = self._model.component(self._variables[name].over)
+        fits = np.isscalar(values) or values.shape[-1] in (1, len(members))
+        return values if fits else values[..., list(members)]

@@ -20,10 +20,8 @@ class OtherRun:
         load, names = scheduled.load.sum(axis=1), scheduled.stores.names
         wanted = ["load", "cost", *(f"charge_{store}" for store in names)]
         if isinstance(against, Schedule):
-            stores, table = (
-                against.stores,
-                read_plain_table(against.dispatch, wanted, "the other run"),
-            )
+            stores = against.stores
+            table = read_plain_table(against.dispatch, wanted, "the other run")
         else:
             if (saved := load_result(against))["result"] != "schedule":
                 raise InputError(

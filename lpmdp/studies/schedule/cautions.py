@@ -14,27 +14,17 @@ from lpmdp.studies.schedule.operations import Operations
 def switching_floors(case: Case) -> np.ndarray:
     """The plants that PyPSA's ramps allow to start or stop only from above their minimum."""
     plants = case.plants
-    floors = np.zeros(len(plants.names), bool)
-    own = plants.committable
-    for running, switching in (
-        (plants.ramp_up, plants.ramp_start),
-        (plants.ramp_down, plants.ramp_stop),
-    ):
-        floors[own] |= (switching[:, own] > running[:, own] + plants.min_output[:, own] + 1e-9).any(
-            axis=0
-        )
-    return floors
+    late_stop = plants.ramp_start > plants.ramp_up + plants.min_when_on + 1e-9
+    late_start = plants.ramp_stop > plants.ramp_down + plants.min_when_on + 1e-9
+    return plants.committable & (late_stop | late_start).any(axis=0)
 
 
 def of_network(network: Network, case: Case) -> Iterator[str]:
     plants, stores, lines = case.plants, case.stores, case.grid.lines
     loads, generators, links = network["loads"], network["generators"], network["links"]
-    own = plants.committable
-    least = plants.min_output[:, own]
+    efficiency, least = network.profile("links", "efficiency"), plants.min_when_on - 1e-9
     backwards = network.profile("links", "p_min_pu") < 0
-    gains = (network.profile("links", "efficiency") < 1) | (
-        network.profile("links", "marginal_cost") > 0
-    )
+    gains = (efficiency < 1) | (network.profile("links", "marginal_cost") > 0)
     cost = network.profile("generators", "marginal_cost") / generators["sign"].to_numpy()
     looped = len(lines) > (case.grid.reference != np.arange(len(case.grid.reference))).sum()
     for names, text in (
@@ -47,15 +37,15 @@ def of_network(network: Network, case: Case) -> Iterator[str]:
             "p_max_pu of {} is far above 1. It is no percentage.",
         ),
         (
-            links.index[network.profile("links", "efficiency").max(axis=0) > 10],
+            links.index[efficiency.max(axis=0) > 10],
             "The efficiency of {} is far above 1. It is no percentage.",
         ),
         (
-            plants.names[own][(plants.ramp_start[:, own] < least - 1e-9).all(axis=0)],
+            plants.names[(plants.ramp_start < least).all(axis=0)],
             "{} can never start: ramp_limit_start_up is under p_min_pu. Raise it.",
         ),
         (
-            plants.names[own][(plants.ramp_stop[:, own] < least - 1e-9).all(axis=0)],
+            plants.names[(plants.ramp_stop < least).all(axis=0)],
             "{} can never stop: ramp_limit_shut_down is under p_min_pu. Raise it.",
         ),
         (

@@ -26,16 +26,10 @@ class Checkpoint:
         self, folder: str | os.PathLike[str], network: Network, run: Run, settings: Settings
     ) -> None:
         self._journal, self._run, self._settings = Journal(Path(folder)), run, settings
+        case, ending = run.case, vars(settings.ending)
         options = settings.gap, settings.whole_hours, settings.nudges, settings.ranges
-        shared = (
-            run.case.value_of_lost_load,
-            run.first // DAY,
-            run.lookahead,
-            options,
-            vars(settings.ending),
-        )
+        shared = case.value_of_lost_load, run.first // DAY, run.lookahead, options, ending
         series = {"-".join(key): (list(values), values) for key, values in network.series.items()}
-        case = run.case
         timing = case.clock, case.weight, case.duration, case.represented, run.first
         everything = {table: list(attributes) for table, attributes in TABLES.items()}
         self._key = fingerprint(_listed(network, everything), series, timing, *shared)

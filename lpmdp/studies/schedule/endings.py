@@ -15,6 +15,7 @@ import pandas as pd
 
 from lpmdp.engines.commitment.case import Case
 from lpmdp.engines.commitment.ending import Ending
+from lpmdp.engines.commitment.rolling import Run
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.route import solve_horizon
 from lpmdp.engines.mdp.iteration import iterate
@@ -26,6 +27,8 @@ from lpmdp.uncertainty.counts import count_transitions, locate
 from lpmdp.uncertainty.states import StateRule
 
 Treatment = Literal["none", "targets", "constant", "mdp"]
+# The positions of the stores that make up each store of the simplified system.
+Groups = tuple[tuple[int, ...], ...]
 # Steps of the simplified system: of net load to its range, and of charge to a store's power.
 LOAD_STEPS, POWER_STEPS = 24, 3
 MOST_CHARGE_STEPS = 48
@@ -36,15 +39,10 @@ UNLIMITED = 1e7  # MW
 
 
 def ending_for(
-    case: Case,
-    stamps: pd.Index,
-    treatment: Treatment,
-    value: float,
-    first: int,
-    lasts: list[int],
-    warnings: list[str],
+    run: Run, stamps: pd.Index, treatment: Treatment, value: float, warnings: list[str]
 ) -> Ending:
-    """The run starts at the snapshot `first`, and its windows end at the snapshots `lasts`."""
+    """`value` is that of a MWh with the constant treatment."""
+    case = run.case
     if treatment == "constant":
         return Ending(value=value)
     if treatment == "none":
@@ -58,24 +56,30 @@ def ending_for(
         )
     if not groups:
         return Ending()
-    other_buses = ~case.grid.electric
-    if (
-        case.load[:, other_buses].any()
-        or (case.plants.is_generator & ~_on_grid(case)).any()
-        or case.stores.has_inflow.any()
-    ):
+    has_fuels = (case.plants.is_generator & ~_on_grid(case)).any()
+    if has_fuels or case.load[:, ~case.grid.electric].any() or case.stores.has_inflow.any():
         warnings.append(
             f"The {treatment} ending knows nothing of inflows, or of loads and fuels on buses that "
             "are not electric, so it may misjudge the stores."
         )
     # The simplified system runs in hours, whatever the snapshots last.
     ends = np.cumsum(case.duration[:, 0]).round(9)
-    hours = {last: int(np.ceil(ends[last])) - 1 for last in lasts}
-    first_hour = int(ends[first - 1]) if first else 0
+    lasts = {span.stop - 1: int(np.ceil(ends[span.stop - 1])) - 1 for span in run.spans()}
+    hours = slice(int(ends[run.first - 1]) if run.first else 0, max(lasts.values()) + 1)
     if treatment == "targets":
-        return _targets(case, groups, first_hour, hours)
+        return _targets(case, groups, hours, lasts)
     start = stamps[0] if isinstance(stamps, pd.DatetimeIndex) else pd.Timestamp(2001, 1, 1)
-    return _values(case, groups, start, first_hour, hours, warnings)
+    load = _hourly_net_load(case)
+    series = pd.Series(load, pd.date_range(start, periods=len(load), freq="h", tz="UTC"))
+    others = series.copy()
+    others.iloc[hours] = np.nan
+    if others.count() < LEAST_FITTING_HOURS:
+        warnings.append(
+            "The series has under four weeks outside this run, so the chain is fitted to all of "
+            "it, the run's own weather included."
+        )
+        others = series
+    return _values(case, groups, series, others, lasts)
 
 
 def typical_cost(case: Case) -> float:
@@ -109,12 +113,10 @@ def _on_grid(case: Case) -> np.ndarray:
     return plants.is_generator & feeds
 
 
-def _targets(
-    case: Case, groups: tuple[tuple[int, ...], ...], first: int, lasts: dict[int, int]
-) -> Ending:
-    """From the hour `first`. `lasts` has the hour of each window's last snapshot."""
+def _targets(case: Case, groups: Groups, hours: slice, lasts: dict[int, int]) -> Ending:
+    """For a run over these `hours`. `lasts` has the hour of each window's last snapshot."""
     system, stores = _simplified(case, groups), case.stores.outline
-    run = solve_horizon(Horizon(_hourly_net_load(case)[first : max(lasts.values()) + 1]), system)
+    run = solve_horizon(Horizon(_hourly_net_load(case)[hours]), system)
     fullness = np.zeros((len(run.charge), len(stores)))
     for group, store, charge in zip(groups, system.stores, run.charge.T, strict=True):
         fullness[:, group] = charge[:, None] / store.limit("energy")
@@ -126,49 +128,31 @@ def _targets(
     penalty = min(
         2 * dearest / stores["efficiency_store"][grouped].min(), case.value_of_lost_load / 10
     )
-    return Ending(
-        targets={last: targets[hour - first] for last, hour in lasts.items()}, penalty=penalty
-    )
+    by_window = {last: targets[hour - hours.start] for last, hour in lasts.items()}
+    return Ending(targets=by_window, penalty=penalty)
 
 
 def _values(
-    case: Case,
-    groups: tuple[tuple[int, ...], ...],
-    start: pd.Timestamp,
-    first: int,
-    lasts: dict[int, int],
-    warnings: list[str],
+    case: Case, groups: Groups, series: pd.Series, others: pd.Series, lasts: dict[int, int]
 ) -> Ending:
-    load = _hourly_net_load(case)
-    series = pd.Series(load, pd.date_range(start, periods=len(load), freq="h", tz="UTC"))
-    others = series.copy()
-    others.iloc[first : max(lasts.values()) + 1] = np.nan
-    if others.count() < LEAST_FITTING_HOURS:
-        warnings.append(
-            "The series has under four weeks outside this run, so the chain is fitted to all of "
-            "it, the run's own weather included."
-        )
-        others = series
+    """The chain is fitted to the hours `others`, and the net load `series` tells its state."""
     step = float(np.ptp(others.dropna())) / LOAD_STEPS or 1.0
     rule = StateRule(step, memory_hours=MEMORY_HOURS, memory_step=step, seasons=2)
     counts = count_transitions(others, rule, SMOOTHING)
     exact = _simplified(case, groups)
-    problem = Problem.of(
-        counts.chain(),
-        System(exact.generators, tuple(map(_on_a_grid, exact.stores)), exact.lost_load_cost, step),
-    )
+    gridded = replace(exact, stores=tuple(map(_on_a_grid, exact.stores)), step=step)
+    problem = Problem.of(counts.chain(), gridded)
     later = problem.later(iterate(problem, tolerance=1e-6).values(problem))
 
     states, fullness = locate(rule.observe(series), counts.states), problem.grid.level_steps
     min_charges = [case.stores.outline["min_charge"].iloc[list(group)].sum() for group in groups]
-    points = min_charges + fullness / fullness.max(axis=0) * [
-        s.limit("energy") for s in exact.stores
-    ]
+    energies = [store.limit("energy") for store in exact.stores]
+    points = min_charges + fullness / fullness.max(axis=0) * energies
     costs = {last: later[states[t]] - later[states[t]].min() for last, t in lasts.items()}
     return Ending(groups=groups, points=points, costs=costs)
 
 
-def _groups(case: Case) -> tuple[tuple[int, ...], ...]:
+def _groups(case: Case) -> Groups:
     """The stores that can cycle, split at the widest gap between their durations."""
     stores = case.stores.outline.reset_index(drop=True)
     stores = stores[
@@ -183,7 +167,7 @@ def _groups(case: Case) -> tuple[tuple[int, ...], ...]:
     return tuple(tuple(group) for group in (order[:cut], order[cut:]) if group)
 
 
-def _simplified(case: Case, groups: tuple[tuple[int, ...], ...]) -> System:
+def _simplified(case: Case, groups: Groups) -> System:
     size = case.plants.max_output.mean(axis=0).clip(max=UNLIMITED)
     idling = case.plants.stand_by_cost.mean(axis=0) / np.maximum(size, 1e-9)
     cost = (case.plants.variable_cost.mean(axis=0) + idling).clip(0, case.value_of_lost_load)
@@ -192,34 +176,24 @@ def _simplified(case: Case, groups: tuple[tuple[int, ...], ...]) -> System:
     # Neighbours in the merit order are merged, except across the widest steps in cost.
     steps = plants["cost"].diff() / (plants["cost"] + 1e-9)
     block = ((steps.rank(ascending=False, method="first") < MOST_PLANTS) & (steps > 0)).cumsum()
-    generators = tuple(
-        Generator(
-            str(name),
-            float(np.average(part["cost"], weights=part["size"])),
-            Size(float(part["size"].sum())),
-        )
-        for name, part in plants.groupby(block)
-    )
+    generators = []
+    for name, part in plants.groupby(block):
+        mean_cost = float(np.average(part["cost"], weights=part["size"]))
+        generators.append(Generator(str(name), mean_cost, Size(float(part["size"].sum()))))
     stores = tuple(_merged(case.stores.outline.iloc[list(group)]) for group in groups)
-    return System(generators, stores, case.value_of_lost_load, 1.0)
+    return System(tuple(generators), stores, case.value_of_lost_load, 1.0)
 
 
 def _merged(stores: pd.DataFrame) -> Store:
     entering = float(stores["most_in"] @ stores["efficiency_store"])
     sizes = {
-        "energy": (stores["energy"] - stores["min_charge"]).sum(),
-        "charge_power": entering,
-        "discharge_power": stores["most_out"].sum(),
+        "energy": Size(float((stores["energy"] - stores["min_charge"]).sum())),
+        "charge_power": Size(entering),
+        "discharge_power": Size(float(stores["most_out"].sum())),
     }
-    out, cost = (
-        float(np.average(stores[c], weights=stores["most_out"]))
-        for c in ("efficiency_dispatch", "marginal_cost")
-    )
-    efficiency = entering / stores["most_in"].sum()
-    name = stores.index[0]
-    return Store(
-        name, {k: Size(float(v)) for k, v in sizes.items()}, 1.0, efficiency, out, 0.0, cost
-    )
+    figures = stores[["efficiency_dispatch", "marginal_cost"]]
+    out, cost = np.average(figures, axis=0, weights=stores["most_out"]).tolist()
+    return Store(stores.index[0], sizes, 1.0, entering / stores["most_in"].sum(), out, 0.0, cost)
 
 
 def _on_a_grid(store: Store) -> Store:

@@ -7,23 +7,37 @@ import pandas as pd
 
 from lpmdp.engines.commitment.case import Case
 from lpmdp.engines.commitment.plan import Plan
-from lpmdp.engines.commitment.program import RESERVE_PENALTY
-from lpmdp.engines.commitment.stores import distinct
+from lpmdp.engines.commitment.rows import Rows
+from lpmdp.engines.commitment.variables import running_costs
 from lpmdp.engines.commitment.window import KEPT, Day
 from lpmdp.network.model import Network
 from lpmdp.system import Floats
+
+TABLES = ("dispatch", "units", "buses_and_branches")
+# The variables that make up each part of the cost.
+_COST_PARTS = {
+    "energy": ("output", "charging", "discharging", "charge", "spill"),
+    "stand_by": ("on",),
+    "start_up": ("start",),
+    "shut_down": ("stop",),
+    "lost_load": ("dropped",),
+    "dumped_surplus": ("dumped",),
+    "missed_reserve": ("reserve_short",),
+}
 
 
 class Operations:
     """`case` holds the snapshots that were scheduled, and `hourly[name]` is by (snapshot, row).
 
     `missed` has what the run lacks of a cyclic charge or exceeds of a budget, and the penalty.
+    `costs` and `price` are by snapshot. No look-ahead, ending or nudge is in those costs, and the
+    price weights each electric bus by its mean load.
     """
 
     def __init__(
         self, network: Network, case: Case, first: int, days: Sequence[Day], plan: Plan | None
     ) -> None:
-        self.network, self.case, self.days, self.plan = network, case, days, plan
+        self.network, self.case, self.days = network, case, days
         self.stamps = network.snapshots.stamps[first : first + len(case)]
         names = (*KEPT, "on", "price")
         self.hourly = run = {name: np.vstack([day[name] for day in days]) + 0.0 for name in names}
@@ -36,65 +50,32 @@ class Operations:
         self.available = limit[:, counted] @ self._sign[counted]
         made = run["output"][:, self._generators][:, counted] @ self._sign[counted]
         self.curtailed = (self.available - made).clip(0)
+        weights = (self.energy(case.load).clip(0) + 1e-12) * case.grid.electric
+        self.price = run["price"] @ weights / weights.sum()
+
+        switches = np.diff(run["on"], axis=0, prepend=case.initial.on[None])
+        run["start"], run["stop"] = switches.clip(0), (-switches).clip(0)
+        paid = {name: cost * run[name] for name, cost in running_costs(case).items()}
+        self.costs = {
+            part: np.hstack([paid[name] for name in variables]).sum(axis=1)
+            for part, variables in _COST_PARTS.items()
+        }
+        self.costs["missed_limits"] = np.zeros(len(case))
+        self.costs["missed_limits"][-1] = sum(cost for _, cost in self.missed.values())
 
     def energy(self, power: Floats) -> Floats:
         """Over the run, in MWh."""
         return self.case.represented[:, 0] @ power
 
-    def costs(self) -> dict[str, Floats]:
-        """By snapshot, from the schedule itself: no look-ahead, ending or nudge is in them."""
-        case, run, plants, stores = self.case, self.hourly, self.case.plants, self.case.stores
-        switches = np.diff(run["on"], axis=0, prepend=case.initial.on[None])
-        penalty = case.value_of_lost_load
-
-        def paid(**prices: Floats | float) -> Floats:
-            parts = [case.weight * price * run[name] for name, price in prices.items()]
-            return np.hstack(parts).sum(axis=1)
-
-        missed = np.zeros(len(case))
-        missed[-1] = sum(cost for _, cost in self.missed.values())
-        return {
-            "energy": paid(
-                output=plants.variable_cost,
-                charging=stores.charging_cost,
-                discharging=stores.discharging_cost,
-                charge=stores.holding_cost,
-                spill=stores.spill_cost,
-            ),
-            "stand_by": paid(on=plants.stand_by_cost),
-            "start_up": (switches.clip(0) * plants.start_cost).sum(axis=1),
-            "shut_down": ((-switches).clip(0) * plants.stop_cost).sum(axis=1),
-            "lost_load": paid(dropped=penalty),
-            "dumped_surplus": paid(dumped=penalty),
-            "missed_reserve": paid(reserve_short=RESERVE_PENALTY * penalty),
-            "missed_limits": missed,
-        }
-
-    def price(self) -> Floats:
-        """By snapshot, with each electric bus weighted by its mean load."""
-        weights = (self.energy(self.case.load).clip(0) + 1e-12) * self.case.grid.electric
-        return self.hourly["price"] @ weights / weights.sum()
-
-    def price_moments(self) -> tuple[float, float]:
-        """The mean and standard deviation over time."""
-        price, hours = self.price(), self.case.represented[:, 0]
-        mean = float(np.average(price, weights=hours))
-        return mean, float(np.sqrt(np.average((price - mean) ** 2, weights=hours)))
-
-    def gained_charge(self) -> float:
-        """What the stores could deliver at the end, less that at the start."""
-        return self.deliverable(self.hourly["charge"][-1] - self.charge_before)
-
     def deliverable(self, charge: Floats) -> float:
+        """What the stores could deliver of these charges."""
         return float(charge @ self.case.stores.outline["efficiency_dispatch"].to_numpy())
 
     def by_store(self) -> pd.DataFrame:
         run, stores, hours = self.hourly, self.case.stores, self.case.duration[:, 0]
         sold = (run["discharging"] - run["charging"]) * run["price"][:, stores.bus]
-        energy, drawn = (
-            stores.outline["energy"].to_numpy(),
-            run["discharging"] / stores.efficiency_out,
-        )
+        energy = stores.outline["energy"].to_numpy()
+        drawn = run["discharging"] / stores.efficiency_out
         table = {
             "store": stores.names,
             "energy": energy,
@@ -108,9 +89,8 @@ class Operations:
         }
         for name, column in (("throughput_range", "discharged"), ("revenue_range", "revenue")):
             if name in self.days[0]:
-                table[f"{column}_low"], table[f"{column}_high"] = np.sum(
-                    [day[name] for day in self.days], axis=0
-                )
+                low, high = np.sum([day[name] for day in self.days], axis=0)
+                table |= {f"{column}_low": low, f"{column}_high": high}
         return pd.DataFrame(table)
 
     def by_carrier(self) -> pd.DataFrame:
@@ -122,9 +102,6 @@ class Operations:
         output = self.hourly["output"][:, self._generators] * self._sign
         return pd.DataFrame(output.T).groupby(carrier).sum().T[order.index]
 
-    def generation(self) -> dict[str, float]:
-        return {name: float(self.energy(p.to_numpy())) for name, p in self.by_carrier().items()}
-
     def stamped(self, *tables: pd.DataFrame) -> pd.DataFrame:
         return pd.concat([pd.DataFrame({"snapshot": self.stamps}), *tables], axis=1)
 
@@ -132,8 +109,8 @@ class Operations:
         run, stores = self.hourly, self.case.stores.names
         totals = {
             "load": self.case.load.sum(axis=1),
-            "cost": sum(self.costs().values()),
-            "price": self.price(),
+            "cost": sum(self.costs.values()),
+            "price": self.price,
             "curtailed": self.curtailed,
             "unserved": run["dropped"].sum(axis=1),
             "dumped": run["dumped"].sum(axis=1),
@@ -146,21 +123,15 @@ class Operations:
         return self.stamped(pd.DataFrame(totals), self.by_carrier().add_prefix("output_"), *parts)
 
     def units(self) -> pd.DataFrame:
-        run, plants = self.hourly, self.case.plants
-        return self.stamped(
-            _wide("output", run["output"][:, self._generators], plants.names[self._generators]),
-            _wide(
-                "on", run["on"][:, plants.committable].astype(int), plants.names[plants.committable]
-            ),
-        )
+        run, names, own = self.hourly, self.case.plants.names, self.case.plants.committable
+        output = _wide("output", run["output"][:, self._generators], names[self._generators])
+        return self.stamped(output, _wide("on", run["on"][:, own].astype(int), names[own]))
 
     def buses_and_branches(self) -> pd.DataFrame:
-        run, branches = self.hourly, distinct(self.network, ("lines", "transformers", "links"))
+        run, branches = self.hourly, Rows(self.network, "lines", "transformers", "links").names
         flows = np.hstack([run["flow"], run["output"][:, ~self._generators]])
-        return self.stamped(
-            _wide("price", run["price"], self.network["buses"].index),
-            _wide("flow", flows, branches),
-        )
+        prices = _wide("price", run["price"], self.network["buses"].index)
+        return self.stamped(prices, _wide("flow", flows, branches))
 
 
 def _wide(prefix: str, values: Floats, names: pd.Index) -> pd.DataFrame:

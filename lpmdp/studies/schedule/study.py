@@ -3,13 +3,11 @@
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from lpmdp import progress
-from lpmdp.engines.commitment.assembly import case_of
 from lpmdp.engines.commitment.case import DAY, Case
 from lpmdp.engines.commitment.plan import Plan, needs_plan
 from lpmdp.engines.commitment.rolling import Run, roll
@@ -24,7 +22,7 @@ from lpmdp.studies.schedule import cautions
 from lpmdp.studies.schedule.against import OtherRun
 from lpmdp.studies.schedule.checkpoint import Checkpoint
 from lpmdp.studies.schedule.endings import Treatment, ending_for, typical_cost
-from lpmdp.studies.schedule.operations import Operations
+from lpmdp.studies.schedule.operations import TABLES, Operations
 
 if TYPE_CHECKING:
     import pypsa
@@ -111,7 +109,7 @@ def schedule(
     notes, warnings = list[str](), list[str]()
     network = load_network(folder, notes, warnings, renewables, changes, zones)
     try:
-        case = case_of(network, value_of_lost_load)
+        case = Case(network, value_of_lost_load)
         whole_number("first_day", first_day, 1, case.days)
         days = case.days - first_day + 1 if days is None else days
         whole_number("days", days, 1, case.days - first_day + 1)
@@ -120,7 +118,7 @@ def schedule(
     except InputError as error:
         raise InputError(f"{title_of(folder)}: {error}") from None
     warnings += cautions.of_network(network, case)
-    scheduled, spans = run.case.between(run.first, run.stop), run.spans()
+    scheduled, spans = case.between(run.first, run.stop), run.spans()
     other = None if against is None else OtherRun(against, scheduled)
     if charge_value is not None and ending != "constant":
         notes.append(
@@ -130,28 +128,23 @@ def schedule(
     with one_blas_thread():
         started = time.perf_counter()
         value = typical_cost(case) if charge_value is None else charge_value
-        lasts = [span.stop - 1 for span in spans]
-        reward = ending_for(
-            case, network.snapshots.stamps, ending, value, run.first, lasts, warnings
-        )
+        reward = ending_for(run, network.snapshots.stamps, ending, value, warnings)
         plan = _plan(scheduled, ending, notes) if len(spans) > 1 else None
         seconds = time.perf_counter() - started
         settings = Settings(gap, time_limit, whole_hours, _nudges(case, perturb), ranges, reward)
-        recall = (
-            None if checkpoint is None else Checkpoint(checkpoint, network, run, settings).recall
-        )
+        saved = None if checkpoint is None else Checkpoint(checkpoint, network, run, settings)
         done: list[Day] = []
         with progress.task("Scheduling each day", len(spans)) as advance:
-            for day in roll(run, settings, plan, recall):
+            for day in roll(run, settings, plan, saved.recall if saved else None):
                 done.append(day)
                 advance()
 
     operations = Operations(network, scheduled, run.first, done, plan)
-    costs = {name: float(hourly.sum()) for name, hourly in operations.costs().items()}
-    gaps, (mean_price, price_deviation) = (
-        [float(day["gap"]) for day in done],
-        operations.price_moments(),
-    )
+    costs = {name: float(hourly.sum()) for name, hourly in operations.costs.items()}
+    gaps, generation = [float(day["gap"]) for day in done], operations.by_carrier().items()
+    mean_price = float(np.average(operations.price, weights=scheduled.represented[:, 0]))
+    variance = np.average((operations.price - mean_price) ** 2, weights=scheduled.represented[:, 0])
+    gained = operations.deliverable(operations.hourly["charge"][-1] - operations.charge_before)
     curtailed, available = map(operations.energy, (operations.curtailed, operations.available))
     hours = round(float(scheduled.represented.sum()), 6)
     return announce(
@@ -177,27 +170,22 @@ def schedule(
             windows=len(done),
             follows_plan=plan is not None and plan.leads,
             total_cost=sum(costs.values()),
-            adjusted_cost=sum(costs.values()) - value * operations.gained_charge(),
+            adjusted_cost=sum(costs.values()) - value * gained,
             charge_value=value,
             costs=costs,
-            generation=operations.generation(),
+            generation={name: float(operations.energy(x.to_numpy())) for name, x in generation},
             unserved_energy=float(operations.energy(operations.hourly["dropped"]).sum()),
             curtailed_energy=float(curtailed),
             curtailed_share=float(curtailed / max(available, 1e-9)),
             mean_price=mean_price,
-            price_deviation=price_deviation,
+            price_deviation=float(np.sqrt(variance)),
             gap=max(gaps),
             mean_gap=float(np.average(gaps, weights=[abs(day["objective"]) + 1 for day in done])),
             seconds=seconds + sum(float(day["seconds"]) for day in done),
             stores=operations.by_store(),
-            adjusted_difference=None
-            if other is None
-            else other.adjusted_difference(operations, value),
-            difference=None if other is None else other.difference(operations),
-            _tables={
-                name: getattr(operations, name)
-                for name in ("dispatch", "units", "buses_and_branches")
-            },
+            adjusted_difference=other.adjusted_difference(operations, value) if other else None,
+            difference=other.difference(operations) if other else None,
+            _tables={name: getattr(operations, name) for name in TABLES},
         )
     )
 
@@ -205,6 +193,7 @@ def schedule(
 def _run(
     case: Case, first_day: int, days: int, lookahead: int, whole_hours: int, notes: list[str]
 ) -> Run:
+    """The run of these days. The case's budgets and first losses are adjusted to it."""
     first, stop = (case.position(DAY * (first_day - 1 + offset)) for offset in (0, days))
     if first == stop:
         raise InputError("no snapshot begins on these days. Run more of them.")
@@ -213,11 +202,12 @@ def _run(
         notes.append(
             f"These days are {share:.1%} of the series, and get that share of each limit on it."
         )
-        case = replace(
-            case, budgets=replace(budgets, low=share * budgets.low, high=share * budgets.high)
-        )
+        budgets.low, budgets.high = share * budgets.low, share * budgets.high
+    # As in PyPSA, an initial charge is spared the standing loss of the first snapshot.
+    case.stores.standing_loss = case.stores.standing_loss.copy()
+    case.stores.standing_loss[first, ~case.stores.cyclic] = 0.0
     horizon = stop if needs_plan(case.between(first, stop)) else len(case)
-    run = Run(case.starting_at(first), first, stop, horizon, lookahead, whole_hours)
+    run = Run(case, first, stop, horizon, lookahead, whole_hours)
     check_size(case, max(span.stop - span.first for span in run.spans()))
     return run
 
@@ -226,7 +216,7 @@ def _plan(scheduled: Case, ending: Treatment, notes: list[str]) -> Plan | None:
     if not needs_plan(scheduled):
         return None
     with progress.task("Planning the whole run"):
-        plan = Plan.of(scheduled, leads=ending == "none")
+        plan = Plan(scheduled, leads=ending == "none")
     steps = f", in steps of {plan.merged} snapshots" * (plan.merged > 1)
     notes.append(
         "A cyclic charge or another limit spans the run, so the run was first planned as a whole, "
