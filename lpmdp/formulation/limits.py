@@ -9,7 +9,7 @@ import pyomo.core as pyo
 
 from lpmdp.formulation.scope import at_bus
 from lpmdp.formulation.weather import by_hour, energy_weights, weights
-from lpmdp.system import Floats, System
+from lpmdp.system import System
 from lpmdp.uncertainty.trajectory import Trajectory
 
 
@@ -101,10 +101,8 @@ def yearly_limits(model: Any, system: System) -> list[Limit]:
         for plant in (plant for plant in system.generators if plant.max_energy < np.inf):
             key = f"generators.{plant.name}.max_energy"
             for k, rows in enumerate(scenarios):
-                made, index = (
-                    _made(model, plant.name, rows),
-                    plant.name if is_one else (plant.name, k),
-                )
+                made = _made(model, plant.name, rows)
+                index = plant.name if is_one else (plant.name, k)
                 yield Limit(key, made, plant.max_energy, "generation_limit", index)
         for name, excess in model.overcycled.items():
             yield Limit(f"storage.{name}.max_cycles", excess, 0.0, "cycle_limit", name)
@@ -121,14 +119,10 @@ def add_limits(model: Any, system: System, path: Trajectory) -> None:
 
     if system.allow_lost_load or system.market or len(system.buses) > 1:
         return
-    shares, peak = firm_shares(system, path), float(path.loads(system).max())
+    # A plant that varies by hour cannot be counted on at all.
+    is_steady = [np.all(path.availability.get(g.name, 1.0) == 1) for g in system.generators]
+    shares, peak = system.availabilities * is_steady, float(path.loads(system).max())
     is_open = np.isnan(system.capacities)
     if shares[is_open].any() and shares[~is_open] @ system.capacities[~is_open] < peak:
         firm = zip(shares.tolist(), model.capacity.values(), strict=True)
         model.firm_capacity = pyo.Constraint(expr=sum(x * size for x, size in firm) >= peak)
-
-
-def firm_shares(system: System, path: Trajectory) -> Floats:
-    """What a unit of each plant can be counted on for: nothing, if it varies by hour."""
-    is_steady = [np.all(path.availability.get(g.name, 1.0) == 1) for g in system.generators]
-    return system.availabilities * is_steady

@@ -18,11 +18,8 @@ def add_links(model: Any, system: System) -> list[Feed]:
     ends |= {(n, "backward"): (link.end, link.start) for n, link in links.items() if link.both_ways}
 
     most = {name: by_hour(model, link, "max_share") for name, link in links.items()}
-    least = {
-        n: by_hour(model, x, "min_share")
-        for n, x in links.items()
-        if has_detail(model, x, "min_share")
-    }
+    floored = [link for link in system.links if has_detail(model, link, "min_share")]
+    least = {link.name: by_hour(model, link, "min_share") for link in floored}
 
     def bounds(model: Any, link: str, direction: str, hour: int) -> tuple[float | None, Any]:
         can_waste = links[link].both_ways and links[link].efficiency < 1
@@ -53,9 +50,8 @@ def add_links(model: Any, system: System) -> list[Feed]:
     @model.Constraint(range(len(system.loops)), model.hours)
     def voltage_law(model: Any, loop: int, hour: int) -> Any:
         flow, lines = model.flow, system.loops[loop].items()
-        return (
-            sum(x * (flow[n, "forward", hour] - flow[n, "backward", hour]) for n, x in lines) == 0
-        )
+        drops = (x * (flow[n, "forward", hour] - flow[n, "backward", hour]) for n, x in lines)
+        return sum(drops) == 0
 
     feeds = []
     for (name, way), (start, end) in ends.items():

@@ -18,11 +18,8 @@ def available(model: Any, plant: Generator, hour: int, share: float = 1.0) -> An
 
 def add_plants(model: Any, system: System) -> list[Feed]:
     plants = {plant.name: plant for plant in system.generators}
-    floors = {
-        n: by_hour(model, g, "min_share")
-        for n, g in plants.items()
-        if has_detail(model, g, "min_share")
-    }
+    floored = [plant for plant in system.generators if has_detail(model, plant, "min_share")]
+    floors = {plant.name: by_hour(model, plant, "min_share") for plant in floored}
     model.output = pyo.Var(
         model.plants, model.hours, bounds=lambda m, g, t: (None if g in floors else 0, None)
     )

@@ -1,7 +1,6 @@
 """A solved model, read as flows, rents and shadow prices."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,9 @@ import numpy as np
 from lpmdp.formulation.limits import yearly_limits
 from lpmdp.formulation.links import DIRECTIONS
 from lpmdp.formulation.ramps import ramps
+from lpmdp.formulation.scope import at_bus
 from lpmdp.formulation.sizes import size_variables
+from lpmdp.formulation.stores import LIMITS
 from lpmdp.simulation.flows import Flows
 from lpmdp.solver.model import duals, values
 from lpmdp.system import PARTS, Floats, Link, SizeLimit, System
@@ -25,8 +26,6 @@ def read_flows(model: Any, system: System, path: Trajectory) -> Flows:
 
     closing = table(values(model.state_of_charge))
     charge = np.vstack([np.roll(closing[span], 1, axis=0) for span in path.scenarios])
-    for name, level in model.first_level.items():
-        charge[0, model.stores.ord(name) - 1] = level.value or 0.0
     for place, store in enumerate(system.stores):
         if store.first_level is not None:
             charge[[span[0] for span in path.scenarios], place] = store.first_level
@@ -65,24 +64,11 @@ def read_shadow_prices(model: Any, system: System) -> dict[str, float]:
     return prices | {limit.name: abs(price) for limit, price in _size_limit_prices(model, system)}
 
 
-def _size_limit_prices(model: Any, system: System) -> Iterator[tuple[SizeLimit, float]]:
+def _size_limit_prices(model: Any, system: System) -> list[tuple[SizeLimit, float]]:
     """Each limit on several sizes, and what one more unit of its sum costs."""
     rows = model.component("size_limit") or {}
-    for limit in (limit for limit in system.size_limits if limit.name in rows):
-        yield limit, -float(model.dual.get(rows[limit.name], 0.0)) / limit.scale
-
-
-def _other_rents(model: Any, system: System, path: Trajectory) -> dict[tuple[str, str], float]:
-    """By the kind of size and the part's name: what it gains by ramps, less its use of limits."""
-    rents: dict[tuple[str, str], float] = defaultdict(float)
-    for limit, price in _size_limit_prices(model, system):
-        for size, factor in limit.factors.items():
-            rents[size] -= price * factor
-    for part, way, shares in ramps(model, system, path):
-        size = "link_capacity" if isinstance(part, Link) else "capacity", part.name
-        for row in model.ramp_limit[key_of(part, way), :]:
-            rents[size] += abs(model.dual.get(row, 0.0)) * shares[row.index()[-1]]
-    return rents
+    limits = (limit for limit in system.size_limits if limit.name in rows)
+    return [(x, -float(model.dual.get(rows[x.name], 0.0)) / x.scale) for x in limits]
 
 
 def read_rents(
@@ -90,50 +76,43 @@ def read_rents(
 ) -> tuple[Floats, list[dict[str, float]], Floats]:
     """What one more unit of each size would save in a year: of the plants, stores and links.
 
-    That is the sum of the prices of the rows in which the size stands.
+    That is the sum, over the rows in which the size stands, of their prices times its factors.
     """
+    rents: dict[tuple[str, str], float] = defaultdict(float)  # by variable and name of the part
 
-    def prices(family: Any) -> dict[Any, Floats]:
-        """By the index before the hour."""
-        names = [index[:-1] for index in list(family)[:: len(path)]]
-        return dict(zip(names, np.abs(duals(family)).reshape(-1, len(path)), strict=True))
+    def add(size: tuple[str, str], constraint: str, factors: Any, *index: str) -> None:
+        """For the rows of a constraint that have this index before their hour, if it has any."""
+        rows = model.component(constraint) or {}
+        places = ((*index, hour) if index else hour for hour in model.hours)
+        prices = [model.dual.get(rows[at], 0.0) if at in rows else 0.0 for at in places]
+        rents[size] += float(np.sum(np.abs(prices) * factors))
 
-    upper, lower, plants = prices(model.output_limit), prices(model.must_run), []
-    others = _other_rents(model, system, path)
-    dumping = np.zeros((len(system.buses), len(path)))
-    if model.component("dumping_limit") is not None:
-        dumping = np.abs(duals(model.dumping_limit)).reshape(dumping.shape)
     for plant in system.generators:
-        burden = lower.get((plant.name,), 0.0)
+        size, must_run = ("capacity", plant.name), plant.min_output * path.factor(plant)
+        add(size, "output_limit", path.factor(plant), plant.name)
+        add(size, "must_run", -must_run - path.of(plant, "min_share"), plant.name)
         if plant.capacity.value is None:
-            burden = burden - dumping[plant.bus]
-        margin = (upper[plant.name,] - plant.min_output * burden) * path.factor(plant)
-        earned = float((margin - path.of(plant, "min_share") * burden).sum())
-        plants.append(earned + others["capacity", plant.name])
-
-    families = (model.energy_limit, model.charge_limit, model.discharge_limit)
-    limits, floors = (
-        dict(zip(PARTS, map(prices, families), strict=True)),
-        prices(model.least_charge),
-    )
-    shadow, stores = read_shadow_prices(model, system), []
+            add(size, "dumping_limit", must_run, *at_bus(model, system.buses[plant.bus].name))
+    shadow_prices = read_shadow_prices(model, system)
     for store in system.stores:
-        shares = (path.of(store, key) for key in ("max_charge", "charge_share", "discharge_share"))
-        rent = {
-            p: float((limits[p][store.name,] * x).sum()) for p, x in zip(PARTS, shares, strict=True)
-        }
-        rent["energy"] -= float(np.sum(path.of(store, "min_charge") * floors.get((store.name,), 0)))
-        if cycle := shadow.get(f"storage.{store.name}.max_cycles"):
-            rent["energy"] += store.max_cycles * cycle
-        rent = {part: earned + others[part, store.name] for part, earned in rent.items()}
-        stores.append({**rent, "power": rent["charge_power"] + rent["discharge_power"]})
+        for constraint, (_, share, part) in LIMITS.items():
+            add((part, store.name), constraint, path.of(store, share), store.name)
+        add(("energy", store.name), "least_charge", -path.of(store, "min_charge"), store.name)
+        if price := shadow_prices.get(f"storage.{store.name}.max_cycles"):
+            rents["energy", store.name] += store.max_cycles * price
+    for link in system.links:
+        size = "link_capacity", link.name
+        for way in DIRECTIONS if link.reverse_capacity is None else ["forward"]:
+            add(size, "flow_limit", path.of(link, "max_share"), link.name, way)
+        add(size, "least_flow", -path.of(link, "min_share"), link.name)
+    for ramped, way, shares in ramps(model, system, path):
+        size = "link_capacity" if isinstance(ramped, Link) else "capacity", ramped.name
+        add(size, "ramp_limit", shares, key_of(ramped, way))
+    for limit, price in _size_limit_prices(model, system):
+        for size, factor in limit.factors.items():
+            rents[size] -= price * factor
 
-    links = np.array([others["link_capacity", link.name] for link in system.links])
-    for family, key, sign in (
-        (model.flow_limit, "max_share", 1),
-        (model.least_flow, "min_share", -1),
-    ):
-        for (link, *_), price in prices(family).items():
-            place = model.links.ord(link) - 1
-            links[place] += sign * (price * path.of(system.links[place], key)).sum()
-    return np.array(plants), stores, links
+    plants = np.array([rents["capacity", name] for name in model.plants])
+    stores = [{part: rents[part, name] for part in PARTS} for name in model.stores]
+    stores = [own | {"power": own["charge_power"] + own["discharge_power"]} for own in stores]
+    return plants, stores, np.array([rents["link_capacity", name] for name in model.links])

@@ -17,10 +17,10 @@ class Scope:
     Attributes:
         opened: The stores that start at the variable `first_level`. The others end as they start.
         yearly: Whether the fixed costs and the yearly limits are in the model.
-        mutable: Whether `set_weather` can put in another path of the same length. The model's
+        mutable: Whether the Params can take another path of the same length. The model's
             structure then does not depend on the numbers of the weather.
         negative_prices: Whether anything is ever offered at a negative price. By default the path
-            tells, but a mutable model expects them from any hourly price or cost.
+            tells.
         linear: Whether the model must stay an LP. It then cannot use `add_directions`, and gets
             the rows of `add_shared_hours` in its place.
     """
@@ -36,10 +36,9 @@ class Scope:
             return replace(self, negative_prices=False)
         if self.negative_prices is not None:
             return self
-        may_come = self.mutable and any(not key.startswith("buses.") for key in path.others)
         is_constant = any(plant.variable_cost < 0 for plant in system.generators)
         found = bool((lowest_offer(system, path) < 0).any())
-        return replace(self, negative_prices=may_come or is_constant or found)
+        return replace(self, negative_prices=is_constant or found)
 
 
 WHOLE = Scope()

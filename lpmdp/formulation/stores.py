@@ -12,6 +12,13 @@ from lpmdp.formulation.weather import by_hour, has_detail, most_delivered
 from lpmdp.system import System
 from lpmdp.uncertainty.trajectory import Trajectory
 
+# Each of these constraints keeps a variable within a share of a size.
+LIMITS = {
+    "energy_limit": ("state_of_charge", "max_charge", "energy"),
+    "charge_limit": ("charging", "charge_share", "charge_power"),
+    "discharge_limit": ("discharging", "discharge_share", "discharge_power"),
+}
+
 
 def add_stores(model: Any, system: System, path: Trajectory, opened: Collection[str]) -> list[Feed]:
     stores, durations = {store.name: store for store in system.stores}, path.durations.tolist()
@@ -60,26 +67,14 @@ def add_stores(model: Any, system: System, path: Trajectory, opened: Collection[
             held += duration * passed_on(model, upper, hour)
         return held - model.state_of_charge[name, hour] == 0
 
-    @model.Constraint(model.stores, model.hours)
-    def energy_limit(model: Any, store: str, hour: int) -> Any:
-        return (
-            model.state_of_charge[store, hour]
-            <= own(store, "max_charge")[hour] * model.energy[store]
-        )
+    def limit(variable: Any, share: str, size: Any) -> Any:
+        def within(model: Any, store: str, hour: int) -> Any:
+            return variable[store, hour] <= own(store, share)[hour] * size[store]
 
-    @model.Constraint(model.stores, model.hours)
-    def charge_limit(model: Any, store: str, hour: int) -> Any:
-        return (
-            model.charging[store, hour]
-            <= own(store, "charge_share")[hour] * model.charge_power[store]
-        )
+        return pyo.Constraint(model.stores, model.hours, rule=within)
 
-    @model.Constraint(model.stores, model.hours)
-    def discharge_limit(model: Any, store: str, hour: int) -> Any:
-        return (
-            model.discharging[store, hour]
-            <= own(store, "discharge_share")[hour] * model.discharge_power[store]
-        )
+    for name, (variable, share, size) in LIMITS.items():
+        model.add_component(name, limit(model.component(variable), share, model.component(size)))
 
     set_stores = [name for name, store in stores.items() if has_detail(model, store, "is_set")]
     if set_stores:
@@ -93,8 +88,6 @@ def add_stores(model: Any, system: System, path: Trajectory, opened: Collection[
     feeds = []
     for name, store in stores.items():
         drawn = [-1 / efficiency for efficiency in own(name, "charge_efficiency")]
-        feeds += [
-            Feed(store.bus, 1.0, model.discharging, (name,)),
-            Feed(store.bus, drawn, model.charging, (name,)),
-        ]
+        feeds.append(Feed(store.bus, 1.0, model.discharging, (name,)))
+        feeds.append(Feed(store.bus, drawn, model.charging, (name,)))
     return feeds

@@ -37,26 +37,21 @@ def hourly_numbers(system: System, path: Trajectory, scope: Scope) -> dict[str, 
         numbers["market_price"] = path.market_price(system)
     if scope.negative_prices:
         numbers["most_dumped"] = by_bus(_most_dumped(system, path))
-        barred = is_paid_to_take(system, path)
+        barred = _is_paid_to_take(system, path)
         numbers["most_delivered"] = by_bus(np.where(barred, 0.0, np.inf))
     return numbers
 
 
 def add_weather(model: Any, system: System, path: Trajectory, scope: Scope) -> None:
     for name, numbers in hourly_numbers(system, path, scope).items():
-        index = [model.hours]
+        index, values = [model.hours], dict[Any, float]()
         if isinstance(numbers, Mapping):
             index.insert(0, pyo.Set(initialize=list(numbers), dimen=1))
-        values = _by_index(numbers)
-        model.add_component(
-            name, pyo.Param(*index, initialize=values, mutable=scope.mutable, within=pyo.Any)
-        )
-
-
-def set_weather(model: Any, system: System, path: Trajectory, scope: Scope) -> None:
-    """Put another path into a model that was built with this system and this mutable scope."""
-    for name, numbers in hourly_numbers(system, path, scope).items():
-        model.component(name).store_values(_by_index(numbers), check=False)
+            values = {(k, t): x for k, row in numbers.items() for t, x in enumerate(row.tolist())}
+        else:
+            values = dict(enumerate(numbers.tolist()))
+        param = pyo.Param(*index, initialize=values, mutable=scope.mutable, within=pyo.Any)
+        model.add_component(name, param)
 
 
 def has_detail(model: Any, part: Part, attribute: str) -> bool:
@@ -98,7 +93,7 @@ def most_delivered(model: Any, bus: str, hour: int) -> Any:
     return model.most_delivered[(bus, hour)[-len(bus_hours(model)) :]]
 
 
-def is_paid_to_take(system: System, path: Trajectory) -> Floats:
+def _is_paid_to_take(system: System, path: Trajectory) -> Floats:
     """By (row, bus): whether a market curve pays the bus for taking all the power that it needs.
 
     In such an hour no store or two-way link delivers to the bus. Otherwise an LP would run it both
@@ -122,19 +117,13 @@ def _may_lose(system: System) -> Floats:
 
 
 def _most_dumped(system: System, path: Trajectory) -> Floats:
-    """By (row, bus): the surplus that cannot be turned down, with the plants of given size."""
-    if any(plant.is_market_step for plant in system.generators):
-        is_negative = (lowest_offer(system, path) < 0)[:, None]
-        free = np.where(is_negative, 0.0, np.inf)
-    else:
-        free = np.zeros((len(path), 1))
+    """By (row, bus): the surplus that cannot be turned down, with the plants of given size.
+
+    Beside a market curve there is no limit in the hours without a negative price.
+    """
+    has_curve = any(plant.is_market_step for plant in system.generators)
+    free = np.where(has_curve & (lowest_offer(system, path) >= 0), np.inf, 0.0)[:, None]
     surplus = -path.loads(system)
     for plant in system.generators:
         surplus[:, plant.bus] += plant.min_output * (plant.capacity.value or 0) * path.factor(plant)
     return np.maximum(surplus, free)
-
-
-def _by_index(numbers: Hourly) -> dict[Any, float]:
-    if not isinstance(numbers, Mapping):
-        return dict(enumerate(numbers.tolist()))
-    return {(name, t): x for name, row in numbers.items() for t, x in enumerate(row.tolist())}

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pyomo.core import value
+from pyomo.core import Param, value
 
 from lpmdp.formulation import system_model
 from lpmdp.formulation.limits import yearly_limits
 from lpmdp.formulation.reading import read_flows
 from lpmdp.formulation.scope import Scope
-from lpmdp.formulation.weather import set_weather
 from lpmdp.simulation.accounts import account_of
 from lpmdp.solver.by_highs import ByHighs, Units
 from lpmdp.solver.compiled import CompiledModel
@@ -24,10 +23,11 @@ def test_new_weather_gives_the_model_that_would_be_built_for_it(seed):
     system, path = random_case(seed)
     other = path.mapped(lambda series: series[::-1] - series.mean() / 2)
     other = replace(other, availability={"wind": 0 * path.load}, inflow=path.inflow)
-    scope = Scope(opened=["lake"], yearly=False, mutable=True, linear=True)
-    model = system_model(system, path, scope)
-    set_weather(model, system, other, scope)
-    reused, fresh = CompiledModel(model), CompiledModel(system_model(system, other, scope))
+    scope = Scope(opened=["lake"], yearly=False, mutable=True, negative_prices=True, linear=True)
+    model, wanted = system_model(system, path, scope), system_model(system, other, scope)
+    for param in (param for param in wanted.component_objects(Param) if param.mutable):
+        model.component(param.name).store_values(param.extract_values())
+    reused, fresh = CompiledModel(model), CompiledModel(wanted)
     assert (reused.matrix != fresh.matrix).nnz == 0
     for name in ("cost", "bounds", "row_bounds"):
         assert np.array_equal(getattr(reused, name), getattr(fresh, name))
@@ -42,7 +42,7 @@ def test_a_stage_opens_at_its_first_level_and_has_no_yearly_limit():
     model.first_level["lake"].fix(6.0)
     ByHighs(model, Units()).solve({})
     flows = read_flows(model, system, path)
-    assert flows.charge[0] == 6
+    assert sum(flows.discharging) * path.duration == pytest.approx(6)
     assert flows.value == pytest.approx(50)
     assert value(model.total_cost) == pytest.approx(account_of(flows).operating_cost)
     quantities = {limit.key: value(limit.quantity) for limit in yearly_limits(model, system)}

@@ -219,3 +219,21 @@ def test_a_credit_is_earned_at_the_bus_of_the_store(any_engine):
 def test_the_reference_systems(name, hours, millions):
     result = lpmdp.foresight(lpmdp.load(CASES / name, {"block_hours": 1}), hours=hours)
     assert result.total_cost / 1e6 == pytest.approx(millions, rel=1e-7)
+
+
+@pytest.mark.parametrize(("cheap_end", "worth"), [("far", 0), ("main", 40 * 8.76)])
+def test_a_links_value_leaves_out_a_way_back_that_has_its_own_capacity(cheap_end, worth):
+    load = pd.Series(10.0, pd.date_range("2021", periods=24, freq="h", tz="UTC"))
+    dear_end = {"far": "main", "main": "far"}[cheap_end]
+    scenario = {
+        "unit": "MW",
+        "value_of_lost_load": 1000,
+        "net_load": {"kind": "series", "file": load, "unit": "MW"},
+        "buses": {"far": {"load": 10}},
+        "generators": {
+            "cheap": {"variable_cost": 10, "capacity": 30, "bus": cheap_end},
+            "dear": {"variable_cost": 50, "capacity": 30, "bus": dear_end},
+        },
+        "links": {"line": {"from": "main", "to": "far", "capacity": 4, "reverse_capacity": 2}},
+    }
+    assert lpmdp.value(scenario, foresight=True).link_value == pytest.approx({"line": worth})
