@@ -96,10 +96,17 @@ def iterate(
 def greedy_policy(problem: Problem, estimate: Estimate) -> Ints:
     """The best action in every state, also in those that are never visited."""
     tie = TIE * abs(estimate.upper) + 4 * NOISE * np.abs(estimate.table).max()
-    policy = np.zeros(problem.shape, dtype=np.int64)
-    layout = lay_out(problem.chain, problem.grid, problem.discount)
-    kernels.choose(layout, problem.permitted_cost, estimate.table, preference(problem), tie, policy)
-    return policy
+    layout, table = lay_out(problem.chain, problem.grid, problem.discount), estimate.table
+    cost = problem.permitted_cost
+    return kernels.choose(layout, cost, table, table[:0], preference(problem), tie)
+
+
+def policy_for(problem: Problem, states: Ints, later: Floats, tie: float) -> Ints:
+    """The best action in these states, from the values by (state, level) of ending their hour."""
+    layout, cost = lay_out(problem.chain, problem.grid, 1.0), problem.permitted_cost[states]
+    later, values = np.ascontiguousarray(later), np.empty(later.shape)
+    kernels.back_up(layout, cost, values, later)
+    return kernels.choose(layout, cost, values, later, preference(problem)[states], tie)
 
 
 def preference(problem: Problem) -> Ints:

@@ -38,12 +38,8 @@ def _expect(layout: Layout, values: Floats, state: int, total: Floats) -> None:
     for i in range(len(total)):
         total[i] = 0.0
     for k in range(layout.pointers[state], layout.pointers[state + 1], 4):
-        p, q, r, s = (
-            probabilities[k],
-            probabilities[k + 1],
-            probabilities[k + 2],
-            probabilities[k + 3],
-        )
+        p, q = probabilities[k], probabilities[k + 1]
+        r, s = probabilities[k + 2], probabilities[k + 3]
         a, b = uint64(targets[k]), uint64(targets[k + 1])
         c, d = uint64(targets[k + 2]), uint64(targets[k + 3])
         for i in range(len(total)):
@@ -93,14 +89,21 @@ def back_up(layout: Layout, cost: Floats, values: Floats, expected: Floats) -> N
 
 @kernel(fastmath=FAST)
 def choose(
-    layout: Layout, cost: Floats, values: Floats, preference: Ints, tie: float, policy: Ints
-) -> None:
-    """At each level, the first action in `preference[state]` that is within `tie` of the best."""
+    layout: Layout, cost: Floats, values: Floats, expected: Floats, preference: Ints, tie: float
+) -> Ints:
+    """By (state, level): the first action in `preference[state]` within `tie` of the best.
+
+    The `values` are those that `back_up` has left, with the same `expected`.
+    """
     total, fenced = np.empty(values.shape[1]), np.full(layout.fenced_length, WALL)
     length = uint64(layout.row_length)
-    for state in range(len(policy)):
-        _expect(layout, values, state, total)
-        _fence(layout, total, fenced)
+    policy = np.zeros((len(cost), len(layout.row_starts) * layout.row_length), np.int64)
+    for state in range(len(cost)):
+        if len(expected):
+            _fence(layout, expected[state], fenced)
+        else:
+            _expect(layout, values, state, total)
+            _fence(layout, total, fenced)
         for row in range(len(layout.row_starts)):
             here = uint64(row) * length
             for rank in range(preference.shape[1] - 1, -1, -1):
@@ -110,6 +113,7 @@ def choose(
                 for i in range(length):
                     if now + fenced[there + i] <= values[state, here + i]:
                         policy[state, here + i] = action
+    return policy
 
 
 @kernel(fastmath=FAST)

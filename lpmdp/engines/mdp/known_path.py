@@ -4,16 +4,13 @@ This is foresight with nothing else changed: the same grid, permitted actions an
 Bellman step takes the next hour's values in place of their expectation.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from lpmdp.engines.mdp import kernels
-from lpmdp.engines.mdp.iteration import NOISE, TIE, TOLERANCE, preference
+from lpmdp.engines.mdp.iteration import NOISE, TIE, TOLERANCE, policy_for
 from lpmdp.engines.mdp.layout import lay_out
 from lpmdp.engines.mdp.problem import Occupation, Problem
 from lpmdp.errors import InputError, NoAnswerError
-from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Ints
 
 # Values are kept for this many pairs of hour and level, and worked out again for the others.
@@ -57,21 +54,18 @@ class KnownPath:
     def occupation(self) -> Occupation:
         """From empty stores, the path is walked until it opens with a charge for a second time."""
         level, rounds = 0, dict[int, Occupation]()
+        shift, weights = self.problem.grid.shift.tolist(), np.ones(len(self._states))
         while level not in rounds:
-            levels, actions = map(np.concatenate, zip(*self._walk(level), strict=True))
-            rounds[level] = Occupation(self._states, levels, actions, np.ones(len(levels)))
-            level = int(levels[-1] + self.problem.grid.shift[actions[-1]])
+            first, levels, actions = level, [], []
+            for block, end in zip(self._blocks, self._ends[1:], strict=True):
+                later = self._values(block, end)[1:]
+                for best in policy_for(self.problem, block, later, TIE * self.gain + self._noise):
+                    levels.append(level)
+                    actions.append(action := best[level])
+                    level += shift[action]
+            rounds[first] = Occupation(self._states, np.array(levels), np.array(actions), weights)
         cycle = list(rounds.values())[list(rounds).index(level) :]
         return Occupation.mix([(1.0, part) for part in cycle])
-
-    def _walk(self, level: int) -> Iterator[tuple[Ints, Ints]]:
-        problem, grid = self.problem, self.problem.grid
-        rules = problem.permitted_cost, preference(problem), problem.fits, grid.shift
-        tie = TIE * self.gain + self._noise
-        for block, end in zip(self._blocks, self._ends[1:], strict=True):
-            levels, actions = _choose(block, self._values(block, end), *rules, level, tie)
-            level = levels[-1] + grid.shift[actions[-1]]
-            yield levels, actions
 
     def _values(self, states: Ints, end: Floats) -> Floats:
         """By (hour, level), with `end` as the last row."""
@@ -80,27 +74,3 @@ class KnownPath:
         cost = self.problem.permitted_cost[states]
         kernels.back_up(self._layout, cost, table[:-1], table[1:])
         return table
-
-
-@kernel
-def _choose(
-    states: Ints,
-    values: Floats,
-    cost: Floats,
-    ranked: Ints,
-    allowed: np.ndarray,
-    shift: Ints,
-    level: int,
-    tie: float,
-) -> tuple[Ints, Ints]:
-    levels, actions = np.empty_like(states), np.empty_like(states)
-    for hour, state in enumerate(states):
-        for action in ranked[state]:
-            if allowed[level, action] and (
-                cost[state, action] + values[hour + 1, level + shift[action]]
-                <= values[hour, level] + tie
-            ):
-                break
-        levels[hour], actions[hour] = level, action
-        level += shift[action]
-    return levels, actions

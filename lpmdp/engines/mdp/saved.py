@@ -12,7 +12,7 @@ import numpy as np
 from lpmdp.engines.interface import Arrays, Bound, Rents, Request
 from lpmdp.engines.mdp.certificate import flow_residual
 from lpmdp.engines.mdp.dispatch import MAX_IMBALANCE
-from lpmdp.engines.mdp.iteration import TIE, preference
+from lpmdp.engines.mdp.iteration import NOISE, TIE, policy_for
 from lpmdp.engines.mdp.plan import GridPlan
 from lpmdp.engines.mdp.problem import Occupation, Problem, Solution
 from lpmdp.engines.mdp.stationary import occupation_of
@@ -37,7 +37,8 @@ def restore(system: System, weather: GridWeather, policy: Arrays, request: Reque
         and flow_residual(problem, visited) <= MAX_IMBALANCE
     )
     if not is_same:
-        moves = _best_moves(problem.priced(policy["multipliers"]), later, TIE * policy["gain"])
+        tie = TIE * float(policy["gain"]) + NOISE * np.abs(later).max()
+        moves = policy_for(problem.priced(policy["multipliers"]), np.arange(len(known)), later, tie)
         visited = occupation_of(problem, moves)
     gain = visited.mean(problem.cost)
     solution = Solution("vi", visited, moves, values, policy["multipliers"], gain)
@@ -75,19 +76,6 @@ def _on_levels(table: Floats, grid: ChargeGrid) -> Floats:
         stretched = along[..., :1] + (along - along[..., :1]) @ weights * (axis.top / top)
         table = np.moveaxis(stretched, -1, place)
     return table[:, *grid.level_steps.T].reshape(len(table), grid.levels)
-
-
-def _best_moves(problem: Problem, later: Floats, tie: Floats) -> Ints:
-    """By (state, level). The rule for ties is a cost that is too small to matter otherwise."""
-    grid = problem.grid
-    cost = problem.permitted_cost + tie * np.argsort(preference(problem)) / grid.actions
-    best, moves = np.full(problem.shape, np.inf), np.zeros(problem.shape, dtype=np.int64)
-    for action, shift in enumerate(grid.shift):
-        levels = grid.allowed(action)
-        total = cost[:, [action]] + later[:, levels + shift]
-        moves[:, levels] = np.where(total < best[:, levels], action, moves[:, levels])
-        best[:, levels] = np.minimum(total, best[:, levels])
-    return moves
 
 
 class RestoredPlan(GridPlan):

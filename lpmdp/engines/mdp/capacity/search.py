@@ -42,10 +42,9 @@ MAX_CANDIDATES = 20_000
 
 @dataclass(frozen=True)
 class Choice:
-    """A system with everything sized, its cost, and a bound on that of any other choice."""
+    """A system with everything sized, and a bound on the cost of any other choice."""
 
     system: System
-    cost: float
     lower: float
 
 
@@ -53,7 +52,7 @@ def choose_fleet(chain: Chain, system: System, hint: Mix | None = None) -> Choic
     require_reachable(chain, system)
     search = FleetSearch(chain, system)
     if not search.fleets.free.any():  # the only fleet: its dispatch will give cost and bound
-        return Choice(system, np.nan, np.inf)
+        return Choice(system, np.inf)
     with progress.task("Choosing the fleet"):
         lowest, _ = search.lowest_bound()
         search.descend(hint or lowest)
@@ -89,7 +88,7 @@ class FleetSearch:
     def choice(self, lower: float) -> Choice:
         assert self.best is not None
         lower = min(lower, self._solved_bound, self._to_beat)
-        return Choice(self.fleets.built(self.best), self.cost, lower)
+        return Choice(self.fleets.built(self.best), lower)
 
     def lowest_bound(self) -> tuple[Mix, float]:
         """Step 1. Only minima that the lowest bound rests on are worked out."""
@@ -190,18 +189,11 @@ class FleetSearch:
     def _raise_minima(self, mix: Mix) -> bool:
         """Work out the minima of this mix; False if all were known."""
         places, weights = self.fleets.places(mix), self.fleets.weights
-        discount = self.fleets.system.discount
         needed = [place for place in np.unique(places[weights > 0]) if not self._exact[place]]
         for place in needed:
             curve = CostCurve(self.fleets.thresholds[[place]], np.ones(1))
-            problem = Problem(
-                self.chain,
-                self.grid,
-                curve,
-                discount=discount,
-                count_variable_cost=False,
-                relaxed=True,
-            )
+            problem = Problem(self.chain, self.grid, curve, discount=self.fleets.system.discount)
+            problem = replace(problem, count_variable_cost=False, relaxed=True)
             accuracy = MINIMUM_ACCURACY * self._scale / weights[places == place].sum()
             estimate = self._iterate(problem, self._minimum_values, accuracy)
             self._minimum_values, self._exact[place] = estimate.table, True
