@@ -130,20 +130,16 @@ def _actions(problem: Problem, states: pd.DataFrame, moves: Floats) -> Ints:
     steps = moves / np.array([store.step for store in grid.stores])
     for i, (store, axis) in enumerate(zip(grid.stores, grid.axes, strict=True)):
         move, held = np.rint(steps[:, i]), np.tile(grid.level_steps[:, i], problem.chain.size)
-        possible = (-np.minimum(held, axis.down) <= move) & (
-            move <= np.minimum(axis.top - held, axis.up)
-        )
-        if (wrong := ~(possible & np.isclose(move, steps[:, i], atol=1e-6))).any():
+        least, most = -np.minimum(held, axis.down), np.minimum(axis.top - held, axis.up)
+        if (wrong := ~np.isclose(move.clip(least, most), steps[:, i], atol=1e-6)).any():
             raise InputError(
                 f"the policy moves {store.name} by {moves[wrong, i][0]:g} at "
-                f"{_named(states[wrong])}. "
-                f"A move must be a multiple of {store.step:g}, within the store's power, and "
-                "neither overfill nor overdraw it."
+                f"{_named(states[wrong])}. A move must be a multiple of {store.step:g}, within the "
+                "store's power, and neither overfill nor overdraw it."
             )
     strides = grid.strides([axis.down + axis.up + 1 for axis in grid.axes])
-    return ((np.rint(steps).astype(np.int64) - grid.action_steps[0]) @ strides).reshape(
-        problem.shape
-    )
+    actions = (np.rint(steps).astype(np.int64) - grid.action_steps[0]) @ strides
+    return actions.reshape(problem.shape)
 
 
 def _cut_back(problem: Problem, actions: Ints) -> Ints:

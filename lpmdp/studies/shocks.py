@@ -1,7 +1,7 @@
 """How should a reserve against random shortfalls be run, and how large should it be?"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -56,9 +56,7 @@ def shocks(scenario: Document, *, cost: Cost | None = None, accuracy: float = AC
             "risk": float(risk_above(control, np.array([threshold]))[0]),
         }
 
-    missed = (
-        f"The finest grid leaves an error of {error:.1e}, more than the {accuracy:g} asked for."
-    )
+    missed = f"The finest grid leaves an error of {error:.1e}, above the {accuracy:g} asked for."
     tables = Tables(optimal, myopic, capacity_90, threshold)
     return Shocks(
         scenario=scenario,
@@ -100,21 +98,11 @@ def reserve_of(
             notes.append(
                 f"{surpluses:,} of the imbalances are surpluses, and count as shocks of 0."
             )
-        energies = (
-            values.to_numpy() if ramp is None else values.clip(0).to_numpy() ** 2 / (2 * ramp)
-        )
-        size = Samples(energies)
-    penalty = _Power(table.cost_exponent) if cost is None else _increasing(cost, size.high)
+        size = Samples((values if ramp is None else values.clip(0) ** 2 / (2 * ramp)).to_numpy())
+    power: Cost = partial(pow, exp=table.cost_exponent)
+    penalty = power if cost is None else _increasing(cost, size.high)
     rates = table.rate, table.discount_rate, table.recharge_rate
     return Reserve(*rates, table.capacity, size, penalty), tuple(notes)
-
-
-@dataclass(frozen=True)
-class _Power:
-    exponent: float
-
-    def __call__(self, deficit: Floats) -> Floats:
-        return deficit**self.exponent
 
 
 def _increasing(cost: Cost, largest: float) -> Callable[[Floats], Floats]:

@@ -13,7 +13,7 @@ from lpmdp.solver.highs import InfeasibleError, Options
 from lpmdp.solver.hipo import HIPO
 from lpmdp.solver.model import CONTRADICTION, Additions, duals, solver_for, values
 from lpmdp.solver.request import PLAIN, LpRequest
-from lpmdp.system import Floats, System
+from lpmdp.system import System
 
 COLD: Options = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 SIMPLEX: list[Options] = [
@@ -25,6 +25,7 @@ SIMPLEX: list[Options] = [
 HOT: Options = {"solver": "pdlp", "presolve": "off", "pdlp_iteration_limit": 200}
 SIMPLEX_SECONDS = 300.0
 CHECK_EXTENSION = "Check that the constraints that extend adds can be met."
+DROP_COLD = "Drop --cold, so that it gets a start."
 
 
 class OccupationProgram:
@@ -44,36 +45,27 @@ class OccupationProgram:
             if system and request.extend:
                 add_vocabulary(self.model, problem, system)
                 self._additions = Additions(self.model, request.extend, request.by_pyomo)
-        self._standards = {
-            k: self.model.component(name)
-            for k, name in enumerate(STANDARDS)
-            if hasattr(self.model, name)
-        }
+        rows = enumerate(map(self.model.component, STANDARDS))
+        self._standards = {k: row for k, row in rows if row is not None}
 
     def solve_cold(self, by_hipo: bool = False, seconds: float = np.inf) -> Solution:
         """From nothing but the LP."""
         attempts = [HIPO] if by_hipo else SIMPLEX
+        seconds = seconds if by_hipo else min(seconds, SIMPLEX_SECONDS)
         with collector_paused():
             solver = solver_for(self.model, self._units(), self._request)
-        for attempt in attempts[:1] if self._request.by_pyomo else attempts:
+        for attempt in attempts:
             try:
-                solver.solve(
-                    {**COLD, **attempt}, seconds if by_hipo else min(seconds, SIMPLEX_SECONDS)
-                )
+                solver.solve({**COLD, **attempt}, seconds)
                 break
-            except InfeasibleError as error:
-                if self._additions:
-                    raise NoAnswerError(CONTRADICTION) from None
-                if self._standards:
-                    raise CapError from None
-                failure: NoAnswerError = error
             except NoAnswerError as error:
-                failure = error
-        else:
-            if self._request.by_pyomo:
-                raise failure
-            remedy = CHECK_EXTENSION if self._additions else "Drop --cold, so that it gets a start."
-            raise NoAnswerError(f"{failure} {remedy}")
+                if isinstance(error, InfeasibleError) and (self._additions or self._standards):
+                    raise NoAnswerError(CONTRADICTION) if self._additions else CapError() from None
+                if self._request.by_pyomo:
+                    raise
+                if attempt is attempts[-1]:
+                    remedy = CHECK_EXTENSION if self._additions else DROP_COLD
+                    raise NoAnswerError(f"{error} {remedy}") from None
         if self._additions is None:
             return self._read()
         solver.break_ties(sum(self.model.charged.values()))
@@ -87,7 +79,9 @@ class OccupationProgram:
         model, problem = self.model, self.problem
         with collector_paused():
             solver = ByHighs(model, self._units())
-        hours = self._year * self._weights(start.occupation)
+        visited, weights = start.occupation, np.zeros((*problem.shape, problem.grid.actions))
+        weights[visited.state, visited.level, visited.action] = visited.weight
+        hours = self._year * weights[self._state, self._level, self._action]
         ends = self._state * problem.grid.levels + self._level + problem.grid.shift[self._action]
         capped = list(self._standards)
         gain = start.lower + start.multipliers[capped] @ problem.caps[capped]
@@ -112,21 +106,11 @@ class OccupationProgram:
         shortfall = np.sqrt(problem.cap_scale * [np.abs(problem.load).max() or 1.0, 1.0])
         return Units(hours, hours * money, {STANDARDS[k]: shortfall[k] for k in self._standards})
 
-    def _weights(self, occupation: Occupation) -> Floats:
-        """One for each choice."""
-        shape = *self.problem.shape, self.problem.grid.actions
-        known = np.ravel_multi_index((self._state, self._level, self._action), shape)
-        wanted = np.ravel_multi_index(
-            (occupation.state, occupation.level, occupation.action), shape
-        )
-        return np.bincount(np.searchsorted(known, wanted), occupation.weight, len(known))
-
     def _read(self) -> Solution:
         problem, weight = self.problem, values(self.model.occupation) / self._year
         used = weight > 0
-        occupation = Occupation(
-            self._state[used], self._level[used], self._action[used], weight[used]
-        )
+        state, level, action = self._state[used], self._level[used], self._action[used]
+        occupation = Occupation(state, level, action, weight[used])
         multipliers = np.zeros(2)
         for k, row in self._standards.items():
             multipliers[k] = max(-duals(row)[0], 0.0)

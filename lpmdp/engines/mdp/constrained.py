@@ -95,16 +95,14 @@ class _Policies:
         """Its variables are each policy's share and, while cost has no weight, each excess."""
         problem, count, caps = self._problem, len(self._occupations), len(self._caps)
         costs = [cost_weight * occupation.mean(problem.cost) for occupation in self._occupations]
-        usage = np.array(
-            [problem.shortfalls(o)[self._capped] / self._scale for o in self._occupations]
-        )
+        shortfalls = np.array([problem.shortfalls(occupation) for occupation in self._occupations])
+        usage = shortfalls[:, self._capped] / self._scale
+        rows = np.block([[np.ones(count), np.zeros(caps)], [usage.T, -np.eye(caps)]])
         upper = np.repeat([np.inf, 0.0 if cost_weight else np.inf], [count, caps])
         solver = Solver(
             np.append(costs, np.full(caps, float(not cost_weight))),
             (np.zeros(count + caps), upper),
-            sparse.csc_array(
-                np.block([[np.ones(count), np.zeros(caps)], [usage.T, -np.eye(caps)]])
-            ),
+            sparse.csc_array(rows),
             (np.append(1.0, np.full(caps, -np.inf)), np.append(1.0, self._caps)),
         )
         solver.set({"presolve": "off", "primal_feasibility_tolerance": 2 * TOLERANCE})

@@ -149,17 +149,15 @@ class GridPlan(Solved):
         uncapped, request = replace(self._asked, caps=NO_CAPS), Request(search=self._search)
         free = (self._free or GridPlan(uncapped, self.weather, request)).account
         cost = self.account.total_cost - free.total_cost
-        binds, saved = (
-            cost > 1e-8 * free.total_cost,
-            free.unserved_energy - self.account.unserved_energy,
-        )
+        binds = cost > 1e-8 * free.total_cost
+        saved = free.unserved_energy - self.account.unserved_energy
         per_unit, per_hour = self.solution.multipliers.tolist()
         implied: float | None = self.system.lost_load_cost
-        if binds:
+        if binds and saved > 0:
+            implied = self.system.lost_load_cost + max(per_unit, cost / saved)
+        elif binds:
             # A cap on hours can raise unserved energy, and then no value of lost load explains it.
-            implied = (
-                self.system.lost_load_cost + max(per_unit, cost / saved) if saved > 0 else None
-            )
+            implied = None
         prices = {"max_unserved_energy": per_unit, "max_lole_hours": per_hour}
         randomises = bool(len(mixed_entries(self.problem, self.solution.occupation)[0]))
         return Standard(bool(binds), cost if binds else 0.0, implied, prices, randomises)

@@ -13,10 +13,8 @@ def hourly_prices(problem: Problem, solution: Solution) -> Floats:
     kink one unit more costs more than one unit less saves; the price is halfway between.
     """
     grid, visited = problem.grid, solution.occupation
-    curve, load = (
-        problem.priced(solution.multipliers).curve,
-        problem.load[visited.state, visited.action],
-    )
+    curve = problem.priced(solution.multipliers).curve
+    load = problem.load[visited.state, visited.action]
     steps, nudge = np.append(0.0, np.cumsum(curve.weights)), ROUNDING * np.abs(load).max()
     more = steps[np.searchsorted(curve.thresholds, load + nudge, "right")]
     less = steps[np.searchsorted(curve.thresholds, load - nudge, "left")]

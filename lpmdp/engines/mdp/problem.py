@@ -29,11 +29,9 @@ BARRED = 1e300
 
 class CapError(NoAnswerError):
     def __str__(self) -> str:
-        reason = f": {self.args[0]}" if self.args else ""
         return (
             "The reliability standard cannot be met with these capacities, however the storage "
-            f"runs{reason}. Raise a capacity, leave one out so that it is chosen, or relax "
-            "[reliability]."
+            "runs. Raise a capacity, leave one out so that it is chosen, or relax [reliability]."
         )
 
 
@@ -83,14 +81,6 @@ class Problem:
         """(state, action): False where a store would charge in an hour that loses load."""
         charges = (self.grid.action_steps > 0).any(axis=1) & (not self.relaxed)
         return ~(charges & (self.curve.unserved(self.load) > 0))
-
-    @cached_property
-    def fits(self) -> np.ndarray:
-        """(level, action): False where a store would be overfilled or overdrawn."""
-        fits = np.zeros((self.grid.levels, self.grid.actions), dtype=bool)
-        for action in range(self.grid.actions):
-            fits[self.grid.allowed(action), action] = True
-        return fits
 
     @cached_property
     def permitted_cost(self) -> Floats:

@@ -11,6 +11,7 @@ transition, the move, is a constraint of its own, which saves most of the non-ze
 """
 
 from collections import defaultdict
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from scipy import sparse
 from lpmdp.engines.mdp.problem import Problem
 from lpmdp.solver.highs import SMALLEST_COEFFICIENT
 from lpmdp.solver.model import new_model
-from lpmdp.system import Floats, Ints, System, excess
+from lpmdp.system import PARTS, Floats, Ints, System, excess
 
 STANDARDS = ("max_unserved_energy", "max_lole_hours")
 
@@ -36,7 +37,8 @@ def occupation_model(problem: Problem, year: float, fixed_cost: float) -> Any:
     model.states = pyo.Set(dimen=2, initialize=list(zip(hour_of, range(chain.size), strict=True)))
     model.levels = pyo.RangeSet(0, grid.levels - 1)
     model.actions = pyo.RangeSet(0, grid.actions - 1)
-    model.choices = pyo.Set(dimen=4, initialize=_tuples(chain.hour[state], state, level, action))
+    indices = (index.tolist() for index in (chain.hour[state], state, level, action))
+    model.choices = pyo.Set(dimen=4, initialize=list(zip(*indices, strict=True)))
 
     model.occupation = pyo.Var(model.choices, domain=pyo.NonNegativeReals)  # equation 16
     # The hours in this state that end at this level.
@@ -84,7 +86,10 @@ def choices(problem: Problem) -> tuple[Ints, Ints, Ints]:
 
     No action overfills or overdraws a store, or charges one while load is lost.
     """
-    state, level, action = (problem.permitted[:, None, :] & problem.fits).nonzero()
+    held = problem.grid.level_steps
+    after = held[:, None] + problem.grid.action_steps
+    fits = ((after >= 0) & (after <= held.max(axis=0))).all(axis=2)
+    state, level, action = (problem.permitted[:, None, :] & fits).nonzero()
     return state, level, action
 
 
@@ -100,45 +105,34 @@ def add_vocabulary(model: Any, problem: Problem, system: System) -> None:
     The LP itself needs none of it. The totals have the names that they have with foresight.
     """
     grid, (state, _, action) = problem.grid, choices(problem)
-    plants = {generator.name: j for j, generator in enumerate(system.generators)}
-    stores = {store.name: m for m, store in enumerate(system.stores)}
-    model.plants, model.stores = pyo.Set(initialize=list(plants)), pyo.Set(initialize=list(stores))
+    plants, stores = ([part.name for part in x] for x in (system.generators, system.stores))
+    model.plants, model.stores = pyo.Set(initialize=plants), pyo.Set(initialize=stores)
 
-    def given(*sets: Any, rule: Any) -> Any:
-        return pyo.Param(*sets, initialize=lambda _, *index: float(rule(*index)))
+    def given(numbers: Floats, *sets: Any) -> Any:
+        """The `numbers` are in the order of the sets."""
+        places = product(*sets) if sets[1:] else sets[0]
+        return pyo.Param(*sets, initialize=dict(zip(places, map(float, numbers.flat), strict=True)))
 
-    model.net_load = given(model.states, rule=lambda _, s: problem.chain.load[s])
-    model.state_of_charge = given(
-        model.stores, model.levels, rule=lambda name, i: grid.charge[i, stores[name]]
-    )
-    model.move = given(model.stores, model.actions, rule=lambda name, a: grid.move[a, stores[name]])
-    model.capacity = given(model.plants, rule=lambda name: system.capacities[plants[name]])
-    for part in ("energy", "charge_power", "discharge_power"):
-        sizes = {store.name: store.limit(part) for store in system.stores}
-        model.add_component(part, pyo.Param(model.stores, initialize=sizes))
+    def totals(parts: Any, hourly: Floats) -> Any:
+        sums = {name: yearly(model, own) for name, own in zip(parts, hourly, strict=True)}
+        return pyo.Expression(parts, initialize=sums)
 
-    load = problem.load[state, action]
+    model.net_load = given(problem.chain.load, model.states)
+    model.state_of_charge = given(grid.charge.T, model.stores, model.levels)
+    model.move = given(grid.move.T, model.stores, model.actions)
+    model.capacity = given(system.capacities, model.plants)
+    for part in PARTS:
+        sizes = np.array([store.limit(part) for store in system.stores])
+        model.add_component(part, given(sizes, model.stores))
+
+    load, move = problem.load[state, action], grid.move[action]
     above = [excess(load, threshold) for threshold in problem.curve.thresholds]
-
-    @model.Expression(model.plants)
-    def generation(model: Any, name: str) -> Any:
-        return yearly(model, above[plants[name]] - above[plants[name] + 1])
-
-    @model.Expression(model.stores)
-    def charged(model: Any, name: str) -> Any:
-        return yearly(model, np.maximum(grid.move[action, stores[name]], 0.0))
-
-    @model.Expression(model.stores)
-    def discharged(model: Any, name: str) -> Any:
-        taken = np.maximum(-grid.move[action, stores[name]], 0.0)
-        return yearly(model, taken * system.stores[stores[name]].discharge_efficiency)
-
+    delivered = np.maximum(-move, 0.0) * [store.discharge_efficiency for store in system.stores]
+    model.generation = totals(model.plants, -np.diff(above, axis=0))
+    model.charged = totals(model.stores, np.maximum(move, 0.0).T)
+    model.discharged = totals(model.stores, delivered.T)
     model.unserved_energy = pyo.Expression(expr=yearly(model, above[-1]))
     model.lole_hours = pyo.Expression(expr=yearly(model, (above[-1] > 0) * 1.0))
-
-
-def _tuples(*indices: Ints) -> list[tuple[int, ...]]:
-    return list(zip(*(index.tolist() for index in indices), strict=True))
 
 
 def _predecessors(problem: Problem) -> list[list[tuple[int, float]]]:

@@ -30,10 +30,8 @@ def by_simulation(control: Control, shocks: int, seed: int) -> tuple[float, floa
     while (going := random.random(len(alive)) < reserve.rate / either).any():
         alive, charge = alive[going], charge[going]
         gained = reserve.recharge_rate * random.exponential(1 / either, len(alive))
-        charge, size = (
-            np.minimum(charge + gained, reserve.capacity),
-            reserve.size.draw(random, len(alive)),
-        )
+        charge = np.minimum(charge + gained, reserve.capacity)
+        size = reserve.size.draw(random, len(alive))
         taken = withdrawal(control, charge, size)
         totals[alive] += reserve.cost(np.maximum(size - taken, 0.0))
         charge = np.maximum(charge - taken, 0.0)

@@ -19,7 +19,7 @@ from scipy.linalg import solve_banded
 
 from lpmdp.engines.shocks.model import Reserve
 from lpmdp.errors import NoAnswerError
-from lpmdp.system import Floats, Ints
+from lpmdp.system import Floats
 from lpmdp.uncertainty.markov import long_run
 
 MAX_ITERATIONS = 200
@@ -37,14 +37,11 @@ class Control:
         """The deficits that a shock leaves in the long run, and the probability of each."""
         grid, count = self.grid, len(self.cost)
         onward, shocked = grid.waiting(0.0)
-        steps = sparse.block_array(
-            [[onward, shocked], [grid.landing(self.drop), None]], format="csr"
-        )
+        steps = sparse.block_array([[onward, shocked], [grid.landing(self.drop), None]]).tocsr()
         steps.eliminate_zeros()
         found = long_run(steps, np.eye(1, 2 * count)[0])[count:]
-        return grid.deficit(self.drop).ravel(), np.outer(
-            grid.probabilities, found / found.sum()
-        ).ravel()
+        probability = np.outer(grid.probabilities, found / found.sum())
+        return grid.deficit(self.drop).ravel(), probability.ravel()
 
 
 class ShockGrid:
@@ -74,18 +71,11 @@ class ShockGrid:
 
     def landing(self, drop: Floats) -> sparse.csr_array:
         """From the charge before a shock to that after it; one off the grid is split in two."""
-        below, part = self.split(self.levels - drop)
+        part, below = np.modf(self.levels - drop)
         rows = np.broadcast_to(self.levels, drop.shape).ravel()
-        weights = np.append(
-            self.probabilities[:, None] * (1 - part), self.probabilities[:, None] * part
-        )
-        places = np.tile(rows, 2), np.append(below, below + (part > 0))
+        weights = (self.probabilities[:, None] * [1 - part, part]).ravel()
+        places = np.tile(rows, 2), np.append(below, below + (part > 0)).astype(np.int64)
         return sparse.csr_array((weights, places), shape=(len(self.levels),) * 2)
-
-    @staticmethod
-    def split(level: Floats) -> tuple[Ints, Floats]:
-        below = np.floor(level).astype(np.int64)
-        return below, level - below
 
     def deficit(self, drop: Floats) -> Floats:
         deficit = self.sizes[:, None] - drop * self.step
@@ -93,9 +83,8 @@ class ShockGrid:
 
     def evaluate(self, drop: Floats) -> Control:
         onward, shocked = self.waiting(self.reserve.discount_rate)
-        system = (
-            sparse.eye_array(len(self.levels)) - onward - shocked @ self.landing(drop)
-        ).tocoo()
+        identity = sparse.eye_array(len(self.levels))
+        system = (identity - onward - shocked @ self.landing(drop)).tocoo()
         lower = int((system.row - system.col).max())
         bands = np.zeros((lower + 2, len(self.levels)))
         bands[1 + system.row - system.col, system.col] = system.data
@@ -108,12 +97,10 @@ class ShockGrid:
     def optimal(self, guess: Control | None = None) -> Control:
         """`guess` may be on any grid."""
         whole = np.arange(int(self.most.max()) + 1)[None, :]
-        penalties = np.where(
-            whole <= self.most[:, -1:], self.reserve.cost(self.deficit(whole)), np.inf
-        )
-        cost = (
-            np.interp(self.charge, guess.grid.charge, guess.cost) if guess else self.myopic().cost
-        )
+        is_possible = whole <= self.most[:, -1:]
+        penalties = np.where(is_possible, self.reserve.cost(self.deficit(whole)), np.inf)
+        guess = guess or self.myopic()
+        cost = np.interp(self.charge, guess.grid.charge, guess.cost)
         drop = self.most
         for _ in range(MAX_ITERATIONS):
             control = self.evaluate(self._improve(cost, penalties, drop))

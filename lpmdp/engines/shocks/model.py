@@ -48,9 +48,8 @@ class Samples:
         probabilities = repeats / len(self.values)
         if len(sizes) <= count:
             return sizes, probabilities
-        group = np.unique(
-            np.rint((sizes / self.high + np.cumsum(probabilities)) * count / 2), False, True
-        )[1]
+        place = np.rint((sizes / self.high + np.cumsum(probabilities)) * count / 2)
+        group = np.unique(place, return_inverse=True)[1]
         totals = np.bincount(group, probabilities)
         return np.bincount(group, probabilities * sizes) / totals, totals
 

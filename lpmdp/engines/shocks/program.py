@@ -28,23 +28,19 @@ def reserve_model(control: Control) -> Any:
     model = new_model("reserve")
     model.levels = pyo.RangeSet(0, len(grid.levels) - 1)
     model.sizes = pyo.RangeSet(0, len(grid.sizes) - 1)
-    model.choices = pyo.Set(
-        dimen=3, initialize=[(*at, steps) for at in withdrawals for steps in withdrawals[at]]
-    )
+    choices = [(*at, steps) for at in withdrawals for steps in withdrawals[at]]
+    model.choices = pyo.Set(dimen=3, initialize=choices)
     model.waits = pyo.Var(model.levels, domain=pyo.NonNegativeReals)
     model.responses = pyo.Var(model.choices, domain=pyo.NonNegativeReals)
 
     deficits = np.array([grid.sizes[size] - steps * grid.step for size, _, steps in model.choices])
     costs = reserve.cost(np.where(deficits > 1e-12 * grid.sizes.max(), deficits, 0.0)).tolist()
-    model.expected_cost = pyo.Objective(
-        expr=sum(cost * count for cost, count in zip(costs, model.responses.values(), strict=True))
-    )
+    cost = dict(zip(choices, costs, strict=True))
+    model.expected_cost = pyo.Objective(expr=sum(cost[at] * model.responses[at] for at in choices))
 
     def from_waits(probability: Floats) -> Any:
-        return sum(
-            float(probability[level]) * model.waits[level]
-            for level in np.flatnonzero(probability).tolist()
-        )
+        levels = np.flatnonzero(probability).tolist()
+        return sum(float(probability[level]) * model.waits[level] for level in levels)
 
     # A response that ends between two levels is shared between them.
     landing = defaultdict(list)

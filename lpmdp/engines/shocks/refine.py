@@ -60,15 +60,11 @@ def capacity_for(reserve: Reserve, share: float) -> tuple[float, float]:
 
     if not reserve.recharge_rate:
         return 0.0, 0.0
-    large = reserve.size.high
-    while (
-        value(2 * large) > value(large) * (1 + 1e-4)
-        and large < LARGEST_CAPACITY * reserve.size.high
-    ):
+    large, limit = reserve.size.high, LARGEST_CAPACITY * reserve.size.high
+    while value(2 * large) > value(large) * (1 + 1e-4) and large < limit:
         large *= 2
     greatest = max(value(large), value(2 * large))
     if greatest <= 0:
         return 0.0, 0.0
-    return brentq(
-        lambda capacity: value(capacity) - share * greatest, 0, 2 * large, rtol=1e-3
-    ), greatest
+    needed = brentq(lambda capacity: value(capacity) - share * greatest, 0, 2 * large, rtol=1e-3)
+    return needed, greatest

@@ -25,13 +25,9 @@ class Tables:
 
     def policy(self) -> pd.DataFrame:
         reserve = self.optimal.grid.reserve
-        sizes, charges = (
-            np.linspace(0.2, 1, 5) * reserve.size.high,
-            np.linspace(0, reserve.capacity, 201),
-        )
-        size, charge = (
-            axis.ravel() for axis in np.meshgrid(sizes, np.unique(charges), indexing="ij")
-        )
+        sizes = np.linspace(0.2, 1, 5) * reserve.size.high
+        charges = np.unique(np.linspace(0, reserve.capacity, 201))
+        size, charge = sizes.repeat(len(charges)), np.tile(charges, len(sizes))
         taken = policy.withdrawal(self.optimal, charge, size)
         return pd.DataFrame({"size": size, "charge": charge, "withdrawal": taken})
 
@@ -42,11 +38,8 @@ class Tables:
 
     def deficits(self) -> pd.DataFrame:
         levels = np.linspace(0, self.optimal.grid.reserve.size.high, 101)
-        probabilities = {
-            "optimal": risk_above(self.optimal, levels),
-            "myopic": risk_above(self.myopic, levels),
-        }
-        return pd.DataFrame({"deficit": levels, **probabilities})
+        optimal, myopic = risk_above(self.optimal, levels), risk_above(self.myopic, levels)
+        return pd.DataFrame({"deficit": levels, "optimal": optimal, "myopic": myopic})
 
     def by_capacity(self) -> pd.DataFrame:
         reserve, rows = self.optimal.grid.reserve, []

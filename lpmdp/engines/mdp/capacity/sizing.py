@@ -15,11 +15,10 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
-from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.capacity.search import TOLERANCE, Choice, FleetSearch, choose_fleet
 from lpmdp.engines.mdp.problem import MAX_STATES, CapError
 from lpmdp.errors import NoAnswerError
-from lpmdp.system import System
+from lpmdp.system import Floats, System
 from lpmdp.system.charge_grid import ChargeGrid
 from lpmdp.uncertainty.model import Chain
 
@@ -47,19 +46,19 @@ def choose_sizes(chain: Chain, system: System) -> Choice:
 class _Sizing:
     def __init__(self, chain: Chain, system: System) -> None:
         self._chain, self._system = chain, system
-        keys = [(m, key) for m, store in enumerate(system.stores) for key in store.sizes]
-        self._open = [(m, key) for m, key in keys if system.stores[m].sizes[key].value is None]
-        stores = [system.stores[m] for m, _ in self._open]
-        self._step = np.array([store.step for store in stores])
-        self._price = self._step * [system.stores[m].sizes[key].cost for m, key in self._open]
-        self._is_energy = np.array([key == "energy" for _, key in self._open])
+        parts = [(store, part) for store in system.stores for part in store.sizes]
+        parts = [(store, part) for store, part in parts if store.sizes[part].value is None]
+        self._keys = [f"storage.{store.name}.{part}" for store, part in parts]
+        self._step = np.array([store.step for store, _ in parts])
+        self._price = self._step * [store.sizes[part].cost for store, part in parts]
+        self._is_energy = np.array([part == "energy" for _, part in parts])
         # No store needs more power than takes the load from one extreme to the other. A loss
         # can leave that between two steps.
         self._span = float(np.ptp(np.append(chain.load, 0.0))) or system.step
-        lossy = np.array([store.discharge_efficiency < 1 for store in stores])
+        lossy = np.array([store.discharge_efficiency < 1 for store, _ in parts])
         self._most = np.where(self._is_energy, MAX_STATES, np.ceil(self._span / self._step) + lossy)
 
-        self.best: Steps = (0,) * len(self._open)
+        self.best: Steps = (0,) * len(parts)
         self.mix: Mix | None = None
         self.cost = np.inf
         self._work = 0.0
@@ -70,41 +69,29 @@ class _Sizing:
         self._flat = fleets.screen(np.maximum(share @ chain.load - fleets.thresholds, 0.0))[1]
 
     def built(self, steps: Steps) -> System:
-        stores = list(self._system.stores)
-        for (m, key), size in zip(self._open, steps * self._step, strict=True):
-            stores[m] = stores[m].sized({key: float(size)})
-        return replace(self._system, stores=tuple(stores))
+        return self._system.with_sizes_by_key(self._by_key(steps))
+
+    def _by_key(self, steps: Steps) -> dict[str, float]:
+        return dict(zip(self._keys, (self._step * steps).tolist(), strict=True))
 
     def start(self) -> None:
         """Find some sizes that meet the standard, or say that there are none."""
-        # With this much energy, no store's energy limits the move of a single hour.
-        given = max(size.value or 0.0 for s in self._system.stores for size in s.sizes.values())
-        hour = max(given, self._span + self._step.max())
-        hour /= min(store.discharge_efficiency for store in self._system.stores)
-        ample = np.where(self._is_energy, np.ceil(hour / self._step), self._most).astype(int)
-        if self._solvable(tuple(ample.tolist())):
-            require_reachable(self._chain, self.built(tuple(ample.tolist())), sizing=True)
-
         guess = np.ceil(self._span / 8 * np.where(self._is_energy, 4, 1) / self._step)
         for scale in (1, 4):
-            self._try(tuple((guess * np.where(self._is_energy, scale, 1)).astype(int).tolist()))
+            self._try(_whole(guess * np.where(self._is_energy, scale, 1)))
         if np.isinf(self.cost):
             self._try((0,) * len(guess))
-        steps, largest = guess.astype(int), None
+        steps = _whole(guess)
         while np.isinf(self.cost):
-            grown = np.minimum(2 * steps, self._most).astype(int)
-            if (grown == steps).all() and largest:
+            grown = _whole(np.minimum(np.multiply(2, steps), self._most))
+            if grown == steps and grown in self._tried:
                 raise CapError
-            if not self._solvable(sizes := tuple(grown.tolist()), MOST_FILLING):
-                raise self._out_of_reach(largest or tuple(steps.tolist()))
-            self._try(sizes)
-            steps, largest = grown, sizes
+            if not self._solvable(grown, MOST_FILLING):
+                raise self._out_of_reach(steps)
+            self._try(steps := grown)
 
     def _out_of_reach(self, steps: Steps) -> NoAnswerError:
-        tried = ", ".join(
-            f"storage.{self._system.stores[m].name}.{key} = {size:g}"
-            for (m, key), size in zip(self._open, steps * self._step, strict=True)
-        )
+        tried = ", ".join(f"{key} = {size:g}" for key, size in self._by_key(steps).items())
         return NoAnswerError(
             f"The reliability standard cannot be met by any storage up to {tried}, and the search "
             "goes no further on this grid. Raise a plant's capacity, relax [reliability], or give "
@@ -113,7 +100,7 @@ class _Sizing:
 
     def descend(self) -> None:
         """Sizes move singly and together, by shrinking shares of themselves."""
-        count = len(self._open)
+        count = len(self.best)
         directions = [*np.eye(count, dtype=int), np.ones(count, dtype=int)]
         for share in (0.5, 0.2, 0.05, 0.0):
             origin = None
@@ -121,16 +108,14 @@ class _Sizing:
                 origin = self.best
                 for direction, sign in itertools.product(directions, (1, -1)):
                     stride = np.maximum(np.rint(share * np.array(self.best)), 1) * direction * sign
-                    self._try(
-                        tuple(np.clip(self.best + stride, 0, self._most).astype(int).tolist())
-                    )
+                    self._try(_whole(np.clip(self.best + stride, 0, self._most)))
         self._try((0,) * count)
 
     def branch(self) -> float:
         """Returns the lower bound."""
         affordable = (self.cost - self._flat) / np.maximum(self._price, 1e-100)
-        most = np.minimum(self._most, affordable).clip(0).astype(int)
-        boxes = [(self._flat, (0,) * len(most), tuple(most.tolist()))]
+        most = _whole(np.minimum(self._most, affordable).clip(0))
+        boxes = [(self._flat, (0,) * len(most), most)]
         limit, unproved = self._work + BUDGET, np.inf
         while boxes and boxes[0][0] < self._to_beat and self._work < limit:
             known, low, high = heapq.heappop(boxes)
@@ -187,3 +172,7 @@ class _Sizing:
         pairs = states * grid.actions
         filling = (pairs + PASS_OVERHEAD) * grid.row_length
         return states <= MAX_STATES / 4 and pairs <= MOST_PAIRS and filling <= most_filling
+
+
+def _whole(steps: Floats) -> Steps:
+    return tuple(steps.astype(int).tolist())
