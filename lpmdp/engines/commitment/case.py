@@ -19,7 +19,7 @@ _PARTS = ("plants", "stores", "grid", "reserves", "budgets")
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """At the end of a snapshot. `spell` is for how many each plant has been on, or off.
+    """The state as a snapshot ends. `spell` counts the snapshots since a plant was last switched.
 
     An `output` of NaN is unknown, and sets no limit on the first ramp. A `charge` of NaN is for
     the window to choose, which must then end with it. `used` is by budget.
@@ -68,7 +68,7 @@ class Case:
         return int(self.clock[-1, 0] // DAY) + 1
 
     def position(self, hour: float) -> int:
-        """Of the first snapshot that begins at this hour or later."""
+        """The position of the first snapshot that begins at this hour or later."""
         return int(np.searchsorted(self.clock[:, 0], hour))
 
     def series(self) -> list[tuple[object, str, Floats]]:

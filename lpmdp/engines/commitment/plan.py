@@ -55,7 +55,7 @@ class Plan:
         self.budget_penalty = np.maximum(2 * np.abs(self.budget_worth), least)
 
     def guide(self, goal: Goal, last: int, cyclic: np.ndarray) -> Goal:
-        """For the window that ends at the run's snapshot `last`."""
+        """Make this the goal of the window that ends at the run's snapshot `last`."""
         closing = last == len(self.charge) - 1
         led = cyclic if closing else np.full(len(cyclic), self.leads)
         later = self.used[-1] - self.used[last]

@@ -46,7 +46,7 @@ class Settings:
 
 
 def variables_per_snapshot(case: Case) -> int:
-    """Roughly."""
+    """A rough count, which needs no model."""
     plants, buses = case.plants, len(case.grid.reference)
     own = len(plants.names) + 4 * int(plants.committable.sum()) + 6 * len(case.stores.names)
     return own + len(case.grid.lines) + 4 * buses
@@ -78,14 +78,14 @@ class Windows:
         except InfeasibleError:
             raise NoAnswerError(_IMPOSSIBLE) from None
 
-        day = {name: optimum.primal[self._columns(name)[:kept]] for name in KEPT}
+        day = {name: optimum.primal[self._places(name)[:kept]] for name in KEPT}
         spill, day["spill"] = day["spill"], np.zeros(day["charge"].shape)
         day["spill"][:, case.stores.has_inflow] = spill
         both = np.minimum(day["charging"], day["discharging"]) * ~case.stores.is_unit
         day["charging"], day["discharging"] = day["charging"] - both, day["discharging"] - both
         day["on"] = np.ones(day["output"].shape)
-        day["on"][:, case.plants.committable] = np.rint(optimum.primal[self._columns("on")[:kept]])
-        day["charge_before"] = optimum.primal[self._columns("charge_before")]
+        day["on"][:, case.plants.committable] = np.rint(optimum.primal[self._places("on")[:kept]])
+        day["charge_before"] = optimum.primal[self._places("charge_before")]
         day["price"] = self._prices(search, case, goal, optimum)[:kept]
         if settings.ranges:
             day |= self._ranges(search, case, optimum, day["price"])
@@ -100,15 +100,15 @@ class Windows:
         return day | {name: np.array(figure) for name, figure in effort.items()}
 
     def relax(self, case: Case, state: State, goal: Goal) -> Day:
-        """With plants partly on. The worth of charge and of each budget comes with it."""
+        """Solve the LP in which plants may be partly on, and value the charges and budgets."""
         try:
             optimum = self._search(case, state, goal).solve()
         except InfeasibleError:
             raise NoAnswerError(f"Over the whole run, {_IMPOSSIBLE}") from None
         names = ("output", "charge", "charge_before")
-        return {name: optimum.primal[self._columns(name)] for name in names} | {
-            "charge_worth": -optimum.dual[self._rows("state_of_charge")],
-            "budget_worth": -optimum.dual[self._rows("budget")],
+        return {name: optimum.primal[self._places(name)] for name in names} | {
+            "charge_worth": -optimum.dual[self._places("state_of_charge")],
+            "budget_worth": -optimum.dual[self._places("budget")],
         }
 
     def _search(self, case: Case, state: State, goal: Goal) -> Search:
@@ -128,10 +128,10 @@ class Windows:
 
         bounds, self._cost = self._compiled.bounds.copy(), self._compiled.cost.copy()
         for name, variable in self._variables.items():
-            bounds[0, self._columns(name)] = self._of_members(name, variable.lower)
-            bounds[1, self._columns(name)] = self._of_members(name, variable.upper)
+            bounds[0, self._places(name)] = self._of_members(name, variable.lower)
+            bounds[1, self._places(name)] = self._of_members(name, variable.upper)
         for name, cost in (running_costs(case, settings.nudges) | goal.costs()).items():
-            self._cost[self._columns(name)] += self._of_members(name, cost)
+            self._cost[self._places(name)] += self._of_members(name, cost)
         crossed = bounds[0] > bounds[1]
         bounds[0, crossed] = snapped(*bounds[:, crossed])
         if (bounds[0] > bounds[1]).any():
@@ -145,9 +145,9 @@ class Windows:
         That is nearly always best anyway, so it is enforced only if need be.
         """
         whole = max(case.position(case.clock[0, 0] + self._settings.whole_hours), kept)
-        on, mode = self._columns("on")[:whole].ravel(), self._columns("mode")[:kept]
+        on, mode = self._places("on")[:whole].ravel(), self._places("mode")[:kept]
         one_way = np.s_[:kept, list(self._model.one_way_stores)]
-        taken, given = self._columns("charging")[one_way], self._columns("discharging")[one_way]
+        taken, given = self._places("charging")[one_way], self._places("discharging")[one_way]
         round_trip = (case.stores.efficiency_in * case.stores.efficiency_out)[one_way]
         loose, bound = search.commit(on)
         found: Optimum | None = loose
@@ -176,27 +176,27 @@ class Windows:
         given that may vary by a trace, at some price, makes the LP choose the dual nearest to that.
         """
         solver, cost = search.solver, self._cost.copy()
-        planned = np.append(self._columns("target"), self._columns("allowed_use"))
+        planned = np.append(self._places("target"), self._places("allowed_use"))
         worth = np.append(-goal.charge_worth, goal.budget_worth)
         planned, worth = planned[~np.isnan(worth)], worth[~np.isnan(worth)]
-        loosened = np.append(planned, self._columns("load_at"))
+        loosened = np.append(planned, self._places("load_at"))
         trace = np.where(np.arange(len(loosened)) < len(planned), _PLAN_TRACE, _NOISE)
         cost[planned], given = worth, optimum.primal[loosened]
         solver.set_cost(cost)
         solver.set_bounds(loosened, given - trace, given + trace)
         dual = search.solve().dual
         solver.set_bounds(loosened, *search.bounds[:, loosened])
-        return (dual[self._rows("nodal_balance")] / case.weight).round(9)
+        return (dual[self._places("nodal_balance")] / case.weight).round(9)
 
     def _ranges(self, search: Search, case: Case, optimum: Optimum, price: Floats) -> Day:
         """The least and most that each store can deliver, and earn at `price`, at this cost."""
         solver, cost, kept = search.solver, self._cost, len(price)
         used, objective = np.flatnonzero(cost), float(cost @ optimum.primal)
         solver.add_row(used, cost[used], -np.inf, objective + 1e-9 * abs(objective) + _NOISE)
-        modes = self._columns("mode")[:kept].ravel()
+        modes = self._places("mode")[:kept].ravel()
         solver.set_bounds(modes, np.zeros(len(modes)), np.ones(len(modes)))
         solver.set_integer(modes)
-        taken, given = (self._columns(name)[:kept] for name in ("charging", "discharging"))
+        taken, given = (self._places(name)[:kept] for name in ("charging", "discharging"))
         names = ("throughput_range", "revenue_range")
         ranges = {name: np.full((2, taken.shape[1]), np.nan) for name in names}
         for s in np.flatnonzero(np.isfinite(case.stores.max_charging[0])):
@@ -211,15 +211,10 @@ class Windows:
                     ranges[name][side, s] = measure @ found.primal
         return ranges
 
-    def _columns(self, name: str) -> Ints:
-        family = getattr(self._model, name)
-        return self._by_snapshot(family, self._compiled.columns(family))
-
-    def _rows(self, name: str) -> Ints:
-        family = getattr(self._model, name)
-        return self._by_snapshot(family, self._compiled.rows(family))
-
-    def _by_snapshot(self, family: Any, places: Ints) -> Ints:
+    def _places(self, name: str) -> Ints:
+        """The solver's columns of a variable, or its rows of a constraint, by (snapshot, row)."""
+        family, compiled = self._model.component(name), self._compiled
+        places = compiled.columns(family) if name in self._variables else compiled.rows(family)
         return places.reshape(-1, self._length).T if family.dim() == 2 else places
 
     def _of_members(self, name: str, values: Any) -> Any:

@@ -1,10 +1,7 @@
 """The ways to value what is left in the stores when a window ends.
 
 Two of them solve a simplified system: one bus, plants in merit order at their full-load cost, and
-the stores merged into at most two.
-
-There are up to eight plants. A store behind links has their power and losses. The MDP's chain has
-two seasons and a memory of 12 hours.
+the stores merged into at most two. A store behind links has their power and losses.
 """
 
 from dataclasses import replace
@@ -29,7 +26,8 @@ from lpmdp.uncertainty.states import StateRule
 Treatment = Literal["none", "targets", "constant", "mdp"]
 # The positions of the stores that make up each store of the simplified system.
 Groups = tuple[tuple[int, ...], ...]
-# Steps of the simplified system: of net load to its range, and of charge to a store's power.
+# How fine the simplified system is: the steps of net load in its range, and of charge in a store's
+# power. Larger numbers here would value the charge more closely, but take longer.
 LOAD_STEPS, POWER_STEPS = 24, 3
 MOST_CHARGE_STEPS = 48
 MOST_PLANTS = 8
@@ -125,9 +123,8 @@ def _targets(case: Case, groups: Groups, hours: slice, lasts: dict[int, int]) ->
     targets = least + fullness * (energy - least)
     # Dear enough to be met with any plant, but never worth dropping load for.
     dearest = max((g.variable_cost for g in system.generators), default=1.0)
-    penalty = min(
-        2 * dearest / stores["efficiency_store"][grouped].min(), case.value_of_lost_load / 10
-    )
+    dearest_charge = dearest / stores["efficiency_store"][grouped].min()
+    penalty = min(2 * dearest_charge, case.value_of_lost_load / 10)
     by_window = {last: targets[hour - hours.start] for last, hour in lasts.items()}
     return Ending(targets=by_window, penalty=penalty)
 

@@ -218,14 +218,12 @@ def _plan(scheduled: Case, ending: Treatment, notes: list[str]) -> Plan | None:
     with progress.task("Planning the whole run"):
         plan = Plan(scheduled, leads=ending == "none")
     steps = f", in steps of {plan.merged} snapshots" * (plan.merged > 1)
+    following = "Cyclic stores start with that plan's charge, and must end with it."
+    if plan.leads:
+        following = "Each window ends with that plan's charges."
     notes.append(
         "A cyclic charge or another limit spans the run, so the run was first planned as a whole, "
-        f"with perfect foresight{steps}. "
-        + (
-            "Each window ends with that plan's charges."
-            if plan.leads
-            else "Cyclic stores start with that plan's charge, and must end with it."
-        )
+        f"with perfect foresight{steps}. {following}"
     )
     return plan
 

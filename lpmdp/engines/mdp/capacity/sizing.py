@@ -75,7 +75,8 @@ class _Sizing:
         return dict(zip(self._keys, (self._step * steps).tolist(), strict=True))
 
     def start(self) -> None:
-        """Find some sizes that meet the standard, or say that there are none."""
+        """Find some sizes that meet the standard, by doubling them, or say that there are none."""
+        # The first guess is a power of an eighth of the load's range, for 4 hours and for 16.
         guess = np.ceil(self._span / 8 * np.where(self._is_energy, 4, 1) / self._step)
         for scale in (1, 4):
             self._try(_whole(guess * np.where(self._is_energy, scale, 1)))
