@@ -62,9 +62,9 @@ class Stores:
             "efficiency_dispatch": self.efficiency_out.mean(axis=0),
             "marginal_cost": rows.profile("marginal_cost", 0.0).mean(axis=0),
         }
-        self.outline, linked = pd.DataFrame(columns, self.names), _through_links(network)
-        is_behind = ~self.is_unit & np.isin(self.bus, linked.index)
-        self.outline.loc[is_behind, linked.columns] = linked.loc[self.bus[is_behind]].to_numpy()
+        for key, linked in _through_links(network).reindex(self.bus).items():
+            columns[key] = np.where(self.is_unit | linked.isna(), columns[key], linked)
+        self.outline = pd.DataFrame(columns, self.names)
 
 
 def _through_links(network: Network) -> pd.DataFrame:
