@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.optimize import brentq
 
 from lpmdp import progress
 from lpmdp.engines.continuous.optimum import Optimum
@@ -29,8 +30,6 @@ MOST_STEPS = 30
 ROUGH, CLOSE, EXACT = 1e-3, 3e-5, 1e-7
 # The factors by which a price changes, until the cap lies between two plans.
 FIRST_STEP, LONGEST_STEP = 1.1, 4.0
-# A cap that is exceeded this many times over says nothing of where it is met.
-STEEP = 100
 # Lost load is priced at no more than this many times its value.
 DEAREST = 1e3
 # Sizes that meet a standard exactly may pass it by this share once they have been rounded.
@@ -197,21 +196,20 @@ def _narrow(
     close: float,
     enough: float,
 ) -> Bracket:
-    """False position, in the Illinois form. The excess may jump, so no step is very short.
+    """Brent's method, between the two plans of the `bracket`.
 
     It stops when the two ends, each plus the `offset`, differ by the share `close`, or when only
     the share `enough` of the cap is left unused.
     """
-    ends, weights, last = list(bracket.items()), [excess(plan) for plan in bracket.values()], -1
-    for _ in range(MOST_STEPS):
-        (low, _), (high, plan) = ends
-        if high - low <= close * (high + offset) or excess(plan) >= -enough:
-            break
-        share = weights[0] / (weights[0] - weights[1]) if weights[0] < STEEP else 0.5
-        place = low + (high - low) * min(max(share, 0.02), 0.98)
-        plan = plan_at(place)
-        side = int(excess(plan) <= 0)
-        ends[side], weights[side] = (place, plan), excess(plan)
-        weights[1 - side] /= 2 if side == last else 1
-        last = side
-    return ends[0][1], ends[1][1]
+    plans, (low, high) = dict(bracket), bracket
+
+    def miss(place: float) -> float:
+        if place not in plans:
+            plans[place] = plan_at(place)
+        share = excess(plans[place])
+        # A cap that is passed many times over says little of where it is met.
+        return 0.0 if -enough <= share <= 0 else float(np.arcsinh(share))
+
+    brentq(miss, low, high, xtol=close * offset, rtol=close, maxiter=MOST_STEPS, disp=False)
+    last_by_side = {excess(plan) > 0: plan for plan in plans.values()}
+    return last_by_side[True], last_by_side[False]

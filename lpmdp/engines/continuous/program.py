@@ -1,18 +1,17 @@
-"""The occupation-measure LP on the nodes, as a Pyomo model. `check` solves it from cold.
+"""The LP of the MDP on the nodes, as a Pyomo model. `check` solves it from cold.
 
-    minimise           sum of cost[outcome, move] * occupation[outcome, node, move]
-    outcome_is_drawn   sum over moves of occupation = probability[outcome] * its row's share,
-                       after the standing loss
-    flow_conservation  share[row, node] = what transitions and moves bring there
-    normalisation      sum over nodes of share[opening row] = how often the chain is there
+    maximise    the gain of a period
+    best_move   after_draw[outcome, node] <= cost of the move + cost_to_go[next row, node + move]
+    bellman     cost_to_go[row, node] + gain[row] <= the mean of what follows, after the loss
 
-The moves of an outcome are the corners of its cost curve, and those that end on a node. A move that
-ends between two nodes brings each of them a part of its share.
+Only the opening rows have a gain. The duals of these rows are the occupation measure. The moves of
+an outcome are the corners of its cost curve, and those that end on a node. Between two nodes,
+values are interpolated.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,13 +19,12 @@ import pyomo.core as pyo
 
 from lpmdp.engines.continuous.problem import Problem
 from lpmdp.solver.compiled import CompiledModel, collector_paused
-from lpmdp.system import Floats
 
 MAX_VARIABLES = 40_000
 
 
 def program_size(problem: Problem, intervals: int) -> int:
-    """About how many variables the LP has."""
+    """About how many variables the occupation measure has, each of which is a row here."""
     curves, outcomes = problem.stages.curves, problem.stages.outcomes
     reach = curves.moves[curves.pointers[1:] - 1] - curves.moves[curves.pointers[:-1]]
     moves = np.diff(curves.pointers) + np.minimum(reach / problem.stages.energy, 1) * intervals
@@ -38,58 +36,40 @@ def operating_cost(problem: Problem, intervals: int) -> float:
     # HiGHS's tolerances are absolute, so shares and costs are scaled to be near one.
     mass, money = len(problem.start) * (intervals + 1.0), float(problem.idle_cost.mean()) or 1.0
     with collector_paused():
-        solver = CompiledModel(build(problem, intervals, mass, money)).solver()
+        solver = CompiledModel(_build(problem, intervals, mass, money)).solver()
     solver.set({"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})
     year = problem.system.hours_per_year
-    return solver.solve().objective * money / mass * year / problem.weight
+    return -solver.solve().objective * money / mass * year / problem.weight
 
 
-def build(problem: Problem, intervals: int, mass: float = 1.0, money: float = 1.0) -> Any:
+def _build(problem: Problem, intervals: int, mass: float, money: float) -> Any:
     """The shares of the opening rows sum to `mass`, and costs are in units of `money`."""
     transitions, outcomes, _, _, retention = problem.stages
-    model = pyo.ConcreteModel()
-    model.rows, model.nodes = pyo.RangeSet(0, problem.rows - 1), pyo.RangeSet(0, intervals)
-    model.opening_rows = pyo.RangeSet(0, len(problem.start) - 1)
-    model.outcomes = pyo.RangeSet(0, len(outcomes.curves) - 1)
-    costs = {
-        (outcome, node, move): cost / money
-        for outcome in model.outcomes
-        for move, cost in _moves(problem, outcomes.curves[outcome], intervals)
-        for node in model.nodes
-        if 0 <= node + move <= intervals
-    }
-    model.choices = pyo.Set(initialize=list(costs), dimen=3)
-    model.occupation = pyo.Var(model.choices, domain=pyo.NonNegativeReals)
-    model.share = pyo.Var(model.rows, model.nodes, domain=pyo.NonNegativeReals)
+    model, nodes, opening = pyo.ConcreteModel(), range(intervals + 1), range(len(problem.start))
+    model.cost_to_go = pyo.Var(range(problem.rows), nodes)
+    model.after_draw = pyo.Var(range(len(outcomes.curves)), nodes)
+    model.gain = pyo.Var(opening)
+    # A discount acts as a probability of starting again, empty.
+    gains = [model.gain[row] + (1 - problem.discount) * model.cost_to_go[row, 0] for row in opening]
+    model.total = pyo.Objective(expr=(mass * problem.start) @ gains, sense=pyo.maximize)
 
-    chosen, arriving, kept = defaultdict(list), defaultdict(list), defaultdict(list)
-    for (outcome, node, move), share in model.occupation.items():
-        chosen[outcome, node].append(share)
-        for end, part in _lottery(node + move):
-            arriving[outcomes.targets[outcome] % problem.rows, end].append(part * share)
-    for (row, node), share in model.share.items():
+    model.best_move = pyo.ConstraintList()
+    for outcome, curve in enumerate(outcomes.curves):
+        after = outcomes.targets[outcome] % problem.rows
+        for (move, cost), node in product(_moves(problem, curve, intervals), nodes):
+            if 0 <= node + move <= intervals:
+                total = cost / money + _interpolated(model.cost_to_go, after, node + move)
+                model.best_move.add(model.after_draw[outcome, node] <= total)
+
+    @model.Constraint(range(problem.rows), nodes)
+    def bellman(_: Any, row: int, node: int) -> Any:
+        mean = 0.0
         for k in range(transitions.pointers[row], transitions.pointers[row + 1]):
-            target = transitions.targets[k] % problem.rows
-            arriving[target, node].append(float(transitions.probabilities[k]) * share)
-        for end, part in _lottery(retention * node):
-            kept[row, end].append(part * share)
-    start: Floats = mass * np.pad(problem.start, (0, problem.rows))
-
-    model.cost = pyo.Objective(expr=pyo.quicksum(costs[k] * x for k, x in model.occupation.items()))
-
-    @model.Constraint(model.outcomes, model.nodes)
-    def outcome_is_drawn(_: Any, outcome: int, node: int) -> Any:
-        there = pyo.quicksum(kept[problem.outcome_rows[outcome], node])
-        return pyo.quicksum(chosen[outcome, node]) == float(outcomes.probabilities[outcome]) * there
-
-    @model.Constraint(model.rows, model.nodes)
-    def flow_conservation(_: Any, row: int, node: int) -> Any:
-        restarts = float((1 - problem.discount) * start[row] * (node == 0))
-        return model.share[row, node] == pyo.quicksum(arriving[row, node]) + restarts
-
-    @model.Constraint(model.opening_rows)
-    def normalisation(_: Any, row: int) -> Any:
-        return pyo.quicksum(model.share[row, node] for node in model.nodes) == float(start[row])
+            later = model.cost_to_go[transitions.targets[k] % problem.rows, node]
+            mean += transitions.probabilities[k] * later
+        for k in range(outcomes.pointers[row], outcomes.pointers[row + 1]):
+            mean += outcomes.probabilities[k] * _interpolated(model.after_draw, k, retention * node)
+        return model.cost_to_go[row, node] + (model.gain[row] if row in opening else 0.0) <= mean
 
     return model
 
@@ -105,6 +85,6 @@ def _moves(problem: Problem, curve: int, intervals: int) -> Iterator[tuple[float
     return zip(moves.tolist(), costs.tolist(), strict=True)
 
 
-def _lottery(place: float) -> list[tuple[int, float]]:
-    below = math.floor(place)
-    return [(below, below + 1 - place)] + [(below + 1, place - below)] * (place > below)
+def _interpolated(table: Any, row: int, place: float) -> Any:
+    below, part = math.floor(place), place % 1
+    return (1 - part) * table[row, below] + part * table[row, math.ceil(place)]

@@ -12,11 +12,11 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.continuous import iteration
 from lpmdp.engines.continuous.hourly import HourlyModel, least_intervals
-from lpmdp.engines.continuous.nearby import confirmed
 from lpmdp.engines.continuous.optimum import NO_PRICES, Optimum
 from lpmdp.engines.continuous.problem import Solution
-from lpmdp.engines.continuous.search import Region, minimise
+from lpmdp.engines.continuous.search import minimise
 from lpmdp.errors import NoAnswerError
+from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import NO_CAPS, Floats, System
 
 # Shares of the total cost, for the rough search and the last; and of the saving, for each solve.
@@ -32,6 +32,9 @@ MOST_INTERVALS, MOST_REFITS = 1024, 6
 BELOW = 0.93
 # A store of no size has no slope, so the search stops at this share of its first guess.
 SMALLEST = 1e-5
+# The gap is proved within this share of each size, and at least this share of its first guess. A
+# wider box proves more, and takes more solves.
+RADIUS, LEAST_RADIUS = 0.1, 0.01
 
 
 class Sizer:
@@ -43,28 +46,23 @@ class Sizer:
     def __init__(self, model: HourlyModel, intervals: int | None = None) -> None:
         self.model, self._intervals, self._refines = model, intervals or 1, intervals is None
         self._last: Solution | None = None
-        self._sizes: Floats | None = None
+        self.start: Floats | None = None
         self._metric: Floats | None = None
 
     def optimise(
         self, asked: System, prices: tuple[float, float] = NO_PRICES, rough: bool = False
     ) -> Optimum:
         """A `rough` optimum only tells a search for a price which way to go."""
-        system, sizes, gap = asked.at_prices(*prices), asked.size_values, 0.0
-        if system.is_sized:
-            self._check_peak(system)
-            self._refit(system)
-        else:
-            sizes = self._sizes = self.sketch(system, self._sizes)
-            if rough:
-                sizes = self._sizes = self._search(system, sizes, rough, confirm=True)[0]
-                solution = self.run(system.with_sizes(sizes), rough, SEARCH_TOLERANCE)
-                return Optimum(asked.with_sizes(sizes), prices, self.model, solution, solution)
+        system, gap = asked.at_prices(*prices), 0.0
+        sizes = self.start = self.sketch(system, self.start)
+        if rough:
+            solution = self._estimate(system.with_sizes(sizes))
+            return Optimum(asked.with_sizes(sizes), prices, self.model, solution, solution)
         error, searched = self._refine(system.with_sizes(sizes)), 0
         while not system.is_sized and searched != self._intervals:
-            sizes, gap = self._search(system, sizes, rough=False, confirm=True)
+            sizes, gap = self._search(system, sizes, rough=False)
             searched, error = self._intervals, self._refine(system.with_sizes(sizes))
-        self._sizes, model, searched_on = sizes, self.model, self._last
+        self.start, model, searched_on = sizes, self.model, self._last
         fresh = self.afresh(system.with_sizes(sizes), SEARCH_TOLERANCE)
         if self.model is not model and searched_on is not None:
             # Any other sizes get other states too, so their costs are as uncertain as this change.
@@ -97,6 +95,10 @@ class Sizer:
 
     def sketch(self, system: System, start: Floats | None = None) -> Floats:
         """Find good sizes on the rough model."""
+        if system.is_sized:
+            self._check_peak(system)
+            self._refit(system)
+            return system.size_values
         sizes, plants = self.model.first_guess(system), len(system.generators)
         if start is not None:
             sizes = start
@@ -105,7 +107,8 @@ class Sizer:
             # Plants that just cover the peak leave the store idle, and on nodes a false minimum.
             sizes[:plants] = BELOW * bare.sketch(system.without_storage())
             self.model = bare.model
-        sizes = _Variables(self.model, system).nearest(sizes)
+        variables = _Variables(self.model, system)
+        sizes = variables.sizes(variables.nearest(sizes))
         for _ in range(MOST_REFITS):
             self._refit(system.with_sizes(sizes))
             searched = self.model, self._intervals
@@ -121,6 +124,9 @@ class Sizer:
         intervals = self._intervals if least_intervals(system) > 1 else 1
         self._last = iteration.solve(problem, intervals, tolerance, self._last)
         return self._last
+
+    def _estimate(self, system: System) -> Solution:
+        return self.run(system, rough=True, tolerance=SEARCH_TOLERANCE)
 
     def _refit(self, system: System) -> None:
         self.model = self.model.refitted(system)
@@ -149,31 +155,30 @@ class Sizer:
             self._intervals = doubled
             coarse, fine = fine, self.run(system, tolerance=SEARCH_TOLERANCE)
 
-    def _search(
-        self, system: System, sizes: Floats, rough: bool, confirm: bool = False
-    ) -> tuple[Floats, float]:
+    def _search(self, system: System, sizes: Floats, rough: bool) -> tuple[Floats, float]:
         variables = _Variables(self.model, system)
-        self._check_peak(system.with_sizes(variables.sizes(variables.region.most)))
+        region = variables.region
+        self._check_peak(system.with_sizes(region.sizes(region.most)))
 
         def cost_and_slopes(point: Floats) -> tuple[float, Floats]:
             solution = self.run(system.with_sizes(variables.sizes(point)), rough, SEARCH_TOLERANCE)
             advance()
-            subgradient = variables.unit_cost - solution.sums.rents(system)
-            return solution.total_cost, subgradient @ variables.basis
+            return solution.total_cost, region.cost - solution.sums.rents(system) @ region.basis
 
+        if not len(region.index):  # The limits leave no choice.
+            return region.given, 0.0
         convex = not (rough or system.stores)
         with progress.task("Choosing the sizes") as advance:
             found = minimise(
                 cost_and_slopes,
-                variables.nearest(sizes)[variables.own],
-                variables.region,
+                variables.nearest(sizes),
+                region,
                 variables.first_metric() if self._metric is None else self._metric,
                 ROUGH_GAP if rough else CONVEX_GAP if convex else GAP,
-                variables.trust_region,
+                variables.trust_radii,
                 convex,
+                None if rough else variables.box_radius,
             )
-            if confirm:
-                found = confirmed(cost_and_slopes, found, variables.region, variables.scale)
         self._metric = found.metric
         return variables.sizes(found.point), found.gap
 
@@ -188,60 +193,39 @@ class Sizer:
 
 
 class _Variables:
-    """The open sizes. A store with a duration has one variable for its energy and its power."""
+    """The open sizes, with the scale of each."""
 
     def __init__(self, model: HourlyModel, system: System) -> None:
-        given = system.size_values
-        self._given, basis = np.nan_to_num(given), np.diag(np.isnan(given) * 1.0)
-        for row in system.duration_rows:
-            energy, power = row.argmax(), row.argmin()
-            basis[energy, power], basis[energy, energy] = -row[power], 0.0
-        self.own = np.flatnonzero(basis.diagonal())
-        self.basis, plants = basis[:, self.own], len(system.generators)
-        self.unit_cost = np.array([size.cost for size in system.sizes])
-        self._is_store = self.own >= plants
-
-        limits = np.array([(size.least, size.most) for size in system.sizes])
-        each = [limits[column > 0] / column[column > 0, None] for column in self.basis.T]
-        least, most = np.array([(pair[:, 0].max(), pair[:, 1].min()) for pair in each]).T
-        guess = model.first_guess(system)[self.own]
-        self.scale = np.where(self._is_store & (most > 0), np.minimum(guess, most), guess)
-        least = np.maximum(least, np.minimum(SMALLEST * self.scale * self._is_store, most))
         firm, peak = model.firm_need(system)
-        rows, bounds = firm @ self.basis[:plants], peak - firm @ self._given[:plants]
-        self._firm, self._peak = rows > 0, abs(peak) or 1.0
-        needed = int(not system.allow_lost_load and rows.any())
-        self.region = Region(least, most, rows[None][:needed], np.array([bounds])[:needed])
-        spent = float(self.unit_cost @ self.basis @ self.scale)
-        self._money = spent or system.lost_load_cost * peak
+        region = OpenSizes.of(system, firm, peak)
+        self._is_store = region.index >= len(system.generators)
+        guess = model.first_guess(system)[region.index]
+        self.scale = np.where(self._is_store, np.minimum(guess, region.most), guess)
+        least = np.maximum(region.least, SMALLEST * self.scale * self._is_store)
+        self.region, self._peak = replace(region, least=least), abs(peak) or 1.0
+        self._money = float(region.cost @ self.scale) or system.lost_load_cost * peak
 
     def sizes(self, point: Floats) -> Floats:
-        point = np.where(point > 1e-7 * self.scale, point, np.minimum(point, self.region.least))
-        return self._given + (np.where(self.basis > 0, point, 0.0) * self.basis).sum(axis=1)
+        """A trace of a size is rounding, and is dropped."""
+        return self.region.sizes(np.where(point > 1e-7 * self.scale, point, self.region.least))
 
     def nearest(self, sizes: Floats) -> Floats:
-        """Sizes within the limits, with firm plant added if more is required."""
-        region = self.region
-        point = np.clip(sizes[self.own], region.least, region.most)
-        for row, bound in zip(region.rows, region.bounds, strict=True):
-            for plant in np.flatnonzero(row)[::-1]:
-                wanted = point[plant] + max(bound - row @ point, 0.0) / row[plant]
-                point[plant] = min(wanted, region.most[plant])
-        return self.sizes(point)
+        return self.region.feasible(sizes[self.region.index])
 
-    def trust_region(self, point: Floats) -> tuple[Floats, Floats]:
-        """A store changes by a factor, since its nodes must go on suiting it."""
+    def trust_radii(self, point: Floats) -> tuple[Floats, Floats]:
+        """Down and up. A store changes by a factor, since its nodes must go on suiting it."""
         stride = np.maximum(point, self.scale)
-        return (
-            np.where(self._is_store, point / 4, point - stride / 2),
-            np.where(self._is_store, point * 3, point + stride),
-        )
+        down = np.where(self._is_store, 0.75 * point, stride / 2)
+        return down, np.where(self._is_store, 2 * point, stride)
+
+    def box_radius(self, point: Floats) -> Floats:
+        return np.maximum(RADIUS * point, LEAST_RADIUS * self.scale)
 
     def first_metric(self) -> Floats:
         """The curvature of screening curves, where firm plants count by sums in merit order."""
-        spent = np.maximum(self.unit_cost @ self.basis * self.scale, 1e-3 * self._money)
-        metric = np.diag(spent / self.scale**2 * np.where(self._firm, 0.01, 1.0))
-        firm = np.flatnonzero(self._firm)
+        spent = np.maximum(self.region.cost * self.scale, 1e-3 * self._money)
+        metric = np.diag(spent / self.scale**2 * np.where(self.region.firm > 0, 0.01, 1.0))
+        firm = np.flatnonzero(self.region.firm)
         costs = spent[firm] / self.scale[firm]
         widths = np.where(firm == firm.max(initial=0), 0.25, 1.0)  # the peak's tail is narrow
         steps = np.maximum(-np.diff(costs, append=0.0), 0.05 * costs)

@@ -102,25 +102,19 @@ class _QuickSizer(Sizer):
         self.start, self.ceiling, self._rough = start, np.inf, rough
 
     def afresh(self, system: System, tolerance: float = 0.0) -> Solution:
-        return self.run(system)
+        return self._estimate(system)
 
     def optimise(
         self, asked: System, prices: tuple[float, float] = NO_PRICES, rough: bool = False
     ) -> Optimum:
-        system, sizes = asked.at_prices(*prices), asked.size_values
-        if not system.is_sized:
-            sizes = self.start = self.sketch(system, np.where(np.isnan(sizes), self.start, sizes))
-        self._check_peak(built := system.with_sizes(sizes))
-        self._refit(built)
-        solution = self.run(built)
-        plan = Optimum(asked.with_sizes(sizes), prices, self.model, solution, solution)
-        is_dear = plan.total_cost >= self.ceiling and np.isinf(system.emission_cap)
-        if is_dear and not _meets(plan, system):
+        plan = super().optimise(asked, prices, rough=True)
+        is_dear = plan.total_cost >= self.ceiling and np.isinf(asked.emission_cap)
+        if is_dear and not _meets(plan, asked):
             raise NoAnswerError("Another fleet meets the standard for less.")
         return plan
 
-    def run(self, system: System, rough: bool = False, tolerance: float = 0.0) -> Solution:
-        return super().run(system, rough or self._rough, SEARCH_TOLERANCE)
+    def _estimate(self, system: System) -> Solution:
+        return self.run(system, self._rough, SEARCH_TOLERANCE)
 
 
 class _Search:

@@ -196,18 +196,3 @@ def dual_step(
         primal_fall = max(primal_fall, -step[i] * inverse)
         dual_fall = max(dual_fall, -out[i] / dual[i])
     return 1 / primal_fall, 1 / dual_fall
-
-
-@kernel(**_FAST)
-def recentre(
-    primal: Floats,
-    dual: Floats,
-    steps: tuple[Floats, Floats],
-    lengths: tuple[float, float],
-    goal: float,
-    target: Floats,
-) -> None:
-    """Gondzio's correction of `target`, for the products that these steps leave far from `goal`."""
-    for i in range(len(primal)):
-        product = (primal[i] + lengths[0] * steps[0][i]) * (dual[i] + lengths[1] * steps[1][i])
-        target[i] += max(min(max(product, 0.1 * goal), 10 * goal) - product, -10 * goal)

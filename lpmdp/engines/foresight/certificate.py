@@ -1,18 +1,21 @@
 """The proof of an answer: its cost from the dispatch alone, and a bound from the prices alone."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
-from lpmdp.engines.foresight.choices import Choices, typical_price
-from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices, typical_price
 from lpmdp.engines.foresight.merit import operating_cost, outputs, running_costs
 from lpmdp.engines.foresight.rents import load_value, rents
+from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import Floats, System
 
 MAX_GAP = 1e-6
 # A limit may be passed by this share of the largest flow, which is a solver's rounding.
 TOLERANCE = 1e-8
+# The price of a cap of 0 is found to one part in so many. Each doubling takes one more bound.
+PRICE_STEPS = 2**40
 
 
 def certified(horizon: Horizon, system: System, run: Dispatch) -> Dispatch:
@@ -52,7 +55,7 @@ def lower_bound(horizon: Horizon, system: System, prices: Prices, cost: float) -
 
     A size that earns more than it costs lowers the bound by its profit at its largest.
     """
-    choices = Choices.of(horizon, system)
+    choices = horizon.choices(system)
     loss = np.array([size.cost for size in system.sizes]) - rents(horizon, system, prices)
     bound = load_value(horizon, system, prices) + loss @ choices.given
     loss, most = loss @ choices.basis, _largest(horizon, system, choices, cost)
@@ -65,14 +68,14 @@ def lower_bound(horizon: Horizon, system: System, prices: Prices, cost: float) -
     return float(bound + max(map(with_firmness_worth, [0.0, *loss[firm] / choices.firm[firm]])))
 
 
-def _largest(horizon: Horizon, system: System, choices: Choices, cost: float) -> Floats:
+def _largest(horizon: Horizon, system: System, choices: OpenSizes, cost: float) -> Floats:
     """Limits that hold for some optimum: no size costs more than a whole plan, or is of no use."""
     if horizon.price is not None:
         return choices.most
     budget = max(cost - least_operating_cost(horizon, system), 0.0)
     paid = choices.cost > 0
     most = np.where(paid, np.minimum(choices.most, budget / (choices.cost + ~paid)), choices.most)
-    sizes = choices.given + (choices.basis * np.where(choices.basis > 0, most, 0.0)).sum(axis=1)
+    sizes = choices.sizes(most)
     first, drawn = len(system.generators), max(float(horizon.load.max()), 0.0)
     for store, inflow in zip(system.stores, horizon.inflows(system).max(axis=0), strict=True):
         own = slice(first, first + len(store.sizes))
@@ -114,15 +117,11 @@ def _at_least_emission_price(
     """Any price high enough proves a cap of 0. The lowest is what the first tonne would save."""
     highest = float(prices.power.max())
     idle = [(highest - g.variable_cost) / g.emissions for g in system.generators if g.emissions]
-    low, high = 0.0, max([0.0, *idle])
+    ample = max([0.0, *idle])
 
     def bound(price: float) -> float:
         return lower_bound(horizon, system, replace(prices, emission=price), cost)
 
-    enough = bound(high) - 1e-10 * abs(cost)
-    if bound(low) >= enough:
-        return replace(prices, emission=low)
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (low, middle) if bound(middle) >= enough else (middle, high)
-    return replace(prices, emission=high)
+    enough = bound(ample) - 1e-10 * abs(cost)
+    step = bisect_left(range(PRICE_STEPS), enough, key=lambda k: bound(ample * k / PRICE_STEPS))
+    return replace(prices, emission=ample * step / PRICE_STEPS)

@@ -29,12 +29,15 @@ class _Device(NamedTuple):
 
 def best_directions(horizon: Horizon, system: System) -> Floats | None:
     """As `Prices.direction`, for stores of given sizes. None if no choice is proved the best."""
+    assert horizon.price is not None
     directions = np.zeros((len(horizon.load), len(system.stores)))
     for i, store in enumerate(system.stores):
-        if (hours := horizon.pays_to_waste(store)).any():
+        lost = 1 / store.charge_efficiency - store.discharge_efficiency
+        cost = store.charge_cost + store.discharge_cost * store.discharge_efficiency
+        if (waste_pays := horizon.price * lost + cost < 0).any():
             if store.name in horizon.inflow or (moves := _best_cycle(horizon, store)) is None:
                 return None
-            directions[:, i] = hours * np.where(moves < 0, -1, 1)
+            directions[:, i] = waste_pays * np.where(moves < 0, -1, 1)
     return directions
 
 

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from lpmdp.engines.foresight.answer import Answer
 from lpmdp.engines.interface import Rents
 from lpmdp.simulation.flows import Flows
 from lpmdp.system import Size, Store, System
@@ -82,7 +83,10 @@ class Folded:
             return None
         return cls(system, rows, one_bus, path, links, shares)
 
-    def flows(self, found: Flows) -> Flows:
+    def unfolded(self, found: Answer) -> Answer:
+        return replace(found, flows=self._flows(found.flows), rents=self._rents(found.rents))
+
+    def _flows(self, found: Flows) -> Flows:
         assert found.price is not None
         assert found.value is not None
         original, shares, hours = self.original, np.array(self.shares), self.rows.duration
@@ -116,7 +120,7 @@ class Folded:
             price=price, value=found.value / shares,
         )  # fmt: skip
 
-    def rents(self, found: Rents) -> Rents:
+    def _rents(self, found: Rents) -> Rents:
         stores, links = [], np.zeros(len(self.original.links))
         for rent, own, share in zip(found.stores, self.links, self.shares, strict=True):
             rent = {**rent, "energy": rent["energy"] / self.rows.duration / share}

@@ -7,12 +7,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from lpmdp.system import Floats, Store, System
-from lpmdp.uncertainty.trajectory import Trajectory
+from lpmdp.solver.open_sizes import OpenSizes
+from lpmdp.system import Floats, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +33,14 @@ class Horizon:
         """The largest load, surplus or inflow."""
         return max(float(np.abs(flow).max()) for flow in (self.load, *self.inflow.values())) or 1.0
 
-    @property
-    def unsold(self) -> Floats:
-        """The surplus that a price taker curtails, rather than sell it at a negative price."""
-        negative = False if self.price is None else self.price < 0
-        return np.maximum(-self.load, 0.0) * negative
+    def is_plain(self, system: System) -> bool:
+        """Whether stored energy can only be worth a few values, as `layers.py` needs."""
+        return system.is_plain(self.inflow) and self.price is None
 
-    def path(self, system: System) -> Trajectory:
-        factors, others = {}, {}
-        if self.availability is not None:
-            names = (plant.name for plant in system.generators)
-            factors = dict(zip(names, self.availability.T, strict=True))
-        if system.market and self.price is not None:
-            others = {"market.price": self.price - system.market.price}
-        hour = np.arange(len(self.load)) % 24
-        return Trajectory(self.load, hour, None, factors, self.inflow, others)
+    def choices(self, system: System) -> OpenSizes:
+        """A price taker can buy its peak load, and so needs no plant for it."""
+        peak = float(self.load.max()) if self.price is None else 0.0
+        return OpenSizes.of(system, self.firm(system), peak)
 
     def factors(self, system: System) -> Floats:
         """By (hour, plant), or one row for all hours."""
@@ -56,11 +48,6 @@ class Horizon:
         if self.availability is None:
             return constant
         return self.availability if (constant == 1).all() else self.availability * constant
-
-    def supply(self, system: System) -> Floats:
-        """What no plant, the cheapest, the two cheapest and so on can give; rows as `factors`."""
-        output = self.factors(system) * system.capacities
-        return np.cumsum(np.column_stack([np.zeros(len(output)), output]), axis=1)
 
     def firm(self, system: System) -> Floats:
         """What a unit of each plant can be counted on for: nothing, if it varies by hour."""
@@ -84,16 +71,16 @@ class Horizon:
         offered = self.factors(system)[:, system.prices[:-1] < 0].any(axis=1)
         return np.broadcast_to(offered, self.load.shape)
 
-    def pays_to_waste(self, store: Store) -> Floats:
-        """Whether a price taker would gain in each hour by charging and discharging at once."""
-        assert self.price is not None
-        lost = 1 / store.charge_efficiency - store.discharge_efficiency
-        cost = store.charge_cost + store.discharge_cost * store.discharge_efficiency
-        return self.price * lost + cost < 0
-
     def weight(self, system: System) -> float:
         """How many hours of a year each hour of the series stands for."""
         return system.hours_per_year / len(self.load)
+
+
+def typical_price(system: System) -> float:
+    """The dearest cost of an hour of a plant or of a size, or failing that of lost load."""
+    fixed = [size.cost / system.hours_per_year for size in system.sizes if size.value is None]
+    dearest = max([0.0, *np.abs(system.prices[:-1]), *fixed])
+    return float(min(dearest or np.inf, system.lost_load_cost))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +105,6 @@ class Dispatch:
     cost may lie above the optimum, once that has been worked out.
     """
 
-    method: Literal["lp", "fast"]
     system: System
     charge: Floats
     prices: Prices
@@ -134,10 +120,3 @@ class Dispatch:
     def load_after_storage(self, horizon: Horizon) -> Floats:
         move = self.move
         return sum((s.draw(move[:, i]) for i, s in enumerate(self.system.stores)), horizon.load)
-
-    def variable_cost(self) -> float:
-        """The stores' own variable cost in a mean hour."""
-        move = self.move
-        return float(
-            sum(s.variable_cost(move[:, i]).mean() for i, s in enumerate(self.system.stores))
-        )

@@ -1,28 +1,25 @@
 """The fast route for several stores, standing losses, inflow or an emission cap.
 
-It solves the whole LP by a primal-dual interior-point method: Mehrotra's predictor and corrector,
-with Gondzio's further correctors. Only the stores tie one hour to the next, and only a few sizes
-tie all hours together. So a Newton step is a banded system with a narrow border, and takes time
-linear in the hours.
+It solves the whole LP by a primal-dual interior-point method, Mehrotra's predictor and corrector.
+Only the stores tie one hour to the next, and only a few sizes tie all hours together. So a Newton
+step is a banded system with a narrow border, and takes time linear in the hours.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.foresight import banded
-from lpmdp.engines.foresight.choices import Choices
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.engines.foresight.staircase import Staircase
+from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import Floats, System
 
 DIGITS = 9
 # Rounding may stop the method short of that. An error under this still proves the answer.
 ENOUGH = 1e-7
 MAX_ITERATIONS = 500
-CORRECTORS = 2
 # Within this gap, steps go nearer to the bounds and are refined.
 NEAR = 1e-4
 # The starting product of each bound's distance and price. Too small a one can derail the method.
@@ -30,7 +27,7 @@ STARTS = (1.0, 1e3, 1e6)
 
 
 def solve_interior(
-    horizon: Horizon, system: System, choices: Choices, direction: Floats | None = None
+    horizon: Horizon, system: System, choices: OpenSizes, direction: Floats | None = None
 ) -> Dispatch:
     """The best point that was reached, which the caller must prove."""
     problem, paths = Staircase(horizon, system, choices, direction), []
@@ -89,7 +86,7 @@ class _Point:
         )
         self.dual = start / self.primal
         self._residual = np.empty_like(room)
-        self._spare = [np.empty_like(self.primal) for _ in range(5)]
+        self._spare = [np.empty_like(self.primal) for _ in range(3)]
 
     def pairs(self, flat: Floats) -> Floats:
         return flat[: self._count].reshape(2, *self._hours.factor.shape)
@@ -121,7 +118,7 @@ class _Point:
         self._factorise()
         target, *buffers = self._spare
         np.negative(np.multiply(self.primal, self.dual, out=target), out=target)
-        step = self._newton(target, *buffers[:2])
+        step = self._newton(target, *buffers)
         along, across = np.minimum(step.lengths, 1.0)
         predicted = (
             self._gap
@@ -132,16 +129,7 @@ class _Point:
         goal = np.clip(predicted / self._gap, 0.01, 1.0) ** 3 * self._gap / len(target)
         target -= np.multiply(step.primal, step.dual, out=step.primal)
         target += goal
-        step = self._newton(target, *buffers[:2])
-        for _ in range(CORRECTORS):
-            if min(step.lengths) > 0.9:
-                break
-            along, across = (min(1.5 * length + 0.1, 1.0) for length in step.lengths)
-            banded.recentre(self.primal, self.dual, step[:2], (along, across), goal, target)
-            corrected = self._newton(target, *buffers[2:])
-            if math.prod(corrected.lengths) < 1.02 * math.prod(step.lengths):
-                break
-            step, buffers = corrected, buffers[2:] + buffers[:2]
+        step = self._newton(target, *buffers)
         if is_near := self._error < NEAR:
             step = self._refined(step)
         along, across = np.minimum((0.995 if is_near else 0.9) * np.array(step.lengths), 1.0)

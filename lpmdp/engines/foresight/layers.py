@@ -17,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lpmdp.engines.foresight.horizon import Horizon, Prices
+from lpmdp.simulation.merit_order import NO_STORE
 from lpmdp.solver.jit import kernel
-from lpmdp.system import Floats, Ints, Size, Store, System
+from lpmdp.system import Floats, Ints, System
 
 
 class Device(NamedTuple):
@@ -35,9 +36,6 @@ class _Hours(NamedTuple):
     may_discharge: Floats
 
 
-_NO_STORE = Store("", {"energy": Size(0.0), "power": Size(0.0)}, step=1.0)
-
-
 class Layers:
     """Solves on construction. `system` has every size, and at most one store."""
 
@@ -45,7 +43,7 @@ class Layers:
         self._count = len(system.stores)
         self._steps, supply = _steps_of_supply(horizon, system)
         self._hours = _Hours(horizon.load, supply, ~horizon.negative_hours(system))
-        self._store = store = system.stores[0] if system.stores else _NO_STORE
+        self._store = store = system.stores[0] if system.stores else NO_STORE
         self._device = Device(
             float(store.limit("energy")),
             float(store.limit("charge_power")),
@@ -88,7 +86,8 @@ class Layers:
 
 def _steps_of_supply(horizon: Horizon, system: System) -> tuple[Floats, Floats]:
     """The price of each step, and the supply up to it. Surplus is a step with a price of 0."""
-    supply, negative = horizon.supply(system), int((system.prices < 0).sum())
+    output, negative = horizon.factors(system) * system.capacities, int((system.prices < 0).sum())
+    supply = np.cumsum(np.column_stack([np.zeros(len(output)), output]), axis=1)
     if negative:  # in any other hour the price never falls under that of surplus
         supply[:, :negative] = supply[:, 1 : negative + 1].copy()
         supply[~horizon.negative_hours(system), :negative] = -np.inf

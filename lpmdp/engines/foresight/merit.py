@@ -45,9 +45,11 @@ def emissions(horizon: Horizon, system: System, output: Floats) -> float:
 
 def operating_cost(horizon: Horizon, run: Dispatch, output: Floats) -> float:
     """Of a year, with lost load and a price taker's purchases."""
-    cost = (output @ run.system.prices).mean() + run.variable_cost()
+    cost = (output @ run.system.prices).mean()
+    for store, move in zip(run.system.stores, run.move.T, strict=True):
+        cost += store.variable_cost(move).mean()
     if horizon.price is not None:
-        bought = run.load_after_storage(horizon) + horizon.unsold - output.sum(axis=1)
+        bought = run.load_after_storage(horizon) - output.sum(axis=1)
         cost += (horizon.price * bought).mean()
     return run.system.hours_per_year * float(cost)
 

@@ -1,19 +1,19 @@
-"""The best plan for weather that is known in advance."""
+"""The best plan for weather that is known in advance, by the fast route or else by the LP."""
 
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from lpmdp.engines.foresight import merit, route
+from lpmdp.engines.foresight import limits, merit
+from lpmdp.engines.foresight.answer import Answer
 from lpmdp.engines.foresight.certificate import MAX_GAP
-from lpmdp.engines.foresight.choices import check_limits
 from lpmdp.engines.foresight.folded import Folded
 from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.engines.foresight.rents import rents, store_rents
+from lpmdp.engines.foresight.route import solve_price_taker
 from lpmdp.engines.foresight.standard import within_standard
 from lpmdp.engines.interface import MOST_STORES_FOR_CUTS, Bound, Rents, Request, Solved
 from lpmdp.errors import InputError, NoAnswerError
@@ -27,11 +27,15 @@ from lpmdp.uncertainty.weather import KnownWeather
 
 # How long a search for integers may take, unless the user gives a time limit.
 SECONDS = 600.0
+# An LP up to this size takes seconds, so it stands in where the fast route proves too little.
+QUICK_VARIABLES = 30_000
+# One of more than this takes many minutes, so cuts take its place.
+SLOW_VARIABLES = 200_000
 
 
 def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
     deadline = time.monotonic() + (request.time_limit or SECONDS)
-    plan = _plan(system, weather, replace(request, lp=replace(request.lp, deadline=deadline)))
+    plan = KnownPlan(system, weather, replace(request, lp=replace(request.lp, deadline=deadline)))
     gap = plan.bound.duality_gap
     # HiGHS takes its gap as a share of the mean of the cost and the bound, without any constant.
     if plan.bound.is_closed or gap < 2 * request.lp.gap:
@@ -41,39 +45,154 @@ def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan
             f"The plan is not proved optimal (gap {gap:.1e}). Try another --method, and check the "
             "scenario for extreme numbers."
         )
-    plan.warnings = [
-        *plan.warnings,
+    plan.warnings.append(
         f"Time ran out before this plan was proved optimal. The least cost may be up to "
-        f"{abs(gap * plan.account.total_cost):,.0f} a year lower. Raise --time-limit.",
-    ]
+        f"{abs(gap * plan.account.total_cost):,.0f} a year lower. Raise --time-limit."
+    )
     return plan
 
 
-def _plan(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
-    in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
-    system, path = replace(system, generators=tuple(in_merit_order)), weather.path
-    obstacle = system.beyond_merit_order(path.others)
-    may_fold = request.method != "lp" and not (request.lp or request.on_grid)
-    if may_fold and (folded := _folded(system, path)):
-        with suppress(NoAnswerError):  # The LP then finds the answer, or tells why not.
-            if (plan := FoldedPlan(folded, weather, request)).bound.is_closed:
-                return plan
-    obstacle = obstacle or "this network" * bool(system.dumping_cost)
-    if request.on_grid and system.caps[0] < np.inf:
-        obstacle = obstacle or "--on-grid with a cap on unserved energy"
-    route.check_method(request.method, obstacle)
-    # A user's constraints can break the merit order too.
-    kind = ProgramPlan if obstacle or request.lp.extend else MeritOrderPlan
-    return kind(system, weather, request)
+class KnownPlan(Solved):
+    """It is solved on construction. The caller must judge the gap of its `bound`."""
+
+    weather: KnownWeather
+
+    def __init__(self, system: System, weather: KnownWeather, request: Request) -> None:
+        in_merit_order = sorted(system.generators, key=lambda plant: plant.variable_cost)
+        system, path = replace(system, generators=tuple(in_merit_order)), weather.path
+        solve = _as_price_taker if _trades_freely(system, path, request) else _by_best_route
+        self._answer = answer = solve(system, path, request)
+        self.weather, self.system = weather, answer.flows.system
+        self.method, self.extension = answer.method, answer.extension
+        self.resolution = "grid" if request.on_grid else "continuous"
+        self.emission_price = answer.shadow_prices.get("emissions.cap", 0.0)
+        self.lost_load_price = answer.shadow_prices.get("reliability.max_unserved_energy", 0.0)
+        lower = self.account.total_cost - answer.gap * abs(self.account.total_cost)
+        self.bound = Bound(lower, is_closed=not answer.gap > MAX_GAP, duality_gap=float(answer.gap))
+        self.warnings: list[str] = _extension_warnings(answer.flows) if answer.extension else []
+        if left := len(path) % system.block_hours:
+            self.warnings.append(f"The last {left} h do not fill a block, and are left out.")
+
+    @property
+    def flows(self) -> Flows:
+        return self._answer.flows
+
+    def rents(self) -> Rents:
+        return self._answer.rents
+
+    def shadow_prices(self) -> dict[str, float]:
+        return super().shadow_prices() if self.method == "fast" else self._answer.shadow_prices
+
+    def simulate(self, path: Trajectory, operator: Operator) -> Run:
+        """The stores end as they begin, so they owe nothing."""
+        plan = KnownPlan(self.system.without_standard(), KnownWeather(path), Request())
+        return Run(plan.flows, np.zeros(len(self.system.stores)))
+
+    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
+        def unserved_at(extra: float) -> float:
+            weather = KnownWeather(self.weather.path.with_load(extra))
+            return KnownPlan(system.without_standard(), weather, Request()).account.unserved_energy
+
+        return unserved_at
+
+
+def _by_best_route(system: System, path: Trajectory, request: Request) -> Answer:
+    if request.method not in ("auto", "lp", "fast"):
+        raise InputError(f'method is "{request.method}". Use auto, lp, fast or cuts.')
+    # A user's constraints can break the merit order, on which the fast route rests.
+    if request.method != "lp" and not request.lp.extend:
+        if not request.on_grid and (folded := _folded(system, path)):
+            with suppress(NoAnswerError):  # The LP then finds the answer, or tells why not.
+                found = _by_fast_route(folded.system, folded.path, on_grid=False)
+                if found and found.gap <= MAX_GAP:
+                    return folded.unfolded(found)
+        if obstacle := _beyond_fast_route(system, path, request.on_grid):
+            if request.method == "fast":
+                raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
+        elif found := _by_fast_route(system, path, request.on_grid):
+            is_quick = len(path) * system.flows_per_hour <= QUICK_VARIABLES
+            if found.gap <= MAX_GAP or request.method == "fast" or not is_quick:
+                return found
+    from lpmdp.engines.foresight.program import solve_program
+
+    rows = rows_for_lp(system, path, request.on_grid)
+    found = solve_program(system, rows, request.on_grid, request.lp)
+    return found if found.extension else replace(found, flows=shared(found.flows))
+
+
+def _beyond_fast_route(system: System, path: Trajectory, on_grid: bool) -> str:
+    """What the fast route does not take, if there is anything."""
+    if obstacle := system.beyond_merit_order(path.others):
+        return obstacle
+    if system.dumping_cost:
+        return "this network"
+    if on_grid and system.caps[0] < np.inf:
+        return "--on-grid with a cap on unserved energy"
+    if system.market and not all(store.is_sized for store in system.stores):
+        return "a price taker whose stores are to be sized"
+    if on_grid and not (system.is_sized or horizon_of(path, system).is_plain(system)):
+        return "--on-grid with several stores, a standing loss, inflow or an emission cap"
+    return ""
+
+
+def _by_fast_route(system: System, path: Trajectory, on_grid: bool) -> Answer | None:
+    """None for a price taker whose answer only the LP's integers can prove."""
+    horizon, lost_load_price = horizon_of(path, system), 0.0
+    limits.check_sizes(horizon, system, on_grid)
+    limits.check_length(system, path, "fast")
+    if not system.market:
+        run, lost_load_price = within_standard(horizon, system, on_grid)
+    elif not (run := solve_price_taker(horizon, system)):
+        return None
+    system, output = system.with_sizes(run.system.size_values), merit.outputs(horizon, run)
+    delivery = [store.discharge_efficiency for store in system.stores]
+    flows = Flows(
+        system,
+        path,
+        share=np.full(len(path), 1 / len(path)),
+        output=output[:, :-1],
+        lost_load=output[:, -1:],
+        charging=np.maximum(run.move, 0.0),
+        discharging=np.maximum(-run.move, 0.0) * delivery,
+        charge=np.roll(run.charge, 1, axis=0),
+        spill=horizon.inflows(system) - run.captured,
+        price=run.prices.power[:, None],
+        value=run.prices.stored,
+    )
+    stores = [store_rents(horizon, system, run.prices, i) for i in range(len(system.stores))]
+    earned = Rents(rents(horizon, system, run.prices)[: len(system.generators)], stores)
+    prices = {
+        "emissions.cap": run.prices.emission,
+        "reliability.max_unserved_energy": lost_load_price,
+    }
+    return Answer("fast", flows, earned, prices, run.gap)
+
+
+def _trades_freely(system: System, path: Trajectory, request: Request) -> bool:
+    """Whether the system trades any amount at a given price, so that its load is simply bought."""
+    is_free = system.market and not system.beyond_merit_order(path.others)
+    return bool(is_free and not (system.dumping_cost or request.lp.extend))
+
+
+def _as_price_taker(system: System, path: Trajectory, request: Request) -> Answer:
+    """The load changes no decision, but its cost could swamp a small store's in the proof.
+
+    So the plan is found for a load of about the size of the system, and then buys the true one.
+    """
+    sizes = (size.largest for size in (*(store.rating for store in system.stores), *system.sizes))
+    small = np.full(len(path), next((size for size in sizes if 0 < size < np.inf), 1.0))
+    found = _by_best_route(system, replace(path, load=small), request)
+    # At a negative price, a surplus is curtailed and not sold.
+    load = np.where(path.market_price(system) < 0, np.maximum(path.load, 0.0), path.load)
+    bought = load + found.flows.drawn.sum(axis=1) - found.flows.output.sum(axis=1)
+    return replace(found, flows=replace(found.flows, path=path, bought=bought))
 
 
 def rows_for_lp(system: System, path: Trajectory, on_grid: bool = False) -> Trajectory:
     """The path in blocks. An LP that is too large, or has no optimum, is refused at once."""
-    route.pick_route(len(path), system, "lp")
-    if len(path) < system.block_hours:
-        raise InputError(f"block_hours is more than the {len(path)} hours. Use more hours.")
+    limits.check_length(system, path, "lp")
     if not (system.beyond_merit_order(path.others) or system.dumping_cost):
-        check_limits(horizon_of(path, system), system, on_grid)
+        limits.check_sizes(horizon_of(path, system), system, on_grid)
     return path.in_blocks(system.block_hours)
 
 
@@ -87,9 +206,8 @@ def horizon_of(path: Trajectory, system: System) -> Horizon:
 
 
 def most_hours(system: System, path: Trajectory) -> int:
-    if system.beyond_merit_order(path.others):
-        return route.most_lp_hours(system)
-    return route.most_hours(system, "fast", Horizon(path.load, inflow=path.inflow))
+    route = "lp" if system.beyond_merit_order(path.others) else "fast"
+    return limits.most_hours(system, path, route)
 
 
 def is_slow(system: System, path: Trajectory) -> bool:
@@ -101,129 +219,19 @@ def is_slow(system: System, path: Trajectory) -> bool:
         return False
     if (lowest_offer(system, path) < 0).any():  # Cuts cannot keep a store to one way at a time.
         return False
-    return variables > route.SLOW_VARIABLES and bool(system.beyond_merit_order(path.others))
+    return variables > SLOW_VARIABLES and bool(system.beyond_merit_order(path.others))
 
 
 def _folded(system: System, path: Trajectory) -> Folded | None:
-    """Only a PyPSA network has either of these."""
+    """Only a PyPSA network has a cost of dumping, or details among its series."""
     is_network = system.dumping_cost or any(map(is_detail, path.others))
     return Folded.of(system, path.in_blocks(system.block_hours)) if is_network else None
 
 
-class KnownPlan(Solved):
-    weather: KnownWeather
-
-    def _conclude(self, request: Request, gap: float) -> None:
-        self.resolution = "grid" if request.on_grid else "continuous"
-        lower = self.account.total_cost - gap * abs(self.account.total_cost)
-        self.bound = Bound(lower, is_closed=not gap > MAX_GAP, duality_gap=float(gap))
-
-    def simulate(self, path: Trajectory, operator: Operator) -> Run:
-        """The stores end as they begin, so they owe nothing."""
-        plan = _plan(self.system.without_standard(), KnownWeather(path), Request())
-        return Run(plan.flows, np.zeros(len(self.system.stores)))
-
-    def unserved_with(self, system: System, refit: bool = False) -> Callable[[float], float]:
-        def unserved_at(extra: float) -> float:
-            weather = KnownWeather(self.weather.path.with_load(extra))
-            return _plan(system.without_standard(), weather, Request()).account.unserved_energy
-
-        return unserved_at
-
-
-class MeritOrderPlan(KnownPlan):
-    """One bus, whose flows all follow from the charges of its stores."""
-
-    def __init__(self, system: System, weather: KnownWeather, request: Request) -> None:
-        self.weather, self._horizon = weather, horizon_of(weather.path, system)
-        self._dispatch, self.lost_load_price = within_standard(self._horizon, system, request)
-        run = self._dispatch
-        self.system = system.with_sizes(np.array([size.value for size in run.system.sizes]))
-        self.method, self.emission_price = run.method, run.prices.emission
-        self._conclude(request, run.gap)
-
-    @cached_property
-    def flows(self) -> Flows:
-        horizon, run, path = self._horizon, self._dispatch, self.weather.path
-        output, bought = merit.outputs(horizon, run), np.zeros(len(path))
-        delivery = [store.discharge_efficiency for store in run.system.stores]
-        moves = np.maximum(run.move, 0.0), np.maximum(-run.move, 0.0) * delivery
-        if horizon.price is not None:
-            bought = run.load_after_storage(horizon) + horizon.unsold - output.sum(axis=1)
-        return Flows(
-            self.system,
-            path,
-            np.full(len(path), 1 / len(path)),
-            output[:, :-1],
-            output[:, -1:],
-            *moves,
-            charge=np.roll(run.charge, 1, axis=0),
-            spill=horizon.inflows(run.system) - run.captured,
-            bought=bought,
-            price=run.prices.power[:, None],
-            value=run.prices.stored,
-        )
-
-    def rents(self) -> Rents:
-        priced = self._horizon, self.system, self._dispatch.prices
-        stores = [store_rents(*priced, place) for place in range(len(self.system.stores))]
-        return Rents(rents(*priced)[: len(self.system.generators)], stores)
-
-
-class FoldedPlan(KnownPlan):
-    """A network in the shape of one bus."""
-
-    def __init__(self, folded: Folded, weather: KnownWeather, request: Request) -> None:
-        self.weather, self._folded = weather, folded
-        self._plan = plan = MeritOrderPlan(folded.system, KnownWeather(folded.path), request)
-        self._flows = folded.flows(plan.flows)
-        self.system, self.method = self._flows.system, plan.method
-        self.emission_price, self.lost_load_price = plan.emission_price, plan.lost_load_price
-        self._conclude(request, plan.bound.duality_gap)
-
-    @property
-    def flows(self) -> Flows:
-        return self._flows
-
-    def rents(self) -> Rents:
-        return self._folded.rents(self._plan.rents())
-
-
-class ProgramPlan(KnownPlan):
-    """Any system, with the flows and the prices of its LP."""
-
-    method = "lp"
-
-    def __init__(self, system: System, weather: KnownWeather, request: Request) -> None:
-        from lpmdp.engines.foresight.program import solve_program
-
-        rows = rows_for_lp(system, weather.path, request.on_grid)
-        answer = solve_program(system, rows, request.on_grid, request.lp)
-        self.weather, self.system, self.extension = weather, answer.flows.system, answer.extension
-        self._flows = answer.flows if self.extension else shared(answer.flows)
-        self._rents, self._limits = answer.rents, answer.shadow_prices
-        self.emission_price = self._limits.get("emissions.cap", 0.0)
-        self.lost_load_price = self._limits.get("reliability.max_unserved_energy", 0.0)
-        self._conclude(request, answer.gap)
-        self.warnings = self._extension_warnings() if self.extension else []
-        if left := len(weather.path) % system.block_hours:
-            self.warnings.append(f"The last {left} h do not fill a block, and are left out.")
-
-    @property
-    def flows(self) -> Flows:
-        return self._flows
-
-    def rents(self) -> Rents:
-        return self._rents
-
-    def shadow_prices(self) -> dict[str, float]:
-        return self._limits
-
-    def _extension_warnings(self) -> list[str]:
-        flows, warnings = self.flows, []
-        charging = beyond_noise(flows, flows.charging) > 0
-        if (unserved(flows) * charging.any(axis=1)).any():
-            warnings.append("The extension makes a store charge while load is lost.")
-        if (charging * beyond_noise(flows, flows.discharging)).any():
-            warnings.append("The extension makes a store charge and discharge in one hour.")
-        return warnings
+def _extension_warnings(flows: Flows) -> list[str]:
+    charging, warnings = beyond_noise(flows, flows.charging) > 0, []
+    if (unserved(flows) * charging.any(axis=1)).any():
+        warnings.append("The extension makes a store charge while load is lost.")
+    if (charging * beyond_noise(flows, flows.discharging)).any():
+        warnings.append("The extension makes a store charge and discharge in one hour.")
+    return warnings

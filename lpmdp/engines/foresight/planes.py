@@ -11,17 +11,19 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.foresight.certificate import MAX_GAP, least_operating_cost
-from lpmdp.engines.foresight.choices import Choices, typical_price
-from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices, typical_price
 from lpmdp.engines.foresight.layers import Layers
 from lpmdp.engines.foresight.merit import outputs
 from lpmdp.engines.foresight.rents import load_value, rents
 from lpmdp.errors import NoAnswerError
 from lpmdp.solver.highs import Optimum, Solver
+from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import Floats, System
 
-TOLERANCE = 1e-10
-MAX_CUTS = 5_000
+# The search ends within this share of the cost, or gives up after so many planes.
+TOLERANCE, MAX_CUTS = 1e-10, 5_000
+# A trial lies this share of the way from the best point to the least of the planes. A shorter
+# stride zigzags less, but takes more steps to get there.
 STRIDE = 0.3
 # A gap that is small enough, and has not halved in so many rounds, is rounding too.
 PATIENCE = 30
@@ -29,12 +31,14 @@ PATIENCE = 30
 STEEPEST = 300
 
 
-def solve_by_planes(horizon: Horizon, system: System, choices: Choices, on_grid: bool) -> Dispatch:
+def solve_by_planes(
+    horizon: Horizon, system: System, choices: OpenSizes, on_grid: bool
+) -> Dispatch:
     """A plan that loses no load stays optimal as lost load gets dearer. So that starts low."""
     if not len(choices.index):
         sized = system.with_sizes(choices.given)
         layers = Layers(horizon, sized)
-        return Dispatch("fast", sized, layers.charge(), layers.prices())
+        return Dispatch(sized, layers.charge(), layers.prices())
 
     peak = max(float(horizon.load.max()), 0.0)
     start = np.maximum(peak, choices.needed / np.where(choices.firm > 0, choices.firm, np.inf))
@@ -51,7 +55,7 @@ def solve_by_planes(horizon: Horizon, system: System, choices: Choices, on_grid:
             start, sizes = planes.best, choices.sizes(planes.best)
             layers = Layers(horizon, milder.with_sizes(sizes))
             prices = layers.prices() if on_grid else planes.prices()
-            run = Dispatch("fast", system.with_sizes(sizes), layers.charge(), prices)
+            run = Dispatch(system.with_sizes(sizes), layers.charge(), prices)
             if lost_load_cost == system.lost_load_cost or not outputs(horizon, run)[:, -1].any():
                 return run
 
@@ -59,7 +63,7 @@ def solve_by_planes(horizon: Horizon, system: System, choices: Choices, on_grid:
 class _Planes:
     """The master problem. Its variables are the choices, in steps, and last the operating cost."""
 
-    def __init__(self, horizon: Horizon, system: System, choices: Choices, start: Floats) -> None:
+    def __init__(self, horizon: Horizon, system: System, choices: OpenSizes, start: Floats) -> None:
         self._horizon, self._system, self._choices = horizon, system, choices
         self._steps = steps = system.size_steps[choices.index]
         self._on_grid = False
@@ -91,7 +95,7 @@ class _Planes:
             lower = self._optimum.objective * self._money
             if self._cost - lower <= TOLERANCE * self._cost + 1e-6 * self._money < np.inf:
                 # The corner itself is the exact answer, not only a point near it.
-                self._try(least, slack=TOLERANCE, cut=False)
+                self._try(least, slack=TOLERANCE)
                 return
             if any(np.array_equal(least, point) for point in self._points[-50:]):
                 return  # its plane is known, so what is left of the gap is rounding
@@ -132,13 +136,12 @@ class _Planes:
     def _sized(self, chosen: Floats) -> System:
         return self._system.with_sizes(self._choices.sizes(chosen))
 
-    def _try(self, chosen: Floats, slack: float = 0.0, cut: bool = True) -> Floats:
+    def _try(self, chosen: Floats, slack: float = 0.0) -> Floats:
         """Returns the plane of the cost at `chosen`: its slopes, then its constant."""
         cost, value, earned = self._dispatch(chosen)
         if cost < self._cost * (1 + slack):
             self.best, self._cost = chosen, cost
-        if cut:
-            self._add(chosen, value, earned)
+        self._add(chosen, value, earned)
         return np.append(self._choices.cost - earned, value)
 
     def _dispatch(self, chosen: Floats) -> tuple[float, float, Floats]:

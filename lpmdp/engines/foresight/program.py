@@ -1,6 +1,6 @@
 """The LP route, which takes any system: its Pyomo model is built, solved and read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from lpmdp import progress
-from lpmdp.engines.foresight.choices import typical_price
+from lpmdp.engines.foresight.answer import Answer
+from lpmdp.engines.foresight.horizon import typical_price
 from lpmdp.engines.foresight.one_way import (
     ANY_WASTE_PAYS,
     check_reach,
@@ -31,31 +32,18 @@ from lpmdp.solver.compiled import collector_paused
 from lpmdp.solver.highs import InfeasibleError, Options, UnboundedError
 from lpmdp.solver.hipo import interior_point
 from lpmdp.solver.model import CONTRADICTION, Additions, solver_for
-from lpmdp.solver.request import PLAIN, Extension, LpRequest
+from lpmdp.solver.request import PLAIN, LpRequest
 from lpmdp.system import PARTS, Floats, System
 from lpmdp.uncertainty.trajectory import Trajectory
 
 # The simplex method is the quicker with fewer variables than this, or if all sizes are given.
 INTERIOR_VARIABLES = 8_000
-INTERIOR_HOURS = 2_000  # the same for the merit order of one bus, whose LP is easier
 SLOW_VARIABLES = 200_000
 # With more flows than this in a step, the way from an interior point to a vertex takes ten times
 # as long as all the rest. Such an LP stops inside, at this gap.
 WIDE_FLOWS, INTERIOR_GAP = 100, 1e-10
 STORED_HOURS = 100.0
 PRIMAL = 4  # the number of this simplex method in HiGHS
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """The solved `model`, and what it says. `gap` is the share by which its duals miss its cost."""
-
-    model: Any
-    flows: Flows
-    rents: Rents
-    shadow_prices: dict[str, float]
-    gap: float
-    extension: Extension | None
 
 
 def foresight_model(system: System, path: Trajectory, lazy: bool = False) -> Any:
@@ -90,15 +78,10 @@ def solve_program(
                 _add_grid(model, system)
             if request.extend:
                 additions = Additions(model, request.extend, request.by_pyomo)
-            is_free = None
-            if system.beyond_merit_order(path.others):
-                is_free = None if request else _use_free_plants(model, system, path)
-            elif not (request.extend or system.market):
-                # This limit cannot pay here, and the proof needs prices that owe nothing to it.
-                model.lost_load.setub(None)
+            is_free = None if request else _use_free_plants(model, system, path)
         flows, gap = _solved(model, system, path, request)
         if on_grid:  # without the solver's rounding
-            sizes = np.array([size.value for size in flows.system.sizes])
+            sizes = flows.system.size_values
             for size, steps in model.steps.items():
                 sizes[size] = round(steps.value or 0) * system.size_steps[size]
             flows = replace(flows, system=system.with_sizes(sizes))
@@ -114,7 +97,7 @@ def solve_program(
     if any(model.component(name) for name in ("is_charging", "is_forward")):
         check_reach(flows, system)
     return Answer(
-        model,
+        "lp",
         flows if is_free is None else _turned_down(flows, is_free),
         Rents(*read_rents(model, system, path)),
         read_shadow_prices(model, system),
@@ -127,8 +110,6 @@ def _solved(
     model: Any, system: System, path: Trajectory, request: LpRequest
 ) -> tuple[Flows, float]:
     is_long = len(path) * system.flows_per_hour > INTERIOR_VARIABLES and not system.is_sized
-    if not system.beyond_merit_order(path.others):
-        is_long = len(path) > INTERIOR_HOURS and not system.market
     with collector_paused():
         tightening = []
         # An extension may have lifted the limits from which these rows follow.

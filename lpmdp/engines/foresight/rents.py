@@ -47,8 +47,6 @@ def store_rents(horizon: Horizon, system: System, prices: Prices, index: int) ->
 def load_value(horizon: Horizon, system: System, prices: Prices) -> float:
     """What the load pays, less what inflows and the emission cap are worth."""
     value = prices.power @ horizon.load
-    if horizon.price is not None:
-        value += prices.power @ horizon.unsold
     if horizon.inflow:
         value -= np.vdot(np.maximum(prices.stored, 0.0), horizon.inflows(system))
     allowances = prices.emission * system.emission_cap if prices.emission else 0.0

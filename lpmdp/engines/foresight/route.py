@@ -1,109 +1,84 @@
-"""Which of the two methods solves a foresight problem."""
+"""The fast route: an exact sweep for one plain store, and an interior-point method for the rest."""
 
-import time
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from lpmdp.engines.foresight.certificate import MAX_GAP, certified
-from lpmdp.engines.foresight.choices import check_limits
-from lpmdp.engines.foresight.fast import is_plain, solve_fast, solve_price_taker
+from lpmdp.engines.foresight.directions import best_directions
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
-from lpmdp.errors import InputError
-from lpmdp.solver.request import PLAIN, LpRequest
+from lpmdp.engines.foresight.interior import solve_interior
+from lpmdp.engines.foresight.merit import outputs
+from lpmdp.engines.foresight.planes import solve_by_planes
+from lpmdp.engines.foresight.ties import settled
+from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import System
 
-MAX_HOURS = 2_000_000
-MAX_VARIABLES = 2_000_000
-MAX_INTERIOR_VARIABLES = 12_000_000
-# An LP up to this size takes seconds, so it stands in where the fast route proves too little.
-QUICK_VARIABLES = 30_000
-# One of more than this takes many minutes.
-SLOW_VARIABLES = 200_000
+# Both searches need a limit on each size. It is so many times the peak load, and rises if it binds.
+REACHES = (1e3, 1e6, 1e9, 1e12)
 
 
-def check_method(method: str, obstacle: str) -> None:
-    """The `obstacle` is what the fast route does not take, if there is anything."""
-    if method not in ("auto", "lp", "fast"):
-        raise InputError(f'method is "{method}". Use auto, lp, fast or cuts.')
-    if method == "fast" and obstacle:
-        raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
+def solve_horizon(horizon: Horizon, system: System, on_grid: bool = False) -> Dispatch:
+    """The caller must judge the gap. Only a plain system can be sized `on_grid`."""
+    unlimited = horizon.choices(system)
+    is_energy = np.array([key.endswith(".energy") for key in system.sizes_by_key], dtype=bool)
+    hours = np.where(is_energy[unlimited.index], len(horizon.load), 1)
+    for reach in REACHES:
+        far = 2 * unlimited.least + reach * horizon.scale * hours
+        choices = replace(unlimited, most=np.minimum(unlimited.most, far))
+        if horizon.is_plain(system):
+            run = solve_by_planes(horizon, system, choices, on_grid)
+        else:
+            run = solve_interior(horizon, system, choices)
+            run = settled(horizon, _rounded(horizon, system, choices, run))
+        is_held_back = (run.system.size_values[choices.index] > 0.9 * far) & (far < unlimited.most)
+        run = _without_unused(horizon, run, choices, on_grid)
+        run = certified(horizon, run.system if on_grid else system, run)
+        if not is_held_back.any() or (run.gap <= MAX_GAP / 100 and not on_grid):
+            break
+    return run
 
 
-def most_lp_hours(system: System) -> int:
-    return MAX_VARIABLES // system.flows_per_hour * system.block_hours
+def solve_price_taker(horizon: Horizon, system: System) -> Dispatch | None:
+    """For stores of given sizes. None where only a mixed-integer program can prove an answer."""
+    if (direction := best_directions(horizon, system)) is None:
+        return None
+    choices = horizon.choices(system)
+    run = _rounded(horizon, system, choices, solve_interior(horizon, system, choices, direction))
+    run = certified(horizon, system, run)
+    return run if run.gap <= MAX_GAP else None
 
 
-def pick_route(
-    hours: int,
-    system: System,
-    method: str,
-    horizon: Horizon | None = None,
-    on_grid: bool = False,
-) -> Literal["lp", "fast"]:
-    """Without a `horizon`, there is only net load."""
-    horizon = horizon or Horizon(np.zeros(1))
-    plain, obstacle = is_plain(horizon, system), ""
-    if horizon.price is not None and not all(store.is_sized for store in system.stores):
-        obstacle = "a price taker whose stores are to be sized"
-    elif on_grid and not plain and any(size.value is None for size in system.sizes):
-        obstacle = "--on-grid with several stores, a standing loss, inflow or an emission cap"
-    check_method(method, obstacle)
-    route: Literal["lp", "fast"] = "lp" if method == "lp" or obstacle else "fast"
-    if hours > (most := most_hours(system, route, horizon)):
-        raise InputError(
-            f"The model is too large: {hours:,} hours, and the limit of the {route} route is "
-            f"{most:,} for this system. "
-            f"Use fewer years or hours{', or raise block_hours' * (route == 'lp')}."
-        )
-    return route
+def _rounded(horizon: Horizon, system: System, choices: OpenSizes, run: Dispatch) -> Dispatch:
+    """An interior point is never quite at a limit, so a size that is all but there is put there."""
+    found = run.system.size_values[choices.index]
+    limit = np.where(found - choices.least < choices.most - found, choices.least, choices.most)
+    for near in (1e-5, 1e-8, 0.0):
+        chosen = np.where(np.abs(found - limit) <= near * horizon.scale, limit, found)
+        sized = system.with_sizes(choices.sizes(chosen))
+        charge = run.charge.clip(0, [store.limit("energy") for store in sized.stores])
+        rounded = replace(run, system=sized, charge=charge)
+        if np.array_equal(chosen, found) or certified(horizon, system, rounded).gap < MAX_GAP / 20:
+            break
+    return rounded
 
 
-def most_hours(system: System, route: Literal["lp", "fast"], horizon: Horizon) -> int:
-    if route == "fast" and is_plain(horizon, system):
-        return MAX_HOURS
-    if route == "lp":
-        return most_lp_hours(system)
-    return MAX_INTERIOR_VARIABLES // system.flows_per_hour
-
-
-def solve_horizon(
-    horizon: Horizon,
-    system: System,
-    method: str = "auto",
-    on_grid: bool = False,
-    request: LpRequest = PLAIN,
-) -> Dispatch:
-    """The dispatch has its `gap`, which the caller must judge."""
-    hours = len(horizon.load)
-    check_limits(horizon, system, on_grid)
-    is_fast = pick_route(hours, system, method, horizon, on_grid) == "fast"
-    if horizon.price is not None:
-        horizon = _in_proportion(horizon, system)
-        if is_fast and (found := solve_price_taker(horizon, system)) and found.gap <= MAX_GAP:
-            return found
-        pick_route(hours, system, "lp")
-    elif is_fast:
-        run = solve_fast(horizon, system, on_grid)
-        if (
-            run.gap <= MAX_GAP
-            or method == "fast"
-            or hours * system.flows_per_hour > QUICK_VARIABLES
-        ):
-            return run
-    from lpmdp.engines.foresight.by_program import dispatch_by_program
-
-    run = dispatch_by_program(horizon, system, on_grid, request)
-    # Prices cannot prove a choice of integers. The solver's own search has, unless time ran out.
-    proved = certified(horizon, run.system if on_grid or horizon.price is not None else system, run)
-    is_late = time.monotonic() >= request.deadline
-    return replace(proved, gap=max(proved.gap, run.gap)) if is_late else proved
-
-
-def _in_proportion(horizon: Horizon, system: System) -> Horizon:
-    """A price taker's load changes no decision, but its cost could swamp a small store's."""
-    powers = [store.sizes[store.key("discharge_power")] for store in system.stores]
-    limits = (size.largest for size in (*powers, *system.sizes))
-    load = next((limit for limit in limits if 0 < limit < np.inf), 1.0)
-    return replace(horizon, load=np.full(len(horizon.load), load))
+def _without_unused(horizon: Horizon, run: Dispatch, choices: OpenSizes, on_grid: bool) -> Dispatch:
+    """A size that costs nothing may have come out at any value above what is used of it."""
+    if choices.cost.all():
+        return run
+    system, factors, output = run.system, horizon.factors(run.system), outputs(horizon, run)[:, :-1]
+    used = list((output / np.where(factors > 0, factors, np.inf)).max(axis=0))
+    for store, charge, move in zip(system.stores, run.charge.T, run.move.T, strict=True):
+        powers = {"charge_power": move.max(), "discharge_power": -store.draw(move).min()}
+        most = {"energy": charge.max(), "power": max(powers.values())} | powers
+        used += [most[key] for key in store.sizes]
+    found, basis = run.system.size_values[choices.index], choices.basis
+    needed = (np.array(used)[:, None] / np.where(basis > 0, basis, np.inf)).max(axis=0)
+    firm = choices.needed / np.where(choices.firm > 0, choices.firm, np.inf)
+    needed = np.maximum.reduce([needed, firm, choices.least])
+    if on_grid:
+        steps = system.size_steps[choices.index]
+        needed = steps * np.ceil(needed / steps - 1e-12)
+    chosen = np.where(choices.cost > 0, found, np.minimum(found, needed))
+    return replace(run, system=system.with_sizes(choices.sizes(chosen)))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lpmdp.engines.foresight.banded import Hours
-from lpmdp.engines.foresight.choices import Choices, typical_price
-from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices, typical_price
+from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import Floats, System
 
 _ONE = -1  # the index of a size that is always 1
@@ -35,7 +35,7 @@ class Staircase:
     """
 
     def __init__(
-        self, horizon: Horizon, system: System, choices: Choices, direction: Floats | None
+        self, horizon: Horizon, system: System, choices: OpenSizes, direction: Floats | None
     ) -> None:
         self._direction = direction
         self._horizon, self._system = horizon, system
@@ -90,7 +90,6 @@ class Staircase:
         prices[:, 1 + np.flatnonzero(self._stays_empty)] = max(prices[:, 0].max(), 0.0)
         emission = max(prices[:, -1].mean() / self._dirtiest, 0.0) if self._is_capped else 0.0
         return Dispatch(
-            "fast",
             self._system.with_sizes(self._choices.sizes(chosen * self._power)),
             charge[:, :count] * self._power,
             Prices(

@@ -14,7 +14,6 @@ from lpmdp.engines.foresight import merit
 from lpmdp.engines.foresight.certificate import MAX_GAP
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon
 from lpmdp.engines.foresight.route import solve_horizon
-from lpmdp.engines.interface import Request
 from lpmdp.errors import NoAnswerError
 from lpmdp.system import NO_CAPS, System
 
@@ -29,14 +28,13 @@ class _Tried(NamedTuple):
     unserved: float
 
 
-def within_standard(horizon: Horizon, system: System, request: Request) -> tuple[Dispatch, float]:
+def within_standard(horizon: Horizon, system: System, on_grid: bool) -> tuple[Dispatch, float]:
     """The dispatch, and what the cap adds to the price of lost load."""
-    cap, options = system.caps[0], (request.method, request.on_grid, request.lp)
-    if np.isinf(cap):
-        return solve_horizon(horizon, system, *options), 0.0
+    if np.isinf(cap := system.caps[0]):
+        return solve_horizon(horizon, system, on_grid), 0.0
 
     def tried(price: float) -> _Tried:
-        run = solve_horizon(horizon, replace(system, caps=NO_CAPS).at_prices(0, price), *options)
+        run = solve_horizon(horizon, replace(system, caps=NO_CAPS).at_prices(0, price))
         output = merit.outputs(horizon, run)
         unserved = horizon.weight(system) * float(output[:, -1].sum())
         cost = run.system.fixed_cost + merit.operating_cost(horizon, run, output)
@@ -63,14 +61,9 @@ def within_standard(horizon: Horizon, system: System, request: Request) -> tuple
         over, under = (third, under) if third.unserved > enough else (over, third)
 
     share = max(cap - under.unserved, 0.0) / (over.unserved - under.unserved)
-    sizes, charge, captured = (
-        share * np.asarray(of(over.run)) + (1 - share) * np.asarray(of(under.run))
-        for of in (
-            lambda run: [size.value for size in run.system.sizes],
-            lambda run: run.charge,
-            lambda run: run.captured,
-        )
-    )
-    gap = max(third.run.gap, gain / abs(under.cost))
+    sizes = share * over.run.system.size_values + (1 - share) * under.run.system.size_values
+    charge = share * over.run.charge + (1 - share) * under.run.charge
+    captured = share * over.run.captured + (1 - share) * under.run.captured
+    gap = max(over.run.gap, under.run.gap, third.run.gap, gain / abs(under.cost))
     sized = third.run.system.with_sizes(sizes)
     return replace(third.run, system=sized, charge=charge, captured=captured, gap=gap), price

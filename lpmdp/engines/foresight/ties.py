@@ -13,8 +13,7 @@ from functools import partial
 import numpy as np
 
 from lpmdp.engines.foresight.certificate import TOLERANCE, total_cost
-from lpmdp.engines.foresight.choices import typical_price
-from lpmdp.engines.foresight.horizon import Dispatch, Horizon
+from lpmdp.engines.foresight.horizon import Dispatch, Horizon, typical_price
 from lpmdp.engines.foresight.merit import running_costs
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Store

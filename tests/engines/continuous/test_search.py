@@ -4,14 +4,15 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from lpmdp.engines.continuous.search import Region, minimise
+from lpmdp.engines.continuous.search import minimise
+from lpmdp.solver.open_sizes import OpenSizes
 
 
-def search(function, count, rows=None, bounds=(), convex=True):
-    rows = np.empty((0, count)) if rows is None else rows
-    region = Region(np.zeros(count), np.full(count, 5.0), rows, np.array(bounds))
-    start = np.full(count, 4.0)
-    return minimise(function, start, region, np.eye(count), 1e-8, lambda x: (x - 2, x + 2), convex)
+def search(function, count, needed=0.0, convex=True):
+    """From 0 to 5 in each size, and with a sum of at least what is `needed`."""
+    zeros, ones = np.zeros(count), np.ones(count)
+    region = OpenSizes(np.arange(count), zeros, np.eye(count), zeros, zeros, 5 * ones, ones, needed)
+    return minimise(function, 4 * ones, region, np.eye(count), 1e-8, lambda _: (2, 2), convex)
 
 
 def excess_over_the_lp(seed, count, convex):
@@ -26,7 +27,7 @@ def excess_over_the_lp(seed, count, convex):
     rows = np.block([[slopes, -np.ones((30, 1))], [-np.ones((1, count)), np.zeros((1, 1))]])
     limits = [(0, 5)] * count + [(None, None)]
     exact = linprog(np.eye(count + 1)[-1], rows, np.append(-heights, -1.0), bounds=limits)
-    found = search(highest, count, np.ones((1, count)), [1.0], convex)
+    found = search(highest, count, 1.0, convex)
     assert found.point.sum() >= 1 - 1e-7
     return abs(found.cost / exact.fun - 1)
 

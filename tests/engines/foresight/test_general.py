@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from pyomo.core import value
 
 from lpmdp.engines.foresight.program import solve_program
 from lpmdp.errors import NoAnswerError
 from lpmdp.simulation.accounts import account_of
+from lpmdp.solver.request import LpRequest
 from lpmdp.system import Bus, Generator, Link, Market, Size, Store, System
 from lpmdp.uncertainty.trajectory import Trajectory
 from tests.system_cases import YEAR, cost_by_second_lp, cost_in_pypsa, random_case
@@ -60,7 +60,8 @@ def test_buses_balance_and_costs_add_up_and_sizes_earn_their_cost(seed):
     assert flows.dumped.min() > -1e-7
     assert np.abs(flows.dumped * flows.price).max() < 1e-5
     assert flows.closing_charge == pytest.approx(np.roll(flows.charge, -1, axis=0), abs=1e-7)
-    assert account_of(flows).total_cost == same(value(answer.model.total_cost))
+    extended = solve_program(system, path, request=LpRequest(extend=lambda model: None))
+    assert account_of(flows).total_cost == same(extended.extension.objective)
     assert answer.gap < 1e-8
 
     stores = zip(system.stores, rents.stores, strict=True)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
-from lpmdp.engines.foresight import fast
+from lpmdp.engines.foresight import route
 from lpmdp.studies.planner import Planner
 from tests.cases import hourly
 from tests.foresight_cases import assert_feasible, on_hours, random_system
@@ -58,7 +58,7 @@ def test_a_nearly_free_plant_too():
 
 
 def test_the_gap_shows_a_search_that_stopped_at_its_own_limit(monkeypatch):
-    monkeypatch.setattr(fast, "REACHES", (1e3,))
+    monkeypatch.setattr(route, "REACHES", (1e3,))
     with pytest.raises(lpmdp.NoAnswerError, match="not proved optimal"):
         lpmdp.foresight(free_plant(fixed_cost=0), method="fast")
 
