@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from importlib import metadata
 
 from lpmdp.errors import NoAnswerError
 from lpmdp.progress import log
@@ -45,14 +44,12 @@ def interior_point(gap: float = 0.0) -> Options:
 
 def require_hipo() -> None:
     """Without it HiGHS would go on with the simplex method, for hours."""
-    if has_hipo():
-        return
-    own, extras = (_version(package) for package in ("highspy", "highspy-extras"))
-    raise NoAnswerError(
-        "An LP of this size needs HiGHS's method HiPO to be solved from cold, and HiPO needs "
-        f"highspy and highspy-extras of one version. Here highspy is {own} and highspy-extras is "
-        f'{extras}. Run: pip install --upgrade "highspy[extras]"'
-    )
+    if not has_hipo():
+        raise NoAnswerError(
+            "An LP of this size needs HiGHS's method HiPO to be solved from cold, and HiPO needs "
+            "highspy and highspy-extras of one version. "
+            'Run: pip install --upgrade "highspy[extras]"'
+        )
 
 
 def progress_report() -> Callable[[int], None]:
@@ -66,10 +63,3 @@ def progress_report() -> Callable[[int], None]:
             log.info(f"HiPO is at iteration {iteration}. It usually needs 40 to 150.")
 
     return report
-
-
-def _version(package: str) -> str:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return "not installed"

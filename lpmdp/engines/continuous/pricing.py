@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpmdp.simulation.merit_order import NO_STORE, MeritOrder
-from lpmdp.solver.jit import kernel
 from lpmdp.system import PARTS, Floats, Ints, System
 
 
@@ -49,58 +48,44 @@ class PricedOrder(MeritOrder):
 
     def prices(self, moves: Moves) -> Floats:
         """The cost of the step at the margin; where two steps meet, the store's own price."""
-        return self._settle(moves)[0]
+        return self._prices(moves, self._beyond_steps(moves))
 
     def sums(self, moves: Moves) -> Sums:
-        price, above, earned, lost = self._settle(moves)
         year, back, store = self.system.hours_per_year, np.argsort(self.order), self.store
+        beyond, hours = self._beyond_steps(moves), year * moves.share
+        price, is_short = self._prices(moves, beyond), beyond > self.noise
+        earned = np.maximum(price - self.steps[1:-1, None], 0.0) * _by_move(self.factors, moves)
         margins = np.zeros((len(PARTS), len(price)))
         if store:
             # The nodes move with the energy, so a larger store makes each move larger.
             margins[0] = -moves.value * moves.move / store.limit("energy")
             margins[1] = np.maximum(store.bid(moves.value) - price, 0.0) / store.charge_efficiency
             margins[2] = np.maximum(price - store.ask(moves.value), 0.0)
-        rents = dict(zip(PARTS, (year * margins @ moves.share).tolist(), strict=True))
-        by_store = [rents] * len(self.system.stores)
-        generation = -year * np.diff(above)[back]
-        return Sums(year * earned[back], by_store, generation, year * above[-1], year * lost)
+        rents = [dict(zip(PARTS, (margins @ hours).tolist(), strict=True))] * len(
+            self.system.stores
+        )
+        left = (beyond * is_short) @ hours
+        return Sums(
+            (earned @ hours)[back], rents, -np.diff(left)[back], left[-1], is_short[-1] @ hours
+        )
 
-    def _settle(self, moves: Moves) -> tuple[Floats, Floats, Floats, float]:
-        store = self.store
-        bid = store.bid(moves.value) if store else np.full(len(moves.move), -np.inf)
-        ask = store.ask(moves.value) if store else -bid
-        # A store that is idle could go either way; one that moves, only back.
-        bid, ask = np.where(moves.move < 0, ask, bid), np.where(moves.move > 0, bid, ask)
-        hours = moves.curve * (len(self.supply) > 1)
-        supply = self.supply, np.ascontiguousarray(self.factors), self.steps, self.noise
-        return _settle(hours, moves.share, self.load_after(moves), bid, ask, *supply)
+    def _beyond_steps(self, moves: Moves) -> Floats:
+        """By (step, move): the load after storage, less the supply up to that step."""
+        return self.load_after(moves) - _by_move(self.supply, moves)
+
+    def _prices(self, moves: Moves, beyond: Floats) -> Floats:
+        low = self.steps[(beyond > self.noise).sum(axis=0)]
+        high = self.steps[(beyond >= -self.noise).sum(axis=0)]
+        price = (low + high) / 2
+        if self.store:
+            bid, ask = self.store.bid(moves.value), self.store.ask(moves.value)
+            # A store that is idle could go either way; one that moves, only back.
+            price = price.clip(
+                np.where(moves.move < 0, ask, bid), np.where(moves.move > 0, bid, ask)
+            )
+        return price.clip(low, high)
 
 
-@kernel
-def _settle(
-    hours: Ints,
-    share: Floats,
-    load: Floats,
-    bid: Floats,
-    ask: Floats,
-    supply: Floats,
-    factors: Floats,
-    steps: Floats,
-    noise: float,
-) -> tuple[Floats, Floats, Floats, float]:
-    """Each price; the mean load above each step, each plant's rent, and the share of hours lost."""
-    price, above = np.empty(len(load)), np.zeros(supply.shape[1])
-    earned, lost = np.zeros(factors.shape[1]), 0.0
-    for n in range(len(load)):
-        row, less, more = hours[n], 0, 0
-        for step in range(supply.shape[1]):
-            over = load[n] - supply[row, step]
-            less += over > noise
-            more += over >= -noise
-            above[step] += share[n] * over * (over > noise)
-        wanted = min(max((steps[less] + steps[more]) / 2, bid[n]), ask[n])
-        price[n] = min(max(wanted, steps[less]), steps[more])
-        lost += share[n] * (less == supply.shape[1])
-        for plant in range(len(earned)):
-            earned[plant] += share[n] * factors[row, plant] * max(price[n] - steps[plant + 1], 0.0)
-    return price, above, earned, lost
+def _by_move(table: Floats, moves: Moves) -> Floats:
+    """The table has a row for each cost curve, or one for all. It is turned into columns."""
+    return table.T.take(moves.curve, axis=1) if len(table) > 1 else table.T

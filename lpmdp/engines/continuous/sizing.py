@@ -40,7 +40,7 @@ RADIUS, LEAST_RADIUS = 0.1, 0.01
 class Sizer:
     """Each call starts from what the last one found, so its system may differ in its costs only.
 
-    With `intervals` given, the nodes are not refined.
+    With `intervals` given, the nodes are not refined. `start` has the sizes to search from.
     """
 
     def __init__(self, model: HourlyModel, intervals: int | None = None) -> None:
@@ -63,9 +63,10 @@ class Sizer:
             sizes, gap = self._search(system, sizes, rough=False)
             searched, error = self._intervals, self._refine(system.with_sizes(sizes))
         self.start, model, searched_on = sizes, self.model, self._last
-        fresh = self.afresh(system.with_sizes(sizes), SEARCH_TOLERANCE)
+        self.model = model.refitted(system.with_sizes(sizes), exactly=True)
         if self.model is not model and searched_on is not None:
             # Any other sizes get other states too, so their costs are as uncertain as this change.
+            fresh = self.run(system.with_sizes(sizes), tolerance=SEARCH_TOLERANCE)
             gap += abs(fresh.total_cost - searched_on.total_cost)
             if system.caps == NO_CAPS and np.isinf(system.emission_cap):
                 # Only a cap must hold on the new states. On the old, each size earns its cost.
@@ -88,10 +89,10 @@ class Sizer:
             return best
         return replace(best, system=bare, solution=without, node_error=0.0)
 
-    def afresh(self, system: System, tolerance: float = TOLERANCE) -> Solution:
+    def afresh(self, system: System) -> Solution:
         """Solve on the states that these sizes would get if the user gave them."""
         self.model = self.model.refitted(system, exactly=True)
-        return self.run(system, tolerance=tolerance)
+        return self.run(system)
 
     def sketch(self, system: System, start: Floats | None = None) -> Floats:
         """Find good sizes on the rough model."""

@@ -101,7 +101,7 @@ class _QuickSizer(Sizer):
         super().__init__(model, intervals or None)
         self.start, self.ceiling, self._rough = start, np.inf, rough
 
-    def afresh(self, system: System, tolerance: float = 0.0) -> Solution:
+    def afresh(self, system: System) -> Solution:
         return self._estimate(system)
 
     def optimise(

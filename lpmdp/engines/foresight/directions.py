@@ -13,6 +13,7 @@ from lpmdp.engines.foresight.horizon import Horizon
 from lpmdp.solver.jit import kernel
 from lpmdp.system import Floats, Store, System
 
+# Beyond so many laps of the cycle, or corners in a lap, the LP's integers take over.
 LAPS = 6
 MAX_CORNERS = 20_000_000
 # Charge is in shares of the store's energy, and money in those of its worth at a mean price.
@@ -56,47 +57,46 @@ def _best_cycle(horizon: Horizon, store: Store) -> Floats | None:
     )
     last, charge = np.array([[0.0, 1.0], [0.0, 0.0]]), 0.0
     for _ in range(LAPS):
-        corners, ends, gain = _lap(last, device)
-        if not len(ends):
+        first, moves, start, charge = _lap(last, charge, device)
+        if not len(moves):
             return None
-        first = corners[:, ends[-2] :]
         points = np.union1d(first[0], last[0])
-        bound = gain + (np.interp(points, *first) - np.interp(points, *last)).min()
-        for _ in range(2):
-            start, (moves, charge) = charge, _follow(charge, corners, ends, device)
+        bound = (np.interp(points, *first) - np.interp(points, *last)).min()
         cost = float(moves @ np.where(moves > 0, device.rising, device.falling))
         if abs(charge - start) < 100 * NOISE and cost - bound < 1e-8 * max(abs(cost), 1.0):
             return moves
-        last = first.copy()
+        last = first - [[0.0], [first[1, 0]]]
     return None
 
 
 @kernel
-def _lap(last: Floats, device: _Device) -> tuple[Floats, Floats, float]:
-    """The value functions from the last hour back, side by side; where each ends; and their rise.
+def _lap(last: Floats, charge: float, device: _Device) -> tuple[Floats, Floats, float, float]:
+    """The cost-to-go of the first hour; and the best moves, with their first and last charge.
 
-    Each has a row of charges and one of the least cost from there on, less that when empty.
+    A cost-to-go has a row of charges and one of costs. The moves are those of a second pass from
+    this `charge`. There are none if the corners would not fit in memory.
     """
-    hours, gain = len(device.rising), 0.0
-    corners, ends = np.empty((2, 16 * hours + last.shape[1])), np.zeros(hours + 2, np.int64)
-    ends[1] = last.shape[1]
-    corners[:, : ends[1]] = last
-    for step in range(1, hours + 1):
-        later = corners[:, ends[step - 1] : ends[step]]
-        charges, costs = _step_back(later[0], later[1], device, hours - step)
-        ends[step + 1] = ends[step] + len(charges)
-        if ends[step + 1] > MAX_CORNERS:
-            return corners, ends[:0], 0.0
-        while ends[step + 1] > corners.shape[1]:
-            corners = np.hstack((corners, corners))
-        for k in range(len(charges)):
-            corners[0, ends[step] + k], corners[1, ends[step] + k] = charges[k], costs[k] - costs[0]
-        gain += costs[0]
-    return corners[:, : ends[-1]], ends, gain
+    hours, count, gain = len(device.rising), 0, 0.0
+    costs_to_go, moves = [last], np.empty(hours)
+    for hour in range(hours - 1, -1, -1):
+        corners = _step_back(costs_to_go[-1][0], costs_to_go[-1][1], device, hour)
+        gain, count = gain + corners[1, 0], count + corners.shape[1]
+        corners[1] -= corners[1, 0]  # Small numbers keep their digits.
+        costs_to_go.append(corners)
+        if count > MAX_CORNERS:
+            return last, moves[:0], charge, charge
+    for _ in range(2):
+        start = charge
+        for hour in range(hours):
+            held = device.retained * charge
+            charge = _best_end(held, costs_to_go[hours - hour - 1], device, hour)
+            moves[hour] = charge - held
+    corners[1] += gain
+    return corners, moves, start, charge
 
 
 @kernel
-def _step_back(charges: Floats, costs: Floats, device: _Device, hour: int) -> tuple[Floats, Floats]:
+def _step_back(charges: Floats, costs: Floats, device: _Device, hour: int) -> Floats:
     """The best move is none, the largest either way, or one that ends on a corner.
 
     Between two points at which one of these meets a corner, the cost of each is a straight line.
@@ -141,7 +141,8 @@ def _step_back(charges: Floats, costs: Floats, device: _Device, hour: int) -> tu
         left, last = right, level[line] + slope[line] * (right - middle)
     count = _append(found, count, top, last)
     found[0, count - 1] = top
-    return found[0, :count] / top, found[1, :count]
+    found[0, :count] /= top
+    return found[:, :count].copy()
 
 
 @kernel
@@ -158,22 +159,10 @@ def _append(corners: Floats, count: int, charge: float, cost: float) -> int:
 
 
 @kernel
-def _follow(charge: float, corners: Floats, ends: Floats, device: _Device) -> tuple[Floats, float]:
-    """The best moves from this charge, and the charge that they end with."""
-    hours = len(device.rising)
-    moves = np.empty(hours)
-    for hour in range(hours):
-        later = corners[:, ends[hours - hour - 1] : ends[hours - hour]]
-        held, least = device.retained * charge, np.inf
-        low, high = max(held - device.most_out, 0.0), min(held + device.most_in, 1.0)
-        first, last = np.searchsorted(later[0], low), np.searchsorted(later[0], high)
-        for i in range(first - 3, last):
-            end = later[0, i] if i >= first else (held, low, high)[i - first + 3]
-            k = min(max(np.searchsorted(later[0], end), 1), later.shape[1] - 1)
-            share = (later[0, k] - end) / (later[0, k] - later[0, k - 1])
-            cost = later[1, k] + share * (later[1, k - 1] - later[1, k])
-            cost += (end - held) * (device.rising[hour] if end > held else device.falling[hour])
-            if cost < least - NOISE / 10:
-                least, charge = cost, end
-        moves[hour] = charge - held
-    return moves, charge
+def _best_end(held: float, later: Floats, device: _Device, hour: int) -> float:
+    """The charge to end this hour with. In a tie the store rests."""
+    low, high = max(held - device.most_out, 0.0), min(held + device.most_in, 1.0)
+    ends = np.append(np.array([held, low, high]), later[0][(low < later[0]) & (later[0] < high)])
+    prices = np.where(ends > held, device.rising[hour], device.falling[hour])
+    costs = np.interp(ends, later[0], later[1]) + (ends - held) * prices
+    return ends[np.argmax(costs <= costs.min() + NOISE / 10)]

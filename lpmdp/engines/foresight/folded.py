@@ -33,7 +33,9 @@ class Folded:
     @classmethod
     def of(cls, system: System, rows: Trajectory) -> Self | None:
         """None if the system has another shape."""
-        if not len(rows):
+        is_bare = not any([*(g.bus for g in system.generators), *(b.load for b in system.buses)])
+        # The fast route would dump a negative load, which a network may not.
+        if system.market or not (is_bare and len(rows)) or rows.load.min() < 0:
             return None
         stores, links, shares, others = [], [], [], dict(rows.others)
         # On one bus it never pays to shed more than the load.
@@ -43,13 +45,8 @@ class Folded:
             ways = [(0, store.bus), (store.bus, 0)] * bool(store.bus)
             own = [i for way in ways for i, x in enumerate(system.links) if (x.start, x.end) == way]
             joined = _joined(system, store, *own) if len(own) == 2 else None
-            if store.bus and not joined:
-                return None
-            if (
-                np.ptp(share)
-                or not store.charge_efficiency <= share[0] <= 1
-                or (own and share[0] < 1)
-            ):
+            is_steady = not np.ptp(share) and store.charge_efficiency <= share[0] <= 1
+            if not is_steady or (store.bus and not (joined and share[0] == 1)):
                 return None
             stores.append(_rescaled(joined or store, rows.duration, float(share[0])))
             links.append(own)
@@ -65,21 +62,12 @@ class Folded:
         }
         path = replace(rows, availability=availability, inflow=inflow, others=others, duration=1.0)
         one_bus = replace(system, buses=system.buses[:1], links=(), block_hours=1)
-        used = [i for own in links for i in own]
-        is_all = sorted(used) == list(range(len(system.links))) and len(used) == 2 * len(
-            system.buses[1:]
-        )
-        is_bare = not any(
-            [*(g.bus for g in system.generators), *(b.load for b in system.buses), system.market]
-        )
         one_bus = replace(one_bus, stores=tuple(stores))
-        # The fast route would dump a negative load, which a network may not.
-        if (
-            not (is_all and is_bare)
-            or one_bus.beyond_merit_order(others)
-            or others
-            or rows.load.min() < 0
-        ):
+        # Each further bus must have been folded with its two links, and no link may be left.
+        used = sorted(i for own in links for i in own)
+        if used != list(range(len(system.links))) or len(used) != 2 * len(system.buses[1:]):
+            return None
+        if others or one_bus.beyond_merit_order():
             return None
         return cls(system, rows, one_bus, path, links, shares)
 
@@ -92,19 +80,16 @@ class Folded:
         original, shares, hours = self.original, np.array(self.shares), self.rows.duration
         charging, discharging = found.charging * shares, found.discharging.copy()
         links, stores = list(original.links), []
-        sent, lost = (
-            np.zeros((len(found), len(links), 2)),
-            np.zeros((len(found), len(original.buses))),
-        )
+        sent = np.zeros((len(found), len(links), 2))
+        lost = np.zeros((len(found), len(original.buses)))
         price, lost[:, :1] = found.price + lost, found.lost_load
         for k, (store, sized) in enumerate(zip(original.stores, found.system.stores, strict=True)):
             sizes = {key: sized.limit(key) for key in sized.sizes}
             sizes["energy"] *= hours * shares[k]
             if own := self.links[k]:
                 discharging[:, k] /= sized.discharge_efficiency
-                sent[:, own, 0] = np.column_stack(
-                    [charging[:, k] / sized.charge_efficiency, discharging[:, k]]
-                )
+                sent[:, own[0], 0] = charging[:, k] / sized.charge_efficiency
+                sent[:, own[1], 0] = discharging[:, k]
                 price[:, store.bus] = found.value[:, k]
                 for i, key in zip(own, ("charge_power", "discharge_power"), strict=True):
                     size = sizes.pop(key) / links[i].efficiency

@@ -67,58 +67,61 @@ class _Step(NamedTuple):
 class _Point:
     """`primal` has the distance from every bound, and `dual` that bound's price.
 
-    Both are flat: the bounds of the hourly variables, and then the limits on the linking ones.
+    Both are flat: the lower and the upper bounds of the hourly variables, and then the limits on
+    the linking ones. The distance from a lower bound is the variable itself.
     """
 
     def __init__(self, problem: Staircase, start: float) -> None:
-        self._problem, self._hours = problem, problem.hours
-        self._count = 2 * problem.hours.factor.size
+        self._problem, self._limits = problem, slice(2 * problem.factor.size, None)
         self.linking, self.prices = problem.start, np.zeros_like(problem.demand)
-        hours = problem.hours
-        room = hours.factor * (problem.given + problem.basis @ self.linking)[hours.size]
+        room = problem.factor * (problem.given + problem.basis @ self.linking)[:, None]
         room[room == 0] = 1.0
-        value = np.minimum(
-            room / 2, np.where(hours.supplies, 1 / np.maximum(hours.cost, 1), np.inf)
+        affordable = np.where(
+            problem.entries[:, :1], 1 / np.maximum(problem.hourly_cost, 1), np.inf
         )
+        value = np.minimum(room / 2, affordable)
         slack = problem.limits @ self.linking - problem.floors
         self.primal = np.concatenate(
             [value.ravel(), (room - value).ravel(), np.where(slack > 0, slack, 1.0)]
         )
         self.dual = start / self.primal
-        self._residual = np.empty_like(room)
-        self._spare = [np.empty_like(self.primal) for _ in range(3)]
+        # Fresh memory for these in every step would take as long as the sums themselves.
+        self._target, self._spare, *self._steps = np.empty((4, len(self.primal)))
+        self._follows = np.empty_like(self.pairs(self.primal))
 
     def pairs(self, flat: Floats) -> Floats:
-        return flat[: self._count].reshape(2, *self._hours.factor.shape)
+        """By (lower or upper bound, variable, hour)."""
+        return flat[: self._limits.start].reshape(2, *self._problem.factor.shape)
 
     def solution(self) -> tuple[Floats, Floats, Floats]:
         return self.pairs(self.primal)[0].copy(), self.linking, self.prices
 
     def measure(self) -> float:
-        """Finds the residuals, and returns the largest share by which the cost may be off."""
-        problem, limits = self._problem, slice(self._count, None)
-        self._rows = problem.demand.copy()
-        cost = self._subtract(self.pairs(self.primal)[0], self.linking, self._rows)
-        banded.dual_residuals(self._hours, self.prices, self.pairs(self.dual), self._residual)
+        """Find the residuals, and return the largest share by which the cost may be off."""
+        problem, slack = self._problem, self.primal[self._limits]
+        values, (low, high) = self.pairs(self.primal)[0], self.pairs(self.dual)
+        self._rows = problem.demand - problem.activity(values, self.linking)
+        self._residual = problem.hourly_cost - problem.worth(self.prices) + high - low
         self._linking_residual = problem.cost - self._earnings(self.dual, self.prices)
-        self._slack_residual = problem.limits @ self.linking - problem.floors - self.primal[limits]
+        self._slack_residual = problem.limits @ self.linking - problem.floors - slack
         self._gap = float(self.primal @ self.dual)
+        cost = np.vdot(problem.hourly_cost, values) + problem.cost @ self.linking
         scale = max(abs(cost + problem.constant), 1e-4 * len(self._rows))
         errors = (
             self._gap / scale,
-            np.vdot(np.abs(self._residual), self.pairs(self.primal)[0]) / scale,
+            np.vdot(np.abs(self._residual), values) / scale,
             np.abs(self._linking_residual) @ self.linking / scale,
             np.abs(self._rows).max(),
-            np.abs(self._slack_residual / (1 + self.primal[limits])).max(initial=0.0),
+            np.abs(self._slack_residual / (1 + slack)).max(initial=0.0),
         )
         self._error = float(np.array(errors).max())
         return self._error
 
     def improve(self) -> None:
         self._factorise()
-        target, *buffers = self._spare
-        np.negative(np.multiply(self.primal, self.dual, out=target), out=target)
-        step = self._newton(target, *buffers)
+        target = np.multiply(self.primal, self.dual, out=self._target)
+        target *= -1
+        step = self._newton()
         along, across = np.minimum(step.lengths, 1.0)
         predicted = (
             self._gap
@@ -126,10 +129,9 @@ class _Point:
             + across * (step.dual @ self.primal)
             + along * across * (step.primal @ step.dual)
         )
-        goal = np.clip(predicted / self._gap, 0.01, 1.0) ** 3 * self._gap / len(target)
+        target += np.clip(predicted / self._gap, 0.01, 1.0) ** 3 * self._gap / len(target)
         target -= np.multiply(step.primal, step.dual, out=step.primal)
-        target += goal
-        step = self._newton(target, *buffers)
+        step = self._newton()
         if is_near := self._error < NEAR:
             step = self._refined(step)
         along, across = np.minimum((0.995 if is_near else 0.9) * np.array(step.lengths), 1.0)
@@ -138,70 +140,75 @@ class _Point:
         self.linking = self.linking + along * step.linking
         self.prices = self.prices + across * step.prices
 
-    def _subtract(self, values: Floats, linking: Floats, rows: Floats) -> float:
-        """Takes what all variables put into each row from `rows`, and returns their cost."""
-        rows[0] -= self._problem.first @ linking
-        rows[-2] -= self._problem.last @ linking
-        hourly = banded.subtract_activity(self._hours, values, rows)
-        return hourly + float(self._problem.cost @ linking)
-
     def _earnings(self, dual: Floats, prices: Floats) -> Floats:
         """What each linking variable earns at these prices of the bounds and the rows."""
-        problem, hours = self._problem, self._hours
-        rents = np.einsum("tv,tv->v", hours.factor, self.pairs(dual)[1]) @ problem.basis[hours.size]
+        problem = self._problem
         cycle = prices[0] @ problem.first + prices[-2] @ problem.last
-        return rents + cycle + dual[self._count :] @ problem.limits
+        return self._rents(self.pairs(dual)[1]) + cycle + dual[self._limits] @ problem.limits
+
+    def _rents(self, upper_prices: Floats) -> Floats:
+        return np.vecdot(self._problem.factor, upper_prices) @ self._problem.basis
 
     def _factorise(self) -> None:
+        """The band, its border of linking variables, and the Schur complement of those."""
         problem, (hours, width) = self._problem, self._rows.shape
-        pivots, self._lower = np.zeros(hours * width), np.zeros((hours * width, width))
-        border = np.zeros((hours * width, len(self.linking)))
-        border[:width] += problem.first
-        border[-2 * width : -width] += problem.last
-        curvature = np.zeros(len(problem.given))
-        pairs = self.pairs(self.primal), self.pairs(self.dual)
-        banded.factorise(self._hours, *pairs, problem.basis, pivots, self._lower, border, curvature)
+        stiffness = np.divide(self.dual, self.primal, out=self._spare)
+        below, above = self.pairs(stiffness)
+        self._weight = 1 / (below + above)
+        # How far the distance from each bound follows the variable's size, if no price moves.
+        np.multiply(problem.factor * self._weight, self.pairs(stiffness)[::-1], out=self._follows)
+        pivots, self._lower = banded.factorise(problem.entries, self._weight * problem.is_present)
+        # What follows in the hour before, and in a row's own hour, moves that row with the sizes.
+        moved = np.zeros((2, len(problem.basis), hours))
+        moved[0, :, :-1] = moved[1, :, 1:] = self._follows[0]
+        effects = np.vstack(np.hsplit(problem.entries[:, :, None] * problem.basis[:, None], 2))
+        border = np.tensordot(moved.reshape(-1, hours).T, effects, 1)
+        border[0] += problem.first
+        border[-2] += problem.last
+        self._border = border = border.reshape(hours * width, -1)
         banded.forward(self._lower, border)
         self._scale = np.divide(1, np.sqrt(pivots), out=np.zeros_like(pivots), where=pivots > 0)
         border *= self._scale[:, None]
-        self._border = border
-        stiffness = self.dual[self._count :] / self.primal[self._count :]
+        curvature = np.vecdot(problem.factor * below, self._follows[0])
         schur = (
             border.T @ border
             + (problem.basis.T * curvature) @ problem.basis
-            + (problem.limits.T * stiffness) @ problem.limits
+            + (problem.limits.T * stiffness[self._limits]) @ problem.limits
         )
         balance = 1 / np.sqrt(np.outer(schur.diagonal(), schur.diagonal()))
         self._inverse = np.linalg.inv(schur * balance + 1e-15 * np.eye(len(schur))) * balance
 
-    def _newton(self, target: Floats, primal: Floats, dual: Floats) -> _Step:
-        """The step that ends all residuals and changes each product of a pair by `target`."""
-        problem, limits = self._problem, slice(self._count, None)
-        pairs, step = (self.pairs(self.primal), self.pairs(self.dual)), self.pairs(primal)
-        rows, rents = self._rows.copy(), np.zeros(len(problem.given))
-        banded.eliminate(
-            self._hours, *pairs, self.pairs(target), self._residual, step[0], rows, rents
+    def _newton(self) -> _Step:
+        """The step that ends all residuals and changes each product of a pair by the target."""
+        problem, limits, target = self._problem, self._limits, self._target
+        # First comes the step that each variable would take if no price or size moved.
+        primal = self._steps[0]
+        (low, high), step = (
+            self.pairs(np.divide(target, self.primal, out=self._spare)),
+            self.pairs(primal),
         )
-        np.negative(step[0], out=step[1])
+        low -= self._residual
+        np.subtract(high, low, out=step[1])
+        step[1] *= self._weight
+        np.negative(step[1], out=step[0])
+        primal[limits] = self._slack_residual
+        rents = np.vecdot(self._follows[0], low)
+        rents += np.vecdot(self._follows[1], high)
         pull = (target[limits] - self.dual[limits] * self._slack_residual) / self.primal[limits]
         profit = rents @ problem.basis + pull @ problem.limits - self._linking_residual
-        primal[limits] = self._slack_residual
-        return self._solved(rows, profit, target, primal, dual)
+        rows = self._rows - problem.activity(step[0], np.zeros_like(self.linking))
+        return self._solved(rows, profit)
 
     def _refined(self, step: _Step) -> _Step:
         """With the error that rounding left in it solved for once more."""
-        rows = self._rows.copy()
-        self._subtract(self.pairs(step.primal)[0], step.linking, rows)
+        rows = self._rows - self._problem.activity(self.pairs(step.primal)[0], step.linking)
         profit = self._earnings(step.dual, step.prices) - self._linking_residual
-        target = self.dual * step.primal + self.primal * step.dual
-        more = self._solved(rows, profit, target, step.primal, step.dual)
+        more = self._solved(rows, profit)
         return more._replace(linking=step.linking + more.linking, prices=step.prices + more.prices)
 
-    def _solved(
-        self, rows: Floats, profit: Floats, target: Floats, primal: Floats, dual: Floats
-    ) -> _Step:
-        """Adds to `primal` what fills these `rows` and ends this `profit` of linking variables."""
-        column = rows.reshape(-1)  # turns into the step of the prices
+    def _solved(self, rows: Floats, profit: Floats) -> _Step:
+        """Add to the step what fills these `rows` and ends this `profit` of linking variables."""
+        problem, column = self._problem, rows.reshape(-1)  # It turns into the step of the prices.
         banded.forward(self._lower, column[:, None])
         column *= self._scale
         linking = self._inverse @ (column @ self._border + profit)
@@ -209,11 +216,12 @@ class _Point:
         column *= self._scale
         banded.backward(self._lower, column)
 
-        pairs, sizes = (
-            (self.pairs(self.primal), self.pairs(self.dual)),
-            self._problem.basis @ linking,
-        )
-        banded.substitute(self._hours, *pairs, rows, sizes, self.pairs(primal))
-        primal[self._count :] += self._problem.limits @ linking
-        lengths = banded.dual_step(self.primal, self.dual, target, primal, dual)
+        (primal, dual), by_prices = self._steps, problem.worth(rows)
+        step, sizes = self.pairs(primal), (problem.basis @ linking)[:, None]
+        step += np.multiply(self._follows, sizes, out=self.pairs(self._spare))
+        by_prices *= self._weight
+        step[0] += by_prices
+        step[1] -= by_prices
+        primal[self._limits] += problem.limits @ linking
+        lengths = banded.dual_step(self.primal, self.dual, self._target, primal, dual)
         return _Step(primal, dual, linking, rows, lengths)

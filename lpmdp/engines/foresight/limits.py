@@ -11,6 +11,10 @@ from lpmdp.uncertainty.trajectory import Trajectory
 MAX_SWEEP_HOURS = 2_000_000
 MAX_INTERIOR_VARIABLES = 12_000_000
 MAX_LP_VARIABLES = 2_000_000
+# An LP up to this size takes seconds, so it stands in where the fast route proves too little.
+QUICK_VARIABLES = 30_000
+# One of more than this takes many minutes.
+SLOW_VARIABLES = 200_000
 
 
 def most_hours(system: System, path: Trajectory, route: str) -> int:

@@ -27,10 +27,6 @@ from lpmdp.uncertainty.weather import KnownWeather
 
 # How long a search for integers may take, unless the user gives a time limit.
 SECONDS = 600.0
-# An LP up to this size takes seconds, so it stands in where the fast route proves too little.
-QUICK_VARIABLES = 30_000
-# One of more than this takes many minutes, so cuts take its place.
-SLOW_VARIABLES = 200_000
 
 
 def solve(system: System, weather: KnownWeather, request: Request) -> "KnownPlan":
@@ -110,7 +106,7 @@ def _by_best_route(system: System, path: Trajectory, request: Request) -> Answer
             if request.method == "fast":
                 raise InputError(f"the fast route does not take {obstacle}. Use --method lp.")
         elif found := _by_fast_route(system, path, request.on_grid):
-            is_quick = len(path) * system.flows_per_hour <= QUICK_VARIABLES
+            is_quick = len(path) * system.flows_per_hour <= limits.QUICK_VARIABLES
             if found.gap <= MAX_GAP or request.method == "fast" or not is_quick:
                 return found
     from lpmdp.engines.foresight.program import solve_program
@@ -219,7 +215,7 @@ def is_slow(system: System, path: Trajectory) -> bool:
         return False
     if (lowest_offer(system, path) < 0).any():  # Cuts cannot keep a store to one way at a time.
         return False
-    return variables > SLOW_VARIABLES and bool(system.beyond_merit_order(path.others))
+    return variables > limits.SLOW_VARIABLES and bool(system.beyond_merit_order(path.others))
 
 
 def _folded(system: System, path: Trajectory) -> Folded | None:

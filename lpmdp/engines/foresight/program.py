@@ -10,6 +10,7 @@ import pyomo.core as pyo
 from lpmdp import progress
 from lpmdp.engines.foresight.answer import Answer
 from lpmdp.engines.foresight.horizon import typical_price
+from lpmdp.engines.foresight.limits import SLOW_VARIABLES
 from lpmdp.engines.foresight.one_way import (
     ANY_WASTE_PAYS,
     check_reach,
@@ -38,7 +39,6 @@ from lpmdp.uncertainty.trajectory import Trajectory
 
 # The simplex method is the quicker with fewer variables than this, or if all sizes are given.
 INTERIOR_VARIABLES = 8_000
-SLOW_VARIABLES = 200_000
 # With more flows than this in a step, the way from an interior point to a vertex takes ten times
 # as long as all the rest. Such an LP stops inside, at this gap.
 WIDE_FLOWS, INTERIOR_GAP = 100, 1e-10

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpmdp.engines.foresight.banded import Hours
 from lpmdp.engines.foresight.horizon import Dispatch, Horizon, Prices, typical_price
 from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import Floats, System
@@ -13,7 +12,11 @@ _ONE = -1  # the index of a size that is always 1
 
 
 class _Variable(NamedTuple):
-    """One variable of every hour; see `Hours`."""
+    """One variable of every hour. It lies between 0 and its `factor` times the size at `size`.
+
+    It `supplies` the hour's balance, which is row 0. It `stores` in the `row` of one store, and
+    `carries` into that row of the next hour.
+    """
 
     factor: Floats | float
     size: int = _ONE
@@ -27,9 +30,13 @@ class _Variable(NamedTuple):
 class Staircase:
     """In units of the peak load and of a typical price, so that the scenario's unit is no matter.
 
+    The hourly variables have a `factor` and an `hourly_cost` by (variable, hour). One whose factor
+    is 0 is absent from that hour: it stays in the arrays, and enters nothing. Rows are by (hour,
+    row), with a spare hour at the end.
+
     The *linking* variables are the choices, and each store's last charge, which closes its cycle.
-    They cost `cost`, keep `limits @ linking >= floors`, give the sizes `given + basis @ linking`,
-    and enter the rows of the first and the last hour by `first` and `last`.
+    They cost `cost`, keep `limits @ linking >= floors`, give each hourly variable its size
+    `given + basis @ linking`, and enter the rows of the first and last hour by `first` and `last`.
 
     An emission cap is one more store: allowances flow in evenly, and the plants draw on them.
     """
@@ -54,38 +61,57 @@ class Staircase:
         stores = len(system.stores) + self._is_capped
         self.demand = np.zeros((len(horizon.load) + 1, 1 + stores))
         self.demand[:-1, 0] = horizon.load / self._power
-        self.given = np.append(choices.given / self._power, 1.0)
-        self.basis = np.pad(choices.basis, ((0, 1), (0, stores)))
+        given = np.append(choices.given / self._power, 1.0)
+        basis = np.pad(choices.basis, ((0, 1), (0, stores)))
         weight = horizon.weight(system) * self._price
         self.cost = np.append(choices.cost / weight, np.zeros(stores))
-        self.constant = np.array([s.cost for s in system.sizes]) @ self.given[:-1] / weight
+        self.constant = np.array([s.cost for s in system.sizes]) @ given[:-1] / weight
 
-        variables = [*self._plants(), *self._stores(), *self._allowances()]
-        exists = np.sign(self.given + self.basis.sum(axis=1))
-        factor = np.empty((len(horizon.load), len(variables)))
-        for i, variable in enumerate(variables):
-            factor[:, i] = variable.factor * exists[variable.size]
-        _, size, cost, supplies, row, held, carries = zip(*variables, strict=True)
-        self.hours = Hours(
-            factor,
-            np.array(size) % len(self.given),
-            np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, cost))) / self._price,
-            *(np.array(supplies), np.array(row), np.array(held), np.array(carries)),
-        )
-        self._charges = np.flatnonzero(self.hours.carries)
+        self._variables = variables = [*self._plants(), *self._stores(), *self._allowances()]
+        self.given, self.basis = (x[[v.size for v in variables]] for x in (given, basis))
+        self.factor, self.hourly_cost = np.empty((2, len(variables), len(horizon.load)))
+        # By (variable, row of its own hour and then of the next).
+        self.entries = np.zeros((len(variables), 2 * (1 + stores)))
+        for v, variable in enumerate(variables):
+            self.factor[v], self.hourly_cost[v] = variable.factor, variable.cost / self._price
+            self.entries[v, [variable.row, 1 + stores + variable.row]] = (
+                variable.stores,
+                variable.carries,
+            )
+            self.entries[v, 0] = variable.supplies
+        self.factor *= np.sign(self.given + self.basis.sum(axis=1))[:, None]
+        self._charges = [v for v, variable in enumerate(variables) if variable.carries]
         self._link()
+        self.is_present = self.factor > 0
+        self.hourly_cost *= self.is_present
+
+    def activity(self, values: Floats, linking: Floats) -> Floats:
+        """What these hourly `values` and `linking` variables put into each row."""
+        rows, values = np.zeros_like(self.demand), values * self.is_present
+        now, later = np.hsplit(self.entries, 2)
+        rows[:-1] = values.T @ now
+        rows[1:] += values.T @ later
+        rows[0] += self.first @ linking
+        rows[-2] += self.last @ linking
+        return rows
+
+    def worth(self, prices: Floats) -> Floats:
+        """What a unit of each hourly variable earns at these prices of the rows."""
+        worth = self.entries @ np.vstack([prices[:-1].T, prices[1:].T])
+        worth *= self.is_present
+        return worth
 
     def dispatch(self, values: Floats, linking: Floats, prices: Floats) -> Dispatch:
         """In the scenario's units, from the hourly `values` and the `prices` of the rows."""
-        count, hours = len(self._system.stores), self.hours
+        count = len(self._system.stores)
         chosen, last = np.split(linking, [len(self._choices.index)])
-        values = values * (hours.factor > 0)
-        charge = values[:, self._charges]
+        values = values * self.is_present
+        charge = values[self._charges].T
         charge[-1] = -last * self.last[:, len(chosen) :].sum(axis=0)
         captured = self._inflows.copy()
-        for v in np.flatnonzero((hours.stores < 0) & (hours.supplies == 0) & (hours.carries == 0)):
-            if hours.row[v] <= count:
-                captured[:, hours.row[v] - 1] -= values[:, v] * self._power
+        for variable, value in zip(self._variables, values, strict=True):
+            if 0 < variable.row <= count and not (variable.supplies or variable.carries):  # a spill
+                captured[:, variable.row - 1] -= value * self._power
         prices = prices[:-1] * self._price
         prices[:, 1 + np.flatnonzero(self._stays_empty)] = max(prices[:, 0].max(), 0.0)
         emission = max(prices[:, -1].mean() / self._dirtiest, 0.0) if self._is_capped else 0.0
@@ -165,29 +191,29 @@ class Staircase:
         ]
 
     def _link(self) -> None:
-        choices, hours, unit = self._choices, self.hours, np.eye(len(self.cost))
+        choices, unit = self._choices, np.eye(len(self.cost))
         count = len(choices.index)
         least, most = choices.least / self._power, choices.most / self._power
         limits, floors = [*unit[:count], *-unit[:count]], [*least, *-most]
         # On the central path each size costs about the same, so a cheap one starts large.
-        span, energies = len(hours.factor), self.basis[hours.size[self._charges], :count]
-        lasts = 1 / (1 - hours.carries[self._charges] + 1 / span)
+        span, energies = len(self._horizon.load), self.basis[self._charges, :count]
+        lasts = 1 / (1 - self.entries[self._charges].max(axis=1) + 1 / span)
         large = np.maximum(lasts @ (energies == 1), 10)
         central = np.minimum(2 * span / np.maximum(self.cost[:count], 1e-100), large)
         chosen = least + np.minimum((most - least) / 2, central)
         self.start = np.append(chosen, np.zeros(len(self._charges)))
         self.first, self.last = np.zeros((2, self.demand.shape[1], len(unit)))
         for column, v in enumerate(self._charges, count):
-            factor, size = hours.factor[-1, v], hours.size[v]
-            hours.factor[-1, v] = 0.0
+            charge, factor = self._variables[v], self.factor[v, -1]
+            self.factor[v, -1] = 0.0
+            given, basis = factor * self.given[v], factor * self.basis[v]
             if factor:
-                self.first[hours.row[v], column] = hours.carries[v]
-                self.last[hours.row[v], column] = -1.0
-            else:
-                factor, size = 1.0, _ONE
-            limits += [unit[column], factor * self.basis[size] - unit[column]]
-            floors += [0.0, -factor * self.given[size]]
-            self.start[column] = factor * (self.given + self.basis @ self.start)[size] / 2
+                self.first[charge.row, column], self.last[charge.row, column] = charge.carries, -1.0
+            else:  # There is no such charge, so its variable only stands between 0 and 1.
+                given = 1.0
+            limits += [unit[column], basis - unit[column]]
+            floors += [0.0, -given]
+            self.start[column] = (given + basis @ self.start) / 2
         if choices.needed:
             limits.append(np.append(choices.firm, np.zeros(len(self._charges))))
             floors.append(choices.needed / self._power)
