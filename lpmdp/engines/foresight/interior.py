@@ -16,10 +16,10 @@ from lpmdp.engines.foresight.staircase import Staircase
 from lpmdp.solver.open_sizes import OpenSizes
 from lpmdp.system import Floats, System
 
-DIGITS = 9
+# The method ends when the cost is right to so many digits, each of which takes a step or two.
+DIGITS, MAX_ITERATIONS = 9, 500
 # Rounding may stop the method short of that. An error under this still proves the answer.
 ENOUGH = 1e-7
-MAX_ITERATIONS = 500
 # Within this gap, steps go nearer to the bounds and are refined.
 NEAR = 1e-4
 # The starting product of each bound's distance and price. Too small a one can derail the method.
@@ -76,10 +76,9 @@ class _Point:
         self.linking, self.prices = problem.start, np.zeros_like(problem.demand)
         room = problem.factor * (problem.given + problem.basis @ self.linking)[:, None]
         room[room == 0] = 1.0
-        affordable = np.where(
-            problem.entries[:, :1], 1 / np.maximum(problem.hourly_cost, 1), np.inf
-        )
-        value = np.minimum(room / 2, affordable)
+        # A dear source starts low, so that it costs no more than the others.
+        affordable = 1 / np.maximum(problem.hourly_cost, 1)
+        value = np.minimum(room / 2, np.where(problem.entries[:, :1], affordable, np.inf))
         slack = problem.limits @ self.linking - problem.floors
         self.primal = np.concatenate(
             [value.ravel(), (room - value).ravel(), np.where(slack > 0, slack, 1.0)]
@@ -118,6 +117,7 @@ class _Point:
         return self._error
 
     def improve(self) -> None:
+        """The predictor aims at a gap of 0. How far it gets sets the corrector's target."""
         self._factorise()
         target = np.multiply(self.primal, self.dual, out=self._target)
         target *= -1
@@ -144,10 +144,8 @@ class _Point:
         """What each linking variable earns at these prices of the bounds and the rows."""
         problem = self._problem
         cycle = prices[0] @ problem.first + prices[-2] @ problem.last
-        return self._rents(self.pairs(dual)[1]) + cycle + dual[self._limits] @ problem.limits
-
-    def _rents(self, upper_prices: Floats) -> Floats:
-        return np.vecdot(self._problem.factor, upper_prices) @ self._problem.basis
+        rents = np.vecdot(problem.factor, self.pairs(dual)[1]) @ problem.basis
+        return rents + cycle + dual[self._limits] @ problem.limits
 
     def _factorise(self) -> None:
         """The band, its border of linking variables, and the Schur complement of those."""
@@ -158,7 +156,7 @@ class _Point:
         # How far the distance from each bound follows the variable's size, if no price moves.
         np.multiply(problem.factor * self._weight, self.pairs(stiffness)[::-1], out=self._follows)
         pivots, self._lower = banded.factorise(problem.entries, self._weight * problem.is_present)
-        # What follows in the hour before, and in a row's own hour, moves that row with the sizes.
+        # A size moves a row through the variables of that row's hour, and of the hour before.
         moved = np.zeros((2, len(problem.basis), hours))
         moved[0, :, :-1] = moved[1, :, 1:] = self._follows[0]
         effects = np.vstack(np.hsplit(problem.entries[:, :, None] * problem.basis[:, None], 2))
@@ -182,18 +180,14 @@ class _Point:
         """The step that ends all residuals and changes each product of a pair by the target."""
         problem, limits, target = self._problem, self._limits, self._target
         # First comes the step that each variable would take if no price or size moved.
-        primal = self._steps[0]
-        (low, high), step = (
-            self.pairs(np.divide(target, self.primal, out=self._spare)),
-            self.pairs(primal),
-        )
+        primal, step = self._steps[0], self.pairs(self._steps[0])
+        low, high = self.pairs(np.divide(target, self.primal, out=self._spare))
         low -= self._residual
         np.subtract(high, low, out=step[1])
         step[1] *= self._weight
         np.negative(step[1], out=step[0])
         primal[limits] = self._slack_residual
-        rents = np.vecdot(self._follows[0], low)
-        rents += np.vecdot(self._follows[1], high)
+        rents = np.vecdot(self._follows[0], low) + np.vecdot(self._follows[1], high)
         pull = (target[limits] - self.dual[limits] * self._slack_residual) / self.primal[limits]
         profit = rents @ problem.basis + pull @ problem.limits - self._linking_residual
         rows = self._rows - problem.activity(step[0], np.zeros_like(self.linking))

@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpmdp.engines.foresight import limits, merit
-from lpmdp.engines.foresight.answer import Answer
+from lpmdp.engines.foresight import limits
+from lpmdp.engines.foresight.answer import Answer, answer_of, proved
 from lpmdp.engines.foresight.certificate import MAX_GAP
 from lpmdp.engines.foresight.folded import Folded
 from lpmdp.engines.foresight.horizon import Horizon
-from lpmdp.engines.foresight.rents import rents, store_rents
 from lpmdp.engines.foresight.route import solve_price_taker
 from lpmdp.engines.foresight.standard import within_standard
 from lpmdp.engines.interface import MOST_STORES_FOR_CUTS, Bound, Rents, Request, Solved
@@ -77,7 +76,7 @@ class KnownPlan(Solved):
         return self._answer.rents
 
     def shadow_prices(self) -> dict[str, float]:
-        return super().shadow_prices() if self.method == "fast" else self._answer.shadow_prices
+        return self._answer.shadow_prices
 
     def simulate(self, path: Trajectory, operator: Operator) -> Run:
         """The stores end as they begin, so they owe nothing."""
@@ -113,7 +112,11 @@ def _by_best_route(system: System, path: Trajectory, request: Request) -> Answer
 
     rows = rows_for_lp(system, path, request.on_grid)
     found = solve_program(system, rows, request.on_grid, request.lp)
-    return found if found.extension else replace(found, flows=shared(found.flows))
+    if found.extension:
+        return found
+    if system.beyond_merit_order(path.others) or system.dumping_cost:
+        return replace(found, flows=shared(found.flows))
+    return proved(found, horizon_of(path, system), system, request.on_grid)
 
 
 def _beyond_fast_route(system: System, path: Trajectory, on_grid: bool) -> str:
@@ -133,35 +136,14 @@ def _beyond_fast_route(system: System, path: Trajectory, on_grid: bool) -> str:
 
 def _by_fast_route(system: System, path: Trajectory, on_grid: bool) -> Answer | None:
     """None for a price taker whose answer only the LP's integers can prove."""
-    horizon, lost_load_price = horizon_of(path, system), 0.0
+    horizon = horizon_of(path, system)
     limits.check_sizes(horizon, system, on_grid)
     limits.check_length(system, path, "fast")
-    if not system.market:
-        run, lost_load_price = within_standard(horizon, system, on_grid)
-    elif not (run := solve_price_taker(horizon, system)):
-        return None
-    system, output = system.with_sizes(run.system.size_values), merit.outputs(horizon, run)
-    delivery = [store.discharge_efficiency for store in system.stores]
-    flows = Flows(
-        system,
-        path,
-        share=np.full(len(path), 1 / len(path)),
-        output=output[:, :-1],
-        lost_load=output[:, -1:],
-        charging=np.maximum(run.move, 0.0),
-        discharging=np.maximum(-run.move, 0.0) * delivery,
-        charge=np.roll(run.charge, 1, axis=0),
-        spill=horizon.inflows(system) - run.captured,
-        price=run.prices.power[:, None],
-        value=run.prices.stored,
-    )
-    stores = [store_rents(horizon, system, run.prices, i) for i in range(len(system.stores))]
-    earned = Rents(rents(horizon, system, run.prices)[: len(system.generators)], stores)
-    prices = {
-        "emissions.cap": run.prices.emission,
-        "reliability.max_unserved_energy": lost_load_price,
-    }
-    return Answer("fast", flows, earned, prices, run.gap)
+    if system.market:
+        run = solve_price_taker(horizon, system)
+        return answer_of(run, horizon, system, path, 0.0) if run else None
+    run, lost_load_price = within_standard(horizon, system, on_grid)
+    return answer_of(run, horizon, system, path, lost_load_price)
 
 
 def _trades_freely(system: System, path: Trajectory, request: Request) -> bool:

@@ -78,7 +78,12 @@ def solve_program(
                 _add_grid(model, system)
             if request.extend:
                 additions = Additions(model, request.extend, request.by_pyomo)
-            is_free = None if request else _use_free_plants(model, system, path)
+            is_free = None
+            if system.beyond_merit_order(path.others):
+                is_free = None if request else _use_free_plants(model, system, path)
+            elif not (request.extend or system.market):
+                # This limit cannot pay here, and the proof needs prices that owe nothing to it.
+                model.lost_load.setub(None)
         flows, gap = _solved(model, system, path, request)
         if on_grid:  # without the solver's rounding
             sizes = flows.system.size_values
@@ -96,6 +101,9 @@ def solve_program(
             flows, gap = _solved(model, system, path, request)
     if any(model.component(name) for name in ("is_charging", "is_forward")):
         check_reach(flows, system)
+    directions = np.zeros(flows.charge.shape)
+    for (store, hour), is_charging in (model.component("is_charging") or {}).items():
+        directions[hour, model.stores.ord(store) - 1] = 2 * round(is_charging.value or 0) - 1
     return Answer(
         "lp",
         flows if is_free is None else _turned_down(flows, is_free),
@@ -103,6 +111,7 @@ def solve_program(
         read_shadow_prices(model, system),
         gap,
         additions.outcome() if additions else None,
+        directions,
     )
 
 

@@ -17,6 +17,7 @@ def test_the_price_finds_the_optimum_of_the_lp(seed, share, loss):
     ours, theirs = lpmdp.foresight(capped), lpmdp.foresight(capped, extend=lambda model: None)
     assert ours.total_cost == pytest.approx(theirs.total_cost, rel=1e-6)
     assert ours.unserved_energy == pytest.approx(cap, rel=1e-5, abs=1e-3)
+    assert lpmdp.foresight(capped, method="lp").total_cost == pytest.approx(ours.total_cost)
 
 
 def test_compare_holds_both_sides_to_the_standard():
