@@ -4,8 +4,11 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
+import lpmdp
 from lpmdp.engines.continuous.search import minimise
 from lpmdp.solver.open_sizes import OpenSizes
+from tests.cases import fleet
+from tests.continuous_cases import scenario
 
 
 def search(function, count, needed=0.0, convex=True):
@@ -57,3 +60,15 @@ def test_a_badly_scaled_bowl_has_its_centre_found(convex):
         return 1 + (point - centre) @ curvature @ (point - centre) / 2, curvature @ (point - centre)
 
     assert search(bowl, 5, convex=convex).point == pytest.approx(centre, abs=1e-3)
+
+
+def test_limits_that_leave_no_choice_give_the_plan_of_those_sizes():
+    sizes = {"base": 3, "peak": 1.5}
+    limits = {
+        f"generators.{name}.{end}_capacity": size
+        for name, size in sizes.items()
+        for end in ("min", "max")
+    }
+    held, given = (lpmdp.solve(scenario(10, changes)) for changes in (limits, fleet(sizes)))
+    assert held.capacity == sizes
+    assert held.total_cost == pytest.approx(given.total_cost)
