@@ -172,10 +172,8 @@ def _day_ahead(source: Path) -> tuple[pd.DatetimeIndex, dict[str, pd.DataFrame]]
         hours = days.repeat(24) + pd.to_timedelta(np.tile(np.arange(24), len(days)), "h")
         return pd.DataFrame({"": table.iloc[:, 3:27].to_numpy().ravel()}, hours)
 
-    pointers, found = (
-        read_csv(source / "timeseries_pointers.csv"),
-        dict[str, dict[str, pd.Series]](),
-    )
+    pointers = read_csv(source / "timeseries_pointers.csv")
+    found = dict[str, dict[str, pd.Series]]()
     rows = zip(*map(pointers.text, ("Simulation", "Object", "Parameter", "Data File")), strict=True)
     for simulation, name, parameter, file in rows:
         if simulation == "DAY_AHEAD":

@@ -18,10 +18,8 @@ def full_cycles(stored: Floats, standing_loss: float = 0.0) -> tuple[Ints, Ints,
     hours = np.flatnonzero(np.abs(change) > noise)
     rises = change[hours] > 0
     turns = rises != np.roll(rises, -1)
-    troughs, crests, falls = (
-        hours[turns & ~rises],
-        hours[turns & rises],
-        np.roll(hours, -1)[turns & rises],
-    )
+    troughs = hours[turns & ~rises]
+    crests = hours[turns & rises]
+    falls = np.roll(hours, -1)[turns & rises]
     late = int(len(crests) > 0 and crests[0] < troughs[0])
     return troughs, np.roll(crests, -late), np.roll(falls, -late)

@@ -79,10 +79,8 @@ def tightest_rows(flows: Flows, hours: int) -> slice:
 
 def by_day(flows: Flows, time_zone: str | None) -> pd.DataFrame:
     """A day opens at the path's hour 0. A draw has years of 365 days."""
-    days, names = (
-        years_and_days(flows, time_zone),
-        [f"charge_{store.name}" for store in flows.system.stores],
-    )
+    days = years_and_days(flows, time_zone)
+    names = [f"charge_{store.name}" for store in flows.system.stores]
     closing = pd.DataFrame(flows.closing_charge, columns=names).groupby(days).last()
     table = (powers(flows).groupby(days).sum() * flows.path.duration).join(closing)
     return table.rename_axis(["year", "day"]).reset_index()

@@ -63,10 +63,8 @@ class Fit(ScenarioResult):
                 f"{number(spell['chain_q50'], 3)} {unit}h more than the mean; that of the series "
                 f"needs {number(spell['series_median'], 3)}."
             )
-        curve, lagged = (
-            curve.iloc[:: -(1 + len(curve) // MOST_ROWS)],
-            self.autocorrelation.iloc[LAGS],
-        )
+        curve = curve.iloc[:: -(1 + len(curve) // MOST_ROWS)]
+        lagged = self.autocorrelation.iloc[LAGS]
         durations, spells = {f"Net load, {unit}": curve["load"]}, {"Days": deficits["days"]}
         correlations = {"Lag, hours": lagged["lag_hours"]}
         for side, look in ((side, look) for side, look in SIDES.items() if side in curve):

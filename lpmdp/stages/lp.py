@@ -152,10 +152,8 @@ class StageLp:
         values = np.concatenate(
             [np.ones(self._entries + m + len(limit)), -1 + 0 * pieces, 0 * slots]
         )
-        order, height = (
-            np.argsort(row, kind="stable"),
-            program.rows + len(counts) + len(self._slots),
-        )
+        order = np.argsort(row, kind="stable")
+        height = program.rows + len(counts) + len(self._slots)
         self._row, self._column = row[order], np.concatenate(column)[order]
         self._counted = np.argsort(order)[self._entries + m + np.arange(len(limit))]
         first = np.searchsorted(self._row, np.arange(height))

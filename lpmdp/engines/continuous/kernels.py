@@ -229,10 +229,8 @@ def decide(
         node, after = nodes[n], stages.outcomes.targets[outcomes[n]]
         corner, least = curves.pointers[stages.outcomes.curves[outcomes[n]]], -np.inf
         while True:
-            piece, to = (
-                curves.pieces[corner],
-                node + int(np.floor(curves.moves[corner] * per_width)),
-            )
+            piece = curves.pieces[corner]
+            to = node + int(np.floor(curves.moves[corner] * per_width))
             moves[n], costs[n] = curves.moves[corner], curves.costs[corner]
             if piece < 0 or to >= frontiers[after, piece]:
                 worth[n] = max((values[after, to] - values[after, to + 1]) * per_width, least)

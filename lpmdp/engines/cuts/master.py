@@ -140,10 +140,8 @@ class Master:
         point, eye = np.concatenate([sizes, prices, [self.at(sizes)]]), np.eye(n + limits + 1)[:-1]
         box, (slopes, costs, _) = np.hstack(boxes), self._planes
         while True:
-            own, own_sides = (
-                np.pad(design.rows[self._heeded], ((0, 0), (0, limits + 1))),
-                design.sides[self._heeded],
-            )
+            own = np.pad(design.rows[self._heeded], ((0, 0), (0, limits + 1)))
+            own_sides = design.sides[self._heeded]
             rows = np.vstack([
                 np.hstack([-slopes, np.zeros((len(costs), limits)), np.ones_like(costs)]),
                 [[*np.zeros(n), *plane.excess, -1.0] for plane in fresh],

@@ -86,11 +86,9 @@ def _pivot(
             slope = box[0, k] + slopes[k, i] + discount * later
             sign = 1.0 if slope >= 0 else -1.0
             basis[k], weight[k] = -1 - k - (0 if slope >= 0 else d), abs(slope)
-            inverse[k, k], inverse[k, d], inverse[k, d + 1] = (
-                sign,
-                sign * slopes[k, i],
-                sign * later,
-            )
+            inverse[k, k] = sign
+            inverse[k, d] = sign * slopes[k, i]
+            inverse[k, d + 1] = sign * later
         basis[d], weight[d], inverse[d, d] = i, 1.0, 1.0
         basis[d + 1], weight[d + 1], inverse[d + 1, d + 1] = own + j, discount, 1.0
 

@@ -104,10 +104,8 @@ def drawing_errors(problem: Problem, policy: Policy, sample: Sample) -> dict[str
     """Where the stages were drawn from a chain: the standard errors that that draw has left."""
     stages, found, year = problem.stages, sample.found, problem.stages.system.hours_per_year
     stage, count = problem.graph.stage[sample.outcomes], len(problem.graph.frequency)
-    cost, kind = (
-        stages.money * _net_costs(problem, policy, sample),
-        problem.weather.distinct_stages()[1],
-    )
+    cost = stages.money * _net_costs(problem, policy, sample)
+    kind = problem.weather.distinct_stages()[1]
     lost = stages.amount * found.dispatch[:, stages.program.lost.ravel()].sum(axis=1)
     figures = {"total_cost": cost, "operating_cost": cost}
     figures |= {

@@ -95,10 +95,8 @@ class Proof:
     def conclude(self, plan: StagedPlan) -> None:
         """Gives the plan its bound, whose history ends with the plan's own measured cost."""
         self.go_on(plan)
-        bound, cost = (
-            plan.bounded_by(self.search.lower, self.training.history),
-            plan.account.total_cost,
-        )
+        bound = plan.bounded_by(self.search.lower, self.training.history)
+        cost = plan.account.total_cost
         at_its_sizes = plan.bounded_by(self.search.master.at(plan.sizes))
         plan.bound = replace(bound, duality_gap=at_its_sizes.duality_gap)
         plan.warnings = shortfall(self.training, bound.gap(cost))

@@ -111,10 +111,8 @@ def _planned(system: System, weather: StagedWeather, request: Request) -> Staged
 
 def _wants_proof(problem: Problem, request: Request) -> bool:
     """Whether cuts are to bound the plan. It refuses a proof that is asked for and out of reach."""
-    is_asked, is_cautious = (
-        request.method == "cuts" or request.gap is not None,
-        problem.graph.is_cautious,
-    )
+    is_asked = request.method == "cuts" or request.gap is not None
+    is_cautious = problem.graph.is_cautious
     if (reason := too_large(problem.design)) and request.method == "cuts":
         raise InputError(f"The model is too large to prove: {reason}. Use --method water-values.")
     # A limit holds in the true weather, but cuts would price it in the worst-case one.

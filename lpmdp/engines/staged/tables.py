@@ -141,10 +141,8 @@ class PolicyTables(ValueTables):
         if not self._shown:
             return None
         table, name = self.policy(), self._stores[k := self._shown[0]].name
-        least, step = (
-            self._stages.amount * self._limits[0, k],
-            self._stages.amount * np.ptp(self._limits[:, k]) / SHOWN_STEPS,
-        )
+        least = self._stages.amount * self._limits[0, k]
+        step = self._stages.amount * np.ptp(self._limits[:, k]) / SHOWN_STEPS
         charge = least + step * np.rint((table[f"charge_{name}"] - least) / step)
         table = table.assign(
             store=name, charge=charge, move=table[f"move_{name}"] * table["probability"]
