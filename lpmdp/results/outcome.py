@@ -88,6 +88,13 @@ class Outcome(Measured):
         return parts.cost_by_part(self._flows, self._luck)
 
     @cached_property
+    def net_load_duration(self) -> pd.DataFrame:
+        """As `duration_curve`, before storage."""
+        load = self._flows.net_load
+        levels = np.unique(load) if self._has_levels else None
+        return load_duration(load, self._flows.share, self.step, levels)
+
+    @cached_property
     def daily_profile(self) -> pd.DataFrame:
         """By hour: net load and its quantiles, the load after storage, and each store's charge."""
         return profiles.daily_profile(self._flows)

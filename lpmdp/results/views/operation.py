@@ -63,14 +63,18 @@ def duration_chart(result: Outcome) -> Chart:
         size = plant.capacity.value
         if size and not plant.is_market_step and not tables[plant.name].hourly_availability:
             top, label = bottom + size * plant.mean_availability, f"{number(size, 3)} {unit}"
-            fill = {"label": f"{plant.name}, {label}", "alpha": 0.8} | fills[plant.name]
-            chart.axes.axhspan(bottom, top, **fill)
+            look = {"label": f"{plant.name}, {label}", "alpha": 0.8} | fills[plant.name]
+            chart.axes.axhspan(bottom, top, **look)
             bottom = top
-    loads = {Look("Net load", INK, ":"): hours.net_load - hours.wind_and_sun}
+    before, after = result.net_load_duration, result.duration_curve
+    if np.any(hours.wind_and_sun):
+        before, after = (
+            load_duration(load - hours.wind_and_sun, hours.share, result.step)
+            for load in (hours.net_load, hours.load_after_storage)
+        )
+    duration(chart, before, Look("Net load", INK, ":"))
     if stores_of(result):
-        loads[Look("After storage", INK)] = hours.load_after_storage - hours.wind_and_sun
-    for look, load in loads.items():
-        duration(chart, load_duration(load, hours.share, result.step), look)
+        duration(chart, after, Look("After storage", INK))
     chart.axes.set_xlim(-1, 100)
     caption = "The share of hours in which load less wind and sun is at or above each level, "
     if is_alone:
@@ -80,8 +84,9 @@ def duration_chart(result: Outcome) -> Chart:
 
 
 def daily_charts(result: Outcome) -> Iterator[Chart]:
-    # The result's own table has loads that are net only of what the scenario subtracts.
-    profile, unit = daily_profile(result._flows, result._flows.wind_and_sun), result.scenario.unit
+    profile, unit, wind = result.daily_profile, result.scenario.unit, result._flows.wind_and_sun
+    if np.any(wind):  # The table's loads are net only of what the scenario subtracts.
+        profile = daily_profile(result._flows, less=wind)
     if len(hours := profile["hour"]) == 1:
         return
     chart = Chart("net_load_by_hour", "Net load over the day", hour_label(result), unit)
@@ -126,4 +131,6 @@ def charge_charts(
         shares = {column: 100 * np.append(0, own[column].cumsum()) for column in looks}
         chart.lines(np.append(0, own["charge"]), shares, looks, drawstyle="steps-post")
         chart.axes.set_ylim(0, 101)
-        yield chart.done("How often it holds this much or less. A lower curve is a fuller store.")
+        yield chart.done(
+            "How often it holds this much or less. A lower curve means a fuller store."
+        )
