@@ -69,7 +69,7 @@ class Learner:
     def move_to(self, problem: Problem) -> None:
         """The same real stages with other regimes, so the curves still hold."""
         sizes, prices = self.policy.sizes, self.policy.accounts.prices
-        self._use = self._use[np.arange(problem.graph.dates) % len(self._use)]
+        self._use: Floats = self._use[np.arange(problem.graph.dates) % len(self._use)]
         self.problem = self.weighed = problem
         self.solvers = self.solvers.of(problem.stages.program)
         self.values.move_to(problem)
