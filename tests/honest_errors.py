@@ -98,7 +98,11 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     counts = Counter()
     for seed in range(*map(int, sys.argv[1:])):
-        found = scores(seed)
+        try:
+            found = scores(seed)
+        except lpmdp.NoAnswerError as error:  # The drawn limits can contradict each other.
+            print(seed, error, flush=True)
+            continue
         print(seed, {name: round(float(score), 1) for name, score in found.items()}, flush=True)
         counts.update(min(int(abs(score) // 2), 2) for score in found.values())
     print(f"Within two errors: {counts[0]}. Within four: {counts[1]} more. Beyond: {counts[2]}.")

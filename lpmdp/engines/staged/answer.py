@@ -1,5 +1,6 @@
 """From stages that were run on the real LPs to a plan's figures, in the scenario's units."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -158,10 +159,17 @@ class StagesAnswer(Solved):
         return Rents(plants, stores, links)
 
 
-def cannot_be_kept(names: list[str]) -> NoAnswerError:
+def cannot_be_kept(stages: Stages, limits: Floats, buses: Sequence[str] = ()) -> NoAnswerError:
+    """For these `limits`, given as a mask, and for the standards of these buses."""
+    names = np.extract(limits, stages.limit_names).tolist()
+    if LOST_LOAD in names:  # Every standard acts through it, so the user may have set another.
+        names.remove(LOST_LOAD)
+        keys = zip((LOST_LOAD, "reliability.max_lole_hours"), stages.system.caps, strict=True)
+        names += [key for key, most in keys if most < np.inf]
+    names += [f'the standard of the bus "{bus}"' for bus in buses]
     return NoAnswerError(
-        f"No plan keeps {' together with '.join(names)} in the long run: that cannot be met at "
-        "any price. Relax it."
+        f"No plan keeps {' together with '.join(names) or 'the standards'} in the long run: that "
+        "cannot be met at any price. Relax it."
     )
 
 

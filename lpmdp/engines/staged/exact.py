@@ -45,7 +45,7 @@ def solve_exactly(problem: Problem) -> tuple[Joined, Sample] | None:
         ) from None
     if (best.excess > 1e-7).any():
         is_dearest = best.prices > 0.01 * stages.program.penalty
-        raise cannot_be_kept(np.extract(is_dearest, stages.limit_names).tolist())
+        raise cannot_be_kept(stages, is_dearest)
     return best, Sample.exact(outcomes, weight, best.found)
 
 

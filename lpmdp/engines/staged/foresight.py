@@ -83,7 +83,7 @@ class ForeseenPlan(StagesAnswer):
                 "Use --method lp, which keeps each to one way."
             )
         if measured[-1].passes and training.is_hopeless.any():
-            raise cannot_be_kept(np.extract(training.is_hopeless, stages.limit_names).tolist())
+            raise cannot_be_kept(stages, training.is_hopeless)
         bound, total = self.bounded_by(search.lower, training.history), self.account.total_cost
         self.bound = replace(bound, duality_gap=(total - bound.lower) / (abs(total) or 1.0))
         self.extension = self.extended(search.master.duals)

@@ -90,7 +90,7 @@ class Proof:
         self._save = partial(checkpoint.save, problem, search, self.training)
         self.training.run(self._measured, self._offer, self._save)
         if self._measured.passes and (is_hopeless := self.training.is_hopeless).any():
-            raise cannot_be_kept(np.extract(is_hopeless, stages.limit_names).tolist())
+            raise cannot_be_kept(stages, is_hopeless)
 
     def conclude(self, plan: StagedPlan) -> None:
         """Gives the plan its bound, whose history ends with the plan's own measured cost."""

@@ -127,15 +127,15 @@ def _wants_proof(problem: Problem, request: Request) -> bool:
 
 
 def _refuse_hopeless(plan: StagedPlan) -> None:
+    """A limit that is kept only at an extreme price is named too: it may be the cause."""
     stages, standards, policy = plan.stages, plan.problem.standards, plan.policy
-    dear = HOPELESS * stages.program.dearest
-    names = np.extract(plan.is_passed & (plan.prices > dear), stages.limit_names).tolist()
+    dear, buses = HOPELESS * stages.program.dearest, []
     if (policy.premiums > dear).any():
         shares = standards.shares(plan.sample, standards.losses(policy, plan.sample), -SURELY)
-        buses = zip(stages.system.buses, (shares[1:] > 1) & (policy.premiums > dear), strict=True)
-        names += [f'the standard of the bus "{bus.name}"' for bus, fails in buses if fails]
-    if names:
-        raise cannot_be_kept(names)
+        fails = (shares[1:] > 1) & (policy.premiums > dear)
+        buses = [stages.system.buses[place].name for place in np.flatnonzero(fails)]
+    if buses or (plan.is_passed & (plan.prices > dear)).any():
+        raise cannot_be_kept(stages, plan.prices > dear, buses)
 
 
 def _refuse_extremes(problem: Problem) -> None:

@@ -106,7 +106,8 @@ class SizeSteps:
         spent, saved = np.abs(design.cost @ basis) * scale + 1e-12, saved @ basis * scale
         has_room = ((design.most - sizes)[:, None] > 1e-9 * basis).all(axis=0, where=basis > 0)
         gain = saved.clip(0) / spent * has_room
-        if not (can_fall := gain.any(axis=1)).any():
+        # A saving that is only rounding would ask for a move without end.
+        if not (can_fall := (saved * has_room > 1e-9).any(axis=1)).any():
             return sizes
         ways = (gain[can_fall] / gain[can_fall].max(axis=1, keepdims=True)) ** 2
         effects = saved[can_fall] @ ways.T

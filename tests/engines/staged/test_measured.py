@@ -12,7 +12,7 @@ from lpmdp.studies.planner import Planner
 from tests import seasonal_cases
 from tests.cases import reference
 from tests.cuts_cases import two_towns
-from tests.honest_errors import plain_run, scores
+from tests.honest_errors import droughty_system, plain_run, scores
 
 STAMPS = pd.date_range("2001", periods=8760, freq="h", tz="UTC")
 
@@ -223,3 +223,12 @@ def test_a_store_that_trade_pays_for_at_any_size_is_refused():
     plan = lpmdp.solve(daily(np.ones(365), plants, market=market, storage=storage))
     # It serves the load and all that may be sold, through the twelve dear hours.
     assert plan.storage["battery"]["energy"] == pytest.approx(12 * (1 + 5))
+
+
+@pytest.mark.slow
+def test_a_cap_and_a_standard_that_contradict_each_other_are_both_named():
+    """The wind is given, and the rest of the load takes gas that would emit twice the cap."""
+    case = lpmdp.load(droughty_system(88), {"emissions.cap": 700})
+    both = "emissions.cap together with reliability.max_lole_hours in the long run"
+    with pytest.raises(lpmdp.NoAnswerError, match=both):
+        lpmdp.solve(case, method="water-values")
