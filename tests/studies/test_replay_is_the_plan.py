@@ -112,7 +112,7 @@ def test_the_starting_charge_is_paid_for():
 def test_a_replay_too_long_for_foresight_still_pays_for_its_charge(monkeypatch):
     system = continuous_cases.scenario(20, {"storage.store.standing_loss": 0.001})
     whole = lpmdp.replay(system, start_charge=1)
-    monkeypatch.setattr("lpmdp.engines.foresight.route.MAX_INTERIOR_VARIABLES", 6 * 24 * 12)
+    monkeypatch.setattr("lpmdp.engines.foresight.limits.MAX_INTERIOR_VARIABLES", 6 * 24 * 12)
     long = lpmdp.replay(system, start_charge=1)
     assert whole.foresight
     assert long.foresight is None
