@@ -23,6 +23,8 @@ SMALLEST_COEFFICIENT = 1e-12
 Options = Mapping[str, bool | int | float | str]
 # The lower and the upper ones, as a pair or as the two rows of an array.
 Bounds = tuple[Floats, Floats] | Floats
+# The values of HiGHS's option `simplex_strategy`.
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 
 
 class InfeasibleError(NoAnswerError):
@@ -205,6 +207,8 @@ class Series:
         """The values, the reduced costs and the rows' duals; or None if no point is feasible."""
         for _ in range(2):
             self._highs.run()
+            if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+                self._run_primal()
             status = self._highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
                 found = self._highs.getSolution()
@@ -215,6 +219,13 @@ class Series:
         if status == highspy.HighsModelStatus.kUnbounded:
             raise NoAnswerError("The cost has no least value. Limit what can be bought and sold.")
         return None
+
+    def _run_primal(self) -> None:
+        """Without scaling, the dual simplex can stall a rounding error short of the optimum."""
+        self._highs.clearSolver()
+        self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        self._highs.run()
+        self._highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
 
     def duals_for(self, cost: Floats) -> Floats:
         """Those that the rows would have at the last basis, with these costs."""

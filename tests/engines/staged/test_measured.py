@@ -232,3 +232,9 @@ def test_a_cap_and_a_standard_that_contradict_each_other_are_both_named():
     both = "emissions.cap together with reliability.max_lole_hours in the long run"
     with pytest.raises(lpmdp.NoAnswerError, match=both):
         lpmdp.solve(case, method="water-values")
+
+
+@pytest.mark.slow
+def test_a_stage_on_which_the_dual_simplex_stalls_is_still_solved():
+    plan = lpmdp.solve(droughty_system(111), workers=1)
+    assert plan.lower_bound == pytest.approx(plan.total_cost, rel=0.05)
