@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
+import pyarrow as pa
 
 from lpmdp.errors import InputError
 from lpmdp.series import words
@@ -54,7 +54,10 @@ def placed_cells(
             f"Left out {undated.sum()} row(s) without a time, from row {table.row(index)} "
             f"({stamps.text(index)!r})."
         )
-    return column if placed.all() else replace(column, cells=pc.if_else(placed, column.cells, None))
+    if placed.all():
+        return column
+    # In older releases of PyArrow, `if_else` would garble the text of a sliced column.
+    return replace(column, cells=column.cells.take(pa.array(np.arange(len(placed)), mask=~placed)))
 
 
 def _is_remark(table: Table, stamp: str, dated: np.ndarray, index: int) -> bool:
