@@ -29,9 +29,11 @@ BARRED = 1e300
 
 class CapError(NoAnswerError):
     def __str__(self) -> str:
+        reason = f": {self.args[0]}" if self.args else ""
         return (
             "The reliability standard cannot be met with these capacities, however the storage "
-            "runs. Raise a capacity, leave one out so that it is chosen, or relax [reliability]."
+            f"runs{reason}. Raise a capacity, leave one out so that it is chosen, or relax "
+            "[reliability]."
         )
 
 

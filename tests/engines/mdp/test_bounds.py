@@ -1,7 +1,8 @@
-"""No lower bound lies above the optimum, and a standard out of reach is refused."""
+"""No lower bound lies above the optimum, and a standard out of reach ends the search at once."""
 
 import itertools
 from contextlib import suppress
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpmdp
-from lpmdp.engines.mdp.capacity import sizing
+from lpmdp.engines.mdp.capacity import search, sizing
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.problem import CapError, Problem
 from lpmdp.inputs.model import Inputs
@@ -29,16 +30,18 @@ IMPOSSIBLE = {
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({}, "by any storage up to"),  # the mean load is 0.5 above the plant
-        ({"reliability": {"max_lole_hours": 100}}, "by any storage up to"),
-        ({"storage.battery": {"energy": 5000, "power": 2}}, "however the storage runs"),
-        ({"storage.other": {"energy_cost": 1, "power": 1}}, "by any storage up to"),
-        ({"generators.gas.capacity": 3, "reliability.max_unserved_energy": 0}, "by any storage"),
+        ({}, "unserved energy is at least 4,380"),  # the mean load is 0.5 above the plant
+        ({"reliability": {"max_lole_hours": 100}}, "at least 2,190 hours"),
+        ({"storage.battery": {"energy": 5000, "power": 2}}, "at least 4,380"),
+        ({"storage.other": {"energy_cost": 1, "power": 1}}, "at least 4,380"),
+        ({"generators.gas.capacity": 3, "reliability.max_unserved_energy": 0}, "can outlast"),
     ],
 )
-def test_an_impossible_standard_is_refused(changes, reason, monkeypatch):
-    monkeypatch.setattr(sizing, "MOST_FILLING", 100 * sizing.PASS_OVERHEAD)  # to give up sooner
-    with pytest.raises(lpmdp.NoAnswerError, match=f"cannot be met.*{reason}.*relax"):
+def test_an_impossible_standard_is_refused_before_any_search(changes, reason):
+    with (
+        mock.patch.object(search.FleetSearch, "__init__", side_effect=AssertionError),
+        pytest.raises(lpmdp.NoAnswerError, match=f"cannot be met.*{reason}"),
+    ):
         lpmdp.solve(lpmdp.load(IMPOSSIBLE, changes))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
+from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.capacity.search import Choice, FleetSearch
 from lpmdp.engines.mdp.constrained import by_iteration
 from lpmdp.engines.mdp.problem import Occupation, Problem
@@ -17,6 +18,7 @@ def screen_for(fleets: Fleets, problem: Problem, occupation: Occupation) -> Mix:
 
 
 def alternate(chain: Chain, system: System) -> Choice:
+    require_reachable(chain, system)
     search = FleetSearch(chain, system)
     fleets = search.fleets
     shares = np.cumsum(fleets.free) / max(fleets.free.sum(), 1)

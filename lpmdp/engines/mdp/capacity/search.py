@@ -19,6 +19,7 @@ import numpy as np
 from lpmdp import progress
 from lpmdp.engines.mdp.capacity.cuts import Cuts
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
+from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.constrained import by_iteration, can_meet_caps
 from lpmdp.engines.mdp.iteration import Estimate, iterate
 from lpmdp.engines.mdp.problem import CapError, Problem
@@ -48,6 +49,7 @@ class Choice:
 
 
 def choose_fleet(chain: Chain, system: System, hint: Mix | None = None) -> Choice:
+    require_reachable(chain, system)
     search = FleetSearch(chain, system)
     if not search.fleets.free.any():  # the only fleet: its dispatch will give cost and bound
         return Choice(system, np.inf)

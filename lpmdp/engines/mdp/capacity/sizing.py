@@ -15,6 +15,7 @@ import numpy as np
 
 from lpmdp import progress
 from lpmdp.engines.mdp.capacity.fleets import Fleets, Mix
+from lpmdp.engines.mdp.capacity.reach import require_reachable
 from lpmdp.engines.mdp.capacity.search import TOLERANCE, Choice, FleetSearch, choose_fleet
 from lpmdp.engines.mdp.problem import MAX_STATES, CapError
 from lpmdp.errors import NoAnswerError
@@ -76,6 +77,14 @@ class _Sizing:
 
     def start(self) -> None:
         """Find some sizes that meet the standard, by doubling them, or say that there are none."""
+        # With this much energy, no store's energy limits the move of a single hour.
+        given = max(size.value or 0.0 for s in self._system.stores for size in s.sizes.values())
+        hour = max(given, self._span + self._step.max())
+        hour /= min(store.discharge_efficiency for store in self._system.stores)
+        ample = _whole(np.where(self._is_energy, np.ceil(hour / self._step), self._most))
+        if self._solvable(ample):
+            require_reachable(self._chain, self.built(ample), sizing=True)
+
         # The first guess is a power of an eighth of the load's range, for 4 hours and for 16.
         guess = np.ceil(self._span / 8 * np.where(self._is_energy, 4, 1) / self._step)
         for scale in (1, 4):
